@@ -1,0 +1,19 @@
+"""The two ways a job can fail. Every message names the cause and, where it can, the fix."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A mission, file or argument is wrong. The command line exits with 2."""
+
+
+class MissionError(RuntimeError):
+    """A mission could not finish. The command line exits with 1."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a name that is not among `known`."""
+    names = list(known)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"use one of: {', '.join(names)}"

@@ -1,0 +1,20 @@
+# All that the model knows. The map follows from this alone.
+std_msgs/Header header
+string mission
+
+string kind                   # gp or lgp
+string kernel
+float64 mean                  # these four, and `values`, are on the log scale for lgp
+float64[2] length_scale
+float64 signal_variance
+float64 noise_variance
+
+# One entry for each place that has readings.
+int64[] cells                 # row of map.csv, from 0; -1 outside the area
+float64[] x
+float64[] y
+float64[] values
+
+# The last waypoint that each robot's readings have answered.
+string[] robots
+uint32[] sequences

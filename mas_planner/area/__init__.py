@@ -1,0 +1,1 @@
+"""Cells, the local frame, moves and routes."""

@@ -1,0 +1,123 @@
+"""The cells that can be sampled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from mas_planner.area.frame import Frame
+from mas_planner.errors import InputError
+
+MAX_CELLS = 4_000_000
+MAX_LATTICE = 50_000_000  # blocked cells too: the bounding box is held in memory
+STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Open cells on a lattice of columns (east) and rows (north). All others are blocked.
+
+    A cell is named by its index. The lattice is in metres, or in degrees if `in_degrees`.
+    """
+
+    columns: np.ndarray  # the centre of each column, ascending
+    rows: np.ndarray
+    step: tuple[float, float]  # the lattice's spacing
+    lattice: np.ndarray  # (cells, 2): each open cell's column and row
+    frame: Frame | None = None
+    in_degrees: bool = False
+
+    @classmethod
+    def grid(
+        cls, columns: int, rows: int, cell: tuple[float, float], frame: Frame | None = None
+    ) -> "Area":
+        """A full rectangle, with cell (0, 0) centred on x = y = 0."""
+        check_size(columns, rows, columns * rows)
+        lattice = np.indices((columns, rows)).reshape(2, -1).T.copy()
+        return cls(np.arange(columns) * cell[0], np.arange(rows) * cell[1], cell, lattice, frame)
+
+    @property
+    def size(self) -> int:
+        return len(self.lattice)
+
+    @cached_property
+    def xy(self) -> np.ndarray:
+        """(cells, 2): the centres, in metres."""
+        return self.centres(self.lattice)
+
+    @cached_property
+    def cell(self) -> np.ndarray:
+        """A cell's width and height in metres, at the middle of the area."""
+        if not (self.in_degrees and self.frame):
+            return np.array(self.step, dtype=float)
+        middle, half = np.array([self.frame.lon, self.frame.lat]), np.diag(self.step) / 2
+        across = self.frame.to_metres(middle + half) - self.frame.to_metres(middle - half)
+        return np.linalg.norm(across, axis=1)
+
+    @cached_property
+    def extent(self) -> np.ndarray:
+        """The width and height of the whole area in metres."""
+        return (np.ptp(self.lattice, axis=0) + 1) * self.cell
+
+    @cached_property
+    def index(self) -> np.ndarray:
+        """(columns, rows): the cell at each place of the lattice, or -1."""
+        index = np.full((len(self.columns), len(self.rows)), -1, dtype=np.int32)
+        index[tuple(self.lattice.T)] = np.arange(self.size)
+        return index
+
+    @cached_property
+    def region(self) -> np.ndarray:
+        """A label for each cell. A route joins two cells if their labels are equal."""
+        return ndimage.label(self.index >= 0)[0][tuple(self.lattice.T)].astype(np.int64)
+
+    def neighbours(self, diagonal: bool) -> np.ndarray:
+        """(cells, 4 or 8): the cell one of STEPS away, or -1. No step cuts a blocked corner."""
+        padded = np.pad(self.index, 1, constant_values=-1)
+        column, row = self.lattice.T + 1
+        found = np.empty((self.size, 8 if diagonal else 4), dtype=np.int32)
+        for k, (east, north) in enumerate(STEPS[: found.shape[1]]):
+            clear = (padded[column + east, row] >= 0) & (padded[column, row + north] >= 0)
+            found[:, k] = np.where(clear, padded[column + east, row + north], -1)
+        return found
+
+    def centres(self, lattice: np.ndarray) -> np.ndarray:
+        """The position in metres of each (column, row), open or not."""
+        points = np.column_stack([self.columns[lattice[:, 0]], self.rows[lattice[:, 1]]])
+        return self.frame.to_metres(points) if self.in_degrees and self.frame else points * 1.0
+
+    def place(self, xy: np.ndarray) -> np.ndarray:
+        """The column and row of each position, on the lattice continued without end."""
+        if self.in_degrees and self.frame:
+            xy = self.frame.to_lonlat(xy)
+            xy[:, 0] -= 360 * np.round((xy[:, 0] - self.columns.mean()) / 360)
+        places = []
+        for values, centres, step in zip(xy.T, (self.columns, self.rows), self.step, strict=True):
+            within = np.interp(values, centres, np.arange(len(centres)))
+            beyond = (values - np.clip(values, centres[0], centres[-1])) / step
+            places.append(np.floor(np.clip(np.nan_to_num(within + beyond), -1e9, 1e9) + 0.5))
+        return np.column_stack(places).astype(np.int64)
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """The cell at each (column, row), or -1."""
+        inside = ((places >= 0) & (places < self.index.shape)).all(axis=1)
+        cells = np.full(len(places), -1)
+        cells[inside] = self.index[tuple(places[inside].T)]
+        return cells
+
+    def locate(self, xy: np.ndarray) -> np.ndarray:
+        """The cell that holds each position, or -1."""
+        return self.at(self.place(xy))
+
+    def local(self, xy: np.ndarray) -> np.ndarray:
+        """Positions from the first cell, to the micrometre: the same bits wherever the area is."""
+        return np.round(xy - self.xy[0], 6)
+
+
+def check_size(columns: float, rows: float, cells: float) -> None:
+    if cells > MAX_CELLS or columns * rows > MAX_LATTICE:
+        raise InputError(
+            f"the area would be {columns:,.0f} × {rows:,.0f} cells, and the limit is "
+            f"{MAX_CELLS:,} open cells; use larger cells (area.cell is in metres)"
+        )

@@ -1,0 +1,78 @@
+"""A motion over an area: where a robot may go next, and by what route."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from mas_planner.area.grid import STEPS, Area
+from mas_planner.area.moves import Graph, legal_moves, shortest_path, within
+
+
+class Motion:
+    """One of `forward`, `four`, `eight` and `free`. Its scratch space serves one thread."""
+
+    def __init__(self, area: Area, name: str) -> None:
+        self.area, self.name = area, name
+        neighbours = area.neighbours(diagonal=name in ("eight", "free"))
+        self.graph = Graph.of(neighbours, area.lattice, area.region, name == "free")
+        self._found = np.zeros(area.size, dtype=np.int64)
+        self._nothing = self.mask([])
+
+    def mask(self, cells: Iterable[int]) -> np.ndarray:
+        mask = np.zeros(self.area.size, dtype=bool)
+        mask[np.fromiter(cells, np.int64)] = True
+        return mask
+
+    def behind(self, cell: int, heading: float | None) -> int:
+        """The cell at the back of a robot with a compass heading, where that rules it out.
+
+        After the first move the cell behind is a sampled one, so only the start needs this.
+        """
+        if self.name != "forward" or heading is None:
+            return -1
+        east, north = STEPS[round((90 - heading) / 90) % 4]
+        return int(self.area.at(self.area.lattice[[cell]] - [east, north])[0])
+
+    def moves(self, closed: np.ndarray, at: int, behind: int = -1) -> np.ndarray:
+        """The cells that a robot at `at` may sample next."""
+        return self._found[: legal_moves(self.graph, closed, at, behind, self._found)].copy()
+
+    def within(
+        self, sources: Iterable[int], radius: int, most: int, passable: np.ndarray | None = None
+    ) -> np.ndarray | None:
+        """The cells within `radius` steps, ascending; None if there are more than `most`."""
+        found = self._found[:most]
+        passable = self._nothing if passable is None else passable
+        count = within(self.graph, passable, np.fromiter(sources, np.int64), radius, found)
+        return None if count < 0 else np.sort(found[:count])
+
+    def route(self, start: int, goal: int) -> list[int]:
+        """The corners of a route over open cells, from after `start` to `goal`."""
+        if start < 0 or start == goal or goal in self.graph.neighbours[start]:
+            return [goal]
+        if self.graph.free and self._clear(start, goal):
+            return [goal]
+        count = shortest_path(self.graph, self._nothing, start, goal, self._found)
+        if count < 0:
+            raise ValueError(f"no route from cell {start} to cell {goal}")
+        path = np.concatenate([[start], self._found[:count]])
+        turns = np.diff(self.area.lattice[path], n=2, axis=0).any(axis=1)
+        corners = [*path[1:-1][turns].tolist(), goal]
+        return self._straighten(start, corners) if self.graph.free else corners
+
+    def _straighten(self, start: int, corners: list[int]) -> list[int]:
+        kept = [start]
+        for corner, following in zip(corners, corners[1:], strict=False):
+            if not self._clear(kept[-1], following):
+                kept.append(corner)
+        return [*kept[1:], corners[-1]]
+
+    def _clear(self, start: int, goal: int) -> bool:
+        """Whether the straight line between two centres touches no blocked cell."""
+        origin, end = self.area.lattice[[start, goal]]
+        span = end - origin
+        # It enters a new cell only where it crosses a cell's edge, so look on all sides there.
+        crossings = np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in np.abs(span)])
+        points = origin + crossings[:, None] * span
+        nudged = points[:, None] + 1e-6 * np.array(STEPS[4:])
+        return bool((self.area.at(np.rint(nudged).astype(int).reshape(-1, 2)) >= 0).all())

@@ -1,0 +1,141 @@
+"""Gather readings by cell, choose a model for them, and refit it as they arrive."""
+
+from typing import Protocol
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.models.belief import Belief
+from mas_planner.models.fitting import Given, fit_parameters, is_informative
+from mas_planner.models.kernels import Parameters
+
+REFIT_GROWTH = 1.05  # refit when the sites have grown by this factor
+LARGEST = 1e100  # beyond it a value is a sensor's error code, and its square overflows
+
+
+class FieldModel(Protocol):
+    """Readings in, belief out. The same calls in the same order give the same belief."""
+
+    def add(self, xy: np.ndarray, values: np.ndarray) -> None: ...
+
+    def belief(self) -> Belief: ...
+
+    def notes(self) -> list[str]: ...
+
+
+def is_usable(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return (np.abs(values) < LARGEST) & (np.abs(xy) < LARGEST).all(axis=1)
+
+
+def skewness(values: np.ndarray) -> float:
+    if not is_informative(values):
+        return 0.0
+    deviations = (values - values.mean()) / values.std()
+    return float(np.mean(deviations**3))
+
+
+class GaussianModel:
+    """The GP and the log-GP. With `parameters`, it keeps those and learns nothing."""
+
+    def __init__(self, area: Area, given: Given, parameters: Parameters | None = None) -> None:
+        self.area, self.given = area, given
+        self.set_aside = 0
+        self._parameters, self._refit_at = parameters, np.inf if parameters else 0.0
+        self._sites: dict[tuple[int, int], int] = {}  # by column and row
+        self._cells: list[int] = []
+        self._site, self._xy, self._values = np.zeros(0, int), np.zeros((0, 2)), np.zeros(0)
+
+    def add(self, xy: np.ndarray, values: np.ndarray) -> None:
+        """Take readings: positions (n, 2) and values (n,). Those not finite are set aside."""
+        usable = is_usable(xy, values)
+        self.set_aside += int((~usable).sum())
+        xy, values = xy[usable], values[usable]
+        places = self.area.place(xy)
+        sites = []
+        for place, cell in zip(places.tolist(), self.area.at(places).tolist(), strict=True):
+            sites.append(self._sites.setdefault((place[0], place[1]), len(self._sites)))
+            if sites[-1] == len(self._cells):
+                self._cells.append(cell)
+        self._site = np.concatenate([self._site, np.array(sites, int)])
+        self._xy = np.concatenate([self._xy, xy])
+        self._values = np.concatenate([self._values, values])
+
+    def belief(self) -> Belief:
+        xy = np.column_stack([self._site_means(axis) for axis in self._xy.T])
+        if self._parameters is None or len(xy) >= self._refit_at or self._outgrown():
+            self._parameters = self._fit(xy)
+            varied = is_informative(self._site_means(self._values))
+            self._refit_at = len(xy) * REFIT_GROWTH if varied else 0.0
+        values = self._site_means(self._on_scale(self._parameters.kind))
+        return Belief(self._parameters, np.array(self._cells, np.int64), xy, values)
+
+    @property
+    def detection_limit(self) -> float:
+        """The stated limit, or else the smallest positive reading."""
+        if self.given.detection_limit is not None:
+            return self.given.detection_limit
+        positive = self._values[self._values > 0]
+        if len(positive):
+            return float(positive.min())
+        return float(np.abs(self._values).max(initial=0)) or 1e-30
+
+    def notes(self) -> list[str]:
+        """What a user should know about the present belief."""
+        belief, given, notes = self.belief(), self.given, []
+        p = belief.parameters
+        stated = (given.mean, given.length_scale, given.signal_variance, given.noise_variance)
+        if None in stated and not is_informative(belief.values):
+            notes.append(
+                "too few different readings to learn from: the model uses default parameters "
+                "scaled to the area, and learns as readings arrive"
+            )
+        elif self._is_flat(p):
+            notes.append(
+                "warning: the model finds almost no correlation between neighbouring cells, so "
+                "the map is little but the mean; use smaller cells, or set model.length_scale"
+            )
+        if p.log and (below := int((self._values < self.detection_limit).sum())):
+            notes.append(
+                f"{below} readings below the detection limit of {self.detection_limit:g} count "
+                "as half of it (model.detection_limit sets it)"
+            )
+        if self.set_aside:
+            notes.append(f"{self.set_aside} readings were not finite numbers and were set aside")
+        return notes
+
+    def _is_flat(self, p: Parameters) -> bool:
+        neighbours = p.between(np.zeros((1, 2)), np.diag(self.area.cell))
+        return bool(neighbours.max() < 0.25 * p.variance)
+
+    def _outgrown(self) -> bool:
+        """Whether a log-GP that was only a guess has met a reading that it cannot hold."""
+        guessed = self.given.kind is None and self._parameters is not None and self._parameters.log
+        return guessed and "lgp" not in self._kinds()
+
+    def _kinds(self) -> list[str]:
+        if self.given.kind:
+            return [self.given.kind]
+        if self.given.detection_limit is not None:
+            return ["lgp"]
+        positive = len(self._values) and self._values.min() > 0
+        return ["lgp"] if positive and skewness(self._values) > 1 else ["gp"]
+
+    def _fit(self, xy: np.ndarray) -> Parameters:
+        kernels = [self.given.kernel] if self.given.kernel else ["matern32"]
+        fits = [
+            fit_parameters(
+                self.area, xy, self._site_means(self._on_scale(kind)), self.given, kind, kernel
+            )
+            for kind in self._kinds()
+            for kernel in kernels
+        ]
+        return max(fits, key=lambda fit: fit.evidence).parameters
+
+    def _on_scale(self, kind: str) -> np.ndarray:
+        if kind == "gp":
+            return self._values
+        limit = self.detection_limit
+        return np.log(np.where(self._values < limit, limit / 2, self._values))
+
+    def _site_means(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._site, values) / np.bincount(self._site)

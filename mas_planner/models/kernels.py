@@ -1,0 +1,84 @@
+"""Covariance functions, and the parameters of a field's model."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+# The least noise variance, as a share of the signal's. It keeps every factorisation stable.
+NOISE_FLOOR = 1e-8
+
+
+class Kernel(NamedTuple):
+    """Two functions of the squared scaled distance q."""
+
+    correlation: Callable[[np.ndarray], np.ndarray]
+    slope: Callable[[np.ndarray], np.ndarray]  # -2 d(correlation)/dq, for fitting
+
+
+def _decay(x: np.ndarray) -> np.ndarray:
+    # Clipped, because subnormal numbers slow every later product a hundredfold.
+    return np.exp(-np.minimum(x, 100.0))
+
+
+def _matern32(q: np.ndarray) -> np.ndarray:
+    r = np.sqrt(3 * q)
+    return (1 + r) * _decay(r)
+
+
+def _matern52(q: np.ndarray) -> np.ndarray:
+    r = np.sqrt(5 * q)
+    return (1 + r + r * r / 3) * _decay(r)
+
+
+KERNELS = {
+    "squared_exponential": Kernel(lambda q: _decay(q / 2), lambda q: _decay(q / 2)),
+    "matern32": Kernel(_matern32, lambda q: 3 * _decay(np.sqrt(3 * q))),
+    "matern52": Kernel(_matern52, lambda q: 5 / 3 * (1 + np.sqrt(5 * q)) * _decay(np.sqrt(5 * q))),
+}
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A GP of the field (`gp`) or of its logarithm (`lgp`)."""
+
+    kind: str
+    kernel: str
+    mean: float
+    length_scale: tuple[float, float]
+    signal_variance: float
+    noise_variance: float
+
+    @property
+    def log(self) -> bool:
+        return self.kind == "lgp"
+
+    @property
+    def nugget(self) -> float:
+        """The noise variance in use. It is part of a cell's value, not of the sensor."""
+        return max(self.noise_variance, NOISE_FLOOR * self.signal_variance)
+
+    @property
+    def variance(self) -> float:
+        return self.signal_variance + self.nugget
+
+    def as_dict(self) -> dict[str, Any]:
+        """As in a mission file's `model`."""
+        return {**asdict(self), "length_scale": list(self.length_scale)}
+
+    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The covariance (len(a), len(b)) between two sets of distinct cells."""
+        q = cdist(a / self.length_scale, b / self.length_scale, "sqeuclidean")
+        correlation = KERNELS[self.kernel].correlation
+        rows = max(1, 16384 // max(len(b), 1))  # in pieces that stay in the processor's cache
+        for top in range(0, len(a), rows):
+            q[top : top + rows] = self.signal_variance * correlation(q[top : top + rows])
+        return q
+
+    def among(self, a: np.ndarray) -> np.ndarray:
+        """The covariance of one set of cells with itself."""
+        covariance = self.between(a, a)
+        np.fill_diagonal(covariance, self.variance)
+        return covariance

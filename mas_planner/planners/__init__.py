@@ -1,0 +1,1 @@
+"""From a belief and a team to a decision. The policies are listed in `registry`."""

@@ -1,0 +1,115 @@
+"""Good fixed paths for the rest of the mission, by simulated annealing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.area.compiled import compiled, inner
+from mas_planner.planners.arithmetic import copy, uniform
+from mas_planner.planners.budget import spend
+from mas_planner.planners.courses import follow
+from mas_planner.planners.ledger import Ledger, accept, start, try_exchange
+from mas_planner.planners.mutations import mutate
+from mas_planner.planners.problem import Problem
+
+# Temperatures, as shares of the typical change in value for each cell exchanged.
+HOT, COLD = 1.0, 0.05
+CURRENT, TRIAL, BEST, TYPICAL = range(4)
+
+
+class Chain(NamedTuple):
+    courses: np.ndarray  # (3, samples): CURRENT, TRIAL and BEST
+    values: np.ndarray  # theirs, and the TYPICAL change
+    wishes: np.ndarray  # (robots, steps + 1, 2)
+    marked: np.ndarray  # scratch from here on
+    at: np.ndarray
+    moves: np.ndarray
+    random: np.ndarray
+
+
+def improve(
+    problem: Problem,
+    seeds: list[np.ndarray],
+    directions: int,
+    trials: int,
+    deadline: float | None,
+    random: np.ndarray,
+) -> np.ndarray:
+    """A course at least as good as the best of `seeds`."""
+    crew, field = problem.crew, problem.field
+    ledger, cells = Ledger.of(field, len(crew.turns)), len(crew.closed)
+    values = [start(ledger, field, seed) for seed in seeds]
+    seed = seeds[int(np.argmax(values))]
+    value = values[-1] if seed is seeds[-1] else start(ledger, field, seed)
+    wishes = np.zeros((len(crew.at), crew.left.max() + 1, 2), np.int64)
+    wishes[:, 0] = problem.graph.lattice[crew.at]
+    chain = Chain(
+        np.tile(seed, (3, 1)),
+        np.array([value, value, value, 0.0]),
+        wishes,
+        np.zeros(cells, bool),
+        crew.at.copy(),
+        np.empty(cells, np.int64),
+        random,
+    )
+
+    def work(count: int, progress: float) -> int:
+        _anneal(problem, ledger, chain, directions, count, HOT * (COLD / HOT) ** progress)
+        return count
+
+    spend(work, trials, deadline)
+    return chain.courses[BEST]
+
+
+@compiled
+def _anneal(
+    problem: Problem, ledger: Ledger, chain: Chain, directions: int, trials: int, heat: float
+) -> None:
+    graph, crew, field = problem
+    current, trial, values = chain.courses[CURRENT], chain.courses[TRIAL], chain.values
+    for _ in range(trials):
+        if ledger.length[0] + 2 * len(current) > len(ledger.cells):
+            values[CURRENT] = start(ledger, field, current)  # also clears the rounding errors
+
+        # Change one robot's path, and let the others give way.
+        for t in range(len(current)):
+            trial[t] = current[t]
+            for axis in range(2):
+                chain.wishes[crew.turns[t], crew.steps[t] + 1, axis] = graph.lattice[trial[t], axis]
+        robot = crew.turns[int(uniform(chain.random) * len(current))]
+        mutate(graph, chain.wishes[robot, : crew.left[robot] + 1], directions, chain.random)
+        follow(graph, crew, chain.wishes, chain.at, chain.moves, trial)
+
+        count = _list_exchange(ledger, chain.marked, current, trial)
+        if count == 0:
+            continue
+        value = try_exchange(ledger, field, count, values[CURRENT])
+        change = value - values[CURRENT]
+        if not abs(change) < np.inf:
+            continue
+        values[TYPICAL] += (abs(change) / count - values[TYPICAL]) / 100
+        if change > heat * values[TYPICAL] * np.log(uniform(chain.random)):
+            accept(ledger, field, count)
+            copy(trial, current)
+            values[CURRENT] = value
+            if value > values[BEST] + 1e-6 * values[TYPICAL]:
+                copy(trial, chain.courses[BEST])
+                values[BEST] = value
+
+
+@inner
+def _list_exchange(ledger: Ledger, marked: np.ndarray, old: np.ndarray, new: np.ndarray) -> int:
+    """Hand the ledger the cells that leave, then those that join, and count them."""
+    end = ledger.length[0]
+    for cell in new:
+        marked[cell] = True
+    for cell in old:
+        if not marked[cell]:
+            ledger.cells[end] = cell
+            end += 1
+    for cell in new:
+        marked[cell] = False
+        if not ledger.member[cell]:
+            ledger.cells[end] = cell
+            end += 1
+    return end - ledger.length[0]

@@ -1,0 +1,55 @@
+"""Small compiled pieces that both searches use."""
+
+import numpy as np
+
+from mas_planner.area.compiled import inner
+
+
+def random_source(seed: int, decision: int) -> np.ndarray:
+    return np.random.default_rng([seed, decision]).integers(1, 2**31 - 1, 1, np.int64)
+
+
+@inner
+def uniform(source: np.ndarray) -> float:
+    """Park and Miller's generator. Its state is an array, so a search repeats exactly."""
+    source[0] = source[0] * 48271 % 2147483647
+    return source[0] / 2147483647
+
+
+@inner
+def expm1(x: float) -> float:
+    """exp(x) - 1 for |x| below about 50. Unlike the C library's, it vectorises."""
+    t = x / 64
+    y = t * (
+        1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720 + t / 5040)))))
+    )
+    for _ in range(6):
+        y *= y + 2
+    return y
+
+
+@inner
+def copy(source: np.ndarray, out: np.ndarray) -> None:
+    for k in range(len(source)):
+        out[k] = source[k]
+
+
+@inner
+def eliminate(
+    out: np.ndarray, cell: int, rows: np.ndarray, scale: np.ndarray, first: int, end: int
+) -> None:
+    """out -= Σ rows[k, cell] scale[k] rows[k], four rows to a pass: the searches' hot loop."""
+    k = first
+    while k + 4 <= end:
+        a, b, c, d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        p, q = a[cell] * scale[k], b[cell] * scale[k + 1]
+        r, s = c[cell] * scale[k + 2], d[cell] * scale[k + 3]
+        for u in range(len(out)):
+            out[u] -= p * a[u] + q * b[u] + r * c[u] + s * d[u]
+        k += 4
+    while k < end:
+        a = rows[k]
+        p = a[cell] * scale[k]
+        for u in range(len(out)):
+            out[u] -= p * a[u]
+        k += 1

@@ -1,0 +1,125 @@
+"""Turn wishes and goals into courses that obey the rule of movement, compiled."""
+
+import numpy as np
+
+from mas_planner.area.compiled import compiled, inner
+from mas_planner.area.moves import Graph, legal_moves, shortest_path
+from mas_planner.planners.problem import Crew
+
+
+def wishes_of(graph: Graph, crew: Crew, paths: list[list[int]]) -> np.ndarray:
+    """(robots, steps + 1, 2): where each robot is and wants to be. Short paths run straight on."""
+    wishes = np.zeros((len(paths), crew.left.max() + 1, 2), np.int64)
+    for robot, path in enumerate(paths):
+        places = graph.lattice[[max(crew.at[robot], 0), *path[: wishes.shape[1] - 1]]]
+        step = np.sign(places[-1] - places[max(len(places) - 2, 0)])
+        beyond = np.arange(1, wishes.shape[1] - len(places) + 1)
+        wishes[robot] = np.concatenate([places, places[-1] + np.outer(beyond, step)])
+    return wishes
+
+
+def legal_course(graph: Graph, crew: Crew, paths: list[list[int]]) -> np.ndarray:
+    """The course, in the crew's order of turns, that keeps closest to `paths`."""
+    course, closed = np.zeros(len(crew.turns), np.int64), crew.closed
+    for robot, path in enumerate(paths):
+        mine = np.flatnonzero(crew.turns == robot)[: len(path)]
+        course[mine] = path[: len(mine)]
+    moves = np.empty(len(closed), np.int64)
+    follow(graph, crew, wishes_of(graph, crew, paths), crew.at.copy(), moves, course)
+    return course
+
+
+@compiled
+def follow(
+    graph: Graph,
+    crew: Crew,
+    wishes: np.ndarray,
+    at: np.ndarray,
+    moves: np.ndarray,
+    course: np.ndarray,
+) -> None:
+    """Rewrite `course` so that each sample is the legal move nearest to its wish."""
+    closed, lattice = crew.closed, graph.lattice
+    for robot in range(len(at)):
+        at[robot] = crew.at[robot]
+    for t in range(len(course)):
+        robot, step, cell = crew.turns[t], crew.steps[t], course[t]
+        x, y = wishes[robot, step + 1, 0], wishes[robot, step + 1, 1]
+        # Free motion has so many moves that it pays to try the old cell first.
+        kept = graph.free and not closed[cell] and lattice[cell, 0] == x and lattice[cell, 1] == y
+        if not (kept and (at[robot] < 0 or graph.region[cell] == graph.region[at[robot]])):
+            behind = crew.behind[robot] if step == 0 else -1
+            count = legal_moves(graph, closed, at[robot], behind, moves)
+            later = wishes[robot, min(step + 4, crew.left[robot])]
+            cell = _nearest(lattice, moves, count, x + (later[0] - x) / 64, y + (later[1] - y) / 64)
+        course[t], at[robot], closed[cell] = cell, cell, True
+    for cell in course:
+        closed[cell] = False
+
+
+@inner
+def _nearest(lattice: np.ndarray, moves: np.ndarray, count: int, x: float, y: float) -> int:
+    best, least = moves[0], np.inf
+    for k in range(count):
+        distance = (lattice[moves[k], 0] - x) ** 2 + (lattice[moves[k], 1] - y) ** 2
+        if distance < least:
+            best, least = moves[k], distance
+    return best
+
+
+@compiled
+def pursue(
+    graph: Graph,
+    closed: np.ndarray,
+    at: int,
+    behind: int,
+    goals: np.ndarray,
+    out: np.ndarray,
+    scratch: np.ndarray,
+) -> int:
+    """Fill `out` with legal moves that pass each goal in turn, and count them."""
+    lattice, count = graph.lattice, 0
+    for goal in goals:
+        if count == len(out):
+            break
+        steps = shortest_path(graph, closed, at, goal, scratch)
+        routed = steps > 0 and scratch[0] != behind
+        if routed:
+            steps -= closed[goal]
+        elif steps != 0:  # sampled cells wall it off: press towards it, for a dead end leads over
+            steps = abs(lattice[goal, 0] - lattice[at, 0]) + abs(lattice[goal, 1] - lattice[at, 1])
+        for k in range(min(steps, len(out) - count)):
+            if routed:
+                at = scratch[k]
+            else:
+                moves = legal_moves(graph, closed, at, behind, scratch)
+                if moves == 0 or at == goal:
+                    break
+                at = _nearest(
+                    lattice, scratch, moves, 1.0 * lattice[goal, 0], 1.0 * lattice[goal, 1]
+                )
+            out[count], closed[at], behind = at, True, -1
+            count += 1
+    for k in range(count):
+        closed[out[k]] = False
+    return count
+
+
+def still_ahead(paths: list[list[int]], cells: list[int]) -> list[list[int]]:
+    """What is left of earlier paths, now that the robots are at `cells`."""
+    return [
+        path[path.index(cell) + 1 :] if cell in path else path
+        for path, cell in zip(paths, cells, strict=True)
+    ]
+
+
+def nearest_first(graph: Graph, crew: Crew, course: np.ndarray) -> np.ndarray:
+    """With free motion any order is legal, so each robot takes the nearest of the cells left."""
+    at, course = crew.at.copy(), course.copy()
+    for t, robot in enumerate(crew.turns):
+        if at[robot] >= 0:
+            apart = np.square(graph.lattice[course[t:]] - graph.lattice[at[robot]]).sum(axis=1)
+            nearest = t + np.where(crew.turns[t:] == robot, apart, np.inf).argmin()
+            course[[t, nearest]] = course[[nearest, t]]
+            at[robot] = course[t]
+    return course

@@ -1,0 +1,165 @@
+"""Lay out a lawnmower survey: a band of the area for each robot, mown in parallel lanes.
+
+It needs no model. Of many layouts it takes the one that leaves cells nearest to a sample.
+"""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from mas_planner.area.compiled import compiled
+from mas_planner.area.moves import Graph
+from mas_planner.planners.courses import pursue
+from mas_planner.planners.problem import Crew
+
+SCORED_CELLS = 1000
+
+
+def lay_out(
+    graph: Graph, crew: Crew, cell: np.ndarray, deadline: float | None = None
+) -> list[list[list[int]]]:
+    """Each robot's path, with the area split along each axis in turn; the better split first."""
+    xy = graph.lattice * cell
+    layouts = [_mow_bands(graph, crew, xy, axis, deadline) for axis in range(2)]
+    scored = _thinned(np.flatnonzero(np.isin(graph.region, graph.region[crew.at])))
+    known = _gaps(xy, scored, np.flatnonzero(crew.closed))
+    return sorted(layouts, key=lambda paths: _gaps(xy, scored, np.concatenate(paths), known).sum())
+
+
+def _mow_bands(
+    graph: Graph, crew: Crew, xy: np.ndarray, axis: int, deadline: float | None
+) -> list[list[int]]:
+    paths: list[list[int]] = [[] for _ in crew.at]
+    closed, scratch = crew.closed.copy(), np.empty(len(xy), np.int64)
+    for robot, band in _bands(graph, crew, axis):
+        if graph.free:
+            paths[robot] = _even_points(graph.lattice, xy, band[~closed[band]], crew.left[robot])
+        else:
+            scored, out, least = _thinned(band), np.empty(crew.left[robot], np.int64), np.inf
+            known = _gaps(xy, scored, np.flatnonzero(closed))
+            for goals in _patterns(graph.lattice, band, len(out), crew.at[robot]):
+                count = pursue(
+                    graph, closed, crew.at[robot], crew.behind[robot], goals, out, scratch
+                )
+                if (cost := _gaps(xy, scored, out[:count], known).sum()) < least:
+                    paths[robot], least = out[:count].tolist(), cost
+                if deadline is not None and time.perf_counter() > deadline:
+                    break
+        closed[paths[robot]] = True
+    return paths
+
+
+def _bands(graph: Graph, crew: Crew, axis: int) -> Iterator[tuple[int, np.ndarray]]:
+    """Each robot's cells: its region, shared out along `axis` in proportion to the budgets."""
+    regions = np.where(crew.at < 0, -1, graph.region[crew.at])
+    for region in np.unique(regions[crew.left > 0]):
+        robots = np.flatnonzero((regions == region) & (crew.left > 0))
+        robots = robots[np.argsort(graph.lattice[crew.at[robots], axis], kind="stable")]
+        cells = np.flatnonzero((graph.region == region) | (region < 0))
+        cells = cells[np.argsort(graph.lattice[cells, axis], kind="stable")]
+        cuts = np.cumsum(crew.left[robots])[:-1] * len(cells) // crew.left[robots].sum()
+        yield from zip(robots.tolist(), np.split(cells, cuts), strict=True)
+
+
+def _runs(lattice: np.ndarray, band: np.ndarray, along: int) -> dict[int, list[np.ndarray]]:
+    """The band's unbroken runs of cells along an axis, by their place on the other."""
+    band = band[np.lexsort((lattice[band, along], lattice[band, 1 - along]))]
+    line = lattice[band, 1 - along]
+    breaks = np.flatnonzero((np.diff(line) != 0) | (np.diff(lattice[band, along]) != 1)) + 1
+    runs: dict[int, list[np.ndarray]] = {}
+    for first, end in zip([0, *breaks], [*breaks, len(band)], strict=True):
+        runs.setdefault(int(line[first]), []).append(band[first:end])
+    return runs
+
+
+def _patterns(lattice: np.ndarray, band: np.ndarray, budget: int, at: int) -> Iterator[np.ndarray]:
+    """The lane ends of each layout worth trying: direction, spacing, margin and first corner."""
+    for along in np.argsort(-np.ptp(lattice[band], axis=0), kind="stable"):
+        runs = _runs(lattice, band, along)
+        lines = list(runs)
+        flipped = abs(lattice[at, 1 - along] - lines[-1]) < abs(lattice[at, 1 - along] - lines[0])
+        ideal = round(budget * len(lines) / len(band))
+        counts = (min(max(ideal + more, 1), len(lines)) for more in (0, -1, 1, -2, -ideal // 4))
+        for count in dict.fromkeys(counts):
+            spacing = len(lines) / count
+            for margin in dict.fromkeys(int(spacing * share) for share in (0.3, 0.5, 0.15, 0.7, 0)):
+                for order in (lines[::-1], lines) if flipped else (lines, lines[::-1]):
+                    # Budget that is left over goes on a second pass, back between the lanes.
+                    places = [*np.arange(count) + 0.5, *np.arange(count - 1, -1, -1)]
+                    lanes = [runs[order[int(place * spacing - 1e-9)]] for place in places]
+                    for way in (1, -1):
+                        yield _serpentine(lanes, margin, way)
+                    if any(len(lane) > 1 for lane in lanes):
+                        yield _nearest_first(lattice, lanes[:count], margin, at)
+
+
+def _ends(run: np.ndarray, margin: int) -> list[int]:
+    margin = min(margin, (len(run) - 1) // 2)
+    return [run[margin], run[-1 - margin]]
+
+
+def _serpentine(lanes: list[list[np.ndarray]], margin: int, way: int) -> np.ndarray:
+    goals = []
+    for lane in lanes:
+        goals += [end for run in lane for end in _ends(run, margin)][::way]
+        way = -way
+    return np.array(goals, np.int64)
+
+
+def _nearest_first(
+    lattice: np.ndarray, lanes: list[list[np.ndarray]], margin: int, at: int
+) -> np.ndarray:
+    """Where land breaks the lanes, always going to the nearest run finishes one arm at a time."""
+    ends = np.array([_ends(run, margin) for lane in lanes for run in lane])
+    goals, done = [at], np.zeros(len(ends))
+    for _ in ends:
+        distance = np.abs(lattice[ends] - lattice[goals[-1]]).sum(axis=2) + done[:, None]
+        run, side = np.unravel_index(distance.argmin(), distance.shape)
+        goals += [ends[run, side], ends[run, 1 - side]]
+        done[run] = np.inf
+    return np.array(goals[1:], np.int64)
+
+
+def _even_points(lattice: np.ndarray, xy: np.ndarray, band: np.ndarray, count: int) -> list[int]:
+    """With free motion the survey is a regular grid: the middles of equal parts of equal strips."""
+    count = min(count, len(band))
+    if not count:
+        return []
+    width, height = np.ptp(xy[band], axis=0) + 1e-9
+    strips = np.array_split(
+        np.arange(count), np.clip(round((count * width / height) ** 0.5), 1, count)
+    )
+    band = band[np.argsort(lattice[band, 0], kind="stable")]
+    points = []
+    for k, strip in enumerate(strips):
+        cells = band[strip[0] * len(band) // count : (strip[-1] + 1) * len(band) // count]
+        cells = cells[np.argsort(lattice[cells, 1], kind="stable")][:: (-1) ** k]
+        for part in np.array_split(cells, len(strip)):
+            points.append(
+                int(part[np.square(xy[part] - xy[part].mean(axis=0)).sum(axis=1).argmin()])
+            )
+    return points
+
+
+def _thinned(cells: np.ndarray) -> np.ndarray:
+    if len(cells) <= SCORED_CELLS:
+        return cells
+    return np.random.default_rng(0).choice(cells, SCORED_CELLS, replace=False)
+
+
+def _gaps(
+    xy: np.ndarray, cells: np.ndarray, samples: np.ndarray, known: np.ndarray | None = None
+) -> np.ndarray:
+    """The squared distance from each cell to the nearest sample, or `known` if that is less."""
+    gaps = np.full(len(cells), 1e30) if known is None else known.copy()
+    _narrow(xy[cells, 0], xy[cells, 1], xy[samples.astype(np.int64)], gaps)
+    return gaps
+
+
+@compiled
+def _narrow(x: np.ndarray, y: np.ndarray, samples: np.ndarray, gaps: np.ndarray) -> None:
+    for k in range(len(samples)):
+        east, north = samples[k, 0], samples[k, 1]
+        for u in range(len(gaps)):
+            gaps[u] = min(gaps[u], (x[u] - east) ** 2 + (y[u] - north) ** 2)

@@ -1,0 +1,67 @@
+"""Plan a long mission from block to block, and sample every cell on the legs between."""
+
+import numpy as np
+
+from mas_planner.area.motion import Motion
+from mas_planner.planners.blocks import Blocks
+from mas_planner.planners.courses import pursue
+from mas_planner.planners.problem import Crew
+from mas_planner.planners.protocol import Robot
+from mas_planner.planners.window import Window
+
+MOST_BLOCKS = 500
+
+
+class Legs:
+    """Carries a team to the graph of blocks, and a plan on that graph back to cells."""
+
+    def __init__(self, motion: Motion, crew: Crew) -> None:
+        self.motion = motion
+        cells = motion.within(crew.at, int(1.3 * crew.left.max()) + 2, motion.area.size)
+        assert cells is not None
+        self.blocks = Blocks(motion.graph, cells, MOST_BLOCKS)
+        self.goals: list[list[int]] = []  # each robot's blocks after its present leg
+        self._visited = np.zeros(len(self.blocks.centres), bool)
+
+    def window(self, crew: Crew, legs: list[list[int]]) -> Window | None:
+        """The problem once each robot has finished its leg; None if the blocks cannot hold it."""
+        blocks = self.blocks
+        at = blocks.nodes(
+            [leg[-1] if leg else cell for leg, cell in zip(legs, crew.at, strict=True)]
+        )
+        left = -((np.array([len(leg) for leg in legs]) - crew.left) // blocks.side)
+        if (at < 0).any() or len(blocks.centres) > 2 * MOST_BLOCKS:
+            return None
+        self._visited[at] = True
+        robots = [
+            Robot(node, count, bool(ready) and not leg)
+            for node, count, ready, leg in zip(at, left, crew.ready, legs, strict=True)
+        ]
+        coarse = Crew.of(blocks.graph, self._visited | crew.closed[blocks.centres], robots)
+        if not np.array_equal(coarse.left, left):
+            return None
+        return Window(blocks.centres, blocks.graph, coarse, blocks.weights, "blocks")
+
+    def expand(
+        self, crew: Crew, legs: list[list[int]], goals: list[list[int]]
+    ) -> tuple[list[list[int]], list[int]]:
+        """Paths of cells through the `goals`, and the length of each robot's present leg."""
+        closed, scratch = crew.closed.copy(), np.empty(len(crew.closed), np.int64)
+        closed[[cell for leg in legs for cell in leg]] = True
+        paths, lengths, self.goals = [], [], []
+        for robot, (leg, nodes) in enumerate(zip(legs, goals, strict=True)):
+            at, behind = (leg[-1], -1) if leg else (crew.at[robot], crew.behind[robot])
+            cells, out = self.blocks.centres[nodes], np.empty(crew.left[robot] - len(leg), np.int64)
+            path = out[
+                : pursue(self.motion.graph, closed, at, behind, cells, out, scratch)
+            ].tolist()
+            closed[path] = True
+            paths.append(leg + path)
+            if leg or not crew.ready[robot] or not nodes:
+                lengths.append(len(leg))
+                self.goals.append(nodes)
+            else:
+                lengths.append(path.index(cells[0]) + 1 if cells[0] in path else self.blocks.side)
+                self.goals.append(nodes[1:])
+                self._visited[nodes[0]] = True
+        return paths, lengths

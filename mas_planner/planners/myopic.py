@@ -1,0 +1,69 @@
+"""Policies that look one sample ahead: greedy, mutual information and random."""
+
+import numpy as np
+
+from mas_planner.area.motion import Motion
+from mas_planner.models.belief import Belief
+from mas_planner.models.posterior import factorise, nearest_sites, spread, whiten
+from mas_planner.planners.criterion import Criterion, Forecast, Prospect
+from mas_planner.planners.protocol import Decision, Options, Team, next_robot
+
+MOST_SITES = 600
+MOST_MOVES = 2500
+MOST_OTHERS = 1000  # unsampled cells that mutual information conditions on
+
+
+class Myopic:
+    """The robots take turns, and each makes the move that scores best now."""
+
+    def __init__(self, motion: Motion, options: Options, belief: Belief, team: Team) -> None:
+        self.motion, self.area, self.options = motion, motion.area, options
+
+    def decide(self, belief: Belief, team: Team) -> Decision:
+        turn, closed = next_robot(team), self.motion.mask(team.closed(belief))
+        robot = team.robots[turn]
+        moves = self.motion.moves(closed, robot.cell, robot.behind)
+        moves = moves[spread(self.area.lattice[moves], MOST_MOVES)]
+        best = moves[np.argmax(np.round(self.scores(belief, team, moves), 9))]
+        return Decision(turn, [[int(best)] * (r == turn) for r in range(len(team.robots))])
+
+    def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _prospect(self, belief: Belief, team: Team, moves: np.ndarray) -> Prospect:
+        xy = self.area.local(self.area.xy[moves])
+        near = nearest_sites(belief.standardised(self.area), xy, MOST_SITES)
+        pending = list(team.pending[-MOST_SITES:])
+        return Forecast(self.area, near, belief.sampled, pending).at(moves)
+
+
+class Greedy(Myopic):
+    """The largest entropy, on the log-GP or, with `scale: log`, on the GP of the logs."""
+
+    def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
+        cells = self._prospect(belief, team, moves)
+        criterion = Criterion(False, belief.parameters.log and self.options.scale != "log")
+        return np.log(cells.variance) / 2 + criterion.outlook(cells)
+
+
+class MutualInformation(Myopic):
+    """H[x | sampled] - H[x | all other unsampled cells]."""
+
+    def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
+        parameters, xy = belief.standardised(self.area).parameters, self.area.xy
+        others = np.flatnonzero(~self.motion.mask([*team.closed(belief), *moves]))
+        if len(others) > MOST_OTHERS:
+            apart = np.abs(self.area.lattice[others] - self.area.lattice[moves].mean(axis=0))
+            others = others[np.argsort(apart.max(axis=1), kind="stable")[:MOST_OTHERS]]
+            others = others[: 0 if self.motion.graph.free else None]  # the moves span the area
+        # With the moves last, the factor's corner gives each one's precision given all the rest.
+        factor = factorise(parameters.among(self.area.local(xy[np.concatenate([others, moves])])))
+        inverse = whiten(factor[len(others) :, len(others) :], np.eye(len(moves)))
+        variance = self._prospect(belief, team, moves).variance
+        return np.log(variance * np.square(inverse).sum(axis=0)) / 2
+
+
+class RandomWalk(Myopic):
+    def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
+        left = sum(robot.left for robot in team.robots)
+        return np.random.default_rng([self.options.seed, left]).random(len(moves))

@@ -1,0 +1,96 @@
+"""One decision: its problem for the searches, and honest bounds on what they find."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.area.motion import Motion
+from mas_planner.models.belief import Belief
+from mas_planner.models.posterior import nearest_sites
+from mas_planner.planners.criterion import Criterion, Forecast, Prospect
+from mas_planner.planners.problem import Crew, Field, Problem
+from mas_planner.planners.protocol import Bounds
+from mas_planner.planners.search import Search
+from mas_planner.planners.window import Window, reach_of
+
+MOST_SITES = 500
+WHOLE_RATE = 5e6  # covariances spent on bounding the whole mission, for each second of the limit
+
+
+class Posed:
+    def __init__(
+        self, area: Area, belief: Belief, pending: list[int], window: Window, criterion: Criterion
+    ) -> None:
+        self.window, self.criterion, self.parameters = window, criterion, belief.parameters
+        self.unit = criterion.unit(belief.parameters)
+        standard = belief.standardised(area)
+        near = nearest_sites(standard, area.local(area.xy[window.cells]), MOST_SITES)
+        self.every_site, self.nugget = near is standard, standard.parameters.nugget
+        self.forecast = Forecast(area, near, belief.sampled, pending)
+        self.cells = self.forecast.at(window.cells)
+        outlook = criterion.outlook(self.cells) * (window.weights if criterion.squared else 1.0)
+        covariance = self.forecast.between(self.cells, self.cells)
+        field = Field(criterion.squared, criterion.log, covariance, outlook)
+        self.problem = Problem(window.graph, window.crew, field)
+        self.samples = len(window.crew.turns)
+
+    @cached_property
+    def entropy_bounds(self) -> np.ndarray:
+        if self.criterion.squared:
+            return np.zeros(self.samples + 1)
+        return self.criterion.entropy_bounds(self.cells, self.nugget, self.samples)
+
+    @cached_property
+    def upper(self) -> float:
+        """No policy earns more on the window."""
+        if self.criterion.squared:
+            outlook = self.problem.field.outlook
+            return float(self.criterion.error_removed(outlook, self.cells.variance))
+        return float(self.entropy_bounds[-1])
+
+    def whole_mission(self, motion: Motion, crew: Crew, limit: float | None) -> Prospect | None:
+        """The cells that the true problem's bounds need, if the window lacks some and time allows."""
+        samples, size = len(crew.turns), motion.area.size
+        if self.window.cover == "mission" or not self.every_site or samples > MOST_SITES:
+            return None
+        most = WHOLE_RATE * (limit or 0.5) / (self.forecast.sites + samples)
+        if self.criterion.squared:
+            return self.forecast.at(np.arange(size)) if size <= most else None
+        reach = reach_of(motion, crew)
+        return self.forecast.at(reach) if reach is not None and len(reach) <= most / 4 else None
+
+    def bounds(
+        self,
+        course: np.ndarray,
+        search: Search | None,
+        whole: Prospect | None,
+        paths: list[list[int]],
+        wanted: int,
+    ) -> Bounds:
+        """`paths` is the plan on the area, and `wanted` the samples in the whole mission."""
+        criterion, forecast, window = self.criterion, self.forecast, self.window
+        cover = window.cover if self.every_site or window.cover == "blocks" else "window"
+        planned, samples = [cell for path in paths for cell in path], self.samples
+        if whole is not None and len(set(planned)) == wanted:
+            cover, samples = "mission", wanted
+            upper = criterion.upper(whole, self.nugget, samples)
+            if search and window.cover == "window" and not criterion.squared:
+                lower = search.lower
+            else:
+                path = forecast.at(np.array(planned))
+                lower = criterion.fixed_value(forecast, path, whole)
+        elif search:
+            lower, upper = search.lower, self.upper
+            if not criterion.log and not search.stage:  # readings change nothing: it is exact
+                upper = min(upper, search.upper)
+        else:
+            field = self.problem.field
+            own, across = field.covariance[np.ix_(course, course)], field.covariance[course]
+            outlook = field.outlook if criterion.squared else field.outlook[course]
+            lower, upper = criterion.value_of(own, across, outlook), self.upper
+        lower, upper = (
+            criterion.in_field_units(value, self.parameters, samples)
+            for value in (lower, max(lower, upper))
+        )
+        return Bounds(lower, upper, search.paths if search else 0, cover)

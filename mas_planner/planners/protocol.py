@@ -1,0 +1,76 @@
+"""What every planner is given, and what it returns."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from mas_planner.models.belief import Belief
+
+
+@dataclass(frozen=True)
+class Robot:
+    cell: int  # where it is, or is heading; -1 before it is placed
+    left: int  # samples that it may take after that cell
+    ready: bool = True  # it is waiting for this decision
+    behind: int = -1  # a neighbour that it may not turn to
+
+
+@dataclass(frozen=True)
+class Team:
+    robots: tuple[Robot, ...]
+    pending: tuple[int, ...] = ()  # cells whose readings are on their way
+    spent: tuple[int, ...] = ()  # cells visited that gave no usable reading
+
+    def closed(self, belief: Belief) -> list[int]:
+        """The cells that nobody may sample."""
+        return [*belief.sampled.tolist(), *self.pending, *self.spent]
+
+    def moved(self, robot: int, cells: list[int]) -> "Team":
+        """The team once a robot has been sent along `cells`."""
+        if not cells:
+            return self
+        robots, old = list(self.robots), self.robots[robot]
+        robots[robot] = Robot(cells[-1], old.left - len(cells), old.ready)
+        return replace(self, robots=tuple(robots), pending=(*self.pending, *cells))
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """On the expected reward still to come."""
+
+    lower: float  # the policy is sure to earn it
+    upper: float  # no policy earns more
+    simulated_paths: int
+    cover: str  # "mission", or the smaller problem that they hold for: "window" or "blocks"
+
+
+@dataclass(frozen=True)
+class Decision:
+    robot: int  # a ready robot, which moves first
+    paths: list[list[int]]  # each robot's most likely cells, as far as the planner has looked
+    bounds: Bounds | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    """A mission's planner settings, as plain values."""
+
+    scale: str = "field"
+    adaptivity: int | str = "strict"
+    outcomes: int = 2
+    time_limit: float | None = None
+    max_paths: int | None = None
+    gap: float = 0.0
+    seed: int = 0
+
+
+class Planner(Protocol):
+    """Built from a Motion, Options, the first belief and the first team; it compiles then."""
+
+    def decide(self, belief: Belief, team: Team) -> Decision:
+        """Choose a legal move for a ready robot. At least one has a move and a sample left."""
+        ...
+
+
+def next_robot(team: Team) -> int:
+    """The ready robot with the most samples left, so that robots take turns."""
+    return max(range(len(team.robots)), key=lambda r: (team.robots[r].ready, team.robots[r].left))

@@ -1,0 +1,55 @@
+"""The policies by name, with any that other packages add."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.metadata import entry_points
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.area.motion import Motion
+from mas_planner.models.belief import Belief
+from mas_planner.models.kernels import Parameters
+from mas_planner.planners.adaptive import Adaptive
+from mas_planner.planners.lawnmower import Lawnmower
+from mas_planner.planners.myopic import Greedy, MutualInformation, RandomWalk
+from mas_planner.planners.protocol import Options, Planner, Robot, Team
+
+Factory = Callable[[Motion, Options, Belief, Team], Planner]
+
+POLICIES: dict[str, Factory] = {
+    "masp": partial(Adaptive, squared=True),
+    "imasp": partial(Adaptive, squared=False),
+    "greedy": Greedy,
+    "mutual_information": MutualInformation,
+    "lawnmower": Lawnmower,
+    "random": RandomWalk,
+}
+
+
+@cache
+def policy_names() -> tuple[str, ...]:
+    return (*POLICIES, *sorted(entry_points(group="mas_planner.policies").names - set(POLICIES)))
+
+
+def make_planner(
+    policy: str, motion: Motion, options: Options, belief: Belief, team: Team
+) -> Planner:
+    """A planner that is compiled, and so ready for its first decision."""
+    if policy in POLICIES:
+        _rehearse(policy)
+    factory = POLICIES.get(policy) or entry_points(group="mas_planner.policies")[policy].load()
+    return factory(motion, options, belief, team)
+
+
+@cache
+def _rehearse(policy: str) -> None:
+    """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
+    motion = Motion(Area.grid(4, 4, (1.0, 1.0)), "four")
+    parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
+    belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))
+    team = Team((Robot(0, 6),))
+    POLICIES[policy](motion, Options(max_paths=20), belief, team).decide(belief, team)
+    motion.route(0, 15)
+    motion.within([0], 1, 16)
+    motion.moves(motion.mask([]), 0)

@@ -1,0 +1,209 @@
+"""URTDP: an anytime search over moves and readings that keeps a lower and an upper value."""
+
+import numpy as np
+
+from mas_planner.area.compiled import compiled, inner
+from mas_planner.area.moves import legal_moves
+from mas_planner.planners.arithmetic import copy, uniform
+from mas_planner.planners.outcomes import Outcomes
+from mas_planner.planners.problem import Problem
+from mas_planner.planners.tree import ACTIONS, COURSES, STATES, Tree
+from mas_planner.planners.walk import Walk, fixed_value, read, restart, reward, sample, upper_value
+
+CLOSE = 1e-11  # values this near, relatively, are equal
+
+
+@compiled
+def search(
+    tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, paths: int, gap: float
+) -> int:
+    """Simulate up to `paths` paths, and count them. Fewer means solved, or out of memory."""
+    root, levels = tree.states[0], len(tree.levels)
+    widest = len(walk.at) * len(walk.closed)
+    for done in range(paths):
+        if root.count and not _exceeds(root.upper, root.lower + gap):
+            return done
+        if (
+            tree.used[STATES] + levels * len(outcomes.points) > len(tree.states)
+            or tree.used[ACTIONS] + min(levels, tree.new_states) * widest > len(tree.actions)
+            or tree.used[COURSES] == len(tree.courses)
+        ):
+            return done
+        # Upper values are loose in a deep tree, so half of the paths begin on the best policy.
+        loyal = int(max(2 * uniform(tree.random) - 1, 0.0) * levels) if root.count else levels
+        simulate_path(tree, walk, problem, outcomes, loyal)
+    return paths
+
+
+@inner
+def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, loyal: int) -> None:
+    """One path from the root to the last stage, keeping to the best policy for `loyal` levels."""
+    field = problem.field
+    restart(walk, problem.crew, field)
+    state, depth, added, course, taken = np.int64(0), np.int64(0), 0, np.int64(-1), 0
+    while depth < len(tree.levels) and added < tree.new_states:
+        level = tree.levels[depth]
+        if tree.states[state].count == 0:
+            _expand(tree, walk, problem, depth, state)
+            added += 1
+
+        # Take the action with the largest upper value, or the best policy's own.
+        chosen = best_action(tree.states, tree.actions, state, depth >= loyal)
+        if depth < loyal and course < 0 and keeps_course(tree.states, tree.actions, state, chosen):
+            course = tree.states[state].course
+        if course >= 0:
+            chosen = _action_on(tree, state, course, level.taken)
+        action = tree.actions[chosen]
+        level.state, level.action, level.new = state, chosen, action.child < 0 or course >= 0
+        if level.samples:
+            sample(walk, field, level.taken, np.int64(action.robot), np.int64(action.cell))
+        depth, taken = depth + 1, level.taken + level.samples
+
+        # Draw a reading, in proportion to how much is still unknown beyond it.
+        if depth < len(tree.levels):
+            j = _draw_child(tree, outcomes, chosen, level.reads >= 0)
+            copy(walk.outlook, tree.outlooks[depth - 1])
+            if level.reads >= 0:
+                read(walk, field, outcomes, level.reads, j, tree.outlooks[depth - 1])
+            state = action.child + j
+
+    _roll_out(tree, walk, problem, taken, course)
+    _back_up(tree, walk, problem, outcomes, depth)
+
+
+@inner
+def _exceeds(a: float, b: float) -> bool:
+    return a - b > CLOSE * (1 + min(abs(a), abs(b)))
+
+
+@inner
+def _moves(tree: Tree, walk: Walk, problem: Problem, t: int, robot: int) -> int:
+    """Put the cells where `robot` may take sample t into walk.moves, and count them."""
+    crew = problem.crew
+    if tree.any_robot:
+        if walk.left[robot] == 0 or (t == 0 and not crew.ready[robot]):
+            return 0
+    elif robot != crew.turns[t]:
+        return 0
+    behind = crew.behind[robot] if walk.left[robot] == crew.left[robot] else -1
+    return legal_moves(problem.graph, walk.closed, walk.at[robot], behind, walk.moves)
+
+
+@inner
+def _expand(tree: Tree, walk: Walk, problem: Problem, depth: int, state: int) -> None:
+    """List a new state's actions. Their children are valued only when first needed."""
+    field, level = problem.field, tree.levels[depth]
+    last, t = depth == len(tree.levels) - 1, level.taken
+    ceiling = upper_value(walk, field, t, len(walk.cells) - t - level.samples)
+    first = end = tree.used[ACTIONS]
+    for robot in range(len(walk.at) if level.samples else 1):
+        for k in range(_moves(tree, walk, problem, t, robot) if level.samples else 1):
+            action = tree.actions[end]
+            action.robot, action.cell, action.child = robot, walk.moves[k], -1
+            action.reward = reward(walk, field, t, walk.moves[k]) if level.samples else 0.0
+            action.lower = action.reward if last else -np.inf
+            action.upper = ceiling if field.squared else action.reward + ceiling
+            if last:
+                action.upper = action.reward
+            end += 1
+    tree.states[state].first, tree.states[state].count = first, end - first
+    tree.used[ACTIONS] = end
+
+
+@compiled
+def best_action(states: np.ndarray, actions: np.ndarray, state: int, by_upper: bool) -> int:
+    """The action with the largest upper or lower value; among equals, the largest reward."""
+    best = first = np.int64(states[state].first)
+    for k in range(first + 1, first + states[state].count):
+        a, b = actions[k], actions[best]
+        mine, theirs = (a.upper, b.upper) if by_upper else (a.lower, b.lower)
+        if mine > theirs or (mine == theirs and a.reward > b.reward):
+            best = k
+    return best
+
+
+@compiled
+def keeps_course(states: np.ndarray, actions: np.ndarray, state: int, best: int) -> bool:
+    """Whether a state's fixed course is still better than the best of its actions."""
+    lower = actions[best].lower
+    return states[state].course >= 0 and (lower == -np.inf or _exceeds(states[state].lower, lower))
+
+
+@inner
+def _action_on(tree: Tree, state: int, course: int, t: int) -> int:
+    first = np.int64(tree.states[state].first)
+    for k in range(first, first + tree.states[state].count):
+        action = tree.actions[k]
+        if action.robot == tree.courses[course, t, 0] and action.cell == tree.courses[course, t, 1]:
+            return k
+    return first
+
+
+@inner
+def _draw_child(tree: Tree, outcomes: Outcomes, chosen: int, reads: bool) -> int:
+    action, count = tree.actions[chosen], len(outcomes.points) if reads else 1
+    if action.child < 0:
+        action.child = tree.used[STATES]
+        tree.used[STATES] += count
+        for j in range(count):
+            child = tree.states[action.child + j]
+            child.lower, child.upper, child.count, child.course = -np.inf, np.inf, 0, -1
+    drawn, total = 0, 0.0
+    for j in range(count):
+        child = tree.states[action.child + j]
+        weight = outcomes.probabilities[j] * min(max(child.upper - child.lower, 0.0), 1e300)
+        total += weight
+        if uniform(tree.random) * total < weight:
+            drawn = j
+    return drawn
+
+
+@inner
+def _roll_out(tree: Tree, walk: Walk, problem: Problem, taken: int, course: int) -> None:
+    """Finish the walk without reading: along a course, or else by the best reward."""
+    for t in range(taken, len(walk.cells)):
+        robot, cell = np.int64(tree.courses[course, t, 0]), np.int64(tree.courses[course, t, 1])
+        most = -np.inf
+        for other in range(len(walk.at) if course < 0 else 0):
+            for k in range(_moves(tree, walk, problem, t, other)):
+                value = reward(walk, problem.field, t, walk.moves[k])
+                if not value <= most:
+                    most, robot, cell = value, other, walk.moves[k]
+        sample(walk, problem.field, t, robot, cell)
+
+
+@inner
+def _back_up(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, depth: int) -> None:
+    """Walk back to the root. The path's cells, as fixed paths, value each new child too."""
+    field, course = problem.field, tree.used[COURSES]
+    tree.used[COURSES] += 1
+    for t in range(len(walk.cells)):
+        tree.courses[course, t, 0], tree.courses[course, t, 1] = walk.robots[t], walk.cells[t]
+
+    for d in range(depth - 1, -1, -1):
+        level = tree.levels[d]
+        action, t = tree.actions[level.action], level.taken + level.samples
+        if action.child >= 0:
+            action.lower = action.upper = action.reward
+            for j in range(len(outcomes.points) if level.reads >= 0 else 1):
+                child = tree.states[action.child + j]
+                if level.new:
+                    if level.reads >= 0:
+                        read(walk, field, outcomes, level.reads, j, tree.outlooks[d])
+                    else:
+                        copy(tree.outlooks[d], walk.outlook)
+                    child.upper = min(child.upper, upper_value(walk, field, t, len(walk.cells) - t))
+                    value = (
+                        fixed_value(walk, field, t)
+                        if outcomes.unbiased or not field.squared
+                        else 0.0
+                    )
+                    if value > child.lower:
+                        child.lower, child.course = value, course
+                chance = outcomes.probabilities[j] if level.reads >= 0 else 1.0
+                action.lower += chance * child.lower
+                action.upper += chance * child.upper
+        state, upper = tree.states[level.state], -np.inf
+        for k in range(state.first, state.first + state.count):
+            upper = max(upper, tree.actions[k].upper)
+        state.lower, state.upper = max(state.lower, action.lower), min(state.upper, upper)

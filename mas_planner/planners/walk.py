@@ -1,0 +1,161 @@
+"""The belief along one simulated path: rewards, samples and readings, compiled.
+
+A sample adds one row to a Cholesky factor over the problem's cells. A reading moves the outlook
+along that row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.area.compiled import inner
+from mas_planner.models.posterior import LOG_2PI_E
+from mas_planner.planners.arithmetic import copy, eliminate, expm1
+from mas_planner.planners.outcomes import Outcomes
+from mas_planner.planners.problem import Crew, Field, Problem
+
+TINY = 1e-13  # a variance that rounding has taken below this is taken as this
+
+
+class Walk(NamedTuple):
+    rows: np.ndarray  # (samples, cells)
+    variance: np.ndarray  # (samples + 1, cells): before each sample, and after the last
+    outlook: np.ndarray  # (cells,)
+    closed: np.ndarray
+    at: np.ndarray  # (robots,)
+    left: np.ndarray
+    robots: np.ndarray  # (samples,): who took each sample
+    cells: np.ndarray  # and where
+    moves: np.ndarray  # scratch
+    ones: np.ndarray
+    zeros: np.ndarray
+    entropy_bounds: np.ndarray  # see Criterion.entropy_bounds
+
+    @classmethod
+    def of(cls, problem: Problem, entropy_bounds: np.ndarray) -> "Walk":
+        crew, samples = problem.crew, len(problem.crew.turns)
+        cells = len(crew.closed)
+        variance = np.empty((samples + 1, cells))
+        variance[0] = np.diag(problem.field.covariance)
+        return cls(
+            np.empty((samples, cells)),
+            variance,
+            np.empty(cells),
+            crew.closed.copy(),
+            crew.at.copy(),
+            crew.left.copy(),
+            np.empty(samples, np.int64),
+            np.empty(samples, np.int64),
+            np.empty(cells, np.int64),
+            np.ones(samples),
+            np.zeros(cells),
+            entropy_bounds,
+        )
+
+
+@inner
+def restart(walk: Walk, crew: Crew, field: Field) -> None:
+    for u in range(len(walk.closed)):
+        walk.closed[u], walk.outlook[u] = crew.closed[u], field.outlook[u]
+    for robot in range(len(walk.at)):
+        walk.at[robot], walk.left[robot] = crew.at[robot], crew.left[robot]
+
+
+@inner
+def _covariance_row(walk: Walk, field: Field, t: int, cell: int) -> float:
+    """Put c(·, cell) before sample t into its row, and return σ²(cell)."""
+    copy(field.covariance[cell], walk.rows[t])
+    eliminate(walk.rows[t], cell, walk.rows, walk.ones, 0, t)
+    return max(walk.variance[t, cell], TINY)
+
+
+@inner
+def _entropy(walk: Walk, t: int, cell: int) -> float:
+    return (LOG_2PI_E + np.log(max(walk.variance[t, cell], TINY))) / 2
+
+
+@inner
+def reward(walk: Walk, field: Field, t: int, cell: int) -> float:
+    """½ log(2πe σ²(x)) + μ(x), or Σ μY(u)² (exp(c(u,x)² / σ²(x)) - 1); less on the GP."""
+    outlook, row = walk.outlook, walk.rows[t]
+    if not field.squared:
+        return _entropy(walk, t, cell) + outlook[cell]
+    precision, total = 1 / _covariance_row(walk, field, t, cell), 0.0
+    if field.log:
+        for u in range(len(row)):
+            total += outlook[u] * expm1(row[u] * row[u] * precision)
+    else:
+        for u in range(len(row)):
+            total += outlook[u] * row[u] * row[u] * precision
+    return total
+
+
+@inner
+def sample(walk: Walk, field: Field, t: int, robot: int, cell: int) -> None:
+    """Take sample t without looking at its reading."""
+    scale = 1 / np.sqrt(_covariance_row(walk, field, t, cell))
+    row, before, after, outlook = walk.rows[t], walk.variance[t], walk.variance[t + 1], walk.outlook
+    for u in range(len(row)):
+        row[u] *= scale
+        after[u] = before[u] - row[u] * row[u]
+    if field.squared and field.log:
+        for u in range(len(row)):
+            outlook[u] += outlook[u] * expm1(row[u] * row[u])
+    walk.closed[cell], walk.robots[t], walk.cells[t], walk.at[robot] = True, robot, cell, cell
+    walk.left[robot] -= 1
+
+
+@inner
+def read(walk: Walk, field: Field, outcomes: Outcomes, t: int, j: int, before: np.ndarray) -> None:
+    """Set the outlook to what `before` becomes if sample t reads outcome j."""
+    row, outlook = walk.rows[t], walk.outlook
+    if not field.squared:
+        point = outcomes.points[j]
+        for u in range(len(row)):
+            outlook[u] = before[u] + point * row[u]
+        return
+    table = outcomes.factors[j]
+    middle = (len(table) - 1) / 2
+    scale = middle / outcomes.reach
+    for u in range(len(row)):
+        place = min(max(middle + scale * row[u], 0.0), 2 * middle - 1e-6)
+        k = np.uint64(place)
+        below = table[k]
+        outlook[u] = before[u] * (below + (place - k) * (table[k + np.uint64(1)] - below))
+
+
+@inner
+def _error_removed(walk: Walk, field: Field, t: int, last: np.ndarray) -> float:
+    """The fall in squared error as the variances go from those before sample t to `last`."""
+    outlook, now, total = walk.outlook, walk.variance[t], 0.0
+    if field.log:
+        for u in range(len(now)):
+            total += outlook[u] * expm1(now[u] - last[u])
+    else:
+        for u in range(len(now)):
+            total += outlook[u] * (now[u] - last[u])
+    return total
+
+
+@inner
+def fixed_value(walk: Walk, field: Field, t: int) -> float:
+    """What the finished walk's samples from t on are worth as fixed paths, on this outlook."""
+    if field.squared:
+        return _error_removed(walk, field, t, walk.variance[-1])
+    total = 0.0
+    for later in range(t, len(walk.cells)):
+        total += _entropy(walk, later, walk.cells[later]) + walk.outlook[walk.cells[later]]
+    return total
+
+
+@inner
+def upper_value(walk: Walk, field: Field, t: int, samples: int) -> float:
+    """A bound on what any policy earns from `samples` more, before sample t."""
+    if field.squared:
+        return _error_removed(walk, field, t, walk.zeros)
+    # The root's bound holds still, plus however far the readings have raised the means.
+    most, total = 0.0, 0.0
+    for u in range(len(walk.outlook) if field.log else 0):
+        rise = max(walk.outlook[u] - field.outlook[u], 0.0) if walk.variance[t, u] > TINY else 0.0
+        most, total = max(most, rise), total + rise
+    return walk.entropy_bounds[samples] + min(samples * most, total)

@@ -1,0 +1,137 @@
+"""Choose the few hundred cells that a decision is made on. The cost never depends on the area."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
+
+from mas_planner.area.grid import Area
+from mas_planner.area.motion import Motion
+from mas_planner.area.moves import Graph, renumber
+from mas_planner.planners.problem import Crew
+from mas_planner.planners.protocol import Robot
+
+MOST_CELLS = 900
+ROOMY = 450  # up to here, cells that only a dead end leads to are searched as well
+MOST_SURROUNDINGS = 350
+MOST_REACH = 20_000
+
+
+@dataclass(frozen=True)
+class Window:
+    cells: np.ndarray  # the area's cell at each node
+    graph: Graph
+    crew: Crew
+    weights: np.ndarray  # how many cells each node stands for
+    cover: str  # see Bounds.cover
+
+    def nodes(self, path: list[int]) -> list[int]:
+        found = renumber(self.cells, np.array(path, np.int64))
+        return found[found >= 0].tolist()
+
+
+def reach_of(motion: Motion, crew: Crew) -> np.ndarray | None:
+    """Every cell that some policy could sample, or None if there are very many.
+
+    A way out of a dead end crosses sampled cells, so the team's i-th sample is within i steps of
+    a robot if steps onto the cells sampled so far are free.
+    """
+    if motion.graph.free:
+        return np.arange(motion.area.size) if motion.area.size <= MOST_REACH else None
+    return motion.within(crew.at[crew.left > 0], len(crew.turns), MOST_REACH, crew.closed)
+
+
+def window_on(
+    motion: Motion, crew: Crew, influence: np.ndarray | None, horizon: int | None = None
+) -> Window | None:
+    """The cells in reach, or None if they are too many.
+
+    `influence` is how many columns and rows away a sample still lowers the squared error, or None
+    under entropy. A `horizon` cuts every budget to that many samples.
+    """
+    area, whole = motion.area, "mission" if horizon is None else "window"
+    left = np.minimum(crew.left, horizon or crew.left)
+    if area.size <= MOST_CELLS and (influence is not None or motion.graph.free):
+        return _window(motion, crew, left, np.arange(area.size), whole)
+    if motion.graph.free:
+        return _sparse_window(motion, crew, left)
+
+    balls = [motion.within([a], n, MOST_CELLS) for a, n in zip(crew.at, left, strict=True) if n]
+    if any(ball is None for ball in balls):
+        return None
+    near, reach = np.unique(np.concatenate(balls)), reach_of(motion, crew)
+    choices = [(near, "window")] + ([] if reach is None else [(reach, whole)])
+    if reach is not None and len(reach) <= max(ROOMY, len(near)):
+        choices.reverse()
+    for cells, cover in choices:
+        if len(cells) <= MOST_CELLS:
+            window = _window(motion, crew, left, cells, cover)
+            if np.array_equal(window.crew.left, left):
+                return window if influence is None else _surrounded(area, window, influence)
+    return None
+
+
+def _window(motion: Motion, crew: Crew, left: np.ndarray, cells: np.ndarray, cover: str) -> Window:
+    graph = motion.graph.among(cells)
+    if not graph.free and len(cells) < motion.area.size:  # a window can cut a region in two
+        source, direction = np.nonzero(graph.neighbours >= 0)
+        links = np.ones(len(source)), (source, graph.neighbours[source, direction])
+        region = connected_components(csr_matrix(links, (len(cells),) * 2), directed=False)[1]
+        graph = graph._replace(region=region.astype(np.int64))
+    at, behind = renumber(cells, crew.at), renumber(cells, crew.behind)
+    robots = [Robot(*each) for each in zip(at, left, crew.ready, behind, strict=True)]
+    return Window(
+        cells, graph, Crew.of(graph, crew.closed[cells], robots), np.ones(len(cells)), cover
+    )
+
+
+def _every(area: Area, stride: int, offset: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The open cells in every `stride`-th column and row of a box."""
+    low = np.maximum(low, 0)
+    low += (offset - low) % stride
+    cells = area.index[low[0] : high[0] + 1 : stride, low[1] : high[1] + 1 : stride]
+    return cells[cells >= 0].astype(np.int64)
+
+
+def _sparse_window(motion: Motion, crew: Crew, left: np.ndarray) -> Window:
+    """For free motion on a large area: a coarser lattice, shifted once it is mostly used up."""
+    area, placed = motion.area, crew.at[crew.at >= 0]
+    stride = int(np.ceil(np.sqrt(area.size / MOST_CELLS)))
+    for shift in range(stride):
+        cells = _every(
+            area, stride, stride // 2 + shift, np.zeros(2, int), np.array(area.index.shape)
+        )
+        if len(cells) and crew.closed[cells].mean() < 0.5:
+            break
+    window = _window(motion, crew, left, np.union1d(cells, placed), "blocks")
+    return replace(window, weights=np.isin(window.cells, cells) * float(stride**2))
+
+
+def _surrounded(area: Area, window: Window, influence: np.ndarray) -> Window:
+    """Add cells that no robot can reach, but whose error its samples lower."""
+    crew = window.crew
+    middles = window.graph.lattice[crew.at[crew.left > 0]]
+    radii = crew.left[crew.left > 0, None] + np.minimum(influence, area.index.shape).astype(int)
+    boxes = list(zip(middles - radii, middles + radii, strict=True))
+    stride = max(1, int(np.sqrt(min(area.size, 4 * radii.prod(axis=1).max()) / MOST_CELLS / 2)))
+    while True:
+        boxed = np.concatenate([_every(area, stride, stride // 2, *box) for box in boxes])
+        around = np.setdiff1d(boxed, window.cells)
+        if len(around) <= MOST_SURROUNDINGS:
+            break
+        stride += 1 + stride // 8
+    cells = np.union1d(window.cells, around)
+    inner = np.append(renumber(cells, window.cells), -1)  # so that node -1 stays -1
+    neighbours = np.full((len(cells), window.graph.neighbours.shape[1]), -1)
+    region, closed = np.full(len(cells), -2), np.ones(len(cells), bool)
+    weights = np.full(len(cells), float(stride**2))
+    neighbours[inner[:-1]] = inner[window.graph.neighbours]
+    region[inner[:-1]], closed[inner[:-1]], weights[inner[:-1]] = (
+        window.graph.region,
+        crew.closed,
+        1,
+    )
+    crew = crew._replace(closed=closed, at=inner[crew.at], behind=inner[crew.behind])
+    graph = Graph.of(neighbours, area.lattice[cells], region, False)
+    return Window(cells, graph, crew, weights, "window")

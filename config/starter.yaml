@@ -1,0 +1,30 @@
+# A starter mission. It runs as it is: mas-planner simulate mission.yaml
+# Paths are relative to this file. Positions are [x, y] in metres, or {lat: , lon: }.
+
+area:                       # leave it out to use the cells of field.file
+  grid: {columns: 20, rows: 15}
+  cell: 10                  # metres, or [width, height]
+
+field: {random: true}       # the simulated truth; or {file: field.csv, value: chlorophyll}
+prior: {random: 5}          # earlier readings; or {file: old.csv, value: chlorophyll}
+
+# model:                    # whatever is left out is learnt from the readings
+#   kind: lgp               # gp, or lgp for a positive field with hotspots
+#   kernel: matern32        # or matern52, squared_exponential
+#   length_scale: 40        # metres
+
+planner:
+  policy: masp              # or imasp, greedy, mutual_information, lawnmower, random
+  motion: four              # or forward, eight, free
+  time_limit: 0.2           # seconds for each decision
+
+robots:
+  - name: alpha
+    start: [0, 0]
+    samples: 25
+    # vehicle: {kind: simulated, speed: 1.5}   # m/s; with a speed, `run` takes real time
+  - name: bravo
+    start: [190, 140]
+    samples: 25
+
+seed: 0

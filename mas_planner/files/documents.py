@@ -1,0 +1,49 @@
+"""Read YAML, and remember the line of every key for error messages."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mas_planner.errors import InputError
+from mas_planner.files.text import read_text
+
+MOST_VALUES = 100_000
+Key = tuple[str | int, ...]
+
+
+def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
+    text, lines = read_text(path), dict[Key, int]()
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        if root is not None:
+            _note_lines(path, root, (), lines)
+        return yaml.safe_load(text), lines
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        problem = error.problem or ""
+        fix = "use spaces, not tabs" if "\\t" in problem else "check the indents and brackets"
+        line = mark.line + 1 if mark else 1
+        raise InputError(f"{path} line {line}: not valid YAML ({problem}); {fix}") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid YAML ({str(error).splitlines()[0]})") from None
+
+
+def _note_lines(path: Path, node: yaml.Node, key: Key, lines: dict[Key, int]) -> None:
+    if len(lines) > MOST_VALUES or len(key) > 20:
+        raise InputError(f"{path}: far too large or deep for a mission; check its aliases")
+    if isinstance(node, yaml.SequenceNode):
+        for index, item in enumerate(node.value):
+            lines[(*key, index)] = item.start_mark.line + 1
+            _note_lines(path, item, (*key, index), lines)
+    elif isinstance(node, yaml.MappingNode):
+        for name, value in node.value:
+            child, line = (*key, str(name.value)), name.start_mark.line + 1
+            if child in lines:
+                raise InputError(
+                    f"{path} line {line}: '{name.value}' is already on line {lines[child]}; keep one"
+                )
+            lines[child] = line
+            _note_lines(path, value, child, lines)

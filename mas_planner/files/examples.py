@@ -1,0 +1,16 @@
+"""Real fields that need no download."""
+
+import numpy as np
+
+from mas_planner.files.points import Points
+
+
+def salish_sea() -> Points:
+    """Depths in the straits of Georgia and Juan de Fuca, from matplotlib's sample data."""
+    from matplotlib import cbook
+
+    data = cbook.get_sample_data("topobathy.npz")
+    lon, lat = np.meshgrid(data["longitude"].astype(float) - 360, data["latitude"].astype(float))
+    depth = -data["topo"].astype(float)
+    inland = (depth > 0) & (lon > -124.7) & (lat < 49.45)
+    return Points(np.column_stack([lon[inland], lat[inland]]), depth[inland], True, "depth")

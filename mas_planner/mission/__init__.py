@@ -1,0 +1,1 @@
+"""The mission file and the survey loop, free of ROS."""

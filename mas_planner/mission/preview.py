@@ -1,0 +1,37 @@
+"""The most likely course of a whole mission, from the prior readings and the starts."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from mas_planner.mission.scenario import Scenario
+from mas_planner.models.belief import Belief
+from mas_planner.planners.protocol import Bounds
+
+
+class Preview(NamedTuple):
+    paths: list[list[int]]
+    bounds: Bounds | None
+    seconds: float
+
+
+def preview(scenario: Scenario, belief: Belief) -> Preview:
+    """A policy that looks only part of the way is asked again, as if each reading were its mean."""
+    motion, planner = scenario.motion(), scenario.planner(belief)
+    team, bounds, seconds = scenario.team(motion, belief), None, 0.0
+    paths: list[list[int]] = [[] for _ in team.robots]
+    while True:
+        closed = motion.mask(team.closed(belief))
+        able = [bool(r.left and len(motion.moves(closed, r.cell, r.behind))) for r in team.robots]
+        if not any(able):
+            return Preview(paths, bounds, seconds)
+        robots = (
+            replace(r, ready=a, left=r.left * a) for r, a in zip(team.robots, able, strict=True)
+        )
+        team, began = replace(team, robots=tuple(robots)), time.perf_counter()
+        decision = planner.decide(belief, team)
+        seconds += time.perf_counter() - began
+        bounds = bounds or decision.bounds
+        for robot, cells in enumerate(decision.paths):
+            paths[robot] += cells
+            team = team.moved(robot, cells)

@@ -1,0 +1,146 @@
+"""Build the area, the simulated truth and the prior readings that a mission describes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mas_planner.area.frame import Frame
+from mas_planner.area.grid import Area
+from mas_planner.area.lattice import area_of_points, cell_means
+from mas_planner.errors import InputError
+from mas_planner.files.examples import salish_sea
+from mas_planner.files.points import Points, read_points
+from mas_planner.mission.loading import Source
+from mas_planner.mission.schema import Mission, ModelSection, Table
+from mas_planner.models.field_model import is_usable
+from mas_planner.models.kernels import Parameters
+from mas_planner.models.random_field import draw_field
+
+FIELD, PRIOR, NOISE = range(3)  # streams of random numbers, so that one never shifts another
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    area: Area
+    truth: np.ndarray | None  # (cells,)
+    prior: np.ndarray  # (readings, 3): x, y and value
+    quantity: str
+    notes: tuple[str, ...] = ()
+
+
+def build_world(mission: Mission, source: Source) -> World:
+    field, origin = mission.field, mission.area.origin
+    frame = Frame(origin.lat, origin.lon) if origin else None
+    points = None
+    if field and not field.random:
+        points = salish_sea() if field.example else _read(field, "field", source)
+    world = _measured_world(mission, source, points, frame) if points else None
+    if world is None:
+        area, rng = _grid(mission, source, frame), np.random.default_rng([mission.seed, FIELD])
+        truth = draw_field(area, _drawn_from(mission.model, area), rng) if field else None
+        world = World(area, truth, np.zeros((0, 3)), "value")
+    return _with_prior(world, mission, source)
+
+
+def sensor_values(world: World, mission: Mission) -> np.ndarray:
+    """What a simulated sensor reads in each cell."""
+    assert world.truth is not None and mission.field is not None
+    rng = np.random.default_rng([mission.seed, NOISE])
+    return world.truth + mission.field.noise * rng.standard_normal(world.area.size)
+
+
+def _read(table: Table, section: str, source: Source) -> Points:
+    assert table.file is not None
+    try:
+        return read_points(table.file, table.value, table.coordinates)
+    except InputError as error:
+        raise source.error((section, "file"), str(error)) from None
+
+
+def _grid(mission: Mission, source: Source, frame: Frame | None) -> Area:
+    grid = mission.area.grid
+    if grid is None:
+        raise source.error(("area",), "no cells to map; give area.grid, or a field.file")
+    try:
+        return Area.grid(grid.columns, grid.rows, mission.area.cell or (1.0, 1.0), frame)
+    except InputError as error:
+        raise source.error(("area", "grid"), str(error)) from None
+
+
+def _measured_world(mission: Mission, source: Source, points: Points, frame: Frame | None) -> World:
+    usable = is_usable(points.positions, points.values)
+    if not usable.any():
+        raise source.error(("field",), f"column {points.name} has no numbers; choose another")
+    points = replace(points, positions=points.positions[usable], values=points.values[usable])
+    if mission.area.grid:
+        area = _grid(mission, source, frame)
+    else:
+        try:
+            area = area_of_points(points.positions, frame, points.in_degrees, mission.area.cell)
+        except InputError as error:
+            raise source.error(("field", "file"), str(error)) from None
+    truth = cell_means(area, _in_metres(points, area, "field", source), points.values)
+    filled = np.isfinite(truth)
+    if not filled.any():
+        raise source.error(("area",), "no point of the field is on the grid; leave area out")
+    notes = []
+    if not usable.all():
+        notes.append(f"{(~usable).sum()} rows of the field have no value and were set aside")
+    if not filled.all():
+        notes.append(
+            f"{(~filled).sum()} cells of the grid hold no point of the field and are blocked"
+        )
+        area = replace(area, lattice=area.lattice[filled])
+    return World(area, truth[filled], np.zeros((0, 3)), points.name, tuple(notes))
+
+
+def _in_metres(points: Points, area: Area, section: str, source: Source) -> np.ndarray:
+    if not points.in_degrees:
+        return points.positions
+    if area.frame is None:
+        raise source.error(
+            (section, "file"), "it is in degrees and the area is in metres; set area.origin"
+        )
+    return area.frame.to_metres(points.positions)
+
+
+def _with_prior(world: World, mission: Mission, source: Source) -> World:
+    prior, area = mission.prior, world.area
+    if prior is None:
+        return world
+    if prior.random is not None:
+        if world.truth is None:
+            raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
+        if prior.random > area.size:
+            raise source.error(
+                ("prior", "random"), f"the area has only {area.size} cells; use fewer"
+            )
+        cells = np.random.default_rng([mission.seed, PRIOR]).choice(area.size, prior.random, False)
+        values = sensor_values(world, mission)[cells]
+        return replace(world, prior=np.column_stack([area.xy[cells], values]))
+    points = _read(prior, "prior", source)
+    xy, notes = _in_metres(points, area, "prior", source), world.notes
+    placed = xy[np.isfinite(xy).all(axis=1)]
+    if outside := int((area.locate(placed) < 0).sum()):
+        notes += (
+            f"{outside} of {len(xy)} prior readings lie outside the area; they are used there",
+        )
+    quantity = points.name if world.quantity == "value" else world.quantity
+    return replace(
+        world, prior=np.column_stack([xy, points.values]), quantity=quantity, notes=notes
+    )
+
+
+def _drawn_from(model: ModelSection, area: Area) -> Parameters:
+    """The model of a random field: hotspots of a moderate size, where the mission does not say."""
+    kind, length = model.kind or "lgp", 0.15 * float(np.sqrt(area.extent.prod()))
+    signal = model.signal_variance or 1.0
+    level = 0.0 if kind == "lgp" else 5 * signal**0.5
+    return Parameters(
+        kind,
+        model.kernel or "matern52",
+        level if model.mean is None else model.mean,
+        model.length_scale or (length, length),
+        signal,
+        0.01 * signal if model.noise_variance is None else model.noise_variance,
+    )

@@ -1,0 +1,22 @@
+"""Map a field with a team of robots and few samples. The public API is `__all__`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mas_planner.errors import InputError, MissionError
+
+if TYPE_CHECKING:
+    from mas_planner.api.offline import check, plan, simulate
+    from mas_planner.api.running import run
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "MissionError", "check", "plan", "run", "simulate"]
+
+# Imported on first use, so that `--help` and `mas_planner.msg` load nothing heavy.
+_JOBS = {"check": "offline", "plan": "offline", "simulate": "offline", "run": "running"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _JOBS:
+        raise AttributeError(f"module 'mas_planner' has no attribute '{name}'")
+    return getattr(import_module(f"mas_planner.api.{_JOBS[name]}"), name)

@@ -1,0 +1,3 @@
+from mas_planner.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Whole jobs. The package's top level exports the public ones."""

@@ -1,0 +1,102 @@
+"""The jobs that need no ROS: simulate, plan and check."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from mas_planner.api.folders import finish
+from mas_planner.files.plans import check_plan_file, write_plan
+from mas_planner.files.text import write_file
+from mas_planner.mission.loading import MissionLike
+from mas_planner.mission.preview import preview
+from mas_planner.mission.recorder import start_run
+from mas_planner.mission.records import FAILED, INTERRUPTED
+from mas_planner.mission.results import Results
+from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import Watcher, simulate_mission
+
+Overrides = Mapping[str, Any] | None
+Target = str | PathLike[str] | None
+
+
+def simulate(
+    mission: MissionLike,
+    out: Target = None,
+    *,
+    overrides: Overrides = None,
+    progress: Watcher | None = None,
+) -> dict[str, Any]:
+    """Run a mission in this process and return its summary. With `out`, write a run folder."""
+    scenario, folder = Scenario.load(mission, overrides), None if out is None else Path(out)
+    scenario.sensor()  # refuses a mission with no field
+    with closing(start_run(scenario, folder, durable=False)) as journal:
+        try:
+            with threadpool_limits(1):  # small matrices, and the same rounding as in the nodes
+                simulate_mission(scenario, journal, progress)
+        except (KeyboardInterrupt, Exception) as error:
+            if folder and isinstance(error, KeyboardInterrupt):
+                finish(folder, INTERRUPTED, "stopped by the user")
+            elif folder:
+                finish(folder, FAILED, str(error))
+            raise
+        return finish(folder) if folder else Results(journal).summary
+
+
+def plan(
+    mission: MissionLike, out: Target = None, *, overrides: Overrides = None
+) -> dict[str, Any]:
+    """Plan from the prior readings and the starts. With `out`, write a .csv or .geojson file."""
+    scenario = Scenario.load(mission, overrides)
+    area, model = scenario.world.area, scenario.model()
+    if out is not None:
+        check_plan_file(Path(out), area.frame)
+    with threadpool_limits(1):
+        paths, bounds, seconds = preview(scenario, model.belief())
+    samples = {name: area.xy[path] for name, path in zip(scenario.names, paths, strict=True)}
+    if out is not None:
+        write_plan(Path(out), samples, area.frame)
+    result: dict[str, Any] = {
+        "paths": {name: xy.tolist() for name, xy in samples.items()},
+        "seconds": seconds,
+    }
+    if bounds:
+        result |= {"lower": bounds.lower, "upper": bounds.upper}
+        result |= {"simulated_paths": bounds.simulated_paths, "bounds_cover": bounds.cover}
+    short = [
+        f"{robot.name} can reach only {len(path)} unsampled cells"
+        for robot, path in zip(scenario.mission.robots, paths, strict=True)
+        if len(path) < robot.samples
+    ]
+    return {**result, "notes": [*scenario.world.notes, *model.notes(), *short]}
+
+
+def check(
+    mission: MissionLike, out: Target = None, *, overrides: Overrides = None
+) -> dict[str, Any]:
+    """Validate a mission and describe it. With `out`, draw its area as a PNG file."""
+    scenario = Scenario.load(mission, overrides)
+    area, model = scenario.world.area, scenario.model()
+    if out is not None:
+        from mas_planner.report.pictures import area_picture  # matplotlib is slow to import
+
+        write_file(Path(out), area_picture(scenario))
+    notes = [*scenario.world.notes, *model.notes()]
+    if min(scenario.starts) >= 0:
+        cut_off = area.size - int(
+            sum((area.region == r).sum() for r in {*area.region[list(scenario.starts)]})
+        )
+        if cut_off:
+            notes.append(f"{cut_off} cells cannot be reached from any start")
+    return {
+        "cells": area.size,
+        "cell": area.cell.tolist(),
+        "robots": scenario.names,
+        "budget": scenario.budget,
+        "prior_readings": len(scenario.world.prior),
+        "model": model.belief().parameters.as_dict(),
+        "notes": notes,
+    }

@@ -1,0 +1,114 @@
+"""Start a mission's nodes as processes, apart from other missions, and end every one."""
+
+import json
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from mas_planner.errors import MissionError
+from mas_planner.nodes.description import NodeSpec
+
+GRACE = 3.0  # seconds for a node to end before it is killed
+DOMAINS = range(1, 101)  # their DDS ports are below Linux's ephemeral ones
+
+
+def on_this_machine() -> dict[str, str]:
+    """The variables that keep DDS from talking to other machines."""
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    variables |= {
+        name: "" for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER") if name in os.environ
+    }
+    if os.environ.get("ROS_DISTRO") == "humble":  # which knows only the older variable
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables
+
+
+@contextmanager
+def ros_environment(network: bool) -> Iterator[dict[str, str]]:
+    """The nodes' environment: on this machine, in a domain of its own unless the user set one."""
+    environment = dict(os.environ)
+    with ExitStack() as stack:
+        if not network:
+            environment |= on_this_machine()
+            if not environment.get("ROS_DOMAIN_ID"):
+                environment["ROS_DOMAIN_ID"] = str(stack.enter_context(free_domain()))
+        yield environment
+
+
+@contextmanager
+def free_domain() -> Iterator[int]:
+    """A domain that nobody here uses, claimed by holding a port of its range that DDS leaves free."""
+    for domain in random.sample(DOMAINS, len(DOMAINS)):
+        base = 7400 + 250 * domain
+        with socket.socket(type=socket.SOCK_DGRAM) as claim:
+            try:
+                claim.bind(("127.0.0.1", base + 5))
+                with socket.socket(type=socket.SOCK_DGRAM) as first_participant:
+                    first_participant.bind(("127.0.0.1", base + 10))
+            except OSError:
+                continue
+            yield domain
+            return
+    raise MissionError("every ROS domain on this machine is in use; set ROS_DOMAIN_ID to share one")
+
+
+def command(spec: NodeSpec) -> list[str]:
+    # -c with the path's first entry dropped: a checkout in the working folder must not hide
+    # the installed package and its messages.
+    code = (
+        f"import sys; del sys.path[0]; from mas_planner.nodes.{spec.executable} import main; main()"
+    )
+    arguments = [sys.executable, "-c", code, "--ros-args", "-r", f"__ns:=/{spec.namespace}"]
+    for name, value in spec.parameters.items():
+        arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return arguments
+
+
+@contextmanager
+def running(
+    specs: list[NodeSpec], environment: dict[str, str], logs: Path
+) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
+    """The processes by label. Each also ends by itself if this process is killed."""
+    logs.mkdir(exist_ok=True)
+    environment = {
+        **environment,
+        "ROS_LOG_DIR": str(logs.resolve() / "ros"),
+        "MAS_PLANNER_LIFELINE": "1",
+    }
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+    try:
+        for spec in specs:
+            with (logs / f"{spec.label}.log").open("ab") as log:
+                processes[spec.label] = subprocess.Popen(
+                    command(spec),
+                    stdin=subprocess.PIPE,
+                    stdout=log,
+                    stderr=log,
+                    env=environment,
+                    start_new_session=True,
+                )
+        yield processes
+    finally:
+        _end(list(processes.values()))
+
+
+def _end(processes: list[subprocess.Popen[bytes]]) -> None:
+    deadline = time.monotonic() + GRACE
+    try:
+        for process in processes:
+            process.send_signal(signal.SIGTERM)
+        for process in processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(deadline - time.monotonic(), 0))
+    finally:
+        for process in processes:
+            process.kill()
+        for process in processes:
+            process.communicate()

@@ -1,0 +1,192 @@
+"""`mas-planner`. Each command imports its job when it runs, which keeps `--help` quick."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mas_planner
+from mas_planner.cli.printing import mission_progress, show
+from mas_planner.errors import InputError, MissionError
+from mas_planner.report.words import model_in_words, summary_rows
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Mission = Annotated[
+    str, typer.Argument(metavar="MISSION", help="A YAML file, or a bundled mission: demo, bloom.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, as planner.policy=greedy. Repeatable."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Folder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
+]
+
+
+def _overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from mas_planner.mission.loading import parse_overrides
+
+    return parse_overrides(assignments or [])
+
+
+def _folder(out: Path | None, mission: str) -> Path:
+    from mas_planner.api.folders import new_folder
+
+    return out or new_folder(mission)
+
+
+def _show_run(summary: dict[str, Any], out: Path, as_json: bool) -> None:
+    files = [("Picture", str(out / "map.png")), ("Report", str(out / "report.html"))]
+    show(summary, as_json, summary_rows(summary) + files)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"mas-planner {mas_planner.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Map a field with a team of robots and few samples. Try: mas-planner simulate demo"""
+
+
+@app.command()
+def run(
+    mission: Mission,
+    out: Folder = None,
+    changes: Set = None,
+    network: Annotated[
+        bool, typer.Option("--network", help="Let other machines see and steer the mission.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a mission on ROS 2, one process for each node."""
+    out = _folder(out, mission)
+    with mission_progress() as progress:
+        summary = mas_planner.run(
+            mission, out, overrides=_overrides(changes), network=network, progress=progress
+        )
+    _show_run(summary, out, as_json)
+
+
+@app.command()
+def simulate(
+    mission: Mission, out: Folder = None, changes: Set = None, as_json: Json = False
+) -> None:
+    """Run a mission in one process, with no ROS and no waiting."""
+    out = _folder(out, mission)
+    with mission_progress() as progress:
+        summary = mas_planner.simulate(
+            mission, out, overrides=_overrides(changes), progress=progress
+        )
+    _show_run(summary, out, as_json)
+
+
+@app.command()
+def plan(
+    mission: Mission,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the plan as .csv or .geojson.")
+    ] = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Plan from the prior readings and the starts."""
+    result = mas_planner.plan(mission, out, overrides=_overrides(changes))
+    rows = []
+    for name, path in result["paths"].items():
+        first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
+        rows.append((name, f"{len(path)} samples: {first}{' …' * (len(path) > 8)}"))
+    if "lower" in result:
+        scope = (
+            ""
+            if result["bounds_cover"] == "mission"
+            else f", on the planner's {result['bounds_cover']}"
+        )
+        rows.append(
+            (
+                "Reward",
+                f"at least {result['lower']:.6g}; no policy earns over {result['upper']:.6g}{scope}",
+            )
+        )
+    rows.append(("Time", f"{result['seconds']:.3f} s"))
+    show(result, as_json, rows + [("Written", str(out))] * bool(out))
+
+
+@app.command()
+def check(
+    mission: Mission,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The picture. Default: NAME-area.png.")
+    ] = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Validate a mission, and draw its area."""
+    out = out or Path(f"{Path(mission).stem}-area.png")
+    result = mas_planner.check(mission, out, overrides=_overrides(changes))
+    rows = [
+        ("Mission", f"{mission} is valid"),
+        ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
+        ("Robots", f"{', '.join(result['robots'])}, with {result['budget']} samples in all"),
+        ("Prior", f"{result['prior_readings']} readings"),
+        ("Model", model_in_words(result["model"])),
+        ("Picture", str(out)),
+    ]
+    show(result, as_json, rows)
+
+
+@app.command()
+def init(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path("mission.yaml")) -> None:
+    """Write a commented starter mission."""
+    from mas_planner.api.folders import write_starter
+
+    write_starter(file)
+    print(f"Wrote {file}. Next: mas-planner simulate {file}")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: Json = False) -> None:
+    """Write a run folder's tables, picture and page again from its journal."""
+    from mas_planner.api.folders import finish
+
+    _show_run(finish(folder, rebuild=True), folder, as_json)
+
+
+def main() -> None:
+    stopped = False
+
+    def interrupt(*_: Any) -> None:
+        nonlocal stopped
+        stopped = True
+        raise KeyboardInterrupt
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
+            signal.signal(number, interrupt)
+    try:
+        app(prog_name="mas-planner")
+    except (InputError, MissionError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        if stopped:
+            print("interrupted; anything measured so far is in the run folder", file=sys.stderr)
+            sys.exit(1)

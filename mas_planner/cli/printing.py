@@ -1,0 +1,66 @@
+"""What the commands show. Results go to standard output, and all else to standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
+    """Yields show(done, total, text): a live bar on a terminal, and occasional lines in a log."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        text = TextColumn("{task.description}", markup=False)
+        with Progress(
+            BarColumn(24),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            text,
+            console=console,
+            transient=True,
+        ) as bar:
+            task = bar.add_task("starting", total=None)
+            yield lambda done, total, text: bar.update(
+                task, completed=done, total=total, description=text
+            )
+        return
+    last, printed = "", -float("inf")
+
+    def show(done: int, total: int, text: str) -> None:
+        nonlocal last, printed
+        line = f"{done}/{total} {text}"
+        if line != last and (time.monotonic() > printed + 2 or done == total):
+            last, printed = line, time.monotonic()
+            print(line, file=sys.stderr, flush=True)
+
+    yield show
+
+
+@contextmanager
+def mission_progress() -> Iterator[Callable[[Any], None]]:
+    with progress_bar() as show:
+
+        def watch(status: Any) -> None:
+            text = f"samples, {status.reason or status.state}"
+            if status.state == "running" and status.lower == status.lower and not status.reason:
+                text = f"samples, reward to come {status.lower:.4g} to {status.upper:.4g}"
+            show(status.samples, status.budget, text)
+
+        yield watch
+
+
+def show(result: dict[str, Any], as_json: bool, rows: list[tuple[str, str]]) -> None:
+    from mas_planner.files.tables import to_json
+
+    if as_json:
+        print(to_json(result))
+    else:
+        width = max(len(name) for name, _ in rows)
+        print("\n".join(f"{name:<{width}}  {value}" for name, value in rows))
+    for note in result.get("notes", []):
+        print(note if note.startswith("warning") else f"note: {note}", file=sys.stderr)

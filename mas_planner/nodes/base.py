@@ -1,0 +1,112 @@
+"""What the four nodes share: parameters, quality of service, diagnostics, and how they end."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from threadpoolctl import threadpool_limits
+
+from mas_planner.errors import InputError, MissionError
+from mas_planner.mission.scenario import Scenario
+from mas_planner.nodes.messages import header
+
+HEARTBEAT = 0.5  # seconds
+RELIABLE = QoSProfile(depth=1000)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# For what is journalled: a subscriber that is matched late still gets the recent past.
+RECENT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class MissionNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        mission, out = self.setting("mission", ""), self.setting("out", "")
+        if not mission:
+            raise InputError(f"{name} needs a mission: add --ros-args -p mission:=FILE")
+        self.scenario = Scenario.load(mission)
+        self.out = Path(out) if out else None
+        self.identity = self.setting("mission_id", "")
+        self.exit_when_done = self.setting("exit_when_done", False)
+        self.exit_code: int | None = None  # set it to end the process
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def setting(self, name: str, default: Any) -> Any:
+        return self.declare_parameter(name, default).value
+
+    def now(self) -> float:
+        """ROS time, which is simulated time under `use_sim_time`."""
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+        """A timer on the wall's clock, so that it keeps going while simulated time is paused."""
+        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def listen(
+        self, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+    ) -> None:
+        """Subscribe, dropping messages that name another mission."""
+
+        def if_ours(message: Any) -> None:
+            if not self.identity or message.mission in ("", self.identity):
+                callback(message)
+
+        self.create_subscription(kind, topic, if_ours, qos)
+
+    def send(self, publisher: Any, message: Any, time: float | None = None) -> None:
+        message.header, message.mission = (
+            header(self.now() if time is None else time),
+            self.identity,
+        )
+        publisher.publish(message)
+
+    def diagnose(self, level: bytes, text: str) -> None:
+        status = DiagnosticStatus(
+            level=level,
+            name=self.get_fully_qualified_name(),
+            message=text,
+            hardware_id="mas_planner",
+        )
+        self._diagnostics.publish(DiagnosticArray(header=header(self.now()), status=[status]))
+
+
+def run_node(make: Callable[[], MissionNode]) -> None:
+    """Spin a node until it sets its exit code or is told to stop."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    if os.environ.get("MAS_PLANNER_LIFELINE"):
+        threading.Thread(target=_die_with_parent, daemon=True).start()
+    threadpool_limits(1)  # the nodes share the cores, and one thread always rounds alike
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node, executor = make(), SingleThreadedExecutor()
+        executor.add_node(node)
+        while node.exit_code is None and not stop.is_set():
+            executor.spin_once(timeout_sec=0.1)
+        code = node.exit_code or 0
+        node.destroy_node()
+    except (InputError, MissionError) as error:
+        print(error, file=sys.stderr)
+        code = 2 if isinstance(error, InputError) else 1
+    rclpy.try_shutdown()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)  # a normal exit would wait for a decision or a compilation to finish
+
+
+def _die_with_parent() -> None:
+    """`mas-planner run` holds the other end of standard input for as long as it lives."""
+    while os.read(0, 1):
+        pass
+    os._exit(1)

@@ -1,0 +1,32 @@
+"""Which nodes a mission has. `mas-planner run` and the launch file both start these."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+LEAD = "field_model"  # it writes the results and then exits, which ends the others
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    executable: str
+    namespace: str  # below the mission's own
+    parameters: dict[str, Any]
+
+    @property
+    def label(self) -> str:
+        return f"{self.namespace}_{self.executable}" if self.namespace else self.executable
+
+
+def describe(
+    robots: list[str], out: Path, identity: str, exit_when_done: bool = True
+) -> list[NodeSpec]:
+    """The nodes of the run that has been started in the folder `out`."""
+    parameters = {
+        "mission": str(out.resolve() / "mission.yaml"),
+        "out": str(out.resolve()),
+        "mission_id": identity,
+        "exit_when_done": exit_when_done,
+    }
+    shared = [NodeSpec(name, "", parameters) for name in ("planner", LEAD, "simulated_field")]
+    return shared + [NodeSpec("executor", robot, parameters) for robot in robots]

@@ -1,0 +1,125 @@
+"""Node `field_model`: journals all that it hears, publishes the belief, and writes the results."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import asdict
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from sensor_msgs.msg import PointCloud2
+
+from mas_planner import msg
+from mas_planner.errors import InputError
+from mas_planner.mission.journal import FILE, Journal
+from mas_planner.mission.recorder import Recorder, start_run
+from mas_planner.mission.records import COMPLETE, STOPPED, MissionStatus
+from mas_planner.mission.results import Results
+from mas_planner.models.belief import Belief, in_field_units
+from mas_planner.models.field_map import FieldMap
+from mas_planner.nodes import messages
+from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
+
+LAST_WORDS = 3.0  # seconds to wait for the robots' last corners once the mission is over
+
+
+class FieldModelNode(MissionNode):
+    def __init__(self) -> None:
+        super().__init__("field_model")
+        self.journal = self._open_journal()
+        self.recorder = Recorder(self.scenario, self.journal)
+        self._map, self._worker = FieldMap(self.scenario.world.area), ThreadPoolExecutor(1)
+        self._drawing: Future[None] | None = None
+        self._drawn: Belief | None = None
+        self._draw_after = 0.0
+        self._status: MissionStatus | None = None
+        self._moving, self._close_by, self._closed = set(self.scenario.names), float("inf"), False
+
+        self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
+        self._clouds = self.create_publisher(PointCloud2, "field/map", LATCHED)
+        self._news = self.create_guard_condition(self._publish_belief)
+        self.listen(msg.Measurement, "measurements", self._on_measurement, RELIABLE)
+        self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
+        for name in self.scenario.names:
+            self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, RECENT)
+            self.listen(msg.Waypoint, f"{name}/waypoint", self._on_waypoint, RECENT)
+        self._publish_belief()
+        self.every(0.1, self._tick)
+        self.every(2 * HEARTBEAT, self._report)
+
+    def _open_journal(self) -> Journal:
+        if self.out is None:
+            raise InputError("field_model needs a run folder: add --ros-args -p out:=DIR")
+        if not (self.out / FILE).exists():
+            speedup = self.scenario.mission.speedup or 1.0
+            return start_run(self.scenario, self.out, identity=self.identity, speedup=speedup)
+        journal = Journal(self.out / FILE)
+        if journal.get("mission") != self.scenario.mission.model_dump(mode="json"):
+            raise InputError(f"{self.out}: it holds a run of another mission; choose another out")
+        if journal.get("status")["state"] == COMPLETE:
+            raise InputError(f"{self.out}: it holds a finished run; choose another out")
+        self.identity = self.identity or journal.get("id")
+        return journal
+
+    def _on_measurement(self, message: Any) -> None:
+        if self.recorder.record(messages.to_reading(message, self.now())):
+            self._closed = False  # a reading after the end belongs in the results too
+            self._news.trigger()
+
+    def _on_robot(self, message: Any) -> None:
+        status = messages.to_robot_status(message)
+        self.journal.add_trail(status)
+        if status.state == STOPPED:
+            self._moving.discard(status.robot)
+
+    def _on_waypoint(self, message: Any) -> None:
+        self.journal.add_waypoint(messages.to_waypoint(message), messages.time_of(message))
+
+    def _on_mission(self, message: Any) -> None:
+        status = messages.to_mission_status(message)
+        if repr(status) != repr(self._status):  # NaN bounds never compare equal
+            self._status = status
+            self.journal.set(status=asdict(status))
+            if status.over:
+                self._close_by = time.monotonic() + LAST_WORDS
+
+    def _publish_belief(self) -> None:
+        self._belief = self.recorder.belief()
+        self.send(self._beliefs, messages.from_belief(self._belief, self.recorder.answered))
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        if self._drawing and self._drawing.done():
+            self._drawing, finished = None, self._drawing
+            finished.result()
+        if not self._drawing and self._drawn is not self._belief and now > self._draw_after:
+            self._drawn, self._drawing = self._belief, self._worker.submit(self._draw, self._belief)
+        over = self._status is not None and self._status.over
+        if over and not self._closed and (not self._moving or now > self._close_by):
+            assert self.out is not None
+            self._publish_belief()
+            Results(self.journal).write(self.out)
+            self._closed = True
+            self.get_logger().info(f"the results are in {self.out}")
+            if self.exit_when_done:
+                self.exit_code = 0
+
+    def _draw(self, belief: Belief) -> None:
+        """On the worker's thread, and for a tenth of the time at most: nobody waits for it."""
+        began = time.monotonic()
+        mean, sd = in_field_units(belief.parameters, *self._map.update(belief))
+        self._clouds.publish(messages.cloud(self.scenario.world.area.xy, mean, sd, self.now()))
+        self._draw_after = began + 10 * (time.monotonic() - began)
+
+    def _report(self) -> None:
+        notes = self.recorder.model.notes()
+        self.diagnose(
+            DiagnosticStatus.WARN if notes else DiagnosticStatus.OK, "; ".join(notes) or "ok"
+        )
+
+
+def main() -> None:
+    run_node(FieldModelNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""The loop's records to and from ROS messages. The sender fills in header and mission."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, PointStamped, PoseStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+
+from mas_planner import msg
+from mas_planner.mission.records import MissionStatus, Reading, RobotStatus, Waypoint
+from mas_planner.models.belief import Belief
+from mas_planner.models.kernels import Parameters
+from mas_planner.vehicles.protocol import Fix
+
+
+def header(time: float) -> Header:
+    seconds, nanoseconds = divmod(round(time * 1e9), 10**9)
+    return Header(stamp=Time(sec=seconds, nanosec=nanoseconds), frame_id="map")
+
+
+def time_of(message: Any) -> float:
+    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+
+
+def _point(x: float, y: float) -> Point:
+    return Point(x=float(x), y=float(y))
+
+
+def from_reading(r: Reading) -> Any:
+    return msg.Measurement(
+        robot=r.robot, sequence=r.sequence, position=_point(r.x, r.y), value=r.value
+    )
+
+
+def to_reading(m: Any, now: float) -> Reading:
+    return Reading(m.robot, m.sequence, m.position.x, m.position.y, m.value, time_of(m) or now)
+
+
+def from_waypoint(waypoint: Waypoint) -> Any:
+    return msg.Waypoint(**{**asdict(waypoint), "route": [_point(*p) for p in waypoint.route]})
+
+
+def to_waypoint(m: Any) -> Waypoint:
+    route = tuple((point.x, point.y) for point in m.route)
+    return Waypoint(m.robot, m.sequence, route, m.sample, m.lower, m.upper, m.seconds)
+
+
+def from_robot_status(s: RobotStatus) -> Any:
+    trail = [PointStamped(header=header(fix.time), point=_point(fix.x, fix.y)) for fix in s.trail]
+    return msg.RobotStatus(
+        robot=s.robot, state=s.state, sequence=s.sequence, position=_point(*s.position), trail=trail
+    )
+
+
+def to_robot_status(m: Any) -> RobotStatus:
+    trail = tuple(Fix(corner.point.x, corner.point.y, time_of(corner)) for corner in m.trail)
+    return RobotStatus(m.robot, m.state, m.sequence, (m.position.x, m.position.y), trail)
+
+
+def from_mission_status(status: MissionStatus) -> Any:
+    return msg.MissionStatus(**asdict(status))
+
+
+def to_mission_status(m: Any) -> MissionStatus:
+    return MissionStatus(m.state, m.reason, m.samples, m.budget, m.lower, m.upper)
+
+
+def from_belief(belief: Belief, answered: dict[str, int]) -> Any:
+    return msg.Belief(
+        **asdict(belief.parameters),
+        cells=belief.cells.tolist(),
+        x=belief.xy[:, 0].tolist(),
+        y=belief.xy[:, 1].tolist(),
+        values=belief.values.tolist(),
+        robots=list(answered),
+        sequences=list(answered.values()),
+    )
+
+
+def to_belief(m: Any) -> tuple[Belief, dict[str, int]]:
+    lengths = float(m.length_scale[0]), float(m.length_scale[1])
+    parameters = Parameters(m.kind, m.kernel, m.mean, lengths, m.signal_variance, m.noise_variance)
+    xy = np.column_stack([np.array(m.x, float), np.array(m.y, float)])
+    belief = Belief(parameters, np.array(m.cells, np.int64), xy, np.array(m.values, float))
+    return belief, dict(zip(m.robots, m.sequences, strict=True))
+
+
+def path(points: list[Any], time: float) -> Path:
+    poses = [PoseStamped(header=header(time)) for _ in points]
+    for pose, point in zip(poses, points, strict=True):
+        pose.pose.position = _point(point[0], point[1])
+    return Path(header=header(time), poses=poses)
+
+
+def cloud(xy: np.ndarray, mean: np.ndarray, sd: np.ndarray, time: float) -> PointCloud2:
+    names = ("x", "y", "z", "mean", "sd")
+    points = np.column_stack([xy, np.zeros(len(xy)), mean, sd]).clip(-3e38, 3e38).astype("<f4")
+    fields = [
+        PointField(name=name, offset=4 * k, datatype=PointField.FLOAT32, count=1)
+        for k, name in enumerate(names)
+    ]
+    return PointCloud2(
+        header=header(time),
+        height=1,
+        width=len(xy),
+        fields=fields,
+        is_dense=True,
+        point_step=4 * len(names),
+        row_step=points.nbytes,
+        data=points.tobytes(),
+    )

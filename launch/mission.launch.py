@@ -3,11 +3,11 @@
 import shlex
 from pathlib import Path
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchDescription
 from mas_planner.api.folders import finish, new_folder
 from mas_planner.api.processes import on_this_machine
 from mas_planner.api.running import prepare

@@ -6,14 +6,23 @@ from typing import TYPE_CHECKING, Any
 from mas_planner.errors import InputError, MissionError
 
 if TYPE_CHECKING:
+    from mas_planner.api.comparing import compare
+    from mas_planner.api.fitting import fit
     from mas_planner.api.offline import check, plan, simulate
     from mas_planner.api.running import run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MissionError", "check", "plan", "run", "simulate"]
+__all__ = ["InputError", "MissionError", "check", "compare", "fit", "plan", "run", "simulate"]
 
 # Imported on first use, so that `--help` and `mas_planner.msg` load nothing heavy.
-_JOBS = {"check": "offline", "plan": "offline", "simulate": "offline", "run": "running"}
+_JOBS = {
+    "check": "offline",
+    "compare": "comparing",
+    "fit": "fitting",
+    "plan": "offline",
+    "simulate": "offline",
+    "run": "running",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,12 +12,13 @@ from mas_planner.api.folders import finish
 from mas_planner.files.plans import check_plan_file, write_plan
 from mas_planner.files.text import write_file
 from mas_planner.mission.loading import MissionLike
-from mas_planner.mission.preview import preview
+from mas_planner.mission.preview import adaptivity_worth, preview
 from mas_planner.mission.recorder import start_run
 from mas_planner.mission.records import FAILED, INTERRUPTED
 from mas_planner.mission.results import Results
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import Watcher, simulate_mission
+from mas_planner.planners.outcomes import TRUNCATION
 
 Overrides = Mapping[str, Any] | None
 Target = str | PathLike[str] | None
@@ -47,15 +48,19 @@ def simulate(
 
 
 def plan(
-    mission: MissionLike, out: Target = None, *, overrides: Overrides = None
+    mission: MissionLike, out: Target = None, *, overrides: Overrides = None, bracket: bool = False
 ) -> dict[str, Any]:
-    """Plan from the prior readings and the starts. With `out`, write a .csv or .geojson file."""
+    """Plan from the prior readings and the starts. With `out`, write a .csv or .geojson file.
+
+    With `bracket`, also bound what adaptivity is worth.
+    """
     scenario = Scenario.load(mission, overrides)
     area, model = scenario.world.area, scenario.model()
     if out is not None:
         check_plan_file(Path(out), area.frame)
     with threadpool_limits(1):
         paths, bounds, seconds = preview(scenario, model.belief())
+        worth = adaptivity_worth(scenario, model.belief()) if bracket else None
     samples = {name: area.xy[path] for name, path in zip(scenario.names, paths, strict=True)}
     if out is not None:
         write_plan(Path(out), samples, area.frame)
@@ -66,6 +71,8 @@ def plan(
     if bounds:
         result |= {"lower": bounds.lower, "upper": bounds.upper}
         result |= {"simulated_paths": bounds.simulated_paths, "bounds_cover": bounds.cover}
+    if worth:
+        result["bracket"] = {**worth._asdict(), "truncation": TRUNCATION}
     short = [
         f"{robot.name} can reach only {len(path)} unsampled cells"
         for robot, path in zip(scenario.mission.robots, paths, strict=True)

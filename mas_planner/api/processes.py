@@ -44,7 +44,7 @@ def ros_environment(network: bool) -> Iterator[dict[str, str]]:
 
 @contextmanager
 def free_domain() -> Iterator[int]:
-    """A domain that nobody here uses, claimed by holding a port of its range that DDS leaves free."""
+    """An unused domain, claimed by holding a port of its range that DDS leaves free."""
     for domain in random.sample(DOMAINS, len(DOMAINS)):
         base = 7400 + 250 * domain
         with socket.socket(type=socket.SOCK_DGRAM) as claim:

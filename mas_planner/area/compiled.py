@@ -8,13 +8,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
 OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},  # keeps infinities meaningful
     "no_cfunc_wrapper": True,
     "_nrt": False,
+    "forceinline": True,
 }
+
+# Widens an index, so that no function is compiled a second time for a narrower one.
+int64: Callable[[Any], Any] = np.int64
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

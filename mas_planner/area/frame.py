@@ -29,7 +29,8 @@ class Frame:
         return np.column_stack(self._projection(*lonlat.T.tolist()))
 
     def to_lonlat(self, xy: np.ndarray) -> np.ndarray:
-        return np.column_stack(self._projection(*xy.T.tolist(), inverse=True))
+        x, y = xy.T.tolist()
+        return np.column_stack(self._projection(x, y, inverse=True))
 
 
 def unwrap(lonlat: np.ndarray) -> np.ndarray:

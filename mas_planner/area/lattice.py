@@ -1,6 +1,7 @@
 """Find the lattice that the points of a field file lie on."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mas_planner.area.frame import Frame, unwrap
 from mas_planner.area.grid import Area, check_size
@@ -37,6 +38,17 @@ def area_of_points(
     if not cell and area.size > 2 and area.region.max() > area.size / 2:
         raise InputError(SCATTERED)  # rounded coordinates fit a fine lattice, but hardly touch
     return area
+
+
+def area_around(points: np.ndarray, in_degrees: bool) -> Area:
+    """The points' own lattice or, if they are scattered, cells about as wide as they are apart."""
+    try:
+        return area_of_points(points, None, in_degrees, None)
+    except InputError:
+        xy = np.unique(Frame.around(points).to_metres(points) if in_degrees else points, axis=0)
+        apart = np.median(KDTree(xy).query(xy, 2)[0][:, 1])
+        side = float(f"{max(apart / 2, np.ptp(xy, axis=0).max() / 200):.2g}")
+        return area_of_points(points, None, in_degrees, (side, side))
 
 
 def _axis(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

@@ -1,6 +1,7 @@
 """A motion over an area: where a robot may go next, and by what route."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Motion:
 
     def _straighten(self, start: int, corners: list[int]) -> list[int]:
         kept = [start]
-        for corner, following in zip(corners, corners[1:], strict=False):
+        for corner, following in pairwise(corners):
             if not self._clear(kept[-1], following):
                 kept.append(corner)
         return [*kept[1:], corners[-1]]

@@ -2,15 +2,16 @@
 
 import signal
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import mas_planner
-from mas_planner.cli.printing import mission_progress, show
+from mas_planner.cli.printing import mission_progress, progress_bar, show
 from mas_planner.errors import InputError, MissionError
-from mas_planner.report.words import model_in_words, summary_rows
+from mas_planner.report import words
 
 app = typer.Typer(
     add_completion=False,
@@ -48,7 +49,7 @@ def _folder(out: Path | None, mission: str) -> Path:
 
 def _show_run(summary: dict[str, Any], out: Path, as_json: bool) -> None:
     files = [("Picture", str(out / "map.png")), ("Report", str(out / "report.html"))]
-    show(summary, as_json, summary_rows(summary) + files)
+    show(summary, as_json, words.summary_rows(summary) + files)
 
 
 def _version(wanted: bool) -> None:
@@ -105,28 +106,70 @@ def plan(
         Path | None, typer.Option(metavar="FILE", help="Write the plan as .csv or .geojson.")
     ] = None,
     changes: Set = None,
+    bracket: Annotated[
+        bool, typer.Option("--bracket", help="Also bound what adaptivity is worth.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Plan from the prior readings and the starts."""
-    result = mas_planner.plan(mission, out, overrides=_overrides(changes))
-    rows = []
-    for name, path in result["paths"].items():
-        first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
-        rows.append((name, f"{len(path)} samples: {first}{' …' * (len(path) > 8)}"))
-    if "lower" in result:
-        scope = (
-            ""
-            if result["bounds_cover"] == "mission"
-            else f", on the planner's {result['bounds_cover']}"
+    result = mas_planner.plan(mission, out, overrides=_overrides(changes), bracket=bracket)
+    show(result, as_json, words.plan_rows(result) + [("Written", str(out))] * bool(out))
+
+
+@app.command()
+def compare(
+    mission: Mission,
+    policies: Annotated[
+        str, typer.Option(metavar="A,B", help="The baseline is the lawnmower, or else the first.")
+    ] = "masp,lawnmower",
+    seeds: Annotated[int, typer.Option(metavar="N", help="Simulations of each policy.")] = 10,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The plot. Default: NAME-compare.png.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate policies on shared seeds, with 95% intervals."""
+    out = out or Path(f"{Path(mission).stem}-compare.png")
+    with progress_bar() as bar:
+        result = mas_planner.compare(
+            mission,
+            policies.split(","),
+            seeds,
+            out,
+            overrides=_overrides(changes),
+            scheduler=scheduler,
+            progress=lambda done, total: bar(done, total, "simulations"),
         )
-        rows.append(
-            (
-                "Reward",
-                f"at least {result['lower']:.6g}; no policy earns over {result['upper']:.6g}{scope}",
-            )
-        )
-    rows.append(("Time", f"{result['seconds']:.3f} s"))
-    show(result, as_json, rows + [("Written", str(out))] * bool(out))
+    show(result, as_json, words.comparison_rows(result))
+    print(f"Means and 95% intervals over {seeds} seeds. Plot: {out}", file=sys.stderr)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of readings.")],
+    value: Annotated[str | None, typer.Option(metavar="COLUMN", help="The values.")] = None,
+    kind: Annotated[str | None, typer.Option(help="gp or lgp. Default: chosen.")] = None,
+    kernel: Annotated[
+        str | None, typer.Option(help="matern32, matern52 or squared_exponential. Default: chosen.")
+    ] = None,
+    regions: Annotated[int, typer.Option(metavar="N", help="Rank N × N sub-regions.")] = 2,
+    theta: Annotated[
+        float, typer.Option(help="Hotspotness ignores correlations below this.")
+    ] = 0.0,
+    coordinates: Annotated[
+        str | None, typer.Option(help="metres or degrees, if the column names mislead.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Learn a model from readings, and rank sub-regions by hotspotness."""
+    result = mas_planner.fit(
+        file, value, kind=kind, kernel=kernel, regions=regions, theta=theta, coordinates=coordinates
+    )
+    show(result, as_json, words.fit_rows(result))
 
 
 @app.command()
@@ -141,14 +184,7 @@ def check(
     """Validate a mission, and draw its area."""
     out = out or Path(f"{Path(mission).stem}-area.png")
     result = mas_planner.check(mission, out, overrides=_overrides(changes))
-    rows = [
-        ("Mission", f"{mission} is valid"),
-        ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
-        ("Robots", f"{', '.join(result['robots'])}, with {result['budget']} samples in all"),
-        ("Prior", f"{result['prior_readings']} readings"),
-        ("Model", model_in_words(result["model"])),
-        ("Picture", str(out)),
-    ]
+    rows = [("Mission", f"{mission} is valid"), *words.check_rows(result), ("Picture", str(out))]
     show(result, as_json, rows)
 
 
@@ -181,6 +217,7 @@ def main() -> None:
         number = getattr(signal, name, None)
         if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
             signal.signal(number, interrupt)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         app(prog_name="mas-planner")
     except (InputError, MissionError) as error:
@@ -188,5 +225,5 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         if stopped:
-            print("interrupted; anything measured so far is in the run folder", file=sys.stderr)
+            print("interrupted; a run folder keeps all that was measured", file=sys.stderr)
             sys.exit(1)

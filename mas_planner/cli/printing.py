@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -54,13 +54,14 @@ def mission_progress() -> Iterator[Callable[[Any], None]]:
         yield watch
 
 
-def show(result: dict[str, Any], as_json: bool, rows: list[tuple[str, str]]) -> None:
+def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -> None:
     from mas_planner.files.tables import to_json
 
     if as_json:
         print(to_json(result))
     else:
-        width = max(len(name) for name, _ in rows)
-        print("\n".join(f"{name:<{width}}  {value}" for name, value in rows))
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            print("  ".join(map(str.ljust, row, widths)).rstrip())
     for note in result.get("notes", []):
         print(note if note.startswith("warning") else f"note: {note}", file=sys.stderr)

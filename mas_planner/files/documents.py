@@ -43,7 +43,7 @@ def _note_lines(path: Path, node: yaml.Node, key: Key, lines: dict[Key, int]) ->
             child, line = (*key, str(name.value)), name.start_mark.line + 1
             if child in lines:
                 raise InputError(
-                    f"{path} line {line}: '{name.value}' is already on line {lines[child]}; keep one"
+                    f"{path} line {line}: '{name.value}' is on line {lines[child]} too; keep one"
                 )
             lines[child] = line
             _note_lines(path, value, child, lines)

@@ -1,5 +1,7 @@
 """Real fields that need no download."""
 
+from typing import Any
+
 import numpy as np
 
 from mas_planner.files.points import Points
@@ -9,7 +11,7 @@ def salish_sea() -> Points:
     """Depths in the straits of Georgia and Juan de Fuca, from matplotlib's sample data."""
     from matplotlib import cbook
 
-    data = cbook.get_sample_data("topobathy.npz")
+    data: Any = cbook.get_sample_data("topobathy.npz")
     lon, lat = np.meshgrid(data["longitude"].astype(float) - 360, data["latitude"].astype(float))
     depth = -data["topo"].astype(float)
     inland = (depth > 0) & (lon > -124.7) & (lat < 49.45)

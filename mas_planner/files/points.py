@@ -121,7 +121,7 @@ def _number(text: str, separator: str, where: str, column: str) -> float:
         number = float(text.replace(",", ".").replace("−", "-").replace("_", "!"))
     except ValueError:
         raise InputError(
-            f"{where}: '{text[:40]}' in column {column} is not a number; correct it or leave it empty"
+            f"{where}: '{text[:40]}' in column {column} is not a number; correct or clear it"
         ) from None
     return math.nan if number in NO_DATA else number
 
@@ -135,8 +135,8 @@ def _check_positions(
     could_be = farthest[0] <= 360 and farthest[1] <= 90
     if in_degrees and not could_be:
         raise InputError(
-            f"{path}: longitudes reach {farthest[0]:g} and latitudes {farthest[1]:g}, which are not "
-            "degrees; check the columns' order, or name them x and y for metres"
+            f"{path}: longitudes reach {farthest[0]:g} and latitudes {farthest[1]:g}, which "
+            "are not degrees; check the columns' order, or name them x and y for metres"
         )
     # A survey in metres is rarely so small, so finely spaced and so far from its own origin.
     if not in_degrees and not stated and could_be and 1e-5 < extent < min(10, farthest.max() / 3):

@@ -166,7 +166,8 @@ class Coordinator:
                 continue
             if member.left and not len(self.motion.moves(closed, member.cell, member.behind)):
                 self._shortfalls.append(
-                    f"{member.name} stopped {member.left} samples short, as it can reach no unsampled cell"
+                    f"{member.name} stopped {member.left} samples short, as it can reach no "
+                    "unsampled cell"
                 )
                 member.left = 0
             if not member.left and member.home not in (-1, member.cell) and not self._held():

@@ -56,7 +56,7 @@ class Journal:
         if found != FORMAT:
             self.close()
             raise InputError(
-                f"{path}: journal format {found}, and this release reads {FORMAT}; upgrade mas_planner"
+                f"{path}: it has format {found}, and this release {FORMAT}; upgrade mas_planner"
             )
 
     def close(self) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
+from mas_planner.planners.bracket import Bracket, bracket
 from mas_planner.planners.protocol import Bounds
 
 
@@ -35,3 +36,13 @@ def preview(scenario: Scenario, belief: Belief) -> Preview:
         for robot, cells in enumerate(decision.paths):
             paths[robot] += cells
             team = team.moved(robot, cells)
+
+
+def adaptivity_worth(scenario: Scenario, belief: Belief) -> Bracket | None:
+    motion, policy = scenario.motion(), scenario.mission.planner.policy
+    if policy not in ("masp", "imasp"):
+        raise scenario.source.error(
+            ("planner", "policy"), f"--bracket needs masp or imasp, not {policy}"
+        )
+    team = scenario.team(motion, belief)
+    return bracket(motion, scenario.options(), belief, team, squared=policy == "masp")

@@ -40,7 +40,7 @@ def start_run(
     if out:
         if taken := [name for name in RESULTS if (out / name).exists()]:
             raise InputError(
-                f"{out}: it already holds {taken[0]}, which is never overwritten; choose another --out"
+                f"{out}: it holds {taken[0]}, which is never overwritten; choose another --out"
             )
         try:
             out.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""What the loop's parts say to each other. Each record carries whole state, so repeats are harmless."""
+"""What the loop's parts say to each other. Records carry whole state, so repeats are harmless."""
 
 import math
 from dataclasses import dataclass

@@ -111,7 +111,8 @@ def _start(mission: Mission, index: int, area: Area, source: Source) -> int:
         shown = "{{lat: {1:.6f}, lon: {0:.6f}}}".format(*area.frame.to_lonlat(nearest)[0])
     raise source.error(
         key,
-        f"{robot.name} starts outside the area or on a blocked cell; the nearest open cell is at {shown}",
+        f"{robot.name} starts outside the area or on a blocked cell; the nearest open cell "
+        f"is at {shown}",
     )
 
 

@@ -2,18 +2,29 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mas_planner.mission.coordinator import Coordinator
 from mas_planner.mission.executor import Executor
 from mas_planner.mission.journal import Journal
-from mas_planner.mission.recorder import Recorder
+from mas_planner.mission.recorder import Recorder, start_run
 from mas_planner.mission.records import MOVING, SAMPLING, MissionStatus
+from mas_planner.mission.results import Results
 from mas_planner.mission.scenario import Scenario
 
 Watcher = Callable[[MissionStatus], None]
+
+
+def simulated_summary(scenario: Scenario) -> dict[str, Any]:
+    """Simulate a mission with no files, and score it."""
+    with closing(start_run(scenario, None)) as journal, threadpool_limits(1):
+        simulate_mission(scenario, journal)
+        return Results(journal).summary
 
 
 def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:

@@ -1,15 +1,20 @@
 """Gather readings by cell, choose a model for them, and refit it as they arrive."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
-from mas_planner.models.fitting import Given, fit_parameters, is_informative
+from mas_planner.models.choosing import candidate_kinds, choose_model
+from mas_planner.models.fitting import MOST_SITES, Given, is_informative
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.posterior import Posterior
 
 REFIT_GROWTH = 1.05  # refit when the sites have grown by this factor
+CHOICE_GROWTH = 1.5  # and, past SETTLED sites, choose the kernel again at this one
+SETTLED = 100
 LARGEST = 1e100  # beyond it a value is a sensor's error code, and its square overflows
 
 
@@ -27,19 +32,12 @@ def is_usable(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
     return (np.abs(values) < LARGEST) & (np.abs(xy) < LARGEST).all(axis=1)
 
 
-def skewness(values: np.ndarray) -> float:
-    if not is_informative(values):
-        return 0.0
-    deviations = (values - values.mean()) / values.std()
-    return float(np.mean(deviations**3))
-
-
 class GaussianModel:
     """The GP and the log-GP. With `parameters`, it keeps those and learns nothing."""
 
     def __init__(self, area: Area, given: Given, parameters: Parameters | None = None) -> None:
         self.area, self.given = area, given
-        self.set_aside = 0
+        self.set_aside, self._choose_at = 0, 0.0
         self._parameters, self._refit_at = parameters, np.inf if parameters else 0.0
         self._sites: dict[tuple[int, int], int] = {}  # by column and row
         self._cells: list[int] = []
@@ -89,10 +87,10 @@ class GaussianModel:
                 "too few different readings to learn from: the model uses default parameters "
                 "scaled to the area, and learns as readings arrive"
             )
-        elif self._is_flat(p):
+        elif self._is_flat(belief):
             notes.append(
-                "warning: the model finds almost no correlation between neighbouring cells, so "
-                "the map is little but the mean; use smaller cells, or set model.length_scale"
+                "warning: the readings hardly predict each other, so away from them the map is "
+                "little but the mean; sample more densely, or check model.length_scale"
             )
         if p.log and (below := int((self._values < self.detection_limit).sum())):
             notes.append(
@@ -103,33 +101,29 @@ class GaussianModel:
             notes.append(f"{self.set_aside} readings were not finite numbers and were set aside")
         return notes
 
-    def _is_flat(self, p: Parameters) -> bool:
-        neighbours = p.between(np.zeros((1, 2)), np.diag(self.area.cell))
-        return bool(neighbours.max() < 0.25 * p.variance)
+    def _is_flat(self, belief: Belief) -> bool:
+        p, recent = belief.parameters, belief.subset(np.arange(len(belief.values))[-MOST_SITES:])
+        if p.between(np.zeros((1, 2)), np.diag(self.area.cell)).max() < 0.25 * p.variance:
+            return True
+        if len(recent.values) < 15:
+            return False
+        missed = Posterior(recent).leave_one_out()[0]
+        return bool(np.mean(missed**2) > 0.9 * recent.values.var() > 0)
 
     def _outgrown(self) -> bool:
         """Whether a log-GP that was only a guess has met a reading that it cannot hold."""
         guessed = self.given.kind is None and self._parameters is not None and self._parameters.log
-        return guessed and "lgp" not in self._kinds()
-
-    def _kinds(self) -> list[str]:
-        if self.given.kind:
-            return [self.given.kind]
-        if self.given.detection_limit is not None:
-            return ["lgp"]
-        positive = len(self._values) and self._values.min() > 0
-        return ["lgp"] if positive and skewness(self._values) > 1 else ["gp"]
+        return guessed and self._values.min() <= 0
 
     def _fit(self, xy: np.ndarray) -> Parameters:
-        kernels = [self.given.kernel] if self.given.kernel else ["matern32"]
-        fits = [
-            fit_parameters(
-                self.area, xy, self._site_means(self._on_scale(kind)), self.given, kind, kernel
-            )
-            for kind in self._kinds()
-            for kernel in kernels
-        ]
-        return max(fits, key=lambda fit: fit.evidence).parameters
+        given, last = self.given, self._parameters
+        if last and SETTLED < len(xy) < self._choose_at:  # trying every kernel is the slow part
+            given = replace(given, kernel=last.kernel)
+        else:
+            self._choose_at = len(xy) * CHOICE_GROWTH
+        kinds = candidate_kinds(given, self._values)
+        values = {kind: self._site_means(self._on_scale(kind)) for kind in kinds}
+        return choose_model(self.area, xy, values, given)
 
     def _on_scale(self, kind: str) -> np.ndarray:
         if kind == "gp":

@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
 
 from mas_planner.area.grid import Area
-from mas_planner.models.belief import rounded, significant
+from mas_planner.models.belief import Belief, rounded, significant
 from mas_planner.models.kernels import KERNELS, NOISE_FLOOR, Parameters
 from mas_planner.models.posterior import factorise, spread
 
@@ -24,7 +24,7 @@ DEFAULT_NOISE = 0.01  # of the signal variance
 # The priors are normal in these combinations of log(ℓx, ℓy, σs², σn²), with these deviations.
 COMBINATIONS = np.array([[0.5, 0.5, 0, 0], [1, -1, 0, 0], [0, 0, 1, 0], [0, 0, -1, 1]])
 DEVIATIONS = np.array([0.7, 0.5, 1.5, 2.0])
-PRECISION = COMBINATIONS.T @ np.diag(DEVIATIONS**-2.0) @ COMBINATIONS
+PART_DEVIATIONS = np.array([0.5, 0.3, 10.0, 10.0])  # a part of a field may have no signal at all
 RESTARTS = np.array([[0, 0, 0, 0], [-1, -1, 0, 2.5]])  # from the priors' centre
 
 
@@ -44,6 +44,16 @@ class Given:
 class Fit(NamedTuple):
     parameters: Parameters
     evidence: float  # the log posterior density, to compare fits of the same sites
+
+
+class Prior(NamedTuple):
+    centre: np.ndarray  # of log(ℓx, ℓy, σs², σn²)
+    deviations: np.ndarray  # of the COMBINATIONS
+
+    def __call__(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the log density, and its gradient."""
+        scaled = COMBINATIONS @ (logs - self.centre) / self.deviations
+        return float(scaled @ scaled / 2), (scaled / self.deviations) @ COMBINATIONS
 
 
 def fit_parameters(
@@ -67,21 +77,33 @@ def fit_parameters(
     if given.length_scale is not None:
         centre[:2] = logs[:2]
 
-    shift, evidence = 0.0, 0.0
+    prior, shift, evidence = Prior(centre, DEVIATIONS), 0.0, 0.0
     if is_informative(values):
         standard = rounded((values - level) / np.sqrt(unit))
         likelihood = Likelihood(xy, standard, kernel, learn_mean=given.mean is None)
         if free.any():
             starts = [np.where(free, centre + offset, logs) for offset in RESTARTS]
-            logs = _maximise(likelihood, starts, free, centre)
+            logs = _maximise(likelihood, starts, free, prior)
         cost, _, shift = likelihood(logs)
-        evidence = -cost - _prior(logs, centre)[0] - likelihood.freedom * np.log(unit) / 2
+        evidence = -cost - prior(logs)[0] - likelihood.freedom * np.log(unit) / 2
     x, y, signal, noise = (
         float(learnt if value is None else value)
         for value, learnt in zip(stated, np.exp(logs) * units, strict=True)
     )
     mean = float(level + shift * np.sqrt(unit))
     return Fit(Parameters(kind, kernel, mean, (x, y), signal, noise), float(evidence))
+
+
+def fit_part(part: Belief) -> Parameters:
+    """The parameters of some of a belief's sites alone, from those of the whole."""
+    whole, chosen = part.parameters, _sites_to_fit(part.xy)
+    mean, unit = float(part.values.mean()), whole.signal_variance
+    standard = (part.values[chosen] - mean) / np.sqrt(unit)
+    likelihood = Likelihood(part.xy[chosen], standard, whole.kernel, learn_mean=False)
+    prior = Prior(np.log([*whole.length_scale, 1.0, whole.nugget / unit]), PART_DEVIATIONS)
+    logs = _maximise(likelihood, list(prior.centre + RESTARTS), np.ones(4, bool), prior)
+    x, y, signal, noise = np.exp(logs).tolist()
+    return Parameters(whole.kind, whole.kernel, mean, (x, y), signal * unit, noise * unit)
 
 
 def is_informative(values: np.ndarray) -> bool:
@@ -144,20 +166,15 @@ class Likelihood:
         return float(cost + alpha @ self.values / 2), np.array(gradient) / 2, float(mean)
 
 
-def _prior(logs: np.ndarray, centre: np.ndarray) -> tuple[float, np.ndarray]:
-    gradient = PRECISION @ (logs - centre)
-    return float(gradient @ (logs - centre) / 2), gradient
-
-
 def _maximise(
-    likelihood: Likelihood, starts: list[np.ndarray], free: np.ndarray, centre: np.ndarray
+    likelihood: Likelihood, starts: list[np.ndarray], free: np.ndarray, prior: Prior
 ) -> np.ndarray:
-    logs = starts[0].copy()
+    logs, centre = starts[0].copy(), prior.centre
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
         logs[free] = point
         cost, gradient, _ = likelihood(logs)
-        penalty, pull = _prior(logs, centre)
+        penalty, pull = prior(logs)
         return cost + penalty, (gradient + pull)[free]
 
     bounds = np.column_stack([centre - [6, 6, 8, 9], centre + np.array([4, 4, 8, 7])])[free]

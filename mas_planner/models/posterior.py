@@ -56,6 +56,12 @@ class Posterior:
         parts = [self.moments(self.rows(piece)) for piece in np.array_split(xy, pieces)]
         return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """How far each site is from what the others predict, and that prediction's variance."""
+        inverse = whiten(self.factor, np.eye(len(self.factor)))
+        variance = 1 / np.square(inverse).sum(axis=0)
+        return self.innovations @ inverse * variance, variance
+
     def joint(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the full covariance of distinct cells."""
         rows = self.rows(xy)

@@ -89,8 +89,8 @@ class FieldModelNode(MissionNode):
     def _tick(self) -> None:
         now = time.monotonic()
         if self._drawing and self._drawing.done():
-            self._drawing, finished = None, self._drawing
-            finished.result()
+            self._drawing.result()  # raises what the thread raised
+            self._drawing = None
         if not self._drawing and self._drawn is not self._belief and now > self._draw_after:
             self._drawn, self._drawing = self._belief, self._worker.submit(self._draw, self._belief)
         over = self._status is not None and self._status.over

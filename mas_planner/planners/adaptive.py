@@ -57,7 +57,8 @@ class Adaptive:
         if posed is None:  # so deep among sampled cells that no window holds the way out
             self._paths = crew.paths(crew.turns, legal_course(graph, crew, self._paths))
             return Decision(turn, self._paths)
-        whole = posed.whole_mission(self.motion, crew, limit)
+        mid_leg = self._on_blocks(posed.window) and any(self._promised)  # its end counts as read
+        whole = None if mid_leg else posed.whole_mission(self.motion, crew, limit)
         deadline = None if limit is None else began + 0.97 * limit - self._finishing
         course = self.fixed_paths(posed, deadline)
         search = self._search(posed, course, deadline)

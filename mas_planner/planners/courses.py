@@ -120,6 +120,6 @@ def nearest_first(graph: Graph, crew: Crew, course: np.ndarray) -> np.ndarray:
         if at[robot] >= 0:
             apart = np.square(graph.lattice[course[t:]] - graph.lattice[at[robot]]).sum(axis=1)
             nearest = t + np.where(crew.turns[t:] == robot, apart, np.inf).argmin()
-            course[[t, nearest]] = course[[nearest, t]]
+            course[t], course[nearest] = course[nearest], course[t]
             at[robot] = course[t]
     return course

@@ -5,6 +5,7 @@ It needs no model. Of many layouts it takes the one that leaves cells nearest to
 
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,8 @@ def _nearest_first(
 ) -> np.ndarray:
     """Where land breaks the lanes, always going to the nearest run finishes one arm at a time."""
     ends = np.array([_ends(run, margin) for lane in lanes for run in lane])
-    goals, done = [at], np.zeros(len(ends))
+    goals: list[Any] = [at]
+    done = np.zeros(len(ends))
     for _ in ends:
         distance = np.abs(lattice[ends] - lattice[goals[-1]]).sum(axis=2) + done[:, None]
         run, side = np.unravel_index(distance.argmin(), distance.shape)

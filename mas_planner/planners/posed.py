@@ -34,6 +34,7 @@ class Posed:
         field = Field(criterion.squared, criterion.log, covariance, outlook)
         self.problem = Problem(window.graph, window.crew, field)
         self.samples = len(window.crew.turns)
+        self.cover = window.cover if self.every_site or window.cover == "blocks" else "window"
 
     @cached_property
     def entropy_bounds(self) -> np.ndarray:
@@ -50,7 +51,7 @@ class Posed:
         return float(self.entropy_bounds[-1])
 
     def whole_mission(self, motion: Motion, crew: Crew, limit: float | None) -> Prospect | None:
-        """The cells that the true problem's bounds need, if the window lacks some and time allows."""
+        """The cells that the true bounds need, if the window lacks some and time allows."""
         samples, size = len(crew.turns), motion.area.size
         if self.window.cover == "mission" or not self.every_site or samples > MOST_SITES:
             return None
@@ -69,8 +70,7 @@ class Posed:
         wanted: int,
     ) -> Bounds:
         """`paths` is the plan on the area, and `wanted` the samples in the whole mission."""
-        criterion, forecast, window = self.criterion, self.forecast, self.window
-        cover = window.cover if self.every_site or window.cover == "blocks" else "window"
+        criterion, forecast, window, cover = self.criterion, self.forecast, self.window, self.cover
         planned, samples = [cell for path in paths for cell in path], self.samples
         if whole is not None and len(set(planned)) == wanted:
             cover, samples = "mission", wanted

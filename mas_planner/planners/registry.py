@@ -36,15 +36,16 @@ def make_planner(
     policy: str, motion: Motion, options: Options, belief: Belief, team: Team
 ) -> Planner:
     """A planner that is compiled, and so ready for its first decision."""
-    if policy in POLICIES:
-        _rehearse(policy)
+    rehearse(policy)
     factory = POLICIES.get(policy) or entry_points(group="mas_planner.policies")[policy].load()
     return factory(motion, options, belief, team)
 
 
 @cache
-def _rehearse(policy: str) -> None:
+def rehearse(policy: str) -> None:
     """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
+    if policy not in POLICIES:
+        return
     motion = Motion(Area.grid(4, 4, (1.0, 1.0)), "four")
     parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
     belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))

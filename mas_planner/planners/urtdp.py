@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
+from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import legal_moves
 from mas_planner.planners.arithmetic import copy, uniform
 from mas_planner.planners.outcomes import Outcomes
@@ -40,7 +40,7 @@ def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, 
     """One path from the root to the last stage, keeping to the best policy for `loyal` levels."""
     field = problem.field
     restart(walk, problem.crew, field)
-    state, depth, added, course, taken = np.int64(0), np.int64(0), 0, np.int64(-1), 0
+    state, depth, added, course, taken = int64(0), int64(0), 0, int64(-1), 0
     while depth < len(tree.levels) and added < tree.new_states:
         level = tree.levels[depth]
         if tree.states[state].count == 0:
@@ -56,7 +56,7 @@ def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, 
         action = tree.actions[chosen]
         level.state, level.action, level.new = state, chosen, action.child < 0 or course >= 0
         if level.samples:
-            sample(walk, field, level.taken, np.int64(action.robot), np.int64(action.cell))
+            sample(walk, field, level.taken, int64(action.robot), int64(action.cell))
         depth, taken = depth + 1, level.taken + level.samples
 
         # Draw a reading, in proportion to how much is still unknown beyond it.
@@ -113,7 +113,7 @@ def _expand(tree: Tree, walk: Walk, problem: Problem, depth: int, state: int) ->
 @compiled
 def best_action(states: np.ndarray, actions: np.ndarray, state: int, by_upper: bool) -> int:
     """The action with the largest upper or lower value; among equals, the largest reward."""
-    best = first = np.int64(states[state].first)
+    best = first = int64(states[state].first)
     for k in range(first + 1, first + states[state].count):
         a, b = actions[k], actions[best]
         mine, theirs = (a.upper, b.upper) if by_upper else (a.lower, b.lower)
@@ -131,7 +131,7 @@ def keeps_course(states: np.ndarray, actions: np.ndarray, state: int, best: int)
 
 @inner
 def _action_on(tree: Tree, state: int, course: int, t: int) -> int:
-    first = np.int64(tree.states[state].first)
+    first = int64(tree.states[state].first)
     for k in range(first, first + tree.states[state].count):
         action = tree.actions[k]
         if action.robot == tree.courses[course, t, 0] and action.cell == tree.courses[course, t, 1]:
@@ -162,7 +162,7 @@ def _draw_child(tree: Tree, outcomes: Outcomes, chosen: int, reads: bool) -> int
 def _roll_out(tree: Tree, walk: Walk, problem: Problem, taken: int, course: int) -> None:
     """Finish the walk without reading: along a course, or else by the best reward."""
     for t in range(taken, len(walk.cells)):
-        robot, cell = np.int64(tree.courses[course, t, 0]), np.int64(tree.courses[course, t, 1])
+        robot, cell = int64(tree.courses[course, t, 0]), int64(tree.courses[course, t, 1])
         most = -np.inf
         for other in range(len(walk.at) if course < 0 else 0):
             for k in range(_moves(tree, walk, problem, t, other)):

@@ -60,7 +60,10 @@ def window_on(
     balls = [motion.within([a], n, MOST_CELLS) for a, n in zip(crew.at, left, strict=True) if n]
     if any(ball is None for ball in balls):
         return None
-    near, reach = np.unique(np.concatenate(balls)), reach_of(motion, crew)
+    near, reach = (
+        np.unique(np.concatenate([ball for ball in balls if ball is not None])),
+        reach_of(motion, crew),
+    )
     choices = [(near, "window")] + ([] if reach is None else [(reach, whole)])
     if reach is not None and len(reach) <= max(ROOMY, len(near)):
         choices.reverse()

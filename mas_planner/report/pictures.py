@@ -99,7 +99,8 @@ def run_picture(results: Results, title: str) -> bytes:
     canvas = Canvas(world.area, 2, 2)
     truth, estimate, uncertainty, tracks = canvas.panels
     shown = mean if world.truth is None else world.truth
-    logarithmic = shown.min() > 0 and shown.max() > 15 * np.median(shown)
+    positive = min(shown.min(), mean.min()) > 0
+    logarithmic = results.belief.parameters.log and positive and shown.max() > 8 * np.median(shown)
     scale = (LogNorm if logarithmic else Normalize)(shown.min(), shown.max())
     if world.truth is None:
         truth.set_axis_off()

@@ -1,5 +1,6 @@
-"""A summary in words, for the page and the terminal."""
+"""Results in words, for the page and the terminal."""
 
+from collections.abc import Sequence
 from typing import Any
 
 
@@ -32,6 +33,90 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             ("RMSE", f"{summary['rmse']:.4g} {unit or 'in the units of ' + summary['quantity']}")
         )
     return rows
+
+
+def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+    return [
+        ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
+        ("Robots", f"{', '.join(result['robots'])}, with {result['budget']} samples in all"),
+        ("Prior", f"{result['prior_readings']} readings"),
+        ("Model", model_in_words(result["model"])),
+    ]
+
+
+def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for name, path in result["paths"].items():
+        first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
+        rows.append((name, f"{len(path)} samples: {first}{' …' * (len(path) > 8)}"))
+    if "lower" in result:
+        bounds = "at least {lower:.6g}; at most {upper:.6g}".format(**result)
+        rows.append(("Reward", bounds + _scope(result["bounds_cover"])))
+    if worth := result.get("bracket"):
+        text = (
+            "adds {low:.4g} to {high:.4g} to the best fixed paths, which earn {fixed:.6g} or more "
+            "(readings cut off at {truncation:g} standard deviations)"
+        )
+        rows.append(("Adaptivity", text.format(**worth) + _scope(worth["cover"])))
+    return [*rows, ("Time", f"{result['seconds']:.3f} s")]
+
+
+def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+    model = result["model"]
+    keys = ", ".join(f"{key}: {_short(value)}" for key, value in model.items())
+    rows = [
+        ("Readings", f"{result['readings']:,} of {result['quantity']}"),
+        ("Skewness", f"{result['skewness']:.2f}"),
+        ("Advice", result["advice"]),
+        ("Model", model_in_words(model)),
+        ("For a mission", f"model: {{{keys}}}"),
+        ("Hotspotness", _metres(result["hotspotness"])),
+    ]
+    if model["kind"] == "lgp":
+        gain = "{:.3g} nats over two samples, on cells of {:.4g} × {:.4g} m"
+        rows.append(("Adaptivity", gain.format(result["two_stage_advantage"], *result["cell"])))
+    for rank, region in enumerate(result["regions"], start=1):
+        axes = [name for name in ("x", "y", "lat", "lon") if name in region]
+        box = ", ".join("{} {:.8g} to {:.8g}".format(name, *region[name]) for name in axes)
+        rows.append((f"Region {rank}", f"hotspotness {_metres(region['hotspotness'])} at {box}"))
+    return rows
+
+
+def baseline_of(policies: Sequence[str]) -> str:
+    return "lawnmower" if "lawnmower" in policies else policies[0]
+
+
+def comparison_rows(result: dict[str, dict[str, dict[str, float]]]) -> list[list[str]]:
+    baseline = baseline_of(list(result))
+    error = "err" if "err" in result[baseline] else "rmse"
+    columns = {
+        error: error.upper(),
+        f"{error}_ratio": f"÷ {baseline}'s",
+        "ent": "ENT",
+        "ent_difference": f"− {baseline}'s",
+    }
+    rows = [["Policy", *columns.values()]]
+    for policy, scores in result.items():
+        shown = (policy != baseline or "_" not in key for key in columns)
+        cells = (interval_in_words(scores[key]) for key in columns)
+        rows.append([policy, *(cell * show for cell, show in zip(cells, shown, strict=True))])
+    return rows
+
+
+def interval_in_words(interval: dict[str, float]) -> str:
+    digits = ".1f" if abs(interval["mean"]) >= 100 else ".3g"
+    mean, low, high = (format(interval[key], digits) for key in ("mean", "low", "high"))
+    return mean if low == "nan" else f"{mean} ({low} to {high})"
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_short, value))}]"
+    return value if isinstance(value, str) else f"{value:.5g}"
+
+
+def _scope(cover: str) -> str:
+    return "" if cover == "mission" else f", on the planner's {cover}"
 
 
 def _metres(length: float) -> str:

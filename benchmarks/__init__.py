@@ -1,0 +1,1 @@
+"""Speed, memory and map quality. docs/benchmarks.md says how to run them."""

@@ -1,0 +1,13 @@
+import sys
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+NAMES = ("maps", "brooms", "speed", "first_plan", "fleet")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"no benchmark {unknown.pop()}; use any of: {', '.join(NAMES)}")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or NAMES:
+            import_module(f"benchmarks.{name}").main()

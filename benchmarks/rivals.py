@@ -1,0 +1,76 @@
+"""Run sgptools and pypolo in a venv of their own, and read off the cells along their paths."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cases import SAMPLES
+from mas_planner.mission.scenario import Scenario
+from mas_planner.models.choosing import candidate_kinds
+from mas_planner.models.field_model import GaussianModel
+from mas_planner.models.fitting import Given
+from mas_planner.models.kernels import Parameters
+
+REQUIREMENTS = ["sgptools==2.0.7", "pypolo==0.0.3", "torch==2.13.0", "numpy<2", "bezier<2024"]
+VENV = Path(os.environ.get("MAS_PLANNER_RIVALS", Path(__file__).parents[1] / ".venv-rivals"))
+# The ROS wheels' variables would break another venv's Python.
+ENVIRONMENT = {
+    name: value
+    for name, value in os.environ.items()
+    if name not in ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONPATH")
+} | {"TF_CPP_MIN_LOG_LEVEL": "3"}
+
+
+@cache
+def rivals_python() -> Path:
+    python = VENV / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
+    install = [python, "-m", "pip", "install", "--quiet", *REQUIREMENTS]
+    subprocess.run(install, check=True, env=ENVIRONMENT, stdout=sys.stderr)
+    return python
+
+
+def true_kernel(scenario: Scenario) -> Parameters:
+    """A squared-exponential fit to 100 cells of the truth: a head start for sgptools."""
+    world = scenario.world
+    kind = candidate_kinds(Given(), world.truth)[0]
+    model = GaussianModel(world.area, Given(kind, "squared_exponential"))
+    cells = np.random.default_rng(0).permutation(world.area.size)[:100]
+    model.add(world.area.xy[cells], world.truth[cells])
+    return model.belief().parameters
+
+
+def rival_runs(name: str, scenarios: list[Scenario]) -> list[dict]:
+    """For each scenario, every open cell that the paths touch; and sgptools' planning time."""
+    tasks = [
+        {
+            "xy": s.world.area.xy.tolist(),
+            "truth": s.world.truth.tolist(),
+            "prior": s.world.area.locate(s.world.prior[:, :2]).tolist(),
+            "starts": s.world.area.xy[list(s.starts)].tolist(),
+            "budget": SAMPLES,
+            "kernel": true_kernel(s).as_dict(),
+            "seed": s.mission.seed,
+        }
+        for s in scenarios
+    ]
+    done = subprocess.run(
+        [rivals_python(), Path(__file__).with_name("rival_planners.py"), name],
+        input="\n".join(map(json.dumps, tasks)),
+        capture_output=True,
+        text=True,
+        env=ENVIRONMENT,
+    )
+    if done.returncode:
+        raise SystemExit(f"{name} failed:\n{done.stderr[-3000:]}")
+    runs = [json.loads(line) for line in done.stdout.splitlines()]
+    for run, scenario in zip(runs, scenarios, strict=True):
+        cells = np.unique(scenario.world.area.locate(np.concatenate(run["paths"])))
+        run["cells"] = cells[cells >= 0]
+    return runs

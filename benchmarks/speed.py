@@ -1,0 +1,136 @@
+"""The planners' and the map's speed, each as a ratio to a baseline in the same run."""
+
+import time
+from collections.abc import Callable, Iterator
+from operator import itemgetter
+
+import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, WhiteKernel
+
+from benchmarks.cases import HOTSPOTS, brooms_barn
+from benchmarks.tables import print_table
+from benchmarks.textbook import Data, Textbook
+from mas_planner import plan
+from mas_planner.mission.scenario import Scenario
+from mas_planner.models.field_map import FieldMap
+from mas_planner.models.posterior import Posterior
+
+TEXTBOOK_PATHS, OUR_PATHS, TASKS = 1000, 100_000, 3
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def barn_task(seed: int) -> dict:
+    """Low's two-robot task, from prior cells so that both searches start from the same data."""
+    mission = brooms_barn(2, seed)
+    for robot, reading in zip(mission["robots"], Scenario.load(mission).world.prior, strict=False):
+        robot["start"] = reading[:2].tolist()
+    return mission
+
+
+def textbook_for(mission: dict) -> Textbook:
+    scenario = Scenario.load(mission)
+    belief, graph = scenario.model().belief(), scenario.motion().graph
+    mean, covariance = Posterior(belief).joint(scenario.world.area.xy)
+    left = tuple(robot["samples"] for robot in mission["robots"])
+    data = Data(mean, covariance, frozenset(belief.cells.tolist()), scenario.starts, left)
+    return Textbook(data, [row[row >= 0].tolist() for row in graph.neighbours], 2, 0)
+
+
+def against_the_textbook() -> Iterator[list[str]]:
+    for seed in range(TASKS):
+        mission, began = barn_task(seed), time.perf_counter()
+        textbook = textbook_for(mission)
+        for _ in range(TEXTBOOK_PATHS):
+            textbook.simulate_path()
+        theirs = time.perf_counter() - began
+
+        def ours(policy: str, paths: int, mission: dict = mission) -> dict:
+            changes = {"planner.policy": policy, "planner.max_paths": paths}
+            return min(
+                (plan(mission, overrides=changes) for _ in range(3)), key=itemgetter("seconds")
+            )
+
+        imasp, masp = (
+            r["simulated_paths"] / r["seconds"]
+            for r in (ours(p, OUR_PATHS) for p in ("imasp", "masp"))
+        )
+        tries = (ours("imasp", int(2 ** (k / 2))) for k in range(6, 40))
+        level = next((r for r in tries if r["lower"] >= textbook.root.lower), None)
+        yield [
+            str(seed),
+            f"{imasp * theirs / TEXTBOOK_PATHS:,.0f} ({imasp:,.0f} a second)",
+            f"{theirs / level['seconds']:,.0f} ({level['seconds'] * 1000:.1f} ms)"
+            if level
+            else "never",
+            f"{imasp / masp:.1f}",
+        ]
+
+
+def square_mission(side: int, **changes: object) -> dict:
+    return {
+        "area": {"grid": {"columns": side, "rows": side}},
+        "field": {"random": True},
+        "model": HOTSPOTS,
+        "robots": [
+            {"name": f"robot{k}", "start": [side // 2 + 3 * k, side // 2], "samples": 8}
+            for k in range(2)
+        ],
+        **changes,
+    }
+
+
+def million_cells() -> list[str]:
+    planner = {"policy": "imasp", "max_paths": 200}
+    small, large = (
+        min(plan(square_mission(side, field=None, planner=planner))["seconds"] for _ in range(7))
+        for side in (50, 1000)
+    )
+    figure = f"{large / small:.2f} ({large * 1000:.1f} ms)"
+    return ["iMASP decision on 1,000,000 cells ÷ on 2,500", "≤ 1.5", figure]
+
+
+def one_new_reading() -> list[str]:
+    scenario = Scenario.load(square_mission(100, prior={"random": 1000}))
+    area, truth, model = scenario.world.area, scenario.sensor(), scenario.model()
+    field_map = FieldMap(area)
+    field_map.update(model.belief())
+
+    def update(cell: int) -> None:
+        model.add(area.xy[[cell]], truth[[cell]])
+        field_map.update(model.belief())
+
+    fresh = np.setdiff1d(np.arange(area.size), model.belief().cells)[::300]
+    ours = np.median([seconds(lambda cell=cell: update(cell)) for cell in fresh])
+    belief, p = model.belief(), model.belief().parameters
+    kernel = p.signal_variance * RBF(p.length_scale) + WhiteKernel(p.noise_variance)
+    regressor = GaussianProcessRegressor(kernel, optimizer=None)
+
+    def refit() -> np.ndarray:
+        return regressor.fit(belief.xy, belief.values).predict(area.xy, return_std=True)[0]
+
+    theirs, unsampled = min(seconds(refit) for _ in range(3)), np.setdiff1d(fresh + 1, belief.cells)
+    assert np.allclose(field_map.update(belief)[0][unsampled], refit()[unsampled], atol=1e-6)
+    figure = f"{theirs / ours:.0f} ({ours * 1000:.1f} ms)"
+    return [
+        "scikit-learn's refit ÷ one new reading, 10,000 cells and 1,000 readings",
+        "≥ 50",
+        figure,
+    ]
+
+
+def main() -> None:
+    header = [
+        "Seed",
+        "Paths a second ÷ NumPy's (≥ 300)",
+        "Sooner to its value (≥ 1,000)",
+        "MASP path ÷ iMASP path (≤ 10)",
+    ]
+    print_table("URTDP on Broom's Barn", header, against_the_textbook())
+    rows = (measure() for measure in (million_cells, one_new_reading))
+    print_table("Large areas", ["Ratio", "Target", "Measured"], rows)

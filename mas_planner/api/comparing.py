@@ -1,0 +1,105 @@
+"""Simulate several policies on shared seeds, and say how far apart they are."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mas_planner.api.offline import Overrides, Target
+from mas_planner.api.workers import in_parallel
+from mas_planner.errors import InputError, suggest
+from mas_planner.files.text import check_writable, write_file
+from mas_planner.mission.loading import MissionLike
+from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import simulated_summary
+from mas_planner.models.intervals import Interval, mean_interval, ratio_interval
+from mas_planner.planners.registry import policy_names, rehearse
+from mas_planner.report.words import baseline_of
+
+SCORES = ("ent", "err", "rmse")
+
+
+def compare(
+    mission: MissionLike,
+    policies: Sequence[str] = ("masp", "lawnmower"),
+    seeds: int = 10,
+    out: Target = None,
+    *,
+    overrides: Overrides = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, dict[str, Interval]]:
+    """Policy → score → the mean and its 95% interval. With `out`, draw them as a PNG file.
+
+    `ent_difference`, `err_ratio` and `rmse_ratio` pair each seed with the baseline's: the
+    lawnmower if it is listed, or else the first policy. `scheduler` is a Dask cluster's address.
+    """
+    policies = _checked(policies, seeds)
+    first = Scenario.load(mission, overrides)
+    first.sensor()  # refuses a mission with no field
+    if out is not None:
+        check_writable(Path(out))
+    _warn_if_seeds_are_alike(first)
+
+    def scenarios() -> Iterator[Scenario]:
+        for seed in range(first.mission.seed, first.mission.seed + seeds):
+            scenario = Scenario.load(mission, {**(overrides or {}), "seed": seed})
+            for policy in policies:
+                settings = scenario.mission.model_copy(deep=True)
+                settings.planner.policy = policy
+                yield replace(scenario, mission=settings)
+
+    summaries, total = [], seeds * len(policies)
+    if progress:
+        progress(0, total)
+    for policy in policies if scheduler is None else ():
+        rehearse(policy)  # compiled once here, the workers find it in the cache
+    for summary in in_parallel(simulated_summary, scenarios(), scheduler):
+        summaries.append(summary)
+        if progress:
+            progress(len(summaries), total)
+
+    known = [score for score in SCORES if all(s[score] is not None for s in summaries)]
+    scores = {
+        policy: {name: np.array([s[name] for s in summaries[k :: len(policies)]]) for name in known}
+        for k, policy in enumerate(policies)
+    }
+    baseline = scores[baseline_of(policies)]
+    result = {policy: _intervals(own, baseline) for policy, own in scores.items()}
+    if out is not None:
+        from mas_planner.report.comparison import comparison_picture  # matplotlib is slow to import
+
+        write_file(Path(out), comparison_picture(scores, result))
+    return result
+
+
+def _intervals(own: dict[str, np.ndarray], baseline: dict[str, np.ndarray]) -> dict[str, Interval]:
+    intervals = {name: mean_interval(values) for name, values in own.items()}
+    intervals["ent_difference"] = mean_interval(own["ent"] - baseline["ent"])
+    for name in ("err", "rmse"):
+        if name in own:
+            intervals[f"{name}_ratio"] = ratio_interval(own[name], baseline[name])
+    return intervals
+
+
+def _checked(policies: Sequence[str], seeds: int) -> list[str]:
+    names = policies.split(",") if isinstance(policies, str) else policies
+    names = list(dict.fromkeys(name.strip() for name in names if name.strip()))
+    for name in names or [""]:
+        if name not in policy_names():
+            raise InputError(f"--policies: no policy '{name}'; {suggest(name, policy_names())}")
+    if seeds < 1:
+        raise InputError(f"--seeds {seeds}: give 1 or more; 10 or more for a useful interval")
+    return names
+
+
+def _warn_if_seeds_are_alike(scenario: Scenario) -> None:
+    field, prior = scenario.mission.field, scenario.mission.prior
+    if field and not (field.random or field.noise or (prior and prior.random)):
+        warnings.warn(
+            "every seed has the same field and readings, so the intervals show only the planners' "
+            "own randomness; add prior.random or field.noise",
+            stacklevel=3,
+        )

@@ -1,0 +1,121 @@
+"""Learn a model from a file of readings, and say where and whether adaptive sampling pays."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from mas_planner.area.grid import Area
+from mas_planner.area.lattice import area_around
+from mas_planner.errors import InputError
+from mas_planner.files.points import read_points
+from mas_planner.mission.schema import ModelSection
+from mas_planner.models.belief import Belief
+from mas_planner.models.choosing import SKEWED, skewness
+from mas_planner.models.field_model import GaussianModel, is_usable
+from mas_planner.models.fitting import Given, fit_part, is_informative
+from mas_planner.models.hotspots import hotspotness, two_stage_advantage
+
+FEWEST_SITES = 15  # in a sub-region that is ranked
+MOST_REGIONS = 10  # along a side
+
+
+def fit(
+    file: str | PathLike[str],
+    value: str | None = None,
+    *,
+    kind: str | None = None,
+    kernel: str | None = None,
+    regions: int = 2,
+    theta: float = 0.0,
+    coordinates: str | None = None,
+) -> dict[str, Any]:
+    """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness."""
+    given = _checked(kind, kernel, regions, theta, coordinates)
+    points = read_points(Path(file), value, coordinates)
+    usable = is_usable(points.positions, points.values)
+    positions, values = points.positions[usable], points.values[usable]
+    if not is_informative(values) or len(np.unique(positions, axis=0)) < 3:
+        raise InputError(
+            f"{file}: column {points.name} has {len(values)} readings at "
+            f"{len(np.unique(positions, axis=0))} places; a fit needs 3 places or more, with "
+            "values that differ"
+        )
+    area = area_around(positions, points.in_degrees)
+    model = GaussianModel(area, given)
+    model.add(area.frame.to_metres(positions) if area.frame else positions, values)
+    belief, notes = model.belief(), model.notes()
+    if not usable.all():
+        notes.append(f"{(~usable).sum()} rows have no value or position and were set aside")
+    p = belief.parameters
+    high = p.mean + float(np.sqrt(p.signal_variance))
+    return {
+        "quantity": points.name,
+        "readings": len(values),
+        "cell": area.cell.tolist(),
+        "model": p.as_dict(),
+        "skewness": skewness(values),
+        "hotspotness": hotspotness(p, theta),
+        "two_stage_advantage": two_stage_advantage(p, area.cell, high) if p.log else 0.0,
+        "regions": _ranked(area, belief, regions, theta),
+        "advice": _advice(p.kind, kind is not None, values),
+        "notes": notes,
+    }
+
+
+def _checked(kind: Any, kernel: Any, regions: int, theta: float, coordinates: str | None) -> Given:
+    try:
+        ModelSection(kind=kind, kernel=kernel)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(
+            f"--{problem['loc'][0]}: {problem['msg'].removeprefix('Input ')}"
+        ) from None
+    if not 1 <= regions <= MOST_REGIONS:
+        raise InputError(f"--regions {regions}: give from 1 to {MOST_REGIONS} along a side")
+    if not 0 <= theta < 1:
+        raise InputError(f"--theta {theta}: it is a correlation, so give from 0 up to 1")
+    if coordinates not in (None, "metres", "degrees"):
+        raise InputError(f"--coordinates {coordinates}: give metres or degrees")
+    return Given(kind, kernel)
+
+
+def _ranked(area: Area, belief: Belief, side: int, theta: float) -> list[dict[str, Any]]:
+    """Equal boxes, each fitted alone with the whole field's kind and kernel; the hottest first."""
+    corner = belief.xy.min(axis=0) - area.cell / 2
+    size = (np.ptp(belief.xy, axis=0) + area.cell) / side
+    boxes, found = ((belief.xy - corner) // size).astype(int), []
+    for box in np.unique(boxes, axis=0):
+        part = belief.subset(np.flatnonzero((boxes == box).all(axis=1)))
+        if len(part.values) < FEWEST_SITES or not is_informative(part.values):
+            continue
+        corners = corner + size * [box, box + 1]
+        names = ("lon", "lat") if area.frame else ("x", "y")
+        corners = area.frame.to_lonlat(corners) if area.frame else corners
+        found.append(
+            {
+                **dict(zip(names, corners.T.round(6).tolist(), strict=True)),
+                "cells": len(part.values),
+                "hotspotness": hotspotness(fit_part(part), theta),
+            }
+        )
+    return sorted(found, key=lambda region: -region["hotspotness"])
+
+
+def _advice(kind: str, stated: bool, values: np.ndarray) -> str:
+    skewed = skewness(values) > SKEWED
+    if stated:
+        return f"{kind} was asked for; the skewness is {'above' if skewed else 'not above'} 1"
+    if kind == "lgp":
+        return "use lgp: the skewness is above 1, so the field has hotspots worth seeking"
+    if not skewed:
+        return "use gp: the skewness is not above 1, so even coverage serves well"
+    cause = (
+        "are not positive" if values.min() <= 0 else "are so near zero that they stretch the logs"
+    )
+    return (
+        f"use gp: the skewness is above 1, but some readings {cause}; to use lgp, set "
+        "model.detection_limit"
+    )

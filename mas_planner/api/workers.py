@@ -1,0 +1,48 @@
+"""Spread simulations over this machine's cores, or over a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, parallel_config
+
+from mas_planner.errors import InputError, MissionError
+
+Job, Result = TypeVar("Job"), TypeVar("Result")
+CONNECT_TIMEOUT = 10  # seconds
+WORKER_TIMEOUT = 120
+
+
+def in_parallel(
+    work: Callable[[Job], Result], jobs: Iterable[Job], scheduler: str | None = None
+) -> Iterator[Result]:
+    """The results in the jobs' order. Jobs are drawn only as workers come free."""
+    with ExitStack() as stack:
+        if scheduler is not None:
+            client = stack.enter_context(_connect(scheduler))
+            stack.enter_context(client.as_current())
+            stack.enter_context(parallel_config(backend="dask", client=client))
+        parallel = Parallel(n_jobs=-1, return_as="generator", batch_size=1, max_nbytes=None)
+        yield from parallel(delayed(work)(job) for job in jobs)
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; run: pip install 'dask[distributed]'") from None
+    try:
+        client = Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: no Dask scheduler answers there ({error}); give the "
+            "address that `dask scheduler` prints"
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=WORKER_TIMEOUT)
+    except TimeoutError:
+        client.close()
+        raise MissionError(
+            f"the cluster has no workers; start one with `dask worker {scheduler} --nthreads 1`"
+        ) from None
+    return client

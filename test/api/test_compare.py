@@ -1,0 +1,70 @@
+import json
+import socket
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mas_planner import InputError, compare, simulate
+from mas_planner.api import workers
+from support.missions import cli, picture_field, save, small
+
+POLICIES = ["masp", "lawnmower", "random"]
+
+
+def test_the_intervals_come_from_simulations_on_shared_seeds(tmp_path):
+    steps = []
+    result = compare(small(seed=5), POLICIES, 4, progress=lambda *step: steps.append(step))
+    err = {
+        policy: [
+            simulate(small(seed=seed), overrides={"planner.policy": policy})["err"]
+            for seed in range(5, 9)
+        ]
+        for policy in POLICIES
+    }
+    for policy in POLICIES:
+        assert result[policy]["err"]["mean"] == pytest.approx(np.mean(err[policy]))
+    paired = stats.ttest_rel(np.log(err["masp"]), np.log(err["lawnmower"])).confidence_interval()
+    ratio = result["masp"]["err_ratio"]
+    assert (ratio["low"], ratio["high"]) == pytest.approx(np.exp(paired))
+    assert steps == [(done, 12) for done in range(13)]
+
+
+def test_a_dask_cluster_gives_the_same_results(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    mission = save(tmp_path, small())
+    arguments = ("compare", mission, "--policies", ",".join(POLICIES), "--seeds", 3, "--json")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path,
+    ) as cluster:
+        done = cli(*arguments, "--scheduler", cluster.scheduler_address, cwd=tmp_path)
+        assert cluster.scheduler.n_tasks >= 9
+    assert json.loads(done.stdout) == compare(mission, POLICIES, 3)
+    assert (tmp_path / "mission-compare.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_table_and_a_warning_that_the_seeds_are_alike(tmp_path):
+    field = {"file": picture_field(tmp_path / "f.csv", "......... " * 7)}
+    mission = save(tmp_path, small(area=None, field=field, prior=None))
+    done = cli("compare", mission, "--policies", "greedy,random", "--seeds", 1, cwd=tmp_path)
+    assert [line.split()[0] for line in done.stdout.splitlines()] == ["Policy", "greedy", "random"]
+    assert "÷ greedy's" in done.stdout and "warning: every seed has the same" in done.stderr
+
+
+def test_bad_input_is_refused_before_any_simulation(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="did you mean 'lawnmower'"):
+        compare(small(), ["lawnmover"])
+    with pytest.raises(InputError, match="--seeds 0"):
+        compare(small(), seeds=0)
+    with pytest.raises(InputError, match="cannot write"):
+        compare(small(), out=tmp_path / "absent" / "plot.png")
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.3)
+    with socket.socket() as deaf, pytest.raises(InputError, match="no Dask scheduler"):
+        deaf.bind(("127.0.0.1", 0))
+        compare(small(), scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def fields():
+    if "MAS_PLANNER_DATA" not in os.environ:
+        pytest.skip("MAS_PLANNER_DATA does not name the folder of real fields")
+    return Path(os.environ["MAS_PLANNER_DATA"], "fields").resolve()
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """For tests that run many missions and never look at the page."""
+    monkeypatch.setattr("mas_planner.report.page.write_report", lambda *_: None)

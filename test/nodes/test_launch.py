@@ -1,0 +1,55 @@
+"""The launch file under launch_testing. test_nodes.py covers the same ground where it is absent."""
+
+import tempfile
+import unittest
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+import launch_testing
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
+from launch_testing.actions import ReadyToTest
+
+from mas_planner import simulate
+from mas_planner.api.processes import free_domain
+from support.missions import samples, save, small, summary
+
+
+@pytest.mark.launch_test
+@launch_testing.parametrize("namespace", ["", "lake"])
+@launch_testing.markers.keep_alive
+def generate_test_description(namespace):
+    scratch, claim = tempfile.TemporaryDirectory(), free_domain()
+    folder = Path(scratch.name)
+    arguments = {
+        "mission": str(save(folder, small())),
+        "out": str(folder / "out"),
+        "namespace": namespace,
+    }
+    file = Path(__file__).parents[2] / "launch" / "mission.launch.py"
+    actions = [
+        SetEnvironmentVariable("ROS_DOMAIN_ID", str(claim.__enter__())),
+        IncludeLaunchDescription(str(file), launch_arguments=arguments.items()),
+        ReadyToTest(),
+    ]
+    return LaunchDescription(actions), {"folder": folder, "held": (scratch, claim)}
+
+
+class TestWhileRunning(unittest.TestCase):
+    def test_the_mission_ends_by_itself(self, proc_output):
+        proc_output.assertWaitFor("the results are in", timeout=240)
+
+
+@launch_testing.post_shutdown_test()
+class TestAfterwards(unittest.TestCase):
+    def test_it_took_the_same_samples_as_a_simulation(self, folder):
+        simulate(small(), folder / "simulated")
+        self.assertEqual(summary(folder / "out")["status"], "complete")
+        self.assertEqual(samples(folder / "out"), samples(folder / "simulated"))
+        self.assertTrue((folder / "out" / "report.html").exists())
+
+    def test_all_five_nodes_ended_cleanly(self, proc_info):
+        self.assertEqual(len(proc_info.process_names()), 5)
+        launch_testing.asserts.assertExitCodes(proc_info)

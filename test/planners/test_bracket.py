@@ -1,0 +1,81 @@
+"""The published lower problem, the upper problem, and what adaptivity is worth."""
+
+from itertools import pairwise
+
+import pytest
+
+from mas_planner import InputError, plan
+from mas_planner.mission.scenario import Scenario
+from mas_planner.planners import outcomes
+from mas_planner.planners.adaptive import Adaptive
+from mas_planner.planners.arithmetic import random_source
+from mas_planner.planners.problem import Crew
+from mas_planner.planners.search import Search
+from support.brute_force import cramped, edmundson_madansky, gauss_hermite, published
+
+POLICIES = {"imasp": False, "masp": True}
+
+
+def solved(mission, squared, count, rule):
+    scenario = Scenario.load(mission)
+    belief, motion = scenario.model().belief(), scenario.motion()
+    team = scenario.team(motion, belief)
+    planner = Adaptive(motion, scenario.options(), belief, team, squared=squared)
+    crew = Crew.of(motion.graph, motion.mask(team.closed(belief)), list(team.robots))
+    posed = planner.pose(belief, team, crew)
+    search = Search(
+        posed.problem,
+        planner.fixed_paths(posed, None),
+        posed.entropy_bounds,
+        stage=0,
+        outcomes=count,
+        memory=planner.memory,
+        random=random_source(0, 0),
+        rule=rule,
+    )
+    search.run(10**7)
+    return posed.criterion.in_field_units(search.lower, belief.parameters, posed.samples)
+
+
+@pytest.mark.parametrize(
+    ("budgets", "values"),
+    [((4,), (203.058992, 228.277432, 240.891937)), ((2, 2), (205.960532, 222.393145, 229.227298))],
+)
+def test_the_published_masp_values(tmp_path, budgets, values):
+    mission = published(*budgets).mission(tmp_path)
+    for count, value in zip((1, 2, 4), values, strict=True):
+        assert solved(mission, True, count, outcomes.jensen) == pytest.approx(value, rel=1e-7)
+        assert plan(mission, overrides={"planner.outcomes": count})["lower"] > value
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 6, 7, 8, 9])
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_bracket_holds_the_true_worth_of_adaptivity(tmp_path, policy, seed):
+    case, squared = cramped(seed), POLICIES[policy]
+    optimum, fixed = case.value(squared, gauss_hermite(12)), case.best_fixed(squared)
+    slack = 2e-3 * abs(optimum) + 2e-3  # the quadrature's own error
+    for paths in (2, 10**6):
+        mission = case.mission(tmp_path, policy=policy, outcomes=4, max_paths=paths)
+        found = plan(mission, bracket=True)["bracket"]
+        assert found["lower"] - slack <= optimum <= found["upper"] + slack
+        assert found["low"] - slack <= optimum - fixed <= found["high"] + slack
+    assert found["fixed"] == pytest.approx(fixed, rel=1e-6, abs=1e-5)
+    assert found["upper"] <= case.value(squared, edmundson_madansky(4)) + slack / 100
+
+
+def test_the_bracket_closes_as_the_intervals_are_split(tmp_path):
+    case = published(3)
+    brackets = [
+        plan(case.mission(tmp_path, policy="imasp", outcomes=count), bracket=True)["bracket"]
+        for count in (2, 4, 16)
+    ]
+    for coarse, fine in pairwise(brackets):
+        assert 0 <= coarse["low"] < fine["low"] < fine["high"] < coarse["high"]
+    assert brackets[1]["upper"] == pytest.approx(case.value(False, edmundson_madansky(4)))
+    assert brackets[2]["lower"] < 7.263 < brackets[2]["upper"] < 7.28
+
+
+def test_adaptivity_is_worth_nothing_on_the_gp_and_needs_an_adaptive_policy(tmp_path):
+    assert plan(cramped(5).mission(tmp_path), bracket=True)["bracket"]["high"] == 0
+    with pytest.raises(InputError, match="needs masp or imasp"):
+        plan(cramped(5).mission(tmp_path, policy="greedy"), bracket=True)

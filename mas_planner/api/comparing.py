@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ SCORES = ("ent", "err", "rmse")
 
 def compare(
     mission: MissionLike,
-    policies: Sequence[str] = ("masp", "lawnmower"),
+    policies: Sequence[str] = (),
     seeds: int = 10,
     out: Target = None,
     *,
@@ -34,10 +33,11 @@ def compare(
     """Policy → score → the mean and its 95% interval. With `out`, draw them as a PNG file.
 
     `ent_difference`, `err_ratio` and `rmse_ratio` pair each seed with the baseline's: the
-    lawnmower if it is listed, or else the first policy. `scheduler` is a Dask cluster's address.
+    lawnmower if it is listed, or else the first policy. By default the mission's own policy meets
+    the lawnmower. `scheduler` is a Dask cluster's address.
     """
-    policies = _checked(policies, seeds)
     first = Scenario.load(mission, overrides)
+    policies = _checked(policies or (first.mission.planner.policy, "lawnmower"), seeds, first)
     first.sensor()  # refuses a mission with no field
     if out is not None:
         check_writable(Path(out))
@@ -45,17 +45,15 @@ def compare(
 
     def scenarios() -> Iterator[Scenario]:
         for seed in range(first.mission.seed, first.mission.seed + seeds):
-            scenario = Scenario.load(mission, {**(overrides or {}), "seed": seed})
             for policy in policies:
-                settings = scenario.mission.model_copy(deep=True)
-                settings.planner.policy = policy
-                yield replace(scenario, mission=settings)
+                changes = {**(overrides or {}), "seed": seed, "planner.policy": policy}
+                yield Scenario.load(mission, changes)
 
     summaries, total = [], seeds * len(policies)
     if progress:
         progress(0, total)
     for policy in policies if scheduler is None else ():
-        rehearse(policy)  # compiled once here, the workers find it in the cache
+        rehearse(policy, first.mission.planner.motion)  # so the workers find it compiled
     for summary in in_parallel(simulated_summary, scenarios(), scheduler):
         summaries.append(summary)
         if progress:
@@ -84,12 +82,13 @@ def _intervals(own: dict[str, np.ndarray], baseline: dict[str, np.ndarray]) -> d
     return intervals
 
 
-def _checked(policies: Sequence[str], seeds: int) -> list[str]:
+def _checked(policies: Sequence[str], seeds: int, scenario: Scenario) -> list[str]:
     names = policies.split(",") if isinstance(policies, str) else policies
     names = list(dict.fromkeys(name.strip() for name in names if name.strip()))
+    known = policy_names(scenario.mission.planner.motion)
     for name in names or [""]:
-        if name not in policy_names():
-            raise InputError(f"--policies: no policy '{name}'; {suggest(name, policy_names())}")
+        if name not in known:
+            raise InputError(f"--policies: no policy '{name}' here; {suggest(name, known)}")
     if seeds < 1:
         raise InputError(f"--seeds {seeds}: give 1 or more; 10 or more for a useful interval")
     return names

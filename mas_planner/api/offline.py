@@ -59,7 +59,7 @@ def plan(
     if out is not None:
         check_plan_file(Path(out), area.frame)
     with threadpool_limits(1):
-        paths, bounds, seconds = preview(scenario, model.belief())
+        paths, bounds, seconds, certificate = preview(scenario, model.belief())
         worth = adaptivity_worth(scenario, model.belief()) if bracket else None
     samples = {name: area.xy[path] for name, path in zip(scenario.names, paths, strict=True)}
     if out is not None:
@@ -78,7 +78,8 @@ def plan(
         for robot, path in zip(scenario.mission.robots, paths, strict=True)
         if len(path) < robot.samples
     ]
-    return {**result, "notes": [*scenario.world.notes, *model.notes(), *short]}
+    notes = [*scenario.world.notes, *model.notes(), *short, *certificate.get("notes", [])]
+    return {**result, **certificate, "notes": notes}
 
 
 def check(

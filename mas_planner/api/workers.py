@@ -8,7 +8,8 @@ from joblib import Parallel, delayed, parallel_config
 
 from mas_planner.errors import InputError, MissionError
 
-Job, Result = TypeVar("Job"), TypeVar("Result")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 CONNECT_TIMEOUT = 10  # seconds
 WORKER_TIMEOUT = 120
 

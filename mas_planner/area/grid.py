@@ -1,6 +1,6 @@
 """The cells that can be sampled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,8 @@ STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 class Area:
     """Open cells on a lattice of columns (east) and rows (north). All others are blocked.
 
-    A cell is named by its index. The lattice is in metres, or in degrees if `in_degrees`.
+    A cell is named by its index. The lattice is in metres, or in degrees if `in_degrees`. With a
+    `pose` it is turned anticlockwise by an angle in radians, and then moved to x, y.
     """
 
     columns: np.ndarray  # the centre of each column, ascending
@@ -27,6 +28,7 @@ class Area:
     lattice: np.ndarray  # (cells, 2): each open cell's column and row
     frame: Frame | None = None
     in_degrees: bool = False
+    pose: tuple[float, float, float] | None = None
 
     @classmethod
     def grid(
@@ -36,6 +38,18 @@ class Area:
         check_size(columns, rows, columns * rows)
         lattice = np.indices((columns, rows)).reshape(2, -1).T.copy()
         return cls(np.arange(columns) * cell[0], np.arange(rows) * cell[1], cell, lattice, frame)
+
+    @classmethod
+    def along(
+        cls, ends: np.ndarray, width: float, cell: tuple[float, float], frame: Frame | None
+    ) -> "Area":
+        """A transect: a column on each end and about `cell` apart, and rows centred on the line."""
+        east, north = ends[1] - ends[0]
+        length, angle = float(np.hypot(east, north)), float(np.arctan2(north, east))
+        columns, rows = max(round(length / cell[0]), 1) + 1, max(round(width / cell[1]), 1)
+        grid = cls.grid(columns, rows, (length / (columns - 1), width / rows), frame)
+        pose = float(ends[0, 0]), float(ends[0, 1]), angle
+        return replace(grid, rows=grid.rows - grid.rows.mean(), pose=pose)
 
     @property
     def size(self) -> int:
@@ -54,6 +68,16 @@ class Area:
         middle, half = np.array([self.frame.lon, self.frame.lat]), np.diag(self.step) / 2
         across = self.frame.to_metres(middle + half) - self.frame.to_metres(middle - half)
         return np.linalg.norm(across, axis=1)
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """(2, 2): a step to the next column and to the next row, in metres east and north."""
+        return np.diag(self.cell) @ self._turn
+
+    @cached_property
+    def _turn(self) -> np.ndarray:
+        angle = self.pose[2] if self.pose else 0.0
+        return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
     @cached_property
     def extent(self) -> np.ndarray:
@@ -84,7 +108,14 @@ class Area:
 
     def centres(self, lattice: np.ndarray) -> np.ndarray:
         """The position in metres of each (column, row), open or not."""
-        points = np.column_stack([self.columns[lattice[:, 0]], self.rows[lattice[:, 1]]])
+        return self.in_metres(
+            np.column_stack([self.columns[lattice[:, 0]], self.rows[lattice[:, 1]]])
+        )
+
+    def in_metres(self, points: np.ndarray) -> np.ndarray:
+        """Positions in the mission's frame, from the lattice's own coordinates."""
+        if self.pose:
+            return np.round(points @ self._turn + self.pose[:2], 9)
         return self.frame.to_metres(points) if self.in_degrees and self.frame else points * 1.0
 
     def place(self, xy: np.ndarray) -> np.ndarray:
@@ -92,6 +123,8 @@ class Area:
         if self.in_degrees and self.frame:
             xy = self.frame.to_lonlat(xy)
             xy[:, 0] -= 360 * np.round((xy[:, 0] - self.columns.mean()) / 360)
+        elif self.pose:
+            xy = (xy - self.pose[:2]) @ self._turn.T
         places = []
         for values, centres, step in zip(xy.T, (self.columns, self.rows), self.step, strict=True):
             within = np.interp(values, centres, np.arange(len(centres)))

@@ -10,11 +10,15 @@ from mas_planner.area.moves import Graph, legal_moves, shortest_path, within
 
 
 class Motion:
-    """One of `forward`, `four`, `eight` and `free`. Its scratch space serves one thread."""
+    """One of `forward`, `four`, `eight`, `free` and `transect`.
 
-    def __init__(self, area: Area, name: str) -> None:
-        self.area, self.name = area, name
-        neighbours = area.neighbours(diagonal=name in ("eight", "free"))
+    Its scratch space serves one thread. `max_shift` limits the rows crossed in a transect's step.
+    """
+
+    def __init__(self, area: Area, name: str, max_shift: int | None = None) -> None:
+        self.area, self.name, self.max_shift = area, name, max_shift
+        self._any_angle = name in ("free", "transect")
+        neighbours = area.neighbours(diagonal=name == "eight" or self._any_angle)
         self.graph = Graph.of(neighbours, area.lattice, area.region, name == "free")
         self._found = np.zeros(area.size, dtype=np.int64)
         self._nothing = self.mask([])
@@ -36,7 +40,12 @@ class Motion:
 
     def moves(self, closed: np.ndarray, at: int, behind: int = -1) -> np.ndarray:
         """The cells that a robot at `at` may sample next."""
-        return self._found[: legal_moves(self.graph, closed, at, behind, self._found)].copy()
+        if self.name != "transect":
+            return self._found[: legal_moves(self.graph, closed, at, behind, self._found)].copy()
+        (column, row), region = self.area.lattice[at], self.area.region
+        shift = len(self.area.rows) if self.max_shift is None else self.max_shift
+        cells = self.area.index[column + 1 : column + 2, max(row - shift, 0) : row + shift + 1]
+        return cells[(cells >= 0) & ~closed[cells] & (region[cells] == region[at])].astype(np.int64)
 
     def within(
         self, sources: Iterable[int], radius: int, most: int, passable: np.ndarray | None = None
@@ -51,7 +60,7 @@ class Motion:
         """The corners of a route over open cells, from after `start` to `goal`."""
         if start < 0 or start == goal or goal in self.graph.neighbours[start]:
             return [goal]
-        if self.graph.free and self._clear(start, goal):
+        if self._any_angle and self._clear(start, goal):
             return [goal]
         count = shortest_path(self.graph, self._nothing, start, goal, self._found)
         if count < 0:
@@ -59,7 +68,7 @@ class Motion:
         path = np.concatenate([[start], self._found[:count]])
         turns = np.diff(self.area.lattice[path], n=2, axis=0).any(axis=1)
         corners = [*path[1:-1][turns].tolist(), goal]
-        return self._straighten(start, corners) if self.graph.free else corners
+        return self._straighten(start, corners) if self._any_angle else corners
 
     def _straighten(self, start: int, corners: list[int]) -> list[int]:
         kept = [start]

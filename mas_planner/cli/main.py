@@ -21,7 +21,10 @@ app = typer.Typer(
 )
 
 Mission = Annotated[
-    str, typer.Argument(metavar="MISSION", help="A YAML file, or a bundled mission: demo, bloom.")
+    str,
+    typer.Argument(
+        metavar="MISSION", help="A YAML file, or a bundled mission: demo, bloom, transect."
+    ),
 ]
 Set = Annotated[
     list[str] | None,
@@ -120,8 +123,8 @@ def plan(
 def compare(
     mission: Mission,
     policies: Annotated[
-        str, typer.Option(metavar="A,B", help="The baseline is the lawnmower, or else the first.")
-    ] = "masp,lawnmower",
+        str, typer.Option(metavar="A,B", help="Default: the mission's own, and lawnmower.")
+    ] = "",
     seeds: Annotated[int, typer.Option(metavar="N", help="Simulations of each policy.")] = 10,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The plot. Default: NAME-compare.png.")
@@ -137,7 +140,7 @@ def compare(
     with progress_bar() as bar:
         result = mas_planner.compare(
             mission,
-            policies.split(","),
+            policies,
             seeds,
             out,
             overrides=_overrides(changes),

@@ -96,6 +96,7 @@ class Journal:
                 "step": area.step,
                 "frame": frame,
                 "in_degrees": area.in_degrees,
+                "pose": area.pose,
                 "quantity": world.quantity,
                 "notes": world.notes,
             }
@@ -114,6 +115,7 @@ class Journal:
             lattice,
             frame,
             facts["in_degrees"],
+            tuple(facts["pose"]) if facts["pose"] else None,
         )
         prior = arrays["prior"].reshape(-1, 3)
         return World(area, arrays.get("truth"), prior, facts["quantity"], tuple(facts["notes"]))

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.documents import Key, read_yaml
-from mas_planner.mission.schema import Mission, UnknownKey
+from mas_planner.mission.schema import KeyProblem, Mission
 
 MissionLike = str | PathLike[str] | Mapping[str, Any]
 
@@ -127,7 +127,7 @@ def _first_problem(error: ValidationError, source: Source) -> InputError:
     problem = (telling or problems)[0]
     key = tuple(part for part in problem["loc"] if not re.search(r"\[|^LatLon$", str(part)))
     cause, given = problem.get("ctx", {}).get("error"), problem["input"]
-    if isinstance(cause, UnknownKey):
+    if isinstance(cause, KeyProblem):
         return source.error((*key, cause.key), str(cause))
     if cause:
         return source.error(key, str(cause))

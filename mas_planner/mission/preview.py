@@ -2,18 +2,19 @@
 
 import time
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.planners.bracket import Bracket, bracket
-from mas_planner.planners.protocol import Bounds
+from mas_planner.planners.protocol import Bounds, Certifying
 
 
 class Preview(NamedTuple):
     paths: list[list[int]]
     bounds: Bounds | None
     seconds: float
+    certificate: dict[str, Any]
 
 
 def preview(scenario: Scenario, belief: Belief) -> Preview:
@@ -25,7 +26,8 @@ def preview(scenario: Scenario, belief: Belief) -> Preview:
         closed = motion.mask(team.closed(belief))
         able = [bool(r.left and len(motion.moves(closed, r.cell, r.behind))) for r in team.robots]
         if not any(able):
-            return Preview(paths, bounds, seconds)
+            more = planner.certificate(belief) if isinstance(planner, Certifying) else {}
+            return Preview(paths, bounds, seconds, more)
         robots = (
             replace(r, ready=a, left=r.left * a) for r, a in zip(team.robots, able, strict=True)
         )
@@ -40,9 +42,9 @@ def preview(scenario: Scenario, belief: Belief) -> Preview:
 
 def adaptivity_worth(scenario: Scenario, belief: Belief) -> Bracket | None:
     motion, policy = scenario.motion(), scenario.mission.planner.policy
-    if policy not in ("masp", "imasp"):
+    if policy not in ("masp", "imasp") or motion.name == "transect":
         raise scenario.source.error(
-            ("planner", "policy"), f"--bracket needs masp or imasp, not {policy}"
+            ("planner", "policy"), "--bracket needs masp or imasp, and no transect"
         )
     team = scenario.team(motion, belief)
     return bracket(motion, scenario.options(), belief, team, squared=policy == "masp")

@@ -8,8 +8,10 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.mission.areas import in_metres
 from mas_planner.mission.loading import MissionLike, Source, load_mission
 from mas_planner.mission.schema import LatLon, Mission
+from mas_planner.mission.transects import check_transect
 from mas_planner.mission.world import World, build_world, sensor_values
 from mas_planner.models.belief import Belief
 from mas_planner.models.field_model import GaussianModel
@@ -34,6 +36,11 @@ class Scenario:
         checked, source = load_mission(mission, overrides)
         world = build_world(checked, source)
         starts = tuple(_start(checked, k, world.area, source) for k in range(len(checked.robots)))
+        if checked.planner.motion == "transect":
+            check_transect(checked, source, world, starts)
+        for k, robot in enumerate(checked.robots):
+            if robot.samples is None:
+                raise source.error(("robots", k, "samples"), "this key is missing; add it")
         _fill_defaults(checked, world.area)
         return cls(checked, source, world, starts)
 
@@ -46,7 +53,7 @@ class Scenario:
         return sum(robot.samples for robot in self.mission.robots)
 
     def motion(self) -> Motion:
-        return Motion(self.world.area, self.mission.planner.motion)
+        return Motion(self.world.area, self.mission.planner.motion, self.mission.planner.max_shift)
 
     def model(self) -> GaussianModel:
         """A model that holds the prior readings."""
@@ -64,7 +71,9 @@ class Scenario:
         return Team(robots, tuple(sorted(unread)))
 
     def options(self) -> Options:
-        settings = self.mission.planner.model_dump(exclude={"policy", "motion", "timing"})
+        settings = self.mission.planner.model_dump(
+            exclude={"policy", "motion", "timing", "max_shift"}
+        )
         return Options(**settings, seed=self.mission.seed)
 
     def planner(self, belief: Belief) -> Planner:
@@ -97,12 +106,7 @@ def _start(mission: Mission, index: int, area: Area, source: Source) -> int:
                 key, f"{robot.name} needs a start; give [x, y] or {{lat: …, lon: …}}"
             )
         return -1
-    if not isinstance(robot.start, LatLon):
-        xy = np.array([robot.start])
-    elif area.frame:
-        xy = area.frame.to_metres(np.array([[robot.start.lon, robot.start.lat]]))
-    else:
-        raise source.error(key, "the area is in metres; give [x, y], or set area.origin")
+    xy = in_metres(robot.start, area.frame, source, key)
     if (cell := int(area.locate(xy)[0])) >= 0:
         return cell
     nearest = area.xy[[np.square(area.xy - xy).sum(axis=1).argmin()]]

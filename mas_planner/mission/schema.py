@@ -24,10 +24,10 @@ def _pair(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
 
 
-def _policy(name: str) -> str:
-    if name not in policy_names():
-        raise ValueError(f"no policy '{name}'; {suggest(name, policy_names())}")
-    return name
+def _order(value: Any) -> Any:
+    if value != "auto" and not (type(value) is int and value > 0):
+        raise ValueError("should be auto, or a number of columns from 1 up")
+    return value
 
 
 def _adaptivity(value: Any) -> Any:
@@ -72,7 +72,7 @@ class Section(BaseModel):
             return data
         for key in data:
             if key not in cls.model_fields:
-                raise UnknownKey(str(key), suggest(str(key), cls.model_fields))
+                raise KeyProblem(str(key), f"unknown key; {suggest(str(key), cls.model_fields)}")
         return {key: value for key, value in data.items() if value is not None}
 
     def _one_of(self, *keys: str) -> None:
@@ -80,9 +80,11 @@ class Section(BaseModel):
             raise ValueError(f"give exactly one of: {', '.join(keys)}")
 
 
-class UnknownKey(ValueError):
-    def __init__(self, key: str, hint: str) -> None:
-        super().__init__(f"unknown key; {hint}")
+class KeyProblem(ValueError):
+    """Raised for a whole section, about one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
         self.key = key
 
 
@@ -91,15 +93,31 @@ class LatLon(Section):
     lon: Annotated[Number, Field(ge=-180, le=360)]
 
 
+Position = Annotated[tuple[Number, Number] | LatLon, BeforeValidator(_position)]
+
+
 class Grid(Section):
     columns: Several
     rows: Several
 
 
+class Line(Section):
+    start: Position
+    end: Position
+    width: Length
+
+
 class AreaSection(Section):
     grid: Grid | None = None
+    transect: Line | None = None
     cell: Lengths | None = None
     origin: LatLon | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> "AreaSection":
+        if self.grid or self.transect:
+            self._one_of("grid", "transect")
+        return self
 
 
 class Table(Section):
@@ -160,10 +178,12 @@ class ModelSection(Section):
 
 
 class PlannerSection(Section):
-    policy: Annotated[str, AfterValidator(_policy)] = "masp"
-    motion: Literal["forward", "four", "eight", "free"] = "four"
+    policy: str = ""  # the default depends on the motion
+    motion: Literal["forward", "four", "eight", "free", "transect"] = "four"
     timing: Literal["asynchronous", "strict"] = "asynchronous"
     adaptivity: Annotated[int | str, BeforeValidator(_adaptivity)] = "strict"
+    order: Annotated[int | str, BeforeValidator(_order)] = 1
+    max_shift: Count | None = None
     scale: Literal["field", "log"] = "field"
     outcomes: Annotated[int, Field(ge=1, le=64), BeforeValidator(_not_a_flag)] = 2
     time_limit: Positive | None = None
@@ -171,7 +191,19 @@ class PlannerSection(Section):
     gap: NotNegative = 0.0
 
     @model_validator(mode="after")
-    def _limited(self) -> "PlannerSection":
+    def _complete(self) -> "PlannerSection":
+        names = policy_names(self.motion)
+        self.policy = self.policy or names[0]
+        if self.policy not in names:
+            hint = suggest(self.policy, names)
+            if self.policy in policy_names("transect"):
+                hint = "set planner.motion to transect"
+            raise KeyProblem(
+                "policy", f"no policy '{self.policy}' with motion {self.motion}; {hint}"
+            )
+        if self.motion != "transect" and (self.order != 1 or self.max_shift is not None):
+            key = "order" if self.order != 1 else "max_shift"
+            raise KeyProblem(key, "it applies only with motion transect; leave it out")
         if self.time_limit is None and self.max_paths is None:
             self.time_limit = DEFAULT_TIME_LIMIT
         return self
@@ -184,9 +216,9 @@ class VehicleSection(Section):
 
 class RobotSection(Section):
     name: Annotated[str, AfterValidator(_robot_name)]
-    start: Annotated[tuple[Number, Number] | LatLon, BeforeValidator(_position)] | None = None
+    start: Position | None = None
     heading: Number | None = None
-    samples: Count
+    samples: Count | None = None
     return_home: bool = False
     vehicle: VehicleSection = Field(default_factory=VehicleSection)
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import area_of_points, cell_means
 from mas_planner.errors import InputError
 from mas_planner.files.examples import salish_sea
 from mas_planner.files.points import Points, read_points
+from mas_planner.mission.areas import stated_area, stated_frame
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema import Mission, ModelSection, Table
 from mas_planner.models.field_model import is_usable
@@ -29,14 +29,15 @@ class World:
 
 
 def build_world(mission: Mission, source: Source) -> World:
-    field, origin = mission.field, mission.area.origin
-    frame = Frame(origin.lat, origin.lon) if origin else None
+    field = mission.field
     points = None
     if field and not field.random:
         points = salish_sea() if field.example else _read(field, "field", source)
-    world = _measured_world(mission, source, points, frame) if points else None
+    world = _measured_world(mission, source, points) if points else None
     if world is None:
-        area, rng = _grid(mission, source, frame), np.random.default_rng([mission.seed, FIELD])
+        area, rng = stated_area(mission.area, source), np.random.default_rng([mission.seed, FIELD])
+        if area is None:
+            raise source.error(("area",), "no cells to map; give area.grid, or a field.file")
         truth = draw_field(area, _drawn_from(mission.model, area), rng) if field else None
         world = World(area, truth, np.zeros((0, 3)), "value")
     return _with_prior(world, mission, source)
@@ -57,29 +58,21 @@ def _read(table: Table, section: str, source: Source) -> Points:
         raise source.error((section, "file"), str(error)) from None
 
 
-def _grid(mission: Mission, source: Source, frame: Frame | None) -> Area:
-    grid = mission.area.grid
-    if grid is None:
-        raise source.error(("area",), "no cells to map; give area.grid, or a field.file")
-    try:
-        return Area.grid(grid.columns, grid.rows, mission.area.cell or (1.0, 1.0), frame)
-    except InputError as error:
-        raise source.error(("area", "grid"), str(error)) from None
-
-
-def _measured_world(mission: Mission, source: Source, points: Points, frame: Frame | None) -> World:
+def _measured_world(mission: Mission, source: Source, points: Points) -> World:
     usable = is_usable(points.positions, points.values)
     if not usable.any():
         raise source.error(("field",), f"column {points.name} has no numbers; choose another")
     points = replace(points, positions=points.positions[usable], values=points.values[usable])
-    if mission.area.grid:
-        area = _grid(mission, source, frame)
-    else:
+    area = stated_area(mission.area, source)
+    if area is None:
         try:
+            frame = stated_frame(mission.area)
             area = area_of_points(points.positions, frame, points.in_degrees, mission.area.cell)
         except InputError as error:
             raise source.error(("field", "file"), str(error)) from None
     truth = cell_means(area, _in_metres(points, area, "field", source), points.values)
+    if area.pose:  # cells that fall between the file's points take the value of the cell below
+        truth = np.where(np.isnan(truth), _underneath(area, points), truth)
     filled = np.isfinite(truth)
     if not filled.any():
         raise source.error(("area",), "no point of the field is on the grid; leave area out")
@@ -92,6 +85,20 @@ def _measured_world(mission: Mission, source: Source, points: Points, frame: Fra
         )
         area = replace(area, lattice=area.lattice[filled])
     return World(area, truth[filled], np.zeros((0, 3)), points.name, tuple(notes))
+
+
+def _underneath(area: Area, points: Points) -> np.ndarray:
+    """The field at each cell's centre, if its points lie on a lattice of their own."""
+    try:
+        own = area_of_points(points.positions, area.frame, points.in_degrees, None)
+    except InputError:
+        return np.full(area.size, np.nan)
+    xy = (
+        own.frame.to_metres(points.positions)
+        if own.frame and points.in_degrees
+        else points.positions
+    )
+    return np.append(cell_means(own, xy, points.values), np.nan)[own.locate(area.xy)]
 
 
 def _in_metres(points: Points, area: Area, section: str, source: Source) -> np.ndarray:

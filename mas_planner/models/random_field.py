@@ -24,8 +24,8 @@ def _on_a_torus(area: Area, parameters: Parameters, rng: np.random.Generator) ->
     size = np.array(area.index.shape)
     margin = np.minimum(6 * np.array(parameters.length_scale) / area.cell, np.maximum(size, 600))
     shape = [fft.next_fast_len(int(n)) for n in np.maximum(size + margin, 2 * margin) + 1]
-    lags = [np.minimum(np.arange(n), n - np.arange(n)) * area.cell[d] for d, n in enumerate(shape)]
-    covariance = parameters.between(np.outer(lags[0], [1, 0]), np.outer(lags[1], [0, 1]))
+    east, north = (np.outer(fft.fftfreq(n, 1 / n), area.axes[d]) for d, n in enumerate(shape))
+    covariance = parameters.between(east, -north)
     covariance[0, 0] = parameters.variance
     amplitude = np.sqrt(np.maximum(fft.rfft2(covariance).real, 0))
     draw = fft.irfft2(amplitude * fft.rfft2(rng.standard_normal(shape)), shape)

@@ -1,7 +1,7 @@
 """What every planner is given, and what it returns."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from mas_planner.models.belief import Belief
 
@@ -56,6 +56,7 @@ class Options:
 
     scale: str = "field"
     adaptivity: int | str = "strict"
+    order: int | str = 1
     outcomes: int = 2
     time_limit: float | None = None
     max_paths: int | None = None
@@ -68,6 +69,13 @@ class Planner(Protocol):
 
     def decide(self, belief: Belief, team: Team) -> Decision:
         """Choose a legal move for a ready robot. At least one has a move and a sample left."""
+        ...
+
+
+@runtime_checkable
+class Certifying(Protocol):
+    def certificate(self, belief: Belief) -> dict[str, Any]:
+        """More keys for the result of `plan`, about the first decision. It is not timed."""
         ...
 
 

@@ -14,6 +14,7 @@ from mas_planner.planners.adaptive import Adaptive
 from mas_planner.planners.lawnmower import Lawnmower
 from mas_planner.planners.myopic import Greedy, MutualInformation, RandomWalk
 from mas_planner.planners.protocol import Options, Planner, Robot, Team
+from mas_planner.planners.transect import planner as transect
 
 Factory = Callable[[Motion, Options, Belief, Team], Planner]
 
@@ -27,30 +28,41 @@ POLICIES: dict[str, Factory] = {
 }
 
 
+TRANSECT_POLICIES: dict[str, Factory] = {
+    name: partial(transect.Transect, policy=name) for name in transect.POLICIES
+}
+
+
 @cache
-def policy_names() -> tuple[str, ...]:
-    return (*POLICIES, *sorted(entry_points(group="mas_planner.policies").names - set(POLICIES)))
+def policy_names(motion: str) -> tuple[str, ...]:
+    """The default comes first."""
+    own = _built_in(motion)
+    return (*own, *sorted(entry_points(group="mas_planner.policies").names - set(own)))
 
 
 def make_planner(
     policy: str, motion: Motion, options: Options, belief: Belief, team: Team
 ) -> Planner:
     """A planner that is compiled, and so ready for its first decision."""
-    rehearse(policy)
-    factory = POLICIES.get(policy) or entry_points(group="mas_planner.policies")[policy].load()
+    rehearse(policy, motion.name)
+    factory = _built_in(motion.name).get(policy)
+    factory = factory or entry_points(group="mas_planner.policies")[policy].load()
     return factory(motion, options, belief, team)
 
 
+def _built_in(motion: str) -> dict[str, Factory]:
+    return TRANSECT_POLICIES if motion == "transect" else POLICIES
+
+
 @cache
-def rehearse(policy: str) -> None:
+def rehearse(policy: str, name: str) -> None:
     """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
-    if policy not in POLICIES:
-        return
-    motion = Motion(Area.grid(4, 4, (1.0, 1.0)), "four")
+    motion = Motion(Area.grid(4, 4, (1.0, 1.0)), name)
     parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
     belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))
     team = Team((Robot(0, 6),))
-    POLICIES[policy](motion, Options(max_paths=20), belief, team).decide(belief, team)
-    motion.route(0, 15)
+    if factory := _built_in(name).get(policy):
+        factory(motion, Options(max_paths=20), belief, team).decide(belief, team)
+    Motion(motion.area, "four").route(0, 15)
     motion.within([0], 1, 16)
     motion.moves(motion.mask([]), 0)

@@ -34,7 +34,8 @@ class Canvas:
 
     def __init__(self, area: Area, columns: int, rows: int) -> None:
         self.area, self.metres = area, 1000 if area.extent.max() > 5000 else 1
-        tall = float(np.clip(area.extent[1] / area.extent[0], 0.25, 1.4))
+        width, height = np.ptp(area.xy, axis=0) + area.cell
+        tall = float(np.clip(height / width, 0.25, 1.4))
         wide = 11 if columns > 1 else 8
         size = (wide, rows * (0.76 * wide / columns * tall + 0.8) + 0.8)
         self.figure = Figure(figsize=size, layout="constrained")
@@ -45,9 +46,7 @@ class Canvas:
             for c, step in zip((area.columns, area.rows), area.step, strict=True)
         ]
         corners = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1)
-        if area.in_degrees and area.frame:
-            corners = area.frame.to_metres(corners.reshape(-1, 2)).reshape(corners.shape)
-        self._corners = corners / self.metres
+        self._corners = area.in_metres(corners.reshape(-1, 2)).reshape(corners.shape) / self.metres
 
     def shade(
         self, axes: Axes, title: str, values: np.ndarray, label: str | None, **style: Any

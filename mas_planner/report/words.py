@@ -49,7 +49,13 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     for name, path in result["paths"].items():
         first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
         rows.append((name, f"{len(path)} samples: {first}{' …' * (len(path) > 8)}"))
-    if "lower" in result:
+    if "entropy" in result:
+        text = "{entropy:.6g} nats; no paths have more than {upper:.6g} (order {order})"
+        rows.append(("Entropy", text.format(**result)))
+        rows += [
+            ("Guarantee", f"ε = {result[key]:.3g} nats") for key in ("epsilon",) if key in result
+        ]
+    elif "lower" in result:
         bounds = "at least {lower:.6g}; at most {upper:.6g}".format(**result)
         rows.append(("Reward", bounds + _scope(result["bounds_cover"])))
     if worth := result.get("bracket"):

@@ -115,7 +115,7 @@ def test_nothing_is_compiled_after_a_planner_is_ready(tmp_path):
             if isinstance(f, Dispatcher)
         }
 
-    rehearse("masp")
+    rehearse("masp", "four")
     before = signatures()
     for seed, (side, motion) in enumerate([(8, "free"), (40, "eight"), (40, "four"), (40, "free")]):
         for policy in ("masp", "imasp", "lawnmower"):

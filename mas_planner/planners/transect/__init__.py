@@ -1,0 +1,1 @@
+"""Transects: each robot takes one cell in every column (Low, Dolan and Khosla, 2011)."""

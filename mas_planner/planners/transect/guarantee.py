@@ -1,0 +1,34 @@
+"""The published bounds on how far DMDP and DMDP+FR fall short of the best paths."""
+
+import numpy as np
+
+from mas_planner.models.kernels import Parameters
+from mas_planner.planners.transect.strip import Strip
+
+
+class NoGuarantee(Exception):
+    """It says which condition fails."""
+
+
+def epsilon(strip: Strip, p: Parameters, factored: bool) -> float:
+    """ε in nats: the best joint entropy and the policy's own are both at least value - ε."""
+    if p.kernel != "squared_exponential":
+        raise NoGuarantee("it needs the squared-exponential kernel")
+    along, across = (strip.xy[1, 0] - strip.xy[0, 0], strip.xy[0, -1] - strip.xy[0, 0])
+    along, across = along / p.length_scale, across / p.length_scale / max(strip.rows - 1, 1)
+    k, stages = strip.robots, np.arange(strip.columns - 1.0)
+    if abs(along @ across) > 1e-6 * (along @ along):
+        raise NoGuarantee("the kernel's axes are not the transect's")
+    if (factored or k > 1) and not np.isclose(along @ along, across @ across, rtol=1e-6):
+        raise NoGuarantee("the length scale, in cells, differs along and across the transect")
+    xi, rho = np.exp(-(along @ along) / 2), p.variance / p.signal_variance
+    weight = k * stages + 2 * (k - 1) * factored
+    if xi * max(weight[-1], 4 * k * (k > 1 and not factored)) >= rho:
+        raise NoGuarantee("neighbouring columns are too strongly correlated for so many of them")
+    # The published q(i), with each fraction multiplied through so that stage 0 needs no care.
+    top = k * stages * xi**4 + 2 * (k - 1) * xi**2 * factored
+    last = rho - (xi**2 if factored or k == 1 else 4 * k * xi**2 / rho)
+    q = top / ((rho - weight * xi) * last)
+    if q.max() >= 1:
+        raise NoGuarantee("neighbouring columns are too strongly correlated")
+    return float(-k / 2 * np.log1p(-q).sum())

@@ -5,7 +5,6 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-import numpy as np
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
@@ -39,7 +38,7 @@ def survey(policy: str) -> list[str]:
         simulate_mission(scenario, journal)
         results = Results(journal)
         error = results.summary["err"]
-    spent = np.array(journal.decision_seconds()) / TIME_LIMIT
+    spent = journal.decisions()[:, 3] / TIME_LIMIT
     gaps = KDTree(results.belief.xy).query(scenario.world.area.xy)[0]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1 if sys.platform == "darwin" else 1e-3

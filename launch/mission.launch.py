@@ -20,6 +20,7 @@ ARGUMENTS = {
     "out": ("", "The run folder; by default a new one in runs/"),
     "set": ("", "Changes to the mission, as 'planner.policy=greedy seed=3'"),
     "namespace": ("", "A namespace for all of the mission's nodes and topics"),
+    "resume": ("false", "Finish the run in out"),
     "use_sim_time": ("false", "Follow /clock"),
     "network": ("false", "Let other machines see and steer the mission"),
     "exit_when_done": ("true", "Or keep the nodes and their latched topics up"),
@@ -30,11 +31,11 @@ def start(context):
     given = context.launch_configurations
     flags = {
         name: given[name].lower() in ("true", "1")
-        for name in ("use_sim_time", "network", "exit_when_done")
+        for name in ("resume", "use_sim_time", "network", "exit_when_done")
     }
     out = Path(given["out"]) if given["out"] else new_folder(given["mission"])
     scenario = Scenario.load(given["mission"], parse_overrides(shlex.split(given["set"])))
-    specs = prepare(scenario, out, flags["exit_when_done"])
+    specs = prepare(scenario, out, flags["exit_when_done"], flags["resume"], given["namespace"])
     running, ending = {spec.label for spec in specs}, []
 
     def on_exit(label):

@@ -1,13 +1,19 @@
+# Sent on every change, and as the planner's heartbeat.
 string WAITING=waiting
 string RUNNING=running
+string PAUSED=paused
 string COMPLETE=complete
 string FAILED=failed
+string ABORTED=aborted
 
 std_msgs/Header header
 string mission
 string state
-string reason                 # what it waits for, or why it failed
+string reason                 # what it waits for, or why it ended as it did
 uint32 samples                # taken so far, starts apart
-uint32 budget
+uint32 budget                 # under a range or a duration, an estimate
 float64 lower                 # the last decision's bounds on the reward to come; NaN if none
 float64 upper
+uint32 resumes                # how often mission/resume has been called
+string[] incidents            # the last hundred
+uint32 planner                # new with each start of the planner

@@ -2,12 +2,22 @@
 string IDLE=idle
 string MOVING=moving
 string SAMPLING=sampling
+string HELD=held              # it takes no waypoint for now
+string STALLED=stalled        # nor until mission/resume
 string STOPPED=stopped        # the mission is over
 
 std_msgs/Header header
 string mission
 string robot
 string state
-uint32 sequence               # the waypoint in hand or last finished; 0 before the first
-geometry_msgs/Point position  # NaN until a robot with no start is placed
-geometry_msgs/PointStamped[] trail  # the corners passed since that waypoint came
+string reason                 # why it is held, or gave its waypoint up
+geometry_msgs/Point position  # NaN until it has one
+Waypoint waypoint             # in hand, or the last; its sequence is 0 before the first
+bool dropped                  # it gave that waypoint up
+geometry_msgs/PointStamped[] trail  # where it has been since that waypoint came
+uint32 answered               # the last waypoint that it took a reading for
+uint32 unsent                 # readings not yet known to be in the journal
+uint32 taken                  # its samples, metres and mission seconds so far
+float64 distance
+float64 elapsed
+uint32 planner                # from the last MissionStatus that it heard

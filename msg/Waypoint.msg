@@ -1,10 +1,19 @@
 # Where one robot goes next. It stands until one with a higher sequence replaces it.
+string START=start
+string SURVEY=survey          # only this kind counts in the robot's samples
+string HOME=home
+string CANCEL=cancel          # stop where you are
+
 std_msgs/Header header
 string mission
 string robot
 uint32 sequence               # from 1, for each robot
 geometry_msgs/Point[] route   # the corners to pass, in frame `map`; the last is the goal
 bool sample                   # take a reading at the goal
+string purpose
+uint32 taken                  # the samples, metres and seconds spent before it
+float64 distance
+float64 elapsed
 float64 lower                 # the bounds of the decision behind it; NaN if it had none
 float64 upper
 float64 seconds               # the time that decision took

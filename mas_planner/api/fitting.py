@@ -1,5 +1,6 @@
 """Learn a model from a file of readings, and say where and whether adaptive sampling pays."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from pydantic import ValidationError
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import area_around
 from mas_planner.errors import InputError
-from mas_planner.files.points import read_points
+from mas_planner.files.reading import read_points
 from mas_planner.mission.schema import ModelSection
 from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import SKEWED, skewness
@@ -31,22 +32,24 @@ def fit(
     regions: int = 2,
     theta: float = 0.0,
     coordinates: str | None = None,
+    crs: str | None = None,
+    select: Mapping[str, int | str] | None = None,
 ) -> dict[str, Any]:
     """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness."""
     given = _checked(kind, kernel, regions, theta, coordinates)
-    points = read_points(Path(file), value, coordinates)
+    points = read_points(Path(file), value, coordinates, crs, select)
     usable = is_usable(points.positions, points.values)
     positions, values = points.positions[usable], points.values[usable]
     if not is_informative(values) or len(np.unique(positions, axis=0)) < 3:
         raise InputError(
             f"{file}: column {points.name} has {len(values)} readings at "
-            f"{len(np.unique(positions, axis=0))} places; a fit needs 3 places or more, with "
+            f"{len(np.unique(positions, axis=0))} place(s); a fit needs 3 places or more, with "
             "values that differ"
         )
-    area = area_around(positions, points.in_degrees)
+    area = area_around(positions, points.frame, points.in_degrees, 0.5)
     model = GaussianModel(area, given)
-    model.add(area.frame.to_metres(positions) if area.frame else positions, values)
-    belief, notes = model.belief(), model.notes()
+    model.add(points.metres(area)[usable], values)
+    belief, notes = model.belief(), [*points.notes, *model.notes()]
     if not usable.all():
         notes.append(f"{(~usable).sum()} rows have no value or position and were set aside")
     p = belief.parameters

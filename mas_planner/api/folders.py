@@ -3,6 +3,7 @@
 import json
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.mission.journal import FILE, Journal
 from mas_planner.mission.loading import config_folder
-from mas_planner.mission.records import MissionStatus
+from mas_planner.mission.recorder import collect_outboxes
 from mas_planner.mission.results import Results
 
 
@@ -28,11 +29,11 @@ def finish(
     from mas_planner.report.page import write_report  # matplotlib is slow to import
 
     with closing(Journal(out / FILE)) as journal:
-        status = journal.get("status")
-        if state and not MissionStatus(**status).over:
-            journal.set(status={**status, "state": state, "reason": reason})
+        status, more = journal.status(), collect_outboxes(journal, out)
+        if state and not status.over:
+            journal.set_status(replace(status, state=state, reason=reason))
         results = Results(journal)
-    if rebuild or not (out / "summary.json").exists():
+    if rebuild or more or not (out / "summary.json").exists():
         results.write(out)
     summary: dict[str, Any] = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     write_report(results, summary, out)

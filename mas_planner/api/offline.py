@@ -76,7 +76,7 @@ def plan(
     short = [
         f"{robot.name} can reach only {len(path)} unsampled cells"
         for robot, path in zip(scenario.mission.robots, paths, strict=True)
-        if len(path) < robot.samples
+        if len(path) < (robot.samples or 0) and not (robot.range or robot.duration)
     ]
     notes = [*scenario.world.notes, *model.notes(), *short, *certificate.get("notes", [])]
     return {**result, **certificate, "notes": notes}

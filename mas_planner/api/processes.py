@@ -31,13 +31,13 @@ def on_this_machine() -> dict[str, str]:
 
 
 @contextmanager
-def ros_environment(network: bool) -> Iterator[dict[str, str]]:
-    """The nodes' environment: on this machine, in a domain of its own unless the user set one."""
+def ros_environment(network: bool, alone: bool) -> Iterator[dict[str, str]]:
+    """The nodes' environment: on this machine and, if `alone` and none is set, in a free domain."""
     environment = dict(os.environ)
     with ExitStack() as stack:
         if not network:
             environment |= on_this_machine()
-            if not environment.get("ROS_DOMAIN_ID"):
+            if alone and not environment.get("ROS_DOMAIN_ID"):
                 environment["ROS_DOMAIN_ID"] = str(stack.enter_context(free_domain()))
         yield environment
 
@@ -71,32 +71,47 @@ def command(spec: NodeSpec) -> list[str]:
     return arguments
 
 
-@contextmanager
-def running(
-    specs: list[NodeSpec], environment: dict[str, str], logs: Path
-) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
+class Nodes(dict[str, subprocess.Popen[bytes]]):
     """The processes by label. Each also ends by itself if this process is killed."""
-    logs.mkdir(exist_ok=True)
-    environment = {
-        **environment,
-        "ROS_LOG_DIR": str(logs.resolve() / "ros"),
-        "MAS_PLANNER_LIFELINE": "1",
-    }
-    processes: dict[str, subprocess.Popen[bytes]] = {}
-    try:
-        for spec in specs:
-            with (logs / f"{spec.label}.log").open("ab") as log:
-                processes[spec.label] = subprocess.Popen(
-                    command(spec),
+
+    def __init__(self, specs: list[NodeSpec], environment: dict[str, str], logs: Path) -> None:
+        self._specs, self._logs = {spec.label: spec for spec in specs}, logs
+        self._environment = environment | {
+            "ROS_LOG_DIR": str(logs.resolve() / "ros"),
+            "MAS_PLANNER_LIFELINE": "1",
+        }
+
+    def start(self, label: str) -> None:
+        if label in self:
+            self[label].communicate()  # closes the dead one's pipe
+        try:
+            self._logs.mkdir(exist_ok=True)
+            with (self._logs / f"{label}.log").open("ab") as log:
+                self[label] = subprocess.Popen(
+                    command(self._specs[label]),
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
-                    env=environment,
+                    env=self._environment,
                     start_new_session=True,
                 )
-        yield processes
+        except OSError as error:
+            raise MissionError(f"cannot start {label}: {error}") from None
+
+    def last_words(self, label: str) -> str:
+        lines = (self._logs / f"{label}.log").read_text(errors="replace").strip().splitlines()
+        return lines[-1] if lines else "it left no message; the disk may be full"
+
+
+@contextmanager
+def running(specs: list[NodeSpec], environment: dict[str, str], logs: Path) -> Iterator[Nodes]:
+    nodes = Nodes(specs, environment, logs)
+    try:
+        for spec in specs:
+            nodes.start(spec.label)
+        yield nodes
     finally:
-        _end(list(processes.values()))
+        _end(list(nodes.values()))
 
 
 def _end(processes: list[subprocess.Popen[bytes]]) -> None:
@@ -111,4 +126,6 @@ def _end(processes: list[subprocess.Popen[bytes]]) -> None:
         for process in processes:
             process.kill()
         for process in processes:
-            process.communicate()
+            process.wait()
+            if process.stdin:
+                process.stdin.close()

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
-from mas_planner.errors import InputError, MissionError
+from mas_planner.errors import InputError, MissionError, extra
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -28,12 +28,9 @@ def in_parallel(
 
 
 def _connect(scheduler: str) -> Any:
+    distributed = extra("distributed", "'dask[distributed]'", "--scheduler")
     try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask; run: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {scheduler}: no Dask scheduler answers there ({error}); give the "

@@ -9,28 +9,40 @@ import pyproj
 
 @dataclass(frozen=True)
 class Frame:
-    """Metres east and north of an origin: an azimuthal equidistant projection on WGS 84."""
+    """Metres east and north of an origin: an azimuthal equidistant projection on WGS 84.
+
+    With a `crs` they are that projection's own, and lat and lon only say roughly where.
+    """
 
     lat: float
     lon: float
+    crs: str | None = None
 
     @classmethod
     def around(cls, lonlat: np.ndarray) -> "Frame":
         """The frame at the middle of some points, shaped (n, 2)."""
         points = unwrap(lonlat)
+        if np.ptp(points[:, 0]) > 300 and np.abs(points[:, 1]).min() > 60:  # they ring a pole
+            return cls(90.0 * float(np.sign(points[0, 1])), 0.0)
         lon, lat = (points.min(axis=0) + points.max(axis=0)) / 2
         return cls(float(lat), float((lon + 180) % 360 - 180))
 
     @cached_property
-    def _projection(self) -> pyproj.Proj:
-        return pyproj.Proj(proj="aeqd", lat_0=self.lat, lon_0=self.lon, ellps="WGS84")
+    def _projection(self) -> pyproj.Transformer:
+        if self.crs:
+            return pyproj.Transformer.from_crs("OGC:CRS84", self.crs, always_xy=True)
+        return pyproj.Transformer.from_pipeline(
+            "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
+            f"+step +proj=aeqd +lat_0={self.lat!r} +lon_0={self.lon!r} +ellps=WGS84"
+        )
 
     def to_metres(self, lonlat: np.ndarray) -> np.ndarray:
-        return np.column_stack(self._projection(*lonlat.T.tolist()))
+        lon, lat = lonlat.T.tolist()
+        return np.column_stack(self._projection.transform(lon, lat))
 
     def to_lonlat(self, xy: np.ndarray) -> np.ndarray:
         x, y = xy.T.tolist()
-        return np.column_stack(self._projection(x, y, inverse=True))
+        return np.column_stack(self._projection.transform(x, y, direction="INVERSE"))
 
 
 def unwrap(lonlat: np.ndarray) -> np.ndarray:

@@ -5,7 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
+from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
 from mas_planner.errors import InputError
 
@@ -29,6 +32,7 @@ class Area:
     frame: Frame | None = None
     in_degrees: bool = False
     pose: tuple[float, float, float] | None = None
+    fence: Fence | None = None  # it may also rule out a step between two open cells
 
     @classmethod
     def grid(
@@ -50,6 +54,19 @@ class Area:
         grid = cls.grid(columns, rows, (length / (columns - 1), width / rows), frame)
         pose = float(ends[0, 0]), float(ends[0, 1]), angle
         return replace(grid, rows=grid.rows - grid.rows.mean(), pose=pose)
+
+    @classmethod
+    def within(cls, fence: Fence, cell: tuple[float, float], frame: Frame | None) -> "Area":
+        """The cells whose centres are inside a fence."""
+        low, high = np.reshape(fence.inner.bounds, (2, 2))
+        shape = np.maximum(np.round((high - low) / cell), 1)
+        check_size(shape[0], shape[1], fence.inner.area / cell[0] / cell[1])
+        columns, rows = (
+            np.round((low + high)[d] / 2 + (np.arange(shape[d]) - (shape[d] - 1) / 2) * cell[d], 6)
+            for d in (0, 1)
+        )
+        inside = [fence.holds(np.column_stack([np.full(len(rows), x), rows])) for x in columns]
+        return cls(columns, rows, cell, np.argwhere(inside), frame, fence=fence)
 
     @property
     def size(self) -> int:
@@ -94,7 +111,15 @@ class Area:
     @cached_property
     def region(self) -> np.ndarray:
         """A label for each cell. A route joins two cells if their labels are equal."""
-        return ndimage.label(self.index >= 0)[0][tuple(self.lattice.T)].astype(np.int64)
+        if self.fence is None:
+            return ndimage.label(self.index >= 0)[0][tuple(self.lattice.T)].astype(np.int64)
+        return regions_of(self.neighbours(diagonal=False))
+
+    @cached_property
+    def is_roomy(self) -> np.ndarray:
+        """False in a pocket of a few cells that the fence cuts off."""
+        sizes = np.bincount(self.region)
+        return sizes[self.region] >= min(10, sizes.max())
 
     def neighbours(self, diagonal: bool) -> np.ndarray:
         """(cells, 4 or 8): the cell one of STEPS away, or -1. No step cuts a blocked corner."""
@@ -104,7 +129,27 @@ class Area:
         for k, (east, north) in enumerate(STEPS[: found.shape[1]]):
             clear = (padded[column + east, row] >= 0) & (padded[column, row + north] >= 0)
             found[:, k] = np.where(clear, padded[column + east, row + north], -1)
+        if self.fence:
+            cells, steps = np.nonzero((found >= 0) & self._by_the_fence[:, None])
+            others = found[cells, steps]
+            ends = np.minimum(cells, others), np.maximum(cells, others)  # the same both ways
+            cut = ~self.fence.clear(self.xy[ends[0]], self.xy[ends[1]])
+            if diagonal:
+                cut |= self.region[cells] != self.region[others]
+            found[cells[cut], steps[cut]] = -1
         return found
+
+    @cached_property
+    def _by_the_fence(self) -> np.ndarray:
+        assert self.fence is not None
+        places = self.place(self.fence.edge_points(self.cell.min() / 2))
+        touched = np.zeros(self.index.shape, bool)
+        touched[tuple(np.clip(places, 0, np.array(touched.shape) - 1).T)] = True
+        return np.asarray(ndimage.maximum_filter(touched, 5)[tuple(self.lattice.T)])
+
+    def fenced(self, fence: Fence) -> "Area":
+        """Without the cells whose centres are outside."""
+        return replace(self, lattice=self.lattice[fence.holds(self.xy)], fence=fence)
 
     def centres(self, lattice: np.ndarray) -> np.ndarray:
         """The position in metres of each (column, row), open or not."""
@@ -146,6 +191,13 @@ class Area:
     def local(self, xy: np.ndarray) -> np.ndarray:
         """Positions from the first cell, to the micrometre: the same bits wherever the area is."""
         return np.round(xy - self.xy[0], 6)
+
+
+def regions_of(neighbours: np.ndarray) -> np.ndarray:
+    source, direction = np.nonzero(neighbours >= 0)
+    links = np.ones(len(source), bool), (source, neighbours[source, direction])
+    graph = csr_matrix(links, (len(neighbours),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
 def check_size(columns: float, rows: float, cells: float) -> None:

@@ -40,15 +40,15 @@ def area_of_points(
     return area
 
 
-def area_around(points: np.ndarray, in_degrees: bool) -> Area:
-    """The points' own lattice or, if they are scattered, cells about as wide as they are apart."""
+def area_around(points: np.ndarray, frame: Frame | None, in_degrees: bool, width: float) -> Area:
+    """The points' own lattice or, if they have none, cells `width` times as wide as their gaps."""
     try:
-        return area_of_points(points, None, in_degrees, None)
+        return area_of_points(points, frame, in_degrees, None)
     except InputError:
         xy = np.unique(Frame.around(points).to_metres(points) if in_degrees else points, axis=0)
-        apart = np.median(KDTree(xy).query(xy, 2)[0][:, 1])
-        side = float(f"{max(apart / 2, np.ptp(xy, axis=0).max() / 200):.2g}")
-        return area_of_points(points, None, in_degrees, (side, side))
+        apart = np.median(KDTree(xy).query(xy[:: 1 + len(xy) // 10_000], 2)[0][:, 1])
+        side = float(f"{max(width * apart, np.ptp(xy, axis=0).max() / 1000):.3g}")
+        return area_of_points(points, frame, in_degrees, (side, side))
 
 
 def _axis(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 
 from mas_planner.area.grid import STEPS, Area
 from mas_planner.area.moves import Graph, legal_moves, shortest_path, within
@@ -22,6 +24,7 @@ class Motion:
         self.graph = Graph.of(neighbours, area.lattice, area.region, name == "free")
         self._found = np.zeros(area.size, dtype=np.int64)
         self._nothing = self.mask([])
+        self._homeward: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def mask(self, cells: Iterable[int]) -> np.ndarray:
         mask = np.zeros(self.area.size, dtype=bool)
@@ -65,9 +68,49 @@ class Motion:
         count = shortest_path(self.graph, self._nothing, start, goal, self._found)
         if count < 0:
             raise ValueError(f"no route from cell {start} to cell {goal}")
-        path = np.concatenate([[start], self._found[:count]])
+        return self._corners(np.concatenate([[start], self._found[:count]]))
+
+    def length(self, start: int, corners: list[int]) -> float:
+        """Of a route, in metres. A robot that is not yet placed appears at its first corner."""
+        xy = self.area.xy[[start, *corners][start < 0 :]]
+        return float(np.hypot(*np.diff(xy, axis=0).T).sum())
+
+    def homeward(self, home: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's distance from `home` by the shortest steps, and its next cell on the way."""
+        if home not in self._homeward:
+            source, direction = np.nonzero(self.graph.neighbours >= 0)
+            target, xy = self.graph.neighbours[source, direction], self.area.xy
+            # Rounded, so that the same route wins a tie wherever the area is.
+            steps = np.hypot(*(xy[source] - xy[target]).T).round(6), (source, target)
+            graph = csr_matrix(steps, (self.area.size,) * 2)
+            self._homeward[home] = dijkstra(graph, indices=home, return_predecessors=True)
+        return self._homeward[home]
+
+    def route_home(self, start: int, home: int) -> list[int]:
+        if start == home or (self._any_angle and self._clear(start, home)):
+            return [home]
+        following, path = self.homeward(home)[1], [start]
+        while path[-1] != home:
+            path.append(int(following[path[-1]]))
+        return self._corners(np.array(path))
+
+    def way_home(self, start: int, home: int) -> float:
+        """The length of `route_home`; 0 for a robot with no home."""
+        return self.length(start, self.route_home(start, home)) if home >= 0 else 0.0
+
+    def least_way_home(self, cells: np.ndarray, home: int) -> np.ndarray:
+        if home < 0:
+            return np.zeros(len(cells))
+        if self._any_angle:
+            return np.hypot(*(self.area.xy[cells] - self.area.xy[home]).T)
+        return self.homeward(home)[0][cells] * (1 - 1e-6)
+
+    def _corners(self, path: np.ndarray) -> list[int]:
+        start, goal = int(path[0]), int(path[-1])
         turns = np.diff(self.area.lattice[path], n=2, axis=0).any(axis=1)
         corners = [*path[1:-1][turns].tolist(), goal]
+        if self.area.in_degrees and self.area.fence:  # its lines bend, so a short cut may cross
+            corners = path[1:].tolist()
         return self._straighten(start, corners) if self._any_angle else corners
 
     def _straighten(self, start: int, corners: list[int]) -> list[int]:
@@ -79,6 +122,9 @@ class Motion:
 
     def _clear(self, start: int, goal: int) -> bool:
         """Whether the straight line between two centres touches no blocked cell."""
+        fence, xy = self.area.fence, self.area.xy
+        if fence and not fence.clear(xy[[start]], xy[[goal]])[0]:
+            return False
         origin, end = self.area.lattice[[start, goal]]
         span = end - origin
         # It enters a new cell only where it crosses a cell's edge, so look on all sides there.

@@ -75,16 +75,24 @@ def run(
     mission: Mission,
     out: Folder = None,
     changes: Set = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the run in --out.")] = False,
     network: Annotated[
         bool, typer.Option("--network", help="Let other machines see and steer the mission.")
     ] = False,
     as_json: Json = False,
 ) -> None:
     """Run a mission on ROS 2, one process for each node."""
+    if resume and not out:
+        raise InputError("--resume needs --out, the folder of the run to finish")
     out = _folder(out, mission)
     with mission_progress() as progress:
         summary = mas_planner.run(
-            mission, out, overrides=_overrides(changes), network=network, progress=progress
+            mission,
+            out,
+            overrides=_overrides(changes),
+            resume=resume,
+            network=network,
+            progress=progress,
         )
     _show_run(summary, out, as_json)
 
@@ -166,11 +174,23 @@ def fit(
     coordinates: Annotated[
         str | None, typer.Option(help="metres or degrees, if the column names mislead.")
     ] = None,
+    crs: Annotated[str | None, typer.Option(help="Of projected positions, as EPSG:32618.")] = None,
+    select: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A NetCDF step, as time=0.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Learn a model from readings, and rank sub-regions by hotspotness."""
     result = mas_planner.fit(
-        file, value, kind=kind, kernel=kernel, regions=regions, theta=theta, coordinates=coordinates
+        file,
+        value,
+        kind=kind,
+        kernel=kernel,
+        regions=regions,
+        theta=theta,
+        coordinates=coordinates,
+        crs=crs,
+        select={key: v if type(v) is int else str(v) for key, v in _overrides(select).items()},
     )
     show(result, as_json, words.fit_rows(result))
 

@@ -63,5 +63,7 @@ def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
             print("  ".join(map(str.ljust, row, widths)).rstrip())
+    for incident in result.get("incidents", []):
+        print(f"incident: {incident}", file=sys.stderr)
     for note in result.get("notes", []):
         print(note if note.startswith("warning") else f"note: {note}", file=sys.stderr)

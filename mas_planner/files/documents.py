@@ -8,12 +8,13 @@ import yaml
 from mas_planner.errors import InputError
 from mas_planner.files.text import read_text
 
+MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
 Key = tuple[str | int, ...]
 
 
 def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
-    text, lines = read_text(path), dict[Key, int]()
+    text, lines = read_text(path, MOST_BYTES), dict[Key, int]()
     try:
         root = yaml.compose(text, yaml.SafeLoader)
         if root is not None:

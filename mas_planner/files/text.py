@@ -1,10 +1,13 @@
 """Read text however it was saved, and write it whole or not at all."""
 
 import codecs
+import errno
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, MissionError
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,23 +15,74 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "mac_roman",
+    "cp850",
+    "cp932",
+    "gbk",
+    "cp949",
+)
 
 
-def read_text(path: Path) -> str:
+def check_size(path: Path, most: int) -> None:
     try:
-        raw = path.read_bytes()
+        size = path.stat().st_size
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}; check the path") from None
+    if size > most:
+        raise InputError(
+            f"{path}: it is {size / 1e6:,.0f} MB, and the limit for such a file is "
+            f"{most / 1e6:,.0f} MB; cut it down"
+        )
+
+
+def read_text(path: Path, most: int, word: str | None = None) -> str:
+    """`most` is the largest size in bytes. A `word` that it holds picks among old code pages."""
+    check_size(path, most)
+    try:
+        with path.open("rb") as file:
+            return decode(file.read(most), path, word)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}; check the path") from None
+
+
+def decode(raw: bytes, path: Path, word: str | None = None) -> str:
     encoding = next((name for mark, name in MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and raw[:200].count(0) > len(raw[:200]) / 3:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")  # digits are the same in every code page
+        # Digits are the same in every code page, so a wrong one spoils only names.
+        pages = (page for page in PAGES if word and word in raw[:100_000].decode(page, "replace"))
+        text = raw.decode(next(pages, PAGES[0]), errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: it is not a text file; save it as CSV or YAML")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """One live run for each folder. The system frees the lock however the process ends."""
+    import fcntl  # not on Windows, where the nodes do not run
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(handle)
+        raise InputError(f"{folder}: a run is still using it; stop that one first") from None
+    except OSError:
+        pass  # a network drive may have no locks
+    try:
+        yield
+    finally:
+        os.close(handle)
 
 
 def check_writable(path: Path) -> None:
@@ -43,7 +97,8 @@ def write_file(path: Path, content: str | bytes) -> None:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+        kind = MissionError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
+        raise kind(f"{path}: cannot write it: {error.strerror}") from None
     finally:
         if draft.exists():
             draft.unlink()

@@ -1,32 +1,21 @@
-"""The area, where a mission states its shape, and positions within it."""
+"""The area that a mission states: a grid, a transect or a boundary, and the fence round it."""
+
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 
+from mas_planner.area.fence import Fence, Outline, shape_of
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
-from mas_planner.errors import InputError
 from mas_planner.files.documents import Key
+from mas_planner.files.outlines import read_outline
+from mas_planner.mission.keys import LatLon
 from mas_planner.mission.loading import Source
-from mas_planner.mission.schema import AreaSection, LatLon, Line
+from mas_planner.mission.schema import AreaSection, Line
 
-TRANSECT_ROWS = 5  # where no cell is given
-
-
-def stated_frame(section: AreaSection) -> Frame | None:
-    return Frame(section.origin.lat, section.origin.lon) if section.origin else None
-
-
-def stated_area(section: AreaSection, source: Source) -> Area | None:
-    """None if the area is left to the field's file."""
-    if section.transect:
-        return _transect(section, section.transect, source)
-    if not section.grid:
-        return None
-    cell = section.cell or (1.0, 1.0)
-    try:
-        return Area.grid(section.grid.columns, section.grid.rows, cell, stated_frame(section))
-    except InputError as error:
-        raise source.error(("area", "grid"), str(error)) from None
+TRANSECT_ROWS, BOUNDARY_CELLS = 5, 800  # where no cell is given
 
 
 def in_metres(
@@ -40,16 +29,90 @@ def in_metres(
     return frame.to_metres(np.array([[position.lon, position.lat]]))
 
 
-def _transect(section: AreaSection, line: Line, source: Source) -> Area:
-    frame, key = stated_frame(section), ("area", "transect")
-    if frame is None and isinstance(line.start, LatLon) and isinstance(line.end, LatLon):
-        frame = Frame.around(np.array([[end.lon, end.lat] for end in (line.start, line.end)]))
-    ends = np.concatenate([in_metres(end, frame, source, key) for end in (line.start, line.end)])
-    if np.array_equal(*ends):
-        raise source.error(key, "its start and end are the same place; move one")
-    try:
-        return Area.along(
-            ends, line.width, section.cell or (line.width / TRANSECT_ROWS,) * 2, frame
+class Shapes:
+    """A mission's `area` section, with its files read."""
+
+    def __init__(self, section: AreaSection, source: Source) -> None:
+        self.section, self.source = section, source
+        self.boundary = self._read("boundary", section.boundary) if section.boundary else None
+        self.keep_out = [self._read("keep_out", file) for file in section.keep_out]
+        if self.boundary and not self.boundary.inside:
+            raise source.error(("area", "boundary"), "it has no inclusion zone; draw one")
+
+    def frame(self) -> Frame | None:
+        """None if nothing in the section places the area on Earth."""
+        origin, line = self.section.origin, self.section.transect
+        if origin:
+            return Frame(origin.lat, origin.lon)
+        if line and isinstance(line.start, LatLon) and isinstance(line.end, LatLon):
+            return Frame.around(np.array([[end.lon, end.lat] for end in (line.start, line.end)]))
+        placed = self.boundary and self.boundary.in_degrees and not self.section.grid and not line
+        return self.boundary.frame() if self.boundary and placed else None
+
+    def area(self) -> Area | None:
+        """None if the cells are left to the field's file."""
+        section, frame = self.section, self.frame()
+        if section.transect:
+            return self.fenced(self._transect(section.transect, frame))
+        if section.grid:
+            columns, rows, cell = (
+                section.grid.columns,
+                section.grid.rows,
+                section.cell or (1.0, 1.0),
+            )
+            with self.source.blaming(("area", "grid")):
+                area = Area.grid(columns, rows, cell, frame)
+            return self.fenced(area)
+        if not self.boundary:
+            return None
+        fence = self._fence(frame, None)
+        side = float(f"{np.sqrt(fence.inner.area / BOUNDARY_CELLS):.2g}")
+        with self.source.blaming(("area", "cell")):
+            return self._with_cells(Area.within(fence, section.cell or (side, side), frame))
+
+    def fenced(self, area: Area) -> Area:
+        if not self.boundary and not self.keep_out:
+            return area
+        return self._with_cells(area.fenced(self._fence(area.frame, area)))
+
+    def _with_cells(self, area: Area) -> Area:
+        if not area.size:
+            raise self.source.error(("area",), "no cell's centre is inside it; use a smaller cell")
+        return area
+
+    def _read(self, key: str, file: Path) -> Outline:
+        with self.source.blaming(("area", key)):
+            return read_outline(file)
+
+    def _fence(self, frame: Frame | None, area: Area | None) -> Fence:
+        def shape(key: str, outline: Outline, polygons: list[Any]) -> Any:
+            if outline.in_degrees and frame is None:
+                raise self.source.error(
+                    ("area", key), "it is in degrees and the area is in metres; set area.origin"
+                )
+            return shape_of(polygons, frame if outline.in_degrees else None)
+
+        if self.boundary:
+            shore = shape("boundary", self.boundary, self.boundary.inside)
+            shore = shore.difference(shape("boundary", self.boundary, self.boundary.outside))
+        else:
+            assert area is not None
+            room = area.cell.max() + 2 * self.section.margin
+            shore = shapely.box(*area.xy.min(axis=0) - room, *area.xy.max(axis=0) + room)
+        for outline in self.keep_out:
+            shore = shore.difference(shape("keep_out", outline, outline.outside or outline.inside))
+        fence = Fence(shore, self.section.margin)
+        if not fence.inner.area > 0:
+            raise self.source.error(("area",), "nothing is left of it; check margin and keep_out")
+        return fence
+
+    def _transect(self, line: Line, frame: Frame | None) -> Area:
+        key = ("area", "transect")
+        ends = np.concatenate(
+            [in_metres(p, frame, self.source, key) for p in (line.start, line.end)]
         )
-    except InputError as error:
-        raise source.error(key, str(error)) from None
+        if np.array_equal(ends[0], ends[1]):
+            raise self.source.error(key, "its start and end are the same place; move one")
+        side = line.width / TRANSECT_ROWS
+        with self.source.blaming(key):
+            return Area.along(ends, line.width, self.section.cell or (side, side), frame)

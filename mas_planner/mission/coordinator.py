@@ -1,14 +1,21 @@
 """Who goes where next. It asks for decisions and never makes one, so it never blocks."""
 
 import math
-from dataclasses import dataclass
+import secrets
 
-from mas_planner.errors import MissionError
+import numpy as np
+
+from mas_planner.mission.member import Member
 from mas_planner.mission.records import (
+    ABORTED,
+    CANCEL,
     COMPLETE,
     FAILED,
-    IDLE,
+    HOME,
+    PAUSED,
     RUNNING,
+    START,
+    SURVEY,
     WAITING,
     MissionStatus,
     RobotStatus,
@@ -16,55 +23,56 @@ from mas_planner.mission.records import (
 )
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
-from mas_planner.planners.protocol import Decision, Robot, Team
+from mas_planner.planners.choices import next_cell
+from mas_planner.planners.protocol import Decision, Team
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
-
-
-@dataclass
-class Member:
-    name: str
-    cell: int  # where it is, or is heading
-    left: int
-    behind: int
-    home: int  # -1 if it stays where it ends
-    started: bool
-    waypoint: Waypoint | None = None
-    status: RobotStatus | None = None
-    busy: bool = False
-    counted: bool = False  # the waypoint in hand comes out of its budget
+MOST_INCIDENTS = 100
 
 
 class Coordinator:
     """Tell it what is heard; call `advance`; answer any team that it returns with `commit`."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.motion, self.budget = scenario.motion(), scenario.budget
-        self.strict = scenario.mission.planner.timing == "strict"
+    def __init__(self, scenario: Scenario, latency: float = 0.0) -> None:
+        """`latency` is the mission seconds that a decision and its messages take."""
+        mission, self.motion = scenario.mission, scenario.motion()
+        self.strict, self.safety = mission.planner.timing == "strict", mission.safety
         self.members = [
-            Member(
-                robot.name,
-                start,
-                robot.samples,
-                self.motion.behind(start, robot.heading),
-                start if robot.return_home else -1,
-                started=start < 0,
-            )
-            for robot, start in zip(scenario.mission.robots, scenario.starts, strict=True)
+            Member(robot.name, self.motion, budget.delayed(latency), robot.heading)
+            for robot, budget in zip(mission.robots, scenario.budgets, strict=True)
         ]
         self.belief: Belief | None = None
         self.outbox: list[Waypoint] = []
-        self._answered: dict[str, int] = {}
-        self._sent: set[int] = set()  # every cell that a robot was sent to sample
-        self._samples, self._bounds = 0, (math.nan, math.nan)
-        self._state, self._reason, self._shortfalls = WAITING, "", list[str]()
-        self._model_wanted_since: float | None = None
         self.model_is_late = False
+        self._answered: dict[str, int] = {}
+        self._visited: set[int] = set()  # sampled, whether or not a reading came of it
+        self._state, self._reason, self._resumes = WAITING, "", 0
+        self._bounds, self._budget = (math.nan, math.nan), scenario.budget
+        self._shortfalls, self._incidents = list[str](), list[str]()
+        self._model_wanted_since: float | None = None
+        self._id = 1 + secrets.randbelow(2**31)
+        self._timed = any(robot.duration for robot in mission.robots)
 
     @property
     def status(self) -> MissionStatus:
-        return MissionStatus(self._state, self._reason, self._samples, self.budget, *self._bounds)
+        samples = sum(member.taken - member.surveying for member in self.members)
+        budget, (lower, upper), incidents = (
+            max(self._budget, samples),
+            self._bounds,
+            tuple(self._incidents),
+        )
+        return MissionStatus(
+            self._state,
+            self._reason,
+            samples,
+            budget,
+            lower,
+            upper,
+            self._resumes,
+            incidents,
+            self._id,
+        )
 
     def hear_belief(self, belief: Belief, answered: dict[str, int]) -> None:
         if all(answered.get(name, 0) >= sequence for name, sequence in self._answered.items()):
@@ -72,123 +80,171 @@ class Coordinator:
                 self._model_wanted_since = None
             self.belief, self._answered = belief, dict(answered)
 
-    def hear_robot(self, status: RobotStatus) -> None:
+    def hear_robot(self, status: RobotStatus, now: float) -> None:
+        if status.planner != self._id:  # it may be from before a waypoint of an earlier planner
+            return
         for member in self.members:
             if member.name == status.robot:
-                member.status = status
+                member.hear(status, now)
+        if self._state == WAITING and status.reason == PAUSED and not self._resumes:
+            self._state = PAUSED  # by order of an earlier planner's operator
 
-    def fail(self, reason: str) -> None:
-        self._state, self._reason = FAILED, reason
+    def order(self, state: str) -> bool:
+        """An operator's PAUSED, RUNNING or ABORTED. False if the mission is already over."""
+        if self.status.over:
+            return False
+        self._state, self._resumes = state, self._resumes + (state == RUNNING)
+        self._reason = "aborted by the operator" * (state == ABORTED)
+        return True
+
+    def report(self, incident: str) -> None:
+        if incident not in self._incidents:
+            self._incidents = [*self._incidents, incident][-MOST_INCIDENTS:]
+
+    def unconfirmed(self) -> list[Waypoint]:
+        return [m.waypoint for m in self.members if m.waypoint and not m.confirmed]
 
     def advance(self, now: float) -> Team | None:
         """Send the waypoints that need no planner. Returns the team if a decision is wanted."""
         if self.status.over:
             return None
-        self._release()
+        for member in self.members:
+            self._look_at(member, now)
         self._watch_model(now)
-        silent = [member.name for member in self.members if member.status is None]
-        if self.belief is None or silent:
-            self._reason = self._reason or f"waiting for {', '.join(silent or ['field_model'])}"
+        if self.belief is None or self._state in (PAUSED, FAILED):
             return None
-        if self.status.over:
+        missing = [m for m in self.members if m.away and self._worth_waiting_for(m, now)]
+        if self._state == WAITING and missing and not any(m.waypoint for m in self.members):
+            self._reason = self._reason or _waiting_for(missing)
             return None
         self._state = RUNNING
-        # Plans wait for the readings at the starts, which take no travel.
         if not self._start(self.belief) or self._held():
             return None
         self._retire(self.belief)
         if self._held():
             return None
-        if any(member.left and not member.busy for member in self.members):
-            return self._team(self.belief)
-        if not any(member.busy for member in self.members):
-            self._state, self._reason = COMPLETE, "; ".join(self._shortfalls)
+        team = self._team(self.belief)
+        self._budget = sum(m.taken + r.left for m, r in zip(self.members, team.robots, strict=True))
+        if any(robot.ready for robot in team.robots):
+            return team
+        present = [m for m in self.members if not m.away]
+        if not any(m.busy or (m.status and m.status.unsent) for m in present):
+            self._end_or_wait(missing)
         return None
 
     def commit(self, decision: Decision, seconds: float) -> None:
-        member, cell = self.members[decision.robot], decision.paths[decision.robot][0]
-        if member.busy or not member.left or cell in self._sent:
-            raise MissionError(f"the planner chose a move that {member.name} may not make")
+        """A move that is no longer legal, or breaks a limit, gives way to the nearest one."""
+        member = self.members[decision.robot]
+        if self.belief is None or self._state != RUNNING or member.busy:
+            return
+        team = self._team(self.belief)
+        closed, wished = self.motion.mask(team.closed(self.belief)), decision.paths[decision.robot]
+        if (cell := next_cell(self.motion, closed, team, decision.robot, wished)) < 0:
+            return
         bounds = (math.nan, math.nan)
         if decision.bounds:
             bounds = self._bounds = (decision.bounds.lower, decision.bounds.upper)
-        self._send(member, cell, True, (*bounds, seconds))
-        member.left, member.behind, member.counted = member.left - 1, -1, True
+        if self.strict and self._timed:
+            self._spare_those_who_cannot_wait(team, member, cell)
+        self._send(member, cell, SURVEY, True, *bounds, seconds)
+
+    @property
+    def _elapsed(self) -> float:
+        return max(member.status.elapsed if member.status else 0.0 for member in self.members)
+
+    def _send(self, member: Member, cell: int, purpose: str, sample: bool, *more: float) -> None:
+        self.outbox.append(member.send(cell, purpose, sample, self._elapsed, *more))
 
     def _held(self) -> bool:
-        return self.strict and any(member.busy for member in self.members)
-
-    def _arrived(self, member: Member) -> bool:
-        status, waypoint = member.status, member.waypoint
-        return bool(
-            status and waypoint and (status.sequence, status.state) == (waypoint.sequence, IDLE)
+        """Under strict timing, whether somebody is moving. Racing the clock home is exempt."""
+        return self.strict and any(
+            m.busy and not m.away and not (self._timed and m.finished) for m in self.members
         )
 
-    def _release(self) -> None:
-        """A robot is free once its reading is in the belief, and so in the journal."""
-        for member in self.members:
-            if member.busy and member.waypoint:
-                answered = self._answered.get(member.name, 0) >= member.waypoint.sequence
-                if answered if member.waypoint.sample else self._arrived(member):
-                    self._samples += member.counted
-                    member.busy = member.counted = False
+    def _look_at(self, member: Member, now: float) -> None:
+        self._visited.add(member.settle(self._answered.get(member.name, 0)))
+        before, member.away = member.away, member.hindrance(now, self.safety.lost_after)
+        if member.away and (not before or self._state == PAUSED):
+            member.away_since = now
+        if member.away != before and self._state == RUNNING and PAUSED not in (before, member.away):
+            self.report(f"{member.name} at {self._elapsed:.0f} s: {member.away or 'it is back'}")
+        if member.away and member.working and member.waypoint and member.waypoint.purpose != CANCEL:
+            self._send(member, member.cell, CANCEL, False)  # its cell is free for the others
+
+    def _worth_waiting_for(self, member: Member, now: float) -> bool:
+        needed = not (member.finished and member.is_home()) and not member.hopeless
+        return needed and now - member.away_since < self.safety.give_up_after
+
+    def _end_or_wait(self, missing: list[Member]) -> None:
+        if missing:
+            self._reason = self._reason or _waiting_for(missing)
+            return
+        out = [m for m in self.members if m.away and not (m.finished and m.is_home())]
+        self._state = FAILED if len(out) == len(self.members) else COMPLETE
+        self._reason = "; ".join(self._shortfalls + [f"{m.name} is out: {m.away}" for m in out])
 
     def _watch_model(self, now: float) -> None:
-        wanted = self.belief is None or any(m.busy and self._arrived(m) for m in self.members)
+        unanswered = (
+            m.status.answered > self._answered.get(m.name, 0)
+            for m in self.members
+            if m.status and not m.away
+        )
+        wanted = self.belief is None or any(unanswered)
         if not wanted or self._model_wanted_since is None:
             self._model_wanted_since = now if wanted else None
         waited = 0.0 if self._model_wanted_since is None else now - self._model_wanted_since
         self.model_is_late = waited > MODEL_TIMEOUT
-        self._reason = (
-            "timed out waiting for field_model; robots hold" if self.model_is_late else ""
-        )
+        self._reason = "waiting for field_model" if self.belief is None else ""
+        if self.model_is_late:
+            self._reason = "timed out waiting for field_model; robots hold"
         if waited > MODEL_PATIENCE and self._state == RUNNING:
-            self.fail(f"field_model has not answered for {MODEL_PATIENCE:.0f} s")
+            self._state, self._reason = FAILED, f"field_model was silent for {MODEL_PATIENCE:.0f} s"
 
     def _start(self, belief: Belief) -> bool:
-        """Have each start sampled, unless it has a reading. True once that is all done."""
+        """Have each start sampled, unless it has a reading. The first plan waits for them all."""
         for member in self.members:
-            if not member.started and not self._held():
-                unread = member.cell not in belief.cells and member.cell not in self._sent
-                self._send(member, member.cell, unread)
-                member.started = True
-        starting = (
-            m.busy and not m.counted and m.waypoint and m.waypoint.sequence == 1
-            for m in self.members
-        )
-        return all(member.started for member in self.members) and not any(starting)
+            if not (member.started or member.busy or member.away or self._held()):
+                start, goals = member.budget.start, [other.goal for other in self.members]
+                unread = start not in belief.cells and start not in (*self._visited, *goals)
+                self._send(member, start, START, unread)
+        return any(m.taken for m in self.members) or all(m.started or m.away for m in self.members)
 
     def _retire(self, belief: Belief) -> None:
-        """End the survey of robots with no budget or no cell left, and send them home."""
-        closed = self.motion.mask([*belief.sampled, *self._sent])
-        for member in self.members:
-            if member.busy:
+        """End the survey of robots for which no further sample fits, and send them home."""
+        team = self._team(belief)
+        closed = self.motion.mask(team.closed(belief))
+        for index, (member, robot) in enumerate(zip(self.members, team.robots, strict=True)):
+            if member.busy or member.away or not member.started:
                 continue
-            if member.left and not len(self.motion.moves(closed, member.cell, member.behind)):
-                self._shortfalls.append(
-                    f"{member.name} stopped {member.left} samples short, as it can reach no "
-                    "unsampled cell"
+            if not member.finished and next_cell(self.motion, closed, team, index, []) < 0:
+                member.finished = True
+                if robot.left and not robot.allowance:
+                    self._shortfalls.append(
+                        f"{member.name} stopped {robot.left} samples short, as it can reach no "
+                        "unsampled cell"
+                    )
+            if member.finished and not member.is_home() and not self._held():
+                self._send(member, member.budget.start, HOME, False)
+
+    def _spare_those_who_cannot_wait(self, team: Team, mover: Member, cell: int) -> None:
+        length = self.motion.length(mover.cell, self.motion.route(mover.cell, cell))
+        wait = length / mover.budget.speed + mover.budget.stop
+        for member, robot in zip(self.members, team.robots, strict=True):
+            if member is not mover and robot.ready and robot.allowance and member.budget.returns:
+                spare = robot.allowance.timed - self.motion.way_home(
+                    member.cell, member.budget.start
                 )
-                member.left = 0
-            if not member.left and member.home not in (-1, member.cell) and not self._held():
-                self._send(member, member.home, False)
+                if spare < wait * member.budget.speed and not member.is_home():
+                    member.finished = True
+                    self._send(member, member.budget.start, HOME, False)
 
     def _team(self, belief: Belief) -> Team:
-        robots = tuple(
-            Robot(m.cell, m.left, bool(m.left) and not m.busy, m.behind) for m in self.members
-        )
-        pending = tuple(m.cell for m in self.members if m.busy and m.counted)
-        spent = self._sent - set(belief.sampled.tolist()) - set(pending)
-        return Team(robots, pending, tuple(sorted(spent)))
+        robots = tuple(member.robot(self._elapsed) for member in self.members)
+        pending = tuple(member.goal for member in self.members if member.goal >= 0)
+        spent = np.setdiff1d([*self._visited], [-1, *belief.sampled, *pending]).astype(int)
+        return Team(robots, pending, tuple(spent.tolist()), self.safety.separation)
 
-    def _send(
-        self, member: Member, cell: int, sample: bool, decision: tuple[float, ...] = ()
-    ) -> None:
-        corners = self.motion.area.xy[self.motion.route(member.cell, cell)].tolist()
-        sequence = member.waypoint.sequence + 1 if member.waypoint else 1
-        route = tuple((x, y) for x, y in corners)
-        member.waypoint = Waypoint(member.name, sequence, route, sample, *decision)
-        member.cell, member.busy = cell, True
-        self.outbox.append(member.waypoint)
-        if sample:
-            self._sent.add(cell)
+
+def _waiting_for(members: list[Member]) -> str:
+    names = (m.name if m.status is None else f"{m.name} ({m.away})" for m in members)
+    return f"waiting for {', '.join(names)}"

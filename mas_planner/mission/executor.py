@@ -1,50 +1,210 @@
 """One robot's state machine: go to the waypoint, take a reading, wait for the next."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mas_planner.area.access import stays_inside
+from mas_planner.errors import MissionError
+from mas_planner.mission.outbox import Outbox
 from mas_planner.mission.records import (
+    CANCEL,
+    HELD,
     IDLE,
     MOVING,
+    PAUSED,
     SAMPLING,
+    STALLED,
     STOPPED,
+    SURVEY,
+    WAITING,
+    MissionStatus,
     Reading,
     RobotStatus,
     Waypoint,
 )
-from mas_planner.vehicles.protocol import Fix, Vehicle
+from mas_planner.mission.sensing import Sensor, Value
+from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress, Vehicle
+
+REFUSED = "it refused a waypoint whose route leaves the area"
+HOMING = "it has lost the planner, and goes home"
+Router = Callable[[Point], tuple[Point, ...]]
 
 
 class Executor:
-    def __init__(self, name: str, vehicle: Vehicle) -> None:
-        self.name, self.vehicle = name, vehicle
-        self.state, self.sequence = IDLE, 0
-        self.reading: Reading | None = None  # the answer to the present waypoint
-        self._sample = False
-        self._trail: tuple[Fix, ...] = ()
+    """Whatever interrupts a waypoint drops it, and the planner starts again from where it is."""
+
+    def __init__(
+        self,
+        name: str,
+        vehicle: Vehicle,
+        sensor: Sensor,
+        outbox: Outbox,
+        speedup: float = 1.0,
+        way_home: Router | None = None,
+    ) -> None:
+        """With `way_home`, it takes that route when it loses the planner."""
+        self.vehicle, self.sensor, self.outbox = vehicle, sensor, outbox
+        self._speedup, self._way_home = speedup, way_home
+        self.status = saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
+        # A waypoint that was in hand when the last process ended.
+        self._unfinished, self._saved_at = saved.state in (MOVING, SAMPLING), saved.position
+        self._paused, self._over = saved.reason == PAUSED, False
+        self._stalled, self._resumes, self._disk = saved.state == STALLED, -1, ""
+        self._homing = self._following = False
+        self._odometer, self._time = 0.0, math.nan
+        self._trail = saved.trail  # before the route that the vehicle has now
+
+    def hear_mission(self, mission: MissionStatus) -> None:
+        self._update(planner=mission.planner)
+        if mission.state != WAITING:
+            self._stalled = self._stalled and not mission.resumes > self._resumes >= 0
+            self._paused, self._over, self._resumes = (
+                mission.state == PAUSED,
+                mission.over,
+                mission.resumes,
+            )
+
+    def hear_value(self, value: float, now: float, place: Point | None = None) -> None:
+        self.sensor.hear(value, now, self.status.state == MOVING, place)
 
     def accept(self, waypoint: Waypoint, now: float) -> None:
-        stale = waypoint.robot != self.name or waypoint.sequence <= self.sequence
-        if stale or self.state == STOPPED or not waypoint.route:
+        if waypoint.robot != self.status.robot or waypoint.sequence <= self.status.sequence:
             return
-        self.state, self.sequence = MOVING, waypoint.sequence
-        self.reading, self._sample = None, waypoint.sample
-        self.vehicle.follow(waypoint.route, now)
+        self._unfinished = False
+        status = self.step(now)
+        self._trail, self._following, self._homing = (), False, False
+        self._update(
+            waypoint=waypoint,
+            trail=(),
+            dropped=False,
+            taken=max(status.taken, waypoint.taken),
+            distance=max(status.distance, waypoint.distance),
+            elapsed=max(status.elapsed, waypoint.elapsed),
+        )
+        if status.state in (HELD, STALLED, STOPPED):
+            self._drop(status.state, status.reason, now)
+        elif waypoint.purpose == CANCEL or not self._is_safe(waypoint.route):
+            self._drop(IDLE, "" if waypoint.purpose == CANCEL else REFUSED, now)
+        else:
+            if not status.waypoint and math.dist(status.position, waypoint.route[0]) > 1e-3:
+                self._trail = (Fix(*status.position, now),)
+            self._follow(waypoint.route, now)
+            self._update(state=MOVING, reason="")
+            self._save([])
 
-    def step(self, now: float) -> RobotStatus:
-        progress = self.vehicle.progress(now)
-        if self.state == MOVING:
-            self._trail = progress.passed
-            if progress.arrived:
-                self.state = SAMPLING if self._sample else IDLE
-        return RobotStatus(self.name, self.state, self.sequence, progress.position, self._trail)
+    def step(self, now: float, linked: bool = True) -> RobotStatus:
+        progress = self._observe(now)
+        self._stalled = self._stalled or progress.stalled
+        state, reason = self._hindrance(progress, now)
+        busy = self.status.state in (MOVING, SAMPLING)
+        if self._unfinished:
+            self._pick_up(state, reason, now)
+        elif state and (busy or self._homing):
+            self._drop(state, reason, now)
+        elif state:
+            self._update(state=state, reason=reason)
+        elif busy:
+            self._work(progress, now)
+        elif not linked and self._way_home and self.status.waypoint:
+            self._go_home(self._way_home, now)
+        elif self._homing:
+            self._drop(IDLE, "", now)
+        elif self.status.state != IDLE:
+            self._update(state=IDLE, reason="")
+        self._update(unsent=len(self.outbox.unsent))
+        return self.status
 
-    def sense(self, value: float, now: float) -> Reading | None:
-        """Take the sensor's value as the reading, if one is wanted."""
-        if self.state != SAMPLING:
-            return None
-        x, y = self.vehicle.progress(now).position
-        self.state, self.reading = IDLE, Reading(self.name, self.sequence, x, y, value, now)
-        return self.reading
-
-    def stop(self, now: float) -> None:
+    def halt(self, now: float) -> None:
+        """For a process that is about to end."""
+        self._over = True
         self.step(now)
+
+    def _observe(self, now: float) -> Progress:
+        progress, status = self.vehicle.progress(now), self.status
+        if not progress.problem and not math.isnan(progress.position[0]):
+            self.sensor.track(progress.position, now)
+        under_way = status.waypoint and now > self._time
+        self._update(
+            position=progress.position if not math.isnan(progress.position[0]) else status.position,
+            trail=self._trail + progress.passed if self._following else self._trail,
+            distance=status.distance
+            + bool(status.waypoint) * max(progress.distance - self._odometer, 0.0),
+            elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
+        )
+        self._odometer, self._time = max(progress.distance, self._odometer), now
+        return progress
+
+    def _hindrance(self, progress: Progress, now: float) -> tuple[str, str]:
+        if self._over:
+            return STOPPED, ""
+        if self._stalled:
+            return STALLED, "it stalled: it takes goals but gets no nearer to them"
+        reason = PAUSED * self._paused or self._disk or progress.problem or self.sensor.problem(now)
+        return HELD * bool(reason), reason
+
+    def _pick_up(self, state: str, reason: str, now: float) -> None:
+        """After a restart, the route still holds only if the vehicle has not moved."""
+        self._unfinished, waypoint = False, self.status.waypoint
+        if state or not waypoint or self.status.trail[1:] or self._saved_at != self.status.position:
+            self._drop(state or IDLE, reason, now)
+        else:
+            self._follow(waypoint.route, now)
+            self._update(state=MOVING)
+
+    def _work(self, progress: Progress, now: float) -> None:
+        waypoint, taken = self.status.waypoint, list[Value]()
+        assert waypoint is not None
+        if self.status.state == MOVING and progress.arrived:
+            self.sensor.dwell(now if waypoint.sample else None)
+            self._update(state=SAMPLING if waypoint.sample else IDLE)
+        if self.status.state == SAMPLING and (value := self.sensor.reading(now)):
+            count, taken = self.status.taken + (waypoint.purpose == SURVEY), [value]
+            self.sensor.dwell(None)
+            self._update(state=IDLE, answered=waypoint.sequence, taken=count)
+        done, name = self.status.state == IDLE, self.status.robot
+        readings = [Reading(name, 0, *value, now) for value in self.sensor.passed(done)]
+        readings += [Reading(name, waypoint.sequence, *value, now) for value in taken]
+        if done or readings:
+            self._save(readings)
+
+    def _go_home(self, way_home: Router, now: float) -> None:
+        if not self._homing:
+            self._trail, self._homing, self._following = self.status.trail, True, False
+            self._update(state=HELD, reason=HOMING)
+            if route := way_home(self.status.position):
+                self._follow(route, now)
+
+    def _follow(self, route: tuple[Point, ...], now: float) -> None:
+        self.sensor.dwell(None)
+        self.vehicle.follow(route, now)
+        self._following = True
+
+    def _is_safe(self, route: tuple[Point, ...]) -> bool:
+        area, position = self.sensor.area, self.status.position
+        # A vehicle that has drifted just outside may make its way back in.
+        distant = bool(route) and math.dist(position, route[0]) > 1.5 * np.hypot(*area.cell)
+        return bool(route) and stays_inside(area, np.array([position] * int(distant) + list(route)))
+
+    def _drop(self, state: str, reason: str, now: float) -> None:
+        status, here = self.status, Fix(*self.status.position, now)
+        moved = self._following and (not status.trail or status.trail[-1][:2] != here[:2])
+        self._trail = status.trail + (here,) * moved
+        dropped = status.dropped or not self._homing
+        self._homing = self._following = False
         self.vehicle.stop(now)
-        self.state = STOPPED
+        self.sensor.dwell(None)
+        self._update(state=state, reason=reason, trail=self._trail, dropped=dropped)
+        self._save([Reading(status.robot, 0, *v, now) for v in self.sensor.passed(True)])
+
+    def _save(self, readings: list[Reading]) -> None:
+        try:
+            self.outbox.save(self.status, readings)
+        except MissionError as error:
+            self._disk = str(error)
+
+    def _update(self, **changes: Any) -> None:
+        self.status = replace(self.status, **changes)

@@ -2,7 +2,8 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -13,7 +14,8 @@ from pydantic import ValidationError
 
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.documents import Key, read_yaml
-from mas_planner.mission.schema import KeyProblem, Mission
+from mas_planner.mission.keys import KeyProblem
+from mas_planner.mission.schema import Mission
 
 MissionLike = str | PathLike[str] | Mapping[str, Any]
 
@@ -31,6 +33,14 @@ class Source:
         place = {None: "", 0: " (with --set)"}.get(line, f" line {line}")
         dotted = ".".join(map(str, key))
         return InputError(f"{self.name}{place}: {dotted + ': ' if key else ''}{message}")
+
+    @contextmanager
+    def blaming(self, key: Key) -> Iterator[None]:
+        """Point any error in a file, or in a size, at the key that led to it."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
 
 
 def config_folder() -> Path:
@@ -56,13 +66,18 @@ def load_mission(
         checked = Mission.model_validate(data)
     except ValidationError as error:
         raise _first_problem(error, source) from None
+
+    def resolved(file: Path, *key: str) -> Path:
+        """A path typed after --set may also be relative to the working folder."""
+        file, typed = file.expanduser(), 0 in (source.lines.get(key), source.lines.get(key[:1]))
+        return (file if typed and not (folder / file).exists() else folder / file).resolve()
+
     for name, table in (("field", checked.field), ("prior", checked.prior)):
         if table and table.file:
-            file = table.file.expanduser()
-            typed = 0 in (source.lines.get((name,)), source.lines.get((name, "file")))
-            table.file = (
-                file if typed and not (folder / file).exists() else folder / file
-            ).resolve()
+            table.file = resolved(table.file, name, "file")
+    area = checked.area
+    area.boundary = area.boundary and resolved(area.boundary, "area", "boundary")
+    area.keep_out = [resolved(file, "area", "keep_out") for file in area.keep_out]
     return checked, source
 
 

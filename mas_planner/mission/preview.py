@@ -4,10 +4,14 @@ import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mas_planner.area.motion import Motion
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.planners.bracket import Bracket, bracket
-from mas_planner.planners.protocol import Bounds, Certifying
+from mas_planner.planners.choices import next_cell
+from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
 
 
 class Preview(NamedTuple):
@@ -22,9 +26,9 @@ def preview(scenario: Scenario, belief: Belief) -> Preview:
     motion, planner = scenario.motion(), scenario.planner(belief)
     team, bounds, seconds = scenario.team(motion, belief), None, 0.0
     paths: list[list[int]] = [[] for _ in team.robots]
+    closed = motion.mask(team.closed(belief))
     while True:
-        closed = motion.mask(team.closed(belief))
-        able = [bool(r.left and len(motion.moves(closed, r.cell, r.behind))) for r in team.robots]
+        able = [next_cell(motion, closed, team, k, []) >= 0 for k in range(len(paths))]
         if not any(able):
             more = planner.certificate(belief) if isinstance(planner, Certifying) else {}
             return Preview(paths, bounds, seconds, more)
@@ -35,16 +39,46 @@ def preview(scenario: Scenario, belief: Belief) -> Preview:
         decision = planner.decide(belief, team)
         seconds += time.perf_counter() - began
         bounds = bounds or decision.bounds
+        team = _follow(motion, closed, team, decision, paths)
+
+
+def _follow(
+    motion: Motion, closed: np.ndarray, team: Team, decision: Decision, paths: list[list[int]]
+) -> Team:
+    """Add a decision's paths to `paths`, as far as they keep within the limits."""
+    if not (team.separation or any(robot.allowance for robot in team.robots)):
         for robot, cells in enumerate(decision.paths):
             paths[robot] += cells
-            team = team.moved(robot, cells)
+            closed[cells], team = True, team.moved(robot, cells)
+        if decision.paths[decision.robot]:
+            return team
+    order = sorted(range(len(paths)), key=lambda robot: robot != decision.robot)
+    ahead = {robot: decision.paths[robot] for robot in order}
+    while ahead:  # in turns, as they would go
+        for robot, wished in list(ahead.items()):
+            cell = (
+                next_cell(motion, closed, team, robot, wished)
+                if wished or robot == decision.robot
+                else -1
+            )
+            if cell >= 0:
+                at = team.robots[robot].cell
+                paths[robot].append(cell)
+                closed[cell] = True
+                team = team.moved(robot, [cell], motion.length(at, motion.route(at, cell)))
+            ahead[robot] = wished[1:]
+            if cell < 0 or not wished[1:] or (cell != wished[0] and team.robots[robot].allowance):
+                del ahead[robot]
+    return team
 
 
 def adaptivity_worth(scenario: Scenario, belief: Belief) -> Bracket | None:
     motion, policy = scenario.motion(), scenario.mission.planner.policy
-    if policy not in ("masp", "imasp") or motion.name == "transect":
-        raise scenario.source.error(
-            ("planner", "policy"), "--bracket needs masp or imasp, and no transect"
-        )
     team = scenario.team(motion, belief)
+    limited = any(robot.allowance for robot in team.robots)
+    if policy not in ("masp", "imasp") or motion.name == "transect" or limited:
+        raise scenario.source.error(
+            ("planner", "policy"),
+            "--bracket needs masp or imasp, with no transect, range or duration",
+        )
     return bracket(motion, scenario.options(), belief, team, squared=policy == "masp")

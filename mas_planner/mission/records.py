@@ -5,9 +5,14 @@ from dataclasses import dataclass
 
 from mas_planner.vehicles.protocol import Fix, Point
 
-IDLE, MOVING, SAMPLING, STOPPED = "idle", "moving", "sampling", "stopped"
-WAITING, RUNNING, COMPLETE, FAILED = "waiting", "running", "complete", "failed"
-INTERRUPTED = "interrupted"
+# A robot's states. It takes no waypoint in the last three.
+IDLE, MOVING, SAMPLING = "idle", "moving", "sampling"
+HELD, STALLED, STOPPED = "held", "stalled", "stopped"
+# A mission's.
+WAITING, RUNNING, PAUSED = "waiting", "running", "paused"
+COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "interrupted"
+# A waypoint's purposes. Only a survey counts in the robot's samples.
+START, SURVEY, HOME, CANCEL = "start", "survey", "home", "cancel"
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,10 @@ class Waypoint:
     sequence: int
     route: tuple[Point, ...]
     sample: bool
+    purpose: str = SURVEY
+    taken: int = 0  # these three are what it had spent before, for a robot that has forgotten
+    distance: float = 0.0
+    elapsed: float = 0.0
     lower: float = math.nan  # the bounds of the decision behind it
     upper: float = math.nan
     seconds: float = math.nan  # and the time that it took
@@ -33,11 +42,25 @@ class Reading:
 
 @dataclass(frozen=True)
 class RobotStatus:
+    """All that a planner needs of a robot, even a planner that has just been restarted."""
+
     robot: str
     state: str
-    sequence: int
     position: Point
-    trail: tuple[Fix, ...]
+    waypoint: Waypoint | None = None  # in hand, or the last
+    dropped: bool = False  # it gave that waypoint up
+    reason: str = ""  # why, or why it takes none now
+    trail: tuple[Fix, ...] = ()
+    answered: int = 0  # the last waypoint that it took a reading for
+    unsent: int = 0  # readings not yet known to be in the journal
+    taken: int = 0
+    distance: float = 0.0
+    elapsed: float = 0.0  # mission seconds
+    planner: int = 0  # the last that it heard
+
+    @property
+    def sequence(self) -> int:
+        return self.waypoint.sequence if self.waypoint else 0
 
 
 @dataclass(frozen=True)
@@ -48,7 +71,10 @@ class MissionStatus:
     budget: int
     lower: float = math.nan
     upper: float = math.nan
+    resumes: int = 0  # how often an operator has said to go on
+    incidents: tuple[str, ...] = ()
+    planner: int = 0  # new with each start of the planner
 
     @property
     def over(self) -> bool:
-        return self.state not in (WAITING, RUNNING)
+        return self.state not in (WAITING, RUNNING, PAUSED)

@@ -13,7 +13,6 @@ from mas_planner.models import field_map, scores
 from mas_planner.models.belief import in_field_units
 from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.fitting import Given
-from mas_planner.models.kernels import Parameters
 
 SUMMARY_FORMAT = 1
 
@@ -21,7 +20,7 @@ SUMMARY_FORMAT = 1
 class Results:
     def __init__(self, journal: Journal) -> None:
         self.world, self.mission = journal.world(), journal.get("mission")
-        self.status, self._seconds = journal.get("status"), journal.decision_seconds()
+        self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
         began = min([r.time for r in readings] + [row[3] for row in track], default=0.0)
         speedup = journal.get("speedup")
@@ -35,10 +34,10 @@ class Results:
         for table in (self.samples, self.track):
             table["time"] = np.round((table["time"] - began) * speedup, 6)
 
-        fitted = journal.get("parameters")
-        if fitted:
-            fitted = Parameters(**{**fitted, "length_scale": tuple(fitted["length_scale"])})
-        self.model = GaussianModel(self.world.area, Given(**self.mission["model"]), fitted)
+        self.decisions[:, 0] = (self.decisions[:, 0] - began) * speedup
+
+        given = Given(**self.mission["model"])
+        self.model = GaussianModel(self.world.area, given, journal.get("model"))
         self.model.add(self.world.prior[:, :2], self.world.prior[:, 2])
         self.model.add(
             np.column_stack([self.samples["x"], self.samples["y"]]), self.samples["value"]
@@ -64,8 +63,8 @@ class Results:
             notes.append("there are many readings, so each part of the map uses the nearest ones")
         return {
             "format": SUMMARY_FORMAT,
-            "status": self.status["state"],
-            "reason": self.status["reason"],
+            "status": self.status.state,
+            "reason": self.status.reason,
             "policy": self.mission["planner"]["policy"],
             "quantity": world.quantity,
             "unit": self.mission["unit"],
@@ -76,10 +75,11 @@ class Results:
                 robot["name"]: self._distance(robot["name"]) for robot in self.mission["robots"]
             },
             "duration": float(self.track["time"].max(initial=0)),
-            "slowest_decision": max(self._seconds, default=None),
+            "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
             "ent": ent,
             **({} if world.truth is None else scores.errors(world.truth, self.map[0])),
+            "incidents": list(self.status.incidents),
             "notes": notes,
         }
 

@@ -1,99 +1,39 @@
-"""The keys of a mission file. docs/mission.md describes them."""
+"""The keys of a mission file. docs/mission.md is generated from them."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from mas_planner.errors import suggest
+from mas_planner.mission.keys import (
+    Count,
+    KeyProblem,
+    LatLon,
+    Length,
+    Lengths,
+    NotNegative,
+    Number,
+    Position,
+    Positive,
+    Section,
+    Several,
+    not_a_flag,
+)
+from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.planners.registry import policy_names
 
 DEFAULT_TIME_LIMIT = 0.2
+MOST_ROBOTS = 1000
 
 
-def _not_a_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    return value
-
-
-def _pair(value: Any) -> Any:
-    if isinstance(value, list | tuple) and len(value) != 2:
-        raise ValueError("should be one number, or two as [x, y]")
-    return value if isinstance(value, list | tuple) else (value, value)
-
-
-def _order(value: Any) -> Any:
-    if value != "auto" and not (type(value) is int and value > 0):
-        raise ValueError("should be auto, or a number of columns from 1 up")
-    return value
-
-
-def _adaptivity(value: Any) -> Any:
-    if value not in ("strict", "none") and not (type(value) is int and value > 0):
-        raise ValueError("should be strict, none, or a number of steps from 1 up")
-    return value
-
-
-def _robot_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) or len(name) > 64:
-        raise ValueError(
-            f"{name[:70]!r} cannot be a ROS namespace; use up to 64 letters, digits and single "
-            "underscores, starting with a letter"
-        )
-    if name in ("mission", "field"):
-        raise ValueError(f"'{name}' is taken by the mission's own topics; choose another name")
-    return name
-
-
-def _position(value: Any) -> Any:
-    if isinstance(value, dict) or (isinstance(value, list | tuple) and len(value) == 2):
+def _word_or_count(*words: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if value not in words and not (type(value) is int and value > 0):
+            raise ValueError(f"should be {', '.join(words)}, or a whole number from 1 up")
         return value
-    raise ValueError("should be [x, y] in metres, or {lat: …, lon: …}")
 
-
-Number = Annotated[float, Field(ge=-1e100, le=1e100), BeforeValidator(_not_a_flag)]
-Positive = Annotated[float, Field(gt=0, le=1e200), BeforeValidator(_not_a_flag)]
-NotNegative = Annotated[float, Field(ge=0, le=1e200), BeforeValidator(_not_a_flag)]
-Length = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_not_a_flag)]
-Lengths = Annotated[tuple[Length, Length], BeforeValidator(_pair)]
-Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_a_flag)]
-Several = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(_not_a_flag)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        for key in data:
-            if key not in cls.model_fields:
-                raise KeyProblem(str(key), f"unknown key; {suggest(str(key), cls.model_fields)}")
-        return {key: value for key, value in data.items() if value is not None}
-
-    def _one_of(self, *keys: str) -> None:
-        if sum(getattr(self, key) not in (None, False) for key in keys) != 1:
-            raise ValueError(f"give exactly one of: {', '.join(keys)}")
-
-
-class KeyProblem(ValueError):
-    """Raised for a whole section, about one of its keys."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
-
-
-class LatLon(Section):
-    lat: Annotated[Number, Field(ge=-90, le=90)]
-    lon: Annotated[Number, Field(ge=-180, le=360)]
-
-
-Position = Annotated[tuple[Number, Number] | LatLon, BeforeValidator(_position)]
+    return BeforeValidator(check)
 
 
 class Grid(Section):
@@ -109,27 +49,53 @@ class Line(Section):
 
 class AreaSection(Section):
     grid: Grid | None = None
+    """`{columns: , rows: }`. Cell (0, 0) is centred on x = y = 0."""
     transect: Line | None = None
+    """`{start: , end: , width: }`: a strip at any bearing, with a column on each end."""
+    boundary: Path | None = None
+    """A `.geojson`, `.kml`, `.kmz` or `.plan` file, or a ROS map's `.yaml`. No leg leaves it."""
+    keep_out: Annotated[
+        list[Path], BeforeValidator(lambda v: v if isinstance(v, list) else [v])
+    ] = Field(default_factory=list)
+    """Files of the same kinds, whose polygons are taken out."""
+    margin: NotNegative = 0.0
+    """Metres to keep from the boundary, its islands and the keep-out zones."""
     cell: Lengths | None = None
+    """Metres: one number, or `[width, height]`. By default 1 on a grid, a file's own spacing, a
+    fifth of a transect's width, or a size that gives a boundary about 800 cells."""
     origin: LatLon | None = None
+    """`{lat: , lon: }` of x = y = 0. By default the middle of whatever is given in degrees."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> "AreaSection":
-        if self.grid or self.transect:
-            self._one_of("grid", "transect")
+        self._one_of("grid", "transect", optional=True)
+        if self.margin and not (self.boundary or self.keep_out):
+            raise KeyProblem("margin", "it is measured from a boundary or keep_out; give one")
         return self
 
 
 class Table(Section):
     file: Path | None = None
+    """A table, GeoTIFF, NetCDF file, ESRI ASCII grid or rosbag2 folder; see [files](files.md)."""
     value: str | None = None
+    """Its column, variable, band or topic. Needed if there are several."""
     coordinates: Literal["metres", "degrees"] | None = None
+    """For a file whose column names mislead."""
+    crs: str | None = None
+    """The coordinate system of projected positions, as `EPSG:32618`."""
+    select: dict[
+        str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
+    ] = Field(default_factory=dict)
+    """One step of a NetCDF file's other dimensions, as `{time: 0}`; a bag's `position` topic."""
 
 
 class FieldSection(Table):
     random: bool = False
+    """Draw the field from `model`, or from a log-GP with hotspots where that is silent."""
     example: Literal["salish_sea"] | None = None
+    """Depths from matplotlib's sample data."""
     noise: NotNegative = 0.0
+    """The standard deviation of the noise on each simulated reading."""
 
     @model_validator(mode="after")
     def _one_source(self) -> "FieldSection":
@@ -139,31 +105,36 @@ class FieldSection(Table):
 
 class PriorSection(Table):
     random: Count | None = None
+    """This many cells of the simulated truth."""
 
     @model_validator(mode="after")
     def _one_source(self) -> "PriorSection":
-        if (self.file is None) == (self.random is None):
-            raise ValueError("give exactly one of: file, random")
+        self._one_of("file", "random")
         return self
 
 
 class ModelSection(Section):
     kind: Literal["gp", "lgp"] | None = None
+    """`gp`, or `lgp` for a positive field with hotspots. Needed with `mean` or a variance."""
     kernel: Literal["squared_exponential", "matern32", "matern52"] | None = None
+    """`matern32`, `matern52` or `squared_exponential`; the last if only `length_scale` is given."""
     mean: Number | None = None
+    """Like the variances, it is of the natural log for `lgp`."""
     length_scale: Lengths | None = None
+    """Metres: one number, or `[east, north]`."""
     signal_variance: Positive | None = None
+    """Of the smooth part of the field."""
     noise_variance: NotNegative | None = None
+    """Of the part that neighbouring cells do not share."""
     detection_limit: Positive | None = None
+    """For `lgp`: a reading below it counts as half of it. By default the least positive reading."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "ModelSection":
         if self.kind is None and self.detection_limit is not None:
             self.kind = "lgp"
-        if (
-            self.kind is None
-            and (self.mean, self.signal_variance, self.noise_variance) != (None,) * 3
-        ):
+        stated = self.mean, self.signal_variance, self.noise_variance
+        if self.kind is None and stated != (None,) * 3:
             raise ValueError(
                 "a mean or variance is on the log scale for lgp and not for gp; set model.kind"
             )
@@ -178,17 +149,28 @@ class ModelSection(Section):
 
 
 class PlannerSection(Section):
-    policy: str = ""  # the default depends on the motion
+    policy: str = ""
+    """See [choosing](choosing.md). By default `masp`, or `dmdp` on a transect."""
     motion: Literal["forward", "four", "eight", "free", "transect"] = "four"
+    """`forward` (front, left, right), `four`, `eight`, `free` (any cell) or `transect`."""
     timing: Literal["asynchronous", "strict"] = "asynchronous"
-    adaptivity: Annotated[int | str, BeforeValidator(_adaptivity)] = "strict"
-    order: Annotated[int | str, BeforeValidator(_order)] = 1
-    max_shift: Count | None = None
-    scale: Literal["field", "log"] = "field"
-    outcomes: Annotated[int, Field(ge=1, le=64), BeforeValidator(_not_a_flag)] = 2
+    """A free robot is planned for at once. With `strict`, one robot moves at a time."""
     time_limit: Positive | None = None
+    """Wall seconds for a decision: 0.2, or none if only `max_paths` is given."""
     max_paths: Several | None = None
+    """Simulated paths for a decision. Without `time_limit`, decisions repeat exactly."""
+    adaptivity: Annotated[int | str, _word_or_count("strict", "none")] = "strict"
+    """Replan after each reading; or after this many steps; or `none`."""
+    scale: Literal["field", "log"] = "field"
+    """`log` plans on the GP of the logs."""
+    outcomes: Annotated[int, Field(ge=1, le=64), BeforeValidator(not_a_flag)] = 2
+    """The intervals ν that the search splits a reading into."""
     gap: NotNegative = 0.0
+    """Stop once the search's two values are this close."""
+    order: Annotated[int | str, _word_or_count("auto")] = 1
+    """For `dmdp`: the columns that it looks back, or `auto`."""
+    max_shift: Count | None = None
+    """On a transect: the most rows crossed in one step."""
 
     @model_validator(mode="after")
     def _complete(self) -> "PlannerSection":
@@ -209,18 +191,13 @@ class PlannerSection(Section):
         return self
 
 
-class VehicleSection(Section):
-    kind: Literal["simulated"] = "simulated"
-    speed: Positive | None = None
-
-
-class RobotSection(Section):
-    name: Annotated[str, AfterValidator(_robot_name)]
-    start: Position | None = None
-    heading: Number | None = None
-    samples: Count | None = None
-    return_home: bool = False
-    vehicle: VehicleSection = Field(default_factory=VehicleSection)
+class SafetySection(Section):
+    separation: NotNegative = 0.0
+    """The least distance in metres between two robots' waypoints. It is not collision avoidance."""
+    lost_after: Annotated[Positive, Field(ge=1)] = 10.0
+    """Seconds of silence after which a robot, or its link to the planner, counts as lost."""
+    give_up_after: Positive = 120.0
+    """Seconds to wait for a missing or held robot when there is nothing else to do."""
 
 
 class Mission(Section):
@@ -229,7 +206,16 @@ class Mission(Section):
     prior: PriorSection | None = None
     model: ModelSection = Field(default_factory=ModelSection)
     planner: PlannerSection = Field(default_factory=PlannerSection)
-    robots: Annotated[list[RobotSection], Field(min_length=1, max_length=1000)]
+    robots: Annotated[list[RobotSection], Field(min_length=1, max_length=MOST_ROBOTS)]
+    safety: SafetySection = Field(default_factory=SafetySection)
+    quantity: str | None = None
+    """The field's name in pictures and pages. By default its column or the sensor's field."""
     unit: str | None = None
+    """Its unit, for labels only."""
+    threshold: Number | None = None
+    """The report maps the chance that each cell is above it."""
     speedup: Positive | None = None
-    seed: Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)] = 0
+    """Mission seconds for each wall second in `run`. It is 1 if any robot has a `speed` or is
+    real; otherwise a cell takes about 0.1 s."""
+    seed: Annotated[int, Field(ge=0), BeforeValidator(not_a_flag)] = 0
+    """Seeds the random field, the prior cells, the noise and the planner."""

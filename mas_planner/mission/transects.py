@@ -30,6 +30,10 @@ def check_transect(mission: Mission, source: Source, world: World, starts: tuple
             problem = "samples", f"give every robot the same number, up to {ahead}, or leave it out"
         if problem:
             raise source.error(("robots", k, problem[0]), f"on a transect, {problem[1]}")
+    if mission.safety.separation > area.cell.min() and len(robots) > 1:
+        raise source.error(
+            ("safety", "separation"), "on a transect robots keep one cell apart; use larger cells"
+        )
     if not ahead:
         raise source.error(("robots", 0, "start"), "it is in the last column; start in the first")
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mas_planner.area.grid import Area
-from mas_planner.area.lattice import area_of_points, cell_means
+from mas_planner.area.lattice import cell_means
 from mas_planner.errors import InputError
 from mas_planner.files.examples import salish_sea
-from mas_planner.files.points import Points, read_points
-from mas_planner.mission.areas import stated_area, stated_frame
+from mas_planner.files.points import Points
+from mas_planner.files.reading import read_points
+from mas_planner.mission.areas import Shapes
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema import Mission, ModelSection, Table
 from mas_planner.models.field_model import is_usable
@@ -29,18 +30,21 @@ class World:
 
 
 def build_world(mission: Mission, source: Source) -> World:
-    field = mission.field
-    points = None
+    field, shapes = mission.field, Shapes(mission.area, source)
     if field and not field.random:
         points = salish_sea() if field.example else _read(field, "field", source)
-    world = _measured_world(mission, source, points) if points else None
-    if world is None:
-        area, rng = stated_area(mission.area, source), np.random.default_rng([mission.seed, FIELD])
-        if area is None:
-            raise source.error(("area",), "no cells to map; give area.grid, or a field.file")
+        world = _measured_world(shapes, points)
+    elif area := shapes.area():
+        rng = np.random.default_rng([mission.seed, FIELD])
         truth = draw_field(area, _drawn_from(mission.model, area), rng) if field else None
         world = World(area, truth, np.zeros((0, 3)), "value")
-    return _with_prior(world, mission, source)
+    else:
+        raise source.error(
+            ("area",), "no cells to map; give area.grid, area.boundary or field.file"
+        )
+    world, sensor = _with_prior(world, mission, source), mission.robots[0].sensor
+    sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
+    return replace(world, quantity=mission.quantity or sensed or world.quantity)
 
 
 def sensor_values(world: World, mission: Mission) -> np.ndarray:
@@ -52,37 +56,35 @@ def sensor_values(world: World, mission: Mission) -> np.ndarray:
 
 def _read(table: Table, section: str, source: Source) -> Points:
     assert table.file is not None
-    try:
-        return read_points(table.file, table.value, table.coordinates)
-    except InputError as error:
-        raise source.error((section, "file"), str(error)) from None
+    with source.blaming((section, "file")):
+        return read_points(table.file, table.value, table.coordinates, table.crs, table.select)
 
 
-def _measured_world(mission: Mission, source: Source, points: Points) -> World:
-    usable = is_usable(points.positions, points.values)
+def _measured_world(shapes: Shapes, points: Points) -> World:
+    source, section, usable = (
+        shapes.source,
+        shapes.section,
+        is_usable(points.positions, points.values),
+    )
     if not usable.any():
         raise source.error(("field",), f"column {points.name} has no numbers; choose another")
     points = replace(points, positions=points.positions[usable], values=points.values[usable])
-    area = stated_area(mission.area, source)
+    # A boundary with no cell size keeps the field's own cells.
+    area = shapes.area() if section.grid or section.transect or section.cell else None
     if area is None:
-        try:
-            frame = stated_frame(mission.area)
-            area = area_of_points(points.positions, frame, points.in_degrees, mission.area.cell)
-        except InputError as error:
-            raise source.error(("field", "file"), str(error)) from None
+        with source.blaming(("field", "file")):
+            area = points.area(shapes.frame(), section.cell)
+        area = shapes.fenced(area)
     truth = cell_means(area, _in_metres(points, area, "field", source), points.values)
-    if area.pose:  # cells that fall between the file's points take the value of the cell below
+    if not section.grid and np.isnan(truth).any():  # cells that fall between the file's points
         truth = np.where(np.isnan(truth), _underneath(area, points), truth)
-    filled = np.isfinite(truth)
+    filled, notes = np.isfinite(truth), list(points.notes)
     if not filled.any():
-        raise source.error(("area",), "no point of the field is on the grid; leave area out")
-    notes = []
+        raise source.error(("area",), "no point of the field is in the area; check both")
     if not usable.all():
         notes.append(f"{(~usable).sum()} rows of the field have no value and were set aside")
     if not filled.all():
-        notes.append(
-            f"{(~filled).sum()} cells of the grid hold no point of the field and are blocked"
-        )
+        notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
     return World(area, truth[filled], np.zeros((0, 3)), points.name, tuple(notes))
 
@@ -90,25 +92,20 @@ def _measured_world(mission: Mission, source: Source, points: Points) -> World:
 def _underneath(area: Area, points: Points) -> np.ndarray:
     """The field at each cell's centre, if its points lie on a lattice of their own."""
     try:
-        own = area_of_points(points.positions, area.frame, points.in_degrees, None)
+        own = points.area(area.frame, None)
     except InputError:
         return np.full(area.size, np.nan)
-    xy = (
-        own.frame.to_metres(points.positions)
-        if own.frame and points.in_degrees
-        else points.positions
-    )
-    return np.append(cell_means(own, xy, points.values), np.nan)[own.locate(area.xy)]
+    return np.append(cell_means(own, points.metres(own), points.values), np.nan)[
+        own.locate(area.xy)
+    ]
 
 
 def _in_metres(points: Points, area: Area, section: str, source: Source) -> np.ndarray:
-    if not points.in_degrees:
-        return points.positions
-    if area.frame is None:
+    if points.in_degrees and area.frame is None:
         raise source.error(
             (section, "file"), "it is in degrees and the area is in metres; set area.origin"
         )
-    return area.frame.to_metres(points.positions)
+    return points.metres(area)
 
 
 def _with_prior(world: World, mission: Mission, source: Source) -> World:
@@ -126,7 +123,7 @@ def _with_prior(world: World, mission: Mission, source: Source) -> World:
         values = sensor_values(world, mission)[cells]
         return replace(world, prior=np.column_stack([area.xy[cells], values]))
     points = _read(prior, "prior", source)
-    xy, notes = _in_metres(points, area, "prior", source), world.notes
+    xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
     placed = xy[np.isfinite(xy).all(axis=1)]
     if outside := int((area.locate(placed) < 0).sum()):
         notes += (

@@ -1,7 +1,7 @@
 """Gather readings by cell, choose a model for them, and refit it as they arrive."""
 
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,11 +21,17 @@ LARGEST = 1e100  # beyond it a value is a sensor's error code, and its square ov
 class FieldModel(Protocol):
     """Readings in, belief out. The same calls in the same order give the same belief."""
 
+    set_aside: int
+
     def add(self, xy: np.ndarray, values: np.ndarray) -> None: ...
 
     def belief(self) -> Belief: ...
 
     def notes(self) -> list[str]: ...
+
+    def memory(self) -> dict[str, Any] | None:
+        """As JSON, what a new model needs besides the readings to carry on exactly as this one."""
+        ...
 
 
 def is_usable(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -33,12 +39,12 @@ def is_usable(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 class GaussianModel:
-    """The GP and the log-GP. With `parameters`, it keeps those and learns nothing."""
+    """The GP and the log-GP."""
 
-    def __init__(self, area: Area, given: Given, parameters: Parameters | None = None) -> None:
-        self.area, self.given = area, given
-        self.set_aside, self._choose_at = 0, 0.0
-        self._parameters, self._refit_at = parameters, np.inf if parameters else 0.0
+    def __init__(self, area: Area, given: Given, memory: dict[str, Any] | None = None) -> None:
+        self.area, self.given, self.set_aside = area, given, 0
+        self._parameters = Parameters.from_dict(memory["parameters"]) if memory else None
+        self._refit_at, self._choose_at = map(float, memory["schedule"] if memory else (0, 0))
         self._sites: dict[tuple[int, int], int] = {}  # by column and row
         self._cells: list[int] = []
         self._site, self._xy, self._values = np.zeros(0, int), np.zeros((0, 2)), np.zeros(0)
@@ -66,6 +72,14 @@ class GaussianModel:
             self._refit_at = len(xy) * REFIT_GROWTH if varied else 0.0
         values = self._site_means(self._on_scale(self._parameters.kind))
         return Belief(self._parameters, np.array(self._cells, np.int64), xy, values)
+
+    def memory(self) -> dict[str, Any] | None:
+        if self._parameters is None:
+            return None
+        return {
+            "parameters": self._parameters.as_dict(),
+            "schedule": [self._refit_at, self._choose_at],
+        }
 
     @property
     def detection_limit(self) -> float:

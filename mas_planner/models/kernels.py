@@ -68,6 +68,10 @@ class Parameters:
         """As in a mission file's `model`."""
         return {**asdict(self), "length_scale": list(self.length_scale)}
 
+    @classmethod
+    def from_dict(cls, keys: dict[str, Any]) -> "Parameters":
+        return cls(**{**keys, "length_scale": tuple(keys["length_scale"])})
+
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The covariance (len(a), len(b)) between two sets of distinct cells."""
         q = cdist(a / self.length_scale, b / self.length_scale, "sqeuclidean")

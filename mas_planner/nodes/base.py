@@ -4,6 +4,8 @@ import os
 import signal
 import sys
 import threading
+import time
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.errors import InputError, MissionError
 from mas_planner.mission.scenario import Scenario
+from mas_planner.nodes.description import BAD_INPUT, GAVE_UP
 from mas_planner.nodes.messages import header
 
 HEARTBEAT = 0.5  # seconds
@@ -40,6 +43,9 @@ class MissionNode(Node):
         self.exit_when_done = self.setting("exit_when_done", False)
         self.exit_code: int | None = None  # set it to end the process
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def close(self) -> None:
+        """Called however the node ends, short of being killed."""
 
     def setting(self, name: str, default: Any) -> Any:
         return self.declare_parameter(name, default).value
@@ -86,27 +92,35 @@ def run_node(make: Callable[[], MissionNode]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get("MAS_PLANNER_LIFELINE"):
-        threading.Thread(target=_die_with_parent, daemon=True).start()
+        threading.Thread(target=_end_with_parent, args=(stop,), daemon=True).start()
     threadpool_limits(1)  # the nodes share the cores, and one thread always rounds alike
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    node = None
     try:
         node, executor = make(), SingleThreadedExecutor()
         executor.add_node(node)
         while node.exit_code is None and not stop.is_set():
             executor.spin_once(timeout_sec=0.1)
-        code = node.exit_code or 0
-        node.destroy_node()
+        code, words = node.exit_code or 0, ""
     except (InputError, MissionError) as error:
-        print(error, file=sys.stderr)
-        code = 2 if isinstance(error, InputError) else 1
-    rclpy.try_shutdown()
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(code)  # a normal exit would wait for a decision or a compilation to finish
+        code, words = BAD_INPUT if isinstance(error, InputError) else GAVE_UP, f"{error}\n"
+    except Exception:
+        code, words = 1, traceback.format_exc()
+    try:
+        if node:
+            node.close()
+            node.destroy_node()
+        rclpy.try_shutdown()
+        sys.stdout.flush()
+        print(words, end="", file=sys.stderr, flush=True)
+    finally:
+        os._exit(code)  # a normal exit would wait for a decision or a compilation to finish
 
 
-def _die_with_parent() -> None:
+def _end_with_parent(stop: threading.Event) -> None:
     """`mas-planner run` holds the other end of standard input for as long as it lives."""
     while os.read(0, 1):
         pass
+    stop.set()
+    time.sleep(2)  # for the vehicle to be stopped
     os._exit(1)

@@ -1,17 +1,24 @@
 """Node `executor`, one in each robot's namespace: drives to waypoints and takes the readings."""
 
+import math
+import time
 from typing import Any
 
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
 
 from mas_planner import msg
 from mas_planner.errors import InputError
-from mas_planner.mission.executor import Executor
-from mas_planner.mission.records import RobotStatus
+from mas_planner.mission.records import COMPLETE, HELD, MOVING, STALLED, RobotStatus
+from mas_planner.mission.rigging import Rig, SteadyClock, open_outbox
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
+from mas_planner.nodes.topics import RosTopics
 
 STEP = 0.02  # seconds
+MOST_RESENT = 50  # readings at each heartbeat
+MOST_SHOWN = 2000  # corners of the track
 
 
 class ExecutorNode(MissionNode):
@@ -26,56 +33,99 @@ class ExecutorNode(MissionNode):
                 f"--ros-args -r __ns:=/{names[0]}"
             )
         team, own = (f"{parent}/", "") if name == last else ("", f"{name}/")
-        speedup = self.scenario.mission.speedup or 1.0
-        self.machine = Executor(name, self.scenario.vehicle(names.index(name), speedup))
-        self._told: RobotStatus | None = None
+        self._clock_reader, self._keys = (
+            SteadyClock(),
+            self.scenario.mission.robots[names.index(name)],
+        )
+        self._topics = RosTopics(self, own, self._time)
+        outbox = open_outbox(self.out, name, self.identity)
+        self.rig = Rig(self.scenario, names.index(name), outbox, self._topics, self._on_value)
+        self.machine = self.rig.executor
+        self._told: tuple[Any, ...] = ()
+        self._sent, self._planner_at = 0, time.monotonic()
         self._corners: dict[tuple[int, int], Any] = {}  # by waypoint and place in its trail
-        self._track = Path()
+        self._shown = (0, 0)
 
         self._measurements = self.create_publisher(msg.Measurement, f"{team}measurements", RELIABLE)
         self._statuses = self.create_publisher(msg.RobotStatus, f"{own}status", RECENT)
         self._tracks = self.create_publisher(Path, f"{own}track", LATCHED)
         self.listen(msg.Waypoint, f"{own}waypoint", self._on_waypoint, LATCHED)
-        self.listen(msg.Measurement, f"{own}sensor", self._on_sensor, RELIABLE)
+        self.listen(msg.Measurement, f"{own}stored", self._on_stored, RELIABLE)
         self.listen(msg.MissionStatus, f"{team}mission/status", self._on_mission, LATCHED)
+        if self._keys.sensor.topic:
+            self._topics.on_number(self._keys.sensor.topic, self._keys.sensor.field, self._on_value)
+        elif not self._keys.sensor.real:
+            self.listen(msg.Measurement, f"{own}simulated_sensor", self._on_simulated, RELIABLE)
         self.every(STEP, self._step)
         self.every(HEARTBEAT, self._heartbeat)
 
-    def _on_waypoint(self, message: Any) -> None:
-        self.machine.accept(messages.to_waypoint(message), self.now())
-        self._step()
+    def close(self) -> None:
+        self.rig.close(self._time())
+        time.sleep(0.1 * self._keys.real)  # for the last command to leave
 
-    def _on_sensor(self, message: Any) -> None:
-        fresh = message.sequence in (0, self.machine.sequence)
-        if fresh and self.machine.sense(message.value, self.now()):
-            self._send_reading()
+    def _time(self) -> float:
+        return self._clock_reader.read(self.now())
+
+    def _on_waypoint(self, message: Any) -> None:
+        if self.now():
+            self.machine.accept(messages.to_waypoint(message), self._time())
             self._step()
+
+    def _on_value(self, value: float) -> None:
+        self.machine.hear_value(value, self._time())
+
+    def _on_simulated(self, message: Any) -> None:
+        status = self.machine.status
+        # A value for a dwell names its waypoint, and one for under way does not.
+        if message.sequence == (0 if status.state == MOVING else status.sequence):
+            place = message.position.x, message.position.y
+            self.machine.hear_value(message.value, self._time(), place)
+            self._step()
+
+    def _on_stored(self, message: Any) -> None:
+        self.machine.outbox.acknowledge(messages.to_reading(message, 0.0))
 
     def _on_mission(self, message: Any) -> None:
-        if messages.to_mission_status(message).over:
-            self.machine.stop(self.now())
-            self._step()
+        status, self._planner_at = messages.to_mission_status(message), time.monotonic()
+        self.machine.hear_mission(status)
+        outbox = self.machine.outbox
+        if status.state == COMPLETE and not outbox.unsent and not outbox.get("complete"):
+            outbox.set(complete=True)
+        self._step()
 
     def _step(self, insist: bool = False) -> None:
-        status, told = self.machine.step(self.now()), self._told
-        if insist or not told or (told.state, told.sequence) != (status.state, status.sequence):
-            self._told = status
+        if not self.now():  # simulated time has not begun
+            return
+        linked = time.monotonic() - self._planner_at < self.scenario.mission.safety.lost_after
+        status = self.machine.step(self._time(), linked)
+        for number, reading in list(self.machine.outbox.unsent.items())[-MOST_RESENT:]:
+            if number > self._sent:
+                self._sent = number
+                self.send(self._measurements, messages.from_reading(reading), reading.time)
+        if insist or self._news(status) != self._told:
+            self._told = self._news(status)
             self.send(self._statuses, messages.from_robot_status(status))
-        for k, fix in enumerate(status.trail):
-            self._corners[status.sequence, k] = fix
+            self._corners |= {(status.sequence, k): fix for k, fix in enumerate(status.trail)}
 
-    def _send_reading(self) -> None:
-        if reading := self.machine.reading:
-            self.send(self._measurements, messages.from_reading(reading), reading.time)
+    def _news(self, status: RobotStatus) -> tuple[Any, ...]:
+        news = status.state, status.reason, status.sequence, status.unsent > 0, status.planner
+        sensor = self._keys.sensor
+        if sensor.under_way and not sensor.real and not math.isnan(status.position[0]):
+            return *news, self.scenario.world.area.locate(np.array([status.position]))[0]
+        return news
 
     def _heartbeat(self) -> None:
-        # The reading is repeated until the next waypoint, which comes only once it is journalled.
+        self._topics.discover()
+        for number, reading in list(self.machine.outbox.unsent.items())[:MOST_RESENT]:
+            if number <= self._sent:  # a reading is repeated until the journal has it
+                self.send(self._measurements, messages.from_reading(reading), reading.time)
         self._step(insist=True)
-        self._send_reading()
-        if fresh := list(self._corners.values())[len(self._track.poses) :]:
-            more = messages.path(fresh, self.now())
-            self._track = Path(header=more.header, poses=[*self._track.poses, *more.poses])
-            self._tracks.publish(self._track)
+        status = self.machine.status
+        levels = {STALLED: DiagnosticStatus.ERROR, HELD: DiagnosticStatus.WARN}
+        self.diagnose(levels.get(status.state, DiagnosticStatus.OK), status.reason or status.state)
+        if self._corners and self._shown != (last := next(reversed(self._corners))):
+            self._corners, self._shown = dict(list(self._corners.items())[-MOST_SHOWN:]), last
+            self._tracks.publish(messages.path(list(self._corners.values()), self.now()))
 
 
 def main() -> None:

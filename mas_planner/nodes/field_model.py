@@ -2,7 +2,7 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import asdict
+from contextlib import ExitStack
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -10,8 +10,9 @@ from sensor_msgs.msg import PointCloud2
 
 from mas_planner import msg
 from mas_planner.errors import InputError
+from mas_planner.files.text import locked
 from mas_planner.mission.journal import FILE, Journal
-from mas_planner.mission.recorder import Recorder, start_run
+from mas_planner.mission.recorder import Recorder, check_same_mission, start_run
 from mas_planner.mission.records import COMPLETE, STOPPED, MissionStatus
 from mas_planner.mission.results import Results
 from mas_planner.models.belief import Belief, in_field_units
@@ -25,6 +26,7 @@ LAST_WORDS = 3.0  # seconds to wait for the robots' last corners once the missio
 class FieldModelNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("field_model")
+        self._lock = ExitStack()
         self.journal = self._open_journal()
         self.recorder = Recorder(self.scenario, self.journal)
         self._map, self._worker = FieldMap(self.scenario.world.area), ThreadPoolExecutor(1)
@@ -36,6 +38,10 @@ class FieldModelNode(MissionNode):
 
         self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "field/map", LATCHED)
+        self._receipts = {
+            name: self.create_publisher(msg.Measurement, f"{name}/stored", RELIABLE)
+            for name in self.scenario.names
+        }
         self._news = self.create_guard_condition(self._publish_belief)
         self.listen(msg.Measurement, "measurements", self._on_measurement, RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
@@ -51,11 +57,11 @@ class FieldModelNode(MissionNode):
             raise InputError("field_model needs a run folder: add --ros-args -p out:=DIR")
         if not (self.out / FILE).exists():
             speedup = self.scenario.mission.speedup or 1.0
-            return start_run(self.scenario, self.out, identity=self.identity, speedup=speedup)
+            start_run(self.scenario, self.out, identity=self.identity, speedup=speedup).close()
+        self._lock.enter_context(locked(self.out))
         journal = Journal(self.out / FILE)
-        if journal.get("mission") != self.scenario.mission.model_dump(mode="json"):
-            raise InputError(f"{self.out}: it holds a run of another mission; choose another out")
-        if journal.get("status")["state"] == COMPLETE:
+        check_same_mission(self.scenario, journal)
+        if journal.status().state == COMPLETE and (self.out / "summary.json").exists():
             raise InputError(f"{self.out}: it holds a finished run; choose another out")
         self.identity = self.identity or journal.get("id")
         return journal
@@ -64,10 +70,12 @@ class FieldModelNode(MissionNode):
         if self.recorder.record(messages.to_reading(message, self.now())):
             self._closed = False  # a reading after the end belongs in the results too
             self._news.trigger()
+        if message.robot in self._receipts:
+            self._receipts[message.robot].publish(message)
 
     def _on_robot(self, message: Any) -> None:
         status = messages.to_robot_status(message)
-        self.journal.add_trail(status)
+        self.recorder.hear_robot(status)
         if status.state == STOPPED:
             self._moving.discard(status.robot)
 
@@ -78,7 +86,7 @@ class FieldModelNode(MissionNode):
         status = messages.to_mission_status(message)
         if repr(status) != repr(self._status):  # NaN bounds never compare equal
             self._status = status
-            self.journal.set(status=asdict(status))
+            self.journal.set_status(status)
             if status.over:
                 self._close_by = time.monotonic() + LAST_WORDS
 

@@ -1,6 +1,6 @@
 """The loop's records to and from ROS messages. The sender fills in header and mission."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,9 @@ from mas_planner.models.kernels import Parameters
 from mas_planner.vehicles.protocol import Fix
 
 
-def header(time: float) -> Header:
+def header(time: float, frame: str = "map") -> Header:
     seconds, nanoseconds = divmod(round(time * 1e9), 10**9)
-    return Header(stamp=Time(sec=seconds, nanosec=nanoseconds), frame_id="map")
+    return Header(stamp=Time(sec=seconds, nanosec=nanoseconds), frame_id=frame)
 
 
 def time_of(message: Any) -> float:
@@ -28,6 +28,10 @@ def time_of(message: Any) -> float:
 
 def _point(x: float, y: float) -> Point:
     return Point(x=float(x), y=float(y))
+
+
+def _fields(record: Any, message: Any) -> dict[str, Any]:
+    return {field.name: getattr(message, field.name) for field in fields(record)}
 
 
 def from_reading(r: Reading) -> Any:
@@ -46,19 +50,21 @@ def from_waypoint(waypoint: Waypoint) -> Any:
 
 def to_waypoint(m: Any) -> Waypoint:
     route = tuple((point.x, point.y) for point in m.route)
-    return Waypoint(m.robot, m.sequence, route, m.sample, m.lower, m.upper, m.seconds)
+    return Waypoint(**{**_fields(Waypoint, m), "route": route})
 
 
 def from_robot_status(s: RobotStatus) -> Any:
     trail = [PointStamped(header=header(fix.time), point=_point(fix.x, fix.y)) for fix in s.trail]
-    return msg.RobotStatus(
-        robot=s.robot, state=s.state, sequence=s.sequence, position=_point(*s.position), trail=trail
-    )
+    waypoint = from_waypoint(s.waypoint) if s.waypoint else msg.Waypoint()
+    own = {"position": _point(*s.position), "trail": trail, "waypoint": waypoint}
+    return msg.RobotStatus(**{**vars(s), **own})
 
 
 def to_robot_status(m: Any) -> RobotStatus:
     trail = tuple(Fix(corner.point.x, corner.point.y, time_of(corner)) for corner in m.trail)
-    return RobotStatus(m.robot, m.state, m.sequence, (m.position.x, m.position.y), trail)
+    waypoint = to_waypoint(m.waypoint) if m.waypoint.sequence else None
+    own = {"position": (m.position.x, m.position.y), "trail": trail, "waypoint": waypoint}
+    return RobotStatus(**{**_fields(RobotStatus, m), **own})
 
 
 def from_mission_status(status: MissionStatus) -> Any:
@@ -66,7 +72,7 @@ def from_mission_status(status: MissionStatus) -> Any:
 
 
 def to_mission_status(m: Any) -> MissionStatus:
-    return MissionStatus(m.state, m.reason, m.samples, m.budget, m.lower, m.upper)
+    return MissionStatus(**{**_fields(MissionStatus, m), "incidents": tuple(m.incidents)})
 
 
 def from_belief(belief: Belief, answered: dict[str, int]) -> Any:
@@ -99,7 +105,7 @@ def path(points: list[Any], time: float) -> Path:
 def cloud(xy: np.ndarray, mean: np.ndarray, sd: np.ndarray, time: float) -> PointCloud2:
     names = ("x", "y", "z", "mean", "sd")
     points = np.column_stack([xy, np.zeros(len(xy)), mean, sd]).clip(-3e38, 3e38).astype("<f4")
-    fields = [
+    layout = [
         PointField(name=name, offset=4 * k, datatype=PointField.FLOAT32, count=1)
         for k, name in enumerate(names)
     ]
@@ -107,7 +113,7 @@ def cloud(xy: np.ndarray, mean: np.ndarray, sd: np.ndarray, time: float) -> Poin
         header=header(time),
         height=1,
         width=len(xy),
-        fields=fields,
+        fields=layout,
         is_dense=True,
         point_step=4 * len(names),
         row_step=points.nbytes,

@@ -1,34 +1,43 @@
 """Node `planner`: the coordinator on ROS. Decisions are made on a thread, so no callback waits."""
 
 import time
-import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
+from std_srvs.srv import Trigger
 
 from mas_planner import msg
 from mas_planner.mission.coordinator import Coordinator
-from mas_planner.mission.records import FAILED, WAITING, MissionStatus
-from mas_planner.models.belief import Belief
+from mas_planner.mission.deciding import decide, safe_decision
+from mas_planner.mission.records import ABORTED, FAILED, PAUSED, RUNNING, WAITING, MissionStatus
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, MissionNode, run_node
-from mas_planner.planners.protocol import Decision, Planner, Team
+from mas_planner.nodes.description import GAVE_UP
+from mas_planner.planners.protocol import Decision, Planner
 
 SHOWN_CELLS = 200  # of each plan
 LINGER = 5.0  # seconds that a failure is announced before the node exits
+GRACE = 5.0  # seconds past thrice the time limit at which a decision has overrun
+UNTIMED = 300.0  # the same for a decision that has no time limit
 
 
 class PlannerNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("planner")
-        self.coordinator, names = Coordinator(self.scenario), self.scenario.names
+        mission, names = self.scenario.mission, self.scenario.names
+        limit = mission.planner.time_limit
+        latency = (len(names) * (limit or 1.0) + HEARTBEAT) * (mission.speedup or 1.0)
+        self.coordinator = Coordinator(self.scenario, latency)
         self._planner: Planner | None = None
         self._worker = ThreadPoolExecutor(1)
-        self._job: Future[tuple[Decision, float] | None] | None = None
+        self._job: Future[Any] | None = None
+        self._patience, self._due = 3 * limit + GRACE if limit else UNTIMED, float("inf")
+        self._overrun, self._reports = False, list[str]()
         self._announced, self._exit_at = "", float("inf")
 
         self._statuses = self.create_publisher(msg.MissionStatus, "mission/status", LATCHED)
@@ -40,6 +49,8 @@ class PlannerNode(MissionNode):
         self.listen(msg.Belief, "belief", self._on_belief, LATCHED)
         for name in names:
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
+        for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):
+            self.create_service(Trigger, f"mission/{service}", partial(self._on_order, state))
         self.every(HEARTBEAT, self._heartbeat)
         self._submit(self._prepare)
 
@@ -48,8 +59,14 @@ class PlannerNode(MissionNode):
         self._advance()
 
     def _on_robot(self, message: Any) -> None:
-        self.coordinator.hear_robot(messages.to_robot_status(message))
+        self.coordinator.hear_robot(messages.to_robot_status(message), time.monotonic())
         self._advance()
+
+    def _on_order(self, state: str, _: Any, response: Any) -> Any:
+        response.success = self.coordinator.order(state)
+        response.message = f"the mission is {self.coordinator.status.state}"
+        self._announce()
+        return response
 
     def _submit(self, job: Callable[..., Any], *arguments: Any) -> None:
         self._job = self._worker.submit(job, *arguments)
@@ -58,37 +75,35 @@ class PlannerNode(MissionNode):
     def _prepare(self) -> None:
         self._planner = self.scenario.planner(self.scenario.model().belief())
 
-    def _decide(self, belief: Belief, team: Team) -> tuple[Decision, float]:
-        assert self._planner is not None
-        began = time.perf_counter()
-        return self._planner.decide(belief, team), time.perf_counter() - began
-
     def _advance(self) -> None:
-        coordinator, decision = self.coordinator, None
+        coordinator, now = self.coordinator, time.monotonic()
         if self._job and self._job.done():
-            job, self._job = self._job, None
-            try:
-                if result := job.result():
-                    decision = result[0]
-                    coordinator.commit(*result)
-            except Exception as error:
-                self.get_logger().error(traceback.format_exc())
-                coordinator.fail(f"the planner failed: {error!r}")
-        if not self._job and (team := coordinator.advance(time.monotonic())):
-            self._submit(self._decide, coordinator.belief, team)
+            job, self._job, self._due = self._job, None, float("inf")
+            if (result := job.result()) and not self._overrun:
+                self._commit(*result)
+            self._overrun = False
+        elif now > self._due and not self._overrun:
+            self._overrun = True
+            self._reports.append("the planner overran, so robots go to their nearest free cells")
+        while self._reports:
+            self.get_logger().error(self._reports[0])
+            coordinator.report(self._reports.pop(0))
+        if self._overrun:
+            while team := coordinator.advance(now):
+                self._commit(safe_decision(team), 0.0)
+        elif not self._job and (team := coordinator.advance(now)):
+            self._due = now + self._patience
+            self._submit(decide, self._planner, coordinator.belief, team, self._reports.append)
         while coordinator.outbox:
             waypoint = coordinator.outbox.pop(0)
             self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
-        if decision:
-            self._show(decision)
         if repr(self._status()) != self._announced:
             self._announce()
 
-    def _show(self, decision: Decision) -> None:
-        xy = self.scenario.world.area.xy
-        self._plans[decision.robot].publish(
-            messages.path(xy[decision.paths[decision.robot][:SHOWN_CELLS]].tolist(), self.now())
-        )
+    def _commit(self, decision: Decision, seconds: float) -> None:
+        self.coordinator.commit(decision, seconds)
+        xy = self.scenario.world.area.xy[decision.paths[decision.robot][:SHOWN_CELLS]]
+        self._plans[decision.robot].publish(messages.path(xy.tolist(), self.now()))
 
     def _status(self) -> MissionStatus:
         status = self.coordinator.status
@@ -100,11 +115,17 @@ class PlannerNode(MissionNode):
         status = self._status()
         self._announced = repr(status)
         self.send(self._statuses, messages.from_mission_status(status))
-        broken = status.state == FAILED or self.coordinator.model_is_late
-        level = DiagnosticStatus.WARN if status.state == WAITING else DiagnosticStatus.OK
-        self.diagnose(DiagnosticStatus.ERROR if broken else level, status.reason or status.state)
+        away = [f"{m.name}: {m.away}" for m in self.coordinator.members if m.away]
+        level = DiagnosticStatus.WARN if status.incidents or away else DiagnosticStatus.OK
+        if status.state == FAILED or self.coordinator.model_is_late or self._overrun:
+            level = DiagnosticStatus.ERROR
+        self.diagnose(
+            level, status.reason or "; ".join(away or status.incidents[-1:]) or status.state
+        )
 
     def _heartbeat(self) -> None:
+        for waypoint in self.coordinator.unconfirmed():
+            self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
         self._advance()
         self._announce()
         status = self._status()
@@ -112,7 +133,7 @@ class PlannerNode(MissionNode):
             self._exit_at = min(self._exit_at, time.monotonic() + LINGER)
             if time.monotonic() >= self._exit_at:
                 self.get_logger().error(status.reason)
-                self.exit_code = 1
+                self.exit_code = GAVE_UP
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mas_planner import msg
-from mas_planner.mission.records import SAMPLING
+from mas_planner.mission.records import MOVING, SAMPLING
 from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 
 
@@ -14,18 +14,24 @@ class SimulatedFieldNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("simulated_field")
         self._values, self._sensors = self.scenario.sensor(), {}
-        for name in self.scenario.names:
-            self._sensors[name] = self.create_publisher(msg.Measurement, f"{name}/sensor", RELIABLE)
+        self._keys = {r.name: r.sensor for r in self.scenario.mission.robots if not r.sensor.real}
+        for name in self._keys:
+            topic = f"{name}/simulated_sensor"
+            self._sensors[name] = self.create_publisher(msg.Measurement, topic, RELIABLE)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
 
     def _on_robot(self, status: Any) -> None:
-        if status.state != SAMPLING or status.robot not in self._sensors:
+        keys, sampling = self._keys.get(status.robot), status.state == SAMPLING
+        if not keys or not (sampling or (status.state == MOVING and keys.under_way)):
             return
         position = status.position
         cell = self.scenario.world.area.locate(np.array([[position.x, position.y]]))[0]
         value = float(self._values[cell]) if cell >= 0 else math.nan
         reading = msg.Measurement(
-            robot=status.robot, sequence=status.sequence, position=position, value=value
+            robot=status.robot,
+            sequence=status.waypoint.sequence * sampling,
+            position=position,
+            value=value,
         )
         self.send(self._sensors[status.robot], reading)
 

@@ -38,14 +38,14 @@ class Adaptive:
         self._spare = self._paths  # its best fixed paths, where it chose others
         self._promised = self._paths  # cells that each robot takes without a new search
         self._decisions, self._finishing = 0, 0.1 * (options.time_limit or 0)
-        crew = Crew.of(motion.graph, motion.mask(team.closed(belief)), list(team.robots))
+        crew = Crew.on(motion, belief, team)
         far = len(crew.turns) and self._window(belief, crew) is None
         self._legs = Legs(motion, crew) if far else None
 
     def decide(self, belief: Belief, team: Team) -> Decision:
         began, limit = time.perf_counter(), self.options.time_limit
         graph, turn = self.motion.graph, next_robot(team)
-        crew = Crew.of(graph, self.motion.mask(team.closed(belief)), list(team.robots))
+        crew = Crew.on(self.motion, belief, team)
         self._paths, self._spare, self._promised = (
             still_ahead(paths, crew.at.tolist())
             for paths in (self._paths, self._spare, self._promised)
@@ -101,8 +101,10 @@ class Adaptive:
         trials = min(200 + 60 * samples**2, (options.max_paths or ENDLESS) * min(samples, 40))
         directions = self.motion.graph.neighbours.shape[1]
         random = random_source(options.seed, self._decisions)
-        course = improve(posed.problem, courses, directions, trials, deadline, random)
-        return nearest_first(graph, crew, course) if graph.free else course
+        course = improve(posed.rewarding(), courses, directions, trials, deadline, random)
+        return (
+            nearest_first(graph, crew, course) if graph.free and not crew.fuel.limited else course
+        )
 
     def _window(self, belief: Belief, crew: Crew, horizon: int | None = None) -> Window | None:
         lengths = np.round(np.array(belief.parameters.length_scale) / self.motion.area.cell, 6)
@@ -114,7 +116,8 @@ class Adaptive:
         return self._legs is not None and window.graph is self._legs.blocks.graph
 
     def _search(self, posed: Posed, course: np.ndarray, deadline: float | None) -> Search | None:
-        if path_cost(posed.problem) > MOST_PATH_COST:
+        # The tree knows nothing of fuel, so under a range or a duration the fixed paths stand.
+        if posed.window.crew.fuel.limited or path_cost(posed.problem) > MOST_PATH_COST:
             return None
         options = self.options
         search = Search(
@@ -140,8 +143,9 @@ class Adaptive:
             if self.stage:
                 promised = [max(length, self.stage) for length in promised]
         else:
-            paths, promised = crew.paths(robots, window.cells[nodes]), [self.stage] * len(crew.at)
-            self._spare = crew.paths(window.crew.turns, window.cells[course])
+            cells = np.append(window.cells, -1)
+            paths, promised = crew.paths(robots, cells[nodes]), [self.stage] * len(crew.at)
+            self._spare = crew.paths(window.crew.turns, cells[course])
             turn = int(robots[0]) if crew.ready[robots[0]] else turn
         if self._on_blocks(window) or not self._is_legal(crew, turn, paths[turn]):
             paths = crew.paths(crew.turns, legal_course(self.motion.graph, crew, paths))

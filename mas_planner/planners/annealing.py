@@ -47,7 +47,7 @@ def improve(
         np.tile(seed, (3, 1)),
         np.array([value, value, value, 0.0]),
         wishes,
-        np.zeros(cells, bool),
+        np.zeros(cells + 1, bool),
         crew.at.copy(),
         np.empty(cells, np.int64),
         random,
@@ -74,8 +74,10 @@ def _anneal(
         # Change one robot's path, and let the others give way.
         for t in range(len(current)):
             trial[t] = current[t]
+            wish, step = chain.wishes[crew.turns[t]], crew.steps[t]
             for axis in range(2):
-                chain.wishes[crew.turns[t], crew.steps[t] + 1, axis] = graph.lattice[trial[t], axis]
+                stays = trial[t] < 0
+                wish[step + 1, axis] = wish[step, axis] if stays else graph.lattice[trial[t], axis]
         robot = crew.turns[int(uniform(chain.random) * len(current))]
         mutate(graph, chain.wishes[robot, : crew.left[robot] + 1], directions, chain.random)
         follow(graph, crew, chain.wishes, chain.at, chain.moves, trial)
@@ -102,14 +104,14 @@ def _list_exchange(ledger: Ledger, marked: np.ndarray, old: np.ndarray, new: np.
     """Hand the ledger the cells that leave, then those that join, and count them."""
     end = ledger.length[0]
     for cell in new:
-        marked[cell] = True
+        marked[cell + 1] = True  # shifted, to leave a place for -1
     for cell in old:
-        if not marked[cell]:
+        if cell >= 0 and not marked[cell + 1]:
             ledger.cells[end] = cell
             end += 1
     for cell in new:
-        marked[cell] = False
-        if not ledger.member[cell]:
+        marked[cell + 1] = False
+        if cell >= 0 and not ledger.member[cell]:
             ledger.cells[end] = cell
             end += 1
     return end - ledger.length[0]

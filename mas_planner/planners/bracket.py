@@ -29,7 +29,7 @@ def bracket(
 ) -> Bracket | None:
     """Anneal once and search three times, each for one decision's limits. None with no samples."""
     planner = Adaptive(motion, options, belief, team, squared=squared)
-    crew = Crew.of(motion.graph, motion.mask(team.closed(belief)), list(team.robots))
+    crew = Crew.on(motion, belief, team)
     posed = planner.pose(belief, team, crew) if len(crew.turns) else None
     if posed is None:
         return None

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
+from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import Graph, legal_moves, shortest_path
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.problem import Crew, Fuel
 
 
 def wishes_of(graph: Graph, crew: Crew, paths: list[list[int]]) -> np.ndarray:
@@ -38,28 +38,54 @@ def follow(
     moves: np.ndarray,
     course: np.ndarray,
 ) -> None:
-    """Rewrite `course` so that each sample is the legal move nearest to its wish."""
-    closed, lattice = crew.closed, graph.lattice
+    """Rewrite `course` so that each sample is the legal, affordable move nearest to its wish."""
+    closed, lattice, fuel = crew.closed, graph.lattice, crew.fuel
     for robot in range(len(at)):
-        at[robot] = crew.at[robot]
+        at[robot], fuel.spent[robot] = crew.at[robot], 0.0
     for t in range(len(course)):
         robot, step, cell = crew.turns[t], crew.steps[t], course[t]
-        x, y = wishes[robot, step + 1, 0], wishes[robot, step + 1, 1]
+        x, y, here = wishes[robot, step + 1, 0], wishes[robot, step + 1, 1], at[robot]
+        reach = min(
+            fuel.limits[robot, 0], fuel.limits[robot, 1] - (step + 1) * fuel.limits[robot, 2]
+        )
+        reach -= fuel.spent[robot]
         # Free motion has so many moves that it pays to try the old cell first.
         kept = graph.free and not closed[cell] and lattice[cell, 0] == x and lattice[cell, 1] == y
-        if not (kept and (at[robot] < 0 or graph.region[cell] == graph.region[at[robot]])):
+        kept = kept and cell >= 0 and (here < 0 or graph.region[cell] == graph.region[here])
+        if not (kept and _fits(fuel, lattice, robot, here, cell, reach)):
             behind = crew.behind[robot] if step == 0 else -1
-            count = legal_moves(graph, closed, at[robot], behind, moves)
+            count = legal_moves(graph, closed, here, behind, moves)
+            for k in range(count - 1 if reach < np.inf else -1, -1, -1):
+                if not _fits(fuel, lattice, robot, here, moves[k], reach):
+                    count -= 1
+                    moves[k] = moves[count]
             later = wishes[robot, min(step + 4, crew.left[robot])]
             cell = _nearest(lattice, moves, count, x + (later[0] - x) / 64, y + (later[1] - y) / 64)
-        course[t], at[robot], closed[cell] = cell, cell, True
+        course[t] = cell
+        if cell >= 0:
+            fuel.spent[robot] += _leg(fuel, lattice, here, cell) if reach < np.inf else 0.0
+            at[robot], closed[cell] = cell, True
     for cell in course:
-        closed[cell] = False
+        if cell >= 0:
+            closed[cell] = False
+
+
+@inner
+def _leg(fuel: Fuel, lattice: np.ndarray, start: int, goal: int) -> float:
+    east = abs(lattice[goal, 0] - lattice[start, 0]) * fuel.step[0]
+    north = abs(lattice[goal, 1] - lattice[start, 1]) * fuel.step[1]
+    return (start >= 0) * (np.sqrt(east * east + north * north) if fuel.straight else east + north)
+
+
+@inner
+def _fits(fuel: Fuel, lattice: np.ndarray, robot: int, start: int, goal: int, reach: float) -> bool:
+    home = fuel.homeward[fuel.homes[robot], goal] if fuel.homes[robot] >= 0 else 0.0
+    return _leg(fuel, lattice, start, goal) + home <= reach + 1e-4
 
 
 @inner
 def _nearest(lattice: np.ndarray, moves: np.ndarray, count: int, x: float, y: float) -> int:
-    best, least = moves[0], np.inf
+    best, least = int64(-1), np.inf
     for k in range(count):
         distance = (lattice[moves[k], 0] - x) ** 2 + (lattice[moves[k], 1] - y) ** 2
         if distance < least:
@@ -103,6 +129,20 @@ def pursue(
     for k in range(count):
         closed[out[k]] = False
     return count
+
+
+def affordable(graph: Graph, crew: Crew, robot: int, path: np.ndarray) -> np.ndarray:
+    """A path up to the last cell from which the robot can still get home."""
+    fuel = crew.fuel
+    if not fuel.limited:
+        return path
+    steps = np.abs(np.diff(graph.lattice[np.append(crew.at[robot], path)], axis=0)) * fuel.step
+    spent = np.cumsum(np.hypot(*steps.T) if fuel.straight else steps.sum(axis=1))
+    if fuel.homes[robot] >= 0:
+        spent += fuel.homeward[fuel.homes[robot], path]
+    metres, timed, toll = fuel.limits[robot]
+    fits = spent <= np.minimum(metres, timed - toll * np.arange(1, len(path) + 1)) + 1e-4
+    return path[: np.append(fits, False).argmin()]
 
 
 def still_ahead(paths: list[list[int]], cells: list[int]) -> list[list[int]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mas_planner.area.compiled import compiled
 from mas_planner.area.moves import Graph
-from mas_planner.planners.courses import pursue
+from mas_planner.planners.courses import affordable, pursue
 from mas_planner.planners.problem import Crew
 
 SCORED_CELLS = 1000
@@ -43,8 +43,9 @@ def _mow_bands(
                 count = pursue(
                     graph, closed, crew.at[robot], crew.behind[robot], goals, out, scratch
                 )
-                if (cost := _gaps(xy, scored, out[:count], known).sum()) < least:
-                    paths[robot], least = out[:count].tolist(), cost
+                path = affordable(graph, crew, robot, out[:count])
+                if (cost := _gaps(xy, scored, path, known).sum()) < least:
+                    paths[robot], least = path.tolist(), cost
                 if deadline is not None and time.perf_counter() > deadline:
                     break
         closed[paths[robot]] = True

@@ -13,14 +13,15 @@ class Lawnmower:
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: Team) -> None:
         self.motion = motion
-        self._paths: list[list[int]] | None = None
+        self._paths: list[list[int]] = [[] for _ in team.robots]
 
     def decide(self, belief: Belief, team: Team) -> Decision:
-        graph, closed = self.motion.graph, self.motion.mask(team.closed(belief))
-        crew = Crew.of(graph, closed, list(team.robots))
-        if self._paths is None:
+        graph, crew = self.motion.graph, Crew.on(self.motion, belief, team)
+        paths = still_ahead(self._paths, crew.at.tolist())
+        # A robot that joins late, or comes back, has no lanes yet.
+        if any(
+            robot.left and not path for robot, path in zip(team.robots, self._paths, strict=True)
+        ):
             paths = lay_out(graph, crew, self.motion.area.cell)[0]
-        else:
-            paths = still_ahead(self._paths, crew.at.tolist())
         self._paths = crew.paths(crew.turns, legal_course(graph, crew, paths))
         return Decision(next_robot(team), self._paths)

@@ -56,10 +56,12 @@ def start(ledger: Ledger, field: Field, course: np.ndarray) -> float:
     for u in range(len(ledger.member)):
         ledger.member[u], ledger.version[u] = False, -1
     copy(ledger.diagonal[0], ledger.diagonal[1])
-    for t in range(len(course)):
-        ledger.cells[t] = course[t]
-    value = try_exchange(ledger, field, len(course), 0.0)
-    accept(ledger, field, len(course))
+    count = 0
+    for cell in course:
+        ledger.cells[count] = cell
+        count += cell >= 0
+    value = try_exchange(ledger, field, count, 0.0)
+    accept(ledger, field, count)
     return value
 
 

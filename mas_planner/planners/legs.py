@@ -5,7 +5,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.planners.blocks import Blocks
 from mas_planner.planners.courses import pursue
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.problem import Crew, Fuel
 from mas_planner.planners.protocol import Robot
 from mas_planner.planners.window import Window
 
@@ -37,10 +37,18 @@ class Legs:
             Robot(node, count, bool(ready) and not leg)
             for node, count, ready, leg in zip(at, left, crew.ready, legs, strict=True)
         ]
-        coarse = Crew.of(blocks.graph, self._visited | crew.closed[blocks.centres], robots)
+        closed = self._visited | crew.closed[blocks.centres]
+        coarse = Crew.of(blocks.graph, closed, robots, self._fuel(crew.fuel, legs))
         if not np.array_equal(coarse.left, left):
             return None
         return Window(blocks.centres, blocks.graph, coarse, blocks.weights, "blocks")
+
+    def _fuel(self, fuel: Fuel, legs: list[list[int]]) -> Fuel:
+        metres, timed, toll = fuel.limits.T
+        cells, side = np.array([len(leg) for leg in legs]), self.blocks.side
+        ahead = cells * fuel.step.mean()
+        limits = np.column_stack([metres - ahead, timed - ahead - cells * toll, toll * side])
+        return fuel.among(self.blocks.centres)._replace(limits=limits, step=fuel.step * side)
 
     def expand(
         self, crew: Crew, legs: list[list[int]], goals: list[list[int]]

@@ -5,6 +5,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.models.posterior import factorise, nearest_sites, spread, whiten
+from mas_planner.planners.choices import plausible
 from mas_planner.planners.criterion import Criterion, Forecast, Prospect
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
@@ -22,7 +23,11 @@ class Myopic:
     def decide(self, belief: Belief, team: Team) -> Decision:
         turn, closed = next_robot(team), self.motion.mask(team.closed(belief))
         robot = team.robots[turn]
-        moves = self.motion.moves(closed, robot.cell, robot.behind)
+        moves = plausible(
+            self.motion, team, turn, self.motion.moves(closed, robot.cell, robot.behind)
+        )
+        if not len(moves):
+            return Decision(turn, [[] for _ in team.robots])
         moves = moves[spread(self.area.lattice[moves], MOST_MOVES)]
         best = moves[np.argmax(np.round(self.scores(belief, team, moves), 9))]
         return Decision(turn, [[int(best)] * (r == turn) for r in range(len(team.robots))])
@@ -65,5 +70,6 @@ class MutualInformation(Myopic):
 
 class RandomWalk(Myopic):
     def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
-        left = sum(robot.left for robot in team.robots)
-        return np.random.default_rng([self.options.seed, left]).random(len(moves))
+        return np.random.default_rng([self.options.seed, len(team.closed(belief))]).random(
+            len(moves)
+        )

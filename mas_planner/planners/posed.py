@@ -36,6 +36,17 @@ class Posed:
         self.samples = len(window.crew.turns)
         self.cover = window.cover if self.every_site or window.cover == "blocks" else "window"
 
+    def rewarding(self) -> Problem:
+        """The problem with every sample worth taking, for paths that differ in length.
+
+        An entropy is measured from the least that any sample could earn.
+        """
+        problem, outlook = self.problem, self.problem.field.outlook
+        if self.criterion.squared or not problem.crew.fuel.limited:
+            return problem
+        outlook = outlook - outlook.min() - np.log(self.nugget) / 2
+        return problem._replace(field=problem.field._replace(outlook=outlook))
+
     @cached_property
     def entropy_bounds(self) -> np.ndarray:
         if self.criterion.squared:
@@ -55,6 +66,8 @@ class Posed:
         samples, size = len(crew.turns), motion.area.size
         if self.window.cover == "mission" or not self.every_site or samples > MOST_SITES:
             return None
+        if crew.fuel.limited and not self.criterion.squared:
+            return None
         most = WHOLE_RATE * (limit or 0.5) / (self.forecast.sites + samples)
         if self.criterion.squared:
             return self.forecast.at(np.arange(size)) if size <= most else None
@@ -72,8 +85,13 @@ class Posed:
         """`paths` is the plan on the area, and `wanted` the samples in the whole mission."""
         criterion, forecast, window, cover = self.criterion, self.forecast, self.window, self.cover
         planned, samples = [cell for path in paths for cell in path], self.samples
-        if whole is not None and len(set(planned)) == wanted:
-            cover, samples = "mission", wanted
+        limited, course = window.crew.fuel.limited, course[course >= 0]
+        if (
+            whole is not None
+            and planned
+            and len(set(planned)) == (len(planned) if limited else wanted)
+        ):
+            cover, samples = "mission", len(planned)
             upper = criterion.upper(whole, self.nugget, samples)
             if search and window.cover == "window" and not criterion.squared:
                 lower = search.lower
@@ -88,9 +106,12 @@ class Posed:
             field = self.problem.field
             own, across = field.covariance[np.ix_(course, course)], field.covariance[course]
             outlook = field.outlook if criterion.squared else field.outlook[course]
-            lower, upper = criterion.value_of(own, across, outlook), self.upper
+            samples, upper = len(course), self.upper
+            lower = criterion.value_of(own, across, outlook) if samples else 0.0
         lower, upper = (
-            criterion.in_field_units(value, self.parameters, samples)
-            for value in (lower, max(lower, upper))
+            criterion.in_field_units(v, self.parameters, samples) for v in (lower, upper)
         )
-        return Bounds(lower, upper, search.paths if search else 0, cover)
+        if limited and not criterion.squared:  # another policy may take more samples, or fewer
+            bounds = enumerate(self.entropy_bounds.tolist())
+            upper = max(criterion.in_field_units(v, self.parameters, n) for n, v in bounds)
+        return Bounds(lower, max(lower, upper), search.paths if search else 0, cover)

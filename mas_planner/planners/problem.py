@@ -1,15 +1,52 @@
 """One decision as plain arrays over a few hundred cells, for the compiled searches."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from mas_planner.area.motion import Motion
 from mas_planner.area.moves import Graph
-from mas_planner.planners.protocol import Robot
+from mas_planner.models.belief import Belief
+from mas_planner.planners.protocol import Allowance, Robot, Team
+
+
+class Fuel(NamedTuple):
+    """The robots' allowances over a graph's cells. Legs are estimated here, and checked later."""
+
+    limits: np.ndarray  # (robots, 3): an Allowance's metres, timed and toll
+    homes: np.ndarray  # (robots,): its row of `homeward`, or -1
+    homeward: np.ndarray  # (homes, cells): metres
+    step: np.ndarray  # a cell's width and height
+    straight: bool  # legs may run at an angle
+    spent: np.ndarray  # (robots,): scratch
+
+    @classmethod
+    def of(cls, motion: Motion, robots: Sequence[Robot]) -> "Fuel":
+        given = [robot.allowance or Allowance(np.inf, np.inf, 0.0, -1) for robot in robots]
+        homes = sorted({allowance.home for allowance in given} - {-1})
+        return cls(
+            np.array([(a.metres, a.timed, a.toll) for a in given], float),
+            np.array([homes.index(a.home) if a.home >= 0 else -1 for a in given]),
+            np.array([motion.homeward(home)[0] for home in homes]).reshape(-1, motion.area.size),
+            motion.area.cell,
+            motion.graph.neighbours.shape[1] > 4,
+            np.zeros(len(robots)),
+        )
+
+    @property
+    def limited(self) -> bool:
+        return bool(np.isfinite(self.limits[:, :2]).any())
+
+    def among(self, cells: np.ndarray) -> "Fuel":
+        return self._replace(homeward=np.ascontiguousarray(self.homeward[:, cells]))
 
 
 class Crew(NamedTuple):
-    """The robots on a graph. A course lists one cell for each entry of `turns`."""
+    """The robots on a graph. A course lists one cell for each entry of `turns`.
+
+    Its entry is -1 where the robot has no fuel for that sample.
+    """
 
     closed: np.ndarray  # (cells,)
     at: np.ndarray  # (robots,)
@@ -18,9 +55,15 @@ class Crew(NamedTuple):
     ready: np.ndarray
     turns: np.ndarray  # (samples,): who takes each sample when the robots take turns
     steps: np.ndarray  # (samples,): how many that robot has taken before
+    fuel: Fuel
 
     @classmethod
-    def of(cls, graph: Graph, closed: np.ndarray, robots: list[Robot]) -> "Crew":
+    def on(cls, motion: Motion, belief: Belief, team: Team) -> "Crew":
+        closed = motion.mask(team.closed(belief))
+        return cls.of(motion.graph, closed, team.robots, Fuel.of(motion, team.robots))
+
+    @classmethod
+    def of(cls, graph: Graph, closed: np.ndarray, robots: Sequence[Robot], fuel: Fuel) -> "Crew":
         """Budgets are cut to the open cells, so that every course has the same length."""
         at, behind, left, ready = (
             np.array([getattr(robot, name) for robot in robots], np.int64)
@@ -39,10 +82,11 @@ class Crew(NamedTuple):
         turns, steps = turns[kept], steps[kept]
         room = _room(graph, closed, -1, len(turns))
         turns, steps = turns[:room], steps[:room]
-        return cls(closed, at, behind, np.bincount(turns, minlength=len(at)), ready, turns, steps)
+        left = np.bincount(turns, minlength=len(at))
+        return cls(closed, at, behind, left, ready, turns, steps, fuel)
 
     def paths(self, robots: np.ndarray, course: np.ndarray) -> list[list[int]]:
-        return [course[robots == robot].tolist() for robot in range(len(self.at))]
+        return [course[(robots == robot) & (course >= 0)].tolist() for robot in range(len(self.at))]
 
 
 def _room(graph: Graph, closed: np.ndarray, region: int, wanted: int) -> int:

@@ -7,11 +7,33 @@ from mas_planner.models.belief import Belief
 
 
 @dataclass(frozen=True)
+class Allowance:
+    """How far a robot may still go. Its time is counted in the metres that it could cover."""
+
+    metres: float
+    timed: float
+    toll: float  # of `timed`, for stopping to sample
+    home: int  # the cell that it must get back to, or -1
+
+    def fits(self, distance: Any) -> Any:
+        """Whether one more sample fits, with this much travel in all."""
+        return distance <= min(self.metres, self.timed - self.toll) + 1e-9
+
+    def after(self, distance: float, samples: int) -> "Allowance":
+        timed = self.timed - distance - samples * self.toll
+        return replace(self, metres=self.metres - distance, timed=timed)
+
+    def most_samples(self, step: float) -> int:
+        return int(max(min(self.metres / step, self.timed / (step + self.toll), 1e9) + 1e-6, 1))
+
+
+@dataclass(frozen=True)
 class Robot:
     cell: int  # where it is, or is heading; -1 before it is placed
     left: int  # samples that it may take after that cell
     ready: bool = True  # it is waiting for this decision
     behind: int = -1  # a neighbour that it may not turn to
+    allowance: Allowance | None = None  # with one, `left` is only the most that could fit
 
 
 @dataclass(frozen=True)
@@ -19,17 +41,19 @@ class Team:
     robots: tuple[Robot, ...]
     pending: tuple[int, ...] = ()  # cells whose readings are on their way
     spent: tuple[int, ...] = ()  # cells visited that gave no usable reading
+    separation: float = 0.0  # the least distance between two robots' waypoints
 
     def closed(self, belief: Belief) -> list[int]:
         """The cells that nobody may sample."""
         return [*belief.sampled.tolist(), *self.pending, *self.spent]
 
-    def moved(self, robot: int, cells: list[int]) -> "Team":
-        """The team once a robot has been sent along `cells`."""
+    def moved(self, robot: int, cells: list[int], distance: float = 0.0) -> "Team":
+        """The team once a robot has been sent to sample `cells`."""
         if not cells:
             return self
         robots, old = list(self.robots), self.robots[robot]
-        robots[robot] = Robot(cells[-1], old.left - len(cells), old.ready)
+        allowance = old.allowance.after(distance, len(cells)) if old.allowance else None
+        robots[robot] = Robot(cells[-1], old.left - len(cells), old.ready, -1, allowance)
         return replace(self, robots=tuple(robots), pending=(*self.pending, *cells))
 
 
@@ -68,7 +92,7 @@ class Planner(Protocol):
     """Built from a Motion, Options, the first belief and the first team; it compiles then."""
 
     def decide(self, belief: Belief, team: Team) -> Decision:
-        """Choose a legal move for a ready robot. At least one has a move and a sample left."""
+        """Choose a move for a ready robot. One that breaks a limit gives way to the nearest."""
         ...
 
 

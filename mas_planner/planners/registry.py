@@ -47,6 +47,13 @@ def make_planner(
     rehearse(policy, motion.name)
     factory = _built_in(motion.name).get(policy)
     factory = factory or entry_points(group="mas_planner.policies")[policy].load()
+    step = motion.area.cell.min()
+    # With no limit on the samples, the best that a free robot can do is to take one in every cell.
+    if motion.name == "free" and all(
+        r.allowance and r.cell >= 0 and r.left >= r.allowance.most_samples(step)
+        for r in team.robots
+    ):
+        motion = Motion(motion.area, "eight")
     return factory(motion, options, belief, team)
 
 

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
-from mas_planner.area.grid import Area
+from mas_planner.area.grid import Area, regions_of
 from mas_planner.area.motion import Motion
 from mas_planner.area.moves import Graph, renumber
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.problem import Crew, Fuel
 from mas_planner.planners.protocol import Robot
 
 MOST_CELLS = 900
@@ -71,22 +69,20 @@ def window_on(
         if len(cells) <= MOST_CELLS:
             window = _window(motion, crew, left, cells, cover)
             if np.array_equal(window.crew.left, left):
-                return window if influence is None else _surrounded(area, window, influence)
+                return (
+                    window if influence is None else _surrounded(area, window, influence, crew.fuel)
+                )
     return None
 
 
 def _window(motion: Motion, crew: Crew, left: np.ndarray, cells: np.ndarray, cover: str) -> Window:
     graph = motion.graph.among(cells)
     if not graph.free and len(cells) < motion.area.size:  # a window can cut a region in two
-        source, direction = np.nonzero(graph.neighbours >= 0)
-        links = np.ones(len(source)), (source, graph.neighbours[source, direction])
-        region = connected_components(csr_matrix(links, (len(cells),) * 2), directed=False)[1]
-        graph = graph._replace(region=region.astype(np.int64))
+        graph = graph._replace(region=regions_of(graph.neighbours))
     at, behind = renumber(cells, crew.at), renumber(cells, crew.behind)
     robots = [Robot(*each) for each in zip(at, left, crew.ready, behind, strict=True)]
-    return Window(
-        cells, graph, Crew.of(graph, crew.closed[cells], robots), np.ones(len(cells)), cover
-    )
+    among = Crew.of(graph, crew.closed[cells], robots, crew.fuel.among(cells))
+    return Window(cells, graph, among, np.ones(len(cells)), cover)
 
 
 def _every(area: Area, stride: int, offset: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -111,7 +107,7 @@ def _sparse_window(motion: Motion, crew: Crew, left: np.ndarray) -> Window:
     return replace(window, weights=np.isin(window.cells, cells) * float(stride**2))
 
 
-def _surrounded(area: Area, window: Window, influence: np.ndarray) -> Window:
+def _surrounded(area: Area, window: Window, influence: np.ndarray, fuel: Fuel) -> Window:
     """Add cells that no robot can reach, but whose error its samples lower."""
     crew = window.crew
     middles = window.graph.lattice[crew.at[crew.left > 0]]
@@ -135,6 +131,8 @@ def _surrounded(area: Area, window: Window, influence: np.ndarray) -> Window:
         crew.closed,
         1,
     )
-    crew = crew._replace(closed=closed, at=inner[crew.at], behind=inner[crew.behind])
+    crew = crew._replace(
+        closed=closed, at=inner[crew.at], behind=inner[crew.behind], fuel=fuel.among(cells)
+    )
     graph = Graph.of(neighbours, area.lattice[cells], region, False)
     return Window(cells, graph, crew, weights, "window")

@@ -1,8 +1,15 @@
 """What an executor needs of a vehicle. Positions are metres in the mission's frame."""
 
-from typing import NamedTuple, Protocol
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from mas_planner.area.frame import Frame
 
 Point = tuple[float, float]
+NOWHERE = (math.nan, math.nan)
+STALE = 2.0  # seconds after which a position no longer counts
 
 
 class Fix(NamedTuple):
@@ -13,8 +20,11 @@ class Fix(NamedTuple):
 
 class Progress(NamedTuple):
     position: Point
-    passed: tuple[Fix, ...]  # the corners of the present route that are behind it
+    passed: tuple[Fix, ...]  # where it has been on the present route, every corner included
     arrived: bool
+    distance: float = 0.0  # travelled in all
+    problem: str = ""  # why it cannot be steered now
+    stalled: bool = False
 
 
 class Vehicle(Protocol):
@@ -22,6 +32,72 @@ class Vehicle(Protocol):
         """Set off through the corners of `route`, giving up any earlier one."""
         ...
 
-    def progress(self, now: float) -> Progress: ...
+    def progress(self, now: float) -> Progress:
+        """Call it often: a real vehicle is steered from here."""
+        ...
 
     def stop(self, now: float) -> None: ...
+
+
+class Helm(Protocol):
+    """One vehicle stack. A Follower makes a Vehicle of it, and calls it many times a second."""
+
+    def poll(self, now: float) -> tuple[Point | None, str]:
+        """The position if it is fresh, and any reason why the vehicle may not be steered."""
+        ...
+
+    def steer(self, origin: Point, goal: Point, now: float) -> None: ...
+
+    def halt(self, arrived: bool, now: float) -> None:
+        """Stay at the last goal if it has arrived, or else stop where it is."""
+        ...
+
+    def close(self) -> None: ...
+
+
+Pose = tuple[float, float, float]  # x, y, and yaw anticlockwise from east
+
+
+class Topics(Protocol):
+    """ROS, as the executor's node hands it to the adapters that need it."""
+
+    def on_odometry(self, topic: str, callback: Callable[[Pose, float], None]) -> None: ...
+
+    def on_pose(self, topic: str, callback: Callable[[Pose, float], None]) -> None: ...
+
+    def on_fix(self, topic: str, callback: Callable[[float, float, float], None]) -> None:
+        """The callback gets latitude, longitude and the time, and only while there is a fix."""
+        ...
+
+    def velocities(self, topic: str, stamped: bool) -> Callable[[float, float], None]: ...
+
+    def goals(self, topic: str) -> Callable[[Pose], bool]:
+        """The function says whether anybody was listening."""
+        ...
+
+
+@dataclass(frozen=True)
+class Hookup:
+    """All that a helm is built from."""
+
+    name: str
+    settings: dict[str, Any]  # the mission's `vehicle` keys
+    frame: Frame | None
+    start: Point
+    topics: Topics
+    sensor: str | None  # the name of a value that the stack itself carries
+    on_value: Callable[[float], None]
+    fresh: bool = True  # false after a restart, when a pilot may have taken over
+
+
+class Every:
+    """Says when a repeated message is due."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self._last = seconds, -math.inf
+
+    def due(self, now: float, at_once: bool = False) -> bool:
+        if at_once or now >= self._last + self.seconds:
+            self._last = now
+            return True
+        return False

@@ -1,8 +1,9 @@
 """A point that moves at a constant speed."""
 
 import math
+from itertools import pairwise
 
-from mas_planner.vehicles.protocol import Fix, Point, Progress
+from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress
 
 
 class SimulatedVehicle:
@@ -10,9 +11,8 @@ class SimulatedVehicle:
 
     def __init__(self, start: Point | None, speed: float) -> None:
         self.speed = speed
-        self._origin = Fix(*(start or (math.nan, math.nan)), 0.0)
+        self._origin, self._distance = Fix(*(start or NOWHERE), 0.0), 0.0
         self._corners: list[Fix] = []
-        self._latest = -math.inf
 
     @property
     def arrival(self) -> float:
@@ -21,27 +21,26 @@ class SimulatedVehicle:
 
     def follow(self, route: tuple[Point, ...], now: float) -> None:
         self.stop(now)
+        if math.isnan(self._origin.x):
+            self._origin = Fix(*route[0], now)
         last = self._origin
         for corner in route:
-            distance = 0.0 if math.isnan(last.x) else math.dist(last[:2], corner)
-            last = Fix(*corner, last.time + distance / self.speed)
+            last = Fix(*corner, last.time + math.dist(last[:2], corner) / self.speed)
             self._corners.append(last)
 
     def progress(self, now: float) -> Progress:
-        if now < self._latest:  # the clock was set back: carry on from here
-            self._origin, *self._corners = (
-                fix._replace(time=fix.time + now - self._latest)
-                for fix in (self._origin, *self._corners)
-            )
-        self._latest = now
         passed = tuple(corner for corner in self._corners if corner.time <= now)
-        last = passed[-1] if passed else self._origin
-        if len(passed) == len(self._corners):
-            return Progress((last.x, last.y), passed, True)
-        goal = self._corners[len(passed)]
-        share = (now - last.time) / (goal.time - last.time)
-        position = last.x + share * (goal.x - last.x), last.y + share * (goal.y - last.y)
-        return Progress(position, passed, False)
+        last, arrived = (passed or [self._origin])[-1], len(passed) == len(self._corners)
+        position = last.x, last.y
+        if not arrived:
+            goal = self._corners[len(passed)]
+            share = (now - last.time) / (goal.time - last.time)
+            position = last.x + share * (goal.x - last.x), last.y + share * (goal.y - last.y)
+        legs = pairwise([self._origin, *passed, position] if self._corners else [])
+        distance = self._distance + sum(math.dist(a[:2], b[:2]) for a, b in legs)
+        return Progress(position, passed, arrived, distance)
 
     def stop(self, now: float) -> None:
-        self._origin, self._corners = Fix(*self.progress(now).position, now), []
+        progress = self.progress(now)
+        self._origin, self._corners = Fix(*progress.position, now), []
+        self._distance = progress.distance

@@ -11,7 +11,7 @@ import pytest
 
 from mas_planner import simulate
 from mas_planner.api.processes import free_domain
-from support.missions import COMMAND, cli, samples, save, small, summary, table
+from support.missions import COMMAND, cli, samples, save, small, summary
 from support.ros import needs_ros, wait_for
 
 pytestmark = needs_ros
@@ -81,8 +81,7 @@ def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields,
 def test_the_demo(tmp_path):
     done = cli("run", "demo", "--out", tmp_path, "--set", "planner.time_limit=0.02")
     assert done.returncode == 0 and "ERR" in done.stdout and (tmp_path / "map.png").exists()
-    cells = {(row["x"], row["y"]) for row in table(tmp_path / "map.csv")}
-    assert {(row["x"], row["y"]) for row in table(tmp_path / "track.csv")} <= cells
+    assert not summary(tmp_path)["incidents"]
     taken = [sample[1:3] for sample in samples(tmp_path)]
     assert len(set(taken)) == len(taken) > 100
 
@@ -106,25 +105,68 @@ def test_two_missions_on_one_machine_keep_apart(tmp_path, shared_domain):
         assert samples(tmp_path / seed) == samples(tmp_path / f"alone{seed}")
 
 
-@pytest.mark.parametrize(
-    ("victim", "number", "status"),
-    [
-        ("run", signal.SIGINT, "interrupted"),
-        ("run", signal.SIGTERM, "interrupted"),
-        ("node", signal.SIGKILL, "failed"),
-        ("run", signal.SIGKILL, None),
-    ],
-)
-def test_no_process_is_left_behind(tmp_path, victim, number, status):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_no_process_is_left_behind(tmp_path, number):
     out = tmp_path / "out"
     with started(save(tmp_path, small(prior=None, speedup=1)), out) as process:
         wait_for(lambda: readings(out) >= 2)
         nodes = nodes_of(process)
-        (process if victim == "run" else nodes[0]).send_signal(number)
+        process.send_signal(number)
         code, errors = process.wait(120), process.stderr.read()
-    if status is None:
+    if number == signal.SIGKILL:
         wait_for(lambda: not alive(nodes))
         assert cli("report", out).returncode == 0
     else:
-        assert (code, summary(out)["status"]) == (1, status) and "Traceback" not in errors
+        assert (code, summary(out)["status"]) == (1, "interrupted") and "Traceback" not in errors
     assert not alive(nodes) and len(samples(out)) >= 2
+
+
+def assert_whole(out):
+    taken = [sample[1:3] for sample in samples(out)]
+    assert summary(out)["status"] == "complete" and len(set(taken)) == len(taken) == 12
+
+
+def test_every_node_that_is_killed_is_restarted(tmp_path):
+    out = tmp_path / "out"
+    with started(save(tmp_path, small(prior=None, speedup=15)), out) as process:
+        for count, name in enumerate(["planner", "field_model", "executor", "simulated_field"], 2):
+            wait_for(lambda count=count: readings(out) >= 2 * count - 1)
+            next(node for node in nodes_of(process) if f"nodes.{name} " in node.cmdline()[2]).kill()
+        assert process.wait(300) == 0
+    assert_whole(out)
+    assert sum("was restarted" in incident for incident in summary(out)["incidents"]) == 4
+
+
+def test_resume_finishes_a_run_after_everything_is_killed(tmp_path):
+    out, mission = tmp_path / "out", save(tmp_path, small(prior=None, speedup=8))
+    with started(mission, out) as process:
+        wait_for(lambda: readings(out) >= 4)
+        nodes = nodes_of(process)
+        assert "still using it" in cli("run", mission, "--out", out, "--resume").stderr
+        for each in (process, *nodes):
+            each.kill()
+    wait_for(lambda: not alive(nodes))
+    assert cli("report", out).returncode == 0
+    before = samples(out)
+    assert "--resume" in cli("run", mission, "--out", out).stderr
+    assert (
+        "`seed` is different"
+        in cli("run", mission, "--out", out, "--resume", "--set", "seed=1").stderr
+    )
+    for _ in range(2):  # the second has nothing to do
+        assert cli("run", mission, "--out", out, "--resume").returncode == 0
+        assert_whole(out)
+    assert 4 <= len(before) < 12 and samples(out)[: len(before)] == before
+
+
+def test_a_full_disk_is_a_clear_error_and_a_safe_stop(tmp_path):
+    out, mission = tmp_path / "out", save(tmp_path, small(prior=None, speedup=15))
+    with started(mission, out) as process:
+        wait_for(lambda: readings(out) >= 3)
+        nodes = nodes_of(process)
+        model = next(node for node in nodes if "field_model" in node.cmdline()[2])
+        model.rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
+        code, errors = process.wait(120), process.stderr.read()
+    assert code == 1 and "disk is full" in errors and "Traceback" not in errors and not alive(nodes)
+    assert cli("run", mission, "--out", out, "--resume").returncode == 0
+    assert_whole(out)

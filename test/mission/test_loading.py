@@ -20,9 +20,13 @@ robots:
     ("old", "new", "message"),
     [
         ("policy", "polcy", "line 3: planner.polcy: unknown key; did you mean 'policy'?"),
-        ("imasp", "imsap", "line 3: planner.policy: no policy 'imsap'; did you mean 'imasp'?"),
+        (
+            "imasp",
+            "imsap",
+            "line 3: planner.policy: no policy 'imsap' with motion four; did you mean 'imasp'?",
+        ),
         ("samples", "sample", "line 7: robots.0.sample: unknown key; did you mean 'samples'?"),
-        ("    samples: 3\n", "", "line 5: robots.0.samples: this key is missing"),
+        ("    samples: 3\n", "", "line 5: robots.0.samples: give a budget"),
         (
             "samples: 3",
             "samples: -3",

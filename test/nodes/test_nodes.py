@@ -56,8 +56,8 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
     simulate(small(), tmp_path / "simulated")
     assert samples(out) == samples(tmp_path / "simulated") and status[-1].samples == 10
     for name, sent in waypoints.items():
-        goals = [(w.robot, w.route[-1].x, w.route[-1].y) for w in sent if w.sample]
-        assert goals == [sample[:3] for sample in samples(out, name)]
+        goals = {w.sequence: (w.robot, w.route[-1].x, w.route[-1].y) for w in sent if w.sample}
+        assert list(goals.values()) == [sample[:3] for sample in samples(out, name)]
     nodes = set(ros.node.get_node_names_and_namespaces())
     assert {("executor", "/lake/alpha"), ("planner", "/lake"), ("field_model", "/lake")} <= nodes
 

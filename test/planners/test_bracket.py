@@ -21,7 +21,7 @@ def solved(mission, squared, count, rule):
     belief, motion = scenario.model().belief(), scenario.motion()
     team = scenario.team(motion, belief)
     planner = Adaptive(motion, scenario.options(), belief, team, squared=squared)
-    crew = Crew.of(motion.graph, motion.mask(team.closed(belief)), list(team.robots))
+    crew = Crew.on(motion, belief, team)
     posed = planner.pose(belief, team, crew)
     search = Search(
         posed.problem,

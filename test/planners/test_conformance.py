@@ -11,7 +11,7 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.planners import legs, window
 from mas_planner.planners.registry import POLICIES, rehearse
 from support.brute_force import Case
-from support.missions import samples, save_table, small
+from support.missions import samples, save_table, small, summary
 
 
 def archipelago(folder, seed, side, budget, **planner):
@@ -36,6 +36,7 @@ def archipelago(folder, seed, side, budget, **planner):
 
 def assert_obeys_the_rules(mission, out):
     """No cell twice, each a nearest unsampled cell, and no budget left that could be spent."""
+    assert not summary(out)["incidents"]
     world, motion = Scenario.load(mission).world, mission["planner"].get("motion", "four")
     case = Case([tuple(xy) for xy in world.area.xy.tolist()], {}, [], [])
     sampled = {tuple(xy) for xy in world.prior[:, :2].tolist()}

@@ -29,12 +29,13 @@ class Transect:
     ) -> None:
         self.motion, self.area, self.options, self.policy = motion, motion.area, options, policy
         at = [robot.cell for robot in team.robots]
-        self._strip = Strip.of(motion, motion.mask(team.closed(belief)), at, team.robots[0].left)
+        columns = max(robot.left for robot in team.robots)
+        self._strip = Strip.of(motion, motion.mask(team.closed(belief)), at, columns)
         self._first = int(self.area.lattice[at[0], 0])
         # Each robot's row in each column: as taken behind it, and as planned ahead.
         self._rows = np.tile(self.area.lattice[at, 1], (self._strip.columns, 1))
         self._solved_for: Parameters | None = None
-        self._solved_at = 0
+        self._solved_at, self._columns = 0, np.zeros(len(at), int)
         self._programme: Programme | None = None
         self._found: Found | None = None
 
@@ -43,7 +44,9 @@ class Transect:
         columns = np.clip(columns - self._first, 0, self._strip.columns - 1)
         robots, front = np.arange(len(rows)), int(columns.max())
         drifted = (self._rows[columns, robots] != rows).any()
-        self._rows[columns, robots] = rows
+        if self._solved_for is None:  # after a restart, the robots are already on their way
+            self._rows[:] = rows
+        self._rows[columns, robots], self._columns = rows, columns
         if front < self._strip.columns - 1:
             if belief.parameters != self._solved_for or (drifted and not self._programme):
                 self._solved_for, self._solved_at = belief.parameters, front
@@ -54,12 +57,7 @@ class Transect:
 
         cells = self._strip.cells[np.arange(len(self._rows))[:, None], self._rows]
         paths = [cells[column + 1 :, robot].tolist() for robot, column in enumerate(columns)]
-        turn = next_robot(team)
-        moves = self.motion.moves(self.motion.mask(team.closed(belief)), team.robots[turn].cell)
-        if not paths[turn] or paths[turn][0] not in moves:  # a drift has put it out of reach
-            wanted = self._rows[min(columns[turn] + 1, len(cells) - 1), turn]
-            paths[turn][:1] = [int(moves[np.abs(self.area.lattice[moves, 1] - wanted).argmin()])]
-        return Decision(turn, paths)
+        return Decision(next_robot(team), [[cell for cell in path if cell >= 0] for path in paths])
 
     def _hand_out(self, path: list[int], front: int) -> None:
         """The lowest robot takes the lowest row, and so on, so that no tracks cross."""
@@ -75,7 +73,8 @@ class Transect:
             else standard.xy
         )
         places = np.arange(front + 1)[:, None], self._rows[: front + 1]
-        cells, firsts = np.unique(self._strip.cells[places], return_index=True)
+        coming = np.where(places[0] >= self._columns, self._strip.cells[places], -1)
+        cells, firsts = np.unique(coming, return_index=True)
         unread = firsts[(cells >= 0) & ~np.isin(cells, belief.cells)]
         xy = np.concatenate([xy, self._strip.xy[places].reshape(-1, 2)[unread]])
         return Belief(standard.parameters, np.full(len(xy), -1), xy, np.zeros(len(xy)))

@@ -1,0 +1,88 @@
+"""A boundary that no leg may cross, with its islands, keep-out zones and shore margin."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from mas_planner.area.frame import Frame
+
+EDGE_STEP = 0.002  # degrees; an edge is straight in longitude and latitude, and so curved in metres
+SLACK = 0.02  # metres that a position typed in degrees may be outside
+Rings = list[np.ndarray]  # a polygon's outer ring, and then its holes
+
+
+class Outline(NamedTuple):
+    inside: list[Rings]
+    outside: list[Rings]
+    in_degrees: bool
+
+    def frame(self) -> Frame:
+        return Frame.around(np.concatenate([rings[0] for rings in self.inside or self.outside]))
+
+
+def shape_of(polygons: list[Rings], frame: Frame | None) -> Any:
+    """Their union in metres. With a frame, the rings are longitudes and latitudes."""
+    if frame is None:
+        return shapely.union_all([_polygon(rings) for rings in polygons])
+    unwrapped = [[_continuous(ring, frame.lon) for ring in rings] for rings in polygons]
+    if any(np.ptp(rings[0][:, 0]) > 359 for rings in unwrapped):  # it goes round a pole
+        return shape_of([[frame.to_metres(ring) for ring in rings] for rings in polygons], None)
+    # Joined in degrees, where pieces that were cut at the 180th meridian meet exactly.
+    joined = shapely.union_all([_polygon(rings) for rings in unwrapped])
+    step = max(EDGE_STEP, joined.length / 100_000)
+    return _areas(shapely.transform(shapely.segmentize(joined, step), frame.to_metres))
+
+
+def _continuous(ring: np.ndarray, near: float) -> np.ndarray:
+    lon = np.append(ring[:, 0], ring[0, 0])
+    turns = np.concatenate([[0], np.cumsum(np.round(np.diff(lon) / 360))])
+    turns += np.round((np.mean(lon - 360 * turns) - near) / 360)
+    return np.column_stack([lon - 360 * turns, np.append(ring[:, 1], ring[0, 1])])
+
+
+def _polygon(rings: Rings) -> Any:
+    outer, *holes = (_areas(shapely.Polygon(ring)) for ring in rings)
+    return outer.difference(shapely.union_all(holes)) if holes else outer
+
+
+def _areas(shape: Any) -> Any:
+    """A valid shape with no stray lines. Hand-drawn rings often touch or cross themselves."""
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
+    return shapely.MultiPolygon([part for part in parts if part.area > 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Fence:
+    shore: Any  # a shapely geometry, in metres
+    margin: float = 0.0
+
+    @cached_property
+    def inner(self) -> Any:
+        """Where cells and legs lie. Only the legs from and to a start may use the margin."""
+        # The extra share makes up for arcs drawn as chords.
+        inner = self.shore.buffer(-1.002 * self.margin, 16) if self.margin else self.shore
+        shapely.prepare(inner)
+        return inner
+
+    @cached_property
+    def _outer(self) -> Any:
+        outer = self.shore.buffer(SLACK, join_style="mitre")
+        shapely.prepare(outer)
+        return outer
+
+    def holds(self, xy: np.ndarray) -> np.ndarray:
+        return np.asarray(shapely.contains_xy(self.inner, xy[:, 0], xy[:, 1]))
+
+    def clear(self, starts: np.ndarray, ends: np.ndarray, margin: bool = True) -> np.ndarray:
+        """Whether each straight leg stays inside."""
+        legs = shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1))
+        return np.asarray(shapely.covers(self.inner if margin else self._outer, legs))
+
+    def edge_points(self, spacing: float) -> np.ndarray:
+        return shapely.get_coordinates(shapely.segmentize(self.inner.boundary, spacing))
+
+    def rings(self) -> list[np.ndarray]:
+        return [np.array(ring.coords) for ring in shapely.get_rings(shapely.get_parts(self.shore))]

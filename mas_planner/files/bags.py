@@ -1,0 +1,91 @@
+"""Read a rosbag2: a sensor topic's values, placed by a position topic's times."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mas_planner.area.frame import unwrap
+from mas_planner.errors import InputError, extra
+from mas_planner.files.messages import pick
+from mas_planner.files.points import Points, check_count, choose
+
+FIX = "sensor_msgs/msg/NavSatFix"
+POSITIONS = {
+    FIX: ("longitude", "latitude"),
+    "nav_msgs/msg/Odometry": ("pose.pose.position.x", "pose.pose.position.y"),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": ("pose.pose.position.x", "pose.pose.position.y"),
+    "geometry_msgs/msg/PoseStamped": ("pose.position.x", "pose.position.y"),
+    "geometry_msgs/msg/PointStamped": ("point.x", "point.y"),
+}
+GAP = 2.5  # seconds between positions, beyond which a value cannot be placed
+
+
+def read_bag(path: Path, value: str | None, select: dict[str, int | str]) -> Points:
+    """`value` is a topic, and then any field, as /sonde.chlorophyll. It uses up select.position."""
+    path = path.parent if path.name == "metadata.yaml" else path
+    if path.is_dir() and not (path / "metadata.yaml").is_file():
+        raise InputError(f"{path}: it is a folder, and no rosbag2 as it has no metadata.yaml")
+    reader = extra("rosbags.highlevel", "rosbags", f"{path}: a bag").AnyReader
+    types = extra("rosbags.typesys", "rosbags", f"{path}: a bag")
+    wanted, _, field = (value or "").partition(".")
+    try:
+        with reader([path], default_typestore=types.get_typestore(types.Stores.LATEST)) as bag:
+            kinds = {connection.topic: connection.msgtype for connection in bag.connections}
+            placing = [topic for topic, kind in kinds.items() if kind in POSITIONS]
+            stated = select.pop("position", None)
+            where = choose(
+                path,
+                "topic of positions",
+                placing,
+                None if stated is None else str(stated),
+                "select.position",
+            )
+            sensor = choose(
+                path, "topic", [t for t in kinds if t != where or field], wanted or None
+            )
+            track = _series(path, bag, where, POSITIONS[kinds[where]])
+            values = _series(path, bag, sensor, (field or "data",))
+    except InputError:
+        raise
+    except Exception as error:  # rosbags has no one base class for a damaged bag
+        raise InputError(f"{path}: cannot read the bag ({error})") from None
+    if not len(track):
+        raise InputError(f"{path}: {where} never has a fix")
+    clock = int(track[:, 1].all() and values[:, 1].all())  # the senders' stamps, if all have them
+    track = track[np.argsort(track[:, clock], kind="stable")]
+    times, wanted_times = track[:, clock], values[:, clock]
+    xy = unwrap(track[:, 2:]) if kinds[where] == FIX else track[:, 2:]
+    positions = np.column_stack([np.interp(wanted_times, times, axis) for axis in xy.T])
+    padded = np.concatenate([[-np.inf], times, [np.inf]])
+    after, before = (np.searchsorted(times, wanted_times, side) for side in ("left", "right"))
+    placed = padded[after + 1] - padded[before] <= GAP
+    notes = (f"{(~placed).sum()} values have no position near their time and were set aside",)
+    name = field or sensor.rpartition("/")[2]
+    return Points(
+        positions[placed],
+        values[placed, 2],
+        kinds[where] == FIX,
+        name,
+        notes=notes * (not placed.all()),
+    )
+
+
+def _series(path: Path, bag: Any, topic: str, fields: tuple[str, ...]) -> np.ndarray:
+    """Rows of the time received, the stamp or 0, and the fields."""
+    connections, rows = [c for c in bag.connections if c.topic == topic], []
+    check_count(path, sum(connection.msgcount for connection in connections))
+    for connection, received, raw in bag.messages(connections):
+        message = bag.deserialize(raw, connection.msgtype)
+        if connection.msgtype == FIX and (
+            message.status.status < 0 or not (message.latitude or message.longitude)
+        ):
+            continue
+        stamp = message.header.stamp if hasattr(message, "header") else None
+        time = stamp.sec + stamp.nanosec / 1e9 if stamp else 0.0
+        try:
+            rows.append([received / 1e9, time, *(pick(message, field) for field in fields)])
+        except ValueError as error:
+            raise InputError(f"{path}: {error}; name one in `value`, as {topic}.FIELD") from None
+    table = np.array(rows).reshape(-1, 2 + len(fields))
+    return table if len(fields) == 1 else table[np.isfinite(table).all(axis=1)]

@@ -1,0 +1,16 @@
+"""Pick a number out of a ROS message, live or from a bag."""
+
+import re
+from typing import Any
+
+
+def pick(message: Any, field: str) -> float:
+    """`field` is as `data`, `vector.x` or `data[2]`. Raises ValueError if it is no number."""
+    value = message
+    try:
+        for name, index in re.findall(r"(\w+)|\[(\d+)\]", field):
+            value = getattr(value, name.lstrip("_")) if name else value[int(index)]
+        return float(value)
+    except (AttributeError, LookupError, TypeError, ValueError):
+        kind = type(message).__name__.rpartition("__")[2]
+        raise ValueError(f"a {kind} message has no number at '{field}'") from None

@@ -1,0 +1,84 @@
+"""Numbers and angles as people write them in tables."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "bdl", "missing"}
+MISSING |= {"-", "--", "---", "–", "—", ".", "?", "#value!", "#div/0!", "#num!", "<na>"}
+NO_DATA = (-9999.0, -99999.0, -9999.9, -9999.99, -999999.0)
+PERHAPS_NO_DATA = (-999.0, -999.9, -999.99, -32768.0, -32767.0)  # unless real values come near
+GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+"
+PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+ANGLE = re.compile(
+    r"([NSEW-]?)\s*(\d+(?:\.\d*)?)(?:[^\w.+-]+|[dº]\s*|(?=[NSEW]?$))"
+    r"(?:(\d+(?:\.\d*)?)(?:[^\w.+-]+|(?=[NSEW]?$))(?:(\d+(?:\.\d*)?)[^\w.+-]*)?)?([NSEW]?)",
+    re.IGNORECASE,
+)
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """A point or a comma, if the cells show which of them marks decimals."""
+    shown = set()
+    for cell in cells:
+        match = re.search(r"(\d*)([.,])(\d+)\D*$", cell)
+        group = match and len(match[3]) == 3 and re.fullmatch(r"[1-9]\d{0,2}", match[1])
+        if match and cell.count(match[2]) == 1 and (not group or ("." in cell and "," in cell)):
+            shown.add(match[2])
+    return shown.pop() if len(shown) == 1 else None
+
+
+def number(text: str, mark: str | None) -> float:
+    """NaN for a missing value. A value below a limit, as <0.05, counts as half of the limit."""
+    if text.lower() in MISSING:
+        return math.nan
+    if text[0] in "<≤" and (limit := number(text[1:].lstrip("= "), mark)) > 0:
+        return limit / 2
+    text = re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))", "", _signed(text).lstrip("'"))
+    for grouping, decimal in (",.", ".,"):
+        match = re.fullmatch(f"({GROUPED.format(re.escape(grouping))})(\\{decimal}\\d*)?", text)
+        if not match:
+            continue
+        if match[3] or text.count(grouping) > 1 or (grouping, mark) == (",", "."):
+            text = text.replace(grouping, "")
+        elif (grouping, mark) in ((",", None), (".", ",")):
+            raise ValueError(
+                f"the '{grouping}' in '{text}' could mark decimals or thousands; write numbers "
+                "with a decimal point and no grouping"
+            )
+        break
+    if not PLAIN.fullmatch(text := text.replace(",", ".")):
+        raise ValueError("")
+    return float(text)
+
+
+def angle(text: str, hemispheres: str) -> float:
+    """Decimal degrees; or degrees, minutes and seconds; or NMEA's ddmm.mm with its letter."""
+    text = _signed(text).replace(",", ".")
+    if text.lower() in MISSING or PLAIN.fullmatch(text):
+        return number(text, ".")
+    match = ANGLE.fullmatch(text)
+    side = (match[1] + match[5]).upper() if match else "?"
+    if not match or side not in ("", "-", *hemispheres):
+        raise ValueError("")
+    degrees, minutes, seconds = (float(part or 0) for part in match.groups()[1:4])
+    if not match[3] and len(match[2].partition(".")[0]) > 3:
+        degrees, minutes = divmod(degrees, 100)
+    if max(minutes, seconds) > 60 or (match[3] and degrees % 1):
+        raise ValueError("")
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "S", "W") else 1)
+
+
+def _signed(text: str) -> str:
+    return text.replace("−", "-").replace("–", "-") if len(text) > 1 else text
+
+
+def without_marks(values: np.ndarray) -> np.ndarray:
+    """NaN in place of the numbers that loggers write for no value."""
+    marked = np.isin(values, NO_DATA) | (np.isfinite(values) & (np.abs(values) >= 1e30))
+    perhaps = np.isin(values, PERHAPS_NO_DATA)
+    if not (values[~marked & ~perhaps] < -500).any():
+        marked |= perhaps
+    return np.where(marked, np.nan, values)

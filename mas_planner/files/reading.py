@@ -1,0 +1,92 @@
+"""The one reader behind `field`, `prior` and `fit`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mas_planner.area.frame import Frame
+from mas_planner.errors import InputError
+from mas_planner.files.bags import read_bag
+from mas_planner.files.points import Points
+from mas_planner.files.projections import is_true_to_scale, to_degrees
+from mas_planner.files.rasters import read_ascii_grid, read_geotiff, read_netcdf
+from mas_planner.files.table import read_table
+
+OTHER_KINDS = {
+    ".xlsx": "a spreadsheet; save it as CSV",
+    ".xls": "a spreadsheet; save it as CSV",
+    ".waypoints": "a list of waypoints, with no readings",
+    **dict.fromkeys(
+        (".geojson", ".kml", ".kmz", ".plan", ".yaml", ".pgm"),
+        "an outline or a map, with no readings; give it as area.boundary (a ROS map by its .yaml)",
+    ),
+}
+
+
+def read_points(
+    path: Path,
+    value: str | None,
+    coordinates: str | None = None,
+    crs: str | None = None,
+    select: Mapping[str, int | str] | None = None,
+) -> Points:
+    """`coordinates` and `crs` say what the positions are, where the file does not."""
+    suffix, select, own = path.suffix.lower(), dict(select or {}), None
+    if suffix in (".mcap", ".db3") or path.name == "metadata.yaml" or path.is_dir():
+        points = read_bag(path, value, select)
+    elif suffix in OTHER_KINDS:
+        raise InputError(f"{path}: it is {OTHER_KINDS[suffix]}")
+    elif suffix in (".nc", ".nc4", ".cdf"):
+        points, own = read_netcdf(path, value, select)
+    elif suffix in (".tif", ".tiff"):
+        points, own = read_geotiff(path, value)
+    elif suffix == ".asc":
+        points, own = read_ascii_grid(path)
+    else:
+        points = read_table(path, value, coordinates, keep_units=crs is not None)
+    if select:
+        raise InputError(f"{path}: it has no '{next(iter(select))}' to select; leave that out")
+    if (crs := crs or own) and not points.in_degrees:
+        return _placed(points, crs, path)
+    if coordinates:
+        points = replace(points, in_degrees=coordinates == "degrees")
+    _check_positions(path, points, bool(coordinates))
+    return points
+
+
+def _placed(points: Points, crs: str, path: Path) -> Points:
+    """A projection that keeps distances becomes the frame; any other gives way to degrees."""
+    lonlat = to_degrees(points.positions, crs, path)
+    known = np.isfinite(lonlat).all(axis=1)
+    if known.any() and is_true_to_scale(crs, middle := Frame.around(lonlat[known])):
+        return replace(points, frame=replace(middle, crs=crs))
+    projected = not np.allclose(lonlat[known], points.positions[known])
+    return replace(points, positions=lonlat, in_degrees=True, gridded=projected)
+
+
+def _check_positions(path: Path, points: Points, stated: bool) -> None:
+    positions = points.positions[np.isfinite(points.positions).all(axis=1)]
+    if not len(positions):
+        return
+    farthest, extent = np.abs(positions).max(axis=0), np.ptp(positions, axis=0).max()
+    could_be = farthest[0] <= 360 and farthest[1] <= 90
+    if points.in_degrees and not could_be:
+        raise InputError(
+            f"{path}: longitudes reach {farthest[0]:g} and latitudes {farthest[1]:g}, which "
+            "are not degrees; check the columns' order, or name them x and y for metres"
+        )
+    # A survey in metres is rarely so small, so finely spaced and so far from its own origin.
+    if (
+        not (points.in_degrees or stated)
+        and could_be
+        and 1e-5 < extent < min(10, farthest.max() / 3)
+    ):
+        gaps = np.concatenate([np.diff(np.unique(axis)) for axis in positions.T])
+        if gaps.min() < 0.09:
+            raise InputError(
+                f"{path}: x and y look like degrees ({positions[0, 0]:g}, {positions[0, 1]:g}, … "
+                f"over {extent:.2g}); name the columns lon and lat, or say which they are with "
+                "`coordinates: degrees` or `coordinates: metres`"
+            )

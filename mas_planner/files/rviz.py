@@ -1,0 +1,27 @@
+"""An RViz file for one mission, from the bundled one for a robot named alpha."""
+
+from pathlib import Path
+
+import yaml
+
+from mas_planner.area.grid import Area
+from mas_planner.files.text import write_file
+
+PIXELS = 700  # across the view
+
+
+def write_rviz(path: Path, template: Path, area: Area, robots: list[str], namespace: str) -> None:
+    config = yaml.safe_load(template.read_text(encoding="utf-8"))
+    manager, displays = config["Visualization Manager"], []
+    for display in manager["Displays"]:
+        text = yaml.safe_dump(
+            {**display, "Size (m)": float(area.cell.mean())} if "Size (m)" in display else display
+        )
+        for robot in robots if "alpha" in text else ["alpha"]:
+            displays.append(yaml.safe_load(text.replace("alpha", robot)))
+            topic = displays[-1]["Topic"]
+            topic["Value"] = "/" * bool(namespace) + namespace.strip("/") + topic["Value"]
+    x, y = ((area.xy.min(axis=0) + area.xy.max(axis=0)) / 2).tolist()
+    manager["Displays"] = displays
+    manager["Views"]["Current"] |= {"X": x, "Y": y, "Scale": PIXELS / float(area.extent.max())}
+    write_file(path, yaml.safe_dump(config, sort_keys=False))

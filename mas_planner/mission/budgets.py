@@ -1,0 +1,63 @@
+"""A robot's samples, range and duration, as what a planner may still spend."""
+
+import math
+from dataclasses import dataclass, replace
+
+from mas_planner.area.grid import Area
+from mas_planner.mission.robot_keys import RobotSection
+from mas_planner.planners.protocol import Allowance
+from mas_planner.vehicles.protocol import Point
+
+# A real vehicle weaves, is set by the current, and slows for each corner.
+LONGER, SLOWER = 1.2, 1.5
+SPARE_TOLERANCES, SPARE_SECONDS, STOP_SECONDS = 4, 8.0, 2.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    start: int  # the cell
+    dock: Point | None  # the start as it was given
+    returns: bool
+    samples: int
+    metres: float  # the range and the duration, less what is kept back
+    seconds: float
+    speed: float  # over the planned route
+    stop: float  # seconds at each sample
+    stretch: float  # metres travelled for each one planned
+    step: float  # the shortest leg
+
+    @classmethod
+    def of(cls, robot: RobotSection, area: Area, start: int, dock: Point | None) -> "Budget":
+        speed, stop = robot.vehicle.speed or 1.0, robot.sensor.dwell + robot.sensor.lag
+        metres, seconds, stretch = robot.range or math.inf, robot.duration or math.inf, 1.0
+        if robot.real:
+            metres -= SPARE_TOLERANCES * getattr(robot.vehicle, "tolerance", 0.0)
+            seconds, stop = seconds - SPARE_SECONDS, stop + STOP_SECONDS
+            speed, stretch = speed / SLOWER, LONGER
+        if dock and robot.return_home:
+            last_leg = math.dist(dock, area.xy[start])
+            metres, seconds = metres - stretch * last_leg, seconds - last_leg / speed
+        samples = area.size if robot.samples is None else robot.samples
+        step = float(area.cell.min())
+        return cls(
+            start, dock, robot.return_home, samples, metres, seconds, speed, stop, stretch, step
+        )
+
+    def delayed(self, latency: float) -> "Budget":
+        """For a mission in which a decision and its messages take `latency` mission seconds."""
+        return replace(self, seconds=self.seconds - 2 * latency, stop=self.stop + latency)
+
+    def remaining(
+        self, taken: int, distance: float, elapsed: float, ahead: float, stopping: bool
+    ) -> tuple[int, Allowance | None]:
+        """The samples left and the allowance, after a leg of `ahead` metres and perhaps a stop."""
+        left = max(self.samples - taken, 0)
+        if math.isinf(self.metres) and math.isinf(self.seconds):
+            return left, None
+        allowance = Allowance(
+            float((self.metres - distance) / self.stretch - ahead),
+            float((self.seconds - elapsed - stopping * self.stop) * self.speed - ahead),
+            self.stop * self.speed,
+            self.start if self.returns else -1,
+        )
+        return min(left, allowance.most_samples(self.step)), allowance

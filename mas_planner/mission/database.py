@@ -1,0 +1,75 @@
+"""An SQLite file with a format number, whose failures are clear errors."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mas_planner.errors import InputError, MissionError
+
+FACTS = "CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);"
+
+
+class Database:
+    """A write is on the disk when its method returns, unless `durable` is off."""
+
+    def __init__(self, path: Path | None, version: int, tables: str, durable: bool = True) -> None:
+        """With no path, it is in memory. An empty file gets the `tables`."""
+        self.path = path
+        try:
+            self._database = sqlite3.connect(path or ":memory:", timeout=30)
+            self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+            found = self._database.execute("PRAGMA user_version").fetchone()[0]
+            if not found and not self._database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                script = f"BEGIN; PRAGMA user_version = {version}; {FACTS} {tables} COMMIT;"
+                self._database.executescript(script)
+                found = version
+        except sqlite3.Error as error:
+            if "full" in str(error):
+                raise self._failure(error) from None
+            raise InputError(f"{path}: cannot open it: {error}") from None
+        if found != version:
+            self.close()
+            raise InputError(
+                f"{path}: it has format {found}, and this release {version}; upgrade mas_planner"
+            )
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _failure(self, error: sqlite3.Error) -> MissionError:
+        return MissionError(
+            f"{self.path}: cannot use it ({error}); if the disk is full, free some space and go "
+            "on with `run --resume`"
+        )
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self._database:
+                yield self._database
+        except sqlite3.Error as error:
+            raise self._failure(error) from None
+
+    def _rows(self, query: str, *values: Any) -> list[Any]:
+        with self._transaction() as database:
+            return database.execute(query, values).fetchall()
+
+    def set(self, **facts: Any) -> None:
+        with self._transaction() as database:
+            self._set(database, facts)
+
+    def _set(self, database: sqlite3.Connection, facts: dict[str, Any]) -> None:
+        rows = [(name, json.dumps(value)) for name, value in facts.items()]
+        database.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
+
+    def get(self, name: str) -> Any:
+        rows = self._rows("SELECT json FROM facts WHERE name = ?", name)
+        return json.loads(rows[0][0]) if rows else None
+
+
+def with_nan(row: tuple[Any, ...]) -> list[Any]:
+    return [math.nan if value is None else value for value in row]  # SQLite stores NaN as NULL

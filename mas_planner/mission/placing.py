@@ -1,0 +1,78 @@
+"""Put the robots on the area, and fill in the defaults that depend on it."""
+
+import numpy as np
+
+from mas_planner.area.access import entry
+from mas_planner.area.grid import Area
+from mas_planner.mission.areas import in_metres
+from mas_planner.mission.keys import LatLon
+from mas_planner.mission.loading import Source
+from mas_planner.mission.robot_keys import MavlinkVehicle, RealVehicle, RosVehicle
+from mas_planner.mission.schema import Mission
+from mas_planner.vehicles.protocol import Point
+
+DEFAULT_SPEED = 1.5  # m/s
+DEFAULT_CELL_TIME = 0.1  # wall seconds to cross a cell in `run`, where no speed is given
+MOST_TOLERANCE = 2.5  # metres, by default
+
+
+def place_robots(
+    mission: Mission, area: Area, source: Source
+) -> tuple[tuple[int, ...], tuple[Point | None, ...]]:
+    """Each robot's first cell, and its start in metres."""
+    placed = [_place(mission, k, area, source) for k in range(len(mission.robots))]
+    return tuple(cell for cell, _ in placed), tuple(dock for _, dock in placed)
+
+
+def _place(mission: Mission, index: int, area: Area, source: Source) -> tuple[int, Point | None]:
+    robot, key = mission.robots[index], ("robots", index, "start")
+    if robot.name in [other.name for other in mission.robots[:index]]:
+        raise source.error((*key[:2], "name"), f"two robots are named '{robot.name}'; rename one")
+    if robot.start is None:
+        if mission.planner.motion != "free" or robot.return_home or robot.real:
+            raise source.error(
+                key, f"{robot.name} needs a start; give [x, y] or {{lat: …, lon: …}}"
+            )
+        return -1, None
+    xy = in_metres(robot.start, area.frame, source, key)
+    if (cell := entry(area, xy)) >= 0:
+        x, y = (xy[0] if np.hypot(*(xy[0] - area.xy[cell])) > 1e-3 else area.xy[cell]).tolist()
+        return cell, (x, y)
+    nearest = area.xy[[np.square(area.xy - xy).sum(axis=1).argmin()]]
+    shown = "[{:.10g}, {:.10g}]".format(*nearest[0].round(3))
+    if area.frame and isinstance(robot.start, LatLon):
+        shown = "{{lat: {1:.6f}, lon: {0:.6f}}}".format(*area.frame.to_lonlat(nearest)[0])
+    raise source.error(
+        key,
+        f"{robot.name} starts outside the area or on a blocked cell; the nearest open cell "
+        f"is at {shown}",
+    )
+
+
+def fill_defaults(mission: Mission, area: Area, source: Source) -> None:
+    if mission.area.grid or (mission.area.boundary and not area.pose and not area.in_degrees):
+        mission.area.cell = area.step
+    real = any(robot.real or robot.sensor.real for robot in mission.robots)
+    if real and mission.speedup not in (None, 1):
+        raise source.error(("speedup",), "real vehicles and sensors take real time; leave it out")
+    if mission.speedup is None:
+        timed = real or any(robot.vehicle.speed for robot in mission.robots)
+        hurried = float(f"{area.cell.mean() / DEFAULT_SPEED / DEFAULT_CELL_TIME:.2g}")
+        mission.speedup = 1.0 if timed else max(hurried, 1.0)
+    for k, robot in enumerate(mission.robots):
+        if robot.samples is None and not (robot.range or robot.duration):
+            raise source.error(
+                ("robots", k, "samples"), "give a budget: samples, range or duration"
+            )
+        vehicle = robot.vehicle
+        vehicle.speed = vehicle.speed or DEFAULT_SPEED
+        if isinstance(vehicle, RealVehicle):
+            vehicle.tolerance = vehicle.tolerance or min(float(area.cell.min()) / 4, MOST_TOLERANCE)
+        global_ = isinstance(vehicle, MavlinkVehicle) or (
+            isinstance(vehicle, RosVehicle) and vehicle.fix
+        )
+        if global_ and area.frame is None:
+            raise source.error(
+                ("robots", k, "vehicle"),
+                "it goes by latitude and longitude, and the area is in metres; set area.origin",
+            )

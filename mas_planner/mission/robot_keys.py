@@ -1,0 +1,214 @@
+"""The keys of one robot in a mission file: its budgets, its vehicle and its sensor."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
+
+from mas_planner.errors import suggest
+from mas_planner.mission.keys import (
+    Count,
+    KeyProblem,
+    Length,
+    NotNegative,
+    Number,
+    Position,
+    Positive,
+    Section,
+)
+from mas_planner.vehicles.registry import vehicle_kinds
+
+ROS_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
+
+
+def _matching(pattern: str, wanted: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if len(text) > 200 or not re.fullmatch(pattern, text):
+            raise ValueError(f"{text[:70]!r} should be {wanted}")
+        return text
+
+    return AfterValidator(check)
+
+
+def _robot_name(name: str) -> str:
+    if len(name) > 64 or not re.fullmatch(ROS_NAME, name):
+        raise ValueError(
+            f"{name[:70]!r} cannot be a ROS namespace; use up to 64 letters, digits and single "
+            "underscores, starting with a letter"
+        )
+    if name in ("mission", "field"):
+        raise ValueError(f"'{name}' is taken by the mission's own topics; choose another name")
+    return name
+
+
+Topic = Annotated[str, _matching(rf"/?_?{ROS_NAME}(/_?{ROS_NAME})*", "a ROS topic, as sonde/data")]
+Variable = Annotated[str, _matching(r"[\w.-]+", "a MOOS variable, as WPT_UPDATE")]
+# pymavlink would run any other file that it is given.
+Connection = Annotated[
+    str,
+    _matching(
+        r"(udpin|udpout|udp|tcpin|tcp):[\w.-]+:([1-5]?\d{1,4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d)"
+        r"|/dev/(?!shm/)[\w:-]+([./][\w:-]+)*|COM\d+",
+        "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or a serial device such as /dev/ttyACM0",
+    ),
+]
+
+
+class VehicleSection(Section):
+    kind: str = "simulated"
+    """`simulated`, `cmd_vel`, `mavlink`, `moos` or `nav2`."""
+    speed: Length | None = None
+    """In m/s; 1.5 if left out. For `mavlink` and `nav2`, state what the stack is set to."""
+
+
+class RealVehicle(VehicleSection):
+    tolerance: Length | None = None
+    """Metres from a goal that count as arrived. By default a quarter of a cell, up to 2.5."""
+    patience: Positive = 20.0
+    """Seconds without progress that count as a stall."""
+
+
+class OtherVehicle(RealVehicle):
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class RosVehicle(RealVehicle):
+    odom: Topic = "odom"
+    """A `nav_msgs/Odometry` topic."""
+    odom_origin: Literal["map", "start"] = "map"
+    """Where the odometry's (0, 0) is. Its x axis must point east."""
+    pose: Topic | None = None
+    """A `PoseWithCovarianceStamped` topic in the mission's frame, which corrects the odometry."""
+    fix: Topic | None = None
+    """A `sensor_msgs/NavSatFix` topic, which corrects its position."""
+
+
+class CmdVelVehicle(RosVehicle):
+    cmd_vel: Topic = "cmd_vel"
+    """The topic for velocities."""
+    stamped: bool = False
+    """Send `TwistStamped`, not `Twist`."""
+    turn_rate: Length = 1.0
+    """The fastest turn to ask for, in rad/s."""
+
+
+class Nav2Vehicle(RosVehicle):
+    pose: Topic | None = "amcl_pose"
+    """As for `cmd_vel`. If nothing publishes it, the odometry must be in frame `map`."""
+    goal: Topic = "goal_pose"
+    """The topic for goals."""
+
+
+class MavlinkVehicle(RealVehicle):
+    connection: Connection = "udpin:127.0.0.1:14550"
+    """`udpin:`, `udpout:` or `tcp:` with a host and port, or a serial device."""
+    baud: Annotated[Count, Field(ge=300)] = 57600
+    """For a serial device."""
+    system_id: Annotated[Count, Field(ge=1, le=255)] = 1
+    """Other systems on the link are ignored."""
+    set_mode: bool = False
+    """Ask for GUIDED at the start."""
+    arm: bool = False
+    """Arm at the start, once in GUIDED."""
+    depth: NotNegative = 0.0
+    """Metres below the surface, for Sub."""
+
+
+class MoosVehicle(RealVehicle):
+    host: str = "127.0.0.1"
+    """The MOOSDB's host."""
+    port: Annotated[Count, Field(ge=1, le=65535)] = 9000
+    """Its port."""
+    update: Variable = "WPT_UPDATE"
+    """The waypoint behaviour's `updates` variable."""
+    flag: Variable = "SURVEY"
+    """Set to `true` while there is a goal, and to `false` to stop."""
+
+
+VEHICLES: dict[str, type[VehicleSection]] = {
+    "simulated": VehicleSection,
+    "cmd_vel": CmdVelVehicle,
+    "nav2": Nav2Vehicle,
+    "mavlink": MavlinkVehicle,
+    "moos": MoosVehicle,
+}
+
+
+def _vehicle(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    kind = data.get("kind") or "simulated"
+    if kind not in vehicle_kinds():
+        raise KeyProblem("kind", f"no vehicle '{kind}'; {suggest(str(kind), vehicle_kinds())}")
+    return VEHICLES.get(kind, OtherVehicle).model_validate(data)
+
+
+class SensorSection(Section):
+    topic: Topic | None = None
+    """Any ROS topic, in the robot's namespace. With no source, the mission's `field` is read."""
+    field: Annotated[str, _matching(r"\w+(\.\w+|\[\d+\])*", "a field, as data[2] or a.b")] = "data"
+    """The number in its messages, as `chlorophyll`, `vector.x` or `data[2]`."""
+    variable: Variable | None = None
+    """A MOOS variable, on a `moos` vehicle."""
+    name: Annotated[str, _matching(r"[ -~]{1,10}", "up to 10 characters")] | None = None
+    """A MAVLink named value, on a `mavlink` vehicle."""
+    dwell: NotNegative = 0.0
+    """Seconds to stay at each waypoint. The reading is the median."""
+    lag: NotNegative = 0.0
+    """Seconds by which a value trails the water that it describes."""
+    valid: tuple[Number, Number] | None = None
+    """`[lowest, highest]`. Other values are ignored."""
+    timeout: Positive = 10.0
+    """Seconds of silence after which the robot holds."""
+    under_way: bool = False
+    """Also take one reading in each cell passed. These do not count in `samples`."""
+
+    @property
+    def real(self) -> bool:
+        return bool(self.topic or self.variable or self.name)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "SensorSection":
+        self._one_of("topic", "variable", "name", optional=True)
+        if self.valid and self.valid[0] >= self.valid[1]:
+            raise KeyProblem("valid", "give [lowest, highest]")
+        return self
+
+
+class RobotSection(Section):
+    name: Annotated[str, AfterValidator(_robot_name)]
+    """Its ROS namespace: letters, digits and underscores."""
+    start: Position | None = None
+    """Sampled first, free of the budget, unless it has a prior reading. `free` needs none."""
+    heading: Number | None = None
+    """Degrees clockwise from north. With `motion: forward`, it rules out starting backwards."""
+    samples: Count | None = None
+    """A budget. Give one or more of the three; on a transect the default is every column."""
+    range: Length | None = None
+    """A budget in metres, the way home included."""
+    duration: Length | None = None
+    """A budget in seconds from the mission's start, the way home included."""
+    return_home: bool = False
+    """Go back to the start at the end."""
+    on_lost_link: Literal["hold", "home"] = "hold"
+    """What it does after its leg, if it hears no planner."""
+    vehicle: Annotated[SerializeAsAny[VehicleSection], BeforeValidator(_vehicle)] = Field(
+        default_factory=VehicleSection
+    )
+    sensor: SensorSection = Field(default_factory=SensorSection)
+
+    @property
+    def real(self) -> bool:
+        return self.vehicle.kind != "simulated"
+
+    def simulated(self) -> "RobotSection":
+        sensor = self.sensor.model_copy(update=dict.fromkeys(("topic", "variable", "name")))
+        vehicle = VehicleSection(speed=self.vehicle.speed)
+        return self.model_copy(update={"vehicle": vehicle, "sensor": sensor})
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "RobotSection":
+        for key, kind in (("variable", "moos"), ("name", "mavlink")):
+            if getattr(self.sensor, key) and self.vehicle.kind != kind:
+                raise KeyProblem("sensor", f"its `{key}` needs a {kind} vehicle; use `topic`")
+        return self

@@ -1,0 +1,113 @@
+"""From a sensor's stream of values to readings, each placed where it was taken."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.mission.robot_keys import SensorSection
+from mas_planner.vehicles.protocol import Fix, Point
+
+MOST_VALUES = 10_000  # kept for one dwell
+MOST_PASSING = 101  # and for one cell under way
+GAP = 1.0  # seconds between positions beyond which a value cannot be placed
+RETRY = 3.0  # seconds that a dwell is stretched for a valid value
+
+
+class Value(NamedTuple):
+    x: float
+    y: float
+    value: float
+
+
+def summarised(values: deque[Value]) -> Value:
+    """The median, which a bubble or a spike does not move."""
+    return Value(*np.median(values, axis=0).tolist())
+
+
+class Sensor:
+    def __init__(self, keys: SensorSection, area: Area, speedup: float = 1.0) -> None:
+        self.keys, self.area = keys, area
+        self._dwell, self._lag = keys.dwell / speedup, keys.lag / speedup
+        self._track: deque[Fix] = deque()
+        self._heard_at = self._valid_at = -math.inf
+        self._arrived_at: float | None = None
+        self._values: deque[Value] = deque(maxlen=MOST_VALUES)
+        self._invalid: Value | None = None
+        self._passing: dict[int, deque[Value]] = {}
+        self._done: set[int] = set()  # each cell gives one reading, so hours at 10 Hz cost little
+        self._here = -1
+
+    def problem(self, now: float) -> str:
+        silent = self.keys.real and now - self._heard_at > self.keys.timeout
+        source = self.keys.topic or self.keys.variable or self.keys.name
+        return f"its sensor is silent (nothing from {source})" if silent else ""
+
+    def track(self, position: Point, now: float) -> None:
+        """Call it only with a fresh position."""
+        if not self._track or now > self._track[-1].time:
+            self._track.append(Fix(*position, now))
+        while len(self._track) > 2 and self._track[1].time < now - self._lag - GAP:
+            self._track.popleft()
+
+    def hear(self, value: float, now: float, under_way: bool, place: Point | None = None) -> None:
+        """A simulated value comes with its own `place`, and has no lag."""
+        self._heard_at, taken = now, now if place else now - self._lag
+        place = place or self._where(taken)
+        if place is None:
+            return
+        low, high = self.keys.valid or (-math.inf, math.inf)
+        valid = low <= value <= high and math.isfinite(value)
+        if self._arrived_at is not None and taken >= self._arrived_at:
+            if valid:
+                self._values.append(Value(*place, value))
+            else:
+                self._invalid = Value(*place, math.nan)
+        elif valid and self.keys.under_way and (under_way or self._arrived_at is not None):
+            self._here = int(self.area.locate(np.array([place]))[0])
+            if self._here >= 0 and self._here not in self._done:
+                values = self._passing.setdefault(self._here, deque(maxlen=MOST_PASSING))
+                values.append(Value(*place, value))
+
+    def _where(self, time: float) -> Point | None:
+        after = next((fix for fix in self._track if fix.time >= time), None)
+        before = next((fix for fix in reversed(self._track) if fix.time <= time), None)
+        if before is None or (after.time if after else time) - before.time > GAP:
+            return None
+        if after is None or after is before:
+            return before.x, before.y
+        share = (time - before.time) / (after.time - before.time)
+        return before.x + share * (after.x - before.x), before.y + share * (after.y - before.y)
+
+    def dwell(self, now: float | None) -> None:
+        """Begin a dwell; or, with None, end one."""
+        self._arrived_at, self._invalid = now, None
+        self._values.clear()
+
+    @property
+    def ready_at(self) -> float:
+        return math.inf if self._arrived_at is None else self._arrived_at + self._lag + self._dwell
+
+    def reading(self, now: float) -> Value | None:
+        """The dwell's result once it is over. It is NaN if no value was valid."""
+        if now < self.ready_at + (RETRY if self.keys.real and not self._values else 0.0):
+            return None
+        found = summarised(self._values) if self._values else self._invalid
+        if found and self.keys.under_way:
+            cell = int(self.area.locate(np.array([found[:2]]))[0])
+            self._done.add(cell)
+            self._passing.pop(cell, None)
+        return found
+
+    def passed(self, all_of_them: bool) -> list[Value]:
+        """The readings of cells that are now behind it."""
+        lattice = self.area.lattice
+        cells = [
+            cell
+            for cell in self._passing
+            if all_of_them or np.abs(lattice[cell] - lattice[self._here]).max() > 1
+        ]
+        self._done.update(cells)
+        return [summarised(self._passing.pop(cell)) for cell in cells]

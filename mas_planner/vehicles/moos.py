@@ -1,0 +1,81 @@
+"""MOOS-IvP, through pymoos2 and a waypoint behaviour such as config/survey.bhv."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from mas_planner.errors import extra
+from mas_planner.vehicles.protocol import STALE, Every, Hookup, Point
+
+TICK = 20  # exchanges with the MOOSDB a second
+LOCAL, GLOBAL = ("NAV_X", "NAV_Y"), ("NAV_LONG", "NAV_LAT")
+
+
+class Moos:
+    def __init__(self, hookup: Hookup) -> None:
+        self._hookup, self._settings = hookup, hookup.settings
+        client = extra("pymoos2", "pymoos2", "a moos vehicle").MOOSCommClient
+        name = f"mas_planner_{hookup.name}"
+        self._client = client(self._settings["host"], self._settings["port"], name, TICK)
+        for variable in filter(None, (*LOCAL, *GLOBAL, "IVPHELM_STATE", hookup.sensor)):
+            self._client.register(variable)
+        self._client.start()
+        self._values: dict[str, float] = {}
+        self._times = dict.fromkeys((*LOCAL, *GLOBAL), -math.inf)
+        self._helm, self._updates = "DRIVE", Every(1.0)
+        self._position: Point | None = None
+        self._goal: Point | None = (math.nan, math.nan)  # so that the first halt is sent
+
+    def poll(self, now: float) -> tuple[Point | None, str]:
+        for message in self._client.fetch():
+            if message.key == "IVPHELM_STATE":
+                self._helm = message.string()
+                continue
+            # The first of each variable is whatever the database held, however old.
+            known, self._values[message.key] = message.key in self._values, _number(message)
+            if known:
+                self._times[message.key] = now
+                if message.key == self._hookup.sensor:
+                    self._hookup.on_value(self._values[message.key])
+        self._position = self._locate(now)
+        if not self._client.is_connected:
+            return None, "no MOOSDB at {host}:{port}".format(**self._settings)
+        parked = not self._helm.upper().startswith("DRIVE")
+        return self._position, f"the helm is in {self._helm}: the pilot has control" * parked
+
+    def _locate(self, now: float) -> Point | None:
+        """Each community has an origin of its own, so a mission on Earth goes by degrees."""
+        frame = self._hookup.frame
+        if now - min(self._times[name] for name in LOCAL + GLOBAL * bool(frame)) > STALE:
+            return None
+        x, y = (self._values[name] for name in (GLOBAL if frame else LOCAL))
+        if frame:
+            x, y = frame.to_metres(np.array([[x, y]]))[0].tolist() if x or y else (math.nan,) * 2
+        return (x, y) if math.isfinite(x + y) else None
+
+    def steer(self, origin: Point, goal: Point, now: float) -> None:
+        if self._position and self._updates.due(now, at_once=goal != self._goal):
+            # From where it is, so any turn between the two frames matters less as it closes in.
+            x, y = (self._values[LOCAL[k]] + goal[k] - self._position[k] for k in range(2))
+            update = f"point={x:.2f},{y:.2f} # speed={self._settings['speed']:g}"
+            self._client.notify(self._settings["update"], update)
+            self._client.notify(self._settings["flag"], "true")
+            self._goal = goal
+
+    def halt(self, arrived: bool, now: float) -> None:
+        if self._goal:
+            self._client.notify(self._settings["flag"], "false")
+        self._goal = None
+
+    def close(self) -> None:
+        time.sleep(3 / TICK)  # the last halt is still in the client's queue
+        self._client.stop()
+
+
+def _number(message: Any) -> float:
+    try:
+        return float(message.double() if message.is_double() else message.string())
+    except ValueError:
+        return math.nan

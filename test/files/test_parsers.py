@@ -1,0 +1,141 @@
+"""Properties of the parsers that are ours."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mas_planner import InputError
+from mas_planner.files.documents import read_yaml
+from mas_planner.files.numbers import angle, number
+from mas_planner.files.outlines import read_outline
+from mas_planner.files.reading import read_points
+
+ANGLES = [
+    "{s}{d}°{m}'{c:.3f}\"",
+    "{d} {m} {c:.3f} {h}",
+    "{h}{d}°{f:.5f}'",
+    "{s}{d}:{m}:{c:.3f}",
+    "{a:.7f}{h}",
+    "{d:03}{f:08.5f}{h}",
+]
+NAMES = [
+    ("lon", "lat"),
+    ("Longitude", "LATITUDE"),
+    ("GPS Longitude (°E)", "GPS Latitude (°N)"),
+    ("decimalLongitude", "lat_dd"),
+]
+
+
+@settings(max_examples=200)
+@given(st.integers(-179 * 36000, 179 * 36000), st.sampled_from(ANGLES))
+def test_an_angle_however_it_is_written(tenths, form):
+    degrees, seconds = divmod(abs(tenths) / 10, 3600)
+    parts = {"d": int(degrees), "m": int(seconds // 60), "c": seconds % 60, "f": seconds / 60}
+    text = form.format(**parts, a=abs(tenths) / 36000, s="-" * (tenths < 0), h="EW"[tenths < 0])
+    assert angle(text, "EW") == pytest.approx(tenths / 36000, abs=1e-6)
+
+
+@settings(max_examples=200)
+@given(st.integers(-(10**10), 10**10), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_a_number_however_it_is_grouped(cents, marks):
+    text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
+    assert number(text, marks[1]) == pytest.approx(cents / 100)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(-170_000, -1), st.integers(2000, 80_000), st.integers(0, 10**5)),
+        min_size=1,
+    ),
+    st.sampled_from([",.", ";,", "\t,", "\t.", "|.", ";."]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252", "mac_roman"]),
+    st.sampled_from(NAMES),
+    st.sampled_from(["NA", "", "-9999", "n/a", "NaN"]),
+    st.booleans(),
+)
+def test_a_messy_table_equals_the_clean_one(
+    tmp_path_factory, rows, marks, encoding, names, missing, east
+):
+    separator, table = marks[0], np.array(rows) / [1000, 1000, 100]
+    header = separator.join(["Site", *names, "Chl µg/l"])
+    lines = [
+        "Survey of x and y, 2021",
+        "",
+        "# lat, lon and chl",
+        header,
+        separator.join(["", "deg", "deg", "µg/l"]),
+    ]
+    for lon, lat, value in table:
+        cells = [f"{lon + 360 * east:.4f}", f"{lat:.4f}", f"{value:.2f}"]
+        lines += [
+            separator.join(["A", *(cell.replace(".", marks[1]) for cell in cells)]),
+            "",
+            header,
+        ]
+    lines += [separator.join(["B", "-5", "5", missing]), separator.join(["Mean", "", "", "3"])]
+    file = tmp_path_factory.mktemp("table") / "t.csv"
+    file.write_bytes("\r\n".join(lines).encode(encoding))
+    points = read_points(file, "Chl µg/l")
+    np.testing.assert_allclose(points.positions[:-1] % 360, table[:, :2] % 360)
+    np.testing.assert_allclose(points.values, [*table[:, 2], np.nan])
+    assert "1 rows of t.csv have no position" in points.notes[0]
+
+
+PIECES = [
+    "x,y,v\n",
+    "lat;lon;v\n",
+    "1",
+    ",",
+    ";",
+    "\n",
+    '"',
+    "<",
+    "°",
+    "-",
+    ".",
+    "e",
+    " ",
+    "N",
+    "\x00",
+    "{",
+    "}",
+    "[",
+    "]",
+    ":",
+    "ncols ",
+    "nrows ",
+]
+PIECES += [
+    '"type":"Polygon"',
+    '"coordinates":',
+    '"geoFence":',
+    "<Polygon>",
+    "</Polygon>",
+    "&a ",
+    "*a",
+    "\t",
+    "1e999",
+]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
+def test_rubbish_is_only_ever_an_input_error(tmp_path_factory, text):
+    folder = tmp_path_factory.getbasetemp()
+    readers = dict.fromkeys(("geojson", "kml", "plan"), read_outline) | {"yaml": read_yaml}
+    for suffix in ("csv", "asc", *readers):
+        (file := folder / f"rubbish.{suffix}").write_text(text, encoding="utf-8")
+        with suppress(InputError):
+            assert readers.get(suffix, lambda path: read_points(path, None))(file) is not None
+
+
+def test_values_below_a_limit_and_positions_with_no_fix(tmp_path):
+    (tmp_path / "t.csv").write_text("lat,NS,lon,EW,v\n4430.0,N,07312.0,W,<0.05\n0,,0,,3\n")
+    points = read_points(tmp_path / "t.csv", "v")
+    assert (
+        points.positions[0].tolist() == pytest.approx([-73.2, 44.5]) and points.values[0] == 0.025
+    )
+    assert np.isnan(points.values[1]) and "half of their limit" in points.notes[0]

@@ -1,0 +1,108 @@
+"""A mission's state machines on a network that drops, repeats, delays and reorders.
+
+Each part repeats itself at every heartbeat, as its node does. A restart keeps only its files.
+"""
+
+import random
+from collections import defaultdict
+
+import numpy as np
+
+from mas_planner.mission.coordinator import Coordinator
+from mas_planner.mission.deciding import safe_decision
+from mas_planner.mission.outbox import Outbox
+from mas_planner.mission.recorder import Recorder, start_run
+from mas_planner.mission.records import SAMPLING
+from mas_planner.mission.rigging import Rig
+
+
+class KeptOutbox(Outbox):
+    """In memory, but treated as a file, so that a restart reads back only what was saved."""
+
+    def __init__(self, database=None):
+        super().__init__(None)
+        if database:
+            self._database = database
+            self._reload()
+        self.path = "memory"
+
+
+class Network:
+    def __init__(self, scenario, seed=0, loss=0.0, repeats=0.0, delay=0):
+        self.scenario, self.random = scenario, random.Random(seed)
+        self.loss, self.repeats, self.delay = loss, repeats, delay
+        self.journal, self.now, self.field = start_run(scenario, None), 0, scenario.sensor()
+        self.recorder, self.coordinator = Recorder(scenario, self.journal), Coordinator(scenario)
+        self.boxes = {name: KeptOutbox() for name in scenario.names}
+        self.robots = {name: self._executor(name) for name in scenario.names}
+        self.mail, self.cut_off, self.mute = defaultdict(list), set(), set()
+
+    def _executor(self, name):
+        index = self.scenario.names.index(name)
+        return Rig(self.scenario, index, self.boxes[name], None, None).executor
+
+    def restart(self, name):
+        for letters in self.mail.values():
+            letters[:] = [letter for letter in letters if letter[0] != name]
+        if name == "planner":
+            self.coordinator = Coordinator(self.scenario)
+        elif name == "model":
+            self.recorder = Recorder(self.scenario, self.journal)
+        else:
+            self.boxes[name] = KeptOutbox(self.boxes[name]._database)
+            self.robots[name] = self._executor(name)
+
+    def post(self, sender, receiver, deliver):
+        if not {sender, receiver} & self.cut_off:
+            for _ in range(
+                (self.random.random() >= self.loss) + (self.random.random() < self.repeats)
+            ):
+                self.mail[self.now + 1 + self.random.randint(0, self.delay)].append(
+                    (sender, deliver)
+                )
+
+    def tick(self):
+        self.now += 1
+        letters = self.mail.pop(self.now, [])
+        self.random.shuffle(letters)
+        for _, deliver in letters:
+            deliver()
+        for name in self.robots:
+            self._robot(name)
+        belief, answered = self.recorder.belief(), dict(self.recorder.answered)
+        self.post("model", "planner", lambda: self.coordinator.hear_belief(belief, answered))
+        while team := self.coordinator.advance(self.now):
+            self.coordinator.commit(safe_decision(team), 0.0)
+        self.coordinator.outbox.clear()
+        for w in self.coordinator.unconfirmed():
+            self.post("planner", w.robot, lambda w=w: self.robots[w.robot].accept(w, self.now))
+        for name in self.robots:
+            status = self.coordinator.status
+            self.post("planner", name, lambda n=name, s=status: self.robots[n].hear_mission(s))
+
+    def _robot(self, name):
+        executor = self.robots[name]
+        status = executor.step(self.now, name not in self.cut_off)
+        if status.state == SAMPLING and name not in self.mute:
+            cell = self.scenario.world.area.locate(np.array([status.position]))[0]
+            executor.hear_value(self.field[cell], self.now, status.position)
+            status = executor.step(self.now)
+        self.post(name, "planner", lambda: self.coordinator.hear_robot(status, self.now))
+        for reading in executor.outbox.unsent.values():
+            self.post(name, "model", lambda reading=reading: self._store(reading))
+
+    def _store(self, reading):
+        self.recorder.record(reading)
+        self.post(
+            "model", reading.robot, lambda: self.robots[reading.robot].outbox.acknowledge(reading)
+        )
+
+    def until(self, condition=lambda: False):
+        while not (condition() or self.coordinator.status.over):
+            assert self.now < 3000, self.coordinator.status
+            self.tick()
+        return self.coordinator.status
+
+    def taken(self):
+        """Every reading that any robot ever took."""
+        return [reading for box in self.boxes.values() for reading in box.readings()]

@@ -1,0 +1,290 @@
+"""The boat in a process of its own, behind each stack's real wire protocol, on loopback.
+
+It takes its settings as JSON, more of them on standard input, and logs JSON lines to a file.
+"""
+
+import json
+import math
+import os
+import queue
+import select
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from support.boat import Boat, to_degrees, to_metres
+
+ORIGIN = (179.9999, -17.0)
+TICK = 0.02
+
+
+class Ardupilot:
+    """What ArduPilot's documentation says of GUIDED mode, and a second vehicle on the same link."""
+
+    def __init__(self, boat, settings, log):
+        from pymavlink import mavutil
+
+        self.boat, self.settings, self.log = boat, settings, log
+        self.guided = 4 if settings.get("sub") else 15
+        settings.setdefault("mode", self.guided)
+        self.link = mavutil.mavlink_connection(f"udpout:127.0.0.1:{settings['port']}")
+        self.streaming, self.beat, self.ticks = False, None, 0
+
+    def step(self, now):
+        s, mav = self.settings, self.link.mav
+        while message := self.link.recv_msg():
+            if getattr(message, "target_system", None) == 7:
+                self.obey(message)
+        self.ticks += 1
+        mav.srcSystem, mav.srcComponent = 7, 1
+        beat = 12 if s.get("sub") else 11, 3, 1 + 128 * s.get("armed", True), s["mode"], 4
+        if beat != self.beat or self.ticks % 25 == 0:
+            mav.heartbeat_send(*beat)
+            self.beat = beat
+        if s["mode"] != self.guided:
+            self.boat.stop()
+        if self.ticks % 5 == 0:
+            lon, lat = to_degrees(ORIGIN, *self.boat.fix()) if s.get("fix", True) else (0, 0)
+            if self.streaming:
+                mav.global_position_int_send(0, round(lat * 1e7), round(lon * 1e7), *[0] * 6)
+            if s.get("sensing", True):
+                mav.named_value_float_send(0, b"CHL", self.boat.water())
+            mav.named_value_float_send(0, b"VOLTS", 12.0)
+            mav.srcSystem = 8
+            mav.heartbeat_send(11, 3, 1, 0, 4)
+            mav.global_position_int_send(0, 10**7, 10**7, *[0] * 6)
+
+    def obey(self, m):
+        s = self.settings
+        if m.get_type() == "COMMAND_LONG":
+            self.log(command=m.command)
+            self.streaming |= (m.command, m.param1) == (511, 33)
+            if m.command == 176 and int(m.param1) & 1 and not s.get("refuse"):
+                s["mode"] = int(m.param2)
+            if m.command == 400:
+                s["armed"] = m.param1 == 1
+        elif m.get_type() == "SET_POSITION_TARGET_GLOBAL_INT":
+            goal = to_metres(ORIGIN, m.lon_int / 1e7, m.lat_int / 1e7)
+            self.log(goal=goal, mask=m.type_mask, alt=m.alt, frame=m.coordinate_frame)
+            ignored = m.type_mask & (7 if s.get("sub") else 3)
+            if s["mode"] == self.guided and s.get("armed", True) and not ignored:
+                self.boat.goal = goal
+
+
+class MoosDatabase:
+    """A MOOSDB for one client, with a helm. Its origin is 100 m east of the mission's."""
+
+    def __init__(self, boat, settings, log):
+        self.boat, self.settings, self.log = boat, settings, log
+        self.server = socket.create_server(("127.0.0.1", settings["port"]))
+        self.client, self.wanted, self.point = None, set(), None
+
+    def step(self, now):
+        if not select.select([self.client or self.server], [], [], 0)[0]:
+            return
+        if not self.client:
+            self.client = self.server.accept()[0]
+            assert self.client.recv(32, socket.MSG_WAITALL).startswith(b"ELKS CAN'T DANCE")
+            self.receive()
+            self.send([("W", "", 0.0)])
+            return
+        try:
+            mail = self.receive()
+        except (struct.error, OSError):
+            self.client = None
+            return
+        for kind, key, text in mail:
+            if kind == "R":
+                self.wanted.add(key)
+            elif key == "WPT_UPDATE":
+                x, y = map(float, text.partition("#")[0].removeprefix("point=").split(","))
+                self.point = x + 100, y
+                self.log(goal=self.point)
+            elif key == "SURVEY":
+                self.boat.stop()
+                self.boat.goal = self.point if text == "true" else None
+        x, y = self.boat.fix()
+        lon, lat = to_degrees(ORIGIN, x, y) if self.settings.get("fix", True) else (0.0, 0.0)
+        values = {"NAV_X": x - 100, "NAV_Y": y, "NAV_LONG": lon, "NAV_LAT": lat}
+        values |= {"CHL": self.boat.water(), "IVPHELM_STATE": self.settings.get("helm", "DRIVE")}
+        self.send(
+            [("N", key, v) for key, v in values.items() if key in self.wanted] or [(".", "", 0.0)]
+        )
+
+    def receive(self):
+        size, count, _ = struct.unpack("<iiB", self.client.recv(9, socket.MSG_WAITALL))
+        data, mail = self.client.recv(size - 9, socket.MSG_WAITALL), []
+        for _ in range(count):
+            length, _, kind, _ = struct.unpack_from("<iicc", data)
+            rest, data, texts = data[10:length], data[length:], []
+            for skipped in (0, 0, 0, 0, 24):  # source, its extra, community, key; numbers, text
+                size = struct.unpack_from("<i", rest, skipped)[0]
+                texts.append(rest[skipped + 4 : skipped + 4 + size].decode())
+                rest = rest[skipped + 4 + size :]
+            mail.append((kind.decode(), texts[3], texts[4]))
+        return mail
+
+    def send(self, mail):
+        def text(value):
+            return struct.pack("<i", len(value)) + value.encode()
+
+        data = b""
+        for kind, key, value in mail:
+            words = isinstance(value, str)
+            body = struct.pack("<icc", 0, kind.encode(), b"S" if words else b"D")
+            body += text("db") + text("") + text("boat") + text(key)
+            body += struct.pack("<3d", time.time(), 0 if words else value, 0) + text(
+                value if words else ""
+            )
+            data += struct.pack("<i", len(body) + 4) + body
+        self.client.sendall(struct.pack("<iiB", len(data) + 9, len(mail), 0) + data)
+
+
+class Ros:
+    """Best-effort odometry and a sonde; velocities or goals in. With `clock`, it keeps the time."""
+
+    def __init__(self, boat, settings, log):
+        import rclpy
+        from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+        from nav_msgs.msg import Odometry
+        from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+        from rosgraph_msgs.msg import Clock
+        from sensor_msgs.msg import Temperature
+
+        self.boat, self.settings, self.log, self.ticks = boat, settings, log, 0
+        rclpy.init()
+        self.node = rclpy.create_node("boat", namespace=settings.get("name", "alpha"))
+        self.spin = lambda: rclpy.spin_once(self.node, timeout_sec=0)
+        self.make = {"odom": Odometry, "sonde/data": Temperature, "/clock": Clock}
+        self.topics = {
+            topic: self.node.create_publisher(
+                kind, settings.get(topic, topic), qos_profile_sensor_data
+            )
+            for topic, kind in self.make.items()
+        }
+        if settings["wire"] == "nav2":  # its odometry is 50 m off, and the localiser says so once
+            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            pose = PoseWithCovarianceStamped()
+            pose.pose.pose.position.x, pose.pose.pose.position.y = boat.x, boat.y
+            self.node.create_publisher(type(pose), "amcl_pose", latched).publish(pose)
+            self.node.create_subscription(PoseStamped, "goal_pose", self.on_goal, 10)
+        else:
+            kind = TwistStamped if settings.get("stamped") else Twist
+            self.node.create_subscription(
+                kind, settings.get("cmd_vel", "cmd_vel"), self.on_twist, 10
+            )
+
+    def on_twist(self, message):
+        twist = getattr(message, "twist", message)
+        self.boat.wanted = twist.linear.x, twist.angular.z
+        self.log(velocity=self.boat.wanted)
+
+    def on_goal(self, message):
+        assert message.header.frame_id == "map"
+        self.boat.goal = message.pose.position.x, message.pose.position.y
+        self.log(goal=self.boat.goal)
+
+    def step(self, now):
+        for _ in range(3):
+            self.spin()
+        s, self.ticks = self.settings, self.ticks + 1
+        if s.get("clock"):
+            clock = self.make["/clock"]()
+            clock.clock.sec, clock.clock.nanosec = divmod(round((now + s["clock"]) * 1e9), 10**9)
+            self.topics["/clock"].publish(clock)
+        if self.ticks % 2 or s.get("paused"):
+            return
+        if s.get("fix", True):
+            odometry = self.make["odom"]()
+            pose, (x, y) = odometry.pose.pose, self.boat.fix()
+            pose.position.x, pose.position.y = x + 50 * (s["wire"] == "nav2"), y
+            pose.orientation.z, pose.orientation.w = (
+                math.sin(self.boat.yaw / 2),
+                math.cos(self.boat.yaw / 2),
+            )
+            self.topics["odom"].publish(odometry)
+        if s.get("sensing", True):
+            spike = 1000.0 * (self.ticks % 14 == 0)
+            self.topics["sonde/data"].publish(
+                self.make["sonde/data"](temperature=self.boat.water() + spike)
+            )
+
+
+def main(settings, path):
+    boat, changes, now, last = (
+        Boat(**settings.pop("boat", {})),
+        queue.Queue(),
+        0.0,
+        time.monotonic(),
+    )
+
+    def listen():
+        for line in sys.stdin:
+            changes.put(json.loads(line))
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    with open(path, "w", buffering=1) as file:
+
+        def log(**event):
+            file.write(json.dumps({"time": time.time(), **event}) + "\n")
+
+        wire = {"mavlink": Ardupilot, "moos": MoosDatabase}.get(settings["wire"], Ros)(
+            boat, settings, log
+        )
+        while True:
+            time.sleep(TICK)
+            seconds, last = min(time.monotonic() - last, 0.1), time.monotonic()
+            while not changes.empty():
+                settings.update(changes.get())
+                vars(boat).update(settings.pop("boat", {}))
+            if not settings.get("paused"):
+                boat.step(seconds)
+                now += seconds
+            wire.step(now)
+            log(at=(boat.x, boat.y), speed=boat.speed)
+
+
+class Afloat:
+    def __init__(self, process, path):
+        self.process, self.path = process, path
+
+    def change(self, **settings):
+        self.process.stdin.write(json.dumps(settings) + "\n")
+        self.process.stdin.flush()
+
+    def events(self, key):
+        lines = self.path.read_text().split("\n")[:-1] if self.path.exists() else []
+        return [json.loads(line) for line in lines if f'"{key}":' in line]
+
+    @property
+    def at(self):
+        return self.events("at")[-1]["at"]
+
+
+@contextmanager
+def afloat(folder, **settings):
+    path = folder / f"{settings.get('name', settings['wire'])}.jsonl"
+    arguments = [sys.executable, "-m", "support.wires", json.dumps(settings), str(path)]
+    with subprocess.Popen(
+        arguments, stdin=subprocess.PIPE, text=True, cwd=Path(__file__).parents[1]
+    ) as process:
+        try:
+            yield Afloat(process, path)
+        finally:
+            process.kill()
+
+
+def free_port(kind=socket.SOCK_DGRAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+if __name__ == "__main__":
+    main(json.loads(sys.argv[1]), sys.argv[2])

@@ -23,7 +23,7 @@ OTHERS = ("greedy", "mutual_information", "random")
 
 def error_from(scenario: Scenario, cells: np.ndarray) -> float:
     """The ERR of the mission's own model, given the prior readings and these cells."""
-    area, truth, model = scenario.world.area, scenario.sensor(), scenario.model()
+    area, truth, model = scenario.world.area, scenario.sensor().values, scenario.model()
     model.add(area.xy[cells], truth[cells])
     belief = model.belief()
     return errors(truth, in_field_units(belief.parameters, *FieldMap(area).update(belief))[0])[

@@ -97,7 +97,7 @@ def million_cells() -> list[str]:
 
 def one_new_reading() -> list[str]:
     scenario = Scenario.load(square_mission(100, prior={"random": 1000}))
-    area, truth, model = scenario.world.area, scenario.sensor(), scenario.model()
+    area, truth, model = scenario.world.area, scenario.sensor().values, scenario.model()
     field_map = FieldMap(area)
     field_map.update(model.belief())
 

@@ -2,14 +2,24 @@
 std_msgs/Header header
 string mission
 
-string kind                   # gp or lgp
+string kind                   # gp, lgp, potts or occurrence
+
+# For gp and lgp.
 string kernel
 float64 mean                  # these four, and `values`, are on the log scale for lgp
 float64[2] length_scale
 float64 signal_variance
 float64 noise_variance
 
-# One entry for each place that has readings.
+# For potts and occurrence.
+uint32 classes
+float64[2] coupling
+float64[] bias
+float64 graded
+float64 active_detection
+float64 passive_detection
+
+# One entry for each place that has readings; for classes, one for each look.
 int64[] cells                 # row of map.csv, from 0; -1 outside the area
 float64[] x
 float64[] y

@@ -15,6 +15,17 @@ def one_thread():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """Trained policies go here, and not among the user's."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "mas_planner.planners.classes.learned.policy_folder",
+            lambda: tmp_path_factory.getbasetemp(),
+        )
+        yield
+
+
 @pytest.fixture
 def fields():
     if "MAS_PLANNER_DATA" not in os.environ:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,10 @@ from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulated_summary
 from mas_planner.models.intervals import Interval, mean_interval, ratio_interval
-from mas_planner.planners.registry import policy_names, rehearse
+from mas_planner.planners.registry import policy_names
 from mas_planner.report.words import baseline_of
 
-SCORES = ("ent", "err", "rmse")
+SCORES = ("ent", "err", "rmse", "accuracy", "expected_accuracy")
 
 
 def compare(
@@ -52,14 +53,15 @@ def compare(
     summaries, total = [], seeds * len(policies)
     if progress:
         progress(0, total)
-    for policy in policies if scheduler is None else ():
-        rehearse(policy, first.mission.planner.motion)  # so the workers find it compiled
+    for scenario in islice(scenarios(), len(policies)):  # so that bad input shows at once
+        if scheduler is None:  # and the workers find each policy compiled and trained
+            scenario.planner(scenario.model().belief())
     for summary in in_parallel(simulated_summary, scenarios(), scheduler):
         summaries.append(summary)
         if progress:
             progress(len(summaries), total)
 
-    known = [score for score in SCORES if all(s[score] is not None for s in summaries)]
+    known = [score for score in SCORES if all(s.get(score) is not None for s in summaries)]
     scores = {
         policy: {name: np.array([s[name] for s in summaries[k :: len(policies)]]) for name in known}
         for k, policy in enumerate(policies)
@@ -75,17 +77,18 @@ def compare(
 
 def _intervals(own: dict[str, np.ndarray], baseline: dict[str, np.ndarray]) -> dict[str, Interval]:
     intervals = {name: mean_interval(values) for name, values in own.items()}
-    intervals["ent_difference"] = mean_interval(own["ent"] - baseline["ent"])
-    for name in ("err", "rmse"):
-        if name in own:
+    for name in own:
+        if name in ("err", "rmse"):
             intervals[f"{name}_ratio"] = ratio_interval(own[name], baseline[name])
+        else:
+            intervals[f"{name}_difference"] = mean_interval(own[name] - baseline[name])
     return intervals
 
 
 def _checked(policies: Sequence[str], seeds: int, scenario: Scenario) -> list[str]:
     names = policies.split(",") if isinstance(policies, str) else policies
     names = list(dict.fromkeys(name.strip() for name in names if name.strip()))
-    known = policy_names(scenario.mission.planner.motion)
+    known = policy_names(scenario.mission.family)
     for name in names or [""]:
         if name not in known:
             raise InputError(f"--policies: no policy '{name}' here; {suggest(name, known)}")
@@ -96,7 +99,12 @@ def _checked(policies: Sequence[str], seeds: int, scenario: Scenario) -> list[st
 
 def _warn_if_seeds_are_alike(scenario: Scenario) -> None:
     field, prior = scenario.mission.field, scenario.mission.prior
-    if field and not (field.random or field.noise or (prior and prior.random)):
+    if field and not (
+        scenario.mission.model.active_detection
+        or field.random
+        or field.noise
+        or (prior and prior.random)
+    ):
         warnings.warn(
             "every seed has the same field and readings, so the intervals show only the planners' "
             "own randomness; add prior.random or field.noise",

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from mas_planner.api.fitting_classes import fit_classes, look_like_classes
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import area_around
 from mas_planner.errors import InputError
 from mas_planner.files.reading import read_points
-from mas_planner.mission.schema import ModelSection
+from mas_planner.mission.model_keys import ModelSection
 from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import SKEWED, skewness
+from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.field_model import GaussianModel, is_usable
 from mas_planner.models.fitting import Given, fit_part, is_informative
 from mas_planner.models.hotspots import hotspotness, two_stage_advantage
@@ -34,12 +36,26 @@ def fit(
     coordinates: str | None = None,
     crs: str | None = None,
     select: Mapping[str, int | str] | None = None,
+    method: str | None = None,
+    detection: tuple[float, float] = (1.0, 0.0),
+    covariate: str | None = None,
 ) -> dict[str, Any]:
-    """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness."""
+    """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness.
+
+    The last three are for classes; `detection` is the active and the passive one.
+    """
     given = _checked(kind, kernel, regions, theta, coordinates)
     points = read_points(Path(file), value, coordinates, crs, select)
     usable = is_usable(points.positions, points.values)
     positions, values = points.positions[usable], points.values[usable]
+    if kind in KINDS or (not kind and not kernel and (method or look_like_classes(values))):
+        if not (0 < detection[0] <= 1 and 0 <= detection[1] < 1):
+            raise InputError("--active and --passive are chances, so give them between 0 and 1")
+        levels = read_points(Path(file), covariate, coordinates, crs, select) if covariate else None
+        kind = kind or ("occurrence" if covariate or detection != (1, 0) else "potts")
+        return fit_classes(Path(file), points, kind, method, detection, levels) | {
+            "skewness": skewness(values)
+        }
     if not is_informative(values) or len(np.unique(positions, axis=0)) < 3:
         raise InputError(
             f"{file}: column {points.name} has {len(values)} readings at "
@@ -73,9 +89,8 @@ def _checked(kind: Any, kernel: Any, regions: int, theta: float, coordinates: st
         ModelSection(kind=kind, kernel=kernel)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise InputError(
-            f"--{problem['loc'][0]}: {problem['msg'].removeprefix('Input ')}"
-        ) from None
+        words = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
+        raise InputError(f"--{(*problem['loc'], 'kernel')[0]}: {words}") from None
     if not 1 <= regions <= MOST_REGIONS:
         raise InputError(f"--regions {regions}: give from 1 to {MOST_REGIONS} along a side")
     if not 0 <= theta < 1:

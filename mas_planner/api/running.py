@@ -83,6 +83,8 @@ def prepare(
     _require_ros()
     for kind in {robot.vehicle.kind for robot in robots} & set(LIBRARIES):
         extra(LIBRARIES[kind], LIBRARIES[kind], f"a {kind} vehicle")
+    if scenario.mission.planner.policy in ("lsdp", "lspi"):  # here, where its progress shows
+        scenario.planner(scenario.model().belief())
     identity = f"m{secrets.token_hex(6)}"
     if not resume:
         start_run(scenario, out, identity=identity, speedup=scenario.mission.speedup or 1.0).close()

@@ -1,6 +1,6 @@
 """The cells that can be sampled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ class Area:
     in_degrees: bool = False
     pose: tuple[float, float, float] | None = None
     fence: Fence | None = None  # it may also rule out a step between two open cells
+    layers: dict[str, np.ndarray] = field(default_factory=dict)  # by cell: `covariate` and `cost`
+    overshoot: bool = False  # a look may begin while any time is left, whatever it costs
 
     @classmethod
     def grid(
@@ -113,7 +115,24 @@ class Area:
         """A label for each cell. A route joins two cells if their labels are equal."""
         if self.fence is None:
             return ndimage.label(self.index >= 0)[0][tuple(self.lattice.T)].astype(np.int64)
-        return regions_of(self.neighbours(diagonal=False))
+        return regions_of(self.four_neighbours)
+
+    def layer(self, name: str) -> np.ndarray:
+        return self.layers[name] if name in self.layers else np.zeros(self.size)
+
+    @cached_property
+    def least_seconds(self) -> float:
+        """That any look takes."""
+        return float(self.layers["cost"].min()) if "cost" in self.layers else 0.0
+
+    @cached_property
+    def extra_seconds(self) -> np.ndarray:
+        """(cells, classes or 1): what a look takes beyond the least."""
+        return self.layer("cost").reshape(self.size, -1) - self.least_seconds
+
+    @cached_property
+    def four_neighbours(self) -> np.ndarray:
+        return self.neighbours(diagonal=False)
 
     @cached_property
     def is_roomy(self) -> np.ndarray:

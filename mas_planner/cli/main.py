@@ -23,7 +23,7 @@ app = typer.Typer(
 Mission = Annotated[
     str,
     typer.Argument(
-        metavar="MISSION", help="A YAML file, or a bundled mission: demo, bloom, transect."
+        metavar="MISSION", help="A YAML file, or a bundled mission: demo, bloom, transect, weeds."
     ),
 ]
 Set = Annotated[
@@ -123,7 +123,8 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Plan from the prior readings and the starts."""
-    result = mas_planner.plan(mission, out, overrides=_overrides(changes), bracket=bracket)
+    with progress_bar():
+        result = mas_planner.plan(mission, out, overrides=_overrides(changes), bracket=bracket)
     show(result, as_json, words.plan_rows(result) + [("Written", str(out))] * bool(out))
 
 
@@ -163,7 +164,9 @@ def compare(
 def fit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of readings.")],
     value: Annotated[str | None, typer.Option(metavar="COLUMN", help="The values.")] = None,
-    kind: Annotated[str | None, typer.Option(help="gp or lgp. Default: chosen.")] = None,
+    kind: Annotated[
+        str | None, typer.Option(help="gp, lgp, potts or occurrence. Default: chosen.")
+    ] = None,
     kernel: Annotated[
         str | None, typer.Option(help="matern32, matern52 or squared_exponential. Default: chosen.")
     ] = None,
@@ -178,6 +181,15 @@ def fit(
     select: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A NetCDF step, as time=0.")
     ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            help="For classes: pseudo_likelihood, simulated_field, mean_field or no_data."
+        ),
+    ] = None,
+    active: Annotated[float, typer.Option(help="The chance that a search detects.")] = 1.0,
+    passive: Annotated[float, typer.Option(help="The chance of a report unsought.")] = 0.0,
+    covariate: Annotated[str | None, typer.Option(metavar="COLUMN", help="Of 0 or 1.")] = None,
     as_json: Json = False,
 ) -> None:
     """Learn a model from readings, and rank sub-regions by hotspotness."""
@@ -190,6 +202,9 @@ def fit(
         theta=theta,
         coordinates=coordinates,
         crs=crs,
+        method=method,
+        detection=(active, passive),
+        covariate=covariate,
         select={key: v if type(v) is int else str(v) for key, v in _overrides(select).items()},
     )
     show(result, as_json, words.fit_rows(result))

@@ -9,9 +9,22 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from mas_planner import progress
+
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
+    """It also shows what the package itself reports, such as training."""
+    with _bar() as show:
+        token = progress.watcher.set(show)
+        try:
+            yield show
+        finally:
+            progress.watcher.reset(token)
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[int, int, str], None]]:
     """Yields show(done, total, text): a live bar on a terminal, and occasional lines in a log."""
     console = Console(stderr=True)
     if console.is_terminal:

@@ -28,7 +28,10 @@ class Budget:
 
     @classmethod
     def of(cls, robot: RobotSection, area: Area, start: int, dock: Point | None) -> "Budget":
-        speed, stop = robot.vehicle.speed or 1.0, robot.sensor.dwell + robot.sensor.lag
+        speed, stop = (
+            robot.vehicle.speed or 1.0,
+            robot.sensor.dwell + robot.sensor.lag + area.least_seconds,
+        )
         metres, seconds, stretch = robot.range or math.inf, robot.duration or math.inf, 1.0
         if robot.real:
             metres -= SPARE_TOLERANCES * getattr(robot.vehicle, "tolerance", 0.0)
@@ -59,5 +62,6 @@ class Budget:
             float((self.seconds - elapsed - stopping * self.stop) * self.speed - ahead),
             self.stop * self.speed,
             self.start if self.returns else -1,
+            self.speed,
         )
         return min(left, allowance.most_samples(self.step)), allowance

@@ -22,7 +22,7 @@ from mas_planner.mission.records import (
     Waypoint,
 )
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.belief import Belief
+from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.choices import next_cell
 from mas_planner.planners.protocol import Decision, Team
 
@@ -42,7 +42,7 @@ class Coordinator:
             Member(robot.name, self.motion, budget.delayed(latency), robot.heading)
             for robot, budget in zip(mission.robots, scenario.budgets, strict=True)
         ]
-        self.belief: Belief | None = None
+        self.belief: AnyBelief | None = None
         self.outbox: list[Waypoint] = []
         self.model_is_late = False
         self._answered: dict[str, int] = {}
@@ -74,7 +74,7 @@ class Coordinator:
             self._id,
         )
 
-    def hear_belief(self, belief: Belief, answered: dict[str, int]) -> None:
+    def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
         if all(answered.get(name, 0) >= sequence for name, sequence in self._answered.items()):
             if answered != self._answered:
                 self._model_wanted_since = None
@@ -114,7 +114,7 @@ class Coordinator:
         if self.belief is None or self._state in (PAUSED, FAILED):
             return None
         missing = [m for m in self.members if m.away and self._worth_waiting_for(m, now)]
-        if self._state == WAITING and missing and not any(m.waypoint for m in self.members):
+        if self._state == WAITING and missing and self._too_early(now):
             self._reason = self._reason or _waiting_for(missing)
             return None
         self._state = RUNNING
@@ -171,6 +171,12 @@ class Coordinator:
         if member.away and member.working and member.waypoint and member.waypoint.purpose != CANCEL:
             self._send(member, member.cell, CANCEL, False)  # its cell is free for the others
 
+    def _too_early(self, now: float) -> bool:
+        """A new mission waits for every robot; one taken over waits to hear where each is going."""
+        unheard = (now - m.away_since for m in self.members if m.status is None)
+        fresh = not any(member.waypoint for member in self.members)
+        return fresh or min(unheard, default=math.inf) <= self.safety.lost_after
+
     def _worth_waiting_for(self, member: Member, now: float) -> bool:
         needed = not (member.finished and member.is_home()) and not member.hopeless
         return needed and now - member.away_since < self.safety.give_up_after
@@ -200,7 +206,7 @@ class Coordinator:
         if waited > MODEL_PATIENCE and self._state == RUNNING:
             self._state, self._reason = FAILED, f"field_model was silent for {MODEL_PATIENCE:.0f} s"
 
-    def _start(self, belief: Belief) -> bool:
+    def _start(self, belief: AnyBelief) -> bool:
         """Have each start sampled, unless it has a reading. The first plan waits for them all."""
         for member in self.members:
             if not (member.started or member.busy or member.away or self._held()):
@@ -209,7 +215,7 @@ class Coordinator:
                 self._send(member, start, START, unread)
         return any(m.taken for m in self.members) or all(m.started or m.away for m in self.members)
 
-    def _retire(self, belief: Belief) -> None:
+    def _retire(self, belief: AnyBelief) -> None:
         """End the survey of robots for which no further sample fits, and send them home."""
         team = self._team(belief)
         closed = self.motion.mask(team.closed(belief))
@@ -238,10 +244,10 @@ class Coordinator:
                     member.finished = True
                     self._send(member, member.budget.start, HOME, False)
 
-    def _team(self, belief: Belief) -> Team:
+    def _team(self, belief: AnyBelief) -> Team:
         robots = tuple(member.robot(self._elapsed) for member in self.members)
         pending = tuple(member.goal for member in self.members if member.goal >= 0)
-        spent = np.setdiff1d([*self._visited], [-1, *belief.sampled, *pending]).astype(int)
+        spent = np.setdiff1d([*self._visited], [-1, *belief.cells, *pending]).astype(int)
         return Team(robots, pending, tuple(spent.tolist()), self.safety.separation)
 
 

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 
-from mas_planner.models.belief import Belief
+from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Decision, Planner, Team, next_robot
 
 
@@ -14,7 +14,7 @@ def safe_decision(team: Team) -> Decision:
 
 
 def decide(
-    planner: Planner, belief: Belief, team: Team, report: Callable[[str], None]
+    planner: Planner, belief: AnyBelief, team: Team, report: Callable[[str], None]
 ) -> tuple[Decision, float]:
     """The decision, and the seconds that it took."""
     began = time.perf_counter()

@@ -1,7 +1,7 @@
 """Everything measured and decided, in one SQLite file. docs/outputs.md gives the format."""
 
 import json
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,7 @@ class Journal(Database):
         area = world.area
         arrays = {"columns": area.columns, "rows": area.rows, "lattice": area.lattice}
         arrays |= {"prior": world.prior} | ({} if world.truth is None else {"truth": world.truth})
+        arrays |= area.layers
         rows = [(name, array.astype("<f8").tobytes()) for name, array in arrays.items()]
         facts["world"] = {
             "step": area.step,
@@ -77,7 +78,10 @@ class Journal(Database):
             facts["pose"] and tuple(facts["pose"]),
             facts["fence"] and Fence(shapely.from_wkb(facts["fence"][0]), facts["fence"][1]),
         )
-        prior = arrays["prior"].reshape(-1, 3)
+        layers = {name: arrays[name] for name in ("covariate", "cost") if name in arrays}
+        if "cost" in layers:
+            layers["cost"] = layers["cost"].reshape(area.size, -1)
+        area, prior = replace(area, layers=layers), arrays["prior"].reshape(-1, 3)
         return World(area, arrays.get("truth"), prior, facts["quantity"], tuple(facts["notes"]))
 
     def set_status(self, status: MissionStatus) -> None:

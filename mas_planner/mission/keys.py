@@ -1,6 +1,7 @@
 """The kinds of value that a mission file holds."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -76,3 +77,18 @@ class LatLon(Section):
 
 
 Position = Annotated[tuple[Number, Number] | LatLon, BeforeValidator(_position)]
+
+
+class Table(Section):
+    file: Path | None = None
+    """A table, GeoTIFF, NetCDF file, ESRI ASCII grid or rosbag2 folder; see [files](files.md)."""
+    value: str | None = None
+    """Its column, variable, band or topic. Needed if there are several."""
+    coordinates: Literal["metres", "degrees"] | None = None
+    """For a file whose column names mislead."""
+    crs: str | None = None
+    """The coordinate system of projected positions, as `EPSG:32618`."""
+    select: dict[
+        str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
+    ] = Field(default_factory=dict)
+    """One step of a NetCDF file's other dimensions, as `{time: 0}`; a bag's `position` topic."""

@@ -72,7 +72,8 @@ def load_mission(
         file, typed = file.expanduser(), 0 in (source.lines.get(key), source.lines.get(key[:1]))
         return (file if typed and not (folder / file).exists() else folder / file).resolve()
 
-    for name, table in (("field", checked.field), ("prior", checked.prior)):
+    tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
+    for name, table in {**tables, "model": checked.model.covariate}.items():
         if table and table.file:
             table.file = resolved(table.file, name, "file")
     area = checked.area
@@ -143,7 +144,7 @@ def _first_problem(error: ValidationError, source: Source) -> InputError:
     key = tuple(part for part in problem["loc"] if not re.search(r"\[|^LatLon$", str(part)))
     cause, given = problem.get("ctx", {}).get("error"), problem["input"]
     if isinstance(cause, KeyProblem):
-        return source.error((*key, cause.key), str(cause))
+        return source.error((*key, *cause.key.split(".")), str(cause))
     if cause:
         return source.error(key, str(cause))
     if problem["type"] == "missing":

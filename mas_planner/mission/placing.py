@@ -9,6 +9,7 @@ from mas_planner.mission.keys import LatLon
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import MavlinkVehicle, RealVehicle, RosVehicle
 from mas_planner.mission.schema import Mission
+from mas_planner.models.classes.weeds import walking_speed
 from mas_planner.vehicles.protocol import Point
 
 DEFAULT_SPEED = 1.5  # m/s
@@ -59,13 +60,15 @@ def fill_defaults(mission: Mission, area: Area, source: Source) -> None:
         timed = real or any(robot.vehicle.speed for robot in mission.robots)
         hurried = float(f"{area.cell.mean() / DEFAULT_SPEED / DEFAULT_CELL_TIME:.2g}")
         mission.speedup = 1.0 if timed else max(hurried, 1.0)
+    weeds = mission.cost and mission.cost.weeds
+    usual = walking_speed(weeds.period) if weeds else DEFAULT_SPEED
     for k, robot in enumerate(mission.robots):
         if robot.samples is None and not (robot.range or robot.duration):
             raise source.error(
                 ("robots", k, "samples"), "give a budget: samples, range or duration"
             )
         vehicle = robot.vehicle
-        vehicle.speed = vehicle.speed or DEFAULT_SPEED
+        vehicle.speed = vehicle.speed or usual
         if isinstance(vehicle, RealVehicle):
             vehicle.tolerance = vehicle.tolerance or min(float(area.cell.min()) / 4, MOST_TOLERANCE)
         global_ = isinstance(vehicle, MavlinkVehicle) or (

@@ -9,6 +9,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
+from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.bracket import Bracket, bracket
 from mas_planner.planners.choices import next_cell
 from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
@@ -21,7 +22,7 @@ class Preview(NamedTuple):
     certificate: dict[str, Any]
 
 
-def preview(scenario: Scenario, belief: Belief) -> Preview:
+def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     """A policy that looks only part of the way is asked again, as if each reading were its mean."""
     motion, planner = scenario.motion(), scenario.planner(belief)
     team, bounds, seconds = scenario.team(motion, belief), None, 0.0
@@ -65,18 +66,28 @@ def _follow(
                 at = team.robots[robot].cell
                 paths[robot].append(cell)
                 closed[cell] = True
-                team = team.moved(robot, [cell], motion.length(at, motion.route(at, cell)))
+                team = team.moved(
+                    robot,
+                    [cell],
+                    motion.length(at, motion.route(at, cell)),
+                    motion.area.extra_seconds[cell].max(),
+                )
             ahead[robot] = wished[1:]
             if cell < 0 or not wished[1:] or (cell != wished[0] and team.robots[robot].allowance):
                 del ahead[robot]
     return team
 
 
-def adaptivity_worth(scenario: Scenario, belief: Belief) -> Bracket | None:
+def adaptivity_worth(scenario: Scenario, belief: AnyBelief) -> Bracket | None:
     motion, policy = scenario.motion(), scenario.mission.planner.policy
     team = scenario.team(motion, belief)
     limited = any(robot.allowance for robot in team.robots)
-    if policy not in ("masp", "imasp") or motion.name == "transect" or limited:
+    if (
+        not isinstance(belief, Belief)
+        or policy not in ("masp", "imasp")
+        or motion.name == "transect"
+        or limited
+    ):
         raise scenario.source.error(
             ("planner", "policy"),
             "--bracket needs masp or imasp, with no transect, range or duration",

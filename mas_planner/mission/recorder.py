@@ -13,7 +13,7 @@ from mas_planner.mission.journal import FILE, Journal
 from mas_planner.mission.records import WAITING, MissionStatus, Reading, RobotStatus
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import Mission
-from mas_planner.models.belief import Belief
+from mas_planner.models.registry import AnyBelief
 
 RESULTS = (
     FILE,
@@ -102,7 +102,7 @@ class Recorder:
             self.journal.add_trail(status)
             self._trails[status.robot] = status.sequence, len(status.trail)
 
-    def belief(self) -> Belief:
+    def belief(self) -> AnyBelief:
         belief = self.model.belief()
         if (memory := self.model.memory()) != self._saved:
             self.journal.set(model=memory)

@@ -9,17 +9,17 @@ import numpy as np
 from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import write_file
 from mas_planner.mission.journal import Journal
-from mas_planner.models import field_map, scores
-from mas_planner.models.belief import in_field_units
-from mas_planner.models.field_model import GaussianModel
-from mas_planner.models.fitting import Given
+from mas_planner.mission.schema import Mission
+from mas_planner.models.estimates import Estimate, estimator
+from mas_planner.models.registry import make_model
 
 SUMMARY_FORMAT = 1
 
 
 class Results:
     def __init__(self, journal: Journal) -> None:
-        self.world, self.mission = journal.world(), journal.get("mission")
+        self.world = journal.world()
+        self.mission = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
         began = min([r.time for r in readings] + [row[3] for row in track], default=0.0)
@@ -36,31 +36,28 @@ class Results:
 
         self.decisions[:, 0] = (self.decisions[:, 0] - began) * speedup
 
-        given = Given(**self.mission["model"])
-        self.model = GaussianModel(self.world.area, given, journal.get("model"))
-        self.model.add(self.world.prior[:, :2], self.world.prior[:, 2])
+        keys = self.mission["model"]
+        self.model = make_model(self.world.area, keys, self.world.prior, journal.get("model"))
         self.model.add(
             np.column_stack([self.samples["x"], self.samples["y"]]), self.samples["value"]
         )
         self.belief = self.model.belief()
 
     @cached_property
-    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
-        return field_map.FieldMap(self.world.area).update(self.belief)
-
-    @cached_property
-    def map(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and standard deviation of each cell, in the field's units."""
-        return in_field_units(self.belief.parameters, *self._moments)
+    def estimate(self) -> Estimate:
+        return estimator(self.world.area, self.mission["model"])(self.belief)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        world, notes = self.world, [*self.world.notes, *self.model.notes()]
-        ent, exact = scores.ent(world.area, self.belief, self._moments[0])
-        if not exact:
-            notes.append("the area is large, so ENT is estimated from a sample of its cells")
-        if not field_map.is_exact(world.area, self.belief):
-            notes.append("there are many readings, so each part of the map uses the nearest ones")
+        world, estimate, threshold = self.world, self.estimate, self.mission["threshold"]
+        notes, above = [*world.notes, *self.model.notes(), *estimate.notes()], {}
+        if threshold is not None:
+            chance, size = estimate.chance_above(threshold), float(world.area.cell.prod())
+            areas = {
+                "expected_area": chance.sum() * size,
+                "likely_area": (chance > 0.5).sum() * size,
+            }
+            above = {"threshold": {"value": threshold, **{k: float(v) for k, v in areas.items()}}}
         return {
             "format": SUMMARY_FORMAT,
             "status": self.status.state,
@@ -77,8 +74,8 @@ class Results:
             "duration": float(self.track["time"].max(initial=0)),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
-            "ent": ent,
-            **({} if world.truth is None else scores.errors(world.truth, self.map[0])),
+            **estimate.scores(world.truth),
+            **above,
             "incidents": list(self.status.incidents),
             "notes": notes,
         }
@@ -89,12 +86,11 @@ class Results:
 
     def write(self, out: Path) -> None:
         """The summary comes last, so whoever sees it can read the rest."""
-        area, (mean, sd) = self.world.area, self.map
+        area, threshold = self.world.area, self.mission["threshold"]
+        columns = {"x": area.xy[:, 0], "y": area.xy[:, 1], **self.estimate.columns}
+        if threshold is not None:
+            columns["chance_above"] = self.estimate.chance_above(threshold)
         write_csv(out / "samples.csv", self.samples, area.frame)
         write_csv(out / "track.csv", self.track, area.frame)
-        write_csv(
-            out / "map.csv",
-            {"x": area.xy[:, 0], "y": area.xy[:, 1], "mean": mean, "sd": sd},
-            area.frame,
-        )
+        write_csv(out / "map.csv", columns, area.frame)
         write_file(out / "summary.json", to_json(self.summary) + "\n")

@@ -6,18 +6,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from mas_planner.area.motion import Motion
 from mas_planner.mission.budgets import Budget
 from mas_planner.mission.loading import MissionLike, Source, load_mission
 from mas_planner.mission.placing import fill_defaults, place_robots
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.transects import check_transect
-from mas_planner.mission.world import World, build_world, sensor_values
-from mas_planner.models.belief import Belief
-from mas_planner.models.field_model import GaussianModel
-from mas_planner.models.fitting import Given
+from mas_planner.mission.world import SimulatedSensor, World, build_world
+from mas_planner.models.classes.belief import ClassBelief
+from mas_planner.models.registry import AnyBelief, FieldModel, make_model
+from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options, Planner, Robot, Team
 from mas_planner.planners.registry import make_planner
 from mas_planner.vehicles.protocol import Point
@@ -42,6 +40,7 @@ class Scenario:
         fill_defaults(checked, world.area, source)
         scenario = cls(checked, source, world, starts, docks)
         scenario._check_budgets()
+        scenario._check_policy()
         return scenario
 
     def simulated(self) -> "Scenario":
@@ -79,29 +78,38 @@ class Scenario:
                     ("robots", k, key), "it does not even cover sampling the start; raise it"
                 )
 
+    def _check_policy(self) -> None:
+        if self.mission.model.discrete and isinstance(belief := self.model().belief(), ClassBelief):
+            motion, policy = self.motion(), self.mission.planner.policy
+            if reason := objection(
+                policy, motion, self.options(), belief, self.team(motion, belief)
+            ):
+                raise self.source.error(("planner", "policy"), reason)
+
     def motion(self) -> Motion:
         return Motion(self.world.area, self.mission.planner.motion, self.mission.planner.max_shift)
 
-    def model(self, memory: dict[str, Any] | None = None) -> GaussianModel:
+    def model(self, memory: dict[str, Any] | None = None) -> FieldModel:
         """A model that holds the prior readings."""
-        model = GaussianModel(self.world.area, Given(**self.mission.model.model_dump()), memory)
-        model.add(self.world.prior[:, :2], self.world.prior[:, 2])
-        return model
+        return make_model(
+            self.world.area, self.mission.model.model_dump(), self.world.prior, memory
+        )
 
-    def team(self, motion: Motion, belief: Belief) -> Team:
+    def team(self, motion: Motion, belief: AnyBelief) -> Team:
         """The robots at their starts, whose readings are yet to come."""
         robots = tuple(
             replace(robot, behind=motion.behind(robot.cell, keys.heading))
             for robot, keys in zip(self._at_their_starts(), self.mission.robots, strict=True)
         )
-        unread = {start for start in self.starts if start >= 0} - set(belief.sampled.tolist())
+        unread = {start for start in self.starts if start >= 0} - set(belief.cells.tolist())
         return Team(robots, tuple(sorted(unread)), (), self.mission.safety.separation)
 
     def options(self) -> Options:
         own = {"policy", "motion", "timing", "max_shift"}
-        return Options(**self.mission.planner.model_dump(exclude=own), seed=self.mission.seed)
+        weights, keys = tuple(self.mission.model.weights or ()), self.mission.planner
+        return Options(**keys.model_dump(exclude=own), weights=weights, seed=self.mission.seed)
 
-    def planner(self, belief: Belief) -> Planner:
+    def planner(self, belief: AnyBelief) -> Planner:
         motion, policy = self.motion(), self.mission.planner.policy
         return make_planner(policy, motion, self.options(), belief, self.team(motion, belief))
 
@@ -111,12 +119,11 @@ class Scenario:
         speed = self.mission.robots[robot].vehicle.speed or 1.0
         return SimulatedVehicle(position or self.docks[robot], speed * speedup)
 
-    def sensor(self) -> np.ndarray:
-        """The simulated reading in each cell."""
+    def sensor(self) -> SimulatedSensor:
         if self.world.truth is None:
             raise self.source.error(
                 ("field",),
                 "simulated sensors need a field to read; add field.file or field.random, give "
                 "each robot a real `sensor` for `run`, or use `mas-planner plan`",
             )
-        return sensor_values(self.world, self.mission)
+        return SimulatedSensor(self.world, self.mission)

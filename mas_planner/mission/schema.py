@@ -18,10 +18,12 @@ from mas_planner.mission.keys import (
     Positive,
     Section,
     Several,
+    Table,
     not_a_flag,
 )
+from mas_planner.mission.model_keys import CostSection, ModelSection
 from mas_planner.mission.robot_keys import RobotSection
-from mas_planner.planners.registry import policy_names
+from mas_planner.planners.registry import FAMILIES, family_of, policy_names
 
 DEFAULT_TIME_LIMIT = 0.2
 MOST_ROBOTS = 1000
@@ -74,21 +76,6 @@ class AreaSection(Section):
         return self
 
 
-class Table(Section):
-    file: Path | None = None
-    """A table, GeoTIFF, NetCDF file, ESRI ASCII grid or rosbag2 folder; see [files](files.md)."""
-    value: str | None = None
-    """Its column, variable, band or topic. Needed if there are several."""
-    coordinates: Literal["metres", "degrees"] | None = None
-    """For a file whose column names mislead."""
-    crs: str | None = None
-    """The coordinate system of projected positions, as `EPSG:32618`."""
-    select: dict[
-        str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
-    ] = Field(default_factory=dict)
-    """One step of a NetCDF file's other dimensions, as `{time: 0}`; a bag's `position` topic."""
-
-
 class FieldSection(Table):
     random: bool = False
     """Draw the field from `model`, or from a log-GP with hotspots where that is silent."""
@@ -113,44 +100,9 @@ class PriorSection(Table):
         return self
 
 
-class ModelSection(Section):
-    kind: Literal["gp", "lgp"] | None = None
-    """`gp`, or `lgp` for a positive field with hotspots. Needed with `mean` or a variance."""
-    kernel: Literal["squared_exponential", "matern32", "matern52"] | None = None
-    """`matern32`, `matern52` or `squared_exponential`; the last if only `length_scale` is given."""
-    mean: Number | None = None
-    """Like the variances, it is of the natural log for `lgp`."""
-    length_scale: Lengths | None = None
-    """Metres: one number, or `[east, north]`."""
-    signal_variance: Positive | None = None
-    """Of the smooth part of the field."""
-    noise_variance: NotNegative | None = None
-    """Of the part that neighbouring cells do not share."""
-    detection_limit: Positive | None = None
-    """For `lgp`: a reading below it counts as half of it. By default the least positive reading."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "ModelSection":
-        if self.kind is None and self.detection_limit is not None:
-            self.kind = "lgp"
-        stated = self.mean, self.signal_variance, self.noise_variance
-        if self.kind is None and stated != (None,) * 3:
-            raise ValueError(
-                "a mean or variance is on the log scale for lgp and not for gp; set model.kind"
-            )
-        variance = (self.signal_variance or 0) + (self.noise_variance or 0)
-        if self.kind == "lgp" and (abs(self.mean or 0) > 100 or variance > 50):
-            raise ValueError(
-                "for lgp the mean and variances are those of the natural log; lower them"
-            )
-        if self.kernel is None and self.length_scale is not None:
-            self.kernel = "squared_exponential"  # a length means little without its kernel
-        return self
-
-
 class PlannerSection(Section):
     policy: str = ""
-    """See [choosing](choosing.md). By default `masp`, or `dmdp` on a transect."""
+    """See [choosing](choosing.md). `masp`; `dmdp` on a transect; `bp_max` for classes."""
     motion: Literal["forward", "four", "eight", "free", "transect"] = "four"
     """`forward` (front, left, right), `four`, `eight`, `free` (any cell) or `transect`."""
     timing: Literal["asynchronous", "strict"] = "asynchronous"
@@ -171,18 +123,13 @@ class PlannerSection(Section):
     """For `dmdp`: the columns that it looks back, or `auto`."""
     max_shift: Count | None = None
     """On a transect: the most rows crossed in one step."""
+    criterion: Literal["mpm", "entropy"] = "mpm"
+    """For classes: aim for the most cells right, or for the least entropy."""
+    iterations: Several = 60
+    """Of training, for `lsdp`, `lspi` and `td`."""
 
     @model_validator(mode="after")
     def _complete(self) -> "PlannerSection":
-        names = policy_names(self.motion)
-        self.policy = self.policy or names[0]
-        if self.policy not in names:
-            hint = suggest(self.policy, names)
-            if self.policy in policy_names("transect"):
-                hint = "set planner.motion to transect"
-            raise KeyProblem(
-                "policy", f"no policy '{self.policy}' with motion {self.motion}; {hint}"
-            )
         if self.motion != "transect" and (self.order != 1 or self.max_shift is not None):
             key = "order" if self.order != 1 else "max_shift"
             raise KeyProblem(key, "it applies only with motion transect; leave it out")
@@ -205,6 +152,7 @@ class Mission(Section):
     field: FieldSection | None = None
     prior: PriorSection | None = None
     model: ModelSection = Field(default_factory=ModelSection)
+    cost: CostSection | None = None
     planner: PlannerSection = Field(default_factory=PlannerSection)
     robots: Annotated[list[RobotSection], Field(min_length=1, max_length=MOST_ROBOTS)]
     safety: SafetySection = Field(default_factory=SafetySection)
@@ -219,3 +167,27 @@ class Mission(Section):
     real; otherwise a cell takes about 0.1 s."""
     seed: Annotated[int, Field(ge=0), BeforeValidator(not_a_flag)] = 0
     """Seeds the random field, the prior cells, the noise and the planner."""
+
+    @property
+    def family(self) -> str:
+        return family_of(self.model.kind, self.planner.motion)
+
+    @model_validator(mode="after")
+    def _with_a_policy(self) -> "Mission":
+        planner, names = self.planner, policy_names(self.family)
+        planner.policy = planner.policy or names[0]
+        if self.model.discrete and planner.motion == "transect":
+            raise KeyProblem("planner.motion", "a transect is for gp and lgp; choose another")
+        if self.model.discrete and self.field and self.field.noise:
+            raise KeyProblem("field.noise", "classes take no noise; see model.active_detection")
+        if planner.policy not in names:
+            hint = suggest(planner.policy, names)
+            for family, needs in (
+                ("transect", "planner.motion to transect"),
+                ("classes", "model.kind to potts"),
+            ):
+                if self.family == "numbers" and planner.policy in FAMILIES[family]:
+                    hint = f"set {needs}"
+            here = f"kind {self.model.kind}" if self.model.discrete else f"motion {planner.motion}"
+            raise KeyProblem("planner.policy", f"no policy '{planner.policy}' with {here}; {hint}")
+        return self

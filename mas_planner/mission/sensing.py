@@ -31,6 +31,7 @@ class Sensor:
     def __init__(self, keys: SensorSection, area: Area, speedup: float = 1.0) -> None:
         self.keys, self.area = keys, area
         self._dwell, self._lag = keys.dwell / speedup, keys.lag / speedup
+        self._speedup, self._cost = speedup, 0.0
         self._track: deque[Fix] = deque()
         self._heard_at = self._valid_at = -math.inf
         self._arrived_at: float | None = None
@@ -61,6 +62,9 @@ class Sensor:
         low, high = self.keys.valid or (-math.inf, math.inf)
         valid = low <= value <= high and math.isfinite(value)
         if self._arrived_at is not None and taken >= self._arrived_at:
+            if not self.keys.real and "cost" in self.area.layers:  # a real look takes its own time
+                costs = self.area.layers["cost"][self.area.locate(np.array([place]))[0]]
+                self._cost = costs[int(value) if value in range(len(costs)) else 0] / self._speedup
             if valid:
                 self._values.append(Value(*place, value))
             else:
@@ -83,12 +87,16 @@ class Sensor:
 
     def dwell(self, now: float | None) -> None:
         """Begin a dwell; or, with None, end one."""
-        self._arrived_at, self._invalid = now, None
+        self._arrived_at, self._invalid, self._cost = now, None, 0.0
         self._values.clear()
 
     @property
     def ready_at(self) -> float:
-        return math.inf if self._arrived_at is None else self._arrived_at + self._lag + self._dwell
+        return (
+            math.inf
+            if self._arrived_at is None
+            else self._arrived_at + self._lag + self._dwell + self._cost
+        )
 
     def reading(self, now: float) -> Value | None:
         """The dwell's result once it is over. It is NaN if no value was valid."""

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mas_planner.mission.coordinator import Coordinator
@@ -18,6 +18,7 @@ from mas_planner.mission.records import MOVING, SAMPLING, MissionStatus
 from mas_planner.mission.results import Results
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.sensing import Sensor
+from mas_planner.mission.world import SimulatedSensor
 
 Watcher = Callable[[MissionStatus], None]
 
@@ -62,8 +63,9 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
 
 
 class SimulatedRobot:
-    def __init__(self, scenario: Scenario, index: int, field: np.ndarray) -> None:
-        keys, self.area, self.field = scenario.mission.robots[index], scenario.world.area, field
+    def __init__(self, scenario: Scenario, index: int, field: SimulatedSensor) -> None:
+        keys, self.area = scenario.mission.robots[index], scenario.world.area
+        self._read = partial(field.read, robot=index)
         self.vehicle = scenario.simulated_vehicle(index)
         self.executor = Executor(
             keys.name, self.vehicle, Sensor(keys.sensor, self.area), Outbox(None)
@@ -73,10 +75,8 @@ class SimulatedRobot:
         executor = self.executor
         status = executor.step(now)
         if status.state == SAMPLING or (status.state == MOVING and executor.sensor.keys.under_way):
-            cell = self.area.locate(np.array([status.position]))[0]
-            executor.hear_value(
-                float(self.field[cell]) if cell >= 0 else math.nan, now, status.position
-            )
+            value = self._read(status.position, sequence=status.sequence)
+            executor.hear_value(value, now, status.position)
             status = executor.step(now)
         recorder.hear_robot(status)
         if executor.outbox.unsent:

@@ -11,8 +11,11 @@ from mas_planner.files.examples import salish_sea
 from mas_planner.files.points import Points
 from mas_planner.files.reading import read_points
 from mas_planner.mission.areas import Shapes
+from mas_planner.mission.classes import draw_classes, settle_classes, with_costs
+from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
-from mas_planner.mission.schema import Mission, ModelSection, Table
+from mas_planner.mission.model_keys import ModelSection
+from mas_planner.mission.schema import Mission
 from mas_planner.models.field_model import is_usable
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.random_field import draw_field
@@ -30,28 +33,45 @@ class World:
 
 
 def build_world(mission: Mission, source: Source) -> World:
-    field, shapes = mission.field, Shapes(mission.area, source)
+    field, model, shapes = mission.field, mission.model, Shapes(mission.area, source)
     if field and not field.random:
         points = salish_sea() if field.example else _read(field, "field", source)
         world = _measured_world(shapes, points)
     elif area := shapes.area():
-        rng = np.random.default_rng([mission.seed, FIELD])
-        truth = draw_field(area, _drawn_from(mission.model, area), rng) if field else None
-        world = World(area, truth, np.zeros((0, 3)), "value")
+        world = World(area, None, np.zeros((0, 3)), "class" if model.discrete else "value")
     else:
         raise source.error(
             ("area",), "no cells to map; give area.grid, area.boundary or field.file"
         )
-    world, sensor = _with_prior(world, mission, source), mission.robots[0].sensor
+    if mission.prior and mission.prior.file:
+        world = _with_prior(world, _read(mission.prior, "prior", source), source)
+    if model.discrete:
+        truth = np.zeros(0) if world.truth is None else world.truth
+        settle_classes(mission, source, {"field": truth, "prior": world.prior[:, 2]})
+    world = replace(world, area=_with_layers(world.area, mission, source))
+    if field and field.random:
+        world = replace(world, truth=_drawn(mission, world.area))
+    world, sensor = _with_drawn_prior(world, mission, source), mission.robots[0].sensor
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
     return replace(world, quantity=mission.quantity or sensed or world.quantity)
 
 
-def sensor_values(world: World, mission: Mission) -> np.ndarray:
-    """What a simulated sensor reads in each cell."""
-    assert world.truth is not None and mission.field is not None
-    rng = np.random.default_rng([mission.seed, NOISE])
-    return world.truth + mission.field.noise * rng.standard_normal(world.area.size)
+class SimulatedSensor:
+    """What a look at the simulated truth sees. Called alike, it answers alike."""
+
+    def __init__(self, world: World, mission: Mission) -> None:
+        assert world.truth is not None and mission.field is not None
+        rng, self._seed = np.random.default_rng([mission.seed, NOISE]), mission.seed
+        self.values = world.truth + mission.field.noise * rng.standard_normal(world.area.size)
+        self._area, self._detection = world.area, mission.model.active_detection or 1.0
+
+    def read(self, position: tuple[float, float], robot: int, sequence: int) -> float:
+        if (cell := int(self._area.locate(np.array([position]))[0])) < 0:
+            return float("nan")
+        if self._detection < 1:
+            luck = np.random.default_rng([self._seed, NOISE, cell, robot, sequence]).random()
+            return float(self.values[cell] * (luck < self._detection))
+        return float(self.values[cell])
 
 
 def _read(table: Table, section: str, source: Source) -> Points:
@@ -108,28 +128,68 @@ def _in_metres(points: Points, area: Area, section: str, source: Source) -> np.n
     return points.metres(area)
 
 
-def _with_prior(world: World, mission: Mission, source: Source) -> World:
-    prior, area = mission.prior, world.area
-    if prior is None:
+def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
+    def by_cell(table: Table, section: str) -> np.ndarray:
+        if table.file is None:
+            return np.zeros(area.size)
+        points = _read(table, section, source)
+        usable = np.isfinite(points.values)
+        return cell_means(
+            area, _in_metres(points, area, section, source)[usable], points.values[usable]
+        )
+
+    if mission.model.covariate:
+        levels = np.nan_to_num(by_cell(mission.model.covariate, "model"))
+        if not np.isin(levels, (0, 1)).all():
+            raise source.error(("model", "covariate"), "it must be 0 or 1 in each cell")
+        area = replace(area, layers={"covariate": levels})
+    if mission.cost:
+        seconds = by_cell(mission.cost, "cost")
+        if missing := int(np.isnan(seconds).sum()):
+            raise source.error(("cost", "file"), f"it has no value for {missing} cells; add them")
+        area = with_costs(area, mission, source, seconds)
+    return area
+
+
+def _drawn(mission: Mission, area: Area) -> np.ndarray:
+    if mission.model.discrete:
+        return draw_classes(mission, area, FIELD)
+    rng = np.random.default_rng([mission.seed, FIELD])
+    return draw_field(area, _drawn_from(mission.model, area), rng)
+
+
+def _with_drawn_prior(world: World, mission: Mission, source: Source) -> World:
+    """Random cells of the truth, and any reports that passive surveillance makes of it."""
+    area, rng = world.area, np.random.default_rng([mission.seed, PRIOR])
+    if mission.prior and mission.prior.file:
         return world
-    if prior.random is not None:
-        if world.truth is None:
-            raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
-        if prior.random > area.size:
-            raise source.error(
-                ("prior", "random"), f"the area has only {area.size} cells; use fewer"
-            )
-        cells = np.random.default_rng([mission.seed, PRIOR]).choice(area.size, prior.random, False)
-        values = sensor_values(world, mission)[cells]
-        return replace(world, prior=np.column_stack([area.xy[cells], values]))
-    points = _read(prior, "prior", source)
+    if mission.prior and world.truth is None:
+        raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
+    count = mission.prior.random or 0 if mission.prior else 0
+    if count > area.size:
+        raise source.error(("prior", "random"), f"the area has only {area.size} cells; use fewer")
+    if world.truth is None:
+        return world
+    cells, model = rng.choice(area.size, count, False), mission.model
+    values = SimulatedSensor(world, mission).values[cells] if count else np.zeros(0)
+    if model.kind == "occurrence":
+        values = values * (rng.random(count) < (model.active_detection or 1))
+        reported = np.flatnonzero(
+            world.truth * (rng.random(area.size) < (model.passive_detection or 0))
+        )
+        cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
+    return replace(world, prior=np.column_stack([area.xy[cells], values]))
+
+
+def _with_prior(world: World, points: Points, source: Source) -> World:
+    area = world.area
     xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
     placed = xy[np.isfinite(xy).all(axis=1)]
     if outside := int((area.locate(placed) < 0).sum()):
         notes += (
-            f"{outside} of {len(xy)} prior readings lie outside the area; they are used there",
+            f"{outside} of {len(xy)} prior readings lie outside the area; only gp and lgp use them",
         )
-    quantity = points.name if world.quantity == "value" else world.quantity
+    quantity = points.name if world.quantity in ("value", "class") else world.quantity
     return replace(
         world, prior=np.column_stack([xy, points.values]), quantity=quantity, notes=notes
     )

@@ -1,7 +1,7 @@
 """Gather readings by cell, choose a model for them, and refit it as they arrive."""
 
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -16,22 +16,6 @@ REFIT_GROWTH = 1.05  # refit when the sites have grown by this factor
 CHOICE_GROWTH = 1.5  # and, past SETTLED sites, choose the kernel again at this one
 SETTLED = 100
 LARGEST = 1e100  # beyond it a value is a sensor's error code, and its square overflows
-
-
-class FieldModel(Protocol):
-    """Readings in, belief out. The same calls in the same order give the same belief."""
-
-    set_aside: int
-
-    def add(self, xy: np.ndarray, values: np.ndarray) -> None: ...
-
-    def belief(self) -> Belief: ...
-
-    def notes(self) -> list[str]: ...
-
-    def memory(self) -> dict[str, Any] | None:
-        """As JSON, what a new model needs besides the readings to carry on exactly as this one."""
-        ...
 
 
 def is_usable(xy: np.ndarray, values: np.ndarray) -> np.ndarray:

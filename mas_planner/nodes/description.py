@@ -16,7 +16,7 @@ class NodeSpec:
 
     @property
     def label(self) -> str:
-        return f"{self.namespace}_{self.executable}" if self.namespace else self.executable
+        return f"{self.namespace}/{self.executable}".strip("/").replace("/", "_")
 
 
 def describe(

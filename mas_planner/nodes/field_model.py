@@ -15,8 +15,8 @@ from mas_planner.mission.journal import FILE, Journal
 from mas_planner.mission.recorder import Recorder, check_same_mission, start_run
 from mas_planner.mission.records import COMPLETE, STOPPED, MissionStatus
 from mas_planner.mission.results import Results
-from mas_planner.models.belief import Belief, in_field_units
-from mas_planner.models.field_map import FieldMap
+from mas_planner.models.estimates import estimator
+from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
 
@@ -29,9 +29,12 @@ class FieldModelNode(MissionNode):
         self._lock = ExitStack()
         self.journal = self._open_journal()
         self.recorder = Recorder(self.scenario, self.journal)
-        self._map, self._worker = FieldMap(self.scenario.world.area), ThreadPoolExecutor(1)
+        self._estimate = estimator(
+            self.scenario.world.area, self.scenario.mission.model.model_dump()
+        )
+        self._worker = ThreadPoolExecutor(1)
         self._drawing: Future[None] | None = None
-        self._drawn: Belief | None = None
+        self._drawn: AnyBelief | None = None
         self._draw_after = 0.0
         self._status: MissionStatus | None = None
         self._moving, self._close_by, self._closed = set(self.scenario.names), float("inf"), False
@@ -111,11 +114,11 @@ class FieldModelNode(MissionNode):
             if self.exit_when_done:
                 self.exit_code = 0
 
-    def _draw(self, belief: Belief) -> None:
+    def _draw(self, belief: AnyBelief) -> None:
         """On the worker's thread, and for a tenth of the time at most: nobody waits for it."""
         began = time.monotonic()
-        mean, sd = in_field_units(belief.parameters, *self._map.update(belief))
-        self._clouds.publish(messages.cloud(self.scenario.world.area.xy, mean, sd, self.now()))
+        estimate, xy = self._estimate(belief), self.scenario.world.area.xy
+        self._clouds.publish(messages.cloud(xy, estimate.value, estimate.doubt, self.now()))
         self._draw_after = began + 10 * (time.monotonic() - began)
 
     def _report(self) -> None:

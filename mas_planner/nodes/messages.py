@@ -13,7 +13,9 @@ from std_msgs.msg import Header
 from mas_planner import msg
 from mas_planner.mission.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
+from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameters
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.registry import AnyBelief
 from mas_planner.vehicles.protocol import Fix
 
 
@@ -75,7 +77,7 @@ def to_mission_status(m: Any) -> MissionStatus:
     return MissionStatus(**{**_fields(MissionStatus, m), "incidents": tuple(m.incidents)})
 
 
-def from_belief(belief: Belief, answered: dict[str, int]) -> Any:
+def from_belief(belief: AnyBelief, answered: dict[str, int]) -> Any:
     return msg.Belief(
         **asdict(belief.parameters),
         cells=belief.cells.tolist(),
@@ -87,12 +89,15 @@ def from_belief(belief: Belief, answered: dict[str, int]) -> Any:
     )
 
 
-def to_belief(m: Any) -> tuple[Belief, dict[str, int]]:
-    lengths = float(m.length_scale[0]), float(m.length_scale[1])
-    parameters = Parameters(m.kind, m.kernel, m.mean, lengths, m.signal_variance, m.noise_variance)
+def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
     xy = np.column_stack([np.array(m.x, float), np.array(m.y, float)])
-    belief = Belief(parameters, np.array(m.cells, np.int64), xy, np.array(m.values, float))
-    return belief, dict(zip(m.robots, m.sequences, strict=True))
+    sites = np.array(m.cells, np.int64), xy, np.array(m.values, float)
+    keys = _fields(ClassParameters if m.kind in KINDS else Parameters, m)
+    keys = {key: np.asarray(value).tolist() for key, value in keys.items()}
+    answered = dict(zip(m.robots, m.sequences, strict=True))
+    if m.kind in KINDS:
+        return ClassBelief(ClassParameters.from_dict(keys), *sites), answered
+    return Belief(Parameters.from_dict(keys), *sites), answered
 
 
 def path(points: list[Any], time: float) -> Path:

@@ -1,9 +1,6 @@
 """Node `simulated_field`: answers each sampling robot with the field's value where it is."""
 
-import math
 from typing import Any
-
-import numpy as np
 
 from mas_planner import msg
 from mas_planner.mission.records import MOVING, SAMPLING
@@ -13,7 +10,7 @@ from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 class SimulatedFieldNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("simulated_field")
-        self._values, self._sensors = self.scenario.sensor(), {}
+        self._field, self._sensors = self.scenario.sensor(), {}
         self._keys = {r.name: r.sensor for r in self.scenario.mission.robots if not r.sensor.real}
         for name in self._keys:
             topic = f"{name}/simulated_sensor"
@@ -25,8 +22,8 @@ class SimulatedFieldNode(MissionNode):
         if not keys or not (sampling or (status.state == MOVING and keys.under_way)):
             return
         position = status.position
-        cell = self.scenario.world.area.locate(np.array([[position.x, position.y]]))[0]
-        value = float(self._values[cell]) if cell >= 0 else math.nan
+        robot = self.scenario.names.index(status.robot)
+        value = self._field.read((position.x, position.y), robot, status.waypoint.sequence)
         reading = msg.Measurement(
             robot=status.robot,
             sequence=status.waypoint.sequence * sampling,

@@ -6,8 +6,8 @@ import numpy as np
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
+from mas_planner.models.chance import random_source
 from mas_planner.planners.annealing import improve
-from mas_planner.planners.arithmetic import random_source
 from mas_planner.planners.courses import legal_course, nearest_first, still_ahead
 from mas_planner.planners.criterion import Criterion
 from mas_planner.planners.lanes import lay_out

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.area.compiled import compiled, inner
-from mas_planner.planners.arithmetic import copy, uniform
+from mas_planner.models.chance import uniform
+from mas_planner.planners.arithmetic import copy
 from mas_planner.planners.budget import spend
 from mas_planner.planners.courses import follow
 from mas_planner.planners.ledger import Ledger, accept, start, try_exchange

@@ -5,17 +5,6 @@ import numpy as np
 from mas_planner.area.compiled import inner
 
 
-def random_source(seed: int, decision: int) -> np.ndarray:
-    return np.random.default_rng([seed, decision]).integers(1, 2**31 - 1, 1, np.int64)
-
-
-@inner
-def uniform(source: np.ndarray) -> float:
-    """Park and Miller's generator. Its state is an array, so a search repeats exactly."""
-    source[0] = source[0] * 48271 % 2147483647
-    return source[0] / 2147483647
-
-
 @inner
 def expm1(x: float) -> float:
     """exp(x) - 1 for |x| below about 50. Unlike the C library's, it vectorises."""

@@ -4,10 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.planners.protocol import Team
 
 MOST_ROUTES = 300  # worked out in full before giving up
+
+
+def _longest(area: Area, cells: np.ndarray | int) -> np.ndarray | float:
+    """The seconds beyond the toll that must be left to begin a look, whatever it then sees."""
+    return 1e-6 - area.least_seconds if area.overshoot else area.extra_seconds[cells].max(axis=-1)
 
 
 def plausible(motion: Motion, team: Team, index: int, cells: np.ndarray) -> np.ndarray:
@@ -19,7 +25,10 @@ def plausible(motion: Motion, team: Team, index: int, cells: np.ndarray) -> np.n
     if robot.allowance:
         there = np.hypot(*(xy[cells] - xy[robot.cell]).T) if robot.cell >= 0 else 0.0 * cells
         cells = cells[
-            robot.allowance.fits(there + motion.least_way_home(cells, robot.allowance.home))
+            robot.allowance.fits(
+                there + motion.least_way_home(cells, robot.allowance.home),
+                _longest(motion.area, cells),
+            )
         ]
     return cells
 
@@ -44,7 +53,9 @@ def legal_cells(
         if allowance is None:
             return True
         there = motion.length(robot.cell, motion.route(robot.cell, cell))
-        return bool(allowance.fits(there + motion.way_home(cell, allowance.home)))
+        return bool(
+            allowance.fits(there + motion.way_home(cell, allowance.home), _longest(area, cell))
+        )
 
     found = False
     for cell in fitting(motion.moves(closed, robot.cell, robot.behind), near):

@@ -1,5 +1,7 @@
 """The survey that people already run."""
 
+import time
+
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.planners.courses import legal_course, still_ahead
@@ -12,16 +14,16 @@ class Lawnmower:
     """Lays its lanes once, and keeps to them whatever it reads."""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: Team) -> None:
-        self.motion = motion
-        self._paths: list[list[int]] = [[] for _ in team.robots]
+        self.motion, self.time_limit = motion, options.time_limit
+        crew = Crew.on(motion, belief, team)  # laid before the mission, and so with no hurry
+        self._paths = lay_out(motion.graph, crew, motion.area.cell)[0]
 
     def decide(self, belief: Belief, team: Team) -> Decision:
         graph, crew = self.motion.graph, Crew.on(self.motion, belief, team)
         paths = still_ahead(self._paths, crew.at.tolist())
-        # A robot that joins late, or comes back, has no lanes yet.
-        if any(
-            robot.left and not path for robot, path in zip(team.robots, self._paths, strict=True)
-        ):
-            paths = lay_out(graph, crew, self.motion.area.cell)[0]
+        # A robot that joins late, or comes back, has no lanes.
+        if any(r.left and not path for r, path in zip(team.robots, self._paths, strict=True)):
+            deadline = self.time_limit and time.perf_counter() + self.time_limit
+            paths = lay_out(graph, crew, self.motion.area.cell, deadline)[0]
         self._paths = crew.paths(crew.turns, legal_course(graph, crew, paths))
         return Decision(next_robot(team), self._paths)

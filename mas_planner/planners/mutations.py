@@ -8,7 +8,7 @@ import numpy as np
 from mas_planner.area.compiled import inner
 from mas_planner.area.grid import STEPS
 from mas_planner.area.moves import Graph
-from mas_planner.planners.arithmetic import uniform
+from mas_planner.models.chance import uniform
 
 DIRECTIONS = np.array(STEPS)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mas_planner.area.grid import MAX_CELLS
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.models.posterior import factorise, nearest_sites, spread, whiten
@@ -10,12 +11,13 @@ from mas_planner.planners.criterion import Criterion, Forecast, Prospect
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 MOST_SITES = 600
-MOST_MOVES = 2500
 MOST_OTHERS = 1000  # unsampled cells that mutual information conditions on
 
 
 class Myopic:
     """The robots take turns, and each makes the move that scores best now."""
+
+    most_moves = 2500  # that it scores
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: Team) -> None:
         self.motion, self.area, self.options = motion, motion.area, options
@@ -28,7 +30,7 @@ class Myopic:
         )
         if not len(moves):
             return Decision(turn, [[] for _ in team.robots])
-        moves = moves[spread(self.area.lattice[moves], MOST_MOVES)]
+        moves = moves[spread(self.area.lattice[moves], self.most_moves)]
         best = moves[np.argmax(np.round(self.scores(belief, team, moves), 9))]
         return Decision(turn, [[int(best)] * (r == turn) for r in range(len(team.robots))])
 
@@ -69,7 +71,9 @@ class MutualInformation(Myopic):
 
 
 class RandomWalk(Myopic):
+    most_moves = MAX_CELLS
+
     def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
-        return np.random.default_rng([self.options.seed, len(team.closed(belief))]).random(
-            len(moves)
-        )
+        return np.random.default_rng(
+            [self.options.seed, len(belief.cells) + len(team.pending) + len(team.spent)]
+        ).random(len(moves))

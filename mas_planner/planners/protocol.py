@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
-from mas_planner.models.belief import Belief
+import numpy as np
+
+from mas_planner.models.registry import AnyBelief
 
 
 @dataclass(frozen=True)
@@ -14,13 +16,15 @@ class Allowance:
     timed: float
     toll: float  # of `timed`, for stopping to sample
     home: int  # the cell that it must get back to, or -1
+    speed: float = 1.0
 
-    def fits(self, distance: Any) -> Any:
-        """Whether one more sample fits, with this much travel in all."""
-        return distance <= min(self.metres, self.timed - self.toll) + 1e-9
+    def fits(self, distance: Any, seconds: Any = 0.0) -> Any:
+        """Whether one more sample fits, with this much travel, and time beyond the toll."""
+        timed = self.timed * (1 + 1e-12) - self.toll - seconds * self.speed
+        return distance <= np.minimum(self.metres, timed) + 1e-9
 
-    def after(self, distance: float, samples: int) -> "Allowance":
-        timed = self.timed - distance - samples * self.toll
+    def after(self, distance: float, samples: int, seconds: float) -> "Allowance":
+        timed = self.timed - distance - samples * self.toll - seconds * self.speed
         return replace(self, metres=self.metres - distance, timed=timed)
 
     def most_samples(self, step: float) -> int:
@@ -43,16 +47,18 @@ class Team:
     spent: tuple[int, ...] = ()  # cells visited that gave no usable reading
     separation: float = 0.0  # the least distance between two robots' waypoints
 
-    def closed(self, belief: Belief) -> list[int]:
+    def closed(self, belief: AnyBelief) -> list[int]:
         """The cells that nobody may sample."""
         return [*belief.sampled.tolist(), *self.pending, *self.spent]
 
-    def moved(self, robot: int, cells: list[int], distance: float = 0.0) -> "Team":
+    def moved(
+        self, robot: int, cells: list[int], distance: float = 0.0, seconds: float = 0.0
+    ) -> "Team":
         """The team once a robot has been sent to sample `cells`."""
         if not cells:
             return self
         robots, old = list(self.robots), self.robots[robot]
-        allowance = old.allowance.after(distance, len(cells)) if old.allowance else None
+        allowance = old.allowance.after(distance, len(cells), seconds) if old.allowance else None
         robots[robot] = Robot(cells[-1], old.left - len(cells), old.ready, -1, allowance)
         return replace(self, robots=tuple(robots), pending=(*self.pending, *cells))
 
@@ -85,20 +91,26 @@ class Options:
     time_limit: float | None = None
     max_paths: int | None = None
     gap: float = 0.0
+    criterion: str = "mpm"
+    iterations: int = 60
+    weights: tuple[float, ...] = ()  # of the classes
     seed: int = 0
 
 
 class Planner(Protocol):
-    """Built from a Motion, Options, the first belief and the first team; it compiles then."""
+    """Built from a Motion, Options, the first belief and the first team; it compiles then.
 
-    def decide(self, belief: Belief, team: Team) -> Decision:
+    The belief is a Belief for a field of numbers, and a ClassBelief for one of classes.
+    """
+
+    def decide(self, belief: Any, team: Team) -> Decision:
         """Choose a move for a ready robot. One that breaks a limit gives way to the nearest."""
         ...
 
 
 @runtime_checkable
 class Certifying(Protocol):
-    def certificate(self, belief: Belief) -> dict[str, Any]:
+    def certificate(self, belief: Any) -> dict[str, Any]:
         """More keys for the result of `plan`, about the first decision. It is not timed."""
         ...
 

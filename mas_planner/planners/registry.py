@@ -3,20 +3,24 @@
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import entry_points
+from typing import Any
 
 import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
+from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.adaptive import Adaptive
+from mas_planner.planners.classes import policies as classes
 from mas_planner.planners.lawnmower import Lawnmower
 from mas_planner.planners.myopic import Greedy, MutualInformation, RandomWalk
 from mas_planner.planners.protocol import Options, Planner, Robot, Team
 from mas_planner.planners.transect import planner as transect
 
-Factory = Callable[[Motion, Options, Belief, Team], Planner]
+Factory = Callable[[Motion, Options, Any, Team], Planner]
 
 POLICIES: dict[str, Factory] = {
     "masp": partial(Adaptive, squared=True),
@@ -26,50 +30,54 @@ POLICIES: dict[str, Factory] = {
     "lawnmower": Lawnmower,
     "random": RandomWalk,
 }
-
-
-TRANSECT_POLICIES: dict[str, Factory] = {
-    name: partial(transect.Transect, policy=name) for name in transect.POLICIES
+FAMILIES: dict[str, dict[str, Factory]] = {
+    "numbers": POLICIES,
+    "transect": {name: partial(transect.Transect, policy=name) for name in transect.POLICIES},
+    "classes": classes.POLICIES,
 }
 
 
+def family_of(kind: str | None, motion: str) -> str:
+    return "classes" if kind in KINDS else "transect" if motion == "transect" else "numbers"
+
+
 @cache
-def policy_names(motion: str) -> tuple[str, ...]:
+def policy_names(family: str) -> tuple[str, ...]:
     """The default comes first."""
-    own = _built_in(motion)
+    own = FAMILIES[family]
     return (*own, *sorted(entry_points(group="mas_planner.policies").names - set(own)))
 
 
 def make_planner(
-    policy: str, motion: Motion, options: Options, belief: Belief, team: Team
+    policy: str, motion: Motion, options: Options, belief: AnyBelief, team: Team
 ) -> Planner:
-    """A planner that is compiled, and so ready for its first decision."""
-    rehearse(policy, motion.name)
-    factory = _built_in(motion.name).get(policy)
+    """A planner that is compiled and trained, and so ready for its first decision."""
+    family, step = family_of(belief.parameters.kind, motion.name), motion.area.cell.min()
+    rehearse(policy, family)
+    factory = FAMILIES[family].get(policy)
     factory = factory or entry_points(group="mas_planner.policies")[policy].load()
-    step = motion.area.cell.min()
-    # With no limit on the samples, the best that a free robot can do is to take one in every cell.
-    if motion.name == "free" and all(
+    # With no limit on the samples, a free robot does best to take one in every cell on its way.
+    dense = (
         r.allowance and r.cell >= 0 and r.left >= r.allowance.most_samples(step)
         for r in team.robots
-    ):
+    )
+    if motion.name == "free" and all(dense) and (family == "numbers" or policy == "lawnmower"):
         motion = Motion(motion.area, "eight")
     return factory(motion, options, belief, team)
 
 
-def _built_in(motion: str) -> dict[str, Factory]:
-    return TRANSECT_POLICIES if motion == "transect" else POLICIES
-
-
 @cache
-def rehearse(policy: str, name: str) -> None:
+def rehearse(policy: str, family: str) -> None:
     """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
-    motion = Motion(Area.grid(4, 4, (1.0, 1.0)), name)
+    area, team = Area.grid(4, 4, (1.0, 1.0)), Team((Robot(0, 6),))
     parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
     belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))
-    team = Team((Robot(0, 6),))
-    if factory := _built_in(name).get(policy):
+    # The policies for classes compile as they are built, but for the one that they share.
+    factory = FAMILIES[family].get(policy) if family != "classes" or policy == "lawnmower" else None
+    if factory:
+        motion = Motion(area, "transect" if family == "transect" else "four")
         factory(motion, Options(max_paths=20), belief, team).decide(belief, team)
-    Motion(motion.area, "four").route(0, 15)
+    motion = Motion(area, "four")
+    motion.route(0, 15)
     motion.within([0], 1, 16)
     motion.moves(motion.mask([]), 0)

@@ -4,7 +4,8 @@ import numpy as np
 
 from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import legal_moves
-from mas_planner.planners.arithmetic import copy, uniform
+from mas_planner.models.chance import uniform
+from mas_planner.planners.arithmetic import copy
 from mas_planner.planners.outcomes import Outcomes
 from mas_planner.planners.problem import Problem
 from mas_planner.planners.tree import ACTIONS, COURSES, STATES, Tree

@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mas_planner.models.intervals import Interval
 from mas_planner.report.pictures import COLOURS, plain, png
-from mas_planner.report.words import baseline_of
+from mas_planner.report.words import baseline_of, main_score
 
 
 def comparison_picture(
@@ -14,14 +14,15 @@ def comparison_picture(
 ) -> bytes:
     name = baseline_of(list(scores))
     baseline, seeds = scores[name], len(scores[name]["ent"])
-    error = "err" if "err" in baseline else "rmse"
+    error, paired = main_score(baseline)
+    dividing = paired.endswith("ratio")
     figure = Figure(figsize=(10, 1.9 + 0.5 * len(scores)), layout="constrained")
     ratios, differences = figure.subplots(1, 2, sharey=True)
     for row, (policy, own) in enumerate(scores.items()):
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = own[error] / baseline[error]
+            ratio = own[error] / baseline[error] if dividing else own[error] - baseline[error]
         for axes, values, key in (
-            (ratios, ratio, f"{error}_ratio"),
+            (ratios, ratio, paired),
             (differences, own["ent"] - baseline["ent"], "ent_difference"),
         ):
             interval = intervals[policy][key]
@@ -30,16 +31,18 @@ def comparison_picture(
                 axes.plot(values, heights, "o", color=COLOURS[1], alpha=0.4, markersize=4)
             axes.plot([interval["low"], interval["high"]], [row, row], color="black", linewidth=2)
             axes.plot(interval["mean"], row, "D", color="black")
-    ratios.axvline(1, color="grey", linewidth=1, zorder=0)
+    ratios.axvline(int(dividing), color="grey", linewidth=1, zorder=0)
     differences.axvline(0, color="grey", linewidth=1, zorder=0)
-    ratios.set(xscale="log", xlabel=plain(f"{error.upper()} ÷ {name}'s (lower is better)"))
     ratios.set(ylim=(len(scores) - 0.5, -0.5))
     ratios.set_yticks(range(len(scores)), [plain(policy) for policy in scores])
-    ratios.xaxis.set(
-        major_locator=LogLocator(subs=(1, 2, 5)),
-        major_formatter=StrMethodFormatter("{x:g}"),
-        minor_formatter=NullFormatter(),
-    )
+    ratios.set(xlabel=plain(f"Accuracy − {name}'s, in points (higher is better)"))
+    if dividing:
+        ratios.set(xscale="log", xlabel=plain(f"{error.upper()} ÷ {name}'s (lower is better)"))
+        ratios.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)),
+            major_formatter=StrMethodFormatter("{x:g}"),
+            minor_formatter=NullFormatter(),
+        )
     differences.set(xlabel=plain(f"ENT − {name}'s, in nats (lower is better)"))
     figure.suptitle(f"{seeds} shared seeds: a dot for each, and the mean with its 95% interval")
     return png(figure)

@@ -4,9 +4,9 @@ import io
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
+from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 
 from mas_planner.area.grid import Area
@@ -49,7 +49,13 @@ class Canvas:
         self._corners = area.in_metres(corners.reshape(-1, 2)).reshape(corners.shape) / self.metres
 
     def shade(
-        self, axes: Axes, title: str, values: np.ndarray, label: str | None, **style: Any
+        self,
+        axes: Axes,
+        title: str,
+        values: np.ndarray,
+        label: str | None,
+        classes: int | None = None,
+        **style: Any,
     ) -> None:
         image = np.ma.masked_array(values[self.area.index], self.area.index < 0)
         mesh = axes.pcolormesh(self._corners[..., 0], self._corners[..., 1], image, **style)
@@ -57,8 +63,16 @@ class Canvas:
         axes.set(title=plain(title), xlabel=f"east ({unit})", ylabel=f"north ({unit})")
         axes.set(aspect="equal", facecolor=BLOCKED)
         axes.locator_params(nbins=6)
+        for ring in self.area.fence.rings() if self.area.fence else ():
+            self.marks(axes, ring, "-", color="#555555", linewidth=0.6)
         if label is not None:
-            self.figure.colorbar(mesh, ax=axes, label=plain(label), shrink=0.85)
+            self.figure.colorbar(
+                mesh,
+                ax=axes,
+                label=plain(label),
+                shrink=0.85,
+                ticks=range(classes) if classes else None,
+            )
 
     def open_cells(self, axes: Axes, title: str) -> None:
         self.shade(axes, title, np.zeros(self.area.size), None, cmap=ListedColormap(["#eaf3fa"]))
@@ -91,24 +105,41 @@ def area_picture(scenario: Scenario) -> bytes:
     return canvas.finish(axes, scenario.world.prior, title)
 
 
+def class_colours(classes: int) -> list[str]:
+    """In order of lightness, so that they read in grey and with any colour blindness."""
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0.05, 0.95, classes))]
+
+
+def colour_range(results: Results) -> tuple[float, float, bool]:
+    """The least and the most that the map's colours span, and whether on a log scale."""
+    mean, truth = results.estimate.value, results.world.truth
+    shown = mean if truth is None else truth
+    skewed = results.belief.parameters.kind == "lgp" and shown.max() > 8 * np.median(shown)
+    return float(shown.min()), float(shown.max()), bool(skewed and min(shown.min(), mean.min()) > 0)
+
+
 def run_picture(results: Results, title: str) -> bytes:
     """Truth, map, uncertainty and tracks."""
-    world, (mean, sd), unit = results.world, results.map, results.mission["unit"]
+    world, found, unit = results.world, results.estimate, results.mission["unit"]
     label = f"{world.quantity} ({unit})" if unit else world.quantity
     canvas = Canvas(world.area, 2, 2)
     truth, estimate, uncertainty, tracks = canvas.panels
-    shown = mean if world.truth is None else world.truth
-    positive = min(shown.min(), mean.min()) > 0
-    logarithmic = results.belief.parameters.log and positive and shown.max() > 8 * np.median(shown)
-    scale = (LogNorm if logarithmic else Normalize)(shown.min(), shown.max())
+    low, high, logarithmic = colour_range(results)
+    style = {"cmap": "viridis", "norm": (LogNorm if logarithmic else Normalize)(low, high)}
+    doubt, classes = f"standard deviation of {label}", results.mission["model"]["classes"]
+    if classes:
+        style = {
+            "cmap": ListedColormap(class_colours(classes)),
+            "vmin": -0.5,
+            "vmax": classes - 0.5,
+        }
+        doubt = "chance that the class is wrong"
     if world.truth is None:
         truth.set_axis_off()
     else:
-        canvas.shade(truth, "Truth", world.truth, label, cmap="viridis", norm=scale)
-    canvas.shade(estimate, "Map", mean, label, cmap="viridis", norm=scale)
-    canvas.shade(
-        uncertainty, "Uncertainty", sd, f"standard deviation of {label}", cmap="magma_r", vmin=0
-    )
+        canvas.shade(truth, "Truth", world.truth, label, classes, **style)
+    canvas.shade(estimate, "Map", found.value, label, classes, **style)
+    canvas.shade(uncertainty, "Uncertainty", found.doubt, doubt, cmap="magma_r", vmin=0)
     canvas.open_cells(tracks, "Tracks and samples")
     for k, robot in enumerate(results.mission["robots"]):
         colour = COLOURS[k % len(COLOURS)]

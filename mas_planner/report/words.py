@@ -1,10 +1,13 @@
 """Results in words, for the page and the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 
 def model_in_words(model: dict[str, Any]) -> str:
+    if "coupling" in model:
+        keys = (f"{key.replace('_', ' ')} {_short(value)}" for key, value in model.items() if value)
+        return ", ".join(keys).removeprefix("kind ")
     x, y = model["length_scale"]
     return (
         f"{model['kind']}, {model['kernel']}, lengths {_metres(x)} and {_metres(y)}, "
@@ -26,6 +29,14 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Model", model_in_words(summary["model"])),
         ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)"),
     ]
+    if "expected_accuracy" in summary:
+        truly = f"{summary['accuracy']:.1f}% of cells right; " if "accuracy" in summary else ""
+        rows.append(("Accuracy", f"{truly}the model expects {summary['expected_accuracy']:.1f}%"))
+    if above := summary.get("threshold"):
+        text = f"{_area(above['expected_area'])} expected above {above['value']:g} {unit or ''}"
+        rows.append(
+            ("Threshold", f"{text.strip()}; {_area(above['likely_area'])} more likely than not")
+        )
     if summary.get("err") is not None:
         rows.append(("ERR", f"{summary['err']:.4g} (mean squared error over the squared mean)"))
     if summary.get("rmse") is not None:
@@ -55,6 +66,8 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         rows += [
             ("Guarantee", f"ε = {result[key]:.3g} nats") for key in ("epsilon",) if key in result
         ]
+    elif "value" in result:
+        rows.append(("Value", f"{result['value']:.3f}% of cells right, on average"))
     elif "lower" in result:
         bounds = "at least {lower:.6g}; at most {upper:.6g}".format(**result)
         rows.append(("Reward", bounds + _scope(result["bounds_cover"])))
@@ -76,8 +89,11 @@ def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         ("Advice", result["advice"]),
         ("Model", model_in_words(model)),
         ("For a mission", f"model: {{{keys}}}"),
-        ("Hotspotness", _metres(result["hotspotness"])),
     ]
+    if "method" in result:
+        ranked = ", ".join(f"{name} {bic:.1f}" for name, bic in result.get("bic", {}).items())
+        return rows + [("Method", result["method"])] + [("BIC", ranked)] * bool(ranked)
+    rows.append(("Hotspotness", _metres(result["hotspotness"])))
     if model["kind"] == "lgp":
         gain = "{:.3g} nats over two samples, on cells of {:.4g} × {:.4g} m"
         rows.append(("Adaptivity", gain.format(result["two_stage_advantage"], *result["cell"])))
@@ -92,12 +108,18 @@ def baseline_of(policies: Sequence[str]) -> str:
     return "lawnmower" if "lawnmower" in policies else policies[0]
 
 
+def main_score(scores: Container[str]) -> tuple[str, str]:
+    """The one to judge policies by, and its paired form."""
+    name = next(name for name in ("accuracy", "err", "rmse") if name in scores)
+    return name, f"{name}_{'difference' if name == 'accuracy' else 'ratio'}"
+
+
 def comparison_rows(result: dict[str, dict[str, dict[str, float]]]) -> list[list[str]]:
     baseline = baseline_of(list(result))
-    error = "err" if "err" in result[baseline] else "rmse"
+    error, paired = main_score(result[baseline])
     columns = {
         error: error.upper(),
-        f"{error}_ratio": f"÷ {baseline}'s",
+        paired: f"{'÷' if paired.endswith('ratio') else '−'} {baseline}'s",
         "ent": "ENT",
         "ent_difference": f"− {baseline}'s",
     }
@@ -127,6 +149,16 @@ def _scope(cover: str) -> str:
 
 def _metres(length: float) -> str:
     return f"{length / 1000:,.1f} km" if length >= 10_000 else f"{length:.4g} m"
+
+
+def _area(size: float) -> str:
+    return (
+        f"{size / 1e6:,.4g} km²"
+        if size >= 1e6
+        else f"{size:,.0f} m²"
+        if size >= 100
+        else f"{size:.3g} m²"
+    )
 
 
 def _time(seconds: float) -> str:

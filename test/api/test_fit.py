@@ -46,7 +46,7 @@ def test_scattered_readings_in_degrees_give_a_model_that_a_mission_takes(tmp_pat
     [
         ([1, 1, 1, 1], {}, "values that differ"),
         ([1, 2], {}, "3 places or more"),
-        ([1, 2, 4], {"kind": "log"}, "--kind: should be 'gp' or 'lgp'"),
+        ([1, 2, 4], {"kind": "log"}, "--kind: should be 'gp', 'lgp'"),
         ([1, 2, 4], {"theta": 2}, "--theta"),
         ([1, 2, 4], {"regions": 0}, "--regions"),
     ],

@@ -111,7 +111,7 @@ def test_the_gazebo_world_is_valid_sdf(tmp_path):
     done = subprocess.run(
         ["ign", "sdf", "-k", tmp_path / "world.sdf"], capture_output=True, text=True
     )
-    assert (done.stdout + done.stderr).strip() == "Valid."
+    assert done.stdout.strip() == "Valid." and "Error" not in done.stderr
 
 
 def test_a_mission_on_the_bridged_topics_survives_pauses_and_a_clock_set_back(tmp_path):

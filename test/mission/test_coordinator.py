@@ -59,7 +59,7 @@ def test_a_repeated_reading_counts_once():
 
 def test_a_restarted_recorder_holds_the_same_belief():
     scenario = Scenario.load(small(prior={"random": 40}))
-    journal, truth, xy = start_run(scenario, None), scenario.sensor(), scenario.world.area.xy
+    journal, truth, xy = start_run(scenario, None), scenario.sensor().values, scenario.world.area.xy
     recorder = Recorder(scenario, journal)
     for cell in range(12):
         recorder.record(Reading("alpha", cell + 1, *xy[cell].tolist(), truth[cell], 0.0))

@@ -161,7 +161,7 @@ def test_a_full_disk_holds_the_robot_and_its_reading_is_still_sent():
 
 
 def test_a_planner_that_fails_gives_way_to_a_safe_decision(monkeypatch):
-    rehearse("greedy", "four")
+    rehearse("greedy", "numbers")
     monkeypatch.setattr(Greedy, "decide", lambda *_: 1 / 0)
     summary = simulate(small(prior=None, planner={"policy": "greedy"}))
     assert (summary["status"], summary["samples"]) == ("complete", 12)

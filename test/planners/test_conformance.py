@@ -116,7 +116,7 @@ def test_nothing_is_compiled_after_a_planner_is_ready(tmp_path):
             if isinstance(f, Dispatcher)
         }
 
-    rehearse("masp", "four")
+    rehearse("masp", "numbers")
     before = signatures()
     for seed, (side, motion) in enumerate([(8, "free"), (40, "eight"), (40, "four"), (40, "free")]):
         for policy in ("masp", "imasp", "lawnmower"):

@@ -31,7 +31,7 @@ class Network:
     def __init__(self, scenario, seed=0, loss=0.0, repeats=0.0, delay=0):
         self.scenario, self.random = scenario, random.Random(seed)
         self.loss, self.repeats, self.delay = loss, repeats, delay
-        self.journal, self.now, self.field = start_run(scenario, None), 0, scenario.sensor()
+        self.journal, self.now, self.field = start_run(scenario, None), 0, scenario.sensor().values
         self.recorder, self.coordinator = Recorder(scenario, self.journal), Coordinator(scenario)
         self.boxes = {name: KeptOutbox() for name in scenario.names}
         self.robots = {name: self._executor(name) for name in scenario.names}

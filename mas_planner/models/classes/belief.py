@@ -1,0 +1,99 @@
+"""The parameters of a field of classes, and what has been seen of it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+
+KINDS = ("potts", "occurrence")
+
+
+@dataclass(frozen=True)
+class ClassParameters:
+    """P(x) ∝ exp(Σ bias + Σ coupling × similarity), over the edges between four neighbours."""
+
+    kind: str
+    classes: int
+    coupling: tuple[float, float]  # along x and along y
+    bias: tuple[float, ...]  # by class; for occurrence, of presence where the covariate is 0 and 1
+    graded: float = 0.0  # D in the similarity 1 - |k - l| / D; 0 for Potts's [k = l]
+    active_detection: float = 1.0
+    passive_detection: float = 0.0
+
+    def as_dict(self) -> dict[str, Any]:
+        """As in a mission file's `model`."""
+        keys = {**asdict(self), "coupling": list(self.coupling), "bias": list(self.bias)}
+        unused = ("graded",) if self.hidden else ("active_detection", "passive_detection")
+        return {key: value for key, value in keys.items() if key not in unused}
+
+    @classmethod
+    def from_dict(cls, keys: dict[str, Any]) -> "ClassParameters":
+        return cls(**{**keys, "coupling": tuple(keys["coupling"]), "bias": tuple(keys["bias"])})
+
+    @property
+    def hidden(self) -> bool:
+        return self.kind == "occurrence"
+
+    @property
+    def similarity(self) -> np.ndarray:
+        apart = np.abs(np.subtract.outer(*[np.arange(self.classes)] * 2))
+        return 1 - apart / self.graded if self.graded else 1.0 * (apart == 0)
+
+    def bias_features(self, area: Area) -> np.ndarray:
+        """(cells, classes, biases): which bias applies to each class in each cell."""
+        if not self.hidden:
+            return np.broadcast_to(np.eye(self.classes), (area.size, self.classes, self.classes))
+        features = np.zeros((area.size, 2, 2))
+        features[np.arange(area.size), 1, area.layer("covariate").astype(int)] = 1
+        return features
+
+
+class Net(NamedTuple):
+    """A pairwise field as arrays, in probabilities rather than logs."""
+
+    neighbours: np.ndarray  # (cells, 4): east, north, west, south
+    pair: np.ndarray  # (2, classes, classes): along x and along y
+    unary: np.ndarray  # (cells, classes)
+
+    @classmethod
+    def of(cls, area: Area, p: ClassParameters) -> "Net":
+        """Before anything is seen, passive surveillance included."""
+        logs = p.bias_features(area) @ np.array(p.bias)
+        pair = np.multiply.outer(p.coupling, p.similarity)
+        pair = np.exp(np.maximum(pair - pair.max(axis=(1, 2), keepdims=True), -100))
+        return cls(area.four_neighbours, pair, np.exp(logs - logs.max(axis=1, keepdims=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class ClassBelief:
+    """One entry for each look inside the area."""
+
+    parameters: ClassParameters
+    cells: np.ndarray
+    xy: np.ndarray
+    values: np.ndarray  # the class seen; for occurrence, 1 for a find and 0 for a miss
+
+    @property
+    def sampled(self) -> np.ndarray:
+        """The cells whose class is certain. One that gave a miss may be worth another look."""
+        fallible = self.parameters.hidden and self.parameters.active_detection < 1
+        return self.cells[self.values > 0] if fallible else self.cells
+
+    def likelihood(self, size: int) -> np.ndarray:
+        """(size, classes): how well each class explains what was seen in each cell."""
+        p, seen = self.parameters, self.values.astype(int)
+        likelihood = np.ones((size, p.classes))
+        if p.hidden:
+            misses = np.bincount(self.cells[seen == 0], minlength=size)
+            likelihood[:, 1] = (1 - p.passive_detection) * (1 - p.active_detection) ** misses
+            likelihood[self.cells[seen == 1]] = 0, 1
+        else:  # where two looks disagree, the later one stands
+            likelihood[self.cells] = np.eye(p.classes)[seen]
+        return likelihood
+
+    def with_looks(self, cells: np.ndarray, values: np.ndarray) -> "ClassBelief":
+        xy = np.concatenate([self.xy, np.full((len(cells), 2), np.nan)])
+        more = np.append(self.cells, cells).astype(np.int64), xy, np.append(self.values, values)
+        return ClassBelief(self.parameters, *more)

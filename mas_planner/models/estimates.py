@@ -1,0 +1,93 @@
+"""A belief as a map with its scores, whatever the kind of field."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import entr, ndtr
+
+from mas_planner.area.grid import Area
+from mas_planner.models import field_map, scores
+from mas_planner.models.belief import Belief, in_field_units
+from mas_planner.models.classes.belief import ClassBelief
+from mas_planner.models.classes.propagation import Marginals
+
+
+class FieldEstimate:
+    """`value` is the map and `doubt` its standard deviation, in the field's own units."""
+
+    def __init__(self, follower: field_map.FieldMap, belief: Belief) -> None:
+        self.area, self.belief = follower.area, belief
+        self._mean, self._variance = follower.update(belief)
+        self.value, self.doubt = in_field_units(belief.parameters, self._mean, self._variance)
+        self.columns = {"mean": self.value, "sd": self.doubt}
+
+    @cached_property
+    def _ent(self) -> tuple[float, bool]:
+        return scores.ent(self.area, self.belief, self._mean)
+
+    def scores(self, truth: np.ndarray | None) -> dict[str, Any]:
+        return {"ent": self._ent[0], **({} if truth is None else scores.errors(truth, self.value))}
+
+    def notes(self) -> list[str]:
+        notes = []
+        if not self._ent[1]:
+            notes.append("the area is large, so ENT is estimated from a sample of its cells")
+        if not field_map.is_exact(self.area, self.belief):
+            notes.append("there are many readings, so each part of the map uses the nearest ones")
+        return notes
+
+    def chance_above(self, threshold: float) -> np.ndarray:
+        if self.belief.parameters.log and threshold <= 0:
+            return np.ones(self.area.size)
+        excess = self._mean - (np.log(threshold) if self.belief.parameters.log else threshold)
+        sd = np.sqrt(self._variance)
+        return np.where(sd > 0, ndtr(excess / np.where(sd > 0, sd, 1)), excess > 0)
+
+
+class ClassEstimate:
+    """`value` is each cell's class and `doubt` the chance that it is wrong."""
+
+    def __init__(self, follower: Marginals, belief: ClassBelief, keys: dict[str, Any]) -> None:
+        self.belief, self.chances = belief, follower.update(belief).copy()
+        best = self.chances
+        if keys["estimate"] == "map":
+            best = Marginals(follower.area, maximum=True).update(belief)
+        self.value = best.round(9).argmax(axis=1)
+        self.doubt = 1 - self.chances[np.arange(len(best)), self.value]
+        self.columns = {"class": self.value} | {f"p{k}": p for k, p in enumerate(self.chances.T)}
+        self._weights = keys["weights"]
+
+    def scores(self, truth: np.ndarray | None) -> dict[str, Any]:
+        """`ent` adds up the cells' own entropies, which is at least their joint one."""
+        found = {
+            "ent": entr(self.chances).sum(),
+            "expected_accuracy": 100 * (1 - self.doubt.mean()),
+        }
+        if self._weights:
+            found["weighted_quality"] = (1 - self.doubt) @ np.array(self._weights)[self.value]
+        if truth is not None:
+            found["accuracy"] = 100 * np.mean(self.value == truth)
+        return {name: float(value) for name, value in found.items()}
+
+    def notes(self) -> list[str]:
+        return []
+
+    def chance_above(self, threshold: float) -> np.ndarray:
+        return self.chances[:, np.arange(self.chances.shape[1]) > threshold].sum(axis=1)
+
+
+Estimate = FieldEstimate | ClassEstimate
+
+
+def estimator(area: Area, keys: dict[str, Any]) -> Callable[[Belief | ClassBelief], Estimate]:
+    """For a mission's `model`. Each call builds on the last, so a growing belief is cheap."""
+    numbers, classes = field_map.FieldMap(area), Marginals(area)
+
+    def estimate(belief: Belief | ClassBelief) -> Estimate:
+        if isinstance(belief, ClassBelief):
+            return ClassEstimate(classes, belief, keys)
+        return FieldEstimate(numbers, belief)
+
+    return estimate

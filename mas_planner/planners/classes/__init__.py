@@ -1,0 +1,1 @@
+"""Policies for fields of classes (Peyrard and others, 2013; Bonneau and others, 2013)."""

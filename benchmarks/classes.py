@@ -65,7 +65,24 @@ def tasks() -> Iterator[tuple]:
     places = np.indices((10, 10)).reshape(2, -1).T
     apart = np.abs(places[:, None] - places).sum(axis=2)
     detour = np.vstack([np.where(apart == 2, 0, apart + 1), np.arange(100)])
-    yield "10 × 10, moves of 2", net_on(10, 10), 10, {"detour": detour}, QUALITY, (61.7, 59.4, 59.3)
+    yield (
+        "10 × 10, moves of exactly 2 steps",
+        net_on(10, 10),
+        10,
+        {"detour": detour},
+        QUALITY,
+        (61.7, 59.4, 59.3),
+    )
+    within = np.abs(places[:, None] - places).max(axis=2) <= 2
+    keys = {"detour": np.vstack([np.where(within, 0, apart), np.arange(100)])}
+    yield (
+        "10 × 10, moves of up to 2 on each axis",
+        net_on(10, 10),
+        10,
+        keys,
+        QUALITY,
+        (61.7, 60.5, 59.1),
+    )
     x, y = np.indices((20, 10)).reshape(2, -1)
     ring = np.minimum(np.minimum(x, 19 - x), np.minimum(y, 9 - y))
     for name, costs, published in (
@@ -90,7 +107,7 @@ def published_row(case: tuple) -> list[str]:
         (wandering, wandering.bp_max(), {"explore": 1.0}),
     )
     found = (
-        run(t, w, Trips.on(t, maps), random, tolerance=1e-7, **more)[:, score].mean()
+        run(t, w, Trips.on(t, maps), random, fine=True, **more)[:, score].mean()
         for t, w, more in plays
     )
     return [

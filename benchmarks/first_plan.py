@@ -15,7 +15,7 @@ from mas_planner.models.field_map import FieldMap
 from mas_planner.models.intervals import ratio_interval
 from mas_planner.report.words import interval_in_words
 
-TASKS, TIME_LIMIT = 4, 0.02
+TASKS, TIME_LIMIT = 4, 0.012
 
 
 def variance_left(scenario: Scenario, cells: np.ndarray) -> float:

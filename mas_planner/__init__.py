@@ -7,17 +7,29 @@ from mas_planner.errors import InputError, MissionError
 
 if TYPE_CHECKING:
     from mas_planner.api.comparing import compare
+    from mas_planner.api.exporting import export
     from mas_planner.api.fitting import fit
     from mas_planner.api.offline import check, plan, simulate
     from mas_planner.api.running import run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MissionError", "check", "compare", "fit", "plan", "run", "simulate"]
+__all__ = [
+    "InputError",
+    "MissionError",
+    "check",
+    "compare",
+    "export",
+    "fit",
+    "plan",
+    "run",
+    "simulate",
+]
 
 # Imported on first use, so that `--help` and `mas_planner.msg` load nothing heavy.
 _JOBS = {
     "check": "offline",
     "compare": "comparing",
+    "export": "exporting",
     "fit": "fitting",
     "plan": "offline",
     "simulate": "offline",

@@ -36,7 +36,7 @@ def finish(
     if rebuild or more or not (out / "summary.json").exists():
         results.write(out)
     summary: dict[str, Any] = json.loads((out / "summary.json").read_text(encoding="utf-8"))
-    write_report(results, summary, out)
+    write_report(results, out)
     return summary
 
 

@@ -12,7 +12,7 @@ from mas_planner.api.folders import finish
 from mas_planner.files.plans import check_plan_file, write_plan
 from mas_planner.files.text import write_file
 from mas_planner.mission.loading import MissionLike
-from mas_planner.mission.preview import adaptivity_worth, preview
+from mas_planner.mission.preview import adaptivity_worth, preview, routes
 from mas_planner.mission.recorder import start_run
 from mas_planner.mission.records import FAILED, INTERRUPTED
 from mas_planner.mission.results import Results
@@ -50,7 +50,7 @@ def simulate(
 def plan(
     mission: MissionLike, out: Target = None, *, overrides: Overrides = None, bracket: bool = False
 ) -> dict[str, Any]:
-    """Plan from the prior readings and the starts. With `out`, write a .csv or .geojson file.
+    """Plan from the prior readings and the starts. With `out`, write the plan for another tool.
 
     With `bracket`, also bound what adaptivity is worth.
     """
@@ -61,13 +61,13 @@ def plan(
     with threadpool_limits(1):
         paths, bounds, seconds, certificate = preview(scenario, model.belief())
         worth = adaptivity_worth(scenario, model.belief()) if bracket else None
-    samples = {name: area.xy[path] for name, path in zip(scenario.names, paths, strict=True)}
-    if out is not None:
-        write_plan(Path(out), samples, area.frame)
-    result: dict[str, Any] = {
-        "paths": {name: xy.tolist() for name, xy in samples.items()},
-        "seconds": seconds,
+    samples = {
+        name: area.xy[path].tolist() for name, path in zip(scenario.names, paths, strict=True)
     }
+    result: dict[str, Any] = {"paths": samples, "seconds": seconds}
+    if out is not None:
+        files = write_plan(Path(out), routes(scenario, paths), area.frame)
+        result["files"] = [str(file) for file in files]
     if bounds:
         result |= {"lower": bounds.lower, "upper": bounds.upper}
         result |= {"simulated_paths": bounds.simulated_paths, "bounds_cover": bounds.cover}

@@ -184,6 +184,10 @@ class Area:
 
     def place(self, xy: np.ndarray) -> np.ndarray:
         """The column and row of each position, on the lattice continued without end."""
+        return np.floor(self.fractional(xy) + 0.5).astype(np.int64)
+
+    def fractional(self, xy: np.ndarray) -> np.ndarray:
+        """The same before rounding. A position that is no number is far outside."""
         if self.in_degrees and self.frame:
             xy = self.frame.to_lonlat(xy)
             xy[:, 0] -= 360 * np.round((xy[:, 0] - self.columns.mean()) / 360)
@@ -193,8 +197,8 @@ class Area:
         for values, centres, step in zip(xy.T, (self.columns, self.rows), self.step, strict=True):
             within = np.interp(values, centres, np.arange(len(centres)))
             beyond = (values - np.clip(values, centres[0], centres[-1])) / step
-            places.append(np.floor(np.clip(np.nan_to_num(within + beyond), -1e9, 1e9) + 0.5))
-        return np.column_stack(places).astype(np.int64)
+            places.append(np.fmin(np.maximum(within + beyond, -1e9), 1e9))
+        return np.column_stack(places)
 
     def at(self, places: np.ndarray) -> np.ndarray:
         """The cell at each (column, row), or -1."""

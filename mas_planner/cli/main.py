@@ -2,7 +2,10 @@
 
 import signal
 import sys
+import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,6 +39,21 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Folder = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
 ]
+
+
+Host = Annotated[str, typer.Option(help="For the live page; 0.0.0.0 lets a tablet in.")]
+Port = Annotated[int | None, typer.Option(help="For the live page. Default: 8750, or a free one.")]
+Run = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+
+
+@contextmanager
+def _viewing(folder: Path, host: str, port: int | None) -> Iterator[None]:
+    from mas_planner.api.viewing import serving
+
+    with serving(folder, host, port) as address:
+        print(f"Live at {address}", file=sys.stderr, flush=True)
+        yield
+        time.sleep(3)  # for an open page to fetch the end
 
 
 def _overrides(assignments: list[str] | None) -> dict[str, Any]:
@@ -79,13 +97,16 @@ def run(
     network: Annotated[
         bool, typer.Option("--network", help="Let other machines see and steer the mission.")
     ] = False,
+    view: Annotated[bool, typer.Option("--view", help="Serve a live page as well.")] = False,
+    host: Host = "127.0.0.1",
+    port: Port = None,
     as_json: Json = False,
 ) -> None:
     """Run a mission on ROS 2, one process for each node."""
     if resume and not out:
         raise InputError("--resume needs --out, the folder of the run to finish")
     out = _folder(out, mission)
-    with mission_progress() as progress:
+    with _viewing(out, host, port) if view else nullcontext(), mission_progress() as progress:
         summary = mas_planner.run(
             mission,
             out,
@@ -114,7 +135,8 @@ def simulate(
 def plan(
     mission: Mission,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the plan as .csv or .geojson.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a .plan, .waypoints, .gpx, .geojson or .csv."),
     ] = None,
     changes: Set = None,
     bracket: Annotated[
@@ -125,7 +147,11 @@ def plan(
     """Plan from the prior readings and the starts."""
     with progress_bar():
         result = mas_planner.plan(mission, out, overrides=_overrides(changes), bracket=bracket)
-    show(result, as_json, words.plan_rows(result) + [("Written", str(out))] * bool(out))
+    show(
+        result,
+        as_json,
+        words.plan_rows(result) + [("Written", file) for file in result.get("files", [])],
+    )
 
 
 @app.command()
@@ -236,11 +262,44 @@ def init(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path("mission.y
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: Json = False) -> None:
+def report(folder: Run, as_json: Json = False) -> None:
     """Write a run folder's tables, picture and page again from its journal."""
     from mas_planner.api.folders import finish
 
     _show_run(finish(folder, rebuild=True), folder, as_json)
+
+
+@app.command()
+def view(folder: Run, host: Host = "127.0.0.1", port: Port = None) -> None:
+    """Serve a run's page, live and read-only, until Ctrl-C."""
+    from mas_planner.api.viewing import serving
+    from mas_planner.mission.journal import FILE, Journal
+
+    Journal(folder / FILE).close()  # refuses any other folder
+    with serving(folder, host, port) as address, suppress(KeyboardInterrupt):
+        print(f"Live at {address}", flush=True)
+        for number in (signal.SIGINT, signal.SIGTERM):  # being stopped is its normal end
+            signal.signal(number, signal.default_int_handler)
+        while True:
+            time.sleep(1)
+
+
+@app.command()
+def export(
+    folder: Run,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The map as .tif or .nc; or .mcap.")],
+) -> None:
+    """Write a run's map as GeoTIFF or NetCDF, or the run as an MCAP bag."""
+    mas_planner.export(folder, out)
+    print(f"Wrote {out}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the mission file's JSON Schema, for editors."""
+    from mas_planner.mission.reference import json_schema
+
+    show(json_schema(), True, [])
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from mas_planner.files.points import Points
 
@@ -14,5 +15,7 @@ def salish_sea() -> Points:
     data: Any = cbook.get_sample_data("topobathy.npz")
     lon, lat = np.meshgrid(data["longitude"].astype(float) - 360, data["latitude"].astype(float))
     depth = -data["topo"].astype(float)
-    inland = (depth > 0) & (lon > -124.7) & (lat < 49.45)
+    # The file gives every shoal as 1 m. They count as land, as do the pools that they cut off.
+    bodies = ndimage.label((depth > 1) & (lon > -124.7) & (lat < 49.7))[0]
+    inland = (bodies > 0) & (np.bincount(bodies.ravel())[bodies] > 100)
     return Points(np.column_stack([lon[inland], lat[inland]]), depth[inland], True, "depth")

@@ -1,41 +1,151 @@
-"""Write a plan for other tools."""
+"""Write a plan for other tools, so that a boat with no ROS, or a person, can follow it."""
 
 from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 
 from mas_planner.area.frame import Frame
 from mas_planner.errors import InputError
 from mas_planner.files.tables import to_json, write_csv
-from mas_planner.files.text import write_file
+from mas_planner.files.text import check_writable, write_file
+
+ENDINGS = (".plan", ".waypoints", ".gpx", ".geojson", ".csv")
+WAYPOINT, GLOBAL, RELATIVE = 16, 0, 3  # MAV_CMD_NAV_WAYPOINT, and two of MAV_FRAME
+ARDUPILOT, ROVER, SUB = 3, 10, 12
+
+
+class Route(NamedTuple):
+    name: str
+    start: np.ndarray  # (1, 2), or (0, 2) if it has none
+    xy: np.ndarray  # its samples, the corners that take it round land, and any way home
+    sampled: np.ndarray  # which of them are samples
+    dwell: float
+    depth: float
+    speed: float
 
 
 def check_plan_file(path: Path, frame: Frame | None) -> None:
-    if path.suffix.lower() not in (".csv", ".geojson"):
-        raise InputError(f"{path}: a plan is written as .csv or .geojson; use one of those endings")
-    if path.suffix.lower() == ".geojson" and frame is None:
-        raise InputError(
-            f"{path}: GeoJSON needs latitude and longitude; set area.origin, or use .csv"
-        )
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"{path}: give it one of the endings {', '.join(ENDINGS)}")
+    if path.suffix.lower() != ".csv" and frame is None:
+        raise InputError(f"{path}: it needs latitude and longitude; set area.origin, or use .csv")
+    check_writable(path)
 
 
-def write_plan(path: Path, samples: dict[str, np.ndarray], frame: Frame | None) -> None:
-    """One row or point for each sample, in each robot's order."""
-    check_plan_file(path, frame)
-    robots = [name for name, xy in samples.items() for _ in xy]
-    order = [k + 1 for xy in samples.values() for k in range(len(xy))]
-    xy = np.concatenate(list(samples.values()))
-    if frame is None or path.suffix.lower() == ".csv":
-        write_csv(path, {"robot": robots, "sample": order, "x": xy[:, 0], "y": xy[:, 1]}, frame)
-        return
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"robot": robot, "sample": k},
-            "geometry": {"type": "Point", "coordinates": lonlat},
-        }
-        for robot, k, lonlat in zip(
-            robots, order, frame.to_lonlat(xy).round(8).tolist(), strict=True
-        )
+def write_plan(path: Path, routes: list[Route], frame: Frame | None) -> list[Path]:
+    """Returns the files. An autopilot's formats hold one vehicle, so a team gets one for each."""
+    ending = path.suffix.lower()
+    if frame is None or ending == ".csv":
+        x, y = np.concatenate([route.xy[route.sampled] for route in routes]).T
+        robots = [route.name for route in routes for _ in range(route.sampled.sum())]
+        order = [k + 1 for route in routes for k in range(route.sampled.sum())]
+        write_csv(path, {"robot": robots, "sample": order, "x": x, "y": y}, frame)
+        return [path]
+    routes = [
+        r._replace(start=frame.to_lonlat(r.start).round(8), xy=frame.to_lonlat(r.xy).round(8))
+        for r in routes
     ]
-    write_file(path, to_json({"type": "FeatureCollection", "features": features}))
+    if ending in (".gpx", ".geojson"):
+        write_file(path, (_gpx if ending == ".gpx" else _geojson)(routes))
+        return [path]
+    routes = [route for route in routes if len(route.xy)]
+    files = (
+        [path.with_stem(f"{path.stem}-{route.name}") for route in routes]
+        if len(routes) != 1
+        else [path]
+    )
+    for file, route in zip(files, routes, strict=True):
+        write_file(file, (_qgroundcontrol if ending == ".plan" else _mission_planner)(route))
+    return files
+
+
+def _parameters(route: Route) -> list[list[float]]:
+    """MAVLink's seven for each waypoint: the first is how long to stay."""
+    points = zip(route.xy.tolist(), route.sampled.tolist(), strict=True)
+    return [
+        [route.dwell * sampled, 0, 0, 0, lat, lon, 0 - route.depth]
+        for (lon, lat), sampled in points
+    ]
+
+
+def _line(route: Route) -> list[list[float]]:
+    return list(np.concatenate([route.start, route.xy]).tolist())
+
+
+def _qgroundcontrol(route: Route) -> str:
+    common = {"type": "SimpleItem", "command": WAYPOINT, "frame": RELATIVE, "autoContinue": True}
+    items = [
+        {**common, "doJumpId": k, "params": params}
+        for k, params in enumerate(_parameters(route), 1)
+    ]
+    mission = {
+        "version": 2,
+        "firmwareType": ARDUPILOT,
+        "vehicleType": SUB if route.depth else ROVER,
+        "cruiseSpeed": route.speed,
+        "hoverSpeed": route.speed,
+        "plannedHomePosition": [*_line(route)[0][::-1], 0],
+        "items": items,
+    }
+    return to_json(
+        {
+            "fileType": "Plan",
+            "version": 1,
+            "groundStation": "mas_planner",
+            "mission": mission,
+            "geoFence": {"version": 2, "circles": [], "polygons": []},
+            "rallyPoints": {"version": 2, "points": []},
+        }
+    )
+
+
+def _mission_planner(route: Route) -> str:
+    rows = [[0, 1, GLOBAL, WAYPOINT, 0, 0, 0, 0, *_line(route)[0][::-1], 0, 1]]  # home
+    rows += [
+        [k, 0, RELATIVE, WAYPOINT, *params, 1] for k, params in enumerate(_parameters(route), 1)
+    ]
+    lines = (
+        "\t".join(f"{v:.8f}" if 4 <= k <= 10 else str(v) for k, v in enumerate(row)) for row in rows
+    )
+    return "\n".join(["QGC WPL 110", *lines, ""])
+
+
+def _geojson(routes: list[Route]) -> str:
+    def feature(kind: str, coordinates: object, **properties: object) -> dict[str, object]:
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+    features = [
+        feature("Point", point, robot=route.name, sample=k)
+        for route in routes
+        for k, point in enumerate(route.xy[route.sampled].tolist(), 1)
+    ]
+    features += [feature("LineString", _line(r), robot=r.name) for r in routes if len(_line(r)) > 1]
+    return to_json({"type": "FeatureCollection", "features": features})
+
+
+def _gpx(routes: list[Route]) -> bytes:
+    root = ElementTree.Element(
+        "gpx", version="1.1", creator="mas_planner", xmlns="http://www.topografix.com/GPX/1/1"
+    )
+
+    def add(
+        parent: ElementTree.Element, tag: str, name: str, point: list[float] | None
+    ) -> ElementTree.Element:
+        place = {"lat": f"{point[1]:.8f}", "lon": f"{point[0]:.8f}"} if point else {}
+        element = ElementTree.SubElement(parent, tag, place)
+        if name:
+            ElementTree.SubElement(element, "name").text = name
+        return element
+
+    for route in routes:
+        for k, point in enumerate(route.xy[route.sampled].tolist(), 1):
+            add(root, "wpt", f"{route.name} {k}", point)
+    for route in routes:
+        element = add(root, "rte", route.name, None)
+        for point in _line(route):
+            add(element, "rtept", "", point)
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "UTF-8", xml_declaration=True))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
 
@@ -27,11 +27,14 @@ def _position(value: Any) -> Any:
 
 
 Number = Annotated[float, Field(ge=-1e100, le=1e100), BeforeValidator(not_a_flag)]
-Numbers = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
+ONE_OR_TWO = WithJsonSchema(
+    {"type": ["number", "array"], "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+)
+Numbers = Annotated[tuple[Number, Number], BeforeValidator(_pair), ONE_OR_TWO]
 Positive = Annotated[float, Field(gt=0, le=1e200), BeforeValidator(not_a_flag)]
 NotNegative = Annotated[float, Field(ge=0, le=1e200), BeforeValidator(not_a_flag)]
 Length = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(not_a_flag)]
-Lengths = Annotated[tuple[Length, Length], BeforeValidator(_pair)]
+Lengths = Annotated[tuple[Length, Length], BeforeValidator(_pair), ONE_OR_TWO]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(not_a_flag)]
 Several = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)]
 

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mas_planner.area.access import stays_inside
 from mas_planner.area.motion import Motion
+from mas_planner.files.plans import Route
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
@@ -76,6 +78,36 @@ def _follow(
             if cell < 0 or not wished[1:] or (cell != wished[0] and team.robots[robot].allowance):
                 del ahead[robot]
     return team
+
+
+def routes(scenario: Scenario, paths: list[list[int]]) -> list[Route]:
+    """The paths with only those corners that keep a straight leg from leaving the area."""
+    motion, area, found = scenario.motion(), scenario.world.area, []
+    for robot, budget, path in zip(scenario.mission.robots, scenario.budgets, paths, strict=True):
+        start, at, points = (
+            np.reshape(budget.dock or (), (-1, 2)),
+            budget.start,
+            list[tuple[Any, bool]](),
+        )
+        legs = [(cell, True) for cell in path] + [(budget.start, False)] * budget.returns
+        for cell, sampled in legs:
+            corners = [at, *(motion.route if sampled else motion.route_home)(at, cell)]
+            here: Any = points[-1][0] if points else budget.dock
+            direct = here is None or stays_inside(
+                area, np.array([here, area.xy[cell]]), margin=True
+            )
+            turns = [c for c in corners[:-1] if not direct and not np.array_equal(area.xy[c], here)]
+            points += [(area.xy[corner], False) for corner in turns] + [(area.xy[cell], sampled)]
+            at = cell
+        if budget.returns and not np.array_equal(start[0], area.xy[at]):
+            points.append((start[0], False))
+        xy, flags = (
+            np.reshape([xy for xy, _ in points], (-1, 2)),
+            np.array([s for _, s in points], bool),
+        )
+        depth, stay = getattr(robot.vehicle, "depth", 0.0), robot.sensor.dwell + robot.sensor.lag
+        found.append(Route(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0))
+    return found
 
 
 def adaptivity_worth(scenario: Scenario, belief: AnyBelief) -> Bracket | None:

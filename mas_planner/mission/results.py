@@ -23,7 +23,8 @@ class Results:
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
         began = min([r.time for r in readings] + [row[3] for row in track], default=0.0)
-        speedup = journal.get("speedup")
+        speedup, self.began = journal.get("speedup"), began
+        self.robots = journal.get("robots") or {}  # by name: the last state, reason and position
 
         self.samples: dict[str, Any] = {"robot": [reading.robot for reading in readings]}
         for name in ("x", "y", "value", "time"):
@@ -69,7 +70,7 @@ class Results:
             "samples": len(self.samples["robot"]),
             "set_aside": self.model.set_aside,
             "distance": {
-                robot["name"]: self._distance(robot["name"]) for robot in self.mission["robots"]
+                robot["name"]: self.distance(robot["name"]) for robot in self.mission["robots"]
             },
             "duration": float(self.track["time"].max(initial=0)),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
@@ -80,16 +81,35 @@ class Results:
             "notes": notes,
         }
 
-    def _distance(self, robot: str) -> float:
-        mine = np.array([name == robot for name in self.track["robot"]], bool)
-        return float(np.hypot(np.diff(self.track["x"][mine]), np.diff(self.track["y"][mine])).sum())
+    @property
+    def label(self) -> str:
+        unit = self.mission["unit"]
+        return f"{self.world.quantity} ({unit})" if unit else self.world.quantity
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """Of the map, with one row for each cell."""
+        threshold = self.mission["threshold"]
+        above = {} if threshold is None else {"chance_above": self.estimate.chance_above(threshold)}
+        return self.estimate.columns | above
+
+    def of(self, table: dict[str, Any], robot: str) -> np.ndarray:
+        """One robot's rows of the track or the samples, as x, y and time."""
+        mine = np.array(table["robot"], object) == robot
+        return np.column_stack([table[name][mine] for name in ("x", "y", "time")])
+
+    def distance(self, robot: str | None = None, until: float = np.inf) -> float:
+        """Of one robot, or of the team."""
+        names = [robot] if robot else [each["name"] for each in self.mission["robots"]]
+        tracks = (self.of(self.track, name) for name in names)
+        return float(
+            sum(np.hypot(*np.diff(t[t[:, 2] <= until, :2], axis=0).T).sum() for t in tracks)
+        )
 
     def write(self, out: Path) -> None:
         """The summary comes last, so whoever sees it can read the rest."""
-        area, threshold = self.world.area, self.mission["threshold"]
-        columns = {"x": area.xy[:, 0], "y": area.xy[:, 1], **self.estimate.columns}
-        if threshold is not None:
-            columns["chance_above"] = self.estimate.chance_above(threshold)
+        area = self.world.area
+        columns = {"x": area.xy[:, 0], "y": area.xy[:, 1], **self.columns}
         write_csv(out / "samples.csv", self.samples, area.frame)
         write_csv(out / "track.csv", self.track, area.frame)
         write_csv(out / "map.csv", columns, area.frame)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
 from mas_planner.mission.keys import (
@@ -57,7 +57,9 @@ class AreaSection(Section):
     boundary: Path | None = None
     """A `.geojson`, `.kml`, `.kmz` or `.plan` file, or a ROS map's `.yaml`. No leg leaves it."""
     keep_out: Annotated[
-        list[Path], BeforeValidator(lambda v: v if isinstance(v, list) else [v])
+        list[Path],
+        BeforeValidator(lambda v: v if isinstance(v, list) else [v]),
+        WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
     ] = Field(default_factory=list)
     """Files of the same kinds, whose polygons are taken out."""
     margin: NotNegative = 0.0

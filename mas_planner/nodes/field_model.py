@@ -37,6 +37,7 @@ class FieldModelNode(MissionNode):
         self._drawn: AnyBelief | None = None
         self._draw_after = 0.0
         self._status: MissionStatus | None = None
+        self._robots, self._noted = dict[str, Any](), ""  # for the live page
         self._moving, self._close_by, self._closed = set(self.scenario.names), float("inf"), False
 
         self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
@@ -79,6 +80,9 @@ class FieldModelNode(MissionNode):
     def _on_robot(self, message: Any) -> None:
         status = messages.to_robot_status(message)
         self.recorder.hear_robot(status)
+        self._robots[status.robot] = {
+            key: getattr(status, key) for key in ("state", "reason", "position")
+        }
         if status.state == STOPPED:
             self._moving.discard(status.robot)
 
@@ -108,6 +112,7 @@ class FieldModelNode(MissionNode):
         if over and not self._closed and (not self._moving or now > self._close_by):
             assert self.out is not None
             self._publish_belief()
+            self._note_robots()
             Results(self.journal).write(self.out)
             self._closed = True
             self.get_logger().info(f"the results are in {self.out}")
@@ -121,7 +126,13 @@ class FieldModelNode(MissionNode):
         self._clouds.publish(messages.cloud(xy, estimate.value, estimate.doubt, self.now()))
         self._draw_after = began + 10 * (time.monotonic() - began)
 
+    def _note_robots(self) -> None:
+        if repr(self._robots) != self._noted:
+            self.journal.set(robots=self._robots)
+            self._noted = repr(self._robots)
+
     def _report(self) -> None:
+        self._note_robots()
         notes = self.recorder.model.notes()
         self.diagnose(
             DiagnosticStatus.WARN if notes else DiagnosticStatus.OK, "; ".join(notes) or "ok"

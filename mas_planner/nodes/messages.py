@@ -11,6 +11,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from mas_planner import msg
+from mas_planner.files.clouds import cloud_fields
 from mas_planner.mission.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameters
@@ -108,19 +109,5 @@ def path(points: list[Any], time: float) -> Path:
 
 
 def cloud(xy: np.ndarray, mean: np.ndarray, sd: np.ndarray, time: float) -> PointCloud2:
-    names = ("x", "y", "z", "mean", "sd")
-    points = np.column_stack([xy, np.zeros(len(xy)), mean, sd]).clip(-3e38, 3e38).astype("<f4")
-    layout = [
-        PointField(name=name, offset=4 * k, datatype=PointField.FLOAT32, count=1)
-        for k, name in enumerate(names)
-    ]
-    return PointCloud2(
-        header=header(time),
-        height=1,
-        width=len(xy),
-        fields=layout,
-        is_dense=True,
-        point_step=4 * len(names),
-        row_step=points.nbytes,
-        data=points.tobytes(),
-    )
+    keys = cloud_fields(xy, mean, sd, PointField)
+    return PointCloud2(header=header(time), **{**keys, "data": keys["data"].tobytes()})

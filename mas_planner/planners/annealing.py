@@ -13,8 +13,10 @@ from mas_planner.planners.ledger import Ledger, accept, start, try_exchange
 from mas_planner.planners.mutations import mutate
 from mas_planner.planners.problem import Problem
 
-# Temperatures, as shares of the typical change in value for each cell exchanged.
-HOT, COLD = 1.0, 0.05
+# Temperatures, as shares of the typical change in value for each cell exchanged. A long run can
+# afford to start hot enough to change the paths' whole shape; a short one would never recover.
+COOLEST_START, HOTTEST_START, COOLING = 0.7, 4.0, 20.0
+POLISH, POLISH_HEAT = 0.15, 0.3  # the last share of a run goes back to the best paths so far
 CURRENT, TRIAL, BEST, TYPICAL = range(4)
 
 
@@ -54,8 +56,20 @@ def improve(
         random,
     )
 
+    done, polishing = 0, False
+
     def work(count: int, progress: float) -> int:
-        _anneal(problem, ledger, chain, directions, count, HOT * (COLD / HOT) ** progress)
+        nonlocal done, polishing
+        expected = done / max(progress, 1e-9) / len(seed) ** 2
+        heat = np.clip(2 * np.sqrt(expected), COOLEST_START, HOTTEST_START)
+        heat /= COOLING ** (progress / (1 - POLISH))
+        if progress > 1 - POLISH:
+            heat = POLISH_HEAT * (1 - progress) / POLISH
+            if not polishing:
+                chain.courses[CURRENT], polishing = chain.courses[BEST], True
+                chain.values[CURRENT] = start(ledger, field, chain.courses[CURRENT])
+        _anneal(problem, ledger, chain, directions, count, float(heat))
+        done += count
         return count
 
     spend(work, trials, deadline)

@@ -107,7 +107,7 @@ def area_picture(scenario: Scenario) -> bytes:
 
 def class_colours(classes: int) -> list[str]:
     """In order of lightness, so that they read in grey and with any colour blindness."""
-    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0.05, 0.95, classes))]
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 1, classes))]
 
 
 def colour_range(results: Results) -> tuple[float, float, bool]:
@@ -120,8 +120,7 @@ def colour_range(results: Results) -> tuple[float, float, bool]:
 
 def run_picture(results: Results, title: str) -> bytes:
     """Truth, map, uncertainty and tracks."""
-    world, found, unit = results.world, results.estimate, results.mission["unit"]
-    label = f"{world.quantity} ({unit})" if unit else world.quantity
+    world, found, label = results.world, results.estimate, results.label
     canvas = Canvas(world.area, 2, 2)
     truth, estimate, uncertainty, tracks = canvas.panels
     low, high, logarithmic = colour_range(results)
@@ -143,7 +142,9 @@ def run_picture(results: Results, title: str) -> bytes:
     canvas.open_cells(tracks, "Tracks and samples")
     for k, robot in enumerate(results.mission["robots"]):
         colour = COLOURS[k % len(COLOURS)]
-        corners, samples = (_of(table, robot["name"]) for table in (results.track, results.samples))
+        corners, samples = (
+            results.of(table, robot["name"])[:, :2] for table in (results.track, results.samples)
+        )
         if robot["start"] is not None:
             canvas.marks(tracks, corners, "-", color=colour, linewidth=1.3, path_effects=OUTLINE)
             canvas.marks(
@@ -152,8 +153,3 @@ def run_picture(results: Results, title: str) -> bytes:
         size = 3.5 if len(results.samples["robot"]) < 500 else 1
         canvas.marks(tracks, samples, "o", color=colour, markersize=size, label=robot["name"])
     return canvas.finish(tracks, world.prior, title)
-
-
-def _of(table: dict[str, Any], robot: str) -> np.ndarray:
-    mine = np.array([name == robot for name in table["robot"]], bool)
-    return np.column_stack([table["x"][mine], table["y"][mine]])

@@ -17,6 +17,10 @@ def model_in_words(model: dict[str, Any]) -> str:
     )
 
 
+def run_title(summary: dict[str, Any]) -> str:
+    return f"{summary['quantity']}: {summary['samples']} samples, policy {summary['policy']}"
+
+
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     reason, unit = summary["reason"], summary["unit"]
     rows = [

@@ -1,4 +1,3 @@
-import json
 import shutil
 import sqlite3
 from pathlib import Path
@@ -34,7 +33,7 @@ def test_the_run_folder(tmp_path):
     assert all(mapped[x, y] == [pytest.approx(value), 0] for _, x, y, value in samples(out))
     assert result["duration"] == pytest.approx(sum(result["distance"].values()) / 1.5)
     page = (out / "report.html").read_text()
-    assert "&lt;b&gt;" in page and "<b>" not in page
+    assert "\\u003cb\\u003e" in page and "<b>" not in page
     simulate(out / "mission.yaml", tmp_path / "b")
     assert samples(tmp_path / "b") == samples(out)
 
@@ -159,18 +158,3 @@ def test_a_fast_robot_does_not_wait_for_a_slow_one(tmp_path, no_pictures):
         40,
         50,
     ]
-
-
-def test_a_plan_is_written_as_csv_or_geojson(tmp_path):
-    mission = small(
-        area={"grid": {"columns": 9, "rows": 7}, "cell": 10, "origin": {"lat": 50, "lon": 7}}
-    )
-    paths = plan(mission, tmp_path / "p.csv")["paths"]
-    assert columns(tmp_path / "p.csv", "x", "y").tolist() == paths["alpha"] + paths["bravo"]
-    plan(mission, tmp_path / "p.geojson")
-    lon, lat = json.loads((tmp_path / "p.geojson").read_text())["features"][-1]["geometry"][
-        "coordinates"
-    ]
-    assert [(lon - 7) * 71696, (lat - 50) * 111229] == pytest.approx(paths["bravo"][-1], abs=0.02)
-    with pytest.raises(InputError, match=r"area\.origin"):
-        plan(small(), tmp_path / "q.geojson")

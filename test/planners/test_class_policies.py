@@ -106,7 +106,7 @@ def test_bp_max_and_random_earn_the_published_values_and_lsdp_more():
     task = planner.task
     trips = Trips.on(task, draw_maps(task.net, 1000, random))
     chance, bp_max, lsdp = (
-        run(task, weights, trips, random, tolerance=1e-9, **keys)[:, QUALITY].mean()
+        run(task, weights, trips, random, fine=True, **keys)[:, QUALITY].mean()
         for weights, keys in (
             (task.bp_max(), {"explore": 1.0}),
             (task.bp_max(), {"real": True}),

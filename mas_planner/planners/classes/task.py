@@ -267,9 +267,11 @@ def run(
     explore: float = 0.0,
     real: bool = False,
     scored: bool = True,
-    tolerance: float = 1e-3,
+    fine: bool = False,
 ) -> np.ndarray:
-    """Play every trip, and return their results."""
+    """Play every trip, and return their results. BP is rough, unless it is to be `fine`."""
+    # Under weak coupling faint influences break BP-max's ties; under strong, they take an age.
+    tolerance = 1e-7 if fine and np.ptp(np.log(task.net.pair)) < 1.5 else 1e-3
     net = task.net._replace(unary=task.net.unary.copy())
     messages = Messages.of(net, tolerance)
     messages.queued[:], messages.ends[1] = False, 0

@@ -24,7 +24,9 @@ from mas_planner.planners.classes.task import (
 )
 
 MAPS, TEST_MAPS = 1000, 300
-EXPLORE = 0.9  # the published value: nine looks in ten are at random
+# The share of looks made at random. The first is the published one; with short moves so many would
+# keep every walk near its start.
+EXPLORE, EXPLORE_NEARBY = 0.9, 0.3
 MEMORY = 0.8  # of earlier iterations' equations, which smooths the fit
 RIDGE = 1e-3
 
@@ -52,7 +54,8 @@ class Trainer:
 
     def iterate(self) -> None:
         task, batch, weights, old = self.task, self.batch, self.weights, self.weights.copy()
-        run(task, self.best, batch, self.random, explore=EXPLORE, scored=False)
+        explore = EXPLORE_NEARBY if task.detour.any() else EXPLORE
+        run(task, self.best, batch, self.random, explore=explore, scored=False)
         self._grams *= MEMORY
         self._moments *= MEMORY
         for level in range(task.levels - 1, -1, -1):
@@ -82,7 +85,7 @@ class Trainer:
             self.best, self.value = weights.copy(), value
 
     def result(self) -> Trained:
-        """The shortcut fails under strong coupling, so the weights must prove better than BP-max."""
+        """The shortcut fails under strong coupling, so the weights must beat real BP-max."""
         if self.task.static or self.sampled:
             return Trained(self.best, False)
         options = [
@@ -91,8 +94,7 @@ class Trainer:
             Trained(self.best, True),
         ]
         results = [
-            run(self.task, w, self.batch, self.random, real=real, tolerance=1e-6)
-            for w, real in options
+            run(self.task, w, self.batch, self.random, real=real, fine=True) for w, real in options
         ]
         # Cells right is the true score but noisy; BP's own quality is steady but can flatter.
         right, claimed = (

@@ -1,0 +1,40 @@
+"""A run in the formats of other tools."""
+
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+
+from mas_planner.errors import InputError
+from mas_planner.files.maps import Band, write_geotiff, write_netcdf
+from mas_planner.files.text import check_writable
+from mas_planner.mission.journal import FILE, Journal
+from mas_planner.mission.results import Results
+from mas_planner.report.bag import write_bag
+
+MAPS = {".tif": write_geotiff, ".tiff": write_geotiff, ".nc": write_netcdf}
+
+
+def export(folder: str | PathLike[str], out: str | PathLike[str]) -> None:
+    """Write a run's map as .tif or .nc, or the whole run as .mcap."""
+    path, ending = Path(out), Path(out).suffix.lower()
+    if ending not in (*MAPS, ".mcap"):
+        raise InputError(f"{out}: give it the ending .tif or .nc for the map, or .mcap for the run")
+    check_writable(path)
+    with closing(Journal(Path(folder, FILE))) as journal:
+        results = Results(journal)
+    if ending == ".mcap":
+        write_bag(path, results)
+        return
+    name, unit = results.world.quantity, results.mission["unit"]
+    words = {"mean": name, "class": name, "sd": f"standard deviation of {name}"}
+    words["chance_above"] = f"chance that {name} is above {results.mission['threshold']}"
+    bands = [
+        Band(
+            key,
+            values,
+            words.get(key, f"chance of class {key[1:]}"),
+            unit if key in ("mean", "sd") else "1",
+        )
+        for key, values in results.columns.items()
+    ]
+    MAPS[ending](path, results.world.area, bands)

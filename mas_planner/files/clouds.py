@@ -1,0 +1,28 @@
+"""A map as the contents of a PointCloud2, for the live topic and for bags alike."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+NAMES, FLOAT32 = ("x", "y", "z", "mean", "sd"), 7
+
+
+def cloud_fields(
+    xy: np.ndarray, value: np.ndarray, doubt: np.ndarray, point_field: Callable[..., Any]
+) -> dict[str, Any]:
+    """All but the header. `data` is an array of bytes."""
+    points = np.column_stack([xy, np.zeros(len(xy)), value, doubt]).clip(-3e38, 3e38).astype("<f4")
+    return {
+        "height": 1,
+        "width": len(xy),
+        "fields": [
+            point_field(name=n, offset=4 * k, datatype=FLOAT32, count=1)
+            for k, n in enumerate(NAMES)
+        ],
+        "is_bigendian": False,
+        "is_dense": True,
+        "point_step": 4 * len(NAMES),
+        "row_step": points.nbytes,
+        "data": np.frombuffer(points.tobytes(), np.uint8),
+    }

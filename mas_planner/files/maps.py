@@ -1,0 +1,98 @@
+"""Write a map as GeoTIFF or CF NetCDF."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+
+from mas_planner.area.grid import Area
+from mas_planner.errors import extra
+from mas_planner.files.text import write_file
+
+
+class Band(NamedTuple):
+    name: str
+    values: np.ndarray  # (cells,)
+    description: str
+    unit: str | None
+
+
+def _crs(area: Area) -> pyproj.CRS | None:
+    frame = area.frame
+    if frame is None:
+        return None
+    if area.in_degrees or frame.crs:
+        return pyproj.CRS(4326 if area.in_degrees else frame.crs)
+    return pyproj.CRS(proj="aeqd", lat_0=frame.lat, lon_0=frame.lon, datum="WGS84", units="m")
+
+
+def write_geotiff(path: Path, area: Area, bands: list[Band]) -> None:
+    rasterio = extra("rasterio", "rasterio", f"{path}: GeoTIFF")
+    # Pixels are evenly spaced, which a lattice in degrees may not quite be. Row 0 is the north.
+    axes = [
+        np.rint(
+            np.interp(centres[0] + step * np.arange(len(centres)), centres, np.arange(len(centres)))
+        ).astype(int)
+        for centres, step in zip((area.columns, area.rows), area.step, strict=True)
+    ]
+    index, (width, height) = area.index[np.ix_(*axes)].T[::-1], area.step
+    west, north = area.columns[0] - width / 2, area.rows[0] + (len(area.rows) - 0.5) * height
+    west = (west + 180) % 360 - 180 if area.in_degrees else west
+    corners = np.array([[west, north], [west + width, north], [west, north - height]])
+    origin, right, down = area.in_metres(corners) if area.pose else corners
+    (a, d), (b, e), crs = right - origin, down - origin, _crs(area)
+    profile = {
+        "width": index.shape[1],
+        "height": index.shape[0],
+        "count": len(bands),
+        "dtype": "float64",
+    }
+    profile |= {
+        "crs": crs and crs.to_wkt(),
+        "transform": rasterio.Affine(a, b, origin[0], d, e, origin[1]),
+    }
+    with rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", nodata=np.nan, compress="deflate", **profile) as file:
+            for k, band in enumerate(bands, 1):
+                file.write(np.append(band.values, np.nan)[index], k)
+                file.set_band_description(k, band.name)
+                file.set_band_unit(k, band.unit or "")
+                file.update_tags(k, long_name=band.description)
+        write_file(path, memory.read())
+
+
+def write_netcdf(path: Path, area: Area, bands: list[Band]) -> None:
+    xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
+    extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
+    names = ("lat", "lon") if area.in_degrees else ("row", "column") if area.pose else ("y", "x")
+    meaning = {
+        "lat": {"standard_name": "latitude", "units": "degrees_north"},
+        "lon": {"standard_name": "longitude", "units": "degrees_east"},
+        "x": {"standard_name": "projection_x_coordinate", "units": "m"},
+        "y": {"standard_name": "projection_y_coordinate", "units": "m"},
+    }
+    coordinates: dict[str, Any] = {}
+    if area.pose:  # a turned lattice needs a position for every cell
+        xy = area.centres(np.indices(area.index.shape).reshape(2, -1).T)
+        pair = zip(("lon", "lat"), area.frame.to_lonlat(xy).T, strict=True) if area.frame else ()
+        for name, values in (*zip("xy", xy.T, strict=True), *pair):
+            coordinates[name] = names, values.reshape(area.index.shape).T, meaning[name]
+    else:
+        for name, values in zip(names, (area.rows, area.columns), strict=True):
+            coordinates[name] = name, values, meaning[name]
+    crs, variables = _crs(area), dict[str, Any]()
+    for band in bands:
+        keys = {"long_name": band.description, "units": band.unit, "grid_mapping": crs and "crs"}
+        image = np.append(band.values, np.nan)[area.index.T]
+        variables[band.name] = names, image, {key: value for key, value in keys.items() if value}
+    if crs:
+        variables["crs"] = (), np.int32(0), crs.to_cf()
+    dataset = xarray.Dataset(
+        variables, coordinates, {"Conventions": "CF-1.8", "source": "mas_planner"}
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        encoding = {name: {"_FillValue": None} for name in coordinates}
+        dataset.to_netcdf(Path(folder, "map.nc"), engine="netcdf4", encoding=encoding)
+        write_file(path, Path(folder, "map.nc").read_bytes())

@@ -1,0 +1,151 @@
+"""All that the page shows, as JSON. Maps are a byte for each cell, and places are in cells."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+
+from mas_planner.area.grid import Area
+from mas_planner.mission.results import Results
+from mas_planner.report.pictures import COLOURS, class_colours, colour_range
+from mas_planner.report.replay import calibration, frames
+from mas_planner.report.words import run_title, summary_rows
+
+MOST_PIXELS = 600_000
+SHADES = 255  # and one more value for a blocked cell
+
+
+def page_data(results: Results) -> dict[str, Any]:
+    area, summary, truth = results.world.area, results.summary, results.world.truth
+    history, cells = frames(results)
+    discrete = bool(results.mission["model"]["classes"])
+    distance = [frame.distance for frame in history]
+    doubt = [
+        float(
+            np.mean(f.estimate.doubt) * 100 if discrete else np.sqrt(np.mean(f.estimate.doubt**2))
+        )
+        for f in history
+    ]
+    curves = [{"name": "the model's own estimate", "x": distance, "y": doubt}]
+    if truth is not None:
+        errors = [f.estimate.value - truth[cells] for f in history]
+        wrong = [
+            float(100 * np.mean(e != 0) if discrete else np.sqrt(np.mean(e**2))) for e in errors
+        ]
+        curves.append({"name": "true error", "x": distance, "y": wrong})
+    time, lower, upper, _ = results.decisions[np.isfinite(results.decisions[:, 1:3]).all(axis=1)].T
+    shown = history[:-1] if len(cells) == area.size else []
+    stride = int(np.ceil(np.sqrt(area.index.size / MOST_PIXELS)))
+    return {
+        "title": run_title(summary),
+        "status": summary["status"],
+        "rows": summary_rows(summary),
+        "incidents": summary["incidents"],
+        "notes": summary["notes"],
+        "shape": area.index[::stride, ::stride].shape,
+        "stride": stride,
+        "axes": area.axes.tolist(),
+        "outline": _outline(area),
+        "fence": [_places(area, ring[:: 1 + len(ring) // 5000]) for ring in area.fence.rings()]
+        if area.fence
+        else [],
+        "layers": _layers(results, [frame.estimate for frame in shown], stride),
+        "frames": [frame.time for frame in history[: len(shown) + 1]] if shown else [0],
+        "duration": max(summary["duration"], float(results.samples["time"].max(initial=0))),
+        "robots": [_robot(results, k) for k in range(len(results.mission["robots"]))],
+        "prior": _places(area, results.world.prior[:: 1 + len(results.world.prior) // 3000, :2]),
+        "progress": {
+            "curves": curves,
+            "label": "cells wrong (%)" if discrete else f"root mean square, {results.label}",
+        },
+        "bounds": [
+            {"name": name, "x": time.tolist(), "y": values.tolist()}
+            for name, values in (("sure to earn", lower), ("no policy earns more", upper))
+        ],
+        "calibration": calibration(results),
+    }
+
+
+def _places(area: Area, xy: np.ndarray) -> list[Any]:
+    return list(area.fractional(xy[np.isfinite(xy).all(axis=1)]).round(3).tolist())
+
+
+def _outline(area: Area) -> list[list[float]]:
+    """The corners of the box round the open cells, in cells."""
+    low, high = area.lattice.min(axis=0) - 0.5, area.lattice.max(axis=0) + 0.5
+    return [[x, y] for x in (low[0], high[0]) for y in (low[1], high[1])]
+
+
+def _robot(results: Results, index: int) -> dict[str, Any]:
+    name, area = results.mission["robots"][index]["name"], results.world.area
+    track, samples = (results.of(table, name) for table in (results.track, results.samples))
+    samples, now = samples[np.isfinite(samples).all(axis=1)], results.robots.get(name)
+    return {
+        "name": name,
+        "colour": COLOURS[index % len(COLOURS)],
+        "travels": results.mission["robots"][index]["start"] is not None,
+        "track": np.column_stack([area.fractional(track[:, :2]), track[:, 2]]).round(3).tolist(),
+        "samples": np.column_stack([area.fractional(samples[:, :2]), samples[:, 2]])
+        .round(3)
+        .tolist(),
+        "state": ": ".join(filter(None, (now["state"], now["reason"]))) if now else "",
+        "now": _places(area, np.array([now["position"]], float)) if now else [],
+    }
+
+
+def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str, Any]]:
+    index = results.world.area.index[::stride, ::stride].T
+    label, truth, last = results.label, results.world.truth, results.estimate
+    classes, threshold = results.mission["model"]["classes"], results.mission["threshold"]
+    estimates = [*earlier, last]
+
+    def layer(
+        title: str,
+        label: str,
+        maps: list[np.ndarray],
+        colours: str,
+        span: tuple[float, float, bool],
+    ) -> dict[str, Any]:
+        low, high, log = span
+        scale = np.log if log else np.asarray
+        width, encoded = float(scale(high) - scale(low)) or 1.0, []
+        for values in maps:
+            shade = (scale(np.clip(values, low, high)) - scale(low)) / width * (SHADES - 1)
+            pixels = np.append(np.rint(np.nan_to_num(shade)), SHADES).astype(np.uint8)[index]
+            encoded.append(base64.b64encode(pixels.tobytes()).decode())
+        palette = colormaps[colours](np.linspace(0, 1, SHADES), bytes=True)[:, :3]
+        keys = {"title": title, "label": label, "low": low, "high": high, "log": log}
+        return {**keys, "maps": encoded, "palette": palette.tolist()}
+
+    def value_layer(title: str, maps: list[np.ndarray]) -> dict[str, Any]:
+        if not classes:
+            return layer(title, label, maps, "viridis", colour_range(results))
+        names = (
+            ["absent", "present"] if last.belief.parameters.kind == "occurrence" else range(classes)
+        )
+        key = list(zip(map(str, names), class_colours(classes), strict=True))
+        return layer(title, label, maps, "viridis", (0, classes - 1, False)) | {"key": key}
+
+    doubt = "chance that the class is wrong" if classes else f"standard deviation, {label}"
+    most = float(np.quantile(last.doubt, 0.995)) * (1.5 if earlier and not classes else 1) or 1.0
+    layers = [
+        value_layer("Map", [estimate.value for estimate in estimates]),
+        layer("Uncertainty", doubt, [e.doubt for e in estimates], "magma_r", (0, most, False)),
+    ]
+    if truth is not None:
+        errors = [estimate.value - truth for estimate in estimates]
+        worst = float(np.abs(errors[-1]).max()) or 1.0
+        layers.append(value_layer("Truth", [truth]))
+        if classes:
+            wrong = layer("Error", "", [1.0 * (e != 0) for e in errors], "Oranges", (0, 1, False))
+            layers.append(wrong | {"key": [("right", "#fff5eb"), ("wrong", "#7f2704")]})
+        else:
+            layers.append(
+                layer("Error", f"map less truth, {label}", errors, "PuOr_r", (-worst, worst, False))
+            )
+    if threshold is not None:
+        chances = [estimate.chance_above(threshold) for estimate in estimates]
+        title = f"Above {threshold:g} {results.mission['unit'] or ''}".strip()
+        layers.append(layer(title, "chance", chances, "cividis", (0, 1, False)))
+    return layers

@@ -1,0 +1,245 @@
+"use strict";
+// Whatever a user wrote reaches the page through textContent alone.
+const $ = (id) => document.getElementById(id);
+const LINES = ["#0072b2", "#d55e00"];
+const BLOCKED = 255, WIDTH = 900, FOOT = 44;
+let data = JSON.parse($("data").textContent), panels = [], playing = null;
+
+function make(tag, parent, text = "", attributes = {}) {
+  const inSvg = tag === "svg" || parent instanceof SVGElement;
+  const element = inSvg ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+function swatch(parent, colour, text) {
+  const item = make("li", parent);
+  make("span", item, "", { class: "swatch" }).style.background = colour;
+  item.append(text);
+}
+
+// Enough digits to tell apart values that are `step` apart.
+function number(value, step = Math.abs(value) / 20) {
+  const size = Math.abs(value);
+  if (size < step / 1000 || !size) return "0";
+  if (size >= 1e6 || size < 1e-4) return value.toExponential(1);
+  const digits = Math.min(Math.max(Math.ceil(-Math.log10(step || 1)), 0), 8);
+  return value.toLocaleString("en", { maximumFractionDigits: digits });
+}
+
+function round(size) {
+  const power = 10 ** Math.floor(Math.log10(size));
+  return power * [5, 2, 1].find((multiple) => multiple * power <= size * 1.0001);
+}
+
+function valueAt(layer, share) {
+  return layer.log ? layer.low * (layer.high / layer.low) ** share : layer.low + share * (layer.high - layer.low);
+}
+
+// From columns and rows to the canvas, with north up.
+function projection() {
+  const [[a, b], [c, d]] = data.axes;
+  const xs = data.outline.map(([i, j]) => a * i + c * j), ys = data.outline.map(([i, j]) => b * i + d * j);
+  const [west, north] = [Math.min(...xs), Math.max(...ys)];
+  const [wide, tall] = [Math.max(...xs) - west, north - Math.min(...ys)];
+  const scale = Math.min(WIDTH / wide, (1.1 * WIDTH) / tall);
+  const matrix = new DOMMatrix([a, -b, c, -d, -west, north].map((entry) => entry * scale));
+  return { matrix, scale, width: wide * scale, height: tall * scale };
+}
+
+function addMap(layer, view) {
+  const figure = make("figure", $("maps"));
+  const readout = make("span", make("h2", figure, layer.title), "", { class: "readout" });
+  const canvas = make("canvas", figure, "", { width: WIDTH, height: Math.ceil(view.height + FOOT), role: "img", "aria-label": layer.title });
+  const legend = make("div", figure, "", { class: "legend" });
+  if (layer.key) {
+    const list = make("ul", legend, "", { class: "key" });
+    for (const [name, colour] of layer.key) swatch(list, colour, name);
+  } else {
+    const stops = layer.palette.filter((_, k) => k % 14 === 0 || k === 254).map((rgb) => `rgb(${rgb})`);
+    make("div", legend, "", { class: "bar" }).style.background = `linear-gradient(to right, ${stops})`;
+    const ticks = make("div", legend, "", { class: "ticks" });
+    const step = layer.log ? undefined : (layer.high - layer.low) / 40;
+    for (const share of [0, 0.25, 0.5, 0.75, 1]) make("span", ticks, number(valueAt(layer, share), step));
+  }
+  make("div", legend, layer.label + (layer.log ? ", log scale" : ""));
+  const panel = { layer, view, canvas, frame: -1, image: document.createElement("canvas") };
+  canvas.onpointermove = canvas.onpointerdown = (event) => (readout.textContent = reading(panel, event));
+  return panel;
+}
+
+function reading({ layer, view, canvas, shades }, event) {
+  const zoom = WIDTH / canvas.clientWidth;
+  const place = view.matrix.inverse().transformPoint({ x: event.offsetX * zoom, y: event.offsetY * zoom });
+  const [i, j] = [place.x, place.y].map((along) => Math.floor((along + 0.5) / data.stride));
+  const shade = i >= 0 && i < data.shape[0] ? shades[j * data.shape[0] + i] ?? BLOCKED : BLOCKED;
+  if (shade === BLOCKED) return "";
+  if (layer.key) return layer.key[Math.round((shade / 254) * (layer.key.length - 1))][0];
+  return `about ${number(valueAt(layer, shade / 254), layer.log ? undefined : (layer.high - layer.low) / 40)}`;
+}
+
+function paint(panel, frame) {
+  const [columns, rows] = data.shape, text = atob(panel.layer.maps[frame]);
+  const pixels = new ImageData(columns, rows), palette = [...panel.layer.palette, [217, 212, 199]];
+  panel.shades = new Uint8Array(text.length);
+  for (let k = 0; k < text.length; k++) {
+    const rgb = palette[(panel.shades[k] = text.charCodeAt(k))];
+    for (let band = 0; band < 4; band++) pixels.data[4 * k + band] = rgb[band] ?? 255;
+  }
+  Object.assign(panel.image, { width: columns, height: rows }).getContext("2d").putImageData(pixels, 0, 0);
+  panel.frame = frame;
+}
+
+function drawMap(panel, time) {
+  const { canvas, view } = panel, pen = canvas.getContext("2d");
+  const frame = Math.min(Math.max(data.frames.findLastIndex((at) => at <= time), 0), panel.layer.maps.length - 1);
+  if (frame !== panel.frame) paint(panel, frame);
+  pen.reset();
+  pen.save();
+  pen.rect(0, 0, view.width, view.height);
+  pen.clip();
+  pen.setTransform(view.matrix);
+  pen.imageSmoothingEnabled = false;
+  pen.drawImage(panel.image, -0.5, -0.5, data.shape[0] * data.stride, data.shape[1] * data.stride);
+  pen.restore();
+  const at = ([x, y]) => view.matrix.transformPoint({ x, y });
+  for (const ring of data.fence) stroke(pen, ring.map(at), "#333", 1.5);
+  if ($("tracks").checked && !["Truth", "Error"].includes(panel.layer.title)) drawRobots(pen, at, time);
+
+  const metres = round(view.width / view.scale / 4), y = view.height + FOOT / 2;
+  stroke(pen, [{ x: 0, y }, { x: metres * view.scale, y }], "#1c1c1c", 6);
+  Object.assign(pen, { font: `${(14 * WIDTH) / (canvas.clientWidth || WIDTH)}px system-ui, sans-serif`, textBaseline: "middle", fillStyle: "#1c1c1c" });
+  pen.fillText(`${metres < 1000 ? `${number(metres)} m` : `${number(metres / 1000)} km`}; north is up`, metres * view.scale + 12, y);
+}
+
+function stroke(pen, points, colour, width) {
+  pen.beginPath();
+  for (const { x, y } of points) pen.lineTo(x, y);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round" }).stroke();
+}
+
+function dots(pen, points, colour, radius) {
+  pen.beginPath();
+  for (const { x, y } of points) {
+    pen.moveTo(x + radius, y);
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+  }
+  Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: Math.min(radius, 4) / 2 }).stroke();
+  pen.fill();
+}
+
+function drawRobots(pen, at, time) {
+  const total = data.robots.reduce((sum, robot) => sum + robot.samples.length, 0);
+  const size = total > 1000 ? 1.5 : total > 300 ? 3 : 5;
+  dots(pen, data.prior.map(at), "#555", data.prior.length > 200 ? 2 : size);
+  for (const robot of data.robots) {
+    const live = time >= data.duration && robot.state && !robot.state.startsWith("stopped");
+    const track = [...robot.track.filter((corner) => corner[2] <= time), ...(live ? robot.now : [])].map(at);
+    if (robot.travels) {
+      stroke(pen, track, "#fff", size);
+      stroke(pen, track, robot.colour, 0.6 * size);
+      dots(pen, track.slice(-1), robot.colour, 11);
+    }
+    dots(pen, robot.samples.filter((sample) => sample[2] <= time).map(at), robot.colour, size);
+  }
+}
+
+function addChart(title, curves, xLabel, yLabel, caption) {
+  const figure = make("figure", $("charts"));
+  make("h2", figure, title);
+  const xs = curves.flatMap((curve) => curve.x), ys = curves.flatMap((curve) => curve.y);
+  if (xs.length > 1) {
+    const svg = make("svg", figure, "", { viewBox: "0 0 380 250", role: "img", "aria-label": title });
+    const axis = (values, from, to, tick) => {
+      const low = values.reduce((a, b) => Math.min(a, b), 0), high = values.reduce((a, b) => Math.max(a, b), low) || 1;
+      const place = (value) => from + ((value - low) / (high - low || 1)) * (to - from), step = round((high - low || 1) / 3);
+      for (let k = Math.ceil(low / step); k * step <= high; k++) tick(place(k * step), number(k * step, step));
+      return place;
+    };
+    const x = axis(xs, 62, 360, (x, text) => make("text", svg, text, { x, y: 226, "text-anchor": "middle" }));
+    const y = axis(ys, 210, 26, (y, text) => {
+      make("text", svg, text, { x: 56, y: y + 4, "text-anchor": "end" });
+      make("line", svg, "", { x1: 62, x2: 360, y1: y, y2: y, stroke: "#ddd" });
+    });
+    make("text", svg, yLabel, { x: 0, y: 12 });
+    make("text", svg, xLabel, { x: 211, y: 246, "text-anchor": "middle" });
+    const key = make("ul", figure, "", { class: "key legend" });
+    curves.forEach((curve, k) => {
+      const points = curve.x.map((value, n) => `${x(value)},${y(curve.y[n])}`).join(" ");
+      make("polyline", svg, "", { points, fill: "none", stroke: LINES[k], "stroke-width": 2, "stroke-dasharray": k ? "6 3" : "none" });
+      swatch(key, LINES[k], curve.name);
+    });
+  }
+  make("figcaption", figure, caption);
+}
+
+function addCharts() {
+  const far = data.progress.curves[0].x.at(-1) > 5000;
+  const curves = data.progress.curves.map((curve) => ({ ...curve, x: curve.x.map((x) => x / (far ? 1000 : 1)) }));
+  addChart("Uncertainty against distance", curves, `team's distance (${far ? "km" : "m"})`, data.progress.label, "Every point uses the last fitted model.");
+  if (data.bounds[0].x.length) {
+    const bounds = data.bounds.map((curve) => ({ ...curve, x: curve.x.map((x) => x / 60) }));
+    addChart("The planner's bounds", bounds, "mission time (min)", "expected reward still to come", "They jump when the model is fitted again.");
+  }
+  const density = data.calibration.density ?? [], x = Array.from({ length: 81 }, (_, k) => k / 10 - 4);
+  const found = { name: "errors found", x: density.flatMap((_, k) => [k / 2 - 4, k / 2 - 3.5]), y: density.flatMap((height) => [height, height]) };
+  const claimed = { name: "errors claimed", x, y: x.map((z) => Math.exp((-z * z) / 2) / Math.sqrt(2 * Math.PI)) };
+  addChart("Can the error bars be trusted?", density.length ? [found, claimed] : [], "standard deviations", "density", data.calibration.text);
+}
+
+function redraw() {
+  const share = $("time").value / 1000, time = share < 1 ? share * data.duration : Infinity;
+  const seconds = Math.round(share * data.duration), two = (n) => String(Math.floor(n) % 60).padStart(2, "0");
+  $("clock").textContent = `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
+  for (const panel of panels) drawMap(panel, time);
+}
+
+function show() {
+  const scrolled = window.scrollY, view = projection();
+  for (const id of ["rows", "incidents", "notes", "robots", "maps", "charts"]) $(id).replaceChildren();
+  document.title = $("title").textContent = data.title;
+  for (const [name, value] of data.rows) {
+    const row = make("tr", $("rows"));
+    make("th", row, name);
+    make("td", row, value);
+  }
+  for (const text of data.incidents) make("li", $("incidents"), text);
+  for (const text of data.notes) make("li", $("notes"), `Note: ${text}`);
+  for (const robot of data.robots) swatch($("robots"), robot.colour, robot.name + (robot.state && robot.state !== "stopped" ? ` (${robot.state})` : ""));
+  if (data.prior.length) swatch($("robots"), "#555", "prior readings");
+  $("maps").classList.toggle("wide", view.width > 4 * view.height);
+  panels = data.layers.map((layer) => addMap(layer, view));
+  addCharts();
+  redraw();
+  window.scrollTo(0, scrolled);
+}
+
+function toggle() {
+  playing = playing ? clearInterval(playing) : setInterval(() => {
+    $("time").value = Number($("time").value) + 5;
+    redraw();
+    if ($("time").value >= 1000) toggle();
+  }, 50);
+  if (playing && $("time").value >= 1000) $("time").value = 0;
+  $("play").textContent = playing ? "Pause" : "Play";
+}
+
+async function follow(version) {
+  try {
+    const answer = await fetch(`data.json?after=${version}`);
+    if (answer.status === 200) {
+      [data, version] = [await answer.json(), answer.headers.get("ETag")];
+      show();
+    }
+    $("link").textContent = answer.ok ? "" : await answer.text();
+  } catch {
+    $("link").textContent = data?.status === "complete" ? "" : "No connection. This is the last state that was received.";
+  }
+  setTimeout(follow, 1000, version);
+}
+
+$("time").oninput = $("tracks").onchange = window.onresize = () => data && redraw();
+$("play").onclick = () => data && toggle();
+if (data) show();
+else follow("");

@@ -17,7 +17,8 @@ from mas_planner.models.chance import random_source
 from mas_planner.models.classes.belief import ClassParameters, Net
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.planners.classes.task import QUALITY, RIGHT, Task, Trips, run
+from mas_planner.planners.classes.playing import QUALITY, RIGHT, Trips, run
+from mas_planner.planners.classes.task import Task
 from mas_planner.planners.classes.training import Trainer, train
 from mas_planner.planners.protocol import Options
 from mas_planner.report.words import interval_in_words

@@ -27,7 +27,7 @@ def trajectory(
         seen = seen.copy()
         seen[cell] = True
         records.append((sums, seen, cell))
-        sums = sums + task.delta[cell, truth[cell]]
+        sums = sums + task.delta[cell, truth[cell]].T
     return records
 
 
@@ -54,7 +54,7 @@ def numpy_iteration(task: Task, maps: np.ndarray, test_maps: np.ndarray) -> floa
         for sums, seen, cell in (records[t] for records in batch):
             chances, target = np.clip(sums[cell], 0, 1), 0.0
             for k in range(classes):
-                sure = sureness(sums + task.delta[cell, k], seen)
+                sure = sureness(sums + task.delta[cell, k].T, seen)
                 if t + 1 < looks:
                     sure[best_cell(weights[t + 1], sure, seen)] = 1
                 target += chances[k] * (sure @ weights[t + 1] if t + 1 < looks else sure.sum())

@@ -3,6 +3,7 @@
 
 area:                       # leave it out to use the cells of field.file
   grid: {columns: 20, rows: 15}
+  # boundary: lake.geojson  # in place of grid; or .kml, .kmz, .plan, or a ROS map
   cell: 10                  # metres, or [width, height]
 
 field: {random: true}       # the simulated truth; or {file: field.csv, value: chlorophyll}
@@ -21,8 +22,10 @@ planner:
 robots:
   - name: alpha
     start: [0, 0]
-    samples: 25
-    # vehicle: {kind: simulated, speed: 1.5}   # m/s; with a speed, `run` takes real time
+    samples: 25             # or range (m), or duration (s), or several of them
+    # return_home: true
+    # vehicle: {kind: mavlink, connection: "udpin:127.0.0.1:14550", speed: 1.5}
+    # sensor: {topic: sonde/data, field: chlorophyll, dwell: 10}
   - name: bravo
     start: [190, 140]
     samples: 25

@@ -12,4 +12,4 @@ planner: {policy: greedy, motion: free}
 robots:
   - {name: alpha, start: [0, 0], duration: 3600}
   - {name: bravo, start: [43.2, 43.2], duration: 3600}
-speedup: 400
+speedup: 250

@@ -15,7 +15,7 @@ OPTIONS = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},  # keeps infinities meaningful
     "no_cfunc_wrapper": True,
     "_nrt": False,
-    "forceinline": True,
+    "forceinline": True,  # or else fresh code and cached code would round differently
 }
 
 # Widens an index, so that no function is compiled a second time for a narrower one.

@@ -4,12 +4,14 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from mas_planner import progress
+from mas_planner.report import words
 
 
 @contextmanager
@@ -80,3 +82,8 @@ def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -
         print(f"incident: {incident}", file=sys.stderr)
     for note in result.get("notes", []):
         print(note if note.startswith("warning") else f"note: {note}", file=sys.stderr)
+
+
+def show_run(summary: dict[str, Any], out: Path, as_json: bool) -> None:
+    files = [("Picture", str(out / "map.png")), ("Report", str(out / "report.html"))]
+    show(summary, as_json, words.summary_rows(summary) + files)

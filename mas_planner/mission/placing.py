@@ -51,7 +51,8 @@ def _place(mission: Mission, index: int, area: Area, source: Source) -> tuple[in
 
 
 def fill_defaults(mission: Mission, area: Area, source: Source) -> None:
-    if mission.area.grid or (mission.area.boundary and not area.pose and not area.in_degrees):
+    filed = mission.field and not mission.field.random  # whose own cells a boundary would keep
+    if mission.area.grid or (mission.area.boundary and not area.pose and not filed):
         mission.area.cell = area.step
     real = any(robot.real or robot.sensor.real for robot in mission.robots)
     if real and mission.speedup not in (None, 1):

@@ -8,11 +8,12 @@ from typing import Any
 
 from mas_planner.area.motion import Motion
 from mas_planner.mission.budgets import Budget
+from mas_planner.mission.invented import SimulatedSensor
 from mas_planner.mission.loading import MissionLike, Source, load_mission
 from mas_planner.mission.placing import fill_defaults, place_robots
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.transects import check_transect
-from mas_planner.mission.world import SimulatedSensor, World, build_world
+from mas_planner.mission.world import World, build_world
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.registry import AnyBelief, FieldModel, make_model
 from mas_planner.planners.classes.policies import objection
@@ -126,4 +127,4 @@ class Scenario:
                 "simulated sensors need a field to read; add field.file or field.random, give "
                 "each robot a real `sensor` for `run`, or use `mas-planner plan`",
             )
-        return SimulatedSensor(self.world, self.mission)
+        return SimulatedSensor(self.world.area, self.world.truth, self.mission)

@@ -33,7 +33,7 @@ class Sensor:
         self._dwell, self._lag = keys.dwell / speedup, keys.lag / speedup
         self._speedup, self._cost = speedup, 0.0
         self._track: deque[Fix] = deque()
-        self._heard_at = self._valid_at = -math.inf
+        self._heard_at = -math.inf
         self._arrived_at: float | None = None
         self._values: deque[Value] = deque(maxlen=MOST_VALUES)
         self._invalid: Value | None = None

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from mas_planner.mission.coordinator import Coordinator
 from mas_planner.mission.deciding import decide
 from mas_planner.mission.executor import Executor
+from mas_planner.mission.invented import SimulatedSensor
 from mas_planner.mission.journal import Journal
 from mas_planner.mission.outbox import Outbox
 from mas_planner.mission.recorder import Recorder, start_run
@@ -18,7 +19,6 @@ from mas_planner.mission.records import MOVING, SAMPLING, MissionStatus
 from mas_planner.mission.results import Results
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.sensing import Sensor
-from mas_planner.mission.world import SimulatedSensor
 
 Watcher = Callable[[MissionStatus], None]
 

@@ -11,16 +11,12 @@ from mas_planner.files.examples import salish_sea
 from mas_planner.files.points import Points
 from mas_planner.files.reading import read_points
 from mas_planner.mission.areas import Shapes
-from mas_planner.mission.classes import draw_classes, settle_classes, with_costs
+from mas_planner.mission.classes import settle_classes, with_costs
+from mas_planner.mission.invented import drawn_prior, drawn_truth
 from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
-from mas_planner.mission.model_keys import ModelSection
 from mas_planner.mission.schema import Mission
 from mas_planner.models.field_model import is_usable
-from mas_planner.models.kernels import Parameters
-from mas_planner.models.random_field import draw_field
-
-FIELD, PRIOR, NOISE = range(3)  # streams of random numbers, so that one never shifts another
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,28 +46,12 @@ def build_world(mission: Mission, source: Source) -> World:
         settle_classes(mission, source, {"field": truth, "prior": world.prior[:, 2]})
     world = replace(world, area=_with_layers(world.area, mission, source))
     if field and field.random:
-        world = replace(world, truth=_drawn(mission, world.area))
-    world, sensor = _with_drawn_prior(world, mission, source), mission.robots[0].sensor
+        world = replace(world, truth=drawn_truth(mission, world.area))
+    if not (mission.prior and mission.prior.file):
+        world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
+    sensor = mission.robots[0].sensor
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
     return replace(world, quantity=mission.quantity or sensed or world.quantity)
-
-
-class SimulatedSensor:
-    """What a look at the simulated truth sees. Called alike, it answers alike."""
-
-    def __init__(self, world: World, mission: Mission) -> None:
-        assert world.truth is not None and mission.field is not None
-        rng, self._seed = np.random.default_rng([mission.seed, NOISE]), mission.seed
-        self.values = world.truth + mission.field.noise * rng.standard_normal(world.area.size)
-        self._area, self._detection = world.area, mission.model.active_detection or 1.0
-
-    def read(self, position: tuple[float, float], robot: int, sequence: int) -> float:
-        if (cell := int(self._area.locate(np.array([position]))[0])) < 0:
-            return float("nan")
-        if self._detection < 1:
-            luck = np.random.default_rng([self._seed, NOISE, cell, robot, sequence]).random()
-            return float(self.values[cell] * (luck < self._detection))
-        return float(self.values[cell])
 
 
 def _read(table: Table, section: str, source: Source) -> Points:
@@ -151,36 +131,6 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
     return area
 
 
-def _drawn(mission: Mission, area: Area) -> np.ndarray:
-    if mission.model.discrete:
-        return draw_classes(mission, area, FIELD)
-    rng = np.random.default_rng([mission.seed, FIELD])
-    return draw_field(area, _drawn_from(mission.model, area), rng)
-
-
-def _with_drawn_prior(world: World, mission: Mission, source: Source) -> World:
-    """Random cells of the truth, and any reports that passive surveillance makes of it."""
-    area, rng = world.area, np.random.default_rng([mission.seed, PRIOR])
-    if mission.prior and mission.prior.file:
-        return world
-    if mission.prior and world.truth is None:
-        raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
-    count = mission.prior.random or 0 if mission.prior else 0
-    if count > area.size:
-        raise source.error(("prior", "random"), f"the area has only {area.size} cells; use fewer")
-    if world.truth is None:
-        return world
-    cells, model = rng.choice(area.size, count, False), mission.model
-    values = SimulatedSensor(world, mission).values[cells] if count else np.zeros(0)
-    if model.kind == "occurrence":
-        values = values * (rng.random(count) < (model.active_detection or 1))
-        reported = np.flatnonzero(
-            world.truth * (rng.random(area.size) < (model.passive_detection or 0))
-        )
-        cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
-    return replace(world, prior=np.column_stack([area.xy[cells], values]))
-
-
 def _with_prior(world: World, points: Points, source: Source) -> World:
     area = world.area
     xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
@@ -192,19 +142,4 @@ def _with_prior(world: World, points: Points, source: Source) -> World:
     quantity = points.name if world.quantity in ("value", "class") else world.quantity
     return replace(
         world, prior=np.column_stack([xy, points.values]), quantity=quantity, notes=notes
-    )
-
-
-def _drawn_from(model: ModelSection, area: Area) -> Parameters:
-    """The model of a random field: hotspots of a moderate size, where the mission does not say."""
-    kind, length = model.kind or "lgp", 0.15 * float(np.sqrt(area.extent.prod()))
-    signal = model.signal_variance or 1.0
-    level = 0.0 if kind == "lgp" else 5 * signal**0.5
-    return Parameters(
-        kind,
-        model.kernel or "matern52",
-        level if model.mean is None else model.mean,
-        model.length_scale or (length, length),
-        signal,
-        0.01 * signal if model.noise_variance is None else model.noise_variance,
     )

@@ -22,6 +22,7 @@ from mas_planner.planners.protocol import Decision, Planner
 
 SHOWN_CELLS = 200  # of each plan
 LINGER = 5.0  # seconds that a failure is announced before the node exits
+MESSAGES = 0.3  # seconds allowed for a reading to come in and a waypoint to go out
 GRACE = 5.0  # seconds past thrice the time limit at which a decision has overrun
 UNTIMED = 300.0  # the same for a decision that has no time limit
 
@@ -31,7 +32,8 @@ class PlannerNode(MissionNode):
         super().__init__("planner")
         mission, names = self.scenario.mission, self.scenario.names
         limit = mission.planner.time_limit
-        latency = (len(names) * (limit or 1.0) + HEARTBEAT) * (mission.speedup or 1.0)
+        searching = (limit or 1.0) * (mission.planner.policy in ("masp", "imasp"))
+        latency = (len(names) * searching + MESSAGES) * (mission.speedup or 1.0)
         self.coordinator = Coordinator(self.scenario, latency)
         self._planner: Planner | None = None
         self._worker = ThreadPoolExecutor(1)

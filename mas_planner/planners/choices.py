@@ -69,5 +69,5 @@ def legal_cells(
 
 def next_cell(motion: Motion, closed: np.ndarray, team: Team, index: int, wished: list[int]) -> int:
     """The legal cell nearest to the first of a planner's path, or -1 if there is none."""
-    near = wished[0] if wished else team.robots[index].cell
-    return next(legal_cells(motion, closed, team, index, near), -1)
+    places = (*wished[:1], team.robots[index].cell)  # the search round a far wish may give up
+    return next((c for near in places for c in legal_cells(motion, closed, team, index, near)), -1)

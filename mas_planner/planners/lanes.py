@@ -90,8 +90,9 @@ def _patterns(lattice: np.ndarray, band: np.ndarray, budget: int, at: int) -> It
                     # Budget that is left over goes on a second pass, back between the lanes.
                     places = [*np.arange(count) + 0.5, *np.arange(count - 1, -1, -1)]
                     lanes = [runs[order[int(place * spacing - 1e-9)]] for place in places]
-                    for way in (1, -1):
-                        yield _serpentine(lanes, margin, way)
+                    both = [_serpentine(lanes, margin, way) for way in (1, -1)]
+                    # The likeliest come first, as a planner in a hurry tries only a few.
+                    yield from sorted(both, key=lambda g: np.abs(lattice[g[0]] - lattice[at]).sum())
                     if any(len(lane) > 1 for lane in lanes):
                         yield _nearest_first(lattice, lanes[:count], margin, at)
 

@@ -36,7 +36,7 @@ def frames(results: Results) -> tuple[list[Frame], np.ndarray]:
     for cell, time in zip(locate(xy).tolist(), results.samples["time"], strict=True):
         when.setdefault(cell, time)
     times = np.maximum.accumulate([when.get(cell, 0.0) for cell in belief.cells.tolist()] or [0.0])
-    count = MOST_FRAMES if len(belief.cells) <= 1000 else 6
+    count = int(np.clip(15_000 / (len(belief.cells) + 1), 3, MOST_FRAMES))
     estimate, found = estimator(area, results.mission["model"]), []
     for time in np.unique(np.quantile(np.unique(times), np.linspace(0, 1, count), method="higher")):
         sites = slice(int(np.searchsorted(times, time, "right")))

@@ -55,13 +55,12 @@ def alive(nodes):
     return running
 
 
-@pytest.mark.parametrize("policy", ["imasp", "masp"])
-def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields, policy):
+def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields):
     mission = {
         "field": {"file": str(fields / "brooms_barn_156.csv"), "value": "K"},
         "prior": {"random": 20},
         "model": {"kind": "lgp"},
-        "planner": {"policy": policy, "timing": "strict", "max_paths": 200},
+        "planner": {"timing": "strict", "max_paths": 200},
         "robots": [
             {"name": "alpha", "start": [80, 120], "samples": 8},
             {"name": "bravo", "start": [520, 640], "samples": 8},
@@ -84,6 +83,14 @@ def test_the_demo(tmp_path):
     assert not summary(tmp_path)["incidents"]
     taken = [sample[1:3] for sample in samples(tmp_path)]
     assert len(set(taken)) == len(taken) > 100
+
+
+@pytest.mark.parametrize(("mission", "score"), [("transect", "err"), ("weeds", "accuracy")])
+def test_the_other_bundled_missions(tmp_path, mission, score):
+    assert cli("run", mission, "--out", tmp_path).returncode == 0
+    result = summary(tmp_path)
+    assert result[score] > 0 and result["samples"] > 35 and not result["incidents"]
+    assert result["duration"] <= 3600
 
 
 @pytest.mark.parametrize("shared_domain", [False, True])

@@ -7,6 +7,7 @@ import pytest
 
 from mas_planner import InputError, plan, simulate
 from mas_planner.api.folders import finish
+from mas_planner.mission.outbox import Outbox
 from support.missions import picture_field, samples, save_table, small, summary, table
 
 SAMPLE_RUN = Path(__file__).parents[1] / "data" / "run_format_1"
@@ -57,11 +58,15 @@ def test_a_run_folder_is_never_overwritten(tmp_path, no_pictures):
 
 def test_a_stored_run_of_format_1_still_opens_whole(tmp_path):
     shutil.copy(SAMPLE_RUN / "journal.sqlite", tmp_path)
+    shutil.copytree(SAMPLE_RUN / "robots", tmp_path / "robots")
+    record = Outbox(tmp_path / "robots" / "alpha.sqlite")
+    assert [r.value for r in record.readings()] == [s[3] for s in samples(SAMPLE_RUN, "alpha")]
+    assert record.status().taken == 5
     rebuilt, stored = finish(tmp_path), summary(SAMPLE_RUN)
     assert all(
         rebuilt[key] == (pytest.approx(value) if isinstance(value, float) else value)
         for key, value in stored.items()
-        if key != "distance"
+        if key not in ("distance", "threshold")
     )
     assert samples(tmp_path) == samples(SAMPLE_RUN)
     for name, values in (

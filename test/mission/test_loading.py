@@ -1,9 +1,12 @@
+import json
 import re
 
 import pytest
 
 from mas_planner import InputError, check
 from mas_planner.mission.loading import load_mission, parse_overrides
+from mas_planner.mission.scenario import Scenario
+from support.boat import to_degrees
 from support.missions import picture_field, save, small
 
 GOOD = """area: {grid: {columns: 5, rows: 4}, cell: 2}
@@ -97,3 +100,15 @@ def test_paths_are_relative_to_the_mission_file(tmp_path):
 @pytest.mark.parametrize("name", ["demo", "bloom", "starter"])
 def test_the_bundled_missions_are_valid(name):
     assert check(name)["budget"] > 0
+
+
+@pytest.mark.parametrize("cell", [None, 7])
+def test_a_filled_in_mission_gives_the_same_area(tmp_path, cell):
+    """The nodes build their area from it."""
+    ring = [to_degrees((7, 50), x, y) for x, y in ((-3, -3), (52, -3), (20, 44))]
+    (tmp_path / "b.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    area = {"boundary": str(tmp_path / "b.geojson"), "origin": {"lat": 50, "lon": 7}, "cell": cell}
+    field = {"file": picture_field(tmp_path / "f.csv", "...... " * 5)}
+    first = Scenario.load(small(area=area, field=field, robots=small()["robots"][:1]))
+    again = Scenario.load(first.mission.model_dump(mode="json"))
+    assert again.world.area.xy.tolist() == first.world.area.xy.tolist()

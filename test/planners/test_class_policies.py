@@ -10,8 +10,8 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.planners.classes import learned
+from mas_planner.planners.classes.playing import QUALITY, Trips, run
 from mas_planner.planners.classes.policies import POLICIES
-from mas_planner.planners.classes.task import QUALITY, Trips, run
 from support.classes import enumerated, marginals, mission, optimum
 from support.missions import picture_field, samples, save_table, table
 

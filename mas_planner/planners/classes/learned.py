@@ -109,7 +109,7 @@ class Learned(Scoring):
             chances = self.chances(likely)[moves]
         else:
             cells, last = np.unique(likely.cells[::-1], return_index=True)
-            shifts = task.delta[cells, likely.values[::-1][last].astype(int)].sum(axis=0)
+            shifts = task.delta[cells, likely.values[::-1][last].astype(int)].sum(axis=0).T
             chances = (task.base.marginals + shifts)[moves]
         if task.entropy:
             chances = np.maximum(chances, 1e-12) / np.maximum(chances, 1e-12).sum(

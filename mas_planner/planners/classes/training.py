@@ -9,19 +9,19 @@ from mas_planner import progress
 from mas_planner.area.compiled import compiled, inner
 from mas_planner.models.chance import random_source
 from mas_planner.models.classes.gibbs import draw_maps
-from mas_planner.planners.classes.task import (
+from mas_planner.planners.classes.playing import (
     QUALITY,
     RIGHT,
-    Task,
     Trips,
     choose,
-    confidences,
+    features,
     level_of,
     look_time,
     quality,
     run,
     shift,
 )
+from mas_planner.planners.classes.task import Task
 
 MAPS, TEST_MAPS = 1000, 300
 # The share of looks made at random. The first is the published one; with short moves so many would
@@ -45,16 +45,16 @@ class Trainer:
         self.batch, self.test = Trips.on(task, maps[:MAPS]), Trips.on(task, maps[MAPS:])
         self.best, self.weights = task.bp_max(), task.bp_max()
         self.value = run(task, self.best, self.test, self.random)[:, QUALITY].mean()
-        levels, features = self.best.shape
+        levels, width = self.best.shape
         self._grams, self._moments = (
-            np.zeros((levels, features, features)),
-            np.zeros((levels, features)),
+            np.zeros((levels, width, width)),
+            np.zeros((levels, width)),
         )
-        self._rows, self._targets = np.empty((4 * MAPS, features)), np.empty(4 * MAPS)
+        self._rows, self._targets = np.empty((MAPS, width)), np.empty(MAPS)
 
     def iterate(self) -> None:
         task, batch, weights, old = self.task, self.batch, self.weights, self.weights.copy()
-        explore = EXPLORE_NEARBY if task.detour.any() else EXPLORE
+        explore = EXPLORE_NEARBY if task.limited else EXPLORE
         run(task, self.best, batch, self.random, explore=explore, scored=False)
         self._grams *= MEMORY
         self._moments *= MEMORY
@@ -62,7 +62,7 @@ class Trainer:
             gram, moment, scratch = (
                 self._grams[level],
                 self._moments[level],
-                np.empty(len(task.costs)),
+                np.empty((2, len(task.costs))),
             )
             while count := _unwind(
                 task,
@@ -128,25 +128,21 @@ def _unwind(
     level: int,
     rows: np.ndarray,
     targets: np.ndarray,
-    sure: np.ndarray,
+    scratch: np.ndarray,
     random: np.ndarray,
 ) -> int:
     """Undo the looks taken at this level, and write each one's features and target."""
-    count, cells = 0, len(sure)
+    count, cells = 0, len(task.costs)
     for trip in range(len(trips.maps)):
         sums, seen, looks = trips.sums[trip], trips.seen[trip], trips.length[trip] - 1
-        if (
-            looks < 0
-            or count == len(rows)
-            or level_of(task, weights, trips.spent[trip, looks]) < level
-        ):
+        if looks < 0 or level_of(task, weights, trips.spent[trip, looks]) < level:
             continue
         cell, spent = trips.cells[trip, looks], trips.spent[trip, looks]
         at, drawn = trips.cells[trip, looks - 1] if looks else cells, trips.maps[trip, cell]
         shift(task, sums, cell, drawn, -1.0)
         total, target = 0.0, 0.0
-        for k in range(sums.shape[1]):
-            chance = 1.0 * (k == drawn) if sampled else min(max(sums[cell, k], 0.0), 1.0)
+        for k in range(len(sums)):
+            chance = 1.0 * (k == drawn) if sampled else min(max(sums[k, cell], 0.0), 1.0)
             if chance > 0:
                 shift(task, sums, cell, k, 1.0)
                 after = spent + task.travel[at, cell] + task.costs[cell, k]
@@ -159,13 +155,13 @@ def _unwind(
                     seen,
                     cell,
                     after,
-                    sure,
+                    scratch,
                     random,
                 )
                 total += chance
                 shift(task, sums, cell, k, -1.0)
         row, targets[count] = rows[count], target / total
-        confidences(task, sums, seen, row[:cells])
+        features(task, sums, seen, row[:cells])
         row[cells], row[cells + 1] = look_time(task, at, cell), spent / task.width - level
         seen[cell], trips.length[trip], count = False, looks, count + 1
     return count
@@ -180,15 +176,15 @@ def _value(
     seen: np.ndarray,
     at: int,
     spent: float,
-    sure: np.ndarray,
+    scratch: np.ndarray,
     random: np.ndarray,
 ) -> float:
     """Q of the move that `acting` makes, or the map's quality if no move is left."""
-    level, cells = level_of(task, weights, spent), len(sure)
-    confidences(task, sums, seen, sure)
-    cell = choose(task, acting[level], sure, seen, at, spent, random, False)
+    level, cells, sure = level_of(task, weights, spent), len(seen), scratch[0]
+    features(task, sums, seen, sure)
+    cell = choose(task, acting[level], sure, seen, at, spent, scratch[1], random, False)
     if cell < 0:
-        return quality(task, sums, seen)
+        return quality(task, sums, seen, sure)
     row, sure[cell] = weights[level], 1.0
     value = row[cells] * look_time(task, at, cell) + row[cells + 1] * (spent / task.width - level)
     for u in range(cells):

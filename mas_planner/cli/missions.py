@@ -1,0 +1,156 @@
+"""The commands that take a mission."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mas_planner
+from mas_planner.cli.options import Folder, Host, Json, Mission, Port, Set, overrides_of
+from mas_planner.cli.printing import mission_progress, progress_bar, show, show_run
+from mas_planner.errors import InputError
+from mas_planner.report import words
+
+
+def run(
+    mission: Mission,
+    out: Folder = None,
+    changes: Set = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the run in --out.")] = False,
+    network: Annotated[
+        bool, typer.Option("--network", help="Let other machines see and steer the mission.")
+    ] = False,
+    view: Annotated[bool, typer.Option("--view", help="Serve a live page as well.")] = False,
+    host: Host = "127.0.0.1",
+    port: Port = None,
+    as_json: Json = False,
+) -> None:
+    """Run a mission on ROS 2, one process for each node."""
+    if resume and not out:
+        raise InputError("--resume needs --out, the folder of the run to finish")
+    out = _folder(out, mission)
+    with _viewing(out, host, port) if view else nullcontext(), mission_progress() as progress:
+        summary = mas_planner.run(
+            mission,
+            out,
+            overrides=overrides_of(changes),
+            resume=resume,
+            network=network,
+            progress=progress,
+        )
+    show_run(summary, out, as_json)
+
+
+def simulate(
+    mission: Mission, out: Folder = None, changes: Set = None, as_json: Json = False
+) -> None:
+    """Run a mission in one process, with no ROS and no waiting."""
+    out = _folder(out, mission)
+    with mission_progress() as progress:
+        summary = mas_planner.simulate(
+            mission, out, overrides=overrides_of(changes), progress=progress
+        )
+    show_run(summary, out, as_json)
+
+
+def plan(
+    mission: Mission,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a .plan, .waypoints, .gpx, .geojson or .csv."),
+    ] = None,
+    changes: Set = None,
+    bracket: Annotated[
+        bool, typer.Option("--bracket", help="Also bound what adaptivity is worth.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Plan from the prior readings and the starts."""
+    with progress_bar():
+        result = mas_planner.plan(mission, out, overrides=overrides_of(changes), bracket=bracket)
+    show(
+        result,
+        as_json,
+        words.plan_rows(result) + [("Written", file) for file in result.get("files", [])],
+    )
+
+
+def compare(
+    mission: Mission,
+    policies: Annotated[
+        str, typer.Option(metavar="A,B", help="Default: the mission's own, and lawnmower.")
+    ] = "",
+    seeds: Annotated[int, typer.Option(metavar="N", help="Simulations of each policy.")] = 10,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The plot. Default: NAME-compare.png.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate policies on shared seeds, with 95% intervals."""
+    out = out or Path(f"{Path(mission).stem}-compare.png")
+    with progress_bar() as bar:
+        result = mas_planner.compare(
+            mission,
+            policies,
+            seeds,
+            out,
+            overrides=overrides_of(changes),
+            scheduler=scheduler,
+            progress=lambda done, total: bar(done, total, "simulations"),
+        )
+    show(result, as_json, words.comparison_rows(result))
+    print(f"Means and 95% intervals over {seeds} seeds. Plot: {out}", file=sys.stderr)
+
+
+def check(
+    mission: Mission,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The picture. Default: NAME-area.png.")
+    ] = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Validate a mission, and draw its area."""
+    out = out or Path(f"{Path(mission).stem}-area.png")
+    result = mas_planner.check(mission, out, overrides=overrides_of(changes))
+    rows = [("Mission", f"{mission} is valid"), *words.check_rows(result), ("Picture", str(out))]
+    show(result, as_json, rows)
+
+
+def init(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path("mission.yaml")) -> None:
+    """Write a commented starter mission."""
+    from mas_planner.api.folders import write_starter
+
+    write_starter(file)
+    print(f"Wrote {file}. Next: mas-planner simulate {file}")
+
+
+def schema() -> None:
+    """Print the mission file's JSON Schema, for editors."""
+    from mas_planner.mission.reference import json_schema
+
+    show(json_schema(), True, [])
+
+
+@contextmanager
+def _viewing(folder: Path, host: str, port: int | None) -> Iterator[None]:
+    from mas_planner.api.viewing import serving
+
+    with serving(folder, host, port) as address:
+        print(f"Live at {address}", file=sys.stderr, flush=True)
+        yield
+        time.sleep(3)  # for an open page to fetch the end
+
+
+def _folder(out: Path | None, mission: str) -> Path:
+    from mas_planner.api.folders import new_folder
+
+    return out or new_folder(mission)

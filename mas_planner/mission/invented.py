@@ -1,0 +1,74 @@
+"""What a simulation makes up: a random truth, prior readings of it, and what a sensor sees."""
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.mission.classes import draw_classes
+from mas_planner.mission.loading import Source
+from mas_planner.mission.model_keys import ModelSection
+from mas_planner.mission.schema import Mission
+from mas_planner.models.kernels import Parameters
+from mas_planner.models.random_field import draw_field
+
+FIELD, PRIOR, NOISE = range(3)  # streams of random numbers, so that one never shifts another
+
+
+class SimulatedSensor:
+    """What a look at the simulated truth sees. Called alike, it answers alike."""
+
+    def __init__(self, area: Area, truth: np.ndarray, mission: Mission) -> None:
+        assert mission.field is not None
+        rng, self._seed = np.random.default_rng([mission.seed, NOISE]), mission.seed
+        self.values = truth + mission.field.noise * rng.standard_normal(area.size)
+        self._area, self._detection = area, mission.model.active_detection or 1.0
+
+    def read(self, position: tuple[float, float], robot: int, sequence: int) -> float:
+        if (cell := int(self._area.locate(np.array([position]))[0])) < 0:
+            return float("nan")
+        if self._detection < 1:
+            luck = np.random.default_rng([self._seed, NOISE, cell, robot, sequence]).random()
+            return float(self.values[cell] * (luck < self._detection))
+        return float(self.values[cell])
+
+
+def drawn_truth(mission: Mission, area: Area) -> np.ndarray:
+    if mission.model.discrete:
+        return draw_classes(mission, area, FIELD)
+    rng = np.random.default_rng([mission.seed, FIELD])
+    return draw_field(area, _drawn_from(mission.model, area), rng)
+
+
+def drawn_prior(
+    area: Area, truth: np.ndarray | None, mission: Mission, source: Source
+) -> np.ndarray:
+    """Random cells of the truth, and any reports that passive surveillance makes of it."""
+    rng = np.random.default_rng([mission.seed, PRIOR])
+    if mission.prior and truth is None:
+        raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
+    count = mission.prior.random or 0 if mission.prior else 0
+    if count > area.size:
+        raise source.error(("prior", "random"), f"the area has only {area.size} cells; use fewer")
+    if truth is None:
+        return np.zeros((0, 3))
+    cells, model = rng.choice(area.size, count, False), mission.model
+    values = SimulatedSensor(area, truth, mission).values[cells] if count else np.zeros(0)
+    if model.kind == "occurrence":
+        values = values * (rng.random(count) < (model.active_detection or 1))
+        reported = np.flatnonzero(truth * (rng.random(area.size) < (model.passive_detection or 0)))
+        cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
+    return np.column_stack([area.xy[cells], values])
+
+
+def _drawn_from(model: ModelSection, area: Area) -> Parameters:
+    """The model of a random field: hotspots of a moderate size, where the mission does not say."""
+    kind, length = model.kind or "lgp", 0.15 * float(np.sqrt(area.extent.prod()))
+    signal = model.signal_variance or 1.0
+    level = 0.0 if kind == "lgp" else 5 * signal**0.5
+    return Parameters(
+        kind,
+        model.kernel or "matern52",
+        level if model.mean is None else model.mean,
+        model.length_scale or (length, length),
+        signal,
+        0.01 * signal if model.noise_variance is None else model.noise_variance,
+    )

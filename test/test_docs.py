@@ -1,0 +1,63 @@
+"""The manual's commands and code run, its links lead somewhere, and its reference is current."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from mas_planner.mission.reference import json_schema
+from mas_planner.mission.scenario import Scenario
+from support.missions import cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A block of data is saved under the file name that the line before it ends with.
+BLOCK = re.compile(r"(?:`([\w.]+)`[^`\n]*:\n\n)?(<!-- not run -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(tmp_path, page):
+    for name, skipped, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            assert subprocess.run([sys.executable, "-c", text], cwd=tmp_path).returncode == 0
+        elif language != "sh":
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        elif not skipped:
+            for line in text.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                if program != "./in-venv":  # which CI itself runs
+                    done = cli(*arguments, cwd=tmp_path)
+                    assert (program, done.returncode) == ("mas-planner", 0), done.stderr
+    for target in re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8")):
+        file, _, anchor = target.partition("#")
+        linked = page.parent / file if file else page
+        assert linked.exists(), target
+        headings = (
+            re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M) if anchor else []
+        )
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+        ], target
+
+
+def test_the_mission_reference_is_current():
+    page = runpy.run_path(ROOT / "docs" / "generate.py")["PAGE"]
+    assert (ROOT / "docs" / "mission.md").read_text(encoding="utf-8") == page
+
+
+def test_the_json_schema_takes_good_missions_and_no_others():
+    validator = pytest.importorskip("jsonschema").Draft202012Validator(json_schema())
+    blocks = (block for page in PAGES for block in BLOCK.findall(page.read_text(encoding="utf-8")))
+    texts = [text for _, _, language, text in blocks if language == "yaml"]
+    texts += [file.read_text(encoding="utf-8") for file in (ROOT / "config").glob("*.yaml")]
+    filled = Scenario.load("weeds").mission.model_dump(mode="json")
+    for mission in [*map(yaml.safe_load, texts), filled]:
+        validator.validate(mission)
+    assert not validator.is_valid(filled | {"seeed": 1})
+    filled["robots"][0]["vehicle"] = {"kind": "moos", "baud": 9600}
+    assert not validator.is_valid(filled)

@@ -1,5 +1,6 @@
 """`mas-planner`. Each command imports its job when it runs, which keeps `--help` quick."""
 
+import io
 import signal
 import sys
 import warnings
@@ -53,6 +54,8 @@ def main() -> None:
         number = getattr(signal, name, None)
         if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
             signal.signal(number, interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a boat's computer may have only ASCII
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         app(prog_name="mas-planner")

@@ -1,5 +1,6 @@
 """Read YAML, and remember the line of every key for error messages."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,14 @@ from mas_planner.files.text import read_text
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
+# Text pasted from a web page is often spaced with no-break spaces.
+SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 Key = tuple[str | int, ...]
 
 
 def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
     text, lines = read_text(path, MOST_BYTES), dict[Key, int]()
+    text = SPACING.sub(lambda gap: " " * len(gap[0]), text)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
         if root is not None:

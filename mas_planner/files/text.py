@@ -58,12 +58,21 @@ def decode(raw: bytes, path: Path, word: str | None = None) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
-        # Digits are the same in every code page, so a wrong one spoils only names.
-        pages = (page for page in PAGES if word and word in raw[:100_000].decode(page, "replace"))
-        text = raw.decode(next(pages, PAGES[0]), errors="replace")
+        text = _damaged_or_old(raw, encoding, word)
     if "\0" in text:
         raise InputError(f"{path}: it is not a text file; save it as CSV or YAML")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _damaged_or_old(raw: bytes, encoding: str, word: str | None) -> str:
+    """Unicode with a few bad bytes, as from a logger that lost power; or else a code page."""
+    text = raw.decode(encoding, errors="replace")
+    bad, wide = text.count("\ufffd"), len(text) - len(text.encode("ascii", errors="ignore"))
+    if encoding != "utf-8-sig" or (wide >= 2 * bad and (word or "") in text):
+        return text
+    # Digits are the same in every code page, so a wrong one spoils only names.
+    pages = (page for page in PAGES if word and word in raw[:100_000].decode(page, "replace"))
+    return raw.decode(next(pages, PAGES[0]), errors="replace")
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -48,3 +49,8 @@ def test_without_ros_run_says_what_to_do(tmp_path, monkeypatch):
     with pytest.raises(MissionError, match=r"mas-planner simulate.*colcon build"):
         run(small(), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_an_ascii_terminal_is_no_error(tmp_path):
+    done = cli("check", "bloom", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and "\\xd7" in done.stdout

@@ -12,6 +12,7 @@ from mas_planner.files.documents import read_yaml
 from mas_planner.files.numbers import angle, number
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.reading import read_points
+from mas_planner.files.text import decode
 
 ANGLES = [
     "{s}{d}°{m}'{c:.3f}\"",
@@ -139,3 +140,20 @@ def test_values_below_a_limit_and_positions_with_no_fix(tmp_path):
         points.positions[0].tolist() == pytest.approx([-73.2, 44.5]) and points.values[0] == 0.025
     )
     assert np.isnan(points.values[1]) and "half of their limit" in points.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("raw", "text"),
+    [
+        ("µg/l # ".encode() + b"\xe9", "µg/l # \ufffd"),
+        ("µg/l".encode("utf-16") + b"1", "µg/l\ufffd"),
+        ("µg/l à 5 °C".encode("cp1252"), "µg/l à 5 °C"),
+    ],
+)
+def test_a_bad_byte_spoils_only_itself(tmp_path, raw, text):
+    assert decode(raw, tmp_path) == text
+
+
+def test_yaml_pasted_with_no_break_spaces(tmp_path):
+    (tmp_path / "a").write_text("a:\n\xa0\xa0-\xa0b:\xa0[1,\xa02]\nc: x\xa0y", encoding="utf-8")
+    assert read_yaml(tmp_path / "a")[0] == {"a": [{"b": [1, 2]}], "c": "x\xa0y"}

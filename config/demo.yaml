@@ -7,6 +7,6 @@ planner:
   time_limit: 0.05
 robots:
   - {name: georgia, start: {lat: 49.25, lon: -123.5}, samples: 60, vehicle: {speed: 4}}
-  - {name: haro, start: {lat: 48.33, lon: -123.2}, samples: 60, vehicle: {speed: 4}}
-  - {name: fuca, start: {lat: 48.2, lon: -123.45}, samples: 60, vehicle: {speed: 4}}
+  - {name: nanaimo, start: {lat: 49.3, lon: -123.85}, samples: 60, vehicle: {speed: 4}}
+  - {name: fuca, start: {lat: 48.3, lon: -123.0}, samples: 60, vehicle: {speed: 4}}
 speedup: 4000  # half a day at sea in a few seconds

@@ -124,7 +124,8 @@ def _require_ros() -> None:
         if importlib.util.find_spec(module) is None:
             raise MissionError(
                 f"mas_planner was installed without {what} on this {platform.system()} "
-                f"{platform.machine()} machine: pip brings ROS 2 only on Linux x86_64. Use "
+                f"{platform.machine()} machine (pip brings ROS 2 only on Linux x86_64, unless "
+                "MAS_PLANNER_NO_ROS is set). Use "
                 "`mas-planner simulate`, which runs the same mission with no ROS; or install "
                 "ROS 2, build this package with `colcon build`, and source install/setup.bash"
             )

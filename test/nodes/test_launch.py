@@ -8,6 +8,8 @@ import pytest
 
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 import launch_testing
+import launch_testing.asserts
+import launch_testing.markers
 from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
 from launch_testing.actions import ReadyToTest

@@ -33,6 +33,8 @@ def area_of_points(
         lattice = np.column_stack([column, row])
     keys = np.unique(lattice[:, 0] * len(rows) + lattice[:, 1])
     lattice = np.column_stack(np.divmod(keys, len(rows)))
+    if not cell and len(columns) * len(rows) > 10_000 * len(lattice):
+        raise InputError(SCATTERED)
     check_size(len(columns), len(rows), len(lattice))
     area = Area(columns, rows, step, lattice, frame, in_degrees and not cell)
     if not cell and area.size > 2 and area.region.max() > area.size / 2:

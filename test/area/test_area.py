@@ -51,10 +51,10 @@ def test_degrees_become_true_metres(west):
     assert (area.xy[-1] > area.xy[0]).all()
 
 
-@pytest.mark.parametrize("decimals", [0, 1, 9])
+@pytest.mark.parametrize("decimals", [0, 1, 2, 9])
 def test_scattered_points_need_a_cell_size(decimals):
     points = np.random.default_rng(0).uniform(0, 100, (300, 2)).round(decimals)
-    with pytest.raises(InputError, match=r"area\.cell"):
+    with pytest.raises(InputError, match=r"not lie on a grid; set area\.cell"):
         area_of_points(points, None, False, None)
     assert (area_of_points(points, None, False, (20.0, 20.0)).locate(points) >= 0).all()
 

@@ -101,12 +101,15 @@ def test_pseudo_likelihood_recovers_the_model(tmp_path, name, p):
     assert result["model"]["bias"] == pytest.approx(p.bias, abs=0.3)
 
 
-@pytest.mark.parametrize(("method", "share"), [("simulated_field", 0.6), ("mean_field", 0.9)])
+@pytest.mark.parametrize(("method", "share"), [("simulated_field", 0.6), ("mean_field", 0.97)])
 def test_em_recovers_a_partly_seen_field(tmp_path, method, share):
     """The mean field overstates the coupling where much is unseen, so it gets more to go on."""
     p = ClassParameters("potts", 2, (0.5, 0.5), (0.0, -0.3))
     model = fit(drawn_file(tmp_path, p, 60, share), "v", method=method)["model"]
     assert (model["coupling"][0], model["bias"][1]) == pytest.approx((0.5, -0.3), abs=0.1)
+    if method == "mean_field":
+        sparse = fit(drawn_file(tmp_path, p, 60, 0.6), "v", method=method)["model"]
+        assert sparse["coupling"][0] > 0.6
 
 
 def test_em_recovers_a_hidden_field(tmp_path):

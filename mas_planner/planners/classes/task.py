@@ -45,7 +45,8 @@ class Task(NamedTuple):
     ) -> "Task":
         """By default each look costs 1, and any cell may be next."""
         (cells, classes), nothing = net.unary.shape, np.zeros((len(net.unary) + 1, len(net.unary)))
-        costs = np.ones((cells, classes)) if costs is None else np.ascontiguousarray(costs, float)
+        # A copy, as numba would compile everything again for a read-only array.
+        costs = np.ones((cells, classes)) if costs is None else np.array(costs, float, order="C")
         whole = travel is None and (costs == np.round(costs)).all() and budget <= 100
         base, delta = additive_table(net)
         return cls(

@@ -9,4 +9,4 @@ robots:
   - {name: georgia, start: {lat: 49.25, lon: -123.5}, samples: 60, vehicle: {speed: 4}}
   - {name: nanaimo, start: {lat: 49.3, lon: -123.85}, samples: 60, vehicle: {speed: 4}}
   - {name: fuca, start: {lat: 48.3, lon: -123.0}, samples: 60, vehicle: {speed: 4}}
-speedup: 4000  # half a day at sea in a few seconds
+speedup: 4000  # a day at sea in 20 seconds

@@ -37,10 +37,11 @@ class Adaptive:
         self._paths: list[list[int]] = [[] for _ in team.robots]  # from the last decision
         self._spare = self._paths  # its best fixed paths, where it chose others
         self._promised = self._paths  # cells that each robot takes without a new search
-        self._decisions, self._finishing = 0, 0.1 * (options.time_limit or 0)
         crew = Crew.on(motion, belief, team)
         far = len(crew.turns) and self._window(belief, crew) is None
         self._legs = Legs(motion, crew) if far else None
+        # Time is kept back for after the searches. Routing legs can take long, and unevenly.
+        self._decisions, self._finishing = 0, (0.4 if far else 0.1) * (options.time_limit or 0)
 
     def decide(self, belief: Belief, team: Team) -> Decision:
         began, limit = time.perf_counter(), self.options.time_limit
@@ -67,7 +68,8 @@ class Adaptive:
         turn = self._adopt(posed.window, crew, course, search, turn)
         bounds = posed.bounds(course, search, whole, self._paths, len(crew.turns))
         self._decisions += 1
-        self._finishing = min(time.perf_counter() - searched, 0.5 * (limit or 0))
+        remembered = 0.95 * self._finishing if self._on_blocks(posed.window) else 0.0
+        self._finishing = min(max(time.perf_counter() - searched, remembered), 0.5 * (limit or 0))
         return Decision(turn, self._paths, bounds)
 
     def pose(self, belief: Belief, team: Team, crew: Crew) -> Posed | None:

@@ -67,7 +67,7 @@ class Team:
 class Bounds:
     """On the expected reward still to come."""
 
-    lower: float  # the policy is sure to earn it
+    lower: float  # the policy is what the plan expects it
     upper: float  # no policy earns more
     simulated_paths: int
     cover: str  # "mission", or the smaller problem that they hold for: "window" or "blocks"

@@ -61,7 +61,7 @@ def page_data(results: Results) -> dict[str, Any]:
         },
         "bounds": [
             {"name": name, "x": time.tolist(), "y": values.tolist()}
-            for name, values in (("sure to earn", lower), ("no policy earns more", upper))
+            for name, values in (("what the plan expects", lower), ("no policy earns more", upper))
         ],
         "calibration": calibration(results),
     }

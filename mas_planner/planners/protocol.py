@@ -67,7 +67,7 @@ class Team:
 class Bounds:
     """On the expected reward still to come."""
 
-    lower: float  # the policy is what the plan expects it
+    lower: float  # the expected reward of the policy found
     upper: float  # no policy earns more
     simulated_paths: int
     cover: str  # "mission", or the smaller problem that they hold for: "window" or "blocks"

@@ -48,7 +48,8 @@ class PlannerNode(MissionNode):
         }
         self._plans = [self.create_publisher(Path, f"{name}/plan", LATCHED) for name in names]
         self._done = self.create_guard_condition(self._advance)
-        self.listen(msg.Belief, "belief", self._on_belief, LATCHED)
+        # A belief is sent once, so another mission's must not push it out of the queue.
+        self.listen(msg.Belief, "belief", self._on_belief, RECENT)
         for name in names:
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
         for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):

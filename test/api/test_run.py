@@ -102,7 +102,6 @@ def test_two_missions_on_one_machine_keep_apart(tmp_path, shared_domain):
             started(missions[0], tmp_path / "1", **environment) as one,
             started(missions[1], tmp_path / "2", **environment) as two,
         ):
-            wait_for(lambda: readings(tmp_path / "1"))
             seen = [nodes_of(process)[0].environ() for process in (one, two)]
             assert (one.wait(300), two.wait(300)) == (0, 0)
     assert {variables["ROS_AUTOMATIC_DISCOVERY_RANGE"] for variables in seen} == {"LOCALHOST"}

@@ -33,11 +33,11 @@ class Follower:
         self._route: list[Point] = []
         self._passed: list[Fix] = []
         self._leg: Leg | None = None
-        self._arrived = self._stalled = False
+        self._arrived = self._stalled = self._set_off = False
 
     def follow(self, route: tuple[Point, ...], now: float) -> None:
         self.stop(now, halt=False)
-        self._route = list(route)
+        self._route, self._set_off = list(route), True
         length = sum(math.dist(a, b) for a, b in pairwise([self._position, *route]))
         self._crumbs = max(self.cell / 2, length / MOST_CRUMBS)
 
@@ -65,7 +65,9 @@ class Follower:
     def _measure(self, position: Point) -> None:
         """The odometer moves in steps, so that noise in the position does not run it up."""
         step, self._position = math.dist(self._mark, position), position
-        if not step < 2 * self.tolerance:
+        if not self._set_off:  # a localiser's first fix is a jump, and no travel
+            self._mark = position
+        elif not step < 2 * self.tolerance:
             self._distance, self._mark = self._distance + (step if step > 0 else 0.0), position
 
     def _advance(self, now: float) -> None:

@@ -67,3 +67,11 @@ def test_a_boat_that_settles_three_metres_off_has_arrived_there():
     progress, seconds, track = sail(Boat(short=3.0, current=(0, 0)), ((20.0, 0.0),))
     assert progress.arrived and seconds < 15
     assert math.dist(progress.passed[-1][:2], track[-1]) < 0.3 and 16.5 < track[-1, 0] < 17.5
+
+
+def test_a_jump_before_the_first_route_is_no_travel():
+    helm = Direct(Boat(x=50), False)
+    follower = Follower(helm, 1.0, 20.0, 5.0)
+    follower.progress(0.0)
+    helm.boat = Boat()
+    assert follower.progress(0.1).distance == 0

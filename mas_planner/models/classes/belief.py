@@ -65,6 +65,9 @@ class Net(NamedTuple):
         pair = np.exp(np.maximum(pair - pair.max(axis=(1, 2), keepdims=True), -100))
         return cls(area.four_neighbours, pair, np.exp(logs - logs.max(axis=1, keepdims=True)))
 
+    def given(self, likelihood: np.ndarray) -> "Net":
+        return self._replace(unary=self.unary * likelihood)
+
 
 @dataclass(frozen=True, eq=False)
 class ClassBelief:
@@ -80,6 +83,10 @@ class ClassBelief:
         """The cells whose class is certain. One that gave a miss may be worth another look."""
         fallible = self.parameters.hidden and self.parameters.active_detection < 1
         return self.cells[self.values > 0] if fallible else self.cells
+
+    def looks(self) -> list[tuple[int, int]]:
+        """Each cell and what was seen there, in order."""
+        return list(zip(self.cells.tolist(), self.values.astype(int).tolist(), strict=True))
 
     def likelihood(self, size: int) -> np.ndarray:
         """(size, classes): how well each class explains what was seen in each cell."""

@@ -62,8 +62,7 @@ def expectation_maximisation(
     labels, rounds = neighbours.argmax(axis=1), ROUNDS if area.size <= 20_000 else ROUNDS // 4
     for count in range(rounds):
         if simulated:
-            net = Net.of(area, p)
-            posterior = net._replace(unary=net.unary * likelihood)
+            posterior = Net.of(area, p).given(likelihood)
             sweep(posterior, labels, 3 if count else 30, np.empty(p.classes), random)
             neighbours = np.eye(p.classes)[labels]
         chances = (

@@ -15,7 +15,7 @@ from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 def posterior(policy: Policy, belief: ClassBelief) -> np.ndarray:
     net = Net.of(policy.area, belief.parameters)
-    return joint(net._replace(unary=net.unary * belief.likelihood(policy.area.size)))
+    return joint(net.given(belief.likelihood(policy.area.size)))
 
 
 def is_tabular(motion: Motion, options: Options, hidden: bool) -> bool:
@@ -38,7 +38,7 @@ class Tabular(Policy):
         super().__init__(motion, options, belief, team)
         self._cells = np.setdiff1d(np.arange(self.area.size), belief.cells).tolist()
         classes, chances = belief.parameters.classes, posterior(self, belief)
-        known = dict(zip(belief.cells.tolist(), belief.values.astype(int).tolist(), strict=True))
+        known = dict(belief.looks())
         chances = np.array(
             chances[tuple(known.get(cell, slice(None)) for cell in range(self.area.size))], ndmin=1
         )
@@ -65,8 +65,7 @@ class Tabular(Policy):
 class AdaptiveOptimum(Tabular, Scoring):
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
         assert self._optimum is not None
-        likely = self.expected(belief, team)
-        looks = zip(likely.cells.tolist(), likely.values.astype(int).tolist(), strict=True)
+        looks = self.expected(belief, team).looks()
         seen = {self._cells.index(cell): k for cell, k in looks if cell in self._cells}
         worth = np.array([self._optimum.worth(seen, [self._cells.index(cell)]) for cell in moves])
         return worth / (worth.max() or 1.0)
@@ -106,10 +105,9 @@ class SearchedOptimum(Policy):
         )
 
     def decide(self, belief: ClassBelief, team: Team) -> Decision:
-        likely, left = self.expected(belief, team), sum(robot.left for robot in team.robots)
-        looks = zip(likely.cells.tolist(), likely.values.astype(int).tolist(), strict=True)
+        looks, left = self.expected(belief, team).looks(), sum(robot.left for robot in team.robots)
         at = self._free if self.motion.graph.free else tuple(robot.cell for robot in team.robots)
-        cell = self._best(tuple(sorted(list(looks)[self._before :])), at, left)[1]
+        cell = self._best(tuple(sorted(looks[self._before :])), at, left)[1]
         turn = self._turns[-left] if team.robots[self._turns[-left]].ready else next_robot(team)
         return Decision(turn, [[cell] * (k == turn and cell >= 0) for k in range(len(at))])
 

@@ -27,7 +27,7 @@ class TemporalDifference(Scoring):
         self._values: dict[State, dict[int, float]] = defaultdict(dict)
         self._visits, self._quality = Counter[tuple[State, int]](), cache(self._quality_of)
         net, rng = Net.of(self.area, belief.parameters), np.random.default_rng(0)
-        net = net._replace(unary=net.unary * belief.likelihood(self.area.size))
+        net = net.given(belief.likelihood(self.area.size))
         maps = draw_maps(net, MAPS, random_source(0, 0)).tolist()
         cells = sorted(set(range(self.area.size)) - set(team.closed(belief)))
         looks = min(sum(robot.left for robot in team.robots), len(cells))
@@ -69,7 +69,6 @@ class TemporalDifference(Scoring):
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
         """BP-max stands in where training never came."""
         likely = self.expected(belief, team)
-        looks = zip(likely.cells.tolist(), likely.values.astype(int).tolist(), strict=True)
-        values = self._values.get(frozenset(list(looks)[self._before :]), {})
+        values = self._values.get(frozenset(likely.looks()[self._before :]), {})
         fallback = doubt(self.chances(likely), self.options)
         return np.array([values.get(cell, fallback[cell] - 1e6) for cell in moves.tolist()])

@@ -131,8 +131,7 @@ class Executor:
         self._update(
             position=progress.position if not math.isnan(progress.position[0]) else status.position,
             trail=self._trail + progress.passed if self._following else self._trail,
-            distance=status.distance
-            + bool(status.waypoint) * max(progress.distance - self._odometer, 0.0),
+            distance=status.distance + max(progress.distance - self._odometer, 0.0),
             elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
         )
         self._odometer, self._time = max(progress.distance, self._odometer), now

@@ -22,7 +22,7 @@ class Progress(NamedTuple):
     position: Point
     passed: tuple[Fix, ...]  # where it has been on the present route, every corner included
     arrived: bool
-    distance: float = 0.0  # travelled in all
+    distance: float = 0.0  # travelled since its first route
     problem: str = ""  # why it cannot be steered now
     stalled: bool = False
 

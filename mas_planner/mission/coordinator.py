@@ -245,7 +245,8 @@ class Coordinator:
                     self._send(member, member.budget.start, HOME, False)
 
     def _team(self, belief: AnyBelief) -> Team:
-        robots = tuple(member.robot(self._elapsed) for member in self.members)
+        elapsed = self._elapsed
+        robots = tuple(member.robot(elapsed) for member in self.members)
         pending = tuple(member.goal for member in self.members if member.goal >= 0)
         spent = np.setdiff1d([*self._visited], [-1, *belief.cells, *pending]).astype(int)
         return Team(robots, pending, tuple(spent.tolist()), self.safety.separation)

@@ -15,6 +15,7 @@ from mas_planner.mission.schema import Mission
 from mas_planner.mission.transects import check_transect
 from mas_planner.mission.world import World, build_world
 from mas_planner.models.classes.belief import ClassBelief
+from mas_planner.models.classes.model import stated_parameters
 from mas_planner.models.registry import AnyBelief, FieldModel, make_model
 from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options, Planner, Robot, Team
@@ -80,7 +81,11 @@ class Scenario:
                 )
 
     def _check_policy(self) -> None:
-        if self.mission.model.discrete and isinstance(belief := self.model().belief(), ClassBelief):
+        if not self.mission.model.discrete:
+            return
+        # No objection depends on the coupling, so it is not learnt at every node's start.
+        stated = stated_parameters(self.mission.model.model_dump()).as_dict()
+        if isinstance(belief := self.model({"parameters": stated}).belief(), ClassBelief):
             motion, policy = self.motion(), self.mission.planner.policy
             if reason := objection(
                 policy, motion, self.options(), belief, self.team(motion, belief)

@@ -36,6 +36,7 @@ class FieldModelNode(MissionNode):
         self._drawing: Future[None] | None = None
         self._drawn: AnyBelief | None = None
         self._draw_after = 0.0
+        self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
         self._status: MissionStatus | None = None
         self._robots, self._noted = dict[str, Any](), ""  # for the live page
         self._moving, self._close_by, self._closed = set(self.scenario.names), float("inf"), False
@@ -73,6 +74,7 @@ class FieldModelNode(MissionNode):
     def _on_measurement(self, message: Any) -> None:
         if self.recorder.record(messages.to_reading(message, self.now())):
             self._closed = False  # a reading after the end belongs in the results too
+            self._notes = None
             self._news.trigger()
         if message.robot in self._receipts:
             self._receipts[message.robot].publish(message)
@@ -133,7 +135,9 @@ class FieldModelNode(MissionNode):
 
     def _report(self) -> None:
         self._note_robots()
-        notes = self.recorder.model.notes()
+        if self._notes is None:
+            self._notes = self.recorder.model.notes()
+        notes = self._notes
         self.diagnose(
             DiagnosticStatus.WARN if notes else DiagnosticStatus.OK, "; ".join(notes) or "ok"
         )

@@ -18,7 +18,7 @@ from mas_planner.mission.records import FAILED, INTERRUPTED
 from mas_planner.mission.results import Results
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import Watcher, simulate_mission
-from mas_planner.planners.outcomes import TRUNCATION
+from mas_planner.planners.cells.outcomes import TRUNCATION
 
 Overrides = Mapping[str, Any] | None
 Target = str | PathLike[str] | None

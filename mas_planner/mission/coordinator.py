@@ -23,7 +23,7 @@ from mas_planner.mission.records import (
 )
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.choices import next_cell
+from mas_planner.planners.cells.choices import next_cell
 from mas_planner.planners.protocol import Decision, Team
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported

@@ -12,8 +12,8 @@ from mas_planner.files.plans import Route
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.bracket import Bracket, bracket
-from mas_planner.planners.choices import next_cell
+from mas_planner.planners.cells.bracket import Bracket, bracket
+from mas_planner.planners.cells.choices import next_cell
 from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
 
 

@@ -13,10 +13,10 @@ from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.adaptive import Adaptive
+from mas_planner.planners.cells.adaptive import Adaptive
+from mas_planner.planners.cells.lawnmower import Lawnmower
+from mas_planner.planners.cells.myopic import Greedy, MutualInformation, RandomWalk
 from mas_planner.planners.classes import policies as classes
-from mas_planner.planners.lawnmower import Lawnmower
-from mas_planner.planners.myopic import Greedy, MutualInformation, RandomWalk
 from mas_planner.planners.protocol import Options, Planner, Robot, Team
 from mas_planner.planners.transect import planner as transect
 

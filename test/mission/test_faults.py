@@ -10,7 +10,7 @@ from mas_planner.mission.executor import REFUSED
 from mas_planner.mission.records import ABORTED, PAUSED, RUNNING, Waypoint
 from mas_planner.mission.rigging import SteadyClock
 from mas_planner.mission.scenario import Scenario
-from mas_planner.planners.myopic import Greedy
+from mas_planner.planners.cells.myopic import Greedy
 from mas_planner.planners.registry import rehearse
 from support.missions import picture_field, small
 from support.network import Network

@@ -7,10 +7,10 @@ import pytest
 from mas_planner import InputError, plan
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
-from mas_planner.planners import outcomes
-from mas_planner.planners.adaptive import Adaptive
-from mas_planner.planners.problem import Crew
-from mas_planner.planners.search import Search
+from mas_planner.planners.cells import outcomes
+from mas_planner.planners.cells.adaptive import Adaptive
+from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.search import Search
 from support.brute_force import cramped, edmundson_madansky, gauss_hermite, published
 
 POLICIES = {"imasp": False, "masp": True}

@@ -8,7 +8,7 @@ from numba.core.dispatcher import Dispatcher
 
 from mas_planner import plan, simulate
 from mas_planner.mission.scenario import Scenario
-from mas_planner.planners import legs, window
+from mas_planner.planners.cells import legs, window
 from mas_planner.planners.registry import POLICIES, rehearse
 from support.brute_force import Case
 from support.missions import samples, save_table, small, summary

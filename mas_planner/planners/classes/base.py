@@ -5,7 +5,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.planners.choices import plausible
+from mas_planner.planners.cells.choices import plausible
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 

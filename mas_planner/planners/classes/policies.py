@@ -7,11 +7,11 @@ from typing import Any
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
+from mas_planner.planners.cells.lawnmower import Lawnmower
+from mas_planner.planners.cells.myopic import RandomWalk
 from mas_planner.planners.classes import enumeration, exact, heuristics, learned
 from mas_planner.planners.classes.patterns import SHAPES, Pattern
 from mas_planner.planners.classes.temporal import TemporalDifference
-from mas_planner.planners.lawnmower import Lawnmower
-from mas_planner.planners.myopic import RandomWalk
 from mas_planner.planners.protocol import Options, Team
 
 MOST_TD_CELLS = 25

@@ -10,9 +10,9 @@ import numpy as np
 
 from mas_planner.area.compiled import inner
 from mas_planner.models.posterior import LOG_2PI_E
-from mas_planner.planners.arithmetic import copy, eliminate, expm1
-from mas_planner.planners.outcomes import Outcomes
-from mas_planner.planners.problem import Crew, Field, Problem
+from mas_planner.planners.cells.arithmetic import copy, eliminate, expm1
+from mas_planner.planners.cells.outcomes import Outcomes
+from mas_planner.planners.cells.problem import Crew, Field, Problem
 
 TINY = 1e-13  # a variance that rounding has taken below this is taken as this
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mas_planner.planners import urtdp
-from mas_planner.planners.budget import spend
-from mas_planner.planners.outcomes import Rule, whole_intervals
-from mas_planner.planners.problem import Problem
-from mas_planner.planners.tree import COURSES, Memory, Tree
-from mas_planner.planners.walk import Walk
+from mas_planner.planners.cells import urtdp
+from mas_planner.planners.cells.budget import spend
+from mas_planner.planners.cells.outcomes import Rule, whole_intervals
+from mas_planner.planners.cells.problem import Problem
+from mas_planner.planners.cells.tree import COURSES, Memory, Tree
+from mas_planner.planners.cells.walk import Walk
 
 NEW_STATES = 4
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from mas_planner.area.compiled import compiled
 from mas_planner.area.moves import Graph
-from mas_planner.planners.courses import affordable, pursue
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.cells.courses import affordable, pursue
+from mas_planner.planners.cells.problem import Crew
 
 SCORED_CELLS = 1000
 

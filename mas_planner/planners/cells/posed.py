@@ -7,12 +7,12 @@ import numpy as np
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
+from mas_planner.models.criterion import Criterion, Forecast, Prospect
 from mas_planner.models.posterior import nearest_sites
-from mas_planner.planners.criterion import Criterion, Forecast, Prospect
-from mas_planner.planners.problem import Crew, Field, Problem
+from mas_planner.planners.cells.problem import Crew, Field, Problem
+from mas_planner.planners.cells.search import Search
+from mas_planner.planners.cells.window import Window, reach_of
 from mas_planner.planners.protocol import Bounds
-from mas_planner.planners.search import Search
-from mas_planner.planners.window import Window, reach_of
 
 MOST_SITES = 500
 WHOLE_RATE = 5e6  # covariances spent on bounding the whole mission, for each second of the limit

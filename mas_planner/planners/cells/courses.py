@@ -4,7 +4,7 @@ import numpy as np
 
 from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import Graph, legal_moves, shortest_path
-from mas_planner.planners.problem import Crew, Fuel
+from mas_planner.planners.cells.problem import Crew, Fuel
 
 
 def wishes_of(graph: Graph, crew: Crew, paths: list[list[int]]) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.cells.problem import Crew
 
 STATE = np.dtype(
     [("lower", "f8"), ("upper", "f8"), ("first", "i4"), ("count", "i4"), ("course", "i4")],

@@ -6,12 +6,12 @@ import numpy as np
 
 from mas_planner.area.compiled import compiled, inner
 from mas_planner.models.chance import uniform
-from mas_planner.planners.arithmetic import copy
-from mas_planner.planners.budget import spend
-from mas_planner.planners.courses import follow
-from mas_planner.planners.ledger import Ledger, accept, start, try_exchange
-from mas_planner.planners.mutations import mutate
-from mas_planner.planners.problem import Problem
+from mas_planner.planners.cells.arithmetic import copy
+from mas_planner.planners.cells.budget import spend
+from mas_planner.planners.cells.courses import follow
+from mas_planner.planners.cells.ledger import Ledger, accept, start, try_exchange
+from mas_planner.planners.cells.mutations import mutate
+from mas_planner.planners.cells.problem import Problem
 
 # Temperatures, as shares of the typical change in value for each cell exchanged. A long run can
 # afford to start hot enough to change the paths' whole shape; a short one would never recover.

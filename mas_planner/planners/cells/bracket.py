@@ -6,11 +6,11 @@ from typing import NamedTuple
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.models.chance import random_source
-from mas_planner.planners.adaptive import ENDLESS, Adaptive
-from mas_planner.planners.outcomes import Rule, edmundson_madansky, whole_intervals
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.cells.adaptive import ENDLESS, Adaptive
+from mas_planner.planners.cells.outcomes import Rule, edmundson_madansky, whole_intervals
+from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.search import Search
 from mas_planner.planners.protocol import Options, Team
-from mas_planner.planners.search import Search
 
 
 class Bracket(NamedTuple):

@@ -7,17 +7,17 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.models.chance import random_source
-from mas_planner.planners.annealing import improve
-from mas_planner.planners.courses import legal_course, nearest_first, still_ahead
-from mas_planner.planners.criterion import Criterion
-from mas_planner.planners.lanes import lay_out
-from mas_planner.planners.legs import Legs
-from mas_planner.planners.posed import Posed
-from mas_planner.planners.problem import Crew
+from mas_planner.models.criterion import Criterion
+from mas_planner.planners.cells.annealing import improve
+from mas_planner.planners.cells.courses import legal_course, nearest_first, still_ahead
+from mas_planner.planners.cells.lanes import lay_out
+from mas_planner.planners.cells.legs import Legs
+from mas_planner.planners.cells.posed import Posed
+from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.search import Search, path_cost
+from mas_planner.planners.cells.tree import Memory
+from mas_planner.planners.cells.window import Window, window_on
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
-from mas_planner.planners.search import Search, path_cost
-from mas_planner.planners.tree import Memory
-from mas_planner.planners.window import Window, window_on
 
 MOST_PATH_COST = 5e7  # past it one simulated path takes too long, and the fixed paths stand
 DEEP = 24  # with more samples to come, annealing earns more than the tree and gets most time

@@ -4,9 +4,9 @@ import time
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
-from mas_planner.planners.courses import legal_course, still_ahead
-from mas_planner.planners.lanes import lay_out
-from mas_planner.planners.problem import Crew
+from mas_planner.planners.cells.courses import legal_course, still_ahead
+from mas_planner.planners.cells.lanes import lay_out
+from mas_planner.planners.cells.problem import Crew
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 

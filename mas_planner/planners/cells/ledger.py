@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.area.compiled import compiled, inner
-from mas_planner.planners.arithmetic import copy, eliminate, expm1
-from mas_planner.planners.problem import Field
+from mas_planner.planners.cells.arithmetic import copy, eliminate, expm1
+from mas_planner.planners.cells.problem import Field
 
 JITTER = 1e-5  # added to the variances, relatively, so that taking cells out stays accurate
 

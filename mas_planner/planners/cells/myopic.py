@@ -5,9 +5,9 @@ import numpy as np
 from mas_planner.area.grid import MAX_CELLS
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
+from mas_planner.models.criterion import Criterion, Forecast, Prospect
 from mas_planner.models.posterior import factorise, nearest_sites, spread, whiten
-from mas_planner.planners.choices import plausible
-from mas_planner.planners.criterion import Criterion, Forecast, Prospect
+from mas_planner.planners.cells.choices import plausible
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 MOST_SITES = 600

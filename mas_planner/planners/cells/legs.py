@@ -3,11 +3,11 @@
 import numpy as np
 
 from mas_planner.area.motion import Motion
-from mas_planner.planners.blocks import Blocks
-from mas_planner.planners.courses import pursue
-from mas_planner.planners.problem import Crew, Fuel
+from mas_planner.planners.cells.blocks import Blocks
+from mas_planner.planners.cells.courses import pursue
+from mas_planner.planners.cells.problem import Crew, Fuel
+from mas_planner.planners.cells.window import Window
 from mas_planner.planners.protocol import Robot
-from mas_planner.planners.window import Window
 
 MOST_BLOCKS = 500
 

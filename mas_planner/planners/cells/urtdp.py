@@ -5,11 +5,19 @@ import numpy as np
 from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import legal_moves
 from mas_planner.models.chance import uniform
-from mas_planner.planners.arithmetic import copy
-from mas_planner.planners.outcomes import Outcomes
-from mas_planner.planners.problem import Problem
-from mas_planner.planners.tree import ACTIONS, COURSES, STATES, Tree
-from mas_planner.planners.walk import Walk, fixed_value, read, restart, reward, sample, upper_value
+from mas_planner.planners.cells.arithmetic import copy
+from mas_planner.planners.cells.outcomes import Outcomes
+from mas_planner.planners.cells.problem import Problem
+from mas_planner.planners.cells.tree import ACTIONS, COURSES, STATES, Tree
+from mas_planner.planners.cells.walk import (
+    Walk,
+    fixed_value,
+    read,
+    restart,
+    reward,
+    sample,
+    upper_value,
+)
 
 CLOSE = 1e-11  # values this near, relatively, are equal
 

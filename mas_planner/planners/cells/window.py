@@ -7,7 +7,7 @@ import numpy as np
 from mas_planner.area.grid import Area, regions_of
 from mas_planner.area.motion import Motion
 from mas_planner.area.moves import Graph, renumber
-from mas_planner.planners.problem import Crew, Fuel
+from mas_planner.planners.cells.problem import Crew, Fuel
 from mas_planner.planners.protocol import Robot
 
 MOST_CELLS = 900

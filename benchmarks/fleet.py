@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import HOTSPOTS
 from benchmarks.tables import print_table
-from mas_planner.mission.recorder import start_run
-from mas_planner.mission.results import Results
+from mas_planner.journal.results import Results
+from mas_planner.mission.assembly import simulate_mission
+from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.simulation import simulate_mission
 
 SIDE, ROBOTS, SAMPLES, TIME_LIMIT = 500, 16, 500, 0.2
 

@@ -24,8 +24,8 @@ import psutil
 from benchmarks.tables import print_table
 from mas_planner.api.processes import command, ros_environment, running
 from mas_planner.api.running import prepare
-from mas_planner.mission.journal import FILE, Journal
-from mas_planner.mission.outbox import Outbox
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.outbox import Outbox
 from mas_planner.mission.scenario import Scenario
 
 LOSS, PARTITION, ROBOTS, SAMPLES = 0.3, 30.0, ("alpha", "bravo", "charlie"), 12

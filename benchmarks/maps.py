@@ -9,8 +9,8 @@ from benchmarks.cases import FIELDS, window_mission
 from benchmarks.rivals import rival_runs
 from benchmarks.tables import print_table
 from mas_planner.api.workers import in_parallel
+from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.simulation import simulated_summary
 from mas_planner.models.belief import in_field_units
 from mas_planner.models.field_map import FieldMap
 from mas_planner.models.intervals import ratio_interval

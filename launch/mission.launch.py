@@ -11,8 +11,8 @@ from launch_ros.parameter_descriptions import ParameterValue
 from mas_planner.api.folders import finish, new_folder
 from mas_planner.api.processes import on_this_machine
 from mas_planner.api.running import prepare
+from mas_planner.journal.records import FAILED, INTERRUPTED
 from mas_planner.mission.loading import parse_overrides
-from mas_planner.mission.records import FAILED, INTERRUPTED
 from mas_planner.mission.scenario import Scenario
 
 ARGUMENTS = {

@@ -7,8 +7,8 @@ from pathlib import Path
 from mas_planner.errors import InputError
 from mas_planner.files.maps import Band, write_geotiff, write_netcdf
 from mas_planner.files.text import check_writable
-from mas_planner.mission.journal import FILE, Journal
-from mas_planner.mission.results import Results
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.results import Results
 from mas_planner.report.bag import write_bag
 
 MAPS = {".tif": write_geotiff, ".tiff": write_geotiff, ".nc": write_netcdf}

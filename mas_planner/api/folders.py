@@ -9,10 +9,10 @@ from typing import Any
 
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
-from mas_planner.mission.journal import FILE, Journal
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.recorder import collect_outboxes
+from mas_planner.journal.results import Results
 from mas_planner.mission.loading import config_folder
-from mas_planner.mission.recorder import collect_outboxes
-from mas_planner.mission.results import Results
 
 
 def new_folder(mission: str) -> Path:

@@ -9,16 +9,17 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
+from mas_planner.api.preview import adaptivity_worth, preview, routes
 from mas_planner.files.plans import check_plan_file, write_plan
 from mas_planner.files.text import write_file
+from mas_planner.journal.records import FAILED, INTERRUPTED
+from mas_planner.journal.results import Results
+from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.loading import MissionLike
-from mas_planner.mission.preview import adaptivity_worth, preview, routes
-from mas_planner.mission.recorder import start_run
-from mas_planner.mission.records import FAILED, INTERRUPTED
-from mas_planner.mission.results import Results
+from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.simulation import Watcher, simulate_mission
 from mas_planner.planners.cells.outcomes import TRUNCATION
+from mas_planner.team.simulation import Watcher
 
 Overrides = Mapping[str, Any] | None
 Target = str | PathLike[str] | None

@@ -18,13 +18,13 @@ from mas_planner.errors import InputError, MissionError, extra
 from mas_planner.files.gazebo import Model, write_gazebo
 from mas_planner.files.rviz import write_rviz
 from mas_planner.files.text import locked
-from mas_planner.mission.journal import FILE, Journal
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.records import COMPLETE, FAILED, INTERRUPTED, WAITING
 from mas_planner.mission.loading import MissionLike, config_folder
-from mas_planner.mission.recorder import check_same_mission, start_run
-from mas_planner.mission.records import COMPLETE, FAILED, INTERRUPTED, WAITING
+from mas_planner.mission.runs import check_same_mission, start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.simulation import Watcher
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, LEAD, NodeSpec, describe
+from mas_planner.team.simulation import Watcher
 
 START_PATIENCE = 600.0  # seconds for the planner to compile
 MOST_RESTARTS = 5  # of one node, with no new sample in between

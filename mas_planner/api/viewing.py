@@ -13,8 +13,8 @@ from urllib.parse import unquote, urlsplit
 
 from mas_planner.errors import InputError, MissionError
 from mas_planner.files.tables import to_json
-from mas_planner.mission.journal import FILE, Journal
-from mas_planner.mission.results import Results
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.results import Results
 from mas_planner.report.data import page_data
 from mas_planner.report.page import page
 

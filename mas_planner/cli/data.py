@@ -73,7 +73,7 @@ def report(folder: Run, as_json: Json = False) -> None:
 def view(folder: Run, host: Host = "127.0.0.1", port: Port = None) -> None:
     """Serve a run's page, live and read-only, until Ctrl-C."""
     from mas_planner.api.viewing import serving
-    from mas_planner.mission.journal import FILE, Journal
+    from mas_planner.journal.journal import FILE, Journal
 
     Journal(folder / FILE).close()  # refuses any other folder
     with serving(folder, host, port) as address, suppress(KeyboardInterrupt):

@@ -1,1 +1,1 @@
-"""The mission file and the survey loop, free of ROS."""
+"""The mission file, and building an area, a model, a planner and a team from it."""

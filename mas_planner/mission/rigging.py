@@ -8,10 +8,10 @@ import numpy as np
 
 from mas_planner.area.access import entry
 from mas_planner.errors import InputError
-from mas_planner.mission.executor import Executor
-from mas_planner.mission.outbox import FOLDER, Outbox
+from mas_planner.journal.outbox import FOLDER, Outbox
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.sensing import Sensor
+from mas_planner.team.executor import Executor
+from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.follower import Follower
 from mas_planner.vehicles.protocol import NOWHERE, Helm, Hookup, Point, Topics, Vehicle
 from mas_planner.vehicles.registry import make_helm
@@ -73,7 +73,12 @@ class Rig:
         )
         router = self._way_home if self._motion else None
         self.executor = Executor(
-            keys.name, vehicle, Sensor(keys.sensor, area, speedup), outbox, speedup, router
+            keys.name,
+            vehicle,
+            Sensor(keys.sensor.settings(), area, speedup),
+            outbox,
+            speedup,
+            router,
         )
 
     def _way_home(self, position: Point) -> tuple[Point, ...]:

@@ -16,6 +16,7 @@ from mas_planner.mission.keys import (
     Positive,
     Section,
 )
+from mas_planner.team.sensing import SensorSettings
 from mas_planner.vehicles.registry import vehicle_kinds
 
 ROS_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
@@ -165,7 +166,13 @@ class SensorSection(Section):
 
     @property
     def real(self) -> bool:
-        return bool(self.topic or self.variable or self.name)
+        return self.settings().real
+
+    def settings(self) -> SensorSettings:
+        source = self.topic or self.variable or self.name
+        return SensorSettings(
+            source, self.dwell, self.lag, self.timeout, self.valid, self.under_way
+        )
 
     @model_validator(mode="after")
     def _consistent(self) -> "SensorSection":

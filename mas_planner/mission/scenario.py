@@ -6,20 +6,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
-from mas_planner.mission.budgets import Budget
+from mas_planner.journal.world import World
 from mas_planner.mission.invented import SimulatedSensor
 from mas_planner.mission.loading import MissionLike, Source, load_mission
 from mas_planner.mission.placing import fill_defaults, place_robots
+from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.transects import check_transect
-from mas_planner.mission.world import World, build_world
+from mas_planner.mission.world import build_world
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
 from mas_planner.models.registry import AnyBelief, FieldModel, make_model
 from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options, Planner, Robot, Team
 from mas_planner.planners.registry import make_planner
+from mas_planner.team.budgets import Budget
 from mas_planner.vehicles.protocol import Point
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
@@ -57,7 +60,7 @@ class Scenario:
     @cached_property
     def budgets(self) -> list[Budget]:
         each = zip(self.mission.robots, self.starts, self.docks, strict=True)
-        return [Budget.of(robot, self.world.area, start, dock) for robot, start, dock in each]
+        return [_budget(robot, self.world.area, start, dock) for robot, start, dock in each]
 
     @property
     def budget(self) -> int:
@@ -133,3 +136,21 @@ class Scenario:
                 "each robot a real `sensor` for `run`, or use `mas-planner plan`",
             )
         return SimulatedSensor(self.world.area, self.world.truth, self.mission)
+
+
+def _budget(robot: RobotSection, area: Area, start: int, dock: Point | None) -> Budget:
+    budget = Budget(
+        start,
+        dock,
+        robot.return_home,
+        samples=area.size if robot.samples is None else robot.samples,
+        metres=robot.range or math.inf,
+        seconds=robot.duration or math.inf,
+        speed=robot.vehicle.speed or 1.0,
+        stop=robot.sensor.dwell + robot.sensor.lag + area.least_seconds,
+        stretch=1.0,
+        step=float(area.cell.min()),
+    )
+    if robot.real:
+        budget = budget.reserved(getattr(robot.vehicle, "tolerance", 0.0))
+    return budget.less(math.dist(dock, area.xy[start])) if dock and robot.return_home else budget

@@ -1,6 +1,6 @@
 """Build the area, the simulated truth and the prior readings that a mission describes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.examples import salish_sea
 from mas_planner.files.points import Points
 from mas_planner.files.reading import read_points
+from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.classes import settle_classes, with_costs
 from mas_planner.mission.invented import drawn_prior, drawn_truth
@@ -17,15 +18,6 @@ from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema import Mission
 from mas_planner.models.field_model import is_usable
-
-
-@dataclass(frozen=True, eq=False)
-class World:
-    area: Area
-    truth: np.ndarray | None  # (cells,)
-    prior: np.ndarray  # (readings, 3): x, y and value
-    quantity: str
-    notes: tuple[str, ...] = ()
 
 
 def build_world(mission: Mission, source: Source) -> World:

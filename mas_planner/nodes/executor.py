@@ -10,7 +10,7 @@ from nav_msgs.msg import Path
 
 from mas_planner import msg
 from mas_planner.errors import InputError
-from mas_planner.mission.records import COMPLETE, HELD, MOVING, STALLED, RobotStatus
+from mas_planner.journal.records import COMPLETE, HELD, MOVING, STALLED, RobotStatus
 from mas_planner.mission.rigging import Rig, SteadyClock, open_outbox
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node

@@ -11,10 +11,11 @@ from sensor_msgs.msg import PointCloud2
 from mas_planner import msg
 from mas_planner.errors import InputError
 from mas_planner.files.text import locked
-from mas_planner.mission.journal import FILE, Journal
-from mas_planner.mission.recorder import Recorder, check_same_mission, start_run
-from mas_planner.mission.records import COMPLETE, STOPPED, MissionStatus
-from mas_planner.mission.results import Results
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.records import COMPLETE, STOPPED, MissionStatus
+from mas_planner.journal.results import Results
+from mas_planner.mission.assembly import make_recorder
+from mas_planner.mission.runs import check_same_mission, start_run
 from mas_planner.models.estimates import estimator
 from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
@@ -28,7 +29,7 @@ class FieldModelNode(MissionNode):
         super().__init__("field_model")
         self._lock = ExitStack()
         self.journal = self._open_journal()
-        self.recorder = Recorder(self.scenario, self.journal)
+        self.recorder = make_recorder(self.scenario, self.journal)
         self._estimate = estimator(
             self.scenario.world.area, self.scenario.mission.model.model_dump()
         )

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from mas_planner import msg
 from mas_planner.files.clouds import cloud_fields
-from mas_planner.mission.records import MissionStatus, Reading, RobotStatus, Waypoint
+from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameters
 from mas_planner.models.kernels import Parameters

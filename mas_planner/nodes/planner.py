@@ -12,13 +12,13 @@ from nav_msgs.msg import Path
 from std_srvs.srv import Trigger
 
 from mas_planner import msg
-from mas_planner.mission.coordinator import Coordinator
-from mas_planner.mission.deciding import decide, safe_decision
-from mas_planner.mission.records import ABORTED, FAILED, PAUSED, RUNNING, WAITING, MissionStatus
+from mas_planner.journal.records import ABORTED, FAILED, PAUSED, RUNNING, WAITING, MissionStatus
+from mas_planner.mission.assembly import make_coordinator
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
 from mas_planner.planners.protocol import Decision, Planner
+from mas_planner.team.deciding import decide, safe_decision
 
 SHOWN_CELLS = 200  # of each plan
 LINGER = 5.0  # seconds that a failure is announced before the node exits
@@ -34,7 +34,7 @@ class PlannerNode(MissionNode):
         limit = mission.planner.time_limit
         searching = (limit or 1.0) * (mission.planner.policy in ("masp", "imasp"))
         latency = (len(names) * searching + MESSAGES) * (mission.speedup or 1.0)
-        self.coordinator = Coordinator(self.scenario, latency)
+        self.coordinator = make_coordinator(self.scenario, latency)
         self._planner: Planner | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Any] | None = None

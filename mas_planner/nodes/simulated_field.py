@@ -3,7 +3,7 @@
 from typing import Any
 
 from mas_planner import msg
-from mas_planner.mission.records import MOVING, SAMPLING
+from mas_planner.journal.records import MOVING, SAMPLING
 from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 
 

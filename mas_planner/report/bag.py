@@ -11,7 +11,7 @@ import numpy as np
 from mas_planner.errors import extra
 from mas_planner.files.clouds import cloud_fields
 from mas_planner.files.text import write_file
-from mas_planner.mission.results import Results
+from mas_planner.journal.results import Results
 from mas_planner.report.replay import frames
 
 

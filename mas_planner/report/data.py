@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from mas_planner.area.grid import Area
-from mas_planner.mission.results import Results
+from mas_planner.journal.results import Results
 from mas_planner.report.pictures import COLOURS, class_colours, colour_range
 from mas_planner.report.replay import calibration, frames
 from mas_planner.report.words import run_title, summary_rows

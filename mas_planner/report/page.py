@@ -7,7 +7,7 @@ import jinja2
 
 from mas_planner.files.tables import to_json
 from mas_planner.files.text import write_file
-from mas_planner.mission.results import Results
+from mas_planner.journal.results import Results
 from mas_planner.report.data import page_data
 from mas_planner.report.pictures import run_picture
 from mas_planner.report.words import run_title

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 
 from mas_planner.area.grid import Area
-from mas_planner.mission.results import Results
+from mas_planner.journal.results import Results
 from mas_planner.mission.scenario import Scenario
 
 BLOCKED = "#d9d4c7"

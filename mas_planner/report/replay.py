@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mas_planner.mission.results import Results
+from mas_planner.journal.results import Results
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals

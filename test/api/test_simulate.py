@@ -7,7 +7,7 @@ import pytest
 
 from mas_planner import InputError, plan, simulate
 from mas_planner.api.folders import finish
-from mas_planner.mission.outbox import Outbox
+from mas_planner.journal.outbox import Outbox
 from support.missions import picture_field, samples, save_table, small, summary, table
 
 SAMPLE_RUN = Path(__file__).parents[1] / "data" / "run_format_1"

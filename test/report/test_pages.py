@@ -18,9 +18,9 @@ from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from mas_planner import simulate
 from mas_planner.api.folders import finish
 from mas_planner.api.viewing import serving
-from mas_planner.mission.journal import FILE, Journal
-from mas_planner.mission.records import Reading
-from mas_planner.mission.results import Results
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.records import Reading
+from mas_planner.journal.results import Results
 from mas_planner.report.replay import calibration
 from support.missions import COMMAND, samples, save, save_table, small, table
 from support.ros import needs_ros

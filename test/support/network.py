@@ -8,12 +8,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from mas_planner.mission.coordinator import Coordinator
-from mas_planner.mission.deciding import safe_decision
-from mas_planner.mission.outbox import Outbox
-from mas_planner.mission.recorder import Recorder, start_run
-from mas_planner.mission.records import SAMPLING
+from mas_planner.journal.outbox import Outbox
+from mas_planner.journal.records import SAMPLING
+from mas_planner.mission.assembly import make_coordinator, make_recorder
 from mas_planner.mission.rigging import Rig
+from mas_planner.mission.runs import start_run
+from mas_planner.team.deciding import safe_decision
 
 
 class KeptOutbox(Outbox):
@@ -32,7 +32,10 @@ class Network:
         self.scenario, self.random = scenario, random.Random(seed)
         self.loss, self.repeats, self.delay = loss, repeats, delay
         self.journal, self.now, self.field = start_run(scenario, None), 0, scenario.sensor().values
-        self.recorder, self.coordinator = Recorder(scenario, self.journal), Coordinator(scenario)
+        self.recorder, self.coordinator = (
+            make_recorder(scenario, self.journal),
+            make_coordinator(scenario),
+        )
         self.boxes = {name: KeptOutbox() for name in scenario.names}
         self.robots = {name: self._executor(name) for name in scenario.names}
         self.mail, self.cut_off, self.mute = defaultdict(list), set(), set()
@@ -45,9 +48,9 @@ class Network:
         for letters in self.mail.values():
             letters[:] = [letter for letter in letters if letter[0] != name]
         if name == "planner":
-            self.coordinator = Coordinator(self.scenario)
+            self.coordinator = make_coordinator(self.scenario)
         elif name == "model":
-            self.recorder = Recorder(self.scenario, self.journal)
+            self.recorder = make_recorder(self.scenario, self.journal)
         else:
             self.boxes[name] = KeptOutbox(self.boxes[name]._database)
             self.robots[name] = self._executor(name)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 from mas_planner import simulate
-from mas_planner.mission.executor import REFUSED
-from mas_planner.mission.records import ABORTED, PAUSED, RUNNING, Waypoint
+from mas_planner.journal.records import ABORTED, PAUSED, RUNNING, Waypoint
 from mas_planner.mission.rigging import SteadyClock
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.cells.myopic import Greedy
 from mas_planner.planners.registry import rehearse
+from mas_planner.team.executor import REFUSED
 from support.missions import picture_field, small
 from support.network import Network
 

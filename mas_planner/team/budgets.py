@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-from mas_planner.area.grid import Area
-from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.planners.protocol import Allowance
 from mas_planner.vehicles.protocol import Point
 
@@ -26,25 +24,21 @@ class Budget:
     stretch: float  # metres travelled for each one planned
     step: float  # the shortest leg
 
-    @classmethod
-    def of(cls, robot: RobotSection, area: Area, start: int, dock: Point | None) -> "Budget":
-        speed, stop = (
-            robot.vehicle.speed or 1.0,
-            robot.sensor.dwell + robot.sensor.lag + area.least_seconds,
+    def reserved(self, tolerance: float) -> "Budget":
+        """For a real vehicle, which arrives within `tolerance` metres of a goal."""
+        return replace(
+            self,
+            metres=self.metres - SPARE_TOLERANCES * tolerance,
+            seconds=self.seconds - SPARE_SECONDS,
+            speed=self.speed / SLOWER,
+            stop=self.stop + STOP_SECONDS,
+            stretch=LONGER,
         )
-        metres, seconds, stretch = robot.range or math.inf, robot.duration or math.inf, 1.0
-        if robot.real:
-            metres -= SPARE_TOLERANCES * getattr(robot.vehicle, "tolerance", 0.0)
-            seconds, stop = seconds - SPARE_SECONDS, stop + STOP_SECONDS
-            speed, stretch = speed / SLOWER, LONGER
-        if dock and robot.return_home:
-            last_leg = math.dist(dock, area.xy[start])
-            metres, seconds = metres - stretch * last_leg, seconds - last_leg / speed
-        samples = area.size if robot.samples is None else robot.samples
-        step = float(area.cell.min())
-        return cls(
-            start, dock, robot.return_home, samples, metres, seconds, speed, stop, stretch, step
-        )
+
+    def less(self, leg: float) -> "Budget":
+        """Without a leg that no planner sees, in metres."""
+        metres, seconds = self.metres - self.stretch * leg, self.seconds - leg / self.speed
+        return replace(self, metres=metres, seconds=seconds)
 
     def delayed(self, latency: float) -> "Budget":
         """For a mission in which a decision and its messages take `latency` mission seconds."""

@@ -8,8 +8,7 @@ import numpy as np
 
 from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import write_file
-from mas_planner.mission.journal import Journal
-from mas_planner.mission.schema import Mission
+from mas_planner.journal.journal import Journal
 from mas_planner.models.estimates import Estimate, estimator
 from mas_planner.models.registry import make_model
 
@@ -19,7 +18,7 @@ SUMMARY_FORMAT = 1
 class Results:
     def __init__(self, journal: Journal) -> None:
         self.world = journal.world()
-        self.mission = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
+        self.mission = journal.get("mission")  # as stored, so without the keys of later releases
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
         began = min([r.time for r in readings] + [row[3] for row in track], default=0.0)

@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from mas_planner.mission.recorder import Recorder, start_run
-from mas_planner.mission.records import Reading
+from mas_planner.journal.records import Reading
+from mas_planner.mission.assembly import make_recorder
+from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.protocol import Decision
 from support.missions import small
@@ -51,7 +52,10 @@ def test_a_cell_with_an_unusable_reading_is_not_tried_again():
 
 def test_a_repeated_reading_counts_once():
     scenario = Scenario.load(small())
-    recorder, stray = Recorder(scenario, start_run(scenario, None)), Reading("s", 0, 5, 5, 2, 9.0)
+    recorder, stray = (
+        make_recorder(scenario, start_run(scenario, None)),
+        Reading("s", 0, 5, 5, 2, 9.0),
+    )
     own = Reading("alpha", 1, 0, 0, 1.0, 77.0)
     readings = [stray, stray, replace(stray, time=10.0), own, replace(own, time=99.0)]
     assert [recorder.record(reading) for reading in readings] == [True, False, True, True, False]
@@ -60,7 +64,7 @@ def test_a_repeated_reading_counts_once():
 def test_a_restarted_recorder_holds_the_same_belief():
     scenario = Scenario.load(small(prior={"random": 40}))
     journal, truth, xy = start_run(scenario, None), scenario.sensor().values, scenario.world.area.xy
-    recorder = Recorder(scenario, journal)
+    recorder = make_recorder(scenario, journal)
     for cell in range(12):
         recorder.record(Reading("alpha", cell + 1, *xy[cell].tolist(), truth[cell], 0.0))
-        assert recorder.belief().parameters == Recorder(scenario, journal).belief().parameters
+        assert recorder.belief().parameters == make_recorder(scenario, journal).belief().parameters

@@ -9,8 +9,8 @@ import numpy as np
 
 from mas_planner.area.access import stays_inside
 from mas_planner.errors import MissionError
-from mas_planner.mission.outbox import Outbox
-from mas_planner.mission.records import (
+from mas_planner.journal.outbox import Outbox
+from mas_planner.journal.records import (
     CANCEL,
     HELD,
     IDLE,
@@ -26,7 +26,7 @@ from mas_planner.mission.records import (
     RobotStatus,
     Waypoint,
 )
-from mas_planner.mission.sensing import Sensor, Value
+from mas_planner.team.sensing import Sensor, Value
 from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress, Vehicle
 
 REFUSED = "it refused a waypoint whose route leaves the area"

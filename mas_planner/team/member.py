@@ -8,9 +8,7 @@ import numpy as np
 
 from mas_planner.area.access import entry, stays_inside
 from mas_planner.area.motion import Motion
-from mas_planner.mission.budgets import Budget
-from mas_planner.mission.executor import REFUSED
-from mas_planner.mission.records import (
+from mas_planner.journal.records import (
     CANCEL,
     HELD,
     HOME,
@@ -24,6 +22,8 @@ from mas_planner.mission.records import (
     Waypoint,
 )
 from mas_planner.planners.protocol import Robot
+from mas_planner.team.budgets import Budget
+from mas_planner.team.executor import REFUSED
 from mas_planner.vehicles.protocol import Point
 
 MOST_REFUSALS = 3

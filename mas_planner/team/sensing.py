@@ -2,12 +2,12 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mas_planner.area.grid import Area
-from mas_planner.mission.robot_keys import SensorSection
 from mas_planner.vehicles.protocol import Fix, Point
 
 MOST_VALUES = 10_000  # kept for one dwell
@@ -22,13 +22,27 @@ class Value(NamedTuple):
     value: float
 
 
+@dataclass(frozen=True)
+class SensorSettings:
+    source: str | None = None  # its topic, variable or name; None if it is simulated
+    dwell: float = 0.0  # seconds, as the next two
+    lag: float = 0.0
+    timeout: float = 10.0
+    valid: tuple[float, float] | None = None
+    under_way: bool = False
+
+    @property
+    def real(self) -> bool:
+        return bool(self.source)
+
+
 def summarised(values: deque[Value]) -> Value:
     """The median, which a bubble or a spike does not move."""
     return Value(*np.median(values, axis=0).tolist())
 
 
 class Sensor:
-    def __init__(self, keys: SensorSection, area: Area, speedup: float = 1.0) -> None:
+    def __init__(self, keys: SensorSettings, area: Area, speedup: float = 1.0) -> None:
         self.keys, self.area = keys, area
         self._dwell, self._lag = keys.dwell / speedup, keys.lag / speedup
         self._speedup, self._cost = speedup, 0.0
@@ -43,8 +57,7 @@ class Sensor:
 
     def problem(self, now: float) -> str:
         silent = self.keys.real and now - self._heard_at > self.keys.timeout
-        source = self.keys.topic or self.keys.variable or self.keys.name
-        return f"its sensor is silent (nothing from {source})" if silent else ""
+        return f"its sensor is silent (nothing from {self.keys.source})" if silent else ""
 
     def track(self, position: Point, now: float) -> None:
         """Call it only with a fresh position."""

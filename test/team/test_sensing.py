@@ -7,14 +7,14 @@ import pytest
 from mas_planner import simulate
 from mas_planner.area.grid import Area
 from mas_planner.mission.robot_keys import SensorSection
-from mas_planner.mission.sensing import Sensor
+from mas_planner.team.sensing import Sensor
 from support.missions import samples, small, table
 
 AREA = Area.grid(30, 30, (10.0, 10.0))
 
 
 def sensor(**keys):
-    return Sensor(SensorSection(topic="sonde", **keys), AREA)
+    return Sensor(SensorSection(topic="sonde", **keys).settings(), AREA)
 
 
 def test_a_dwell_takes_the_median_of_valid_values_after_the_lag():

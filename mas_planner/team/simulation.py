@@ -2,39 +2,28 @@
 
 import math
 from collections.abc import Callable
-from contextlib import closing
-from functools import partial
-from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from mas_planner.mission.coordinator import Coordinator
-from mas_planner.mission.deciding import decide
-from mas_planner.mission.executor import Executor
-from mas_planner.mission.invented import SimulatedSensor
-from mas_planner.mission.journal import Journal
-from mas_planner.mission.outbox import Outbox
-from mas_planner.mission.recorder import Recorder, start_run
-from mas_planner.mission.records import MOVING, SAMPLING, MissionStatus
-from mas_planner.mission.results import Results
-from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.sensing import Sensor
+from mas_planner.journal.outbox import Outbox
+from mas_planner.journal.recorder import Recorder
+from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus
+from mas_planner.planners.protocol import Planner
+from mas_planner.team.coordinator import Coordinator
+from mas_planner.team.deciding import decide
+from mas_planner.team.executor import Executor
+from mas_planner.team.sensing import Sensor
+from mas_planner.vehicles.simulated import SimulatedVehicle
 
 Watcher = Callable[[MissionStatus], None]
 
 
-def simulated_summary(scenario: Scenario) -> dict[str, Any]:
-    """Simulate a mission with no files, and score it."""
-    with closing(start_run(scenario, None)) as journal, threadpool_limits(1):
-        simulate_mission(scenario, journal)
-        return Results(journal).summary
-
-
-def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:
-    scenario = scenario.simulated()
-    recorder, coordinator = Recorder(scenario, journal), Coordinator(scenario)
-    field, planner = scenario.sensor(), scenario.planner(recorder.belief())
-    robots = {name: SimulatedRobot(scenario, k, field) for k, name in enumerate(scenario.names)}
+def step_to_the_end(
+    coordinator: Coordinator,
+    planner: Planner,
+    robots: dict[str, "SimulatedRobot"],
+    recorder: Recorder,
+    watch: Watcher | None,
+) -> None:
+    journal = recorder.journal
     for robot in robots.values():
         robot.executor.hear_mission(coordinator.status)
     now = 0.0
@@ -63,13 +52,12 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
 
 
 class SimulatedRobot:
-    def __init__(self, scenario: Scenario, index: int, field: SimulatedSensor) -> None:
-        keys, self.area = scenario.mission.robots[index], scenario.world.area
-        self._read = partial(field.read, robot=index)
-        self.vehicle = scenario.simulated_vehicle(index)
-        self.executor = Executor(
-            keys.name, self.vehicle, Sensor(keys.sensor, self.area), Outbox(None)
-        )
+    def __init__(
+        self, name: str, vehicle: SimulatedVehicle, sensor: Sensor, read: Callable[..., float]
+    ) -> None:
+        """`read(position, sequence=)` is what the sensor sees."""
+        self.vehicle, self.area, self._read = vehicle, sensor.area, read
+        self.executor = Executor(name, vehicle, sensor, Outbox(None))
 
     def step(self, now: float, recorder: Recorder) -> None:
         executor = self.executor

@@ -12,9 +12,9 @@ from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
-from mas_planner.mission.database import Database, with_nan
-from mas_planner.mission.records import MissionStatus, Reading, RobotStatus, Waypoint
-from mas_planner.mission.world import World
+from mas_planner.journal.database import Database, with_nan
+from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
+from mas_planner.journal.world import World
 
 FORMAT = 1
 FILE = "journal.sqlite"

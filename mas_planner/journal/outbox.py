@@ -3,8 +3,8 @@
 from dataclasses import asdict, astuple, replace
 from pathlib import Path
 
-from mas_planner.mission.database import Database, with_nan
-from mas_planner.mission.records import Reading, RobotStatus, Waypoint
+from mas_planner.journal.database import Database, with_nan
+from mas_planner.journal.records import Reading, RobotStatus, Waypoint
 from mas_planner.vehicles.protocol import Fix
 
 FORMAT = 1

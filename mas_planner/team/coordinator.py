@@ -2,11 +2,12 @@
 
 import math
 import secrets
+from dataclasses import dataclass
 
 import numpy as np
 
-from mas_planner.mission.member import Member
-from mas_planner.mission.records import (
+from mas_planner.area.motion import Motion
+from mas_planner.journal.records import (
     ABORTED,
     CANCEL,
     COMPLETE,
@@ -21,38 +22,41 @@ from mas_planner.mission.records import (
     RobotStatus,
     Waypoint,
 )
-from mas_planner.mission.scenario import Scenario
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.cells.choices import next_cell
 from mas_planner.planners.protocol import Decision, Team
+from mas_planner.team.member import Member
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
 MOST_INCIDENTS = 100
 
 
+@dataclass(frozen=True)
+class Rules:
+    strict: bool  # one robot moves at a time
+    separation: float  # metres between two robots' waypoints
+    lost_after: float  # seconds
+    give_up_after: float
+
+
 class Coordinator:
     """Tell it what is heard; call `advance`; answer any team that it returns with `commit`."""
 
-    def __init__(self, scenario: Scenario, latency: float = 0.0) -> None:
-        """`latency` is the mission seconds that a decision and its messages take."""
-        mission, self.motion = scenario.mission, scenario.motion()
-        self.strict, self.safety = mission.planner.timing == "strict", mission.safety
-        self.members = [
-            Member(robot.name, self.motion, budget.delayed(latency), robot.heading)
-            for robot, budget in zip(mission.robots, scenario.budgets, strict=True)
-        ]
+    def __init__(self, motion: Motion, members: list[Member], rules: Rules, budget: int) -> None:
+        """`budget` is the team's samples, until it has a better estimate."""
+        self.motion, self.members, self.rules = motion, members, rules
         self.belief: AnyBelief | None = None
         self.outbox: list[Waypoint] = []
         self.model_is_late = False
         self._answered: dict[str, int] = {}
         self._visited: set[int] = set()  # sampled, whether or not a reading came of it
         self._state, self._reason, self._resumes = WAITING, "", 0
-        self._bounds, self._budget = (math.nan, math.nan), scenario.budget
+        self._bounds, self._budget = (math.nan, math.nan), budget
         self._shortfalls, self._incidents = list[str](), list[str]()
         self._model_wanted_since: float | None = None
         self._id = 1 + secrets.randbelow(2**31)
-        self._timed = any(robot.duration for robot in mission.robots)
+        self._timed = any(math.isfinite(member.budget.seconds) for member in members)
 
     @property
     def status(self) -> MissionStatus:
@@ -144,7 +148,7 @@ class Coordinator:
         bounds = (math.nan, math.nan)
         if decision.bounds:
             bounds = self._bounds = (decision.bounds.lower, decision.bounds.upper)
-        if self.strict and self._timed:
+        if self.rules.strict and self._timed:
             self._spare_those_who_cannot_wait(team, member, cell)
         self._send(member, cell, SURVEY, True, *bounds, seconds)
 
@@ -157,13 +161,13 @@ class Coordinator:
 
     def _held(self) -> bool:
         """Under strict timing, whether somebody is moving. Racing the clock home is exempt."""
-        return self.strict and any(
+        return self.rules.strict and any(
             m.busy and not m.away and not (self._timed and m.finished) for m in self.members
         )
 
     def _look_at(self, member: Member, now: float) -> None:
         self._visited.add(member.settle(self._answered.get(member.name, 0)))
-        before, member.away = member.away, member.hindrance(now, self.safety.lost_after)
+        before, member.away = member.away, member.hindrance(now, self.rules.lost_after)
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
         if member.away != before and self._state == RUNNING and PAUSED not in (before, member.away):
@@ -175,11 +179,11 @@ class Coordinator:
         """A new mission waits for every robot; one taken over waits to hear where each is going."""
         unheard = (now - m.away_since for m in self.members if m.status is None)
         fresh = not any(member.waypoint for member in self.members)
-        return fresh or min(unheard, default=math.inf) <= self.safety.lost_after
+        return fresh or min(unheard, default=math.inf) <= self.rules.lost_after
 
     def _worth_waiting_for(self, member: Member, now: float) -> bool:
         needed = not (member.finished and member.is_home()) and not member.hopeless
-        return needed and now - member.away_since < self.safety.give_up_after
+        return needed and now - member.away_since < self.rules.give_up_after
 
     def _end_or_wait(self, missing: list[Member]) -> None:
         if missing:
@@ -249,7 +253,7 @@ class Coordinator:
         robots = tuple(member.robot(elapsed) for member in self.members)
         pending = tuple(member.goal for member in self.members if member.goal >= 0)
         spent = np.setdiff1d([*self._visited], [-1, *belief.cells, *pending]).astype(int)
-        return Team(robots, pending, tuple(spent.tolist()), self.safety.separation)
+        return Team(robots, pending, tuple(spent.tolist()), self.rules.separation)
 
 
 def _waiting_for(members: list[Member]) -> str:

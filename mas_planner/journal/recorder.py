@@ -1,0 +1,58 @@
+"""Keep a run's journal and the model in step."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mas_planner.journal import outbox
+from mas_planner.journal.journal import Journal
+from mas_planner.journal.records import Reading, RobotStatus
+from mas_planner.models.registry import AnyBelief, FieldModel
+
+
+def collect_outboxes(journal: Journal, out: Path) -> bool:
+    """Journal whatever the robots' own records in this folder hold. True if anything was new."""
+    new = False
+    for file in sorted((out / outbox.FOLDER).glob("*.sqlite")):
+        box = outbox.Outbox(file)
+        if box.get("id") in ("", journal.get("id")):
+            new |= sum(map(journal.add_reading, box.unsent.values())) > 0
+            if status := box.status():
+                journal.add_trail(status)
+        box.close()
+    return new
+
+
+class Recorder:
+    """A reading reaches the journal first and the model second, and only once."""
+
+    def __init__(self, journal: Journal, model: FieldModel, robots: list[str]) -> None:
+        """`model` holds the prior readings alone."""
+        self.journal, self.model, self.answered = journal, model, dict.fromkeys(robots, 0)
+        self._saved, self._trails = self.model.memory(), dict[str, tuple[int, int]]()
+        self._learn(journal.readings())
+
+    def record(self, reading: Reading) -> bool:
+        """False for a repeat."""
+        if new := self.journal.add_reading(reading):
+            self._learn([reading])
+        return new
+
+    def hear_robot(self, status: RobotStatus) -> None:
+        if self._trails.get(status.robot) != (status.sequence, len(status.trail)):
+            self.journal.add_trail(status)
+            self._trails[status.robot] = status.sequence, len(status.trail)
+
+    def belief(self) -> AnyBelief:
+        belief = self.model.belief()
+        if (memory := self.model.memory()) != self._saved:
+            self.journal.set(model=memory)
+            self._saved = memory
+        return belief
+
+    def _learn(self, readings: list[Reading]) -> None:
+        table = np.array([(r.x, r.y, r.value) for r in readings]).reshape(-1, 3)
+        self.model.add(table[:, :2], table[:, 2])
+        for reading in readings:
+            if reading.robot in self.answered:
+                self.answered[reading.robot] = max(self.answered[reading.robot], reading.sequence)

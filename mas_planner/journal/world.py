@@ -1,0 +1,16 @@
+"""What a run starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    area: Area
+    truth: np.ndarray | None  # (cells,)
+    prior: np.ndarray  # (readings, 3): x, y and value
+    quantity: str
+    notes: tuple[str, ...] = ()

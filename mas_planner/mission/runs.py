@@ -1,0 +1,66 @@
+"""Start a mission's run folder, or check that a folder holds this mission."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import yaml
+
+from mas_planner.errors import InputError
+from mas_planner.files.text import write_file
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.records import WAITING, MissionStatus
+from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.schema import Mission
+
+RESULTS = (
+    FILE,
+    "mission.yaml",
+    "samples.csv",
+    "track.csv",
+    "map.csv",
+    "summary.json",
+    "map.png",
+    "report.html",
+)
+
+
+def start_run(
+    scenario: Scenario,
+    out: Path | None,
+    *,
+    identity: str = "",
+    speedup: float = 1.0,
+    durable: bool = True,
+) -> Journal:
+    """A new journal, in `out` or else in memory. `speedup` turns its times into mission time."""
+    mission = scenario.mission.model_dump(mode="json")
+    if out:
+        if taken := [name for name in RESULTS if (out / name).exists()]:
+            again = ", or go on with `run --resume`" * (taken[0] == FILE)
+            raise InputError(
+                f"{out}: it holds {taken[0]}, which is never overwritten; choose another "
+                f"--out{again}"
+            )
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{out}: cannot make the run folder: {error.strerror}") from None
+        write_file(
+            out / "mission.yaml", yaml.safe_dump(mission, sort_keys=False, allow_unicode=True)
+        )
+    journal = Journal(out / FILE if out else None, durable, new=True)
+    status = asdict(MissionStatus(WAITING, "starting the nodes", 0, scenario.budget))
+    journal.begin(scenario.world, mission=mission, id=identity, speedup=speedup, status=status)
+    return journal
+
+
+def check_same_mission(scenario: Scenario, journal: Journal) -> None:
+    """Keys that a later release adds have their defaults in a stored mission."""
+    stored = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
+    given = scenario.mission.model_dump(mode="json")
+    if changed := [key for key in given if given[key] != stored[key]]:
+        folder = journal.path.parent if journal.path else Path()
+        raise InputError(
+            f"{folder}: it holds a run whose `{changed[0]}` is different; choose another folder, "
+            f"or go on with its own mission, {folder / 'mission.yaml'}"
+        )

@@ -13,6 +13,7 @@ from mas_planner.api.processes import on_this_machine
 from mas_planner.api.running import prepare
 from mas_planner.journal.records import FAILED, INTERRUPTED
 from mas_planner.mission.loading import parse_overrides
+from mas_planner.mission.runs import load_to_resume
 from mas_planner.mission.scenario import Scenario
 
 ARGUMENTS = {
@@ -34,7 +35,8 @@ def start(context):
         for name in ("resume", "use_sim_time", "network", "exit_when_done")
     }
     out = Path(given["out"]) if given["out"] else new_folder(given["mission"])
-    scenario = Scenario.load(given["mission"], parse_overrides(shlex.split(given["set"])))
+    mission = given["mission"], parse_overrides(shlex.split(given["set"]))
+    scenario = load_to_resume(*mission, out) if flags["resume"] else Scenario.load(*mission)
     specs = prepare(scenario, out, flags["exit_when_done"], flags["resume"], given["namespace"])
     running, ending = {spec.label for spec in specs}, []
 

@@ -24,6 +24,7 @@ int64[] cells                 # row of map.csv, from 0; -1 outside the area
 float64[] x
 float64[] y
 float64[] values
+float64[] misses              # squared, in variances, where the model is learnt; NaN if not tried
 
 # The last waypoint that each robot's readings have answered.
 string[] robots

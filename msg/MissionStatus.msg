@@ -17,3 +17,7 @@ float64 upper
 uint32 resumes                # how often mission/resume has been called
 string[] incidents            # the last hundred
 uint32 planner                # new with each start of the planner
+float64 range_used            # shares of the team's budgets; NaN where it has none
+float64 duration_used
+float64 rmse_now              # of the map, as the model expects it; NaN if unknown
+float64 rmse_at_end           # if the last plan is followed

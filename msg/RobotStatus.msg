@@ -21,3 +21,4 @@ uint32 taken                  # its samples, metres and mission seconds so far
 float64 distance
 float64 elapsed
 uint32 planner                # from the last MissionStatus that it heard
+uint32 ahead                  # the corners of its waypoint's route that it has yet to reach

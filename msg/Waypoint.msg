@@ -1,6 +1,6 @@
 # Where one robot goes next. It stands until one with a higher sequence replaces it.
 string START=start
-string SURVEY=survey          # only this kind counts in the robot's samples
+string SURVEY=survey          # only a sample of this kind counts in the robot's samples
 string HOME=home
 string CANCEL=cancel          # stop where you are
 
@@ -17,3 +17,4 @@ float64 elapsed
 float64 lower                 # the bounds of the decision behind it; NaN if it had none
 float64 upper
 float64 seconds               # the time that decision took
+bool continues                # append it to the waypoint before, and do not stop between them

@@ -53,9 +53,14 @@ def compare(
     summaries, total = [], seeds * len(policies)
     if progress:
         progress(0, total)
+    motions = {}
     for scenario in islice(scenarios(), len(policies)):  # so that bad input shows at once
+        motions[scenario.mission.planner.policy] = scenario.mission.planner.motion
         if scheduler is None:  # and the workers find each policy compiled and trained
             scenario.planner(scenario.model().belief())
+    if len(set(motions.values())) > 1:
+        each = ", ".join(f"{policy} by {motion}" for policy, motion in motions.items())
+        warnings.warn(f"the policies move differently ({each}); set planner.motion", stacklevel=2)
     for summary in in_parallel(simulated_summary, scenarios(), scheduler):
         summaries.append(summary)
         if progress:
@@ -88,7 +93,10 @@ def _intervals(own: dict[str, np.ndarray], baseline: dict[str, np.ndarray]) -> d
 def _checked(policies: Sequence[str], seeds: int, scenario: Scenario) -> list[str]:
     names = policies.split(",") if isinstance(policies, str) else policies
     names = list(dict.fromkeys(name.strip() for name in names if name.strip()))
-    known = policy_names(scenario.mission.family)
+    mission = scenario.mission
+    known = policy_names(mission.family)
+    if mission.motion_left_out and not mission.model.discrete:  # each gets its own default
+        known = tuple(dict.fromkeys(policy_names("numbers") + policy_names("routes")))
     for name in names or [""]:
         if name not in known:
             raise InputError(f"--policies: no policy '{name}' here; {suggest(name, known)}")

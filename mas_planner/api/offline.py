@@ -9,7 +9,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
-from mas_planner.api.preview import adaptivity_worth, preview, routes
+from mas_planner.api.preview import adaptivity_worth, preview
+from mas_planner.api.route_preview import route_preview
 from mas_planner.files.plans import check_plan_file, write_plan
 from mas_planner.files.text import write_file
 from mas_planner.journal.records import FAILED, INTERRUPTED
@@ -60,27 +61,23 @@ def plan(
     if out is not None:
         check_plan_file(Path(out), area.frame)
     with threadpool_limits(1):
-        paths, bounds, seconds, certificate = preview(scenario, model.belief())
-        worth = adaptivity_worth(scenario, model.belief()) if bracket else None
-    samples = {
-        name: area.xy[path].tolist() for name, path in zip(scenario.names, paths, strict=True)
-    }
-    result: dict[str, Any] = {"paths": samples, "seconds": seconds}
+        belief = model.belief()
+        worth = adaptivity_worth(scenario, belief) if bracket else None
+        found = (route_preview if scenario.mission.family == "routes" else preview)(
+            scenario, belief
+        )
+    result: dict[str, Any] = {"paths": found.paths, "seconds": found.seconds}
+    result["motion"] = scenario.mission.planner.motion
     if out is not None:
-        files = write_plan(Path(out), routes(scenario, paths), area.frame)
+        files = write_plan(Path(out), found.itineraries(), area.frame)
         result["files"] = [str(file) for file in files]
-    if bounds:
+    if bounds := found.bounds:
         result |= {"lower": bounds.lower, "upper": bounds.upper}
         result |= {"simulated_paths": bounds.simulated_paths, "bounds_cover": bounds.cover}
     if worth:
         result["bracket"] = {**worth._asdict(), "truncation": TRUNCATION}
-    short = [
-        f"{robot.name} can reach only {len(path)} unsampled cells"
-        for robot, path in zip(scenario.mission.robots, paths, strict=True)
-        if len(path) < (robot.samples or 0) and not (robot.range or robot.duration)
-    ]
-    notes = [*scenario.world.notes, *model.notes(), *short, *certificate.get("notes", [])]
-    return {**result, **certificate, "notes": notes}
+    notes = [*scenario.world.notes, *model.notes(), *found.more.get("notes", [])]
+    return {**result, **found.more, "notes": notes}
 
 
 def check(
@@ -105,6 +102,7 @@ def check(
         "cell": area.cell.tolist(),
         "robots": scenario.names,
         "budget": scenario.budget,
+        "motion": scenario.mission.planner.motion,
         "prior_readings": len(scenario.world.prior),
         "model": model.belief().parameters.as_dict(),
         "notes": notes,

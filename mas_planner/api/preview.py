@@ -1,14 +1,16 @@
 """The most likely course of a whole mission, from the prior readings and the starts."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mas_planner.area.access import stays_inside
 from mas_planner.area.motion import Motion
-from mas_planner.files.plans import Route
+from mas_planner.files.plans import Itinerary
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
@@ -18,10 +20,11 @@ from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
 
 
 class Preview(NamedTuple):
-    paths: list[list[int]]
+    paths: dict[str, list[list[float]]]
     bounds: Bounds | None
     seconds: float
-    certificate: dict[str, Any]
+    more: dict[str, Any]  # keys of the result
+    itineraries: Callable[[], list[Itinerary]]
 
 
 def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
@@ -34,7 +37,11 @@ def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
         able = [next_cell(motion, closed, team, k, []) >= 0 for k in range(len(paths))]
         if not any(able):
             more = planner.certificate(belief) if isinstance(planner, Certifying) else {}
-            return Preview(paths, bounds, seconds, more)
+            more = {**more, "notes": _shortfalls(scenario, paths) + more.get("notes", [])}
+            named = {
+                n: motion.area.xy[p].tolist() for n, p in zip(scenario.names, paths, strict=True)
+            }
+            return Preview(named, bounds, seconds, more, partial(_itineraries, scenario, paths))
         robots = (
             replace(r, ready=a, left=r.left * a) for r, a in zip(team.robots, able, strict=True)
         )
@@ -43,6 +50,14 @@ def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
         seconds += time.perf_counter() - began
         bounds = bounds or decision.bounds
         team = _follow(motion, closed, team, decision, paths)
+
+
+def _shortfalls(scenario: Scenario, paths: list[list[int]]) -> list[str]:
+    return [
+        f"{robot.name} can reach only {len(path)} unsampled cells"
+        for robot, path in zip(scenario.mission.robots, paths, strict=True)
+        if len(path) < (robot.samples or 0) and not (robot.range or robot.duration)
+    ]
 
 
 def _follow(
@@ -80,7 +95,7 @@ def _follow(
     return team
 
 
-def routes(scenario: Scenario, paths: list[list[int]]) -> list[Route]:
+def _itineraries(scenario: Scenario, paths: list[list[int]]) -> list[Itinerary]:
     """The paths with only those corners that keep a straight leg from leaving the area."""
     motion, area, found = scenario.motion(), scenario.world.area, []
     for robot, budget, path in zip(scenario.mission.robots, scenario.budgets, paths, strict=True):
@@ -106,7 +121,9 @@ def routes(scenario: Scenario, paths: list[list[int]]) -> list[Route]:
             np.array([s for _, s in points], bool),
         )
         depth, stay = getattr(robot.vehicle, "depth", 0.0), robot.sensor.dwell + robot.sensor.lag
-        found.append(Route(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0))
+        found.append(
+            Itinerary(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0)
+        )
     return found
 
 
@@ -117,11 +134,11 @@ def adaptivity_worth(scenario: Scenario, belief: AnyBelief) -> Bracket | None:
     if (
         not isinstance(belief, Belief)
         or policy not in ("masp", "imasp")
-        or motion.name == "transect"
+        or motion.name in ("route", "transect")
         or limited
     ):
         raise scenario.source.error(
             ("planner", "policy"),
-            "--bracket needs masp or imasp, with no transect, range or duration",
+            "--bracket needs masp or imasp, with no route, transect, range or duration",
         )
     return bracket(motion, scenario.options(), belief, team, squared=policy == "masp")

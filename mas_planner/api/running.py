@@ -21,7 +21,7 @@ from mas_planner.files.text import locked
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE, FAILED, INTERRUPTED, WAITING
 from mas_planner.mission.loading import MissionLike, config_folder
-from mas_planner.mission.runs import check_same_mission, start_run
+from mas_planner.mission.runs import check_same_mission, load_to_resume, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, LEAD, NodeSpec, describe
 from mas_planner.team.simulation import Watcher
@@ -45,7 +45,10 @@ def run(
     With `resume`, finish the run that `out` holds. Traffic stays on this machine unless `network`
     is set. A mission that cannot finish raises MissionError, after its folder has been written.
     """
-    scenario, folder = Scenario.load(mission, overrides), Path(out)
+    folder = Path(out)
+    scenario = (
+        load_to_resume(mission, overrides, folder) if resume else Scenario.load(mission, overrides)
+    )
     specs = prepare(scenario, folder, resume=resume)
     if not specs:
         return finish(folder)
@@ -109,7 +112,7 @@ def prepare_gazebo(mission: MissionLike, overrides: Mapping[str, Any], out: Path
     for k, (robot, dock) in enumerate(zip(scenario.mission.robots, scenario.docks, strict=True)):
         if dock is None:
             raise scenario.source.error(("robots", k, "start"), "a robot in Gazebo needs a start")
-        changes[f"robots.{k}.vehicle"] = {"kind": "cmd_vel", "speed": robot.vehicle.speed}
+        changes[f"robots.{k}.vehicle"] = {**robot.vehicle.model_dump(), "kind": "cmd_vel"}
         changes[f"robots.{k}.sensor"] = robot.sensor.model_dump(mode="json")
         models.append(Model(robot.name, dock, robot.heading))
     if (out / FILE).exists():

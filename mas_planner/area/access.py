@@ -23,6 +23,17 @@ def entry(area: Area, xy: np.ndarray) -> int:
     return int(near[area.is_roomy[near].argmax()]) if len(near) else -1
 
 
+def berth(area: Area, dock: np.ndarray, cell: int) -> np.ndarray:
+    """Where a route begins: at the dock if that is in open water, or else at its cell's centre."""
+    around = dock + 0.02 * np.array(STEPS[4:]) @ area.axes
+    afloat = (area.locate(around) >= 0).all() and (not area.fence or area.fence.holds(around).all())
+    return (
+        dock
+        if afloat and stays_inside(area, np.array([dock, area.xy[cell]]), True)
+        else area.xy[cell]
+    )
+
+
 def _joins(area: Area, xy: np.ndarray, cells: np.ndarray) -> np.ndarray:
     assert area.fence is not None
     return area.fence.clear(xy + 1e-9, area.xy[cells], margin=False)

@@ -12,14 +12,14 @@ from mas_planner.area.moves import Graph, legal_moves, shortest_path, within
 
 
 class Motion:
-    """One of `forward`, `four`, `eight`, `free` and `transect`.
+    """One of `forward`, `four`, `eight`, `free`, `route` and `transect`.
 
     Its scratch space serves one thread. `max_shift` limits the rows crossed in a transect's step.
     """
 
     def __init__(self, area: Area, name: str, max_shift: int | None = None) -> None:
         self.area, self.name, self.max_shift = area, name, max_shift
-        self._any_angle = name in ("free", "transect")
+        self._any_angle = name in ("free", "route", "transect")
         neighbours = area.neighbours(diagonal=name == "eight" or self._any_angle)
         self.graph = Graph.of(neighbours, area.lattice, area.region, name == "free")
         self._found = np.zeros(area.size, dtype=np.int64)
@@ -65,34 +65,44 @@ class Motion:
             return [goal]
         if self._any_angle and self._clear(start, goal):
             return [goal]
+        return self._corners(self.steps(start, goal))
+
+    def steps(self, start: int, goal: int) -> np.ndarray:
+        """Every cell on a way of the fewest steps, both ends included."""
         count = shortest_path(self.graph, self._nothing, start, goal, self._found)
         if count < 0:
             raise ValueError(f"no route from cell {start} to cell {goal}")
-        return self._corners(np.concatenate([[start], self._found[:count]]))
+        return np.concatenate([[start], self._found[:count]])
 
     def length(self, start: int, corners: list[int]) -> float:
         """Of a route, in metres. A robot that is not yet placed appears at its first corner."""
         xy = self.area.xy[[start, *corners][start < 0 :]]
         return float(np.hypot(*np.diff(xy, axis=0).T).sum())
 
+    def links(self) -> csr_matrix:
+        """The length of each step, rounded so that the same way wins a tie wherever the area is."""
+        neighbours, (x, y) = self.graph.neighbours, self.area.xy.T
+        target, counts = neighbours[neighbours >= 0], (neighbours >= 0).sum(axis=1)
+        lengths = np.hypot(np.repeat(x, counts) - x[target], np.repeat(y, counts) - y[target])
+        rows = np.append(0, counts.cumsum()).astype(np.int32)
+        return csr_matrix((lengths.round(6), target, rows), (self.area.size,) * 2)
+
     def homeward(self, home: int) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's distance from `home` by the shortest steps, and its next cell on the way."""
         if home not in self._homeward:
-            source, direction = np.nonzero(self.graph.neighbours >= 0)
-            target, xy = self.graph.neighbours[source, direction], self.area.xy
-            # Rounded, so that the same route wins a tie wherever the area is.
-            steps = np.hypot(*(xy[source] - xy[target]).T).round(6), (source, target)
-            graph = csr_matrix(steps, (self.area.size,) * 2)
-            self._homeward[home] = dijkstra(graph, indices=home, return_predecessors=True)
+            self._homeward[home] = dijkstra(self.links(), indices=home, return_predecessors=True)
         return self._homeward[home]
 
     def route_home(self, start: int, home: int) -> list[int]:
         if start == home or (self._any_angle and self._clear(start, home)):
             return [home]
+        return self._corners(self.steps_home(start, home))
+
+    def steps_home(self, start: int, home: int) -> np.ndarray:
         following, path = self.homeward(home)[1], [start]
         while path[-1] != home:
             path.append(int(following[path[-1]]))
-        return self._corners(np.array(path))
+        return np.array(path)
 
     def way_home(self, start: int, home: int) -> float:
         """The length of `route_home`; 0 for a robot with no home."""

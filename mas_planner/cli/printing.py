@@ -61,10 +61,7 @@ def mission_progress() -> Iterator[Callable[[Any], None]]:
     with progress_bar() as show:
 
         def watch(status: Any) -> None:
-            text = f"samples, {status.reason or status.state}"
-            if status.state == "running" and status.lower == status.lower and not status.reason:
-                text = f"samples, reward to come {status.lower:.4g} to {status.upper:.4g}"
-            show(status.samples, status.budget, text)
+            show(status.samples, status.budget, f"samples, {words.status_in_words(status)}")
 
         yield watch
 

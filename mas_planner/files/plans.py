@@ -16,7 +16,7 @@ WAYPOINT, GLOBAL, RELATIVE = 16, 0, 3  # MAV_CMD_NAV_WAYPOINT, and two of MAV_FR
 ARDUPILOT, ROVER, SUB = 3, 10, 12
 
 
-class Route(NamedTuple):
+class Itinerary(NamedTuple):
     name: str
     start: np.ndarray  # (1, 2), or (0, 2) if it has none
     xy: np.ndarray  # its samples, the corners that take it round land, and any way home
@@ -24,6 +24,7 @@ class Route(NamedTuple):
     dwell: float
     depth: float
     speed: float
+    under_way: bool = False  # it stops nowhere, so a table lists its corners
 
 
 def check_plan_file(path: Path, frame: Frame | None) -> None:
@@ -34,13 +35,14 @@ def check_plan_file(path: Path, frame: Frame | None) -> None:
     check_writable(path)
 
 
-def write_plan(path: Path, routes: list[Route], frame: Frame | None) -> list[Path]:
+def write_plan(path: Path, routes: list[Itinerary], frame: Frame | None) -> list[Path]:
     """Returns the files. An autopilot's formats hold one vehicle, so a team gets one for each."""
     ending = path.suffix.lower()
     if frame is None or ending == ".csv":
-        x, y = np.concatenate([route.xy[route.sampled] for route in routes]).T
-        robots = [route.name for route in routes for _ in range(route.sampled.sum())]
-        order = [k + 1 for route in routes for k in range(route.sampled.sum())]
+        listed = [route.xy[route.sampled | route.under_way] for route in routes]
+        x, y = np.concatenate(listed).T
+        robots = [route.name for route, xy in zip(routes, listed, strict=True) for _ in xy]
+        order = [k + 1 for xy in listed for k in range(len(xy))]
         write_csv(path, {"robot": robots, "sample": order, "x": x, "y": y}, frame)
         return [path]
     routes = [
@@ -61,7 +63,7 @@ def write_plan(path: Path, routes: list[Route], frame: Frame | None) -> list[Pat
     return files
 
 
-def _parameters(route: Route) -> list[list[float]]:
+def _parameters(route: Itinerary) -> list[list[float]]:
     """MAVLink's seven for each waypoint: the first is how long to stay."""
     points = zip(route.xy.tolist(), route.sampled.tolist(), strict=True)
     return [
@@ -70,11 +72,11 @@ def _parameters(route: Route) -> list[list[float]]:
     ]
 
 
-def _line(route: Route) -> list[list[float]]:
+def _line(route: Itinerary) -> list[list[float]]:
     return list(np.concatenate([route.start, route.xy]).tolist())
 
 
-def _qgroundcontrol(route: Route) -> str:
+def _qgroundcontrol(route: Itinerary) -> str:
     common = {"type": "SimpleItem", "command": WAYPOINT, "frame": RELATIVE, "autoContinue": True}
     items = [
         {**common, "doJumpId": k, "params": params}
@@ -101,7 +103,7 @@ def _qgroundcontrol(route: Route) -> str:
     )
 
 
-def _mission_planner(route: Route) -> str:
+def _mission_planner(route: Itinerary) -> str:
     rows = [[0, 1, GLOBAL, WAYPOINT, 0, 0, 0, 0, *_line(route)[0][::-1], 0, 1]]  # home
     rows += [
         [k, 0, RELATIVE, WAYPOINT, *params, 1] for k, params in enumerate(_parameters(route), 1)
@@ -112,7 +114,7 @@ def _mission_planner(route: Route) -> str:
     return "\n".join(["QGC WPL 110", *lines, ""])
 
 
-def _geojson(routes: list[Route]) -> str:
+def _geojson(routes: list[Itinerary]) -> str:
     def feature(kind: str, coordinates: object, **properties: object) -> dict[str, object]:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "properties": properties, "geometry": geometry}
@@ -126,7 +128,7 @@ def _geojson(routes: list[Route]) -> str:
     return to_json({"type": "FeatureCollection", "features": features})
 
 
-def _gpx(routes: list[Route]) -> bytes:
+def _gpx(routes: list[Itinerary]) -> bytes:
     root = ElementTree.Element(
         "gpx", version="1.1", creator="mas_planner", xmlns="http://www.topografix.com/GPX/1/1"
     )

@@ -1,6 +1,7 @@
 """Everything measured and decided, in one SQLite file. docs/outputs.md gives the format."""
 
 import json
+import math
 from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,7 @@ class Journal(Database):
                 f"{path.parent}: not a run folder, as it has no {FILE}; check the path"
             )
         super().__init__(path, FORMAT, TABLES, durable)
+        self._expected = ""
         if not new and self.get("mission") is None:
             raise InputError(f"{path}: the run never began, so nothing is in it; delete its folder")
 
@@ -89,6 +91,13 @@ class Journal(Database):
             self._set(database, {"status": {**asdict(status), "incidents": [], "planner": 0}})
             rows = [(text,) for text in status.incidents]
             database.executemany("INSERT OR IGNORE INTO incidents VALUES (NULL, ?)", rows)
+
+    def add_outlook(self, status: MissionStatus, time: float) -> None:
+        """Keep the RMSE that the model expects now and at the end, whenever that changes."""
+        expected = [status.rmse_now, status.rmse_at_end]
+        if not math.isnan(status.rmse_now) and repr(expected) != self._expected:
+            self._expected = repr(expected)
+            self.set(outlooks=[*(self.get("outlooks") or []), [time, *expected]])
 
     def add_incident(self, text: str) -> None:
         self._rows("INSERT OR IGNORE INTO incidents VALUES (NULL, ?)", text)

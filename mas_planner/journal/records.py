@@ -10,8 +10,9 @@ IDLE, MOVING, SAMPLING = "idle", "moving", "sampling"
 HELD, STALLED, STOPPED = "held", "stalled", "stopped"
 # A mission's.
 WAITING, RUNNING, PAUSED = "waiting", "running", "paused"
+LIVE = WAITING, RUNNING, PAUSED
 COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "interrupted"
-# A waypoint's purposes. Only a survey counts in the robot's samples.
+# A waypoint's purposes. Only a survey with a sample counts in the robot's samples.
 START, SURVEY, HOME, CANCEL = "start", "survey", "home", "cancel"
 
 
@@ -28,6 +29,7 @@ class Waypoint:
     lower: float = math.nan  # the bounds of the decision behind it
     upper: float = math.nan
     seconds: float = math.nan  # and the time that it took
+    continues: bool = False  # it goes on from the end of the waypoint before, with no stop
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class RobotStatus:
     distance: float = 0.0
     elapsed: float = 0.0  # mission seconds
     planner: int = 0  # the last that it heard
+    ahead: int = 0  # the corners of its waypoint's route that it has yet to reach
 
     @property
     def sequence(self) -> int:
@@ -74,7 +77,11 @@ class MissionStatus:
     resumes: int = 0  # how often an operator has said to go on
     incidents: tuple[str, ...] = ()
     planner: int = 0  # new with each start of the planner
+    range_used: float = math.nan  # shares of the team's budgets; NaN where it has none
+    duration_used: float = math.nan
+    rmse_now: float = math.nan  # of the map, as the model expects it
+    rmse_at_end: float = math.nan  # if the last plan is followed
 
     @property
     def over(self) -> bool:
-        return self.state not in (WAITING, RUNNING, PAUSED)
+        return self.state not in LIVE

@@ -1,5 +1,6 @@
 """The tables and the summary of a run, all from its journal."""
 
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import Journal
+from mas_planner.journal.records import COMPLETE
 from mas_planner.models.estimates import Estimate, estimator
 from mas_planner.models.registry import make_model
 
@@ -35,6 +37,9 @@ class Results:
             table["time"] = np.round((table["time"] - began) * speedup, 6)
 
         self.decisions[:, 0] = (self.decisions[:, 0] - began) * speedup
+
+        self.outlooks = np.array(journal.get("outlooks") or [], float).reshape(-1, 3)
+        self.outlooks[:, 0] = np.maximum(self.outlooks[:, 0] - began, 0) * speedup
 
         keys = self.mission["model"]
         self.model = make_model(self.world.area, keys, self.world.prior, journal.get("model"))
@@ -63,6 +68,7 @@ class Results:
             "status": self.status.state,
             "reason": self.status.reason,
             "policy": self.mission["planner"]["policy"],
+            "motion": self.mission["planner"]["motion"],
             "quantity": world.quantity,
             "unit": self.mission["unit"],
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
@@ -72,6 +78,9 @@ class Results:
                 robot["name"]: self.distance(robot["name"]) for robot in self.mission["robots"]
             },
             "duration": float(self.track["time"].max(initial=0)),
+            "range_used": self._used("range", self.distance),
+            "duration_used": self._used("duration", self._seconds),
+            **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
             **estimate.scores(world.truth),
@@ -79,6 +88,23 @@ class Results:
             "incidents": list(self.status.incidents),
             "notes": notes,
         }
+
+    def _used(self, budget: str, spent: Callable[[str], float]) -> float | None:
+        """The share of a budget, over the robots that have it."""
+        limits = {robot["name"]: robot[budget] for robot in self.mission["robots"] if robot[budget]}
+        return sum(map(spent, limits)) / sum(limits.values()) if limits else None
+
+    def _seconds(self, robot: str) -> float:
+        return float(self.of(self.track, robot)[:, 2].max(initial=0))
+
+    def _expected(self) -> dict[str, Any]:
+        if self.mission["model"]["classes"]:
+            return {}
+        now = float(np.sqrt(np.mean(self.estimate.doubt**2)))
+        # The planner's two figures come from one sample of cells, so their ratio is the surer.
+        share = self.status.rmse_at_end / (self.status.rmse_now or np.nan)
+        at_end = now if self.status.state == COMPLETE else now * share if share >= 0 else None
+        return {"expected_rmse": {"now": now, "at_end": at_end}}
 
     @property
     def label(self) -> str:

@@ -4,15 +4,21 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from mas_planner.area.water import Water
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
+from mas_planner.team.cell_coordinator import CellCoordinator
 from mas_planner.team.coordinator import Coordinator, Rules
+from mas_planner.team.deciding import Decider
 from mas_planner.team.member import Member
+from mas_planner.team.route_coordinator import RouteCoordinator
+from mas_planner.team.route_member import RouteMember
 from mas_planner.team.sensing import Sensor
 from mas_planner.team.simulation import SimulatedRobot, Watcher, step_to_the_end
 
@@ -21,15 +27,20 @@ def make_recorder(scenario: Scenario, journal: Journal) -> Recorder:
     return Recorder(journal, scenario.model(journal.get("model")), scenario.names)
 
 
-def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator:
+def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[Any]:
     """`latency` is the mission seconds that a decision and its messages take."""
     mission, motion = scenario.mission, scenario.motion()
-    members = [
-        Member(robot.name, motion, budget.delayed(latency), robot.heading)
-        for robot, budget in zip(mission.robots, scenario.budgets, strict=True)
-    ]
     rules = Rules(mission.planner.timing == "strict", **mission.safety.model_dump())
-    return Coordinator(motion, members, rules, scenario.budget)
+    budgets = [budget.delayed(latency) for budget in scenario.budgets]
+    if motion.name != "route":
+        each = zip(mission.robots, budgets, strict=True)
+        members = [Member(robot.name, motion, budget, robot.heading) for robot, budget in each]
+        return CellCoordinator(motion, members, rules, scenario.budget)
+    water, prior = Water(motion), motion.area.locate(scenario.world.prior[:, :2])
+    robots = zip(scenario.names, budgets, scenario.route_robots(), strict=True)
+    on_routes = [RouteMember(name, water, budget, first, latency) for name, budget, first in robots]
+    known = np.append(prior[prior >= 0], scenario.starts)
+    return RouteCoordinator(water, on_routes, rules, scenario.budget, known)
 
 
 def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:
@@ -44,8 +55,9 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
         )
         for k, robot in enumerate(scenario.mission.robots)
     }
-    planner = scenario.planner(recorder.belief())
-    step_to_the_end(make_coordinator(scenario), planner, robots, recorder, watch)
+    planner, coordinator = scenario.planner(recorder.belief()), make_coordinator(scenario)
+    decide = Decider(planner, scenario.world.area, coordinator.report)
+    step_to_the_end(coordinator, decide, robots, recorder, watch)
 
 
 def simulated_summary(scenario: Scenario) -> dict[str, Any]:

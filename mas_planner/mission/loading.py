@@ -144,7 +144,9 @@ def _first_problem(error: ValidationError, source: Source) -> InputError:
     key = tuple(part for part in problem["loc"] if not re.search(r"\[|^LatLon$", str(part)))
     cause, given = problem.get("ctx", {}).get("error"), problem["input"]
     if isinstance(cause, KeyProblem):
-        return source.error((*key, *cause.key.split(".")), str(cause))
+        return source.error(
+            (*key, *(int(p) if p.isdigit() else p for p in cause.key.split("."))), str(cause)
+        )
     if cause:
         return source.error(key, str(cause))
     if problem["type"] == "missing":

@@ -60,6 +60,8 @@ class VehicleSection(Section):
     """`simulated`, `cmd_vel`, `mavlink`, `moos` or `nav2`."""
     speed: Length | None = None
     """In m/s; 1.5 if left out. For `mavlink` and `nav2`, state what the stack is set to."""
+    turn_radius: NotNegative = 0.0
+    """Metres: on a route, no turn is tighter."""
 
 
 class RealVehicle(VehicleSection):
@@ -161,8 +163,9 @@ class SensorSection(Section):
     """`[lowest, highest]`. Other values are ignored."""
     timeout: Positive = 10.0
     """Seconds of silence after which the robot holds."""
-    under_way: bool = False
-    """Also take one reading in each cell passed. These do not count in `samples`."""
+    under_way: bool | None = None
+    """Take one reading in each cell passed. These do not count in `samples`. By default, true on a
+    route for a robot with no `samples` and no `dwell`."""
 
     @property
     def real(self) -> bool:
@@ -171,7 +174,7 @@ class SensorSection(Section):
     def settings(self) -> SensorSettings:
         source = self.topic or self.variable or self.name
         return SensorSettings(
-            source, self.dwell, self.lag, self.timeout, self.valid, self.under_way
+            source, self.dwell, self.lag, self.timeout, self.valid, bool(self.under_way)
         )
 
     @model_validator(mode="after")
@@ -188,7 +191,8 @@ class RobotSection(Section):
     start: Position | None = None
     """Sampled first, free of the budget, unless it has a prior reading. `free` needs none."""
     heading: Number | None = None
-    """Degrees clockwise from north. With `motion: forward`, it rules out starting backwards."""
+    """Degrees clockwise from north. A route with a `turn_radius` sets off that way, and
+    `motion: forward` does not start backwards."""
     samples: Count | None = None
     """A budget. Give one or more of the three; on a transect the default is every column."""
     range: Length | None = None
@@ -210,7 +214,7 @@ class RobotSection(Section):
 
     def simulated(self) -> "RobotSection":
         sensor = self.sensor.model_copy(update=dict.fromkeys(("topic", "variable", "name")))
-        vehicle = VehicleSection(speed=self.vehicle.speed)
+        vehicle = VehicleSection(speed=self.vehicle.speed, turn_radius=self.vehicle.turn_radius)
         return self.model_copy(update={"vehicle": vehicle, "sensor": sensor})
 
     @model_validator(mode="after")

@@ -1,7 +1,10 @@
 """Start a mission's run folder, or check that a folder holds this mission."""
 
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -9,6 +12,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import WAITING, MissionStatus
+from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import Mission
 
@@ -52,6 +56,18 @@ def start_run(
     status = asdict(MissionStatus(WAITING, "starting the nodes", 0, scenario.budget))
     journal.begin(scenario.world, mission=mission, id=identity, speedup=speedup, status=status)
     return journal
+
+
+def load_to_resume(
+    mission: MissionLike, overrides: Mapping[str, Any] | None, out: Path
+) -> Scenario:
+    """A run keeps the motion that it began with, though the default has changed since."""
+    scenario = Scenario.load(mission, overrides)
+    with closing(Journal(out / FILE)) as journal:
+        motion = journal.get("mission")["planner"]["motion"]
+    if scenario.mission.motion_left_out and motion != scenario.mission.planner.motion:
+        return Scenario.load(mission, {**(overrides or {}), "planner.motion": motion})
+    return scenario
 
 
 def check_same_mission(scenario: Scenario, journal: Journal) -> None:

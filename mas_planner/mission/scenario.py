@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from mas_planner.area.access import berth
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
 from mas_planner.journal.world import World
 from mas_planner.mission.invented import SimulatedSensor
 from mas_planner.mission.loading import MissionLike, Source, load_mission
@@ -20,7 +24,7 @@ from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
 from mas_planner.models.registry import AnyBelief, FieldModel, make_model
 from mas_planner.planners.classes.policies import objection
-from mas_planner.planners.protocol import Options, Planner, Robot, Team
+from mas_planner.planners.protocol import Allowance, Options, Robot, RouteRobot, RouteTeam, Team
 from mas_planner.planners.registry import make_planner
 from mas_planner.team.budgets import Budget
 from mas_planner.vehicles.protocol import Point
@@ -60,7 +64,7 @@ class Scenario:
     @cached_property
     def budgets(self) -> list[Budget]:
         each = zip(self.mission.robots, self.starts, self.docks, strict=True)
-        return [_budget(robot, self.world.area, start, dock) for robot, start, dock in each]
+        return [_budget(self.mission, self.world.area, *robot) for robot in each]
 
     @property
     def budget(self) -> int:
@@ -70,7 +74,7 @@ class Scenario:
     def _at_their_starts(self) -> list[Robot]:
         robots = []
         for budget in self.budgets:
-            leg = math.dist(budget.dock, self.world.area.xy[budget.start]) if budget.dock else 0.0
+            leg = math.dist(budget.dock, budget.berth) if budget.dock and budget.berth else 0.0
             left, allowance = budget.remaining(0, 0.0, 0.0, leg, budget.start >= 0)
             robots.append(Robot(budget.start, left, allowance=allowance))
         return robots
@@ -113,14 +117,42 @@ class Scenario:
         unread = {start for start in self.starts if start >= 0} - set(belief.cells.tolist())
         return Team(robots, tuple(sorted(unread)), (), self.mission.safety.separation)
 
+    def route_team(self, belief: AnyBelief) -> RouteTeam:
+        unread = {*self.starts} - set(belief.cells.tolist())
+        return RouteTeam(dict(enumerate(self.route_robots())), tuple(sorted(unread)))
+
+    def route_robots(self) -> list[RouteRobot]:
+        """The robots at their starts, with `motion: route`."""
+        robots = []
+        for keys, budget, robot in zip(
+            self.mission.robots, self.budgets, self._at_their_starts(), strict=True
+        ):
+            start, under_way = np.array(budget.berth), bool(keys.sensor.under_way)
+            unlimited = Allowance(math.inf, math.inf, 0.0, budget.start if budget.returns else -1)
+            angle = math.radians(keys.heading or 0)
+            robots.append(
+                RouteRobot(
+                    Route.of(start),
+                    robot.allowance or unlimited,
+                    start if budget.returns else None,
+                    robot.left if self.mission.must_stop(keys) or not under_way else None,
+                    under_way,
+                    None if keys.heading is None else np.array([math.sin(angle), math.cos(angle)]),
+                    keys.vehicle.turn_radius,
+                )
+            )
+        return robots
+
     def options(self) -> Options:
         own = {"policy", "motion", "timing", "max_shift"}
         weights, keys = tuple(self.mission.model.weights or ()), self.mission.planner
         return Options(**keys.model_dump(exclude=own), weights=weights, seed=self.mission.seed)
 
-    def planner(self, belief: AnyBelief) -> Planner:
+    def planner(self, belief: AnyBelief) -> Any:
+        """A Planner, or with `motion: route` a RoutePlanner."""
         motion, policy = self.motion(), self.mission.planner.policy
-        return make_planner(policy, motion, self.options(), belief, self.team(motion, belief))
+        team = self.route_team(belief) if motion.name == "route" else self.team(motion, belief)
+        return make_planner(policy, motion, self.options(), belief, team)
 
     def simulated_vehicle(
         self, robot: int, speedup: float = 1.0, position: Point | None = None
@@ -138,19 +170,26 @@ class Scenario:
         return SimulatedSensor(self.world.area, self.world.truth, self.mission)
 
 
-def _budget(robot: RobotSection, area: Area, start: int, dock: Point | None) -> Budget:
+def _budget(
+    mission: Mission, area: Area, robot: RobotSection, start: int, dock: Point | None
+) -> Budget:
+    stated, place = (robot.range or math.inf, robot.duration or math.inf), area.xy[start]
+    if dock and mission.planner.motion == "route":
+        place = berth(area, np.array(dock), start)
     budget = Budget(
         start,
         dock,
         robot.return_home,
         samples=area.size if robot.samples is None else robot.samples,
-        metres=robot.range or math.inf,
-        seconds=robot.duration or math.inf,
+        metres=stated[0],
+        seconds=stated[1],
         speed=robot.vehicle.speed or 1.0,
         stop=robot.sensor.dwell + robot.sensor.lag + area.least_seconds,
         stretch=1.0,
         step=float(area.cell.min()),
+        stated=stated,
+        berth=(float(place[0]), float(place[1])) if dock else None,
     )
     if robot.real:
         budget = budget.reserved(getattr(robot.vehicle, "tolerance", 0.0))
-    return budget.less(math.dist(dock, area.xy[start])) if dock and robot.return_home else budget
+    return budget.less(math.dist(dock, place)) if dock and robot.return_home else budget

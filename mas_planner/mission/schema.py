@@ -105,16 +105,20 @@ class PriorSection(Table):
 class PlannerSection(Section):
     policy: str = ""
     """See [choosing](choosing.md). `masp`; `dmdp` on a transect; `bp_max` for classes."""
-    motion: Literal["forward", "four", "eight", "free", "transect"] = "four"
-    """`forward` (front, left, right), `four`, `eight`, `free` (any cell) or `transect`."""
+    motion: Literal["route", "forward", "four", "eight", "free", "transect", ""] = ""
+    """`route` (any bearing); or cell by cell: `forward` (front, left, right), `four`, `eight`,
+    `free` (any cell) or `transect`. By default `route` if every robot has a `range` or a `duration`
+    and the model and policy allow it, or else `four`."""
     timing: Literal["asynchronous", "strict"] = "asynchronous"
     """A free robot is planned for at once. With `strict`, one robot moves at a time."""
     time_limit: Positive | None = None
-    """Wall seconds for a decision: 0.2, or none if only `max_paths` is given."""
+    """Wall seconds for a decision, or a revision of the routes: 0.2, or none if only `max_paths`
+    is given."""
     max_paths: Several | None = None
-    """Simulated paths for a decision. Without `time_limit`, decisions repeat exactly."""
+    """Simulated paths for a decision; on routes, hundreds of annealing trials. Without
+    `time_limit`, decisions repeat exactly."""
     adaptivity: Annotated[int | str, _word_or_count("strict", "none")] = "strict"
-    """Replan after each reading; or after this many steps; or `none`."""
+    """Replan after each reading (on routes, each stretch); or after so many steps; or `none`."""
     scale: Literal["field", "log"] = "field"
     """`log` plans on the GP of the logs."""
     outcomes: Annotated[int, Field(ge=1, le=64), BeforeValidator(not_a_flag)] = 2
@@ -170,9 +174,38 @@ class Mission(Section):
     seed: Annotated[int, Field(ge=0), BeforeValidator(not_a_flag)] = 0
     """Seeds the random field, the prior cells, the noise and the planner."""
 
+    _motion_left_out: bool = False
+
     @property
     def family(self) -> str:
         return family_of(self.model.kind, self.planner.motion)
+
+    @model_validator(mode="after")
+    def _with_a_motion(self) -> "Mission":
+        planner, robots = self.planner, self.robots
+        if not planner.motion:
+            able = not self.model.discrete and planner.policy in ("", *policy_names("routes"))
+            limited = all(robot.range or robot.duration for robot in robots)
+            planner.motion, self._motion_left_out = "route" if able and limited else "four", True
+        if self.model.discrete and planner.motion == "route":
+            raise KeyProblem("planner.motion", "routes are for gp and lgp; choose another")
+        for k, robot in enumerate(robots):
+            if robot.sensor.under_way is None:
+                robot.sensor.under_way = planner.motion == "route" and not self.must_stop(robot)
+            if robot.vehicle.turn_radius and planner.motion != "route":
+                raise KeyProblem(
+                    f"robots.{k}.vehicle.turn_radius",
+                    f"motion {planner.motion} turns on the spot; set planner.motion to route, or "
+                    "leave it out",
+                )
+        return self
+
+    def must_stop(self, robot: RobotSection) -> bool:
+        return robot.samples is not None or bool(robot.sensor.dwell or self.cost)
+
+    @property
+    def motion_left_out(self) -> bool:
+        return self._motion_left_out
 
     @model_validator(mode="after")
     def _with_a_policy(self) -> "Mission":
@@ -188,8 +221,10 @@ class Mission(Section):
                 ("transect", "planner.motion to transect"),
                 ("classes", "model.kind to potts"),
             ):
-                if self.family == "numbers" and planner.policy in FAMILIES[family]:
+                if self.family in ("numbers", "routes") and planner.policy in FAMILIES[family]:
                     hint = f"set {needs}"
+            if self.family == "routes" and planner.policy in policy_names("numbers"):
+                hint = "it goes cell by cell, so set planner.motion to four"
             here = f"kind {self.model.kind}" if self.model.discrete else f"motion {planner.motion}"
             raise KeyProblem("planner.policy", f"no policy '{planner.policy}' with {here}; {hint}")
         return self

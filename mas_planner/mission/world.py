@@ -43,6 +43,14 @@ def build_world(mission: Mission, source: Source) -> World:
         world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
     sensor = mission.robots[0].sensor
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
+    unused = [
+        key
+        for key, usual in (("outcomes", 2), ("gap", 0))
+        if getattr(mission.planner, key) != usual
+    ]
+    if unused and mission.family == "routes":
+        note = f"planner.{' and '.join(unused)} had no effect: routes are annealed, with no URTDP"
+        world = replace(world, notes=(*world.notes, note))
     return replace(world, quantity=mission.quantity or sensed or world.quantity)
 
 

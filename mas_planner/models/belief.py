@@ -16,6 +16,9 @@ class Belief:
     cells: np.ndarray  # (sites,): -1 outside the area
     xy: np.ndarray  # (sites, 2): the mean position of the cell's readings
     values: np.ndarray  # (sites,): their mean, on the log scale for the log-GP
+    # (sites,): how badly each is foretold by the others, in variances; NaN if it was not tried.
+    # It is None for a model that is given in full, whose roughness is the same everywhere.
+    misses: np.ndarray | None = None
 
     @property
     def sampled(self) -> np.ndarray:
@@ -39,7 +42,7 @@ class Belief:
             noise_variance=significant(p.noise_variance / unit),
         )
         values = rounded((self.values - p.mean) / np.sqrt(unit))
-        return Belief(standard, self.cells, area.local(self.xy), values)
+        return Belief(standard, self.cells, area.local(self.xy), values, self.misses)
 
 
 def rounded(values: np.ndarray) -> np.ndarray:

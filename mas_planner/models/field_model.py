@@ -10,6 +10,7 @@ from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import candidate_kinds, choose_model
 from mas_planner.models.fitting import MOST_SITES, Given, is_informative
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.neighbours import krige_locally, nearest
 from mas_planner.models.posterior import Posterior
 
 REFIT_GROWTH = 1.05  # refit when the sites have grown by this factor
@@ -55,7 +56,17 @@ class GaussianModel:
             varied = is_informative(self._site_means(self._values))
             self._refit_at = len(xy) * REFIT_GROWTH if varied else 0.0
         values = self._site_means(self._on_scale(self._parameters.kind))
-        return Belief(self._parameters, np.array(self._cells, np.int64), xy, values)
+        belief = Belief(self._parameters, np.array(self._cells, np.int64), xy, values)
+        if self.given.is_whole:
+            return belief
+        standard, misses = belief.standardised(self.area), np.full(len(values), np.nan)
+        tried = np.unique(np.linspace(0, len(values) - 1, min(len(values), 800)).astype(int))
+        near = nearest(standard.xy, standard.xy[tried], 10, 1.8 * self.area.cell.mean())
+        mean, variance = krige_locally(
+            standard.parameters, standard.xy, standard.values, standard.xy[tried], near
+        )
+        misses[tried] = (standard.values[tried] - mean) ** 2 / variance
+        return replace(belief, misses=misses)
 
     def memory(self) -> dict[str, Any] | None:
         if self._parameters is None:
@@ -79,8 +90,7 @@ class GaussianModel:
         """What a user should know about the present belief."""
         belief, given, notes = self.belief(), self.given, []
         p = belief.parameters
-        stated = (given.mean, given.length_scale, given.signal_variance, given.noise_variance)
-        if None in stated and not is_informative(belief.values):
+        if not given.is_whole and not is_informative(belief.values):
             notes.append(
                 "too few different readings to learn from: the model uses default parameters "
                 "scaled to the area, and learns as readings arrive"

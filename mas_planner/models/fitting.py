@@ -40,6 +40,10 @@ class Given:
     noise_variance: float | None = None
     detection_limit: float | None = None
 
+    @property
+    def is_whole(self) -> bool:
+        return None not in (self.mean, self.length_scale, self.signal_variance, self.noise_variance)
+
 
 class Fit(NamedTuple):
     parameters: Parameters

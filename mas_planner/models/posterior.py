@@ -90,11 +90,16 @@ def spread(points: np.ndarray, most: int) -> np.ndarray:
     """The indices of at most `most` points, the first in each square of as fine a grid as fits."""
     if len(points) <= most:
         return np.arange(len(points))
+    return np.sort(np.unique(squares(points, most)[0], return_index=True)[1])
+
+
+def squares(points: np.ndarray, most: int, least: float = 0.0) -> tuple[np.ndarray, float]:
+    """Each point's square, from 0, on the finest grid that needs at most `most`; and its side."""
     points = points - points.min(axis=0)
-    side = max(points.max(), 1e-12) / most
+    side = max(max(points.max(), 1e-12) / most, least)
     while True:
-        squares = (points / side).astype(np.int64)
-        kept = np.unique(squares[:, 0] * (most + 2) + squares[:, 1], return_index=True)[1]
-        if len(kept) <= most:
-            return np.sort(kept)
-        side *= max(1.1, np.sqrt(len(kept) / most))
+        places = (points / side).astype(np.int64)
+        used, labels = np.unique(places[:, 0] * (most + 2) + places[:, 1], return_inverse=True)
+        if len(used) <= most:
+            return labels, side
+        side *= max(1.1, np.sqrt(len(used) / most))

@@ -68,6 +68,7 @@ class ExecutorNode(MissionNode):
 
     def _on_waypoint(self, message: Any) -> None:
         if self.now():
+            self._step()  # so that the last of the old trail goes out
             self.machine.accept(messages.to_waypoint(message), self._time())
             self._step()
 
@@ -108,9 +109,15 @@ class ExecutorNode(MissionNode):
             self._corners |= {(status.sequence, k): fix for k, fix in enumerate(status.trail)}
 
     def _news(self, status: RobotStatus) -> tuple[Any, ...]:
-        news = status.state, status.reason, status.sequence, status.unsent > 0, status.planner
-        sensor = self._keys.sensor
-        if sensor.under_way and not sensor.real and not math.isnan(status.position[0]):
+        news: tuple[Any, ...] = (
+            status.state,
+            status.reason,
+            status.sequence,
+            status.unsent > 0,
+            status.planner,
+        )
+        news += (status.ahead,)  # the next waypoint may come before this one ends
+        if self._keys.sensor.under_way and not math.isnan(status.position[0]):
             return *news, self.scenario.world.area.locate(np.array([status.position]))[0]
         return news
 

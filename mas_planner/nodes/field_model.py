@@ -97,6 +97,7 @@ class FieldModelNode(MissionNode):
         if repr(status) != repr(self._status):  # NaN bounds never compare equal
             self._status = status
             self.journal.set_status(status)
+            self.journal.add_outlook(status, messages.time_of(message))
             if status.over:
                 self._close_by = time.monotonic() + LAST_WORDS
 

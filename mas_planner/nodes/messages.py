@@ -79,12 +79,14 @@ def to_mission_status(m: Any) -> MissionStatus:
 
 
 def from_belief(belief: AnyBelief, answered: dict[str, int]) -> Any:
+    misses = belief.misses if isinstance(belief, Belief) else None
     return msg.Belief(
         **asdict(belief.parameters),
         cells=belief.cells.tolist(),
         x=belief.xy[:, 0].tolist(),
         y=belief.xy[:, 1].tolist(),
         values=belief.values.tolist(),
+        misses=[] if misses is None else misses.tolist(),
         robots=list(answered),
         sequences=list(answered.values()),
     )
@@ -98,7 +100,8 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
     answered = dict(zip(m.robots, m.sequences, strict=True))
     if m.kind in KINDS:
         return ClassBelief(ClassParameters.from_dict(keys), *sites), answered
-    return Belief(Parameters.from_dict(keys), *sites), answered
+    misses = np.array(m.misses, float) if len(m.misses) else None
+    return Belief(Parameters.from_dict(keys), *sites, misses), answered
 
 
 def path(points: list[Any], time: float) -> Path:

@@ -17,10 +17,8 @@ from mas_planner.mission.assembly import make_coordinator
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
-from mas_planner.planners.protocol import Decision, Planner
-from mas_planner.team.deciding import decide, safe_decision
+from mas_planner.team.deciding import Decider, safe_decision
 
-SHOWN_CELLS = 200  # of each plan
 LINGER = 5.0  # seconds that a failure is announced before the node exits
 MESSAGES = 0.3  # seconds allowed for a reading to come in and a waypoint to go out
 GRACE = 5.0  # seconds past thrice the time limit at which a decision has overrun
@@ -33,9 +31,13 @@ class PlannerNode(MissionNode):
         mission, names = self.scenario.mission, self.scenario.names
         limit = mission.planner.time_limit
         searching = (limit or 1.0) * (mission.planner.policy in ("masp", "imasp"))
-        latency = (len(names) * searching + MESSAGES) * (mission.speedup or 1.0)
+        # Robots that never stop share a revision, so each waits for two at most.
+        together = mission.family == "routes" and not any(map(mission.must_stop, mission.robots))
+        latency = (min(len(names), 2 if together else len(names)) * searching + MESSAGES) * (
+            mission.speedup or 1.0
+        )
         self.coordinator = make_coordinator(self.scenario, latency)
-        self._planner: Planner | None = None
+        self._decide: Decider | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Any] | None = None
         self._patience, self._due = 3 * limit + GRACE if limit else UNTIMED, float("inf")
@@ -76,7 +78,8 @@ class PlannerNode(MissionNode):
         self._job.add_done_callback(lambda _: self._done.trigger())
 
     def _prepare(self) -> None:
-        self._planner = self.scenario.planner(self.scenario.model().belief())
+        planner = self.scenario.planner(self.scenario.model().belief())
+        self._decide = Decider(planner, self.scenario.world.area, self._reports.append)
 
     def _advance(self) -> None:
         coordinator, now = self.coordinator, time.monotonic()
@@ -87,30 +90,32 @@ class PlannerNode(MissionNode):
             self._overrun = False
         elif now > self._due and not self._overrun:
             self._overrun = True
-            self._reports.append("the planner overran, so robots go to their nearest free cells")
+            self._reports.append(
+                "the planner overran, so robots keep their routes or go to their nearest free cells"
+            )
         while self._reports:
             self.get_logger().error(self._reports[0])
             coordinator.report(self._reports.pop(0))
         if self._overrun:
             while team := coordinator.advance(now):
                 self._commit(safe_decision(team), 0.0)
-        elif not self._job and (team := coordinator.advance(now)):
+        elif not self._job and self._decide and (team := coordinator.advance(now)):
             self._due = now + self._patience
-            self._submit(decide, self._planner, coordinator.belief, team, self._reports.append)
+            self._submit(self._decide, coordinator.belief, team)
         while coordinator.outbox:
             waypoint = coordinator.outbox.pop(0)
             self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
         if repr(self._status()) != self._announced:
             self._announce()
 
-    def _commit(self, decision: Decision, seconds: float) -> None:
+    def _commit(self, decision: Any, seconds: float) -> None:
         self.coordinator.commit(decision, seconds)
-        xy = self.scenario.world.area.xy[decision.paths[decision.robot][:SHOWN_CELLS]]
-        self._plans[decision.robot].publish(messages.path(xy.tolist(), self.now()))
+        for robot, xy in self.coordinator.plans(decision).items():
+            self._plans[robot].publish(messages.path(xy.tolist(), self.now()))
 
     def _status(self) -> MissionStatus:
         status = self.coordinator.status
-        if self._planner is None and status.state == WAITING:
+        if self._decide is None and status.state == WAITING:
             return replace(status, reason="preparing the planner (the first run compiles it)")
         return status
 

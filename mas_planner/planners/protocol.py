@@ -1,10 +1,12 @@
 """What every planner is given, and what it returns."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from mas_planner.area.route import Route
 from mas_planner.models.registry import AnyBelief
 
 
@@ -70,7 +72,9 @@ class Bounds:
     lower: float  # the expected reward of the policy found
     upper: float  # no policy earns more
     simulated_paths: int
-    cover: str  # "mission", or the smaller problem that they hold for: "window" or "blocks"
+    cover: (
+        str  # "mission", or the smaller problem that they hold for: "window", "blocks" or "sample"
+    )
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ class Decision:
     robot: int  # a ready robot, which moves first
     paths: list[list[int]]  # each robot's most likely cells, as far as the planner has looked
     bounds: Bounds | None = None
+    expected: tuple[float, float] = (math.nan, math.nan)  # the map's RMSE now, and at the end
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,44 @@ class Planner(Protocol):
 
     def decide(self, belief: Any, team: Team) -> Decision:
         """Choose a move for a ready robot. One that breaks a limit gives way to the nearest."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class RouteRobot:
+    """A robot with `motion: route`, as it will stand once it has driven what it has been sent."""
+
+    route: Route  # what is left of its last plan; at first, only the point where it begins
+    allowance: Allowance
+    home: np.ndarray | None  # (2,): where it must end
+    stations: int | None  # the most that it may stop at; None for a robot that never stops
+    under_way: bool  # it reads in every cell that it passes
+    direction: np.ndarray | None = None  # (2,): its heading there, as a unit vector
+    turn_radius: float = 0.0
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.asarray(self.route.corners[0])
+
+
+@dataclass(frozen=True)
+class RouteTeam:
+    robots: dict[int, RouteRobot]  # by place in the mission; only those that can survey now
+    pending: tuple[int, ...] = ()  # cells whose readings are on their way, or were unusable
+
+
+@dataclass(frozen=True)
+class Revision:
+    routes: dict[int, Route]  # for each robot, to its mission's end, with sharp corners
+    bounds: Bounds | None = None
+    expected: tuple[float, float] = (math.nan, math.nan)  # the map's RMSE now, and at the end
+
+
+class RoutePlanner(Protocol):
+    """Built as a Planner is, but from a RouteTeam."""
+
+    def decide(self, belief: Any, team: RouteTeam) -> Revision:
+        """A route that leaves the area is refused, and one that overruns a budget is cut short."""
         ...
 
 

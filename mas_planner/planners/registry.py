@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any
 
 import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
+from mas_planner.area.water import Water
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.kernels import Parameters
@@ -17,10 +19,21 @@ from mas_planner.planners.cells.adaptive import Adaptive
 from mas_planner.planners.cells.lawnmower import Lawnmower
 from mas_planner.planners.cells.myopic import Greedy, MutualInformation, RandomWalk
 from mas_planner.planners.classes import policies as classes
-from mas_planner.planners.protocol import Options, Planner, Robot, Team
+from mas_planner.planners.protocol import (
+    Allowance,
+    Options,
+    Planner,
+    Robot,
+    RoutePlanner,
+    RouteRobot,
+    RouteTeam,
+    Team,
+)
+from mas_planner.planners.routes.baselines import GreedyRoutes, LawnmowerRoutes
+from mas_planner.planners.routes.search import RouteSearch
 from mas_planner.planners.transect import planner as transect
 
-Factory = Callable[[Motion, Options, Any, Team], Planner]
+Factory = Callable[[Motion, Options, Any, Any], Planner | RoutePlanner]
 
 POLICIES: dict[str, Factory] = {
     "masp": partial(Adaptive, squared=True),
@@ -32,30 +45,44 @@ POLICIES: dict[str, Factory] = {
 }
 FAMILIES: dict[str, dict[str, Factory]] = {
     "numbers": POLICIES,
+    "routes": {
+        "masp": partial(RouteSearch, squared=True),
+        "imasp": partial(RouteSearch, squared=False),
+        "greedy": GreedyRoutes,
+        "lawnmower": LawnmowerRoutes,
+    },
     "transect": {name: partial(transect.Transect, policy=name) for name in transect.POLICIES},
     "classes": classes.POLICIES,
 }
 
 
 def family_of(kind: str | None, motion: str) -> str:
-    return "classes" if kind in KINDS else "transect" if motion == "transect" else "numbers"
+    return (
+        "classes"
+        if kind in KINDS
+        else {"transect": "transect", "route": "routes"}.get(motion, "numbers")
+    )
+
+
+def _plug_ins(family: str) -> EntryPoints:
+    return entry_points(group=f"mas_planner.{'route_' * (family == 'routes')}policies")
 
 
 @cache
 def policy_names(family: str) -> tuple[str, ...]:
     """The default comes first."""
     own = FAMILIES[family]
-    return (*own, *sorted(entry_points(group="mas_planner.policies").names - set(own)))
+    return (*own, *sorted(_plug_ins(family).names - set(own)))
 
 
 def make_planner(
-    policy: str, motion: Motion, options: Options, belief: AnyBelief, team: Team
-) -> Planner:
+    policy: str, motion: Motion, options: Options, belief: AnyBelief, team: Any
+) -> Planner | RoutePlanner:
     """A planner that is compiled and trained, and so ready for its first decision."""
     family, step = family_of(belief.parameters.kind, motion.name), motion.area.cell.min()
     rehearse(policy, family)
     factory = FAMILIES[family].get(policy)
-    factory = factory or entry_points(group="mas_planner.policies")[policy].load()
+    factory = factory or _plug_ins(family)[policy].load()
     # With no limit on the samples, a free robot does best to take one in every cell on its way.
     dense = (
         r.allowance and r.cell >= 0 and r.left >= r.allowance.most_samples(step)
@@ -69,13 +96,18 @@ def make_planner(
 @cache
 def rehearse(policy: str, family: str) -> None:
     """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
-    area, team = Area.grid(4, 4, (1.0, 1.0)), Team((Robot(0, 6),))
+    team: Any = Team((Robot(0, 6),))
+    area = Area.grid(4, 4, (1.0, 1.0))
     parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
     belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))
     # The policies for classes compile as they are built, but for the one that they share.
     factory = FAMILIES[family].get(policy) if family != "classes" or policy == "lawnmower" else None
+    if family == "routes":
+        Water(Motion(area, "route")).rehearse()
+        robot = RouteRobot(Route.of(area.xy[0]), Allowance(9, np.inf, 0, 0), area.xy[0], None, True)
+        team = RouteTeam({0: robot})
     if factory:
-        motion = Motion(area, "transect" if family == "transect" else "four")
+        motion = Motion(area, {"transect": "transect", "routes": "route"}.get(family, "four"))
         factory(motion, Options(max_paths=20), belief, team).decide(belief, team)
     motion = Motion(area, "four")
     motion.route(0, 15)

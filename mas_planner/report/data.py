@@ -34,7 +34,6 @@ def page_data(results: Results) -> dict[str, Any]:
             float(100 * np.mean(e != 0) if discrete else np.sqrt(np.mean(e**2))) for e in errors
         ]
         curves.append({"name": "true error", "x": distance, "y": wrong})
-    time, lower, upper, _ = results.decisions[np.isfinite(results.decisions[:, 1:3]).all(axis=1)].T
     shown = history[:-1] if len(cells) == area.size else []
     stride = int(np.ceil(np.sqrt(area.index.size / MOST_PIXELS)))
     return {
@@ -59,12 +58,18 @@ def page_data(results: Results) -> dict[str, Any]:
             "curves": curves,
             "label": "cells wrong (%)" if discrete else f"root mean square, {results.label}",
         },
-        "bounds": [
-            {"name": name, "x": time.tolist(), "y": values.tolist()}
-            for name, values in (("what the plan expects", lower), ("no policy earns more", upper))
-        ],
+        "outlooks": _outlooks(results),
         "calibration": calibration(results),
     }
+
+
+def _outlooks(results: Results) -> list[dict[str, Any]]:
+    time, now, at_end = results.outlooks.T
+    return [
+        {"name": name, "x": time[known].tolist(), "y": values[known].tolist()}
+        for name, values in (("at the time", now), ("at the end of the plan", at_end))
+        if (known := np.isfinite(values)).any()
+    ]
 
 
 def _places(area: Area, xy: np.ndarray) -> list[Any]:

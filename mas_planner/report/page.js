@@ -178,9 +178,9 @@ function addCharts() {
   const far = data.progress.curves[0].x.at(-1) > 5000;
   const curves = data.progress.curves.map((curve) => ({ ...curve, x: curve.x.map((x) => x / (far ? 1000 : 1)) }));
   addChart("Uncertainty against distance", curves, `team's distance (${far ? "km" : "m"})`, data.progress.label, "Every point uses the last fitted model.");
-  if (data.bounds[0].x.length) {
-    const bounds = data.bounds.map((curve) => ({ ...curve, x: curve.x.map((x) => x / 60) }));
-    addChart("The planner's bounds", bounds, "mission time (min)", "expected reward still to come", "They jump when the model is fitted again.");
+  if (data.outlooks.length) {
+    const hours = data.duration > 3 * 3600, outlooks = data.outlooks.map((curve) => ({ ...curve, x: curve.x.map((x) => x / (hours ? 3600 : 60)) }));
+    addChart("The RMSE that the planner expected", outlooks, `mission time (${hours ? "h" : "min"})`, data.progress.label, "It is a guess at first, and jumps as the model learns.");
   }
   const density = data.calibration.density ?? [], x = Array.from({ length: 81 }, (_, k) => k / 10 - 4);
   const found = { name: "errors found", x: density.flatMap((_, k) => [k / 2 - 4, k / 2 - 3.5]), y: density.flatMap((height) => [height, height]) };

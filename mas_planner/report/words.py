@@ -1,5 +1,6 @@
 """Results in words, for the page and the terminal."""
 
+import math
 from collections.abc import Container, Sequence
 from typing import Any
 
@@ -21,18 +22,46 @@ def run_title(summary: dict[str, Any]) -> str:
     return f"{summary['quantity']}: {summary['samples']} samples, policy {summary['policy']}"
 
 
+def status_in_words(status: Any) -> str:
+    """For a progress line."""
+    if status.reason or status.state != "running":
+        return str(status.reason or status.state)
+    parts = [_used({"range": status.range_used, "duration": status.duration_used})]
+    if not math.isnan(status.rmse_now):
+        parts.append(f"RMSE expected {_expected(status.rmse_now, status.rmse_at_end)}")
+    return "; ".join(filter(None, parts)) or "running"
+
+
+def _used(shares: dict[str, float | None]) -> str:
+    known = {name: share for name, share in shares.items() if share is not None and share >= 0}
+    text = " and ".join(f"{share:.0%} of the {name}" for name, share in known.items())
+    return text and f"{text} used"
+
+
+def _expected(now: float, at_end: float | None, unit: str = "") -> str:
+    later = f", {at_end:.3g}{unit} at the end" if at_end is not None and at_end >= 0 else ""
+    return f"{now:.3g}{unit} now{later}"
+
+
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     reason, unit = summary["reason"], summary["unit"]
+    used = _used({name: summary.get(f"{name}_used") for name in ("range", "duration")})
     rows = [
         ("Status", summary["status"] + (f": {reason}" if reason else "")),
         ("Samples", f"{summary['samples']}, starts included"),
         (
             "Distance",
-            f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}",
+            f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}"
+            + f"; {used}" * bool(used),
         ),
         ("Model", model_in_words(summary["model"])),
         ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)"),
     ]
+    if expected := summary.get("expected_rmse"):
+        suffix = f" {unit}" if unit else ""
+        text = _expected(expected["now"], expected["at_end"], suffix)
+        text = f"{expected['now']:.3g}{suffix}" if summary["status"] == "complete" else text
+        rows.insert(3, ("Expected RMSE", f"{text}, by the model"))
     if "expected_accuracy" in summary:
         truly = f"{summary['accuracy']:.1f}% of cells right; " if "accuracy" in summary else ""
         rows.append(("Accuracy", f"{truly}the model expects {summary['expected_accuracy']:.1f}%"))
@@ -53,7 +82,8 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
-        ("Robots", f"{', '.join(result['robots'])}, with {result['budget']} samples in all"),
+        ("Robots", f"{', '.join(result['robots'])}, with up to {result['budget']} samples in all"),
+        ("Motion", result["motion"]),
         ("Prior", f"{result['prior_readings']} readings"),
         ("Model", model_in_words(result["model"])),
     ]
@@ -63,7 +93,14 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     rows = []
     for name, path in result["paths"].items():
         first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
-        rows.append((name, f"{len(path)} samples: {first}{' …' * (len(path) > 8)}"))
+        what = f"{len(path)} samples"
+        if "routes" in result:
+            stations, corners = result["stations"][name], len(result["routes"][name]) - 1
+            what = f"{stations} stations" if stations else f"{corners} corners"
+            what = f"{_metres(result['distance'][name])}, {what}"
+        rows.append((name, f"{what}: {first}{' …' * (len(path) > 8)}"))
+    if "expected_rmse" in result:
+        rows.append(("Expected RMSE", _expected(**result["expected_rmse"])))
     if "entropy" in result:
         text = "{entropy:.6g} nats; no paths have more than {upper:.6g} (order {order})"
         rows.append(("Entropy", text.format(**result)))
@@ -74,6 +111,10 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Value", f"{result['value']:.3f}% of cells right, on average"))
     elif "lower" in result:
         bounds = "at least {lower:.6g}; at most {upper:.6g}".format(**result)
+        if "routes" in result:
+            what = "fall in summed squared error" if result["reward"] != "entropy" else "nats"
+            bounds = "{lower:.6g} for these routes; at most {upper:.6g} for any".format(**result)
+            bounds += f" ({what}, over the whole mission)"
         rows.append(("Reward", bounds + _scope(result["bounds_cover"])))
     if worth := result.get("bracket"):
         text = (
@@ -148,7 +189,8 @@ def _short(value: Any) -> str:
 
 
 def _scope(cover: str) -> str:
-    return "" if cover == "mission" else f", on the planner's {cover}"
+    known = {"mission": "", "sample": ", estimated from a sample of the cells"}
+    return known.get(cover, f", on the planner's {cover}")
 
 
 def _metres(length: float) -> str:

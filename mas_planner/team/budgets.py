@@ -23,6 +23,8 @@ class Budget:
     stop: float  # seconds at each sample
     stretch: float  # metres travelled for each one planned
     step: float  # the shortest leg
+    stated: tuple[float, float]  # the range and the duration, as given
+    berth: Point | None  # where its plans begin and end: at the dock, or in the cell beside it
 
     def reserved(self, tolerance: float) -> "Budget":
         """For a real vehicle, which arrives within `tolerance` metres of a goal."""

@@ -2,7 +2,9 @@
 
 import math
 import secrets
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -13,23 +15,26 @@ from mas_planner.journal.records import (
     COMPLETE,
     FAILED,
     HOME,
+    IDLE,
+    LIVE,
     PAUSED,
     RUNNING,
     START,
-    SURVEY,
     WAITING,
     MissionStatus,
     RobotStatus,
     Waypoint,
 )
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.cells.choices import next_cell
-from mas_planner.planners.protocol import Decision, Team
+from mas_planner.planners.protocol import Decision, Revision
 from mas_planner.team.member import Member
+from mas_planner.vehicles.protocol import NOWHERE
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
 MOST_INCIDENTS = 100
+UNHEARD = RobotStatus("", IDLE, NOWHERE)
+AnyMember = TypeVar("AnyMember", bound=Member)
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,10 @@ class Rules:
     give_up_after: float
 
 
-class Coordinator:
+class Coordinator(ABC, Generic[AnyMember]):
     """Tell it what is heard; call `advance`; answer any team that it returns with `commit`."""
 
-    def __init__(self, motion: Motion, members: list[Member], rules: Rules, budget: int) -> None:
+    def __init__(self, motion: Motion, members: list[AnyMember], rules: Rules, budget: int) -> None:
         """`budget` is the team's samples, until it has a better estimate."""
         self.motion, self.members, self.rules = motion, members, rules
         self.belief: AnyBelief | None = None
@@ -53,6 +58,7 @@ class Coordinator:
         self._visited: set[int] = set()  # sampled, whether or not a reading came of it
         self._state, self._reason, self._resumes = WAITING, "", 0
         self._bounds, self._budget = (math.nan, math.nan), budget
+        self._expected = math.nan, math.nan
         self._shortfalls, self._incidents = list[str](), list[str]()
         self._model_wanted_since: float | None = None
         self._id = 1 + secrets.randbelow(2**31)
@@ -60,27 +66,30 @@ class Coordinator:
 
     @property
     def status(self) -> MissionStatus:
-        samples = sum(member.taken - member.surveying for member in self.members)
-        budget, (lower, upper), incidents = (
-            max(self._budget, samples),
-            self._bounds,
-            tuple(self._incidents),
-        )
+        samples, spent = self._samples(), [m.status or UNHEARD for m in self.members]
+        ranges, durations = ([m.budget.stated[k] for m in self.members] for k in range(2))
         return MissionStatus(
             self._state,
             self._reason,
             samples,
-            budget,
-            lower,
-            upper,
+            max(self._budget, samples),
+            *self._bounds,
             self._resumes,
-            incidents,
+            tuple(self._incidents),
             self._id,
+            _share([status.distance for status in spent], ranges),
+            _share([status.elapsed for status in spent], durations),
+            *self._expected,
         )
+
+    def _samples(self) -> int:
+        return sum(member.taken - member.surveying for member in self.members)
 
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
         if all(answered.get(name, 0) >= sequence for name, sequence in self._answered.items()):
-            if answered != self._answered:
+            if answered != self._answered or (
+                self.belief and len(belief.cells) > len(self.belief.cells)
+            ):
                 self._model_wanted_since = None
             self.belief, self._answered = belief, dict(answered)
 
@@ -95,7 +104,7 @@ class Coordinator:
 
     def order(self, state: str) -> bool:
         """An operator's PAUSED, RUNNING or ABORTED. False if the mission is already over."""
-        if self.status.over:
+        if self._state not in LIVE:
             return False
         self._state, self._resumes = state, self._resumes + (state == RUNNING)
         self._reason = "aborted by the operator" * (state == ABORTED)
@@ -108,9 +117,9 @@ class Coordinator:
     def unconfirmed(self) -> list[Waypoint]:
         return [m.waypoint for m in self.members if m.waypoint and not m.confirmed]
 
-    def advance(self, now: float) -> Team | None:
+    def advance(self, now: float) -> Any:
         """Send the waypoints that need no planner. Returns the team if a decision is wanted."""
-        if self.status.over:
+        if self._state not in LIVE:
             return None
         for member in self.members:
             self._look_at(member, now)
@@ -124,33 +133,33 @@ class Coordinator:
         self._state = RUNNING
         if not self._start(self.belief) or self._held():
             return None
-        self._retire(self.belief)
-        if self._held():
-            return None
-        team = self._team(self.belief)
-        self._budget = sum(m.taken + r.left for m, r in zip(self.members, team.robots, strict=True))
-        if any(robot.ready for robot in team.robots):
+        if team := self._wanted(self.belief):
             return team
         present = [m for m in self.members if not m.away]
         if not any(m.busy or (m.status and m.status.unsent) for m in present):
             self._end_or_wait(missing)
         return None
 
-    def commit(self, decision: Decision, seconds: float) -> None:
-        """A move that is no longer legal, or breaks a limit, gives way to the nearest one."""
-        member = self.members[decision.robot]
-        if self.belief is None or self._state != RUNNING or member.busy:
-            return
-        team = self._team(self.belief)
-        closed, wished = self.motion.mask(team.closed(self.belief)), decision.paths[decision.robot]
-        if (cell := next_cell(self.motion, closed, team, decision.robot, wished)) < 0:
-            return
-        bounds = (math.nan, math.nan)
-        if decision.bounds:
-            bounds = self._bounds = (decision.bounds.lower, decision.bounds.upper)
-        if self.rules.strict and self._timed:
-            self._spare_those_who_cannot_wait(team, member, cell)
-        self._send(member, cell, SURVEY, True, *bounds, seconds)
+    @abstractmethod
+    def commit(self, decision: Any, seconds: float) -> None:
+        """Act on a planner's answer to the team that `advance` returned."""
+
+    @abstractmethod
+    def plans(self, decision: Any) -> dict[int, np.ndarray]:
+        """Where the robots that a committed decision was for now mean to go, for display."""
+
+    @abstractmethod
+    def _wanted(self, belief: AnyBelief) -> Any:
+        """Send home whoever is done. Returns the team, if any robot needs a decision."""
+
+    def _note(self, decision: Decision | Revision) -> tuple[float, float]:
+        """Keep a decision's figures for the status. Returns its bounds."""
+        if not math.isnan(decision.expected[0]):
+            self._expected = decision.expected
+        if not decision.bounds:
+            return math.nan, math.nan
+        self._bounds = decision.bounds.lower, decision.bounds.upper
+        return self._bounds
 
     @property
     def _elapsed(self) -> float:
@@ -185,7 +194,7 @@ class Coordinator:
         needed = not (member.finished and member.is_home()) and not member.hopeless
         return needed and now - member.away_since < self.rules.give_up_after
 
-    def _end_or_wait(self, missing: list[Member]) -> None:
+    def _end_or_wait(self, missing: list[AnyMember]) -> None:
         if missing:
             self._reason = self._reason or _waiting_for(missing)
             return
@@ -195,7 +204,7 @@ class Coordinator:
 
     def _watch_model(self, now: float) -> None:
         unanswered = (
-            m.status.answered > self._answered.get(m.name, 0)
+            m.status.answered > self._answered.get(m.name, 0) or m.status.unsent > 1
             for m in self.members
             if m.status and not m.away
         )
@@ -219,43 +228,22 @@ class Coordinator:
                 self._send(member, start, START, unread)
         return any(m.taken for m in self.members) or all(m.started or m.away for m in self.members)
 
-    def _retire(self, belief: AnyBelief) -> None:
-        """End the survey of robots for which no further sample fits, and send them home."""
-        team = self._team(belief)
-        closed = self.motion.mask(team.closed(belief))
-        for index, (member, robot) in enumerate(zip(self.members, team.robots, strict=True)):
-            if member.busy or member.away or not member.started:
-                continue
-            if not member.finished and next_cell(self.motion, closed, team, index, []) < 0:
+    def _spare_those_who_cannot_wait(self, mover: AnyMember, metres: float) -> None:
+        """Under strict timing, send home whoever would run out of time while `mover` moves."""
+        wait = metres / mover.budget.speed + mover.budget.stop
+        for member in self.members if self.rules.strict and self._timed else ():
+            free = member.started and not (member.finished or member.away or member.busy)
+            if member is not mover and free and member.spare_seconds(self._elapsed) < wait:
                 member.finished = True
-                if robot.left and not robot.allowance:
-                    self._shortfalls.append(
-                        f"{member.name} stopped {robot.left} samples short, as it can reach no "
-                        "unsampled cell"
-                    )
-            if member.finished and not member.is_home() and not self._held():
                 self._send(member, member.budget.start, HOME, False)
 
-    def _spare_those_who_cannot_wait(self, team: Team, mover: Member, cell: int) -> None:
-        length = self.motion.length(mover.cell, self.motion.route(mover.cell, cell))
-        wait = length / mover.budget.speed + mover.budget.stop
-        for member, robot in zip(self.members, team.robots, strict=True):
-            if member is not mover and robot.ready and robot.allowance and member.budget.returns:
-                spare = robot.allowance.timed - self.motion.way_home(
-                    member.cell, member.budget.start
-                )
-                if spare < wait * member.budget.speed and not member.is_home():
-                    member.finished = True
-                    self._send(member, member.budget.start, HOME, False)
 
-    def _team(self, belief: AnyBelief) -> Team:
-        elapsed = self._elapsed
-        robots = tuple(member.robot(elapsed) for member in self.members)
-        pending = tuple(member.goal for member in self.members if member.goal >= 0)
-        spent = np.setdiff1d([*self._visited], [-1, *belief.cells, *pending]).astype(int)
-        return Team(robots, pending, tuple(spent.tolist()), self.rules.separation)
-
-
-def _waiting_for(members: list[Member]) -> str:
+def _waiting_for(members: list[AnyMember]) -> str:
     names = (m.name if m.status is None else f"{m.name} ({m.away})" for m in members)
     return f"waiting for {', '.join(names)}"
+
+
+def _share(spent: list[float], limits: list[float]) -> float:
+    """Over the robots that have such a limit, to the nearest percent; NaN if none has."""
+    pairs = [pair for pair in zip(spent, limits, strict=True) if pair[1] < math.inf]
+    return round(sum(a for a, _ in pairs) / sum(b for _, b in pairs), 2) if pairs else math.nan

@@ -1,29 +1,70 @@
 """Ask a planner for a decision, and fall back on a safe one if it fails."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.models.belief import Belief
+from mas_planner.models.outlook import Outlook
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.protocol import Decision, Planner, Team, next_robot
+from mas_planner.planners.protocol import Decision, Revision, RouteTeam, Team, next_robot
+
+GROWTH = 1.15  # of the readings, between two estimates of the map's error
 
 
-def safe_decision(team: Team) -> Decision:
-    """With no path to follow, the coordinator sends a robot to its nearest legal cell."""
+def safe_decision(team: Team | RouteTeam) -> Decision | Revision:
+    """With no path to follow, a robot keeps its route, or goes to its nearest legal cell."""
+    if isinstance(team, RouteTeam):
+        return Revision({})
     return Decision(next_robot(team), [[] for _ in team.robots])
 
 
-def decide(
-    planner: Planner, belief: AnyBelief, team: Team, report: Callable[[str], None]
-) -> tuple[Decision, float]:
-    """The decision, and the seconds that it took."""
-    began = time.perf_counter()
-    try:
-        decision = planner.decide(belief, team)
+class Decider:
+    def __init__(self, planner: Any, area: Area, report: Callable[[str], None]) -> None:
+        self.planner, self._area, self._report, self._estimate_at = planner, area, report, 0.0
+
+    def __call__(self, belief: AnyBelief, team: Team | RouteTeam) -> tuple[Any, float]:
+        """The decision, and the seconds that it took."""
+        began = time.perf_counter()
+        try:
+            decision = self.planner.decide(belief, team)
+            _check(decision, team)
+        except Exception as error:
+            logging.getLogger("mas_planner").debug("the planner failed", exc_info=True)
+            self._report(
+                f"the planner failed ({error!r:.200}), so a robot kept to its route or went to its "
+                "nearest free cell"
+            )
+            decision = safe_decision(team)
+        seconds = time.perf_counter() - began
+        if isinstance(team, Team) and isinstance(belief, Belief):
+            decision = self._with_expected_error(decision, belief, team)
+        return decision, seconds
+
+    def _with_expected_error(self, decision: Decision, belief: Belief, team: Team) -> Decision:
+        if len(belief.cells) < self._estimate_at:
+            return decision
+        self._estimate_at = GROWTH * len(belief.cells)
+        planned = np.array([cell for path in decision.paths for cell in path], np.int64)
+        planned = planned[(planned >= 0) & (planned < self._area.size)]
+        now, at_end = Outlook(self._area, belief, team.pending, planned).rmse
+        # A policy that looks only a step ahead does not say how the mission will end.
+        whole = decision.bounds or len(planned) >= sum(robot.left for robot in team.robots)
+        return replace(decision, expected=(now, at_end if whole else math.nan))
+
+
+def _check(decision: Any, team: Team | RouteTeam) -> None:
+    if isinstance(team, Team):
         if not team.robots[decision.robot].ready or len(decision.paths) != len(team.robots):
             raise ValueError("its decision is for a robot that is not free")
-    except Exception as error:
-        logging.getLogger("mas_planner").debug("the planner failed", exc_info=True)
-        report(f"the planner failed ({error!r:.200}), so a robot went to its nearest free cell")
-        decision = safe_decision(team)
-    return decision, time.perf_counter() - began
+    elif any(
+        not np.hypot(*(route.corners[0] - team.robots[k].start)) <= 1e-3
+        for k, route in decision.routes.items()
+    ):
+        raise ValueError("a route does not begin where its robot is")

@@ -74,12 +74,19 @@ class Executor:
     def accept(self, waypoint: Waypoint, now: float) -> None:
         if waypoint.robot != self.status.robot or waypoint.sequence <= self.status.sequence:
             return
-        self._unfinished = False
+        self._unfinished, told = self._unfinished and waypoint.continues, len(self.status.trail)
         status = self.step(now)
-        self._trail, self._following, self._homing = (), False, False
+        # A continuation holds only for a robot that is still on the route before it.
+        stranded = waypoint.continues and (
+            status.dropped or self._homing or status.sequence != waypoint.sequence - 1
+        )
+        if waypoint.continues and not stranded and status.state == MOVING and status.waypoint:
+            waypoint = replace(waypoint, route=_joined(status, waypoint.route))
+        self._trail = status.trail[told:] if waypoint.continues else ()
+        self._following = self._homing = False
         self._update(
             waypoint=waypoint,
-            trail=(),
+            trail=self._trail,
             dropped=False,
             taken=max(status.taken, waypoint.taken),
             distance=max(status.distance, waypoint.distance),
@@ -87,13 +94,15 @@ class Executor:
         )
         if status.state in (HELD, STALLED, STOPPED):
             self._drop(status.state, status.reason, now)
-        elif waypoint.purpose == CANCEL or not self._is_safe(waypoint.route):
-            self._drop(IDLE, "" if waypoint.purpose == CANCEL else REFUSED, now)
+        elif waypoint.purpose == CANCEL or stranded:
+            self._drop(IDLE, "", now)
+        elif not self._is_safe(waypoint.route):
+            self._drop(IDLE, REFUSED, now)
         else:
             if not status.waypoint and math.dist(status.position, waypoint.route[0]) > 1e-3:
                 self._trail = (Fix(*status.position, now),)
             self._follow(waypoint.route, now)
-            self._update(state=MOVING, reason="")
+            self._update(state=MOVING, reason="", ahead=len(waypoint.route))
             self._save([])
 
     def step(self, now: float, linked: bool = True) -> RobotStatus:
@@ -131,6 +140,7 @@ class Executor:
         self._update(
             position=progress.position if not math.isnan(progress.position[0]) else status.position,
             trail=self._trail + progress.passed if self._following else self._trail,
+            ahead=progress.ahead if self._following and not self._homing else status.ahead,
             distance=status.distance + max(progress.distance - self._odometer, 0.0),
             elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
         )
@@ -151,7 +161,7 @@ class Executor:
         if state or not waypoint or self.status.trail[1:] or self._saved_at != self.status.position:
             self._drop(state or IDLE, reason, now)
         else:
-            self._follow(waypoint.route, now)
+            self._follow(waypoint.route[-self.status.ahead :], now)
             self._update(state=MOVING)
 
     def _work(self, progress: Progress, now: float) -> None:
@@ -207,3 +217,15 @@ class Executor:
 
     def _update(self, **changes: Any) -> None:
         self.status = replace(self.status, **changes)
+
+
+def _joined(status: RobotStatus, more: tuple[Point, ...]) -> tuple[Point, ...]:
+    """The corners still ahead and then `more`, with no corner at the join if it is straight."""
+    assert status.waypoint is not None
+    route = (status.position, *status.waypoint.route)
+    ahead = route[len(route) - status.ahead :]
+    if ahead and more:
+        before, join, after = route[-2], route[-1], more[0]
+        if math.dist(before, join) + math.dist(join, after) - math.dist(before, after) < 1e-7:
+            ahead = ahead[:-1]
+    return ahead + more

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class Member:
 
     @property
     def surveying(self) -> bool:
-        return self.busy and self.waypoint is not None and self.waypoint.purpose == SURVEY
+        return self.goal >= 0 and self.waypoint is not None and self.waypoint.purpose == SURVEY
 
     @property
     def taken(self) -> int:
@@ -147,6 +148,16 @@ class Member:
         left *= self.started and not (self.finished or self.away)
         return Robot(self.cell, left, bool(left) and not self.busy, self.behind, allowance)
 
+    def spare_seconds(self, elapsed: float) -> float:
+        """How long a robot at rest can wait, and still get home in time."""
+        allowance = self.robot(elapsed).allowance
+        if not allowance or self.is_home():
+            return math.inf
+        return (allowance.timed - self._way_home()) / self.budget.speed
+
+    def _way_home(self) -> float:
+        return self.motion.way_home(self.cell, self.budget.start)
+
     def route_to(self, cell: int, purpose: str) -> tuple[Point, ...]:
         """From where it really is, by its own cell's centre unless a straight leg is safe."""
         motion, area = self.motion, self.motion.area
@@ -162,7 +173,7 @@ class Member:
         return tuple(route)
 
     def send(
-        self, cell: int, purpose: str, sample: bool, elapsed: float, *decision: float
+        self, cell: int, purpose: str, sample: bool, elapsed: float, *decision: Any
     ) -> Waypoint:
         assert self.status is not None
         route = () if purpose == CANCEL else self.route_to(cell, purpose)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus
-from mas_planner.planners.protocol import Planner
 from mas_planner.team.coordinator import Coordinator
-from mas_planner.team.deciding import decide
+from mas_planner.team.deciding import Decider
 from mas_planner.team.executor import Executor
 from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.simulated import SimulatedVehicle
@@ -17,8 +17,8 @@ Watcher = Callable[[MissionStatus], None]
 
 
 def step_to_the_end(
-    coordinator: Coordinator,
-    planner: Planner,
+    coordinator: Coordinator[Any],
+    decide: Decider,
     robots: dict[str, "SimulatedRobot"],
     recorder: Recorder,
     watch: Watcher | None,
@@ -26,7 +26,7 @@ def step_to_the_end(
     journal = recorder.journal
     for robot in robots.values():
         robot.executor.hear_mission(coordinator.status)
-    now = 0.0
+    now, answered = 0.0, dict[str, int]()
     while not coordinator.status.over:
         # Robots that have arrived take their readings.
         for robot in robots.values():
@@ -34,10 +34,13 @@ def step_to_the_end(
             coordinator.hear_robot(robot.executor.status, now)
 
         # The readings become a belief, and the belief a waypoint for each free robot.
-        belief = recorder.belief()
-        coordinator.hear_belief(belief, recorder.answered)
+        if recorder.answered != answered:  # readings under way can wait for a decision
+            answered = dict(recorder.answered)
+            coordinator.hear_belief(recorder.belief(), answered)
         while team := coordinator.advance(now):
-            coordinator.commit(*decide(planner, belief, team, coordinator.report))
+            coordinator.hear_belief(belief := recorder.belief(), answered)
+            coordinator.commit(*decide(belief, team))
+            journal.add_outlook(coordinator.status, now)
         while coordinator.outbox:
             waypoint = coordinator.outbox.pop(0)
             journal.add_waypoint(waypoint, now)
@@ -48,6 +51,7 @@ def step_to_the_end(
         # Skip to whatever happens next.
         events = [robot.next_event(now) for robot in robots.values()]
         now = now + 1 if min(events) == math.inf else min(events)
+    coordinator.hear_belief(recorder.belief(), answered)
     journal.set_status(coordinator.status)
 
 

@@ -59,8 +59,8 @@ class Follower:
         else:
             self.helm.halt(self._arrived, now)
         distance = self._distance + (math.dist(self._mark, self._position) if position else 0.0)
-        passed = tuple(self._passed)
-        return Progress(self._position, passed, not self._route, distance, problem, self._stalled)
+        passed, ahead = tuple(self._passed), len(self._route)
+        return Progress(self._position, passed, not ahead, distance, problem, self._stalled, ahead)
 
     def _measure(self, position: Point) -> None:
         """The odometer moves in steps, so that noise in the position does not run it up."""

@@ -25,6 +25,7 @@ class Progress(NamedTuple):
     distance: float = 0.0  # travelled since its first route
     problem: str = ""  # why it cannot be steered now
     stalled: bool = False
+    ahead: int = 0  # corners that it has yet to reach
 
 
 class Vehicle(Protocol):

@@ -38,7 +38,7 @@ class SimulatedVehicle:
             position = last.x + share * (goal.x - last.x), last.y + share * (goal.y - last.y)
         legs = pairwise([self._origin, *passed, position] if self._corners else [])
         distance = self._distance + sum(math.dist(a[:2], b[:2]) for a, b in legs)
-        return Progress(position, passed, arrived, distance)
+        return Progress(position, passed, arrived, distance, ahead=len(self._corners) - len(passed))
 
     def stop(self, now: float) -> None:
         progress = self.progress(now)

@@ -9,11 +9,11 @@ from collections import defaultdict
 import numpy as np
 
 from mas_planner.journal.outbox import Outbox
-from mas_planner.journal.records import SAMPLING
+from mas_planner.journal.records import MOVING, SAMPLING
 from mas_planner.mission.assembly import make_coordinator, make_recorder
 from mas_planner.mission.rigging import Rig
 from mas_planner.mission.runs import start_run
-from mas_planner.team.deciding import safe_decision
+from mas_planner.team.deciding import Decider, safe_decision
 
 
 class KeptOutbox(Outbox):
@@ -28,17 +28,27 @@ class KeptOutbox(Outbox):
 
 
 class Network:
-    def __init__(self, scenario, seed=0, loss=0.0, repeats=0.0, delay=0):
+    def __init__(self, scenario, seed=0, loss=0.0, repeats=0.0, delay=0, planning=False):
+        """Without `planning`, every decision is the safe one."""
         self.scenario, self.random = scenario, random.Random(seed)
         self.loss, self.repeats, self.delay = loss, repeats, delay
+        self.latency = 2.0 * planning
         self.journal, self.now, self.field = start_run(scenario, None), 0, scenario.sensor().values
         self.recorder, self.coordinator = (
             make_recorder(scenario, self.journal),
-            make_coordinator(scenario),
+            make_coordinator(scenario, self.latency),
         )
+        self.planning, self.decide = planning, self._decider()
+        self.tracks = {name: [] for name in scenario.names}  # each robot's place at every tick
         self.boxes = {name: KeptOutbox() for name in scenario.names}
         self.robots = {name: self._executor(name) for name in scenario.names}
         self.mail, self.cut_off, self.mute = defaultdict(list), set(), set()
+
+    def _decider(self):
+        if not self.planning:
+            return lambda belief, team: (safe_decision(team), 0.0)
+        planner = self.scenario.planner(self.scenario.model().belief())
+        return Decider(planner, self.scenario.world.area, self.coordinator.report)
 
     def _executor(self, name):
         index = self.scenario.names.index(name)
@@ -48,7 +58,8 @@ class Network:
         for letters in self.mail.values():
             letters[:] = [letter for letter in letters if letter[0] != name]
         if name == "planner":
-            self.coordinator = make_coordinator(self.scenario)
+            self.coordinator = make_coordinator(self.scenario, self.latency)
+            self.decide = self._decider()
         elif name == "model":
             self.recorder = make_recorder(self.scenario, self.journal)
         else:
@@ -75,7 +86,7 @@ class Network:
         belief, answered = self.recorder.belief(), dict(self.recorder.answered)
         self.post("model", "planner", lambda: self.coordinator.hear_belief(belief, answered))
         while team := self.coordinator.advance(self.now):
-            self.coordinator.commit(safe_decision(team), 0.0)
+            self.coordinator.commit(*self.decide(self.coordinator.belief, team))
         self.coordinator.outbox.clear()
         for w in self.coordinator.unconfirmed():
             self.post("planner", w.robot, lambda w=w: self.robots[w.robot].accept(w, self.now))
@@ -86,7 +97,9 @@ class Network:
     def _robot(self, name):
         executor = self.robots[name]
         status = executor.step(self.now, name not in self.cut_off)
-        if status.state == SAMPLING and name not in self.mute:
+        self.tracks[name].append(status.position)
+        passing = status.state == MOVING and executor.sensor.keys.under_way
+        if (passing or status.state == SAMPLING) and name not in self.mute:
             cell = self.scenario.world.area.locate(np.array([status.position]))[0]
             executor.hear_value(self.field[cell], self.now, status.position)
             status = executor.step(self.now)

@@ -4,40 +4,17 @@ import json
 import math
 from itertools import pairwise
 
-import numpy as np
 import pytest
 import shapely
 
 from mas_planner import InputError, plan, simulate
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.registry import POLICIES
-from support.boat import to_degrees, to_metres
+from support.boat import to_metres
+from support.lakes import lake
 from support.missions import samples, small, table
 
-PLACES = [(180.0, -17.0), (0.0, 0.0), (-73.3, 44.5), (15.0, 78.0)]
 MODEL = {"kind": "lgp", "mean": 0, "length_scale": 25, "signal_variance": 1, "noise_variance": 0.01}
-
-
-def lake(folder, seed):
-    """A ragged shore, an island and a thin spit, somewhere on Earth."""
-    rng, place = np.random.default_rng(seed), PLACES[seed % 4]
-    angles = np.linspace(0, 2 * np.pi, 14, endpoint=False)
-    shore = shapely.Polygon(
-        rng.uniform(35, 70, (14, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
-    )
-    spit = shapely.LineString([rng.uniform(-5, 5, 2), 90 * rng.normal(size=2)]).buffer(0.3, 1)
-    water = shore - shapely.Point(rng.uniform(-20, 20, 2)).buffer(7, 2) - spit
-    water = max(shapely.get_parts(water), key=lambda part: part.area)
-    rings = [[to_degrees(place, *xy) for xy in ring.coords] for ring in shapely.get_rings(water)]
-    (folder / "lake.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": rings}))
-    inside = [
-        xy for xy in rng.uniform(-50, 50, (99, 2)) if water.buffer(-4).contains(shapely.Point(xy))
-    ]
-    return (
-        water,
-        place,
-        [dict(zip(("lon", "lat"), to_degrees(place, *xy), strict=True)) for xy in inside[:3]],
-    )
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -96,7 +73,7 @@ def test_no_leg_leaves_the_area_and_no_budget_is_overrun(tmp_path, no_pictures, 
 @pytest.mark.parametrize("home", [False, True])
 def test_a_robot_goes_on_until_no_sample_fits(tmp_path, no_pictures, policy, home):
     robot = {"name": "a", "start": [0, 0], "range": 205, "return_home": home}
-    planner = {"policy": policy, "max_paths": 10}
+    planner = {"policy": policy, "max_paths": 10, "motion": "four"}
     simulate(small(robots=[robot], prior=None, planner=planner), tmp_path)
     taken = [sample[1:3] for sample in samples(tmp_path)]
     spent = sum(
@@ -114,7 +91,7 @@ def test_the_planner_looks_ahead_to_the_way_home():
         model=MODEL,
         prior=None,
         robots=[{"name": "a", "start": [0, 0], "range": 400, "return_home": True}],
-        planner={"max_paths": 500},
+        planner={"max_paths": 500, "motion": "four"},
     )
     result = plan(mission)
     assert len(result["paths"]["a"]) == 39 and 0 < result["lower"] < result["upper"]

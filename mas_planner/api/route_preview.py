@@ -1,0 +1,69 @@
+"""The first plan of a mission on routes."""
+
+import time
+
+import numpy as np
+
+from mas_planner.api.preview import Preview
+from mas_planner.area.route import Route
+from mas_planner.area.water import Water
+from mas_planner.files.plans import Itinerary
+from mas_planner.mission.scenario import Scenario
+from mas_planner.models.belief import Belief
+from mas_planner.models.outlook import THOROUGH
+from mas_planner.models.registry import AnyBelief
+from mas_planner.planners.routes.base import appraised, criterion_for
+from mas_planner.planners.routes.limits import can_steer, within_limits
+
+
+def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
+    assert isinstance(belief, Belief)
+    mission, team, planner = scenario.mission, scenario.route_team(belief), scenario.planner(belief)
+    began = time.perf_counter()
+    routes = planner.decide(belief, team).routes
+    seconds, water = time.perf_counter() - began, Water(scenario.motion())
+    routes = {k: within_limits(water, r, routes.get(k, r.route)) for k, r in team.robots.items()}
+    criterion = criterion_for(belief, scenario.options(), mission.planner.policy != "imasp")
+    revision = appraised(water, belief, team, routes, criterion, THOROUGH)
+
+    itineraries, notes = [], []
+    for (k, robot), keys, budget in zip(
+        team.robots.items(), mission.robots, scenario.budgets, strict=True
+    ):
+        dock, rounded = Route.of(np.array(budget.dock)), routes[k].rounded(robot.turn_radius)
+        route = dock.then(rounded).then(dock) if budget.returns else dock.then(rounded)
+        stay, depth = keys.sensor.dwell + keys.sensor.lag, getattr(keys.vehicle, "depth", 0.0)
+        xy, speed = route.corners, keys.vehicle.speed or 1.0
+        itineraries.append(
+            Itinerary(
+                keys.name,
+                xy[:1],
+                xy[1:],
+                route.stations[1:],
+                stay,
+                depth,
+                speed,
+                robot.stations is None,
+            )
+        )
+        if not can_steer(water, robot, routes[k]):
+            notes.append(
+                f"{keys.name} has no room for a turn, and makes it tighter than turn_radius"
+            )
+        if route.stations.sum() < (keys.samples or 0):
+            notes.append(
+                f"{keys.name}'s route stops at {route.stations.sum()} of its {keys.samples} samples"
+            )
+    if mission.safety.separation and len(itineraries) > 1:
+        notes.append("safety.separation is kept only in a run, as a plan has no timing")
+    lines = {each.name: np.concatenate([each.start, each.xy]) for each in itineraries}
+    more = {
+        "routes": {name: line.tolist() for name, line in lines.items()},
+        "distance": {name: Route.of(line).length for name, line in lines.items()},
+        "stations": {each.name: int(each.sampled.sum()) for each in itineraries},
+        "reward": "squared_error" if criterion.squared else "entropy",
+        "expected_rmse": dict(zip(("now", "at_end"), revision.expected, strict=True)),
+        "notes": notes,
+    }
+    paths = {each.name: each.xy[each.sampled | each.under_way].tolist() for each in itineraries}
+    return Preview(paths, revision.bounds, seconds, more, lambda: itineraries)

@@ -1,0 +1,80 @@
+"""Ways by water between any two points, at any bearing."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mas_planner.area.motion import Motion
+from mas_planner.area.shore import Shore, clear_legs, pull_taut
+
+BERTH = 0.3  # of a cell: how far a route keeps from the shore, where there is room
+
+
+class Water:
+    """Its scratch space serves one thread. Positions are in the mission's frame."""
+
+    def __init__(self, motion: Motion) -> None:
+        self.motion, self.area = motion, motion.area
+        self.shore, self.berth = Shore.of(self.area), BERTH * float(self.area.cell.min())
+
+    def clear(self, starts: np.ndarray, ends: np.ndarray, berth: float = 0.0) -> np.ndarray:
+        """Whether each straight leg crosses no shore."""
+        a, b = (self.area.local(xy.reshape(-1, 2)) for xy in np.broadcast_arrays(starts, ends))
+        out = np.empty(len(a), bool)
+        clear_legs(self.shore, a, b, berth, out)
+        return out
+
+    def holds(self, corners: np.ndarray) -> bool:
+        """Whether a route that begins in the water stays in it."""
+        return bool(np.isfinite(corners).all() and self.clear(corners[:-1], corners[1:]).all())
+
+    @cached_property
+    def _centres(self) -> KDTree:
+        return KDTree(self.area.local(self.area.xy), balanced_tree=False, compact_nodes=False)
+
+    def cells_near(self, xy: np.ndarray) -> np.ndarray:
+        """For each point a cell whose centre it sees, or else the nearest."""
+        cells = self.area.locate(xy)
+        hidden = np.flatnonzero((cells < 0) | ~self.clear(xy, self.area.xy[cells]))
+        if len(hidden):
+            count = min(12, self.area.size)
+            near = self._centres.query(self.area.local(xy[hidden]), count)[1].reshape(-1, count)
+            seen = self.clear(xy[hidden, None], self.area.xy[near]).reshape(near.shape)
+            cells[hidden] = near[np.arange(len(near)), seen.argmax(axis=1)]
+        return cells
+
+    def afloat(self, xy: np.ndarray) -> np.ndarray:
+        """The same points, but that any on land go to the centre of the nearest cell."""
+        centres = self.area.xy[self.cells_near(xy)]
+        return np.where(self.clear(xy, centres)[:, None], xy, centres)
+
+    def way(self, start: np.ndarray, goal: np.ndarray, often: bool = False) -> np.ndarray:
+        """The corners from `start` to `goal`, both included.
+
+        Set `often` for a goal such as a home, whose distances are then kept.
+        """
+        ends = np.array([start, goal], float)
+        if self.clear(ends[0], ends[1], self.berth)[0]:
+            return ends
+        first, last = self.cells_near(ends).tolist()
+        cells = (self.motion.steps_home if often else self.motion.steps)(first, last)
+        points = np.concatenate([ends[:1], self.area.xy[cells], ends[1:]])
+        for _ in range(2):  # from both ends, as each pass overshoots the corners
+            kept = np.zeros(len(points), bool)
+            pull_taut(self.shore, self.area.local(points), self.berth, kept)
+            points = points[kept][::-1]
+        return points
+
+    def through(self, points: np.ndarray) -> np.ndarray:
+        """The corners of a way that passes each of `points` in turn."""
+        blocked = np.flatnonzero(~self.clear(points[:-1], points[1:], self.berth))
+        detours = [self.way(points[k], points[k + 1])[1:-1] for k in blocked]
+        places = np.repeat(blocked + 1, [len(detour) for detour in detours]).astype(int)
+        return np.insert(points, places, np.concatenate([points[:0], *detours]), axis=0)
+
+    def rehearse(self) -> None:
+        """Compile all that it needs, or load that from numba's cache."""
+        points = self.area.local(self.area.xy[self.motion.steps(0, 0)])
+        pull_taut(self.shore, points, self.berth, np.zeros(len(points), bool))
+        self.holds(self.area.xy[:2])

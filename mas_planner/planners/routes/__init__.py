@@ -1,0 +1,1 @@
+"""Planning whole routes: polylines at any bearing, with or without stations."""

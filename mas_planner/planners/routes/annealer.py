@@ -1,0 +1,150 @@
+"""One run of the annealing: from a team's routes to better ones."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.area.route import Route
+from mas_planner.planners.protocol import RouteRobot
+from mas_planner.planners.routes import annealing
+from mas_planner.planners.routes.annealing import Limits, Prices, Site
+from mas_planner.planners.routes.chart import Chart
+from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.limits import even_stations, limited_to, reach, within_limits
+from mas_planner.planners.routes.mutations import Draft
+
+# Prices and temperatures are in metres of track, as shares of the spacing between tracks.
+RADIAN, CORNER, LEAST = 0.15, 0.08, 0.02
+HOTTEST, COLDEST = 0.3, 0.01
+SOFTEST, HARDEST = 3.0, 0.03
+THOROUGH = 2000  # trials for each corner, with which a run can afford its hottest start
+STAGES = 40
+
+
+class Annealed(NamedTuple):
+    routes: list[Route]
+    loss: float  # of the coverage
+    shape: float  # the price of the turns, in metres of track
+
+
+class Annealer:
+    """It holds what the runs of one revision share. Several may be under way at once."""
+
+    def __init__(
+        self,
+        chart: Chart,
+        site: Site,
+        robots: list[RouteRobot],
+        coverage: Coverage,
+        stopping: list[bool],
+    ) -> None:
+        """`stopping` says whose readings are those at its stations. The others get none here."""
+        self.chart, self.site, self.robots, self.coverage = chart, site, robots, coverage
+        self.stopping = stopping
+        rows = []
+        for robot, stops in zip(robots, self.stopping, strict=True):
+            a, even = robot.allowance, even_stations(robot, chart.step)
+            budget = (a.metres, a.timed) if stops else (reach(robot, even), np.inf)
+            rows.append(
+                (*budget, a.toll, a.speed, (robot.stations or 0) * stops, robot.turn_radius)
+            )
+        directions = [(0, 0) if robot.direction is None else robot.direction for robot in robots]
+        self.limits = Limits._make(
+            [*np.array(rows, float).T.round(5).copy(), np.array(directions, float)]
+        )
+
+    def score(self, routes: list[Route]) -> Annealed:
+        draft, coverage, tallies = self._laid(routes, np.ones(1, np.int64))
+        length, turned = tallies[:-2, [annealing.LENGTH, annealing.TURNED]].sum(axis=0)
+        shape = self.site.spacing * (RADIAN * turned + CORNER * draft.counts.sum()) + LEAST * length
+        return Annealed(routes, float(coverage.loss.sum(dtype=float)), float(shape))
+
+    def metre(self, scored: Annealed) -> float:
+        """Roughly what a metre more of these routes would take off the loss."""
+        spacing = self.site.spacing
+        track = sum(
+            route.stations.sum() * spacing if stops else route.length
+            for route, stops in zip(scored.routes, self.stopping, strict=True)
+        )
+        gain = (float(self.coverage.loss.sum(dtype=float)) - scored.loss) / max(track, spacing)
+        if self.coverage.entropy:
+            return max(gain, 0.1 / spacing)
+        track += np.count_nonzero(self.coverage.readings) * self.chart.pixel
+        left = 1.5 * scored.loss / max(track, spacing)
+        return max(min(gain, left), 0.01 * left, 1e-30)
+
+    def run(
+        self,
+        routes: list[Route],
+        metre: float,
+        warmth: float,
+        trials: int,
+        deadline: float | None,
+        random: np.ndarray,
+    ) -> Annealed:
+        """It ends after `trials` or at the deadline. A `warmth` under 1 keeps more of the shape."""
+        draft, coverage, tallies = self._laid(routes, random)
+        spacing, corners = self.site.spacing, int(draft.counts.sum())
+        began, done, progress, count = time.perf_counter(), 0, 0.0, 200
+        while progress < 1:
+            expected = done / progress if progress else 0
+            hottest = HOTTEST * warmth * min(expected / corners / THOROUGH, 1) ** 0.5 + COLDEST
+            softness = spacing * SOFTEST * (HARDEST / SOFTEST) ** progress
+            heat = spacing * hottest * (COLDEST / hottest) ** progress
+            margin = 3 * softness * progress**2
+            prices = Prices(
+                metre, LEAST, RADIAN * spacing, CORNER * spacing, softness, margin, heat
+            )
+            annealing.anneal(self.site, self.limits, draft, coverage, tallies, prices, count)
+            done, now = done + count, time.perf_counter()
+            progress, count = done / trials, trials // STAGES + 1
+            if deadline is not None:
+                progress = max(progress, (now - began) / max(deadline - began, 1e-9))
+                count = min(count, int(done / progress * min(1 / STAGES, 1.001 - progress)) + 20)
+        return self._legal(draft)
+
+    def _legal(self, draft: Draft) -> Annealed:
+        water, step, routes = self.chart.water, self.chart.step, []
+        for robot, stops, rows, count in zip(
+            self.robots, self.stopping, draft.corners, draft.counts, strict=True
+        ):
+            xy = rows[:count, :2].round(6) + water.area.xy[0]
+            xy[-1] = xy[-1] if robot.home is None else robot.home
+            xy[0] = robot.start
+            robot = robot if stops else limited_to(robot, reach(robot, even_stations(robot, step)))
+            routes.append(within_limits(water, robot, Route.of(xy, rows[:count, 2]), True))
+        return self.score(routes)
+
+    def _laid(self, routes: list[Route], random: np.ndarray) -> tuple[Draft, Coverage, np.ndarray]:
+        homing = np.array([robot.home is not None for robot in self.robots], np.int64)
+        counts = np.maximum([len(route.corners) for route in routes], 1 + homing)
+        room = int(3 * counts.max() + 60 + min(self.limits.stations.max(), 2000))
+        corners = np.zeros((len(routes), room, 3))
+        for rows, route, stops in zip(corners, routes, self.stopping, strict=True):
+            xy = self.chart.area.local(route.corners)
+            rows[:2, :2] = xy[0]
+            rows[: len(xy)] = np.column_stack([xy, route.stations & stops])
+        scratch = np.zeros((2, room, 3)), np.zeros(2, np.int64), np.zeros(2, np.int64)
+        draft = Draft(corners, counts, homing, np.array(self.stopping), *scratch, random)
+        coverage, tallies = self.coverage.copy(), np.zeros((len(routes) + 2, 5))
+        annealing.lay(self.site, self.limits, draft, coverage, tallies)
+        return draft, coverage, tallies
+
+
+def site_of(chart: Chart) -> Site:
+    area, water = chart.area, chart.water
+    seconds = area.extra_seconds.max(axis=1)[chart.nearest]
+    spacing = float(f"{max(chart.spacing, 2 * chart.pixel):.6g}")
+    return Site(water.shore, water.berth, area.local(area.xy[chart.nearest]), seconds, spacing)
+
+
+def reads_at_stations(robot: RouteRobot, step: float) -> bool:
+    """False if it reads all the way, or can stop so often that it is much the same."""
+    if robot.stations is None:
+        return False
+    most = reach(robot)
+    dense = (
+        robot.stations >= 0.7 * most / step and reach(robot, int(min(most / step, 1e9))) > most / 2
+    )
+    return not (np.isfinite(most) and (robot.under_way or dense))

@@ -1,0 +1,151 @@
+"""The lawnmower and the greedy policy, on routes."""
+
+import numpy as np
+
+from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
+from mas_planner.models.belief import Belief
+from mas_planner.models.chance import random_source
+from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
+from mas_planner.planners.routes.annealer import Annealer, reads_at_stations, site_of
+from mas_planner.planners.routes.base import OnRoutes, criterion_for
+from mas_planner.planners.routes.coverage import Coverage, add_for_good
+from mas_planner.planners.routes.lanes import lay_lanes
+from mas_planner.planners.routes.limits import (
+    can_steer,
+    even_stations,
+    limited_to,
+    reach,
+    with_even_stations,
+    within_limits,
+)
+from mas_planner.planners.routes.weights import Sketch, metric_of
+
+BEARINGS = np.radians(np.arange(0, 180, 10))
+EASING_TRIALS = 2000  # for each corner
+COMPASS = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2).round(12)
+
+
+class LawnmowerRoutes(OnRoutes):
+    """Lays its lanes once, before the mission, and keeps to them whatever it reads."""
+
+    def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
+        super().__init__(motion, options, team)
+        robots, closed = list(team.robots.values()), self.closed(belief, team)
+        bearings = BEARINGS[:: 1 if len(robots) <= 4 else 3]
+        routes = lay_lanes(self.chart, robots, belief.xy, bearings, 3)[0]
+        if not all(map(can_steer, [self.water] * len(robots), robots, routes)):
+            routes = self._eased(robots, routes)
+        self._first = team.robots
+        self._laid = {
+            k: with_even_stations(self.water, robot, route, closed)
+            for (k, robot), route in zip(team.robots.items(), routes, strict=True)
+        }
+
+    def _eased(self, robots: list[RouteRobot], routes: list[Route]) -> list[Route]:
+        """With its corners moved until each robot can turn them."""
+        chart, nothing = self.chart, np.zeros(0, np.int64)
+        coverage = Coverage.of(chart, chart.cells.ravel(), False, np.eye(2) * 1e-12, nothing)
+        robots = [limited_to(r, reach(r, even_stations(r, chart.step))) for r in robots]
+        annealer = Annealer(chart, site_of(chart), robots, coverage, [False] * len(robots))
+        trials = EASING_TRIALS * min(sum(len(route.corners) for route in routes), 200)
+        metre = annealer.metre(annealer.score(routes))
+        return annealer.run(routes, metre, 0.0, trials, None, random_source(0, 0)).routes
+
+    def decide(self, belief: Belief, team: RouteTeam) -> Revision:
+        routes = [
+            robot.route if robot.route.length else self._taken_up(k, robot)
+            for k, robot in team.robots.items()
+        ]
+        return self.revision(belief, team, routes)
+
+    def _taken_up(self, k: int, robot: RouteRobot) -> Route:
+        """Its lanes from where it has got to, as at the start or after a change of planner."""
+        laid, first = self._laid[k], self._first[k]
+        spent = (
+            np.nan_to_num(reach(first) - reach(robot, 0), posinf=0.0)
+            if reach(first) < np.inf
+            else 0.0
+        )
+        run = np.linspace(0, laid.length, int(4 * laid.length / self.chart.step) + 2)
+        off = np.hypot(*(laid.at(run) - robot.start).T) + 0.02 * np.abs(run - spent)
+        rest = laid.after(float(run[off.argmin()]))
+        if len(rest.corners) < 2:
+            return within_limits(self.water, robot, robot.route)
+        onward = Route(rest.corners[1:], rest.stations[1:])
+        route = Route.of(self.water.way(robot.start, onward.corners[0])).then(onward)
+        return within_limits(self.water, robot, route)
+
+
+class GreedyRoutes(OnRoutes):
+    """The robots take turns, and each adds the short leg whose readings have the most entropy."""
+
+    def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
+        super().__init__(motion, options, team)
+
+    def decide(self, belief: Belief, team: RouteTeam) -> Revision:
+        chart, robots, standard = (
+            self.chart,
+            list(team.robots.values()),
+            belief.standardised(self.area),
+        )
+        read, closed = self.read(belief, team), self.closed(belief, team)
+        coverage = Coverage.of(chart, chart.cells.ravel(), False, metric_of(standard), read)
+        level = Sketch(chart, standard).level * criterion_for(belief, self.options, False).log
+        routes, going = [Route.of(robot.start) for robot in robots], list(range(len(robots)))
+        while going:
+            k = min(going, key=lambda k: routes[k].length)
+            if leg := self._best_leg(robots[k], routes[k], coverage, level):
+                routes[k] = routes[k].then(leg)
+                spots = leg.corners[1:] if leg.stations.any() else leg.every(chart.pixel)
+                add_for_good(coverage, chart.pixels(spots))
+            else:
+                going.remove(k)
+        for k, robot in enumerate(robots):
+            if reads_at_stations(robot, chart.step):
+                routes[k] = within_limits(self.water, robot, routes[k], True)
+            else:
+                limited = limited_to(robot, reach(robot, even_stations(robot, chart.step)))
+                route = within_limits(self.water, limited, routes[k], True)
+                routes[k] = with_even_stations(self.water, robot, route, closed)
+        return self.revision(belief, team, routes)
+
+    def _best_leg(
+        self, robot: RouteRobot, route: Route, coverage: Coverage, level: np.ndarray
+    ) -> Route | None:
+        """None once its budget is spent, or it is boxed in."""
+        chart, water, at = self.chart, self.water, route.corners[-1]
+        stopping, taken = reads_at_stations(robot, chart.step), int(route.stations.sum())
+        if stopping and taken == robot.stations:
+            return None
+        left = (
+            reach(robot, taken + 1 if stopping else even_stations(robot, chart.step)) - route.length
+        )
+        heading = route.directions[-1] if route.length else robot.direction
+        shortest, radius = max(chart.step, 2.5 * robot.turn_radius), robot.turn_radius
+        length = max(1.5 * chart.spacing, 3 * shortest)
+        while length >= shortest:
+            ends, length = at + length * COMPASS, length / 1.7
+            if radius and heading is not None:  # no turn past a right angle, and none on the spot
+                ends = (
+                    ends[COMPASS @ heading > -1e-9] if route.length else at + length * heading[None]
+                )
+            cells = self.area.locate(ends)
+            ends = self.area.xy[cells] if stopping and not radius else ends
+            apart = np.hypot(*(ends - at).T)
+            home = water.motion.least_way_home(cells, robot.allowance.home)
+            legal = (
+                (cells >= 0)
+                & (apart > 0)
+                & (apart + home <= left)
+                & water.clear(at, ends, water.berth)
+            )
+            if legal.any():
+                shares = np.ones(1) if stopping else np.linspace(0.2, 1, 5)
+                pixels = chart.pixels(
+                    (at + shares[:, None, None] * (ends[legal] - at)).reshape(-1, 2)
+                )
+                entropy = level[pixels] - np.log(coverage.precision[pixels]) / 4
+                best = entropy.reshape(len(shares), -1).mean(axis=0).round(4).argmax()
+                return Route.of(np.array([at, ends[legal][best]]), np.array([False, stopping]))
+        return None

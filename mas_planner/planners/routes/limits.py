@@ -1,0 +1,125 @@
+"""Hold a route to one robot's budgets, its way home and its turning circle."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.area.route import Route
+from mas_planner.area.water import Water
+from mas_planner.planners.protocol import RouteRobot
+
+TRIES = 60  # places at which a route may be cut short, before giving up on all of it
+
+
+def reach(robot: RouteRobot, stations: int = 0) -> float:
+    """The metres that it can cover, if it stops so often."""
+    allowance = robot.allowance
+    return max(min(allowance.metres, allowance.timed - stations * allowance.toll), 0.0)
+
+
+def limited_to(robot: RouteRobot, metres: float) -> RouteRobot:
+    return replace(robot, allowance=replace(robot.allowance, metres=metres))
+
+
+def excess(water: Water, robot: RouteRobot, route: Route) -> float:
+    """The metres by which a route overruns its robot's range or duration; negative if it fits."""
+    allowance, area = robot.allowance, water.area
+    stops = route.stations.sum() * allowance.toll
+    if "cost" in area.layers:
+        cells = area.locate(route.corners[route.stations])
+        stops += area.extra_seconds[cells].max(axis=1).sum() * allowance.speed
+    return float(route.length - min(allowance.metres, allowance.timed - stops))
+
+
+def can_steer(water: Water, robot: RouteRobot, route: Route) -> bool:
+    """Whether it leaves on the robot's heading, and every turn fits, clear of the shore."""
+    if not robot.turn_radius or len(route.corners) < 2:
+        return True
+    if robot.direction is not None:
+        straight_on = robot.start + robot.direction * route.run[1]
+        if np.hypot(*(route.corners[1] - straight_on)) > 1e-3 + 1e-5 * route.run[1]:
+            return False
+    radius = robot.turn_radius
+    return not route.is_too_tight(radius) and water.holds(route.rounded(radius).corners)
+
+
+def setting_off(robot: RouteRobot, route: Route) -> Route:
+    """With a first leg on the robot's heading, if it cannot turn on the spot."""
+    if not robot.turn_radius or robot.direction is None or not route.length:
+        return route
+    if route.directions[0] @ robot.direction > 1 - 1e-9:
+        return route
+    return Route.of(np.vstack([robot.start, robot.start + robot.direction * 1e-3])).then(
+        Route(route.corners[1:], route.stations[1:])
+    )
+
+
+def homeward(water: Water, robot: RouteRobot, route: Route) -> Route:
+    """The route, and then the shortest way to any home."""
+    if robot.home is None:
+        return route
+    return route.then(Route.of(water.way(route.corners[-1], robot.home, often=True)))
+
+
+def within_limits(water: Water, robot: RouteRobot, route: Route, steerable: bool = False) -> Route:
+    """As much of a route as leaves a way home. With `steerable`, one that it can also steer."""
+    route = replace(
+        route, stations=route.stations & (route.stations.cumsum() <= (robot.stations or 0))
+    )
+    kept, least = route.length, water.area.cell.min() / 20
+    for tried in range(TRIES):
+        cut = homeward(water, robot, route.until(kept))
+        over = excess(water, robot, cut)
+        if over <= 0 and (not steerable or can_steer(water, robot, cut)):
+            return cut
+        # A metre less on the way out saves two at most. Stops save more, but come in lumps.
+        step = over / (1 + (robot.home is not None)) if not cut.stations.any() else 0.0
+        kept -= max(step + 1e-7, least * 1.15**tried, route.length / TRIES * (over <= 0))
+        if kept <= 0:
+            break
+    return homeward(water, robot, route.until(0))
+
+
+def even_stations(robot: RouteRobot, step: float) -> int:
+    """How many stations it should spread along a route: at most one a cell, and half its time."""
+    allowance = robot.allowance
+    most = min(
+        allowance.metres / step, allowance.timed / max(step + allowance.toll, 2 * allowance.toll)
+    )
+    return int(max(min(robot.stations or 0, max(most, 1)), 0))
+
+
+def with_even_stations(water: Water, robot: RouteRobot, route: Route, closed: np.ndarray) -> Route:
+    """Stations at equal steps, each in a cell of its own. `closed` cells get none, and grow."""
+    area, step = water.area, float(water.area.cell.min())
+    count = min(even_stations(robot, step), int(route.length / step + 0.5))
+    if not count:
+        return route
+    # Each goes to the nearest place that has an unread cell.
+    places = np.linspace(0, route.length, max(4 * count, int(2 * route.length / step)) + 2)[1:]
+    places = route.straights(places, robot.turn_radius)
+    cells = area.locate(route.at(places))
+    off_centre = np.hypot(*(route.at(places) - area.xy[cells]).T).round(6)
+    order = np.lexsort((off_centre, cells))
+    firsts = order[np.unique(cells[order], return_index=True)[1]]
+    usable = np.sort(firsts[(cells[firsts] >= 0) & ~closed[cells[firsts]]])
+    count = min(count, len(usable))
+    share = (np.arange(count) + 1) / (count + (robot.home is not None) / 2)
+    chosen = usable[np.unique(np.ceil(share * len(usable) - 1e-9).astype(int) - 1)]
+    closed[cells[chosen]] = True
+    return route.stopping_at(places[chosen])
+
+
+def cells_read(water: Water, robot: RouteRobot, route: Route) -> np.ndarray:
+    """The cells that a route gives readings in, in order and perhaps with repeats."""
+    route, area = route.rounded(robot.turn_radius), water.area
+    spots = route.every(area.cell.min() / 3) if robot.under_way else route.corners[route.stations]
+    cells = area.locate(spots)
+    return cells[cells >= 0]
+
+
+def most_cells(area: Area, robot: RouteRobot) -> int:
+    """That any route of this robot's could give readings in. It may zigzag along their corners."""
+    passed = 3 * reach(robot) / area.cell.min() + 4 if robot.under_way else 0
+    return int(min(passed + (robot.stations or 0), area.size))

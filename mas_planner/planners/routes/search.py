@@ -1,0 +1,133 @@
+"""MASP and iMASP on routes: anneal the team's last routes, and fresh ones, and keep the better."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
+from mas_planner.models.belief import Belief
+from mas_planner.models.chance import random_source
+from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
+from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, site_of
+from mas_planner.planners.routes.base import OnRoutes, criterion_for
+from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.lanes import lay_lanes
+from mas_planner.planners.routes.limits import (
+    can_steer,
+    excess,
+    setting_off,
+    with_even_stations,
+    within_limits,
+)
+from mas_planner.planners.routes.tours import tours
+from mas_planner.planners.routes.weights import Sketch, metric_of
+
+TRIALS_A_PATH = 100  # for `max_paths`
+ENOUGH = 8000  # trials for each corner
+WARMTH = 0.5  # of a run from the last routes
+LOYALTY = 0.2  # spacings of track that fresh routes must gain, so that a robot does not dither
+BEARINGS = np.radians([0, 90])
+
+
+class RouteSearch(OnRoutes):
+    def __init__(
+        self, motion: Motion, options: Options, belief: Belief, team: RouteTeam, *, squared: bool
+    ) -> None:
+        super().__init__(motion, options, team)
+        self.squared, self.site = squared, site_of(self.chart)
+        robots, self._first = list(team.robots.values()), team.robots
+        self._lanes = lay_lanes(self.chart, robots, belief.xy, BEARINGS, 1)[0]
+        self._revisions, self._readings = 0, 0
+        self._finishing = 0.25 * (options.time_limit or 0)  # seconds kept back for the bounds
+
+    def decide(self, belief: Belief, team: RouteTeam) -> Revision:
+        began, limit = time.perf_counter(), self.options.time_limit
+        robots = list(team.robots.values())
+        if self._can_keep(belief, robots):
+            return self.revision(belief, team, [robot.route for robot in robots], self.squared)
+
+        # Weigh each pixel by what a reading there is worth.
+        sketch = Sketch(self.chart, standard := belief.standardised(self.area))
+        weights = sketch.weights(criterion_for(belief, self.options, self.squared))
+        read, metric = self.read(belief, team), metric_of(standard)
+        coverage = Coverage.of(self.chart, weights, not self.squared, metric, read)
+        stopping = [reads_at_stations(robot, self.chart.step) for robot in robots]
+        annealer = Annealer(self.chart, self.site, robots, coverage, stopping)
+
+        # Anneal the last routes and fresh ones, a core for each, and keep the better.
+        deadline = None if limit is None else began + 0.95 * limit - self._finishing
+        best = self._anneal(annealer, team, sketch, deadline)
+        searched, closed = time.perf_counter(), self.closed(belief, team)
+
+        # Robots that stop in nearly every cell get their stations last.
+        routes = [
+            route if stops else with_even_stations(self.water, robot, route, closed)
+            for robot, route, stops in zip(robots, best.routes, stopping, strict=True)
+        ]
+        revision = self.revision(belief, team, routes, self.squared)
+        self._revisions, self._readings = self._revisions + 1, len(belief.cells)
+        if deadline is not None:
+            spent = time.perf_counter() - min(searched, deadline)
+            self._finishing = min(max(1.3 * spent, 0.9 * self._finishing), 0.7 * (limit or 0))
+        return revision
+
+    def _can_keep(self, belief: Belief, robots: list[RouteRobot]) -> bool:
+        """Whether `adaptivity` says not to revise yet, and every robot has a route that fits."""
+        adaptivity, news = self.options.adaptivity, len(belief.cells) - self._readings
+        waiting = (
+            news < adaptivity * len(robots) if isinstance(adaptivity, int) else adaptivity == "none"
+        )
+        return waiting and all(
+            r.route.length and excess(self.water, r, r.route) <= 0 for r in robots
+        )
+
+    def _anneal(
+        self, annealer: Annealer, team: RouteTeam, sketch: Sketch, deadline: float | None
+    ) -> Annealed:
+        robots, options = annealer.robots, self.options
+        last = annealer.score(self._last_routes(team, annealer.stopping))
+        flown = all(robot.route.length for robot in robots)
+        random = [random_source(options.seed, 2 * self._revisions + k) for k in range(2)]
+        metre = annealer.metre(last)
+
+        def run(fresh: bool) -> Annealed:
+            seed = last.routes
+            if fresh:
+                need = annealer.coverage.weight
+                seed = (
+                    tours(self.chart, robots, annealer.stopping, need, sketch.gaps, random[1])
+                    or seed
+                )
+            seed = [setting_off(robot, route) for robot, route in zip(robots, seed, strict=True)]
+            corners = sum(len(route.corners) for route in seed)
+            trials = min(TRIALS_A_PATH * (options.max_paths or 10**9), ENOUGH * corners)
+            warmth = WARMTH if flown and not fresh else 1.0
+            return annealer.run(seed, metre, warmth, trials, deadline, random[fresh])
+
+        with ThreadPoolExecutor(1) as pool:
+            fresh = pool.submit(run, True)
+            results = [run(False), fresh.result()]
+        if all(
+            excess(self.water, r, route) <= 0 for r, route in zip(robots, last.routes, strict=True)
+        ):
+            results += [last] * all(map(can_steer, [self.water] * len(robots), robots, last.routes))
+        handicaps = np.array([0, LOYALTY * flown, 0])[: len(results)] * self.site.spacing
+        self.log = (
+            np.array([result.loss / metre + result.shape for result in results]) / self.site.spacing
+        )
+        return results[
+            int(np.argmin([result.loss / metre + result.shape for result in results] + handicaps))
+        ]
+
+    def _last_routes(self, team: RouteTeam, stopping: list[bool]) -> list[Route]:
+        """For a robot with none, its lawnmower's if it is still at its start."""
+        routes, closed = [], np.zeros(self.area.size, bool)
+        for (k, robot), stops in zip(team.robots.items(), stopping, strict=True):
+            route = robot.route if stops else robot.route.straightened()
+            if not route.length and np.allclose(robot.start, self._first[k].start, 0, 1e-3):
+                route = self._lanes[k]
+                route = with_even_stations(self.water, robot, route, closed) if stops else route
+            routes.append(route if robot.route.length else within_limits(self.water, robot, route))
+        return routes

@@ -1,0 +1,72 @@
+"""What a reading is worth from pixel to pixel, for a standardised belief."""
+
+import numpy as np
+from scipy import ndimage
+
+from mas_planner.models.belief import Belief
+from mas_planner.models.criterion import Criterion
+from mas_planner.models.kernels import KERNELS
+from mas_planner.models.roughness import Roughness
+from mas_planner.planners.routes.chart import Chart
+from mas_planner.planners.routes.coverage import PEAK
+
+GRAIN = 0.5  # the power to which the ratio of the two length scales is trusted
+POWER = 1.0
+REACH = 1e3
+
+
+def metric_of(belief: Belief) -> np.ndarray:
+    """(2, 2): it turns metres into the distances beyond which a reading tells little."""
+    lengths = np.array(belief.parameters.length_scale)
+    typical, learnt = np.sqrt(lengths.prod()), belief.misses is not None
+    return (
+        np.diag((typical / lengths) ** (GRAIN if learnt else 1))
+        / typical
+        / (REACH if learnt else 1.5)
+    )
+
+
+class Sketch:
+    """A rough map over the pixels, from the nearest reading. Its cost hardly grows with them."""
+
+    def __init__(self, chart: Chart, belief: Belief) -> None:
+        p, size = belief.parameters, chart.cells.size
+        self.chart, self.belief = chart, belief
+        self.sites = chart.pixels(belief.xy + chart.area.xy[0])
+        self.level, self.variance = np.zeros(size), np.full(size, p.variance)
+        self.gaps = np.full(size, 1e9)  # metres to a reading
+        if not len(self.sites):
+            return
+        counts = np.bincount(self.sites, minlength=size)
+        means = np.bincount(self.sites, belief.values, size) / np.maximum(counts, 1)
+        unread = counts.reshape(chart.shape) == 0
+        gaps, nearest = ndimage.distance_transform_edt(unread, return_indices=True)
+        self.gaps = gaps.ravel() * chart.pixel
+        spread = ndimage.uniform_filter(means.reshape(chart.shape)[tuple(nearest)], 3).ravel()
+        shared = KERNELS[p.kernel].correlation(self.gaps**2 / np.prod(p.length_scale))
+        self.level, self.variance = spread * shared, p.variance - p.signal_variance * shared**2
+
+    def roughness(self, pixels: np.ndarray, log: bool) -> np.ndarray:
+        """In the field's own units if `log`, where the readings are their logs."""
+        chart, belief = self.chart, self.belief
+        if belief.misses is None or len(belief.values) < 12:
+            return np.exp(2 * (self.level + self.variance)[pixels].clip(None, 30) * log)
+        level = (self.level - belief.values.mean()) / (belief.values.std() + 1e-9)
+        traits = np.column_stack([chart.by_the_shore, level])
+        # Measured on the field's scale, the misses show how far the level really matters.
+        misses = belief.misses * np.exp(2 * self.level[self.sites].clip(None, 30) * log)
+        roughness = Roughness(belief.xy, traits[self.sites], misses, chart.spacing)
+        return roughness.at(chart.centres(pixels), traits[pixels]) ** POWER
+
+    def weights(self, criterion: Criterion) -> np.ndarray:
+        """For a Coverage. They are coarsely rounded, so that no change of unit changes a route."""
+        pixels = np.flatnonzero(self.chart.wet)
+        logs = np.log(self.roughness(pixels, criterion.log and criterion.squared))
+        weights = np.zeros(self.chart.cells.size)
+        if criterion.squared:
+            weights[pixels] = np.exp(np.round(16 * (logs - logs.max()).clip(-25)) / 16)
+            return weights * self.chart.cells.ravel()
+        # An entropy is measured from the least that a reading could earn, so that each is wanted.
+        worth = logs / 2 + self.level[pixels] * criterion.log
+        weights[pixels] = np.round(16 * (worth - worth.min())) / 16 + np.log(PEAK) / 8 + 0.1
+        return weights

@@ -11,6 +11,10 @@ from mas_planner.area.shore import Shore, clear_legs, pull_taut
 BERTH = 0.3  # of a cell: how far a route keeps from the shore, where there is room
 
 
+class NoWayError(ValueError):
+    """Two points are joined, if at all, only by water too narrow for a cell."""
+
+
 class Water:
     """Its scratch space serves one thread. Positions are in the mission's frame."""
 
@@ -44,11 +48,6 @@ class Water:
             cells[hidden] = near[np.arange(len(near)), seen.argmax(axis=1)]
         return cells
 
-    def afloat(self, xy: np.ndarray) -> np.ndarray:
-        """The same points, but that any on land go to the centre of the nearest cell."""
-        centres = self.area.xy[self.cells_near(xy)]
-        return np.where(self.clear(xy, centres)[:, None], xy, centres)
-
     def way(self, start: np.ndarray, goal: np.ndarray, often: bool = False) -> np.ndarray:
         """The corners from `start` to `goal`, both included.
 
@@ -58,6 +57,11 @@ class Water:
         if self.clear(ends[0], ends[1], self.berth)[0]:
             return ends
         first, last = self.cells_near(ends).tolist()
+        if self.area.region[first] != self.area.region[last]:
+            try:
+                first = self._seen_from(ends[0], last)
+            except NoWayError:
+                last = self._seen_from(ends[1], first)
         cells = (self.motion.steps_home if often else self.motion.steps)(first, last)
         points = np.concatenate([ends[:1], self.area.xy[cells], ends[1:]])
         for _ in range(2):  # from both ends, as each pass overshoots the corners
@@ -65,6 +69,15 @@ class Water:
             pull_taut(self.shore, self.area.local(points), self.berth, kept)
             points = points[kept][::-1]
         return points
+
+    def _seen_from(self, point: np.ndarray, other: int) -> int:
+        """The nearest cell that a point sees, of those that steps join to another cell."""
+        area = self.area
+        near = self._centres.query(area.local(point), list(range(1, min(400, area.size) + 1)))[1]
+        near = near[(area.region[near] == area.region[other]) & self.clear(point, area.xy[near])]
+        if not len(near):
+            raise NoWayError(f"no way by water from {point.tolist()}")
+        return int(near[0])
 
     def through(self, points: np.ndarray) -> np.ndarray:
         """The corners of a way that passes each of `points` in turn."""

@@ -110,7 +110,7 @@ class Journal(Database):
     def add_reading(self, reading: Reading) -> bool:
         """False for a repeat: the same robot and sequence or, with no sequence, the same in all."""
         fields = astuple(reading)
-        same = fields[:2] if reading.sequence else (*fields[:5], round(reading.time, 3))
+        same = fields[:2] if reading.sequence else (*fields[:5], round(float(reading.time), 3))
         with self._transaction() as database:
             query = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
             return database.execute(query, (json.dumps(same), *fields)).rowcount == 1

@@ -5,6 +5,7 @@ a robot that loses its link stops at the end of a stretch.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import shapely
 
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
+from mas_planner.area.water import NoWayError, Water
 from mas_planner.journal.records import HOME, MOVING, SURVEY, Waypoint
 from mas_planner.planners.protocol import Allowance, RouteRobot
 from mas_planner.team.budgets import Budget
@@ -80,7 +81,7 @@ class RouteMember(Member):
             route = route.after(line.project(shapely.Point(here)))
         onward = replace(route, corners=route.corners[1:], stations=route.stations[1:])
         self.route = Route.of(here)
-        if len(onward.corners):
+        with suppress(NoWayError, IndexError):  # then the planner starts afresh
             self.route = Route.of(self.water.way(here, onward.corners[0])).then(onward)
         self._sent, self._direction = Route.of(here), None
 

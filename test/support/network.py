@@ -38,7 +38,8 @@ class Network:
             make_recorder(scenario, self.journal),
             make_coordinator(scenario, self.latency),
         )
-        self.planning, self.decide = planning, self._decider()
+        self.planning = planning
+        self.decide = self._decider()
         self.tracks = {name: [] for name in scenario.names}  # each robot's place at every tick
         self.boxes = {name: KeptOutbox() for name in scenario.names}
         self.robots = {name: self._executor(name) for name in scenario.names}

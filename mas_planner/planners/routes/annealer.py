@@ -15,9 +15,9 @@ from mas_planner.planners.routes.limits import even_stations, limited_to, reach,
 from mas_planner.planners.routes.mutations import Draft
 
 # Prices and temperatures are in metres of track, as shares of the spacing between tracks.
-RADIAN, CORNER, LEAST = 0.15, 0.08, 0.02
-HOTTEST, COLDEST = 0.3, 0.01
-SOFTEST, HARDEST = 3.0, 0.03
+RADIAN, CORNER, LEAST = 0.11, 0.05, 0.02
+HOTTEST, COLDEST = 0.4, 0.004
+SOFTEST, HARDEST = 5.0, 0.04
 THOROUGH = 2000  # trials for each corner, with which a run can afford its hottest start
 STAGES = 40
 
@@ -51,7 +51,7 @@ class Annealer:
             )
         directions = [(0, 0) if robot.direction is None else robot.direction for robot in robots]
         self.limits = Limits._make(
-            [*np.array(rows, float).T.round(5).copy(), np.array(directions, float)]
+            [*np.array(rows, float).T.round(5).copy(), np.round(directions, 7) + 0.0]
         )
 
     def score(self, routes: list[Route]) -> Annealed:

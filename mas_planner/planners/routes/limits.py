@@ -1,12 +1,13 @@
 """Hold a route to one robot's budgets, its way home and its turning circle."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
+from mas_planner.area.water import NoWayError, Water
 from mas_planner.planners.protocol import RouteRobot
 
 TRIES = 60  # places at which a route may be cut short, before giving up on all of it
@@ -69,13 +70,15 @@ def within_limits(water: Water, robot: RouteRobot, route: Route, steerable: bool
     )
     kept, least = route.length, water.area.cell.min() / 20
     for tried in range(TRIES):
-        cut = homeward(water, robot, route.until(kept))
-        over = excess(water, robot, cut)
-        if over <= 0 and (not steerable or can_steer(water, robot, cut)):
-            return cut
-        # A metre less on the way out saves two at most. Stops save more, but come in lumps.
-        step = over / (1 + (robot.home is not None)) if not cut.stations.any() else 0.0
-        kept -= max(step + 1e-7, least * 1.15**tried, route.length / TRIES * (over <= 0))
+        step = route.length / TRIES
+        with suppress(NoWayError):
+            cut = homeward(water, robot, route.until(kept))
+            over = excess(water, robot, cut)
+            if over <= 0 and (not steerable or can_steer(water, robot, cut)):
+                return cut
+            if over > 0:  # a metre less on the way out saves two at most; stops come in lumps
+                step = over / (1 + (robot.home is not None)) * (not cut.stations.any()) + 1e-7
+        kept -= max(step, least * 1.4**tried if tried < 16 else route.length / 40)
         if kept <= 0:
             break
     return homeward(water, robot, route.until(0))

@@ -10,7 +10,7 @@ from mas_planner.models.roughness import Roughness
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import PEAK
 
-GRAIN = 0.5  # the power to which the ratio of the two length scales is trusted
+GRAIN = 0.0  # the power to which the ratio of the two length scales is trusted
 POWER = 1.0
 REACH = 1e3
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mas_planner.api.comparing import compare
     from mas_planner.api.exporting import export
     from mas_planner.api.fitting import fit
+    from mas_planner.api.mapping import make_map
     from mas_planner.api.offline import check, plan, simulate
     from mas_planner.api.running import run
 
@@ -20,6 +21,7 @@ __all__ = [
     "compare",
     "export",
     "fit",
+    "make_map",
     "plan",
     "run",
     "simulate",
@@ -31,6 +33,7 @@ _JOBS = {
     "compare": "comparing",
     "export": "exporting",
     "fit": "fitting",
+    "make_map": "mapping",
     "plan": "offline",
     "simulate": "offline",
     "run": "running",

@@ -10,6 +10,7 @@ float64 mean                  # these four, and `values`, are on the log scale f
 float64[2] length_scale
 float64 signal_variance
 float64 noise_variance
+float64 angle                 # of the first length, in degrees anticlockwise from east
 
 # For potts and occurrence.
 uint32 classes

@@ -1,25 +1,32 @@
 """Learn a model from a file of readings, and say where and whether adaptive sampling pays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
 
 from mas_planner.api.fitting_classes import fit_classes, look_like_classes
 from mas_planner.area.grid import Area
+from mas_planner.area.ground import gap_and_surface
 from mas_planner.area.lattice import area_around
 from mas_planner.errors import InputError
 from mas_planner.files.reading import read_points
+from mas_planner.files.text import write_file
 from mas_planner.mission.model_keys import ModelSection
 from mas_planner.models.belief import Belief
-from mas_planner.models.choosing import SKEWED, skewness
+from mas_planner.models.choosing import skewness
 from mas_planner.models.classes.belief import KINDS
-from mas_planner.models.field_model import GaussianModel, is_usable
 from mas_planner.models.fitting import Given, fit_part, is_informative
+from mas_planner.models.geostatistics.account import account
+from mas_planner.models.geostatistics.blend import Blend
+from mas_planner.models.geostatistics.model import LearntModel
 from mas_planner.models.hotspots import hotspotness, two_stage_advantage
+from mas_planner.models.readings import is_usable
 
 FEWEST_SITES = 15  # in a sub-region that is ranked
 MOST_REGIONS = 10  # along a side
@@ -39,49 +46,76 @@ def fit(
     method: str | None = None,
     detection: tuple[float, float] = (1.0, 0.0),
     covariate: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    valid: tuple[float, float] | None = None,
+    out: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
     """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness.
 
-    The last three are for classes; `detection` is the active and the passive one.
+    `method`, `detection` (the active and the passive one) and `covariate` are for classes. With
+    `out`, draw the variogram as a PNG file.
     """
     given = _checked(kind, kernel, regions, theta, coordinates)
-    points = read_points(Path(file), value, coordinates, crs, select)
+    if (x is None) != (y is None) or (valid and not valid[0] < valid[1]):
+        raise InputError("give --x and --y together, and --valid as LOW HIGH")
+    where = coordinates, crs, select, (x, y) if x and y else None
+    points = read_points(Path(file), value, *where, valid)
     usable = is_usable(points.positions, points.values)
     positions, values = points.positions[usable], points.values[usable]
     if kind in KINDS or (not kind and not kernel and (method or look_like_classes(values))):
         if not (0 < detection[0] <= 1 and 0 <= detection[1] < 1):
             raise InputError("--active and --passive are chances, so give them between 0 and 1")
-        levels = read_points(Path(file), covariate, coordinates, crs, select) if covariate else None
+        levels = read_points(Path(file), covariate, *where) if covariate else None
         kind = kind or ("occurrence" if covariate or detection != (1, 0) else "potts")
         return fit_classes(Path(file), points, kind, method, detection, levels) | {
             "skewness": skewness(values)
         }
+    if covariate:
+        raise InputError("--covariate here is for classes; for numbers, use `map --covariate FILE`")
     if not is_informative(values) or len(np.unique(positions, axis=0)) < 3:
         raise InputError(
             f"{file}: column {points.name} has {len(values)} readings at "
             f"{len(np.unique(positions, axis=0))} place(s); a fit needs 3 places or more, with "
             "values that differ"
         )
-    area = area_around(positions, points.frame, points.in_degrees, 0.5)
-    model = GaussianModel(area, given)
-    model.add(points.metres(area)[usable], values)
-    belief, notes = model.belief(), [*points.notes, *model.notes()]
+    area = replace(area_around(positions, points.frame, points.in_degrees, 0.5), bounded=False)
+    model, xy = LearntModel(area, given), points.metres(area)
+    model.add(xy, points.values, points.censoring)
+    with threadpool_limits(1):
+        blend = model.blend(gap=_gap(xy[usable], area))
+        belief = blend.belief if blend else model.belief()
+        notes, p = [*points.notes, *model.notes(belief)], belief.parameters
+        high = p.mean + float(np.sqrt(p.signal_variance))
+        result = {
+            "quantity": points.name,
+            "readings": len(values),
+            "cell": area.cell.tolist(),
+            "model": p.as_dict(),
+            "skewness": skewness(values),
+            "hotspotness": hotspotness(p, theta),
+            "two_stage_advantage": two_stage_advantage(p, area.cell, high) if p.log else 0.0,
+            "regions": _ranked(area, belief, regions, theta),
+            "advice": _advice(p.kind, kind is not None, blend),
+            "outliers": model.readings.named_outliers(),
+        }
+        if blend:
+            result |= {"cross_validation": blend.cross_validation(), "variogram": blend.variogram()}
+            result["chosen"] = account(blend, [])
+    notes = [note for note in notes if "not finite" not in note]
     if not usable.all():
         notes.append(f"{(~usable).sum()} rows have no value or position and were set aside")
-    p = belief.parameters
-    high = p.mean + float(np.sqrt(p.signal_variance))
-    return {
-        "quantity": points.name,
-        "readings": len(values),
-        "cell": area.cell.tolist(),
-        "model": p.as_dict(),
-        "skewness": skewness(values),
-        "hotspotness": hotspotness(p, theta),
-        "two_stage_advantage": two_stage_advantage(p, area.cell, high) if p.log else 0.0,
-        "regions": _ranked(area, belief, regions, theta),
-        "advice": _advice(p.kind, kind is not None, values),
-        "notes": notes,
-    }
+    if out is not None and blend:
+        from mas_planner.report.variogram import variogram_picture  # matplotlib is slow to import
+
+        write_file(Path(out), variogram_picture(blend.variogram(), points.name))
+    return result | {"notes": notes}
+
+
+def _gap(xy: np.ndarray, area: Area) -> float:
+    """From the ground among the readings to the nearest, as the area has only their own cells."""
+    gap = gap_and_surface(np.unique(xy, axis=0))[0]
+    return gap if gap > 0.7 * area.cell.mean() else 0.0
 
 
 def _checked(kind: Any, kernel: Any, regions: int, theta: float, coordinates: str | None) -> Given:
@@ -122,18 +156,26 @@ def _ranked(area: Area, belief: Belief, side: int, theta: float) -> list[dict[st
     return sorted(found, key=lambda region: -region["hotspotness"])
 
 
-def _advice(kind: str, stated: bool, values: np.ndarray) -> str:
-    skewed = skewness(values) > SKEWED
+def _advice(kind: str, stated: bool, blend: Blend | None) -> str:
     if stated:
-        return f"{kind} was asked for; the skewness is {'above' if skewed else 'not above'} 1"
-    if kind == "lgp":
-        return "use lgp: the skewness is above 1, so the field has hotspots worth seeking"
-    if not skewed:
-        return "use gp: the skewness is not above 1, so even coverage serves well"
-    cause = (
-        "are not positive" if values.min() <= 0 else "are so near zero that they stretch the logs"
+        return f"{kind} was asked for"
+    if not blend:
+        return f"use {kind}: there are too few readings to compare gp and lgp"
+    errors = {
+        each: min(np.sqrt(t.score) for t in blend.tried if t.variant.parameters.kind == each)
+        for each in {t.variant.parameters.kind for t in blend.tried}
+    }
+    if "lgp" not in errors:
+        negative = blend.trials.offset is None
+        cause = "are negative" if negative else "vary too little for logs to matter"
+        return f"use gp: {'some' if negative else 'the'} readings {cause}"
+    compared = "left-out readings have an RMSE of {gp:.3g} by gp and {lgp:.3g} by lgp".format(
+        **errors
     )
-    return (
-        f"use gp: the skewness is above 1, but some readings {cause}; to use lgp, set "
-        "model.detection_limit"
-    )
+    if blend.trials.offset:
+        return (
+            f"use gp: some readings are too near zero for plain logs, so {blend.trials.offset:.3g} "
+            f"was added to try them, and {compared}; to use lgp, set model.detection_limit"
+        )
+    likelier = f", and {kind} makes them far likelier" * bool(errors[kind] > min(errors.values()))
+    return f"use {kind}: {compared}{likelier}"

@@ -1,18 +1,26 @@
 """Write a starter mission, and finish a run folder however the run ended."""
 
 import json
+import tempfile
 import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
+from mas_planner import progress
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.recorder import collect_outboxes
+from mas_planner.journal.records import COMPLETE
 from mas_planner.journal.results import Results
+from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.loading import config_folder
+from mas_planner.mission.runs import start_run
+from mas_planner.mission.scenario import Scenario
 
 
 def new_folder(mission: str) -> Path:
@@ -33,11 +41,34 @@ def finish(
         if state and not status.over:
             journal.set_status(replace(status, state=state, reason=reason))
         results = Results(journal)
-    if rebuild or more or not (out / "summary.json").exists():
-        results.write(out)
+    if (
+        results.mission.get("baseline")
+        and results.mission["robots"]
+        and results.status.state == COMPLETE
+    ):
+        results.baseline, rebuild = _baseline(out, results.mission), True
+    with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
+        if rebuild or more or not (out / "summary.json").exists():
+            results.write(out)
+        write_report(results, out)
     summary: dict[str, Any] = json.loads((out / "summary.json").read_text(encoding="utf-8"))
-    write_report(results, out)
     return summary
+
+
+def _baseline(out: Path, mission: dict[str, Any]) -> Results:
+    """It is simulated once, and kept in a journal of its own."""
+    file = out / mission["baseline"] / FILE
+    if not file.exists():
+        progress.report(0, 1, f"simulating the {mission['baseline']}, for comparison")
+        scenario = Scenario.load(mission, {"planner.policy": mission["baseline"], "baseline": None})
+        with tempfile.TemporaryDirectory(dir=out) as draft, threadpool_limits(1):
+            with closing(
+                start_run(scenario, folder := Path(draft, "run"), durable=False)
+            ) as journal:
+                simulate_mission(scenario, journal)
+            folder.replace(file.parent)
+    with closing(Journal(file)) as journal:
+        return Results(journal)
 
 
 def write_starter(file: Path) -> None:

@@ -14,7 +14,7 @@ from mas_planner.api.route_preview import route_preview
 from mas_planner.files.plans import check_plan_file, write_plan
 from mas_planner.files.text import write_file
 from mas_planner.journal.records import FAILED, INTERRUPTED
-from mas_planner.journal.results import Results
+from mas_planner.journal.results import Results, as_baseline
 from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.runs import start_run
@@ -46,7 +46,15 @@ def simulate(
             elif folder:
                 finish(folder, FAILED, str(error))
             raise
-        return finish(folder) if folder else Results(journal).summary
+        with threadpool_limits(1):
+            if folder:
+                return finish(folder)
+            summary = Results(journal).summary
+        if policy := scenario.mission.baseline:
+            changes = {**(overrides or {}), "planner.policy": policy, "baseline": None}
+            changes["planner.motion"] = scenario.mission.planner.motion
+            summary["baseline"] = as_baseline(simulate(mission, overrides=changes))
+        return summary
 
 
 def plan(

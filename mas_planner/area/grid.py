@@ -33,8 +33,9 @@ class Area:
     in_degrees: bool = False
     pose: tuple[float, float, float] | None = None
     fence: Fence | None = None  # it may also rule out a step between two open cells
-    layers: dict[str, np.ndarray] = field(default_factory=dict)  # by cell: `covariate` and `cost`
+    layers: dict[str, np.ndarray] = field(default_factory=dict)  # by cell: covariates and `cost`
     overshoot: bool = False  # a look may begin while any time is left, whatever it costs
+    bounded: bool = True  # false where the cells are only the ground near some readings
 
     @classmethod
     def grid(

@@ -1,5 +1,6 @@
 """The commands that take readings or a run folder."""
 
+import os
 import signal
 import time
 from contextlib import suppress
@@ -9,9 +10,26 @@ from typing import Annotated
 import typer
 
 import mas_planner
-from mas_planner.cli.options import Host, Json, Port, Run, overrides_of
+from mas_planner.cli.options import Folder, Host, Json, Port, Run, Set, overrides_of
 from mas_planner.cli.printing import show, show_run
 from mas_planner.report import words
+
+XColumn = Annotated[
+    str | None, typer.Option("--x", metavar="COLUMN", help="Eastings or longitudes.")
+]
+YColumn = Annotated[
+    str | None, typer.Option("--y", metavar="COLUMN", help="Northings or latitudes.")
+]
+Valid = Annotated[
+    tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Other values are missing.")
+]
+Coordinates = Annotated[
+    str | None, typer.Option(help="metres or degrees, if the column names mislead.")
+]
+Crs = Annotated[str | None, typer.Option(help="Of projected positions, as EPSG:32618.")]
+Select = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A NetCDF step, as time=0.")
+]
 
 
 def fit(
@@ -21,18 +39,22 @@ def fit(
         str | None, typer.Option(help="gp, lgp, potts or occurrence. Default: chosen.")
     ] = None,
     kernel: Annotated[
-        str | None, typer.Option(help="matern32, matern52 or squared_exponential. Default: chosen.")
+        str | None,
+        typer.Option(help="matern12, 32 or 52, or squared_exponential. Default: chosen."),
     ] = None,
     regions: Annotated[int, typer.Option(metavar="N", help="Rank N × N sub-regions.")] = 2,
     theta: Annotated[
         float, typer.Option(help="Hotspotness ignores correlations below this.")
     ] = 0.0,
-    coordinates: Annotated[
-        str | None, typer.Option(help="metres or degrees, if the column names mislead.")
-    ] = None,
-    crs: Annotated[str | None, typer.Option(help="Of projected positions, as EPSG:32618.")] = None,
-    select: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A NetCDF step, as time=0.")
+    x: XColumn = None,
+    y: YColumn = None,
+    valid: Valid = None,
+    coordinates: Coordinates = None,
+    crs: Crs = None,
+    select: Select = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The variogram. Default: NAME-variogram.png."),
     ] = None,
     method: Annotated[
         str | None,
@@ -46,6 +68,8 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Learn a model from readings, and rank sub-regions by hotspotness."""
+    if out is None and os.access(".", os.W_OK):
+        out = Path(f"{file.stem}-variogram.png")
     result = mas_planner.fit(
         file,
         value,
@@ -58,9 +82,63 @@ def fit(
         method=method,
         detection=(active, passive),
         covariate=covariate,
-        select={key: v if type(v) is int else str(v) for key, v in overrides_of(select).items()},
+        select=_selected(select),
+        x=x,
+        y=y,
+        valid=valid,
+        out=out,
     )
-    show(result, as_json, words.fit_rows(result))
+    picture = [("Variogram", str(out))] * bool(out and "variogram" in result)
+    show(result, as_json, words.fit_rows(result) + picture)
+
+
+def make_map(
+    source: Annotated[
+        str, typer.Argument(metavar="FILE", help="A file of readings, or a mission with a prior.")
+    ],
+    out: Folder = None,
+    value: Annotated[str | None, typer.Option(metavar="COLUMN", help="The values.")] = None,
+    boundary: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: the ground near the readings.")
+    ] = None,
+    cell: Annotated[float | None, typer.Option(metavar="M", help="A cell's side.")] = None,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE[:COLUMN]", help="A map that the field may follow. Repeatable."),
+    ] = None,
+    x: XColumn = None,
+    y: YColumn = None,
+    valid: Valid = None,
+    coordinates: Coordinates = None,
+    crs: Crs = None,
+    select: Select = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Make a map from readings alone."""
+    from mas_planner.api.folders import new_folder
+
+    out = out or new_folder(source)
+    summary = mas_planner.make_map(
+        source,
+        out,
+        value=value,
+        boundary=boundary,
+        cell=cell,
+        covariates=covariate or (),
+        x=x,
+        y=y,
+        valid=valid,
+        coordinates=coordinates,
+        crs=crs,
+        select=_selected(select),
+        overrides=overrides_of(changes),
+    )
+    show_run(summary, out, as_json)
+
+
+def _selected(select: list[str] | None) -> dict[str, int | str]:
+    return {key: v if type(v) is int else str(v) for key, v in overrides_of(select).items()}
 
 
 def report(folder: Run, as_json: Json = False) -> None:

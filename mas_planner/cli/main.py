@@ -36,10 +36,10 @@ def _root(
 
 
 for command in (
-    *(missions.run, missions.simulate, missions.plan, missions.compare, data.fit),
+    *(missions.run, missions.simulate, missions.plan, missions.compare, data.make_map, data.fit),
     *(missions.init, missions.check, missions.schema, data.report, data.view, data.export),
 ):
-    app.command()(command)
+    app.command(command.__name__.removeprefix("make_"))(command)
 
 
 def main() -> None:

@@ -54,20 +54,34 @@ def cells_of(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_header(path: Path, lines: list[str], coordinates: str | None) -> Header:
+def find_header(
+    path: Path, lines: list[str], coordinates: str | None, named: tuple[str, str] | None = None
+) -> Header:
     """With both kinds of position, metres are used unless `coordinates` says degrees."""
     for top, line in enumerate(lines[:HEADER_WITHIN]):
         for separator in ",;\t| ":
             names = cells_of(line[:50_000], separator)
             if separator == " " and names[:1] == ["#"]:
                 names = names[1:]
-            meanings = [_meaning(name) for name in names]
-            for *known, in_degrees in AXES[:: -1 if coordinates == "degrees" else 1]:
+            meanings, folded = [_meaning(name) for name in names], [n.casefold() for n in names]
+            if named and all(name.casefold() in folded for name in named):
+                axes = [folded.index(name.casefold()) for name in named]
+                return Header(top, separator, names, axes, bool(re.search("(?i)lat", named[1])))
+            for *known, in_degrees in (
+                () if named else AXES[:: -1 if coordinates == "degrees" else 1]
+            ):
                 found = [[k for k, word in enumerate(meanings) if word in axis] for axis in known]
                 if all(found) and _has_rows(lines[top + 1 : top + 50], separator, found, line):
                     axes = [_the_one(path, names, columns) for columns in found]
                     return Header(top, separator, names, axes, in_degrees)
-    raise InputError(f"{path}: no positions found; it needs columns named x and y, or lon and lat")
+    first = next((line[:5000] for line in lines[:HEADER_WITHIN] if line.strip()), "")
+    begins = ", ".join(cells_of(first, max(",;\t|", key=first.count)))[:300]
+    wanted = (
+        " and ".join(named) if named else "x and y, or lon and lat (or name them with `x` and `y`)"
+    )
+    raise InputError(
+        f"{path}: no positions found; it needs columns named {wanted}. It has: {begins}"
+    )
 
 
 def _has_rows(below: list[str], separator: str, found: list[list[int]], line: str) -> bool:

@@ -6,8 +6,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "bdl", "missing"}
+from mas_planner.models.readings import ABOVE, BELOW
+
+MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing"}
 MISSING |= {"-", "--", "---", "–", "—", ".", "?", "#value!", "#div/0!", "#num!", "<na>"}
+NON_DETECT = re.compile(
+    r"n\.?d\.?|b\.?[dq]\.?l\.?|not? ?-?detect(ed)?|non-? ?detect|[<≤b] ?(lod|loq|m?dl|m?rl|ql)",
+    re.IGNORECASE,
+)
+QUALIFIED = re.compile(r"(.*\d) ?U")  # a laboratory's flag for undetected, after its limit
 NO_DATA = (-9999.0, -99999.0, -9999.9, -9999.99, -999999.0)
 PERHAPS_NO_DATA = (-999.0, -999.9, -999.99, -32768.0, -32767.0)  # unless real values come near
 GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+"
@@ -31,9 +38,13 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def number(text: str, mark: str | None) -> float:
-    """NaN for a missing value. A value below a limit, as <0.05, counts as half of the limit."""
-    if text.lower() in MISSING:
+    """NaN for a missing value. Below a limit, as <0.05, it is half of that; above one, that."""
+    if text.lower() in MISSING or NON_DETECT.fullmatch(text):
         return math.nan
+    if flagged := QUALIFIED.fullmatch(text):
+        return number(flagged[1], mark) / 2
+    if text[0] in ">≥" and text[1:].lstrip("= "):
+        return number(text[1:].lstrip("= "), mark)
     if text[0] in "<≤" and (limit := number(text[1:].lstrip("= "), mark)) > 0:
         return limit / 2
     text = re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))", "", _signed(text).lstrip("'"))
@@ -52,6 +63,14 @@ def number(text: str, mark: str | None) -> float:
     if not PLAIN.fullmatch(text := text.replace(",", ".")):
         raise ValueError("")
     return float(text)
+
+
+def side_of_limit(text: str) -> int:
+    """BELOW or ABOVE an instrument's limit, or else 0."""
+    if text.lower() in MISSING:
+        return 0
+    below = text[0] in "<≤" or NON_DETECT.fullmatch(text) or QUALIFIED.fullmatch(text)
+    return BELOW if below else ABOVE * (text[0] in ">≥")
 
 
 def angle(text: str, hemispheres: str) -> float:

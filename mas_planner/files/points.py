@@ -1,6 +1,6 @@
 """Readings from any file: positions, and one value for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,13 @@ class Points:
     frame: Frame | None = None  # for metres in a known projection
     gridded: bool = False  # they lay on a lattice before they were turned into degrees
     notes: tuple[str, ...] = ()
+    censoring: np.ndarray | None = None  # (n,): BELOW or ABOVE an instrument's limit, or 0
+
+    def subset(self, rows: np.ndarray) -> "Points":
+        censoring = None if self.censoring is None else self.censoring[rows]
+        return replace(
+            self, positions=self.positions[rows], values=self.values[rows], censoring=censoring
+        )
 
     def area(self, frame: Frame | None, cell: tuple[float, float] | None) -> Area:
         """The cells that hold them, in `frame` if there is one."""

@@ -31,9 +31,29 @@ def read_points(
     coordinates: str | None = None,
     crs: str | None = None,
     select: Mapping[str, int | str] | None = None,
+    axes: tuple[str, str] | None = None,
+    valid: tuple[float, float] | None = None,
 ) -> Points:
-    """`coordinates` and `crs` say what the positions are, where the file does not."""
-    suffix, select, own = path.suffix.lower(), dict(select or {}), None
+    """`coordinates`, `crs` and `axes` say what the positions are, where the file does not."""
+    points = _read(path, value, coordinates, crs, dict(select or {}), axes)
+    wrong = (points.values < valid[0]) | (points.values > valid[1]) if valid else np.zeros(0, bool)
+    if not wrong.any():
+        return points
+    note = f"{wrong.sum()} values of {path.name} are outside `valid`, and count as missing"
+    return replace(
+        points, values=np.where(wrong, np.nan, points.values), notes=(*points.notes, note)
+    )
+
+
+def _read(
+    path: Path,
+    value: str | None,
+    coordinates: str | None,
+    crs: str | None,
+    select: dict[str, int | str],
+    axes: tuple[str, str] | None,
+) -> Points:
+    suffix, own = path.suffix.lower(), None
     if suffix in (".mcap", ".db3") or path.name == "metadata.yaml" or path.is_dir():
         points = read_bag(path, value, select)
     elif suffix in OTHER_KINDS:
@@ -45,7 +65,10 @@ def read_points(
     elif suffix == ".asc":
         points, own = read_ascii_grid(path)
     else:
-        points = read_table(path, value, coordinates, keep_units=crs is not None)
+        points = read_table(path, value, coordinates, crs is not None, axes)
+        axes = None
+    if axes:
+        raise InputError(f"{path}: only a table has columns for `x` and `y`; leave them out")
     if select:
         raise InputError(f"{path}: it has no '{next(iter(select))}' to select; leave that out")
     if (crs := crs or own) and not points.in_degrees:

@@ -11,9 +11,10 @@ import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.header import Header, find_header, value_column
-from mas_planner.files.numbers import angle, decimal_mark, number, without_marks
+from mas_planner.files.numbers import angle, decimal_mark, number, side_of_limit, without_marks
 from mas_planner.files.points import Points
 from mas_planner.files.text import read_text
+from mas_planner.models.readings import ABOVE, BELOW
 
 MOST_BYTES = 250_000_000
 LENGTHS = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01}
@@ -21,9 +22,15 @@ HEMISPHERES = ("EW", "NS")
 DIGIT = re.compile(r"\d")
 
 
-def read_table(path: Path, value: str | None, coordinates: str | None, keep_units: bool) -> Points:
+def read_table(
+    path: Path,
+    value: str | None,
+    coordinates: str | None,
+    keep_units: bool,
+    axes: tuple[str, str] | None = None,
+) -> Points:
     lines = read_text(path, MOST_BYTES, value).split("\n")
-    header = find_header(path, lines, coordinates)
+    header = find_header(path, lines, coordinates, axes)
     columns = [*header.axes, value_column(path, header, value)]
     numbers, texts, units, skipped = _cells(path, lines, header, columns)
     in_degrees = coordinates == "degrees" if coordinates else header.in_degrees
@@ -49,11 +56,28 @@ def read_table(path: Path, value: str | None, coordinates: str | None, keep_unit
             positions[:, k] *= next((LENGTHS[word] for word in words if word in LENGTHS), 1.0)
     unplaced = _unplaced(positions, in_degrees)
     positions[unplaced], values = np.nan, np.where(unplaced, np.nan, without_marks(parsed(2)))
-    if below := sum(text.startswith(("<", "≤")) and text != "<NA>" for text in texts[2]):
-        notes.append(f"{below} values below a limit, such as <0.05, count as half of their limit")
+    values, censoring = _censored(texts[2], values, unplaced)
+    if below := int((censoring == BELOW).sum()):
+        notes.append(f"{below} values are below a limit, such as <0.05 or BDL, and count as low")
+    if above := int((censoring == ABOVE).sum()):
+        notes.append(f"{above} values are above a limit, such as >2400, and count as at least that")
     if skipped:
         notes.append(f"{skipped} rows of {path.name} have no position and were set aside")
-    return Points(positions, values, in_degrees, header.names[columns[2]], notes=tuple(notes))
+    name = header.names[columns[2]]
+    return Points(positions, values, in_degrees, name, notes=tuple(notes), censoring=censoring)
+
+
+def _censored(
+    texts: list[str], values: np.ndarray, unplaced: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A non-detect with no limit has the least that the others state, or the least value found."""
+    sides = {text: side_of_limit(text) for text in set(texts)}
+    censoring = np.array([sides[text] for text in texts], float) * ~unplaced
+    stated = values[(censoring == BELOW) & (values > 0)]
+    halves = stated if len(stated) else values[(censoring == 0) & (values > 0)] / 2
+    if len(halves):
+        values = np.where((censoring == BELOW) & np.isnan(values), halves.min(), values)
+    return values, censoring * np.isfinite(values)
 
 
 def _unplaced(positions: np.ndarray, in_degrees: bool) -> np.ndarray:

@@ -50,13 +50,14 @@ class Journal(Database):
         area = world.area
         arrays = {"columns": area.columns, "rows": area.rows, "lattice": area.lattice}
         arrays |= {"prior": world.prior} | ({} if world.truth is None else {"truth": world.truth})
-        arrays |= area.layers
+        arrays |= area.layers | ({} if world.censoring is None else {"censoring": world.censoring})
         rows = [(name, array.astype("<f8").tobytes()) for name, array in arrays.items()]
         facts["world"] = {
             "step": area.step,
             "frame": asdict(area.frame) if area.frame else None,
             "in_degrees": area.in_degrees,
             "pose": area.pose,
+            "bounded": area.bounded,
             "fence": area.fence and (area.fence.shore.wkb_hex, area.fence.margin),
             "quantity": world.quantity,
             "notes": world.notes,
@@ -67,7 +68,8 @@ class Journal(Database):
 
     def world(self) -> World:
         arrays = {
-            name: np.frombuffer(data, "<f8") for name, data in self._rows("SELECT * FROM arrays")
+            name: np.frombuffer(data, "<f8")
+            for name, data in self._rows("SELECT * FROM arrays ORDER BY rowid")
         }
         facts = self.get("world")
         area = Area(
@@ -80,11 +82,14 @@ class Journal(Database):
             facts["pose"] and tuple(facts["pose"]),
             facts["fence"] and Fence(shapely.from_wkb(facts["fence"][0]), facts["fence"][1]),
         )
-        layers = {name: arrays[name] for name in ("covariate", "cost") if name in arrays}
+        layers = {name: arrays[name] for name in arrays if name.startswith(("covariate", "cost"))}
         if "cost" in layers:
             layers["cost"] = layers["cost"].reshape(area.size, -1)
-        area, prior = replace(area, layers=layers), arrays["prior"].reshape(-1, 3)
-        return World(area, arrays.get("truth"), prior, facts["quantity"], tuple(facts["notes"]))
+        area = replace(area, layers=layers, bounded=facts.get("bounded", True))
+        prior, notes = arrays["prior"].reshape(-1, 3), tuple(facts["notes"])
+        return World(
+            area, arrays.get("truth"), prior, facts["quantity"], notes, arrays.get("censoring")
+        )
 
     def set_status(self, status: MissionStatus) -> None:
         with self._transaction() as database:

@@ -11,8 +11,12 @@ from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.records import COMPLETE
-from mas_planner.models.estimates import Estimate, estimator
-from mas_planner.models.registry import make_model
+from mas_planner.models.estimates import BlendEstimate, Estimate, estimator
+from mas_planner.models.field_model import GaussianModel
+from mas_planner.models.geostatistics.account import account
+from mas_planner.models.geostatistics.blend import Blend
+from mas_planner.models.geostatistics.model import LearntModel, as_stated
+from mas_planner.models.registry import AnyBelief, make_model
 
 SUMMARY_FORMAT = 1
 
@@ -20,6 +24,7 @@ SUMMARY_FORMAT = 1
 class Results:
     def __init__(self, journal: Journal) -> None:
         self.world = journal.world()
+        self.baseline: Results | None = None  # the same mission by another policy
         self.mission = journal.get("mission")  # as stored, so without the keys of later releases
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
@@ -41,21 +46,45 @@ class Results:
         self.outlooks = np.array(journal.get("outlooks") or [], float).reshape(-1, 3)
         self.outlooks[:, 0] = np.maximum(self.outlooks[:, 0] - began, 0) * speedup
 
-        keys = self.mission["model"]
-        self.model = make_model(self.world.area, keys, self.world.prior, journal.get("model"))
+        world, keys, memory = self.world, self.mission["model"], journal.get("model")
+        self.model = make_model(world.area, keys, world.prior, memory, world.censoring)
         self.model.add(
             np.column_stack([self.samples["x"], self.samples["y"]]), self.samples["value"]
         )
-        self.belief = self.model.belief()
+
+    @cached_property
+    def blend(self) -> Blend | None:
+        """What the map is made by, unless that is a plain model."""
+        return self.model.blend() if isinstance(self.model, LearntModel) else None
+
+    @cached_property
+    def validated(self) -> Blend | None:
+        """Any model of numbers, as something that can be cross-validated."""
+        return self.blend or (
+            as_stated(self.model) if isinstance(self.model, GaussianModel) else None
+        )
+
+    @cached_property
+    def belief(self) -> AnyBelief:
+        return self.blend.belief if self.blend else self.model.belief()
 
     @cached_property
     def estimate(self) -> Estimate:
-        return estimator(self.world.area, self.mission["model"])(self.belief)
+        if not self.blend:
+            return estimator(self.world.area, self.mission["model"])(self.belief)
+        simulated = self.world.truth is not None and bool(self.mission["robots"])
+        return BlendEstimate(self.blend, exact=simulated and not self.mission["field"]["noise"])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         world, estimate, threshold = self.world, self.estimate, self.mission["threshold"]
-        notes, above = [*world.notes, *self.model.notes(), *estimate.notes()], {}
+        model, above, robots = self.model, {}, self.mission["robots"]
+        own = (
+            model.notes(self.blend.belief)
+            if self.blend and isinstance(model, LearntModel)
+            else model.notes()
+        )
+        notes = [*world.notes, *own, *estimate.notes()]
         if threshold is not None:
             chance, size = estimate.chance_above(threshold), float(world.area.cell.prod())
             areas = {
@@ -67,12 +96,12 @@ class Results:
             "format": SUMMARY_FORMAT,
             "status": self.status.state,
             "reason": self.status.reason,
-            "policy": self.mission["planner"]["policy"],
-            "motion": self.mission["planner"]["motion"],
+            "policy": self.mission["planner"]["policy"] if robots else None,
+            "motion": self.mission["planner"]["motion"] if robots else None,
             "quantity": world.quantity,
             "unit": self.mission["unit"],
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
-            "samples": len(self.samples["robot"]),
+            "samples": len(self.samples["robot"] if robots else world.prior),
             "set_aside": self.model.set_aside,
             "distance": {
                 robot["name"]: self.distance(robot["name"]) for robot in self.mission["robots"]
@@ -83,11 +112,25 @@ class Results:
             **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
+            **self._checks(),
             **estimate.scores(world.truth),
             **above,
+            **({"baseline": as_baseline(self.baseline.summary)} if self.baseline else {}),
             "incidents": list(self.status.incidents),
             "notes": notes,
         }
+
+    def _checks(self) -> dict[str, Any]:
+        if not isinstance(self.model, GaussianModel):
+            return {"outliers": []}
+        found: dict[str, Any] = {"outliers": self.model.readings.named_outliers()}
+        if self.validated:
+            found["cross_validation"] = self.validated.cross_validation()
+        if self.blend:
+            covariates = self.mission["model"]["covariates"]
+            names = [":".join(filter(None, [Path(c["file"]).name, c["value"]])) for c in covariates]
+            found["chosen"] = account(self.blend, names)
+        return found
 
     def _used(self, budget: str, spent: Callable[[str], float]) -> float | None:
         """The share of a budget, over the robots that have it."""
@@ -135,7 +178,13 @@ class Results:
         """The summary comes last, so whoever sees it can read the rest."""
         area = self.world.area
         columns = {"x": area.xy[:, 0], "y": area.xy[:, 1], **self.columns}
-        write_csv(out / "samples.csv", self.samples, area.frame)
-        write_csv(out / "track.csv", self.track, area.frame)
+        if self.mission["robots"]:
+            write_csv(out / "samples.csv", self.samples, area.frame)
+            write_csv(out / "track.csv", self.track, area.frame)
         write_csv(out / "map.csv", columns, area.frame)
         write_file(out / "summary.json", to_json(self.summary) + "\n")
+
+
+def as_baseline(summary: dict[str, Any]) -> dict[str, Any]:
+    keys = "policy", "distance", "err", "rmse", "accuracy"
+    return {key: summary[key] for key in keys if key in summary}

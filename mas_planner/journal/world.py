@@ -14,3 +14,4 @@ class World:
     prior: np.ndarray  # (readings, 3): x, y and value
     quantity: str
     notes: tuple[str, ...] = ()
+    censoring: np.ndarray | None = None  # of the prior readings, if any is beyond a limit

@@ -24,7 +24,8 @@ from mas_planner.team.simulation import SimulatedRobot, Watcher, step_to_the_end
 
 
 def make_recorder(scenario: Scenario, journal: Journal) -> Recorder:
-    return Recorder(journal, scenario.model(journal.get("model")), scenario.names)
+    model = scenario.model(journal.get("model"), journal.get("mission")["model"])
+    return Recorder(journal, model, scenario.names)
 
 
 def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[Any]:

@@ -71,4 +71,5 @@ def _drawn_from(model: ModelSection, area: Area) -> Parameters:
         model.length_scale or (length, length),
         signal,
         0.01 * signal if model.noise_variance is None else model.noise_variance,
+        model.angle or 0.0,
     )

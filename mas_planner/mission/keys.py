@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
+from mas_planner.files.points import Points
+from mas_planner.files.reading import read_points
 
 
 def not_a_flag(value: Any) -> Any:
@@ -87,6 +89,12 @@ class Table(Section):
     """A table, GeoTIFF, NetCDF file, ESRI ASCII grid or rosbag2 folder; see [files](files.md)."""
     value: str | None = None
     """Its column, variable, band or topic. Needed if there are several."""
+    x: str | None = None
+    """A table's column of eastings or longitudes, if its name is unusual."""
+    y: str | None = None
+    """And of northings or latitudes."""
+    valid: tuple[Number, Number] | None = None
+    """`[lowest, highest]`. Other values count as missing."""
     coordinates: Literal["metres", "degrees"] | None = None
     """For a file whose column names mislead."""
     crs: str | None = None
@@ -95,3 +103,17 @@ class Table(Section):
         str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
     ] = Field(default_factory=dict)
     """One step of a NetCDF file's other dimensions, as `{time: 0}`; a bag's `position` topic."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Table":
+        if (self.x is None) != (self.y is None):
+            raise KeyProblem("x" if self.x else "y", "name both position columns, x and y")
+        if self.valid and self.valid[0] >= self.valid[1]:
+            raise KeyProblem("valid", "give [lowest, highest]")
+        return self
+
+    def read(self) -> Points:
+        assert self.file is not None
+        axes = (self.x, self.y) if self.x and self.y else None
+        keys = self.value, self.coordinates, self.crs, self.select, axes, self.valid
+        return read_points(self.file, *keys)

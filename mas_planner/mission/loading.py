@@ -28,6 +28,10 @@ class Source:
     lines: dict[Key, int]  # 0 for a key that an override set
 
     def error(self, key: Key, message: str) -> InputError:
+        if not self.name:  # the mission was made up from a command's options
+            return InputError(
+                message if "file" in key or "covariates" in key else f"--{key[-1]}: {message}"
+            )
         known = (key[:n] for n in range(len(key), 0, -1))
         line = next((self.lines[part] for part in known if part in self.lines), None)
         place = {None: "", 0: " (with --set)"}.get(line, f" line {line}")
@@ -48,12 +52,22 @@ def config_folder() -> Path:
     return package / "config" if (package / "config").is_dir() else package.parent / "config"
 
 
+def is_mission(given: MissionLike) -> bool:
+    """Rather than a file of readings. A bag has a metadata.yaml."""
+    if isinstance(given, Mapping):
+        return True
+    path = Path(given)
+    bundled = not path.exists() and (config_folder() / f"{path}.yaml").is_file()
+    return bundled or (path.suffix.lower() in (".yaml", ".yml") and path.name != "metadata.yaml")
+
+
 def load_mission(
-    mission: MissionLike, overrides: Mapping[str, Any] | None = None
+    mission: MissionLike, overrides: Mapping[str, Any] | None = None, name: str = "mission"
 ) -> tuple[Mission, Source]:
+    """`name` is what errors call a dictionary."""
     data: Any
     if isinstance(mission, Mapping):
-        data, folder, source = copy.deepcopy(dict(mission)), Path.cwd(), Source("mission", {})
+        data, folder, source = copy.deepcopy(dict(mission)), Path.cwd(), Source(name, {})
     else:
         path = _find(Path(mission))
         data, lines = read_yaml(path)
@@ -76,6 +90,8 @@ def load_mission(
     for name, table in {**tables, "model": checked.model.covariate}.items():
         if table and table.file:
             table.file = resolved(table.file, name, "file")
+    for covariate in checked.model.covariates:
+        covariate.file = covariate.file and resolved(covariate.file, "model", "covariates")
     area = checked.area
     area.boundary = area.boundary and resolved(area.boundary, "area", "boundary")
     area.keep_out = [resolved(file, "area", "keep_out") for file in area.keep_out]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mas_planner.errors import suggest
 from mas_planner.mission.keys import (
@@ -34,22 +34,41 @@ def _crop(name: str) -> str:
     return name
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
+class Covariate(Table):
+    @model_validator(mode="after")
+    def _with_a_file(self) -> "Covariate":
+        self._one_of("file")
+        return self
+
+
 class ModelSection(Section):
     kind: Literal["gp", "lgp", "potts", "occurrence"] | None = None
     """`gp`; `lgp` for a positive field with hotspots; `potts` for classes; `occurrence` for a
     presence that can be missed. Left out, it is chosen between the first two."""
-    kernel: Literal["squared_exponential", "matern32", "matern52"] | None = None
-    """`matern32`, `matern52` or `squared_exponential`; the last if only `length_scale` is given."""
+    kernel: Literal["squared_exponential", "matern12", "matern32", "matern52"] | None = None
+    """From rough to smooth: `matern12`, `matern32`, `matern52` or `squared_exponential`. It is the
+    last if only `length_scale` is given."""
     mean: Number | None = None
     """Like the variances, it is of the natural log for `lgp`."""
     length_scale: Lengths | None = None
-    """Metres: one number, or `[east, north]`."""
+    """Metres: one number, or two: along `angle`, and across it."""
+    angle: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    """Of the first length, in degrees anticlockwise from east. It is 0 in a model that is otherwise
+    given in full."""
     signal_variance: Positive | None = None
     """Of the smooth part of the field."""
     noise_variance: NotNegative | None = None
     """Of the part that neighbouring cells do not share."""
     detection_limit: Positive | None = None
     """For `lgp`: a reading below it counts as half of it. By default the least positive reading."""
+    covariates: Annotated[list[Covariate], BeforeValidator(_listed), Field(max_length=12)] = Field(
+        default_factory=list
+    )
+    """Maps that the field may follow, each with the keys of `field`; on any grid, and with gaps."""
     classes: Annotated[Count, Field(ge=2, le=MOST_CLASSES)] | None = None
     """From here on the keys are for classes, numbered from 0. By default, as many as appear."""
     coupling: Annotated[Numbers, AfterValidator(_moderate)] | None = None
@@ -82,9 +101,14 @@ class ModelSection(Section):
         hidden = ["active_detection", "passive_detection", "covariate"]
         others = {"potts": numbers + hidden, "occurrence": [*numbers, "graded", "commonest"]}
         for key in others.get(self.kind or "", classes):
-            if getattr(self, key) is not None:
+            if getattr(self, key) not in (None, []):
+                fix = (
+                    "use covariates"
+                    if key == "covariate" and not self.discrete
+                    else "check model.kind"
+                )
                 raise KeyProblem(
-                    key, f"it does not apply to kind {self.kind or 'gp or lgp'}; check model.kind"
+                    key, f"it does not apply to kind {self.kind or 'gp or lgp'}; {fix}"
                 )
         self._one_of("bias", "commonest", optional=True)
         if self.kind == "occurrence":

@@ -12,6 +12,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import WAITING, MissionStatus
+from mas_planner.journal.world import World
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import Mission
@@ -37,10 +38,24 @@ def start_run(
     durable: bool = True,
 ) -> Journal:
     """A new journal, in `out` or else in memory. `speedup` turns its times into mission time."""
-    mission = scenario.mission.model_dump(mode="json")
+    status = MissionStatus(WAITING, "starting the nodes", 0, scenario.budget)
+    return new_journal(
+        scenario.mission, scenario.world, status, out, durable, id=identity, speedup=speedup
+    )
+
+
+def new_journal(
+    keys: Mission,
+    world: World,
+    status: MissionStatus,
+    out: Path | None,
+    durable: bool,
+    **facts: Any,
+) -> Journal:
+    mission = keys.model_dump(mode="json")
     if out:
         if taken := [name for name in RESULTS if (out / name).exists()]:
-            again = ", or go on with `run --resume`" * (taken[0] == FILE)
+            again = ", or go on with `run --resume`" * (taken[0] == FILE and bool(keys.robots))
             raise InputError(
                 f"{out}: it holds {taken[0]}, which is never overwritten; choose another "
                 f"--out{again}"
@@ -53,8 +68,7 @@ def start_run(
             out / "mission.yaml", yaml.safe_dump(mission, sort_keys=False, allow_unicode=True)
         )
     journal = Journal(out / FILE if out else None, durable, new=True)
-    status = asdict(MissionStatus(WAITING, "starting the nodes", 0, scenario.budget))
-    journal.begin(scenario.world, mission=mission, id=identity, speedup=speedup, status=status)
+    journal.begin(world, mission=mission, status=asdict(status), **facts)
     return journal
 
 

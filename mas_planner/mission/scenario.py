@@ -42,6 +42,8 @@ class Scenario:
     @classmethod
     def load(cls, mission: MissionLike, overrides: Mapping[str, Any] | None = None) -> "Scenario":
         checked, source = load_mission(mission, overrides)
+        if not checked.robots:
+            raise source.error(("robots",), "this key is missing or empty; add at least 1 robot")
         world = build_world(checked, source)
         starts, docks = place_robots(checked, world.area, source)
         if checked.planner.motion == "transect":
@@ -102,11 +104,13 @@ class Scenario:
     def motion(self) -> Motion:
         return Motion(self.world.area, self.mission.planner.motion, self.mission.planner.max_shift)
 
-    def model(self, memory: dict[str, Any] | None = None) -> FieldModel:
-        """A model that holds the prior readings."""
-        return make_model(
-            self.world.area, self.mission.model.model_dump(), self.world.prior, memory
-        )
+    def model(
+        self, memory: dict[str, Any] | None = None, stored: dict[str, Any] | None = None
+    ) -> FieldModel:
+        """A model that holds the prior readings. `stored` are a journal's keys for it."""
+        world, keys = self.world, stored or self.mission.model.model_dump()
+        routes = self.mission.family == "routes"
+        return make_model(world.area, keys, world.prior, memory, world.censoring, routes)
 
     def team(self, motion: Motion, belief: AnyBelief) -> Team:
         """The robots at their starts, whose readings are yet to come."""

@@ -160,7 +160,9 @@ class Mission(Section):
     model: ModelSection = Field(default_factory=ModelSection)
     cost: CostSection | None = None
     planner: PlannerSection = Field(default_factory=PlannerSection)
-    robots: Annotated[list[RobotSection], Field(min_length=1, max_length=MOST_ROBOTS)]
+    robots: Annotated[list[RobotSection], Field(max_length=MOST_ROBOTS)] = Field(
+        default_factory=list
+    )
     safety: SafetySection = Field(default_factory=SafetySection)
     quantity: str | None = None
     """The field's name in pictures and pages. By default its column or the sensor's field."""
@@ -168,6 +170,8 @@ class Mission(Section):
     """Its unit, for labels only."""
     threshold: Number | None = None
     """The report maps the chance that each cell is above it."""
+    baseline: Literal["lawnmower"] | None = None
+    """Also simulate the mission by this policy, and show its map beside the run's."""
     speedup: Positive | None = None
     """Mission seconds for each wall second in `run`. It is 1 if any robot has a `speed` or is
     real; otherwise a cell takes about 0.1 s."""
@@ -213,6 +217,8 @@ class Mission(Section):
         planner.policy = planner.policy or names[0]
         if self.model.discrete and planner.motion == "transect":
             raise KeyProblem("planner.motion", "a transect is for gp and lgp; choose another")
+        if self.baseline and not self.field:
+            raise KeyProblem("baseline", "it is simulated, so it needs a field; add one")
         if self.model.discrete and self.field and self.field.noise:
             raise KeyProblem("field.noise", "classes take no noise; see model.active_detection")
         if planner.policy not in names:

@@ -4,44 +4,49 @@ from dataclasses import replace
 
 import numpy as np
 
+from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
+from mas_planner.area.ground import ground_near
 from mas_planner.area.lattice import cell_means
 from mas_planner.errors import InputError
 from mas_planner.files.examples import salish_sea
 from mas_planner.files.points import Points
-from mas_planner.files.reading import read_points
+from mas_planner.files.resampling import resampled
 from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.classes import settle_classes, with_costs
 from mas_planner.mission.invented import drawn_prior, drawn_truth
 from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
+from mas_planner.mission.robot_keys import SensorSection
 from mas_planner.mission.schema import Mission
-from mas_planner.models.field_model import is_usable
+from mas_planner.models.geostatistics.terrain import COVARIATE
+from mas_planner.models.readings import is_usable
 
 
 def build_world(mission: Mission, source: Source) -> World:
     field, model, shapes = mission.field, mission.model, Shapes(mission.area, source)
+    prior = _read(mission.prior, "prior", source) if mission.prior and mission.prior.file else None
     if field and not field.random:
         points = salish_sea() if field.example else _read(field, "field", source)
         world = _measured_world(shapes, points)
-    elif area := shapes.area():
+    elif area := shapes.area() or (prior and not mission.robots and _ground(shapes, prior)):
         world = World(area, None, np.zeros((0, 3)), "class" if model.discrete else "value")
     else:
         raise source.error(
             ("area",), "no cells to map; give area.grid, area.boundary or field.file"
         )
-    if mission.prior and mission.prior.file:
-        world = _with_prior(world, _read(mission.prior, "prior", source), source)
+    if prior:
+        world = _with_prior(world, prior, source)
     if model.discrete:
         truth = np.zeros(0) if world.truth is None else world.truth
         settle_classes(mission, source, {"field": truth, "prior": world.prior[:, 2]})
     world = replace(world, area=_with_layers(world.area, mission, source))
     if field and field.random:
         world = replace(world, truth=drawn_truth(mission, world.area))
-    if not (mission.prior and mission.prior.file):
+    if not prior:
         world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
-    sensor = mission.robots[0].sensor
+    sensor = mission.robots[0].sensor if mission.robots else SensorSection()
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
     unused = [
         key
@@ -55,9 +60,19 @@ def build_world(mission: Mission, source: Source) -> World:
 
 
 def _read(table: Table, section: str, source: Source) -> Points:
-    assert table.file is not None
     with source.blaming((section, "file")):
-        return read_points(table.file, table.value, table.coordinates, table.crs, table.select)
+        return table.read()
+
+
+def _ground(shapes: Shapes, points: Points) -> Area | None:
+    """For a map with no area: the ground near its readings."""
+    points, frame = points.subset(is_usable(points.positions, points.values)), shapes.frame()
+    if not len(points.values):
+        return None
+    frame = frame or points.frame or (Frame.around(points.positions) if points.in_degrees else None)
+    xy = points.metres(Area.grid(1, 1, (1.0, 1.0), frame))
+    with shapes.source.blaming(("area", "cell")):
+        return shapes.fenced(ground_near(xy, frame, shapes.section.cell))
 
 
 def _measured_world(shapes: Shapes, points: Points) -> World:
@@ -68,7 +83,7 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
     )
     if not usable.any():
         raise source.error(("field",), f"column {points.name} has no numbers; choose another")
-    points = replace(points, positions=points.positions[usable], values=points.values[usable])
+    points = points.subset(usable)
     # A boundary with no cell size keeps the field's own cells.
     area = shapes.area() if section.grid or section.transect or section.cell else None
     if area is None:
@@ -123,6 +138,13 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
         if not np.isin(levels, (0, 1)).all():
             raise source.error(("model", "covariate"), "it must be 0 or 1 in each cell")
         area = replace(area, layers={"covariate": levels})
+    for k, covariate in enumerate(mission.model.covariates):
+        with source.blaming(key := ("model", "covariates", k)):
+            points = covariate.read()
+        _in_metres(points, area, "model", source)
+        if np.isnan(values := resampled(points, area)).all():
+            raise source.error(key, f"{covariate.file}: it has no value in the area; check both")
+        area = replace(area, layers={**area.layers, f"{COVARIATE}{k + 1}": values})
     if mission.cost:
         seconds = by_cell(mission.cost, "cost")
         if missing := int(np.isnan(seconds).sum()):
@@ -140,6 +162,6 @@ def _with_prior(world: World, points: Points, source: Source) -> World:
             f"{outside} of {len(xy)} prior readings lie outside the area; only gp and lgp use them",
         )
     quantity = points.name if world.quantity in ("value", "class") else world.quantity
-    return replace(
-        world, prior=np.column_stack([xy, points.values]), quantity=quantity, notes=notes
-    )
+    censoring = points.censoring if np.any(points.censoring) else None
+    prior = np.column_stack([xy, points.values])
+    return replace(world, prior=prior, quantity=quantity, notes=notes, censoring=censoring)

@@ -40,6 +40,7 @@ class Belief:
             length_scale=(significant(p.length_scale[0]), significant(p.length_scale[1])),
             signal_variance=significant(p.signal_variance / unit),
             noise_variance=significant(p.noise_variance / unit),
+            angle=significant(p.angle),
         )
         values = rounded((self.values - p.mean) / np.sqrt(unit))
         return Belief(standard, self.cells, area.local(self.xy), values, self.misses)

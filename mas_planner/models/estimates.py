@@ -12,6 +12,7 @@ from mas_planner.models import field_map, scores
 from mas_planner.models.belief import Belief, in_field_units
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals
+from mas_planner.models.geostatistics.blend import Blend
 
 
 class FieldEstimate:
@@ -22,6 +23,7 @@ class FieldEstimate:
         self._mean, self._variance = follower.update(belief)
         self.value, self.doubt = in_field_units(belief.parameters, self._mean, self._variance)
         self.columns = {"mean": self.value, "sd": self.doubt}
+        self._is_exact = field_map.is_exact(self.area, belief)
 
     @cached_property
     def _ent(self) -> tuple[float, bool]:
@@ -34,7 +36,7 @@ class FieldEstimate:
         notes = []
         if not self._ent[1]:
             notes.append("the area is large, so ENT is estimated from a sample of its cells")
-        if not field_map.is_exact(self.area, self.belief):
+        if not self._is_exact:
             notes.append("there are many readings, so each part of the map uses the nearest ones")
         return notes
 
@@ -44,6 +46,25 @@ class FieldEstimate:
         excess = self._mean - (np.log(threshold) if self.belief.parameters.log else threshold)
         sd = np.sqrt(self._variance)
         return np.where(sd > 0, ndtr(excess / np.where(sd > 0, sd, 1)), excess > 0)
+
+
+class BlendEstimate(FieldEstimate):
+    """With `exact`, a reading is its cell's very value. Otherwise its noise is smoothed away."""
+
+    def __init__(self, blend: Blend, exact: bool) -> None:
+        self.area, self.belief, self._blend = blend.area, blend.belief, blend
+        self.value, self.doubt = (column.copy() for column in blend.map[:2])
+        sites, self._is_exact = blend.trials.sites, blend.is_exact
+        known = (sites.cells >= 0) & (sites.censored == 0) & exact
+        self._known = sites.cells[known]
+        self.value[self._known], self.doubt[self._known] = sites.values[known], 0
+        self.columns = {"mean": self.value, "sd": self.doubt}
+        self._mean = blend.logs() if self.belief.parameters.log else self.value
+
+    def chance_above(self, threshold: float) -> np.ndarray:
+        chance = self._blend.chance_above(threshold)
+        chance[self._known] = self.value[self._known] > threshold
+        return chance
 
 
 class ClassEstimate:

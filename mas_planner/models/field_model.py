@@ -1,4 +1,4 @@
-"""Gather readings by cell, choose a model for them, and refit it as they arrive."""
+"""Choose a stationary model for the readings, and refit it as they arrive."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,63 +10,49 @@ from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import candidate_kinds, choose_model
 from mas_planner.models.fitting import MOST_SITES, Given, is_informative
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.neighbours import krige_locally, nearest
 from mas_planner.models.posterior import Posterior
+from mas_planner.models.readings import Readings
 
 REFIT_GROWTH = 1.05  # refit when the sites have grown by this factor
 CHOICE_GROWTH = 1.5  # and, past SETTLED sites, choose the kernel again at this one
 SETTLED = 100
-LARGEST = 1e100  # beyond it a value is a sensor's error code, and its square overflows
-
-
-def is_usable(xy: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return (np.abs(values) < LARGEST) & (np.abs(xy) < LARGEST).all(axis=1)
+FLAT = (
+    "warning: the readings hardly predict each other, so away from them the map is little but the "
+    "mean; sample more densely, or check model.length_scale"
+)
 
 
 class GaussianModel:
-    """The GP and the log-GP."""
+    """The stationary GP and log-GP of the thesis."""
 
     def __init__(self, area: Area, given: Given, memory: dict[str, Any] | None = None) -> None:
-        self.area, self.given, self.set_aside = area, given, 0
+        self.area, self.given, self.readings = area, given, Readings(area, screened=False)
         self._parameters = Parameters.from_dict(memory["parameters"]) if memory else None
         self._refit_at, self._choose_at = map(float, memory["schedule"] if memory else (0, 0))
-        self._sites: dict[tuple[int, int], int] = {}  # by column and row
-        self._cells: list[int] = []
-        self._site, self._xy, self._values = np.zeros(0, int), np.zeros((0, 2)), np.zeros(0)
+        self._outliers: int | None = None  # at the last fit
 
-    def add(self, xy: np.ndarray, values: np.ndarray) -> None:
+    @property
+    def set_aside(self) -> int:
+        return self.readings.set_aside
+
+    def add(self, xy: np.ndarray, values: np.ndarray, censoring: np.ndarray | None = None) -> None:
         """Take readings: positions (n, 2) and values (n,). Those not finite are set aside."""
-        usable = is_usable(xy, values)
-        self.set_aside += int((~usable).sum())
-        xy, values = xy[usable], values[usable]
-        places = self.area.place(xy)
-        sites = []
-        for place, cell in zip(places.tolist(), self.area.at(places).tolist(), strict=True):
-            sites.append(self._sites.setdefault((place[0], place[1]), len(self._sites)))
-            if sites[-1] == len(self._cells):
-                self._cells.append(cell)
-        self._site = np.concatenate([self._site, np.array(sites, int)])
-        self._xy = np.concatenate([self._xy, xy])
-        self._values = np.concatenate([self._values, values])
+        self.readings.add(xy, values, censoring)
 
     def belief(self) -> Belief:
-        xy = np.column_stack([self._site_means(axis) for axis in self._xy.T])
-        if self._parameters is None or len(xy) >= self._refit_at or self._outgrown():
-            self._parameters = self._fit(xy)
-            varied = is_informative(self._site_means(self._values))
-            self._refit_at = len(xy) * REFIT_GROWTH if varied else 0.0
-        values = self._site_means(self._on_scale(self._parameters.kind))
-        belief = Belief(self._parameters, np.array(self._cells, np.int64), xy, values)
-        if self.given.is_whole:
-            return belief
-        standard, misses = belief.standardised(self.area), np.full(len(values), np.nan)
-        tried = np.unique(np.linspace(0, len(values) - 1, min(len(values), 800)).astype(int))
-        near = nearest(standard.xy, standard.xy[tried], 10, 1.8 * self.area.cell.mean())
-        mean, variance = krige_locally(
-            standard.parameters, standard.xy, standard.values, standard.xy[tried], near
-        )
-        misses[tried] = (standard.values[tried] - mean) ** 2 / variance
-        return replace(belief, misses=misses)
+        sites, outliers = self.readings.sites, len(self.readings.outliers)
+        stale = len(sites.cells) >= self._refit_at or self._outliers not in (None, outliers)
+        if self._parameters is None or stale or self._outgrown():
+            self._parameters = self._fit(sites.xy)
+            self._refit_at = (
+                len(sites.cells) * REFIT_GROWTH if is_informative(sites.values) else 0.0
+            )
+        self._outliers, values = outliers, sites.means(self._on_scale(self._parameters.kind))
+        return Belief(self._parameters, sites.cells, sites.xy, values)
+
+    @property
+    def _values(self) -> np.ndarray:
+        return self.readings.sites.readings
 
     def memory(self) -> dict[str, Any] | None:
         if self._parameters is None:
@@ -86,9 +72,9 @@ class GaussianModel:
             return float(positive.min())
         return float(np.abs(self._values).max(initial=0)) or 1e-30
 
-    def notes(self) -> list[str]:
-        """What a user should know about the present belief."""
-        belief, given, notes = self.belief(), self.given, []
+    def notes(self, belief: Belief | None = None) -> list[str]:
+        """What a user should know about the present belief, or about the one that is mapped."""
+        belief, given, notes = belief or self.belief(), self.given, []
         p = belief.parameters
         if not given.is_whole and not is_informative(belief.values):
             notes.append(
@@ -96,14 +82,20 @@ class GaussianModel:
                 "scaled to the area, and learns as readings arrive"
             )
         elif self._is_flat(belief):
-            notes.append(
-                "warning: the readings hardly predict each other, so away from them the map is "
-                "little but the mean; sample more densely, or check model.length_scale"
-            )
-        if p.log and (below := int((self._values < self.detection_limit).sum())):
+            notes.append(FLAT)
+        if p.log and given.kind and (below := int((self._values < self.detection_limit).sum())):
             notes.append(
                 f"{below} readings below the detection limit of {self.detection_limit:g} count "
                 "as half of it (model.detection_limit sets it)"
+            )
+        if len(outliers := self.readings.outliers):
+            listed = "; ".join(
+                "{2:g} at x {0:.10g}, y {1:.10g}".format(*row)
+                for row in np.column_stack([outliers[:5, :2].round(2), outliers[:5, 2]])
+            )
+            notes.append(
+                f"warning: {len(outliers)} reading(s) look like spikes, as their neighbours "
+                f"contradict them, and are left out: {listed}{'; …' * (len(outliers) > 5)}"
             )
         if self.set_aside:
             notes.append(f"{self.set_aside} readings were not finite numbers and were set aside")
@@ -130,7 +122,7 @@ class GaussianModel:
         else:
             self._choose_at = len(xy) * CHOICE_GROWTH
         kinds = candidate_kinds(given, self._values)
-        values = {kind: self._site_means(self._on_scale(kind)) for kind in kinds}
+        values = {kind: self.readings.sites.means(self._on_scale(kind)) for kind in kinds}
         return choose_model(self.area, xy, values, given)
 
     def _on_scale(self, kind: str) -> np.ndarray:
@@ -138,6 +130,3 @@ class GaussianModel:
             return self._values
         limit = self.detection_limit
         return np.log(np.where(self._values < limit, limit / 2, self._values))
-
-    def _site_means(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self._site, values) / np.bincount(self._site)

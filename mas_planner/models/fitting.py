@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief, rounded, significant
-from mas_planner.models.kernels import KERNELS, NOISE_FLOOR, Parameters
+from mas_planner.models.kernels import KERNELS, NOISE_FLOOR, Parameters, turned
 from mas_planner.models.posterior import factorise, spread
 
 MOST_SITES = 300
@@ -39,6 +39,7 @@ class Given:
     signal_variance: float | None = None
     noise_variance: float | None = None
     detection_limit: float | None = None
+    angle: float | None = None
 
     @property
     def is_whole(self) -> bool:
@@ -64,7 +65,7 @@ def fit_parameters(
     area: Area, xy: np.ndarray, values: np.ndarray, given: Given, kind: str, kernel: str
 ) -> Fit:
     """The most probable parameters for sites with `values` on the model's scale."""
-    xy = area.local(xy)
+    xy = turned(area.local(xy), given.angle or 0.0)
     chosen = _sites_to_fit(xy)
     xy, values = xy[chosen], values[chosen]
     level, unit = _level_and_unit(values, given, kind)
@@ -95,7 +96,9 @@ def fit_parameters(
         for value, learnt in zip(stated, np.exp(logs) * units, strict=True)
     )
     mean = float(level + shift * np.sqrt(unit))
-    return Fit(Parameters(kind, kernel, mean, (x, y), signal, noise), float(evidence))
+    return Fit(
+        Parameters(kind, kernel, mean, (x, y), signal, noise, given.angle or 0.0), float(evidence)
+    )
 
 
 def fit_part(part: Belief) -> Parameters:
@@ -103,11 +106,15 @@ def fit_part(part: Belief) -> Parameters:
     whole, chosen = part.parameters, _sites_to_fit(part.xy)
     mean, unit = float(part.values.mean()), whole.signal_variance
     standard = (part.values[chosen] - mean) / np.sqrt(unit)
-    likelihood = Likelihood(part.xy[chosen], standard, whole.kernel, learn_mean=False)
+    likelihood = Likelihood(
+        turned(part.xy[chosen], whole.angle), standard, whole.kernel, learn_mean=False
+    )
     prior = Prior(np.log([*whole.length_scale, 1.0, whole.nugget / unit]), PART_DEVIATIONS)
     logs = _maximise(likelihood, list(prior.centre + RESTARTS), np.ones(4, bool), prior)
     x, y, signal, noise = np.exp(logs).tolist()
-    return Parameters(whole.kind, whole.kernel, mean, (x, y), signal * unit, noise * unit)
+    return Parameters(
+        whole.kind, whole.kernel, mean, (x, y), signal * unit, noise * unit, whole.angle
+    )
 
 
 def is_informative(values: np.ndarray) -> bool:

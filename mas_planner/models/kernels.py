@@ -35,9 +35,18 @@ def _matern52(q: np.ndarray) -> np.ndarray:
 
 KERNELS = {
     "squared_exponential": Kernel(lambda q: _decay(q / 2), lambda q: _decay(q / 2)),
+    "matern12": Kernel(
+        lambda q: _decay(np.sqrt(q)), lambda q: _decay(np.sqrt(q)) / np.sqrt(q + 1e-30)
+    ),
     "matern32": Kernel(_matern32, lambda q: 3 * _decay(np.sqrt(3 * q))),
     "matern52": Kernel(_matern52, lambda q: 5 / 3 * (1 + np.sqrt(5 * q)) * _decay(np.sqrt(5 * q))),
 }
+
+
+def turned(xy: np.ndarray, angle: float) -> np.ndarray:
+    """Positions on axes that are turned anticlockwise by `angle` degrees."""
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    return xy @ np.array([[cos, -sin], [sin, cos]]) if angle else xy
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,7 @@ class Parameters:
     length_scale: tuple[float, float]
     signal_variance: float
     noise_variance: float
+    angle: float = 0.0  # of the first length, in degrees anticlockwise from east
 
     @property
     def log(self) -> bool:
@@ -64,17 +74,27 @@ class Parameters:
     def variance(self) -> float:
         return self.signal_variance + self.nugget
 
+    @property
+    def reach(self) -> np.ndarray:
+        """How far one length scale goes east, and north."""
+        return np.hypot(*(turned(np.eye(2), self.angle) * self.length_scale).T)
+
     def as_dict(self) -> dict[str, Any]:
         """As in a mission file's `model`."""
-        return {**asdict(self), "length_scale": list(self.length_scale)}
+        keys = {**asdict(self), "length_scale": list(self.length_scale)}
+        return {key: value for key, value in keys.items() if key != "angle" or value}
 
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> "Parameters":
         return cls(**{**keys, "length_scale": tuple(keys["length_scale"])})
 
+    def scaled(self, xy: np.ndarray) -> np.ndarray:
+        """Positions in length scales, along the grain and across it."""
+        return turned(xy, self.angle) / self.length_scale
+
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The covariance (len(a), len(b)) between two sets of distinct cells."""
-        q = cdist(a / self.length_scale, b / self.length_scale, "sqeuclidean")
+        q = cdist(self.scaled(a), self.scaled(b), "sqeuclidean")
         correlation = KERNELS[self.kernel].correlation
         rows = max(1, 16384 // max(len(b), 1))  # in pieces that stay in the processor's cache
         for top in range(0, len(a), rows):

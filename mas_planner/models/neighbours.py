@@ -13,7 +13,7 @@ def krige_locally(
     if not len(sites):
         return np.full(len(xy), p.mean), np.full(len(xy), p.variance)
     used, correlation = near >= 0, KERNELS[p.kernel].correlation
-    x, y = np.moveaxis((sites[near] - xy[:, None]) / p.length_scale, 2, 0)
+    x, y = np.moveaxis(p.scaled(sites[near] - xy[:, None]), 2, 0)
     across = correlation(x * x + y * y) * used
     among = correlation((x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2)
     among *= used[:, :, None] & used[:, None]

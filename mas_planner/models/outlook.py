@@ -27,6 +27,9 @@ class Outlook:
         effort: float = QUICK,
     ) -> None:
         self.parameters, self.area = belief.parameters, area
+        # A learnt model's errors are scaled by those that it has made.
+        misses = np.ones(1) if belief.misses is None else np.append(belief.misses, np.ones(10))
+        self._found = float(np.nanmean(misses))
         standard, read = belief.standardised(area), np.zeros(area.size, bool)
         stages, self._nugget = [belief.sampled], standard.parameters.nugget
         for cells in (np.array(pending, np.int64), planned):
@@ -100,7 +103,8 @@ class Outlook:
     @property
     def rmse(self) -> tuple[float, float]:
         """Of the map, in the field's units: now, and at the plan's end."""
-        now, _, at_end = np.sqrt(self._squared_errors(self.parameters.log) / self.area.size)
+        errors = self._squared_errors(self.parameters.log) * self._found
+        now, _, at_end = np.sqrt(errors / self.area.size)
         return float(now), float(at_end)
 
     def bounds(self, criterion: Criterion, most: int) -> tuple[float, float]:

@@ -77,9 +77,8 @@ def nearest_sites(belief: Belief, xy: np.ndarray, most: int) -> Belief:
     """
     if len(belief.values) <= most:
         return belief
-    scale = np.array(belief.parameters.length_scale)
-    sites = belief.xy / scale
-    distance = KDTree(xy / scale).query(sites)[0]
+    sites = belief.parameters.scaled(belief.xy)
+    distance = KDTree(belief.parameters.scaled(xy)).query(sites)[0]
     order = np.argsort(distance, kind="stable")
     close, far = order[: most // 2], order[most // 2 :]
     far = far[: max(int((distance[far] < 3).sum()), most - len(close))]

@@ -22,7 +22,7 @@ def draw_field(area: Area, parameters: Parameters, rng: np.random.Generator) -> 
 def _on_a_torus(area: Area, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
     """Circulant embedding: on a lattice that wraps round, the FFT diagonalises the covariance."""
     size = np.array(area.index.shape)
-    margin = np.minimum(6 * np.array(parameters.length_scale) / area.cell, np.maximum(size, 600))
+    margin = np.minimum(6 * parameters.reach / area.cell, np.maximum(size, 600))
     shape = [fft.next_fast_len(int(n)) for n in np.maximum(size + margin, 2 * margin) + 1]
     east, north = (np.outer(fft.fftfreq(n, 1 / n), area.axes[d]) for d, n in enumerate(shape))
     covariance = parameters.between(east, -north)

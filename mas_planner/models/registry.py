@@ -11,6 +11,7 @@ from mas_planner.models.classes.belief import KINDS, ClassBelief
 from mas_planner.models.classes.model import ClassModel
 from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.fitting import Given
+from mas_planner.models.geostatistics.model import LearntModel
 
 AnyBelief = Belief | ClassBelief
 
@@ -18,7 +19,8 @@ AnyBelief = Belief | ClassBelief
 class FieldModel(Protocol):
     """Readings in, belief out. The same calls in the same order give the same belief."""
 
-    set_aside: int
+    @property
+    def set_aside(self) -> int: ...
 
     def add(self, xy: np.ndarray, values: np.ndarray) -> None: ...
 
@@ -32,13 +34,26 @@ class FieldModel(Protocol):
 
 
 def make_model(
-    area: Area, keys: dict[str, Any], prior: np.ndarray, memory: dict[str, Any] | None = None
+    area: Area,
+    keys: dict[str, Any],
+    prior: np.ndarray,
+    memory: dict[str, Any] | None = None,
+    censoring: np.ndarray | None = None,
+    routes: bool = False,
 ) -> FieldModel:
-    """From a mission's `model`, holding the prior readings: rows of x, y and value."""
-    model: FieldModel
+    """From a mission's `model`, holding the prior readings: rows of x, y and value.
+
+    `censoring` says which of those are beyond a limit. `routes` are what will be planned on it.
+    """
     if keys["kind"] in KINDS:
-        model = ClassModel(area, keys, memory)
-    else:
-        model = GaussianModel(area, Given(*(keys[field.name] for field in fields(Given))), memory)
-    model.add(prior[:, :2], prior[:, 2])
+        classes = ClassModel(area, keys, memory)
+        classes.add(prior[:, :2], prior[:, 2])
+        return classes
+    given = Given(*(keys.get(field.name) for field in fields(Given)))
+    # A run stored by release 0.1.0 has no key `covariates`, and keeps the model that it ran with.
+    plain = "covariates" not in keys or (given.is_whole and not keys["covariates"])
+    model = (
+        GaussianModel(area, given, memory) if plain else LearntModel(area, given, memory, routes)
+    )
+    model.add(prior[:, :2], prior[:, 2], censoring)
     return model

@@ -13,7 +13,7 @@ from mas_planner.models.posterior import squares
 
 FEWEST_SITES = 12
 MOST_PATCHES = 160
-TRENDS = np.array([0.7, 0.5])  # deviations of the effects of the shore and of the level
+TRENDS = np.array([0.7, 0.5, 1.0])  # deviations of the effects of the traits
 LOCAL = (0.0, 0.4, 0.8, 1.3)  # deviations of the local part, one of which is chosen
 DOUBT = 5.0  # the variance of one site's evidence: over 2, as neighbours miss alike
 WIDTH = 1.5  # of the local part, in spacings
@@ -26,7 +26,8 @@ class Roughness:
     def __init__(
         self, xy: np.ndarray, traits: np.ndarray, misses: np.ndarray, spacing: float
     ) -> None:
-        """`traits` (n, 2) are nearness to the shore, from 0 to 1, and the standardised level.
+        """`traits` are columns: nearness to the shore, from 0 to 1; the standardised level; and
+        perhaps whether covariates are missing.
 
         `misses` are squared, and NaN where unknown. `spacing` is the metres between tracks.
         """
@@ -38,9 +39,10 @@ class Roughness:
         patch, side = squares(xy, MOST_PATCHES, spacing / 2)
         counts = np.bincount(patch)
         means = [np.bincount(patch, column) / counts for column in (*xy.T, *traits.T, misses)]
-        self._xy, self._traits, found = np.array(means[:2]).T, np.array(means[2:4]).T, means[4]
+        self._xy, self._traits, found = np.array(means[:2]).T, np.array(means[2:-1]).T, means[-1]
+        self._trends = TRENDS[: traits.shape[1]] ** 2
         self._width, self._limits = WIDTH * max(spacing, side), (traits.min(0), traits.max(0))
-        trend = 9 + (self._traits * TRENDS**2) @ self._traits.T
+        trend = 9 + (self._traits * self._trends) @ self._traits.T
         near, noise = self._near(self._xy), np.diag(DOUBT / np.minimum(counts, 12))
 
         def evidence(local: float) -> float:
@@ -62,7 +64,7 @@ class Roughness:
         """They average about 1 over the sites."""
         if not len(self._weights):
             return np.ones(len(xy))
-        slopes = TRENDS**2 * (self._weights @ self._traits)
+        slopes = self._trends * (self._weights @ self._traits)
         logs = 9 * self._weights.sum() + np.clip(traits, *self._limits) @ slopes
         if self._local:
             low, extent = xy.min(axis=0), np.ptp(xy, axis=0) + 1e-9

@@ -28,7 +28,7 @@ def estimate_entropy(belief: Belief, xy: np.ndarray) -> float:
     """The chain rule over a sample of the cells, each given its nearest predecessors and sites."""
     p = belief.parameters
     points = np.concatenate([belief.xy, xy])
-    tree = KDTree(points / p.length_scale)
+    tree = KDTree(p.scaled(points))
     terms = np.random.default_rng(0).permutation(len(xy))[:ESTIMATE_TERMS] + len(belief.xy)
     count = min(3 * ESTIMATE_NEIGHBOURS, len(points))
     deviations = []

@@ -16,7 +16,7 @@ from mas_planner.journal.records import COMPLETE, STOPPED, MissionStatus
 from mas_planner.journal.results import Results
 from mas_planner.mission.assembly import make_recorder
 from mas_planner.mission.runs import check_same_mission, start_run
-from mas_planner.models.estimates import estimator
+from mas_planner.models.estimates import Estimate, estimator
 from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
@@ -113,11 +113,14 @@ class FieldModelNode(MissionNode):
         if not self._drawing and self._drawn is not self._belief and now > self._draw_after:
             self._drawn, self._drawing = self._belief, self._worker.submit(self._draw, self._belief)
         over = self._status is not None and self._status.over
-        if over and not self._closed and (not self._moving or now > self._close_by):
+        ended = over and (not self._moving or now > self._close_by)
+        if ended and not self._closed and not self._drawing:
             assert self.out is not None
             self._publish_belief()
             self._note_robots()
-            Results(self.journal).write(self.out)
+            results, self._drawn = Results(self.journal), self._belief
+            self._publish_map(results.estimate)  # the whole model's, where those before were quick
+            results.write(self.out)
             self._closed = True
             self.get_logger().info(f"the results are in {self.out}")
             if self.exit_when_done:
@@ -126,9 +129,12 @@ class FieldModelNode(MissionNode):
     def _draw(self, belief: AnyBelief) -> None:
         """On the worker's thread, and for a tenth of the time at most: nobody waits for it."""
         began = time.monotonic()
-        estimate, xy = self._estimate(belief), self.scenario.world.area.xy
-        self._clouds.publish(messages.cloud(xy, estimate.value, estimate.doubt, self.now()))
+        self._publish_map(self._estimate(belief))
         self._draw_after = began + 10 * (time.monotonic() - began)
+
+    def _publish_map(self, estimate: Estimate) -> None:
+        xy = self.scenario.world.area.xy
+        self._clouds.publish(messages.cloud(xy, estimate.value, estimate.doubt, self.now()))
 
     def _note_robots(self) -> None:
         if repr(self._robots) != self._noted:

@@ -60,6 +60,10 @@ def page_data(results: Results) -> dict[str, Any]:
         },
         "outlooks": _outlooks(results),
         "calibration": calibration(results),
+        "variogram": results.validated and results.validated.variogram(),
+        "outliers": _places(
+            area, np.array([[o["x"], o["y"]] for o in summary["outliers"]]).reshape(-1, 2)
+        ),
     }
 
 
@@ -141,7 +145,7 @@ def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str,
     if truth is not None:
         errors = [estimate.value - truth for estimate in estimates]
         worst = float(np.abs(errors[-1]).max()) or 1.0
-        layers.append(value_layer("Truth", [truth]))
+        layers.append(value_layer("Truth", [truth]) | {"bare": True})
         if classes:
             wrong = layer("Error", "", [1.0 * (e != 0) for e in errors], "Oranges", (0, 1, False))
             layers.append(wrong | {"key": [("right", "#fff5eb"), ("wrong", "#7f2704")]})
@@ -149,6 +153,9 @@ def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str,
             layers.append(
                 layer("Error", f"map less truth, {label}", errors, "PuOr_r", (-worst, worst, False))
             )
+    if results.baseline:
+        title = f"By a {results.mission['baseline']}"
+        layers.append(value_layer(title, [results.baseline.estimate.value]) | {"bare": True})
     if threshold is not None:
         chances = [estimate.chance_above(threshold) for estimate in estimates]
         title = f"Above {threshold:g} {results.mission['unit'] or ''}".strip()

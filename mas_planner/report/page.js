@@ -2,7 +2,7 @@
 // Whatever a user wrote reaches the page through textContent alone.
 const $ = (id) => document.getElementById(id);
 const LINES = ["#0072b2", "#d55e00"];
-const BLOCKED = 255, WIDTH = 900, FOOT = 44;
+const SPIKE = "#d7191c", BLOCKED = 255, WIDTH = 900, FOOT = 44;
 let data = JSON.parse($("data").textContent), panels = [], playing = null;
 
 function make(tag, parent, text = "", attributes = {}) {
@@ -105,7 +105,7 @@ function drawMap(panel, time) {
   pen.restore();
   const at = ([x, y]) => view.matrix.transformPoint({ x, y });
   for (const ring of data.fence) stroke(pen, ring.map(at), "#333", 1.5);
-  if ($("tracks").checked && !["Truth", "Error"].includes(panel.layer.title)) drawRobots(pen, at, time);
+  if ($("tracks").checked && !panel.layer.bare && panel.layer.title !== "Error") drawRobots(pen, at, time);
 
   const metres = round(view.width / view.scale / 4), y = view.height + FOOT / 2;
   stroke(pen, [{ x: 0, y }, { x: metres * view.scale, y }], "#1c1c1c", 6);
@@ -133,6 +133,11 @@ function drawRobots(pen, at, time) {
   const total = data.robots.reduce((sum, robot) => sum + robot.samples.length, 0);
   const size = total > 1000 ? 1.5 : total > 300 ? 3 : 5;
   dots(pen, data.prior.map(at), "#555", data.prior.length > 200 ? 2 : size);
+  for (const { x, y } of data.outliers.map(at)) {
+    for (const [colour, width] of [["#fff", 7], [SPIKE, 3]]) {
+      for (const side of [-9, 9]) stroke(pen, [{ x: x - 9, y: y - side }, { x: x + 9, y: y + side }], colour, width);
+    }
+  }
   for (const robot of data.robots) {
     const live = time >= data.duration && robot.state && !robot.state.startsWith("stopped");
     const track = [...robot.track.filter((corner) => corner[2] <= time), ...(live ? robot.now : [])].map(at);
@@ -167,7 +172,8 @@ function addChart(title, curves, xLabel, yLabel, caption) {
     const key = make("ul", figure, "", { class: "key legend" });
     curves.forEach((curve, k) => {
       const points = curve.x.map((value, n) => `${x(value)},${y(curve.y[n])}`).join(" ");
-      make("polyline", svg, "", { points, fill: "none", stroke: LINES[k], "stroke-width": 2, "stroke-dasharray": k ? "6 3" : "none" });
+      if (curve.dots) curve.x.forEach((value, n) => make("circle", svg, "", { cx: x(value), cy: y(curve.y[n]), r: 3.5, fill: LINES[k] }));
+      else make("polyline", svg, "", { points, fill: "none", stroke: LINES[k], "stroke-width": 2, "stroke-dasharray": k ? "6 3" : "none" });
       swatch(key, LINES[k], curve.name);
     });
   }
@@ -177,10 +183,15 @@ function addChart(title, curves, xLabel, yLabel, caption) {
 function addCharts() {
   const far = data.progress.curves[0].x.at(-1) > 5000;
   const curves = data.progress.curves.map((curve) => ({ ...curve, x: curve.x.map((x) => x / (far ? 1000 : 1)) }));
-  addChart("Uncertainty against distance", curves, `team's distance (${far ? "km" : "m"})`, data.progress.label, "Every point uses the last fitted model.");
+  if (data.robots.length) addChart("Uncertainty against distance", curves, `team's distance (${far ? "km" : "m"})`, data.progress.label, "Every point uses the last fitted model.");
   if (data.outlooks.length) {
     const hours = data.duration > 3 * 3600, outlooks = data.outlooks.map((curve) => ({ ...curve, x: curve.x.map((x) => x / (hours ? 3600 : 60)) }));
     addChart("The RMSE that the planner expected", outlooks, `mission time (${hours ? "h" : "min"})`, data.progress.label, "It is a guess at first, and jumps as the model learns.");
+  }
+  if (data.variogram) {
+    const { lags, found, model, of_logs } = data.variogram, km = lags.at(-1) > 5000, x = lags.map((lag) => lag / (km ? 1000 : 1));
+    const pairs = [{ name: "the readings", x, y: found, dots: true }, { name: "the model", x, y: model }];
+    addChart("Variogram", pairs, `distance apart (${km ? "km" : "m"})`, `semivariance${of_logs ? " of the logs" : ""}`, "Half the mean squared difference between two readings, less any trend. The short distances matter most to the map.");
   }
   const density = data.calibration.density ?? [], x = Array.from({ length: 81 }, (_, k) => k / 10 - 4);
   const found = { name: "errors found", x: density.flatMap((_, k) => [k / 2 - 4, k / 2 - 3.5]), y: density.flatMap((height) => [height, height]) };
@@ -207,7 +218,10 @@ function show() {
   for (const text of data.incidents) make("li", $("incidents"), text);
   for (const text of data.notes) make("li", $("notes"), `Note: ${text}`);
   for (const robot of data.robots) swatch($("robots"), robot.colour, robot.name + (robot.state && robot.state !== "stopped" ? ` (${robot.state})` : ""));
-  if (data.prior.length) swatch($("robots"), "#555", "prior readings");
+  if (data.prior.length) swatch($("robots"), "#555", data.robots.length ? "prior readings" : "readings");
+  if (data.outliers.length) swatch($("robots"), SPIKE, "spikes, left out");
+  $("replay").classList.toggle("still", !data.robots.length);
+  $("shown").textContent = data.robots.length ? "Tracks" : "Readings";
   $("maps").classList.toggle("wide", view.width > 4 * view.height);
   panels = data.layers.map((layer) => addMap(layer, view));
   addCharts();

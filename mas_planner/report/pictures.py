@@ -36,7 +36,7 @@ class Canvas:
         self.area, self.metres = area, 1000 if area.extent.max() > 5000 else 1
         width, height = np.ptp(area.xy, axis=0) + area.cell
         tall = float(np.clip(height / width, 0.25, 1.4))
-        wide = 11 if columns > 1 else 8
+        wide = (8, 11, 15)[columns - 1]
         size = (wide, rows * (0.76 * wide / columns * tall + 0.8) + 0.8)
         self.figure = Figure(figsize=size, layout="constrained")
         self.panels = list(self.figure.subplots(rows, columns, squeeze=False).flat)
@@ -80,11 +80,18 @@ class Canvas:
     def marks(self, axes: Axes, xy: np.ndarray, style: str, **more: Any) -> None:
         axes.plot(*(xy / self.metres).T, style, scalex=False, scaley=False, **more)
 
-    def finish(self, axes: Axes, prior: np.ndarray, title: str) -> bytes:
+    def finish(
+        self, axes: Axes, prior: np.ndarray, title: str, label: str = "prior readings"
+    ) -> bytes:
         if len(prior):
             size = 5 if len(prior) < 200 else 1
             self.marks(
-                axes, prior[:, :2], "x", color="#555555", markersize=size, label="prior readings"
+                axes,
+                prior[:: 1 + len(prior) // 20_000, :2],
+                "x",
+                color="#555555",
+                markersize=size,
+                label=label,
             )
         handles, labels = axes.get_legend_handles_labels()
         if 0 < len(labels) <= 20:
@@ -119,37 +126,60 @@ def colour_range(results: Results) -> tuple[float, float, bool]:
 
 
 def run_picture(results: Results, title: str) -> bytes:
-    """Truth, map, uncertainty and tracks."""
-    world, found, label = results.world, results.estimate, results.label
-    canvas = Canvas(world.area, 2, 2)
-    truth, estimate, uncertainty, tracks = canvas.panels
+    """Truth, map, uncertainty and tracks; and beside them any baseline's map and tracks."""
+    world, found, label, other = results.world, results.estimate, results.label, results.baseline
+    robots, classes = results.mission["robots"], results.mission["model"]["classes"]
+    rows = [["truth", "map"], ["doubt", "tracks"]]
+    if world.truth is None:
+        rows = [["map", "doubt", "tracks"]] if robots else [["map", "doubt"]]
+    if other:
+        rows = [[*rows[0], "their map"], [*rows[1], "their tracks"]]
+    canvas = Canvas(world.area, len(rows[0]), len(rows))
+    axes = dict(zip((name for row in rows for name in row), canvas.panels, strict=True))
     low, high, logarithmic = colour_range(results)
     style = {"cmap": "viridis", "norm": (LogNorm if logarithmic else Normalize)(low, high)}
-    doubt, classes = f"standard deviation of {label}", results.mission["model"]["classes"]
+    doubt = f"standard deviation of {label}"
     if classes:
-        style = {
-            "cmap": ListedColormap(class_colours(classes)),
-            "vmin": -0.5,
-            "vmax": classes - 0.5,
-        }
+        colours = ListedColormap(class_colours(classes))
+        style = {"cmap": colours, "vmin": -0.5, "vmax": classes - 0.5}
         doubt = "chance that the class is wrong"
-    if world.truth is None:
-        truth.set_axis_off()
-    else:
-        canvas.shade(truth, "Truth", world.truth, label, classes, **style)
-    canvas.shade(estimate, "Map", found.value, label, classes, **style)
-    canvas.shade(uncertainty, "Uncertainty", found.doubt, doubt, cmap="magma_r", vmin=0)
-    canvas.open_cells(tracks, "Tracks and samples")
+    if world.truth is not None:
+        canvas.shade(axes["truth"], "Truth", world.truth, label, classes, **style)
+    canvas.shade(axes["map"], _scored("Map", results), found.value, label, classes, **style)
+    canvas.shade(axes["doubt"], "Uncertainty", found.doubt, doubt, cmap="magma_r", vmin=0)
+    marked = axes.get("tracks", axes["doubt"])
+    if "tracks" in axes:
+        _tracks(canvas, marked, "Tracks and samples" if robots else "Readings", results)
+    if other:
+        name = f"A {other.summary['policy']}'s"
+        theirs = _scored(f"{name} map", other), other.estimate.value, label, classes
+        canvas.shade(axes["their map"], *theirs, **style)
+        _tracks(canvas, axes["their tracks"], f"{name} tracks", other)
+    if spikes := [(each["x"], each["y"]) for each in results.summary["outliers"]]:
+        cross = {"color": "#d7191c", "markeredgecolor": "white", "markersize": 10, "zorder": 3}
+        canvas.marks(marked, np.array(spikes), "X", label="spikes, left out", **cross)
+    return canvas.finish(marked, world.prior, title, "prior readings" if robots else "readings")
+
+
+def _scored(title: str, results: Results) -> str:
+    rmse, unit = results.summary.get("rmse"), results.mission["unit"] or ""
+    return title if rmse is None else f"{title}: RMSE {rmse:.3g} {unit}".strip()
+
+
+def _tracks(canvas: Canvas, axes: Axes, title: str, results: Results) -> None:
+    canvas.open_cells(axes, title)
     for k, robot in enumerate(results.mission["robots"]):
-        colour = COLOURS[k % len(COLOURS)]
+        colour, name = COLOURS[k % len(COLOURS)], robot["name"]
         corners, samples = (
-            results.of(table, robot["name"])[:, :2] for table in (results.track, results.samples)
+            results.of(table, name)[:, :2] for table in (results.track, results.samples)
         )
         if robot["start"] is not None:
-            canvas.marks(tracks, corners, "-", color=colour, linewidth=1.3, path_effects=OUTLINE)
+            canvas.marks(axes, corners, "-", color=colour, linewidth=1.3, path_effects=OUTLINE)
             canvas.marks(
-                tracks, corners[:1], "s", color=colour, markersize=8, markeredgecolor="black"
+                axes, corners[:1], "s", color=colour, markersize=8, markeredgecolor="black"
             )
-        size = 3.5 if len(results.samples["robot"]) < 500 else 1
-        canvas.marks(tracks, samples, "o", color=colour, markersize=size, label=robot["name"])
-    return canvas.finish(tracks, world.prior, title)
+        if robot["sensor"]["under_way"] and robot["start"] is not None:
+            canvas.marks(axes, samples[:0], "-", color=colour, label=name)  # the track shows them
+        else:
+            size = 3.5 if len(results.samples["robot"]) < 500 else 1
+            canvas.marks(axes, samples, "o", color=colour, markersize=size, label=name)

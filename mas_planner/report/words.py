@@ -10,8 +10,9 @@ def model_in_words(model: dict[str, Any]) -> str:
         keys = (f"{key.replace('_', ' ')} {_short(value)}" for key, value in model.items() if value)
         return ", ".join(keys).removeprefix("kind ")
     x, y = model["length_scale"]
+    turned = f" at {model['angle']:.0f}°" if model.get("angle") else ""
     return (
-        f"{model['kind']}, {model['kernel']}, lengths {_metres(x)} and {_metres(y)}, "
+        f"{model['kind']}, {model['kernel']}, lengths {_metres(x)} and {_metres(y)}{turned}, "
         f"mean {model['mean']:.4g}, signal variance {model['signal_variance']:.3g}, "
         f"noise variance {model['noise_variance']:.3g}"
         + (" (of the log)" if model["kind"] == "lgp" else "")
@@ -19,7 +20,25 @@ def model_in_words(model: dict[str, Any]) -> str:
 
 
 def run_title(summary: dict[str, Any]) -> str:
+    if not summary["policy"]:
+        return f"{summary['quantity']}: a map from {summary['samples']:,} readings"
     return f"{summary['quantity']}: {summary['samples']} samples, policy {summary['policy']}"
+
+
+def validation_in_words(found: dict[str, Any], unit: str | None) -> str:
+    how = f"in stretches of {_metres(found['stretch'])}" if found["stretch"] else "one at a time"
+    return (
+        f"With {found['sites']:,} sites left out {how}, the RMSE is "
+        f"{found['rmse']:.3g}{f' {unit}' if unit else ''}, and {found['coverage']:.0%} fell within "
+        "their 95% interval"
+    )
+
+
+def _model_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+    found, chosen = result.get("cross_validation"), result.get("chosen", [])
+    rows = [("Cross-validation", validation_in_words(found, result.get("unit")))] if found else []
+    rows += [("" if k else "Chosen", sentence) for k, sentence in enumerate(chosen)]
+    return [*rows, ("Model", model_in_words(result["model"]))]
 
 
 def status_in_words(status: Any) -> str:
@@ -54,7 +73,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}"
             + f"; {used}" * bool(used),
         ),
-        ("Model", model_in_words(summary["model"])),
+        *_model_rows(summary),
         ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)"),
     ]
     if expected := summary.get("expected_rmse"):
@@ -76,7 +95,19 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("RMSE", f"{summary['rmse']:.4g} {unit or 'in the units of ' + summary['quantity']}")
         )
-    return rows
+    if other := summary.get("baseline"):
+        score = (
+            f"{other['accuracy']:.1f}% right"
+            if "accuracy" in other
+            else f"RMSE {other['rmse']:.4g} {unit or ''}"
+        )
+        rows.append(
+            (
+                other["policy"].title(),
+                f"{score.strip()}, in {_metres(sum(other['distance'].values()))}",
+            )
+        )
+    return rows if summary["policy"] else [("Readings", f"{summary['samples']:,}"), *rows[3:]]
 
 
 def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
@@ -132,7 +163,7 @@ def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         ("Readings", f"{result['readings']:,} of {result['quantity']}"),
         ("Skewness", f"{result['skewness']:.2f}"),
         ("Advice", result["advice"]),
-        ("Model", model_in_words(model)),
+        *_model_rows(result),
         ("For a mission", f"model: {{{keys}}}"),
     ]
     if "method" in result:

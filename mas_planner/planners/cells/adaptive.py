@@ -109,7 +109,7 @@ class Adaptive:
         )
 
     def _window(self, belief: Belief, crew: Crew, horizon: int | None = None) -> Window | None:
-        lengths = np.round(np.array(belief.parameters.length_scale) / self.motion.area.cell, 6)
+        lengths = np.round(belief.parameters.reach / self.motion.area.cell, 6)
         return window_on(
             self.motion, crew, np.ceil(2.5 * lengths) if self.squared else None, horizon
         )

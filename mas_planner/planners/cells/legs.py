@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mas_planner.area.blocks import Blocks
 from mas_planner.area.motion import Motion
-from mas_planner.planners.cells.blocks import Blocks
 from mas_planner.planners.cells.courses import pursue
 from mas_planner.planners.cells.problem import Crew, Fuel
 from mas_planner.planners.cells.window import Window

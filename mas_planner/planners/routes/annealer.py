@@ -51,7 +51,7 @@ class Annealer:
             )
         directions = [(0, 0) if robot.direction is None else robot.direction for robot in robots]
         self.limits = Limits._make(
-            [*np.array(rows, float).T.round(5).copy(), np.round(directions, 7) + 0.0]
+            [*np.array(rows, float).T.round(5).copy(), np.array(directions, float).round(7)]
         )
 
     def score(self, routes: list[Route]) -> Annealed:

@@ -108,7 +108,9 @@ class GreedyRoutes(OnRoutes):
                 limited = limited_to(robot, reach(robot, even_stations(robot, chart.step)))
                 route = within_limits(self.water, limited, routes[k], True)
                 routes[k] = with_even_stations(self.water, robot, route, closed)
-            if robot.route.length and not (routes[k].length and can_steer(self.water, robot, routes[k])):
+            if robot.route.length and not (
+                routes[k].length and can_steer(self.water, robot, routes[k])
+            ):
                 routes[k] = robot.route
         return self.revision(belief, team, routes)
 

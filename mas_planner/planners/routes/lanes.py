@@ -146,7 +146,9 @@ class Mower:
         water, ends = self.water, ends.reshape(-1, 2)
         cells, region = water.cells_near(np.vstack([ends, robots[0].start])), water.area.region
         # An end on land, or in a pocket of its own, goes to the centre of a cell near by.
-        astray = (region[cells] != region[cells[-1]])[:-1] | ~water.clear(ends, water.area.xy[cells[:-1]])
+        astray = (region[cells] != region[cells[-1]])[:-1] | ~water.clear(
+            ends, water.area.xy[cells[:-1]]
+        )
         cells = self.chart.nearest[self.chart.pixels(ends)]
         ends = np.where(astray[:, None], water.area.xy[cells], ends).reshape(-1, 2, 2)
         one = RouteRobot(robots[0].route, robots[0].allowance, robots[-1].home, None, True)

@@ -71,7 +71,7 @@ def _spread_by_need(
     for _ in range(2):
         apart = cdist(xy, xy[points], "sqeuclidean")
         owner, mass = apart.argmin(axis=1), weight * (apart.min(axis=1) <= gaps**2) + 1e-9
-        middles = np.column_stack([np.bincount(owner, mass * axis) for axis in xy.T])
-        middles = (middles / np.bincount(owner, mass)[:, None]).round(6)
+        moments = np.column_stack([np.bincount(owner, mass * axis) for axis in xy.T])
+        middles = (moments / np.bincount(owner, mass)[:, None]).round(6)
         points = np.unique(cdist(middles, xy, "sqeuclidean").argmin(axis=1))
     return points

@@ -5,25 +5,26 @@ from scipy import ndimage
 
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
-from mas_planner.models.kernels import KERNELS
+from mas_planner.models.kernels import KERNELS, turned
 from mas_planner.models.roughness import Roughness
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import PEAK
 
-GRAIN = 0.0  # the power to which the ratio of the two length scales is trusted
-POWER = 1.0
-REACH = 1e3
+DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone can suggest as much
+MOST_GRAIN = np.log(4.0)  # that a footprint can hold
 
 
 def metric_of(belief: Belief) -> np.ndarray:
-    """(2, 2): it turns metres into the distances beyond which a reading tells little."""
-    lengths = np.array(belief.parameters.length_scale)
-    typical, learnt = np.sqrt(lengths.prod()), belief.misses is not None
-    return (
-        np.diag((typical / lengths) ** (GRAIN if learnt else 1))
-        / typical
-        / (REACH if learnt else 1.5)
-    )
+    """(2, 2): it turns metres into the distances beyond which a reading tells little.
+
+    A learnt length is only a guess until the area has been crossed, so then there is no such limit.
+    """
+    p, learnt = belief.parameters, belief.misses is not None
+    grain = np.log(p.length_scale[0] / p.length_scale[1])
+    grain = np.sign(grain) * np.clip(abs(grain) - DOUBTFUL_GRAIN * learnt, 0, MOST_GRAIN)
+    reach = 1e12 if learnt else 1.5 * np.sqrt(np.prod(p.length_scale))
+    axes = turned(np.eye(2), round(p.angle))
+    return np.asarray(axes * np.exp(np.array([-0.5, 0.5]) * round(grain, 1)) / reach)
 
 
 class Sketch:
@@ -56,7 +57,7 @@ class Sketch:
         # Measured on the field's scale, the misses show how far the level really matters.
         misses = belief.misses * np.exp(2 * self.level[self.sites].clip(None, 30) * log)
         roughness = Roughness(belief.xy, traits[self.sites], misses, chart.spacing)
-        return roughness.at(chart.centres(pixels), traits[pixels]) ** POWER
+        return roughness.at(chart.centres(pixels), traits[pixels])
 
     def weights(self, criterion: Criterion) -> np.ndarray:
         """For a Coverage. They are coarsely rounded, so that no change of unit changes a route."""

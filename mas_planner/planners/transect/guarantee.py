@@ -15,7 +15,7 @@ def epsilon(strip: Strip, p: Parameters, factored: bool) -> float:
     if p.kernel != "squared_exponential":
         raise NoGuarantee("it needs the squared-exponential kernel")
     along, across = (strip.xy[1, 0] - strip.xy[0, 0], strip.xy[0, -1] - strip.xy[0, 0])
-    along, across = along / p.length_scale, across / p.length_scale / max(strip.rows - 1, 1)
+    along, across = p.scaled(along), p.scaled(across) / max(strip.rows - 1, 1)
     k, stages = strip.robots, np.arange(strip.columns - 1.0)
     if abs(along @ across) > 1e-6 * (along @ along):
         raise NoGuarantee("the kernel's axes are not the transect's")

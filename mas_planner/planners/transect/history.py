@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from mas_planner.models.belief import Belief
-from mas_planner.models.kernels import KERNELS, Parameters
+from mas_planner.models.kernels import KERNELS, Parameters, turned
 from mas_planner.models.posterior import factorise, nearest_sites
 from mas_planner.planners.transect.strip import Strip
 
@@ -55,7 +55,7 @@ def reach(strip: Strip, p: Parameters) -> int:
     steps = np.arange(1, MOST_SAMPLES // 2 // strip.robots + 2)
     step = np.linalg.norm(strip.xy[1, 0] - strip.xy[0, 0])
     lengths = np.array(p.length_scale)
-    along = (strip.xy[1, 0] - strip.xy[0, 0]) / step
+    along = turned(strip.xy[1, 0] - strip.xy[0, 0], p.angle) / step
     correlation = KERNELS[p.kernel].correlation(
         (steps * step / np.linalg.norm(along * lengths)) ** 2
     )

@@ -1,0 +1,1 @@
+"""The learnt model of a field of numbers: a blend of kriging models, chosen from the readings."""

@@ -3,7 +3,20 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-NAMES = ("maps", "brooms", "speed", "first_plan", "fleet", "transects", "classes", "links", "sizes")
+NAMES = (
+    "routes",
+    "kriging",
+    "release",
+    "maps",
+    "brooms",
+    "speed",
+    "first_plan",
+    "fleet",
+    "transects",
+    "classes",
+    "links",
+    "sizes",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

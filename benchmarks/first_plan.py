@@ -1,21 +1,22 @@
-"""The time to a first team plan, and its quality, against sgptools on the same GP."""
+"""The time to a first team plan on a whole field, and its quality, against sgptools on one GP."""
 
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import REAL, SAMPLES, window_mission
-from benchmarks.maps import SEED, WINDOWS
-from benchmarks.rivals import rival_runs, true_kernel
+from benchmarks.outings import BOATS, CELL, FIELDS, outing
+from benchmarks.rivals import rival_paths, true_kernel
 from benchmarks.tables import print_table
 from mas_planner import plan
+from mas_planner.area.route import Route
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.field_map import FieldMap
 from mas_planner.models.intervals import ratio_interval
 from mas_planner.report.words import interval_in_words
 
-TASKS, TIME_LIMITS = 6, (0.012, 0.2)
+WAYPOINTS = 20  # for each of sgptools' robots
 
 
 def variance_left(scenario: Scenario, cells: np.ndarray) -> float:
@@ -24,49 +25,52 @@ def variance_left(scenario: Scenario, cells: np.ndarray) -> float:
     return float(FieldMap(scenario.world.area).update(model.belief())[1].sum())
 
 
-def evenly_along(scenario: Scenario, paths: list) -> np.ndarray:
-    """As many samples as ours. An oblique leg touches more cells than that."""
-    points = [
-        np.array(path)[np.linspace(0, len(path) - 1, SAMPLES + 1).astype(int)] for path in paths
-    ]
-    cells = np.unique(scenario.world.area.locate(np.concatenate(points)))
-    return cells[cells >= 0]
-
-
-def on_a_known_gp(field: str, index: int, folder: Path) -> dict:
-    mission = window_mission(field, index, WINDOWS, SEED, folder)
-    p = true_kernel(Scenario.load(mission))
+def both(name: str, folder: Path) -> tuple[Scenario, dict, float, list[np.ndarray]]:
+    """On a known GP, with no way home, which sgptools cannot plan."""
+    case = outing(name, 0)
+    p = true_kernel(Scenario.load(mission := case.mission(folder)))
     noise = max(p.noise_variance / p.signal_variance, 0.01)
-    model = {**p.as_dict(), "kind": "gp", "signal_variance": 1, "noise_variance": noise}
-    return mission | {"prior": None, "model": model}
+    changes = {
+        "model": {**p.as_dict(), "kind": "gp", "signal_variance": 1, "noise_variance": noise}
+    }
+    changes |= {f"robots.{k}.return_home": False for k in range(BOATS)}
+    plan(mission, overrides=changes)  # loads the compiled code
+    scenario = Scenario.load(mission, changes)
+    belief, began = scenario.model().belief(), time.perf_counter()
+    routes = scenario.planner(belief).decide(belief, scenario.route_team(belief)).routes
+    task = {
+        "xy": (case.points / CELL).tolist(),
+        "starts": [(case.dock / CELL).tolist()] * BOATS,
+        "budget": case.budget / CELL,
+        "kernel": changes["model"] | {"length_scale": [length / CELL for length in p.length_scale]},
+        "waypoints": WAYPOINTS,
+        "seed": 0,
+    }
+    return scenario, task, time.perf_counter() - began, [route.corners for route in routes.values()]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        missions = [on_a_known_gp(field, k, Path(folder)) for field in REAL for k in range(TASKS)]
-        scenarios = [Scenario.load(mission) for mission in missions]
-        plans = {
-            limit: [plan(mission, overrides={"planner.time_limit": limit}) for mission in missions]
-            for limit in TIME_LIMITS
-        }
-    rivals = rival_runs("sgptools", scenarios[:1] + scenarios)[1:]  # the first warms TensorFlow up
-
-    def ratios(scenario: Scenario, own: dict, rival: dict) -> list[tuple[float, float]]:
-        cells = scenario.world.area.locate(np.concatenate(list(own["paths"].values())))
-        ours = variance_left(scenario, np.union1d(cells, scenario.starts))
-        theirs = (rival["cells"], evenly_along(scenario, rival["paths"]))
-        times = (rival["seconds"], own["seconds"])
-        return [times, *((ours, variance_left(scenario, each)) for each in theirs)]
-
-    rows = []
-    for limit, ours in plans.items():
-        pairs = np.array(list(map(ratios, scenarios, ours, rivals))).transpose(1, 2, 0)
-        rows.append([f"{limit} s", *(interval_in_words(ratio_interval(*pair)) for pair in pairs)])
-    header = [
-        "`time_limit`",
-        "Times sooner (≥ 100)",
-        "Variance left ÷ sgptools', at equal distance (≤ 1)",
-        "At equal samples",
+        runs = [both(name, Path(folder)) for name in FIELDS]
+    tasks = [task for _, task, _, _ in runs]
+    rivals = rival_paths("sgptools", tasks[-1:] + tasks)[1:]  # the first warms TensorFlow up
+    pairs = []
+    for name, (scenario, _, seconds, routes), rival in zip(FIELDS, runs, rivals, strict=True):
+        area, left = scenario.world.area, []
+        for tracks in (routes, [CELL * np.array(path) for path in rival["paths"]]):
+            spots = [Route.of(track).every(CELL) for track in tracks]
+            cells = np.unique(area.locate(np.concatenate(spots)))
+            left.append(variance_left(scenario, cells[cells >= 0]))
+        pairs.append([name, rival["seconds"], seconds, *left])
+    rows = [
+        [n, f"{a:.1f} s", f"{b:.2f} s", f"{a / b:.0f}", f"{c / d:.2f}"] for n, a, b, c, d in pairs
     ]
-    print_table("A first team plan", header, rows)
-    print(f"\nsgptools touches {np.mean([len(run['cells']) for run in rivals]):.0f} cells.")
+    a, b, c, d = np.array([pair[1:] for pair in pairs]).T
+    rows.append(
+        ["All", "", "", *(interval_in_words(ratio_interval(*pair)) for pair in ((a, b), (c, d)))]
+    )
+    print_table(
+        "A first plan",
+        ["Field", "sgptools", "Ours", "Times sooner", "Variance left ÷ sgptools'"],
+        rows,
+    )

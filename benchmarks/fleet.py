@@ -1,8 +1,9 @@
-"""Sixteen robots with 500 samples each on 250,000 cells: time for each decision, and memory."""
+"""Sixteen robots on a large area: the time for each decision, and memory."""
 
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 
 from scipy.spatial import KDTree
@@ -15,21 +16,23 @@ from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 
-SIDE, ROBOTS, SAMPLES, TIME_LIMIT = 500, 16, 500, 0.2
+ROBOTS, TIME_LIMIT = 16, 0.2
+# By motion: the cells along a side, and each robot's budget.
+MISSIONS = {"route": (1000, {"range": 3000, "return_home": True}), "four": (500, {"samples": 500})}
 
 
-def survey(policy: str) -> list[str]:
+def survey(motion: str, policy: str) -> list[str]:
     """The robots leave from four docks, one in the middle of each side."""
-    docks = [(SIDE // 2, 0), (0, SIDE // 2), (SIDE // 2, SIDE - 1), (SIDE - 1, SIDE // 2)]
+    side, budget = MISSIONS[motion]
+    docks = [(side // 2, 0), (0, side // 2), (side // 2, side - 1), (side - 1, side // 2)]
     scenario = Scenario.load(
         {
-            "area": {"grid": {"columns": SIDE, "rows": SIDE}},
+            "area": {"grid": {"columns": side, "rows": side}},
             "field": {"random": True},
             "model": {**HOTSPOTS, "length_scale": 25},
-            "planner": {"policy": policy, "time_limit": TIME_LIMIT},
+            "planner": {"policy": policy, "motion": motion, "time_limit": TIME_LIMIT},
             "robots": [
-                {"name": f"robot{k}", "start": docks[k % 4], "samples": SAMPLES}
-                for k in range(ROBOTS)
+                {"name": f"robot{k}", "start": docks[k % 4], **budget} for k in range(ROBOTS)
             ],
         }
     )
@@ -44,9 +47,9 @@ def survey(policy: str) -> list[str]:
         1 if sys.platform == "darwin" else 1e-3
     )
     return [
-        policy,
+        f"{policy}, {motion}",
         f"{spent.max():.2f}",
-        f"{int((spent > 1.2).sum())} of {len(spent):,}",
+        f"{int((spent > 1).sum())} of {len(spent):,}",
         f"{peak / 1e9:.2f} GB",
         f"{gaps.mean():.1f} and {gaps.max():.0f}",
         f"{error:.3f}",
@@ -56,15 +59,16 @@ def survey(policy: str) -> list[str]:
 def main() -> None:
     header = [
         "Policy",
-        "Slowest decision ÷ limit (≤ 1.2)",
-        "Over 1.2",
-        "Peak memory (< 2 GB)",
+        "Slowest decision ÷ limit",
+        "Over the limit",
+        "Peak memory",
         "Mean and largest gap to a sample, in cells",
         "ERR",
     ]
 
-    def alone(policy: str) -> list[str]:  # in a new process, so that the peak is its own
+    def alone(job: tuple[str, str]) -> list[str]:  # in a new process, so that the peak is its own
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            return pool.submit(survey, policy).result()
+            return pool.submit(survey, *job).result()
 
-    print_table("A large fleet", header, map(alone, ("masp", "imasp", "lawnmower")))
+    jobs = product(MISSIONS, ("masp", "imasp", "lawnmower"))
+    print_table("A large fleet", header, map(alone, jobs))

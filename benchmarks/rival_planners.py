@@ -1,6 +1,7 @@
 """Paths from sgptools or pypolo, in their own venv: `python FILE NAME`, JSON lines in and out.
 
-A task has `xy` and `truth` for each cell, `prior` cells, `starts`, `budget`, `kernel` and `seed`.
+A task has `xy` and `truth` for each cell, `prior` cells, `starts`, `budget`, `kernel`, `seed`,
+and the `waypoints` that sgptools moves for each robot.
 """
 
 import contextlib
@@ -10,7 +11,7 @@ import time
 
 import numpy as np
 
-WAYPOINTS, POINTS_PER_LEG = 10, 5
+POINTS_PER_LEG = 5
 
 
 def length(path: np.ndarray) -> float:
@@ -24,11 +25,11 @@ def cut(path: np.ndarray, budget: float) -> np.ndarray:
     return np.column_stack([np.interp(wanted, along, axis) for axis in path.T])
 
 
-def first_guess(xy: np.ndarray, starts: np.ndarray, budget: float) -> np.ndarray:
+def first_guess(xy: np.ndarray, starts: np.ndarray, budget: float, waypoints: int) -> np.ndarray:
     """For each robot, a nearest-neighbour tour of its share of the area, cut to the budget."""
     from sgptools.utils.misc import get_inducing_pts
 
-    points = get_inducing_pts(xy, 6 * len(starts))
+    points = get_inducing_pts(xy, (waypoints * 3 // 5) * len(starts))
     axis = np.ptp(starts, axis=0).argmax()
     shares = np.split(points[np.argsort(points[:, axis])], len(starts))
     guesses = []
@@ -37,7 +38,7 @@ def first_guess(xy: np.ndarray, starts: np.ndarray, budget: float) -> np.ndarray
         while rest:
             tour.append(rest.pop(np.argmin([np.linalg.norm(point - tour[-1]) for point in rest])))
         dense = cut(np.array(tour), 0.98 * budget)
-        guesses.append(dense[np.linspace(0, len(dense) - 1, WAYPOINTS).astype(int)])
+        guesses.append(dense[np.linspace(0, len(dense) - 1, waypoints).astype(int)])
     return np.concatenate(guesses)
 
 
@@ -47,7 +48,7 @@ def sgptools_paths(task: dict) -> dict:
     from sgptools.methods import ContinuousSGP
 
     xy, starts = np.array(task["xy"], float), np.array(task["starts"], float)
-    model, guess = task["kernel"], first_guess(xy, starts, task["budget"])
+    model, guess = task["kernel"], first_guess(xy, starts, task["budget"], task["waypoints"])
     began = time.perf_counter()
     transform = IPPTransform(
         sampling_rate=POINTS_PER_LEG,
@@ -58,7 +59,9 @@ def sgptools_paths(task: dict) -> dict:
     )
     kernel = gpflow.kernels.SquaredExponential(lengthscales=model["length_scale"])
     noise = max(model["noise_variance"] / model["signal_variance"], 0.01)
-    method = ContinuousSGP(WAYPOINTS, xy, kernel, noise, transform, len(starts), X_init=guess)
+    method = ContinuousSGP(
+        task["waypoints"], xy, kernel, noise, transform, len(starts), X_init=guess
+    )
     paths = method.optimize()
     return {"seconds": time.perf_counter() - began, "paths": list(paths)}
 

@@ -55,11 +55,20 @@ def rival_runs(name: str, scenarios: list[Scenario]) -> list[dict]:
             "prior": s.world.area.locate(s.world.prior[:, :2]).tolist(),
             "starts": s.world.area.xy[list(s.starts)].tolist(),
             "budget": SAMPLES,
+            "waypoints": 10,
             "kernel": true_kernel(s).as_dict(),
             "seed": s.mission.seed,
         }
         for s in scenarios
     ]
+    runs = rival_paths(name, tasks)
+    for run, scenario in zip(runs, scenarios, strict=True):
+        cells = np.unique(scenario.world.area.locate(np.concatenate(run["paths"])))
+        run["cells"] = cells[cells >= 0]
+    return runs
+
+
+def rival_paths(name: str, tasks: list[dict]) -> list[dict]:
     done = subprocess.run(
         [rivals_python(), Path(__file__).with_name("rival_planners.py"), name],
         input="\n".join(map(json.dumps, tasks)),
@@ -69,8 +78,4 @@ def rival_runs(name: str, scenarios: list[Scenario]) -> list[dict]:
     )
     if done.returncode:
         raise SystemExit(f"{name} failed:\n{done.stderr[-3000:]}")
-    runs = [json.loads(line) for line in done.stdout.splitlines()]
-    for run, scenario in zip(runs, scenarios, strict=True):
-        cells = np.unique(scenario.world.area.locate(np.concatenate(run["paths"])))
-        run["cells"] = cells[cells >= 0]
-    return runs
+    return [json.loads(line) for line in done.stdout.splitlines()]

@@ -1,5 +1,6 @@
 """The cells that can be sampled."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -211,6 +212,28 @@ class Area:
     def locate(self, xy: np.ndarray) -> np.ndarray:
         """The cell that holds each position, or -1."""
         return self.at(self.place(xy))
+
+    def cell_at(self, x: float, y: float) -> int:
+        """`locate` for one position, and far quicker where the lattice is in plain metres."""
+        if self.in_degrees or self.pose:
+            return int(self.locate(np.array([[x, y]]))[0])
+        (columns, rows), index = self._edges, self.index
+        column, row = bisect_right(columns, x) - 1, bisect_right(rows, y) - 1
+        return (
+            int(index[column, row]) if 0 <= column < len(index) and 0 <= row < len(rows) - 1 else -1
+        )
+
+    @cached_property
+    def edges(self) -> list[np.ndarray]:
+        """Between the columns and between the rows, in the lattice's own coordinates."""
+        return [
+            np.concatenate([[c[0] - step / 2], (c[1:] + c[:-1]) / 2, [c[-1] + step / 2]])
+            for c, step in zip((self.columns, self.rows), self.step, strict=True)
+        ]
+
+    @cached_property
+    def _edges(self) -> list[list[float]]:
+        return [edges.tolist() for edges in self.edges]
 
     def local(self, xy: np.ndarray) -> np.ndarray:
         """Positions from the first cell, to the micrometre: the same bits wherever the area is."""

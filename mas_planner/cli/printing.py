@@ -49,7 +49,7 @@ def _bar() -> Iterator[Callable[[int, int, str], None]]:
     def show(done: int, total: int, text: str) -> None:
         nonlocal last, printed
         line = f"{done}/{total} {text}"
-        if line != last and (time.monotonic() > printed + 2 or done == total):
+        if line != last and (time.monotonic() > printed + 2 or done == total > 0):
             last, printed = line, time.monotonic()
             print(line, file=sys.stderr, flush=True)
 

@@ -58,7 +58,10 @@ def read_table(
     positions[unplaced], values = np.nan, np.where(unplaced, np.nan, without_marks(parsed(2)))
     values, censoring = _censored(texts[2], values, unplaced)
     if below := int((censoring == BELOW).sum()):
-        notes.append(f"{below} values are below a limit, such as <0.05 or BDL, and count as low")
+        notes.append(
+            f"{below} values below a limit, such as <0.05 or BDL, count as half of their limit, "
+            "until a learnt model has a better estimate"
+        )
     if above := int((censoring == ABOVE).sum()):
         notes.append(f"{above} values are above a limit, such as >2400, and count as at least that")
     if skipped:

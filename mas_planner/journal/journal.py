@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -114,7 +114,7 @@ class Journal(Database):
 
     def add_reading(self, reading: Reading) -> bool:
         """False for a repeat: the same robot and sequence or, with no sequence, the same in all."""
-        fields = astuple(reading)
+        fields = tuple(vars(reading).values())
         same = fields[:2] if reading.sequence else (*fields[:5], round(float(reading.time), 3))
         with self._transaction() as database:
             query = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"

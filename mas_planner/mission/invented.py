@@ -23,7 +23,7 @@ class SimulatedSensor:
         self._area, self._detection = area, mission.model.active_detection or 1.0
 
     def read(self, position: tuple[float, float], robot: int, sequence: int) -> float:
-        if (cell := int(self._area.locate(np.array([position]))[0])) < 0:
+        if (cell := self._area.cell_at(*position)) < 0:
             return float("nan")
         if self._detection < 1:
             luck = np.random.default_rng([self._seed, NOISE, cell, robot, sequence]).random()

@@ -4,7 +4,6 @@ import math
 import time
 from typing import Any
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
 
@@ -118,7 +117,7 @@ class ExecutorNode(MissionNode):
         )
         news += (status.ahead,)  # the next waypoint may come before this one ends
         if self._keys.sensor.under_way and not math.isnan(status.position[0]):
-            return *news, self.scenario.world.area.locate(np.array([status.position]))[0]
+            return *news, self.scenario.world.area.cell_at(*status.position)
         return news
 
     def _heartbeat(self) -> None:

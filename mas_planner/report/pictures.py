@@ -41,11 +41,7 @@ class Canvas:
         self.figure = Figure(figsize=size, layout="constrained")
         self.panels = list(self.figure.subplots(rows, columns, squeeze=False).flat)
         # Cell corners, projected where the lattice is in degrees.
-        edges = [
-            np.concatenate([[c[0] - step / 2], (c[1:] + c[:-1]) / 2, [c[-1] + step / 2]])
-            for c, step in zip((area.columns, area.rows), area.step, strict=True)
-        ]
-        corners = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1)
+        corners = np.stack(np.meshgrid(*area.edges, indexing="ij"), axis=-1)
         self._corners = area.in_metres(corners.reshape(-1, 2)).reshape(corners.shape) / self.metres
 
     def shade(
@@ -137,7 +133,10 @@ def run_picture(results: Results, title: str) -> bytes:
     canvas = Canvas(world.area, len(rows[0]), len(rows))
     axes = dict(zip((name for row in rows for name in row), canvas.panels, strict=True))
     low, high, logarithmic = colour_range(results)
-    style = {"cmap": "viridis", "norm": (LogNorm if logarithmic else Normalize)(low, high)}
+    style: dict[str, Any] = {
+        "cmap": "viridis",
+        "norm": (LogNorm if logarithmic else Normalize)(low, high),
+    }
     doubt = f"standard deviation of {label}"
     if classes:
         colours = ListedColormap(class_colours(classes))

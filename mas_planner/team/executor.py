@@ -216,7 +216,7 @@ class Executor:
             self._disk = str(error)
 
     def _update(self, **changes: Any) -> None:
-        self.status = replace(self.status, **changes)
+        self.status = RobotStatus(**{**vars(self.status), **changes})  # quicker than `replace`
 
 
 def _joined(status: RobotStatus, more: tuple[Point, ...]) -> tuple[Point, ...]:

@@ -1,5 +1,7 @@
 """Keep the robots on whole routes, and have those revised before a robot runs out of stretch."""
 
+import math
+
 import numpy as np
 
 from mas_planner.area.route import Route
@@ -10,6 +12,8 @@ from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, cells_read, excess, within_limits
 from mas_planner.team.coordinator import Coordinator, Rules
 from mas_planner.team.route_member import RouteMember
+
+CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
 
 
 class RouteCoordinator(Coordinator[RouteMember]):
@@ -23,6 +27,8 @@ class RouteCoordinator(Coordinator[RouteMember]):
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
         super().hear_belief(belief, answered)
         self._read = max(self._read, int((~self._known[belief.sampled]).sum()))
+        if self._state == RUNNING:
+            self._budget = self._samples() + sum(map(self._to_come, self.members))
 
     def _samples(self) -> int:
         stopping = all(member.first.stations is not None for member in self.members)
@@ -131,7 +137,8 @@ class RouteCoordinator(Coordinator[RouteMember]):
         """Roughly the samples that a robot has yet to take."""
         if member.first.stations is not None:
             return int(member.route.stations.sum()) + member.surveying
-        return int((member.ahead().length + member.route.length) / member.budget.step)
+        metres = member.ahead().length + member.route.length * (not member.away)
+        return math.ceil(CELLS_CROSSED * metres / member.budget.step)
 
     def plans(self, decision: Revision) -> dict[int, np.ndarray]:
         return {k: m.ahead().then(m.route).corners for k, m in enumerate(self.members)}

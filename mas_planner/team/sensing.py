@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class SensorSettings:
 
 def summarised(values: deque[Value]) -> Value:
     """The median, which a bubble or a spike does not move."""
-    return Value(*np.median(values, axis=0).tolist())
+    return Value(*(float(median(column)) for column in zip(*values, strict=True)))
 
 
 class Sensor:
@@ -76,14 +77,14 @@ class Sensor:
         valid = low <= value <= high and math.isfinite(value)
         if self._arrived_at is not None and taken >= self._arrived_at:
             if not self.keys.real and "cost" in self.area.layers:  # a real look takes its own time
-                costs = self.area.layers["cost"][self.area.locate(np.array([place]))[0]]
+                costs = self.area.layers["cost"][self.area.cell_at(*place)]
                 self._cost = costs[int(value) if value in range(len(costs)) else 0] / self._speedup
             if valid:
                 self._values.append(Value(*place, value))
             else:
                 self._invalid = Value(*place, math.nan)
         elif valid and self.keys.under_way and (under_way or self._arrived_at is not None):
-            self._here = int(self.area.locate(np.array([place]))[0])
+            self._here = self.area.cell_at(*place)
             if self._here >= 0 and self._here not in self._done:
                 values = self._passing.setdefault(self._here, deque(maxlen=MOST_PASSING))
                 values.append(Value(*place, value))
@@ -117,7 +118,7 @@ class Sensor:
             return None
         found = summarised(self._values) if self._values else self._invalid
         if found and self.keys.under_way:
-            cell = int(self.area.locate(np.array([found[:2]]))[0])
+            cell = self.area.cell_at(found.x, found.y)
             self._done.add(cell)
             self._passing.pop(cell, None)
         return found

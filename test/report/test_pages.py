@@ -71,7 +71,7 @@ def test_the_report_shows_the_map_and_keeps_hostile_text_as_text(tmp_path, page)
     titles = [title.split()[0] for title in page.locator("#maps h2").all_inner_texts()]
     assert (
         titles == ["Map", "Uncertainty", "Truth", "Error", "Above"]
-        and page.locator("svg").count() == 3
+        and page.locator("svg").count() == 4
     )
 
     page.uncheck("#tracks")

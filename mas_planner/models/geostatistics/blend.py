@@ -1,6 +1,7 @@
 """The map from the chosen variants, with error bars set by how they did on unseen readings."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mas_planner.models.belief import Belief
-from mas_planner.models.geostatistics.kriging import is_exact
+from mas_planner.models.geostatistics.kriging import Kriging, is_exact
 from mas_planner.models.geostatistics.selection import Trials, leader, select, weights_of
 from mas_planner.models.geostatistics.validation import variogram
 from mas_planner.models.roughness import Roughness
@@ -86,7 +87,9 @@ class Blend:
     @cached_property
     def _predictions(self) -> list[tuple[np.ndarray, np.ndarray]]:
         xy, cells = self.area.local(self.area.xy), np.arange(self.area.size)
-        return [m.kriging.predict(m.variant.places(self.terrain, xy, cells)) for m in self.members]
+        places = [member.variant.places(self.terrain, xy, cells) for member in self.members]
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(Kriging.predict, [m.kriging for m in self.members], places))
 
     @cached_property
     def map(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import truncnorm
 
 from mas_planner.models.fitting import Given
 from mas_planner.models.geostatistics.kriging import EXACT_SITES, Kriging, halves
@@ -149,6 +148,8 @@ class Trials:
         censored, limits = self.sites.censored, self.sites.values
         if not censored.any() or self.given.is_whole:
             return False
+        from scipy.stats import truncnorm  # slow to import
+
         rows, alone = np.flatnonzero(censored), np.arange(len(limits))
         low = np.where(censored == ABOVE, limits, 0)[rows]
         high = np.where(censored == BELOW, 2 * limits, np.inf)[rows]

@@ -20,12 +20,14 @@ HOTTEST, COLDEST = 0.4, 0.004
 SOFTEST, HARDEST = 5.0, 0.04
 THOROUGH = 2000  # trials for each corner, with which a run can afford its hottest start
 STAGES = 40
+ADJUSTMENT = 0.15  # the most that a stage changes the log of a metre's price
 
 
 class Annealed(NamedTuple):
     routes: list[Route]
     loss: float  # of the coverage
     shape: float  # the price of the turns, in metres of track
+    metre: float = 0.0  # what one more would take off the loss, as the run found it
 
 
 class Annealer:
@@ -82,10 +84,15 @@ class Annealer:
         trials: int,
         deadline: float | None,
         random: np.ndarray,
+        winding: float = np.inf,
     ) -> Annealed:
-        """It ends after `trials` or at the deadline. A `warmth` under 1 keeps more of the shape."""
+        """It ends after `trials` or at the deadline. A `warmth` under 1 keeps more of the shape.
+
+        Turning costs more while the routes turn over `winding` radians a metre.
+        """
         draft, coverage, tallies = self._laid(routes, random)
-        spacing, corners = self.site.spacing, int(draft.counts.sum())
+        radian = RADIAN
+        spacing, corners, usual = self.site.spacing, int(draft.counts.sum()), metre
         began, done, progress, count = time.perf_counter(), 0, 0.0, 200
         while progress < 1:
             expected = done / progress if progress else 0
@@ -94,15 +101,36 @@ class Annealer:
             heat = spacing * hottest * (COLDEST / hottest) ** progress
             margin = 3 * softness * progress**2
             prices = Prices(
-                metre, LEAST, RADIAN * spacing, CORNER * spacing, softness, margin, heat
+                metre, LEAST, radian * spacing, CORNER * spacing, softness, margin, heat
             )
             annealing.anneal(self.site, self.limits, draft, coverage, tallies, prices, count)
+            share = min(count * STAGES / max(expected, count * STAGES), 1.0)
+            metre *= np.exp(ADJUSTMENT * share * self._pressure(tallies, prices))
+            metre = float(np.clip(metre, usual / 30, 3 * usual))
+            length, turned = tallies[:-2, [annealing.LENGTH, annealing.TURNED]].sum(axis=0)
+            too_winding = turned > winding * (length + spacing) + 2 * np.pi
+            radian = float(
+                np.clip(
+                    radian * np.exp(share * (0.12 if too_winding else -0.12)), RADIAN, 5 * RADIAN
+                )
+            )
             done, now = done + count, time.perf_counter()
             progress, count = done / trials, trials // STAGES + 1
             if deadline is not None:
                 progress = max(progress, (now - began) / max(deadline - began, 1e-9))
                 count = min(count, int(done / progress * min(1 / STAGES, 1.001 - progress)) + 20)
-        return self._legal(draft)
+        return self._legal(draft)._replace(metre=metre)
+
+    def _pressure(self, tallies: np.ndarray, prices: Prices) -> float:
+        """From -1 to 1: how hard the routes press on their budgets, at this price for a metre."""
+        length, stations, tolls = tallies[
+            :-2, [annealing.LENGTH, annealing.STATIONS, annealing.TOLLS]
+        ].T
+        over = length - np.minimum(self.limits.metres, self.limits.timed - tolls) + prices.margin
+        bound = np.isfinite(over) & ~(
+            np.array(self.stopping) & (stations >= self.limits.stations - 0.5)
+        )
+        return float(np.tanh(over[bound] / prices.softness).mean().round(3)) if bound.any() else 0.0
 
     def _legal(self, draft: Draft) -> Annealed:
         water, step, routes = self.chart.water, self.chart.step, []

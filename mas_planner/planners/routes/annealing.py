@@ -26,7 +26,7 @@ from mas_planner.planners.routes.mutations import STATION, Draft, X, Y, mutate
 # A route's tally: metres, radians turned, metres short of its turning circles, its stations, and
 # their time in metres.
 LENGTH, TURNED, CRAMPED, STATIONS, TOLLS = range(5)
-STEEPEST = 2.5  # the log of the highest price of length, over its usual one
+STEEPEST = 4.0  # the log of the highest price of length, over its usual one
 CRAMPED_PRICE = 8.0  # for each metre short, in metres of track
 
 

@@ -15,6 +15,7 @@ from mas_planner.area.compiled import compiled, inner
 from mas_planner.planners.routes.chart import Chart
 
 SPAN = 16  # a footprint's side in pixels, and the width of the vector instructions
+DECAY = 2.0
 PEAK = 2.0**20
 CORE = 0.7  # squared pixels: the distance that a pixel's own reading counts as
 FARTHEST = 12.0  # pixels from any reading, at which the variance stops growing
@@ -48,12 +49,12 @@ class Coverage(NamedTuple):
         squares = np.square(offsets @ (metric / scale)).sum(axis=1)
         taper = np.maximum(1 - (np.square(offsets).sum(axis=1) / (SPAN / 2) ** 2) ** 3, 0)
         farthest = np.clip(1 / (scale * chart.pixel), 1.0, FARTHEST)
-        floor = np.ceil(PEAK * (1 + farthest**2 / CORE) ** -2)
+        floor = np.ceil(PEAK * (1 + farthest**2 / CORE) ** -DECAY)
         size = chart.cells.size
         coverage = cls(
             weight.astype(np.float32),
             entropy,
-            np.rint(PEAK * (1 + squares / CORE) ** -2 * taper).astype(np.float32),
+            np.rint(PEAK * (1 + squares / CORE) ** -DECAY * taper).astype(np.float32),
             np.zeros(size, np.int32),
             np.full(size, floor, np.float32),
             np.zeros(size, np.float32),

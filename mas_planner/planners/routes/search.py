@@ -12,6 +12,7 @@ from mas_planner.models.chance import random_source
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, site_of
 from mas_planner.planners.routes.base import OnRoutes, criterion_for
+from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import Coverage
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
@@ -27,8 +28,8 @@ from mas_planner.planners.routes.weights import Sketch, metric_of
 TRIALS_A_PATH = 100  # for `max_paths`
 ENOUGH = 8000  # trials for each corner
 WARMTH = 0.5  # of a run from the last routes
+WINDING = 1.0  # of a lawnmower's turning, beyond which it costs more
 LOYALTY = 0.2  # spacings of track that fresh routes must gain, so that a robot does not dither
-BEARINGS = np.radians([0, 90])
 
 
 class RouteSearch(OnRoutes):
@@ -38,7 +39,18 @@ class RouteSearch(OnRoutes):
         super().__init__(motion, options, team)
         self.squared, self.site = squared, site_of(self.chart)
         robots, self._first = list(team.robots.values()), team.robots
-        self._lanes = lay_lanes(self.chart, robots, belief.xy, BEARINGS, 1)[0]
+        self._lanes = lay_lanes(self.chart, robots, belief.xy, _long_axis(self.chart), 1)[0]
+        turned = sum(np.abs(route.turns).sum() for route in self._lanes) + 1
+        self._winding = (
+            round(
+                WINDING
+                * turned
+                * self.chart.step
+                / (sum(r.length for r in self._lanes) + self.chart.step),
+                4,
+            )
+            / self.chart.step
+        )
         self._revisions, self._readings = 0, 0
         self._finishing = 0.25 * (options.time_limit or 0)  # seconds kept back for the bounds
 
@@ -104,7 +116,7 @@ class RouteSearch(OnRoutes):
             corners = sum(len(route.corners) for route in seed)
             trials = min(TRIALS_A_PATH * (options.max_paths or 10**9), ENOUGH * corners)
             warmth = WARMTH if flown and not fresh else 1.0
-            return annealer.run(seed, metre, warmth, trials, deadline, random[fresh])
+            return annealer.run(seed, metre, warmth, trials, deadline, random[fresh], self._winding)
 
         with ThreadPoolExecutor(1) as pool:
             fresh = pool.submit(run, True)
@@ -113,13 +125,10 @@ class RouteSearch(OnRoutes):
             excess(self.water, r, route) <= 0 for r, route in zip(robots, last.routes, strict=True)
         ):
             results += [last] * all(map(can_steer, [self.water] * len(robots), robots, last.routes))
-        handicaps = np.array([0, LOYALTY * flown, 0])[: len(results)] * self.site.spacing
-        self.log = (
-            np.array([result.loss / metre + result.shape for result in results]) / self.site.spacing
-        )
-        return results[
-            int(np.argmin([result.loss / metre + result.shape for result in results] + handicaps))
-        ]
+        metre = min(result.metre for result in results[:2])
+        energies = [result.loss / metre + result.shape for result in results]
+        energies[1] += LOYALTY * flown * self.site.spacing
+        return results[int(np.argmin(energies))]
 
     def _last_routes(self, team: RouteTeam, stopping: list[bool]) -> list[Route]:
         """For a robot with none, its lawnmower's if it is still at its start."""
@@ -131,3 +140,10 @@ class RouteSearch(OnRoutes):
                 route = with_even_stations(self.water, robot, route, closed) if stops else route
             routes.append(route if robot.route.length else within_limits(self.water, robot, route))
         return routes
+
+
+def _long_axis(chart: Chart) -> np.ndarray:
+    """(1,): the water's bearing, to the nearest 15°."""
+    places = chart.centres(np.flatnonzero(chart.cells)) @ [1, 1j]
+    spread = np.round(np.mean((places - places.mean()) ** 2), 3)
+    return np.radians([15 * round(np.degrees(np.angle(spread)) / 30)])

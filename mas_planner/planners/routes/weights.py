@@ -11,6 +11,7 @@ from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import PEAK
 
 DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone can suggest as much
+EDGE = 0.0  # more log weight at the shore, where a map has readings on one side alone
 MOST_GRAIN = np.log(4.0)  # that a footprint can hold
 
 
@@ -65,6 +66,7 @@ class Sketch:
         logs = np.log(self.roughness(pixels, criterion.log and criterion.squared))
         weights = np.zeros(self.chart.cells.size)
         if criterion.squared:
+            logs += EDGE * self.chart.by_the_shore[pixels]
             weights[pixels] = np.exp(np.round(16 * (logs - logs.max()).clip(-25)) / 16)
             return weights * self.chart.cells.ravel()
         # An entropy is measured from the least that a reading could earn, so that each is wanted.

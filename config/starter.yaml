@@ -11,8 +11,9 @@ prior: {random: 5}          # earlier readings; or {file: old.csv, value: chloro
 
 # model:                    # whatever is left out is learnt from the readings
 #   kind: lgp               # gp, or lgp for a positive field with hotspots
-#   kernel: matern32        # or matern52, squared_exponential
+#   kernel: matern32        # or matern12, matern52, squared_exponential
 #   length_scale: 40        # metres
+#   covariates: [{file: yesterday.tif}]
 
 planner:
   policy: masp              # or imasp, greedy, mutual_information, lawnmower, random

@@ -29,9 +29,9 @@ class Source:
 
     def error(self, key: Key, message: str) -> InputError:
         if not self.name:  # the mission was made up from a command's options
-            return InputError(
-                message if "file" in key or "covariates" in key else f"--{key[-1]}: {message}"
-            )
+            option = [part for part in key if isinstance(part, str)][-1]
+            named = "file" in key or "covariates" in key
+            return InputError(message if named else f"--{option}: {message}")
         known = (key[:n] for n in range(len(key), 0, -1))
         line = next((self.lines[part] for part in known if part in self.lines), None)
         place = {None: "", 0: " (with --set)"}.get(line, f" line {line}")

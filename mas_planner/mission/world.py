@@ -64,11 +64,12 @@ def _read(table: Table, section: str, source: Source) -> Points:
         return table.read()
 
 
-def _ground(shapes: Shapes, points: Points) -> Area | None:
+def _ground(shapes: Shapes, points: Points) -> Area:
     """For a map with no area: the ground near its readings."""
     points, frame = points.subset(is_usable(points.positions, points.values)), shapes.frame()
     if not len(points.values):
-        return None
+        why = "; ".join(points.notes) or "choose another column"
+        raise shapes.source.error(("prior", "file"), f"{points.name} has no readings; {why}")
     frame = frame or points.frame or (Frame.around(points.positions) if points.in_degrees else None)
     xy = points.metres(Area.grid(1, 1, (1.0, 1.0), frame))
     with shapes.source.blaming(("area", "cell")):

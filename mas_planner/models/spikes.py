@@ -39,10 +39,13 @@ def spikes(site: np.ndarray, xy: np.ndarray, readings: np.ndarray) -> np.ndarray
     # Then each cell is judged by the cells round it.
     values = np.bincount(site, readings * ~distrusted) / np.bincount(site, ~distrusted)
     tree = KDTree(xy)
-    expected = np.median(values[tree.query(xy, 6)[1][:, 1:]], axis=1)
+    round_it = values[tree.query(xy, 6)[1][:, 1:]]
+    expected = np.median(round_it, axis=1)
+    # On a hotspot's flank the neighbours disagree among themselves, and so contradict nothing.
+    agreed = np.abs(values - expected) > FAR * np.median(np.abs(round_it.T - expected), axis=0)
     suspects = np.flatnonzero(np.abs(values - expected) > FAR * deviation)
     if 0 < len(suspects) <= max(MOST_SUSPECTS * len(xy), 2):
-        for suspect in suspects[_are_spikes(tree, values, suspects, expected)]:
+        for suspect in suspects[_are_spikes(tree, values, suspects, expected) & agreed[suspects]]:
             own = np.flatnonzero(site == suspect)
             wrong = np.abs(readings[own] - expected[suspect])
             distrusted[own] |= wrong > min(FAR * deviation, wrong.max() / 2)

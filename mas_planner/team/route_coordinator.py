@@ -64,7 +64,7 @@ class RouteCoordinator(Coordinator[RouteMember]):
         if not member.started or member.finished or member.away:
             return False
         flowing = member.can_go_on and not self.rules.strict
-        return not member.busy or (flowing and member.ahead().length < within)
+        return not member.busy or (flowing and member.ahead().length < within - 1e-6)
 
     def commit(self, decision: Revision, seconds: float) -> None:
         """A robot that the revision leaves out keeps its last route."""

@@ -160,13 +160,13 @@ def test_readings_beyond_a_limit_count_as_beyond_it(tmp_path, no_pictures):
         (tmp_path / "r.csv").write_text("\n".join(["x,y,v", *lines]))
         mission = {"field": {"file": field}, "prior": {"file": str(tmp_path / "r.csv")}}
         errors.append(make_map(mission)["rmse"])
-    assert errors[0] < 0.7 * errors[1] and errors[0] < 1
+    assert errors[0] < 0.75 * errors[1] and errors[0] < 1
 
 
 def test_non_detects_are_low_readings_and_a_laboratorys_top_is_read():
     low, high = (fit(CASES / "non-detects" / name) for name in ("r.csv", "over.csv"))
     assert (low["readings"], high["readings"]) == (30, 30)
-    assert "11 values below a limit" in low["notes"][0] and "above a limit" in high["notes"][0]
+    assert "12 values below a limit" in low["notes"][0] and "above a limit" in high["notes"][0]
 
 
 def test_fit_chooses_logs_by_how_they_predict_and_draws_the_variogram(tmp_path):

@@ -109,9 +109,11 @@ def test_an_angle_turns_the_kernel_anticlockwise():
 def test_bands_are_mapped_as_well_at_any_angle(angle):
     across = AREA.xy @ [-np.sin(np.radians(angle)), np.cos(np.radians(angle))]
     truth = 5 + 2 * np.sin(across / 14)
-    blend = blend_of(scattered(120), truth)
+    blend = blend_of(cells := scattered(120), truth)
+    crossed = (across >= across[cells].min()) & (across <= across[cells].max())  # not the corners
     p = blend.belief.parameters
-    assert rmse(blend, truth) < 0.02 and p.length_scale[0] > 5 * p.length_scale[1]
+    assert np.sqrt(np.mean((blend.map[0] - truth)[crossed] ** 2)) < 0.007
+    assert p.length_scale[0] > 5 * p.length_scale[1]
     assert abs((p.angle - angle + 90) % 180 - 90) < 2
 
 
@@ -130,7 +132,9 @@ def test_land_sets_cells_apart_by_about_the_way_round(side):
     places = np.column_stack([area.xy, land.detour_coordinates(area)])
     west, east, beside = area.locate(np.array([[170, 380], [220, 380], [120, 380]]))
     apart = cdist(places[[west]], places[[east, beside]])[0]
-    assert 500 < apart[0] < 800 and apart[1] < 70 and not land.detour_coordinates(AREA).size
+    assert (
+        500 < apart[0] < 800 and apart[1] < apart[0] / 6 and not land.detour_coordinates(AREA).size
+    )
 
 
 def test_readings_do_not_speak_across_a_spit():

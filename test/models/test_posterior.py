@@ -14,6 +14,7 @@ from mas_planner.models.random_field import draw_field
 
 SKLEARN = {
     "squared_exponential": RBF,
+    "matern12": lambda lengths: Matern(lengths, nu=0.5),
     "matern32": lambda lengths: Matern(lengths, nu=1.5),
     "matern52": lambda lengths: Matern(lengths, nu=2.5),
 }

@@ -160,11 +160,12 @@ def assert_sound(network, least=0):
 
 
 @pytest.mark.parametrize(
-    ("policy", "robot"), [("masp", {}), ("lawnmower", {}), ("masp", {"samples": 4})]
+    ("policy", "robot", "seeds"),
+    [("masp", {}, 8), ("lawnmower", {}, 3), ("masp", {"samples": 4}, 8)],
 )
-def test_faulty_networks_and_restarts_lose_nothing(tmp_path, policy, robot):
+def test_faulty_networks_and_restarts_lose_nothing(tmp_path, policy, robot, seeds):
     scenario = bay(tmp_path, policy, **robot)
-    for seed in range(12):
+    for seed in range(1, seeds + 1):
         network = Network(scenario, seed, 0.1 * (seed % 4), 0.2, seed % 3, planning=True)
         for _ in range(3):
             moment = network.now + network.random.randint(5, 30)

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -124,11 +125,12 @@ class RouteSearch(OnRoutes):
         if all(
             excess(self.water, r, route) <= 0 for r, route in zip(robots, last.routes, strict=True)
         ):
-            results += [last] * all(map(can_steer, [self.water] * len(robots), robots, last.routes))
+            results.append(last)
         metre = min(result.metre for result in results[:2])
         energies = [result.loss / metre + result.shape for result in results]
         energies[1] += LOYALTY * flown * self.site.spacing
-        return results[int(np.argmin(energies))]
+        steerable = [sum(map(partial(can_steer, self.water), robots, r.routes)) for r in results]
+        return results[int(np.lexsort((energies, np.negative(steerable)))[0])]
 
     def _last_routes(self, team: RouteTeam, stopping: list[bool]) -> list[Route]:
         """For a robot with none, its lawnmower's if it is still at its start."""

@@ -130,7 +130,7 @@ class RouteSearch(OnRoutes):
         energies = [result.loss / metre + result.shape for result in results]
         energies[1] += LOYALTY * flown * self.site.spacing
         steerable = [sum(map(partial(can_steer, self.water), robots, r.routes)) for r in results]
-        return results[int(np.lexsort((energies, np.negative(steerable)))[0])]
+        return results[int(np.lexsort(np.array([energies, np.negative(steerable)]))[0])]
 
     def _last_routes(self, team: RouteTeam, stopping: list[bool]) -> list[Route]:
         """For a robot with none, its lawnmower's if it is still at its start."""

@@ -15,8 +15,8 @@ FEWEST_SITES = 12
 MOST_PATCHES = 160
 TRENDS = np.array([0.7, 0.5, 1.0])  # deviations of the effects of the traits
 LOCAL = (0.0, 0.4, 0.8, 1.3)  # deviations of the local part, one of which is chosen
-DOUBT = 5.0  # the variance of one site's evidence: over 2, as neighbours miss alike
-WIDTH = 1.5  # of the local part, in spacings
+DOUBT = 3.0  # the variance of one site's evidence: over 2, as neighbours miss alike
+WIDTH = 1.0  # of the local part, in spacings
 GRID = 40  # points along a side, at which the local part is worked out
 
 

@@ -13,7 +13,7 @@ from mas_planner.models.posterior import spread
 from mas_planner.planners.protocol import RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import even_stations, reach
 
-PIXELS_A_LANE = 5.0  # from one track to the next
+PIXELS_A_LANE = 4.0  # from one track to the next
 FEWEST_PIXELS = 30  # along a robot's range
 MOST_PIXELS = 250_000
 MOST_LANDMARKS = 300

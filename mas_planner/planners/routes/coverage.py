@@ -15,7 +15,7 @@ from mas_planner.area.compiled import compiled, inner
 from mas_planner.planners.routes.chart import Chart
 
 SPAN = 16  # a footprint's side in pixels, and the width of the vector instructions
-DECAY = 2.0
+DECAY = 2.4
 PEAK = 2.0**20
 CORE = 0.7  # squared pixels: the distance that a pixel's own reading counts as
 FARTHEST = 12.0  # pixels from any reading, at which the variance stops growing

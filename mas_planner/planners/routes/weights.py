@@ -11,7 +11,7 @@ from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import PEAK
 
 DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone can suggest as much
-EDGE = 0.0  # more log weight at the shore, where a map has readings on one side alone
+EDGE = 0.3  # more log weight at the shore, where a map has readings on one side alone
 MOST_GRAIN = np.log(4.0)  # that a footprint can hold
 
 

@@ -12,6 +12,7 @@ NAMES = (
     "speed",
     "first_plan",
     "fleet",
+    "currents",
     "transects",
     "classes",
     "links",

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mas_planner.mission import model_keys, robot_keys, schema
+from mas_planner.mission import currents, model_keys, robot_keys, schema
 from mas_planner.mission.keys import Table
 from mas_planner.mission.reference import key_table
 
@@ -29,6 +29,12 @@ Leave it out to use the cells of `field.file`, where a cell with no row is block
 
 {key_table(schema.AreaSection)}
 
+### `area.current`
+
+A forecast of [currents](currents.md) takes:
+
+{key_table(currents.ForecastSection)}
+
 ## `field` and `prior`
 
 `field` is the simulated truth, and `prior` holds earlier readings. Both take a file:
@@ -45,7 +51,7 @@ Leave it out to use the cells of `field.file`, where a cell with no row is block
 
 ## `model`
 
-For `gp` and `lgp`, whatever is left out is [learnt](methods.md#learning) as readings arrive.
+For `gp` and `lgp`, whatever is left out is [learnt](maps.md#the-model) as readings arrive.
 `mas-planner fit` prints a line to paste here.
 
 {key_table(model_keys.ModelSection)}

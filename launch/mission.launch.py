@@ -4,18 +4,26 @@ import shlex
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessStart
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from mas_planner.api.folders import finish, new_folder
+from mas_planner.api.gazebo import Gazebo, gazebo_environment
 from mas_planner.api.processes import on_this_machine
-from mas_planner.api.running import prepare
+from mas_planner.api.running import Restarts, load_run
 from mas_planner.journal.records import FAILED, INTERRUPTED
 from mas_planner.mission.loading import parse_overrides
-from mas_planner.mission.runs import load_to_resume
-from mas_planner.mission.scenario import Scenario
+from mas_planner.nodes.description import without_pip_ros
 
+SIMULATORS = {"": None, "server": Gazebo(), "gui": Gazebo(gui=True), "yours": Gazebo(start=False)}
 ARGUMENTS = {
     "mission": ("demo", "A mission file, or the name of a bundled mission"),
     "out": ("", "The run folder; by default a new one in runs/"),
@@ -25,6 +33,7 @@ ARGUMENTS = {
     "use_sim_time": ("false", "Follow /clock"),
     "network": ("false", "Let other machines see and steer the mission"),
     "exit_when_done": ("true", "Or keep the nodes and their latched topics up"),
+    "simulator": ("", "For gazebo.launch.py: server, gui or yours"),
 }
 
 
@@ -36,43 +45,48 @@ def start(context):
     }
     out = Path(given["out"]) if given["out"] else new_folder(given["mission"])
     mission = given["mission"], parse_overrides(shlex.split(given["set"]))
-    scenario = load_to_resume(*mission, out) if flags["resume"] else Scenario.load(*mission)
-    specs = prepare(scenario, out, flags["exit_when_done"], flags["resume"], given["namespace"])
-    running, ending = {spec.label for spec in specs}, []
+    gazebo, own = SIMULATORS[given["simulator"]], (flags["exit_when_done"], given["namespace"])
+    specs = load_run(*mission, out, flags["resume"], gazebo, *own)[1]
+    environment = {} if flags["network"] else on_this_machine()
+    environment |= gazebo_environment() if gazebo and gazebo.start else {}
+    running, ending, restarts = set(), [], Restarts(out)
 
     def on_exit(label):
         def handle(event, context):
             running.discard(label)
-            if not ending:  # the first to exit says how the run ended, and stops the rest
-                failure = (FAILED, f"{label} exited with code {event.returncode}")
-                ending.extend(
-                    (INTERRUPTED, "stopped by the user") if context.is_shutdown else failure
-                )
-            if not running:
+            if not ending and context.is_shutdown:
+                ending.extend((INTERRUPTED, "stopped by the user"))
+            elif not ending and (failure := restarts.failure(label, event.returncode)):
+                ending.extend((FAILED, failure))  # which a mission that has ended ignores
+            if ending and not running:
                 finish(out, *ending)
-            return None if context.is_shutdown else Shutdown(reason=f"{label} exited")
+            return Shutdown(reason=ending[1]) if ending and not context.is_shutdown else None
 
         return handle
 
-    return [
-        Node(
-            package="mas_planner",
-            executable=spec.executable,
-            namespace="/".join(filter(None, [given["namespace"].rstrip("/"), spec.namespace]))
-            or None,
-            parameters=[
-                {
-                    name: ParameterValue(value, value_type=type(value))
-                    for name, value in spec.parameters.items()
-                },
-                {"use_sim_time": flags["use_sim_time"]},
-            ],
-            additional_env={} if flags["network"] else on_this_machine(),
-            output="screen",
-            on_exit=on_exit(spec.label),
-        )
-        for spec in specs
-    ]
+    def actions(spec):
+        common = {"output": "screen", "on_exit": on_exit(spec.label)}
+        common |= {"respawn": True, "respawn_delay": 1.0}
+        if spec.program:
+            whole = without_pip_ros() | environment
+            process = ExecuteProcess(cmd=spec.program, env=whole, **common)
+        else:
+            parameters = {"use_sim_time": flags["use_sim_time"]} | spec.parameters
+            process = Node(
+                package="mas_planner",
+                executable=spec.executable,
+                namespace="/".join(filter(None, [given["namespace"].rstrip("/"), spec.namespace]))
+                or None,
+                parameters=[
+                    {k: ParameterValue(v, value_type=type(v)) for k, v in parameters.items()}
+                ],
+                additional_env=environment,
+                **common,
+            )
+        started = OnProcessStart(target_action=process, on_start=lambda *_: running.add(spec.label))
+        return RegisterEventHandler(started), process
+
+    return [action for spec in specs for action in actions(spec)]
 
 
 def generate_launch_description():

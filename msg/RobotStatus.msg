@@ -22,3 +22,5 @@ float64 distance
 float64 elapsed
 uint32 planner                # from the last MissionStatus that it heard
 uint32 ahead                  # the corners of its waypoint's route that it has yet to reach
+float64[] log                 # sums from which the planner learns what its legs cost
+string[] incidents            # budgets overrun, fences crossed and goals missed, so far

@@ -15,7 +15,7 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.cells.bracket import Bracket, bracket
-from mas_planner.planners.cells.choices import next_cell
+from mas_planner.planners.cells.choices import delay, next_cell
 from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
 
 
@@ -87,7 +87,7 @@ def _follow(
                     robot,
                     [cell],
                     motion.length(at, motion.route(at, cell)),
-                    motion.area.extra_seconds[cell].max(),
+                    motion.area.extra_seconds[cell].max() + delay(motion, team.robots[robot], cell),
                 )
             ahead[robot] = wished[1:]
             if cell < 0 or not wished[1:] or (cell != wished[0] and team.robots[robot].allowance):
@@ -120,7 +120,10 @@ def _itineraries(scenario: Scenario, paths: list[list[int]]) -> list[Itinerary]:
             np.reshape([xy for xy, _ in points], (-1, 2)),
             np.array([s for _, s in points], bool),
         )
-        depth, stay = getattr(robot.vehicle, "depth", 0.0), robot.sensor.dwell + robot.sensor.lag
+        depth, stay = (
+            getattr(robot.vehicle, "depth", 0) or 0.0,
+            robot.sensor.dwell + robot.sensor.lag,
+        )
         found.append(
             Itinerary(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0)
         )

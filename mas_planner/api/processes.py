@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mas_planner.errors import MissionError
-from mas_planner.nodes.description import NodeSpec
+from mas_planner.nodes.description import NodeSpec, without_pip_ros
 
 GRACE = 3.0  # seconds for a node to end before it is killed
 DOMAINS = range(1, 101)  # their DDS ports are below Linux's ephemeral ones
@@ -60,6 +60,8 @@ def free_domain() -> Iterator[int]:
 
 
 def command(spec: NodeSpec) -> list[str]:
+    if spec.program:
+        return [sys.executable, "-IS", str(Path(__file__).with_name("tether.py")), *spec.program]
     # -c with the path's first entry dropped: a checkout in the working folder must not hide
     # the installed package and its messages.
     code = (
@@ -85,14 +87,15 @@ class Nodes(dict[str, subprocess.Popen[bytes]]):
         if label in self:
             self[label].communicate()  # closes the dead one's pipe
         try:
+            spec, environment = self._specs[label], self._environment
             self._logs.mkdir(exist_ok=True)
             with (self._logs / f"{label}.log").open("ab") as log:
                 self[label] = subprocess.Popen(
-                    command(self._specs[label]),
+                    command(spec),
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
-                    env=self._environment,
+                    env=without_pip_ros(environment) if spec.program else environment,
                     start_new_session=True,
                 )
         except OSError as error:
@@ -100,7 +103,8 @@ class Nodes(dict[str, subprocess.Popen[bytes]]):
 
     def last_words(self, label: str) -> str:
         lines = (self._logs / f"{label}.log").read_text(errors="replace").strip().splitlines()
-        return lines[-1] if lines else "it left no message; the disk may be full"
+        silent = "" if self._specs[label].program else "it left no message; the disk may be full"
+        return lines[-1] if lines else silent
 
 
 @contextmanager

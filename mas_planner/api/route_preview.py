@@ -32,7 +32,7 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     ):
         dock, rounded = Route.of(np.array(budget.dock)), routes[k].rounded(robot.turn_radius)
         route = dock.then(rounded).then(dock) if budget.returns else dock.then(rounded)
-        stay, depth = keys.sensor.dwell + keys.sensor.lag, getattr(keys.vehicle, "depth", 0.0)
+        stay, depth = keys.sensor.dwell + keys.sensor.lag, getattr(keys.vehicle, "depth", 0) or 0.0
         xy, speed = route.corners, keys.vehicle.speed or 1.0
         itineraries.append(
             Itinerary(

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from mas_planner.api.folders import finish
+from mas_planner.api.gazebo import Gazebo, as_boats, bridge_for, gazebo_environment, with_gazebo
 from mas_planner.api.processes import Nodes, ros_environment, running
 from mas_planner.errors import InputError, MissionError, extra
-from mas_planner.files.gazebo import Model, write_gazebo
 from mas_planner.files.rviz import write_rviz
 from mas_planner.files.text import locked
 from mas_planner.journal.journal import FILE, Journal
@@ -39,25 +39,28 @@ def run(
     resume: bool = False,
     network: bool = False,
     progress: Watcher | None = None,
+    gazebo: bool = False,
+    gui: bool = False,
 ) -> dict[str, Any]:
     """Run a mission on ROS 2, write the run folder `out`, and return its summary.
 
     With `resume`, finish the run that `out` holds. Traffic stays on this machine unless `network`
     is set. A mission that cannot finish raises MissionError, after its folder has been written.
+    With `gazebo` the robots are boats in Gazebo, whose window `gui` shows.
     """
+    if gui and not gazebo:
+        raise InputError("--gui shows Gazebo's window; add --gazebo, or use --view for the page")
     folder = Path(out)
-    scenario = (
-        load_to_resume(mission, overrides, folder) if resume else Scenario.load(mission, overrides)
-    )
-    specs = prepare(scenario, folder, resume=resume)
+    scenario, specs = load_run(mission, overrides, folder, resume, Gazebo(gui) if gazebo else None)
     if not specs:
         return finish(folder)
     # A robot's own drivers are in the user's domain, so the mission must be there too.
-    alone = not any(r.sensor.topic or hasattr(r.vehicle, "odom") for r in scenario.mission.robots)
+    robots, more = scenario.mission.robots, gazebo_environment() if gazebo else {}
+    alone = gazebo or not any(r.sensor.topic or hasattr(r.vehicle, "odom") for r in robots)
     try:
         with (
             ros_environment(network, alone) as environment,
-            running(specs, environment, folder / "logs") as nodes,
+            running(specs, environment | more, folder / "logs") as nodes,
         ):
             reason = _supervise(nodes, folder, progress)
     except KeyboardInterrupt:
@@ -70,6 +73,30 @@ def run(
             "and `run --resume` goes on from there"
         )
     return summary
+
+
+def load_run(
+    mission: MissionLike,
+    overrides: Mapping[str, Any] | None,
+    out: Path,
+    resume: bool,
+    gazebo: Gazebo | None,
+    exit_when_done: bool = True,
+    namespace: str = "",
+) -> tuple[Scenario, list[NodeSpec]]:
+    """Start or reopen the run folder, and describe every process."""
+    overrides, speedup, notes = as_boats(mission, overrides) if gazebo else (overrides, 1.0, [])
+    bridge = bridge_for(out) if gazebo and gazebo.start else None
+    scenario = (
+        load_to_resume(mission, overrides, out) if resume else Scenario.load(mission, overrides)
+    )
+    scenario = replace(
+        scenario, world=replace(scenario.world, notes=(*scenario.world.notes, *notes))
+    )
+    specs = prepare(scenario, out, exit_when_done, resume, namespace)
+    if specs and gazebo:
+        specs = with_gazebo(specs, scenario, out, speedup, gazebo, bridge)
+    return scenario, specs
 
 
 def prepare(
@@ -94,7 +121,8 @@ def prepare(
     if not resume:
         start_run(scenario, out, identity=identity, speedup=scenario.mission.speedup or 1.0).close()
         template = config_folder() / "survey.rviz"
-        write_rviz(out / template.name, template, scenario.world.area, scenario.names, namespace)
+        plans = {robot.name: robot.plan_topic for robot in robots}
+        write_rviz(out / template.name, template, scenario.world.area, plans, namespace)
         return describe(scenario.names, out, identity, exit_when_done, simulated)
     with closing(Journal(out / FILE)) as journal, locked(out):
         check_same_mission(scenario, journal)
@@ -103,23 +131,6 @@ def prepare(
         journal.set_status(replace(journal.status(), state=WAITING, reason="starting the nodes"))
         (out / "summary.json").unlink(missing_ok=True)
         return describe(scenario.names, out, journal.get("id"), exit_when_done, simulated)
-
-
-def prepare_gazebo(mission: MissionLike, overrides: Mapping[str, Any], out: Path) -> dict[str, Any]:
-    """Write the world and the bridge file. Returns the overrides that put the robots in it."""
-    scenario = Scenario.load(mission, overrides).simulated()
-    changes, models = {**overrides, "speedup": 1}, []
-    for k, (robot, dock) in enumerate(zip(scenario.mission.robots, scenario.docks, strict=True)):
-        if dock is None:
-            raise scenario.source.error(("robots", k, "start"), "a robot in Gazebo needs a start")
-        changes[f"robots.{k}.vehicle"] = {**robot.vehicle.model_dump(), "kind": "cmd_vel"}
-        changes[f"robots.{k}.sensor"] = robot.sensor.model_dump(mode="json")
-        models.append(Model(robot.name, dock, robot.heading))
-    if (out / FILE).exists():
-        raise InputError(f"{out}: it holds a run, which is never overwritten; choose another out")
-    out.mkdir(parents=True, exist_ok=True)
-    write_gazebo(out, scenario.world.area, models)
-    return changes
 
 
 def _require_ros() -> None:
@@ -134,27 +145,43 @@ def _require_ros() -> None:
             )
 
 
+class Restarts:
+    """Decides what follows when a process of the run in `out` ends."""
+
+    def __init__(self, out: Path) -> None:
+        self._file, self._samples, self._counts = out / FILE, 0, Counter[str]()
+
+    def failure(self, label: str, code: int) -> str:
+        """Why the run ends with it; or nothing, if it is to be started again."""
+        how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+        with closing(Journal(self._file)) as journal:
+            status = journal.status()
+            if status.samples > self._samples:
+                self._samples, self._counts = status.samples, Counter()
+            self._counts[label] += 1
+            if label == "gazebo":  # a new world would put the boats back at their starts
+                return "Gazebo has stopped"
+            if status.over or code in (GAVE_UP, BAD_INPUT) or self._counts[label] > MOST_RESTARTS:
+                return f"{label} {how}"
+            journal.add_incident(f"{label} {how} at {time.strftime('%H:%M:%S')}, and was restarted")
+        return ""
+
+
 def _supervise(nodes: Nodes, out: Path, progress: Watcher | None) -> str:
     """Restart whatever dies, until the results are written. Returns why it failed, if it did."""
-    began, samples, restarts = time.monotonic(), 0, Counter[str]()
+    began, restarts = time.monotonic(), Restarts(out)
     with closing(Journal(out / FILE)) as journal:
         while True:
             ended = {label: p.returncode for label, p in nodes.items() if p.poll() is not None}
             status = journal.status()
             if progress:
                 progress(status)
-            if status.samples > samples:
-                samples, restarts = status.samples, Counter()
             for label, code in ended.items():
                 if status.over and label != LEAD:
                     continue
-                how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
-                restarts[label] += 1
-                if status.over or code in (GAVE_UP, BAD_INPUT) or restarts[label] > MOST_RESTARTS:
+                if failure := restarts.failure(label, code):
                     last = nodes.last_words(label) if code > 0 else ""
-                    return f"{label} {how}" + f" ({last})" * bool(last)
-                incident = f"{label} {how} at {time.strftime('%H:%M:%S')}, and was restarted"
-                journal.add_incident(incident)
+                    return failure + f" ({last})" * bool(last)
                 nodes.start(label)
             if (
                 status.reason.startswith(("starting", "preparing"))

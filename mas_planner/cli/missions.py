@@ -25,6 +25,10 @@ def run(
         bool, typer.Option("--network", help="Let other machines see and steer the mission.")
     ] = False,
     view: Annotated[bool, typer.Option("--view", help="Serve a live page as well.")] = False,
+    gazebo: Annotated[
+        bool, typer.Option("--gazebo", help="Make the robots boats in Gazebo.")
+    ] = False,
+    gui: Annotated[bool, typer.Option("--gui", help="Show Gazebo's window.")] = False,
     host: Host = "127.0.0.1",
     port: Port = None,
     as_json: Json = False,
@@ -40,6 +44,8 @@ def run(
             overrides=overrides_of(changes),
             resume=resume,
             network=network,
+            gazebo=gazebo,
+            gui=gui,
             progress=progress,
         )
     show_run(summary, out, as_json)

@@ -1,5 +1,6 @@
 """Write a plan for other tools, so that a boat with no ROS, or a person, can follow it."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -12,7 +13,8 @@ from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import check_writable, write_file
 
 ENDINGS = (".plan", ".waypoints", ".gpx", ".geojson", ".csv")
-WAYPOINT, GLOBAL, RELATIVE = 16, 0, 3  # MAV_CMD_NAV_WAYPOINT, and two of MAV_FRAME
+WAYPOINT, CHANGE_SPEED = 16, 178  # of MAV_CMD
+GLOBAL, NO_PLACE, RELATIVE = 0, 2, 3  # of MAV_FRAME
 ARDUPILOT, ROVER, SUB = 3, 10, 12
 
 
@@ -63,13 +65,14 @@ def write_plan(path: Path, routes: list[Itinerary], frame: Frame | None) -> list
     return files
 
 
-def _parameters(route: Itinerary) -> list[list[float]]:
-    """MAVLink's seven for each waypoint: the first is how long to stay."""
+def _items(route: Itinerary) -> list[tuple[int, int, list[float]]]:
+    """Frames, commands and their seven parameters. ArduPilot stays for whole seconds only."""
     points = zip(route.xy.tolist(), route.sampled.tolist(), strict=True)
-    return [
-        [route.dwell * sampled, 0, 0, 0, lat, lon, 0 - route.depth]
+    waypoints = [
+        (RELATIVE, WAYPOINT, [math.ceil(route.dwell) * sampled, 0, 0, 0, lat, lon, 0 - route.depth])
         for (lon, lat), sampled in points
     ]
+    return [(NO_PLACE, CHANGE_SPEED, [1, route.speed, -1, 0, 0, 0, 0]), *waypoints]
 
 
 def _line(route: Itinerary) -> list[list[float]]:
@@ -77,17 +80,18 @@ def _line(route: Itinerary) -> list[list[float]]:
 
 
 def _qgroundcontrol(route: Itinerary) -> str:
-    common = {"type": "SimpleItem", "command": WAYPOINT, "frame": RELATIVE, "autoContinue": True}
+    common = {"type": "SimpleItem", "autoContinue": True}
     items = [
-        {**common, "doJumpId": k, "params": params}
-        for k, params in enumerate(_parameters(route), 1)
+        {**common, "command": command, "frame": frame, "doJumpId": k, "params": params}
+        for k, (frame, command, params) in enumerate(_items(route), 1)
     ]
+    shown = max(round(route.speed), 1)  # Mission Planner reads only a whole number here
     mission = {
         "version": 2,
         "firmwareType": ARDUPILOT,
         "vehicleType": SUB if route.depth else ROVER,
-        "cruiseSpeed": route.speed,
-        "hoverSpeed": route.speed,
+        "cruiseSpeed": shown,
+        "hoverSpeed": shown,
         "plannedHomePosition": [*_line(route)[0][::-1], 0],
         "items": items,
     }
@@ -106,7 +110,8 @@ def _qgroundcontrol(route: Itinerary) -> str:
 def _mission_planner(route: Itinerary) -> str:
     rows = [[0, 1, GLOBAL, WAYPOINT, 0, 0, 0, 0, *_line(route)[0][::-1], 0, 1]]  # home
     rows += [
-        [k, 0, RELATIVE, WAYPOINT, *params, 1] for k, params in enumerate(_parameters(route), 1)
+        [k, 0, frame, command, *params, 1]
+        for k, (frame, command, params) in enumerate(_items(route), 1)
     ]
     lines = (
         "\t".join(f"{v:.8f}" if 4 <= k <= 10 else str(v) for k, v in enumerate(row)) for row in rows

@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -92,42 +94,67 @@ def read_ascii_grid(path: Path) -> Raster:
     return _filled(axes[0], axes[1][::-1, None], values.reshape(shape), False, "value"), crs
 
 
-def read_netcdf(path: Path, value: str | None, select: dict[str, int | str]) -> Raster:
-    """It takes out of `select` what it uses."""
+class NetcdfGrid:
+    """An open file, and its positions."""
+
+    def __init__(self, path: Path, file: Any) -> None:
+        self.path, self.file = path, file
+        self.in_degrees = all(_axis(file, names) is not None for names in AXES)
+        x, y = (_axis(file, names) for names in (AXES if self.in_degrees else PROJECTED))
+        if x is None or y is None:
+            raise InputError(
+                f"{path}: no positions found; it needs longitude and latitude, or x and y"
+            )
+        self._axes, self.spatial = (x, y), {*x.dims, *y.dims}
+
+    def named(self, wanted: str | None, key: str = "value") -> str:
+        axes = [axis.name for axis in self._axes]
+        names = [
+            str(n)
+            for n, v in self.file.data_vars.items()
+            if self.spatial <= set(v.dims) and n not in axes and v.dtype.kind in "fiu"
+        ]
+        return choose(self.path, "variable", names, wanted, key)
+
+    def variable(self, name: str, select: dict[str, int | str], whole: str | None = None) -> Any:
+        """At one step of each dimension but `whole`. It takes out of `select` what it uses."""
+        data = self.file[name]
+        for dimension in [d for d in data.dims if d not in (*self.spatial, whole)]:
+            data = _one_step(self.path, data, dimension, select.pop(dimension, None))
+        return data
+
+    def positions(self, data: Any) -> list[np.ndarray]:
+        metres = 1000.0 if self._axes[0].attrs.get("units") == "km" else 1.0
+        return [axis.variable.set_dims(data.sizes).values * metres for axis in self._axes]
+
+    def crs(self, data: Any) -> str | None:
+        mapping = self.file.variables.get(data.attrs.get("grid_mapping"))
+        if self.in_degrees or mapping is None:
+            return None
+        return str(pyproj.CRS.from_cf(mapping.attrs).to_wkt())
+
+
+@contextmanager
+def opened_netcdf(path: Path) -> Iterator[NetcdfGrid]:
     xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
     extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
     check_size(path, 2**62)
     try:
         with xarray.open_dataset(path.resolve(), engine="netcdf4") as file:
-            in_degrees = all(_axis(file, names) is not None for names in AXES)
-            x, y = (_axis(file, names) for names in (AXES if in_degrees else PROJECTED))
-            if x is None or y is None:
-                raise InputError(
-                    f"{path}: no positions found; it needs longitude and latitude, or x and y"
-                )
-            spatial = {*x.dims, *y.dims}
-            names = [
-                str(n)
-                for n, v in file.data_vars.items()
-                if spatial <= set(v.dims) and n not in (x.name, y.name) and v.dtype.kind in "fiu"
-            ]
-            data = file[choose(path, "variable", names, value)]
-            for dimension in [d for d in data.dims if d not in spatial]:
-                data = _one_step(path, data, dimension, select.pop(dimension, None))
-            check_count(path, data.size)
-            mapping = file.variables.get(data.attrs.get("grid_mapping"))
-            crs = (
-                None
-                if in_degrees or mapping is None
-                else pyproj.CRS.from_cf(mapping.attrs).to_wkt()
-            )
-            metres = 1000.0 if x.attrs.get("units") == "km" else 1.0
-            x, y = (axis.variable.set_dims(data.sizes).values * metres for axis in (x, y))
-            return _filled(x, y, data.values, in_degrees, str(data.name)), crs
+            yield NetcdfGrid(path, file)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: not a readable NetCDF file ({error})") from None
+
+
+def read_netcdf(path: Path, value: str | None, select: dict[str, int | str]) -> Raster:
+    """It takes out of `select` what it uses."""
+    with opened_netcdf(path) as grid:
+        data = grid.variable(grid.named(value), select)
+        check_count(path, data.size)
+        x, y = grid.positions(data)
+        return _filled(x, y, data.values, grid.in_degrees, str(data.name)), grid.crs(data)
 
 
 def _axis(file: Any, names: tuple[str, ...]) -> Any:

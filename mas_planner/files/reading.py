@@ -14,6 +14,7 @@ from mas_planner.files.projections import is_true_to_scale, to_degrees
 from mas_planner.files.rasters import read_ascii_grid, read_geotiff, read_netcdf
 from mas_planner.files.table import read_table
 
+NETCDF = ".nc", ".nc4", ".cdf"
 OTHER_KINDS = {
     ".xlsx": "a spreadsheet; save it as CSV",
     ".xls": "a spreadsheet; save it as CSV",
@@ -58,7 +59,7 @@ def _read(
         points = read_bag(path, value, select)
     elif suffix in OTHER_KINDS:
         raise InputError(f"{path}: it is {OTHER_KINDS[suffix]}")
-    elif suffix in (".nc", ".nc4", ".cdf"):
+    elif suffix in NETCDF:
         points, own = read_netcdf(path, value, select)
     elif suffix in (".tif", ".tiff"):
         points, own = read_geotiff(path, value)
@@ -67,6 +68,19 @@ def _read(
     else:
         points = read_table(path, value, coordinates, crs is not None, axes)
         axes = None
+    return settled(path, points, own, select, coordinates, crs, axes)
+
+
+def settled(
+    path: Path,
+    points: Points,
+    own: str | None,
+    select: Mapping[str, int | str],
+    coordinates: str | None,
+    crs: str | None,
+    axes: tuple[str, str] | None,
+) -> Points:
+    """Placed by the file's `own` system or the user's. Unused `select` or `axes` are refused."""
     if axes:
         raise InputError(f"{path}: only a table has columns for `x` and `y`; leave them out")
     if select:

@@ -10,16 +10,21 @@ from mas_planner.files.text import write_file
 PIXELS = 700  # across the view
 
 
-def write_rviz(path: Path, template: Path, area: Area, robots: list[str], namespace: str) -> None:
+def write_rviz(
+    path: Path, template: Path, area: Area, plans: dict[str, str], namespace: str
+) -> None:
+    """`plans` is each robot's topic for its plan."""
     config = yaml.safe_load(template.read_text(encoding="utf-8"))
     manager, displays = config["Visualization Manager"], []
     for display in manager["Displays"]:
         text = yaml.safe_dump(
             {**display, "Size (m)": float(area.cell.mean())} if "Size (m)" in display else display
         )
-        for robot in robots if "alpha" in text else ["alpha"]:
+        for robot in plans if "alpha" in text else ["alpha"]:
             displays.append(yaml.safe_load(text.replace("alpha", robot)))
             topic = displays[-1]["Topic"]
+            if topic["Value"].endswith("/plan"):
+                topic["Value"] = f"/{plans[robot]}"
             topic["Value"] = "/" * bool(namespace) + namespace.strip("/") + topic["Value"]
     x, y = ((area.xy.min(axis=0) + area.xy.max(axis=0)) / 2).tolist()
     manager["Displays"] = displays

@@ -104,8 +104,11 @@ class Journal(Database):
             self._expected = repr(expected)
             self.set(outlooks=[*(self.get("outlooks") or []), [time, *expected]])
 
-    def add_incident(self, text: str) -> None:
-        self._rows("INSERT OR IGNORE INTO incidents VALUES (NULL, ?)", text)
+    def add_incident(self, text: str) -> bool:
+        """False for a repeat."""
+        with self._transaction() as database:
+            query = "INSERT OR IGNORE INTO incidents VALUES (NULL, ?)"
+            return database.execute(query, (text,)).rowcount == 1
 
     def status(self) -> MissionStatus:
         """With every incident since the run began."""

@@ -56,6 +56,8 @@ class Outbox(Database):
         return replace(
             RobotStatus(**saved),
             position=tuple(saved["position"]),
+            log=tuple(saved.get("log", ())),
+            incidents=tuple(saved.get("incidents", ())),
             trail=tuple(Fix(*fix) for fix in saved["trail"]),
             waypoint=waypoint
             and replace(waypoint, route=tuple(map(tuple, saved["waypoint"]["route"]))),

@@ -19,6 +19,7 @@ def collect_outboxes(journal: Journal, out: Path) -> bool:
             new |= sum(map(journal.add_reading, box.unsent.values())) > 0
             if status := box.status():
                 journal.add_trail(status)
+                new |= sum(map(journal.add_incident, status.incidents)) > 0
         box.close()
     return new
 

@@ -60,6 +60,8 @@ class RobotStatus:
     elapsed: float = 0.0  # mission seconds
     planner: int = 0  # the last that it heard
     ahead: int = 0  # the corners of its waypoint's route that it has yet to reach
+    log: tuple[float, ...] = ()  # what its legs have cost; see team/logbook.py
+    incidents: tuple[str, ...] = ()
 
     @property
     def sequence(self) -> int:

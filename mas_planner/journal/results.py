@@ -104,10 +104,10 @@ class Results:
             "samples": len(self.samples["robot"] if robots else world.prior),
             "set_aside": self.model.set_aside,
             "distance": {
-                robot["name"]: self.distance(robot["name"]) for robot in self.mission["robots"]
+                robot["name"]: self._driven(robot["name"]) for robot in self.mission["robots"]
             },
             "duration": float(self.track["time"].max(initial=0)),
-            "range_used": self._used("range", self.distance),
+            "range_used": self._used("range", self._driven),
             "duration_used": self._used("duration", self._seconds),
             **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
@@ -136,6 +136,12 @@ class Results:
         """The share of a budget, over the robots that have it."""
         limits = {robot["name"]: robot[budget] for robot in self.mission["robots"] if robot[budget]}
         return sum(map(spent, limits)) / sum(limits.values()) if limits else None
+
+    def _driven(self, name: str) -> float:
+        """A real vehicle's odometer sees what happens between the points of its track."""
+        keys = next(robot for robot in self.mission["robots"] if robot["name"] == name)
+        real = keys["vehicle"]["kind"] != "simulated"
+        return float((real and self.robots.get(name, {}).get("distance")) or self.distance(name))
 
     def _seconds(self, robot: str) -> float:
         return float(self.of(self.track, robot)[:, 2].max(initial=0))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
 
 
@@ -15,3 +16,6 @@ class World:
     quantity: str
     notes: tuple[str, ...] = ()
     censoring: np.ndarray | None = None  # of the prior readings, if any is beyond a limit
+    # As forecast, and as simulated boats meet it. A map needs neither, so they are not stored.
+    forecast: Current | None = None
+    current: Current | None = None

@@ -52,6 +52,7 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
             robot.name,
             scenario.simulated_vehicle(k),
             Sensor(robot.sensor.settings(), scenario.world.area),
+            scenario.budgets[k],
             partial(field.read, robot=k),
         )
         for k, robot in enumerate(scenario.mission.robots)

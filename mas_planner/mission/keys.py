@@ -84,6 +84,11 @@ class LatLon(Section):
 Position = Annotated[tuple[Number, Number] | LatLon, BeforeValidator(_position)]
 
 
+Selection = dict[
+    str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
+]
+
+
 class Table(Section):
     file: Path | None = None
     """A table, GeoTIFF, NetCDF file, ESRI ASCII grid or rosbag2 folder; see [files](files.md)."""
@@ -99,9 +104,7 @@ class Table(Section):
     """For a file whose column names mislead."""
     crs: str | None = None
     """The coordinate system of projected positions, as `EPSG:32618`."""
-    select: dict[
-        str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
-    ] = Field(default_factory=dict)
+    select: Selection = Field(default_factory=dict)
     """One step of a NetCDF file's other dimensions, as `{time: 0}`; a bag's `position` topic."""
 
     @model_validator(mode="after")

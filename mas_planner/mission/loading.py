@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.documents import Key, read_yaml
+from mas_planner.mission.currents import ForecastSection
 from mas_planner.mission.keys import KeyProblem
 from mas_planner.mission.schema import Mission
 
@@ -93,6 +94,9 @@ def load_mission(
     for covariate in checked.model.covariates:
         covariate.file = covariate.file and resolved(covariate.file, "model", "covariates")
     area = checked.area
+    for name, section in (("area", area), ("field", checked.field)):
+        if section and isinstance(section.current, ForecastSection):
+            section.current.file = resolved(section.current.file, name, "current")
     area.boundary = area.boundary and resolved(area.boundary, "area", "boundary")
     area.keep_out = [resolved(file, "area", "keep_out") for file in area.keep_out]
     return checked, source

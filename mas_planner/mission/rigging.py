@@ -52,6 +52,7 @@ class Rig:
         outbox: Outbox,
         topics: Topics,
         on_value: Callable[[float], None],
+        real_time_factor: float = 1.0,
     ) -> None:
         keys, area, saved = scenario.mission.robots[index], scenario.world.area, outbox.status()
         speedup, settings = scenario.mission.speedup or 1.0, keys.vehicle.model_dump()
@@ -61,13 +62,21 @@ class Rig:
         if keys.real:
             sensor = keys.sensor.variable or keys.sensor.name
             hookup = Hookup(
-                keys.name, settings, area.frame, self._dock, topics, sensor, on_value, not saved
+                keys.name,
+                settings,
+                area.frame,
+                self._dock,
+                topics,
+                sensor,
+                on_value,
+                not saved,
+                real_time_factor,
             )
             self._helm = make_helm(hookup)
             limits = settings["tolerance"], settings["patience"], float(area.cell.min())
-            vehicle = Follower(self._helm, *limits)
+            vehicle = Follower(self._helm, *limits, keys.sensor.dwell > 0, real_time_factor)
         else:
-            vehicle = scenario.simulated_vehicle(index, speedup, saved.position if saved else None)
+            vehicle = scenario.simulated_vehicle(index, speedup, saved)
         self._motion = (
             scenario.motion() if keys.on_lost_link == "home" and self._home >= 0 else None
         )
@@ -79,6 +88,7 @@ class Rig:
             outbox,
             speedup,
             router,
+            scenario.budgets[index],
         )
 
     def _way_home(self, position: Point) -> tuple[Point, ...]:

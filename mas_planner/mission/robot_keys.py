@@ -89,17 +89,21 @@ class RosVehicle(RealVehicle):
 class CmdVelVehicle(RosVehicle):
     cmd_vel: Topic = "cmd_vel"
     """The topic for velocities."""
-    stamped: bool = False
-    """Send `TwistStamped`, not `Twist`."""
+    stamped: bool | None = None
+    """Send `TwistStamped`, not `Twist`. By default, whichever the topic's subscriber takes."""
+    keep_station: bool = False
+    """Steer against any drift whenever it is stopped, and not only at a goal."""
     turn_rate: Length = 1.0
     """The fastest turn to ask for, in rad/s."""
 
 
 class Nav2Vehicle(RosVehicle):
     pose: Topic | None = "amcl_pose"
-    """As for `cmd_vel`. If nothing publishes it, the odometry must be in frame `map`."""
+    """As for `cmd_vel`. tf's `map` serves too. With null, the odometry is taken as it is."""
     goal: Topic = "goal_pose"
     """The topic for goals."""
+    action: Topic = "navigate_to_pose"
+    """The action that those start."""
 
 
 class MavlinkVehicle(RealVehicle):
@@ -126,6 +130,8 @@ class MoosVehicle(RealVehicle):
     """The waypoint behaviour's `updates` variable."""
     flag: Variable = "SURVEY"
     """Set to `true` while there is a goal, and to `false` to stop."""
+    depth: NotNegative | None = None
+    """Metres below the surface, for an AUV."""
 
 
 VEHICLES: dict[str, type[VehicleSection]] = {
@@ -211,6 +217,11 @@ class RobotSection(Section):
     @property
     def real(self) -> bool:
         return self.vehicle.kind != "simulated"
+
+    @property
+    def plan_topic(self) -> str:
+        """Nav2's own planner has `plan`."""
+        return f"{self.name}/{'survey_plan' if self.vehicle.kind == 'nav2' else 'plan'}"
 
     def simulated(self) -> "RobotSection":
         sensor = self.sensor.model_copy(update=dict.fromkeys(("topic", "variable", "name")))

@@ -88,6 +88,9 @@ def check_same_mission(scenario: Scenario, journal: Journal) -> None:
     """Keys that a later release adds have their defaults in a stored mission."""
     stored = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
     given = scenario.mission.model_dump(mode="json")
+    for old, new in zip(stored["robots"], given["robots"], strict=False):
+        if new["vehicle"].get("stamped", False) is None:  # 0.1.0 stored its default, false
+            old["vehicle"]["stamped"] = None
     if changed := [key for key in given if given[key] != stored[key]]:
         folder = journal.path.parent if journal.path else Path()
         raise InputError(

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from mas_planner.area.access import berth
-from mas_planner.area.grid import Area
+from mas_planner.area.current import HEADWAY
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
+from mas_planner.journal.records import RobotStatus
 from mas_planner.journal.world import World
 from mas_planner.mission.invented import SimulatedSensor
 from mas_planner.mission.loading import MissionLike, Source, load_mission
@@ -66,7 +67,7 @@ class Scenario:
     @cached_property
     def budgets(self) -> list[Budget]:
         each = zip(self.mission.robots, self.starts, self.docks, strict=True)
-        return [_budget(self.mission, self.world.area, *robot) for robot in each]
+        return [_budget(self.mission, self.world, *robot) for robot in each]
 
     @property
     def budget(self) -> int:
@@ -77,11 +78,21 @@ class Scenario:
         robots = []
         for budget in self.budgets:
             leg = math.dist(budget.dock, budget.berth) if budget.dock and budget.berth else 0.0
-            left, allowance = budget.remaining(0, 0.0, 0.0, leg, budget.start >= 0)
+            left, allowance = budget.reckoned(None).remaining(0, 0.0, 0.0, leg, budget.start >= 0)
             robots.append(Robot(budget.start, left, allowance=allowance))
         return robots
 
     def _check_budgets(self) -> None:
+        for name, budget in zip(self.names, self.budgets, strict=True):
+            if budget.current and budget.dock and budget.returns:
+                strength = math.hypot(*budget.current.at(*budget.dock, 0.0))
+                if strength > (1 - HEADWAY) * budget.speed:
+                    raise self.source.error(
+                        ("area", "current"),
+                        f"it runs at {strength:.2g} m/s at the start, and {name} makes "
+                        f"{budget.speed:g} m/s, which leaves it no way home; raise vehicle.speed, "
+                        "start at another time, or leave out return_home",
+                    )
         for k, robot in enumerate(self._at_their_starts()):
             if robot.allowance and min(robot.allowance.metres, robot.allowance.timed) < 0:
                 key = "range" if robot.allowance.metres < 0 else "duration"
@@ -159,10 +170,11 @@ class Scenario:
         return make_planner(policy, motion, self.options(), belief, team)
 
     def simulated_vehicle(
-        self, robot: int, speedup: float = 1.0, position: Point | None = None
+        self, robot: int, speedup: float = 1.0, saved: RobotStatus | None = None
     ) -> SimulatedVehicle:
         speed = self.mission.robots[robot].vehicle.speed or 1.0
-        return SimulatedVehicle(position or self.docks[robot], speed * speedup)
+        start, elapsed = (saved.position, saved.elapsed) if saved else (self.docks[robot], 0.0)
+        return SimulatedVehicle(start, speed, speedup, self.world.current, elapsed)
 
     def sensor(self) -> SimulatedSensor:
         if self.world.truth is None:
@@ -175,8 +187,9 @@ class Scenario:
 
 
 def _budget(
-    mission: Mission, area: Area, robot: RobotSection, start: int, dock: Point | None
+    mission: Mission, world: World, robot: RobotSection, start: int, dock: Point | None
 ) -> Budget:
+    area = world.area
     stated, place = (robot.range or math.inf, robot.duration or math.inf), area.xy[start]
     if dock and mission.planner.motion == "route":
         place = berth(area, np.array(dock), start)
@@ -189,10 +202,11 @@ def _budget(
         seconds=stated[1],
         speed=robot.vehicle.speed or 1.0,
         stop=robot.sensor.dwell + robot.sensor.lag + area.least_seconds,
-        stretch=1.0,
         step=float(area.cell.min()),
         stated=stated,
         berth=(float(place[0]), float(place[1])) if dock else None,
+        current=world.forecast,
+        learns=world.current is not world.forecast,
     )
     if robot.real:
         budget = budget.reserved(getattr(robot.vehicle, "tolerance", 0.0))

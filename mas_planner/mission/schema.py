@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
+from mas_planner.mission.currents import CurrentKeys
 from mas_planner.mission.keys import (
     Count,
     KeyProblem,
@@ -69,6 +70,8 @@ class AreaSection(Section):
     fifth of a transect's width, or a size that gives a boundary about 800 cells."""
     origin: LatLon | None = None
     """`{lat: , lon: }` of x = y = 0. By default the middle of whatever is given in degrees."""
+    current: CurrentKeys | None = None
+    """`[east, north]` in m/s, or a [forecast](#areacurrent)."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> "AreaSection":
@@ -85,6 +88,9 @@ class FieldSection(Table):
     """Depths from matplotlib's sample data."""
     noise: NotNegative = 0.0
     """The standard deviation of the noise on each simulated reading."""
+    current: CurrentKeys | None = None
+    """The current that simulated boats really meet, where that is not `area.current`. The planner
+    is not told of it."""
 
     @model_validator(mode="after")
     def _one_source(self) -> "FieldSection":

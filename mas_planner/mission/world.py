@@ -1,5 +1,6 @@
 """Build the area, the simulated truth and the prior readings that a mission describes."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from mas_planner.files.resampling import resampled
 from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.classes import settle_classes, with_costs
+from mas_planner.mission.currents import current_of
 from mas_planner.mission.invented import drawn_prior, drawn_truth
 from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
@@ -46,6 +48,7 @@ def build_world(mission: Mission, source: Source) -> World:
         world = replace(world, truth=drawn_truth(mission, world.area))
     if not prior:
         world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
+    world = _with_currents(world, mission, source) if mission.robots else world
     sensor = mission.robots[0].sensor if mission.robots else SensorSection()
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
     unused = [
@@ -57,6 +60,16 @@ def build_world(mission: Mission, source: Source) -> World:
         note = f"planner.{' and '.join(unused)} had no effect: routes are annealed, with no URTDP"
         world = replace(world, notes=(*world.notes, note))
     return replace(world, quantity=mission.quantity or sensed or world.quantity)
+
+
+def _with_currents(world: World, mission: Mission, source: Source) -> World:
+    longest, found = max(robot.duration or math.inf for robot in mission.robots), {}
+    for name, section in (("area", mission.area), ("field", mission.field)):
+        if section and section.current:
+            with source.blaming((name, "current")):
+                found[name], notes = current_of(section.current, world.area, longest)
+            world = replace(world, notes=(*world.notes, *(f"{name}.current: {n}" for n in notes)))
+    return replace(world, forecast=found.get("area"), current=found.get("field", found.get("area")))
 
 
 def _read(table: Table, section: str, source: Source) -> Points:

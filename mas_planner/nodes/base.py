@@ -41,6 +41,7 @@ class MissionNode(Node):
         self.out = Path(out) if out else None
         self.identity = self.setting("mission_id", "")
         self.exit_when_done = self.setting("exit_when_done", False)
+        self.real_time_factor = self.setting("real_time_factor", 1.0)
         self.exit_code: int | None = None  # set it to end the process
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 

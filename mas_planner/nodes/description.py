@@ -1,11 +1,14 @@
 """Which nodes a mission has. `mas-planner run` and the launch file both start these."""
 
+import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 LEAD = "field_model"  # it writes the results and then exits, which ends the others
 BAD_INPUT, GAVE_UP = 2, 3  # the exit codes after which a restart cannot help
+RELAY = str(Path(__file__).with_name("gazebo_relay.py"))
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,7 @@ class NodeSpec:
     executable: str
     namespace: str  # below the mission's own
     parameters: dict[str, Any]
+    program: tuple[str, ...] = ()  # the command, if it is not one of this package's nodes
 
     @property
     def label(self) -> str:
@@ -35,3 +39,14 @@ def describe(
     names = ["planner", LEAD] + ["simulated_field"] * simulated
     shared = [NodeSpec(name, "", parameters) for name in names]
     return shared + [NodeSpec("executor", robot, parameters) for robot in robots]
+
+
+def without_pip_ros(environment: dict[str, str] | None = None) -> dict[str, str]:
+    """For other programs, which the libraries of pip's ROS would break."""
+    environment = dict(environment or os.environ)
+    if environment.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None):
+        for name in ("LD_LIBRARY_PATH", "PYTHONPATH"):
+            folders = environment.pop(name, "").split(os.pathsep)
+            if kept := [each for each in folders if each and not each.startswith(sys.prefix)]:
+                environment[name] = os.pathsep.join(kept)
+    return environment

@@ -38,7 +38,14 @@ class ExecutorNode(MissionNode):
         )
         self._topics = RosTopics(self, own, self._time)
         outbox = open_outbox(self.out, name, self.identity)
-        self.rig = Rig(self.scenario, names.index(name), outbox, self._topics, self._on_value)
+        self.rig = Rig(
+            self.scenario,
+            names.index(name),
+            outbox,
+            self._topics,
+            self._on_value,
+            self.real_time_factor,
+        )
         self.machine = self.rig.executor
         self._told: tuple[Any, ...] = ()
         self._sent, self._planner_at = 0, time.monotonic()
@@ -115,6 +122,7 @@ class ExecutorNode(MissionNode):
             status.unsent > 0,
             status.planner,
         )
+        news += (len(status.incidents),)
         news += (status.ahead,)  # the next waypoint may come before this one ends
         if self._keys.sensor.under_way and not math.isnan(status.position[0]):
             return *news, self.scenario.world.area.cell_at(*status.position)

@@ -39,6 +39,7 @@ class FieldModelNode(MissionNode):
         self._draw_after = 0.0
         self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
         self._status: MissionStatus | None = None
+        self._incidents: set[str] = set()
         self._robots, self._noted = dict[str, Any](), ""  # for the live page
         self._moving, self._close_by, self._closed = set(self.scenario.names), float("inf"), False
 
@@ -84,8 +85,11 @@ class FieldModelNode(MissionNode):
         status = messages.to_robot_status(message)
         self.recorder.hear_robot(status)
         self._robots[status.robot] = {
-            key: getattr(status, key) for key in ("state", "reason", "position")
+            key: getattr(status, key) for key in ("state", "reason", "position", "distance")
         }
+        for incident in set(status.incidents) - self._incidents:  # the planner may be gone
+            self.journal.add_incident(incident)
+            self._incidents.add(incident)
         if status.state == STOPPED:
             self._moving.discard(status.robot)
 

@@ -67,6 +67,7 @@ def to_robot_status(m: Any) -> RobotStatus:
     trail = tuple(Fix(corner.point.x, corner.point.y, time_of(corner)) for corner in m.trail)
     waypoint = to_waypoint(m.waypoint) if m.waypoint.sequence else None
     own = {"position": (m.position.x, m.position.y), "trail": trail, "waypoint": waypoint}
+    own |= {"log": tuple(m.log), "incidents": tuple(m.incidents)}
     return RobotStatus(**{**_fields(RobotStatus, m), **own})
 
 

@@ -33,9 +33,8 @@ class PlannerNode(MissionNode):
         searching = (limit or 1.0) * (mission.planner.policy in ("masp", "imasp"))
         # Robots that never stop share a revision, so each waits for two at most.
         together = mission.family == "routes" and not any(map(mission.must_stop, mission.robots))
-        latency = (min(len(names), 2 if together else len(names)) * searching + MESSAGES) * (
-            mission.speedup or 1.0
-        )
+        latency = min(len(names), 2 if together else len(names)) * searching + MESSAGES
+        latency *= (mission.speedup or 1.0) * self.real_time_factor
         self.coordinator = make_coordinator(self.scenario, latency)
         self._decide: Decider | None = None
         self._worker = ThreadPoolExecutor(1)
@@ -48,7 +47,7 @@ class PlannerNode(MissionNode):
         self._waypoints = {
             n: self.create_publisher(msg.Waypoint, f"{n}/waypoint", RECENT) for n in names
         }
-        self._plans = [self.create_publisher(Path, f"{name}/plan", LATCHED) for name in names]
+        self._plans = [self.create_publisher(Path, r.plan_topic, LATCHED) for r in mission.robots]
         self._done = self.create_guard_condition(self._advance)
         # A belief is sent once, so another mission's must not push it out of the queue.
         self.listen(msg.Belief, "belief", self._on_belief, RECENT)

@@ -2,29 +2,36 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+from action_msgs.msg import GoalStatusArray
+from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix
 
 from mas_planner.errors import InputError
 from mas_planner.files.messages import pick
-from mas_planner.nodes.base import LATCHED
+from mas_planner.nodes.base import LATCHED, RECENT
 from mas_planner.nodes.messages import header, time_of
 from mas_planner.vehicles.protocol import Pose
 
 # A best-effort subscriber hears every publisher; a reliable one silently misses best-effort ones.
 ANY = qos_profile_sensor_data
+TRANSFORMS = QoSProfile(depth=100, reliability=ANY.reliability)
 
 
 def _pose(pose: Any) -> Pose:
-    q = pose.orientation
+    return _placed(pose.position, pose.orientation)
+
+
+def _placed(position: Any, q: Any) -> Pose:
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-    return pose.position.x, pose.position.y, yaw
+    return position.x, position.y, yaw
 
 
 class RosTopics:
@@ -85,18 +92,68 @@ class RosTopics:
 
         self._when_published(topic, subscribe)
 
-    def velocities(self, topic: str, stamped: bool) -> Callable[[float, float], None]:
-        kind = TwistStamped if stamped else Twist
-        publisher = self._node.create_publisher(kind, self._name(topic), 10)
+    def on_map_frame(self, topic: str, callback: Callable[[str, Pose | None], None]) -> None:
+        frame, origins = "", dict[str, Pose]()
+
+        def hear_odometry(message: Any) -> None:
+            nonlocal frame
+            frame = message.header.frame_id.lstrip("/")
+            callback(frame, origins.get(frame))
+
+        def hear_transforms(message: Any) -> None:
+            for each in message.transforms:
+                if each.header.frame_id.lstrip("/") == "map":
+                    place = each.transform.translation, each.transform.rotation
+                    origins[each.child_frame_id.lstrip("/")] = _placed(*place)
+
+        self._listen(Odometry, topic, hear_odometry)
+        with suppress(ImportError):  # it comes with Nav2, and not with pip's ROS
+            kind = import_module("tf2_msgs.msg").TFMessage
+            for name in ("tf", "/tf"):  # Nav2 moves it into a robot's namespace
+                self._listen(kind, name, hear_transforms, TRANSFORMS)
+                self._listen(kind, f"{name}_static", hear_transforms, RECENT)
+
+    def velocities(self, topic: str, stamped: bool | None) -> Callable[[float, float], None]:
+        publisher: Any = None
+
+        def advertise() -> bool:
+            nonlocal publisher, stamped
+            name = self._node.resolve_topic_name(self._name(topic))
+            heard = [each.topic_type for each in self._node.get_subscriptions_info_by_topic(name)]
+            if stamped is None and heard:
+                stamped = any(kind.endswith("TwistStamped") for kind in heard)
+            if stamped is not None:
+                publisher = self._node.create_publisher(
+                    TwistStamped if stamped else Twist, name, 10
+                )
+            return publisher is not None
 
         def send(speed: float, turn_rate: float) -> None:
             twist = Twist()
             twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
-            publisher.publish(
-                kind(header=self._header("base_link"), twist=twist) if stamped else twist
-            )
+            if publisher:
+                header = self._header("base_link")
+                publisher.publish(TwistStamped(header=header, twist=twist) if stamped else twist)
 
+        self._wanted += [] if advertise() else [advertise]
         return send
+
+    def action(self, name: str, callback: Callable[[dict[bytes, int]], None]) -> Callable[[], bool]:
+        def hear(message: Any) -> None:
+            def age(goal: Any) -> tuple[int, int]:
+                return goal.goal_info.stamp.sec, goal.goal_info.stamp.nanosec
+
+            goals = sorted(message.status_list, key=age)
+            callback({bytes(goal.goal_info.goal_id.uuid): goal.status for goal in goals})
+
+        def cancel() -> bool:
+            if ready := bool(client.service_is_ready()):
+                client.call_async(CancelGoal.Request())  # with no goal named, it is for them all
+            return ready
+
+        self._listen(GoalStatusArray, f"{name}/_action/status", hear, LATCHED)
+        client = self._node.create_client(CancelGoal, self._name(f"{name}/_action/cancel_goal"))
+        return cancel
 
     def goals(self, topic: str) -> Callable[[Pose], bool]:
         publisher = self._node.create_publisher(PoseStamped, self._name(topic), 10)

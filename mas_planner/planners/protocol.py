@@ -1,11 +1,12 @@
 """What every planner is given, and what it returns."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from mas_planner.area.current import Current
 from mas_planner.area.route import Route
 from mas_planner.models.registry import AnyBelief
 
@@ -18,19 +19,34 @@ class Allowance:
     timed: float
     toll: float  # of `timed`, for stopping to sample
     home: int  # the cell that it must get back to, or -1
-    speed: float = 1.0
+    speed: float = 1.0  # through the water
+    drift: float = 0.0  # of `metres`, for stopping to sample
+    current: Current | None = field(default=None, compare=False)
+    clock: float = 0.0  # the mission's seconds when it sets out
 
     def fits(self, distance: Any, seconds: Any = 0.0) -> Any:
         """Whether one more sample fits, with this much travel, and time beyond the toll."""
         timed = self.timed * (1 + 1e-12) - self.toll - seconds * self.speed
-        return distance <= np.minimum(self.metres, timed) + 1e-9
+        return distance <= np.minimum(self.metres - self.drift, timed) + 1e-9
 
     def after(self, distance: float, samples: int, seconds: float) -> "Allowance":
-        timed = self.timed - distance - samples * self.toll - seconds * self.speed
-        return replace(self, metres=self.metres - distance, timed=timed)
+        spent = distance + samples * self.toll + seconds * self.speed
+        metres, clock = (
+            self.metres - distance - samples * self.drift,
+            self.clock + spent / self.speed,
+        )
+        return replace(self, metres=metres, timed=self.timed - spent, clock=clock)
 
     def most_samples(self, step: float) -> int:
         return int(max(min(self.metres / step, self.timed / (step + self.toll), 1e9) + 1e-6, 1))
+
+    def delay(self, route: Route) -> tuple[float, float]:
+        """What the current adds to a route's `timed`, and the metres that it cannot make."""
+        if not self.current:
+            return 0.0, 0.0
+        stays = route.stations * (self.toll / self.speed)
+        times, blocked = self.current.passage(route.corners, stays, self.clock, self.speed)
+        return (times[-1] - self.clock - stays[:-1].sum()) * self.speed - route.length, blocked
 
 
 @dataclass(frozen=True)

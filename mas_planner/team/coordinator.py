@@ -60,6 +60,7 @@ class Coordinator(ABC, Generic[AnyMember]):
         self._bounds, self._budget = (math.nan, math.nan), budget
         self._expected = math.nan, math.nan
         self._shortfalls, self._incidents = list[str](), list[str]()
+        self._reported: set[str] = set()
         self._model_wanted_since: float | None = None
         self._id = 1 + secrets.randbelow(2**31)
         self._timed = any(math.isfinite(member.budget.seconds) for member in members)
@@ -67,7 +68,7 @@ class Coordinator(ABC, Generic[AnyMember]):
     @property
     def status(self) -> MissionStatus:
         samples, spent = self._samples(), [m.status or UNHEARD for m in self.members]
-        ranges, durations = ([m.budget.stated[k] for m in self.members] for k in range(2))
+        ranges, durations = ([m.given.stated[k] for m in self.members] for k in range(2))
         return MissionStatus(
             self._state,
             self._reason,
@@ -99,6 +100,8 @@ class Coordinator(ABC, Generic[AnyMember]):
         for member in self.members:
             if member.name == status.robot:
                 member.hear(status, now)
+        for incident in status.incidents:
+            self.report(incident)
         if self._state == WAITING and status.reason == PAUSED and not self._resumes:
             self._state = PAUSED  # by order of an earlier planner's operator
 
@@ -111,7 +114,8 @@ class Coordinator(ABC, Generic[AnyMember]):
         return True
 
     def report(self, incident: str) -> None:
-        if incident not in self._incidents:
+        if incident not in self._reported:
+            self._reported.add(incident)
             self._incidents = [*self._incidents, incident][-MOST_INCIDENTS:]
 
     def unconfirmed(self) -> list[Waypoint]:

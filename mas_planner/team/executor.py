@@ -26,6 +26,9 @@ from mas_planner.journal.records import (
     RobotStatus,
     Waypoint,
 )
+from mas_planner.team.budgets import Budget
+from mas_planner.team.logbook import Logbook
+from mas_planner.team.lookout import Lookout
 from mas_planner.team.sensing import Sensor, Value
 from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress, Vehicle
 
@@ -45,10 +48,15 @@ class Executor:
         outbox: Outbox,
         speedup: float = 1.0,
         way_home: Router | None = None,
+        budget: Budget | None = None,
     ) -> None:
         """With `way_home`, it takes that route when it loses the planner."""
         self.vehicle, self.sensor, self.outbox = vehicle, sensor, outbox
         self._speedup, self._way_home = speedup, way_home
+        self._lookout = budget and Lookout(sensor.area, budget)
+        self._logbook: Logbook | None = None
+        if budget and budget.learns:
+            self._logbook = Logbook(budget.speed, budget.current, budget.tolerance > 0)
         self.status = saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
         # A waypoint that was in hand when the last process ended.
         self._unfinished, self._saved_at = saved.state in (MOVING, SAMPLING), saved.position
@@ -115,6 +123,9 @@ class Executor:
         elif state and (busy or self._homing):
             self._drop(state, reason, now)
         elif state:
+            if self.status.state == IDLE:  # it no longer holds itself at its last goal
+                self._trail, self._following = self.status.trail, False
+                self.vehicle.stop(now)
             self._update(state=state, reason=reason)
         elif busy:
             self._work(progress, now)
@@ -137,13 +148,21 @@ class Executor:
         if not progress.problem and not math.isnan(progress.position[0]):
             self.sensor.track(progress.position, now)
         under_way = status.waypoint and now > self._time
+        counting = status.state != STOPPED  # once the mission is over, it may be carried home
         self._update(
             position=progress.position if not math.isnan(progress.position[0]) else status.position,
             trail=self._trail + progress.passed if self._following else self._trail,
             ahead=progress.ahead if self._following and not self._homing else status.ahead,
-            distance=status.distance + max(progress.distance - self._odometer, 0.0),
+            distance=status.distance + max(progress.distance - self._odometer, 0.0) * counting,
             elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
         )
+        if self._logbook and under_way and not progress.problem:
+            self._update(log=self._logbook.entered(status, self.status))
+        lookout = counting and self._lookout
+        incidents = lookout.incidents(self.status, progress) if lookout else status.incidents
+        if incidents != status.incidents:
+            self._update(incidents=incidents)
+            self._save([])
         self._odometer, self._time = max(progress.distance, self._odometer), now
         return progress
 

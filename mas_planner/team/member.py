@@ -9,6 +9,7 @@ import numpy as np
 
 from mas_planner.area.access import entry, stays_inside
 from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
 from mas_planner.journal.records import (
     CANCEL,
     HELD,
@@ -34,7 +35,8 @@ class Member:
     """Nearly all of it follows from the robot's last status, so a new planner can take over."""
 
     def __init__(self, name: str, motion: Motion, budget: Budget, heading: float | None) -> None:
-        self.name, self.motion, self.budget = name, motion, budget
+        self.name, self.motion, self.given = name, motion, budget
+        self._budget: Budget | None = None
         self.cell, self.behind = budget.start, motion.behind(budget.start, heading)
         self.waypoint: Waypoint | None = None
         self.status: RobotStatus | None = None
@@ -49,12 +51,29 @@ class Member:
         if self.status and status.sequence < self.status.sequence:
             return
         self.status, theirs, ours = status, status.waypoint, self.waypoint
+        self._budget = None
         if theirs and (
             not ours or (theirs.sequence, theirs.route != ours.route) > (ours.sequence, False)
         ):
             self._take_up(theirs)
             self.started = self.started or theirs.purpose in (SURVEY, HOME) or status.taken > 0
             self.finished = self.finished or theirs.purpose == HOME
+
+    @property
+    def budget(self) -> Budget:
+        self._budget = self._budget or self.given.reckoned(self.status)
+        return self._budget
+
+    def ahead(self) -> Route:
+        """What it has been sent and has yet to drive, from where it is."""
+        status, corners = self.status, list[Point]()
+        if status is None or math.isnan(status.position[0]):
+            return Route.of(np.array(self.given.berth or (0.0, 0.0)))
+        if status.state == MOVING and status.waypoint and status.ahead:
+            corners += status.waypoint.route[-status.ahead :]
+        if self.waypoint and not self.confirmed:
+            corners += self.waypoint.route
+        return Route.of(np.array([status.position, *corners]))
 
     @property
     def confirmed(self) -> bool:
@@ -121,9 +140,9 @@ class Member:
             return f"{REFUSED}; check that it has the same mission file"
         if self.outside:
             return "it is outside the area, with no safe route; bring it inside"
-        if not self.busy and self.budget.start >= 0:
+        if not self.busy and self.given.start >= 0:
             region = self.motion.area.region
-            if region[self.cell] != region[self.budget.start]:
+            if region[self.cell] != region[self.given.start]:
                 return "land cuts it off from its start, with no safe route; bring it back"
         return ""
 
@@ -143,7 +162,12 @@ class Member:
                 math.dist(self._placed, self.motion.area.xy[self.cell]) if self.cell >= 0 else 0.0
             )
         left, allowance = self.budget.remaining(
-            self.taken, distance, elapsed, np.nan_to_num(ahead), self.working
+            self.taken,
+            distance,
+            elapsed,
+            np.nan_to_num(ahead),
+            self.working,
+            self.budget.current and self.ahead(),
         )
         left *= self.started and not (self.finished or self.away)
         return Robot(self.cell, left, bool(left) and not self.busy, self.behind, allowance)
@@ -153,10 +177,9 @@ class Member:
         allowance = self.robot(elapsed).allowance
         if not allowance or self.is_home():
             return math.inf
-        return (allowance.timed - self._way_home()) / self.budget.speed
-
-    def _way_home(self) -> float:
-        return self.motion.way_home(self.cell, self.budget.start)
+        cells = self.motion.route_home(self.cell, self.budget.start)
+        way = Route.of(self.motion.area.xy[[self.cell, *cells]])
+        return (allowance.timed - way.length - allowance.delay(way)[0]) / allowance.speed
 
     def route_to(self, cell: int, purpose: str) -> tuple[Point, ...]:
         """From where it really is, by its own cell's centre unless a straight leg is safe."""

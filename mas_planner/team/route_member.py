@@ -21,6 +21,7 @@ from mas_planner.team.member import Member
 from mas_planner.vehicles.protocol import Point
 
 STRETCHES = 12  # that a whole route is sent in
+BRAKING = 5.0  # seconds before its goal at which a real vehicle begins to slow
 
 
 class RouteMember(Member):
@@ -33,20 +34,11 @@ class RouteMember(Member):
         self.route, self._direction = first.route, first.direction  # from the last stretch's end
         self._sent = first.route  # the stretches that it may still be on
         self._revised = 0  # the waypoint that `route` goes on from
+        carried = budget.learns or budget.current is not None  # so it may be twice as fast
         whole = min(first.allowance.metres, first.allowance.timed)
-        self.lead = max(2 * latency * budget.speed * budget.stretch**2, 2 * budget.step)
+        self.lead = max(2 * latency * budget.speed * (1 + carried), 2 * budget.step)
+        self.lead += min(BRAKING * budget.speed, whole / STRETCHES) * (budget.tolerance > 0)
         self.stretch = max(whole / STRETCHES, self.lead, 4 * first.turn_radius)
-
-    def ahead(self) -> Route:
-        """What it has been sent and has yet to drive, from where it is."""
-        status, corners = self.status, list[Point]()
-        if status is None or math.isnan(status.position[0]):
-            return Route.of(self.route.corners[0])
-        if status.state == MOVING and status.waypoint and status.ahead:
-            corners += status.waypoint.route[-status.ahead :]
-        if self.waypoint and not self.confirmed:
-            corners += self.waypoint.route
-        return Route.of(np.array([status.position, *corners]))
 
     @property
     def can_go_on(self) -> bool:
@@ -92,10 +84,10 @@ class RouteMember(Member):
 
     def on_route(self, elapsed: float) -> RouteRobot:
         """For the planner: as it will stand once it has driven what it has been sent."""
-        ahead = self.ahead().then(Route.of(self.route.corners[0])).length
+        ahead = self.ahead().then(Route.of(self.route.corners[0]))
         distance = self.status.distance if self.status else 0.0
         left, allowance = self.budget.remaining(
-            self.taken, distance, elapsed, ahead, self.goal >= 0
+            self.taken, distance, elapsed, ahead.length, self.goal >= 0, ahead
         )
         return replace(
             self.first,
@@ -107,8 +99,8 @@ class RouteMember(Member):
 
     def spare_seconds(self, elapsed: float) -> float:
         allowance: Allowance = self.on_route(elapsed).allowance
-        way = self.water.way(self._here(), np.array(self.budget.berth), often=True)
-        spare = (allowance.timed - Route.of(way).length) / self.budget.speed
+        way = Route.of(self.water.way(self._here(), np.array(self.budget.berth), often=True))
+        spare = (allowance.timed - way.length - allowance.delay(way)[0]) / allowance.speed
         return math.inf if self.is_home() else spare
 
     def route_to(self, cell: int, purpose: str) -> tuple[Point, ...]:
@@ -141,11 +133,12 @@ class RouteMember(Member):
         """
         route, radius = self.route, self.first.turn_radius
         ends = route.run[route.stations]
-        if self.first.stations is None:
+        # On the way home, one that learns its costs may find that it can take more samples.
+        if self.first.stations is None or (self.given.learns and not len(ends)):
             wanted = max(self.stretch + self.lead - self.ahead().length, self.stretch / 2)
             ends = np.arange(wanted, route.length - self.stretch / 3, self.budget.step)
             if len(ends) and not radius:  # a corner near by is a better place to think again
-                corner = route.run[np.abs(route.run - ends[0]).argmin()]
+                corner = route.run[np.abs(route.run[:-1] - ends[0]).argmin()]
                 ends[0] = corner if abs(corner - ends[0]) < wanted / 4 else ends[0]
             ends = route.straights(ends, radius) if len(ends) else ends
         apart = np.linalg.norm(route.at(ends)[:, None] - others, axis=2) >= separation - 1e-9

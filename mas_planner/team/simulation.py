@@ -7,6 +7,7 @@ from typing import Any
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus
+from mas_planner.team.budgets import Budget
 from mas_planner.team.coordinator import Coordinator
 from mas_planner.team.deciding import Decider
 from mas_planner.team.executor import Executor
@@ -57,11 +58,17 @@ def step_to_the_end(
 
 class SimulatedRobot:
     def __init__(
-        self, name: str, vehicle: SimulatedVehicle, sensor: Sensor, read: Callable[..., float]
+        self,
+        name: str,
+        vehicle: SimulatedVehicle,
+        sensor: Sensor,
+        budget: Budget,
+        read: Callable[..., float],
     ) -> None:
         """`read(position, sequence=)` is what the sensor sees."""
         self.vehicle, self.area, self._read = vehicle, sensor.area, read
-        self.executor = Executor(name, vehicle, sensor, Outbox(None))
+        self.executor = Executor(name, vehicle, sensor, Outbox(None), budget=budget)
+        self._learns = budget.learns
 
     def step(self, now: float, recorder: Recorder) -> None:
         executor = self.executor
@@ -83,5 +90,6 @@ class SimulatedRobot:
             return executor.sensor.ready_at
         third = self.area.cell.min() / 3 / self.vehicle.speed
         return min(
-            self.vehicle.arrival, now + third if executor.sensor.keys.under_way else math.inf
+            self.vehicle.next_corner(now) if self._learns else self.vehicle.arrival,
+            now + third if executor.sensor.keys.under_way else math.inf,
         )

@@ -3,92 +3,137 @@
 import math
 from itertools import pairwise
 
-from mas_planner.vehicles.protocol import NOWHERE, Fix, Helm, Point, Progress
+from mas_planner.vehicles.odometer import Odometer
+from mas_planner.vehicles.protocol import NOWHERE, STALE, Fix, Helm, Point, Progress
 
 NEAR = 5.0  # metres, or tolerances: a vehicle that stops this near its goal has settled there
 DETOUR = 6  # patiences for which a vehicle may move without getting nearer
-MOST_CRUMBS = 50  # extra points of the track on one route
+MOST_CRUMBS = 100  # extra points of the track on one route
+CUT = 0.7  # of the tolerance: how far from a corner it may pass, to keep its speed
+AT_REST, STOPPING = 0.3, 6.0  # m/s; and the most seconds that it is given to slow to that
 
 
 class Leg:
     """Watches the approach to one corner."""
 
     def __init__(self, position: Point, origin: Point, goal: Point, now: float) -> None:
-        self.origin, self.goal, self.moved = origin, goal, False
-        self.nearest, self.nearer_at = math.dist(position, goal), now
+        self.origin, self.goal, self.length = origin, goal, math.dist(position, goal)
+        self.nearest, self.nearer_at = self.length, now
         self._resting, self.resting_since = position, now
 
     def watch(self, position: Point, tolerance: float, now: float) -> None:
         if (distance := math.dist(position, self.goal)) < self.nearest - tolerance / 4:
             self.nearest, self.nearer_at = distance, now
         if math.dist(position, self._resting) > max(tolerance, self.nearest / 1000):
-            self._resting, self.resting_since, self.moved = position, now, True
+            self._resting, self.resting_since = position, now
 
 
 class Follower:
-    def __init__(self, helm: Helm, tolerance: float, patience: float, cell: float) -> None:
+    def __init__(
+        self,
+        helm: Helm,
+        tolerance: float,
+        patience: float,
+        cell: float,
+        dwells: bool = False,
+        speedup: float = 1.0,
+    ) -> None:
+        """One that `dwells` has arrived only once it is at rest. For `speedup`, see Hookup."""
         self.helm, self.tolerance, self.patience, self.cell = helm, tolerance, patience, cell
-        self._position = self._mark = NOWHERE
-        self._distance, self._crumbs = 0.0, math.inf
+        self._dwells, self._odometer = dwells, Odometer(speedup)
+        self._position, self._crumbs, self._missed = NOWHERE, math.inf, 0.0
         self._route: list[Point] = []
         self._passed: list[Fix] = []
         self._leg: Leg | None = None
+        self._aim, self._aimed_from = 0, NOWHERE  # the corner that it steers for
         self._arrived = self._stalled = self._set_off = False
+        self._slowing_until, self._jump = -math.inf, ("", -math.inf)
 
     def follow(self, route: tuple[Point, ...], now: float) -> None:
         self.stop(now, halt=False)
+        if not self._set_off:
+            self._odometer.zero()
         self._route, self._set_off = list(route), True
         length = sum(math.dist(a, b) for a, b in pairwise([self._position, *route]))
-        self._crumbs = max(self.cell / 2, length / MOST_CRUMBS)
+        self._crumbs = max(min(self.cell / 2, self.tolerance), length / MOST_CRUMBS)
 
     def stop(self, now: float, halt: bool = True) -> None:
         if halt:
-            self.helm.halt(self._arrived, now)
-        self._route, self._passed, self._leg = [], [], None
-        self._stalled, self._arrived = False, self._arrived and halt
+            self.helm.halt(False, now)
+        self._route, self._passed, self._leg, self._aim, self._missed = [], [], None, 0, 0.0
+        self._stalled, self._arrived, self._slowing_until = False, False, -math.inf
 
     def progress(self, now: float) -> Progress:
         position, problem = self.helm.poll(now)
         if position is not None:
-            self._measure(position)
+            jump, self._position = math.dist(self._position, position), position
+            if self._odometer.hear(position, now) and self._route:
+                self._leg, self._aim = None, 0  # its approach so far tells nothing now
+                if jump > self.cell:  # from there, its leg may cross land
+                    self._jump = f"its position jumped {jump:.0f} m", now + STALE
+        problem = problem or self._jump[0] * (now < self._jump[1])
         problem = problem or ("" if position else "no position")
         if self._route and not problem:
             self._advance(now)
         if self._leg and not problem and not self._stalled:
-            self.helm.steer(self._leg.origin, self._leg.goal, now)
+            origin = self._aimed_from if self._aim else self._leg.origin
+            self.helm.steer(origin, self._route[self._aim], now)
         else:
-            self.helm.halt(self._arrived, now)
-        distance = self._distance + (math.dist(self._mark, self._position) if position else 0.0)
-        passed, ahead = tuple(self._passed), len(self._route)
-        return Progress(self._position, passed, not ahead, distance, problem, self._stalled, ahead)
-
-    def _measure(self, position: Point) -> None:
-        """The odometer moves in steps, so that noise in the position does not run it up."""
-        step, self._position = math.dist(self._mark, position), position
-        if not self._set_off:  # a localiser's first fix is a jump, and no travel
-            self._mark = position
-        elif not step < 2 * self.tolerance:
-            self._distance, self._mark = self._distance + (step if step > 0 else 0.0), position
+            self.helm.halt(self._arrived and not problem, now)
+        last = self._passed[-1][:2] if self._passed else self._leg and self._leg.origin
+        room = self._route or len(self._passed) < 2 * MOST_CRUMBS
+        if last and room and math.dist(self._position, last) > self._crumbs:
+            self._passed.append(Fix(*self._position, now))
+        if self._odometer.speed < AT_REST:
+            self._slowing_until = -math.inf
+        return Progress(
+            self._position,
+            tuple(self._passed),
+            not self._route and now >= self._slowing_until,
+            self._odometer.distance * self._set_off,
+            problem,
+            self._stalled,
+            len(self._route),
+            self._missed,
+        )
 
     def _advance(self, now: float) -> None:
-        position = self._position
-        leg = self._leg = self._leg or Leg(position, position, self._route[0], now)
+        position, route = self._position, self._route
+        leg = self._leg = self._leg or Leg(position, position, route[0], now)
         leg.watch(position, self.tolerance, now)
         distance, waited = math.dist(position, leg.goal), now - leg.nearer_at
-        rested = min(waited, now - leg.resting_since)
+        rested, close = min(waited, now - leg.resting_since), max(self.cell / 2, self.tolerance)
         # Wind and tide hold a boat some way off its goal, and a wide turn may circle it.
-        near = distance <= self.cell / 2 or (
-            leg.moved and distance <= NEAR * max(self.tolerance, 1)
+        closed_in = distance <= min(NEAR * max(self.tolerance, 1), leg.length - self.tolerance)
+        settled = (distance <= close or closed_in) and (
+            rested > self.patience / 5 or waited > self.patience
         )
-        settled = near and (rested > self.patience / 5 or waited > self.patience)
-        if distance <= self.tolerance or settled:
+        # To turn back for a corner that it has just passed would be a loop off its line.
+        onward = (self._aimed_from, route[self._aim]) if self._aim else (leg.origin, leg.goal)
+        abeam = (self._aim or distance <= close) and _along(*onward, position, leg.goal) > 0
+        if distance <= self.tolerance or settled or abeam:
+            self._missed = distance if distance > close else self._missed
             self._passed.append(Fix(*position, now))
-            self._route.pop(0)
-            self._arrived = not self._route
-            self._leg = Leg(position, leg.goal, self._route[0], now) if self._route else None
+            route.pop(0)
+            origin = self._aimed_from if self._aim else leg.goal
+            self._aim, self._arrived = max(self._aim - 1, 0), not route
+            self._leg = Leg(position, origin, route[0], now) if route else None
+            self._slowing_until = now + STOPPING * (self._dwells and not route)
         elif rested > self.patience or waited > DETOUR * self.patience:
             self._stalled = True
-        elif (
-            math.dist(position, self._passed[-1][:2] if self._passed else leg.origin) > self._crumbs
+        # An autopilot brakes for its goal, so the goal is as far on as the route allows.
+        while self._aim + 1 < len(route) and all(
+            _off_line(position, route[self._aim + 1], corner) <= CUT * self.tolerance
+            for corner in route[: self._aim + 1]
         ):
-            self._passed.append(Fix(*position, now))
+            self._aim, self._aimed_from = self._aim + 1, position
+
+
+def _along(a: Point, b: Point, point: Point, zero: Point) -> float:
+    """How far a point is from `zero` in the direction from a to b, times the length of that."""
+    return sum((b[d] - a[d]) * (point[d] - zero[d]) for d in range(2))
+
+
+def _off_line(a: Point, b: Point, point: Point) -> float:
+    share = min(max(_along(a, b, point, a) / (math.dist(a, b) ** 2 + 1e-12), 0.0), 1.0)
+    return math.dist(point, (a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])))

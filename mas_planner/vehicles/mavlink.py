@@ -1,38 +1,44 @@
 """ArduPilot Rover, boat and Sub in GUIDED mode, through pymavlink."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from mas_planner.errors import extra
-from mas_planner.vehicles.protocol import STALE, Every, Hookup, Point
+from mas_planner.vehicles.ardupilot import GUIDED, HOLD, SILENT, Autopilot
+from mas_planner.vehicles.protocol import Every, Hookup, Point
 
-ROVER, BOAT, SUB = 10, 11, 12  # MAV_TYPE
-GUIDED = {ROVER: 15, BOAT: 15, SUB: 4}
 # Use the position alone. Rover leaves the height out, and Sub ignores a position without it.
-MASKS = {ROVER: 0b110111111100, BOAT: 0b110111111100, SUB: 0b110111111000}
-SILENT = 3.5  # seconds with no heartbeat
-ATTEMPTS = 5  # to set the mode or to arm, a second apart
+ROVER_MASK, SUB_MASK = 0b110111111100, 0b110111111000
+STREAMS = {"GLOBAL_POSITION_INT": 0.1, "GPS_RAW_INT": 0.5, "EKF_STATUS_REPORT": 0.5}
+STREAMS |= {"POSITION_TARGET_GLOBAL_INT": 0.25}  # seconds between messages
+ASKING = 120.0  # seconds for which it asks for control, once the vehicle has a position
+REFUSED = 2  # requests after which it says so, though it goes on asking
+STOPS = 3  # times that a stop is sent, as radios lose packets
+ADRIFT = 1.0  # metres from its target, at which a disarmed vehicle is given another
 
 
 class Mavlink:
     def __init__(self, hookup: Hookup) -> None:
+        assert hookup.frame is not None
         self._mavutil = extra("pymavlink.mavutil", "pymavlink", "a mavlink vehicle")
         self._hookup, self._settings = hookup, hookup.settings
         self._link: Any = None
-        self._heartbeat: Any = None
-        self._position: Point | None = None
-        self._heard_at = self._placed_at = -math.inf
-        self._has_fix, self._trouble = True, ""
-        self._goal: Point | None = None
-        self._chores, self._targets, self._stops = Every(1.0), Every(1.0), 0
+        self._autopilot, self._trouble, self._now = Autopilot(hookup.frame), "", 0.0
+        self._target: Point | None = None
+        self._steering, self._stops = False, 0
+        self._chores, self._streams, self._requests = Every(1.0), Every(10.0), Every(2.0)
+        self._targets = Every(1.0)
         # It may ask for control only at the very start: never once a pilot could have taken it.
         self._asked = {
             key: 0 for key in ("set_mode", "arm") if self._settings[key] and hookup.fresh
         }
+        self._asking_until = math.inf
 
     def poll(self, now: float) -> tuple[Point | None, str]:
+        autopilot, self._now = self._autopilot, now
         try:
             while self._link and (message := self._link.recv_msg()):
                 if message.get_srcSystem() == self._settings["system_id"]:
@@ -41,73 +47,84 @@ class Mavlink:
                 self._keep_in_touch(now)
         except OSError as error:
             self._drop_link(error)
-        fresh = self._has_fix and now - self._placed_at <= STALE
-        return self._position if fresh else None, self._problem(now)
+        return autopilot.position if autopilot.is_placed(now) else None, self._problem(now)
 
     def steer(self, origin: Point, goal: Point, now: float) -> None:
-        if self._targets.due(now, at_once=goal != self._goal):
-            self._goal, self._stops = goal, 3
+        new, self._target, self._steering = goal != self._target, goal, True
+        # Each target restarts an S-curve from rest, so one that it has is not sent again.
+        if (new or not self._autopilot.holds(goal, now)) and self._targets.due(now, new):
             self._send_target(goal)
 
     def halt(self, arrived: bool, now: float) -> None:
-        if arrived or self._problem(now):
-            self._goal, self._stops = None, 0
-        elif self._stops and self._position and self._targets.due(now, self._goal is not None):
-            self._goal, self._stops = None, self._stops - 1  # said thrice, as radios lose packets
-            self._send_target(self._position)
+        autopilot, here = self._autopilot, self._autopilot.position
+        if arrived or not (here and autopilot.is_ours(now) and autopilot.is_guided):
+            # A target that it has not reached must be taken back when the link returns.
+            self._steering &= not arrived and now - autopilot.heard_at > SILENT
+            self._target, self._stops = None, 0
+            return
+        # Rover keeps its target when it is disarmed, and would drive off once armed again.
+        parked = not (autopilot.is_armed or autopilot.is_sub) and autopilot.is_placed(now)
+        adrift = parked and (not self._target or math.dist(here, self._target) > ADRIFT)
+        if new := self._steering or adrift:
+            self._target, self._steering, self._stops = here, False, STOPS
+        if self._target and autopilot.holds(self._target, now):
+            self._stops = 0
+        if self._stops and self._target and self._targets.due(now, new):
+            self._stops -= 1
+            self._send_target(self._target)
 
     def close(self) -> None:
+        autopilot = self._autopilot
+        # Only a change of mode makes Rover forget the place, should it be carried away.
+        if self._link and self._settings["set_mode"] and autopilot.is_ours(self._now):
+            with suppress(OSError):
+                if autopilot.is_guided and not (autopilot.is_armed or autopilot.is_sub):
+                    self._set_mode(HOLD)
         if self._link:
             self._link.close()
         self._link = None
 
     def _hear(self, message: Any, now: float) -> None:
-        kind, frame = message.get_type(), self._hookup.frame
-        if kind == "HEARTBEAT" and message.autopilot != self._mavutil.mavlink.MAV_AUTOPILOT_INVALID:
-            before, self._heartbeat, self._heard_at = self._heartbeat, message, now
-            if self._guided():
-                self._asked.pop("set_mode", None)
-            elif before and before.custom_mode != message.custom_mode:
-                self._asked.clear()
-            if self._armed():
-                self._asked.pop("arm", None)
-        elif kind == "GLOBAL_POSITION_INT" and frame and (message.lat or message.lon):
-            x, y = frame.to_metres(np.array([[message.lon, message.lat]]) / 1e7)[0].tolist()
-            if math.isfinite(x + y):
-                self._position, self._placed_at = (x, y), now
-        elif kind == "GPS_RAW_INT" and self._heartbeat and self._heartbeat.type != SUB:
-            self._has_fix = message.fix_type != 1  # 0 is a vehicle that navigates without GPS
-        elif (
-            kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT") and message.name == self._hookup.sensor
-        ):
+        autopilot, kind = self._autopilot, message.get_type()
+        autopilot.hear(message, now)
+        if kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT") and message.name == self._hookup.sensor:
             self._hookup.on_value(float(message.value))
-
-    def _guided(self) -> bool:
-        return bool(self._heartbeat.custom_mode == GUIDED.get(self._heartbeat.type))
-
-    def _armed(self) -> bool:
-        return bool(self._heartbeat.base_mode & self._mavutil.mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        elif kind == "HEARTBEAT" and autopilot.beat:
+            done = {"set_mode": autopilot.is_guided, "arm": autopilot.is_armed}
+            self._asked = {
+                key: count
+                for key, count in self._asked.items()
+                if not (done[key] or autopilot.taken_over)
+            }
 
     def _problem(self, now: float) -> str:
-        beat, names = self._heartbeat, self._mavutil.mavlink
-        if now - self._heard_at > SILENT:
+        autopilot = self._autopilot
+        if now - autopilot.heard_at > SILENT:
             where = "from system {system_id} on {connection}".format(**self._settings)
             return f"no MAVLink heartbeat {where}{self._trouble}"
-        if beat.autopilot != names.MAV_AUTOPILOT_ARDUPILOTMEGA or beat.type not in GUIDED:
+        if not autopilot.is_ours(now):
             return "the autopilot is not ArduPilot Rover or Sub"
-        refused = {key for key, count in self._asked.items() if count == ATTEMPTS}
-        if not self._guided():
-            mode = self._mavutil.mode_mapping_bynumber(beat.type).get(
-                beat.custom_mode, "another mode"
-            )
-            why = "it refused GUIDED" if "set_mode" in refused else "the pilot has control"
+        if autopilot.is_booting:
+            return "the autopilot is starting"
+        words = autopilot.own_words(now)
+        if self._asked and not autopilot.is_placed(now):
+            return f"the autopilot has no position yet{words}"
+        refused = {key for key, count in self._asked.items() if count >= REFUSED}
+        if not autopilot.is_guided:
+            modes = self._mavutil.mode_mapping_bynumber(autopilot.beat.type)
+            mode = modes.get(autopilot.beat.custom_mode, "another")
+            why = f"it refused GUIDED{words}" if "set_mode" in refused else "the pilot has control"
+            why = "asking for GUIDED" if self._asked.get("set_mode", REFUSED) < REFUSED else why
+            why = autopilot.failsafe() or why
             return f"the vehicle is in {mode} mode: {why}; switch it to GUIDED to go on"
-        if not self._armed():
-            return f"the vehicle {'refused to arm' if 'arm' in refused else 'is not armed'}; arm it"
+        if not autopilot.is_armed:
+            how = "refused to arm" if "arm" in refused else "is not armed"
+            trying = "arm" in self._asked and now < self._asking_until
+            return f"the vehicle {how}{words}; {'still trying' if trying else 'arm it'}"
         return ""
 
     def _keep_in_touch(self, now: float) -> None:
-        names, settings = self._mavutil.mavlink, self._settings
+        names, settings, autopilot = self._mavutil.mavlink, self._settings, self._autopilot
         # Not the ground station's system id, whose heartbeat the autopilot's failsafe counts on.
         self._link = self._link or self._mavutil.mavlink_connection(
             settings["connection"],
@@ -124,46 +141,50 @@ class Mavlink:
             0,
             names.MAV_STATE_ACTIVE,
         )
-        if now - self._heard_at > SILENT or self._heartbeat.type not in GUIDED:
+        if not autopilot.is_ours(now):
             return
-        if now - self._placed_at > 0.5:
-            self._command(
-                names.MAV_CMD_SET_MESSAGE_INTERVAL, names.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, 1e5
-            )
-            self._command(names.MAV_CMD_SET_MESSAGE_INTERVAL, names.MAVLINK_MSG_ID_GPS_RAW_INT, 5e5)
-        if now - self._placed_at > STALE or not self._has_fix:
+        if self._streams.due(now, at_once=now - autopilot.placed_at > 0.5):
+            for name, seconds in STREAMS.items():
+                number = getattr(names, f"MAVLINK_MSG_ID_{name}")
+                self._command(names.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 * seconds)
+        if not self._asked or autopilot.is_booting or not autopilot.is_placed(now):
             return
-        if self._asked.get("set_mode", ATTEMPTS) < ATTEMPTS:
+        self._asking_until = min(self._asking_until, now + ASKING)
+        if now > self._asking_until or not self._requests.due(now):
+            return
+        if "set_mode" in self._asked:
             self._asked["set_mode"] += 1
-            custom = names.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-            self._command(names.MAV_CMD_DO_SET_MODE, custom, GUIDED[self._heartbeat.type])
-        elif self._asked.get("arm", ATTEMPTS) < ATTEMPTS and self._guided():
+            self._set_mode(GUIDED[autopilot.beat.type])
+        elif autopilot.is_guided:
             self._asked["arm"] += 1
             self._command(names.MAV_CMD_COMPONENT_ARM_DISARM, 1, 0)
 
+    def _set_mode(self, mode: int) -> None:
+        names = self._mavutil.mavlink
+        self._command(names.MAV_CMD_DO_SET_MODE, names.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode)
+
     def _command(self, command: int, first: float, second: float) -> None:
-        target = self._settings["system_id"], self._heartbeat.get_srcComponent()
+        target = self._settings["system_id"], self._autopilot.beat.get_srcComponent()
         self._link.mav.command_long_send(*target, command, 0, first, second, 0, 0, 0, 0, 0)
 
     def _send_target(self, point: Point) -> None:
-        assert self._hookup.frame is not None
-        lon, lat = self._hookup.frame.to_lonlat(np.array([point]))[0]
-        beat = self._heartbeat
+        autopilot = self._autopilot
+        lon, lat = autopilot.frame.to_lonlat(np.array([point]))[0]
         try:
             self._link.mav.set_position_target_global_int_send(
                 0,
                 self._settings["system_id"],
-                beat.get_srcComponent(),
+                autopilot.beat.get_srcComponent(),
                 self._mavutil.mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT,
-                MASKS[beat.type],
+                SUB_MASK if autopilot.is_sub else ROVER_MASK,
                 round(lat * 1e7),
                 round(lon * 1e7),
-                -self._settings["depth"] if beat.type == SUB else 0.0,
+                -self._settings["depth"] if autopilot.is_sub else 0.0,
                 *[0.0] * 8,
             )
         except OSError as error:
             self._drop_link(error)
 
     def _drop_link(self, error: OSError) -> None:
-        self._trouble, self._heard_at = f" ({error})", -math.inf
+        self._trouble, self._autopilot.heard_at = f" ({error})", -math.inf
         self.close()

@@ -11,6 +11,8 @@ from mas_planner.vehicles.protocol import STALE, Every, Hookup, Point
 
 TICK = 20  # exchanges with the MOOSDB a second
 LOCAL, GLOBAL = ("NAV_X", "NAV_Y"), ("NAV_LONG", "NAV_LAT")
+STATE, ALL_STOP = "IVPHELM_STATE", "IVPHELM_ALLSTOP"
+HARMLESS = "", "clear", "nothingtodo", "manualoverride"  # of its reasons for an all-stop
 
 
 class Moos:
@@ -19,19 +21,20 @@ class Moos:
         client = extra("pymoos2", "pymoos2", "a moos vehicle").MOOSCommClient
         name = f"mas_planner_{hookup.name}"
         self._client = client(self._settings["host"], self._settings["port"], name, TICK)
-        for variable in filter(None, (*LOCAL, *GLOBAL, "IVPHELM_STATE", hookup.sensor)):
+        for variable in filter(None, (*LOCAL, *GLOBAL, STATE, ALL_STOP, hookup.sensor)):
             self._client.register(variable)
         self._client.start()
         self._values: dict[str, float] = {}
         self._times = dict.fromkeys((*LOCAL, *GLOBAL), -math.inf)
-        self._helm, self._updates = "DRIVE", Every(1.0)
+        self._helm, self._updates = {STATE: "DRIVE", ALL_STOP: ""}, Every(1.0)
+        self._depths = Every(2.0)
         self._position: Point | None = None
         self._goal: Point | None = (math.nan, math.nan)  # so that the first halt is sent
 
     def poll(self, now: float) -> tuple[Point | None, str]:
         for message in self._client.fetch():
-            if message.key == "IVPHELM_STATE":
-                self._helm = message.string()
+            if message.key in self._helm:
+                self._helm[message.key] = message.string()
                 continue
             # The first of each variable is whatever the database held, however old.
             known, self._values[message.key] = message.key in self._values, _number(message)
@@ -42,8 +45,17 @@ class Moos:
         self._position = self._locate(now)
         if not self._client.is_connected:
             return None, "no MOOSDB at {host}:{port}".format(**self._settings)
-        parked = not self._helm.upper().startswith("DRIVE")
-        return self._position, f"the helm is in {self._helm}: the pilot has control" * parked
+        if self._settings["depth"] is not None and self._depths.due(now):
+            self._client.notify("DEPTH_UPDATE", f"depth={self._settings['depth']:g}")
+            self._client.notify("DIVE", "true")
+        return self._position, self._problem()
+
+    def _problem(self) -> str:
+        state, why = self._helm[STATE], self._helm[ALL_STOP]
+        if not state.upper().startswith("DRIVE"):
+            return f"the helm is in {state}: the pilot has control"
+        advice = "; set vehicle.depth, and use config/survey.bhv" * ("depth" in why)
+        return f"the helm is at all-stop ({why}){advice}" * (why.lower() not in HARMLESS)
 
     def _locate(self, now: float) -> Point | None:
         """Each community has an origin of its own, so a mission on Earth goes by degrees."""

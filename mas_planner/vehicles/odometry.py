@@ -17,6 +17,7 @@ class Odometry:
         self._heard_at, self._fixed_at = -math.inf, -math.inf if settings["fix"] else math.inf
         x, y = hookup.start if settings["odom_origin"] == "start" else (0.0, 0.0)
         self._correction: Pose = (x, y, 0.0)
+        self.corrected, self._stale = False, STALE * hookup.speedup
         hookup.topics.on_odometry(settings["odom"], self._on_odometry)
         if settings["pose"]:
             hookup.topics.on_pose(settings["pose"], self._on_pose)
@@ -24,13 +25,17 @@ class Odometry:
             hookup.topics.on_fix(settings["fix"], self._on_fix)
 
     def pose(self, now: float) -> Pose | None:
-        if self._pose is None or now - min(self._heard_at, self._fixed_at) > STALE:
+        if self._pose is None or now - min(self._heard_at, self._fixed_at) > self._stale:
             return None
         return _compose(self._correction, self._pose)
 
     def position(self, now: float) -> Point | None:
         pose = self.pose(now)
         return pose[:2] if pose else None
+
+    def correct(self, origin: Pose) -> None:
+        """Say where the odometry's origin is."""
+        self._correction, self.corrected = origin, True
 
     def _on_odometry(self, pose: Pose, now: float) -> None:
         if np.isfinite(pose).all():
@@ -43,7 +48,7 @@ class Odometry:
         if self._pose is not None and np.isfinite(pose).all():
             turn = pose[2] - self._pose[2]
             x, y, _ = _compose((0.0, 0.0, turn), self._pose)
-            self._correction = (pose[0] - x, pose[1] - y, turn)
+            self.correct((pose[0] - x, pose[1] - y, turn))
 
     def _on_fix(self, lat: float, lon: float, now: float) -> None:
         if self._frame and self._pose and (lat or lon) and abs(lat) <= 90 and abs(lon) <= 360:

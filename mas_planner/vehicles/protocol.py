@@ -26,6 +26,7 @@ class Progress(NamedTuple):
     problem: str = ""  # why it cannot be steered now
     stalled: bool = False
     ahead: int = 0  # corners that it has yet to reach
+    missed: float = 0.0  # metres by which it last gave up on a corner of this route
 
 
 class Vehicle(Protocol):
@@ -70,7 +71,18 @@ class Topics(Protocol):
         """The callback gets latitude, longitude and the time, and only while there is a fix."""
         ...
 
-    def velocities(self, topic: str, stamped: bool) -> Callable[[float, float], None]: ...
+    def on_map_frame(self, topic: str, callback: Callable[[str, Pose | None], None]) -> None:
+        """The callback gets an odometry topic's frame, and its pose in `map` if tf has that."""
+        ...
+
+    def velocities(self, topic: str, stamped: bool | None) -> Callable[[float, float], None]:
+        """With `stamped` None, of the type that the subscriber wants."""
+        ...
+
+    def action(self, name: str, callback: Callable[[dict[bytes, int]], None]) -> Callable[[], bool]:
+        """The callback gets each goal's status, the newest last. The function cancels them all,
+        and says whether anybody was listening."""
+        ...
 
     def goals(self, topic: str) -> Callable[[Pose], bool]:
         """The function says whether anybody was listening."""
@@ -89,6 +101,7 @@ class Hookup:
     sensor: str | None  # the name of a value that the stack itself carries
     on_value: Callable[[float], None]
     fresh: bool = True  # false after a restart, when a pilot may have taken over
+    speedup: float = 1.0  # of a simulator's clock, which makes every delay that much longer
 
 
 class Every:

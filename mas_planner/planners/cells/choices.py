@@ -6,7 +6,8 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
-from mas_planner.planners.protocol import Team
+from mas_planner.area.route import Route
+from mas_planner.planners.protocol import Robot, Team
 
 MOST_ROUTES = 300  # worked out in full before giving up
 
@@ -14,6 +15,18 @@ MOST_ROUTES = 300  # worked out in full before giving up
 def _longest(area: Area, cells: np.ndarray | int) -> np.ndarray | float:
     """The seconds beyond the toll that must be left to begin a look, whatever it then sees."""
     return 1e-6 - area.least_seconds if area.overshoot else area.extra_seconds[cells].max(axis=-1)
+
+
+def delay(motion: Motion, robot: Robot, cell: int, home: int = -1) -> float:
+    """The seconds that the current adds to sampling a cell and going `home`; inf if it cannot."""
+    allowance = robot.allowance
+    if not (allowance and allowance.current):
+        return 0.0
+    there = [robot.cell, *motion.route(robot.cell, cell)][robot.cell < 0 :]
+    cells = there + (motion.route_home(cell, home) if home >= 0 else [])
+    route = Route.of(motion.area.xy[cells], np.arange(len(cells)) == len(there) - 1)
+    added, blocked = allowance.delay(route)
+    return np.inf if blocked else added / allowance.speed
 
 
 def plausible(motion: Motion, team: Team, index: int, cells: np.ndarray) -> np.ndarray:
@@ -53,8 +66,9 @@ def legal_cells(
         if allowance is None:
             return True
         there = motion.length(robot.cell, motion.route(robot.cell, cell))
-        return bool(
-            allowance.fits(there + motion.way_home(cell, allowance.home), _longest(area, cell))
+        seconds = _longest(area, cell) + delay(motion, robot, cell, allowance.home)
+        return seconds < np.inf and bool(
+            allowance.fits(there + motion.way_home(cell, allowance.home), seconds)
         )
 
     found = False

@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mas_planner.area.current import STILL
 from mas_planner.area.route import Route
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes import annealing
 from mas_planner.planners.routes.annealing import Limits, Prices, Site
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import Coverage
-from mas_planner.planners.routes.limits import even_stations, limited_to, reach, within_limits
+from mas_planner.planners.routes.limits import leaving_room, reach, within_limits
 from mas_planner.planners.routes.mutations import Draft
 
 # Prices and temperatures are in metres of track, as shares of the spacing between tracks.
-RADIAN, CORNER, LEAST = 0.11, 0.05, 0.02
+RADIAN, CORNER, LEAST = 0.1, 0.05, 0.02
 HOTTEST, COLDEST = 0.4, 0.004
 SOFTEST, HARDEST = 5.0, 0.04
 THOROUGH = 2000  # trials for each corner, with which a run can afford its hottest start
@@ -44,17 +45,21 @@ class Annealer:
         """`stopping` says whose readings are those at its stations. The others get none here."""
         self.chart, self.site, self.robots, self.coverage = chart, site, robots, coverage
         self.stopping = stopping
-        rows = []
-        for robot, stops in zip(robots, self.stopping, strict=True):
-            a, even = robot.allowance, even_stations(robot, chart.step)
-            budget = (a.metres, a.timed) if stops else (reach(robot, even), np.inf)
-            rows.append(
-                (*budget, a.toll, a.speed, (robot.stations or 0) * stops, robot.turn_radius)
-            )
+        self._limited = [
+            robot if stops else leaving_room(robot, chart.step)
+            for robot, stops in zip(robots, stopping, strict=True)
+        ]
+        rows, forecast = [], STILL
+        for robot, stops in zip(self._limited, stopping, strict=True):
+            a, stations = robot.allowance, (robot.stations or 0) * stops
+            forecast, current = a.current or forecast, a.current or STILL
+            budget = max(a.metres, 0), max(a.timed, 0), a.toll, a.drift, a.speed, stations
+            water = a.clock, current.east, current.north, a.current is not None
+            rows.append((*budget, robot.turn_radius, *water))
         directions = [(0, 0) if robot.direction is None else robot.direction for robot in robots]
-        self.limits = Limits._make(
-            [*np.array(rows, float).T.round(5).copy(), np.array(directions, float).round(7)]
-        )
+        west, south = (np.array([forecast.west, forecast.south]) - chart.area.xy[0]).tolist()
+        columns = [*np.array(rows, float).T.round(5).copy(), np.array(directions, float).round(7)]
+        self.limits = Limits._make([*columns, forecast._replace(west=west, south=south)])
 
     def score(self, routes: list[Route]) -> Annealed:
         draft, coverage, tallies = self._laid(routes, np.ones(1, np.int64))
@@ -123,24 +128,21 @@ class Annealer:
 
     def _pressure(self, tallies: np.ndarray, prices: Prices) -> float:
         """From -1 to 1: how hard the routes press on their budgets, at this price for a metre."""
-        length, stations, tolls = tallies[
-            :-2, [annealing.LENGTH, annealing.STATIONS, annealing.TOLLS]
-        ].T
-        over = length - np.minimum(self.limits.metres, self.limits.timed - tolls) + prices.margin
+        own, limits = tallies[:-2].T, self.limits
+        stations, tolls = own[annealing.STATIONS], own[annealing.TOLLS] + own[annealing.DELAY]
+        most = np.minimum(limits.metres - stations * limits.drift, limits.timed - tolls)
+        over = own[annealing.LENGTH] - most + prices.margin
         bound = np.isfinite(over) & ~(
             np.array(self.stopping) & (stations >= self.limits.stations - 0.5)
         )
         return float(np.tanh(over[bound] / prices.softness).mean().round(3)) if bound.any() else 0.0
 
     def _legal(self, draft: Draft) -> Annealed:
-        water, step, routes = self.chart.water, self.chart.step, []
-        for robot, stops, rows, count in zip(
-            self.robots, self.stopping, draft.corners, draft.counts, strict=True
-        ):
+        water, routes = self.chart.water, []
+        for robot, rows, count in zip(self._limited, draft.corners, draft.counts, strict=True):
             xy = rows[:count, :2].round(6) + water.area.xy[0]
             xy[-1] = xy[-1] if robot.home is None else robot.home
             xy[0] = robot.start
-            robot = robot if stops else limited_to(robot, reach(robot, even_stations(robot, step)))
             routes.append(within_limits(water, robot, Route.of(xy, rows[:count, 2]), True))
         return self.score(routes)
 
@@ -155,7 +157,7 @@ class Annealer:
             rows[: len(xy)] = np.column_stack([xy, route.stations & stops])
         scratch = np.zeros((2, room, 3)), np.zeros(2, np.int64), np.zeros(2, np.int64)
         draft = Draft(corners, counts, homing, np.array(self.stopping), *scratch, random)
-        coverage, tallies = self.coverage.copy(), np.zeros((len(routes) + 2, 5))
+        coverage, tallies = self.coverage.copy(), np.zeros((len(routes) + 2, annealing.ENTRIES))
         annealing.lay(self.site, self.limits, draft, coverage, tallies)
         return draft, coverage, tallies
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.area.compiled import compiled, inner
+from mas_planner.area.current import Current, over_leg, over_stay
 from mas_planner.area.shore import Shore, has_room, is_clear
 from mas_planner.models.chance import uniform
 from mas_planner.planners.routes.coverage import (
@@ -24,8 +25,8 @@ from mas_planner.planners.routes.coverage import (
 from mas_planner.planners.routes.mutations import STATION, Draft, X, Y, mutate
 
 # A route's tally: metres, radians turned, metres short of its turning circles, its stations, and
-# their time in metres.
-LENGTH, TURNED, CRAMPED, STATIONS, TOLLS = range(5)
+# their time in metres. Then what the current adds to its time, and the metres that it cannot make.
+LENGTH, TURNED, CRAMPED, STATIONS, TOLLS, DELAY, BLOCKED, ENTRIES = range(8)
 STEEPEST = 4.0  # the log of the highest price of length, over its usual one
 CRAMPED_PRICE = 8.0  # for each metre short, in metres of track
 
@@ -36,10 +37,16 @@ class Limits(NamedTuple):
     metres: np.ndarray
     timed: np.ndarray  # its time, as the metres that it could cover
     toll: np.ndarray  # of `timed`, for each station
+    drift: np.ndarray  # of `metres`, for each station
     speed: np.ndarray
     stations: np.ndarray
     radius: np.ndarray
+    clock: np.ndarray
+    east: np.ndarray  # its own estimate of the current, beyond the forecast
+    north: np.ndarray
+    carried: np.ndarray  # 0 in still water
     direction: np.ndarray  # (robots, 2): its heading as a unit vector, or zeros
+    forecast: Current  # the same for all, at local positions
 
 
 class Site(NamedTuple):
@@ -74,6 +81,7 @@ def lay(site: Site, limits: Limits, draft: Draft, coverage: Coverage, tallies: n
         settle(coverage, True)
         tallies[robot] = 0
         _tally(site, limits, coverage, robot, route, count, 0, count, 1.0, tallies[robot])
+        _time(limits, robot, route, count, tallies[robot])
 
 
 @compiled
@@ -132,10 +140,12 @@ def anneal(
 
 @inner
 def _price(limits: Limits, prices: Prices, robot: int, tally: np.ndarray, corners: int) -> float:
-    over = tally[LENGTH] - min(limits.metres[robot], limits.timed[robot] - tally[TOLLS])
+    metres = limits.metres[robot] - tally[STATIONS] * limits.drift[robot]
+    over = tally[LENGTH] - min(metres, limits.timed[robot] - tally[TOLLS] - tally[DELAY])
     over = max((over + prices.margin) / prices.softness, -50.0)
     wall = np.exp(min(over, STEEPEST)) * (1 + max(over - STEEPEST, 0.0)) * prices.softness
-    shape = prices.radian * tally[TURNED] + prices.corner * corners + CRAMPED_PRICE * tally[CRAMPED]
+    shape = prices.radian * tally[TURNED] + prices.corner * corners
+    shape += CRAMPED_PRICE * (tally[CRAMPED] + tally[BLOCKED])
     return float(wall + prices.least * tally[LENGTH] + shape)
 
 
@@ -197,7 +207,26 @@ def _retally(
         corners, n = (route, count) if sign > 0 else (draft.corners[robot], draft.counts[robot])
         first, end = max(head - 2, 0), min(n - tail + 2, n)
         _tally(site, limits, coverage, robot, corners, n, first, end, sign, tally)
+    _time(limits, robot, route, count, tally)
     return bool(tally[STATIONS] <= limits.stations[robot] + 0.5)
+
+
+@inner
+def _time(limits: Limits, robot: int, route: np.ndarray, count: int, tally: np.ndarray) -> None:
+    """The whole route, as a change early on moves the rest to another state of the tide."""
+    if not limits.carried[robot]:
+        return
+    f, speed, time = limits.forecast, limits.speed[robot], limits.clock[robot]
+    own = Current(
+        f.velocity, f.west, f.south, f.side, f.period, limits.east[robot], limits.north[robot]
+    )
+    tally[DELAY], tally[BLOCKED] = -tally[LENGTH], 0.0
+    for k in range(1, count):
+        x, y, stay = route[k, X], route[k, Y], route[k, STATION] * limits.toll[robot] / speed
+        then, blocked = over_leg(own, route[k - 1, X], route[k - 1, Y], x, y, time, speed)
+        tally[DELAY] += (then - time) * speed
+        tally[BLOCKED] += blocked + (stay * over_stay(own, x, y, then, speed) if stay else 0.0)
+        time = then + stay
 
 
 @inner

@@ -1,5 +1,7 @@
 """The lawnmower and the greedy policy, on routes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mas_planner.area.motion import Motion
@@ -14,7 +16,7 @@ from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
     can_steer,
     even_stations,
-    limited_to,
+    leaving_room,
     reach,
     with_even_stations,
     within_limits,
@@ -46,7 +48,7 @@ class LawnmowerRoutes(OnRoutes):
         """With its corners moved until each robot can turn them."""
         chart, nothing = self.chart, np.zeros(0, np.int64)
         coverage = Coverage.of(chart, chart.cells.ravel(), False, np.eye(2) * 1e-12, nothing)
-        robots = [limited_to(r, reach(r, even_stations(r, chart.step))) for r in robots]
+        robots = [replace(leaving_room(robot, chart.step), stations=None) for robot in robots]
         annealer = Annealer(chart, site_of(chart), robots, coverage, [False] * len(robots))
         trials = EASING_TRIALS * min(sum(len(route.corners) for route in routes), 200)
         metre = annealer.metre(annealer.score(routes))
@@ -105,7 +107,7 @@ class GreedyRoutes(OnRoutes):
             if reads_at_stations(robot, chart.step):
                 routes[k] = within_limits(self.water, robot, routes[k], True)
             else:
-                limited = limited_to(robot, reach(robot, even_stations(robot, chart.step)))
+                limited = leaving_room(robot, chart.step)
                 route = within_limits(self.water, limited, routes[k], True)
                 routes[k] = with_even_stations(self.water, robot, route, closed)
             if robot.route.length and not (

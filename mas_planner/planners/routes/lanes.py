@@ -16,7 +16,7 @@ from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.limits import (
     even_stations,
     homeward,
-    limited_to,
+    leaving_room,
     reach,
     within_limits,
 )
@@ -117,11 +117,11 @@ class Mower:
                 if length > sum(budgets):
                     spacing *= max(length / max(sum(budgets), step) / WIDER**2, 1) ** 0.7
                     continue
-                routes, whole = self._shared(robots, budgets, track)
+                routes, whole = self._shared(robots, track)
                 options += [routes] * whole
                 found += whole
             if not found and track is not None:
-                options.append(self._shared(robots, budgets, track)[0])
+                options.append(self._shared(robots, track)[0])
         return min(options, key=self.scorer(pixels))
 
     def _lanes(
@@ -156,18 +156,18 @@ class Mower:
         visits, lengths = ordered(self.chart, [one], ends, limits, 0.0, random_source(0, 0))
         return visits[0], float(lengths[0])
 
-    def _shared(
-        self, robots: list[RouteRobot], budgets: list[float], ends: np.ndarray
-    ) -> tuple[list[Route], bool]:
+    def _shared(self, robots: list[RouteRobot], ends: np.ndarray) -> tuple[list[Route], bool]:
         """Each robot takes up the track where the last left it. True if they reach its end."""
         water, routes = self.water, []
         left: Route | None = Route.of(water.through(ends))
-        for robot, budget in zip(robots, budgets, strict=True):
+        for robot in robots:
             out = Route.of(
                 water.way(left.corners[0], robot.start, True)[::-1] if left else robot.start
             )
             whole = out.then(left) if left else out
-            routes.append(route := within_limits(water, limited_to(robot, budget), whole))
+            routes.append(
+                route := within_limits(water, leaving_room(robot, self.chart.step), whole)
+            )
             if left:
                 done = _common_length(whole, route) - out.length
                 left = left.after(max(done, 0)) if done < left.length - 1e-3 else None

@@ -14,23 +14,27 @@ TRIES = 60  # places at which a route may be cut short, before giving up on all 
 
 
 def reach(robot: RouteRobot, stations: int = 0) -> float:
-    """The metres that it can cover, if it stops so often."""
-    allowance = robot.allowance
-    return max(min(allowance.metres, allowance.timed - stations * allowance.toll), 0.0)
+    """The metres that it can cover in still water, if it stops so often."""
+    allowance = robot.allowance.after(0.0, stations, 0.0)
+    return max(min(allowance.metres, allowance.timed), 0.0)
 
 
-def limited_to(robot: RouteRobot, metres: float) -> RouteRobot:
-    return replace(robot, allowance=replace(robot.allowance, metres=metres))
+def leaving_room(robot: RouteRobot, step: float) -> RouteRobot:
+    """Without what its even stations will cost."""
+    allowance = robot.allowance.after(0.0, even_stations(robot, step), 0.0)
+    return replace(robot, allowance=replace(allowance, clock=robot.allowance.clock))
 
 
 def excess(water: Water, robot: RouteRobot, route: Route) -> float:
-    """The metres by which a route overruns its robot's range or duration; negative if it fits."""
-    allowance, area = robot.allowance, water.area
-    stops = route.stations.sum() * allowance.toll
+    """The metres by which a route overruns its robot's limits; negative if it fits."""
+    allowance, area, count = robot.allowance, water.area, route.stations.sum()
+    delay, blocked = allowance.delay(route)
+    tolls = count * allowance.toll + delay
     if "cost" in area.layers:
         cells = area.locate(route.corners[route.stations])
-        stops += area.extra_seconds[cells].max(axis=1).sum() * allowance.speed
-    return float(route.length - min(allowance.metres, allowance.timed - stops))
+        tolls += area.extra_seconds[cells].max(axis=1).sum() * allowance.speed
+    over = route.length - min(allowance.metres - count * allowance.drift, allowance.timed - tolls)
+    return float(max(over, blocked) if blocked else over)
 
 
 def can_steer(water: Water, robot: RouteRobot, route: Route) -> bool:
@@ -78,6 +82,7 @@ def within_limits(water: Water, robot: RouteRobot, route: Route, steerable: bool
                 return cut
             if over > 0:  # a metre less on the way out saves two at most; stops come in lumps
                 step = over / (1 + (robot.home is not None)) * (not cut.stations.any()) + 1e-7
+                step /= 3 if robot.allowance.current else 1
         kept -= max(step, least * 1.4**tried if tried < 16 else route.length / 40)
         if kept <= 0:
             break
@@ -88,7 +93,8 @@ def even_stations(robot: RouteRobot, step: float) -> int:
     """How many stations it should spread along a route: at most one a cell, and half its time."""
     allowance = robot.allowance
     most = min(
-        allowance.metres / step, allowance.timed / max(step + allowance.toll, 2 * allowance.toll)
+        allowance.metres / max(step, 2 * allowance.drift),
+        allowance.timed / max(step + allowance.toll, 2 * allowance.toll),
     )
     return int(max(min(robot.stations or 0, max(most, 1)), 0))
 

@@ -1,0 +1,122 @@
+"""A current, and the time that a boat takes through it while it keeps to its line."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.area.compiled import compiled, inner
+
+HEADWAY = 0.1  # of its speed: a boat that makes less over the ground cannot make the leg
+
+
+class Current(NamedTuple):
+    """Interpolated between its points and times, and constant beyond them."""
+
+    velocity: np.ndarray  # (times, columns, rows, 2): m/s east and north
+    west: float = 0.0
+    south: float = 0.0
+    side: float = np.inf  # metres between points
+    period: float = np.inf  # seconds between times, from the mission's start
+    east: float = 0.0  # m/s added everywhere
+    north: float = 0.0
+
+    @classmethod
+    def uniform(cls, east: float, north: float) -> "Current":
+        return cls(np.zeros((1, 1, 1, 2)), east=float(east), north=float(north))
+
+    def plus(self, east: float, north: float) -> "Current":
+        return self._replace(east=self.east + float(east), north=self.north + float(north))
+
+    def strongest(self) -> float:
+        velocity = self.velocity + np.array([self.east, self.north])
+        return float(np.linalg.norm(velocity, axis=-1).max())
+
+    def at(self, x: float, y: float, time: float) -> tuple[float, float]:
+        east, north = _at(self, float(x), float(y), float(time))
+        return east, north
+
+    def passage(
+        self, corners: np.ndarray, stays: np.ndarray, time: float, speed: float
+    ) -> tuple[np.ndarray, float]:
+        """The time at which each corner is reached, and the metres that cannot be made.
+
+        It sets out at `time`, and `stays` so many seconds at each corner.
+        """
+        times = np.empty(len(corners))
+        given = np.array(corners, float, order="C"), np.array(stays, float)
+        return times, _passage(self, *given, float(time), float(speed), times)
+
+
+STILL = Current.uniform(0.0, 0.0)
+
+
+@inner
+def _between(place: float, count: int) -> tuple[int, int, float]:
+    place = min(max(place, 0.0), count - 1.0)
+    return int(place), min(int(place) + 1, count - 1), place - int(place)
+
+
+@inner
+def velocity_at(current: Current, x: float, y: float, time: float) -> tuple[float, float]:
+    grid, east, north = current.velocity, current.east, current.north
+    t0, t1, t = _between(time / current.period, grid.shape[0])
+    i0, i1, i = _between((x - current.west) / current.side, grid.shape[1])
+    j0, j1, j = _between((y - current.south) / current.side, grid.shape[2])
+    for k in range(8 if grid.size > 2 else 1):
+        weight = (t if k & 4 else 1 - t) * (i if k & 2 else 1 - i) * (j if k & 1 else 1 - j)
+        when, column, row = t1 if k & 4 else t0, i1 if k & 2 else i0, j1 if k & 1 else j0
+        east += weight * grid[when, column, row, 0]
+        north += weight * grid[when, column, row, 1]
+    return east, north
+
+
+@inner
+def over_leg(
+    current: Current, ax: float, ay: float, bx: float, by: float, time: float, speed: float
+) -> tuple[float, float]:
+    """The time at which it ends a straight leg, and the metres that it cannot make."""
+    length, blocked, made = np.sqrt((bx - ax) ** 2 + (by - ay) ** 2), 0.0, speed
+    steps = int(length / min(current.side, current.period * speed / 4)) + 1
+    ux, uy, step = (bx - ax) / max(length, 1e-12), (by - ay) / max(length, 1e-12), length / steps
+    for k in range(steps):
+        middle = (k + 0.5) * step
+        east, north = velocity_at(
+            current, ax + middle * ux, ay + middle * uy, time + step / made / 2
+        )
+        spare = speed**2 - (east * uy - north * ux) ** 2  # after stemming what sets it sideways
+        made = east * ux + north * uy + np.sqrt(spare) if spare > 0 else 0.0
+        blocked += step * (made < HEADWAY * speed)
+        made = max(made, HEADWAY * speed)
+        time += step / made
+    return time, blocked
+
+
+@inner
+def over_stay(current: Current, x: float, y: float, time: float, speed: float) -> float:
+    """The metres that it is swept in a second, where it cannot hold its place."""
+    east, north = velocity_at(current, x, y, time)
+    return float(max(np.sqrt(east**2 + north**2) - speed, 0.0))
+
+
+@compiled
+def _at(current: Current, x: float, y: float, time: float) -> tuple[float, float]:
+    return velocity_at(current, x, y, time)
+
+
+@compiled
+def _passage(
+    current: Current,
+    corners: np.ndarray,
+    stays: np.ndarray,
+    time: float,
+    speed: float,
+    times: np.ndarray,
+) -> float:
+    times[0], total = time, 0.0
+    for k in range(1, len(corners)):
+        x, y = corners[k, 0], corners[k, 1]
+        time, blocked = over_leg(current, corners[k - 1, 0], corners[k - 1, 1], x, y, time, speed)
+        times[k] = time
+        total += blocked + stays[k] * over_stay(current, x, y, time, speed)
+        time += stays[k]
+    return total

@@ -1,0 +1,108 @@
+"""Whole missions in made-up time, in which each robot is the test boat under `cmd_vel`."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+from mas_planner.journal.outbox import Outbox
+from mas_planner.journal.records import MOVING, SAMPLING
+from mas_planner.mission.assembly import make_coordinator, make_recorder
+from mas_planner.mission.rigging import Rig
+from mas_planner.mission.runs import start_run
+from mas_planner.mission.scenario import Scenario
+from mas_planner.team.deciding import Decider
+from support.boat import Boat
+
+TICK = 0.1
+
+
+class Crewed:
+    """A boat with its executor, and its true metres and seconds."""
+
+    def __init__(self, scenario, index, boat):
+        self.boat, self.metres, self.began, self.ended = boat, 0.0, None, 0.0
+        topics = SimpleNamespace(
+            on_odometry=lambda _, callback: setattr(self, "odometry", callback),
+            velocities=lambda *_: lambda *wanted: setattr(boat, "wanted", wanted),
+        )
+        self.executor = Rig(scenario, index, Outbox(None), topics, None).executor
+
+    def step(self, now):
+        boat, before = self.boat, (self.boat.x, self.boat.y)
+        boat.step(TICK)
+        self.odometry((*boat.fix(), boat.yaw), now)
+        status = self.executor.step(now)
+        if status.state in (MOVING, SAMPLING):
+            self.began, self.ended = self.began or now, now
+            self.executor.hear_value(boat.water(), now, status.position)
+        self.metres += math.dist(before, (boat.x, boat.y)) * bool(self.began)
+        return self.executor.step(now)
+
+
+def sail(mission, boats, each_tick=lambda now: None):
+    """The mission's last status, and the crewed boats."""
+    scenario = Scenario.load(mission)
+    recorder = make_recorder(scenario, start_run(scenario, None))
+    coordinator = make_coordinator(scenario, 0.5)
+    decide = Decider(scenario.planner(recorder.belief()), scenario.world.area, coordinator.report)
+    fleet = {name: Crewed(scenario, k, boats[k]) for k, name in enumerate(scenario.names)}
+    for tick in range(1, 40_000):
+        each_tick(now := tick * TICK)
+        statuses = [crewed.step(now) for crewed in fleet.values()]
+        if tick % 5:
+            continue
+        for crewed, status in zip(fleet.values(), statuses, strict=True):
+            coordinator.hear_robot(status, now)
+            crewed.executor.hear_mission(coordinator.status)
+            for reading in list(crewed.executor.outbox.unsent.values()):
+                recorder.record(reading)
+                crewed.executor.outbox.acknowledge(reading)
+        coordinator.hear_belief(recorder.belief(), dict(recorder.answered))
+        while team := coordinator.advance(now):
+            coordinator.commit(*decide(coordinator.belief, team))
+        while coordinator.outbox:
+            waypoint = coordinator.outbox.pop(0)
+            fleet[waypoint.robot].executor.accept(waypoint, now)
+        if coordinator.status.over:
+            return coordinator.status, list(fleet.values())
+    raise AssertionError(coordinator.status)
+
+
+def in_a_current(seed, real):
+    """A seeded mission whose planner is not told of its current, and that current."""
+    rng = np.random.default_rng(seed)
+    speed, metres = rng.uniform(1, 3), rng.uniform(400, 900)
+    strength = speed / 2 * min(rng.uniform(0, 1.25), 1)
+    angle, (columns, rows) = rng.uniform(0, math.tau), [(20, 15), (45, 5), (12, 30)][seed % 3]
+    current = [strength * math.cos(angle), strength * math.sin(angle)]
+    robot = {
+        "name": "alpha",
+        "start": [10.0 * rng.integers(1, columns - 1), 10.0],
+        "return_home": bool(rng.random() < 0.85),
+        "vehicle": {"speed": speed} | ({"kind": "cmd_vel"} if real else {}),
+        "sensor": {"dwell": [0, 0, 10, 25][rng.integers(4)]},
+        **({"range": metres} if rng.random() < 0.35 else {"duration": metres / speed}),
+    }
+    mission = {
+        "area": {"grid": {"columns": columns, "rows": rows}, "cell": 10},
+        "field": {"random": True} | ({} if real else {"current": current}),
+        "model": {"kind": "gp", "mean": 5, "length_scale": 40, "signal_variance": 2},
+        "planner": {"max_paths": 10, "motion": "route" if rng.random() < 0.8 else "eight"},
+        "robots": [robot],
+        "seed": seed,
+    }
+    mission["model"]["noise_variance"] = 0.01
+    return mission, current
+
+
+def share_used(seed):
+    """Of the test boat's budget, by its true track and clock; its odometer's error; incidents."""
+    mission, current = in_a_current(seed, real=True)
+    robot = mission["robots"][0]
+    (x, y), speed = robot["start"], robot["vehicle"]["speed"]
+    boat = Boat(x, y, top_speed=speed, turn_limit=1, inertia=0.7, current=tuple(current))
+    status, (crewed,) = sail(mission, [boat])
+    spent = {"range": crewed.metres, "duration": crewed.ended - crewed.began}
+    share = max(spent[key] / robot[key] for key in spent if key in robot)
+    return share, crewed.executor.status.distance / crewed.metres - 1, status.incidents

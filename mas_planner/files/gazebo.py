@@ -58,7 +58,7 @@ def write_gazebo(
         boats=boats,
         speedup=speedup,
         colours=COLOURS,
-        dot=area.extent.max() / 200,
+        dot=area.extent.max() / 150,
         drag=DRAG,
         turning_drag=TURNING_DRAG,
         beam=BEAM,
@@ -91,7 +91,8 @@ def _picture(area: Area, field: np.ndarray, low: np.ndarray, high: np.ndarray) -
     cells = area.locate(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
     wet = shapely.contains_xy(area.fence.shore, x, y) if area.fence else cells >= 0
     nearest = ndimage.distance_transform_edt(cells < 0, return_indices=True)[1]
-    values = (field[cells[tuple(nearest)]] - field.min()) / (np.ptp(field) or 1)
+    least, most = np.quantile(field, [0.02, 0.98])
+    values = (field[cells[tuple(nearest)]] - least) / (most - least or 1)
     image = colormaps["viridis"](values, bytes=True)[..., :3]
     image[~wet] = LAND
     image[~wet & ndimage.binary_dilation(wet, iterations=3)] = SHORE

@@ -44,7 +44,8 @@ def describe(
 def without_pip_ros(environment: dict[str, str] | None = None) -> dict[str, str]:
     """For other programs, which the libraries of pip's ROS would break."""
     environment = dict(environment or os.environ)
-    if environment.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None):
+    # This stays set, or the Python inside Gazebo would try to start that ROS, and abort.
+    if environment.get("_ROS_WHEELS_BOOTSTRAP_COMPLETE"):
         for name in ("LD_LIBRARY_PATH", "PYTHONPATH"):
             folders = environment.pop(name, "").split(os.pathsep)
             if kept := [each for each in folders if each and not each.startswith(sys.prefix)]:

@@ -19,7 +19,7 @@ from mas_planner.nodes.description import without_pip_ros
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 TIMEOUT = 2.0  # wall seconds without a command, after which a boat's motors stop
-MARKS = 80  # along the area's longer side; each slows Gazebo, so later ones are farther apart
+MARKS = 25  # along the area's longer side; each slows Gazebo, so later ones are farther apart
 PLAY = ["gz", "service", "-s", "/world/survey/control", "--timeout", "5000", "-r", "pause: false"]
 PLAY += ["--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"]
 
@@ -51,7 +51,7 @@ class GazeboBoatsNode(MissionNode):
 
     def _mark(self, name: str, odometry: Any) -> None:
         place, self._playing = odometry.pose.pose.position, True
-        apart = self.scenario.world.area.extent.max() / MARKS * max(self._marks / 500, 1) ** 2
+        apart = self.scenario.world.area.extent.max() / MARKS * max(self._marks / 150, 1) ** 3
         if math.dist(self._marked[name], (place.x, place.y)) > apart:
             self._marked[name], self._marks = (place.x, place.y), self._marks + 1
             self._outlets[name, "mark"].publish(Empty())

@@ -9,11 +9,12 @@ from mas_planner.area.water import Water
 from mas_planner.journal.records import HOME, RUNNING
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
-from mas_planner.planners.routes.limits import can_steer, cells_read, excess, within_limits
+from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
 from mas_planner.team.coordinator import Coordinator, Rules
 from mas_planner.team.route_member import RouteMember
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
+SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
 
 
 class RouteCoordinator(Coordinator[RouteMember]):
@@ -92,8 +93,11 @@ class RouteCoordinator(Coordinator[RouteMember]):
         if route is not None and not self.water.holds(route.corners):
             self.report(f"a route for {member.name} left the area, so it kept to its last one")
             route = None
-        if route is None:
-            route = robot.route if robot.route.length else self._nearest_unread(robot)
+        route = robot.route if route is None else route
+        # One hurried revision must not end the survey of a robot that has much left.
+        idle = not (route.length if robot.stations is None else route.stations.any())
+        if idle and robot.stations != 0 and reach(robot) > SPENT * reach(member.first):
+            route = self._nearest_unread(robot)
         ends_well = robot.home is None or np.hypot(*(route.corners[-1] - robot.home)) < 1e-3
         too_many = route.stations.sum() > (robot.stations or 0)
         if too_many or not ends_well or excess(self.water, robot, route) > 0:

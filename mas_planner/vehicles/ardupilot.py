@@ -45,6 +45,11 @@ class Autopilot:
             self.position, self.placed_at = place, now
         elif kind == "POSITION_TARGET_GLOBAL_INT":
             self._echo, self._echoed_at = self._metres(message.lat_int, message.lon_int), now
+        elif kind == "NAV_CONTROLLER_OUTPUT" and self.beat and self.is_sub and self.position:
+            # Sub has no echo. It gives only the bearing and the whole metres to its target.
+            (x, y), bearing = self.position, math.radians(message.target_bearing)
+            metres, self._echoed_at = message.wp_dist + 0.5, now
+            self._echo = x + metres * math.sin(bearing), y + metres * math.cos(bearing)
         elif kind == "GPS_RAW_INT":
             self._fix, self._had_fix = message.fix_type, self._had_fix or message.fix_type > 1
         elif kind == "EKF_STATUS_REPORT":
@@ -92,8 +97,10 @@ class Autopilot:
 
     def holds(self, target: Point, now: float) -> bool:
         """Whether it says that this is its target."""
-        fresh = now - self._echoed_at <= SILENT
-        return fresh and self._echo is not None and math.dist(self._echo, target) < 0.3
+        if self._echo is None or now - self._echoed_at > SILENT:
+            return False
+        slack = 1 + 0.03 * math.dist(self.position or target, target) if self.is_sub else 0.3
+        return math.dist(self._echo, target) < slack
 
     def own_words(self, now: float) -> str:
         return f" ({self._warning})" * (now - self._warned_at < TOPICAL)

@@ -13,7 +13,7 @@ from mas_planner.vehicles.protocol import Every, Hookup, Point
 # Use the position alone. Rover leaves the height out, and Sub ignores a position without it.
 ROVER_MASK, SUB_MASK = 0b110111111100, 0b110111111000
 STREAMS = {"GLOBAL_POSITION_INT": 0.1, "GPS_RAW_INT": 0.5, "EKF_STATUS_REPORT": 0.5}
-STREAMS |= {"POSITION_TARGET_GLOBAL_INT": 0.25}  # seconds between messages
+STREAMS |= {"POSITION_TARGET_GLOBAL_INT": 0.25, "NAV_CONTROLLER_OUTPUT": 0.25}  # seconds apart
 ASKING = 120.0  # seconds for which it asks for control, once the vehicle has a position
 REFUSED = 2  # requests after which it says so, though it goes on asking
 STOPS = 3  # times that a stop is sent, as radios lose packets

@@ -53,7 +53,8 @@ class Moos:
     def _problem(self) -> str:
         state, why = self._helm[STATE], self._helm[ALL_STOP]
         if not state.upper().startswith("DRIVE"):
-            return f"the helm is in {state}: the pilot has control"
+            cause = "correct its files" if state == "MALCONFIG" else "the pilot has control"
+            return f"the helm is in {state}: {cause}"
         advice = "; set vehicle.depth, and use config/survey.bhv" * ("depth" in why)
         return f"the helm is at all-stop ({why}){advice}" * (why.lower() not in HARMLESS)
 

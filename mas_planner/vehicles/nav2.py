@@ -15,8 +15,9 @@ class Nav2:
         settings, topics = hookup.settings, hookup.topics
         self._odometry, self._send = Odometry(hookup), topics.goals(settings["goal"])
         self._cancel = topics.action(settings["action"], self._on_goals)
-        self._frame = ""  # the odometry's, while nothing says where that is on the map
+        self._frame: str | None = "map"  # the odometry's, once that has been heard
         if settings["odom_origin"] == "map" and settings["pose"]:
+            self._frame = None
             topics.on_map_frame(settings["odom"], self._on_frame)
         self._goal: Point | None = None  # the one that Nav2 has
         self._pose: Pose | None = None
@@ -38,6 +39,8 @@ class Nav2:
         return [0, *(state for name, state in self._goals.items() if name not in self._earlier)][-1]
 
     def poll(self, now: float) -> tuple[Point | None, str]:
+        if self._frame is None:
+            return None, ""
         if self._frame not in ("", "map") and not self._odometry.corrected:
             return (
                 None,

@@ -15,7 +15,7 @@ class Odometer:
     def __init__(self, speedup: float = 1.0) -> None:
         """A clock that runs `speedup` times too fast makes every delay that much longer."""
         self.distance = self.speed = 0.0
-        self._counted, self._credit, self._late = 0.0, 0.0, LATE * speedup**0.5
+        self._counted, self._credit, self._late = 0.0, math.inf, LATE * speedup**0.5
         self._smooth = self._mark = NOWHERE
         self._fixes, self._recent = deque[Fix](maxlen=3), deque[Fix]()
         self._scatter, self._speeds = deque[float](maxlen=25), deque[float](maxlen=9)
@@ -58,8 +58,9 @@ class Odometer:
         share = -math.expm1(-seconds / (min(SMOOTHING * noise, MOST_SMOOTHING) + 1e-9))
         x, y = self._smooth
         self._smooth = x + share * (fix.x - x), y + share * (fix.y - y)
-        step = math.dist(self._mark, self._smooth)
-        if step > max(LEAST_STEP, STEP * noise * math.sqrt(share / (2 - share))):
-            self._counted, self._mark = self._counted + step, self._smooth
+        step, left = math.dist(self._mark, self._smooth), noise * math.sqrt(share / (2 - share))
+        if step > max(LEAST_STEP, STEP * left) and len(self._scatter) > 4:
+            self._counted += math.sqrt(step**2 - 2 * left**2)  # less what the noise adds
+            self._mark = self._smooth
         self.distance = self._counted + math.dist(self._mark, position)
         return False

@@ -2,30 +2,20 @@
 
 import json
 import math
-import os
-import re
-import shutil
-import subprocess
 from contextlib import ExitStack
-from dataclasses import replace
 
 import pytest
 import shapely
-import yaml
 
 from mas_planner import run
-from mas_planner.api.running import prepare, prepare_gazebo
-from mas_planner.mission.scenario import Scenario
 from support.boat import to_degrees, water
-from support.missions import samples, small, summary
+from support.missions import samples
 from support.ros import HAS_ROS, bench, needs_ros
 from support.wires import ORIGIN, afloat, free_port
 
 pytestmark = needs_ros
 if HAS_ROS:
-    from std_srvs.srv import Trigger
-
-    from mas_planner import msg
+    pass
 
 LAKE = shapely.Polygon(
     [(-30, -20), (30, -20), (30, 20), (4, 20), (4, -2), (-4, -2), (-4, 20), (-30, 20)]
@@ -97,72 +87,3 @@ def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path):
         taken = samples(tmp_path / "out", name)
         assert len(taken) >= 4
         assert all(value == pytest.approx(water(x, y), abs=0.15) for _, x, y, value in taken)
-
-
-def gazebo_mission():
-    robots = [{"name": "alpha", "start": [10, 10], "samples": 5, "vehicle": {"speed": 4}}]
-    return small(area={"grid": {"columns": 5, "rows": 4}, "cell": 5}, robots=robots, prior=None)
-
-
-def test_the_gazebo_world_is_valid_sdf(tmp_path):
-    if not shutil.which("ign") and not os.environ.get("MAS_PLANNER_REQUIRE_ROS"):
-        pytest.skip("ign is not installed")
-    prepare_gazebo(small(), {"area.origin": place(0, 0)}, tmp_path)
-    done = subprocess.run(
-        ["ign", "sdf", "-k", tmp_path / "world.sdf"], capture_output=True, text=True
-    )
-    assert done.stdout.strip() == "Valid." and "Error" not in done.stderr
-
-
-def test_a_mission_on_the_bridged_topics_survives_pauses_and_a_clock_set_back(tmp_path):
-    out, mission = tmp_path / "out", gazebo_mission()
-    scenario = Scenario.load(
-        mission, {**prepare_gazebo(mission, {}, out), "robots.0.vehicle.patience": 4}
-    )
-    bridge = {
-        row["gz_topic_name"]: row["ros_topic_name"]
-        for row in yaml.safe_load((out / "bridge.yaml").read_text())
-    }
-    command, odometry = re.findall(r"topic>(/[^<]+)<", (out / "world.sdf").read_text())
-    topics = {"cmd_vel": bridge[command], "odom": bridge[odometry], "/clock": bridge["/clock"]}
-    with (
-        bench(tmp_path) as ros,
-        afloat(tmp_path, wire="cmd_vel", clock=100, boat={"x": 10, "y": 10}, **topics) as boat,
-    ):
-        status, robot = (
-            ros.watch(msg.MissionStatus, "/mission/status"),
-            ros.watch(msg.RobotStatus, "/alpha/status"),
-        )
-        ros.start(
-            [
-                replace(s, parameters={**s.parameters, "use_sim_time": True})
-                for s in prepare(scenario, out)
-            ]
-        )
-
-        def under_way(taken):
-            ros.until(lambda: robot and robot[-1].taken >= taken and robot[-1].state == "moving")
-
-        def order(name):
-            client = ros.node.create_client(Trigger, f"/mission/{name}")
-            ros.until(client.service_is_ready)
-            answer = client.call_async(Trigger.Request())
-            ros.until(answer.done)
-            assert answer.result().success
-
-        under_way(1)
-        boat.change(paused=True)
-        beats = len(robot)
-        ros.until(lambda: len(robot) > beats + 11)  # longer than its patience, on the wall's clock
-        boat.change(paused=False, clock=40)
-        under_way(3)
-        order("pause")
-        ros.until(lambda: robot[-1].state == "held" and boat.events("speed")[-1]["speed"] < 0.1)
-        assert status[-1].state == "paused"
-        order("resume")
-        ros.until((out / "summary.json").exists)
-    assert (summary(out)["status"], summary(out)["samples"], summary(out)["incidents"]) == (
-        "complete",
-        6,
-        [],
-    )

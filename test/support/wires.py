@@ -24,56 +24,89 @@ TICK = 0.02
 
 
 class Ardupilot:
-    """What ArduPilot's documentation says of GUIDED mode, and a second vehicle on the same link."""
+    """GUIDED mode as Rover's and Sub's SITL showed it, and a second vehicle on the same link.
+
+    It takes `boot` seconds to leave mode 16, as long again to have a position, and again to pass
+    its pre-arm checks. A target outlives disarming, and a lost fix is a failsafe.
+    """
 
     def __init__(self, boat, settings, log):
         from pymavlink import mavutil
 
         self.boat, self.settings, self.log = boat, settings, log
         self.guided = 4 if settings.get("sub") else 15
-        settings.setdefault("mode", self.guided)
+        settings.setdefault("mode", 16 if settings.get("boot") else self.guided)
         self.link = mavutil.mavlink_connection(f"udpout:127.0.0.1:{settings['port']}")
-        self.streaming, self.beat, self.ticks = False, None, 0
+        self.streams, self.beat, self.ticks, self.target = set(), None, 0, None
+        self.stage, self.blind = 0, 0.0
 
     def step(self, now):
         s, mav = self.settings, self.link.mav
+        self.stage = now / s["boot"] if s.get("boot") else math.inf
+        mav.srcSystem, mav.srcComponent = 7, 1
         while message := self.link.recv_msg():
             if getattr(message, "target_system", None) == 7:
                 self.obey(message)
         self.ticks += 1
-        mav.srcSystem, mav.srcComponent = 7, 1
-        beat = 12 if s.get("sub") else 11, 3, 1 + 128 * s.get("armed", True), s["mode"], 4
+        s["mode"] = 0 if s["mode"] == 16 and self.stage > 1 else s["mode"]
+        self.blind = 0.0 if s.get("gps", True) else self.blind + TICK
+        if self.blind > 2 and s["mode"] == self.guided:
+            s["mode"] = 4
+            mav.statustext_send(2, b"EKF failsafe")
+        state = 2 if s["mode"] == 16 else 5 if self.blind > 2 else 4
+        beat = 12 if s.get("sub") else 11, 3, 1 + 128 * s.get("armed", True), s["mode"], state
         if beat != self.beat or self.ticks % 25 == 0:
             mav.heartbeat_send(*beat)
             self.beat = beat
-        if s["mode"] != self.guided:
-            self.boat.stop()
+        self.target = self.target if s["mode"] == self.guided else None
+        self.boat.stop()
+        self.boat.goal = self.target if s.get("armed", True) else None
         if self.ticks % 5 == 0:
-            lon, lat = to_degrees(ORIGIN, *self.boat.fix()) if s.get("fix", True) else (0, 0)
-            if self.streaming:
-                mav.global_position_int_send(0, round(lat * 1e7), round(lon * 1e7), *[0] * 6)
-            if s.get("sensing", True):
-                mav.named_value_float_send(0, b"CHL", self.boat.water())
-            mav.named_value_float_send(0, b"VOLTS", 12.0)
-            mav.srcSystem = 8
-            mav.heartbeat_send(11, 3, 1, 0, 4)
-            mav.global_position_int_send(0, 10**7, 10**7, *[0] * 6)
+            self.tell()
+
+    def tell(self):
+        s, mav = self.settings, self.link.mav
+        lon, lat = to_degrees(ORIGIN, *self.boat.fix()) if s.get("fix", True) else (0, 0)
+        if 33 in self.streams:
+            mav.global_position_int_send(0, round(lat * 1e7), round(lon * 1e7), *[0] * 6)
+        if 24 in self.streams:
+            mav.gps_raw_int_send(0, 3 * s.get("gps", True), *[0] * 8)
+        if 193 in self.streams:
+            mav.ekf_status_report_send(831 if self.stage > 2 else 167, *[0] * 5)
+        if 62 in self.streams and self.target and s.get("sub"):
+            east, north = self.target[0] - self.boat.x, self.target[1] - self.boat.y
+            bearing, metres = (
+                int(math.degrees(math.atan2(east, north))),
+                int(math.hypot(east, north)),
+            )
+            mav.nav_controller_output_send(0, 0, 0, bearing, metres, 0, 0, 0)
+        elif 87 in self.streams and self.target:
+            lon, lat = (round(angle * 1e7) for angle in to_degrees(ORIGIN, *self.target))
+            mav.position_target_global_int_send(0, 0, 0, lat, lon, *[0] * 9)
+        if s.get("sensing", True):
+            mav.named_value_float_send(0, b"CHL", self.boat.water())
+        mav.named_value_float_send(0, b"VOLTS", 12.0)
+        mav.srcSystem = 8
+        mav.heartbeat_send(11, 3, 1, 0, 4)
+        mav.global_position_int_send(0, 10**7, 10**7, *[0] * 6)
 
     def obey(self, m):
         s = self.settings
         if m.get_type() == "COMMAND_LONG":
             self.log(command=m.command)
-            self.streaming |= (m.command, m.param1) == (511, 33)
+            self.streams |= {m.param1} if m.command == 511 else set()
             if m.command == 176 and int(m.param1) & 1 and not s.get("refuse"):
                 s["mode"] = int(m.param2)
-            if m.command == 400:
+            if m.command == 400 and (self.stage < 3 or s.get("unfit")):
+                self.link.mav.statustext_send(2, b"Arm: Gyros inconsistent")
+            elif m.command == 400:
                 s["armed"] = m.param1 == 1
         elif m.get_type() == "SET_POSITION_TARGET_GLOBAL_INT":
             goal = to_metres(ORIGIN, m.lon_int / 1e7, m.lat_int / 1e7)
             self.log(goal=goal, mask=m.type_mask, alt=m.alt, frame=m.coordinate_frame)
             ignored = m.type_mask & (7 if s.get("sub") else 3)
-            if s["mode"] == self.guided and s.get("armed", True) and not ignored:
-                self.boat.goal = goal
+            if s["mode"] == self.guided and not ignored:
+                self.target = goal
 
 
 class MoosDatabase:
@@ -105,6 +138,9 @@ class MoosDatabase:
                 x, y = map(float, text.partition("#")[0].removeprefix("point=").split(","))
                 self.point = x + 100, y
                 self.log(goal=self.point)
+            elif key == "DEPTH_UPDATE":
+                self.log(depth=text)
+                self.settings["auv"] = False
             elif key == "SURVEY":
                 self.boat.stop()
                 self.boat.goal = self.point if text == "true" else None
@@ -112,6 +148,7 @@ class MoosDatabase:
         lon, lat = to_degrees(ORIGIN, x, y) if self.settings.get("fix", True) else (0.0, 0.0)
         values = {"NAV_X": x - 100, "NAV_Y": y, "NAV_LONG": lon, "NAV_LAT": lat}
         values |= {"CHL": self.boat.water(), "IVPHELM_STATE": self.settings.get("helm", "DRIVE")}
+        values["IVPHELM_ALLSTOP"] = "MissingDecVars:depth" if self.settings.get("auv") else "clear"
         self.send(
             [("N", key, v) for key, v in values.items() if key in self.wanted] or [(".", "", 0.0)]
         )
@@ -150,9 +187,9 @@ class Ros:
 
     def __init__(self, boat, settings, log):
         import rclpy
-        from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+        from geometry_msgs.msg import Twist, TwistStamped
         from nav_msgs.msg import Odometry
-        from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+        from rclpy.qos import qos_profile_sensor_data
         from rosgraph_msgs.msg import Clock
         from sensor_msgs.msg import Temperature
 
@@ -167,17 +204,35 @@ class Ros:
             )
             for topic, kind in self.make.items()
         }
-        if settings["wire"] == "nav2":  # its odometry is 50 m off, and the localiser says so once
-            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            pose = PoseWithCovarianceStamped()
-            pose.pose.pose.position.x, pose.pose.pose.position.y = boat.x, boat.y
-            self.node.create_publisher(type(pose), "amcl_pose", latched).publish(pose)
-            self.node.create_subscription(PoseStamped, "goal_pose", self.on_goal, 10)
+        if settings["wire"] == "nav2":
+            self.navigate(settings)
         else:
             kind = TwistStamped if settings.get("stamped") else Twist
             self.node.create_subscription(
                 kind, settings.get("cmd_vel", "cmd_vel"), self.on_twist, 10
             )
+
+    def navigate(self, settings):
+        """Its odometry is 50 m off, and the localiser says so once."""
+        from action_msgs.msg import GoalStatusArray
+        from action_msgs.srv import CancelGoal
+        from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+        from rclpy.qos import DurabilityPolicy, QoSProfile
+
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        pose, action = PoseWithCovarianceStamped(), "navigate_to_pose/_action"
+        pose.pose.pose.position.x, pose.pose.pose.position.y = self.boat.x, self.boat.y
+        if settings.get("localised", True):
+            self.node.create_publisher(type(pose), "amcl_pose", latched).publish(pose)
+        self.node.create_subscription(PoseStamped, "goal_pose", self.on_goal, 10)
+        self.node.create_service(CancelGoal, f"{action}/cancel_goal", self.on_cancel)
+        self.goals = GoalStatusArray()
+        self.statuses = self.node.create_publisher(GoalStatusArray, f"{action}/status", latched)
+
+    def on_cancel(self, _, response):
+        self.boat.stop()
+        self.log(cancelled=True)
+        return response
 
     def on_twist(self, message):
         twist = getattr(message, "twist", message)
@@ -185,9 +240,20 @@ class Ros:
         self.log(velocity=self.boat.wanted)
 
     def on_goal(self, message):
+        from action_msgs.msg import GoalStatus
+
         assert message.header.frame_id == "map"
         self.boat.goal = message.pose.position.x, message.pose.position.y
         self.log(goal=self.boat.goal)
+        for earlier in self.goals.status_list:  # Nav2 aborts a goal that another replaces
+            earlier.status = 6
+        goal = GoalStatus(status=6 if self.settings.get("blocked") else 2)
+        goal.goal_info.goal_id.uuid, goal.goal_info.stamp = (
+            list(os.urandom(16)),
+            message.header.stamp,
+        )
+        self.goals.status_list.insert(0, goal)
+        self.statuses.publish(self.goals)
 
     def step(self, now):
         for _ in range(3):
@@ -201,6 +267,7 @@ class Ros:
             return
         if s.get("fix", True):
             odometry = self.make["odom"]()
+            odometry.header.frame_id = "odom"
             pose, (x, y) = odometry.pose.pose, self.boat.fix()
             pose.position.x, pose.position.y = x + 50 * (s["wire"] == "nav2"), y
             pose.orientation.z, pose.orientation.w = (

@@ -247,11 +247,12 @@ def test_a_continuation_is_dropped_by_a_boat_that_left_the_route_before_it(tmp_p
     assert (status.state, status.position, status.dropped) == ("idle", (40, 0), True)
 
 
-@pytest.mark.parametrize("fault", ["fails", "aground", "too far"])
+@pytest.mark.parametrize("fault", ["fails", "aground", "too far", "empty"])
 def test_a_bad_revision_never_reaches_a_boat(tmp_path, monkeypatch, fault):
     def revise(_, belief, team):
         far = {
             "fails": None,
+            "empty": [],
             "aground": [[110, 90], [0, 50], [110, 50]],
             "too far": [[110, 0], [0, 0]] * 5,
         }
@@ -263,5 +264,5 @@ def test_a_bad_revision_never_reaches_a_boat(tmp_path, monkeypatch, fault):
     monkeypatch.setattr(RouteSearch, "decide", revise)
     network = Network(bay(tmp_path), planning=True)
     status = network.until()
-    assert status.state == "complete" and (fault == "too far" or status.incidents)
+    assert status.state == "complete" and (fault in ("too far", "empty") or status.incidents)
     assert_sound(network, 15)

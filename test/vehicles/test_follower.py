@@ -7,6 +7,7 @@ import pytest
 
 from mas_planner.vehicles.cmd_vel import pursue
 from mas_planner.vehicles.follower import Follower
+from mas_planner.vehicles.odometer import Odometer
 from support.boat import Boat
 
 
@@ -54,7 +55,7 @@ def test_the_controller_arrives_and_keeps_near_the_line(seed):
     progress, _, track = sail(boat, ((60.0, 0.0),), own_controller=True)
     assert progress.arrived and math.dist(track[-1], (60, 0)) < 1.7
     assert np.abs(track[track[:, 0] > 30, 1]).max() < 1.2
-    assert progress.distance == pytest.approx(np.hypot(*np.diff(track, axis=0).T).sum(), rel=0.1)
+    assert progress.distance == pytest.approx(np.hypot(*np.diff(track, axis=0).T).sum(), rel=0.02)
 
 
 @pytest.mark.parametrize("goal", [4.0, 50.0])
@@ -75,3 +76,42 @@ def test_a_jump_before_the_first_route_is_no_travel():
     follower.progress(0.0)
     helm.boat = Boat()
     assert follower.progress(0.1).distance == 0
+
+
+@pytest.mark.parametrize("noise", [0, 0.02, 0.1])
+@pytest.mark.parametrize("rate", [5, 20])
+def test_the_odometer_sees_loitering_and_neither_noise_nor_jumps(noise, rate):
+    rng, times = np.random.default_rng(0), np.arange(0, 200, 1 / rate)
+    speeds = np.select([times % 50 < 30, times % 50 < 42], [1.5, 0.6], 0)
+    turns = np.where(times % 50 < 30, 0.05, 0.3)  # so it loiters in circles of 2 m
+    track = np.cumsum(speeds * np.exp(1j * np.cumsum(turns) / rate)) / rate
+    fixes = (
+        track
+        + 8 * (times > 65)
+        + 30j * (times > 145)
+        + rng.normal(0, noise, (len(times), 2)) @ [1, 1j]
+    )
+    odometer = Odometer()
+    jumps = sum(
+        odometer.hear((fix.real, fix.imag), now) for fix, now in zip(fixes, times, strict=True)
+    )
+    assert jumps == 2 and odometer.distance == pytest.approx(speeds.sum() / rate, rel=0.02)
+
+
+def test_it_does_not_brake_for_corners_that_hardly_turn():
+    def seconds(route):
+        return sail(Boat(inertia=1.5, current=(0, 0)), route)[1]
+
+    bend = tuple((5.0 * k, 0.002 * (5 * k) ** 2) for k in range(1, 21))
+    assert seconds(bend) < 1.05 * seconds(((103.0, 0.0),))
+
+
+def test_a_dwell_begins_at_rest():
+    boat = Boat(inertia=1.0, current=(0, 0))
+    helm = Direct(boat, False)
+    helm.halt = lambda arrived, now: None  # as an autopilot, it goes on to its goal
+    follower, now = Follower(helm, 2.5, 20.0, 10.0, dwells=True), 0.0
+    follower.follow(((40.0, 0.0),), now)
+    while not follower.progress(now := now + 0.1).arrived:
+        boat.step(0.1)
+    assert boat.speed < 0.4 and boat.x > 39

@@ -40,7 +40,7 @@ class Trial:
             Hookup("a", settings, frame, (0, 0), self.topics, "CHL", self.values.append, fresh)
         )
         stack.callback(helm.close)
-        self.vehicle = Follower(helm, 1.0, 20.0, 4.0)
+        self.helm, self.vehicle = helm, Follower(helm, 1.0, 20.0, 4.0)
 
     def _join_ros(self, stack, folder):
         if not HAS_ROS:
@@ -99,8 +99,7 @@ def test_it_passes_every_corner_then_stops_when_told(trial, kind):
 
 @pytest.mark.parametrize("kind", ["cmd_vel", "mavlink", "moos"])
 def test_a_lost_position_is_noticed_and_never_taken_for_zero(trial, kind):
-    stamped = {"stamped": True} if kind == "cmd_vel" else {}
-    t = trial(kind, boat=stamped, **stamped)
+    t = trial(kind, boat={"stamped": True})  # which it must find out
     t.ready()
     t.go((200.0, 0.0))
     t.until(lambda progress: progress.position[0] > 2)
@@ -142,14 +141,79 @@ def test_mavlink_reports_a_refused_mode(trial):
     assert not t.boat.events("goal")
 
 
-def test_a_sub_gets_a_depth(trial):
+def test_a_sub_gets_a_depth_and_each_target_once(trial):
     t = trial("mavlink", boat={"sub": True}, depth=2.5)
     t.ready()
-    t.go((3.0, 0.0))
+    t.go((12.0, -5.0))
     t.until(lambda progress: progress.arrived)
-    assert {(e["mask"], e["alt"]) for e in t.boat.events("goal")} == {(3576, -2.5)}
+    assert [(e["mask"], e["alt"]) for e in t.boat.events("goal")] == [(3576, -2.5)]
 
 
 def test_moos_yields_to_a_parked_helm(trial):
     t = trial("moos", boat={"helm": "PARK"})
     assert "pilot has control" in t.until(lambda progress: "PARK" in progress.problem).problem
+
+
+def test_mavlink_waits_out_a_boot_and_its_pre_arm_checks(trial):
+    t, said = trial("mavlink", boat={"boot": 3, "armed": False}, set_mode=True, arm=True), set()
+    t.until(lambda progress: said.add(progress.problem) or not progress.problem)
+    assert "the autopilot is starting" in said and "has control" not in " ".join(said)
+
+
+def test_a_refusal_is_in_the_autopilots_own_words_and_not_final(trial):
+    t = trial("mavlink", boat={"armed": False, "unfit": True}, arm=True)
+    t.until(lambda progress: "refused to arm (Arm: Gyros inconsistent)" in progress.problem)
+    t.boat.change(unfit=False)
+    assert not t.ready().problem
+
+
+def test_a_boat_that_is_armed_again_does_not_drive_off_to_an_old_target(trial):
+    t = trial("mavlink", boat={"boat": {"current": (0, 0)}})
+    t.ready()
+    t.go((200.0, 0.0))
+    t.until(lambda progress: progress.position[0] > 3)
+    t.let_pass(2.2)
+    assert len(t.boat.events("goal")) == 1  # it has echoed the target, so that is not repeated
+    t.boat.change(armed=False)
+    t.until(lambda progress: "not armed" in progress.problem)
+    before = t.let_pass(1.5).position
+    t.helm.close()
+    t.boat.change(armed=True)
+    time.sleep(2)
+    assert math.dist(t.boat.at, before) < 2
+
+
+def test_a_lost_gps_is_no_position_and_its_failsafe_is_no_pilot(trial):
+    t = trial("mavlink")
+    t.ready()
+    t.boat.change(gps=False)
+    assert t.until(lambda progress: progress.problem).problem == "no position"
+    failed = t.until(lambda progress: "HOLD" in progress.problem).problem
+    assert "a failsafe (EKF failsafe)" in failed and "pilot" not in failed
+
+
+def test_an_auv_gets_its_depth_or_the_helms_reason(trial):
+    t = trial("moos", boat={"auv": True})
+    assert "set vehicle.depth" in t.until(lambda progress: "all-stop" in progress.problem).problem
+    t = trial("moos", boat={"auv": True, "name": "other"}, depth=4)
+    t.until(lambda progress: not progress.problem and t.boat.events("depth"))
+    assert t.boat.events("depth")[0]["depth"] == "depth=4"
+
+
+def test_nav2_is_not_steered_by_odometry_that_is_not_on_the_map(trial):
+    t = trial("nav2", boat={"localised": False})
+    assert math.isnan(t.until(lambda progress: "frame odom" in progress.problem).position[0])
+
+
+def test_nav2_is_left_to_recover_is_cancelled_and_is_heard_to_give_up(trial):
+    t = trial("nav2", boat={"boat": {"stuck": True, "noise": 0.001}})
+    t.ready()
+    t.go((20.0, 0.0))
+    t.until(lambda _: t.boat.events("goal"))
+    assert not t.let_pass(6).problem and len(t.boat.events("goal")) == 1
+    t.vehicle.stop(time.monotonic())
+    t.until(lambda _: t.boat.events("cancelled"))
+    t.boat.change(blocked=True)
+    t.let_pass(0.2)
+    t.go((30.0, 0.0))
+    assert t.until(lambda progress: progress.problem).problem == "Nav2 gave up on its goal"

@@ -1,0 +1,164 @@
+"""`mas-planner run --gazebo`, on a real server."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import psutil
+import pytest
+import shapely
+
+from mas_planner import MissionError, run
+from mas_planner.api.gazebo import Gazebo, bridge_for
+from mas_planner.api.running import load_run
+from mas_planner.nodes.description import without_pip_ros
+from support.boat import to_degrees
+from support.missions import COMMAND, cli, samples, save, small, summary
+from support.ros import needs_ros, wait_for
+
+pytestmark = needs_ros
+needs_gazebo = pytest.mark.skipif(
+    not shutil.which("gz") and not os.environ.get("MAS_PLANNER_REQUIRE_ROS"),
+    reason="Gazebo's `gz` is not on PATH",
+)
+ORIGIN = (-73.3, 44.5)
+ISLAND = [(30, 20), (50, 20), (50, 40), (30, 40)]
+LAKE = shapely.Polygon([(0, 0), (80, 0), (80, 60), (0, 60)], [ISLAND])
+
+
+def lake(folder):
+    rings = [[to_degrees(ORIGIN, *xy) for xy in ring.coords] for ring in shapely.get_rings(LAKE)]
+    (folder / "lake.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": rings}))
+    area = {"boundary": "lake.geojson", "origin": {"lon": ORIGIN[0], "lat": ORIGIN[1]}}
+    boat = {"start": [10, 10], "return_home": True, "vehicle": {"speed": 2}}
+    mission = {
+        "area": area | {"cell": 5, "margin": 4, "current": [0.5, 0.3]},
+        "field": {"random": True},
+        "planner": {"time_limit": 0.05},
+        "speedup": 4,
+        "robots": [
+            {"name": "alpha", "range": 280, **boat},
+            {"name": "bravo", "duration": 160, "sensor": {"dwell": 5}, **boat},
+        ],
+    }
+    return save(folder, mission)
+
+
+@contextmanager
+def started(folder, *more):
+    """The run, and the environment in which `gz` sees its server."""
+    own = {"GZ_PARTITION": f"test{os.getpid()}", "GZ_IP": "127.0.0.1"}
+    command = [*COMMAND, "run", lake(folder), "--gazebo", "--out", folder / "out", *more]
+    with (
+        (folder / "run.log").open("w") as log,
+        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | own) as process,
+    ):
+        try:
+            yield process, without_pip_ros() | own
+        finally:
+            process.kill()
+
+
+def family(process):
+    """Its processes, once a boat is under way."""
+    log = process.args[-1 - ("--resume" in process.args)].parent / "run.log"
+    wait_for(lambda: "range" in log.read_text() or process.poll() is not None)
+    assert process.poll() is None, log.read_text()
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def alive(processes):
+    return [p for p in processes if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+
+
+@needs_gazebo
+def test_two_boats_survey_round_an_island_in_a_current(tmp_path):
+    # Gazebo's own poses, through its bindings and none of this package's code.
+    watcher = """if True:
+        import sys, gz.transport14 as t, gz.msgs11.pose_v_pb2 as m
+        def hear(v):
+            for p in v.pose:
+                q, time = p.position, v.header.stamp.sec + v.header.stamp.nsec / 1e9
+                print(p.name, time, q.x, q.y, q.z, flush=True)
+        node, options = t.Node(), t.SubscribeOptions()
+        options.msgs_per_sec = 20
+        node.subscribe(m.Pose_V, "/world/survey/dynamic_pose/info", hear, options)
+        sys.stdin.read()"""
+    python = bridge_for(tmp_path).parameters.get("python", sys.executable)
+    with started(tmp_path) as (process, environment), (tmp_path / "poses").open("w") as file:
+        pipes = {"stdin": subprocess.PIPE, "stdout": file}
+        with subprocess.Popen([python, "-c", watcher], env=environment, **pipes) as watching:
+            processes, code = family(process), process.wait(500)
+            watching.kill()
+    result, lines = summary(tmp_path / "out"), (tmp_path / "poses").read_text().splitlines()[:-1]
+    assert (code, result["status"], result["incidents"]) == (0, "complete", []) and not alive(
+        processes
+    )
+    lines, tracks = [line.split() for line in lines], {}
+    for name in ("alpha", "bravo"):
+        poses = np.array([words[1:] for words in lines if words[0] == name], float)
+        track = tracks[name] = shapely.LineString(poses[:, 1:3])
+        assert LAKE.covers(track) and np.abs(poses[:, 3]).max() < 0.15  # so it floats
+        assert np.hypot(*(poses[-1, 1:3] - 10)) < 5
+        places = shapely.points([sample[1:3] for sample in samples(tmp_path / "out", name)])
+        assert len(places) > 3 and shapely.distance(track, places).max() < 2
+    assert result["duration"] < 200 and 0.6 < result["duration_used"] <= 1
+    assert 230 < result["distance"]["alpha"] <= 280
+    assert result["distance"]["alpha"] == pytest.approx(tracks["alpha"].length, rel=0.04)
+    assert shapely.union_all([*tracks.values()]).convex_hull.contains(shapely.Polygon(ISLAND))
+
+
+@needs_gazebo
+def test_everything_stops_however_it_ends_and_a_run_resumes(tmp_path):
+    with started(tmp_path) as (process, _):
+        processes = family(process)
+        next(p for p in processes if "".join(p.cmdline()).startswith("gz")).kill()
+        assert process.wait(60) == 1 and not alive(processes)
+    assert "Gazebo has stopped" in summary(tmp_path / "out")["reason"]
+    before = samples(tmp_path / "out")
+    with started(tmp_path, "--resume") as (process, _):
+        processes = family(process)
+        wait_for(
+            lambda: (
+                "2"
+                in [
+                    word[0]
+                    for word in (tmp_path / "run.log").read_text().split(" ")
+                    if "%" in word and len(word) == 3
+                ]
+            )
+        )
+    wait_for(lambda: not alive(processes))
+    assert cli("report", tmp_path / "out").returncode == 0
+    after = samples(tmp_path / "out")
+    assert len(after) > len(before) and after[: len(before)] == before
+
+
+def test_the_world_is_valid_sdf(tmp_path):
+    if not shutil.which("ign") and not os.environ.get("MAS_PLANNER_REQUIRE_ROS"):
+        pytest.skip("ign is not installed")
+    load_run(lake(tmp_path), {}, tmp_path / "a <&> b", False, Gazebo(start=False))
+    world = tmp_path / "a <&> b" / "world.sdf"
+    done = subprocess.run(["ign", "sdf", "-k", world], capture_output=True, text=True)
+    assert done.stdout.strip() == "Valid." and "Error" not in done.stderr
+
+
+def test_it_takes_ros_gz_bridge_if_that_is_there_and_else_says_what_to_install(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(MissionError, match=r"no `gz` on PATH.*conda-forge"):
+        run(small(), tmp_path / "out", gazebo=True)
+    (tmp_path / "gz").touch(0o755)
+    with pytest.raises(MissionError, match=r"neither ros_gz_bridge nor.*apt install"):
+        run(small(), tmp_path / "out", gazebo=True)
+    assert not (tmp_path / "out").exists()
+    program = tmp_path / "lib" / "ros_gz_bridge" / "parameter_bridge"
+    program.parent.mkdir(parents=True)
+    program.touch(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    assert bridge_for(tmp_path).program[0] == str(program)

@@ -40,13 +40,6 @@ class CellCoordinator(Coordinator[Member]):
 
     def _retire(self, belief: AnyBelief) -> None:
         """End the survey of robots for which no further sample fits, and send them home."""
-        for member in self.members:  # on the way home, it may have learnt that it can take more
-            if (
-                member.given.learns
-                and member.given.returns
-                and not (member.busy or self._shortfalls)
-            ):
-                member.finished &= not member.is_home()
         team = self._team(belief)
         closed = self.motion.mask(team.closed(belief))
         for index, (member, robot) in enumerate(zip(self.members, team.robots, strict=True)):

@@ -180,6 +180,7 @@ class Coordinator(ABC, Generic[AnyMember]):
 
     def _look_at(self, member: Member, now: float) -> None:
         self._visited.add(member.settle(self._answered.get(member.name, 0)))
+        member.reconsider(self._elapsed)
         before, member.away = member.away, member.hindrance(now, self.rules.lost_after)
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now

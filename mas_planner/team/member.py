@@ -29,6 +29,7 @@ from mas_planner.team.executor import REFUSED
 from mas_planner.vehicles.protocol import Point
 
 MOST_REFUSALS = 3
+SPARE = 0.25  # of its duration, with which a robot that has finished sets out again
 
 
 class Member:
@@ -44,7 +45,7 @@ class Member:
         self.away = ""  # why it can take no waypoint now
         self.started, self.finished = budget.start < 0, False
         self.busy, self.outside, self._refusals = False, False, 0
-        self._leg, self._placed = 0.0, (math.nan, math.nan)
+        self._leg, self._placed, self._reconsidered = 0.0, (math.nan, math.nan), 0
 
     def hear(self, status: RobotStatus, now: float) -> None:
         self.heard_at = now
@@ -221,6 +222,15 @@ class Member:
             and (cell := int(self.motion.area.locate(np.array(waypoint.route[-1:]))[0])) >= 0
         ):
             self.cell = cell
+
+    def reconsider(self, elapsed: float) -> None:
+        """On the way home it may have learnt that caution sent it there much too soon."""
+        given, resting = self.given, self.finished and not self.busy and self.is_home()
+        if given.learns and resting and self.sequence > self._reconsidered:
+            self._reconsidered = self.sequence
+            self.finished = (
+                self.taken >= given.samples or not SPARE < 1 - elapsed / given.seconds < 1
+            )
 
     def is_home(self) -> bool:
         """Or has no need to be."""

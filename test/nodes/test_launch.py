@@ -1,5 +1,7 @@
 """The launch file under launch_testing. test_nodes.py covers the same ground where it is absent."""
 
+import os
+import signal
 import tempfile
 import unittest
 from pathlib import Path
@@ -40,7 +42,11 @@ def generate_test_description(namespace):
 
 
 class TestWhileRunning(unittest.TestCase):
-    def test_the_mission_ends_by_itself(self, proc_output):
+    def test_a_node_that_is_killed_is_restarted_and_the_mission_ends(self, proc_info, proc_output):
+        proc_info.assertWaitForStartup("simulated_field", timeout=60)
+        os.kill(
+            next(e.pid for e in proc_info if "simulated_field" in e.process_name), signal.SIGKILL
+        )
         proc_output.assertWaitFor("the results are in", timeout=240)
 
 
@@ -50,6 +56,7 @@ class TestAfterwards(unittest.TestCase):
         simulate(small(), folder / "simulated")
         self.assertEqual(summary(folder / "out")["status"], "complete")
         self.assertEqual(samples(folder / "out"), samples(folder / "simulated"))
+        self.assertIn("was restarted", summary(folder / "out")["incidents"][0])
         self.assertTrue((folder / "out" / "report.html").exists())
 
     def test_all_five_nodes_ended_cleanly(self, proc_info):

@@ -4,6 +4,7 @@
 area:                       # leave it out to use the cells of field.file
   grid: {columns: 20, rows: 15}
   # boundary: lake.geojson  # in place of grid; or .kml, .kmz, .plan, or a ROS map
+  # current: [0.4, 0]       # m/s east and north; or {file: tide.nc}
   cell: 10                  # metres, or [width, height]
 
 field: {random: true}       # the simulated truth; or {file: field.csv, value: chlorophyll}

@@ -19,6 +19,7 @@ class Current(NamedTuple):
     period: float = np.inf  # seconds between times, from the mission's start
     east: float = 0.0  # m/s added everywhere
     north: float = 0.0
+    peak: float = 0.0  # the greatest speed in `velocity`
 
     @classmethod
     def uniform(cls, east: float, north: float) -> "Current":
@@ -28,8 +29,8 @@ class Current(NamedTuple):
         return self._replace(east=self.east + float(east), north=self.north + float(north))
 
     def strongest(self) -> float:
-        velocity = self.velocity + np.array([self.east, self.north])
-        return float(np.linalg.norm(velocity, axis=-1).max())
+        """Or more."""
+        return self.peak + float(np.hypot(self.east, self.north))
 
     def at(self, x: float, y: float, time: float) -> tuple[float, float]:
         east, north = _at(self, float(x), float(y), float(time))

@@ -140,7 +140,8 @@ def gridded(
         now = (1 - share) * velocity[k] + share * velocity[min(k + 1, len(seconds) - 1)]
         layers.append(np.einsum("pn,pnd->pd", weights, now[near]) / weights.sum(axis=1)[:, None])
     grid = np.array(layers).reshape(-1, *shape, 2)
-    return Current(grid, float(low[0]), float(low[1]), side, period), notes
+    peak = float(np.linalg.norm(grid, axis=-1).max())
+    return Current(grid, float(low[0]), float(low[1]), side, period, peak=peak), notes
 
 
 def _from_the_start(times: np.ndarray, start: str | None) -> np.ndarray:

@@ -62,6 +62,8 @@ class CmdVel:
         if pose and (arrived or self._settings["keep_station"]):
             self._station, radius = self._station or pose[:2], self._settings["tolerance"] or 1.0
             command = keep_station(pose, self._station, radius / 2, *self._limits)
+        elif pose:
+            self._station = None
         if any(command):
             self._drive(command, now)
         elif self._zeros.due(now, at_once=self._moving):  # many drivers keep the last for ever

@@ -60,7 +60,7 @@ class Odometer:
         self._smooth = x + share * (fix.x - x), y + share * (fix.y - y)
         step, left = math.dist(self._mark, self._smooth), noise * math.sqrt(share / (2 - share))
         if step > max(LEAST_STEP, STEP * left) and len(self._scatter) > 4:
-            self._counted += math.sqrt(step**2 - 2 * left**2)  # less what the noise adds
+            self._counted += math.sqrt(step**2 - 1.5 * left**2)  # less most of what the noise adds
             self._mark = self._smooth
         self.distance = self._counted + math.dist(self._mark, position)
         return False

@@ -31,7 +31,7 @@ def bay(tmp_path):
         "start": [0, 20],
         "samples": 2,
         "return_home": True,
-        "sensor": {"dwell": 5},
+        "sensor": {"dwell": 4.5},
     }
     return small(
         area={"origin": ORIGIN}, field={"file": field}, prior={"file": prior}, robots=[robot]
@@ -49,14 +49,17 @@ def metres(lonlats):
 def test_an_autopilot_gets_each_sample_the_corners_and_the_way_home(tmp_path, bay):
     loader = pytest.importorskip("pymavlink.mavwp").MAVWPLoader()
     loader.load(plan(bay, tmp_path / "p.waypoints")["files"][0])
-    home, *points = loader.wpoints
+    home, speed, *points = loader.wpoints
+    assert (speed.command, speed.param1, speed.param2) == (178, 1, 1.5)
     np.testing.assert_allclose(
         metres((p.y, p.x) for p in (home, *points)), [(0, 20), *ROUTE], atol=0.01
     )
     assert [(p.command, p.frame, p.param1) for p in points] == [(16, 3, stay) for stay in STAYS]
 
     plan(bay, tmp_path / "p.plan")
-    items = json.loads((tmp_path / "p.plan").read_text())["mission"]["items"]
+    mission = json.loads((tmp_path / "p.plan").read_text())["mission"]
+    first, *items = mission["items"]
+    assert (first["command"], first["params"][1], mission["cruiseSpeed"]) == (178, 1.5, 2)
     assert [item["params"] for item in items] == [[p.param1, 0, 0, 0, p.x, p.y, 0] for p in points]
 
 

@@ -1,10 +1,12 @@
 """`mas-planner run`: real processes on real DDS."""
 
 import os
+import shutil
 import signal
 import sqlite3
 import subprocess
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -15,6 +17,7 @@ from support.missions import COMMAND, cli, samples, save, small, summary
 from support.ros import needs_ros, wait_for
 
 pytestmark = needs_ros
+DATA = Path(__file__).parents[1] / "data"
 
 
 def readings(out):
@@ -81,8 +84,9 @@ def test_the_demo(tmp_path):
     done = cli("run", "demo", "--out", tmp_path, "--set", "planner.time_limit=0.02")
     assert done.returncode == 0 and "ERR" in done.stdout and (tmp_path / "map.png").exists()
     assert not summary(tmp_path)["incidents"]
-    taken = [sample[1:3] for sample in samples(tmp_path)]
-    assert len(set(taken)) == len(taken) > 100
+    result, taken = summary(tmp_path), [sample[1:3] for sample in samples(tmp_path)]
+    assert len(set(taken)) > 100 and result["motion"] == "route" and 0.8 < result["range_used"] <= 1
+    assert result["baseline"]["policy"] == "lawnmower"
 
 
 @pytest.mark.parametrize(("mission", "score"), [("transect", "err"), ("weeds", "accuracy")])
@@ -163,6 +167,19 @@ def test_resume_finishes_a_run_after_everything_is_killed(tmp_path):
         assert cli("run", mission, "--out", out, "--resume").returncode == 0
         assert_whole(out)
     assert 4 <= len(before) < 12 and samples(out)[: len(before)] == before
+
+
+@pytest.mark.parametrize("name", ["unfinished_0_1_0", "unfinished_on_routes"])
+def test_a_stored_run_that_was_killed_resumes_as_it_began(tmp_path, name):
+    out = shutil.copytree(DATA / name, tmp_path / "out")
+    assert cli("report", out).returncode == 0
+    before = samples(out)
+    done = cli("run", DATA / "unfinished.yaml", "--out", out, "--resume")
+    result = summary(out)
+    assert (done.returncode, result["status"]) == (0, "complete"), done.stderr
+    assert result["motion"] == ("route" if "routes" in name else "four")
+    assert len(samples(out)) > len(before) > 3 and samples(out)[: len(before)] == before
+    assert all(220 < metres <= 300 for metres in result["distance"].values())
 
 
 def test_a_full_disk_is_a_clear_error_and_a_safe_stop(tmp_path):

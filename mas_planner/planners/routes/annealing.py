@@ -217,9 +217,8 @@ def _time(limits: Limits, robot: int, route: np.ndarray, count: int, tally: np.n
     if not limits.carried[robot]:
         return
     f, speed, time = limits.forecast, limits.speed[robot], limits.clock[robot]
-    own = Current(
-        f.velocity, f.west, f.south, f.side, f.period, limits.east[robot], limits.north[robot]
-    )
+    east, north = limits.east[robot], limits.north[robot]
+    own = Current(f.velocity, f.west, f.south, f.side, f.period, east, north, f.peak)
     tally[DELAY], tally[BLOCKED] = -tally[LENGTH], 0.0
     for k in range(1, count):
         x, y, stay = route[k, X], route[k, Y], route[k, STATION] * limits.toll[robot] / speed

@@ -53,7 +53,7 @@ class RouteSearch(OnRoutes):
             / self.chart.step
         )
         self._revisions, self._readings = 0, 0
-        self._finishing = 0.25 * (options.time_limit or 0)  # seconds kept back for the bounds
+        self._finishing = 0.45 * (options.time_limit or 0)  # seconds kept back for the bounds
 
     def decide(self, belief: Belief, team: RouteTeam) -> Revision:
         began, limit = time.perf_counter(), self.options.time_limit
@@ -83,7 +83,8 @@ class RouteSearch(OnRoutes):
         self._revisions, self._readings = self._revisions + 1, len(belief.cells)
         if deadline is not None:
             spent = time.perf_counter() - min(searched, deadline)
-            self._finishing = min(max(1.3 * spent, 0.9 * self._finishing), 0.7 * (limit or 0))
+            fading = 0.9 if self._revisions > 1 else 0.5  # the first was a guess
+            self._finishing = min(max(1.3 * spent, fading * self._finishing), 0.7 * (limit or 0))
         return revision
 
     def _can_keep(self, belief: Belief, robots: list[RouteRobot]) -> bool:

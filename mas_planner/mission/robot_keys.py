@@ -59,7 +59,8 @@ class VehicleSection(Section):
     kind: str = "simulated"
     """`simulated`, `cmd_vel`, `mavlink`, `moos` or `nav2`."""
     speed: Length | None = None
-    """In m/s through the water; 1.5 if left out. For `mavlink` and `nav2`, state what the stack is set to."""
+    """In m/s through the water; 1.5 if left out. For `mavlink` and `nav2`, state what the
+    stack is set to."""
     turn_radius: NotNegative = 0.0
     """Metres: on a route, no turn is tighter."""
 

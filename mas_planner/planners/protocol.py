@@ -99,6 +99,7 @@ class Decision:
     paths: list[list[int]]  # each robot's most likely cells, as far as the planner has looked
     bounds: Bounds | None = None
     expected: tuple[float, float] = (math.nan, math.nan)  # the map's RMSE now, and at the end
+    solver: str = ""  # what really ran, in a few words, if the policy's name does not say it all
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,7 @@ class Revision:
     routes: dict[int, Route]  # for each robot, to its mission's end, with sharp corners
     bounds: Bounds | None = None
     expected: tuple[float, float] = (math.nan, math.nan)  # the map's RMSE now, and at the end
+    solver: str = ""  # what really ran, in a few words, if the policy's name does not say it all
 
 
 class RoutePlanner(Protocol):

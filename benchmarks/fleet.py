@@ -70,5 +70,6 @@ def main() -> None:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             return pool.submit(survey, *job).result()
 
-    jobs = product(MISSIONS, ("masp", "imasp", "lawnmower"))
-    print_table("A large fleet", header, map(alone, jobs))
+    # Cell by cell, a lawnmower mows one band for each robot, which is no fair rival at this size.
+    jobs = [*product(MISSIONS, ("masp", "imasp")), ("route", "lawnmower")]
+    print_table("A large fleet", header, map(alone, sorted(jobs, reverse=True)))

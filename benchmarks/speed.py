@@ -64,7 +64,7 @@ def against_the_textbook() -> Iterator[list[str]]:
         level = next((r for r in tries if r["lower"] >= textbook.root.lower), None)
         yield [
             str(seed),
-            f"{imasp * theirs / TEXTBOOK_PATHS:,.0f} ({imasp:,.0f} a second)",
+            f"{theirs:.0f} s",
             f"{theirs / level['seconds']:,.0f} ({level['seconds'] * 1000:.1f} ms)"
             if level
             else "never",
@@ -92,7 +92,7 @@ def million_cells() -> list[str]:
         for side in (50, 1000)
     )
     figure = f"{large / small:.2f} ({large * 1000:.1f} ms)"
-    return ["iMASP decision on 1,000,000 cells ÷ on 2,500", "≤ 1.5", figure]
+    return ["iMASP decision on 1,000,000 cells ÷ on 2,500", figure]
 
 
 def one_new_reading() -> list[str]:
@@ -119,18 +119,12 @@ def one_new_reading() -> list[str]:
     figure = f"{theirs / ours:.0f} ({ours * 1000:.1f} ms)"
     return [
         "scikit-learn's refit ÷ one new reading, 10,000 cells and 1,000 readings",
-        "≥ 50",
         figure,
     ]
 
 
 def main() -> None:
-    header = [
-        "Seed",
-        "Paths a second ÷ NumPy's (≥ 300)",
-        "Sooner to its value (≥ 1,000)",
-        "MASP path ÷ iMASP path (≤ 10)",
-    ]
+    header = ["Seed", "NumPy", "Times sooner to the same lower value", "MASP path ÷ iMASP path"]
     print_table("URTDP on Broom's Barn", header, against_the_textbook())
     rows = (measure() for measure in (million_cells, one_new_reading))
-    print_table("Large areas", ["Ratio", "Target", "Measured"], rows)
+    print_table("Large areas", ["Ratio", "Measured"], rows)

@@ -19,7 +19,9 @@ from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
+from mas_planner.models.registry import origins
 from mas_planner.planners.cells.outcomes import TRUNCATION
+from mas_planner.planners.settings import solver_in_words
 from mas_planner.team.simulation import Watcher
 
 Overrides = Mapping[str, Any] | None
@@ -76,6 +78,8 @@ def plan(
         )
     result: dict[str, Any] = {"paths": found.paths, "seconds": found.seconds}
     result["motion"] = scenario.mission.planner.motion
+    result["solver"] = solver_in_words(found.solvers, scenario.mission.planner.policy)
+    result |= origins(model)
     if out is not None:
         files = write_plan(Path(out), found.itineraries(), area.frame)
         result["files"] = [str(file) for file in files]
@@ -113,5 +117,6 @@ def check(
         "motion": scenario.mission.planner.motion,
         "prior_readings": len(scenario.world.prior),
         "model": model.belief().parameters.as_dict(),
+        **origins(model),
         "notes": notes,
     }

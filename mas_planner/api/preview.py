@@ -23,6 +23,7 @@ class Preview(NamedTuple):
     paths: dict[str, list[list[float]]]
     bounds: Bounds | None
     seconds: float
+    solvers: list[str]
     more: dict[str, Any]  # keys of the result
     itineraries: Callable[[], list[Itinerary]]
 
@@ -32,7 +33,7 @@ def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     motion, planner = scenario.motion(), scenario.planner(belief)
     team, bounds, seconds = scenario.team(motion, belief), None, 0.0
     paths: list[list[int]] = [[] for _ in team.robots]
-    closed = motion.mask(team.closed(belief))
+    closed, solvers = motion.mask(team.closed(belief)), list[str]()
     while True:
         able = [next_cell(motion, closed, team, k, []) >= 0 for k in range(len(paths))]
         if not any(able):
@@ -41,14 +42,16 @@ def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
             named = {
                 n: motion.area.xy[p].tolist() for n, p in zip(scenario.names, paths, strict=True)
             }
-            return Preview(named, bounds, seconds, more, partial(_itineraries, scenario, paths))
+            return Preview(
+                named, bounds, seconds, solvers, more, partial(_itineraries, scenario, paths)
+            )
         robots = (
             replace(r, ready=a, left=r.left * a) for r, a in zip(team.robots, able, strict=True)
         )
         team, began = replace(team, robots=tuple(robots)), time.perf_counter()
         decision = planner.decide(belief, team)
         seconds += time.perf_counter() - began
-        bounds = bounds or decision.bounds
+        bounds, solvers = bounds or decision.bounds, [*solvers, decision.solver]
         team = _follow(motion, closed, team, decision, paths)
 
 

@@ -20,9 +20,11 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     assert isinstance(belief, Belief)
     mission, team, planner = scenario.mission, scenario.route_team(belief), scenario.planner(belief)
     began = time.perf_counter()
-    routes = planner.decide(belief, team).routes
+    first = planner.decide(belief, team)
     seconds, water = time.perf_counter() - began, Water(scenario.motion())
-    routes = {k: within_limits(water, r, routes.get(k, r.route)) for k, r in team.robots.items()}
+    routes = {
+        k: within_limits(water, r, first.routes.get(k, r.route)) for k, r in team.robots.items()
+    }
     criterion = criterion_for(belief, scenario.options(), mission.planner.policy != "imasp")
     revision = appraised(water, belief, team, routes, criterion, THOROUGH)
 
@@ -66,4 +68,4 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
         "notes": notes,
     }
     paths = {each.name: each.xy[each.sampled | each.under_way].tolist() for each in itineraries}
-    return Preview(paths, revision.bounds, seconds, more, lambda: itineraries)
+    return Preview(paths, revision.bounds, seconds, [first.solver], more, lambda: itineraries)

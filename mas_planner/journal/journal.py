@@ -92,8 +92,14 @@ class Journal(Database):
         )
 
     def set_status(self, status: MissionStatus) -> None:
+        earlier = (self.get("status") or {}).get("solvers", [])  # perhaps another planner node's
+        kept = {
+            "incidents": [],
+            "planner": 0,
+            "solvers": [*dict.fromkeys([*earlier, *status.solvers])],
+        }
         with self._transaction() as database:
-            self._set(database, {"status": {**asdict(status), "incidents": [], "planner": 0}})
+            self._set(database, {"status": asdict(status) | kept})
             rows = [(text,) for text in status.incidents]
             database.executemany("INSERT OR IGNORE INTO incidents VALUES (NULL, ?)", rows)
 
@@ -113,7 +119,9 @@ class Journal(Database):
     def status(self) -> MissionStatus:
         """With every incident since the run began."""
         incidents = tuple(row[0] for row in self._rows("SELECT text FROM incidents ORDER BY id"))
-        return MissionStatus(**{**self.get("status"), "incidents": incidents})
+        stored = self.get("status")
+        lists = {"incidents": incidents, "solvers": tuple(stored.get("solvers", ()))}
+        return MissionStatus(**stored | lists)
 
     def add_reading(self, reading: Reading) -> bool:
         """False for a repeat: the same robot and sequence or, with no sequence, the same in all."""

@@ -83,6 +83,7 @@ class MissionStatus:
     duration_used: float = math.nan
     rmse_now: float = math.nan  # of the map, as the model expects it
     rmse_at_end: float = math.nan  # if the last plan is followed
+    solvers: tuple[str, ...] = ()  # what has made its decisions, in the order of first use
 
     @property
     def over(self) -> bool:

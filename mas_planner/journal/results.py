@@ -16,7 +16,8 @@ from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.geostatistics.account import account
 from mas_planner.models.geostatistics.blend import Blend
 from mas_planner.models.geostatistics.model import LearntModel, as_stated
-from mas_planner.models.registry import AnyBelief, make_model
+from mas_planner.models.registry import AnyBelief, make_model, origins
+from mas_planner.planners.settings import solver_in_words
 
 SUMMARY_FORMAT = 1
 
@@ -97,6 +98,7 @@ class Results:
             "status": self.status.state,
             "reason": self.status.reason,
             "policy": self.mission["planner"]["policy"] if robots else None,
+            "solver": solver_in_words(self.status.solvers, self.mission["planner"]["policy"]),
             "motion": self.mission["planner"]["motion"] if robots else None,
             "quantity": world.quantity,
             "unit": self.mission["unit"],
@@ -112,6 +114,7 @@ class Results:
             **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
+            **origins(self.model),
             **self._checks(),
             **estimate.scores(world.truth),
             **above,

@@ -20,6 +20,7 @@ from mas_planner.mission.placing import fill_defaults, place_robots
 from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.transects import check_transect
+from mas_planner.mission.unused import unused_settings
 from mas_planner.mission.world import build_world
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
@@ -46,6 +47,7 @@ class Scenario:
         if not checked.robots:
             raise source.error(("robots",), "this key is missing or empty; add at least 1 robot")
         world = build_world(checked, source)
+        world = replace(world, notes=world.notes + unused_settings(checked))
         starts, docks = place_robots(checked, world.area, source)
         if checked.planner.motion == "transect":
             check_transect(checked, source, world, starts)

@@ -72,6 +72,14 @@ class GaussianModel:
             return float(positive.min())
         return float(np.abs(self._values).max(initial=0)) or 1e-30
 
+    def origins(self) -> dict[str, list[str]]:
+        """The names of the parameters that are given, learnt, and defaults."""
+        names = ["kind", "kernel", "mean", "length_scale", "signal_variance", "noise_variance"]
+        given = [name for name in names if getattr(self.given, name) is not None]
+        rest = [name for name in names if name not in given]
+        learnt = is_informative(self.readings.sites.values)
+        return {"given": given, "learnt": rest * learnt, "default": rest * (not learnt)}
+
     def notes(self, belief: Belief | None = None) -> list[str]:
         """What a user should know about the present belief, or about the one that is mapped."""
         belief, given, notes = belief or self.belief(), self.given, []

@@ -57,3 +57,8 @@ def make_model(
     )
     model.add(prior[:, :2], prior[:, 2], censoring)
     return model
+
+
+def origins(model: FieldModel) -> dict[str, Any]:
+    """For a result: which parameters of a field of numbers are `given`, `learnt` and `default`."""
+    return {"parameters": model.origins()} if isinstance(model, GaussianModel) else {}

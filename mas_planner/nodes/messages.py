@@ -76,7 +76,8 @@ def from_mission_status(status: MissionStatus) -> Any:
 
 
 def to_mission_status(m: Any) -> MissionStatus:
-    return MissionStatus(**{**_fields(MissionStatus, m), "incidents": tuple(m.incidents)})
+    own = {"incidents": tuple(m.incidents), "solvers": tuple(m.solvers)}
+    return MissionStatus(**{**_fields(MissionStatus, m), **own})
 
 
 def from_belief(belief: AnyBelief, answered: dict[str, int]) -> Any:

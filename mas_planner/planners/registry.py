@@ -79,17 +79,10 @@ def make_planner(
     policy: str, motion: Motion, options: Options, belief: AnyBelief, team: Any
 ) -> Planner | RoutePlanner:
     """A planner that is compiled and trained, and so ready for its first decision."""
-    family, step = family_of(belief.parameters.kind, motion.name), motion.area.cell.min()
+    family = family_of(belief.parameters.kind, motion.name)
     rehearse(policy, family)
     factory = FAMILIES[family].get(policy)
     factory = factory or _plug_ins(family)[policy].load()
-    # With no limit on the samples, a free robot does best to take one in every cell on its way.
-    dense = (
-        r.allowance and r.cell >= 0 and r.left >= r.allowance.most_samples(step)
-        for r in team.robots
-    )
-    if motion.name == "free" and all(dense) and (family == "numbers" or policy == "lawnmower"):
-        motion = Motion(motion.area, "eight")
     return factory(motion, options, belief, team)
 
 

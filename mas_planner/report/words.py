@@ -19,6 +19,15 @@ def model_in_words(model: dict[str, Any]) -> str:
     )
 
 
+def _model_row(result: dict[str, Any]) -> tuple[str, str]:
+    """With where its parameters came from."""
+    words = {"given": "given", "learnt": "learnt", "default": "DEFAULTS, not learnt"}
+    origins = {words[key]: names for key, names in result.get("parameters", {}).items() if names}
+    said = [f"{word}: {', '.join(names)}".replace("_", " ") for word, names in origins.items()]
+    suffix = f" ({'; '.join(said if said[1:] else origins)})" if origins else ""
+    return "Model", model_in_words(result["model"]) + suffix
+
+
 def run_title(summary: dict[str, Any]) -> str:
     if not summary["policy"]:
         return f"{summary['quantity']}: a map from {summary['samples']:,} readings"
@@ -38,7 +47,7 @@ def _model_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     found, chosen = result.get("cross_validation"), result.get("chosen", [])
     rows = [("Cross-validation", validation_in_words(found, result.get("unit")))] if found else []
     rows += [("" if k else "Chosen", sentence) for k, sentence in enumerate(chosen)]
-    return [*rows, ("Model", model_in_words(result["model"]))]
+    return [*rows, _model_row(result)]
 
 
 def status_in_words(status: Any) -> str:
@@ -73,6 +82,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}"
             + f"; {used}" * bool(used),
         ),
+        *[("Solver", summary.get("solver"))] * bool(summary.get("solver")),
         *_model_rows(summary),
         ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)"),
     ]
@@ -116,7 +126,7 @@ def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         ("Robots", f"{', '.join(result['robots'])}, with up to {result['budget']} samples in all"),
         ("Motion", result["motion"]),
         ("Prior", f"{result['prior_readings']} readings"),
-        ("Model", model_in_words(result["model"])),
+        _model_row(result),
     ]
 
 
@@ -131,7 +141,9 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
             what = f"{_metres(result['distance'][name])}, {what}"
         rows.append((name, f"{what}: {first}{' …' * (len(path) > 8)}"))
     if "expected_rmse" in result:
-        rows.append(("Expected RMSE", _expected(**result["expected_rmse"])))
+        guess = ", on DEFAULT parameters, as there is nothing to learn from yet"
+        guess *= bool(result.get("parameters", {}).get("default"))
+        rows.append(("Expected RMSE", _expected(**result["expected_rmse"]) + guess))
     if "entropy" in result:
         text = "{entropy:.6g} nats; no paths have more than {upper:.6g} (order {order})"
         rows.append(("Entropy", text.format(**result)))
@@ -153,7 +165,7 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
             "(readings cut off at {truncation:g} standard deviations)"
         )
         rows.append(("Adaptivity", text.format(**worth) + _scope(worth["cover"])))
-    return [*rows, ("Time", f"{result['seconds']:.3f} s")]
+    return [*rows, ("Solver", result["solver"]), ("Time", f"{result['seconds']:.3f} s")]
 
 
 def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:

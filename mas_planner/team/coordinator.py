@@ -58,7 +58,7 @@ class Coordinator(ABC, Generic[AnyMember]):
         self._visited: set[int] = set()  # sampled, whether or not a reading came of it
         self._state, self._reason, self._resumes = WAITING, "", 0
         self._bounds, self._budget = (math.nan, math.nan), budget
-        self._expected = math.nan, math.nan
+        self._expected, self._solvers = (math.nan, math.nan), dict[str, None]()
         self._shortfalls, self._incidents = list[str](), list[str]()
         self._reported: set[str] = set()
         self._model_wanted_since: float | None = None
@@ -81,6 +81,7 @@ class Coordinator(ABC, Generic[AnyMember]):
             _share([status.distance for status in spent], ranges),
             _share([status.elapsed for status in spent], durations),
             *self._expected,
+            tuple(self._solvers),
         )
 
     def _samples(self) -> int:
@@ -158,6 +159,7 @@ class Coordinator(ABC, Generic[AnyMember]):
 
     def _note(self, decision: Decision | Revision) -> tuple[float, float]:
         """Keep a decision's figures for the status. Returns its bounds."""
+        self._solvers[decision.solver] = None
         if not math.isnan(decision.expected[0]):
             self._expected = decision.expected
         if not decision.bounds:

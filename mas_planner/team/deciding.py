@@ -15,14 +15,15 @@ from mas_planner.models.outlook import Outlook
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Decision, Revision, RouteTeam, Team, next_robot
 
+SAFE = "the last route or the nearest free cell, for want of a decision"
 GROWTH = 1.15  # of the readings, between two estimates of the map's error
 
 
 def safe_decision(team: Team | RouteTeam) -> Decision | Revision:
     """With no path to follow, a robot keeps its route, or goes to its nearest legal cell."""
     if isinstance(team, RouteTeam):
-        return Revision({})
-    return Decision(next_robot(team), [[] for _ in team.robots])
+        return Revision({}, solver=SAFE)
+    return Decision(next_robot(team), [[] for _ in team.robots], solver=SAFE)
 
 
 class Decider:

@@ -12,7 +12,7 @@ def model(length=2.0, signal=1.0, noise=0.16, kernel="squared_exponential"):
 
 
 @pytest.mark.parametrize(("theta", "value"), [(0, 2.005303), (0.3, 0.841420), (0.8, 0), (0.9, 0)])
-def test_the_published_hotspotness(theta, value):
+def test_the_worked_example_of_hotspotness(theta, value):
     assert hotspotness(model(noise=0.25), theta) == pytest.approx(value, abs=1e-6)
 
 
@@ -21,7 +21,7 @@ def test_the_hotspotness_of_a_matern_kernel_is_its_integral():
 
 
 @pytest.mark.parametrize(("signal", "value"), [(1, 0.026456), (4, 0.099389), (16, 0.284217)])
-def test_the_published_two_stage_advantage(signal, value):
+def test_the_worked_example_of_two_stage_advantage(signal, value):
     assert two_stage_advantage(model(signal=signal), np.ones(2), 5) == pytest.approx(
         value, abs=1e-6
     )

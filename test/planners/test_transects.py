@@ -15,7 +15,7 @@ from support.transects import Transect, cells_of, lake, plankton, short
     ("setting", "values"),
     [(lake, (11.192526, -24.653147, -69.883600)), (plankton, (79.665949, 153.201724, 208.928741))],
 )
-def test_the_published_values(setting, values):
+def test_the_enumerated_values_on_the_papers_settings(setting, values):
     for robots, value in enumerate(values, start=1):
         result, case = plan(setting(robots).mission()), setting(robots)
         assert result["value"] == result["upper"] == pytest.approx(value, abs=1e-6)
@@ -98,7 +98,7 @@ def test_the_guarantee_holds_where_it_is_reported(policy, starts, length):
     assert best <= result["value"] + 1e-9
 
 
-def test_the_guarantee_is_the_published_sum():
+def test_the_guarantee_is_the_sum_in_the_papers_theorem():
     xi, rho = np.exp(-1 / (2 * 0.48**2)), 1.05
     q = np.array([xi**4 / ((rho / i - xi) * (rho - xi**2)) for i in (1, 2, 3)])
     result = plan(Transect(5, 4, (0,), lengths=(2.4, 9), signal=1.0, noise=0.05).mission())

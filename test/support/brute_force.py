@@ -128,6 +128,32 @@ class Case:
 
         return best(*self.posterior(), self.starts, self.budgets, set(self.readings))
 
+    def value_within(self, squared, outcomes, metres, home):
+        """The strict optimum for one robot with a range, by four-way steps on open water."""
+        start = self.starts[0]
+
+        def apart(a, b):
+            return abs(a[0] - b[0]) + abs(a[1] - b[1])
+
+        def best(mean, covariance, at, left, sampled):
+            def fitting(cells):
+                return [c for c in cells if apart(at, c) + home * apart(c, start) <= left]
+
+            values = [0.0]
+            for cell in fitting(self.moves(at, sampled)) or fitting(set(self.cells) - sampled):
+                k = self.cells.index(cell)
+                row = covariance[k] / np.sqrt(covariance[k, k])
+                scale = np.exp(2 * mean + np.diag(covariance))
+                total = scale @ np.expm1(row**2) if self.log else row @ row
+                if not squared:
+                    total = np.log(2 * np.pi * np.e * covariance[k, k]) / 2 + self.log * mean[k]
+                rest = covariance - np.outer(row, row), cell, left - apart(at, cell)
+                later = (p * best(mean + z * row, *rest, sampled | {cell}) for p, z in outcomes)
+                values.append(total + sum(later))
+            return max(values)
+
+        return best(*self.posterior(), start, metres, set(self.readings))
+
     def mission(self, folder, **planner):
         for name, rows in (("field", dict.fromkeys(self.cells, 1.0)), ("prior", self.readings)):
             lines = [f"{x},{y},{float(value)!r}" for (x, y), value in rows.items()]
@@ -152,8 +178,8 @@ class Case:
         }
 
 
-def published(*budgets):
-    """The worked example of docs/methods.md."""
+def worked_example(*budgets):
+    """That of docs/methods.md. Its values come from enumeration, and are in no paper."""
     readings = {(0, 5): 9, (6, 0): 1.5, (5, 5): 14, (2, 2): 4, (4, 3): 2}
     return Case(
         list(product(range(7), range(6))), readings, [(2, 2), (4, 3)][: len(budgets)], list(budgets)

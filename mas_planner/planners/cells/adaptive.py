@@ -10,7 +10,7 @@ from mas_planner.models.chance import random_source
 from mas_planner.models.criterion import Criterion
 from mas_planner.planners.cells.annealing import improve
 from mas_planner.planners.cells.courses import legal_course, nearest_first, still_ahead
-from mas_planner.planners.cells.lanes import lay_out
+from mas_planner.planners.cells.lanes import STEPPING, lay_out, samples_all_the_way
 from mas_planner.planners.cells.legs import Legs
 from mas_planner.planners.cells.posed import Posed
 from mas_planner.planners.cells.problem import Crew
@@ -22,18 +22,22 @@ from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 MOST_PATH_COST = 5e7  # past it one simulated path takes too long, and the fixed paths stand
 DEEP = 24  # with more samples to come, annealing earns more than the tree and gets most time
 ENDLESS = 2**62
+ON = {"window": ", on a window round the robots", "blocks": ", on blocks of cells"}
 
 
 class Adaptive:
     def __init__(
         self, motion: Motion, options: Options, belief: Belief, team: Team, *, squared: bool
     ) -> None:
-        self.motion, self.options, self.squared = motion, options, squared
+        deep = sum(robot.left for robot in team.robots) > DEEP
+        self._stepping = deep and samples_all_the_way(motion, team)
+        self.motion = motion = Motion(motion.area, "eight") if self._stepping else motion
+        self.options, self.squared = options, squared
         adaptivity = options.adaptivity
         self.stage = (
             adaptivity if isinstance(adaptivity, int) else {"none": ENDLESS}.get(adaptivity, 0)
         )
-        self.memory = Memory()
+        self.memory, self._solver = Memory(), ""
         self._paths: list[list[int]] = [[] for _ in team.robots]  # from the last decision
         self._spare = self._paths  # its best fixed paths, where it chose others
         self._promised = self._paths  # cells that each robot takes without a new search
@@ -52,12 +56,12 @@ class Adaptive:
             for paths in (self._paths, self._spare, self._promised)
         )
         if self._keeps_promise(crew, turn):
-            return Decision(turn, self._paths)
+            return Decision(turn, self._paths, solver=self._solver)
 
         posed = self.pose(belief, team, crew)
         if posed is None:  # so deep among sampled cells that no window holds the way out
             self._paths = crew.paths(crew.turns, legal_course(graph, crew, self._paths))
-            return Decision(turn, self._paths)
+            return Decision(turn, self._paths, solver="the nearest way out of a dead end")
         mid_leg = self._on_blocks(posed.window) and any(self._promised)  # its end counts as read
         whole = None if mid_leg else posed.whole_mission(self.motion, crew, limit)
         deadline = None if limit is None else began + 0.97 * limit - self._finishing
@@ -66,11 +70,15 @@ class Adaptive:
 
         searched = time.perf_counter()
         turn = self._adopt(posed.window, crew, course, search, turn)
-        bounds = posed.bounds(course, search, whole, self._paths, len(crew.turns))
+        carried = any(robot.allowance and robot.allowance.current for robot in team.robots)
+        every_move = not (self._stepping or carried)
+        bounds = posed.bounds(course, search, whole, self._paths, len(crew.turns), every_move)
         self._decisions += 1
         remembered = 0.95 * self._finishing if self._on_blocks(posed.window) else 0.0
         self._finishing = min(max(time.perf_counter() - searched, remembered), 0.5 * (limit or 0))
-        return Decision(turn, self._paths, bounds)
+        solver = "URTDP" if search else "annealed fixed paths (too large for URTDP)"
+        self._solver = solver + ON.get(posed.window.cover, "") + STEPPING * self._stepping
+        return Decision(turn, self._paths, bounds, solver=self._solver)
 
     def pose(self, belief: Belief, team: Team, crew: Crew) -> Posed | None:
         """The decision on the cells in reach; failing that on blocks, or up to a horizon."""
@@ -118,14 +126,13 @@ class Adaptive:
         return self._legs is not None and window.graph is self._legs.blocks.graph
 
     def _search(self, posed: Posed, course: np.ndarray, deadline: float | None) -> Search | None:
-        # The tree knows nothing of fuel, so under a range or a duration the fixed paths stand.
-        if posed.window.crew.fuel.limited or path_cost(posed.problem) > MOST_PATH_COST:
+        if path_cost(posed.problem) > MOST_PATH_COST:
             return None
         options = self.options
         search = Search(
-            posed.problem,
+            posed.rewarding(),
             course,
-            posed.entropy_bounds,
+            posed.rewarding_bounds(),
             stage=self.stage,
             outcomes=options.outcomes,
             memory=self.memory,

@@ -45,25 +45,19 @@ def follow(
     for t in range(len(course)):
         robot, step, cell = crew.turns[t], crew.steps[t], course[t]
         x, y, here = wishes[robot, step + 1, 0], wishes[robot, step + 1, 1], at[robot]
-        reach = min(
-            fuel.limits[robot, 0], fuel.limits[robot, 1] - (step + 1) * fuel.limits[robot, 2]
-        )
-        reach -= fuel.spent[robot]
+        reach = range_left(fuel, robot, step + 1) - fuel.spent[robot]
         # Free motion has so many moves that it pays to try the old cell first.
         kept = graph.free and not closed[cell] and lattice[cell, 0] == x and lattice[cell, 1] == y
         kept = kept and cell >= 0 and (here < 0 or graph.region[cell] == graph.region[here])
-        if not (kept and _fits(fuel, lattice, robot, here, cell, reach)):
+        if not (kept and fits(fuel, lattice, robot, here, cell, reach)):
             behind = crew.behind[robot] if step == 0 else -1
             count = legal_moves(graph, closed, here, behind, moves)
-            for k in range(count - 1 if reach < np.inf else -1, -1, -1):
-                if not _fits(fuel, lattice, robot, here, moves[k], reach):
-                    count -= 1
-                    moves[k] = moves[count]
+            count = keep_affordable(fuel, lattice, robot, here, reach, moves, count)
             later = wishes[robot, min(step + 4, crew.left[robot])]
             cell = _nearest(lattice, moves, count, x + (later[0] - x) / 64, y + (later[1] - y) / 64)
         course[t] = cell
         if cell >= 0:
-            fuel.spent[robot] += _leg(fuel, lattice, here, cell) if reach < np.inf else 0.0
+            fuel.spent[robot] += leg_length(fuel, lattice, here, cell) if reach < np.inf else 0.0
             at[robot], closed[cell] = cell, True
     for cell in course:
         if cell >= 0:
@@ -71,16 +65,42 @@ def follow(
 
 
 @inner
-def _leg(fuel: Fuel, lattice: np.ndarray, start: int, goal: int) -> float:
+def leg_length(fuel: Fuel, lattice: np.ndarray, start: int, goal: int) -> float:
     east = abs(lattice[goal, 0] - lattice[start, 0]) * fuel.step[0]
     north = abs(lattice[goal, 1] - lattice[start, 1]) * fuel.step[1]
     return (start >= 0) * (np.sqrt(east * east + north * north) if fuel.straight else east + north)
 
 
 @inner
-def _fits(fuel: Fuel, lattice: np.ndarray, robot: int, start: int, goal: int, reach: float) -> bool:
+def fits(fuel: Fuel, lattice: np.ndarray, robot: int, start: int, goal: int, reach: float) -> bool:
     home = fuel.homeward[fuel.homes[robot], goal] if fuel.homes[robot] >= 0 else 0.0
-    return _leg(fuel, lattice, start, goal) + home <= reach + 1e-4
+    return leg_length(fuel, lattice, start, goal) + home <= reach + 1e-4
+
+
+@inner
+def range_left(fuel: Fuel, robot: int, samples: int) -> float:
+    """The metres that a robot can cover in all, if it takes so many samples."""
+    return float(
+        min(fuel.limits[robot, 0], fuel.limits[robot, 1] - samples * fuel.limits[robot, 2])
+    )
+
+
+@inner
+def keep_affordable(
+    fuel: Fuel,
+    lattice: np.ndarray,
+    robot: int,
+    at: int,
+    reach: float,
+    moves: np.ndarray,
+    count: int,
+) -> int:
+    """Drop those of the first `count` moves that leave no way home, and count the rest."""
+    for k in range(count - 1 if reach < np.inf else -1, -1, -1):
+        if not fits(fuel, lattice, robot, at, moves[k], reach):
+            count -= 1
+            moves[k] = moves[count]
+    return count
 
 
 @inner

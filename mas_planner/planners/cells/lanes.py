@@ -10,11 +10,26 @@ from typing import Any
 import numpy as np
 
 from mas_planner.area.compiled import compiled
+from mas_planner.area.motion import Motion
 from mas_planner.area.moves import Graph
 from mas_planner.planners.cells.courses import affordable, pursue
 from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.protocol import Team
 
 SCORED_CELLS = 1000
+STEPPING = ", by steps to the eight neighbours, as a free robot can sample every cell on its way"
+
+
+def samples_all_the_way(motion: Motion, team: Team) -> bool:
+    """Whether free robots lose little by sampling each cell that they pass."""
+    step = motion.area.cell.min()
+    return motion.name == "free" and all(
+        r.allowance
+        and r.cell >= 0
+        and r.left >= r.allowance.most_samples(step)
+        and (r.allowance.toll < step or r.allowance.timed == np.inf)
+        for r in team.robots
+    )
 
 
 def lay_out(

@@ -5,7 +5,7 @@ import time
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.planners.cells.courses import legal_course, still_ahead
-from mas_planner.planners.cells.lanes import lay_out
+from mas_planner.planners.cells.lanes import STEPPING, lay_out, samples_all_the_way
 from mas_planner.planners.cells.problem import Crew
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
@@ -14,7 +14,9 @@ class Lawnmower:
     """Lays its lanes once, and keeps to them whatever it reads."""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: Team) -> None:
-        self.motion, self.time_limit = motion, options.time_limit
+        stepping = samples_all_the_way(motion, team)
+        self.motion = motion = Motion(motion.area, "eight") if stepping else motion
+        self.time_limit, self._solver = options.time_limit, f"lanes{STEPPING}" * stepping
         crew = Crew.on(motion, belief, team)  # laid before the mission, and so with no hurry
         self._paths = lay_out(motion.graph, crew, motion.area.cell)[0]
 
@@ -26,4 +28,4 @@ class Lawnmower:
             deadline = self.time_limit and time.perf_counter() + self.time_limit
             paths = lay_out(graph, crew, self.motion.area.cell, deadline)[0]
         self._paths = crew.paths(crew.turns, legal_course(graph, crew, paths))
-        return Decision(next_robot(team), self._paths)
+        return Decision(next_robot(team), self._paths, solver=self._solver)

@@ -36,16 +36,22 @@ class Posed:
         self.samples = len(window.crew.turns)
         self.cover = window.cover if self.every_site or window.cover == "blocks" else "window"
 
-    def rewarding(self) -> Problem:
-        """The problem with every sample worth taking, for paths that differ in length.
+    @cached_property
+    def _bonus(self) -> float:
+        """Added to each sample's entropy where paths differ in length, so that each is wanted."""
+        if self.criterion.squared or not self.problem.crew.fuel.limited:
+            return 0.0
+        return float(-self.problem.field.outlook.min() - np.log(self.nugget) / 2)
 
-        An entropy is measured from the least that any sample could earn.
-        """
-        problem, outlook = self.problem, self.problem.field.outlook
-        if self.criterion.squared or not problem.crew.fuel.limited:
-            return problem
-        outlook = outlook - outlook.min() - np.log(self.nugget) / 2
-        return problem._replace(field=problem.field._replace(outlook=outlook))
+    def rewarding(self) -> Problem:
+        """The problem that is searched: one in which every sample is worth taking."""
+        field = self.problem.field
+        return self.problem._replace(field=field._replace(outlook=field.outlook + self._bonus))
+
+    def rewarding_bounds(self) -> np.ndarray:
+        """Its `entropy_bounds`, for up to so many samples."""
+        bounds = self.entropy_bounds + self._bonus * np.arange(len(self.entropy_bounds))
+        return np.maximum.accumulate(bounds) if self.problem.crew.fuel.limited else bounds
 
     @cached_property
     def entropy_bounds(self) -> np.ndarray:
@@ -81,10 +87,15 @@ class Posed:
         whole: Prospect | None,
         paths: list[list[int]],
         wanted: int,
+        every_move: bool,
     ) -> Bounds:
-        """`paths` is the plan on the area, and `wanted` the samples in the whole mission."""
+        """`paths` is the plan on the area, and `wanted` the samples in the whole mission.
+
+        `every_move` says that the search had all the moves that a robot has.
+        """
         criterion, forecast, window, cover = self.criterion, self.forecast, self.window, self.cover
         planned, samples = [cell for path in paths for cell in path], self.samples
+        course = search.likely_course()[1] if search else course
         limited, course = window.crew.fuel.limited, course[course >= 0]
         if (
             whole is not None
@@ -98,9 +109,9 @@ class Posed:
             else:
                 path = forecast.at(np.array(planned))
                 lower = criterion.fixed_value(forecast, path, whole)
-        elif search:
+        elif search and not self._bonus:
             lower, upper = search.lower, self.upper
-            if not criterion.log and not search.stage:  # readings change nothing: it is exact
+            if every_move and not (criterion.log or search.stage):  # readings change nothing
                 upper = min(upper, search.upper)
         else:
             field = self.problem.field

@@ -43,7 +43,9 @@ class Search:
             reads[t] = np.flatnonzero(stages == stages[t]).tolist()
         new_states = NEW_STATES if self.outcomes.unbiased else 2 * samples
         self.tree = Tree.of(memory, crew, reads, stage == 0, new_states, random)
-        self.tree.courses[0] = np.column_stack([crew.turns, course])
+        # Where any robot may move, those that can afford to never wait for one that cannot.
+        order = np.argsort((course < 0) & (stage == 0), kind="stable")
+        self.tree.courses[0] = np.column_stack([crew.turns, course])[order]
         self.tree.used[COURSES], self.tree.states["course"][0] = 1, 0
         self.walk = Walk.of(problem, entropy_bounds)
         self.paths = 0

@@ -6,10 +6,12 @@ from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import legal_moves
 from mas_planner.models.chance import uniform
 from mas_planner.planners.cells.arithmetic import copy
+from mas_planner.planners.cells.courses import keep_affordable, range_left
 from mas_planner.planners.cells.outcomes import Outcomes
 from mas_planner.planners.cells.problem import Problem
 from mas_planner.planners.cells.tree import ACTIONS, COURSES, STATES, Tree
 from mas_planner.planners.cells.walk import (
+    PASS,
     Walk,
     fixed_value,
     read,
@@ -47,25 +49,21 @@ def search(
 @inner
 def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, loyal: int) -> None:
     """One path from the root to the last stage, keeping to the best policy for `loyal` levels."""
-    field = problem.field
-    restart(walk, problem.crew, field)
+    restart(walk, problem.crew, problem.field)
     state, depth, added, course, taken = int64(0), int64(0), 0, int64(-1), 0
     while depth < len(tree.levels) and added < tree.new_states:
+        # List a new state's actions.
         level = tree.levels[depth]
         if tree.states[state].count == 0:
             _expand(tree, walk, problem, depth, state)
             added += 1
 
         # Take the action with the largest upper value, or the best policy's own.
-        chosen = best_action(tree.states, tree.actions, state, depth >= loyal)
-        if depth < loyal and course < 0 and keeps_course(tree.states, tree.actions, state, chosen):
-            course = tree.states[state].course
-        if course >= 0:
-            chosen = _action_on(tree, state, course, level.taken)
+        chosen, course = _choose(tree, state, level.taken, depth < loyal, course)
         action = tree.actions[chosen]
         level.state, level.action, level.new = state, chosen, action.child < 0 or course >= 0
         if level.samples:
-            sample(walk, field, level.taken, int64(action.robot), int64(action.cell))
+            sample(walk, problem, level.taken, int64(action.robot), int64(action.cell))
         depth, taken = depth + 1, level.taken + level.samples
 
         # Draw a reading, in proportion to how much is still unknown beyond it.
@@ -73,11 +71,27 @@ def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, 
             j = _draw_child(tree, outcomes, chosen, level.reads >= 0)
             copy(walk.outlook, tree.outlooks[depth - 1])
             if level.reads >= 0:
-                read(walk, field, outcomes, level.reads, j, tree.outlooks[depth - 1])
+                read(walk, problem.field, outcomes, level.reads, j, tree.outlooks[depth - 1])
             state = action.child + j
 
+    # Finish the mission without reading, and carry what that is worth back to the root.
     _roll_out(tree, walk, problem, taken, course)
     _back_up(tree, walk, problem, outcomes, depth)
+
+
+@inner
+def _choose(tree: Tree, state: int, t: int, loyal: bool, course: int) -> tuple[int, int]:
+    """The action to take, and the fixed course that the path is following, or -1."""
+    chosen = best_action(tree.states, tree.actions, state, not loyal)
+    if loyal and course < 0 and keeps_course(tree.states, tree.actions, state, chosen):
+        course = int64(tree.states[state].course)
+    first = int64(tree.states[state].first)
+    for k in range(first, first + tree.states[state].count * (course >= 0)):
+        action = tree.actions[k]
+        on_course = action.robot == tree.courses[course, t, 0] or action.cell == PASS
+        if on_course and action.cell == tree.courses[course, t, 1]:
+            return k, course
+    return chosen, int64(-1)
 
 
 @inner
@@ -95,7 +109,18 @@ def _moves(tree: Tree, walk: Walk, problem: Problem, t: int, robot: int) -> int:
     elif robot != crew.turns[t]:
         return 0
     behind = crew.behind[robot] if walk.left[robot] == crew.left[robot] else -1
-    return legal_moves(problem.graph, walk.closed, walk.at[robot], behind, walk.moves)
+    graph, at, moves = problem.graph, walk.at[robot], walk.moves
+    taken = crew.left[robot] - walk.left[robot]
+    reach = range_left(crew.fuel, robot, taken + 1) - walk.spent[robot]
+    count = legal_moves(graph, walk.closed, at, behind, moves)
+    count = keep_affordable(crew.fuel, graph.lattice, robot, at, reach, moves, count)
+    if count or graph.free or reach == np.inf:
+        return count
+    # If it can afford no move, it may go on to any cell that it can, as out of a dead end.
+    for cell in range(len(moves)):
+        if not walk.closed[cell] and graph.region[cell] == graph.region[at]:
+            moves[count], count = cell, count + 1
+    return keep_affordable(crew.fuel, graph.lattice, robot, at, reach, moves, count)
 
 
 @inner
@@ -115,6 +140,11 @@ def _expand(tree: Tree, walk: Walk, problem: Problem, depth: int, state: int) ->
             if last:
                 action.upper = action.reward
             end += 1
+    if end == first:  # nobody can afford this sample, and perhaps no later one either
+        action, over = tree.actions[end], last or (tree.any_robot and t > 0)
+        action.robot, action.cell, action.child, action.reward = problem.crew.turns[t], PASS, -1, 0
+        action.lower, action.upper = (0.0, 0.0) if over else (-np.inf, ceiling)
+        end += 1
     tree.states[state].first, tree.states[state].count = first, end - first
     tree.used[ACTIONS] = end
 
@@ -136,16 +166,6 @@ def keeps_course(states: np.ndarray, actions: np.ndarray, state: int, best: int)
     """Whether a state's fixed course is still better than the best of its actions."""
     lower = actions[best].lower
     return states[state].course >= 0 and (lower == -np.inf or _exceeds(states[state].lower, lower))
-
-
-@inner
-def _action_on(tree: Tree, state: int, course: int, t: int) -> int:
-    first = int64(tree.states[state].first)
-    for k in range(first, first + tree.states[state].count):
-        action = tree.actions[k]
-        if action.robot == tree.courses[course, t, 0] and action.cell == tree.courses[course, t, 1]:
-            return k
-    return first
 
 
 @inner
@@ -173,12 +193,14 @@ def _roll_out(tree: Tree, walk: Walk, problem: Problem, taken: int, course: int)
     for t in range(taken, len(walk.cells)):
         robot, cell = int64(tree.courses[course, t, 0]), int64(tree.courses[course, t, 1])
         most = -np.inf
+        if course < 0:
+            robot, cell = int64(problem.crew.turns[t]), int64(PASS)
         for other in range(len(walk.at) if course < 0 else 0):
             for k in range(_moves(tree, walk, problem, t, other)):
                 value = reward(walk, problem.field, t, walk.moves[k])
                 if not value <= most:
                     most, robot, cell = value, other, walk.moves[k]
-        sample(walk, problem.field, t, robot, cell)
+        sample(walk, problem, t, robot, cell)
 
 
 @inner

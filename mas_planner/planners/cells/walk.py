@@ -11,9 +11,11 @@ import numpy as np
 from mas_planner.area.compiled import inner
 from mas_planner.models.posterior import LOG_2PI_E
 from mas_planner.planners.cells.arithmetic import copy, eliminate, expm1
+from mas_planner.planners.cells.courses import leg_length
 from mas_planner.planners.cells.outcomes import Outcomes
 from mas_planner.planners.cells.problem import Crew, Field, Problem
 
+PASS = -1
 TINY = 1e-13  # a variance that rounding has taken below this is taken as this
 
 
@@ -24,8 +26,9 @@ class Walk(NamedTuple):
     closed: np.ndarray
     at: np.ndarray  # (robots,)
     left: np.ndarray
+    spent: np.ndarray  # metres
     robots: np.ndarray  # (samples,): who took each sample
-    cells: np.ndarray  # and where
+    cells: np.ndarray  # and where; PASS if nobody could afford it
     moves: np.ndarray  # scratch
     ones: np.ndarray
     zeros: np.ndarray
@@ -44,6 +47,7 @@ class Walk(NamedTuple):
             crew.closed.copy(),
             crew.at.copy(),
             crew.left.copy(),
+            np.zeros(len(crew.at)),
             np.empty(samples, np.int64),
             np.empty(samples, np.int64),
             np.empty(cells, np.int64),
@@ -59,6 +63,7 @@ def restart(walk: Walk, crew: Crew, field: Field) -> None:
         walk.closed[u], walk.outlook[u] = crew.closed[u], field.outlook[u]
     for robot in range(len(walk.at)):
         walk.at[robot], walk.left[robot] = crew.at[robot], crew.left[robot]
+        walk.spent[robot] = 0.0
 
 
 @inner
@@ -91,17 +96,23 @@ def reward(walk: Walk, field: Field, t: int, cell: int) -> float:
 
 
 @inner
-def sample(walk: Walk, field: Field, t: int, robot: int, cell: int) -> None:
+def sample(walk: Walk, problem: Problem, t: int, robot: int, cell: int) -> None:
     """Take sample t without looking at its reading."""
-    scale = 1 / np.sqrt(_covariance_row(walk, field, t, cell))
     row, before, after, outlook = walk.rows[t], walk.variance[t], walk.variance[t + 1], walk.outlook
+    field, walk.robots[t], walk.cells[t] = problem.field, robot, cell
+    if cell == PASS:
+        copy(walk.zeros, row)
+        copy(before, after)
+        return
+    scale = 1 / np.sqrt(_covariance_row(walk, field, t, cell))
     for u in range(len(row)):
         row[u] *= scale
         after[u] = before[u] - row[u] * row[u]
     if field.squared and field.log:
         for u in range(len(row)):
             outlook[u] += outlook[u] * expm1(row[u] * row[u])
-    walk.closed[cell], walk.robots[t], walk.cells[t], walk.at[robot] = True, robot, cell, cell
+    walk.spent[robot] += leg_length(problem.crew.fuel, problem.graph.lattice, walk.at[robot], cell)
+    walk.closed[cell], walk.at[robot] = True, cell
     walk.left[robot] -= 1
 
 
@@ -144,7 +155,8 @@ def fixed_value(walk: Walk, field: Field, t: int) -> float:
         return _error_removed(walk, field, t, walk.variance[-1])
     total = 0.0
     for later in range(t, len(walk.cells)):
-        total += _entropy(walk, later, walk.cells[later]) + walk.outlook[walk.cells[later]]
+        if walk.cells[later] != PASS:
+            total += _entropy(walk, later, walk.cells[later]) + walk.outlook[walk.cells[later]]
     return total
 
 

@@ -1,5 +1,7 @@
 """What the route policies share: the chart, and a revision's bounds and expected error."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mas_planner.area.motion import Motion
@@ -14,6 +16,8 @@ from mas_planner.planners.routes.limits import cells_read, most_cells
 
 
 class OnRoutes:
+    solver = ""
+
     def __init__(self, motion: Motion, options: Options, team: RouteTeam) -> None:
         self.options, self.area, self.water = options, motion.area, Water(motion)
         self.chart = Chart(self.water, team)
@@ -32,9 +36,8 @@ class OnRoutes:
         self, belief: Belief, team: RouteTeam, routes: list[Route], squared: bool = True
     ) -> Revision:
         criterion = criterion_for(belief, self.options, squared)
-        return appraised(
-            self.water, belief, team, dict(zip(team.robots, routes, strict=True)), criterion
-        )
+        by_robot = dict(zip(team.robots, routes, strict=True))
+        return replace(appraised(self.water, belief, team, by_robot, criterion), solver=self.solver)
 
 
 def criterion_for(belief: Belief, options: Options, squared: bool) -> Criterion:

@@ -34,6 +34,8 @@ LOYALTY = 0.2  # spacings of track that fresh routes must gain, so that a robot 
 
 
 class RouteSearch(OnRoutes):
+    solver = "annealed routes"
+
     def __init__(
         self, motion: Motion, options: Options, belief: Belief, team: RouteTeam, *, squared: bool
     ) -> None:

@@ -1,4 +1,4 @@
-"""The published lower problem, the upper problem, and what adaptivity is worth."""
+"""Low's lower problem, the upper problem, and what adaptivity is worth."""
 
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from mas_planner.planners.cells import outcomes
 from mas_planner.planners.cells.adaptive import Adaptive
 from mas_planner.planners.cells.problem import Crew
 from mas_planner.planners.cells.search import Search
-from support.brute_force import cramped, edmundson_madansky, gauss_hermite, published
+from support.brute_force import cramped, edmundson_madansky, gauss_hermite, worked_example
 
 POLICIES = {"imasp": False, "masp": True}
 
@@ -41,8 +41,8 @@ def solved(mission, squared, count, rule):
     ("budgets", "values"),
     [((4,), (203.058992, 228.277432, 240.891937)), ((2, 2), (205.960532, 222.393145, 229.227298))],
 )
-def test_the_published_masp_values(tmp_path, budgets, values):
-    mission = published(*budgets).mission(tmp_path)
+def test_the_enumerated_masp_values(tmp_path, budgets, values):
+    mission = worked_example(*budgets).mission(tmp_path)
     for count, value in zip((1, 2, 4), values, strict=True):
         assert solved(mission, True, count, outcomes.jensen) == pytest.approx(value, rel=1e-7)
         assert plan(mission, overrides={"planner.outcomes": count})["lower"] > value
@@ -64,7 +64,7 @@ def test_the_bracket_holds_the_true_worth_of_adaptivity(tmp_path, policy, seed):
 
 
 def test_the_bracket_closes_as_the_intervals_are_split(tmp_path):
-    case = published(3)
+    case = worked_example(3)
     brackets = [
         plan(case.mission(tmp_path, policy="imasp", outcomes=count), bracket=True)["bracket"]
         for count in (2, 4, 16)
@@ -75,7 +75,16 @@ def test_the_bracket_closes_as_the_intervals_are_split(tmp_path):
     assert brackets[2]["lower"] < 7.263 < brackets[2]["upper"] < 7.28
 
 
-def test_adaptivity_is_worth_nothing_on_the_gp_and_needs_an_adaptive_policy(tmp_path):
-    assert plan(cramped(5).mission(tmp_path), bracket=True)["bracket"]["high"] == 0
+@pytest.mark.parametrize("policy", POLICIES)
+def test_on_the_gp_the_adaptive_search_finds_no_more_than_the_best_fixed_paths(tmp_path, policy):
+    case = cramped(5)
+    found = plan(case.mission(tmp_path, policy=policy), bracket=True)["bracket"]
+    fixed = case.best_fixed(POLICIES[policy])
+    assert case.value(POLICIES[policy], gauss_hermite(4)) == pytest.approx(fixed)
+    assert [found[key] for key in ("fixed", "lower", "upper")] == pytest.approx([fixed] * 3)
+    assert found["high"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_bracket_needs_an_adaptive_policy(tmp_path):
     with pytest.raises(InputError, match="needs masp or imasp"):
         plan(cramped(5).mission(tmp_path, policy="greedy"), bracket=True)

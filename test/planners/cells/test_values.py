@@ -1,10 +1,12 @@
-"""The searches against published values and brute force."""
+"""The searches against brute force."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mas_planner import plan
-from support.brute_force import cramped, gauss_hermite, jensen, published
+from support.brute_force import cramped, gauss_hermite, jensen, worked_example
 
 POLICIES = {"imasp": False, "masp": True}
 
@@ -17,9 +19,9 @@ def visited(result):
     ("budgets", "values"),
     [((4,), (9.793543, 9.847115, 9.858855)), ((2, 2), (9.835610, 9.883270, 9.898058))],
 )
-def test_the_published_imasp_values(tmp_path, budgets, values):
+def test_the_enumerated_imasp_values(tmp_path, budgets, values):
     for outcomes, value in zip((1, 2, 4), values, strict=True):
-        result = plan(published(*budgets).mission(tmp_path, policy="imasp", outcomes=outcomes))
+        result = plan(worked_example(*budgets).mission(tmp_path, policy="imasp", outcomes=outcomes))
         assert result["lower"] == pytest.approx(value, abs=1e-6)
 
 
@@ -32,8 +34,8 @@ def test_the_published_imasp_values(tmp_path, budgets, values):
         ("masp", (2, 2), 224.667031),
     ],
 )
-def test_the_published_best_fixed_paths(tmp_path, policy, budgets, value):
-    case = published(*budgets)
+def test_the_enumerated_best_fixed_paths(tmp_path, policy, budgets, value):
+    case = worked_example(*budgets)
     result = plan(case.mission(tmp_path, policy=policy, adaptivity="none"))
     assert result["lower"] == pytest.approx(value, abs=2e-6)
     assert case.fixed_value(POLICIES[policy], visited(result)) == pytest.approx(value, abs=1e-6)
@@ -42,8 +44,8 @@ def test_the_published_best_fixed_paths(tmp_path, policy, budgets, value):
 @pytest.mark.parametrize(
     ("policy", "optimum", "digit"), [("imasp", 7.263, 1e-3), ("masp", 208.8, 0.1)]
 )
-def test_many_outcomes_close_in_on_the_published_optimum(tmp_path, policy, optimum, digit):
-    result = plan(published(3).mission(tmp_path, policy=policy, outcomes=64))
+def test_many_outcomes_close_in_on_the_enumerated_optimum(tmp_path, policy, optimum, digit):
+    result = plan(worked_example(3).mission(tmp_path, policy=policy, outcomes=64))
     assert result["lower"] == pytest.approx(optimum, abs=digit)
     assert result["upper"] > optimum
 
@@ -83,7 +85,7 @@ def test_stages_of_several_steps(tmp_path, seed, budgets, stage):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_more_adaptivity_is_never_worth_less(tmp_path, policy):
     missions = (
-        published(4).mission(tmp_path, policy=policy, adaptivity=a)
+        worked_example(4).mission(tmp_path, policy=policy, adaptivity=a)
         for a in ("none", 2, 1, "strict")
     )
     values = [plan(mission)["lower"] for mission in missions]
@@ -92,14 +94,51 @@ def test_more_adaptivity_is_never_worth_less(tmp_path, policy):
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_scale_log_plans_on_the_gp_of_the_logs(tmp_path, policy):
-    case = published(3)
+    case = worked_example(3)
     result = plan(case.mission(tmp_path, policy=policy, scale="log"))
     case.log, case.readings = False, {cell: np.log(v) for cell, v in case.readings.items()}
     assert result["lower"] == pytest.approx(case.best_fixed(POLICIES[policy]), abs=1e-6)
 
 
+def with_a_range(case, folder, metres, home, **planner):
+    mission = case.mission(folder, motion="four", **planner)
+    mission["robots"][0] |= {"samples": None, "range": metres, "return_home": home}
+    return mission
+
+
+@pytest.mark.parametrize(("metres", "home"), [(3, False), (4, True), (5.5, True), (6, True)])
+def test_urtdp_finds_the_best_path_within_a_range(tmp_path, metres, home):
+    case = replace(worked_example(1), log=False)
+    result = plan(with_a_range(case, tmp_path, metres, home))
+    optimum = case.value_within(True, jensen(1), metres, home)
+    assert result["solver"] == "URTDP" and result["simulated_paths"] > 0
+    assert (result["lower"], result["upper"]) == pytest.approx((optimum, optimum))
+
+
+def test_urtdp_adds_adaptivity_within_a_range_or_a_duration(tmp_path):
+    case = worked_example(1)
+    optimum = case.value_within(True, gauss_hermite(8), 3, False)
+    fixed = plan(with_a_range(case, tmp_path, 3, False, adaptivity="none"))["lower"]
+    mission = with_a_range(case, tmp_path, 3, False, outcomes=16)
+    found = plan(mission)
+    assert fixed + 0.7 * (optimum - fixed) < found["lower"] < 1.002 * optimum < found["upper"]
+    mission["robots"][0] |= {"range": None, "duration": 1.5, "vehicle": {"speed": 2}}
+    assert plan(mission)["lower"] == pytest.approx(found["lower"])
+
+
+def test_a_free_robot_with_a_range_may_jump(tmp_path):
+    case = replace(worked_example(1), log=False)
+    mission = with_a_range(case, tmp_path, 5, False, policy="greedy")
+    path = [case.starts[0], *visited(plan(mission, overrides={"planner.motion": "free"}))]
+    assert np.abs(np.diff(path, axis=0)).max() > 1
+    changes = {"planner": {"motion": "free", "max_paths": 20}, "robots.0.range": 30}
+    assert "eight neighbours" in plan(mission, overrides=changes)["solver"]
+
+
 def test_a_gap_stops_the_search_early(tmp_path):
-    exact, rough = (plan(published(4).mission(tmp_path, policy="imasp", gap=gap)) for gap in (0, 3))
+    exact, rough = (
+        plan(worked_example(4).mission(tmp_path, policy="imasp", gap=gap)) for gap in (0, 3)
+    )
     assert rough["simulated_paths"] < exact["simulated_paths"]
     assert exact["lower"] - 3 <= rough["lower"] <= exact["lower"]
 
@@ -107,11 +146,11 @@ def test_a_gap_stops_the_search_early(tmp_path):
 def test_the_policy_earns_its_lower_value(tmp_path):
     """Follow the real policy on fields drawn from the model, and average what it earns."""
     rng, earned = np.random.default_rng(0), []
-    promised = plan(published(3).mission(tmp_path, policy="imasp"))
+    promised = plan(worked_example(3).mission(tmp_path, policy="imasp"))
     for _ in range(30):
         draws = rng.standard_normal(3)
         for sign in (1, -1):  # opposite draws cancel the linear part of the noise
-            case, total = published(3), 0.0
+            case, total = worked_example(3), 0.0
             for draw in sign * draws:
                 cell = visited(plan(case.mission(tmp_path, policy="imasp")))[0]
                 total += case.fixed_value(False, [cell])

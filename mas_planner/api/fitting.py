@@ -49,6 +49,7 @@ def fit(
     x: str | None = None,
     y: str | None = None,
     valid: tuple[float, float] | None = None,
+    time: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
     """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness.
@@ -60,7 +61,7 @@ def fit(
     if (x is None) != (y is None) or (valid and not valid[0] < valid[1]):
         raise InputError("give --x and --y together, and --valid as LOW HIGH")
     where = coordinates, crs, select, (x, y) if x and y else None
-    points = read_points(Path(file), value, *where, valid)
+    points = read_points(Path(file), value, *where, valid, time)
     usable = is_usable(points.positions, points.values)
     positions, values = points.positions[usable], points.values[usable]
     if kind in KINDS or (not kind and not kernel and (method or look_like_classes(values))):

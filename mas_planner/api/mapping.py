@@ -37,6 +37,7 @@ def make_map(
     coordinates: str | None = None,
     crs: str | None = None,
     select: Mapping[str, int | str] | None = None,
+    time: str | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Map a file of readings, or a mission's `prior`, and return the summary.
@@ -50,6 +51,7 @@ def make_map(
         "valid": valid,
         "coordinates": coordinates,
         "crs": crs,
+        "time": time,
     }
     options: dict[str, Any] = {
         f"prior.{key}": each for key, each in (reading | {"select": select or None}).items()

@@ -2,9 +2,9 @@
 
 import os
 import signal
-import time
 from contextlib import suppress
 from pathlib import Path
+from time import sleep
 from typing import Annotated
 
 import typer
@@ -30,6 +30,9 @@ Crs = Annotated[str | None, typer.Option(help="Of projected positions, as EPSG:3
 Select = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="A NetCDF step, as time=0.")
 ]
+Time = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The times: a column or a dimension.")
+]
 
 
 def fit(
@@ -52,6 +55,7 @@ def fit(
     coordinates: Coordinates = None,
     crs: Crs = None,
     select: Select = None,
+    time: Time = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The variogram. Default: NAME-variogram.png."),
@@ -86,6 +90,7 @@ def fit(
         x=x,
         y=y,
         valid=valid,
+        time=time,
         out=out,
     )
     picture = [("Variogram", str(out))] * bool(out and "variogram" in result)
@@ -112,6 +117,7 @@ def make_map(
     coordinates: Coordinates = None,
     crs: Crs = None,
     select: Select = None,
+    time: Time = None,
     changes: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -129,6 +135,7 @@ def make_map(
         x=x,
         y=y,
         valid=valid,
+        time=time,
         coordinates=coordinates,
         crs=crs,
         select=_selected(select),
@@ -159,7 +166,7 @@ def view(folder: Run, host: Host = "127.0.0.1", port: Port = None) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):  # being stopped is its normal end
             signal.signal(number, signal.default_int_handler)
         while True:
-            time.sleep(1)
+            sleep(1)
 
 
 def export(

@@ -23,12 +23,14 @@ class Points:
     gridded: bool = False  # they lay on a lattice before they were turned into degrees
     notes: tuple[str, ...] = ()
     censoring: np.ndarray | None = None  # (n,): BELOW or ABOVE an instrument's limit, or 0
+    times: np.ndarray | None = None  # (n,): seconds; NaN where missing
+    dated: bool = False  # the times are Unix times
 
     def subset(self, rows: np.ndarray) -> "Points":
         censoring = None if self.censoring is None else self.censoring[rows]
-        return replace(
-            self, positions=self.positions[rows], values=self.values[rows], censoring=censoring
-        )
+        times = None if self.times is None else self.times[rows]
+        positions, values = self.positions[rows], self.values[rows]
+        return replace(self, positions=positions, values=values, censoring=censoring, times=times)
 
     def area(self, frame: Frame | None, cell: tuple[float, float] | None) -> Area:
         """The cells that hold them, in `frame` if there is one."""

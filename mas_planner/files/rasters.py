@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from mas_planner.errors import InputError, extra
 from mas_planner.files.numbers import without_marks
 from mas_planner.files.points import Points, check_count, choose
 from mas_planner.files.text import check_size, read_text
+from mas_planner.files.times import from_array
 
 Raster = tuple[Points, str | None]
 MOST_BYTES = 500_000_000  # of an ASCII grid
@@ -148,13 +150,24 @@ def opened_netcdf(path: Path) -> Iterator[NetcdfGrid]:
         raise InputError(f"{path}: not a readable NetCDF file ({error})") from None
 
 
-def read_netcdf(path: Path, value: str | None, select: dict[str, int | str]) -> Raster:
-    """It takes out of `select` what it uses."""
+def read_netcdf(
+    path: Path, value: str | None, select: dict[str, int | str], time: str | None
+) -> Raster:
+    """It takes out of `select` what it uses. With `time`, every step of that is read."""
     with opened_netcdf(path) as grid:
-        data = grid.variable(grid.named(value), select)
+        name = grid.named(value)
+        time = time and choose(path, "dimension", list(grid.file[name].dims), time, "time")
+        data = grid.variable(name, select, time)
         check_count(path, data.size)
         x, y = grid.positions(data)
-        return _filled(x, y, data.values, grid.in_degrees, str(data.name)), grid.crs(data)
+        points = _filled(x, y, data.values, grid.in_degrees, str(data.name))
+        if time:
+            times = from_array(data[time].values, f"{time} {data[time].attrs.get('units', '')}")
+            seconds = data[time].variable.copy().to_base_variable().copy(data=times.seconds)
+            each = seconds.set_dims(data.sizes).values
+            kept = np.isfinite(without_marks(data.values.astype(float)) + x + y)
+            points = replace(points, times=each[kept], dated=times.dated)
+        return points, grid.crs(data)
 
 
 def _axis(file: Any, names: tuple[str, ...]) -> Any:

@@ -34,9 +34,10 @@ def read_points(
     select: Mapping[str, int | str] | None = None,
     axes: tuple[str, str] | None = None,
     valid: tuple[float, float] | None = None,
+    time: str | None = None,
 ) -> Points:
     """`coordinates`, `crs` and `axes` say what the positions are, where the file does not."""
-    points = _read(path, value, coordinates, crs, dict(select or {}), axes)
+    points = _read(path, value, coordinates, crs, dict(select or {}), axes, time)
     wrong = (points.values < valid[0]) | (points.values > valid[1]) if valid else np.zeros(0, bool)
     if not wrong.any():
         return points
@@ -53,6 +54,7 @@ def _read(
     crs: str | None,
     select: dict[str, int | str],
     axes: tuple[str, str] | None,
+    time: str | None,
 ) -> Points:
     suffix, own = path.suffix.lower(), None
     if suffix in (".mcap", ".db3") or path.name == "metadata.yaml" or path.is_dir():
@@ -60,14 +62,16 @@ def _read(
     elif suffix in OTHER_KINDS:
         raise InputError(f"{path}: it is {OTHER_KINDS[suffix]}")
     elif suffix in NETCDF:
-        points, own = read_netcdf(path, value, select)
+        points, own = read_netcdf(path, value, select, time)
     elif suffix in (".tif", ".tiff"):
         points, own = read_geotiff(path, value)
     elif suffix == ".asc":
         points, own = read_ascii_grid(path)
     else:
-        points = read_table(path, value, coordinates, crs is not None, axes)
+        points = read_table(path, value, coordinates, crs is not None, axes, time)
         axes = None
+    if time and points.times is None:
+        raise InputError(f"{path}: it has no times; leave out `time`")
     return settled(path, points, own, select, coordinates, crs, axes)
 
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from mas_planner.files.header import Header, find_header, value_column
 from mas_planner.files.numbers import angle, decimal_mark, number, side_of_limit, without_marks
 from mas_planner.files.points import Points
 from mas_planner.files.text import read_text
+from mas_planner.files.times import BadTime, from_texts
 from mas_planner.models.readings import ABOVE, BELOW
 
 MOST_BYTES = 250_000_000
@@ -28,10 +30,12 @@ def read_table(
     coordinates: str | None,
     keep_units: bool,
     axes: tuple[str, str] | None = None,
+    time: str | None = None,
 ) -> Points:
     lines = read_text(path, MOST_BYTES, value).split("\n")
     header = find_header(path, lines, coordinates, axes)
     columns = [*header.axes, value_column(path, header, value)]
+    columns += [value_column(path, header, time)] if time else []
     numbers, texts, units, skipped = _cells(path, lines, header, columns)
     in_degrees = coordinates == "degrees" if coordinates else header.in_degrees
 
@@ -67,7 +71,14 @@ def read_table(
     if skipped:
         notes.append(f"{skipped} rows of {path.name} have no position and were set aside")
     name = header.names[columns[2]]
-    return Points(positions, values, in_degrees, name, notes=tuple(notes), censoring=censoring)
+    points = Points(positions, values, in_degrees, name, notes=tuple(notes), censoring=censoring)
+    if not time:
+        return points
+    try:
+        times = from_texts(texts[3], f"{header.names[columns[3]]} {time}")
+    except BadTime as error:
+        raise InputError(f"{path} line {numbers[texts[3].index(error.text)]}: {error}") from None
+    return replace(points, times=times.seconds, dated=times.dated)
 
 
 def _censored(
@@ -98,7 +109,7 @@ def _cells(
     below = (line + "\n" for line in lines[header.line + 1 :])
     reader = csv.reader(below, delimiter=header.separator, skipinitialspace=True, strict=False)
     width, numbers, units, skipped = len(header.names), list[int](), ["", ""], 0
-    texts: list[list[str]] = [[], [], []]
+    texts: list[list[str]] = [[] for _ in columns]
     try:
         for row in reader:
             line = header.line + 1 + reader.line_num

@@ -100,6 +100,8 @@ class Table(Section):
     """And of northings or latitudes."""
     valid: tuple[Number, Number] | None = None
     """`[lowest, highest]`. Other values count as missing."""
+    time: str | None = None
+    """Its column or dimension of times: dates, or seconds unless named as `time_h` is."""
     coordinates: Literal["metres", "degrees"] | None = None
     """For a file whose column names mislead."""
     crs: str | None = None
@@ -118,5 +120,5 @@ class Table(Section):
     def read(self) -> Points:
         assert self.file is not None
         axes = (self.x, self.y) if self.x and self.y else None
-        keys = self.value, self.coordinates, self.crs, self.select, axes, self.valid
+        keys = self.value, self.coordinates, self.crs, self.select, axes, self.valid, self.time
         return read_points(self.file, *keys)

@@ -1,0 +1,185 @@
+"""Times as files hold them: dates, times of day, or numbers with a unit."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta, timezone
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from mas_planner.files.numbers import MISSING, decimal_mark, number, without_marks
+
+DAY = 86400.0
+SECONDS = {"ns": 1e-9, "nanosecond": 1e-9, "us": 1e-6, "usec": 1e-6, "microsecond": 1e-6}
+SECONDS |= {"ms": 1e-3, "msec": 1e-3, "milli": 1e-3, "millisecond": 1e-3}
+SECONDS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
+SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": DAY, "day": DAY, "doy": DAY, "week": 7 * DAY}
+UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103: a count of seconds in here is a date
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
+ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
+ZONES |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+ZONE = rf"(?P<zone>{'|'.join(ZONES)})? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+CLOCK = re.compile(
+    r"(?:(?P<date>.*?)[\sT_,]+)??(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d?(?:[.,]\d+)?))?"
+    rf"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*{ZONE}",
+    re.IGNORECASE,
+)
+COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(Z?)")
+
+
+class Times(NamedTuple):
+    seconds: np.ndarray  # (n,); NaN where missing
+    origin: Literal["unix", "midnight", "unknown"]  # what they count from
+    day_first: np.ndarray | None = None  # the other reading of dates such as 01/02/2024
+
+    @property
+    def dated(self) -> bool:
+        return self.origin == "unix"
+
+
+class BadTime(ValueError):
+    """`text` is the cell that could not be read."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(f"'{text[:40]}' is not a date or a time; write it as 2024-06-30 14:05:00")
+        self.text = text
+
+
+def shown(seconds: float, dated: bool) -> str:
+    if not dated or abs(seconds) > 6e10:
+        return f"{seconds:.10g} s"
+    return (datetime(1970, 1, 1) + timedelta(seconds=round(seconds))).isoformat(" ")
+
+
+def span(seconds: np.ndarray, dated: bool) -> str:
+    return f"{shown(np.nanmin(seconds), dated)} to {shown(np.nanmax(seconds), dated)}"
+
+
+def from_array(values: np.ndarray, label: str) -> Times:
+    """Of numbers, or of numpy's or cftime's dates. `label` is their name and units, as time_h."""
+    if values.dtype.kind in "OSU":
+        return from_texts([str(value) for value in values.astype(str).ravel()], label)
+    if values.dtype.kind in "mM":
+        dated = values.dtype.kind == "M"
+        elapsed = values - np.datetime64(0, "s") if dated else values
+        return Times(elapsed / np.timedelta64(1, "s"), "unix" if dated else "unknown")
+    values = values.astype(float)
+    unit, *epoch = re.split(r"(?i)[ _]since[ _]", label, maxsplit=1)
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unit).lower())
+    known = (SECONDS.get(word) or SECONDS.get(word.removesuffix("s")) for word in words[::-1])
+    scale = next(filter(None, known), None)
+    if epoch and (start := re.match(r"\d{1,4}-\d[^)\]]*", epoch[0])):
+        first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", start[0].strip())], "").seconds[0]
+        return Times(first + values * (scale or 1), "unix")
+    finite = values[np.isfinite(values)]
+    for each in (scale,) if scale else (1, 1e-3, 1e-6, 1e-9):
+        if len(finite) and UNIX_YEARS[0] < np.median(finite) * each < UNIX_YEARS[1]:
+            return Times(np.where(values > 0, values * each, np.nan), "unix")
+    return Times(values * (scale or 1), "unknown")
+
+
+def from_texts(texts: list[str], label: str) -> Times:
+    """`label` may also state a format or a zone, as "Date (DD/MM/YYYY)" or "Time, GMT-04:00".
+
+    A date with no zone is taken as UTC. Raises BadTime.
+    """
+    distinct = [text for text in dict.fromkeys(texts) if text.lower() not in MISSING]
+    compact = all(COMPACT.fullmatch(text) for text in distinct) and all(
+        len(text) > 10 and text[4:6] < "13" for text in distinct
+    )
+    days = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text) for text in distinct)
+    if distinct and not (compact or days) and (numbers := _numbers(distinct)) is not None:
+        return from_array(without_marks(_spread(numbers, texts)), label)
+    stated = re.search(rf"(?i)(?<![a-z])(?=[a-z]{{3}}){ZONE}(?(zone)|(?!))(?![a-z])", label)
+    parts = {text: _date_and_clock(text, _offset(stated) or 0.0) for text in distinct}
+    clocks = _spread({text: clock for text, (_, clock) in parts.items()}, texts)
+    if not any(day for day, _ in parts.values()):
+        known = np.isfinite(clocks)
+        clocks[known] = np.unwrap(clocks[known], period=DAY, discont=0.75 * DAY)  # past midnight
+        return Times(clocks, "midnight")
+    readings = [
+        clocks + _spread({text: midnights[day] for text, (day, _) in parts.items()}, texts)
+        for midnights in _calendars({day: text for text, (day, _) in parts.items()}, label)
+    ]
+    return Times(readings[0], "unix", *readings[1:])
+
+
+def _spread(known: dict[str, float], texts: Iterable[str]) -> np.ndarray:
+    return np.array([known.get(text, np.nan) for text in texts], float)
+
+
+def _numbers(texts: list[str]) -> dict[str, float] | None:
+    try:
+        return {text: float(text) for text in texts}
+    except ValueError:
+        mark = decimal_mark(texts[:1000])
+    try:
+        return {text: number(text, mark) for text in texts}
+    except ValueError:
+        return None
+
+
+def _offset(match: Any) -> float | None:
+    """Seconds ahead of UTC, if the match of ZONE names any."""
+    if not (match and (match["zone"] or match["sign"])):
+        return None
+    hours = float(match["zh"] or 0) + float(match["zm"] or 0) / 60
+    return 3600 * (ZONES[(match["zone"] or "z").lower()] + hours * (1 - 2 * (match["sign"] == "-")))
+
+
+def _date_and_clock(text: str, zone: float) -> tuple[str, float]:
+    """The date's own text, and the seconds from its midnight in UTC."""
+    whole = text[:80]
+    if digits := COMPACT.fullmatch(whole):
+        whole = f"{digits[1]} {digits[2]}:{digits[3]}:{digits[4] or '00'}{digits[5]}"
+    if not (match := CLOCK.fullmatch(whole)):
+        if ":" in whole:
+            raise BadTime(text)
+        return whole, -zone
+    hours, seconds = int(match["h"]), float((match["s"] or "0").replace(",", "."))
+    if (hours > 24 and match["date"]) or int(match["m"]) > 59 or seconds >= 61:
+        raise BadTime(text)
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"].lower() == "p")
+    own = _offset(match)
+    clock = 3600 * hours + 60 * int(match["m"]) + seconds
+    return match["date"] or "", clock - (zone if own is None else own)
+
+
+def _calendars(days: dict[str, str], label: str) -> list[dict[str, float]]:
+    """Each date's midnight: by the one order of day and month that fits them all, or by both."""
+    stated = re.search(r"(?i)(?<![a-z])(?:(dd?\W?mm?)|mm?\W?dd?)\W?y", label)
+    dotted = all(re.fullmatch(r"\d\d?\.\d\d?\.\d+", day) for day in days)
+    orders = [bool(stated[1])] if stated else [True] if dotted else [False, True]
+    year_first = bool(re.search(r"(?i)(?<![a-z])yy\W?mm", label))
+    found, problem = [], ""
+    for day_first in orders:
+        midnights = {}
+        for day, text in days.items():
+            try:
+                midnights[day] = _midnight(day, day_first, year_first)
+            except (ValueError, OverflowError):
+                problem = text
+                break
+        else:
+            found += [midnights] * (midnights not in found)
+    if not found:
+        raise BadTime(problem)
+    return found
+
+
+def _midnight(text: str, day_first: bool, year_first: bool) -> float:
+    if digits := re.fullmatch(r"(\d{1,4})[-/. ]+(\d\d?)[-/. ]+(\d{1,4})\.?", text):
+        a, b, c = map(int, digits.groups())
+        year_first = year_first or len(digits[1]) == 4
+        year, month, day = (a, b, c) if year_first else (c, b, a) if day_first else (c, a, b)
+        short = len(digits[1 if year_first else 3]) <= 2
+        found = date(year + short * (2000 if year < 70 else 1900), month, day)
+    else:
+        from dateutil import parser
+
+        # It fills in what a date lacks, so two defaults show whether it is whole.
+        found, other = (parser.parse(text, default=datetime(n, n, n)).date() for n in (4, 8))
+        if found != other:
+            raise ValueError(text)
+    return datetime(found.year, found.month, found.day, tzinfo=timezone.utc).timestamp()

@@ -6,6 +6,8 @@ from threadpoolctl import threadpool_limits
 NAMES = (
     "routes",
     "kriging",
+    "decisions",
+    "changing",
     "release",
     "maps",
     "brooms",

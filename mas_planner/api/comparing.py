@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from mas_planner.files.text import check_writable, write_file
 from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.schema import PlannerSection
 from mas_planner.models.intervals import Interval, mean_interval, ratio_interval
 from mas_planner.planners.registry import policy_names
 from mas_planner.report.words import baseline_of
 
-SCORES = ("ent", "err", "rmse", "accuracy", "expected_accuracy")
+ERRORS = ("err", "rmse", "rmse_over_time", "misclassified")  # compared as ratios
+SCORES = ("ent", *ERRORS, "accuracy", "expected_accuracy", "reached", "distance")
 
 
 def compare(
@@ -35,7 +38,9 @@ def compare(
 
     `ent_difference`, `err_ratio` and `rmse_ratio` pair each seed with the baseline's: the
     lawnmower if it is listed, or else the first policy. By default the mission's own policy meets
-    the lawnmower. `scheduler` is a Dask cluster's address.
+    the lawnmower. A threshold goal adds `misclassified`, a changing field `rmse_over_time`, and
+    `stop_at` the share of missions that `reached` it and their `distance`.
+    `scheduler` is a Dask cluster's address.
     """
     first = Scenario.load(mission, overrides)
     policies = _checked(policies or (first.mission.planner.policy, "lawnmower"), seeds, first)
@@ -62,7 +67,7 @@ def compare(
         each = ", ".join(f"{policy} by {motion}" for policy, motion in motions.items())
         warnings.warn(f"the policies move differently ({each}); set planner.motion", stacklevel=2)
     for summary in in_parallel(simulated_summary, scenarios(), scheduler):
-        summaries.append(summary)
+        summaries.append(_scores(summary, first.mission.planner))
         if progress:
             progress(len(summaries), total)
 
@@ -80,10 +85,21 @@ def compare(
     return result
 
 
+def _scores(summary: dict[str, Any], planner: PlannerSection) -> dict[str, Any]:
+    """With only those that the mission aims at."""
+    stop = summary.get("stop_at", {})
+    classed = planner.goal == "threshold" or "misclassified" in stop
+    return summary | {
+        "misclassified": summary.get("misclassified") if classed else None,
+        "reached": float(stop["reached"]) if stop else None,
+        "distance": sum(summary["distance"].values()) if stop else None,
+    }
+
+
 def _intervals(own: dict[str, np.ndarray], baseline: dict[str, np.ndarray]) -> dict[str, Interval]:
     intervals = {name: mean_interval(values) for name, values in own.items()}
     for name in own:
-        if name in ("err", "rmse"):
+        if name in ERRORS:
             intervals[f"{name}_ratio"] = ratio_interval(own[name], baseline[name])
         else:
             intervals[f"{name}_difference"] = mean_interval(own[name] - baseline[name])

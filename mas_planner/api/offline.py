@@ -10,15 +10,18 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
 from mas_planner.api.preview import adaptivity_worth, preview
+from mas_planner.api.range_curve import can_draw_a_curve, range_curve
 from mas_planner.api.route_preview import route_preview
+from mas_planner.errors import InputError
 from mas_planner.files.plans import check_plan_file, write_plan
-from mas_planner.files.text import write_file
+from mas_planner.files.text import check_writable, write_file
 from mas_planner.journal.records import FAILED, INTERRUPTED
-from mas_planner.journal.results import Results, as_baseline
+from mas_planner.journal.results import Results, as_baseline, label_of
 from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
+from mas_planner.models.belief import Belief
 from mas_planner.models.registry import origins
 from mas_planner.planners.cells.outcomes import TRUNCATION
 from mas_planner.planners.settings import solver_in_words
@@ -60,14 +63,28 @@ def simulate(
 
 
 def plan(
-    mission: MissionLike, out: Target = None, *, overrides: Overrides = None, bracket: bool = False
+    mission: MissionLike,
+    out: Target = None,
+    *,
+    overrides: Overrides = None,
+    bracket: bool = False,
+    curve: Target = None,
 ) -> dict[str, Any]:
     """Plan from the prior readings and the starts. With `out`, write the plan for another tool.
 
-    With `bracket`, also bound what adaptivity is worth.
+    With `bracket`, also bound what adaptivity is worth. With `curve`, or an `out` that ends in
+    .png, draw the expected error against range. A mission with `stop_at` always has its figures.
     """
     scenario = Scenario.load(mission, overrides)
     area, model = scenario.world.area, scenario.model()
+    if out is not None and Path(out).suffix.lower() == ".png" and curve is None:
+        out, curve = None, out
+    if curve is not None:
+        check_writable(Path(curve))
+        if not can_draw_a_curve(scenario):
+            raise InputError(
+                f"{curve}: it needs motion route, and a range or a duration for each robot"
+            )
     if out is not None:
         check_plan_file(Path(out), area.frame)
     with threadpool_limits(1):
@@ -83,6 +100,13 @@ def plan(
     if out is not None:
         files = write_plan(Path(out), found.itineraries(), area.frame)
         result["files"] = [str(file) for file in files]
+    if curve is not None or (scenario.mission.planner.stop_at and can_draw_a_curve(scenario)):
+        assert isinstance(belief, Belief)
+        with threadpool_limits(1):
+            result["curve"] = range_curve(scenario, belief)
+        result["label"] = label_of(scenario.world.quantity, scenario.mission.unit)
+    if curve is not None:
+        draw_curve(result, Path(curve))
     if bounds := found.bounds:
         result |= {"lower": bounds.lower, "upper": bounds.upper}
         result |= {"simulated_paths": bounds.simulated_paths, "bounds_cover": bounds.cover}
@@ -90,6 +114,15 @@ def plan(
         result["bracket"] = {**worth._asdict(), "truncation": TRUNCATION}
     notes = [*scenario.world.notes, *model.notes(), *found.more.get("notes", [])]
     return {**result, **found.more, "notes": notes}
+
+
+def draw_curve(result: dict[str, Any], file: Path) -> None:
+    """Of a plan, which then lists the file."""
+    from mas_planner.report.range_curve import curve_picture  # matplotlib is slow to import
+
+    guessed = bool(result["parameters"]["default"])
+    write_file(file, curve_picture(result["curve"], result["label"], guessed))
+    result["files"] = [*result.get("files", []), str(file)]
 
 
 def check(

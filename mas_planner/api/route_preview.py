@@ -1,6 +1,7 @@
 """The first plan of a mission on routes."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.models.belief import Belief
 from mas_planner.models.outlook import THOROUGH
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.routes.base import appraised, criterion_for
+from mas_planner.planners.routes.base import appraised, criterion_for, threshold_of
 from mas_planner.planners.routes.limits import can_steer, within_limits
 
 
 def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     assert isinstance(belief, Belief)
-    mission, team, planner = scenario.mission, scenario.route_team(belief), scenario.planner(belief)
+    # An exported plan can neither stop early nor go back, so it spends the whole budget once.
+    options = replace(scenario.options(), stops_early=False, may_change=False)
+    mission, team = scenario.mission, scenario.route_team(belief)
+    planner, threshold = scenario.planner(belief, options), threshold_of(options)
     began = time.perf_counter()
     first = planner.decide(belief, team)
     seconds, water = time.perf_counter() - began, Water(scenario.motion())
@@ -26,7 +30,7 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
         k: within_limits(water, r, first.routes.get(k, r.route)) for k, r in team.robots.items()
     }
     criterion = criterion_for(belief, scenario.options(), mission.planner.policy != "imasp")
-    revision = appraised(water, belief, team, routes, criterion, THOROUGH)
+    revision = appraised(water, belief, team, routes, criterion, threshold, THOROUGH)
 
     itineraries, notes = [], []
     for (k, robot), keys, budget in zip(
@@ -59,11 +63,14 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     if mission.safety.separation and len(itineraries) > 1:
         notes.append("safety.separation is kept only in a run, as a plan has no timing")
     lines = {each.name: np.concatenate([each.start, each.xy]) for each in itineraries}
+    if options != scenario.options():
+        notes.append("a plan spends the whole budget; only a mission stops early, or goes back")
+    reward = "squared_error" if criterion.squared else "entropy"
     more = {
         "routes": {name: line.tolist() for name, line in lines.items()},
         "distance": {name: Route.of(line).length for name, line in lines.items()},
         "stations": {each.name: int(each.sampled.sum()) for each in itineraries},
-        "reward": "squared_error" if criterion.squared else "entropy",
+        "reward": reward if threshold is None else "bernoulli_variance",
         "expected_rmse": dict(zip(("now", "at_end"), revision.expected, strict=True)),
         "notes": notes,
     }

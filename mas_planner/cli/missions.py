@@ -73,11 +73,23 @@ def plan(
     bracket: Annotated[
         bool, typer.Option("--bracket", help="Also bound what adaptivity is worth.")
     ] = False,
+    curve: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw error against range. With stop_at: NAME-range.png."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Plan from the prior readings and the starts."""
     with progress_bar():
-        result = mas_planner.plan(mission, out, overrides=overrides_of(changes), bracket=bracket)
+        result = mas_planner.plan(
+            mission, out, overrides=overrides_of(changes), bracket=bracket, curve=curve
+        )
+    if "curve" in result and not curve and not str(out).lower().endswith(".png"):
+        from mas_planner.api.offline import draw_curve
+
+        draw_curve(result, Path(f"{Path(mission).stem}-range.png"))
     show(
         result,
         as_json,

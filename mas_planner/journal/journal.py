@@ -15,7 +15,7 @@ from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
 from mas_planner.journal.database import Database, with_nan
 from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
-from mas_planner.journal.world import World
+from mas_planner.journal.world import History, World
 
 FORMAT = 1
 FILE = "journal.sqlite"
@@ -49,8 +49,11 @@ class Journal(Database):
     def begin(self, world: World, **facts: Any) -> None:
         area = world.area
         arrays = {"columns": area.columns, "rows": area.rows, "lattice": area.lattice}
-        arrays |= {"prior": world.prior} | ({} if world.truth is None else {"truth": world.truth})
-        arrays |= area.layers | ({} if world.censoring is None else {"censoring": world.censoring})
+        arrays |= {"prior": world.prior} | area.layers
+        optional = {"truth": world.truth, "censoring": world.censoring, "times": world.times}
+        if world.history:
+            optional |= {"history_times": world.history.times, "history": world.history.values}
+        arrays |= {name: array for name, array in optional.items() if array is not None}
         rows = [(name, array.astype("<f8").tobytes()) for name, array in arrays.items()]
         facts["world"] = {
             "step": area.step,
@@ -61,6 +64,7 @@ class Journal(Database):
             "fence": area.fence and (area.fence.shore.wkb_hex, area.fence.margin),
             "quantity": world.quantity,
             "notes": world.notes,
+            "clock": world.clock,
         }
         with self._transaction() as database:
             database.executemany("INSERT INTO arrays VALUES (?, ?)", rows)
@@ -87,9 +91,26 @@ class Journal(Database):
             layers["cost"] = layers["cost"].reshape(area.size, -1)
         area = replace(area, layers=layers, bounded=facts.get("bounded", True))
         prior, notes = arrays["prior"].reshape(-1, 3), tuple(facts["notes"])
+        history = None
+        if "history" in arrays:
+            history = History(arrays["history_times"], arrays["history"].reshape(-1, area.size))
         return World(
-            area, arrays.get("truth"), prior, facts["quantity"], notes, arrays.get("censoring")
+            area,
+            arrays.get("truth"),
+            prior,
+            facts["quantity"],
+            notes,
+            censoring=arrays.get("censoring"),
+            times=arrays.get("times"),
+            history=history,
+            clock=facts.get("clock") and tuple(facts["clock"]),
         )
+
+    def began(self) -> float | None:
+        """The time of the first reading or position, from which mission seconds count."""
+        query = "SELECT min(time) FROM (SELECT time FROM readings UNION ALL SELECT time FROM track)"
+        first: float | None = self._rows(query)[0][0]
+        return first
 
     def set_status(self, status: MissionStatus) -> None:
         earlier = (self.get("status") or {}).get("solvers", [])  # perhaps another planner node's

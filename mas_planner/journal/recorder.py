@@ -1,5 +1,6 @@
 """Keep a run's journal and the model in step."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from mas_planner.journal import outbox
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.records import Reading, RobotStatus
+from mas_planner.journal.results import Results
+from mas_planner.journal.stopping import FIRST_CHECK, StopRule, next_check
 from mas_planner.models.registry import AnyBelief, FieldModel
 
 
@@ -31,6 +34,10 @@ class Recorder:
         """`model` holds the prior readings alone."""
         self.journal, self.model, self.answered = journal, model, dict.fromkeys(robots, 0)
         self._saved, self._trails = self.model.memory(), dict[str, tuple[int, int]]()
+        self._began, self._speedup = journal.began(), journal.get("speedup")
+        self.shortfall = journal.get("shortfall") or math.nan  # see StopRule.shortfall
+        self._stops, self._count = StopRule.of(journal.get("mission")) is not None, 0
+        self._check_at = 0.0
         self._learn(journal.readings())
 
     def record(self, reading: Reading) -> bool:
@@ -51,9 +58,26 @@ class Recorder:
             self._saved = memory
         return belief
 
+    def map_to_judge(self) -> Results | None:
+        """Under `stop_at`, the results so far if their `shortfall` is due. That is slow."""
+        if not self._stops or self.shortfall <= 1 or self._count < self._check_at:
+            return None
+        self._check_at = math.inf
+        return Results(self.journal)
+
+    def judged(self, results: Results) -> None:
+        self.shortfall, taken = max(results.shortfall, 1e-9), len(results.samples["robot"])
+        self._check_at = max(next_check(taken, self.shortfall), FIRST_CHECK)
+        self.journal.set(shortfall=self.shortfall)
+
     def _learn(self, readings: list[Reading]) -> None:
-        table = np.array([(r.x, r.y, r.value) for r in readings]).reshape(-1, 3)
-        self.model.add(table[:, :2], table[:, 2])
+        table = np.array([(r.x, r.y, r.value, r.time) for r in readings]).reshape(-1, 4)
+        if self._began is None and readings:
+            self._began = self.journal.began()
+        self._count += len(readings)
+        self.model.add(
+            table[:, :2], table[:, 2], (table[:, 3] - (self._began or 0)) * self._speedup
+        )
         for reading in readings:
             if reading.robot in self.answered:
                 self.answered[reading.robot] = max(self.answered[reading.robot], reading.sequence)

@@ -12,6 +12,7 @@ HELD, STALLED, STOPPED = "held", "stalled", "stopped"
 WAITING, RUNNING, PAUSED = "waiting", "running", "paused"
 LIVE = WAITING, RUNNING, PAUSED
 COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "interrupted"
+GOOD_ENOUGH = "the map is good enough, by stop_at"  # a reason
 # A waypoint's purposes. Only a survey with a sample counts in the robot's samples.
 START, SURVEY, HOME, CANCEL = "start", "survey", "home", "cancel"
 

@@ -10,13 +10,17 @@ import numpy as np
 from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import Journal
-from mas_planner.journal.records import COMPLETE
+from mas_planner.journal.records import COMPLETE, GOOD_ENOUGH
+from mas_planner.journal.replay import Replay, replay
+from mas_planner.journal.stopping import SPARE, StopRule
+from mas_planner.models.belief import Belief
 from mas_planner.models.estimates import BlendEstimate, Estimate, estimator
 from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.geostatistics.account import account
 from mas_planner.models.geostatistics.blend import Blend
 from mas_planner.models.geostatistics.model import LearntModel, as_stated
 from mas_planner.models.registry import AnyBelief, make_model, origins
+from mas_planner.models.threshold import area_interval
 from mas_planner.planners.settings import solver_in_words
 
 SUMMARY_FORMAT = 1
@@ -29,7 +33,7 @@ class Results:
         self.mission = journal.get("mission")  # as stored, so without the keys of later releases
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
-        began = min([r.time for r in readings] + [row[3] for row in track], default=0.0)
+        began, self._came_home = journal.began() or 0.0, (journal.get("shortfall") or 2) <= 1
         speedup, self.began = journal.get("speedup"), began
         self.robots = journal.get("robots") or {}  # by name: the last state, reason and position
 
@@ -48,10 +52,18 @@ class Results:
         self.outlooks[:, 0] = np.maximum(self.outlooks[:, 0] - began, 0) * speedup
 
         world, keys, memory = self.world, self.mission["model"], journal.get("model")
-        self.model = make_model(world.area, keys, world.prior, memory, world.censoring)
-        self.model.add(
-            np.column_stack([self.samples["x"], self.samples["y"]]), self.samples["value"]
+        self.model = make_model(
+            world.area, keys, world.prior, memory, world.censoring, times=world.times
         )
+        xy = np.column_stack([self.samples["x"], self.samples["y"]])
+        self.model.add(xy, self.samples["value"], self.samples["time"])
+        self.stop_rule = StopRule.of(self.mission) if self.mission["robots"] else None
+
+    @cached_property
+    def truth(self) -> np.ndarray | None:
+        """At the time of the last reading."""
+        history, last = self.world.history, float(self.samples["time"].max(initial=0))
+        return history.at(last) if history else self.world.truth
 
     @cached_property
     def blend(self) -> Blend | None:
@@ -74,29 +86,39 @@ class Results:
         if not self.blend:
             return estimator(self.world.area, self.mission["model"])(self.belief)
         simulated = self.world.truth is not None and bool(self.mission["robots"])
-        return BlendEstimate(self.blend, exact=simulated and not self.mission["field"]["noise"])
+        exact = (
+            simulated and self.blend.belief.staleness is None and not self.mission["field"]["noise"]
+        )
+        return BlendEstimate(self.blend, exact)
+
+    @cached_property
+    def replay(self) -> Replay:
+        return replay(self.world, self.samples, self.mission["model"], self.estimate, self.blend)
+
+    @cached_property
+    def shortfall(self) -> float:
+        assert self.stop_rule is not None
+        learnt = isinstance(self.model, GaussianModel) and not self.model.given.is_whole
+        return self.stop_rule.shortfall(self.world.area, self.estimate, learnt)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        world, estimate, threshold = self.world, self.estimate, self.mission["threshold"]
-        model, above, robots = self.model, {}, self.mission["robots"]
+        world, estimate, model, robots = (
+            self.world,
+            self.estimate,
+            self.model,
+            self.mission["robots"],
+        )
         own = (
             model.notes(self.blend.belief)
             if self.blend and isinstance(model, LearntModel)
             else model.notes()
         )
         notes = [*world.notes, *own, *estimate.notes()]
-        if threshold is not None:
-            chance, size = estimate.chance_above(threshold), float(world.area.cell.prod())
-            areas = {
-                "expected_area": chance.sum() * size,
-                "likely_area": (chance > 0.5).sum() * size,
-            }
-            above = {"threshold": {"value": threshold, **{k: float(v) for k, v in areas.items()}}}
         return {
             "format": SUMMARY_FORMAT,
             "status": self.status.state,
-            "reason": self.status.reason,
+            "reason": self._reason(),
             "policy": self.mission["planner"]["policy"] if robots else None,
             "solver": solver_in_words(self.status.solvers, self.mission["planner"]["policy"]),
             "motion": self.mission["planner"]["motion"] if robots else None,
@@ -116,12 +138,58 @@ class Results:
             "model": self.belief.parameters.as_dict(),
             **origins(self.model),
             **self._checks(),
-            **estimate.scores(world.truth),
-            **above,
+            **estimate.scores(self.truth),
+            **self._over_time(),
+            **self._threshold(),
+            **self._stop_at(),
             **({"baseline": as_baseline(self.baseline.summary)} if self.baseline else {}),
             "incidents": list(self.status.incidents),
             "notes": notes,
         }
+
+    def _over_time(self) -> dict[str, Any]:
+        if not (self.world.history and self.mission["robots"]):
+            return {}
+        # The first frame is from before any reading, and is the same for every policy.
+        frames = self.replay.frames[1:] or self.replay.frames
+        errors = [np.mean((frame.estimate.value - frame.truth) ** 2) for frame in frames]
+        return {"rmse_over_time": float(np.sqrt(np.mean(errors)))}
+
+    def _threshold(self) -> dict[str, Any]:
+        if (threshold := self.mission["threshold"]) is None:
+            return {}
+        area, chance = self.world.area, self.estimate.chance_above(threshold)
+        size, likely = float(area.cell.prod()), chance > 0.5
+        above = {
+            "value": threshold,
+            "expected_area": float(chance.sum() * size),
+            "likely_area": float(likely.sum() * size),
+            "expected_misclassified": float(np.minimum(chance, 1 - chance).mean()),
+        }
+        if isinstance(self.belief, Belief):
+            above["area_interval"] = list(area_interval(area, self.belief, chance))
+        if self.truth is None:
+            return {"threshold": above}
+        above["true_area"] = float((self.truth > threshold).sum() * size)
+        wrong = float(np.mean(likely != (self.truth > threshold)))
+        return {"threshold": above, "misclassified": wrong}
+
+    def _stop_at(self) -> dict[str, Any]:
+        if not (rule := self.stop_rule):
+            return {}
+        expected = rule.expected(self.estimate)
+        reached = self._came_home or (expected <= rule.limit and self.shortfall <= 1 / SPARE)
+        return {"stop_at": {rule.measure: rule.limit, "expected": expected, "reached": reached}}
+
+    def _reason(self) -> str:
+        """Under `stop_at`, a complete mission says what ended it."""
+        verdict = self.status.state == COMPLETE and self._stop_at().get("stop_at")
+        if not verdict:
+            return self.status.reason
+        ended = GOOD_ENOUGH if verdict["reached"] else "the budget ended first, short of stop_at"
+        return "; ".join(
+            filter(None, [ended, self.status.reason.replace(GOOD_ENOUGH, "").strip("; ")])
+        )
 
     def _checks(self) -> dict[str, Any]:
         if not isinstance(self.model, GaussianModel):
@@ -160,8 +228,7 @@ class Results:
 
     @property
     def label(self) -> str:
-        unit = self.mission["unit"]
-        return f"{self.world.quantity} ({unit})" if unit else self.world.quantity
+        return label_of(self.world.quantity, self.mission["unit"])
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -194,6 +261,10 @@ class Results:
         write_file(out / "summary.json", to_json(self.summary) + "\n")
 
 
+def label_of(quantity: str, unit: str | None) -> str:
+    return f"{quantity} ({unit})" if unit else quantity
+
+
 def as_baseline(summary: dict[str, Any]) -> dict[str, Any]:
-    keys = "policy", "distance", "err", "rmse", "accuracy"
+    keys = "policy", "distance", "err", "rmse", "rmse_over_time", "misclassified", "accuracy"
     return {key: summary[key] for key in keys if key in summary}

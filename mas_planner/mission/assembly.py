@@ -1,6 +1,7 @@
 """Build the loop's parts from a scenario, and simulate it with them."""
 
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,17 +14,19 @@ from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
+from mas_planner.planners.routes.horizon import longest_stretch
 from mas_planner.team.cell_coordinator import CellCoordinator
 from mas_planner.team.coordinator import Coordinator, Rules
 from mas_planner.team.deciding import Decider
 from mas_planner.team.member import Member
 from mas_planner.team.route_coordinator import RouteCoordinator
 from mas_planner.team.route_member import RouteMember
-from mas_planner.team.sensing import Sensor
 from mas_planner.team.simulation import SimulatedRobot, Watcher, step_to_the_end
 
 
 def make_recorder(scenario: Scenario, journal: Journal) -> Recorder:
+    # The prior readings keep the times that they had when the run began.
+    scenario = replace(scenario, world=replace(scenario.world, times=journal.world().times))
     model = scenario.model(journal.get("model"), journal.get("mission")["model"])
     return Recorder(journal, model, scenario.names)
 
@@ -39,7 +42,10 @@ def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[An
         return CellCoordinator(motion, members, rules, scenario.budget)
     water, prior = Water(motion), motion.area.locate(scenario.world.prior[:, :2])
     robots = zip(scenario.names, budgets, scenario.route_robots(), strict=True)
-    on_routes = [RouteMember(name, water, budget, first, latency) for name, budget, first in robots]
+    longest = longest_stretch(motion.area, scenario.options())
+    on_routes = [
+        RouteMember(name, water, budget, first, latency, longest) for name, budget, first in robots
+    ]
     known = np.append(prior[prior >= 0], scenario.starts)
     return RouteCoordinator(water, on_routes, rules, scenario.budget, known)
 
@@ -51,7 +57,7 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
         robot.name: SimulatedRobot(
             robot.name,
             scenario.simulated_vehicle(k),
-            Sensor(robot.sensor.settings(), scenario.world.area),
+            scenario.sensing(k),
             scenario.budgets[k],
             partial(field.read, robot=k),
         )

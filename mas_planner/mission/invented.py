@@ -3,6 +3,7 @@
 import numpy as np
 
 from mas_planner.area.grid import Area
+from mas_planner.journal.world import History
 from mas_planner.mission.classes import draw_classes
 from mas_planner.mission.loading import Source
 from mas_planner.mission.model_keys import ModelSection
@@ -16,15 +17,23 @@ FIELD, PRIOR, NOISE = range(3)  # streams of random numbers, so that one never s
 class SimulatedSensor:
     """What a look at the simulated truth sees. Called alike, it answers alike."""
 
-    def __init__(self, area: Area, truth: np.ndarray, mission: Mission) -> None:
+    def __init__(
+        self, area: Area, truth: np.ndarray, mission: Mission, history: History | None = None
+    ) -> None:
         assert mission.field is not None
         rng, self._seed = np.random.default_rng([mission.seed, NOISE]), mission.seed
         self.values = truth + mission.field.noise * rng.standard_normal(area.size)
+        self._history, self._noise = history, mission.field.noise
         self._area, self._detection = area, mission.model.active_detection or 1.0
 
-    def read(self, position: tuple[float, float], robot: int, sequence: int) -> float:
+    def read(
+        self, position: tuple[float, float], robot: int, sequence: int, time: float = 0.0
+    ) -> float:
         if (cell := self._area.cell_at(*position)) < 0:
             return float("nan")
+        if self._history:
+            rng = np.random.default_rng([self._seed, NOISE, cell, robot, sequence])
+            return float(self._history.at(time, cell) + self._noise * rng.standard_normal())
         if self._detection < 1:
             luck = np.random.default_rng([self._seed, NOISE, cell, robot, sequence]).random()
             return float(self.values[cell] * (luck < self._detection))

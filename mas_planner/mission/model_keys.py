@@ -8,6 +8,7 @@ from mas_planner.errors import suggest
 from mas_planner.mission.keys import (
     Count,
     KeyProblem,
+    Length,
     Lengths,
     NotNegative,
     Number,
@@ -65,6 +66,9 @@ class ModelSection(Section):
     """Of the part that neighbouring cells do not share."""
     detection_limit: Positive | None = None
     """For `lgp`: a reading below it counts as half of it. By default the least positive reading."""
+    time_scale: Length | None = None
+    """Seconds of age that count as one length scale of distance. Left out, it is learnt where the
+    readings show that the field [changes](changing.md)."""
     covariates: Annotated[list[Covariate], BeforeValidator(_listed), Field(max_length=12)] = Field(
         default_factory=list
     )

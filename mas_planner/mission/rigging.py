@@ -11,7 +11,6 @@ from mas_planner.errors import InputError
 from mas_planner.journal.outbox import FOLDER, Outbox
 from mas_planner.mission.scenario import Scenario
 from mas_planner.team.executor import Executor
-from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.follower import Follower
 from mas_planner.vehicles.protocol import NOWHERE, Helm, Hookup, Point, Topics, Vehicle
 from mas_planner.vehicles.registry import make_helm
@@ -84,7 +83,7 @@ class Rig:
         self.executor = Executor(
             keys.name,
             vehicle,
-            Sensor(keys.sensor.settings(), area, speedup),
+            scenario.sensing(index, speedup),
             outbox,
             speedup,
             router,

@@ -29,6 +29,7 @@ from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Allowance, Options, Robot, RouteRobot, RouteTeam, Team
 from mas_planner.planners.registry import make_planner
 from mas_planner.team.budgets import Budget
+from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.protocol import Point
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
@@ -123,7 +124,8 @@ class Scenario:
         """A model that holds the prior readings. `stored` are a journal's keys for it."""
         world, keys = self.world, stored or self.mission.model.model_dump()
         routes = self.mission.family == "routes"
-        return make_model(world.area, keys, world.prior, memory, world.censoring, routes)
+        times = world.times if routes else None  # the other planners need a steady field
+        return make_model(world.area, keys, world.prior, memory, world.censoring, routes, times)
 
     def team(self, motion: Motion, belief: AnyBelief) -> Team:
         """The robots at their starts, whose readings are yet to come."""
@@ -161,15 +163,25 @@ class Scenario:
         return robots
 
     def options(self) -> Options:
-        own = {"policy", "motion", "timing", "max_shift"}
-        weights, keys = tuple(self.mission.model.weights or ()), self.mission.planner
-        return Options(**keys.model_dump(exclude=own), weights=weights, seed=self.mission.seed)
+        mission, own = self.mission, {"policy", "motion", "timing", "max_shift", "stop_at"}
+        return Options(
+            **mission.planner.model_dump(exclude=own),
+            weights=tuple(mission.model.weights or ()),
+            seed=mission.seed,
+            threshold=mission.threshold,
+            stops_early=mission.planner.stop_at is not None,
+            may_change=self.world.times is not None,
+        )
 
-    def planner(self, belief: AnyBelief) -> Any:
+    def planner(self, belief: AnyBelief, options: Options | None = None) -> Any:
         """A Planner, or with `motion: route` a RoutePlanner."""
         motion, policy = self.motion(), self.mission.planner.policy
         team = self.route_team(belief) if motion.name == "route" else self.team(motion, belief)
-        return make_planner(policy, motion, self.options(), belief, team)
+        return make_planner(policy, motion, options or self.options(), belief, team)
+
+    def sensing(self, robot: int, speedup: float = 1.0) -> Sensor:
+        keys, again = self.mission.robots[robot].sensor.settings(), self.world.times is not None
+        return Sensor(replace(keys, again=again), self.world.area, speedup)
 
     def simulated_vehicle(
         self, robot: int, speedup: float = 1.0, saved: RobotStatus | None = None
@@ -185,7 +197,7 @@ class Scenario:
                 "simulated sensors need a field to read; add field.file or field.random, give "
                 "each robot a real `sensor` for `run`, or use `mas-planner plan`",
             )
-        return SimulatedSensor(self.world.area, self.world.truth, self.mission)
+        return SimulatedSensor(self.world.area, self.world.truth, self.mission, self.world.history)
 
 
 def _budget(

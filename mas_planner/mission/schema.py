@@ -108,6 +108,16 @@ class PriorSection(Table):
         return self
 
 
+class StopAt(Section):
+    rmse: Positive | None = None
+    misclassified: Annotated[Positive, Field(lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> "StopAt":
+        self._one_of("rmse", "misclassified")
+        return self
+
+
 class PlannerSection(Section):
     policy: str = ""
     """See [choosing](choosing.md). `masp`; `dmdp` on a transect; `bp_max` for classes."""
@@ -115,6 +125,11 @@ class PlannerSection(Section):
     """`route` (any bearing); or cell by cell: `forward` (front, left, right), `four`, `eight`,
     `free` (any cell) or `transect`. By default `route` if every robot has a `range` or a `duration`
     and the model and policy allow it, or else `four`."""
+    goal: Literal["map", "threshold"] = "map"
+    """`threshold` spends the range on [telling which cells are above it](decisions.md)."""
+    stop_at: StopAt | None = None
+    """Come home once the model expects no more than `{rmse: }`, in the field's units, or
+    `{misclassified: }`, a share of the area."""
     timing: Literal["asynchronous", "strict"] = "asynchronous"
     """A free robot is planned for at once. With `strict`, one robot moves at a time."""
     time_limit: Positive | None = None
@@ -175,7 +190,7 @@ class Mission(Section):
     unit: str | None = None
     """Its unit, for labels only."""
     threshold: Number | None = None
-    """The report maps the chance that each cell is above it."""
+    """The report draws its contour, and gives the area above it."""
     baseline: Literal["lawnmower"] | None = None
     """Also simulate the mission by this policy, and show its map beside the run's."""
     speedup: Positive | None = None
@@ -195,7 +210,7 @@ class Mission(Section):
         planner, robots = self.planner, self.robots
         if not planner.motion:
             able = not self.model.discrete and planner.policy in ("", *policy_names("routes"))
-            limited = all(robot.range or robot.duration for robot in robots)
+            limited = all(r.range or r.duration for r in robots) or planner.goal == "threshold"
             planner.motion, self._motion_left_out = "route" if able and limited else "four", True
         if self.model.discrete and planner.motion == "route":
             raise KeyProblem("planner.motion", "routes are for gp and lgp; choose another")
@@ -208,6 +223,21 @@ class Mission(Section):
                     f"motion {planner.motion} turns on the spot; set planner.motion to route, or "
                     "leave it out",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _with_a_goal(self) -> "Mission":
+        planner, stop = self.planner, self.planner.stop_at
+        if planner.goal == "threshold" and planner.motion != "route":
+            raise KeyProblem("planner.goal", "it needs gp or lgp, and planner.motion route")
+        classed = stop and stop.misclassified and not self.model.discrete
+        if (planner.goal == "threshold" or classed) and self.threshold is None:
+            key = "planner.stop_at" if classed else "planner.goal"
+            raise KeyProblem(key, "it needs a `threshold`, beside `planner`; add one")
+        if stop and stop.rmse and self.model.discrete:
+            raise KeyProblem("planner.stop_at", "classes have no RMSE; use misclassified")
+        if self.field and self.field.time and (self.model.discrete or not self.field.file):
+            raise KeyProblem("field.time", "only a file of numbers can change; leave it out")
         return self
 
     def must_stop(self, robot: RobotSection) -> bool:

@@ -22,6 +22,7 @@ from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import SensorSection
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.times import is_run, readings_of_run, with_history, with_times
 from mas_planner.models.geostatistics.terrain import COVARIATE
 from mas_planner.models.readings import is_usable
 
@@ -48,17 +49,10 @@ def build_world(mission: Mission, source: Source) -> World:
         world = replace(world, truth=drawn_truth(mission, world.area))
     if not prior:
         world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
+    world = with_times(world, mission, prior)
     world = _with_currents(world, mission, source) if mission.robots else world
     sensor = mission.robots[0].sensor if mission.robots else SensorSection()
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
-    unused = [
-        key
-        for key, usual in (("outcomes", 2), ("gap", 0))
-        if getattr(mission.planner, key) != usual
-    ]
-    if unused and mission.family == "routes":
-        note = f"planner.{' and '.join(unused)} had no effect: routes are annealed, with no URTDP"
-        world = replace(world, notes=(*world.notes, note))
     return replace(world, quantity=mission.quantity or sensed or world.quantity)
 
 
@@ -74,7 +68,7 @@ def _with_currents(world: World, mission: Mission, source: Source) -> World:
 
 def _read(table: Table, section: str, source: Source) -> Points:
     with source.blaming((section, "file")):
-        return table.read()
+        return readings_of_run(table) if is_run(table.file) else table.read()
 
 
 def _ground(shapes: Shapes, points: Points) -> Area:
@@ -104,9 +98,15 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
         with source.blaming(("field", "file")):
             area = points.area(shapes.frame(), section.cell)
         area = shapes.fenced(area)
-    truth = cell_means(area, _in_metres(points, area, "field", source), points.values)
-    if not section.grid and np.isnan(truth).any():  # cells that fall between the file's points
-        truth = np.where(np.isnan(truth), _underneath(area, points), truth)
+
+    def by_cell(points: Points) -> np.ndarray:
+        assert area is not None
+        truth = cell_means(area, _in_metres(points, area, "field", source), points.values)
+        if section.grid or not np.isnan(truth).any():
+            return truth
+        return np.where(np.isnan(truth), _underneath(area, points), truth)  # between its points
+
+    truth = by_cell(points)
     filled, notes = np.isfinite(truth), list(points.notes)
     if not filled.any():
         raise source.error(("area",), "no point of the field is in the area; check both")
@@ -115,7 +115,9 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
     if not filled.all():
         notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
-    return World(area, truth[filled], np.zeros((0, 3)), points.name, tuple(notes))
+    world = World(area, truth[filled], np.zeros((0, 3)), points.name, tuple(notes))
+    with source.blaming(("field", "time")):
+        return world if points.times is None else with_history(world, points, by_cell)
 
 
 def _underneath(area: Area, points: Points) -> np.ndarray:

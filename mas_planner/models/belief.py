@@ -10,7 +10,10 @@ from mas_planner.models.kernels import Parameters
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """The model's parameters and one site for each cell that has readings."""
+    """The model's parameters and one site for each cell that has readings.
+
+    In a field that changes, a cell may have a site for each visit.
+    """
 
     parameters: Parameters
     cells: np.ndarray  # (sites,): -1 outside the area
@@ -19,13 +22,27 @@ class Belief:
     # (sites,): how badly each is foretold by the others, in variances; NaN if it was not tried.
     # It is None for a model that is given in full, whose roughness is the same everywhere.
     misses: np.ndarray | None = None
+    # (sites,): in a field that changes, the metres away that each counts as, for its age.
+    staleness: np.ndarray | None = None
+
+    @property
+    def current(self) -> np.ndarray:
+        """(sites,): whether each gives the present value of a cell."""
+        return (self.cells >= 0) & (self.staleness is None or self.staleness == 0)
 
     @property
     def sampled(self) -> np.ndarray:
-        return self.cells[self.cells >= 0]
+        return self.cells[self.current]
+
+    @property
+    def places(self) -> np.ndarray:
+        """`xy`, with any staleness as a third coordinate."""
+        return self.xy if self.staleness is None else np.column_stack([self.xy, self.staleness])
 
     def subset(self, sites: np.ndarray) -> "Belief":
-        return Belief(self.parameters, self.cells[sites], self.xy[sites], self.values[sites])
+        stale = None if self.staleness is None else self.staleness[sites]
+        columns = self.cells[sites], self.xy[sites], self.values[sites]
+        return Belief(self.parameters, *columns, None, stale)
 
     def standardised(self, area: Area) -> "Belief":
         """The same belief with mean 0, local positions and, for the GP, signal variance 1.
@@ -43,7 +60,7 @@ class Belief:
             angle=significant(p.angle),
         )
         values = rounded((self.values - p.mean) / np.sqrt(unit))
-        return Belief(standard, self.cells, area.local(self.xy), values, self.misses)
+        return replace(self, parameters=standard, xy=area.local(self.xy), values=values)
 
 
 def rounded(values: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class FieldMap:
         else:
             self._restart(belief)
         mean, variance = self._mean.copy(), np.maximum(self._variance, belief.parameters.nugget)
-        mean[belief.sampled] = belief.values[belief.cells >= 0]
+        mean[belief.sampled] = belief.values[belief.current]
         variance[belief.sampled] = 0.0
         return mean, variance
 
@@ -42,6 +42,7 @@ class FieldMap:
         known = len(old.values)
         return (
             old.parameters == new.parameters
+            and new.staleness is None
             and len(new.values) <= len(self._rows)
             and np.array_equal(old.values, new.values[:known])
             and np.array_equal(old.xy, new.xy[:known])

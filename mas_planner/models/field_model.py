@@ -16,6 +16,7 @@ from mas_planner.models.readings import Readings
 REFIT_GROWTH = 1.05  # refit when the sites have grown by this factor
 CHOICE_GROWTH = 1.5  # and, past SETTLED sites, choose the kernel again at this one
 SETTLED = 100
+REMEMBERED = 600  # readings of a changing field that routes are planned on, and each cell's last
 FLAT = (
     "warning: the readings hardly predict each other, so away from them the map is little but the "
     "mean; sample more densely, or check model.length_scale"
@@ -25,8 +26,12 @@ FLAT = (
 class GaussianModel:
     """The stationary GP and log-GP of the thesis."""
 
-    def __init__(self, area: Area, given: Given, memory: dict[str, Any] | None = None) -> None:
-        self.area, self.given, self.readings = area, given, Readings(area, screened=False)
+    def __init__(
+        self, area: Area, given: Given, memory: dict[str, Any] | None = None, routes: bool = False
+    ) -> None:
+        """With `routes`, they are planned on its beliefs, which must then stay quick."""
+        self.area, self.given, self._routes = area, given, routes
+        self.readings = Readings(area, False, given.time_scale)
         self._parameters = Parameters.from_dict(memory["parameters"]) if memory else None
         self._refit_at, self._choose_at = map(float, memory["schedule"] if memory else (0, 0))
         self._outliers: int | None = None  # at the last fit
@@ -35,11 +40,23 @@ class GaussianModel:
     def set_aside(self) -> int:
         return self.readings.set_aside
 
-    def add(self, xy: np.ndarray, values: np.ndarray, censoring: np.ndarray | None = None) -> None:
-        """Take readings: positions (n, 2) and values (n,). Those not finite are set aside."""
-        self.readings.add(xy, values, censoring)
+    def add(
+        self,
+        xy: np.ndarray,
+        values: np.ndarray,
+        times: np.ndarray | None = None,
+        censoring: np.ndarray | None = None,
+    ) -> None:
+        """Take readings: positions (n, 2) and columns (n,). Those not finite are set aside."""
+        self.readings.add(xy, values, times, censoring)
+
+    def _forget(self, time_scale: float) -> None:
+        """So that a long mission in a changing field costs no more as it goes on."""
+        if self._routes and self.readings.by_visit:
+            self.readings.forget(REMEMBERED, 2 * time_scale)
 
     def belief(self) -> Belief:
+        self._forget(time_scale := self.given.time_scale or np.inf)
         sites, outliers = self.readings.sites, len(self.readings.outliers)
         stale = len(sites.cells) >= self._refit_at or self._outliers not in (None, outliers)
         if self._parameters is None or stale or self._outgrown():
@@ -48,7 +65,9 @@ class GaussianModel:
                 len(sites.cells) * REFIT_GROWTH if is_informative(sites.values) else 0.0
             )
         self._outliers, values = outliers, sites.means(self._on_scale(self._parameters.kind))
-        return Belief(self._parameters, sites.cells, sites.xy, values)
+        p = replace(self._parameters, time_scale=time_scale)
+        staleness = None if sites.ages is None else sites.ages * (p.length / time_scale)
+        return Belief(p, sites.cells, sites.xy, values, None, staleness)
 
     @property
     def _values(self) -> np.ndarray:

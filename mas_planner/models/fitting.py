@@ -40,6 +40,7 @@ class Given:
     noise_variance: float | None = None
     detection_limit: float | None = None
     angle: float | None = None
+    time_scale: float | None = None
 
     @property
     def is_whole(self) -> bool:

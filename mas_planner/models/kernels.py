@@ -1,5 +1,6 @@
 """Covariance functions, and the parameters of a field's model."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
@@ -49,6 +50,12 @@ def turned(xy: np.ndarray, angle: float) -> np.ndarray:
     return xy @ np.array([[cos, -sin], [sin, cos]]) if angle else xy
 
 
+def padded(xy: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """Positions now, with a staleness of 0 if those in `like` have one."""
+    missing = like.shape[-1] - xy.shape[-1]
+    return np.pad(xy, ((0, 0), (0, missing))) if missing > 0 else xy
+
+
 @dataclass(frozen=True)
 class Parameters:
     """A GP of the field (`gp`) or of its logarithm (`lgp`)."""
@@ -60,6 +67,7 @@ class Parameters:
     signal_variance: float
     noise_variance: float
     angle: float = 0.0  # of the first length, in degrees anticlockwise from east
+    time_scale: float = math.inf  # seconds of age that count as one length scale of distance
 
     @property
     def log(self) -> bool:
@@ -75,6 +83,11 @@ class Parameters:
         return self.signal_variance + self.nugget
 
     @property
+    def length(self) -> float:
+        """The geometric mean of the two length scales."""
+        return math.sqrt(self.length_scale[0] * self.length_scale[1])
+
+    @property
     def reach(self) -> np.ndarray:
         """How far one length scale goes east, and north."""
         return np.hypot(*(turned(np.eye(2), self.angle) * self.length_scale).T)
@@ -82,19 +95,21 @@ class Parameters:
     def as_dict(self) -> dict[str, Any]:
         """As in a mission file's `model`."""
         keys = {**asdict(self), "length_scale": list(self.length_scale)}
-        return {key: value for key, value in keys.items() if key != "angle" or value}
+        usual = ("angle", 0), ("time_scale", math.inf)
+        return {key: value for key, value in keys.items() if (key, value) not in usual}
 
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> "Parameters":
         return cls(**{**keys, "length_scale": tuple(keys["length_scale"])})
 
     def scaled(self, xy: np.ndarray) -> np.ndarray:
-        """Positions in length scales, along the grain and across it."""
-        return turned(xy, self.angle) / self.length_scale
+        """Positions in length scales, along the grain and across it; and any staleness."""
+        scaled = turned(xy[..., :2], self.angle) / self.length_scale
+        return np.append(scaled, xy[..., 2:] / self.length, -1) if xy.shape[-1] > 2 else scaled
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The covariance (len(a), len(b)) between two sets of distinct cells."""
-        q = cdist(self.scaled(a), self.scaled(b), "sqeuclidean")
+        q = cdist(self.scaled(padded(a, b)), self.scaled(padded(b, a)), "sqeuclidean")
         correlation = KERNELS[self.kernel].correlation
         rows = max(1, 16384 // max(len(b), 1))  # in pieces that stay in the processor's cache
         for top in range(0, len(a), rows):

@@ -1,5 +1,7 @@
 """Kriging of many places at once, each from its nearest sites alone."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -13,9 +15,9 @@ def krige_locally(
     if not len(sites):
         return np.full(len(xy), p.mean), np.full(len(xy), p.variance)
     used, correlation = near >= 0, KERNELS[p.kernel].correlation
-    x, y = np.moveaxis(p.scaled(sites[near] - xy[:, None]), 2, 0)
-    across = correlation(x * x + y * y) * used
-    among = correlation((x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2)
+    axes = np.moveaxis(p.scaled(sites[near] - xy[:, None]), 2, 0)
+    across = correlation(np.square(axes).sum(axis=0)) * used
+    among = correlation(reduce(np.add, ((a[:, :, None] - a[:, None]) ** 2 for a in axes)))
     among *= used[:, :, None] & used[:, None]
     diagonal = np.arange(near.shape[1])
     among[:, diagonal, diagonal] = p.variance / p.signal_variance

@@ -7,8 +7,10 @@ import numpy as np
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import LARGEST_EXPONENT, Criterion, Prospect
+from mas_planner.models.kernels import padded
 from mas_planner.models.neighbours import krige_locally, nearest
 from mas_planner.models.posterior import LOG_2PI_E, Posterior
+from mas_planner.models.threshold import bernoulli_variance, chance_misclassified, standard_level
 
 QUICK, THOROUGH = 3e7, 3e10  # sites² × cells that an exact answer may cost
 MOST_SITES = 4000
@@ -36,7 +38,8 @@ class Outlook:
             read[stages[-1]] = True
             stages.append(np.unique(cells[~read[cells]]))
         added = np.concatenate(stages[1:])
-        sites = np.concatenate([standard.xy, area.local(area.xy[added])])
+        places = standard.places
+        sites = np.concatenate([places, padded(area.local(area.xy[added]), places)])
         values = np.append(standard.values, np.zeros(len(added)))
         ends = len(standard.values) + np.cumsum([0, len(stages[1]), len(stages[2])])
         self.samples = len(stages[2])
@@ -47,7 +50,7 @@ class Outlook:
         else:
             count = min(area.size, int(SAMPLED_CELLS * (effort / QUICK) ** 0.4))
             cells = np.random.default_rng(0).choice(area.size, count, replace=False)
-            self._estimate(extended, ends, area.local(area.xy[cells]))
+            self._estimate(extended, ends, padded(area.local(area.xy[cells]), sites))
         for stage, known in enumerate(stages):
             self._variances[stage:, np.isin(cells, known)] = 0
         self._share = area.size / len(cells)  # the cells that each one stands for
@@ -106,6 +109,20 @@ class Outlook:
         errors = self._squared_errors(self.parameters.log) * self._found
         now, _, at_end = np.sqrt(errors / self.area.size)
         return float(now), float(at_end)
+
+    def misclassified(self, threshold: float) -> tuple[float, float]:
+        """The share of the cells on the wrong side of a threshold: now, and at the plan's end."""
+        excess = self._mean - standard_level(self.parameters, threshold)
+        now, _, left = self._variances * self._found
+        before, after = (chance_misclassified(excess, now, v).mean() for v in (now, left))
+        return float(before), float(after)
+
+    def threshold_bounds(self, threshold: float) -> tuple[float, float]:
+        """The plan's expected fall in summed Bernoulli variance, and all that there is to fall."""
+        excess = self._mean - standard_level(self.parameters, threshold)
+        now, *later = self._variances
+        before, after = (bernoulli_variance(excess, now, left).sum() for left in later)
+        return float((before - after) * self._share), float(before * self._share)
 
     def bounds(self, criterion: Criterion, most: int) -> tuple[float, float]:
         """The plan's expected reward, and one that no policy with `most` samples exceeds."""

@@ -6,6 +6,7 @@ from scipy.linalg.blas import dtrsm
 from scipy.spatial import KDTree
 
 from mas_planner.models.belief import Belief
+from mas_planner.models.kernels import padded
 
 LOG_2PI_E = float(np.log(2 * np.pi * np.e))
 
@@ -36,13 +37,13 @@ class Posterior:
         self.belief, self.parameters = belief, belief.parameters
         self.factor, self.innovations = np.zeros((0, 0)), np.zeros(0)
         if len(belief.values):
-            self.factor = factorise(self.parameters.among(belief.xy))
+            self.factor = factorise(self.parameters.among(belief.places))
             residuals = belief.values - self.parameters.mean
             self.innovations = solve_triangular(self.factor, residuals, lower=True)
 
     def rows(self, xy: np.ndarray) -> np.ndarray:
         """(sites, len(xy)): how far each site's innovation moves the mean at each position."""
-        return whiten(self.factor, self.parameters.between(self.belief.xy, xy))
+        return whiten(self.factor, self.parameters.between(self.belief.places, xy))
 
     def moments(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance at the positions that `rows` was made for."""
@@ -77,12 +78,12 @@ def nearest_sites(belief: Belief, xy: np.ndarray, most: int) -> Belief:
     """
     if len(belief.values) <= most:
         return belief
-    sites = belief.parameters.scaled(belief.xy)
-    distance = KDTree(belief.parameters.scaled(xy)).query(sites)[0]
+    sites = belief.parameters.scaled(belief.places)
+    distance = KDTree(belief.parameters.scaled(padded(xy, sites))).query(sites)[0]
     order = np.argsort(distance, kind="stable")
     close, far = order[: most // 2], order[most // 2 :]
     far = far[: max(int((distance[far] < 3).sum()), most - len(close))]
-    return belief.subset(np.sort(np.concatenate([close, far[spread(sites[far], most // 2)]])))
+    return belief.subset(np.sort(np.concatenate([close, far[spread(sites[far, :2], most // 2)]])))
 
 
 def spread(points: np.ndarray, most: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The one protocol of field models, and the model for each kind."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,7 +22,7 @@ class FieldModel(Protocol):
     @property
     def set_aside(self) -> int: ...
 
-    def add(self, xy: np.ndarray, values: np.ndarray) -> None: ...
+    def add(self, xy: np.ndarray, values: np.ndarray, times: np.ndarray | None = None) -> None: ...
 
     def belief(self) -> AnyBelief: ...
 
@@ -40,22 +40,26 @@ def make_model(
     memory: dict[str, Any] | None = None,
     censoring: np.ndarray | None = None,
     routes: bool = False,
+    times: np.ndarray | None = None,
 ) -> FieldModel:
     """From a mission's `model`, holding the prior readings: rows of x, y and value.
 
     `censoring` says which of those are beyond a limit. `routes` are what will be planned on it.
+    `times` are theirs, in mission seconds; without them the field is taken as steady.
     """
     if keys["kind"] in KINDS:
         classes = ClassModel(area, keys, memory)
         classes.add(prior[:, :2], prior[:, 2])
         return classes
     given = Given(*(keys.get(field.name) for field in fields(Given)))
+    given = replace(given, time_scale=None) if times is None else given
+    whole = given.is_whole and not keys.get("covariates") and (times is None or given.time_scale)
     # A run stored by release 0.1.0 has no key `covariates`, and keeps the model that it ran with.
-    plain = "covariates" not in keys or (given.is_whole and not keys["covariates"])
-    model = (
-        GaussianModel(area, given, memory) if plain else LearntModel(area, given, memory, routes)
-    )
-    model.add(prior[:, :2], prior[:, 2], censoring)
+    if whole or "covariates" not in keys:
+        model = GaussianModel(area, given, memory, routes)
+    else:
+        model = LearntModel(area, given, memory, routes, timed=times is not None)
+    model.add(prior[:, :2], prior[:, 2], times, censoring)
     return model
 
 

@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
+from mas_planner.models.kernels import padded
 from mas_planner.models.posterior import LOG_2PI_E, Posterior, entropy, factorise
 
 EXACT_CELLS = 6000  # unsampled cells and sites together
@@ -27,7 +28,7 @@ def ent(area: Area, belief: Belief, mean: np.ndarray) -> tuple[float, bool]:
 def estimate_entropy(belief: Belief, xy: np.ndarray) -> float:
     """The chain rule over a sample of the cells, each given its nearest predecessors and sites."""
     p = belief.parameters
-    points = np.concatenate([belief.xy, xy])
+    points = np.concatenate([belief.places, padded(xy, belief.places)])
     tree = KDTree(p.scaled(points))
     terms = np.random.default_rng(0).permutation(len(xy))[:ESTIMATE_TERMS] + len(belief.xy)
     count = min(3 * ESTIMATE_NEIGHBOURS, len(points))

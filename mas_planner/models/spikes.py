@@ -17,7 +17,7 @@ MOST_SUSPECTS = 0.1  # of the sites
 
 
 def spikes(site: np.ndarray, xy: np.ndarray, readings: np.ndarray) -> np.ndarray:
-    """Which readings to distrust. `site` says whose each is, and `xy` (sites, 2) where that is."""
+    """Which readings to distrust. `site` says whose each is, and `xy` where that is, and when."""
     distrusted = np.zeros(len(readings), bool)
     if len(xy) < FEWEST_SITES:
         return distrusted
@@ -93,7 +93,7 @@ def _misses(tree: KDTree, known: np.ndarray, xy: np.ndarray, values: np.ndarray)
     terms = np.dstack([np.ones(near.shape), (tree.data[near] - xy[:, None]) / reach[..., None]])
     weighted = terms.transpose(0, 2, 1) * weights[:, None]
     planes = np.linalg.solve(
-        weighted @ terms + np.diag([0, 0.05, 0.05]), weighted @ known[near, None]
+        weighted @ terms + np.diag([0] + [0.05] * xy.shape[1]), weighted @ known[near, None]
     )
     return np.asarray(values - planes[:, 0, 0])
 

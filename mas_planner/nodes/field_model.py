@@ -35,6 +35,7 @@ class FieldModelNode(MissionNode):
         )
         self._worker = ThreadPoolExecutor(1)
         self._drawing: Future[None] | None = None
+        self._judging: Future[Results] | None = None
         self._drawn: AnyBelief | None = None
         self._draw_after = 0.0
         self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
@@ -107,7 +108,10 @@ class FieldModelNode(MissionNode):
 
     def _publish_belief(self) -> None:
         self._belief = self.recorder.belief()
-        self.send(self._beliefs, messages.from_belief(self._belief, self.recorder.answered))
+        self.send(
+            self._beliefs,
+            messages.from_belief(self._belief, self.recorder.answered, self.recorder.shortfall),
+        )
 
     def _tick(self) -> None:
         now = time.monotonic()
@@ -117,6 +121,8 @@ class FieldModelNode(MissionNode):
         if not self._drawing and self._drawn is not self._belief and now > self._draw_after:
             self._drawn, self._drawing = self._belief, self._worker.submit(self._draw, self._belief)
         over = self._status is not None and self._status.over
+        if not over:
+            self._judge()
         ended = over and (not self._moving or now > self._close_by)
         if ended and not self._closed and not self._drawing:
             assert self.out is not None
@@ -129,6 +135,15 @@ class FieldModelNode(MissionNode):
             self.get_logger().info(f"the results are in {self.out}")
             if self.exit_when_done:
                 self.exit_code = 0
+
+    def _judge(self) -> None:
+        """Under `stop_at`, have the worker's thread make the whole map, and see how good it is."""
+        if self._judging and self._judging.done():
+            self.recorder.judged(self._judging.result())
+            self._judging = None
+            self._publish_belief()
+        if not self._judging and (results := self.recorder.map_to_judge()):
+            self._judging = self._worker.submit(lambda: (results.shortfall, results)[1])
 
     def _draw(self, belief: AnyBelief) -> None:
         """On the worker's thread, and for a tenth of the time at most: nobody waits for it."""

@@ -1,5 +1,6 @@
 """The loop's records to and from ROS messages. The sender fills in header and mission."""
 
+import math
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -18,6 +19,8 @@ from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameter
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.registry import AnyBelief
 from mas_planner.vehicles.protocol import Fix
+
+OPTIONAL = ("misses", "staleness")  # of a belief's columns
 
 
 def header(time: float, frame: str = "map") -> Header:
@@ -80,15 +83,16 @@ def to_mission_status(m: Any) -> MissionStatus:
     return MissionStatus(**{**_fields(MissionStatus, m), **own})
 
 
-def from_belief(belief: AnyBelief, answered: dict[str, int]) -> Any:
-    misses = belief.misses if isinstance(belief, Belief) else None
+def from_belief(belief: AnyBelief, answered: dict[str, int], shortfall: float = math.nan) -> Any:
+    columns = {name: getattr(belief, name, None) for name in OPTIONAL}
     return msg.Belief(
         **asdict(belief.parameters),
         cells=belief.cells.tolist(),
         x=belief.xy[:, 0].tolist(),
         y=belief.xy[:, 1].tolist(),
         values=belief.values.tolist(),
-        misses=[] if misses is None else misses.tolist(),
+        **{name: [] if each is None else each.tolist() for name, each in columns.items()},
+        shortfall=float(np.nan_to_num(shortfall)),
         robots=list(answered),
         sequences=list(answered.values()),
     )
@@ -102,8 +106,9 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
     answered = dict(zip(m.robots, m.sequences, strict=True))
     if m.kind in KINDS:
         return ClassBelief(ClassParameters.from_dict(keys), *sites), answered
-    misses = np.array(m.misses, float) if len(m.misses) else None
-    return Belief(Parameters.from_dict(keys), *sites, misses), answered
+    columns = (np.array(each, float) if len(each) else None for each in (m.misses, m.staleness))
+    keys["time_scale"] = keys["time_scale"] or math.inf
+    return Belief(Parameters.from_dict(keys), *sites, *columns), answered
 
 
 def path(points: list[Any], time: float) -> Path:

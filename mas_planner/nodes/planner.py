@@ -59,6 +59,7 @@ class PlannerNode(MissionNode):
         self._submit(self._prepare)
 
     def _on_belief(self, message: Any) -> None:
+        self.coordinator.shortfall = message.shortfall or self.coordinator.shortfall
         self.coordinator.hear_belief(*messages.to_belief(message))
         self._advance()
 

@@ -1,8 +1,12 @@
 """Node `simulated_field`: answers each sampling robot with the field's value where it is."""
 
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from mas_planner import msg
+from mas_planner.errors import InputError
+from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import MOVING, SAMPLING
 from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 
@@ -11,11 +15,22 @@ class SimulatedFieldNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("simulated_field")
         self._field, self._sensors = self.scenario.sensor(), {}
+        self._began: float | None = None
         self._keys = {r.name: r.sensor for r in self.scenario.mission.robots if not r.sensor.real}
         for name in self._keys:
             topic = f"{name}/simulated_sensor"
             self._sensors[name] = self.create_publisher(msg.Measurement, topic, RELIABLE)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
+
+    def _mission_seconds(self, status: Any) -> float:
+        """The field goes on changing while nodes are down, so the journal's start counts."""
+        speedup = self.scenario.mission.speedup or 1.0
+        if self._began is None and self.scenario.world.history:
+            with suppress(InputError), closing(Journal((self.out or Path()) / FILE)) as journal:
+                self._began = journal.began() if self.out else None
+        if self._began is None:
+            self._began = self.now() - status.elapsed / speedup
+        return (self.now() - self._began) * speedup
 
     def _on_robot(self, status: Any) -> None:
         keys, sampling = self._keys.get(status.robot), status.state == SAMPLING
@@ -23,7 +38,8 @@ class SimulatedFieldNode(MissionNode):
             return
         position = status.position
         robot = self.scenario.names.index(status.robot)
-        value = self._field.read((position.x, position.y), robot, status.waypoint.sequence)
+        place, time = (position.x, position.y), self._mission_seconds(status)
+        value = self._field.read(place, robot, status.waypoint.sequence, time)
         reading = msg.Measurement(
             robot=status.robot,
             sequence=status.waypoint.sequence * sampling,

@@ -117,6 +117,10 @@ class Options:
     iterations: int = 60
     weights: tuple[float, ...] = ()  # of the classes
     seed: int = 0
+    goal: str = "map"
+    threshold: float | None = None
+    stops_early: bool = False  # the mission has a `stop_at`
+    may_change: bool = False  # the field may; a Belief has `staleness` once it is seen to
 
 
 class Planner(Protocol):
@@ -151,6 +155,7 @@ class RouteRobot:
 class RouteTeam:
     robots: dict[int, RouteRobot]  # by place in the mission; only those that can survey now
     pending: tuple[int, ...] = ()  # cells whose readings are on their way, or were unusable
+    shortfall: float = math.nan  # under `stop_at`: the map's expected error over the one wanted
 
 
 @dataclass(frozen=True)
@@ -159,6 +164,7 @@ class Revision:
     bounds: Bounds | None = None
     expected: tuple[float, float] = (math.nan, math.nan)  # the map's RMSE now, and at the end
     solver: str = ""  # what really ran, in a few words, if the policy's name does not say it all
+    partial: bool = False  # the routes stop short of the budgets, to be extended later
 
 
 class RoutePlanner(Protocol):

@@ -12,7 +12,6 @@ from mas_planner.errors import extra
 from mas_planner.files.clouds import cloud_fields
 from mas_planner.files.text import write_file
 from mas_planner.journal.results import Results
-from mas_planner.report.replay import frames
 
 
 def write_bag(path: Path, results: Results) -> None:
@@ -53,7 +52,7 @@ def _messages(results: Results, store: Any) -> Iterator[tuple[float, str, Any]]:
         place = make("geometry/Point", x, y, 0.0), make("geometry/Quaternion", 0.0, 0.0, 0.0, 1.0)
         return make("geometry/PoseStamped", header(time), make("geometry/Pose", *place))
 
-    history, cells = frames(results)
+    history, cells = results.replay
     maps = [(frame.time, frame.estimate) for frame in history[:-1] if len(cells) == area.size]
     maps.append((max(results.summary["duration"], history[-1].time), results.estimate))
     for time, estimate in maps:

@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mas_planner.models.intervals import Interval
 from mas_planner.report.pictures import COLOURS, plain, png
-from mas_planner.report.words import baseline_of, main_score
+from mas_planner.report.words import baseline_of, main_score, score_in_words
 
 
 def comparison_picture(
@@ -37,7 +37,9 @@ def comparison_picture(
     ratios.set_yticks(range(len(scores)), [plain(policy) for policy in scores])
     ratios.set(xlabel=plain(f"Accuracy − {name}'s, in points (higher is better)"))
     if dividing:
-        ratios.set(xscale="log", xlabel=plain(f"{error.upper()} ÷ {name}'s (lower is better)"))
+        ratios.set(
+            xscale="log", xlabel=plain(f"{score_in_words(error)} ÷ {name}'s (lower is better)")
+        )
         ratios.xaxis.set(
             major_locator=LogLocator(subs=(1, 2, 5)),
             major_formatter=StrMethodFormatter("{x:g}"),

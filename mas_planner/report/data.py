@@ -7,20 +7,22 @@ import numpy as np
 from matplotlib import colormaps
 
 from mas_planner.area.grid import Area
+from mas_planner.journal.replay import Frame
 from mas_planner.journal.results import Results
+from mas_planner.report.calibration import calibration
 from mas_planner.report.pictures import COLOURS, class_colours, colour_range
-from mas_planner.report.replay import calibration, frames
-from mas_planner.report.words import run_title, summary_rows
+from mas_planner.report.scales import colour_ticks, edge_ticks
+from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
+from mas_planner.report.words import answer_rows, detail_rows, run_title, warns
 
 MOST_PIXELS = 600_000
 SHADES = 255  # and one more value for a blocked cell
 
 
 def page_data(results: Results) -> dict[str, Any]:
-    area, summary, truth = results.world.area, results.summary, results.world.truth
-    history, cells = frames(results)
+    area, summary, (history, cells) = results.world.area, results.summary, results.replay
     discrete = bool(results.mission["model"]["classes"])
-    distance = [frame.distance for frame in history]
+    distance = [results.distance(until=frame.time) for frame in history]
     doubt = [
         float(
             np.mean(f.estimate.doubt) * 100 if discrete else np.sqrt(np.mean(f.estimate.doubt**2))
@@ -28,8 +30,8 @@ def page_data(results: Results) -> dict[str, Any]:
         for f in history
     ]
     curves = [{"name": "the model's own estimate", "x": distance, "y": doubt}]
-    if truth is not None:
-        errors = [f.estimate.value - truth[cells] for f in history]
+    if results.truth is not None:
+        errors = [f.estimate.value - f.truth for f in history]
         wrong = [
             float(100 * np.mean(e != 0) if discrete else np.sqrt(np.mean(e**2))) for e in errors
         ]
@@ -39,17 +41,19 @@ def page_data(results: Results) -> dict[str, Any]:
     return {
         "title": run_title(summary),
         "status": summary["status"],
-        "rows": summary_rows(summary),
-        "incidents": summary["incidents"],
-        "notes": summary["notes"],
+        "answer": answer_rows(summary),
+        "rows": detail_rows(summary),
+        "incidents": summary["incidents"] + [note for note in summary["notes"] if warns(note)],
+        "notes": [note for note in summary["notes"] if not warns(note)],
         "shape": area.index[::stride, ::stride].shape,
         "stride": stride,
         "axes": area.axes.tolist(),
-        "outline": _outline(area),
-        "fence": [_places(area, ring[:: 1 + len(ring) // 5000]) for ring in area.fence.rings()]
-        if area.fence
-        else [],
-        "layers": _layers(results, [frame.estimate for frame in shown], stride),
+        "outline": area.fractional(corners := _corners(area)).round(4).tolist(),
+        "ticks": edge_ticks(area, corners),
+        "unit": "" if area.frame else "m",
+        "fence": _lines(area, area.fence.rings() if area.fence else []),
+        "threshold": _threshold(results),
+        "layers": _layers(results, shown, stride),
         "frames": [frame.time for frame in history[: len(shown) + 1]] if shown else [0],
         "duration": max(summary["duration"], float(results.samples["time"].max(initial=0))),
         "robots": [_robot(results, k) for k in range(len(results.mission["robots"]))],
@@ -80,10 +84,29 @@ def _places(area: Area, xy: np.ndarray) -> list[Any]:
     return list(area.fractional(xy[np.isfinite(xy).all(axis=1)]).round(3).tolist())
 
 
-def _outline(area: Area) -> list[list[float]]:
-    """The corners of the box round the open cells, in cells."""
-    low, high = area.lattice.min(axis=0) - 0.5, area.lattice.max(axis=0) + 0.5
-    return [[x, y] for x in (low[0], high[0]) for y in (low[1], high[1])]
+def _lines(area: Area, lines: list[np.ndarray]) -> list[Any]:
+    return [_places(area, line[:: 1 + len(line) // 5000]) for line in lines]
+
+
+def _corners(area: Area) -> np.ndarray:
+    """Of the box round the places that are drawn, in metres."""
+    places = np.argwhere(up_to_the_shore(area) >= 0)
+    (columns, rows), low, high = area.edges, places.min(axis=0), places.max(axis=0) + 1
+    box = [[x, y] for x in columns[[low[0], high[0]]] for y in rows[[low[1], high[1]]]]
+    return area.in_metres(np.array(box))
+
+
+def _threshold(results: Results) -> dict[str, Any] | None:
+    """The last map's contour, and the rings of its band of doubt."""
+    if (threshold := results.mission["threshold"]) is None:
+        return None
+    area = results.world.area
+    line, _, doubt = contours(area, results.columns["chance_above"])
+    shapes = (
+        _lines(area, lines_of(shape.simplify(area.cell.min() / 10))) for shape in (line, doubt)
+    )
+    name = f"{threshold:g} {results.mission['unit'] or ''}".strip()
+    return dict(zip(("line", "doubt"), shapes, strict=True)) | {"name": name}
 
 
 def _robot(results: Results, index: int) -> dict[str, Any]:
@@ -103,11 +126,11 @@ def _robot(results: Results, index: int) -> dict[str, Any]:
     }
 
 
-def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str, Any]]:
-    index = results.world.area.index[::stride, ::stride].T
-    label, truth, last = results.label, results.world.truth, results.estimate
+def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[str, Any]]:
+    index = up_to_the_shore(results.world.area)[::stride, ::stride].T
+    label, truth, last = results.label, results.truth, results.estimate
     classes, threshold = results.mission["model"]["classes"], results.mission["threshold"]
-    estimates = [*earlier, last]
+    estimates = [*(frame.estimate for frame in earlier), last]
 
     def layer(
         title: str,
@@ -125,7 +148,12 @@ def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str,
             encoded.append(base64.b64encode(pixels.tobytes()).decode())
         palette = colormaps[colours](np.linspace(0, 1, SHADES), bytes=True)[:, :3]
         keys = {"title": title, "label": label, "low": low, "high": high, "log": log}
-        return {**keys, "maps": encoded, "palette": palette.tolist()}
+        return {
+            **keys,
+            "ticks": colour_ticks(low, high, log),
+            "maps": encoded,
+            "palette": palette.tolist(),
+        }
 
     def value_layer(title: str, maps: list[np.ndarray]) -> dict[str, Any]:
         if not classes:
@@ -139,13 +167,16 @@ def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str,
     doubt = "chance that the class is wrong" if classes else f"standard deviation, {label}"
     most = float(np.quantile(last.doubt, 0.995)) * (1.5 if earlier and not classes else 1) or 1.0
     layers = [
-        value_layer("Map", [estimate.value for estimate in estimates]),
+        value_layer("Map", [estimate.value for estimate in estimates]) | {"contour": True},
         layer("Uncertainty", doubt, [e.doubt for e in estimates], "magma_r", (0, most, False)),
     ]
     if truth is not None:
-        errors = [estimate.value - truth for estimate in estimates]
+        truths = [*(np.asarray(frame.truth) for frame in earlier), truth]
+        errors = [estimate.value - then for estimate, then in zip(estimates, truths, strict=True)]
         worst = float(np.abs(errors[-1]).max()) or 1.0
-        layers.append(value_layer("Truth", [truth]) | {"bare": True})
+        layers.append(
+            value_layer("Truth", truths if results.world.history else [truth]) | {"bare": True}
+        )
         if classes:
             wrong = layer("Error", "", [1.0 * (e != 0) for e in errors], "Oranges", (0, 1, False))
             layers.append(wrong | {"key": [("right", "#fff5eb"), ("wrong", "#7f2704")]})
@@ -159,5 +190,5 @@ def _layers(results: Results, earlier: list[Any], stride: int) -> list[dict[str,
     if threshold is not None:
         chances = [estimate.chance_above(threshold) for estimate in estimates]
         title = f"Above {threshold:g} {results.mission['unit'] or ''}".strip()
-        layers.append(layer(title, "chance", chances, "cividis", (0, 1, False)))
+        layers.append(layer(title, "chance", chances, "cividis", (0, 1, False)) | {"bare": True})
     return layers

@@ -2,7 +2,7 @@
 // Whatever a user wrote reaches the page through textContent alone.
 const $ = (id) => document.getElementById(id);
 const LINES = ["#0072b2", "#d55e00"];
-const SPIKE = "#d7191c", BLOCKED = 255, WIDTH = 900, FOOT = 44;
+const SPIKE = "#d7191c", CONTOUR = "#ff2d95", LAND = "#d9d4c7", BLOCKED = 255, WIDTH = 900;
 let data = JSON.parse($("data").textContent), panels = [], playing = null;
 
 function make(tag, parent, text = "", attributes = {}) {
@@ -48,29 +48,42 @@ function projection() {
   return { matrix, scale, width: wide * scale, height: tall * scale };
 }
 
+// Labels at shares of the way along an edge or a colour bar.
+function addTicks(parent, ticks, up = false) {
+  const row = make("div", parent, "", { class: up ? "ticks up" : "ticks" });
+  for (const [share, label] of ticks) make("span", row, label).style[up ? "bottom" : "left"] = `${100 * share}%`;
+  if (up) row.style.width = `${Math.max(...ticks.map(([, label]) => label.length), 0) + 1}ch`;
+}
+
 function addMap(layer, view) {
   const figure = make("figure", $("maps"));
   const readout = make("span", make("h2", figure, layer.title), "", { class: "readout" });
-  const canvas = make("canvas", figure, "", { width: WIDTH, height: Math.ceil(view.height + FOOT), role: "img", "aria-label": layer.title });
-  const legend = make("div", figure, "", { class: "legend" });
+  const chart = make("div", figure, "", { class: "chart" });
+  chart.style.maxWidth = `max(${(100 * view.width) / WIDTH}%, 14rem)`;
+  addTicks(chart, data.ticks[1], true);
+  const canvas = make("canvas", chart, "", { width: Math.ceil(view.width), height: Math.ceil(view.height), role: "img", "aria-label": layer.title });
+  addTicks(chart, data.ticks[0]);
+  const metres = round(view.width / view.scale / 4), length = metres < 1000 ? `${number(metres)} m` : `${number(metres / 1000)} km`;
+  const scale = make("div", chart, `${length}; ${data.unit ? "axes are metres east and north" : "north is up"}`, { class: "scale" });
+  scale.style.width = `${(100 * metres * view.scale) / view.width}%`;
+  const legend = make("div", chart, "", { class: "legend" });
   if (layer.key) {
     const list = make("ul", legend, "", { class: "key" });
     for (const [name, colour] of layer.key) swatch(list, colour, name);
   } else {
     const stops = layer.palette.filter((_, k) => k % 14 === 0 || k === 254).map((rgb) => `rgb(${rgb})`);
     make("div", legend, "", { class: "bar" }).style.background = `linear-gradient(to right, ${stops})`;
-    const ticks = make("div", legend, "", { class: "ticks" });
-    const step = layer.log ? undefined : (layer.high - layer.low) / 40;
-    for (const share of [0, 0.25, 0.5, 0.75, 1]) make("span", ticks, number(valueAt(layer, share), step));
+    addTicks(legend, layer.ticks);
   }
   make("div", legend, layer.label + (layer.log ? ", log scale" : ""));
+  if (layer.contour && data.threshold) make("div", legend, `The pink line is ${data.threshold.name}. In the pale band, the map cannot tell with 95% certainty.`);
   const panel = { layer, view, canvas, frame: -1, image: document.createElement("canvas") };
   canvas.onpointermove = canvas.onpointerdown = (event) => (readout.textContent = reading(panel, event));
   return panel;
 }
 
 function reading({ layer, view, canvas, shades }, event) {
-  const zoom = WIDTH / canvas.clientWidth;
+  const zoom = canvas.width / canvas.clientWidth;
   const place = view.matrix.inverse().transformPoint({ x: event.offsetX * zoom, y: event.offsetY * zoom });
   const [i, j] = [place.x, place.y].map((along) => Math.floor((along + 0.5) / data.stride));
   const shade = i >= 0 && i < data.shape[0] ? shades[j * data.shape[0] + i] ?? BLOCKED : BLOCKED;
@@ -95,22 +108,30 @@ function drawMap(panel, time) {
   const { canvas, view } = panel, pen = canvas.getContext("2d");
   const frame = Math.min(Math.max(data.frames.findLastIndex((at) => at <= time), 0), panel.layer.maps.length - 1);
   if (frame !== panel.frame) paint(panel, frame);
+  const at = ([x, y]) => view.matrix.transformPoint({ x, y });
   pen.reset();
   pen.save();
-  pen.rect(0, 0, view.width, view.height);
-  pen.clip();
+  if (data.fence.length) {
+    Object.assign(pen, { fillStyle: LAND }).fillRect(0, 0, canvas.width, canvas.height);
+    pen.clip(outline(data.fence, at), "evenodd");
+  }
   pen.setTransform(view.matrix);
   pen.imageSmoothingEnabled = false;
   pen.drawImage(panel.image, -0.5, -0.5, data.shape[0] * data.stride, data.shape[1] * data.stride);
   pen.restore();
-  const at = ([x, y]) => view.matrix.transformPoint({ x, y });
   for (const ring of data.fence) stroke(pen, ring.map(at), "#333", 1.5);
-  if ($("tracks").checked && !panel.layer.bare && panel.layer.title !== "Error") drawRobots(pen, at, time);
+  const marked = $("tracks").checked;
+  if (marked && panel.layer.contour && data.threshold && frame === panel.layer.maps.length - 1) {
+    Object.assign(pen, { fillStyle: "#ffffff4d" }).fill(outline(data.threshold.doubt, at), "evenodd");
+    for (const line of data.threshold.line) stroke(pen, line.map(at), CONTOUR, 3.5);
+  }
+  if (marked && !panel.layer.bare && panel.layer.title !== "Error") drawRobots(pen, at, time);
+}
 
-  const metres = round(view.width / view.scale / 4), y = view.height + FOOT / 2;
-  stroke(pen, [{ x: 0, y }, { x: metres * view.scale, y }], "#1c1c1c", 6);
-  Object.assign(pen, { font: `${(14 * WIDTH) / (canvas.clientWidth || WIDTH)}px system-ui, sans-serif`, textBaseline: "middle", fillStyle: "#1c1c1c" });
-  pen.fillText(`${metres < 1000 ? `${number(metres)} m` : `${number(metres / 1000)} km`}; north is up`, metres * view.scale + 12, y);
+function outline(rings, at) {
+  const path = new Path2D();
+  for (const ring of rings) ring.map(at).forEach(({ x, y }, k) => path[k ? "lineTo" : "moveTo"](x, y));
+  return path;
 }
 
 function stroke(pen, points, colour, width) {
@@ -208,12 +229,14 @@ function redraw() {
 
 function show() {
   const scrolled = window.scrollY, view = projection();
-  for (const id of ["rows", "incidents", "notes", "robots", "maps", "charts"]) $(id).replaceChildren();
+  for (const id of ["answer", "rows", "incidents", "notes", "robots", "maps", "charts"]) $(id).replaceChildren();
   document.title = $("title").textContent = data.title;
-  for (const [name, value] of data.rows) {
-    const row = make("tr", $("rows"));
-    make("th", row, name);
-    make("td", row, value);
+  for (const id of ["answer", "rows"]) {
+    for (const [name, value] of data[id]) {
+      const row = make("tr", $(id));
+      make("th", row, name);
+      make("td", row, value);
+    }
   }
   for (const text of data.incidents) make("li", $("incidents"), text);
   for (const text of data.notes) make("li", $("notes"), `Note: ${text}`);
@@ -221,7 +244,7 @@ function show() {
   if (data.prior.length) swatch($("robots"), "#555", data.robots.length ? "prior readings" : "readings");
   if (data.outliers.length) swatch($("robots"), SPIKE, "spikes, left out");
   $("replay").classList.toggle("still", !data.robots.length);
-  $("shown").textContent = data.robots.length ? "Tracks" : "Readings";
+  $("shown").textContent = data.threshold ? "Marks" : data.robots.length ? "Tracks" : "Readings";
   $("maps").classList.toggle("wide", view.width > 4 * view.height);
   panels = data.layers.map((layer) => addMap(layer, view));
   addCharts();

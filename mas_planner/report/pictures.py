@@ -4,16 +4,20 @@ import io
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from mas_planner.area.grid import Area
 from mas_planner.journal.results import Results
 from mas_planner.mission.scenario import Scenario
+from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
 
-BLOCKED = "#d9d4c7"
+BLOCKED, CONTOUR = "#d9d4c7", "#ff2d95"
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # Okabe-Ito
 OUTLINE: list[Any] = [patheffects.withStroke(linewidth=3, foreground="white")]
 
@@ -40,6 +44,7 @@ class Canvas:
         size = (wide, rows * (0.76 * wide / columns * tall + 0.8) + 0.8)
         self.figure = Figure(figsize=size, layout="constrained")
         self.panels = list(self.figure.subplots(rows, columns, squeeze=False).flat)
+        self._index = up_to_the_shore(area)
         # Cell corners, projected where the lattice is in degrees.
         corners = np.stack(np.meshgrid(*area.edges, indexing="ij"), axis=-1)
         self._corners = area.in_metres(corners.reshape(-1, 2)).reshape(corners.shape) / self.metres
@@ -53,14 +58,17 @@ class Canvas:
         classes: int | None = None,
         **style: Any,
     ) -> None:
-        image = np.ma.masked_array(values[self.area.index], self.area.index < 0)
+        image = np.ma.masked_array(values[self._index], self._index < 0)
         mesh = axes.pcolormesh(self._corners[..., 0], self._corners[..., 1], image, **style)
         unit = "km" if self.metres > 1 else "m"
         axes.set(title=plain(title), xlabel=f"east ({unit})", ylabel=f"north ({unit})")
         axes.set(aspect="equal", facecolor=BLOCKED)
         axes.locator_params(nbins=6)
-        for ring in self.area.fence.rings() if self.area.fence else ():
-            self.marks(axes, ring, "-", color="#555555", linewidth=0.6)
+        if self.area.fence:
+            shore = self._patch(
+                axes, self.area.fence.shore, fill=False, color="#555555", linewidth=0.6
+            )
+            mesh.set_clip_path(shore)
         if label is not None:
             self.figure.colorbar(
                 mesh,
@@ -69,6 +77,24 @@ class Canvas:
                 shrink=0.85,
                 ticks=range(classes) if classes else None,
             )
+
+    def _patch(self, axes: Axes, shape: Any, **style: Any) -> PathPatch:
+        rings = (
+            Path(ring / self.metres, closed=True) for ring in lines_of(shapely.normalize(shape))
+        )
+        patch = PathPatch(Path.make_compound_path(*rings), **style)
+        axes.add_artist(patch)
+        return patch
+
+    def contour(self, axes: Axes, chance: np.ndarray) -> None:
+        """A threshold's, in its band of doubt."""
+        found = contours(self.area, chance)
+        if not found.doubt.is_empty:
+            self._patch(
+                axes, found.doubt, fill=False, edgecolor="#ffffff90", hatch="/////", linewidth=0
+            )
+        for line in lines_of(found.line):
+            self.marks(axes, line, "-", color=CONTOUR, linewidth=1.2)
 
     def open_cells(self, axes: Axes, title: str) -> None:
         self.shade(axes, title, np.zeros(self.area.size), None, cmap=ListedColormap(["#eaf3fa"]))
@@ -115,8 +141,13 @@ def class_colours(classes: int) -> list[str]:
 
 def colour_range(results: Results) -> tuple[float, float, bool]:
     """The least and the most that the map's colours span, and whether on a log scale."""
-    mean, truth = results.estimate.value, results.world.truth
+    mean, truth = results.estimate.value, results.truth
     shown = mean if truth is None else truth
+    if history := results.world.history:  # so that the replay has one scale
+        shown = np.append(
+            shown,
+            history.values[(history.times >= 0) & (history.times <= results.summary["duration"])],
+        )
     skewed = results.belief.parameters.kind == "lgp" and shown.max() > 8 * np.median(shown)
     return float(shown.min()), float(shown.max()), bool(skewed and min(shown.min(), mean.min()) > 0)
 
@@ -126,7 +157,7 @@ def run_picture(results: Results, title: str) -> bytes:
     world, found, label, other = results.world, results.estimate, results.label, results.baseline
     robots, classes = results.mission["robots"], results.mission["model"]["classes"]
     rows = [["truth", "map"], ["doubt", "tracks"]]
-    if world.truth is None:
+    if results.truth is None:
         rows = [["map", "doubt", "tracks"]] if robots else [["map", "doubt"]]
     if other:
         rows = [[*rows[0], "their map"], [*rows[1], "their tracks"]]
@@ -142,9 +173,14 @@ def run_picture(results: Results, title: str) -> bytes:
         colours = ListedColormap(class_colours(classes))
         style = {"cmap": colours, "vmin": -0.5, "vmax": classes - 0.5}
         doubt = "chance that the class is wrong"
-    if world.truth is not None:
-        canvas.shade(axes["truth"], "Truth", world.truth, label, classes, **style)
+    if results.truth is not None:
+        canvas.shade(axes["truth"], "Truth", results.truth, label, classes, **style)
     canvas.shade(axes["map"], _scored("Map", results), found.value, label, classes, **style)
+    if (threshold := results.mission["threshold"]) is not None:
+        canvas.contour(axes["map"], results.columns["chance_above"])
+        axes["map"].set_xlabel(
+            f"{axes['map'].get_xlabel()}; the line is {threshold:g}, hatched where in doubt"
+        )
     canvas.shade(axes["doubt"], "Uncertainty", found.doubt, doubt, cmap="magma_r", vmin=0)
     marked = axes.get("tracks", axes["doubt"])
     if "tracks" in axes:

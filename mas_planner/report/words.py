@@ -4,6 +4,12 @@ import math
 from collections.abc import Container, Sequence
 from typing import Any
 
+REWARDS = {
+    "squared_error": "fall in summed squared error",
+    "bernoulli_variance": "fall in summed Bernoulli variance",
+    "entropy": "nats",
+}
+
 
 def model_in_words(model: dict[str, Any]) -> str:
     if "coupling" in model:
@@ -16,6 +22,7 @@ def model_in_words(model: dict[str, Any]) -> str:
         f"mean {model['mean']:.4g}, signal variance {model['signal_variance']:.3g}, "
         f"noise variance {model['noise_variance']:.3g}"
         + (" (of the log)" if model["kind"] == "lgp" else "")
+        + (f", time scale {_time(model['time_scale'])}" if "time_scale" in model else "")
     )
 
 
@@ -72,52 +79,81 @@ def _expected(now: float, at_end: float | None, unit: str = "") -> str:
 
 
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    reason, unit = summary["reason"], summary["unit"]
-    used = _used({name: summary.get(f"{name}_used") for name in ("range", "duration")})
-    rows = [
-        ("Status", summary["status"] + (f": {reason}" if reason else "")),
-        ("Samples", f"{summary['samples']}, starts included"),
-        (
-            "Distance",
-            f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}"
-            + f"; {used}" * bool(used),
-        ),
-        *[("Solver", summary.get("solver"))] * bool(summary.get("solver")),
-        *_model_rows(summary),
-        ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)"),
-    ]
+    return answer_rows(summary) + detail_rows(summary)
+
+
+def warns(note: str) -> bool:
+    return note.startswith("warning")
+
+
+def answer_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """What a surveyor asks first: how it ended, and how good the map is, in the field's units."""
+    reason, unit = summary["reason"], f" {summary['unit']}" if summary["unit"] else ""
+    rows = [("Status", summary["status"] + (f": {reason}" if reason else ""))]
+    rows = rows if summary["policy"] else [("Readings", f"{summary['samples']:,}")]
     if expected := summary.get("expected_rmse"):
-        suffix = f" {unit}" if unit else ""
-        text = _expected(expected["now"], expected["at_end"], suffix)
-        text = f"{expected['now']:.3g}{suffix}" if summary["status"] == "complete" else text
-        rows.insert(3, ("Expected RMSE", f"{text}, by the model"))
+        text = _expected(expected["now"], expected["at_end"], unit)
+        text = f"{_figure(expected['now'])}{unit}" if summary["status"] == "complete" else text
+        rows.append(("Expected RMSE", f"{text}, by the model"))
+    if summary.get("rmse") is not None:
+        over_time = summary.get("rmse_over_time")
+        later = f" at the end, and {_figure(over_time)}{unit} over the mission" if over_time else ""
+        rows.append(("RMSE", f"{_figure(summary['rmse'])}{unit}{later}, against the truth"))
     if "expected_accuracy" in summary:
         truly = f"{summary['accuracy']:.1f}% of cells right; " if "accuracy" in summary else ""
         rows.append(("Accuracy", f"{truly}the model expects {summary['expected_accuracy']:.1f}%"))
-    if above := summary.get("threshold"):
-        text = f"{_area(above['expected_area'])} expected above {above['value']:g} {unit or ''}"
-        rows.append(
-            ("Threshold", f"{text.strip()}; {_area(above['likely_area'])} more likely than not")
+    if other := summary.get("baseline"):
+        right = "accuracy" in other
+        score = (
+            f"{other['accuracy']:.1f}% right" if right else f"RMSE {_figure(other['rmse'])}{unit}"
         )
+        score += f", {other['misclassified']:.1%} misclassified" if "misclassified" in other else ""
+        track = _metres(sum(other["distance"].values()))
+        rows.append((other["policy"].title(), f"{score}, in {track}"))
+    if stop := summary.get("stop_at"):
+        key = "rmse" if "rmse" in stop else "misclassified"
+        asked, expected = (
+            f"an RMSE of {_figure(value)}{unit}" if key == "rmse" else f"{value:.1%} misclassified"
+            for value in (stop[key], stop["expected"])
+        )
+        rows.append(("Stop at", f"{asked} was asked for, and the model expects {expected}"))
+    return rows + _threshold_rows(summary, unit)
+
+
+def _threshold_rows(summary: dict[str, Any], unit: str) -> list[tuple[str, str]]:
+    if not (above := summary.get("threshold")):
+        return []
+    text = f"{_area(above['expected_area'])} expected above {above['value']:g}{unit}"
+    if interval := above.get("area_interval"):
+        text += f" (95%: {_area(interval[0])} to {_area(interval[1])})"
+    text += f"; truly {_area(above['true_area'])}" if "true_area" in above else ""
+    rows = [("Threshold", text)]
+    if (expected := above.get("expected_misclassified")) is not None:
+        truly = (
+            f"{summary['misclassified']:.1%} of the area; " if "misclassified" in summary else ""
+        )
+        rows.append(("Misclassified", f"{truly}the model expects {expected:.1%}"))
+    return rows
+
+
+def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """How the map was made."""
+    rows = []
+    if summary["policy"]:
+        used = _used({name: summary.get(f"{name}_used") for name in ("range", "duration")})
+        travel = f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}"
+        rows += [("Samples", f"{summary['samples']}, starts included")]
+        rows += [("Distance", travel + f"; {used}" * bool(used))]
+        rows += [("Solver", summary["solver"])] if summary.get("solver") else []
+    rows += [*_model_rows(summary), ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)")]
     if summary.get("err") is not None:
         rows.append(("ERR", f"{summary['err']:.4g} (mean squared error over the squared mean)"))
-    if summary.get("rmse") is not None:
-        rows.append(
-            ("RMSE", f"{summary['rmse']:.4g} {unit or 'in the units of ' + summary['quantity']}")
-        )
-    if other := summary.get("baseline"):
-        score = (
-            f"{other['accuracy']:.1f}% right"
-            if "accuracy" in other
-            else f"RMSE {other['rmse']:.4g} {unit or ''}"
-        )
-        rows.append(
-            (
-                other["policy"].title(),
-                f"{score.strip()}, in {_metres(sum(other['distance'].values()))}",
-            )
-        )
-    return rows if summary["policy"] else [("Readings", f"{summary['samples']:,}"), *rows[3:]]
+    return rows
+
+
+def _figure(value: float) -> str:
+    """To three figures, without an exponent where it is merely large."""
+    return f"{float(f'{value:.3g}'):,g}"
 
 
 def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
@@ -144,6 +180,12 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         guess = ", on DEFAULT parameters, as there is nothing to learn from yet"
         guess *= bool(result.get("parameters", {}).get("default"))
         rows.append(("Expected RMSE", _expected(**result["expected_rmse"]) + guess))
+    if curve := result.get("curve"):
+        shown = _figure if curve["measure"] == "rmse" else "{:.1%}".format
+        rows.append(("With a range of", ", ".join(map(_metres, curve["range"]))))
+        for team in curve["teams"]:
+            errors = ", ".join(map(shown, team["expected"]))
+            rows.append((f"{team['robots']} would leave", f"{errors} ({curve['measure']})"))
     if "entropy" in result:
         text = "{entropy:.6g} nats; no paths have more than {upper:.6g} (order {order})"
         rows.append(("Entropy", text.format(**result)))
@@ -155,7 +197,7 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     elif "lower" in result:
         bounds = "at least {lower:.6g}; at most {upper:.6g}".format(**result)
         if "routes" in result:
-            what = "fall in summed squared error" if result["reward"] != "entropy" else "nats"
+            what = REWARDS[result["reward"]]
             bounds = "{lower:.6g} for these routes; at most {upper:.6g} for any".format(**result)
             bounds += f" ({what}, over the whole mission)"
         rows.append(("Reward", bounds + _scope(result["bounds_cover"])))
@@ -198,22 +240,30 @@ def baseline_of(policies: Sequence[str]) -> str:
 
 def main_score(scores: Container[str]) -> tuple[str, str]:
     """The one to judge policies by, and its paired form."""
-    name = next(name for name in ("accuracy", "err", "rmse") if name in scores)
+    known = ("accuracy", "misclassified", "rmse_over_time", "err", "rmse")
+    name = next(name for name in known if name in scores)
     return name, f"{name}_{'difference' if name == 'accuracy' else 'ratio'}"
+
+
+def score_in_words(name: str) -> str:
+    longer = {"misclassified": "Share misclassified", "rmse_over_time": "RMSE over time"}
+    return longer.get(name, name.upper())
 
 
 def comparison_rows(result: dict[str, dict[str, dict[str, float]]]) -> list[list[str]]:
     baseline = baseline_of(list(result))
     error, paired = main_score(result[baseline])
     columns = {
-        error: error.upper(),
+        error: score_in_words(error),
         paired: f"{'÷' if paired.endswith('ratio') else '−'} {baseline}'s",
         "ent": "ENT",
         "ent_difference": f"− {baseline}'s",
     }
+    if "reached" in result[baseline]:
+        columns |= {"reached": "Good enough", "distance": "Distance (m)"}
     rows = [["Policy", *columns.values()]]
     for policy, scores in result.items():
-        shown = (policy != baseline or "_" not in key for key in columns)
+        shown = (policy != baseline or key not in (paired, "ent_difference") for key in columns)
         cells = (interval_in_words(scores[key]) for key in columns)
         rows.append([policy, *(cell * show for cell, show in zip(cells, shown, strict=True))])
     return rows

@@ -48,7 +48,7 @@ class CellCoordinator(Coordinator[Member]):
             if not member.finished and next_cell(self.motion, closed, team, index, []) < 0:
                 member.finished = True
                 if robot.left and not robot.allowance:
-                    self._shortfalls.append(
+                    self._cut_short.append(
                         f"{member.name} stopped {robot.left} samples short, as it can reach no "
                         "unsampled cell"
                     )

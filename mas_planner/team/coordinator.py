@@ -14,6 +14,7 @@ from mas_planner.journal.records import (
     CANCEL,
     COMPLETE,
     FAILED,
+    GOOD_ENOUGH,
     HOME,
     IDLE,
     LIVE,
@@ -54,12 +55,13 @@ class Coordinator(ABC, Generic[AnyMember]):
         self.belief: AnyBelief | None = None
         self.outbox: list[Waypoint] = []
         self.model_is_late = False
+        self.shortfall = math.nan  # under `stop_at`, as the model last judged it
         self._answered: dict[str, int] = {}
         self._visited: set[int] = set()  # sampled, whether or not a reading came of it
         self._state, self._reason, self._resumes = WAITING, "", 0
         self._bounds, self._budget = (math.nan, math.nan), budget
         self._expected, self._solvers = (math.nan, math.nan), dict[str, None]()
-        self._shortfalls, self._incidents = list[str](), list[str]()
+        self._cut_short, self._incidents = list[str](), list[str]()
         self._reported: set[str] = set()
         self._model_wanted_since: float | None = None
         self._id = 1 + secrets.randbelow(2**31)
@@ -183,6 +185,7 @@ class Coordinator(ABC, Generic[AnyMember]):
     def _look_at(self, member: Member, now: float) -> None:
         self._visited.add(member.settle(self._answered.get(member.name, 0)))
         member.reconsider(self._elapsed)
+        member.finished |= self.shortfall <= 1
         before, member.away = member.away, member.hindrance(now, self.rules.lost_after)
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
@@ -207,7 +210,8 @@ class Coordinator(ABC, Generic[AnyMember]):
             return
         out = [m for m in self.members if m.away and not (m.finished and m.is_home())]
         self._state = FAILED if len(out) == len(self.members) else COMPLETE
-        self._reason = "; ".join(self._shortfalls + [f"{m.name} is out: {m.away}" for m in out])
+        reasons = [GOOD_ENOUGH] * (self.shortfall <= 1) + self._cut_short
+        self._reason = "; ".join(reasons + [f"{m.name} is out: {m.away}" for m in out])
 
     def _watch_model(self, now: float) -> None:
         unanswered = (
@@ -221,6 +225,7 @@ class Coordinator(ABC, Generic[AnyMember]):
         waited = 0.0 if self._model_wanted_since is None else now - self._model_wanted_since
         self.model_is_late = waited > MODEL_TIMEOUT
         self._reason = "waiting for field_model" if self.belief is None else ""
+        self._reason = GOOD_ENOUGH if self.shortfall <= 1 else self._reason
         if self.model_is_late:
             self._reason = "timed out waiting for field_model; robots hold"
         if waited > MODEL_PATIENCE and self._state == RUNNING:

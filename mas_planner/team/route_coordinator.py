@@ -40,11 +40,12 @@ class RouteCoordinator(Coordinator[RouteMember]):
         for member in present:
             member.catch_up()
             spent = member.first.stations is not None and member.taken >= member.budget.samples
-            member.finished = member.finished or (spent and not self._is_homing(member))
+            member.finished |= (spent and not self._is_homing(member)) or self.shortfall <= 1
             if member.finished and not (member.busy or member.is_home() or self._held()):
                 self._send(member, member.budget.start, HOME, False)
         if self.model_is_late or self._held() or not any(self._is_due(m, m.lead) for m in present):
             return None
+        self._visited -= set(belief.cells.tolist())
         pending = [*self._visited, *(member.goal for member in present)]
         for member in present:
             if member.first.under_way:
@@ -54,7 +55,8 @@ class RouteCoordinator(Coordinator[RouteMember]):
             for k, member in enumerate(self.members)
             if member in present and not member.finished
         }
-        return RouteTeam(robots, tuple(np.setdiff1d(pending, [-1, *belief.cells]).tolist()))
+        unread = np.setdiff1d(pending, [-1, *belief.sampled])
+        return RouteTeam(robots, tuple(unread.tolist()), self.shortfall)
 
     def _is_homing(self, member: RouteMember) -> bool:
         """Whether what is left of its plan is a way home, which keeps to its turning circle."""
@@ -78,6 +80,7 @@ class RouteCoordinator(Coordinator[RouteMember]):
             if not member.started or member.finished or member.away:
                 continue
             member.catch_up()
+            member.more_to_come = decision.partial
             if not self._adopt(member, decision.routes.get(k)):
                 continue
             if self._is_due(member, member.lead + member.stretch / 2) and not self._held():

@@ -26,19 +26,29 @@ BRAKING = 5.0  # seconds before its goal at which a real vehicle begins to slow
 
 class RouteMember(Member):
     def __init__(
-        self, name: str, water: Water, budget: Budget, first: RouteRobot, latency: float
+        self,
+        name: str,
+        water: Water,
+        budget: Budget,
+        first: RouteRobot,
+        latency: float,
+        longest: float = math.inf,
     ) -> None:
-        """`first` is the robot at its start. A revision takes `latency` mission seconds."""
+        """`first` is the robot at its start. A revision takes `latency` mission seconds.
+
+        `longest` is the most metres in a stretch, if that leaves time for a revision.
+        """
         super().__init__(name, water.motion, budget, None)
         self.water, self.first = water, first
         self.route, self._direction = first.route, first.direction  # from the last stretch's end
         self._sent = first.route  # the stretches that it may still be on
         self._revised = 0  # the waypoint that `route` goes on from
+        self.more_to_come = False  # `route` stops short of its budget, and will be extended
         carried = budget.learns or budget.current is not None  # so it may be twice as fast
         whole = min(first.allowance.metres, first.allowance.timed)
         self.lead = max(2 * latency * budget.speed * (1 + carried), 2 * budget.step)
         self.lead += min(BRAKING * budget.speed, whole / STRETCHES) * (budget.tolerance > 0)
-        self.stretch = max(whole / STRETCHES, self.lead, 4 * first.turn_radius)
+        self.stretch = max(min(whole / STRETCHES, longest), self.lead, 4 * first.turn_radius)
 
     @property
     def can_go_on(self) -> bool:
@@ -163,7 +173,7 @@ class RouteMember(Member):
             )
             route = Route(turn.corners, flags)
         stretch, self.route = route.until(end), route.after(end)
-        self.finished = self.route.length == 0
+        self.finished = self.route.length == 0 and not self.more_to_come
         purpose = HOME if self.finished and self.budget.returns and not sample else SURVEY
         corners = self._corners(stretch.rounded(self._radius_for(stretch)), purpose)
         spent = self.taken, self.status.distance, elapsed

@@ -31,6 +31,7 @@ class SensorSettings:
     timeout: float = 10.0
     valid: tuple[float, float] | None = None
     under_way: bool = False
+    again: bool = False  # it reads a cell afresh on each visit, as the field may change
 
     @property
     def real(self) -> bool:
@@ -131,5 +132,9 @@ class Sensor:
             for cell in self._passing
             if all_of_them or np.abs(lattice[cell] - lattice[self._here]).max() > 1
         ]
+        if self.keys.again and cells:
+            self._done = {
+                c for c in self._done if np.abs(lattice[c] - lattice[self._here]).max() < 4
+            }
         self._done.update(cells)
         return [summarised(self._passing.pop(cell)) for cell in cells]

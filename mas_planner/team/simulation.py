@@ -35,6 +35,9 @@ def step_to_the_end(
             coordinator.hear_robot(robot.executor.status, now)
 
         # The readings become a belief, and the belief a waypoint for each free robot.
+        if results := recorder.map_to_judge():
+            recorder.judged(results)
+            coordinator.shortfall = recorder.shortfall
         if recorder.answered != answered:  # readings under way can wait for a decision
             answered = dict(recorder.answered)
             coordinator.hear_belief(recorder.belief(), answered)
@@ -65,7 +68,7 @@ class SimulatedRobot:
         budget: Budget,
         read: Callable[..., float],
     ) -> None:
-        """`read(position, sequence=)` is what the sensor sees."""
+        """`read(position, sequence=, time=)` is what the sensor sees."""
         self.vehicle, self.area, self._read = vehicle, sensor.area, read
         self.executor = Executor(name, vehicle, sensor, Outbox(None), budget=budget)
         self._learns = budget.learns
@@ -74,7 +77,7 @@ class SimulatedRobot:
         executor = self.executor
         status = executor.step(now)
         if status.state == SAMPLING or (status.state == MOVING and executor.sensor.keys.under_way):
-            value = self._read(status.position, sequence=status.sequence)
+            value = self._read(status.position, sequence=status.sequence, time=now)
             executor.hear_value(value, now, status.position)
             status = executor.step(now)
         recorder.hear_robot(status)

@@ -21,7 +21,7 @@ from mas_planner.api.viewing import serving
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import Reading
 from mas_planner.journal.results import Results
-from mas_planner.report.replay import calibration
+from mas_planner.report.calibration import calibration
 from support.missions import COMMAND, samples, save, save_table, small, table
 from support.ros import needs_ros
 
@@ -94,7 +94,7 @@ def test_a_map_of_classes_has_its_own_legend(tmp_path, page):
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator("#maps .key").first.inner_text().split() == ["0", "1", "2"]
     assert "% of cells right" in page.inner_text(
-        "#rows"
+        "#answer"
     ) and "looks was predicted" in page.inner_text("#charts")
 
 

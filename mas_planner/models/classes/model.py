@@ -50,7 +50,7 @@ class ClassModel:
         )
         self._prior_looks: int | None = None
 
-    def add(self, xy: np.ndarray, values: np.ndarray) -> None:
+    def add(self, xy: np.ndarray, values: np.ndarray, times: np.ndarray | None = None) -> None:
         """The first call brings the prior readings."""
         looks, cells = self._looks, np.full(len(xy), -1)
         placed = np.isfinite(xy).all(axis=1)

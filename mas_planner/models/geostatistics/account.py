@@ -46,6 +46,14 @@ def account(blend: Blend, covariates: list[str]) -> list[str]:
         f"{name} {'is used' if part in used else 'did not help, and is left out'}."
         for part, name in names.items()
     ]
+    if p.time_scale < np.inf:
+        lasting = f", and {variant.lasting:.0%} of its pattern lasts" * bool(variant.lasting)
+        said.append(
+            f"It changes, so old readings count for less: the time scale is "
+            f"{p.time_scale / 3600:.3g} h{lasting}. The map is of the last reading's time."
+        )
+    elif np.ptp(blend.trials.sites.times):
+        said.append("It shows no clear change with time, so all readings count alike.")
     if LAND in used:
         said.append("Distances go round land.")
     if (contrast := blend.contrast()) > 1.5:

@@ -15,6 +15,7 @@ from mas_planner.models.geostatistics.selection import Trials, leader, select, w
 from mas_planner.models.geostatistics.validation import variogram
 from mas_planner.models.roughness import Roughness
 
+REPLAYED_SITES = 600
 LEAST_WEIGHT = 0.03
 MOST_WHEN_LARGE = 2  # variants, where the map is made in tiles
 DOUBTED_SITES = 15  # with so many, the error bars go half way to what cross-validation asks
@@ -48,7 +49,8 @@ class Blend:
         p = kriging.variant.parameters
         mean = p.mean + float(kriging.coefficients[0] * kriging.sites.trend[0, 0])
         xy = self.trials.xy + self.area.xy[0]
-        return Belief(replace(p, mean=mean), sites.cells, xy, kriging.residuals + p.mean)
+        values, stale = kriging.residuals + p.mean, kriging.variant.staleness(sites.ages)
+        return Belief(replace(p, mean=mean), sites.cells, xy, values, None, stale)
 
     def _mixed(self, values: np.ndarray, deviations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the deviation of the mixture, from rows for each member."""
@@ -132,12 +134,29 @@ class Blend:
         """Some cells' values and deviations from the first so many sites, by the first member."""
         variant, kriging = self.members[0].variant, self.members[0].kriging
         places = variant.places(self.terrain, self.area.local(self.area.xy[cells]), cells)
-        for mean, variance in kriging.in_stages(places, counts):
-            value, deviation = variant.in_field_units(mean, variance)
-            yield (
-                np.maximum(value, 0) if self.never_negative else value,
-                deviation * self.map[2][cells],
-            )
+        for prediction in kriging.in_stages(places, counts):
+            yield self._quick_map(cells, *prediction)
+
+    def as_it_stood(self, cells: np.ndarray, age: float) -> tuple[np.ndarray, np.ndarray]:
+        """The same in a changing field: so many seconds ago, from the readings until then."""
+        variant, kriging, ages = self.members[0].variant, self.members[0].kriging, self.trials.ages
+        assert ages is not None
+        order = np.argsort(ages, kind="stable")
+        known = order[ages[order] >= min(age, ages.max())][:REPLAYED_SITES]
+        values = kriging.residuals[known] + variant.parameters.mean
+        xy, then = self.area.local(self.area.xy[cells]), np.full(len(cells), age)
+        places = variant.places(self.terrain, xy, cells, then)
+        return self._quick_map(
+            cells, *Kriging(variant, kriging.sites.take(known), values).predict(places)
+        )
+
+    def _quick_map(
+        self, cells: np.ndarray, mean: np.ndarray, variance: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        value, deviation = self.members[0].variant.in_field_units(mean, variance)
+        return np.maximum(value, 0) if self.never_negative else value, deviation * self.map[2][
+            cells
+        ]
 
     @cached_property
     def misses(self) -> np.ndarray:

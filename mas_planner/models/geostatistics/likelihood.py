@@ -21,11 +21,13 @@ from mas_planner.models.posterior import factorise
 MEAN_VARIANCE = 10.0  # of the readings' own
 GRAIN_PRICE = 8.0  # nats for each unit of the log of the lengths' ratio, once that is large
 MOST_STEPS = 25
-# The logs of the length, two for the grain, the signal variance, and the noise's share of that.
-# Then for each part, those of its trend's variance and of its coordinates' weight.
-LENGTH, GRAIN_X, GRAIN_XY, SIGNAL, NOISE, PARTS = range(6)
-DEVIATIONS, PART_DEVIATIONS = (1.0, np.inf, np.inf, 1.8, 2.5), (2.0, 1.0)
-BELOW, ABOVE = (5, 5, 5, 8, 13.5), (4, 5, 5, 7, 8)  # how far from the priors' centre it may look
+# The logs of the length, two for the grain, the signal variance, the noise's share of that, the
+# time scale, and the odds of the lasting share. Then for each part, those of its trend's variance
+# and of its coordinates' weight.
+LENGTH, GRAIN_X, GRAIN_XY, SIGNAL, NOISE, TIME, LASTING, PARTS = range(8)
+DEVIATIONS, PART_DEVIATIONS = (1.0, np.inf, np.inf, 1.8, 2.5, 2.0, 1.5), (2.0, 1.0)
+# How far from the priors' centre it may look.
+BELOW, ABOVE = (5, 5, 5, 8, 13.5, 7, 6), (4, 5, 5, 7, 8, 7, 6)
 
 
 class Sample(NamedTuple):
@@ -34,12 +36,14 @@ class Sample(NamedTuple):
     xy: np.ndarray  # local
     cells: np.ndarray
     blocks: list[np.ndarray]
+    ages: np.ndarray | None = None  # in a changing field
 
 
 class Block(NamedTuple):
     values: np.ndarray
     squares: np.ndarray  # (3 + parts, n²): of the differences in x², xy, y², and each part
     trends: list[np.ndarray]
+    lags: np.ndarray | None  # (n, n): squared seconds apart
 
 
 class Fit:
@@ -61,15 +65,19 @@ class Fit:
             more = [part.coordinates[sample.cells[rows]] for part in used]
             squares = [x * x, x * y, y * y, *(cdist(a, a, "sqeuclidean").ravel() for a in more)]
             trends = [part.trend[sample.cells[rows]] for part in used]
-            self.blocks.append(
-                Block(standard[rows], np.array(squares), [t - t.mean(0) for t in trends])
-            )
+            trends, ages = [t - t.mean(0) for t in trends], sample.ages
+            lags = None if ages is None else np.subtract.outer(ages[rows], ages[rows]) ** 2
+            self.blocks.append(Block(standard[rows], np.array(squares), trends, lags))
         self.sites = sum(map(len, sample.blocks))
 
         side = np.sqrt(max(area.size * area.cell.prod(), np.ptp(sample.xy, axis=0).prod()))
         length = significant(max(DEFAULT_LENGTH * side, area.cell.mean()))
         more = [value for part in used for value in (-1.0, part.stretch)]
-        self.centre = np.array([np.log(length), 0, 0, 0, np.log(DEFAULT_NOISE), *more])
+        self.changing = sample.ages is not None
+        span = given.time_scale or (sample.ages is not None and np.ptp(sample.ages)) or 1.0
+        self.centre = np.array(
+            [np.log(length), 0, 0, 0, np.log(DEFAULT_NOISE), np.log(span), 0, *more]
+        )
         self.deviations = np.array(DEVIATIONS + PART_DEVIATIONS * len(used))
         self.free = np.ones(len(self.centre), bool)
         self.free[[LENGTH, SIGNAL, NOISE]] = [
@@ -78,6 +86,8 @@ class Fit:
         ]
         self.free[GRAIN_X] = self.has_grain and None in (given.angle, given.length_scale)
         self.free[GRAIN_XY] = self.has_grain and given.angle is None and given.length_scale is None
+        self.free[TIME] = self.changing and given.time_scale is None
+        self.free[LASTING] = self.free[TIME] and not given.is_whole
         # Given lengths are of the plain distance, so a covariate is then a trend alone.
         self.stretching = not given.is_whole
 
@@ -105,6 +115,9 @@ class Fit:
         noise = signal * np.exp(logs[NOISE]) if stated is None else stated / self.unit
         return signal, max(noise, NOISE_FLOOR * signal)
 
+    def _lasting(self, logs: np.ndarray) -> float:
+        return float(self.free[LASTING] / (1 + np.exp(-logs[LASTING])))
+
     def cost(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
         """Minus the log posterior density, and its gradient."""
         weights, (signal, noise), kernel = (
@@ -117,9 +130,15 @@ class Fit:
         cost, gradient = scaled @ scaled / 2 + GRAIN_PRICE * (grain - 1), scaled / self.deviations
         gradient[GRAIN_X : GRAIN_XY + 1] += GRAIN_PRICE * logs[GRAIN_X : GRAIN_XY + 1] / grain
         by_weight, variances = np.zeros(len(weights)), np.exp(logs[PARTS::2])
-        for values, squares, trends in self.blocks:
+        lasting = self._lasting(logs)
+        for values, squares, trends, lags in self.blocks:
             q = np.maximum(weights @ squares, 0).reshape(len(values), -1)
-            smooth = signal * kernel.correlation(q)
+            smooth, slope = signal * kernel.correlation(q), kernel.slope(q)
+            if lags is not None:
+                lags = lags * np.exp(-2 * logs[TIME])
+                lost = (1 - lasting) * (smooth - signal * kernel.correlation(q + lags))
+                moving = (1 - lasting) * kernel.slope(q + lags)
+                smooth, slope = smooth - lost, lasting * slope + moving
             covariance = smooth + MEAN_VARIANCE * (self.given.mean is None)
             for variance, trend in zip(variances, trends, strict=True):
                 covariance += variance * trend @ trend.T
@@ -134,7 +153,10 @@ class Fit:
             alpha = change @ values
             cost += alpha @ values / 2
             change -= np.outer(alpha, alpha)
-            by_weight -= signal / 4 * squares @ (change * kernel.slope(q)).ravel()
+            by_weight -= signal / 4 * squares @ (change * slope).ravel()
+            if lags is not None:
+                gradient[TIME] += signal * np.vdot(change, moving * lags) / 2
+                gradient[LASTING] += lasting * np.vdot(change, lost) / 2
             by_noise = noise * np.trace(change) / 2 * self.free[NOISE]
             gradient[[SIGNAL, NOISE]] += np.vdot(change, smooth) / 2 + by_noise, by_noise
             gradient[PARTS::2] += variances * [np.vdot(t, change @ t) / 2 for t in trends]
@@ -154,7 +176,7 @@ class Fit:
         if start:
             logs = np.where(free, np.clip(self._logs_of(start), low, high), logs)
         # Steps are scaled to how sharply the likelihood pins each parameter.
-        sharp = np.array([0.5, 0.25, 0.25, 0.7, 1.5] + [2.5, 1.0] * count)[free]
+        sharp = np.array([0.5, 0.25, 0.25, 0.7, 1.5, 0.7, 1.5] + [2.5, 1.0] * count)[free]
 
         def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
             logs[free] = point * sharp
@@ -191,6 +213,9 @@ class Fit:
             logs[GRAIN_X] = np.radians(p.angle)
         logs[SIGNAL] = np.log(p.signal_variance / self.unit) * same
         logs[NOISE] = np.log(p.nugget / p.signal_variance)
+        if p.time_scale < np.inf:
+            logs[TIME] = np.log(p.time_scale)
+            logs[LASTING] = np.log((variant.lasting + 1e-9) / (1 - variant.lasting))
         if p.kernel != self.kernel:  # lengths and noise mean something else under another kernel
             logs[NOISE] = max(logs[NOISE], -7)
             logs[LENGTH] = min(logs[LENGTH], self.centre[LENGTH]) - 0.3 * (
@@ -218,8 +243,9 @@ class Fit:
             float(signal * self.unit),
             float(noise * self.unit) if given.noise_variance is None else given.noise_variance,
             float(angle),
+            (given.time_scale or float(np.exp(logs[TIME]))) if self.changing else np.inf,
         )
         pairs = np.exp(logs[PARTS:]).reshape(-1, 2) * (self.unit, self.stretching)
         parts = {name: (float(a), float(b)) for name, (a, b) in zip(self.parts, pairs, strict=True)}
         unsure = MEAN_VARIANCE * self.unit * (given.mean is None)
-        return Variant(parameters, offset, unsure, parts, self.has_grain, cost)
+        return Variant(parameters, offset, unsure, parts, self.has_grain, cost, self._lasting(logs))

@@ -10,7 +10,7 @@ from mas_planner.models.fitting import Given
 from mas_planner.models.geostatistics.kriging import EXACT_SITES, Kriging, halves
 from mas_planner.models.geostatistics.likelihood import Fit, Sample
 from mas_planner.models.geostatistics.terrain import GRAIN, LAND, SHORE, Terrain
-from mas_planner.models.geostatistics.validation import folds_for, typical_gap
+from mas_planner.models.geostatistics.validation import folds_for, folds_in_time, typical_gap
 from mas_planner.models.geostatistics.variant import Variant
 from mas_planner.models.posterior import spread
 from mas_planner.models.readings import ABOVE, BELOW, Sites
@@ -20,6 +20,7 @@ BLOCK, MOST_BLOCKS = 170, 4  # sites in a block of the likelihood
 SCORED_BLOCKS = 8
 FEWEST_FOR_PARTS = 12
 EVIDENCE = 0.5  # nats that a part must earn
+CHANGE = 5.0, 0.02  # nats that a time scale must earn: at all, and for each site
 WORSE = 0.3  # and more for each site, times the log of how much worse it predicts
 NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their logs
 # A variant's weight is its cross-validated squared error to this power, times its posterior density
@@ -54,9 +55,13 @@ class Trials:
         self.terrain, self.sites, self.given, self.limit = terrain, sites, given, limit
         self.xy, self.values = terrain.area.local(sites.xy), sites.values
         self.cells = terrain.standing_for(sites.cells, sites.xy)
-        self.gap = typical_gap(terrain.area, self.xy) if gap is None else gap
-        self.folds, self.stretch = folds_for(self.xy, self.gap)
-        self.blocks = halves(self.xy, BLOCK)
+        self.ages, self._spread = sites.ages, sites.in_space_and_time(self.xy)
+        if self.ages is None:
+            self.gap = typical_gap(terrain.area, self.xy) if gap is None else gap
+            self.folds, self.stretch = folds_for(self.xy, self.gap)
+        else:
+            self.folds, self.stretch, self.gap = folds_in_time(terrain.area, self.xy, self.ages)
+        self.blocks = halves(self._spread, BLOCK)
         self.on_centres = self._imputed = False
 
     def _some(self, count: int) -> list[np.ndarray]:
@@ -94,7 +99,10 @@ class Trials:
         )
 
     def fit(self, kind: str, kernel: str, parts: list[str], start: Variant | None) -> Variant:
-        values, sample = self.scaled(kind), Sample(self.xy, self.cells, self._fitted_blocks)
+        values, sample = (
+            self.scaled(kind),
+            Sample(self.xy, self.cells, self._fitted_blocks, self.ages),
+        )
         fit = Fit(
             self.terrain, sample, values, replace(self.given, kind=kind, kernel=kernel), parts
         )
@@ -103,12 +111,13 @@ class Trials:
         return replace(variant, cost=variant.cost + float(jacobian))
 
     def kriging(self, variant: Variant) -> Kriging:
-        places = variant.places(self.terrain, self.xy, self.cells)
+        places = variant.places(self.terrain, self.xy, self.cells, self.ages)
         return Kriging(variant, places, self.scaled(variant.parameters.kind))
 
     def judged(self, variant: Variant, everywhere: bool = False) -> Tried:
         kriging, whole = self.kriging(variant), len(self.xy) <= EXACT_SITES // 2
-        blocks = halves(self.xy, EXACT_SITES // 2) if len(self.xy) <= EXACT_SITES else self.blocks
+        few = len(self.xy) <= EXACT_SITES
+        blocks = halves(self._spread, EXACT_SITES // 2) if few else self.blocks
         blocks = (
             blocks
             if everywhere or whole or len(blocks) <= SCORED_BLOCKS
@@ -186,6 +195,18 @@ def first_parts(trials: Trials) -> tuple[list[str], list[str]]:
     round_ = given.length_scale is not None and given.length_scale[0] == given.length_scale[1]
     optional = [*terrain.covariates, *[SHORE] * terrain.has(SHORE), *[GRAIN] * (not round_)]
     return [LAND] * terrain.has(LAND), optional * (len(trials.xy) >= FEWEST_FOR_PARTS)
+
+
+def shows_change(trials: Trials) -> bool:
+    """Whether visits are much likelier in a field that changes than in a steady one."""
+    given, parts, ages = trials.given, first_parts(trials)[0], trials.ages
+    if ages is None or len(ages) < FEWEST_FOR_PARTS or not np.ptp(ages):
+        return False
+    kind, kernel, trials.ages = given.kind or "gp", given.kernel or "matern32", None
+    steady = trials.place_sites(trials.fit(kind, kernel, parts, None))
+    trials.ages, sites = ages, min(len(ages), BLOCK * MOST_BLOCKS)
+    gain = steady.cost - trials.fit(kind, kernel, parts, steady).cost
+    return gain * sites > CHANGE[0] + CHANGE[1] * sites
 
 
 def select(trials: Trials) -> list[Tried]:

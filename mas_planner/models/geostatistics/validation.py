@@ -8,9 +8,8 @@ from scipy.spatial.distance import pdist
 
 from mas_planner.area.grid import Area
 from mas_planner.models.geostatistics.variant import Places, Variant
-from mas_planner.models.kernels import KERNELS
 
-FEWEST_FOLDS = 8
+FEWEST_FOLDS, SPELLS = 8, 24
 LAGS, PAIRED_SITES = 14, 900
 
 
@@ -42,6 +41,19 @@ def folds_for(xy: np.ndarray, gap: float) -> tuple[np.ndarray, float]:
     return best
 
 
+def folds_in_time(area: Area, xy: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """The same in a changing field, and the gap. A fold is a square in one spell of time.
+
+    The latest readings set its size, as the map rests on those.
+    """
+    latest = xy[np.argsort(ages, kind="stable")[: max(len(xy) // 5, FEWEST_FOLDS)]]
+    side = folds_for(latest, gap := typical_gap(area, latest))[1]
+    if not side:
+        return np.arange(len(xy)), side, gap
+    places = np.column_stack([xy / side, SPELLS * ages / (ages.max() or 1)]) + 1e-6
+    return np.unique(np.floor(places), axis=0, return_inverse=True)[1].ravel(), side, gap
+
+
 def variogram(
     variant: Variant, xy: np.ndarray, sites: Places, residuals: np.ndarray
 ) -> dict[str, Any]:
@@ -53,7 +65,8 @@ def variogram(
     rows = np.random.default_rng(0).permutation(len(xy))[:PAIRED_SITES]
     p, apart = variant.parameters, pdist(xy[rows])
     found = pdist(residuals[rows, None], "sqeuclidean") / 2
-    shared = KERNELS[p.kernel].correlation(pdist(sites.coordinates[rows], "sqeuclidean"))
+    places = sites.coordinates[rows]
+    shared = variant.correlation(places, places)[np.triu_indices(len(rows), 1)]
     lag = (LAGS * (apart / (0.5 * apart.max())) ** 0.7).astype(int)
     pairs = np.bincount(lag, minlength=LAGS)[:LAGS]
     lags, found, model = (

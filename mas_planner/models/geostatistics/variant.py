@@ -14,7 +14,7 @@ from mas_planner.models.kernels import KERNELS, Parameters
 class Places(NamedTuple):
     """Sites or cells, as a variant sees them."""
 
-    coordinates: np.ndarray  # (n, d), in length scales
+    coordinates: np.ndarray  # (n, d), in length scales; in a changing field, the last is the age
     trend: np.ndarray  # (n, k): the terms, each times the deviation of its coefficient
 
     def take(self, rows: np.ndarray | slice) -> "Places":
@@ -32,6 +32,7 @@ class Variant:
     parts: dict[str, tuple[float, float]] = field(default_factory=dict)
     has_grain: bool = False
     cost: float = 0.0  # minus the log posterior density, for each site, on the field's own scale
+    lasting: float = 0.0  # in a changing field, the share of the signal that does not change
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -45,9 +46,11 @@ class Variant:
         keys = keys | {"parameters": Parameters.from_dict(keys["parameters"]), "parts": parts}
         return cls(**keys)
 
-    def places(self, terrain: Terrain, xy: np.ndarray, cells: np.ndarray) -> Places:
-        """`xy` are local positions."""
-        p, length = self.parameters, np.sqrt(np.prod(self.parameters.length_scale))
+    def places(
+        self, terrain: Terrain, xy: np.ndarray, cells: np.ndarray, ages: np.ndarray | None = None
+    ) -> Places:
+        """`xy` are local positions, and `ages` seconds before the present."""
+        p, length = self.parameters, self.parameters.length
         coordinates, trend = [p.scaled(xy)], [np.full((len(xy), 1), np.sqrt(self.mean_variance))]
         for name, (variance, weight) in self.parts.items():
             part = terrain.part(name, p.log)
@@ -56,18 +59,39 @@ class Variant:
                 (part.trend[cells] - part.trend[:: 1 + len(part.trend) // 1000].mean(axis=0))
                 * np.sqrt(variance)
             )
+        if p.time_scale < np.inf:
+            coordinates.append(
+                (np.zeros(len(xy)) if ages is None else ages)[:, None] / p.time_scale
+            )
         return Places(np.hstack(coordinates), np.hstack(trend))
+
+    def correlation(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Of the stationary process, between two sets of coordinates."""
+        kernel, q = KERNELS[self.parameters.kernel].correlation, cdist(a, b, "sqeuclidean")
+        rows = max(1, 16384 // max(q.shape[1], 1))  # in pieces that stay in the processor's cache
+        for top in range(0, len(q), rows):
+            piece = slice(top, top + rows)
+            q[piece] = kernel(q[piece])
+            if self.lasting:
+                steady = kernel(cdist(a[piece, :-1], b[:, :-1], "sqeuclidean"))
+                q[piece] += self.lasting * (steady - q[piece])
+        return q
 
     def between(self, a: Places, b: Places) -> np.ndarray:
         """The covariance, but for the noise."""
-        p, q = self.parameters, cdist(a.coordinates, b.coordinates, "sqeuclidean")
-        rows = max(1, 16384 // max(q.shape[1], 1))  # in pieces that stay in the processor's cache
-        for top in range(0, len(q), rows):
-            q[top : top + rows] = p.signal_variance * KERNELS[p.kernel].correlation(
-                q[top : top + rows]
-            )
-        q += a.trend @ b.trend.T
-        return q
+        covariance = self.correlation(a.coordinates, b.coordinates)
+        covariance *= self.parameters.signal_variance
+        covariance += a.trend @ b.trend.T
+        return covariance
+
+    def staleness(self, ages: np.ndarray | None) -> np.ndarray | None:
+        """The metres away at which a new reading would tell as much as one of each age."""
+        if ages is None:
+            return None
+        p, kernel = self.parameters, KERNELS[self.parameters.kernel].correlation
+        shared = self.lasting + (1 - self.lasting) * kernel((ages / p.time_scale) ** 2)
+        apart = np.linspace(0, 2.5, 500) ** 2
+        return np.interp(-shared, -kernel(apart**2), apart) * p.length * (ages > 0)
 
     def among(self, a: Places) -> np.ndarray:
         covariance = self.between(a, a)

@@ -12,15 +12,43 @@ from mas_planner.models.criterion import Criterion
 from mas_planner.models.outlook import QUICK, Outlook
 from mas_planner.planners.protocol import Bounds, Options, Revision, RouteTeam
 from mas_planner.planners.routes.chart import Chart
+from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.horizon import Horizon
 from mas_planner.planners.routes.limits import cells_read, most_cells
+from mas_planner.planners.routes.weights import metric_of
 
 
 class OnRoutes:
     solver = ""
 
-    def __init__(self, motion: Motion, options: Options, team: RouteTeam) -> None:
+    def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
         self.options, self.area, self.water = options, motion.area, Water(motion)
-        self.chart = Chart(self.water, team)
+        self.horizon = Horizon(self.water, options, team)
+        self._lay_chart(self.horizon.track(belief, team))
+
+    def _lay_chart(self, track: float) -> None:
+        self._track, self.chart = track, Chart(self.water, self.horizon.at_the_start(track))
+
+    def decide(self, belief: Belief, team: RouteTeam) -> Revision:
+        ahead, track = self.horizon.ahead(belief, team), self.horizon.track(belief, team)
+        if not self._track / 1.5 <= track <= self._track * 1.5:
+            self._lay_chart(track)
+        revision = self.plan(belief, ahead)
+        if ahead is team:
+            return revision
+        (now, at_end), bounds = revision.expected, revision.bounds
+        assert bounds is not None
+        by_threshold = self.options.goal == "threshold" and bounds.upper > 0
+        self.horizon.learn(
+            team, 1 - bounds.lower / bounds.upper if by_threshold else at_end / (now or 1)
+        )
+        bounds = replace(bounds, cover="horizon")
+        at_end = at_end if self.options.stops_early else np.nan
+        return replace(revision, bounds=bounds, expected=(now, at_end), partial=True)
+
+    def plan(self, belief: Belief, team: RouteTeam) -> Revision:
+        """Routes that spend the team's budgets."""
+        raise NotImplementedError
 
     def closed(self, belief: Belief, team: RouteTeam) -> np.ndarray:
         """By cell: whether it has a reading, or will have one."""
@@ -28,20 +56,35 @@ class OnRoutes:
         closed[belief.sampled] = closed[list(team.pending)] = True
         return closed
 
-    def read(self, belief: Belief, team: RouteTeam) -> np.ndarray:
-        """The pixels of those readings, and of any outside the area."""
-        return self.chart.pixels(np.concatenate([belief.xy, self.area.xy[list(team.pending)]]))
+    def coverage(
+        self, belief: Belief, team: RouteTeam, weight: np.ndarray, entropy: bool = False
+    ) -> Coverage:
+        """Of those readings, and of any outside the area."""
+        chart, pending = self.chart, self.area.xy[list(team.pending)]
+        read, metric = (
+            chart.pixels(np.concatenate([belief.xy, pending])),
+            metric_of(belief.standardised(self.area)),
+        )
+        stale = belief.staleness
+        stale = None if stale is None else np.append(stale, np.zeros(len(pending))) / chart.pixel
+        return Coverage.of(chart, weight, entropy, metric, read, stale)
 
     def revision(
         self, belief: Belief, team: RouteTeam, routes: list[Route], squared: bool = True
     ) -> Revision:
         criterion = criterion_for(belief, self.options, squared)
         by_robot = dict(zip(team.robots, routes, strict=True))
-        return replace(appraised(self.water, belief, team, by_robot, criterion), solver=self.solver)
+        found = appraised(self.water, belief, team, by_robot, criterion, threshold_of(self.options))
+        return replace(found, solver=self.solver)
 
 
 def criterion_for(belief: Belief, options: Options, squared: bool) -> Criterion:
     return Criterion(squared, belief.parameters.log and options.scale != "log")
+
+
+def threshold_of(options: Options) -> float | None:
+    """If that is the goal."""
+    return options.threshold if options.goal == "threshold" else None
 
 
 def appraised(
@@ -50,11 +93,17 @@ def appraised(
     team: RouteTeam,
     routes: dict[int, Route],
     criterion: Criterion,
+    threshold: float | None,
     effort: float = QUICK,
 ) -> Revision:
     """The routes with their expected reward, and the map's expected error."""
     cells = [cells_read(water, team.robots[k], route) for k, route in routes.items()]
     outlook = Outlook(water.area, belief, team.pending, np.concatenate(cells), effort)
     most = sum(most_cells(water.area, robot) for robot in team.robots.values())
-    bounds = Bounds(*outlook.bounds(criterion, most), 0, "mission" if outlook.exact else "sample")
+    found = (
+        outlook.bounds(criterion, most)
+        if threshold is None
+        else outlook.threshold_bounds(threshold)
+    )
+    bounds = Bounds(*found, 0, "mission" if outlook.exact else "sample")
     return Revision(routes, bounds, outlook.rmse)

@@ -1,6 +1,7 @@
 """The lawnmower and the greedy policy, on routes."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from mas_planner.planners.routes.limits import (
     with_even_stations,
     within_limits,
 )
-from mas_planner.planners.routes.weights import Sketch, metric_of
+from mas_planner.planners.routes.weights import Sketch
 
 BEARINGS = np.radians(np.arange(0, 180, 10))
 EASING_TRIALS = 2000  # for each corner
@@ -32,16 +33,23 @@ class LawnmowerRoutes(OnRoutes):
     """Lays its lanes once, before the mission, and keeps to them whatever it reads."""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
-        super().__init__(motion, options, team)
-        robots, closed = list(team.robots.values()), self.closed(belief, team)
+        super().__init__(motion, replace(options, stops_early=False, goal="map"), belief, team)
+        # In a field that may change, it goes round the same lanes again and again.
+        whole = sum(map(reach, team.robots.values()))
+        laps = max(round(whole / self._track), 1) if self._track < whole < np.inf else 1
+        self.solver = f"the same lanes {laps} times over" * (laps > 1)
+        robots = list(self.horizon.at_the_start(whole / laps).robots.values())
+        if laps > 1:
+            robots = [replace(robot, home=robot.start) for robot in robots]
+        closed = self.closed(belief, team)
         bearings = BEARINGS[:: 1 if len(robots) <= 4 else 3]
         routes = lay_lanes(self.chart, robots, belief.xy, bearings, 3)[0]
         if not all(map(can_steer, [self.water] * len(robots), robots, routes)):
             routes = self._eased(robots, routes)
         self._first = team.robots
         self._laid = {
-            k: with_even_stations(self.water, robot, route, closed)
-            for (k, robot), route in zip(team.robots.items(), routes, strict=True)
+            k: reduce(Route.then, [with_even_stations(self.water, robot, route, closed)] * laps)
+            for k, robot, route in zip(team.robots, robots, routes, strict=True)
         }
 
     def _eased(self, robots: list[RouteRobot], routes: list[Route]) -> list[Route]:
@@ -83,16 +91,18 @@ class GreedyRoutes(OnRoutes):
     """The robots take turns, and each adds the short leg whose readings have the most entropy."""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
-        super().__init__(motion, options, team)
+        super().__init__(motion, replace(options, goal="map"), belief, team)
 
-    def decide(self, belief: Belief, team: RouteTeam) -> Revision:
+    def plan(self, belief: Belief, team: RouteTeam) -> Revision:
         chart, robots, standard = (
             self.chart,
             list(team.robots.values()),
             belief.standardised(self.area),
         )
-        read, closed = self.read(belief, team), self.closed(belief, team)
-        coverage = Coverage.of(chart, chart.cells.ravel(), False, metric_of(standard), read)
+        closed, coverage = (
+            self.closed(belief, team),
+            self.coverage(belief, team, chart.cells.ravel()),
+        )
         level = Sketch(chart, standard).level * criterion_for(belief, self.options, False).log
         routes, going = [Route.of(robot.start) for robot in robots], list(range(len(robots)))
         while going:

@@ -41,9 +41,18 @@ class Coverage(NamedTuple):
 
     @classmethod
     def of(
-        cls, chart: Chart, weight: np.ndarray, entropy: bool, metric: np.ndarray, read: np.ndarray
+        cls,
+        chart: Chart,
+        weight: np.ndarray,
+        entropy: bool,
+        metric: np.ndarray,
+        read: np.ndarray,
+        stale: np.ndarray | None = None,
     ) -> "Coverage":
-        """`metric` (2, 2) turns metres into length scales. `read` are pixels with readings."""
+        """`metric` (2, 2) turns metres into length scales. `read` are pixels with readings.
+
+        `stale` is the pixels away that each counts as, in a field that changes.
+        """
         scale = np.sqrt(abs(np.linalg.det(metric)))
         offsets = np.indices((SPAN, SPAN)).reshape(2, -1).T - SPAN // 2
         squares = np.square(offsets @ (metric / scale)).sum(axis=1)
@@ -66,6 +75,15 @@ class Coverage(NamedTuple):
             float(chart.corner[1]),
             chart.pixel,
         )
+        if stale is not None:  # each pixel's freshest reading has a fainter footprint
+            order = np.argsort(stale, kind="stable")
+            read, first = np.unique(read[order], return_index=True)
+            stale = stale[order[first]]
+            old = (stale > 0.5) & (stale < FARTHEST)
+            faint = PEAK * (1 + (squares + stale[old, None] ** 2) / CORE) ** -DECAY * taper
+            pixels = read[old, None] + offsets @ [chart.shape[1], 1]
+            coverage.precision[:] += np.rint(np.bincount(pixels.ravel(), faint.ravel(), size))
+            read = read[stale <= 0.5]
         add_for_good(coverage, read)
         return coverage
 

@@ -1,5 +1,6 @@
 """Hold a route to one robot's budgets, its way home and its turning circle."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,6 +18,13 @@ def reach(robot: RouteRobot, stations: int = 0) -> float:
     """The metres that it can cover in still water, if it stops so often."""
     allowance = robot.allowance.after(0.0, stations, 0.0)
     return max(min(allowance.metres, allowance.timed), 0.0)
+
+
+def scaled(robot: RouteRobot, share: float) -> RouteRobot:
+    """With a share of each of its budgets."""
+    a, stations = robot.allowance, robot.stations and math.ceil(robot.stations * share)
+    allowance = replace(a, metres=a.metres * share, timed=a.timed * share)
+    return replace(robot, allowance=allowance, stations=stations)
 
 
 def leaving_room(robot: RouteRobot, step: float) -> RouteRobot:

@@ -10,11 +10,11 @@ from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.chance import random_source
+from mas_planner.models.threshold import standard_level
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, site_of
-from mas_planner.planners.routes.base import OnRoutes, criterion_for
+from mas_planner.planners.routes.base import OnRoutes, criterion_for, threshold_of
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.coverage import Coverage
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
     can_steer,
@@ -24,7 +24,7 @@ from mas_planner.planners.routes.limits import (
     within_limits,
 )
 from mas_planner.planners.routes.tours import tours
-from mas_planner.planners.routes.weights import Sketch, metric_of
+from mas_planner.planners.routes.weights import Sketch
 
 TRIALS_A_PATH = 100  # for `max_paths`
 ENOUGH = 8000  # trials for each corner
@@ -34,14 +34,15 @@ LOYALTY = 0.2  # spacings of track that fresh routes must gain, so that a robot 
 
 
 class RouteSearch(OnRoutes):
-    solver = "annealed routes"
-
     def __init__(
         self, motion: Motion, options: Options, belief: Belief, team: RouteTeam, *, squared: bool
     ) -> None:
-        super().__init__(motion, options, team)
-        self.squared, self.site = squared, site_of(self.chart)
-        robots, self._first = list(team.robots.values()), team.robots
+        super().__init__(motion, options, belief, team)
+        self.threshold = threshold_of(options)
+        self.squared = squared or self.threshold is not None
+        self.solver = "annealed routes" + ", for the threshold" * (self.threshold is not None)
+        self._first = self.horizon.at_the_start(self._track).robots
+        robots = list(self._first.values())
         self._lanes = lay_lanes(self.chart, robots, belief.xy, _long_axis(self.chart), 1)[0]
         turned = sum(np.abs(route.turns).sum() for route in self._lanes) + 1
         self._winding = (
@@ -54,20 +55,26 @@ class RouteSearch(OnRoutes):
             )
             / self.chart.step
         )
-        self._revisions, self._readings = 0, 0
+        self._revisions, self._readings, self._sites = 0, 0, np.zeros(0)
         self._finishing = 0.45 * (options.time_limit or 0)  # seconds kept back for the bounds
 
-    def decide(self, belief: Belief, team: RouteTeam) -> Revision:
+    def _lay_chart(self, track: float) -> None:
+        super()._lay_chart(track)
+        self.site = site_of(self.chart)
+
+    def plan(self, belief: Belief, team: RouteTeam) -> Revision:
         began, limit = time.perf_counter(), self.options.time_limit
         robots = list(team.robots.values())
         if self._can_keep(belief, robots):
             return self.revision(belief, team, [robot.route for robot in robots], self.squared)
 
         # Weigh each pixel by what a reading there is worth.
-        sketch = Sketch(self.chart, standard := belief.standardised(self.area))
-        weights = sketch.weights(criterion_for(belief, self.options, self.squared))
-        read, metric = self.read(belief, team), metric_of(standard)
-        coverage = Coverage.of(self.chart, weights, not self.squared, metric, read)
+        sketch = Sketch(self.chart, belief.standardised(self.area))
+        if self.threshold is None:
+            weights = sketch.weights(criterion_for(belief, self.options, self.squared))
+        else:
+            weights = sketch.threshold_weights(standard_level(belief.parameters, self.threshold))
+        coverage = self.coverage(belief, team, weights, not self.squared)
         stopping = [reads_at_stations(robot, self.chart.step) for robot in robots]
         annealer = Annealer(self.chart, self.site, robots, coverage, stopping)
 
@@ -83,6 +90,7 @@ class RouteSearch(OnRoutes):
         ]
         revision = self.revision(belief, team, routes, self.squared)
         self._revisions, self._readings = self._revisions + 1, len(belief.cells)
+        self._sites = belief.xy @ [1, 1j] + belief.values
         if deadline is not None:
             spent = time.perf_counter() - min(searched, deadline)
             fading = 0.9 if self._revisions > 1 else 0.5  # the first was a guess
@@ -92,6 +100,8 @@ class RouteSearch(OnRoutes):
     def _can_keep(self, belief: Belief, robots: list[RouteRobot]) -> bool:
         """Whether `adaptivity` says not to revise yet, and every robot has a route that fits."""
         adaptivity, news = self.options.adaptivity, len(belief.cells) - self._readings
+        if belief.staleness is not None:  # old sites are forgotten as new ones come
+            news = int((~np.isin(belief.xy @ [1, 1j] + belief.values, self._sites)).sum())
         waiting = (
             news < adaptivity * len(robots) if isinstance(adaptivity, int) else adaptivity == "none"
         )

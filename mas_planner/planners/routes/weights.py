@@ -2,10 +2,12 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
 from mas_planner.models.kernels import KERNELS, turned
+from mas_planner.models.posterior import Posterior, spread
 from mas_planner.models.roughness import Roughness
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import PEAK
@@ -13,6 +15,11 @@ from mas_planner.planners.routes.coverage import PEAK
 DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone can suggest as much
 EDGE = 0.3  # more log weight at the shore, where a map has readings on one side alone
 MOST_GRAIN = np.log(4.0)  # that a footprint can hold
+# For a threshold. The loss grows as a variance, and wrong cells as its root, hence the sharpness.
+SHARPNESS, TAILS = 1.5, 4.0  # and Student's degrees of freedom
+BLUR = 0.3  # of the mean variance, added to each: a contour near a track is no surer to matter
+ELSEWHERE = 0.02  # of the mean weight, that every pixel keeps
+KRIGED_PIXELS, KRIGED_SITES = 1500, 250
 
 
 def metric_of(belief: Belief) -> np.ndarray:
@@ -44,9 +51,13 @@ class Sketch:
         unread = counts.reshape(chart.shape) == 0
         gaps, nearest = ndimage.distance_transform_edt(unread, return_indices=True)
         self.gaps = gaps.ravel() * chart.pixel
-        spread = ndimage.uniform_filter(means.reshape(chart.shape)[tuple(nearest)], 3).ravel()
+        if belief.staleness is not None:
+            stale = np.full(size, np.inf)
+            np.minimum.at(stale, self.sites, belief.staleness)
+            self.gaps = np.hypot(self.gaps, stale.reshape(chart.shape)[tuple(nearest)].ravel())
+        smooth = ndimage.uniform_filter(means.reshape(chart.shape)[tuple(nearest)], 3).ravel()
         shared = KERNELS[p.kernel].correlation(self.gaps**2 / np.prod(p.length_scale))
-        self.level, self.variance = spread * shared, p.variance - p.signal_variance * shared**2
+        self.level, self.variance = smooth * shared, p.variance - p.signal_variance * shared**2
 
     def roughness(self, pixels: np.ndarray, log: bool) -> np.ndarray:
         """In the field's own units if `log`, where the readings are their logs."""
@@ -73,3 +84,27 @@ class Sketch:
         worth = logs / 2 + self.level[pixels] * criterion.log
         weights[pixels] = np.round(16 * (worth - worth.min())) / 16 + np.log(PEAK) / 8 + 0.1
         return weights
+
+    def threshold_weights(self, level: float) -> np.ndarray:
+        """The same, for telling which cells are above a standardised `level`.
+
+        A cell ends up wrongly classed about as often as its value lies within its error of that.
+        The density has heavy tails, as a second patch may be where the model least expects one.
+        """
+        chart, belief, pixels = self.chart, self.belief, np.flatnonzero(self.chart.wet)
+        xy = chart.centres(pixels)
+        probes, sites = spread(xy, KRIGED_PIXELS), spread(belief.xy, KRIGED_SITES)
+        if belief.staleness is not None:
+            sites = np.argsort(belief.staleness, kind="stable")[:KRIGED_SITES]
+        mean, variance = Posterior(belief.subset(sites)).predict(xy[probes])
+        if len(probes) < len(xy):
+            mean, variance = np.array([mean, variance])[:, KDTree(xy[probes]).query(xy)[1]]
+        roughness = self.roughness(pixels, False)
+        variance = (variance + BLUR * variance.mean()) * roughness
+        tails = (TAILS + 1) / 2 * np.log1p((mean - level) ** 2 / variance / TAILS)
+        logs = SHARPNESS * (np.log(roughness / variance) / 2 - tails)
+        wanted = np.exp(logs - logs.max())
+        logs = np.log(wanted + ELSEWHERE * wanted.mean()) + EDGE * chart.by_the_shore[pixels]
+        weights = np.zeros(chart.cells.size)
+        weights[pixels] = np.exp(np.round(16 * (logs - logs.max())) / 16)
+        return weights * chart.cells.ravel()

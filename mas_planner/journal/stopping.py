@@ -1,0 +1,58 @@
+"""`stop_at`: how far a map is from being good enough."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mas_planner.area.grid import Area
+from mas_planner.models.estimates import Estimate
+
+WIDEST_GAP = 0.17  # of the area's side: nine cells in ten must be so near to a reading
+SPARE = 0.95  # of the limit, as readings on the way home may show that the field is rougher
+FIRST_CHECK = 12  # readings
+
+
+@dataclass(frozen=True)
+class StopRule:
+    measure: str  # "rmse" or "misclassified"
+    limit: float
+    threshold: float | None
+
+    @classmethod
+    def of(cls, mission: dict[str, Any]) -> "StopRule | None":
+        for measure, limit in (mission["planner"].get("stop_at") or {}).items():
+            if limit is not None:
+                return cls(measure, limit, mission["threshold"])
+        return None
+
+    def expected(self, estimate: Estimate) -> float:
+        """The measure, as the model expects it of this map."""
+        if self.measure == "rmse":
+            return float(np.sqrt(np.mean(estimate.doubt**2)))
+        if self.threshold is None:  # of classes
+            return float(estimate.doubt.mean())
+        chance = estimate.chance_above(self.threshold)
+        return float(np.minimum(chance, 1 - chance).mean())
+
+    def shortfall(self, area: Area, estimate: Estimate, learnt: bool) -> float:
+        """The expected error over the one to stop at. At 1 or less, the map is good enough.
+
+        A `learnt` model knows only the parts that it has seen, so it must have seen them all.
+        """
+        ratio = self.expected(estimate) / (SPARE * self.limit)
+        return max(ratio, 1.01) if learnt and not _is_covered(area, estimate) else ratio
+
+
+def _is_covered(area: Area, estimate: Estimate) -> bool:
+    xy, widest = estimate.belief.xy, WIDEST_GAP * np.sqrt(area.size * area.cell.prod())
+    if len(xy) < FIRST_CHECK:
+        return False
+    gaps = KDTree(xy).query(area.xy[:: 1 + area.size // 5000])[0]
+    return bool(np.quantile(gaps, 0.9) <= max(widest, area.cell.max()))
+
+
+def next_check(readings: int, shortfall: float) -> float:
+    """A check costs a whole map, so it waits for about half of the readings still needed."""
+    return readings * float(np.clip(np.nan_to_num(shortfall, nan=2) ** 0.6, 1.08, 1.5))

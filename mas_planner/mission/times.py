@@ -1,0 +1,121 @@
+"""Put a mission's readings and its simulated truth on one clock: seconds from its start."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mas_planner.errors import InputError
+from mas_planner.files.points import Points
+from mas_planner.files.times import DAY, UNIX_YEARS
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.results import Results
+from mas_planner.journal.world import History, World
+from mas_planner.mission.keys import Table
+from mas_planner.mission.schema import Mission
+
+MOST_VALUES, MOST_STEPS = 25_000_000, 5000  # of a truth that changes
+
+
+def is_run(file: Path | None) -> bool:
+    return file is not None and (file / FILE).is_file()
+
+
+def readings_of_run(keys: Table) -> Points:
+    """All that an earlier run read or was given, with the times."""
+    assert keys.file is not None
+    if given := set(keys.model_dump(exclude_defaults=True)) - {"file", "valid"}:
+        raise InputError(f"{keys.file}: a run folder needs no `{min(given)}`; leave it out")
+    with closing(Journal(keys.file / FILE)) as journal:
+        run = Results(journal)
+    world, samples, count = run.world, run.samples, len(run.world.prior)
+    own = np.column_stack([samples[name] for name in ("x", "y", "value")])
+    xy, values = np.hsplit(np.vstack([world.prior, own]), [2])
+    low, high = keys.valid or (-np.inf, np.inf)
+    real = run.began > UNIX_YEARS[0] and world.truth is None
+    start, dated = world.clock or (run.began * real, real)
+    before = np.zeros(count) if world.times is None else world.times
+    censoring = np.zeros(count) if world.censoring is None else world.censoring
+    return Points(
+        xy,
+        np.where((low <= values) & (values <= high), values, np.nan)[:, 0],
+        False,
+        world.quantity,
+        world.area.frame,
+        censoring=np.append(censoring, np.zeros(len(own))),
+        times=start + np.append(before, samples["time"]),
+        dated=dated,
+    )
+
+
+def with_history(world: World, points: Points, by_cell: Callable[[Points], np.ndarray]) -> World:
+    """For a field with times. A cell that one step lacks is filled from those on either side."""
+    assert points.times is not None
+    times = np.unique(points.times[np.isfinite(points.times)])
+    if not 0 < len(times) <= min(MOST_STEPS, MOST_VALUES // world.area.size):
+        raise InputError(
+            f"it has {len(times):,} different times on {world.area.size:,} cells; a truth needs "
+            f"whole maps, at up to {MOST_STEPS:,} times and with {MOST_VALUES:,} values in all"
+        )
+    order = np.argsort(points.times, kind="stable")
+    steps = np.split(order, np.searchsorted(points.times[order], times, "right"))[:-1]
+    values = np.array([by_cell(points.subset(rows)) for rows in steps])
+    for cell in np.flatnonzero(np.isnan(values).any(axis=0)):
+        known = np.isfinite(values[:, cell])
+        usual = values[known, cell] if known.any() else np.asarray(world.truth)[[cell]]
+        values[:, cell] = np.interp(times, times[known] if known.any() else [0], usual)
+    clock = float(times[0]), points.dated
+    return replace(world, truth=values[0], history=History(times - times[0], values), clock=clock)
+
+
+def with_times(world: World, mission: Mission, prior: Points | None) -> World:
+    """With the prior readings' times, if the field may change. Otherwise no time matters."""
+    real = any(robot.sensor.real for robot in mission.robots)
+    stamped = prior is not None and prior.times is not None and np.isfinite(prior.times).any()
+    time_scale, notes = mission.model.time_scale, list[str]()
+    if mission.model.discrete:
+        return world
+    if not (stamped or mission.robots):
+        notes += ["model.time_scale has no effect, as prior.time is not given"] * bool(time_scale)
+        history = world.history and world.history._replace(
+            times=world.history.times - world.history.times[-1]
+        )
+        return replace(world, history=history, notes=(*world.notes, *notes))
+    if not (stamped or real or world.history or time_scale):
+        return world
+    if mission.robots and (real or world.truth is None):
+        world = replace(world, clock=(time.time(), True))
+    times = np.zeros(len(world.prior))
+    if prior and stamped:
+        world, times, notes = _placed(world, mission, prior)
+    if mission.robots and mission.family != "routes":
+        notes.append(
+            f"motion {mission.planner.motion} plans as though the field were steady, and samples "
+            "no cell twice; the map allows for change, and motion route goes back"
+        )
+    return replace(world, times=times, notes=(*world.notes, *notes))
+
+
+def _placed(world: World, mission: Mission, prior: Points) -> tuple[World, np.ndarray, list[str]]:
+    assert prior.times is not None and mission.prior is not None
+    times, notes = np.nan_to_num(prior.times, nan=np.nanmin(prior.times)), []
+    if missing := int(np.isnan(prior.times).sum()):
+        notes.append(f"{missing} prior readings have no time, and count as the earliest")
+    last, run = float(times.max()), is_run(mission.prior.file)
+    start = world.clock[0] if world.clock and world.clock[1] == prior.dated else None
+    if not mission.robots:  # a map is of its last reading
+        history = world.history
+        if history:
+            shift = history.times[-1] if start is None else last - start
+            history = history._replace(times=history.times - shift)
+        return replace(world, history=history, clock=(last, prior.dated)), times - last, notes
+    if start is None or last > start:
+        start, when = last + DAY * run, "a day before" if run else "at"
+        notes.append(
+            "the prior readings' times do not lead up to the mission's start on a clock that it "
+            f"shares, so the last counts as taken {when} that start"
+        )
+    return replace(world, clock=world.clock or (start, prior.dated)), times - start, notes

@@ -1,0 +1,121 @@
+"""Fields that change."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, WhiteKernel
+
+from mas_planner import InputError, check, make_map, simulate
+from mas_planner.area.grid import Area
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.results import Results
+from mas_planner.mission.scenario import Scenario
+from mas_planner.models.fitting import Given
+from mas_planner.models.geostatistics.likelihood import Fit, Sample
+from mas_planner.models.geostatistics.terrain import Terrain
+from support.blooms import XY, bloom, drifting, steady, survey
+from support.missions import save_table, table
+
+
+def logged(folder, times, each=25, pace=1.0):
+    rng = np.random.default_rng(0)
+    cells = [rng.choice(len(XY), each, False) for _ in times]
+    rows = [
+        np.column_stack([XY[c], np.full(each, t / 3600), bloom(pace * t)[c]])
+        for c, t in zip(cells, times, strict=True)
+    ]
+    file = save_table(folder / f"log{len(times)}.csv", np.vstack(rows), "x,y,time_h,value")
+    return {"file": file, "value": "value", "time": "time_h"}, np.vstack(rows)
+
+
+def test_a_given_time_scale_is_a_third_length_as_in_sklearn(tmp_path, no_pictures):
+    prior, rows = logged(tmp_path, [0, 200, 500])
+    model = {"kind": "gp", "mean": 10, "length_scale": 40, "time_scale": 300}
+    model |= {"signal_variance": 4, "noise_variance": 0.1}
+    make_map({"field": steady(tmp_path), "prior": prior, "model": model}, tmp_path / "map")
+    found = np.array(
+        [[float(r[k]) for k in ("mean", "sd")] for r in table(tmp_path / "map" / "map.csv")]
+    )
+    kernel = 4 * RBF([40, 40, 300 / 3600]) + WhiteKernel(0.1)
+    regressor = GaussianProcessRegressor(kernel, optimizer=None).fit(rows[:, :3], rows[:, 3] - 10)
+    mean, sd = regressor.predict(np.column_stack([XY, np.full(len(XY), 500 / 3600)]), True)
+    unread = found[:, 1] > 0
+    assert (~unread).sum() == 25
+    np.testing.assert_allclose(found[unread], np.column_stack([mean + 10, sd])[unread], atol=1e-6)
+
+
+def test_the_gradient_in_time_against_differences():
+    rng, area = np.random.default_rng(0), Area.grid(6, 6, (1.0, 1.0))
+    sample = Sample(area.xy, np.arange(36), [np.arange(36)], rng.uniform(0, 9, 36))
+    fit = Fit(Terrain(area), sample, rng.normal(size=36), Given("gp", "matern32"), ["grain"])
+    logs = fit.centre + rng.normal(0, 0.5, len(fit.centre))
+    steps = 1e-5 * np.eye(len(logs))
+    slopes = [(fit.cost(logs + step)[0] - fit.cost(logs - step)[0]) / 2e-5 for step in steps]
+    assert fit.cost(logs)[1] == pytest.approx(slopes, rel=1e-3, abs=1e-3)
+
+
+def test_old_readings_count_for_less_and_the_map_is_of_the_last(tmp_path):
+    field, (prior, rows) = drifting(tmp_path), logged(tmp_path, range(0, 800, 100))
+    timed = make_map({"field": field, "prior": prior})
+    then = {"file": save_table(tmp_path / "then.csv", np.column_stack([XY, bloom(700)]))}
+    latest = {"file": save_table(tmp_path / "latest.csv", rows[-25:, [0, 1, 3]])}
+    others = [
+        make_map({"field": then, "prior": p})["rmse"] for p in (prior | {"time": None}, latest)
+    ]
+    assert timed["rmse"] < 0.7 * min(others) and timed["model"]["time_scale"] > 100
+    assert timed["rmse"] == make_map({"field": then, "prior": prior})["rmse"]
+
+
+def test_a_steady_field_loses_nothing(tmp_path):
+    field, (prior, _) = steady(tmp_path), logged(tmp_path, range(0, 800, 100), pace=0)
+    timed, plain = (
+        make_map({"field": field, "prior": prior | {"time": t}}) for t in ("time_h", None)
+    )
+    assert timed["rmse"] == plain["rmse"] and "no clear change" in " ".join(timed["chosen"])
+
+
+def test_routes_go_back_and_beat_a_single_survey(tmp_path, no_pictures):
+    mission = survey(drifting(tmp_path), 4500)
+    summary = simulate(mission, tmp_path / "run")
+    rows = table(tmp_path / "run" / "samples.csv")
+    read = np.array([[float(row[key]) for key in ("x", "y", "time", "value")] for row in rows])
+    cells = np.rint(read[:, :2] / 10).astype(int) @ [24, 1]
+    truth = [bloom(time)[cell] for cell, time in zip(cells, read[:, 2], strict=True)]
+    assert np.abs(read[:, 3] - truth).max() < 0.15  # a reading is stamped once its cell is passed
+    for part in np.array_split(read, 3):  # each third of the mission sees every quarter
+        assert len(np.unique(part[:, :2] > 115, axis=0)) == 4
+    assert len(set(cells)) < len(cells) and 0.95 < summary["range_used"] <= 1
+    once = simulate(mission, overrides={"model.time_scale": 1e9})
+    assert summary["rmse_over_time"] < 0.7 * once["rmse_over_time"]
+    with closing(Journal(tmp_path / "run" / FILE)) as journal:
+        frames = Results(journal).replay.frames
+    assert all(np.abs(frame.truth - bloom(frame.time)).max() < 0.05 for frame in frames)
+
+
+def test_the_lawnmower_goes_round_again(tmp_path):
+    summary = simulate(survey(drifting(tmp_path), 4500, policy="lawnmower"))
+    assert "2 times over" in summary["solver"] and 0.85 < summary["range_used"] <= 1
+
+
+def test_the_belief_stays_small_however_long_the_mission(tmp_path):
+    scenario = Scenario.load(survey(drifting(tmp_path), 4500), {"model.time_scale": 300})
+    model, rng, sizes = scenario.model(), np.random.default_rng(0), []
+    for time in range(0, 4000, 1000):
+        cells = rng.integers(len(XY), size=700)
+        model.add(XY[cells], bloom(time)[cells], time + np.arange(700.0))
+        sizes.append(len(model.belief().cells))
+    assert max(sizes) < 700 and len(model.belief().sampled) < 5
+
+
+def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
+    first = simulate(survey(steady(tmp_path), 1000), tmp_path / "yesterday")
+    later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(300)]))}
+    today, prior = survey(later, 500), {"prior": {"file": str(tmp_path / "yesterday")}}
+    assert check(today | prior)["prior_readings"] == first["samples"]
+    summary = simulate(today | prior)
+    assert "a day before" in " ".join(summary["notes"]) and "time_scale" in summary["model"]
+    assert summary["rmse"] < simulate(today)["rmse"]
+    with pytest.raises(InputError, match="needs no `crs`"):
+        check(today | prior, overrides={"prior.crs": "EPSG:32618"})

@@ -17,6 +17,7 @@ NAMES = (
     "currents",
     "transects",
     "classes",
+    "soak",
     "links",
     "sizes",
 )

@@ -111,7 +111,7 @@ def prepare(
     if simulated := not all(robot.sensor.real for robot in robots):
         scenario.sensor()  # refuses a mission with no field
     else:  # a field that was there for rehearsals says nothing of the real water
-        scenario = replace(scenario, world=replace(scenario.world, truth=None))
+        scenario = replace(scenario, world=replace(scenario.world, truth=None, history=None))
     _require_ros()
     for kind in {robot.vehicle.kind for robot in robots} & set(LIBRARIES):
         extra(LIBRARIES[kind], LIBRARIES[kind], f"a {kind} vehicle")

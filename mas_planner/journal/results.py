@@ -167,7 +167,9 @@ class Results:
             "expected_misclassified": float(np.minimum(chance, 1 - chance).mean()),
         }
         if isinstance(self.belief, Belief):
-            above["area_interval"] = list(area_interval(area, self.belief, chance))
+            above["area_interval"] = list(
+                area_interval(area, self.belief, chance, self.blend is not None)
+            )
         if self.truth is None:
             return {"threshold": above}
         above["true_area"] = float((self.truth > threshold).sum() * size)

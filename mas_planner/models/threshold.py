@@ -9,6 +9,7 @@ from mas_planner.models.kernels import Parameters
 from mas_planner.models.posterior import Posterior, factorise, nearest_sites
 
 DRAWN_CELLS, DRAWS, MOST_SITES = 1000, 1000, 800
+SHARED_ERROR = 0.25  # in deviations
 
 
 def standard_level(p: Parameters, threshold: float) -> float:
@@ -35,10 +36,13 @@ def chance_misclassified(excess: np.ndarray, now: np.ndarray, left: np.ndarray) 
     return np.asarray(2 * owens_t(excess / np.sqrt(now), slope))
 
 
-def area_interval(area: Area, belief: Belief, chance: np.ndarray) -> tuple[float, float]:
+def area_interval(
+    area: Area, belief: Belief, chance: np.ndarray, learnt: bool = False
+) -> tuple[float, float]:
     """A 95% interval for the square metres above, from each cell's `chance` of being so.
 
-    Neighbours err together, so whole maps are drawn, with the belief's correlations.
+    Neighbours err together, so whole maps are drawn, with the belief's correlations. A `learnt`
+    model may also be too high or too low everywhere at once.
     """
     rng, doubt = np.random.default_rng(0), np.sqrt(chance * (1 - chance))
     # Cells are drawn by their doubt, and stand for those like them that are not.
@@ -51,6 +55,7 @@ def area_interval(area: Area, belief: Belief, chance: np.ndarray) -> tuple[float
         covariance.flat[:: len(cells) + 1] += 1e-7 * belief.parameters.variance
         deviation = np.sqrt(np.diag(covariance))
         draws = factorise(covariance) @ rng.standard_normal((len(cells), DRAWS))
+        draws += deviation[:, None] * rng.normal(0, SHARED_ERROR * learnt, DRAWS)
         above = draws < (deviation * ndtri(chance[cells]))[:, None]
         counts = (above.T - chance[cells]) @ (1 / odds[cells])
     low, high = np.clip(chance.sum() + np.quantile(counts, [0.025, 0.975]), 0, area.size)

@@ -37,8 +37,8 @@ def unused_keys(family: str, policy: str, changed: Mapping[str, Any]) -> list[st
     honoured = HONOURED.get(family, {}).get(policy, set(changed))
     if policy == "dmdp" and changed.get("order") == "auto":
         honoured = honoured | LIMITS
-    if family == "transect":  # it is always planned on the GP of the logs
-        honoured = honoured | {"max_shift", "scale"}
+    if family == "transect":
+        honoured = honoured | {"max_shift"}
     return [key for key in changed if key not in honoured]
 
 

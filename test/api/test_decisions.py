@@ -9,6 +9,7 @@ from scipy import stats
 
 from mas_planner import InputError, check, compare, export, make_map, plan, simulate
 from mas_planner.area.grid import Area
+from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.posterior import Posterior
@@ -39,20 +40,27 @@ def test_the_interval_of_the_area_against_whole_drawn_fields(side):
     )
 
 
-def test_a_threshold_draws_the_route_to_both_patches(tmp_path, no_pictures):
-    near = {}
+def test_a_threshold_draws_the_route_to_its_contour(tmp_path):
+    mission = survey(steady(tmp_path), 800) | {"threshold": 14, "prior": {"random": 60}}
+    on_the_edge = []
     for goal in ("map", "threshold"):
-        mission = survey(steady(tmp_path), 1100, goal=goal) | {"threshold": 14}
-        summary = simulate(mission, tmp_path / goal)
-        read = np.array([row[1:3] for row in samples(tmp_path / goal)])
-        near[goal] = (np.linalg.norm(read[:, None] - PATCHES, axis=2) < 50).sum(axis=0)
-    assert near["threshold"].min() >= 8 and near["threshold"].sum() > 1.2 * near["map"].sum()
+        result = plan(mission, overrides={"planner.goal": goal})
+        spots = np.rint(Route.of(np.array(result["routes"]["a"])).every(5) / 10).astype(int)
+        on_the_edge.append(np.mean(np.abs(bloom()[spots @ [24, 1]] - 14) < 1.5))
+    assert on_the_edge[1] > 1.5 * on_the_edge[0] and result["reward"] == "bernoulli_variance"
+
+
+def test_a_second_patch_is_not_missed(tmp_path, no_pictures):
+    mission = survey(steady(tmp_path), 1100, goal=(goal := "threshold")) | {"threshold": 14}
+    summary = simulate(mission, tmp_path / goal)
+    read = np.array([row[1:3] for row in samples(tmp_path / goal)])
+    assert (np.linalg.norm(read[:, None] - PATCHES, axis=2) < 50).sum(axis=0).min() >= 8
     classed = np.array(
         [float(row["chance_above"]) > 0.5 for row in table(tmp_path / goal / "map.csv")]
     )
     assert summary["misclassified"] == np.mean(classed != (bloom() > 14)) < 0.04
     assert summary["threshold"]["true_area"] == 100 * (bloom() > 14).sum()
-    assert "threshold" in summary["solver"] and plan(mission)["reward"] == "bernoulli_variance"
+    assert "threshold" in summary["solver"]
 
 
 def test_export_writes_the_contour_and_its_band_where_they_are(tmp_path, no_pictures):

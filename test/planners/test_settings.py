@@ -81,9 +81,9 @@ def test_the_summary_names_the_solver_and_what_had_no_effect(no_pictures):
         "planner.iterations has no effect on policy imasp with motion four"
     ]
     assert simulate(small(planner={"policy": "greedy"}))["solver"] == "greedy"
-    robots = [{"name": "a", "start": [0, 0], "samples": 200}]
+    robots = [{"name": "a", "start": [0, 0], "samples": 250}]
     long = small(
-        area={"grid": {"columns": 25, "rows": 25}}, robots=robots, planner={"max_paths": 1}
+        area={"grid": {"columns": 29, "rows": 29}}, robots=robots, planner={"max_paths": 1}
     )
     assert "too large for URTDP" in plan(long)["solver"]
 

@@ -12,10 +12,10 @@ from mas_planner.models.criterion import Criterion
 from mas_planner.models.outlook import QUICK, Outlook
 from mas_planner.planners.protocol import Bounds, Options, Revision, RouteTeam
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.coverage import FARTHEST, Coverage
 from mas_planner.planners.routes.horizon import Horizon
 from mas_planner.planners.routes.limits import cells_read, most_cells
-from mas_planner.planners.routes.weights import metric_of
+from mas_planner.planners.routes.weights import SATURATION, metric_of
 
 
 class OnRoutes:
@@ -67,7 +67,8 @@ class OnRoutes:
         )
         stale = belief.staleness
         stale = None if stale is None else np.append(stale, np.zeros(len(pending))) / chart.pixel
-        return Coverage.of(chart, weight, entropy, metric, read, stale)
+        farthest = FARTHEST if threshold_of(self.options) is None else SATURATION
+        return Coverage.of(chart, weight, entropy, metric, read, stale, farthest)
 
     def revision(
         self, belief: Belief, team: RouteTeam, routes: list[Route], squared: bool = True

@@ -48,6 +48,7 @@ class Coverage(NamedTuple):
         metric: np.ndarray,
         read: np.ndarray,
         stale: np.ndarray | None = None,
+        farthest: float = FARTHEST,
     ) -> "Coverage":
         """`metric` (2, 2) turns metres into length scales. `read` are pixels with readings.
 
@@ -57,7 +58,7 @@ class Coverage(NamedTuple):
         offsets = np.indices((SPAN, SPAN)).reshape(2, -1).T - SPAN // 2
         squares = np.square(offsets @ (metric / scale)).sum(axis=1)
         taper = np.maximum(1 - (np.square(offsets).sum(axis=1) / (SPAN / 2) ** 2) ** 3, 0)
-        farthest = np.clip(1 / (scale * chart.pixel), 1.0, FARTHEST)
+        farthest = float(np.clip(1 / (scale * chart.pixel), 1.0, farthest))
         floor = np.ceil(PEAK * (1 + farthest**2 / CORE) ** -DECAY)
         size = chart.cells.size
         coverage = cls(

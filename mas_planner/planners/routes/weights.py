@@ -16,9 +16,12 @@ DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone 
 EDGE = 0.3  # more log weight at the shore, where a map has readings on one side alone
 MOST_GRAIN = np.log(4.0)  # that a footprint can hold
 # For a threshold. The loss grows as a variance, and wrong cells as its root, hence the sharpness.
-SHARPNESS, TAILS = 1.5, 4.0  # and Student's degrees of freedom
+SHARPNESS, TAILS = 1.5, 8.0  # and Student's degrees of freedom
 BLUR = 0.3  # of the mean variance, added to each: a contour near a track is no surer to matter
-ELSEWHERE = 0.02  # of the mean weight, that every pixel keeps
+PLAUSIBLE = 1.5  # deviations, at most, from an unseen place's mean to the threshold
+TRUST = 0.5  # the power of the roughness
+SATURATION = 3.0  # pixels from a reading, beyond which a cell is no likelier to be misclassified
+ELSEWHERE = 0.005  # of the mean weight, that every pixel keeps
 KRIGED_PIXELS, KRIGED_SITES = 1500, 250
 
 
@@ -99,12 +102,17 @@ class Sketch:
         mean, variance = Posterior(belief.subset(sites)).predict(xy[probes])
         if len(probes) < len(xy):
             mean, variance = np.array([mean, variance])[:, KDTree(xy[probes]).query(xy)[1]]
-        roughness = self.roughness(pixels, False)
+        # That a threshold was set is itself a sign that some unseen place reaches it.
+        unseen = variance**2 / belief.parameters.variance
+        variance = variance + unseen * max(
+            (level / PLAUSIBLE) ** 2 / belief.parameters.variance - 1, 0
+        )
+        roughness = self.roughness(pixels, False) ** TRUST
         variance = (variance + BLUR * variance.mean()) * roughness
         tails = (TAILS + 1) / 2 * np.log1p((mean - level) ** 2 / variance / TAILS)
         logs = SHARPNESS * (np.log(roughness / variance) / 2 - tails)
         wanted = np.exp(logs - logs.max())
-        logs = np.log(wanted + ELSEWHERE * wanted.mean()) + EDGE * chart.by_the_shore[pixels]
+        logs = np.log(wanted + ELSEWHERE * wanted.mean())
         weights = np.zeros(chart.cells.size)
         weights[pixels] = np.exp(np.round(16 * (logs - logs.max())) / 16)
         return weights * chart.cells.ravel()

@@ -57,7 +57,11 @@ class Transect:
 
         cells = self._strip.cells[np.arange(len(self._rows))[:, None], self._rows]
         paths = [cells[column + 1 :, robot].tolist() for robot, column in enumerate(columns)]
-        return Decision(next_robot(team), [[cell for cell in path if cell >= 0] for path in paths])
+        paths = [[cell for cell in path if cell >= 0] for path in paths]
+        logs = belief.parameters.log and self.policy != "lawnmower"
+        return Decision(
+            next_robot(team), paths, solver=f"{self.policy}, on the GP of the logs" * logs
+        )
 
     def _hand_out(self, path: list[int], front: int) -> None:
         """The lowest robot takes the lowest row, and so on, so that no tracks cross."""

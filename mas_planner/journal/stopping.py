@@ -42,15 +42,16 @@ class StopRule:
         A `learnt` model knows only the parts that it has seen, so it must have seen them all.
         """
         ratio = self.expected(estimate) / (SPARE * self.limit)
-        return max(ratio, 1.01) if learnt and not _is_covered(area, estimate) else ratio
+        return max(ratio, min(_gap(area, estimate), 1.6)) if learnt else ratio
 
 
-def _is_covered(area: Area, estimate: Estimate) -> bool:
+def _gap(area: Area, estimate: Estimate) -> float:
+    """How far the cells are from the readings, over how far they may be."""
     xy, widest = estimate.belief.xy, WIDEST_GAP * np.sqrt(area.size * area.cell.prod())
     if len(xy) < FIRST_CHECK:
-        return False
+        return np.inf
     gaps = KDTree(xy).query(area.xy[:: 1 + area.size // 5000])[0]
-    return bool(np.quantile(gaps, 0.9) <= max(widest, area.cell.max()))
+    return float(np.quantile(gaps, 0.9) / max(widest, 1.01 * area.cell.max()))
 
 
 def next_check(readings: int, shortfall: float) -> float:

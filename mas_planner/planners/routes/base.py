@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
+from mas_planner.models.kernels import padded
 from mas_planner.models.outlook import QUICK, Outlook
 from mas_planner.planners.protocol import Bounds, Options, Revision, RouteTeam
 from mas_planner.planners.routes.chart import Chart
@@ -34,6 +36,8 @@ class OnRoutes:
         if not self._track / 1.5 <= track <= self._track * 1.5:
             self._lay_chart(track)
         revision = self.plan(belief, ahead)
+        if self.horizon.new_lap and belief.staleness is not None:
+            revision = replace(revision, routes=self._stalest_first(belief, ahead, revision.routes))
         if ahead is team:
             return revision
         (now, at_end), bounds = revision.expected, revision.bounds
@@ -45,6 +49,20 @@ class OnRoutes:
         bounds = replace(bounds, cover="horizon")
         at_end = at_end if self.options.stops_early else np.nan
         return replace(revision, bounds=bounds, expected=(now, at_end), partial=True)
+
+    def _stalest_first(
+        self, belief: Belief, team: RouteTeam, routes: dict[int, Route]
+    ) -> dict[int, Route]:
+        """A loop is worth the same either way round, but not while it is being driven."""
+        sites, turned = KDTree(belief.places), dict(routes)
+        for k, route in routes.items():
+            if np.allclose(route.corners[0], route.corners[-1], 0, 1e-3) and route.length:
+                spots = route.at(np.linspace(0, route.length, 41))
+                gaps = sites.query(padded(spots, belief.places))[0]
+                if gaps @ np.linspace(-1, 1, 41) > 0 and not team.robots[k].turn_radius:
+                    stations = np.append(False, route.stations[-2::-1])
+                    turned[k] = Route(route.corners[::-1].copy(), stations)
+        return turned
 
     def plan(self, belief: Belief, team: RouteTeam) -> Revision:
         """Routes that spend the team's budgets."""
@@ -65,7 +83,7 @@ class OnRoutes:
             chart.pixels(np.concatenate([belief.xy, pending])),
             metric_of(belief.standardised(self.area)),
         )
-        stale = belief.staleness
+        stale = self.horizon.staleness(belief)
         stale = None if stale is None else np.append(stale, np.zeros(len(pending))) / chart.pixel
         farthest = FARTHEST if threshold_of(self.options) is None else SATURATION
         return Coverage.of(chart, weight, entropy, metric, read, stale, farthest)

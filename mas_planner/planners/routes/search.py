@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -69,7 +70,10 @@ class RouteSearch(OnRoutes):
             return self.revision(belief, team, [robot.route for robot in robots], self.squared)
 
         # Weigh each pixel by what a reading there is worth.
-        sketch = Sketch(self.chart, belief.standardised(self.area))
+        sketch = Sketch(
+            self.chart,
+            replace(belief, staleness=self.horizon.staleness(belief)).standardised(self.area),
+        )
         if self.threshold is None:
             weights = sketch.weights(criterion_for(belief, self.options, self.squared))
         else:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
@@ -15,8 +15,8 @@ from mas_planner.area.grid import Area
 from mas_planner.area.ground import gap_and_surface
 from mas_planner.area.lattice import area_around
 from mas_planner.errors import InputError
-from mas_planner.files.reading import read_points
 from mas_planner.files.text import write_file
+from mas_planner.mission.keys import Section, Table
 from mas_planner.mission.model_keys import ModelSection
 from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import skewness
@@ -30,6 +30,7 @@ from mas_planner.models.readings import is_usable
 
 FEWEST_SITES = 15  # in a sub-region that is ranked
 MOST_REGIONS = 10  # along a side
+Keys = TypeVar("Keys", bound=Section)
 
 
 def fit(
@@ -50,24 +51,37 @@ def fit(
     y: str | None = None,
     valid: tuple[float, float] | None = None,
     time: str | None = None,
+    track: str | PathLike[str] | None = None,
+    clock_offset: float | str | None = None,
+    lag: float | str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
     """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness.
 
     `method`, `detection` (the active and the passive one) and `covariate` are for classes. With
-    `out`, draw the variogram as a PNG file.
+    `out`, draw the variogram as a PNG file. The options for the file are a `prior`'s keys.
     """
     given = _checked(kind, kernel, regions, theta, coordinates)
     if (x is None) != (y is None) or (valid and not valid[0] < valid[1]):
         raise InputError("give --x and --y together, and --valid as LOW HIGH")
-    where = coordinates, crs, select, (x, y) if x and y else None
-    points = read_points(Path(file), value, *where, valid, time)
+    keys = {
+        "file": Path(file),
+        "coordinates": coordinates,
+        "crs": crs,
+        "x": x,
+        "y": y,
+        "time": time,
+    }
+    table = _section(
+        Table, keys | {"select": select, "track": track, "clock_offset": clock_offset, "lag": lag}
+    )
+    points = table.model_copy(update={"value": value, "valid": valid}).read()
     usable = is_usable(points.positions, points.values)
     positions, values = points.positions[usable], points.values[usable]
     if kind in KINDS or (not kind and not kernel and (method or look_like_classes(values))):
         if not (0 < detection[0] <= 1 and 0 <= detection[1] < 1):
             raise InputError("--active and --passive are chances, so give them between 0 and 1")
-        levels = read_points(Path(file), covariate, *where) if covariate else None
+        levels = table.model_copy(update={"value": covariate}).read() if covariate else None
         kind = kind or ("occurrence" if covariate or detection != (1, 0) else "potts")
         return fit_classes(Path(file), points, kind, method, detection, levels) | {
             "skewness": skewness(values)
@@ -78,7 +92,7 @@ def fit(
         raise InputError(
             f"{file}: column {points.name} has {len(values)} readings at "
             f"{len(np.unique(positions, axis=0))} place(s); a fit needs 3 places or more, with "
-            "values that differ"
+            + "; ".join(["values that differ", *points.notes[:-1]])
         )
     area = replace(area_around(positions, points.frame, points.in_degrees, 0.5), bounded=False)
     model, xy = LearntModel(area, given), points.metres(area)
@@ -103,9 +117,7 @@ def fit(
         if blend:
             result |= {"cross_validation": blend.cross_validation(), "variogram": blend.variogram()}
             result["chosen"] = account(blend, [])
-    notes = [note for note in notes if "not finite" not in note]
-    if not usable.all():
-        notes.append(f"{(~usable).sum()} rows have no value or position and were set aside")
+    notes = [note for note in notes if "not finite" not in note]  # the reader has named them
     if out is not None and blend:
         from mas_planner.report.variogram import variogram_picture  # matplotlib is slow to import
 
@@ -119,13 +131,19 @@ def _gap(xy: np.ndarray, area: Area) -> float:
     return gap if gap > 0.7 * area.cell.mean() else 0.0
 
 
-def _checked(kind: Any, kernel: Any, regions: int, theta: float, coordinates: str | None) -> Given:
+def _section(kind: type[Keys], keys: dict[str, Any]) -> Keys:
+    """Options that are checked as a mission's keys are."""
     try:
-        ModelSection(kind=kind, kernel=kernel)
+        return kind.model_validate(keys)
     except ValidationError as error:
         problem = error.errors()[0]
         words = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
-        raise InputError(f"--{(*problem['loc'], 'kernel')[0]}: {words}") from None
+        option = str((*problem["loc"], "kernel")[0]).replace("_", "-")
+        raise InputError(f"--{option}: {words}") from None
+
+
+def _checked(kind: Any, kernel: Any, regions: int, theta: float, coordinates: str | None) -> Given:
+    _section(ModelSection, {"kind": kind, "kernel": kernel})
     if not 1 <= regions <= MOST_REGIONS:
         raise InputError(f"--regions {regions}: give from 1 to {MOST_REGIONS} along a side")
     if not 0 <= theta < 1:

@@ -29,7 +29,7 @@ def make_map(
     *,
     value: str | None = None,
     boundary: File | None = None,
-    cell: float | None = None,
+    cell: float | str | None = None,
     covariates: Sequence[File | Mapping[str, Any]] = (),
     x: str | None = None,
     y: str | None = None,
@@ -38,6 +38,9 @@ def make_map(
     crs: str | None = None,
     select: Mapping[str, int | str] | None = None,
     time: str | None = None,
+    track: File | None = None,
+    clock_offset: float | str | None = None,
+    lag: float | str | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Map a file of readings, or a mission's `prior`, and return the summary.
@@ -52,6 +55,9 @@ def make_map(
         "coordinates": coordinates,
         "crs": crs,
         "time": time,
+        "track": track and Path(track),
+        "clock_offset": clock_offset,
+        "lag": lag,
     }
     options: dict[str, Any] = {
         f"prior.{key}": each for key, each in (reading | {"select": select or None}).items()

@@ -18,6 +18,7 @@ class Outline(NamedTuple):
     inside: list[Rings]
     outside: list[Rings]
     in_degrees: bool
+    notes: tuple[str, ...] = ()
 
     def frame(self) -> Frame:
         return Frame.around(np.concatenate([rings[0] for rings in self.inside or self.outside]))
@@ -26,24 +27,25 @@ class Outline(NamedTuple):
 def shape_of(polygons: list[Rings], frame: Frame | None) -> Any:
     """Their union in metres. With a frame, the rings are longitudes and latitudes."""
     if frame is None:
-        return shapely.union_all([_polygon(rings) for rings in polygons])
-    unwrapped = [[_continuous(ring, frame.lon) for ring in rings] for rings in polygons]
+        return shapely.union_all([polygon_of(rings) for rings in polygons])
+    unwrapped = [[continuous(ring, frame.lon) for ring in rings] for rings in polygons]
     if any(np.ptp(rings[0][:, 0]) > 359 for rings in unwrapped):  # it goes round a pole
         return shape_of([[frame.to_metres(ring) for ring in rings] for rings in polygons], None)
     # Joined in degrees, where pieces that were cut at the 180th meridian meet exactly.
-    joined = shapely.union_all([_polygon(rings) for rings in unwrapped])
+    joined = shapely.union_all([polygon_of(rings) for rings in unwrapped])
     step = max(EDGE_STEP, joined.length / 100_000)
     return _areas(shapely.transform(shapely.segmentize(joined, step), frame.to_metres))
 
 
-def _continuous(ring: np.ndarray, near: float) -> np.ndarray:
+def continuous(ring: np.ndarray, near: float) -> np.ndarray:
+    """Closed, and with no jump at the 180th meridian; its longitudes are those `near` this one."""
     lon = np.append(ring[:, 0], ring[0, 0])
     turns = np.concatenate([[0], np.cumsum(np.round(np.diff(lon) / 360))])
     turns += np.round((np.mean(lon - 360 * turns) - near) / 360)
     return np.column_stack([lon - 360 * turns, np.append(ring[:, 1], ring[0, 1])])
 
 
-def _polygon(rings: Rings) -> Any:
+def polygon_of(rings: Rings) -> Any:
     outer, *holes = (_areas(shapely.Polygon(ring)) for ring in rings)
     return outer.difference(shapely.union_all(holes)) if holes else outer
 

@@ -1,6 +1,7 @@
 """The commands that take readings or a run folder."""
 
 import os
+import re
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ import typer
 import mas_planner
 from mas_planner.cli.options import Folder, Host, Json, Port, Run, Set, overrides_of
 from mas_planner.cli.printing import show, show_run
+from mas_planner.errors import InputError
 from mas_planner.report import words
 
 XColumn = Annotated[
@@ -28,15 +30,23 @@ Coordinates = Annotated[
 ]
 Crs = Annotated[str | None, typer.Option(help="Of projected positions, as EPSG:32618.")]
 Select = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A NetCDF step, as time=0.")
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="A step, sheet, layer or rows, as time=0."),
 ]
 Time = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="The times: a column or a dimension.")
 ]
+Track = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The boat's track, for a log with only times.")
+]
+ClockOffset = Annotated[
+    str | None, typer.Option(metavar="S", help="Add this to the log's times, as 37 or '-5 h'.")
+]
+Lag = Annotated[str | None, typer.Option(metavar="S", help="By which the sensor trails the water.")]
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of readings.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file of readings.")],
     value: Annotated[str | None, typer.Option(metavar="COLUMN", help="The values.")] = None,
     kind: Annotated[
         str | None, typer.Option(help="gp, lgp, potts or occurrence. Default: chosen.")
@@ -56,6 +66,9 @@ def fit(
     crs: Crs = None,
     select: Select = None,
     time: Time = None,
+    track: Track = None,
+    clock_offset: ClockOffset = None,
+    lag: Lag = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The variogram. Default: NAME-variogram.png."),
@@ -91,6 +104,9 @@ def fit(
         y=y,
         valid=valid,
         time=time,
+        track=track,
+        clock_offset=clock_offset,
+        lag=lag,
         out=out,
     )
     picture = [("Variogram", str(out))] * bool(out and "variogram" in result)
@@ -106,7 +122,7 @@ def make_map(
     boundary: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: the ground near the readings.")
     ] = None,
-    cell: Annotated[float | None, typer.Option(metavar="M", help="A cell's side.")] = None,
+    cell: Annotated[str | None, typer.Option(metavar="M", help="A cell's side.")] = None,
     covariate: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE[:COLUMN]", help="A map that the field may follow. Repeatable."),
@@ -118,6 +134,9 @@ def make_map(
     crs: Crs = None,
     select: Select = None,
     time: Time = None,
+    track: Track = None,
+    clock_offset: ClockOffset = None,
+    lag: Lag = None,
     changes: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -136,6 +155,9 @@ def make_map(
         y=y,
         valid=valid,
         time=time,
+        track=track,
+        clock_offset=clock_offset,
+        lag=lag,
         coordinates=coordinates,
         crs=crs,
         select=_selected(select),
@@ -145,7 +167,14 @@ def make_map(
 
 
 def _selected(select: list[str] | None) -> dict[str, int | str]:
-    return {key: v if type(v) is int else str(v) for key, v in overrides_of(select).items()}
+    """Not as YAML, which would misread a label such as "NO" or "Depth, Secchi: 2"."""
+    chosen: dict[str, int | str] = {}
+    for key, equals, text in (each.partition("=") for each in select or ()):
+        if not (key.strip() and equals):
+            raise InputError(f"--select {key}: write it as NAME=VALUE, like time=0")
+        whole = re.fullmatch(r"-?\d{1,18}", text.strip())
+        chosen[key.strip()] = int(text) if whole else text.strip().strip("'\"")
+    return chosen
 
 
 def report(folder: Run, as_json: Json = False) -> None:

@@ -1,9 +1,9 @@
 """Read a forecast of currents, and carry it to a square grid over an area."""
 
 import re
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,97 +11,84 @@ from scipy.spatial import KDTree
 from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
+from mas_planner.files.formats import netcdf
+from mas_planner.files.formats.registry import format_of
+from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
-from mas_planner.files.rasters import opened_netcdf
-from mas_planner.files.reading import NETCDF, read_points, settled
+from mas_planner.files.projections import georeferenced
+from mas_planner.files.reading import check_all_used, read_points
+from mas_planner.files.tabular.times import BadTime, Times, from_texts, shown, span
 
 MOST_POINTS, MOST_TIMES = 100, 400  # along a side of the grid; and in time
 FASTEST = 15.0  # m/s: no water runs faster
 REACH = 2.0  # of the forecast's spacing: it does not cover a cell farther from any of its points
 SPEEDS = {"": 1, "m": 1, "meter": 1, "metre": 1, "cm": 0.01, "centimeter": 0.01, "mm": 0.001}
 SPEEDS |= {"centimetre": 0.01, "knot": 1852 / 3600, "kt": 1852 / 3600, "kn": 1852 / 3600}
-SECONDS = {"h": 3600, "hr": 3600, "hour": 3600, "min": 60, "minute": 60, "d": 86400, "day": 86400}
 
 
 class Forecast(NamedTuple):
-    places: Points
-    times: np.ndarray  # ascending: dates, or seconds
-    velocity: np.ndarray  # (times, places, 2); NaN on land
+    places: Points  # with the notes of reading them
+    times: Times  # ascending
+    velocity: np.ndarray  # (times, places, 2), in m/s; NaN on land
 
 
-def read_forecast(
-    path: Path, names: tuple[str, str], time: str | None, select: dict[str, int | str], **where: Any
-) -> Forecast:
-    """`names` are of the east and the north parts. `where` is as for `read_points`."""
-    if path.suffix.lower() in NETCDF:
-        found = _from_netcdf(path, names, time, dict(select), where)
-    else:
-        found = _from_columns(path, names, time, {"select": select, **where})
+def read_forecast(path: Path, names: tuple[str, str], options: ReadOptions) -> Forecast:
+    """`names` are of the east and the north parts."""
+    in_netcdf = format_of(path).readings is netcdf.readings
+    found = (_from_netcdf if in_netcdf else _from_columns)(path, names, options)
     if (fastest := np.nanmax(np.abs(found.velocity), initial=0)) > FASTEST:
         raise InputError(f"{path}: its currents reach {fastest:g} m/s; they must be in m/s")
     return found
 
 
-def _in_seconds(times: np.ndarray, unit: str) -> np.ndarray:
-    """`unit` is a variable's own, or its name, as time_h."""
-    if times.dtype.kind == "m":
-        return np.asarray(times / np.timedelta64(1, "s"))
-    words = [word.removesuffix("s") for word in re.findall(r"[a-z]+", unit.lower())]
-    scale = next((SECONDS[word] for word in words if word in SECONDS), 1)
-    return times if times.dtype.kind == "M" else times.astype(float) * scale
+def _speed_of(unit: str) -> float | None:
+    """In m/s, of a unit such as "cm s-1"; None if it is unknown."""
+    per_second = r"s?[ /.]*(per )?s(ec(ond)?)?(\^?-1|\*\*-1)?$|s$"
+    return SPEEDS.get(re.sub(per_second, "", unit.strip().lower()))
 
 
-def _from_netcdf(
-    path: Path,
-    names: tuple[str, str],
-    time: str | None,
-    select: dict[str, int | str],
-    where: dict[str, Any],
-) -> Forecast:
-    with opened_netcdf(path) as grid:
-        dimensions = [d for d in grid.file[grid.named(names[0], "east")].dims if d not in select]
-        others = [str(d) for d in dimensions if d not in grid.spatial]
+def _from_netcdf(path: Path, names: tuple[str, str], options: ReadOptions) -> Forecast:
+    with netcdf.opened_netcdf(path) as grid:
+        east, parts = grid.named(names[0], "east"), []
+        others = [str(d) for d in grid.file[east].dims if d not in (*options.select, *grid.spatial)]
         timelike = (d for d in others if grid.file[d].dtype.kind in "mM" or "time" in d.lower())
-        time = choose(path, "dimension", others, time, "time") if time else next(timelike, None)
-        parts, chosen = [], dict(select)
+        time = choose(path, "dimension", others, options.time, "time") if options.time else None
+        time = time or next(timelike, None)
         for name, key in zip(names, ("east", "north"), strict=True):
-            data = grid.variable(grid.named(name, key), select := dict(chosen), time)
+            data = grid.variable(grid.named(name, key), unused := dict(options.select), time)
             check_count(path, data.size)
-            unit = re.sub(r"s?[ /.]*(per )?s(ec(ond)?)?(\^?-1|\*\*-1)?$|s$", "", _unit(data))
-            if unit not in SPEEDS:
-                raise InputError(f"{path}: {name} is in '{_unit(data)}'; convert it to m/s")
+            if (scale := _speed_of(unit := str(data.attrs.get("units", "")))) is None:
+                raise InputError(f"{path}: {name} is in '{unit}'; convert it to m/s")
             layers = data.transpose(time, ...) if time else data.expand_dims("time")
-            parts.append(layers.values.reshape(len(layers), -1) * SPEEDS[unit])
+            parts.append(layers.values.reshape(len(layers), -1) * scale)
         if parts[0].shape != parts[1].shape:
             raise InputError(f"{path}: {' and '.join(names)} are on different grids; regrid them")
         xy = np.column_stack([axis.ravel() for axis in grid.positions(layers[0])]).astype(float)
-        places = Points(xy, np.zeros(len(xy)), grid.in_degrees, "current")
-        times = _in_seconds(data[time].values, f"{_unit(data[time])} {time}") if time else [0.0]
-        places = settled(path, places, grid.crs(data), select, **where)
-    order = np.argsort(times, kind="stable")
-    return Forecast(places, np.asarray(times)[order], np.stack(parts, axis=-1)[order])
+        places = Points(xy, np.zeros(len(xy)), grid.in_degrees, "current", crs=grid.crs(data))
+        times = grid.times(data, time) if time else Times(np.zeros(1), "unknown")
+    check_all_used(path, replace(options, select=unused), tabular=False)
+    order = np.argsort(times.seconds, kind="stable")
+    times = times._replace(seconds=times.seconds[order])
+    return Forecast(georeferenced(path, places, options), times, np.stack(parts, axis=-1)[order])
 
 
-def _unit(data: Any) -> str:
-    return str(data.attrs.get("units", "")).strip().lower()
-
-
-def _from_columns(
-    path: Path, names: tuple[str, str], time: str | None, where: dict[str, Any]
-) -> Forecast:
-    east, north = (read_points(path, name, **where) for name in names)
+def _from_columns(path: Path, names: tuple[str, str], options: ReadOptions) -> Forecast:
+    east, north = (read_points(path, **asdict(options) | {"value": name}) for name in names)
     if not np.array_equal(east.positions, north.positions, equal_nan=True):
         raise InputError(f"{path}: {' and '.join(names)} have values in different places")
-    when = _in_seconds(read_points(path, time, **where).values, time) if time else 0 * east.values
+    when = np.zeros(len(east.values)) if east.times is None else east.times
     known = np.isfinite(east.positions).all(axis=1) & np.isfinite(when)
     xy, place = np.unique(east.positions[known], axis=0, return_inverse=True)
     times, step = np.unique(when[known], return_inverse=True)
     if len(xy) * len(times) < known.sum():
         raise InputError(f"{path}: a place has several rows; name their `time` column")
     check_count(path, len(xy) * len(times))
+    parts = [part.values * (_speed_of(part.unit) or 1) for part in (east, north)]
     velocity = np.full((len(times), len(xy), 2), np.nan)
-    velocity[step, place.ravel()] = np.column_stack([east.values, north.values])[known]
-    return Forecast(replace(east, positions=xy, values=np.zeros(len(xy))), times, velocity)
+    velocity[step, place.ravel()] = np.column_stack(parts)[known]
+    notes = tuple(dict.fromkeys(east.notes + north.notes))
+    places = Points(xy, np.zeros(len(xy)), east.in_degrees, "current", east.frame, notes=notes)
+    return Forecast(places, Times(times, "unix" if east.dated else "unknown"), velocity)
 
 
 def gridded(
@@ -130,7 +117,7 @@ def gridded(
     if len(seconds) > 1:
         last = min(seconds[-1], 2 * longest)
         period = max(float(np.diff(seconds).min()), last / MOST_TIMES, 1e-3)
-        first = start or str(forecast.times[0])[:19]
+        first = start or shown(forecast.times.seconds[0], forecast.times.origin)
         notes.append(f"the mission starts at the forecast's time {first}")
         if seconds[-1] < longest < np.inf:
             notes.append(f"the forecast ends after {seconds[-1]:g} s; its last currents then stay")
@@ -144,13 +131,14 @@ def gridded(
     return Current(grid, float(low[0]), float(low[1]), side, period, peak=peak), notes
 
 
-def _from_the_start(times: np.ndarray, start: str | None) -> np.ndarray:
-    dated = times.dtype.kind == "M"
-    span = f"it runs from {str(times[0])[:19]} to {str(times[-1])[:19]}{' s' * (not dated)}"
+def _from_the_start(times: Times, start: str | None) -> np.ndarray:
+    seconds, runs = times.seconds, f"it runs from {span(times.seconds, times.origin)}"
     try:
-        first = times[0] if start is None else np.datetime64(start) if dated else float(start)
-    except ValueError:
-        raise InputError(f"`start` {start} is not one of its times: {span}") from None
-    if not times[0] <= first <= times[-1]:
-        raise InputError(f"`start` {start} is not within it: {span}")
-    return np.asarray((times - first) / (np.timedelta64(1, "s") if dated else 1), float)
+        first = from_texts([start], "") if start else times
+    except BadTime:
+        first = None
+    if not first or first.dated != times.dated or first.day_first is not None:
+        raise InputError(f"`start` {start} is not one of its times: {runs}")
+    if not seconds[0] <= first.seconds[0] <= seconds[-1]:
+        raise InputError(f"`start` {start} is not within it: {runs}")
+    return np.asarray(seconds - first.seconds[0])

@@ -25,12 +25,14 @@ class Points:
     censoring: np.ndarray | None = None  # (n,): BELOW or ABOVE an instrument's limit, or 0
     times: np.ndarray | None = None  # (n,): seconds; NaN where missing
     dated: bool = False  # the times are Unix times
+    unit: str = ""  # of the values, if the file states it
+    crs: str | None = None  # the file's own coordinate system, until they are georeferenced
+    lonlat: np.ndarray | None = None  # (n, 2), where a table has degrees beside its metres
 
     def subset(self, rows: np.ndarray) -> "Points":
-        censoring = None if self.censoring is None else self.censoring[rows]
-        times = None if self.times is None else self.times[rows]
-        positions, values = self.positions[rows], self.values[rows]
-        return replace(self, positions=positions, values=values, censoring=censoring, times=times)
+        names = "positions", "values", "censoring", "times", "lonlat"
+        arrays = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
 
     def area(self, frame: Frame | None, cell: tuple[float, float] | None) -> Area:
         """The cells that hold them, in `frame` if there is one."""
@@ -48,6 +50,11 @@ class Points:
         if area.frame and self.in_degrees:
             return area.frame.to_metres(self.positions)
         return self.positions
+
+
+def outside_valid(values: np.ndarray, valid: tuple[float, float] | None) -> np.ndarray:
+    low, high = valid or (-np.inf, np.inf)
+    return np.asarray((values < low) | (values > high))
 
 
 def check_count(path: Path, count: int) -> None:

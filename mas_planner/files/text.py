@@ -41,14 +41,18 @@ def check_size(path: Path, most: int) -> None:
         )
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}; check the path") from None
+
+
 def read_text(path: Path, most: int, word: str | None = None) -> str:
     """`most` is the largest size in bytes. A `word` that it holds picks among old code pages."""
     check_size(path, most)
-    try:
-        with path.open("rb") as file:
-            return decode(file.read(most), path, word)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}; check the path") from None
+    return decode(first_bytes(path, most), path, word)
 
 
 def decode(raw: bytes, path: Path, word: str | None = None) -> str:

@@ -9,24 +9,49 @@ import shapely
 from mas_planner.area.fence import Fence, Outline, shape_of
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
-from mas_planner.files.documents import Key
 from mas_planner.files.outlines import read_outline
+from mas_planner.files.yaml_text import Key
 from mas_planner.mission.keys import LatLon
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema import AreaSection, Line
 
 TRANSECT_ROWS, BOUNDARY_CELLS = 5, 800  # where no cell is given
+NEAR_ORIGIN = np.array([[-5e3, -5e3], [5e3, 5e3]])  # metres: where a transect is likely to be
 
 
 def in_metres(
-    position: tuple[float, float] | LatLon, frame: Frame | None, source: Source, key: Key
+    position: tuple[float, float] | LatLon,
+    frame: Frame | None,
+    source: Source,
+    key: Key,
+    reach: np.ndarray,
 ) -> np.ndarray:
-    """Shaped (1, 2)."""
+    """Shaped (1, 2). `reach` (n, 2) is any points that span the area, in metres."""
     if not isinstance(position, LatLon):
+        _check_not_degrees(position, frame, reach, source, key)
         return np.array([position])
     if frame is None:
         raise source.error(key, "the area is in metres; give [x, y], or set area.origin")
     return frame.to_metres(np.array([[position.lon, position.lat]]))
+
+
+def _check_not_degrees(
+    pair: tuple[float, float], frame: Frame | None, reach: np.ndarray, source: Source, key: Key
+) -> None:
+    """Metres that, read as degrees, fall in the area or beside it are too great a coincidence."""
+    if frame is None or all(float(number).is_integer() for number in pair):
+        return
+    low, high = reach.min(axis=0), reach.max(axis=0)
+    for lat, lon in (pair, pair[::-1]):
+        if abs(lat) <= 90 and abs(lon) <= 360:
+            xy = frame.to_metres(np.array([[lon, lat]]))[0]
+            if (np.abs(xy - (low + high) / 2) <= (high - low).max()).all():
+                raise source.error(
+                    key,
+                    f"[{pair[0]}, {pair[1]}] is in metres, but it looks like this area's latitude "
+                    f"and longitude in degrees; write {{lat: {lat}, lon: {lon}}}, or else "
+                    "round the metres",
+                )
 
 
 class Shapes:
@@ -38,6 +63,10 @@ class Shapes:
         self.keep_out = [self._read("keep_out", file) for file in section.keep_out]
         if self.boundary and not self.boundary.inside:
             raise source.error(("area", "boundary"), "it has no inclusion zone; draw one")
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for each in (self.boundary, *self.keep_out) if each for note in each.notes]
 
     def frame(self) -> Frame | None:
         """None if nothing in the section places the area on Earth."""
@@ -82,7 +111,7 @@ class Shapes:
 
     def _read(self, key: str, file: Path) -> Outline:
         with self.source.blaming(("area", key)):
-            return read_outline(file)
+            return read_outline(file, islands=key == "boundary")
 
     def _fence(self, frame: Frame | None, area: Area | None) -> Fence:
         def shape(key: str, outline: Outline, polygons: list[Any]) -> Any:
@@ -109,7 +138,7 @@ class Shapes:
     def _transect(self, line: Line, frame: Frame | None) -> Area:
         key = ("area", "transect")
         ends = np.concatenate(
-            [in_metres(p, frame, self.source, key) for p in (line.start, line.end)]
+            [in_metres(p, frame, self.source, key, NEAR_ORIGIN) for p in (line.start, line.end)]
         )
         if np.array_equal(ends[0], ends[1]):
             raise self.source.error(key, "its start and end are the same place; move one")

@@ -11,9 +11,11 @@ from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
 from mas_planner.files.forecasts import FASTEST, gridded, read_forecast
+from mas_planner.files.options import ReadOptions
 from mas_planner.mission.keys import KeyProblem, Number, Section, Selection
+from mas_planner.mission.units import SPEED
 
-Speed = Annotated[Number, Field(ge=-FASTEST, le=FASTEST)]
+Speed = Annotated[Number, Field(ge=-FASTEST, le=FASTEST), SPEED]
 
 
 def _time_as_text(value: Any) -> Any:
@@ -29,7 +31,7 @@ class ForecastSection(Section):
     file: Path
     """A NetCDF file, a table or a GeoTIFF."""
     east: str = "u"
-    """The variable, column or band of the eastward part, in m/s unless NetCDF gives a unit."""
+    """The variable, column or band of the eastward part, in m/s unless the file gives a unit."""
     north: str = "v"
     """And of the northward part."""
     time: str | None = None
@@ -66,11 +68,13 @@ def current_of(
     """With notes. The mission lasts `longest` seconds at most."""
     if not isinstance(keys, ForecastSection):
         return Current.uniform(*keys), []
-    where = {"coordinates": keys.coordinates, "crs": keys.crs, "axes": keys.x and (keys.x, keys.y)}
-    forecast = read_forecast(keys.file, (keys.east, keys.north), keys.time, keys.select, **where)
+    axes = (keys.x, keys.y) if keys.x and keys.y else None
+    options = ReadOptions(None, keys.coordinates, keys.crs, keys.select, axes, time=keys.time)
+    forecast = read_forecast(keys.file, (keys.east, keys.north), options)
     try:
         if forecast.places.in_degrees and area.frame is None:
             raise InputError("it is in degrees and the area is in metres; set area.origin")
-        return gridded(forecast, forecast.places.metres(area), area, keys.start, longest)
+        current, notes = gridded(forecast, forecast.places.metres(area), area, keys.start, longest)
+        return current, [*notes, *forecast.places.notes]
     except InputError as error:
         raise InputError(f"{keys.file}: {error}") from None

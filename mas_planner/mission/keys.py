@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from mas_planner.errors import suggest
 from mas_planner.files.points import Points
 from mas_planner.files.reading import read_points
+from mas_planner.mission.units import ANGLE, LENGTH, SPEED, TIME
 
 
 def not_a_flag(value: Any) -> Any:
@@ -28,15 +29,28 @@ def _position(value: Any) -> Any:
     raise ValueError("should be [x, y] in metres, or {lat: …, lon: …}")
 
 
+class OneOrTwo:
+    """In the JSON Schema, a pair may also be written as one item."""
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        pair = handler(core)
+        return {"anyOf": [pair["prefixItems"][0], pair]}
+
+
 Number = Annotated[float, Field(ge=-1e100, le=1e100), BeforeValidator(not_a_flag)]
-ONE_OR_TWO = WithJsonSchema(
-    {"type": ["number", "array"], "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
-)
-Numbers = Annotated[tuple[Number, Number], BeforeValidator(_pair), ONE_OR_TWO]
+Numbers = Annotated[tuple[Number, Number], BeforeValidator(_pair), OneOrTwo()]
 Positive = Annotated[float, Field(gt=0, le=1e200), BeforeValidator(not_a_flag)]
 NotNegative = Annotated[float, Field(ge=0, le=1e200), BeforeValidator(not_a_flag)]
-Length = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(not_a_flag)]
-Lengths = Annotated[tuple[Length, Length], BeforeValidator(_pair), ONE_OR_TWO]
+Rate = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(not_a_flag)]
+# Each of these is a number of metres, seconds, m/s or degrees, or a text with a unit, as "2 km".
+Length = Annotated[Rate, LENGTH]
+Lengths = Annotated[tuple[Length, Length], BeforeValidator(_pair), OneOrTwo()]
+Distance = Annotated[NotNegative, LENGTH]  # which may be 0
+Coordinate = Annotated[Number, LENGTH]
+Duration = Annotated[Positive, TIME]
+Delay = Annotated[NotNegative, TIME]  # which may be 0
+Speed = Annotated[Rate, SPEED]
+Angle = Annotated[Number, ANGLE]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(not_a_flag)]
 Several = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)]
 
@@ -81,7 +95,7 @@ class LatLon(Section):
     lon: Annotated[Number, Field(ge=-180, le=360)]
 
 
-Position = Annotated[tuple[Number, Number] | LatLon, BeforeValidator(_position)]
+Position = Annotated[tuple[Coordinate, Coordinate] | LatLon, BeforeValidator(_position)]
 
 
 Selection = dict[
@@ -91,7 +105,7 @@ Selection = dict[
 
 class Table(Section):
     file: Path | None = None
-    """A table, GeoTIFF, NetCDF file, ESRI ASCII grid or rosbag2 folder; see [files](files.md)."""
+    """A table, a raster, a file of points or a bag; see [files](files.md)."""
     value: str | None = None
     """Its column, variable, band or topic. Needed if there are several."""
     x: str | None = None
@@ -107,7 +121,15 @@ class Table(Section):
     crs: str | None = None
     """The coordinate system of projected positions, as `EPSG:32618`."""
     select: Selection = Field(default_factory=dict)
-    """One step of a NetCDF file's other dimensions, as `{time: 0}`; a bag's `position` topic."""
+    """A part of the file: a NetCDF step, as `{time: 0}`; the rows with some value in a column; a
+    `sheet` or `layer`; or a bag's `position` topic."""
+    track: Path | None = None
+    """The vehicle's track, which [places by time](files.md#a-log-and-a-track) a log that has no
+    positions."""
+    clock_offset: Annotated[Number, TIME] = 0.0
+    """Seconds to add to the log's times, to give the track's."""
+    lag: Delay = 0.0
+    """Seconds by which a value trails the water that it describes."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "Table":
@@ -115,10 +137,15 @@ class Table(Section):
             raise KeyProblem("x" if self.x else "y", "name both position columns, x and y")
         if self.valid and self.valid[0] >= self.valid[1]:
             raise KeyProblem("valid", "give [lowest, highest]")
+        for key in ("track", "clock_offset", "lag"):
+            if getattr(self, key) and not self.file:
+                raise KeyProblem(key, "it applies to a `file`; give one, or leave it out")
         return self
 
     def read(self) -> Points:
         assert self.file is not None
         axes = (self.x, self.y) if self.x and self.y else None
-        keys = self.value, self.coordinates, self.crs, self.select, axes, self.valid, self.time
-        return read_points(self.file, *keys)
+        keys = {
+            name: getattr(self, name) for name in Table.model_fields.keys() - {"file", "x", "y"}
+        }
+        return read_points(self.file, axes=axes, **keys)

@@ -13,7 +13,7 @@ import yaml
 from pydantic import ValidationError
 
 from mas_planner.errors import InputError, suggest
-from mas_planner.files.documents import Key, read_yaml
+from mas_planner.files.yaml_text import Key, parse_yaml, read_yaml
 from mas_planner.mission.currents import ForecastSection
 from mas_planner.mission.keys import KeyProblem
 from mas_planner.mission.schema import Mission
@@ -32,7 +32,7 @@ class Source:
         if not self.name:  # the mission was made up from a command's options
             option = [part for part in key if isinstance(part, str)][-1]
             named = "file" in key or "covariates" in key
-            return InputError(message if named else f"--{option}: {message}")
+            return InputError(message if named else f"--{option.replace('_', '-')}: {message}")
         known = (key[:n] for n in range(len(key), 0, -1))
         line = next((self.lines[part] for part in known if part in self.lines), None)
         place = {None: "", 0: " (with --set)"}.get(line, f" line {line}")
@@ -84,15 +84,19 @@ def load_mission(
 
     def resolved(file: Path, *key: str) -> Path:
         """A path typed after --set may also be relative to the working folder."""
-        file, typed = file.expanduser(), 0 in (source.lines.get(key), source.lines.get(key[:1]))
+        file, typed = file.expanduser(), 0 in [source.lines.get(key[:n]) for n in (1, 2, 3)]
         return (file if typed and not (folder / file).exists() else folder / file).resolve()
 
     tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
-    for name, table in {**tables, "model": checked.model.covariate}.items():
+    named = [
+        (table, (name,)) for name, table in {**tables, "model": checked.model.covariate}.items()
+    ]
+    for table, key in named + [
+        (each, ("model", "covariates")) for each in checked.model.covariates
+    ]:
         if table and table.file:
-            table.file = resolved(table.file, name, "file")
-    for covariate in checked.model.covariates:
-        covariate.file = covariate.file and resolved(covariate.file, "model", "covariates")
+            table.file = resolved(table.file, *key, "file")
+            table.track = table.track and resolved(table.track, *key, "track")
     area = checked.area
     for name, section in (("area", area), ("field", checked.field)):
         if section and isinstance(section.current, ForecastSection):
@@ -112,7 +116,7 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
                 f"--set {assignment}: write it as key=value, like planner.policy=greedy"
             )
         try:
-            overrides[key.strip()] = yaml.safe_load(value)
+            overrides[key.strip()] = parse_yaml(value)
         except (yaml.YAMLError, ValueError):
             raise InputError(f"--set {assignment}: the value is not valid YAML; quote it") from None
     return overrides

@@ -35,7 +35,7 @@ def _place(mission: Mission, index: int, area: Area, source: Source) -> tuple[in
                 key, f"{robot.name} needs a start; give [x, y] or {{lat: …, lon: …}}"
             )
         return -1, None
-    xy = in_metres(robot.start, area.frame, source, key)
+    xy = in_metres(robot.start, area.frame, source, key, area.xy)
     if (cell := entry(area, xy)) >= 0:
         x, y = (xy[0] if np.hypot(*(xy[0] - area.xy[cell])) > 1e-3 else area.xy[cell]).tolist()
         return cell, (x, y)

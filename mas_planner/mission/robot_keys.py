@@ -7,14 +7,18 @@ from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, mod
 
 from mas_planner.errors import suggest
 from mas_planner.mission.keys import (
+    Angle,
     Count,
+    Delay,
+    Distance,
+    Duration,
     KeyProblem,
     Length,
-    NotNegative,
     Number,
     Position,
-    Positive,
+    Rate,
     Section,
+    Speed,
 )
 from mas_planner.team.sensing import SensorSettings
 from mas_planner.vehicles.registry import vehicle_kinds
@@ -58,17 +62,17 @@ Connection = Annotated[
 class VehicleSection(Section):
     kind: str = "simulated"
     """`simulated`, `cmd_vel`, `mavlink`, `moos` or `nav2`."""
-    speed: Length | None = None
+    speed: Speed | None = None
     """In m/s through the water; 1.5 if left out. For `mavlink` and `nav2`, state what the
     stack is set to."""
-    turn_radius: NotNegative = 0.0
+    turn_radius: Distance = 0.0
     """Metres: on a route, no turn is tighter."""
 
 
 class RealVehicle(VehicleSection):
     tolerance: Length | None = None
     """Metres from a goal that count as arrived. By default a quarter of a cell, up to 2.5."""
-    patience: Positive = 20.0
+    patience: Duration = 20.0
     """Seconds without progress that count as a stall."""
 
 
@@ -94,7 +98,7 @@ class CmdVelVehicle(RosVehicle):
     """Send `TwistStamped`, not `Twist`. By default, whichever the topic's subscriber takes."""
     keep_station: bool = False
     """Steer against any drift whenever it is stopped, and not only at a goal."""
-    turn_rate: Length = 1.0
+    turn_rate: Rate = 1.0
     """The fastest turn to ask for, in rad/s."""
 
 
@@ -118,7 +122,7 @@ class MavlinkVehicle(RealVehicle):
     """Ask for GUIDED at the start."""
     arm: bool = False
     """Arm at the start, once in GUIDED."""
-    depth: NotNegative = 0.0
+    depth: Distance = 0.0
     """Metres below the surface, for Sub."""
 
 
@@ -131,7 +135,7 @@ class MoosVehicle(RealVehicle):
     """The waypoint behaviour's `updates` variable."""
     flag: Variable = "SURVEY"
     """Set to `true` while there is a goal, and to `false` to stop."""
-    depth: NotNegative | None = None
+    depth: Distance | None = None
     """Metres below the surface, for an AUV."""
 
 
@@ -162,13 +166,13 @@ class SensorSection(Section):
     """A MOOS variable, on a `moos` vehicle."""
     name: Annotated[str, _matching(r"[ -~]{1,10}", "up to 10 characters")] | None = None
     """A MAVLink named value, on a `mavlink` vehicle."""
-    dwell: NotNegative = 0.0
+    dwell: Delay = 0.0
     """Seconds to stay at each waypoint. The reading is the median."""
-    lag: NotNegative = 0.0
+    lag: Delay = 0.0
     """Seconds by which a value trails the water that it describes."""
     valid: tuple[Number, Number] | None = None
     """`[lowest, highest]`. Other values are ignored."""
-    timeout: Positive = 10.0
+    timeout: Duration = 10.0
     """Seconds of silence after which the robot holds."""
     under_way: bool | None = None
     """Take one reading in each cell passed. These do not count in `samples`. By default, true on a
@@ -197,14 +201,14 @@ class RobotSection(Section):
     """Its ROS namespace: letters, digits and underscores."""
     start: Position | None = None
     """Sampled first, free of the budget, unless it has a prior reading. `free` needs none."""
-    heading: Number | None = None
+    heading: Angle | None = None
     """Degrees clockwise from north. A route with a `turn_radius` sets off that way, and
     `motion: forward` does not start backwards."""
     samples: Count | None = None
     """A budget. Give one or more of the three; on a transect the default is every column."""
     range: Length | None = None
     """A budget in metres, the way home included."""
-    duration: Length | None = None
+    duration: Annotated[Duration, Field(le=1e12)] | None = None
     """A budget in seconds from the mission's start, the way home included."""
     return_home: bool = False
     """Go back to the start at the end."""

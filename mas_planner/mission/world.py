@@ -43,7 +43,8 @@ def build_world(mission: Mission, source: Source) -> World:
     if model.discrete:
         truth = np.zeros(0) if world.truth is None else world.truth
         settle_classes(mission, source, {"field": truth, "prior": world.prior[:, 2]})
-    world = replace(world, area=_with_layers(world.area, mission, source))
+    area, notes = _with_layers(world.area, mission, source)
+    world = replace(world, area=area, notes=(*world.notes, *notes, *shapes.notes))
     if field and field.random:
         world = replace(world, truth=drawn_truth(mission, world.area))
     if not prior:
@@ -81,7 +82,7 @@ def _ground(shapes: Shapes, points: Points) -> Area:
     """For a map with no area: the ground near its readings."""
     points, frame = points.subset(is_usable(points.positions, points.values)), shapes.frame()
     if not len(points.values):
-        why = "; ".join(points.notes) or "choose another column"
+        why = "; ".join(points.notes[:-1]) or "choose another column"
         raise shapes.source.error(("prior", "file"), f"{points.name} has no readings; {why}")
     frame = frame or points.frame or (Frame.around(points.positions) if points.in_degrees else None)
     xy = points.metres(Area.grid(1, 1, (1.0, 1.0), frame))
@@ -96,7 +97,8 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
         is_usable(points.positions, points.values),
     )
     if not usable.any():
-        raise source.error(("field",), f"column {points.name} has no numbers; choose another")
+        why = "; ".join(["choose another", *points.notes[:-1]])
+        raise source.error(("field",), f"column {points.name} has no numbers; {why}")
     points = points.subset(usable)
     # A boundary with no cell size keeps the field's own cells.
     area = shapes.area() if section.grid or section.transect or section.cell else None
@@ -110,8 +112,6 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
     filled, notes = np.isfinite(truth), list(points.notes)
     if not filled.any():
         raise source.error(("area",), "no point of the field is in the area; check both")
-    if not usable.all():
-        notes.append(f"{(~usable).sum()} rows of the field have no value and were set aside")
     if not filled.all():
         notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
@@ -137,11 +137,35 @@ def _in_metres(points: Points, area: Area, section: str, source: Source) -> np.n
     return points.metres(area)
 
 
-def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
+def _in_the_areas_terms(points: Points, area: Area) -> Points:
+    """A table with both metres and degrees may have its metres from some other origin."""
+    if points.lonlat is None or area.frame is None:
+        return points
+    xy, both = area.frame.to_metres(points.lonlat), np.isfinite(points.lonlat).all(axis=1)
+    if (
+        not both.any()
+        or np.median(np.hypot(*(xy - points.positions)[both].T)) < area.cell.min() / 2
+    ):
+        return points
+    inside = [(area.locate(each[both]) >= 0).sum() for each in (xy, points.positions)]
+    by_degrees = bool(inside[0] >= inside[1])
+    note = (
+        f"the metres and the degrees of {points.name} put it in different places in this area, and "
+        f"the {'degrees' if by_degrees else 'metres'} were used; `coordinates` chooses"
+    )
+    positions = points.lonlat if by_degrees else points.positions
+    return replace(points, positions=positions, in_degrees=by_degrees, notes=(note, *points.notes))
+
+
+def _with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, list[str]]:
+    """With the notes of reading them."""
+    notes: list[str] = []
+
     def by_cell(table: Table, section: str) -> np.ndarray:
         if table.file is None:
             return np.zeros(area.size)
-        points = _read(table, section, source)
+        points = _in_the_areas_terms(_read(table, section, source), area)
+        notes.extend(points.notes)
         usable = np.isfinite(points.values)
         return cell_means(
             area, _in_metres(points, area, section, source)[usable], points.values[usable]
@@ -154,7 +178,8 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
         area = replace(area, layers={"covariate": levels})
     for k, covariate in enumerate(mission.model.covariates):
         with source.blaming(key := ("model", "covariates", k)):
-            points = covariate.read()
+            points = _in_the_areas_terms(covariate.read(), area)
+        notes.extend(points.notes)
         _in_metres(points, area, "model", source)
         if np.isnan(values := resampled(points, area)).all():
             raise source.error(key, f"{covariate.file}: it has no value in the area; check both")
@@ -164,11 +189,11 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
         if missing := int(np.isnan(seconds).sum()):
             raise source.error(("cost", "file"), f"it has no value for {missing} cells; add them")
         area = with_costs(area, mission, source, seconds)
-    return area
+    return area, notes
 
 
 def _with_prior(world: World, points: Points, source: Source) -> World:
-    area = world.area
+    area, points = world.area, _in_the_areas_terms(points, world.area)
     xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
     placed = xy[np.isfinite(xy).all(axis=1)]
     if outside := int((area.locate(placed) < 0).sum()):

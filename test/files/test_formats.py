@@ -8,6 +8,7 @@ from mas_planner import InputError, fit
 from mas_planner.files.reading import read_points
 from mas_planner.mission.scenario import Scenario
 from support.missions import save_table
+from support.surveys import CASES
 
 VALUES = np.array([[1, 2, 3], [4, -1, 6]], "float32")
 
@@ -82,36 +83,51 @@ def test_netcdf_asks_which_variable_and_which_time(tmp_path):
     assert cells(by_label)[0] == [200, 5, 40] and by_label.in_degrees
 
 
-@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP"])
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP", "ROS 1"])
 def test_a_bag_joins_values_to_positions_by_time(tmp_path, storage):
     pytest.importorskip("rosbags")
+    from rosbags import rosbag1
     from rosbags.rosbag2 import StoragePlugin, Writer
     from rosbags.typesys import Stores, get_typestore
 
-    store = get_typestore(Stores.LATEST)
+    old = storage == "ROS 1"
+    store, path = get_typestore(Stores.ROS1_NOETIC if old else Stores.LATEST), tmp_path / "bag"
+    serialize = store.serialize_ros1 if old else store.serialize_cdr
+    writer = (
+        rosbag1.Writer(path := path.with_suffix(".bag"))
+        if old
+        else Writer(path, version=9, storage_plugin=StoragePlugin[storage])
+    )
 
     def make(kind, *fields):
         return store.types[kind.replace("/", "/msg/")](*fields)
 
-    with Writer(tmp_path / "bag", version=9, storage_plugin=StoragePlugin[storage]) as bag:
+    with writer as bag:
         kinds = {"/gps": "sensor_msgs/msg/NavSatFix", "/chl": "std_msgs/msg/Float64"}
         topics = {
             topic: bag.add_connection(topic, kind, typestore=store) for topic, kind in kinds.items()
         }
         for second in range(20):
-            header = make("std_msgs/Header", make("builtin_interfaces/Time", second, 0), "")
+            header = make(
+                "std_msgs/Header", *[second] * old, make("builtin_interfaces/Time", second, 0), ""
+            )
             status = make("sensor_msgs/NavSatStatus", -1 if 10 < second < 15 else 0, 1)
             fix = make(
                 "sensor_msgs/NavSatFix", header, status, 50 + second / 1e4, 7.0, 0.0, np.zeros(9), 0
             )
-            bag.write(topics["/gps"], second * 10**9, store.serialize_cdr(fix, kinds["/gps"]))
-            value = store.serialize_cdr(make("std_msgs/Float64", second + 0.5), kinds["/chl"])
+            bag.write(topics["/gps"], second * 10**9, serialize(fix, kinds["/gps"]))
+            value = serialize(make("std_msgs/Float64", second + 0.5), kinds["/chl"])
             bag.write(topics["/chl"], second * 10**9 + 5 * 10**8, value)
-    points = read_points(tmp_path / "bag", "chl")
+    points = read_points(path, "chl")
     np.testing.assert_allclose(points.positions[:, 1], 50 + points.values / 1e4, atol=1e-9)
     assert len(points.values) == 14 and "6 values have no position" in points.notes[0]
     with pytest.raises(InputError, match=r"no number at 'mg'"):
-        read_points(tmp_path / "bag", "/chl.mg")
+        read_points(path, "/chl.mg")
+    lagged = read_points(path, "chl", lag=0.25, time="stamp")
+    np.testing.assert_allclose(lagged.times, lagged.values - 0.25)
+    np.testing.assert_allclose(lagged.positions[:, 1], 50 + lagged.times / 1e4, rtol=0, atol=1e-9)
+    with pytest.raises(InputError, match=r"ROS 1 bag.*rosbags-convert"):
+        read_points(CASES / "unread-formats" / "old.bag", None)
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,8 @@ def test_a_ros_map_is_the_right_way_up_and_turned_by_its_yaw(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.shp", "", "use a .geojson"),
+        ("a.dxf", "", "ogr2ogr.*use a .geojson"),
+        ("a.shp", "", "malformed"),
         ("a.geojson", "{", "line 1: not valid JSON"),
         ("a.geojson", "[1]", "malformed"),
         ("a.geojson", {"type": "Point", "coordinates": [1, 2]}, "no polygon"),
@@ -120,6 +121,6 @@ def test_what_is_far_too_large_is_refused_before_it_is_made(tmp_path, monkeypatc
         area_of(file, cell=0.001)
     with zipfile.ZipFile(tmp_path / "a.kmz", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", " " * 2_000_000)
-    monkeypatch.setattr("mas_planner.files.outlines.MOST_BYTES", 1_000_000)
+    monkeypatch.setattr("mas_planner.files.formats.containers.MOST_BYTES", 1_000_000)
     with pytest.raises(InputError, match="unpacks to over 1 MB"):
         area_of(tmp_path / "a.kmz")

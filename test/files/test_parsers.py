@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mas_planner import InputError
-from mas_planner.files.documents import read_yaml
-from mas_planner.files.numbers import angle, number
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.reading import read_points
+from mas_planner.files.tabular.numbers import angle, number
 from mas_planner.files.text import decode
+from mas_planner.files.yaml_text import read_yaml
 
 ANGLES = [
     "{s}{d}°{m}'{c:.3f}\"",
@@ -48,7 +48,7 @@ def test_a_number_however_it_is_grouped(cents, marks):
 
 @given(
     st.lists(
-        st.tuples(st.integers(-170_000, -1), st.integers(2000, 80_000), st.integers(0, 10**5)),
+        st.tuples(st.integers(-5200, -5000), st.integers(5000, 5200), st.integers(0, 99_000)),
         min_size=1,
     ),
     st.sampled_from([",.", ";,", "\t,", "\t.", "|.", ";."]),
@@ -82,7 +82,7 @@ def test_a_messy_table_equals_the_clean_one(
     points = read_points(file, "Chl µg/l")
     np.testing.assert_allclose(points.positions[:-1] % 360, table[:, :2] % 360)
     np.testing.assert_allclose(points.values, [*table[:, 2], np.nan])
-    assert "1 rows of t.csv have no position" in points.notes[0]
+    assert "1 rows of t.csv are a total" in points.notes[0]
 
 
 PIECES = [
@@ -136,10 +136,9 @@ def test_rubbish_is_only_ever_an_input_error(tmp_path_factory, text):
 def test_values_below_a_limit_and_positions_with_no_fix(tmp_path):
     (tmp_path / "t.csv").write_text("lat,NS,lon,EW,v\n4430.0,N,07312.0,W,<0.05\n0,,0,,3\n")
     points = read_points(tmp_path / "t.csv", "v")
-    assert (
-        points.positions[0].tolist() == pytest.approx([-73.2, 44.5]) and points.values[0] == 0.025
-    )
-    assert np.isnan(points.values[1]) and "half of their limit" in points.notes[0]
+    assert points.positions[0].tolist() == pytest.approx([-73.2, 44.5])
+    assert points.values.tolist() == [0.025]
+    assert "line 3" in points.notes[0] and "half of their limit" in points.notes[1]
 
 
 @pytest.mark.parametrize(

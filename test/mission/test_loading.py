@@ -37,7 +37,7 @@ robots:
         ),
         ("samples: 3", "samples: yes", "line 7: robots.0.samples: should be a number"),
         ("[0, 0]", "[0]", "line 6: robots.0.start: should be [x, y]"),
-        ("[0, 0]", "[0, a]", "line 6: robots.0.start.1: should be a valid number"),
+        ("[0, 0]", "[0, a]", "line 6: robots.0.start.1: should be a number"),
         ("[0, 0]", "{lat: 95, lon: 0}", "line 6: robots.0.start.lat: should be less than"),
         ("[0, 0]", "{lat: 5, long: 0}", "robots.0.start.long: unknown key; did you mean 'lon'?"),
         ("[0, 0]", "{lat: 5, lon: 0}", "line 6: robots.0.start: the area is in metres"),

@@ -8,12 +8,12 @@ from PIL import Image
 
 from mas_planner.area.fence import Outline
 from mas_planner.errors import InputError
-from mas_planner.files.documents import read_yaml
+from mas_planner.files.yaml_text import read_yaml
 
 MOST_PIXELS = 64_000_000
 
 
-def read_ros_map(path: Path) -> Outline:
+def outline(path: Path, layer: str | None) -> Outline:
     settings = read_yaml(path)[0]
     try:
         picture, resolution = path.parent / settings["image"], float(settings["resolution"])

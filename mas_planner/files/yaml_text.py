@@ -16,6 +16,26 @@ SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 Key = tuple[str | int, ...]
 
 
+class _Loader(yaml.SafeLoader):
+    """YAML 1.1 reads 025 as octal and 1:30 in base 60. Here they are 25, and a text."""
+
+    def construct_number(self, node: yaml.ScalarNode) -> Any:
+        if ":" in node.value:
+            return node.value
+        if node.tag.endswith("float"):
+            return self.construct_yaml_float(node)
+        digits = node.value.replace("_", "")
+        return int(digits) if re.fullmatch(r"[-+]?\d+", digits) else self.construct_yaml_int(node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
+
+
+def parse_yaml(text: str) -> Any:
+    return yaml.load(text, _Loader)
+
+
 def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
     text, lines = read_text(path, MOST_BYTES), dict[Key, int]()
     text = SPACING.sub(lambda gap: " " * len(gap[0]), text)
@@ -23,7 +43,7 @@ def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
         root = yaml.compose(text, yaml.SafeLoader)
         if root is not None:
             _note_lines(path, root, (), lines)
-        return yaml.safe_load(text), lines
+        return parse_yaml(text), lines
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = error.problem or ""

@@ -4,19 +4,23 @@ import math
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
 from mas_planner.models.readings import ABOVE, BELOW
 
 MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing"}
 MISSING |= {"-", "--", "---", "–", "—", ".", "?", "#value!", "#div/0!", "#num!", "<na>"}
+MISSING |= {"ns", "nm", "nr", "not sampled", "not measured", "not reported", "no data", "nodata"}
+LIMITS = r"(?:l\.?o\.?[dq]\.?|[mpi]?[dqr]\.?l\.?|ll?o?q|ld|ng|bg|(?:detection |reporting )?limit)"
+# Words for a result beyond a limit. The limit may follow, as in "ND (0.5)" or "ND<0.5".
 NON_DETECT = re.compile(
-    r"n\.?d\.?|b\.?[dq]\.?l\.?|not? ?-?detect(ed)?|non-? ?detect|[<≤b] ?(lod|loq|m?dl|m?rl|ql)",
+    rf"\*?(?:n\.?[dn]\.?|n/d|u|b\.?[dqr]\.?l\.?|blq|bld|not? ?-?detect(?:ed)?|non-? ?detect(?:ed)?"
+    rf"|undetected|below detection|(?:[<≤b]|below|less than) ?{LIMITS})"
+    r"(?: ?(?:\( ?<?|<|@|at|(?<= ))[ =]?(?P<limit>[\d.,]+) ?\)?)?",
     re.IGNORECASE,
 )
-QUALIFIED = re.compile(r"(.*\d) ?U")  # a laboratory's flag for undetected, after its limit
-NO_DATA = (-9999.0, -99999.0, -9999.9, -9999.99, -999999.0)
-PERHAPS_NO_DATA = (-999.0, -999.9, -999.99, -32768.0, -32767.0)  # unless real values come near
+OVER_RANGE = re.compile(rf"tntc|adl|over ?range|(?:[>≥]|above) ?u?{LIMITS}", re.IGNORECASE)
+# A laboratory's letters after a result: U is undetected, R rejected, and the others only warn.
+FLAGGED = re.compile(r"(?P<number>.*\d) ?\(?(?P<flags>[UJBDEHQR]{1,3}\*?|J[-+]|ND|BDL|\*)\)?")
+ESTIMATED = re.compile(r"[E~] ?(?=[\d.])")  # before the result, as USGS writes it
 GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+"
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 ANGLE = re.compile(
@@ -34,15 +38,22 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         group = match and len(match[3]) == 3 and re.fullmatch(r"[1-9]\d{0,2}", match[1])
         if match and cell.count(match[2]) == 1 and (not group or ("." in cell and "," in cell)):
             shown.add(match[2])
+        elif match and cell.count(match[2]) > 1 and re.fullmatch(GROUPED.format("[.,]"), cell):
+            shown.add(".,".replace(match[2], ""))
     return shown.pop() if len(shown) == 1 else None
 
 
 def number(text: str, mark: str | None) -> float:
     """NaN for a missing value. Below a limit, as <0.05, it is half of that; above one, that."""
-    if text.lower() in MISSING or NON_DETECT.fullmatch(text):
+    if text.lower() in MISSING or OVER_RANGE.fullmatch(text):
         return math.nan
-    if flagged := QUALIFIED.fullmatch(text):
-        return number(flagged[1], mark) / 2
+    if words := NON_DETECT.fullmatch(text):
+        return number(words["limit"] or "", mark) / 2
+    if flagged := FLAGGED.fullmatch(text):
+        halved = side_of_limit(text) == BELOW and text[0] not in "<≤"
+        return math.nan if "R" in flagged["flags"] else number(flagged[1], mark) / (1 + halved)
+    if estimated := ESTIMATED.match(text):
+        return number(text[estimated.end() :], mark)
     if text[0] in ">≥" and text[1:].lstrip("= "):
         return number(text[1:].lstrip("= "), mark)
     if text[0] in "<≤" and (limit := number(text[1:].lstrip("= "), mark)) > 0:
@@ -69,8 +80,10 @@ def side_of_limit(text: str) -> int:
     """BELOW or ABOVE an instrument's limit, or else 0."""
     if text.lower() in MISSING:
         return 0
-    below = text[0] in "<≤" or NON_DETECT.fullmatch(text) or QUALIFIED.fullmatch(text)
-    return BELOW if below else ABOVE * (text[0] in ">≥")
+    flags = flagged["flags"] if (flagged := FLAGGED.fullmatch(text)) else ""
+    if text[0] in "<≤" or NON_DETECT.fullmatch(text) or "U" in flags or flags in ("ND", "BDL"):
+        return BELOW
+    return ABOVE if text[0] in ">≥" or OVER_RANGE.fullmatch(text) else 0
 
 
 def angle(text: str, hemispheres: str) -> float:
@@ -92,12 +105,3 @@ def angle(text: str, hemispheres: str) -> float:
 
 def _signed(text: str) -> str:
     return text.replace("−", "-").replace("–", "-") if len(text) > 1 else text
-
-
-def without_marks(values: np.ndarray) -> np.ndarray:
-    """NaN in place of the numbers that loggers write for no value."""
-    marked = np.isin(values, NO_DATA) | (np.isfinite(values) & (np.abs(values) >= 1e30))
-    perhaps = np.isin(values, PERHAPS_NO_DATA)
-    if not (values[~marked & ~perhaps] < -500).any():
-        marked |= perhaps
-    return np.where(marked, np.nan, values)

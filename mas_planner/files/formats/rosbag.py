@@ -1,14 +1,16 @@
-"""Read a rosbag2: a sensor topic's values, placed by a position topic's times."""
+"""ROS 1 and ROS 2 bags: a sensor topic's values, placed by a position topic's times."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mas_planner.area.frame import unwrap
 from mas_planner.errors import InputError, extra
 from mas_planner.files.messages import pick
+from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
+from mas_planner.files.tabular.times import UNIX_YEARS
+from mas_planner.files.tracks import interpolated
 
 FIX = "sensor_msgs/msg/NavSatFix"
 POSITIONS = {
@@ -21,24 +23,23 @@ POSITIONS = {
 GAP = 2.5  # seconds between positions, beyond which a value cannot be placed
 
 
-def read_bag(path: Path, value: str | None, select: dict[str, int | str]) -> Points:
-    """`value` is a topic, and then any field, as /sonde.chlorophyll. It uses up select.position."""
+def readings(path: Path, options: ReadOptions) -> Points:
+    """`value` is a topic, and then any field, as /sonde.chlorophyll."""
     path = path.parent if path.name == "metadata.yaml" else path
     if path.is_dir() and not (path / "metadata.yaml").is_file():
         raise InputError(f"{path}: it is a folder, and no rosbag2 as it has no metadata.yaml")
     reader = extra("rosbags.highlevel", "rosbags", f"{path}: a bag").AnyReader
     types = extra("rosbags.typesys", "rosbags", f"{path}: a bag")
-    wanted, _, field = (value or "").partition(".")
+    wanted, _, field = (options.value or "").partition(".")
     try:
         with reader([path], default_typestore=types.get_typestore(types.Stores.LATEST)) as bag:
             kinds = {connection.topic: connection.msgtype for connection in bag.connections}
             placing = [topic for topic, kind in kinds.items() if kind in POSITIONS]
-            stated = select.pop("position", None)
             where = choose(
                 path,
                 "topic of positions",
                 placing,
-                None if stated is None else str(stated),
+                options.selected("position"),
                 "select.position",
             )
             sensor = choose(
@@ -49,25 +50,30 @@ def read_bag(path: Path, value: str | None, select: dict[str, int | str]) -> Poi
     except InputError:
         raise
     except Exception as error:  # rosbags has no one base class for a damaged bag
-        raise InputError(f"{path}: cannot read the bag ({error})") from None
+        kind, fix = ("ROS 1 ", "rosbag") if path.suffix == ".bag" else ("", "ros2 bag")
+        raise InputError(
+            f"{path}: cannot read the {kind}bag ({error}); if its recording was cut off, try "
+            f"`{fix} reindex`, or convert it with rosbags-convert"
+        ) from None
     if not len(track):
         raise InputError(f"{path}: {where} never has a fix")
     clock = int(track[:, 1].all() and values[:, 1].all())  # the senders' stamps, if all have them
-    track = track[np.argsort(track[:, clock], kind="stable")]
-    times, wanted_times = track[:, clock], values[:, clock]
-    xy = unwrap(track[:, 2:]) if kinds[where] == FIX else track[:, 2:]
-    positions = np.column_stack([np.interp(wanted_times, times, axis) for axis in xy.T])
-    padded = np.concatenate([[-np.inf], times, [np.inf]])
-    after, before = (np.searchsorted(times, wanted_times, side) for side in ("left", "right"))
-    placed = padded[after + 1] - padded[before] <= GAP
-    notes = (f"{(~placed).sum()} values have no position near their time and were set aside",)
-    name = field or sensor.rpartition("/")[2]
+    times, in_degrees = values[:, clock] - options.lag, kinds[where] == FIX
+    positions = interpolated(track[:, clock], track[:, 2:], in_degrees, times, GAP)
+    placed, name = np.isfinite(positions[:, 0]), field or sensor.rpartition("/")[2]
+    notes = [f"{(~placed).sum()} values have no position near their time and were set aside"]
+    account = (
+        f"read {placed.sum():,} of {len(placed):,} messages of {path.name}: values from {sensor}."
+        f"{field or 'data'}; positions from {where}, in {'degrees' if in_degrees else 'metres'}"
+    )
     return Points(
         positions[placed],
         values[placed, 2],
-        kinds[where] == FIX,
+        in_degrees,
         name,
-        notes=notes * (not placed.all()),
+        notes=(*notes * (not placed.all()), account),
+        times=times[placed] if options.time else None,
+        dated=bool(options.time and (times > UNIX_YEARS[0]).all()),
     )
 
 

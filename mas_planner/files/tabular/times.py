@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mas_planner.files.numbers import MISSING, decimal_mark, number, without_marks
+from mas_planner.files.no_data import is_sure_mark
+from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number
 
 DAY = 86400.0
 SECONDS = {"ns": 1e-9, "nanosecond": 1e-9, "us": 1e-6, "usec": 1e-6, "microsecond": 1e-6}
@@ -15,6 +16,7 @@ SECONDS |= {"ms": 1e-3, "msec": 1e-3, "milli": 1e-3, "millisecond": 1e-3}
 SECONDS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": DAY, "day": DAY, "doy": DAY, "week": 7 * DAY}
 UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103: a count of seconds in here is a date
+SPREADSHEET_1970 = 25569  # a spreadsheet counts its dates in days
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
 ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
 ZONES |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
@@ -45,14 +47,16 @@ class BadTime(ValueError):
         self.text = text
 
 
-def shown(seconds: float, dated: bool) -> str:
-    if not dated or abs(seconds) > 6e10:
+def shown(seconds: float, origin: str) -> str:
+    if origin == "unknown" or abs(seconds) > 6e10:
         return f"{seconds:.10g} s"
-    return (datetime(1970, 1, 1) + timedelta(seconds=round(seconds))).isoformat(" ")
+    moment = datetime(1970, 1, 1) + timedelta(seconds=round(seconds))
+    return moment.isoformat(" ") if origin == "unix" else moment.time().isoformat()
 
 
-def span(seconds: np.ndarray, dated: bool) -> str:
-    return f"{shown(np.nanmin(seconds), dated)} to {shown(np.nanmax(seconds), dated)}"
+def span(seconds: np.ndarray, origin: str) -> str:
+    """Their first and last, in words."""
+    return f"{shown(np.nanmin(seconds), origin)} to {shown(np.nanmax(seconds), origin)}"
 
 
 def from_array(values: np.ndarray, label: str) -> Times:
@@ -63,7 +67,7 @@ def from_array(values: np.ndarray, label: str) -> Times:
         dated = values.dtype.kind == "M"
         elapsed = values - np.datetime64(0, "s") if dated else values
         return Times(elapsed / np.timedelta64(1, "s"), "unix" if dated else "unknown")
-    values = values.astype(float)
+    values = np.where(np.isfinite(values), values, np.nan)
     unit, *epoch = re.split(r"(?i)[ _]since[ _]", label, maxsplit=1)
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unit).lower())
     known = (SECONDS.get(word) or SECONDS.get(word.removesuffix("s")) for word in words[::-1])
@@ -72,6 +76,8 @@ def from_array(values: np.ndarray, label: str) -> Times:
         first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", start[0].strip())], "").seconds[0]
         return Times(first + values * (scale or 1), "unix")
     finite = values[np.isfinite(values)]
+    if not scale and "date" in words and len(finite) and 2e4 < np.median(finite) < 8e4:
+        return Times((values - SPREADSHEET_1970) * DAY, "unix")
     for each in (scale,) if scale else (1, 1e-3, 1e-6, 1e-9):
         if len(finite) and UNIX_YEARS[0] < np.median(finite) * each < UNIX_YEARS[1]:
             return Times(np.where(values > 0, values * each, np.nan), "unix")
@@ -89,7 +95,8 @@ def from_texts(texts: list[str], label: str) -> Times:
     )
     days = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text) for text in distinct)
     if distinct and not (compact or days) and (numbers := _numbers(distinct)) is not None:
-        return from_array(without_marks(_spread(numbers, texts)), label)
+        values = _spread(numbers, texts)
+        return from_array(np.where(is_sure_mark(values), np.nan, values), label)
     stated = re.search(rf"(?i)(?<![a-z])(?=[a-z]{{3}}){ZONE}(?(zone)|(?!))(?![a-z])", label)
     parts = {text: _date_and_clock(text, _offset(stated) or 0.0) for text in distinct}
     clocks = _spread({text: clock for text, (_, clock) in parts.items()}, texts)
@@ -129,7 +136,7 @@ def _offset(match: Any) -> float | None:
 
 def _date_and_clock(text: str, zone: float) -> tuple[str, float]:
     """The date's own text, and the seconds from its midnight in UTC."""
-    whole = text[:80]
+    whole = re.sub(r"^(\D+ \d\d?) (\d+:\d+.*) (\d{4})$", r"\1 \3 \2", text[:80])  # as from ctime
     if digits := COMPACT.fullmatch(whole):
         whole = f"{digits[1]} {digits[2]}:{digits[3]}:{digits[4] or '00'}{digits[5]}"
     if not (match := CLOCK.fullmatch(whole)):

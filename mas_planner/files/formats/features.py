@@ -1,0 +1,88 @@
+"""Shapes with attributes, as GIS formats hold them, and the readings or the outline in them."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mas_planner.area.fence import Outline
+from mas_planner.errors import InputError
+from mas_planner.files.formats.containers import reading_as
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import check_count, choose
+from mas_planner.files.projections import to_degrees
+from mas_planner.files.tabular.records import Records
+
+Feature = tuple[Any, dict[str, Any]]  # a geometry as GeoJSON writes it, or None; its attributes
+
+
+class Layer(NamedTuple):
+    features: list[Feature]
+    crs: str | None
+
+    def shapes(self, kind: str) -> list[tuple[Any, dict[str, Any]]]:
+        """The coordinates and attributes of each Point, LineString or Polygon."""
+        return [
+            (coordinates, attributes)
+            for geometry, attributes in self.features
+            for found, coordinates in _parts(geometry)
+            if found == kind
+        ]
+
+
+def _parts(geometry: Any) -> Iterator[tuple[str, Any]]:
+    if not geometry:
+        return
+    for part in geometry.get("geometries") or ():
+        yield from _parts(part)
+    if kind := str(geometry.get("type")) if geometry.get("coordinates") else "":
+        parts = geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]
+        yield from ((kind.removeprefix("Multi"), part) for part in parts)
+
+
+class VectorFormat(NamedTuple):
+    name: str
+    layers: Callable[[Path], dict[str, Layer]]  # by name, which is "" if a file has only one
+
+    def readings(self, path: Path, options: ReadOptions) -> Records:
+        """Its points. A third coordinate is the column `z`."""
+        with reading_as(path, self.name):
+            layer = self._layer(path, options.selected("layer"), ("Point",), "select: {layer: …}")
+            if not (points := layer.shapes("Point")):
+                raise InputError(
+                    f"{path}: it has no points, and so no readings; an outline is given as "
+                    "area.boundary (--boundary)"
+                )
+            check_count(path, len(points))
+            points += [((np.nan,) * 2, own) for shape, own in layer.features if not shape]
+            raised = any(len(xyz) > 2 and xyz[2] for xyz, _ in points)
+            attributes = [
+                {"z": xyz[2], **own} if raised and xyz[2:] else own for xyz, own in points
+            ]
+            return Records.of_features(path, [xyz[:2] for xyz, _ in points], attributes, layer.crs)
+
+    def outline(self, path: Path, wanted: str | None) -> Outline:
+        """Its polygons, or else its closed lines."""
+        layer = self._layer(path, wanted, ("Polygon", "LineString"), f"{path.name}:LAYER")
+        polygons = [[ring_of(ring) for ring in rings] for rings, _ in layer.shapes("Polygon")]
+        lines = (line for line, _ in layer.shapes("LineString") if len(line) > 3)
+        polygons = polygons or [[ring_of(line)] for line in lines if line[0][:2] == line[-1][:2]]
+        if crs := layer.crs:
+            polygons = [[to_degrees(ring, crs, path) for ring in rings] for rings in polygons]
+        return Outline(polygons, [], True)
+
+    def _layer(self, path: Path, wanted: str | None, kinds: tuple[str, ...], how: str) -> Layer:
+        layers = self.layers(path)
+        if wanted:
+            return layers[choose(path, "layer", list(filter(None, layers)), wanted, how)]
+        for kind in kinds:
+            if names := [name for name, layer in layers.items() if layer.shapes(kind)]:
+                return layers[choose(path, "layer", names, None, how)]
+        return Layer([], None)
+
+
+def ring_of(points: Any) -> np.ndarray:
+    if len(points) < 3:
+        raise ValueError("a ring has fewer than 3 corners")
+    return np.array([(point[0], point[1]) for point in points], float)

@@ -1,0 +1,26 @@
+"""GeoJSON."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mas_planner.files.formats.containers import read_json
+from mas_planner.files.formats.features import Feature, Layer, VectorFormat
+from mas_planner.files.projections import WGS84
+
+
+def _layers(path: Path) -> dict[str, Layer]:
+    document = read_json(path)
+    crs = ((document.get("crs") or {}).get("properties") or {}).get("name")  # as QGIS writes it
+    return {"": Layer(list(_features(document)), crs or WGS84)}
+
+
+def _features(item: Any) -> Iterator[Feature]:
+    if "features" in item:
+        for feature in filter(None, item["features"] or ()):
+            yield from _features(feature)
+    else:
+        yield item.get("geometry", item), item.get("properties") or {}
+
+
+GEOJSON = VectorFormat("GeoJSON file", _layers)

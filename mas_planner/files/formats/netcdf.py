@@ -1,0 +1,161 @@
+"""CF NetCDF."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from mas_planner.errors import InputError, extra
+from mas_planner.files.formats.pixels import pixel_points
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import Points, check_count, choose
+from mas_planner.files.tabular.times import BadTime, Times, from_array, span
+from mas_planner.files.text import check_size
+
+AXES = (("lon", "longitude", "degrees_east"), ("lat", "latitude", "degrees_north"))
+PROJECTED = (
+    ("x", "easting", "projection_x_coordinate"),
+    ("y", "northing", "projection_y_coordinate"),
+)
+
+
+class NetcdfGrid:
+    """An open file, and its positions."""
+
+    def __init__(self, path: Path, file: Any) -> None:
+        self.path, self.file = path, file
+        self.in_degrees = all(_axis(file, names) is not None for names in AXES)
+        x, y = (_axis(file, names) for names in (AXES if self.in_degrees else PROJECTED))
+        if x is None or y is None:
+            raise InputError(
+                f"{path}: no positions found; it needs longitude and latitude, or x and y"
+            )
+        self._axes, self.spatial = (x, y), {*x.dims, *y.dims}
+
+    def named(self, wanted: str | None, key: str = "value") -> str:
+        axes = [axis.name for axis in self._axes]
+        names = [
+            str(n)
+            for n, v in self.file.data_vars.items()
+            if self.spatial <= set(v.dims) and n not in axes and v.dtype.kind in "fiu"
+        ]
+        return choose(self.path, "variable", names, wanted, key)
+
+    def variable(self, name: str, select: dict[str, int | str], whole: str | None = None) -> Any:
+        """At one step of each dimension but `whole`. It takes out of `select` what it uses."""
+        data = self.file[name]
+        kept = {*self.spatial, *(data[whole].dims if whole else ())}
+        for dimension in [d for d in data.dims if d not in kept]:
+            data = _one_step(self.path, data, dimension, select.pop(dimension, None))
+        return data
+
+    def dimension(self, name: str, wanted: str, select: dict[str, int | str]) -> str:
+        """The dimension, or other coordinate, that holds a variable's times."""
+        data = self.file[name]
+        names = {str(each) for each in (*data.dims, *data.coords)} - {a.name for a in self._axes}
+        time = choose(self.path, "dimension", sorted(names), wanted, "time")
+        if time in select:
+            raise InputError(
+                f"{self.path}: `time` reads every step, so leave {time} out of `select`"
+            )
+        return time
+
+    def times(self, data: Any, time: str) -> Times:
+        try:
+            found = from_array(data[time].values, f"{time} {data[time].attrs.get('units', '')}")
+        except BadTime as error:
+            raise InputError(f"{self.path}: in {time}, {error}") from None
+        return found._replace(seconds=np.reshape(found.seconds, data[time].shape))
+
+    def positions(self, data: Any) -> list[np.ndarray]:
+        metres = 1000.0 if self._axes[0].attrs.get("units") == "km" else 1.0
+        return [axis.variable.set_dims(data.sizes).values * metres for axis in self._axes]
+
+    def crs(self, data: Any) -> str | None:
+        mapping = self.file.variables.get(data.attrs.get("grid_mapping"))
+        if self.in_degrees or mapping is None:
+            return None
+        return str(pyproj.CRS.from_cf(mapping.attrs).to_wkt())
+
+
+@contextmanager
+def opened_netcdf(path: Path) -> Iterator[NetcdfGrid]:
+    xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
+    extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
+    check_size(path, 2**62)
+    try:
+        with xarray.open_dataset(path.resolve(), engine="netcdf4") as file:
+            yield NetcdfGrid(path, file)
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path}: not a readable NetCDF file ({error})") from None
+
+
+def readings(path: Path, options: ReadOptions) -> Points:
+    """With `time`, every step of that is read."""
+    with opened_netcdf(path) as grid:
+        name = grid.named(options.value)
+        time = options.time and grid.dimension(name, options.time, options.select)
+        data = grid.variable(name, options.select, time)
+        check_count(path, data.size)
+        places, times = grid.positions(data), grid.times(data, time) if time else None
+        if times:
+            steps = data[time].variable.to_base_variable().copy(data=times.seconds)
+            places.append(steps.set_dims(data.sizes).values)
+        unit = str(data.attrs.get("units", ""))
+        points = pixel_points(path, options, name, _unflagged(data), places, unit=unit)
+        points = replace(points, in_degrees=grid.in_degrees, crs=grid.crs(data))
+    if not times:
+        return points
+    account = f"{points.notes[-1]}; times from {time}, {span(times.seconds, times.origin)}"
+    return replace(points, dated=times.dated, notes=(*points.notes[:-1], account))
+
+
+def _unflagged(data: Any) -> np.ndarray:
+    """Its values, with NaN where its own `flag_values` mark land or cloud among measurements."""
+    values, encoding = data.values.astype(float), data.encoding
+    flags = np.atleast_1d(data.attrs.get("flag_values", []))
+    if not (len(flags) and flags.dtype.kind in "fiu"):
+        return np.asarray(values)
+    stored = (values - encoding.get("add_offset", 0)) / encoding.get("scale_factor", 1)
+    flagged = np.isin(stored.round(2), flags)
+    classes = (flagged | np.isnan(values)).all()
+    return np.where(flagged & ~classes, np.nan, values)
+
+
+def _axis(file: Any, names: tuple[str, ...]) -> Any:
+    for name, variable in file.variables.items():
+        known = (
+            str(name).lower(),
+            *(str(variable.attrs.get(k)) for k in ("standard_name", "units")),
+        )
+        if set(known) & set(names) and not str(name).endswith(("_bnds", "_bounds")):
+            return file[name]
+    return None
+
+
+def _one_step(path: Path, data: Any, dimension: str, wanted: int | str | None) -> Any:
+    """By its index, or by the start of its label, as 2020-06."""
+    labels = [str(label) for label in data[dimension].values]
+    span = (
+        f"{len(labels)} steps, from {labels[0][:19]} to {labels[-1][:19]}" if labels else "no steps"
+    )
+    found = [0] if wanted is None and len(labels) == 1 else []
+    if isinstance(wanted, int) and -len(labels) <= wanted < len(labels):
+        found = [wanted]
+    elif isinstance(wanted, str):
+        found = [k for k, label in enumerate(labels) if label == wanted]
+        found = found or [k for k, label in enumerate(labels) if label.startswith(wanted)]
+    if len(found) != 1:
+        raise InputError(
+            f"{path}: {dimension} has {span}; say which one with `select: {{{dimension}: 0}}` "
+            f"(--select {dimension}=0 for fit), by its index or its label"
+            + f"; or read them all with `time: {dimension}`"
+            * ("time" in dimension.lower())
+        )
+    return data.isel({dimension: found[0]})

@@ -1,0 +1,109 @@
+"""Which module reads which file, and what to do with a file that none reads."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from mas_planner.area.fence import Outline
+from mas_planner.errors import InputError
+from mas_planner.files.formats import (
+    ardupilot,
+    ascii_grid,
+    delimited,
+    excel,
+    geofence,
+    geotiff,
+    gpx,
+    netcdf,
+    nmea,
+    ros_map,
+    rosbag,
+)
+from mas_planner.files.formats.geojson import GEOJSON
+from mas_planner.files.formats.geopackage import GEOPACKAGE
+from mas_planner.files.formats.kml import KML
+from mas_planner.files.formats.shapefiles import SHAPEFILE
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import Points
+from mas_planner.files.tabular.records import Records
+from mas_planner.files.text import first_bytes
+
+
+class Format(NamedTuple):
+    name: str
+    endings: str
+    readings: Callable[[Path, ReadOptions], Records | Points] | None = None
+    outline: Callable[[Path, str | None], Outline] | None = None  # it takes a layer's name
+    advice: str = ""  # for a user who wants readings from it, if it gives none
+    signature: bytes | None = None  # how it begins, for a file with some other ending
+
+
+TABLE = Format("a text table", "", delimited.readings)
+BAG = Format("a ROS bag", ".bag .mcap .db3", rosbag.readings)
+NMEA = Format("an NMEA log", ".nmea .nma", nmea.readings)
+AS_BOUNDARY = "it has no readings; give it as area.boundary"
+AS_TRACK = "it has only positions; give it as the `track` of a sensor's log"
+OGR, GDAL = (
+    "convert it with `ogr2ogr out.gpkg FILE`",
+    "convert it with `gdal_translate FILE out.tif`",
+)
+FORMATS = (
+    BAG,
+    NMEA,
+    Format("an Excel workbook", ".xlsx .xlsm", excel.readings),
+    Format("a GPX file", ".gpx", gpx.readings),
+    Format("a GeoJSON file", ".geojson .json", GEOJSON.readings, GEOJSON.outline),
+    Format("a KML file", ".kml .kmz", KML.readings, KML.outline),
+    Format("a shapefile", ".shp .zip", SHAPEFILE.readings, SHAPEFILE.outline),
+    Format("a GeoPackage", ".gpkg", GEOPACKAGE.readings, GEOPACKAGE.outline),
+    Format("a GeoTIFF", ".tif .tiff", geotiff.readings),
+    Format("a NetCDF file", ".nc .nc4 .cdf", netcdf.readings),
+    Format("an ESRI ASCII grid", ".asc", ascii_grid.readings),
+    Format("a MAVLink telemetry log", ".tlog", ardupilot.telemetry, advice=AS_TRACK),
+    Format("a DataFlash log", "", ardupilot.dataflash, None, AS_TRACK, b"\xa3\x95\x80"),
+    Format("a QGroundControl plan", ".plan", None, geofence.outline, AS_BOUNDARY),
+    Format("a ROS map", ".yaml .yml", None, ros_map.outline, AS_BOUNDARY),
+    # Those that are not read.
+    Format("a ROS map's picture", ".pgm", advice=f"{AS_BOUNDARY}, by its .yaml"),
+    Format("a list of waypoints", ".waypoints", advice="it has no readings"),
+    Format("a part of a shapefile", ".dbf .shx .prj .cpg", advice="give its .shp"),
+    Format("a spreadsheet", ".xlsb .ods .numbers", advice="save it as .xlsx or CSV"),
+    Format("an old Excel file", "", None, None, "save it as .xlsx or CSV", b"\xd0\xcf\x11\xe0"),
+    Format(
+        "a zip archive", "", None, None, "unzip it; or, if a workbook, name it .xlsx", b"PK\3\4"
+    ),
+    Format("compressed", ".gz .tgz .bz2 .xz .7z .rar .zst .tar", advice="unpack it"),
+    Format("a Parquet or Arrow table", ".parquet .feather .arrow", advice="save it as CSV"),
+    Format("a MATLAB, R or NumPy file", ".mat .rds .rdata .npy .npz", advice="save it as CSV"),
+    Format("a database", ".mdb .accdb .sqlite", advice="export the table as CSV"),
+    Format("a Garmin activity", ".fit .tcx", advice="convert it to GPX with GPSBabel"),
+    Format("a PX4 log", ".ulg", advice="convert it with pyulog's `ulog2csv`"),
+    Format("a text DataFlash log", "", None, None, "give the .bin or the .tlog", b"FMT, 128"),
+    Format("a sonar log", ".sl2 .sl3 .slg .xtf .jsf", advice="export its soundings as CSV or XYZ"),
+    Format("a LAS point cloud", ".las .laz", advice="convert it with `las2txt`"),
+    Format("a GIS or CAD file", ".gdb .gml .dxf .dwg .mif .fgb .osm", advice=OGR),
+    Format(
+        "a raster", ".grib .grib2 .grb .grb2 .hdf .h5 .he5 .img .jp2 .bil .adf .vrt", advice=GDAL
+    ),
+    Format("a picture", ".png .jpg .jpeg", advice="georeference it, and save it as GeoTIFF"),
+    Format("a document", ".pdf .doc .docx", advice="copy its table to a CSV file"),
+)
+
+
+def format_of(path: Path) -> Format:
+    """By its ending, or else by how it begins. Any other file is taken for a text table."""
+    for each in FORMATS:
+        if path.suffix.lower() in each.endings.split() and path.name != "metadata.yaml":
+            return each
+    if path.is_dir() or path.name == "metadata.yaml":
+        return BAG
+    start = first_bytes(path, 20_000) if path.is_file() else b""
+    signed = (each for each in FORMATS if each.signature and start.startswith(each.signature))
+    return next(signed, NMEA if nmea.is_nmea(start) else TABLE)
+
+
+def open_readings(path: Path, options: ReadOptions, as_track: bool = False) -> Records | Points:
+    found = format_of(path)
+    if not found.readings or (found.advice and not as_track):
+        raise InputError(f"{path}: it is {found.name}; {found.advice}")
+    return found.readings(path, options)

@@ -1,0 +1,23 @@
+"""What a user may say about a file of readings."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keys of a mission's `field` or `prior`. A reader pops from `select` what it uses."""
+
+    value: str | None = None
+    coordinates: str | None = None  # "metres" or "degrees"
+    crs: str | None = None
+    select: dict[str, int | str] = field(default_factory=dict)
+    axes: tuple[str, str] | None = None  # the columns of x and y
+    valid: tuple[float, float] | None = None
+    time: str | None = None
+    track: Path | None = None
+    clock_offset: float = 0.0  # seconds to add to the file's times, to give the track's
+    lag: float = 0.0  # seconds by which a value trails the water that it describes
+
+    def selected(self, key: str) -> str | None:
+        return str(self.select.pop(key)) if key in self.select else None

@@ -1,0 +1,1 @@
+"""From rows and columns, of any format, to positions, values and times."""

@@ -1,0 +1,200 @@
+"""Read one pair of position columns: lengths in some unit, or angles in one or more parts."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mas_planner.errors import InputError
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.projections import could_be_degrees, look_like_degrees, unit_of
+from mas_planner.files.tabular.names import (
+    FILLER,
+    PARTS,
+    Pair,
+    axis_of,
+    part_of,
+    words_of,
+)
+from mas_planner.files.tabular.numbers import angle
+from mas_planner.files.tabular.records import DIGIT, Records
+
+US_FOOT = 1200 / 3937
+LENGTHS = dict.fromkeys(("km", "kilometres", "kilometers"), 1000.0) | {"cm": 0.01, "mm": 0.001}
+LENGTHS |= dict.fromkeys(("usft", "ftus", "us", "survey"), US_FOOT)
+LENGTHS |= dict.fromkeys(("ft", "feet", "foot"), 0.3048)
+LENGTHS |= dict.fromkeys(("m", "metres", "meters"), 1.0)
+WHOLE = re.compile(r"\D*\d+([.,]0*)?\D*")
+HEMISPHERES = ("EW", "NS")
+SIDES = {"east": "E", "west": "W", "north": "N", "south": "S"} | {c: c.upper() for c in "ewns"}
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    xy: np.ndarray  # (rows, 2): degrees, or the units of `crs`, or metres; NaN where missing
+    in_degrees: bool
+    crs: str | None  # the file's own
+    columns: tuple[int, ...]  # all that they were read from
+    source: str  # as "lon and lat"
+    unit: str  # as the file has them
+    qualified: bool = False
+    notes: tuple[str, ...] = ()
+    lonlat: np.ndarray | None = None  # (rows, 2), where a table has degrees beside its metres
+
+    def subset(self, kept: np.ndarray) -> "Positions":
+        lonlat = None if self.lonlat is None else self.lonlat[kept]
+        return replace(self, xy=self.xy[kept], lonlat=lonlat)
+
+
+def mostly_degrees(xy: np.ndarray) -> bool:
+    """Whatever a few stray rows hold."""
+    if not len(xy):
+        return False
+    distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    return look_like_degrees(xy[distance <= np.quantile(distance, 0.8)])
+
+
+def finite(xy: np.ndarray) -> np.ndarray:
+    return xy[np.isfinite(xy).all(axis=1)]
+
+
+def read_pair(records: Records, pair: Pair, options: ReadOptions) -> Positions:
+    in_degrees = options.coordinates == "degrees" if options.coordinates else pair.in_degrees
+    if in_degrees and options.crs and not options.coordinates:
+        with suppress(InputError):  # eastings and northings often stand under these names
+            found = _lengths(records, pair, options)
+            if unit_of(options.crs, records.path) and could_be_degrees(found.xy).mean() < 0.25:
+                return found if len(finite(found.xy)) else _angles(records, pair)
+    if in_degrees:
+        return _angles(records, pair)
+    found = _lengths(records, pair, options)
+    unsaid = not (records.headed or options.coordinates or options.crs)
+    return _unheaded(records, found, options) if unsaid else found
+
+
+def _unheaded(records: Records, found: Positions, options: ReadOptions) -> Positions:
+    """With no header, only the numbers show whether they are degrees, and which comes first."""
+    xy = finite(found.xy)
+    ways = [way for way in (1, -1) if mostly_degrees(xy[:, ::way])]
+    if not ways:
+        return found
+    if len(ways) == 2 and not (options.axes or records.path.suffix.lower() == ".xyz"):
+        raise InputError(
+            f"{records.path}: it has no header, and either of its first two columns could be the "
+            "latitude; give the longitude's number as `x`, and the latitude's as `y`"
+        )
+    east, north = (records.names[k] for k in found.columns[:: ways[0]])
+    note = (
+        f"{records.path.name} has no header; column {east} is taken as longitude and {north} as "
+        "latitude. If not, give `x` and `y` by number, or `coordinates: metres`"
+    )
+    angles = _angles(records, Pair((int(east) - 1, int(north) - 1), True, False))
+    return replace(angles, notes=(note,) * (not options.axes))
+
+
+def _placed_texts(records: Records, pair: Pair) -> list[list[str]]:
+    """The two columns' cells; empty on a row that has no digit in either."""
+    east, north = (records.texts(k) for k in pair.columns)
+    wordy = {text for text in {*east, *north} if not DIGIT.search(text)}
+    for row in range(len(east) if wordy else 0):
+        if east[row] in wordy or north[row] in wordy:
+            east[row] = north[row] = ""
+    return [east, north]
+
+
+def _source(records: Records, *columns: list[int]) -> str:
+    names = (" + ".join(records.names[k] or f"column {k + 1}" for k in each) for each in columns)
+    return "columns " * (not records.headed) + " and ".join(names)
+
+
+def _lengths(records: Records, pair: Pair, options: ReadOptions) -> Positions:
+    """In the unit of `crs` if there is one, and in metres otherwise."""
+    wanted = unit_of(options.crs, records.path) if options.crs else 1.0
+    axes, notes, units = [], [], []
+    for k, texts in zip(pair.columns, _placed_texts(records, pair), strict=True):
+        numbers, more = records.numbers(k, texts)
+        words = words_of(records.label(k))
+        unit = next((unit for unit in LENGTHS if unit in words), None)
+        if unit and not wanted:
+            raise InputError(
+                f"{records.path}: {records.label(k)} is a length, and `crs` {options.crs} is in "
+                "degrees; give the projected system"
+            )
+        scale = LENGTHS[unit] / wanted if unit and wanted else 1.0
+        axes.append(numbers * (1.0 if abs(scale - 1) < 1e-4 else scale))  # a foot is the crs's own
+        notes += more
+        units.append("US survey feet" if LENGTHS.get(unit or "") == US_FOOT else unit)
+    unit = units[0] or ("the units of `crs`" if options.crs else "metres")
+    source = _source(records, *([k] for k in pair.columns))
+    xy = np.column_stack(axes)
+    return Positions(xy, False, None, pair.columns, source, unit, pair.qualified, tuple(notes))
+
+
+def _angles(records: Records, pair: Pair) -> Positions:
+    axes, used = [], []
+    for axis, texts in enumerate(_placed_texts(records, pair)):
+        column = pair.columns[axis]
+        parts = _parts(records, column, axis, texts, pair)
+        for part, k in parts.items():
+            join = partial(_with_part, part=part)
+            texts = list(map(join, texts, records.texts(k)))
+        degrees = records.parsed(column, texts, partial(angle, hemispheres=HEMISPHERES[axis]))
+        sides = {SIDES.get(word) for word in words_of(records.label(column))}
+        if HEMISPHERES[axis][1] in sides and not sides & {"E", "N"}:  # as "Longitude (°W)"
+            degrees = -np.abs(degrees)
+        axes.append(degrees)
+        used.append([column, *parts.values()])
+    columns, source = (*used[0], *used[1]), _source(records, *used)
+    return Positions(np.column_stack(axes), True, None, columns, source, "degrees", pair.qualified)
+
+
+def _with_part(text: str, more: str, part: str) -> str:
+    if not text:
+        return ""
+    if part == "hemisphere":
+        return text + SIDES.get(more.lower(), "") * (text[0] not in "-−" and not text[-1].isalpha())
+    if not DIGIT.search(more):
+        return text * (part == "seconds")  # whole degrees alone are no position
+    text, more = re.sub(r"[.,]0*$", "", text), more.replace("−", "-")
+    return "-" * (more[0] == "-" and text[0] not in "-−") + f"{text} {more.lstrip('-')}"
+
+
+def _parts(
+    records: Records, column: int, axis: int, texts: list[str], pair: Pair
+) -> dict[str, int]:
+    """The columns that hold an angle's minutes, seconds and hemisphere, of those that it has."""
+    width, own = len(records.names), axis_of(records.names[column])
+    allowed = FILLER.union(*PARTS.values())
+
+    def kin(k: int) -> bool:
+        other = axis_of(records.names[k])
+        if not (other and other[:2] == (axis, True)) or k in pair.columns:
+            return False
+        return not own or other.qualifiers - allowed == own.qualifiers - allowed
+
+    def bare(k: int) -> bool:
+        """Named only as a unit is, or not at all."""
+        return k < width and k not in pair.columns and set(words_of(records.label(k))) <= allowed
+
+    family = sorted(filter(kin, range(width)), key=lambda k: (k < column, abs(k - column)))
+    parts, last = {}, column
+    for part in ("minutes", "seconds"):
+        given = [text for text in set(texts) if DIGIT.search(text)]
+        if sum(bool(WHOLE.fullmatch(text)) for text in given) <= len(given) / 2:
+            break
+        named = [k for k in family if part_of(records.label(k)) == part]
+        if bare(last + 1) and part_of(records.label(last + 1)) in (part, None):
+            # At the end of a row, a column with a name such as "m" or "n" is more likely the value.
+            named += [last + 1] * (last + 2 < width or len(records.names[last + 1]) != 1)
+        if not (named := [k for k in named if records.is_numeric(k)]):
+            break
+        last = parts[part] = named[0]
+        texts = records.texts(last)
+    for k in (last + 1, *family, column - 1):
+        cells = records.sample(k) if 0 <= k < width else []
+        sided = [SIDES.get(cell.lower(), "?") in HEMISPHERES[axis] for cell in cells]
+        if sided and np.mean(sided) > 0.5 and (k > column or k in family or bare(k)):
+            return parts | {"hemisphere": k}
+    return parts

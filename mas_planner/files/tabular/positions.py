@@ -1,0 +1,177 @@
+"""Read a table's positions: choose among its pairs of columns, and set aside rows with none."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.area.frame import Frame
+from mas_planner.errors import InputError
+from mas_planner.files.no_data import is_sure_mark
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.projections import could_be_degrees, to_degrees, unit_of
+from mas_planner.files.tabular.names import (
+    Pair,
+    axis_of,
+    position_pairs,
+)
+from mas_planner.files.tabular.position_columns import Positions, finite, mostly_degrees, read_pair
+from mas_planner.files.tabular.records import Records
+from mas_planner.files.tabular.strays import METRES_PER_DEGREE, far_positions
+
+FINE = 12.0  # metres: as good as four decimals of a degree, or two receivers on one boat
+
+
+def located(records: Records, options: ReadOptions) -> tuple[Records, Positions]:
+    """The rows that have a believable position, with notes on the others; and those positions."""
+    found = _chosen(records, options)
+    records, xy = records.noting(*found.notes), found.xy
+    unplaced = ~np.isfinite(xy).all(axis=1) | (xy == -9999).all(axis=1)
+    if found.in_degrees:
+        # A receiver with no fix writes zeros. They are a place only if the others are near them.
+        zeros, near = ~xy.any(axis=1), (np.abs(xy) < 1).all(axis=1)
+        unplaced |= zeros & ~(near & ~zeros).any()
+        unplaced |= (is_sure_mark(xy) | np.isin(np.abs(xy), (999, 999.9, 9999))).any(axis=1)
+    records, found = records.without(unplaced, "have no position"), found.subset(~unplaced)
+
+    geographic = found.in_degrees or (not options.coordinates and mostly_degrees(found.xy))
+    causes, doubtful = far_positions(found.xy, geographic)
+    kept = np.ones(len(found.xy), bool)
+    for cause, rows in causes.items():
+        why = f"lie far from the rest, as after {cause},"
+        records, kept = records.noting(records.aside(rows, why)), kept & ~rows
+    if doubtful.any():
+        records = records.noting(
+            f"{doubtful.sum()} rows of {records.path.name} lie far from the rest, and were kept; "
+            f"check {records.named(doubtful)}"
+        )
+    return records.subset(kept), found.subset(kept)
+
+
+def pairs_in(records: Records, options: ReadOptions) -> list[Pair]:
+    if options.axes:
+        east, north = (records.column(name) for name in options.axes)
+        if east == north:
+            raise InputError(f"{records.path}: `x` and `y` name the same column; name two")
+        named = [axis_of(records.names[k]) for k in (east, north)]
+        if [axis and axis[:2] for axis in named] == [(1, True), (0, True)]:
+            raise InputError(
+                f"{records.path}: `x` is the longitude and `y` the latitude, so swap them; or, if "
+                "the columns' names are wrong, correct those"
+            )
+        degrees = named[1].in_degrees if named[1] else "lat" in options.axes[1].lower()
+        return [Pair((east, north), degrees, False)]
+    if not records.headed:
+        return [Pair((0, 1), False, False)]
+    taken = records.find(options.value) if options.value else []
+    labels = [records.label(k) * (k not in taken) for k in range(len(records.names))]
+    return position_pairs(labels)
+
+
+def _chosen(records: Records, options: ReadOptions) -> Positions:
+    """The file's geometry; or else plain names before qualified ones, and metres before degrees."""
+    pairs, found, problems = pairs_in(records, options), [], []
+    if options.coordinates:
+        wanted = [p for p in pairs if p.in_degrees == (options.coordinates == "degrees")]
+        pairs = wanted or pairs
+    for pair in sorted(pairs, key=lambda pair: (pair.qualified, pair.in_degrees)):
+        try:
+            found.append(read_pair(records, pair, options))
+        except InputError as error:
+            problems.append((pair, error))
+    usable = [p for p in found if _is_usable(p)]
+    if records.positions is not None and not options.axes:
+        degrees = bool(records.crs) and unit_of(records.crs or "", records.path) is None
+        unit = "degrees" if degrees else "its own units"
+        own = Positions(records.positions, degrees, records.crs, (), "its geometry", unit)
+        return _checked_against(own, usable, records, options)
+    # A mistake in the plainest pair is not passed over for the sake of another.
+    if problems and not any(p.qualified <= problems[0][0].qualified for p in usable):
+        raise problems[0][1]
+    if not found:
+        raise InputError(
+            f"{records.path}: no positions found; it needs columns named x and y, or lon and lat "
+            "(or name them with `x` and `y`). For a log that has only times, give the boat's "
+            f"`track`. It has: {', '.join(filter(None, records.names))[:1500]}"
+        )
+    if any(p.in_degrees for p in usable) and not (options.crs or options.coordinates):
+        usable = [p for p in usable if p.in_degrees or not mostly_degrees(finite(p.xy))]
+    usable.sort(
+        key=lambda p: (p.qualified, p.in_degrees, max(_resolution(p), FINE), -len(finite(p.xy)))
+    )
+    best, *others = usable or found[:1]
+    return _checked_against(best, others, records, options)
+
+
+def _is_usable(found: Positions) -> bool:
+    xy = finite(found.xy)
+    return bool(xy.any()) and (not found.in_degrees or could_be_degrees(xy).mean() > 0.5)
+
+
+def _resolution(found: Positions) -> float:
+    """In metres: the last decimal place that they are written to."""
+    xy = finite(found.xy)[:500]
+    places = next((n for n in range(7) if np.allclose(xy, xy.round(n), 0, 1e-9)), 7)
+    return float(10.0**-places * (METRES_PER_DEGREE if found.in_degrees else 1))
+
+
+def _checked_against(
+    best: Positions, others: list[Positions], records: Records, options: ReadOptions
+) -> Positions:
+    """Pairs of equal standing must agree. Any other that does not is named."""
+    for other in others:
+        apart, slack = _apart(best, other, records, options)
+        wrong, compared = apart > slack, np.isfinite(apart).sum()
+        best = replace(best, columns=best.columns + other.columns)
+        if wrong.sum() > compared / 4:
+            differ = (
+                f"{best.source} disagree with {other.source}, by about "
+                f"{np.median(apart[wrong]):,.0f} m"
+            )
+            if best.qualified == other.qualified and records.positions is None:
+                raise InputError(
+                    f"{records.path}: its positions in {differ}; say which to use with `x` and `y`"
+                )
+            note = f"in {records.path.name}, {differ}; to use the latter, give them as `x` and `y`"
+            best = replace(best, notes=(*best.notes, note))
+            continue
+        if wrong.any():
+            note = f"{best.source} disagree with {other.source} on {records.named(wrong)}"
+            best = replace(best, notes=(*best.notes, f"in {records.path.name}, {note}"))
+        if other.in_degrees and not (best.in_degrees or best.crs or options.crs):
+            best = replace(best, lonlat=other.xy)
+    return best
+
+
+def _apart(
+    one: Positions, other: Positions, records: Records, options: ReadOptions
+) -> tuple[np.ndarray, float]:
+    """Metres between two pairs on each row, or NaN; and how many rounding would explain.
+
+    Metres with no coordinate system may have any origin and bearing, so those are fitted first.
+    """
+    both = np.isfinite(one.xy + other.xy).all(axis=1)
+    for each in (one, other):
+        both &= (could_be_degrees(each.xy) & each.xy.any(axis=1)) | (not each.in_degrees)
+    apart, frame, plane, anchored = np.full(len(both), np.nan), None, [], True
+    if not both.any():
+        return apart, 0.0
+    for each in (one, other):
+        xy, lonlat = each.xy[both], each.xy[both] if each.in_degrees else None
+        if lonlat is None and (crs := options.crs or each.crs):
+            with suppress(InputError):
+                lonlat = to_degrees(xy, crs, records.path)
+        if lonlat is not None:
+            frame = frame or Frame.around(np.median(lonlat, axis=0)[None])
+            xy = frame.to_metres(lonlat)
+        plane.append(xy @ [1, 1j])
+        anchored &= lonlat is not None
+    a, b = plane
+    radius = np.quantile(np.abs(a - np.median(a.real) - 1j * np.median(a.imag)), 0.8)
+    misses, fitted = np.abs(a - b), np.ones(len(a), bool)
+    for _ in range(0 if anchored else 3):
+        a, b = a - a[fitted].mean(), b - b[fitted].mean()
+        misses = np.abs(a * np.exp(1j * np.angle(np.vdot(a[fitted], b[fitted]))) - b)
+        fitted = misses <= np.quantile(misses, 0.8)
+    apart[both] = misses
+    return apart, max(FINE, 0.05 * radius) + _resolution(other)

@@ -1,0 +1,98 @@
+"""From a table's rows to readings, placed by their own positions or by a track."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.errors import InputError
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import Points, outside_valid
+from mas_planner.files.tabular.positions import Positions, located, pairs_in
+from mas_planner.files.tabular.records import Records
+from mas_planner.files.tabular.strays import is_summary
+from mas_planner.files.tabular.time_columns import read_times, unambiguous
+from mas_planner.files.tabular.times import Times, span
+from mas_planner.files.tabular.values import read_values, selected_rows
+from mas_planner.files.tracks import Track, join
+
+
+def readings_of(records: Records, options: ReadOptions, track: Records | None = None) -> Points:
+    """The last of their notes says which rows, columns and units were used."""
+    records = selected_rows(records, options)
+    count, times, timing = len(records.rows), None, ""
+    records = _without_summaries(records)
+    if track or options.lag:
+        records, positions, times, timing = _on_a_track(records, track, options)
+    else:
+        records, positions = located(records, options)
+        if options.time:
+            found = read_times(records, options.time)
+            times, notes = unambiguous(records, found)
+            records, timing = records.noting(*notes), found.source
+            positions = replace(positions, columns=(*positions.columns, *found.columns))
+    values = read_values(records, options, positions.columns)
+    numbers, notes = values.numbers, [*records.notes, *values.notes]
+    if (wrong := outside_valid(numbers, options.valid)).any():
+        numbers = np.where(wrong, np.nan, numbers)
+        notes.append(
+            f"{wrong.sum()} values of {records.path.name} are outside `valid`, and count as "
+            f"missing: {records.named(wrong)}"
+        )
+    used, unit = np.isfinite(numbers), f", in {values.unit}" * (values.unit not in values.name)
+    whole = f" ({records.noun}s {records.rows[0]} to {records.rows[-1]})" if used.any() else ""
+    account = [
+        f"read {used.sum():,} of {count:,} rows of {records.path.name}{whole}:"
+        f" values from {values.name}{unit}",
+        f"positions from {positions.source}, in {positions.unit}",
+    ]
+    if times is not None:
+        if not (timed := np.isfinite(times.seconds)).any():
+            raise InputError(f"{records.path}: {timing} holds no times; name another `time`")
+        account.append(f"times from {timing}, {span(times.seconds, times.origin)}")
+        if (untimed := used & ~timed).any():
+            notes.append(f"{records.path.name} has no time on {records.named(untimed)}")
+    return Points(
+        positions.xy,
+        numbers,
+        positions.in_degrees,
+        values.name,
+        notes=(*notes, "; ".join(account)),
+        censoring=values.censoring * used,
+        times=times.seconds if times and (track or options.time) else None,
+        dated=bool(times and times.dated),
+        unit=values.unit,
+        crs=positions.crs,
+        lonlat=positions.lonlat,
+    )
+
+
+def _without_summaries(records: Records) -> Records:
+    return records.without(is_summary(records), "are a total or another summary,")
+
+
+def _on_a_track(
+    log: Records, boat: Records | None, options: ReadOptions
+) -> tuple[Records, Positions, Times, str]:
+    """The rows that the track places; their positions; their times, and those times' columns.
+
+    With no `boat`, the log is its own track, and only the lag moves its readings.
+    """
+    fixes, positions = located(_without_summaries(boat) if boat else log, options)
+    own = read_times(log, options.time)
+    shared = options.time if options.time and fixes.find(options.time) else None
+    clock = read_times(fixes, shared)
+    track = Track(fixes.path.name, clock.times, positions.xy, positions.in_degrees)
+    joined = join(log.path.name, own.times, track, options)
+    notes = [note for note in fixes.notes if note not in log.notes] + joined.notes
+    pairs = pairs_in(log, ReadOptions(options.value)) if log.headed else []
+    if boat and (pairs or log.positions is not None):
+        notes.append(f"the positions in {log.path.name} were not used, as it has a `track`")
+    lost = np.isnan(joined.xy[:, 0])
+    log = log.noting(*notes).without(lost, "have no position near their time")
+    source = (
+        f"{positions.source} of {track.name}, by its {clock.source}, with a clock offset of "
+        f"{options.clock_offset:g} s and a lag of {options.lag:g} s"
+    )
+    taken = (*own.columns, *(() if boat else positions.columns))
+    positions = replace(positions, xy=joined.xy[~lost], columns=taken, source=source, lonlat=None)
+    return log, positions, Times(joined.times.seconds[~lost], joined.times.origin), own.source

@@ -1,0 +1,219 @@
+"""A table as text: named columns, and rows that remember where they stood in the file."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mas_planner.errors import InputError, suggest
+from mas_planner.files.tabular.names import plain
+from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number, side_of_limit
+
+MOST_CELLS = 50_000_000
+MOST_NAMED = 12  # runs of rows, in a note
+DIGIT, NUMERIC = re.compile(r"\d"), re.compile(r"[-+−<>]?\s*[.,]?\d")
+POINT_GROUPS = re.compile(r"[-+]?(0|[1-9]\d{0,2}(\.\d{3})*)(,\d+)?")
+RDB_FORMAT = re.compile(r"\d*[sdn]")  # the row under the header of a USGS table
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    path: Path
+    names: list[str]
+    cells: np.ndarray  # (rows, columns) of str
+    rows: np.ndarray  # (rows,): each one's number in the file, from 1
+    noun: str = "line"  # what `rows` count
+    units: Sequence[str] = ()  # a row of them under the header
+    separator: str | None = None  # of a text file
+    headed: bool = True  # or else the names are the columns' numbers
+    positions: np.ndarray | None = None  # (rows, 2), in a format that has geometry
+    crs: str | None = None  # of `positions`
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_features(
+        cls,
+        path: Path,
+        positions: Sequence[Sequence[float]],
+        attributes: Sequence[dict[str, object]],
+        crs: str | None,
+        noun: str = "point",
+    ) -> "Records":
+        """One row for each position, with a column for every attribute that any has."""
+        names = list(dict.fromkeys(name for each in attributes for name in each))
+        check_cells(path, len(names) * len(attributes))
+        flat = [as_text(each.get(name)) for each in attributes for name in names]
+        cells = np.array(flat, object).reshape(len(attributes), len(names))
+        xy, rows = np.array(positions, float).reshape(-1, 2), np.arange(len(cells)) + 1
+        return cls(path, names, cells, rows, noun, positions=xy, crs=crs)
+
+    @classmethod
+    def of_rows(
+        cls, path: Path, names: list[str], below: Iterable[tuple[int, list[str]]], noun: str
+    ) -> "Records":
+        """From the numbered rows under a header, less blanks, comments and repeated headers."""
+        flat, rows, width, named = list[str](), list[int](), len(names), set(names)
+        for count, row in below:
+            first = row[0].strip() if row else ""
+            if (first.startswith("#") and not first.startswith("#N/A")) or not any(row):
+                continue
+            if first in named and {cell.strip() for cell in row[:width]} == named:
+                if [cell.strip() for cell in row[:width]] != names:
+                    raise InputError(
+                        f"{path} {noun} {count}: the header comes again with its columns in "
+                        "another order; put them in one order"
+                    )
+                continue
+            flat += row if len(row) == width else row[:width] + [""] * (width - len(row))
+            rows.append(count)
+            if len(flat) > MOST_CELLS:
+                check_cells(path, len(flat))
+        cells = np.array(flat, object).reshape(len(rows), width)
+        return cls(path, names, cells, np.array(rows, int), noun)._with_units()
+
+    def _with_units(self) -> "Records":
+        """Take out any rows of units or formats at the top, and where they come again."""
+        found = self
+        for _ in range(min(3, len(self.rows) - 1)):
+            top = [cell.strip() for cell in found.cells[0]]
+            words = [
+                k
+                for k, cell in enumerate(top)
+                if not (cell.lower() in MISSING or side_of_limit(cell))
+                and (not DIGIT.search(cell) or " since " in cell)
+                and any(NUMERIC.match(below.strip()) for below in found.cells[1:6, k])
+            ]
+            if len(words) > sum(bool(NUMERIC.match(cell)) for cell in top):
+                found = replace(found, units=found.units or top)
+            elif not all(RDB_FORMAT.fullmatch(cell) for cell in top):
+                break
+            found = found.subset(~(found.cells == found.cells[0]).all(axis=1))
+            if not len(found.rows):
+                break
+        return found
+
+    def subset(self, kept: np.ndarray) -> "Records":
+        positions = None if self.positions is None else self.positions[kept]
+        return replace(self, cells=self.cells[kept], rows=self.rows[kept], positions=positions)
+
+    def noting(self, *notes: str) -> "Records":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def without(self, unwanted: np.ndarray, why: str) -> "Records":
+        """Set rows aside, with a note that names them. `why` follows "3 rows of FILE"."""
+        return self.subset(~unwanted).noting(self.aside(unwanted, why)) if unwanted.any() else self
+
+    def aside(self, rows: np.ndarray, why: str) -> str:
+        return f"{rows.sum()} rows of {self.path.name} {why} and were set aside: {self.named(rows)}"
+
+    def named(self, rows: np.ndarray) -> str:
+        """As "line 7", or "lines 7, 9 to 12". `rows` is a mask."""
+        numbers = np.unique(self.rows[rows])
+        breaks = np.flatnonzero(np.diff(numbers) > 1)[:MOST_NAMED] + 1
+        runs = np.split(numbers, breaks)
+        listed = [
+            f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run))
+            for run in runs[:MOST_NAMED]
+        ]
+        more = f" and {len(runs[-1]):,} more" * (len(runs) > MOST_NAMED)
+        return f"{self.noun}{'s' * (len(numbers) > 1)} {', '.join(listed)}{more}"
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path} {self.noun} {self.rows[row]}: {message}")
+
+    def unit(self, column: int) -> str:
+        return self.units[column] if self.units else ""
+
+    def label(self, column: int) -> str:
+        """Its name, and what stands under that in a row of units."""
+        name, unit = self.names[column], self.unit(column)
+        return f"{name} ({unit})" if unit else name
+
+    def texts(self, column: int) -> list[str]:
+        return [cell.strip() for cell in self.cells[:, column]]
+
+    def sample(self, column: int) -> list[str]:
+        """Some hundreds of its cells that are not missing."""
+        cells = (cell.strip() for cell in self.cells[:: 1 + len(self.rows) // 500, column])
+        return [cell for cell in cells if cell.lower() not in MISSING]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.sample(column)
+        found = sum(bool(NUMERIC.match(c) or side_of_limit(c)) and ":" not in c for c in cells)
+        return found > len(cells) / 2
+
+    def find(self, wanted: str, among: Iterable[int] | None = None) -> list[int]:
+        """The columns of that name: exactly; or else in any case; or else without their units."""
+        columns = list(range(len(self.names)) if among is None else among)
+        for same in (str, str.casefold, plain, lambda name: name.lstrip("0")):
+            if found := [k for k in columns if same(self.names[k]) == same(wanted)]:
+                return found
+        return []
+
+    def column(self, wanted: str, among: Iterable[int] | None = None) -> int:
+        columns = list(range(len(self.names)) if among is None else among)
+        if len(found := self.find(wanted, columns)) > 1:
+            listed = ", ".join(self.names[k] for k in found)
+            raise InputError(
+                f"{self.path}: {len(found)} columns are named '{wanted}' ({listed}); give one's "
+                "whole name, or rename all but one"
+            )
+        if not found:
+            names = [self.names[k] for k in columns if self.names[k]]
+            raise InputError(f"{self.path}: no column '{wanted}'; {suggest(wanted, names)}")
+        return found[0]
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        columns = range(min(len(self.names), 200))
+        cells = (c for k in columns for c in self.sample(k) if re.fullmatch(r"[-+<>\d., ]+", c))
+        return decimal_mark(cells)
+
+    def numbers(self, column: int, texts: list[str] | None = None) -> tuple[np.ndarray, list[str]]:
+        """(rows,), NaN where missing; and a note, if a point in them could be read two ways."""
+        texts, notes = texts or self.texts(column), []
+        distinct = set(texts)
+        own = decimal_mark(self.sample(column)) or decimal_mark(distinct)
+        mark = own or self._decimal_mark
+        dotted = next((t for t in texts if "." in t and NUMERIC.match(t)), "")
+        if dotted and own != "." and self.separator:
+            numeric = (text.lstrip("<> ") for text in distinct if NUMERIC.match(text))
+            grouped = all(POINT_GROUPS.fullmatch(text) for text in numeric)
+            where = f"the point in {dotted}, in column {self.names[column]} of {self.path.name},"
+            if grouped and mark == ",":
+                texts = [text.replace(".", "") for text in texts]
+                notes.append(f"{where} is taken to mark thousands, as commas mark the decimals")
+            elif grouped and not mark and self.separator == ";":
+                notes.append(f"{where} is taken to mark decimals; if it marks thousands, remove it")
+        mark = mark or ("," if self.separator == ";" else None)
+        mark = mark if any("," in text for text in distinct) else "."
+        return self.parsed(column, texts, lambda text: number(text, mark)), notes
+
+    def parsed(self, column: int, texts: list[str], parse: Callable[[str], float]) -> np.ndarray:
+        """(rows,). A cell for which `parse` raises ValueError is refused by its line."""
+        if "_" not in "".join(texts):
+            with suppress(ValueError):
+                return np.array(texts, float)
+        known: dict[str, float] = {}
+        for text in dict.fromkeys(texts):
+            try:
+                known[text] = parse(text[:100])
+            except ValueError as error:
+                usual = f"'{text[:40]}' in column {self.names[column]} is not a number"
+                cause = str(error) or f"{usual}; correct or clear it"
+                raise self.error(texts.index(text), cause) from None
+        return np.array([known[text] for text in texts], float)
+
+
+def as_text(value: object) -> str:
+    """A typed cell, as a table would hold it."""
+    return "" if value is None else str(int(value) if isinstance(value, bool) else value)
+
+
+def check_cells(path: Path, count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"{path}: it has over {MOST_CELLS:,} cells; drop some rows or columns")

@@ -46,18 +46,22 @@ def pixel_codes(pixels: np.ndarray, valid: Range) -> tuple[list[float], list[flo
     A code is a whole number that many pixels share, beyond one end of all the measurements.
     """
     levels, counts = np.unique(pixels, return_counts=True)
+    commonest = levels[(counts > len(pixels) / 2) & (counts < len(pixels))]
+    unproven = [level for level in commonest.tolist() if not 0 <= level < 100]  # or it is a class
     if len(levels) < FEWEST_LEVELS:
-        return [], []
+        return [], unproven
     whole = levels == levels.round()
     piled = whole & (counts >= max(4 * np.median(counts), 0.002 * len(pixels)))
     bytes_ = whole.all() and levels[0] >= 0 and levels[-1] <= 255
     reserved = bytes_ & (levels > 250)  # as in most satellite products that are stored in bytes
     measured = levels[~piled & ~reserved]
     if len(measured) < FEWEST_LEVELS / 2:
-        return [], []
+        return [], unproven
     low, high = measured[0], measured[-1]
     apart = np.maximum(low - levels, levels - high) / (high - low)
-    coded = (piled & (apart > 1)) | (reserved & ((apart > 0.2) | (piled & reserved).any()))
+    coded = (piled & (apart > 1)) | (
+        reserved & ((apart > 0.2) | piled | (piled & reserved & (levels < 255)).any())
+    )
     doubtful = piled & ((apart > 0.2) | (counts > len(pixels) / 2))
     coded &= levels != 0  # it is too often a true value
     free = np.array([not _allowed(level, valid) for level in levels[coded | doubtful]], bool)

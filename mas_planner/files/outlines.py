@@ -1,7 +1,9 @@
 """Read a boundary or a keep-out zone, and find its islands and its faults."""
 
 import re
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -69,39 +71,49 @@ def _with_islands(path: Path, polygons: list[Rings]) -> tuple[list[Rings], list[
     """Water and land take turns inwards: a lake, an island in it, a pond on that. With notes."""
     if len(polygons) < 2:
         return polygons, []
-    flat = [[continuous(ring, polygons[0][0][0, 0]) for ring in rings] for rings in polygons]
-    whole = [polygon_of(rings[:1]) for rings in flat]
+    flat = [
+        [polygon_of([continuous(r, polygons[0][0][0, 0])]) for r in rings] for rings in polygons
+    ]
+    whole = np.array([rings[0] for rings in flat])
     tree, area = shapely.STRtree(whole), shapely.area(whole)
-    land, water, islands, overlaps = set(), dict[int, Rings](), 0, 0
+    holes = cache(lambda k: shapely.STRtree(flat[k][1:]))
     order = np.argsort(-area, kind="stable")
-    rank = np.argsort(order)
+    rank, water, ponds, islands, overlaps = np.argsort(order), dict[int, Rings](), [], 0, 0
     for k in order[area[order] > 0]:
-        larger = [j for j in tree.query(whole[k], "intersects") if rank[j] < rank[k]]
-        shares = shapely.area(shapely.intersection([whole[j] for j in larger], whole[k])) / area[k]
+        larger = sorted((j for j in tree.query(whole[k]) if rank[j] < rank[k]), key=rank.item)
+        shares = _shares(whole[larger], whole[k])
         around = [j for j, share in zip(larger, shares, strict=True) if share > WITHIN]
         overlaps += bool(((shares > 1 - WITHIN) & (shares <= WITHIN)).any())
-        parent = max(around, key=lambda j: rank[j], default=None)
-        if parent is None:
+        wet = True
+        if around:
+            parent = around[-1]
+            near = holes(parent).geometries[holes(parent).query(whole[k])]
+            hole = next(iter(near[_shares(near, whole[k]) > 0.5]), None)
+            beneath = (parent in water) == (hole is None)  # whether it was drawn over water
+            again = area[k] > SAME * (area[parent] if hole is None else hole.area)
+            wet = beneath == again
+            islands += beneath and not wet
+        if wet:
             water[k] = list(polygons[k])
-            continue
-        holes = [polygon_of([ring]) for ring in flat[parent][1:]]
-        hole = next((h for h in holes if h.intersection(whole[k]).area > area[k] / 2), None)
-        again = area[k] > SAME * (area[parent] if hole is None else hole.area)
-        turns = (hole is None) != again  # from the parent's kind to the other
-        if (parent in land) != turns:
-            land.add(k)
-            islands += turns and hole is None
+        else:
             for j in water.keys() & set(around):
                 water[j].append(polygons[k][0])
-            water |= {-len(water) - n: [ring] for n, ring in enumerate(polygons[k][1:], 1)}
-        else:
-            water[k] = list(polygons[k])
+            ponds += [[ring] for ring in polygons[k][1:]]
     notes = [
-        f"{islands} polygons of {path.name} lie inside another, and are taken as islands; delete "
-        "any that is not one"
+        f"{path.name} has {islands} polygon(s) inside another, taken as islands; delete any that "
+        "is not one"
     ] * bool(islands)
     notes += [
-        f"{overlaps} polygons of {path.name} overlap another, and are joined to it as water; give "
-        "any that is land as keep_out"
+        f"{path.name} has {overlaps} polygon(s) that overlap another, and are joined to it as "
+        "water; give any that is land as keep_out"
     ] * bool(overlaps)
-    return [water[k] for k in sorted(water)], notes
+    return [water[k] for k in sorted(water)] + ponds, notes
+
+
+def _shares(others: np.ndarray, shape: Any) -> np.ndarray:
+    """How much of its area each of the others covers."""
+    shapely.prepare(others)
+    shares = shapely.covers(others, shape).astype(float)
+    partly = shapely.intersects(others, shape) & (shares == 0)
+    shares[partly] = shapely.area(shapely.intersection(others[partly], shape)) / shape.area
+    return np.asarray(shares)

@@ -35,6 +35,15 @@ def unit_of(crs: str, path: Path) -> float | None:
     )
 
 
+def name_of(crs: str | None, path: Path) -> str:
+    """What positions in a system are measured in, as "metres of WGS 84 / UTM zone 18N"."""
+    if not crs:
+        return "metres"
+    system = _system(crs, path)[0]
+    units = f"{system.axis_info[0].unit_name}s".lower().replace("foots", "feet")
+    return f"{units} of {system.name}"
+
+
 def to_degrees(positions: np.ndarray, crs: str, path: Path) -> np.ndarray:
     """(n, 2): longitudes and latitudes on WGS 84."""
     if crs == WGS84:

@@ -76,7 +76,7 @@ def test_gpx_geojson_and_kml_points(tmp_path):
     crs = {"properties": {"name": "urn:ogc:def:crs:EPSG::32618"}}
     points = read(tmp_path, json.dumps({"features": features, "crs": crs}), None, "a.geojson")
     assert_is_the_survey(points)
-    assert "no position and were set aside: point 31" in said(points)
+    assert "no position and was set aside: point 31" in said(points)
     text = json.dumps({"type": "MultiPoint", "coordinates": rows})
     assert_is_the_survey(read(tmp_path, text, None, "a.json"))
 
@@ -148,7 +148,7 @@ def drawn(folder, *shapes):
     ("shapes", "area", "note"),
     [
         ([square(200), square(500)], 500**2 - 200**2, "taken as islands"),
-        ([square(500), square(200), square(50)], 500**2 - 200**2 + 50**2, "1 polygons"),
+        ([square(500), square(200), square(50)], 500**2 - 200**2 + 50**2, "1 polygon(s)"),
         ([square(500), square(200) - square(50)], 500**2 - 200**2 + 50**2, "islands"),
         ([square(500) - square(200), square(200)], 500**2 - 200**2, ""),
         ([square(500) - square(200), square(50)], 500**2 - 200**2 + 50**2, ""),

@@ -82,7 +82,7 @@ def test_a_messy_table_equals_the_clean_one(
     points = read_points(file, "Chl µg/l")
     np.testing.assert_allclose(points.positions[:-1] % 360, table[:, :2] % 360)
     np.testing.assert_allclose(points.values, [*table[:, 2], np.nan])
-    assert "1 rows of t.csv are a total" in points.notes[0]
+    assert "1 row of t.csv holds a total" in points.notes[0]
 
 
 PIECES = [

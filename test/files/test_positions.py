@@ -205,6 +205,12 @@ def test_a_third_of_the_signs_lost(tmp_path):
     assert "lines 2 to 11" in said(points)
 
 
+def test_a_slip_in_a_survey_of_two_lakes(tmp_path):
+    lakes = table({**DEGREES, "lon": LON + 0.5 * (np.arange(30) < 8)})
+    points = read(tmp_path, lakes + "72.795,44.505,5\n")
+    assert len(points.values) == 30 and "minus sign, and was set aside: line 32" in said(points)
+
+
 def test_real_rows_are_kept(tmp_path):
     second_lake = LON + 0.5 * (np.arange(30) < 5)
     dateline = (LON + 73.295 + 360) % 360 - 180
@@ -218,7 +224,7 @@ def test_real_rows_are_kept(tmp_path):
     ):
         assert len(read(tmp_path, columns).values) == 30
     upstream = read(tmp_path, table(DEGREES) + "-73.3,44.57,5\n")
-    assert len(upstream.values) == 31 and "were kept; check line 32" in said(upstream)
+    assert len(upstream.values) == 31 and "was kept; check: line 32" in said(upstream)
 
 
 def test_files_joined_with_their_columns_in_another_order(tmp_path):

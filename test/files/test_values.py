@@ -73,7 +73,7 @@ def test_a_long_table_must_be_of_one_quantity_in_one_unit(tmp_path):
 def test_a_mark_for_no_data_is_named_by_its_line(tmp_path, mark):
     points = read(tmp_path, f"{SURVEY}-73.295,44.505,{mark}\n")
     np.testing.assert_equal(points.values, [*CHL, np.nan])
-    assert f"({mark}) and were set aside: line 32" in points.notes[0]
+    assert f"({mark}) and was set aside: line 32" in points.notes[0]
 
 
 def test_a_real_value_that_looks_like_a_mark_is_kept(tmp_path):

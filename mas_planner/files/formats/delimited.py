@@ -16,6 +16,8 @@ MOST_BYTES = 250_000_000
 
 def readings(path: Path, options: ReadOptions) -> Records:
     lines = read_text(path, MOST_BYTES, options.value).split("\n")
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{path}: it is empty")
     header = find_header(lines, options)
     records = Records.of_rows(path, header.names, _rows(path, lines, header), "line")
     return replace(records, separator=header.separator, headed=header.written)

@@ -78,7 +78,7 @@ def number(text: str, mark: str | None) -> float:
 
 def side_of_limit(text: str) -> int:
     """BELOW or ABOVE an instrument's limit, or else 0."""
-    if text.lower() in MISSING:
+    if (text[:1].isdigit() and text[-1].isdigit()) or text.lower() in MISSING:
         return 0
     flags = flagged["flags"] if (flagged := FLAGGED.fullmatch(text)) else ""
     if text[0] in "<≤" or NON_DETECT.fullmatch(text) or "U" in flags or flags in ("ND", "BDL"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import could_be_degrees, look_like_degrees, unit_of
+from mas_planner.files.projections import could_be_degrees, look_like_degrees, name_of, unit_of
 from mas_planner.files.tabular.names import (
     FILLER,
     PARTS,
@@ -126,7 +126,7 @@ def _lengths(records: Records, pair: Pair, options: ReadOptions) -> Positions:
         axes.append(numbers * (1.0 if abs(scale - 1) < 1e-4 else scale))  # a foot is the crs's own
         notes += more
         units.append("US survey feet" if LENGTHS.get(unit or "") == US_FOOT else unit)
-    unit = units[0] or ("the units of `crs`" if options.crs else "metres")
+    unit = units[0] or name_of(options.crs, records.path)
     source = _source(records, *([k] for k in pair.columns))
     xy = np.column_stack(axes)
     return Positions(xy, False, None, pair.columns, source, unit, pair.qualified, tuple(notes))
@@ -181,7 +181,7 @@ def _parts(
     family = sorted(filter(kin, range(width)), key=lambda k: (k < column, abs(k - column)))
     parts, last = {}, column
     for part in ("minutes", "seconds"):
-        given = [text for text in set(texts) if DIGIT.search(text)]
+        given = [text for text in set(texts[:: 1 + len(texts) // 2000]) if DIGIT.search(text)]
         if sum(bool(WHOLE.fullmatch(text)) for text in given) <= len(given) / 2:
             break
         named = [k for k in family if part_of(records.label(k)) == part]

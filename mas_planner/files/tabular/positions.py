@@ -9,7 +9,7 @@ from mas_planner.area.frame import Frame
 from mas_planner.errors import InputError
 from mas_planner.files.no_data import is_sure_mark
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import could_be_degrees, to_degrees, unit_of
+from mas_planner.files.projections import could_be_degrees, name_of, to_degrees, unit_of
 from mas_planner.files.tabular.names import (
     Pair,
     axis_of,
@@ -41,10 +41,7 @@ def located(records: Records, options: ReadOptions) -> tuple[Records, Positions]
         why = f"lie far from the rest, as after {cause},"
         records, kept = records.noting(records.aside(rows, why)), kept & ~rows
     if doubtful.any():
-        records = records.noting(
-            f"{doubtful.sum()} rows of {records.path.name} lie far from the rest, and were kept; "
-            f"check {records.named(doubtful)}"
-        )
+        records = records.noting(records.aside(doubtful, "lie far from the rest", "kept; check"))
     return records.subset(kept), found.subset(kept)
 
 
@@ -82,7 +79,7 @@ def _chosen(records: Records, options: ReadOptions) -> Positions:
     usable = [p for p in found if _is_usable(p)]
     if records.positions is not None and not options.axes:
         degrees = bool(records.crs) and unit_of(records.crs or "", records.path) is None
-        unit = "degrees" if degrees else "its own units"
+        unit = "degrees" if degrees else name_of(options.crs or records.crs, records.path)
         own = Positions(records.positions, degrees, records.crs, (), "its geometry", unit)
         return _checked_against(own, usable, records, options)
     # A mistake in the plainest pair is not passed over for the sake of another.

@@ -45,7 +45,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         f" values from {values.name}{unit}",
         f"positions from {positions.source}, in {positions.unit}",
     ]
-    if times is not None:
+    if times is not None and len(numbers):
         if not (timed := np.isfinite(times.seconds)).any():
             raise InputError(f"{records.path}: {timing} holds no times; name another `time`")
         account.append(f"times from {timing}, {span(times.seconds, times.origin)}")
@@ -67,7 +67,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
 
 
 def _without_summaries(records: Records) -> Records:
-    return records.without(is_summary(records), "are a total or another summary,")
+    return records.without(is_summary(records), "hold a total or another summary")
 
 
 def _on_a_track(

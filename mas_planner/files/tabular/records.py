@@ -107,8 +107,12 @@ class Records:
         """Set rows aside, with a note that names them. `why` follows "3 rows of FILE"."""
         return self.subset(~unwanted).noting(self.aside(unwanted, why)) if unwanted.any() else self
 
-    def aside(self, rows: np.ndarray, why: str) -> str:
-        return f"{rows.sum()} rows of {self.path.name} {why} and were set aside: {self.named(rows)}"
+    def aside(self, rows: np.ndarray, why: str, fate: str = "set aside") -> str:
+        count, (verb, _, rest) = rows.sum(), why.partition(" ")
+        if count == 1:
+            why = f"{'has' if verb == 'have' else verb + 's'} {rest}"
+        subject, be = ("1 row", "was") if count == 1 else (f"{count:,} rows", "were")
+        return f"{subject} of {self.path.name} {why} and {be} {fate}: {self.named(rows)}"
 
     def named(self, rows: np.ndarray) -> str:
         """As "line 7", or "lines 7, 9 to 12". `rows` is a mask."""

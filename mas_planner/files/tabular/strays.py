@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,6 +20,7 @@ SUMMARY = re.compile(
 METRES_PER_DEGREE = 111_000
 JUMP = 8.0  # a position is far if it is this many times farther from the middle than the bulk
 HOPELESS = 20.0, 5000.0  # times as far, and metres: it is set aside though no slip explains it
+NEAR = 1000.0  # metres: no slip is suspected so near the rest
 FEWEST_PLACES = 5
 
 
@@ -47,55 +49,67 @@ def far_positions(xy: np.ndarray, in_degrees: bool) -> tuple[dict[str, np.ndarra
 
     `xy` is (rows, 2), and finite. Far rows that have neighbours may be another lake.
     """
-    nothing = np.zeros(len(xy), bool)
+    causes, (aside, doubtful) = dict[str, np.ndarray](), np.zeros((2, len(xy)), bool)
     places = np.unique(xy[:: 1 + len(xy) // 20_000], axis=0)
     if len(places) < FEWEST_PLACES:
-        return {}, nothing
-    middle = np.quantile(places, 0.5, axis=0, method="nearest")
+        return causes, doubtful
+    middle = _Middle(np.quantile(places, 0.5, axis=0, method="nearest"), in_degrees)
+    distance, spread = middle.distances(xy), middle.distances(places)
+    outer = np.sort(distance[distance >= np.quantile(spread, 0.55, method="higher")])
+    for radius in outer[:-1][outer[1:] > JUMP * outer[:-1]]:
+        far = (distance > radius) & ~aside
+        few = (spread > radius).sum() <= max(2, 0.1 * len(places))
+        slips = _slips(xy[far], xy[distance <= radius].sum(axis=0), middle, radius, few)
+        for cause, likely in slips.items():
+            rows = np.zeros(len(xy), bool)
+            rows[far] = likely
+            if (rows := rows & ~aside).any():
+                causes[cause], aside = causes.get(cause, False) | rows, aside | rows
+        doubtful |= far & few & (distance > NEAR)
+    return causes, doubtful & ~aside
 
-    def offsets(points: np.ndarray) -> np.ndarray:
-        steps = points - middle
-        if not in_degrees:
-            return np.asarray(steps)
-        east = np.where(np.abs(steps[:, 0]) < 540, (steps[:, 0] + 180) % 360 - 180, steps[:, 0])
-        shrink = np.cos(np.radians(min(abs(middle[1]), 89.9)))
-        return np.column_stack([east * shrink, steps[:, 1]]) * METRES_PER_DEGREE
 
-    distance = np.hypot(*offsets(xy).T)
-    bulk = np.quantile(np.hypot(*offsets(places).T), 0.55, method="higher")
-    outer = np.sort(distance[distance >= bulk])
-    jumps = np.flatnonzero(outer[1:] > JUMP * outer[:-1])
-    if not (len(jumps) and bulk > 0):
-        return {}, nothing
-    radius = outer[jumps[0]]
-    far = distance > radius
-    far_places = np.unique(xy[far], axis=0)
-    few = len(far_places) <= max(2, 0.1 * len(places))
+class _Middle(NamedTuple):
+    xy: np.ndarray  # (2,)
+    in_degrees: bool
+
+    def offsets(self, points: np.ndarray) -> np.ndarray:
+        """(n, 2), roughly in metres."""
+        east, north = (points - self.xy).T
+        if not self.in_degrees:
+            return np.column_stack([east, north])
+        east = np.where(np.abs(east) < 540, (east + 180) % 360 - 180, east)
+        shrink = np.cos(np.radians(min(abs(self.xy[1]), 89.9)))
+        return np.column_stack([east * shrink, north]) * METRES_PER_DEGREE
+
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        return np.asarray(np.hypot(*self.offsets(points).T))
+
+
+def _slips(
+    far: np.ndarray, total: np.ndarray, middle: _Middle, radius: float, few: bool
+) -> dict[str, np.ndarray]:
+    """Which of the `far` positions each slip would explain. The rest are within `radius`."""
+    if not len(far):
+        return {}
+    distance = middle.distances(far)
 
     def mended(*guesses: np.ndarray) -> np.ndarray:
-        near = [np.hypot(*offsets(guess).T) <= 2 * radius for guess in guesses]
-        return np.asarray(np.any(near, axis=0) & (few | (distance > 100_000)))
+        near = np.any([middle.distances(guess) <= 2 * radius for guess in guesses], axis=0)
+        return np.asarray(near & (distance > (NEAR if few else 100 * NEAR)))
 
     signs, shifts = ([-1, 1], [1, -1], [-1, -1]), [10.0**n for n in range(-7, 8) if n]
-    total = np.isclose(xy, xy[~far].sum(axis=0), rtol=0.01).all(axis=1)
     slips = {
-        "a total": total,
-        "a mark for no position": np.isin(xy, [*MARKS, *DOUBTFUL]).any(axis=1),
-        "a lost or added minus sign": mended(*(xy * sign for sign in signs)),
-        "a swapped pair": mended(*(xy[:, ::-1] * sign for sign in ([1, 1], *signs))),
+        "a total": np.isclose(far, total, rtol=0.01).all(axis=1),
+        "a mark for no position": np.isin(far, [*MARKS, *DOUBTFUL]).any(axis=1) & (distance > NEAR),
+        "a lost or added minus sign": mended(*(far * sign for sign in signs)),
+        "a swapped pair": mended(*(far[:, ::-1] * sign for sign in ([1, 1], *signs))),
     }
-    if np.abs(middle).min() * (METRES_PER_DEGREE if in_degrees else 1) > 10 * radius:
-        slips["no fix"] = (xy == 0).any(axis=1)
-        slips["a misplaced decimal point"] = mended(
-            *(xy * factors for s in shifts for factors in ([s, 1], [1, s], [s, s]))
-        )
-    tree = KDTree(offsets(far_places))
-    company = np.zeros(len(xy))
-    company[far] = tree.query(offsets(xy[far]), [3])[0][:, 0]
+    # These two are real places too often, in a survey that is near its own origin.
+    if np.abs(middle.offsets(np.zeros((1, 2)))).min() > 10 * max(radius, NEAR):
+        slips["no fix"] = (far == 0).any(axis=1)
+        factors = [each for s in shifts for each in ([s, 1], [1, s], [s, s])]
+        slips["a misplaced decimal point"] = mended(*(far * each for each in factors))
+    company = KDTree(middle.offsets(np.unique(far, axis=0))).query(middle.offsets(far), [3])[0]
     hopeless = distance > max(HOPELESS[0] * radius, HOPELESS[1])
-    slips["a bad fix"] = few & hopeless & (company > 4 * radius)
-    causes = {}
-    for cause, rows in slips.items():
-        if (rows := rows & far).any():
-            causes[cause], far = rows, far & ~rows
-    return causes, far & few
+    return slips | {"a bad fix": few & hopeless & (company[:, 0] > 4 * radius)}

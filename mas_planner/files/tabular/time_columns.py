@@ -26,6 +26,7 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     fractions = [k for k, name in enumerate(names) if is_time(name) and "frac" in name]
     zones = [k for k, name in enumerate(names) if re.search(r"time ?_?zone|^tz", name)]
     others = [k for k in range(len(names)) if k not in fractions + zones]
+    zones = [k for k in zones if any(zone.lower() in ZONES for zone in records.sample(k))]
     kinds = {k: _kind(records, k) for k in others if is_time(records.names[k])}
     if wanted:
         first = records.column(wanted, others)
@@ -97,11 +98,11 @@ def _likeliest(records: Records, kinds: dict[int, str | None]) -> int:
     def rank(k: int) -> tuple[int, bool, int]:
         dated = kinds[k] == "stamp" or (kinds[k] == "clock" and "date" in kinds.values())
         universal = {"utc", "gmt", "gps"}.intersection(words_of(records.label(k)))
-        return 0 if dated else 1 + [None, "date"].count(kinds[k]) * 2, not universal, k
+        return 0 if dated else {"clock": 1, "number": 2}.get(kinds[k] or "", 3), not universal, k
 
     if not kinds:
         raise InputError(
             f"{records.path}: no times found; name their column with `time`. It has: "
-            f"{', '.join(filter(None, records.names))[:1500] or 'only positions'}"
+            f"{', '.join(filter(None, records.names))[:1500] or 'no columns'}"
         )
     return min(kinds, key=rank)

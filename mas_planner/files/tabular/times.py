@@ -16,7 +16,7 @@ SECONDS |= {"ms": 1e-3, "msec": 1e-3, "milli": 1e-3, "millisecond": 1e-3}
 SECONDS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": DAY, "day": DAY, "doy": DAY, "week": 7 * DAY}
 UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103: a count of seconds in here is a date
-SPREADSHEET_1970 = 25569  # a spreadsheet counts its dates in days
+SPREADSHEET_1970, SPREADSHEET_YEARS = 25569, (2e4, 8e4)  # it counts its dates in days
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
 ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
 ZONES |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
@@ -76,8 +76,15 @@ def from_array(values: np.ndarray, label: str) -> Times:
         first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", start[0].strip())], "").seconds[0]
         return Times(first + values * (scale or 1), "unix")
     finite = values[np.isfinite(values)]
-    if not scale and "date" in words and len(finite) and 2e4 < np.median(finite) < 8e4:
-        return Times((values - SPREADSHEET_1970) * DAY, "unix")
+    if (
+        not scale
+        and len(finite)
+        and SPREADSHEET_YEARS[0] < np.median(finite) < SPREADSHEET_YEARS[1]
+    ):
+        # As seconds, they would be a log that lasts no time at all.
+        brief = np.ptp(finite) < 40 and (finite.round(2) != finite).any()
+        if brief or "date" in words:
+            return Times(((values - SPREADSHEET_1970) * DAY).round(3), "unix")
     for each in (scale,) if scale else (1, 1e-3, 1e-6, 1e-9):
         if len(finite) and UNIX_YEARS[0] < np.median(finite) * each < UNIX_YEARS[1]:
             return Times(np.where(values > 0, values * each, np.nan), "unix")
@@ -176,6 +183,8 @@ def _calendars(days: dict[str, str], label: str) -> list[dict[str, float]]:
 
 
 def _midnight(text: str, day_first: bool, year_first: bool) -> float:
+    if re.fullmatch(r"\d{5}", text):
+        return (int(text) - SPREADSHEET_1970) * DAY
     if digits := re.fullmatch(r"(\d{1,4})[-/. ]+(\d\d?)[-/. ]+(\d{1,4})\.?", text):
         a, b, c = map(int, digits.groups())
         year_first = year_first or len(digits[1]) == 4

@@ -75,7 +75,7 @@ def read_values(records: Records, options: ReadOptions, taken: Collection[int]) 
     censoring = np.array([sides[text] for text in texts], float)
     marks = is_mark(np.where(censoring == 0, numbers, np.nan), options.valid)
     marked = ", ".join(f"{mark:g}" for mark in np.unique(numbers[marks]))
-    numbers = _at_their_limits(np.where(marks, np.nan, numbers), censoring)
+    numbers = _at_their_limits(np.where(marks | np.isinf(numbers), np.nan, numbers), censoring)
     censoring *= np.isfinite(numbers)
     if below := int((censoring == BELOW).sum()):
         notes.append(

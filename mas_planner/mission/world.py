@@ -193,10 +193,10 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, li
 
 
 def _with_prior(world: World, points: Points, source: Source) -> World:
-    area, points = world.area, _in_the_areas_terms(points, world.area)
+    usable = points.subset(is_usable(points.positions, points.values))  # its notes name the others
+    area, points = world.area, _in_the_areas_terms(usable, world.area)
     xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
-    placed = xy[np.isfinite(xy).all(axis=1)]
-    if outside := int((area.locate(placed) < 0).sum()):
+    if outside := int((area.locate(xy) < 0).sum()):
         notes += (
             f"{outside} of {len(xy)} prior readings lie outside the area; only gp and lgp use them",
         )

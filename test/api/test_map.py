@@ -130,12 +130,18 @@ def test_the_peninsula(tmp_path, no_pictures):
     )
 
 
-@pytest.mark.parametrize(("file", "value"), [("r.csv", 400), ("neg.csv", -99)])
-def test_a_spike_ruins_neither_the_map_nor_the_plan(tmp_path, no_pictures, file, value):
+@pytest.mark.parametrize(
+    ("file", "outliers", "note"),
+    [
+        ("r.csv", [{"x": 240, "y": 20, "value": 400}], "400 at x 240, y 20"),
+        ("neg.csv", [], "(-99) and was set aside: line 9"),
+    ],
+)
+def test_a_spike_ruins_neither_the_map_nor_the_plan(tmp_path, no_pictures, file, outliers, note):
     mission = CASES / "spike" / "m.yaml"
     result = simulate(mission, tmp_path, overrides={"prior.file": file})
-    assert result["rmse"] < 0.1 and result["outliers"] == [{"x": 240, "y": 20, "value": value}]
-    assert f"{value} at x 240, y 20" in " ".join(result["notes"])
+    assert result["rmse"] < 0.1 and result["outliers"] == outliers
+    assert note in " ".join(result["notes"])
     assert finish(tmp_path, rebuild=True)["outliers"] == result["outliers"]  # so the journal has it
     boat = {"robots.0.samples": None, "robots.0.range": 1500}
     spiked, clean = (

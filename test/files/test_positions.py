@@ -82,12 +82,31 @@ def test_the_refusal_lists_the_columns_and_x_and_y_name_any(tmp_path):
             "lat_d,lat_m,lat_s,lon_d,lon_m,lon_s",
             [LAT_D, LAT_M // 1, LAT_M % 1 * 60, -LON_D, LON_M // 1, LON_M % 1 * 60],
         ),
+        ("latdeg,latdecmin,londeg,londecmin", [LAT_D, LAT_M, [f"{d}°W" for d in LON_D], LON_M]),
         ("lat,lon,lat_min,lat_max", [LAT, LON, "44", "45"]),
     ],
 )
 def test_degrees_minutes_and_seconds_in_columns_of_their_own(tmp_path, names, cells):
     columns = [*zip(names.split(","), cells, strict=True), ("chl", CHL)]
     assert_is_the_survey(read(tmp_path, table(columns)))
+
+
+def test_minutes_under_other_names_and_mixed_zones_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"whole degrees\. If b and a hold the minutes"):
+        read(tmp_path, {"lat": LAT_D, "a": LAT_M, "lon": -LON_D, "b": LON_M, "chl": CHL})
+    zones = np.repeat([18, 19], 15)
+    columns = {**METRES, "x": EAST - 475_000 * (zones - 18), "UTM zone": zones}
+    with pytest.raises(InputError, match="zones 18, 19"):
+        read(tmp_path, columns)
+    points = read(tmp_path, columns, crs="EPSG:32618", select={"UTM zone": 18})
+    assert_is_the_survey(points, slice(15))
+
+
+def test_a_unit_overrules_a_name(tmp_path):
+    assert_is_the_survey(read(tmp_path, {"x (deg)": LON, "y (deg)": LAT, "chl": CHL}))
+    x, y = (EAST - EAST.min()) / 15, (NORTH - NORTH.min()) / 15
+    assert not read(tmp_path, {"Longitude (m)": x, "Latitude (m)": y, "chl": CHL}).in_degrees
+    assert "if they are metres" in said(read(tmp_path, {"lon": x, "lat": y, "chl": CHL}))
 
 
 def test_minus_zero_degrees_is_west(tmp_path):
@@ -221,6 +240,8 @@ def test_real_rows_are_kept(tmp_path):
         {**DEGREES, "lon": dateline},
         {**METRES, "x": mirrored},
         {"fraction": fractions, **DEGREES},
+        {"by": ["Max"] + ["Ann"] * 29, **DEGREES},
+        {"site": [f"#{k}" for k in range(30)], **DEGREES},
     ):
         assert len(read(tmp_path, columns).values) == 30
     upstream = read(tmp_path, table(DEGREES) + "-73.3,44.57,5\n")

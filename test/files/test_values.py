@@ -15,11 +15,16 @@ LEAST, MOST = CHL.min() / 2, CHL.max()
     ("texts", "value", "side"),
     [
         (
-            "BDL|ND|n.d.|<LOD|< MDL|<L.O.Q.|Not Detected|*Non-detect|below detection limit",
+            "BDL|BD|ND|n.d.|<LOD|< MDL|<L.O.Q.|Not Detected|*Non-detect|below detection limit",
             LEAST,
             -1,
         ),
-        ("<0.5|< 0.5|0.5 U|0.5U|0.5 UJ|<0.5 U|ND (0.5)|ND<0.5|<LOD (0.5)|0.5 (U)", 0.25, -1),
+        ("<0.5|< 0.5|0.5 U|0.5U|0.5 UJ|<0.5 U|ND (0.5)|ND<0.5|<LOD (0.5)", 0.25, -1),
+        (
+            "0.5 (U)|0.5 u|< 0.5 mg/L",
+            0.25,
+            -1,
+        ),
         (">2419.6|> 2419.6|≥2419.6", 2419.6, 1),
         ("TNTC|>LOQ", MOST, 1),
         ("0.5 J|E0.5|E 0.5|0.5*|5E-1", 0.5, 0),

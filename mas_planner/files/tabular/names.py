@@ -16,7 +16,7 @@ AXIS_WORDS = (  # east or north, whether in degrees, and the word
     (0, False, f"{_BEFORE}(?:x|east|eastings?|rechtswert|ostwert){_AFTER}|utme"),
     (1, False, f"{_BEFORE}(?:y|north|northings?|hochwert|nordwert){_AFTER}|utmn"),
 )
-FUSED = re.compile(r"(?<![a-z])(lat|lon|long)(d|m|s|min|sec|hem|dir)(?![a-z])")
+FUSED = re.compile(r"(?<![a-z])(lat|lon|long)(?:dec(?=min|sec))?(d|m|s|min|sec|hem|dir)(?![a-z])")
 
 
 def _set(text: str) -> frozenset[str]:
@@ -82,7 +82,7 @@ def axis_of(name: str) -> Axis | None:
                 # accel_x and wind_east are no positions, but site_easting is.
                 if in_degrees or not others or len(word) > 5:
                     return Axis(index, in_degrees, others)
-    if (letters := set(words) - {"utm", "m", "coord"}) in ({"e"}, {"n"}) and len(name) > 1:
+    if (letters := set(words) - {"utm", "m", "coord"}) in ({"e"}, {"n"}):
         return Axis(int("n" in letters), False, frozenset({"utm"}))
     return None
 

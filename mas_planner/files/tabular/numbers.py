@@ -12,14 +12,15 @@ MISSING |= {"ns", "nm", "nr", "not sampled", "not measured", "not reported", "no
 LIMITS = r"(?:l\.?o\.?[dq]\.?|[mpi]?[dqr]\.?l\.?|ll?o?q|ld|ng|bg|(?:detection |reporting )?limit)"
 # Words for a result beyond a limit. The limit may follow, as in "ND (0.5)" or "ND<0.5".
 NON_DETECT = re.compile(
-    rf"\*?(?:n\.?[dn]\.?|n/d|u|b\.?[dqr]\.?l\.?|blq|bld|not? ?-?detect(?:ed)?|non-? ?detect(?:ed)?"
+    rf"\*?(?:n\.?[dn]\.?|n/d|u|b\.?[dqr]\.?l\.?|blq|bld|b\.?d\.?|d?nq|lt"
+    r"|not? ?-?detect(?:ed)?|non-? ?detect(?:ed)?"
     rf"|undetected|below detection|(?:[<≤b]|below|less than) ?{LIMITS})"
-    r"(?: ?(?:\( ?<?|<|@|at|(?<= ))[ =]?(?P<limit>[\d.,]+) ?\)?)?",
+    r"(?: ?(?:\( ?<?|<|@|at|(?<= ))[ =]?(?P<limit>[\d.,]+) ?\)?)?\*?",
     re.IGNORECASE,
 )
 OVER_RANGE = re.compile(rf"tntc|adl|over ?range|(?:[>≥]|above) ?u?{LIMITS}", re.IGNORECASE)
 # A laboratory's letters after a result: U is undetected, R rejected, and the others only warn.
-FLAGGED = re.compile(r"(?P<number>.*\d) ?\(?(?P<flags>[UJBDEHQR]{1,3}\*?|J[-+]|ND|BDL|\*)\)?")
+FLAGGED = re.compile(r"(?P<number>.*\d) ?\(?(?P<flags>[UJBDEHQR]{1,3}\*?|uj?|j|J[-+]|ND|BDL|\*)\)?")
 ESTIMATED = re.compile(r"[E~] ?(?=[\d.])")  # before the result, as USGS writes it
 GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+"
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
@@ -80,7 +81,7 @@ def side_of_limit(text: str) -> int:
     """BELOW or ABOVE an instrument's limit, or else 0."""
     if (text[:1].isdigit() and text[-1].isdigit()) or text.lower() in MISSING:
         return 0
-    flags = flagged["flags"] if (flagged := FLAGGED.fullmatch(text)) else ""
+    flags = flagged["flags"].upper() if (flagged := FLAGGED.fullmatch(text)) else ""
     if text[0] in "<≤" or NON_DETECT.fullmatch(text) or "U" in flags or flags in ("ND", "BDL"):
         return BELOW
     return ABOVE if text[0] in ">≥" or OVER_RANGE.fullmatch(text) else 0

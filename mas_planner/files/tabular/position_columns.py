@@ -16,6 +16,7 @@ from mas_planner.files.tabular.names import (
     Pair,
     axis_of,
     part_of,
+    unit_in,
     words_of,
 )
 from mas_planner.files.tabular.numbers import angle
@@ -61,7 +62,14 @@ def finite(xy: np.ndarray) -> np.ndarray:
 
 
 def read_pair(records: Records, pair: Pair, options: ReadOptions) -> Positions:
-    in_degrees = options.coordinates == "degrees" if options.coordinates else pair.in_degrees
+    units = [set(words_of(unit_in(records.label(k)))) for k in pair.columns]
+    in_degrees = pair.in_degrees
+    if options.coordinates:
+        in_degrees = options.coordinates == "degrees"
+    elif all(unit & {"deg", "degree", "degrees"} for unit in units):
+        in_degrees = True
+    elif all(len(unit) == 1 and unit <= LENGTHS.keys() for unit in units):
+        in_degrees = False
     if in_degrees and options.crs and not options.coordinates:
         with suppress(InputError):  # eastings and northings often stand under these names
             found = _lengths(records, pair, options)
@@ -129,6 +137,7 @@ def _lengths(records: Records, pair: Pair, options: ReadOptions) -> Positions:
     unit = units[0] or name_of(options.crs, records.path)
     source = _source(records, *([k] for k in pair.columns))
     xy = np.column_stack(axes)
+    _check_one_zone(records, finite(xy))
     return Positions(xy, False, None, pair.columns, source, unit, pair.qualified, tuple(notes))
 
 
@@ -147,7 +156,44 @@ def _angles(records: Records, pair: Pair) -> Positions:
         axes.append(degrees)
         used.append([column, *parts.values()])
     columns, source = (*used[0], *used[1]), _source(records, *used)
-    return Positions(np.column_stack(axes), True, None, columns, source, "degrees", pair.qualified)
+    xy = np.column_stack(axes)
+    notes = _doubts(records, finite(xy), pair)
+    return Positions(xy, True, None, columns, source, "degrees", pair.qualified, notes)
+
+
+def _doubts(records: Records, lonlat: np.ndarray, pair: Pair) -> tuple[str, ...]:
+    """Notes on degrees that are too coarse or too widely spread for a survey."""
+    if len(lonlat) < 3 or not could_be_degrees(lonlat).all():
+        return ()
+    if not (lonlat % 1).any() and len(np.unique(lonlat, axis=0)) <= len(lonlat) / 2:
+        after = [k + 1 for k in pair.columns if k + 1 not in (*pair.columns, len(records.names))]
+        if len(after) == 2 and all(map(records.is_numeric, after)):
+            raise InputError(
+                f"{records.path}: its positions are whole degrees. If {records.names[after[0]]} "
+                f"and {records.names[after[1]]} hold the minutes, name them lon_min and lat_min; "
+                "if not, put the two position columns side by side"
+            )
+        return (f"the positions in {records.path.name} are whole degrees; are minutes missing?",)
+    if (spread := np.ptp(np.quantile(lonlat, [0.25, 0.75], axis=0), axis=0).min()) > 8:
+        return (
+            f"warning: the positions in {records.path.name} spread over more than {spread:.0f}°; "
+            "if they are metres, give `coordinates: metres`",
+        )
+    return ()
+
+
+def _check_one_zone(records: Records, xy: np.ndarray) -> None:
+    """Eastings jump by hundreds of km from one UTM zone to the next."""
+    for k, name in enumerate(records.names):
+        if set(words_of(name)) - {"utm"} == {"zone"} and len(xy) and np.ptp(xy[:, 0]) > 200_000:
+            zones = sorted(
+                {zone for cell in records.sample(k) for zone in re.findall(r"\d+", cell)}
+            )
+            if len(zones) > 1:
+                raise InputError(
+                    f"{records.path}: its positions are in the zones {', '.join(zones[:9])}; take "
+                    f"one with `select: {{{name}: …}}`, or give longitudes and latitudes"
+                )
 
 
 def _with_part(text: str, more: str, part: str) -> str:
@@ -157,8 +203,9 @@ def _with_part(text: str, more: str, part: str) -> str:
         return text + SIDES.get(more.lower(), "") * (text[0] not in "-−" and not text[-1].isalpha())
     if not DIGIT.search(more):
         return text * (part == "seconds")  # whole degrees alone are no position
-    text, more = re.sub(r"[.,]0*$", "", text), more.replace("−", "-")
-    return "-" * (more[0] == "-" and text[0] not in "-−") + f"{text} {more.lstrip('-')}"
+    side, more = text[-1] * (text[-1] in "NSEW"), more.replace("−", "-")
+    text = re.sub(r"[.,]0*$", "", text.removesuffix(side).rstrip())
+    return "-" * (more[0] == "-" and text[0] not in "-−") + f"{text} {more.lstrip('-')}{side}"
 
 
 def _parts(

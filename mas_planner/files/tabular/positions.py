@@ -47,6 +47,8 @@ def located(records: Records, options: ReadOptions) -> tuple[Records, Positions]
 
 def pairs_in(records: Records, options: ReadOptions) -> list[Pair]:
     if options.axes:
+        if lacking := [name for name in options.axes if not records.find(name)]:
+            raise InputError(f"{records.path}: no column '{lacking[0]}'. {records.listing}")
         east, north = (records.column(name) for name in options.axes)
         if east == north:
             raise InputError(f"{records.path}: `x` and `y` name the same column; name two")
@@ -80,7 +82,7 @@ def _chosen(records: Records, options: ReadOptions) -> Positions:
     if records.positions is not None and not options.axes:
         degrees = bool(records.crs) and unit_of(records.crs or "", records.path) is None
         unit = "degrees" if degrees else name_of(options.crs or records.crs, records.path)
-        own = Positions(records.positions, degrees, records.crs, (), "its geometry", unit)
+        own = Positions(records.positions, degrees, records.crs, (), "the geometry", unit)
         return _checked_against(own, usable, records, options)
     # A mistake in the plainest pair is not passed over for the sake of another.
     if problems and not any(p.qualified <= problems[0][0].qualified for p in usable):
@@ -89,7 +91,7 @@ def _chosen(records: Records, options: ReadOptions) -> Positions:
         raise InputError(
             f"{records.path}: no positions found; it needs columns named x and y, or lon and lat "
             "(or name them with `x` and `y`). For a log that has only times, give the boat's "
-            f"`track`. It has: {', '.join(filter(None, records.names))[:1500]}"
+            f"`track`. {records.listing}"
         )
     if any(p.in_degrees for p in usable) and not (options.crs or options.coordinates):
         usable = [p for p in usable if p.in_degrees or not mostly_degrees(finite(p.xy))]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.errors import InputError, suggest
-from mas_planner.files.tabular.names import plain
+from mas_planner.files.tabular.names import axis_of, plain
 from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number, side_of_limit
 
 MOST_CELLS = 50_000_000
@@ -59,7 +59,9 @@ class Records:
         flat, rows, width, named = list[str](), list[int](), len(names), set(names)
         for count, row in below:
             first = row[0].strip() if row else ""
-            if (first.startswith("#") and not first.startswith("#N/A")) or not any(row):
+            # Under a first column of names, "#12" is a site and no comment.
+            site = first[:1] == "#" and first[1:].isdigit() and not axis_of(names[0])
+            if (first[:1] == "#" and not site and not first.startswith("#N/A")) or not any(row):
                 continue
             if first in named and {cell.strip() for cell in row[:width]} == named:
                 if [cell.strip() for cell in row[:width]] != names:
@@ -128,6 +130,10 @@ class Records:
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path} {self.noun} {self.rows[row]}: {message}")
+
+    @property
+    def listing(self) -> str:
+        return f"It has: {', '.join(filter(None, self.names))[:1500] or 'no columns'}"
 
     def unit(self, column: int) -> str:
         return self.units[column] if self.units else ""

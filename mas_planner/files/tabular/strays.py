@@ -28,6 +28,7 @@ def is_summary(records: Records) -> np.ndarray:
     """(rows,): whether each is labelled as a total, a mean or the like."""
     count = len(records.rows)
     found, unlabelled = np.zeros(count, bool), np.ones(count, bool)
+    foot = np.arange(count) >= count - 10
     for k in range(len(records.names) * (records.positions is None)):
         column = records.cells[:, k]
         # A label is a row's first cell. Only at the foot of a table may it stand elsewhere.
@@ -37,7 +38,9 @@ def is_summary(records: Records) -> np.ndarray:
         for label, match in labels.items():
             rows = column == label
             if uses[label] == 1:
-                found |= rows & (unlabelled | (not match["total"] and not match["extreme"]))
+                # Max may be who took the sample, and Total the kind of sample.
+                placed = unlabelled & (foot | (not match["extreme"]))
+                found |= rows & (placed | (foot & (not match["total"] and not match["extreme"])))
             elif uses[label] < count / 4 and not match["extreme"]:  # or it is a kind of sample
                 found |= rows & unlabelled
         unlabelled[unlabelled] = column[unlabelled] == ""

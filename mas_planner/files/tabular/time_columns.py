@@ -102,7 +102,6 @@ def _likeliest(records: Records, kinds: dict[int, str | None]) -> int:
 
     if not kinds:
         raise InputError(
-            f"{records.path}: no times found; name their column with `time`. It has: "
-            f"{', '.join(filter(None, records.names))[:1500] or 'no columns'}"
+            f"{records.path}: no times found; name them with `time`. {records.listing}"
         )
     return min(kinds, key=rank)

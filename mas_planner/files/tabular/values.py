@@ -9,6 +9,7 @@ import numpy as np
 from mas_planner.errors import InputError
 from mas_planner.files.no_data import is_mark
 from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import outside_valid
 from mas_planner.files.tabular.names import axis_of, is_time, plain, unit_in, words_of
 from mas_planner.files.tabular.numbers import side_of_limit
 from mas_planner.files.tabular.records import DIGIT, Records
@@ -21,6 +22,7 @@ UNIT = re.compile(r"(result (measure )*)?units?( code| name)?")
 QUALIFIER = re.compile(r"remarks?|qualifiers?|qual|flags?|censor(ed)?|sign|operator|rmk")
 LIMIT = re.compile(r"(.* )?(limit( measure( measure value| a)?| value)?|m?dl|lod|m?rl|rpt lev va)")
 IDENTIFIER = re.compile(r"(.* )?(id|fid|objectid|no|nr|number|index|site|station|sample|name)|")
+WITH_UNIT = re.compile(r"\d ?([a-zµμ]{1,3}/\w[\w ³]*|pp[mbt]|[nf][tn]u|c?m|ft|°[cf])$", re.I)
 CODES = {
     "<": re.compile(r"[<≤]=?|uj?|nd|bdl|lt|not detected.*|non-?detect|.*below .*limit", re.I),
     ">": re.compile(r"[>≥]=?|gt|.*above .*limit", re.I),
@@ -69,11 +71,15 @@ def read_values(records: Records, options: ReadOptions, taken: Collection[int]) 
     texts, long = records.texts(column), column in _named(records, RESULT)
     if long:
         unit = _one_quantity(records, texts) or unit
+    if written := {m[1] for cell in records.sample(column) if (m := WITH_UNIT.search(cell))}:
+        unit = min(written)  # a cell in any other unit is then refused
+        texts = [text.removesuffix(unit).rstrip() for text in texts]
     texts = _qualified(records, column, texts, long)
     numbers, notes = records.numbers(column, texts)
     sides = {text: side_of_limit(text) for text in set(texts)}
     censoring = np.array([sides[text] for text in texts], float)
     marks = is_mark(np.where(censoring == 0, numbers, np.nan), options.valid)
+    marks &= ~outside_valid(numbers, options.valid)  # those are named by the user's own rule
     marked = ", ".join(f"{mark:g}" for mark in np.unique(numbers[marks]))
     numbers = _at_their_limits(np.where(marks | np.isinf(numbers), np.nan, numbers), censoring)
     censoring *= np.isfinite(numbers)
@@ -98,8 +104,9 @@ def _value_column(records: Records, wanted: str | None, taken: Collection[int]) 
     if not records.headed and len(others) == 1 and not (wanted or "").isdigit():
         return others[0]
     if wanted is not None:
+        wanted = "3" if wanted.lower() == "z" and not records.headed else wanted
         return records.column(wanted, others)
-    free = [k for k in others if not axis_of(records.names[k])]
+    free = [k for k in others if not (axis := axis_of(records.names[k])) or axis.qualifiers]
     ids, results = _named(records, IDENTIFIER), _named(records, RESULT)
     numeric = [k for k in free if records.is_numeric(k) and not is_time(records.names[k])]
     measured = [k for k in numeric if k not in ids or not records.headed]

@@ -20,6 +20,7 @@ from mas_planner.mission.placing import fill_defaults, place_robots
 from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.transects import check_transect
+from mas_planner.mission.unused import unused_settings
 from mas_planner.mission.world import build_world
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
@@ -28,6 +29,7 @@ from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Allowance, Options, Robot, RouteRobot, RouteTeam, Team
 from mas_planner.planners.registry import make_planner
 from mas_planner.team.budgets import Budget
+from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.protocol import Point
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
@@ -46,6 +48,7 @@ class Scenario:
         if not checked.robots:
             raise source.error(("robots",), "this key is missing or empty; add at least 1 robot")
         world = build_world(checked, source)
+        world = replace(world, notes=world.notes + unused_settings(checked))
         starts, docks = place_robots(checked, world.area, source)
         if checked.planner.motion == "transect":
             check_transect(checked, source, world, starts)
@@ -121,7 +124,8 @@ class Scenario:
         """A model that holds the prior readings. `stored` are a journal's keys for it."""
         world, keys = self.world, stored or self.mission.model.model_dump()
         routes = self.mission.family == "routes"
-        return make_model(world.area, keys, world.prior, memory, world.censoring, routes)
+        times = world.times if routes else None  # the other planners need a steady field
+        return make_model(world.area, keys, world.prior, memory, world.censoring, routes, times)
 
     def team(self, motion: Motion, belief: AnyBelief) -> Team:
         """The robots at their starts, whose readings are yet to come."""
@@ -159,15 +163,25 @@ class Scenario:
         return robots
 
     def options(self) -> Options:
-        own = {"policy", "motion", "timing", "max_shift"}
-        weights, keys = tuple(self.mission.model.weights or ()), self.mission.planner
-        return Options(**keys.model_dump(exclude=own), weights=weights, seed=self.mission.seed)
+        mission, own = self.mission, {"policy", "motion", "timing", "max_shift", "stop_at"}
+        return Options(
+            **mission.planner.model_dump(exclude=own),
+            weights=tuple(mission.model.weights or ()),
+            seed=mission.seed,
+            threshold=mission.threshold,
+            stops_early=mission.planner.stop_at is not None,
+            may_change=self.world.times is not None,
+        )
 
-    def planner(self, belief: AnyBelief) -> Any:
+    def planner(self, belief: AnyBelief, options: Options | None = None) -> Any:
         """A Planner, or with `motion: route` a RoutePlanner."""
         motion, policy = self.motion(), self.mission.planner.policy
         team = self.route_team(belief) if motion.name == "route" else self.team(motion, belief)
-        return make_planner(policy, motion, self.options(), belief, team)
+        return make_planner(policy, motion, options or self.options(), belief, team)
+
+    def sensing(self, robot: int, speedup: float = 1.0) -> Sensor:
+        keys, again = self.mission.robots[robot].sensor.settings(), self.world.times is not None
+        return Sensor(replace(keys, again=again), self.world.area, speedup)
 
     def simulated_vehicle(
         self, robot: int, speedup: float = 1.0, saved: RobotStatus | None = None
@@ -183,7 +197,7 @@ class Scenario:
                 "simulated sensors need a field to read; add field.file or field.random, give "
                 "each robot a real `sensor` for `run`, or use `mas-planner plan`",
             )
-        return SimulatedSensor(self.world.area, self.world.truth, self.mission)
+        return SimulatedSensor(self.world.area, self.world.truth, self.mission, self.world.history)
 
 
 def _budget(

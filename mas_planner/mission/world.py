@@ -195,8 +195,7 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, li
 
 
 def _with_prior(world: World, points: Points, source: Source) -> World:
-    usable = points.subset(is_usable(points.positions, points.values))  # its notes name the others
-    area, points = world.area, _in_the_areas_terms(usable, world.area)
+    area, points = world.area, _in_the_areas_terms(points, world.area)
     xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
     if outside := int((area.locate(xy) < 0).sum()):
         notes += (

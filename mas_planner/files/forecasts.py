@@ -17,7 +17,7 @@ from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
 from mas_planner.files.projections import georeferenced
 from mas_planner.files.reading import check_all_used, read_points
-from mas_planner.files.tabular.times import BadTime, Times, from_texts, shown, span
+from mas_planner.files.times import BadTime, Times, from_texts, shown, span
 
 MOST_POINTS, MOST_TIMES = 100, 400  # along a side of the grid; and in time
 FASTEST = 15.0  # m/s: no water runs faster

@@ -8,7 +8,7 @@ import numpy as np
 from mas_planner.area.frame import unwrap
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.tabular.times import DAY, Times, span
+from mas_planner.files.times import DAY, Times, span
 
 GAP = 10.0, 3.0  # seconds, and usual intervals: a track says nothing across a gap longer than both
 

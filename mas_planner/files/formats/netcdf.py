@@ -13,8 +13,8 @@ from mas_planner.errors import InputError, extra
 from mas_planner.files.formats.pixels import pixel_points
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
-from mas_planner.files.tabular.times import BadTime, Times, from_array, span
 from mas_planner.files.text import check_size
+from mas_planner.files.times import BadTime, Times, from_array, span
 
 AXES = (("lon", "longitude", "degrees_east"), ("lat", "latitude", "degrees_north"))
 PROJECTED = (

@@ -12,8 +12,8 @@ from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.tabular.times import DAY
 from mas_planner.files.text import check_size, first_bytes
+from mas_planner.files.times import DAY
 
 MOST_BYTES = 250_000_000
 # A logger may put its own stamp before a sentence, and a serial line may add noise.

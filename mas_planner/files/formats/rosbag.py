@@ -9,7 +9,7 @@ from mas_planner.errors import InputError, extra
 from mas_planner.files.messages import pick
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
-from mas_planner.files.tabular.times import UNIX_YEARS
+from mas_planner.files.times import UNIX_YEARS
 from mas_planner.files.tracks import interpolated
 
 FIX = "sensor_msgs/msg/NavSatFix"

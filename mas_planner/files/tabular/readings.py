@@ -11,8 +11,8 @@ from mas_planner.files.tabular.positions import Positions, located, pairs_in
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import is_summary
 from mas_planner.files.tabular.time_columns import read_times, unambiguous
-from mas_planner.files.tabular.times import Times, span
 from mas_planner.files.tabular.values import read_values, selected_rows
+from mas_planner.files.times import Times, span
 from mas_planner.files.tracks import Track, join
 
 

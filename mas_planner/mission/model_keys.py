@@ -6,9 +6,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mas_planner.errors import suggest
 from mas_planner.mission.keys import (
+    Angle,
     Count,
+    Delay,
+    Duration,
     KeyProblem,
-    Length,
     Lengths,
     NotNegative,
     Number,
@@ -57,7 +59,7 @@ class ModelSection(Section):
     """Like the variances, it is of the natural log for `lgp`."""
     length_scale: Lengths | None = None
     """Metres: one number, or two: along `angle`, and across it."""
-    angle: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    angle: Annotated[Angle, Field(ge=-360, le=360)] | None = None
     """Of the first length, in degrees anticlockwise from east. It is 0 in a model that is otherwise
     given in full."""
     signal_variance: Positive | None = None
@@ -66,7 +68,7 @@ class ModelSection(Section):
     """Of the part that neighbouring cells do not share."""
     detection_limit: Positive | None = None
     """For `lgp`: a reading below it counts as half of it. By default the least positive reading."""
-    time_scale: Length | None = None
+    time_scale: Duration | None = None
     """Seconds of age that count as one length scale of distance. Left out, it is learnt where the
     readings show that the field [changes](changing.md)."""
     covariates: Annotated[list[Covariate], BeforeValidator(_listed), Field(max_length=12)] = Field(
@@ -163,7 +165,7 @@ class Weeds(Section):
 
 
 class CostSection(Table):
-    by_class: list[NotNegative] | None = None
+    by_class: list[Delay] | None = None
     """Seconds for each class that a look may see."""
     weeds: Weeds | None = None
     """Bonneau's time model of a weed survey. It also sets the default speed, to a walk."""

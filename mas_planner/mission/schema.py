@@ -9,6 +9,8 @@ from mas_planner.errors import suggest
 from mas_planner.mission.currents import CurrentKeys
 from mas_planner.mission.keys import (
     Count,
+    Distance,
+    Duration,
     KeyProblem,
     LatLon,
     Length,
@@ -56,14 +58,14 @@ class AreaSection(Section):
     transect: Line | None = None
     """`{start: , end: , width: }`: a strip at any bearing, with a column on each end."""
     boundary: Path | None = None
-    """A `.geojson`, `.kml`, `.kmz` or `.plan` file, or a ROS map's `.yaml`. No leg leaves it."""
+    """An [outline](files.md#boundaries), as a GeoJSON, KML or shapefile. No leg leaves it."""
     keep_out: Annotated[
         list[Path],
         BeforeValidator(lambda v: v if isinstance(v, list) else [v]),
         WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
     ] = Field(default_factory=list)
     """Files of the same kinds, whose polygons are taken out."""
-    margin: NotNegative = 0.0
+    margin: Distance = 0.0
     """Metres to keep from the boundary, its islands and the keep-out zones."""
     cell: Lengths | None = None
     """Metres: one number, or `[width, height]`. By default 1 on a grid, a file's own spacing, a
@@ -132,7 +134,7 @@ class PlannerSection(Section):
     `{misclassified: }`, a share of the area."""
     timing: Literal["asynchronous", "strict"] = "asynchronous"
     """A free robot is planned for at once. With `strict`, one robot moves at a time."""
-    time_limit: Positive | None = None
+    time_limit: Duration | None = None
     """Wall seconds for a decision, or a revision of the routes: 0.2, or none if only `max_paths`
     is given."""
     max_paths: Several | None = None
@@ -166,11 +168,11 @@ class PlannerSection(Section):
 
 
 class SafetySection(Section):
-    separation: NotNegative = 0.0
+    separation: Distance = 0.0
     """The least distance in metres between two robots' waypoints. It is not collision avoidance."""
-    lost_after: Annotated[Positive, Field(ge=1)] = 10.0
+    lost_after: Annotated[Duration, Field(ge=1)] = 10.0
     """Seconds of silence after which a robot, or its link to the planner, counts as lost."""
-    give_up_after: Positive = 120.0
+    give_up_after: Duration = 120.0
     """Seconds to wait for a missing or held robot when there is nothing else to do."""
 
 

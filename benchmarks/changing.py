@@ -21,7 +21,7 @@ from mas_planner.models.intervals import ratio_interval
 from mas_planner.report.words import interval_in_words
 
 TIDE, CELL, SPEED, HOURS = "nz_headland_tide_hourly.csv", 300.0, 1.5, 21
-DOCKS = [(6000, 6900), (300, 6000), (6000, 11700), (11100, 6000)]
+DOCKS = [(6000, 6900), (600, 6000), (6000, 11700), (11100, 6000)]
 LAPS = (2, 3, 4, 5, 6)  # that the surveyor tries, and keeps the best of
 # The table, the times that are read, and the readings at each.
 SERIES = {

@@ -14,11 +14,11 @@ from mas_planner.api.workers import in_parallel
 from mas_planner.area.grid import Area
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
-from mas_planner.models.classes.belief import ClassParameters, Net
+from mas_planner.models.classes.belief import ClassParameters, MarkovField
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.planners.classes.playing import QUALITY, RIGHT, Trips, run
-from mas_planner.planners.classes.task import Task
+from mas_planner.planners.classes.mdp import SamplingMdp
+from mas_planner.planners.classes.rollouts import QUALITY, RIGHT, Trajectories, run
 from mas_planner.planners.classes.training import Trainer, train
 from mas_planner.planners.protocol import Options
 from mas_planner.report.words import interval_in_words
@@ -47,12 +47,12 @@ REAL = {
 }
 
 
-def net_on(columns: int, rows: int, p: ClassParameters = BINARY) -> Net:
-    return Net.of(Area.grid(columns, rows, (1.0, 1.0)), p)
+def field_on(columns: int, rows: int, p: ClassParameters = BINARY) -> MarkovField:
+    return MarkovField.of(Area.grid(columns, rows, (1.0, 1.0)), p)
 
 
 def tasks() -> Iterator[tuple]:
-    """A name, the task's net, budget and keys, the score, and the figures to hold beside it."""
+    """A name, the mdp's field, budget and keys, the score, and the figures to hold beside it."""
     references = {
         5: (56.1, 56.9),
         10: (61.6, 61.5),
@@ -62,13 +62,13 @@ def tasks() -> Iterator[tuple]:
     }
     for looks, others in references.items():
         lsdp = {10: 63.4, 20: 70.1}.get(looks)
-        yield f"10 × 10, {looks} looks", net_on(10, 10), looks, {}, QUALITY, (lsdp, *others)
+        yield f"10 × 10, {looks} looks", field_on(10, 10), looks, {}, QUALITY, (lsdp, *others)
     places = np.indices((10, 10)).reshape(2, -1).T
     apart = np.abs(places[:, None] - places).sum(axis=2)
     detour = np.vstack([np.where(apart == 2, 0, apart + 1), np.arange(100)])
     yield (
         "10 × 10, moves of exactly 2 steps",
-        net_on(10, 10),
+        field_on(10, 10),
         10,
         {"detour": detour},
         QUALITY,
@@ -78,7 +78,7 @@ def tasks() -> Iterator[tuple]:
     keys = {"detour": np.vstack([np.where(within, 0, apart), np.arange(100)])}
     yield (
         "10 × 10, moves of up to 2 on each axis",
-        net_on(10, 10),
+        field_on(10, 10),
         10,
         keys,
         QUALITY,
@@ -92,29 +92,31 @@ def tasks() -> Iterator[tuple]:
         ("III", np.array([1, 2]), (65.4, 64.7, 63.7)),
     ):
         keys = {"costs": np.broadcast_to(costs, (200, 2)), "overshoot": True}
-        yield f"20 × 10, cost type {name}", net_on(20, 10), 38, keys, QUALITY, published
+        yield f"20 × 10, cost type {name}", field_on(20, 10), 38, keys, QUALITY, published
     for name, (p, looks, published) in WEEDS.items():
-        yield f"13 × 13 weeds, {name}", net_on(13, 13, p), looks, {}, RIGHT, published
+        yield f"13 × 13 weeds, {name}", field_on(13, 13, p), looks, {}, RIGHT, published
 
 
 def published_row(case: tuple) -> list[str]:
-    name, net, budget, keys, score, published = case
-    task, random = Task.of(net, budget, **keys), random_source(1, 0)
-    policy, maps = train(task, ITERATIONS), draw_maps(net, MAPS, random)
-    wandering = Task.of(net, 37) if score == RIGHT else task  # the published random takes 37 looks
+    name, field, budget, keys, score, published = case
+    mdp, random = SamplingMdp.of(field, budget, **keys), random_source(1, 0)
+    policy, maps = train(mdp, ITERATIONS), draw_maps(field, MAPS, random)
+    wandering = (
+        SamplingMdp.of(field, 37) if score == RIGHT else mdp
+    )  # the published random takes 37 looks
     plays = (
-        (task, policy.weights, {"real": policy.real}),
-        (task, task.bp_max(), {"real": True}),
+        (mdp, policy.weights, {"real": policy.real}),
+        (mdp, mdp.bp_max(), {"real": True}),
         (wandering, wandering.bp_max(), {"explore": 1.0}),
     )
     found = (
-        run(t, w, Trips.on(t, maps), random, fine=True, **more)[:, score].mean()
+        run(t, w, Trajectories.on(t, maps), random, fine=True, **more)[:, score].mean()
         for t, w, more in plays
     )
     return [
         name,
         *(
-            f"{100 * value / len(net.unary):.1f}" + f" ({theirs})" * bool(theirs)
+            f"{100 * value / len(field.unary):.1f}" + f" ({theirs})" * bool(theirs)
             for value, theirs in zip(found, published, strict=True)
         ),
     ]
@@ -145,7 +147,9 @@ def hidden_row(configuration: int) -> list[str]:
         empty = scenario.model().belief()
         return scenario.planner(empty), scenario.team(scenario.motion(), empty), empty
 
-    for truth in draw_maps(Net.of(area, planner_for(1)[2].parameters), 30, random_source(1, 0)):
+    for truth in draw_maps(
+        MarkovField.of(area, planner_for(1)[2].parameters), 30, random_source(1, 0)
+    ):
 
         def searched(belief: object, cells: np.ndarray, truth: np.ndarray = truth) -> object:
             return belief.with_looks(cells, truth[cells] * (rng.random(len(cells)) < 0.8))
@@ -195,10 +199,10 @@ def real_row(name: str) -> list[str]:
 
 
 def speed() -> Iterator[list[str]]:
-    trainer = Trainer(Task.of(net_on(10, 10), 10))
+    trainer = Trainer(SamplingMdp.of(field_on(10, 10), 10))
     trainer.iterate()
     ours = min(seconds(trainer.iterate) for _ in range(5))
-    theirs = seconds(lambda: numpy_iteration(trainer.task, trainer.batch.maps, trainer.test.maps))
+    theirs = seconds(lambda: numpy_iteration(trainer.mdp, trainer.batch.maps, trainer.test.maps))
     yield [
         "NumPy's LSDP iteration ÷ ours, 10 × 10, 10 looks",
         "≥ 20",

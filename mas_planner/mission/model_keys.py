@@ -1,8 +1,16 @@
 """The keys of a mission's `model` and `cost`."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from mas_planner.errors import suggest
 from mas_planner.mission.keys import (
@@ -20,6 +28,7 @@ from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.classes.weeds import CROPS
 
 MOST_CLASSES = 32
+Chance = Annotated[NotNegative, Field(lt=1)]
 
 
 def _moderate(numbers: Any) -> Any:
@@ -43,6 +52,27 @@ class Covariate(Table):
     def _with_a_file(self) -> "Covariate":
         self._one_of("file")
         return self
+
+
+def _chance_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    """Told apart here, so that an error is about the form that was meant."""
+    if isinstance(value, dict | Covariate):
+        return Covariate.model_validate(value)
+    if isinstance(value, str):  # YAML reads 1e-2 as text
+        with suppress(ValueError):
+            value = float(value)
+    if type(value) not in (int, float) or not 0 <= value < 1:
+        raise ValueError(
+            "should be a chance from 0 to under 1, or {file: …} with one for each cell"
+        )
+    return float(value)
+
+
+def _class_or_seen(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return handler(value)
+    except ValueError:
+        raise ValueError("should be a class, numbered from 0, or the word seen") from None
 
 
 class ModelSection(Section):
@@ -72,23 +102,38 @@ class ModelSection(Section):
     classes: Annotated[Count, Field(ge=2, le=MOST_CLASSES)] | None = None
     """From here on the keys are for classes, numbered from 0. By default, as many as appear."""
     coupling: Annotated[Numbers, AfterValidator(_moderate)] | None = None
-    """β: one number, or `[along x, along y]`. Learnt from 50 prior readings up, or else 0.58."""
+    """β: one number, or `[along x, along y]`. Left out, it is 0.58 until there are 50 looks, and
+    is learnt from then on."""
     bias: Annotated[list[Number], AfterValidator(_moderate)] | None = None
-    """α for each class; for `occurrence`, of presence where the covariate is 0 and 1. Zeros."""
-    commonest: Count | None = None
-    """In place of `bias`: every other class gets -0.2."""
+    """α for each class; for `occurrence`, of presence where the covariate is 0 and 1. Left out,
+    it is zeros, and is learnt if `coupling` is."""
+    commonest: Annotated[Count | Literal["seen"], WrapValidator(_class_or_seen)] | None = None
+    """In place of `bias`: every other class gets -0.2. `seen` is the commonest in the looks so far."""
     graded: NotNegative | None = None
     """D: neighbours of classes k and l score 1 - abs(k - l) / D. Otherwise only equals score."""
     active_detection: Annotated[Positive, Field(le=1)] | None = None
     """For `occurrence`: the chance that a search finds what is there. By default 1."""
-    passive_detection: Annotated[NotNegative, Field(lt=1)] | None = None
-    """The chance that a presence is reported unsought. Give the reports as prior readings of 1."""
+    passive_detection: Annotated[Chance | Covariate, WrapValidator(_chance_or_file)] | None = None
+    """The chance that a presence is reported unsought: one number, or a file of one for each
+    cell, with the keys of `field`. Give the reports as prior readings of 1."""
     covariate: Table | None = None
     """A file of 0 or 1 for each cell, with the keys of `field`. An absent cell is 0."""
     estimate: Literal["mpm", "map"] | None = None
-    """Each cell's likeliest class (the default), or the likeliest whole map."""
+    """Each cell's likeliest class (`mpm`), or the likeliest whole map (`map`). By default `map` if
+    that is `planner.criterion`, or else `mpm`."""
     weights: list[Positive] | None = None
     """What a right cell of each class is worth to the planner."""
+    mapped: Covariate | None = None
+    """A file like `covariate`, of 1 in the cells that the plan and the scores are for. By default
+    all."""
+    observable: Covariate | None = None
+    """The same, of 1 in the cells that may be looked at. Robots may still cross the others."""
+
+    @property
+    def class_tables(self) -> dict[str, Table]:
+        """The files of one value for each cell, by key."""
+        keys = "covariate", "passive_detection", "mapped", "observable"
+        return {key: table for key in keys if isinstance(table := getattr(self, key), Table)}
 
     @property
     def discrete(self) -> bool:

@@ -10,9 +10,14 @@ from scipy.special import entr, ndtr
 from mas_planner.area.grid import Area
 from mas_planner.models import field_map, scores
 from mas_planner.models.belief import Belief, in_field_units
-from mas_planner.models.classes.belief import ClassBelief
+from mas_planner.models.classes.belief import ClassBelief, MarkovField
+from mas_planner.models.classes.bethe import bethe_entropy
+from mas_planner.models.classes.enumeration import entropy_of, joint
+from mas_planner.models.classes.layers import mapped
 from mas_planner.models.classes.propagation import Marginals
 from mas_planner.models.geostatistics.blend import Blend
+
+ENUMERATED_MAPS = 2**16  # up to so many, the joint entropy of classes is exact
 
 
 class FieldEstimate:
@@ -78,22 +83,43 @@ class ClassEstimate:
         self.value = best.round(9).argmax(axis=1)
         self.doubt = 1 - self.chances[np.arange(len(best)), self.value]
         self.columns = {"class": self.value} | {f"p{k}": p for k, p in enumerate(self.chances.T)}
-        self._weights = keys["weights"]
+        self.area, self._weights, self._mapped = (
+            follower.area,
+            keys["weights"],
+            mapped(follower.area),
+        )
 
     def scores(self, truth: np.ndarray | None) -> dict[str, Any]:
-        """`ent` adds up the cells' own entropies, which is at least their joint one."""
-        found = {
-            "ent": entr(self.chances).sum(),
-            "expected_accuracy": 100 * (1 - self.doubt.mean()),
+        """Of the mapped cells. `ent` adds up their own entropies, so it is at least `joint_ent`."""
+        value, sure = self.value[self._mapped], 1 - self.doubt[self._mapped]
+        found: dict[str, Any] = {
+            "ent": float(entr(self.chances[self._mapped]).sum()),
+            "joint_ent": self._joint_entropy(),
+            "expected_accuracy": 100 * float(sure.mean()),
         }
         if self._weights:
-            found["weighted_quality"] = (1 - self.doubt) @ np.array(self._weights)[self.value]
+            found["weighted_quality"] = float(sure @ np.array(self._weights)[value])
         if truth is not None:
-            found["accuracy"] = 100 * np.mean(self.value == truth)
-        return {name: float(value) for name, value in found.items()}
+            right, truth = value == truth[self._mapped], truth[self._mapped]
+            found["accuracy"] = 100 * float(right.mean())
+            found["accuracy_by_class"] = [
+                100 * float(right[truth == k].mean()) if k in truth else None
+                for k in range(self.belief.parameters.classes)
+            ]
+        return found
 
     def notes(self) -> list[str]:
-        return []
+        count = int(self._mapped.sum())
+        return [f"the scores are of the {count} mapped cells"] * (count < self.area.size)
+
+    def _joint_entropy(self) -> float:
+        size, classes = self.chances.shape
+        if size * np.log2(classes) <= np.log2(ENUMERATED_MAPS):
+            chances = joint(MarkovField.posterior(self.area, self.belief))
+            return entropy_of(chances, set(np.flatnonzero(self._mapped).tolist()))
+        follower = Marginals(self.area)
+        follower.update(self.belief)
+        return max(bethe_entropy(follower.field, follower.messages, self._mapped), 0.0)
 
     def chance_above(self, threshold: float) -> np.ndarray:
         return self.chances[:, np.arange(self.chances.shape[1]) > threshold].sum(axis=1)

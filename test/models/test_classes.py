@@ -6,7 +6,7 @@ import pytest
 from mas_planner import fit
 from mas_planner.area.grid import Area
 from mas_planner.models.chance import random_source
-from mas_planner.models.classes.belief import ClassBelief, ClassParameters, Net
+from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals, additive_table
 from mas_planner.models.classes.weeds import quadrat_seconds
@@ -62,10 +62,10 @@ def test_misses_and_silence_are_evidence_and_a_find_is_certain():
 def test_gibbs_and_the_additive_table_against_enumeration():
     p = ClassParameters("potts", 2, (0.9, 0.2), (0.0, -0.4))
     maps, chances = enumerated(COMB, p.coupling, [p.bias] * 8)
-    net = Net.of(area_of(COMB), p)
-    drawn = draw_maps(net, 4000, random_source(0, 0))
+    field = MarkovField.of(area_of(COMB), p)
+    drawn = draw_maps(field, 4000, random_source(0, 0))
     np.testing.assert_allclose(drawn.T @ drawn / 4000, maps.T * chances @ maps, atol=0.03)
-    base, table = additive_table(net)
+    base, table = additive_table(field)
     given = chances * (maps[:, 3] == 1)
     np.testing.assert_allclose(
         base.marginals + table[3, 1], marginals(maps, given / given.sum()), atol=1e-6
@@ -76,7 +76,7 @@ def drawn_file(folder, p, side, share=1.0, detection=1.0):
     rng, area = np.random.default_rng(1), Area.grid(side, side, (1.0, 1.0))
     treated = 1.0 * (area.xy[:, 0] < side / 2)
     truth = draw_maps(
-        Net.of(replace(area, layers={"covariate": treated}), p), 1, random_source(1, 0)
+        MarkovField.of(replace(area, layers={"covariate": treated}), p), 1, random_source(1, 0)
     )[0]
     values = np.where(
         rng.random(area.size) < share, truth * (rng.random(area.size) < detection), np.nan

@@ -9,9 +9,9 @@ from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
 from mas_planner.models.classes.gibbs import draw_maps
-from mas_planner.planners.classes import learned
-from mas_planner.planners.classes.playing import QUALITY, Trips, run
+from mas_planner.planners.classes import policy_cache
 from mas_planner.planners.classes.policies import POLICIES
+from mas_planner.planners.classes.rollouts import QUALITY, Trajectories, roll_out
 from support.classes import enumerated, marginals, mission, optimum
 from support.missions import picture_field, samples, save_table, table
 
@@ -103,13 +103,13 @@ def test_what_each_policy_really_earns_in_three_looks(policy, least):
 def test_bp_max_and_random_earn_the_published_values_and_lsdp_more():
     scenario = Scenario.load(mission(10, 10, 10, policy="lsdp", iterations=25))
     planner, random = scenario.planner(scenario.model().belief()), random_source(7, 0)
-    task = planner.task
-    trips = Trips.on(task, draw_maps(task.net, 1000, random))
+    mdp = planner.mdp
+    trips = Trajectories.on(mdp, draw_maps(mdp.field, 1000, random))
     chance, bp_max, lsdp = (
-        run(task, weights, trips, random, fine=True, **keys)[:, QUALITY].mean()
+        roll_out(mdp, weights, trips, random, fine=True, **keys)[:, QUALITY].mean()
         for weights, keys in (
-            (task.bp_max(), {"explore": 1.0}),
-            (task.bp_max(), {"real": True}),
+            (None, {"explore": 1.0}),
+            (None, {}),
             (planner.policy.weights, {"real": planner.policy.real}),
         )
     )
@@ -117,14 +117,14 @@ def test_bp_max_and_random_earn_the_published_values_and_lsdp_more():
 
 
 def test_a_trained_policy_is_saved_without_pickle_and_reused(tmp_path, monkeypatch):
-    monkeypatch.setattr(learned, "policy_folder", lambda: tmp_path)
+    monkeypatch.setattr(policy_cache, "policy_folder", lambda: tmp_path)
     keys = mission(5, 5, 4, policy="lsdp", iterations=3)
     first = plan(keys)["paths"]
     (file,) = tmp_path.iterdir()
-    assert np.load(file, allow_pickle=False)["weights"].shape == (5, 27)
+    assert np.load(file, allow_pickle=False)["weights"].shape == (5, 28)
     file.write_bytes(file.read_bytes()[:99])
     assert plan(keys)["paths"] == first
-    monkeypatch.delattr(learned, "train")
+    monkeypatch.delattr(policy_cache, "train")
     assert plan(keys | {"seed": 5})["paths"] == first
 
 
@@ -220,7 +220,7 @@ def test_counting_travel_beats_bp_max_for_the_same_time():
     [
         ({"planner.policy": "optimal"}, "optimal cannot take 100 cells"),
         ({"planner.policy": "masp"}, "no policy 'masp' with kind potts"),
-        ({"planner.policy": "lsdp", "model": HIDDEN}, "looks that never miss"),
+        ({"planner.policy": "td", "model": HIDDEN}, "looks that never miss"),
         ({"model": {}, "planner.policy": "bp_max"}, "set model.kind to potts"),
         ({"model.bias": [0, 1, 2]}, "bias: give one number for each of the 2"),
         ({"model.length_scale": 3}, "length_scale: it does not apply to kind potts"),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mas_planner.area.grid import Area
+from mas_planner.models.classes.layers import PASSIVE
 
 KINDS = ("potts", "occurrence")
 
@@ -20,7 +21,7 @@ class ClassParameters:
     bias: tuple[float, ...]  # by class; for occurrence, of presence where the covariate is 0 and 1
     graded: float = 0.0  # D in the similarity 1 - |k - l| / D; 0 for Potts's [k = l]
     active_detection: float = 1.0
-    passive_detection: float = 0.0
+    passive_detection: float = 0.0  # its mean, where it varies over the area
 
     def as_dict(self) -> dict[str, Any]:
         """As in a mission file's `model`."""
@@ -37,7 +38,19 @@ class ClassParameters:
         return self.kind == "occurrence"
 
     @property
+    def fallible(self) -> bool:
+        """Whether a look can miss."""
+        return self.hidden and self.active_detection < 1
+
+    @property
+    def outcomes(self) -> np.ndarray:
+        """(readings, classes): the chance of each reading in a cell of each class."""
+        found = self.active_detection
+        return np.array([[1, 1 - found], [0, found]]) if self.hidden else np.eye(self.classes)
+
+    @property
     def similarity(self) -> np.ndarray:
+        """(classes, classes): what a pair of neighbours scores."""
         apart = np.abs(np.subtract.outer(*[np.arange(self.classes)] * 2))
         return 1 - apart / self.graded if self.graded else 1.0 * (apart == 0)
 
@@ -50,22 +63,26 @@ class ClassParameters:
         return features
 
 
-class Net(NamedTuple):
-    """A pairwise field as arrays, in probabilities rather than logs."""
+class MarkovField(NamedTuple):
+    """A pairwise Markov random field as arrays. Its potentials are factors, and not logs."""
 
     neighbours: np.ndarray  # (cells, 4): east, north, west, south
     pair: np.ndarray  # (2, classes, classes): along x and along y
     unary: np.ndarray  # (cells, classes)
 
     @classmethod
-    def of(cls, area: Area, p: ClassParameters) -> "Net":
-        """Before anything is seen, passive surveillance included."""
+    def of(cls, area: Area, p: ClassParameters) -> "MarkovField":
+        """The prior: neither looks nor the lack of passive reports count yet."""
         logs = p.bias_features(area) @ np.array(p.bias)
         pair = np.multiply.outer(p.coupling, p.similarity)
         pair = np.exp(np.maximum(pair - pair.max(axis=(1, 2), keepdims=True), -100))
         return cls(area.four_neighbours, pair, np.exp(logs - logs.max(axis=1, keepdims=True)))
 
-    def given(self, likelihood: np.ndarray) -> "Net":
+    @classmethod
+    def posterior(cls, area: Area, belief: "ClassBelief") -> "MarkovField":
+        return cls.of(area, belief.parameters).given(evidence(area, belief))
+
+    def given(self, likelihood: np.ndarray) -> "MarkovField":
         return self._replace(unary=self.unary * likelihood)
 
 
@@ -81,8 +98,7 @@ class ClassBelief:
     @property
     def sampled(self) -> np.ndarray:
         """The cells whose class is certain. One that gave a miss may be worth another look."""
-        fallible = self.parameters.hidden and self.parameters.active_detection < 1
-        return self.cells[self.values > 0] if fallible else self.cells
+        return self.cells[self.values > 0] if self.parameters.fallible else self.cells
 
     def looks(self) -> list[tuple[int, int]]:
         """Each cell and what was seen there, in order."""
@@ -100,7 +116,21 @@ class ClassBelief:
             likelihood[self.cells] = np.eye(p.classes)[seen]
         return likelihood
 
+    def first(self, count: int) -> "ClassBelief":
+        """With only so many of the looks."""
+        return ClassBelief(
+            self.parameters, self.cells[:count], self.xy[:count], self.values[:count]
+        )
+
     def with_looks(self, cells: np.ndarray, values: np.ndarray) -> "ClassBelief":
         xy = np.concatenate([self.xy, np.full((len(cells), 2), np.nan)])
         more = np.append(self.cells, cells).astype(np.int64), xy, np.append(self.values, values)
         return ClassBelief(self.parameters, *more)
+
+
+def evidence(area: Area, belief: ClassBelief) -> np.ndarray:
+    """(cells, classes): the belief's likelihood, with each cell's own passive detection."""
+    likelihood = belief.likelihood(area.size)
+    if PASSIVE in area.layers:
+        likelihood[:, 1] *= (1 - area.layers[PASSIVE]) / (1 - belief.parameters.passive_detection)
+    return likelihood

@@ -9,7 +9,7 @@ from scipy.special import log_softmax
 
 from mas_planner.area.grid import Area
 from mas_planner.models.chance import random_source
-from mas_planner.models.classes.belief import ClassBelief, ClassParameters, Net
+from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 from mas_planner.models.classes.gibbs import sweep
 
 # Bonneau's rule for no data: the mean coupling over his weeds, and a bias against rarer classes.
@@ -55,14 +55,14 @@ def rank_by_bic(area: Area, labels: np.ndarray, classes: int) -> list[Candidate]
 def expectation_maximisation(
     area: Area, belief: ClassBelief, free: Free, simulated: bool
 ) -> ClassParameters:
-    """Each cell's neighbours are frozen: at a simulated map, or else at their mean field."""
+    """EM on the pseudo-likelihood. Neighbours are a `simulated` map, or else their mean field."""
     start = p = belief.parameters
-    likelihood, random, history = belief.likelihood(area.size), random_source(0, 0), []
+    likelihood, random, history = evidence(area, belief), random_source(0, 0), []
     neighbours = likelihood / likelihood.sum(axis=1, keepdims=True)
     labels, rounds = neighbours.argmax(axis=1), ROUNDS if area.size <= 20_000 else ROUNDS // 4
     for count in range(rounds):
         if simulated:
-            posterior = Net.of(area, p).given(likelihood)
+            posterior = MarkovField.of(area, p).given(likelihood)
             sweep(posterior, labels, 3 if count else 30, np.empty(p.classes), random)
             neighbours = np.eye(p.classes)[labels]
         chances = (

@@ -1,5 +1,6 @@
-"""Gather looks at a field of classes, under parameters that are stated or learnt once."""
+"""Gather looks at a field of classes, and learn whichever parameters the mission leaves out."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,23 +8,27 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters
+from mas_planner.models.classes.bethe import maximum_likelihood
 from mas_planner.models.classes.fitting import (
     USUAL_COUPLING,
     Free,
     expectation_maximisation,
     no_data_rule,
 )
+from mas_planner.models.classes.layers import PASSIVE
 
 FEWEST_LOOKS = 50  # to learn from; refitting on fewer made every policy worse (Bonneau, 2012)
+REFIT_GROWTH = 1.25  # refit when the looks have grown by this factor
 
 
 def stated_parameters(keys: dict[str, Any]) -> ClassParameters:
     """From a mission's `model`, with the no-data rule for what it leaves out."""
-    classes, bias = keys["classes"], keys["bias"]
+    classes, bias, passive = keys["classes"], keys["bias"], keys["passive_detection"]
     along_x, along_y = keys["coupling"] or (USUAL_COUPLING, USUAL_COUPLING)
     if bias is None:
         commonest = keys["commonest"]
-        bias = (0.0,) * classes if commonest is None else no_data_rule(classes, commonest).bias
+        known = isinstance(commonest, int)
+        bias = no_data_rule(classes, commonest).bias if known else (0.0,) * classes
     return ClassParameters(
         keys["kind"],
         classes,
@@ -31,7 +36,7 @@ def stated_parameters(keys: dict[str, Any]) -> ClassParameters:
         tuple(bias),
         keys["graded"] or 0.0,
         keys["active_detection"] or 1.0,
-        keys["passive_detection"] or 0.0,
+        0.0 if isinstance(passive, dict) else passive or 0.0,
     )
 
 
@@ -40,18 +45,28 @@ def is_class(values: np.ndarray, classes: int) -> np.ndarray:
 
 
 class ClassModel:
+    """The parameters depend only on the looks and their order, so a rebuilt run has the same.
+
+    `memory` spares a fit. If it does not say how many `looks` that had, its parameters are held.
+    """
+
     def __init__(
         self, area: Area, keys: dict[str, Any], memory: dict[str, Any] | None = None
     ) -> None:
-        self.area, self.set_aside, self._keys = area, 0, keys
-        self._parameters = ClassParameters.from_dict(memory["parameters"]) if memory else None
-        self._looks = ClassBelief(
-            stated_parameters(keys), np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros(0)
-        )
+        self.area, self.set_aside, self._keys, self._fit = area, 0, keys, memory
+        stated = stated_parameters(keys)
+        if PASSIVE in area.layers:
+            stated = replace(stated, passive_detection=float(area.layers[PASSIVE].mean()))
+        self._looks = ClassBelief(stated, np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros(0))
         self._prior_looks: int | None = None
+        # A run stored by release 0.1.0 has no key `mapped`. It keeps the model that it ran with,
+        # whose coupling alone was learnt, by EM, from the prior readings alone.
+        self._released = "mapped" not in keys
+        open_bias = keys["bias"] is None and keys["commonest"] in (None, "seen")
+        self._learns_bias = open_bias and keys["coupling"] is None and not self._released
 
     def add(self, xy: np.ndarray, values: np.ndarray) -> None:
-        """The first call brings the prior readings."""
+        """Positions (n, 2) in metres and classes (n,). The first call brings the prior readings."""
         looks, cells = self._looks, np.full(len(xy), -1)
         placed = np.isfinite(xy).all(axis=1)
         cells[placed] = self.area.locate(xy[placed])
@@ -63,25 +78,28 @@ class ClassModel:
         )
         if self._prior_looks is None:
             self._prior_looks = int(usable.sum())
-            self._parameters = self._parameters or self._learnt()
-
-    def _learnt(self) -> ClassParameters:
-        if self._keys["coupling"] is not None or len(self._looks.cells) < FEWEST_LOOKS:
-            return self._looks.parameters
-        return expectation_maximisation(self.area, self._looks, Free(False, 1), simulated=True)
 
     def belief(self) -> ClassBelief:
-        return replace(self._looks, parameters=self._parameters or self._looks.parameters)
+        count, looks = self._learnt_from(), self._looks
+        if count and (self._fit is None or self._fit.get("looks", count) != count):
+            self._fit = {"parameters": self._learn(looks.first(count)).as_dict(), "looks": count}
+        if count and self._fit:
+            return replace(looks, parameters=ClassParameters.from_dict(self._fit["parameters"]))
+        if self._keys["commonest"] == "seen" and len(looks.cells):
+            bias = no_data_rule(looks.parameters.classes, self._commonest_seen()).bias
+            return replace(looks, parameters=replace(looks.parameters, bias=bias))
+        return looks
 
     def memory(self) -> dict[str, Any] | None:
-        return {"parameters": self.belief().parameters.as_dict()}
+        return self._fit
 
     def notes(self) -> list[str]:
-        notes = []
-        if self._keys["coupling"] is None and (self._prior_looks or 0) < FEWEST_LOOKS:
+        notes = [*self._origins()]
+        if PASSIVE in self.area.layers:
+            chances = self.area.layers[PASSIVE]
             notes.append(
-                f"too few prior readings to learn from: the coupling is {USUAL_COUPLING}, which is "
-                "usual for weeds; set model.coupling"
+                f"passive detection varies from {chances.min():.3g} to {chances.max():.3g} over "
+                "the area, and the model shows its mean"
             )
         if self.set_aside:
             notes.append(
@@ -89,3 +107,44 @@ class ClassModel:
                 f"{self._looks.parameters.classes - 1}, and were set aside"
             )
         return notes
+
+    def _learnt_from(self) -> int:
+        """How many of the first looks the parameters are fitted to; 0 if they are not."""
+        count, due = 0, max(self._prior_looks or 0, FEWEST_LOOKS)
+        most = (self._prior_looks or 0) if self._released else len(self._looks.cells)
+        while due <= most and self._keys["coupling"] is None:
+            count, due = due, math.ceil(due * REFIT_GROWTH)
+        return count
+
+    def _learn(self, looks: ClassBelief) -> ClassParameters:
+        if self._released:
+            return expectation_maximisation(self.area, looks, Free(False, 1), simulated=True)
+        return maximum_likelihood(self.area, looks, self._learns_bias)
+
+    def _commonest_seen(self) -> int:
+        return int(np.bincount(self._looks.values.astype(int)).argmax())
+
+    def _origins(self) -> list[str]:
+        """One note on which parameters are given, learnt or defaults; none if all are given."""
+        keys, count = self._keys, self._learnt_from()
+        learnt = f"learnt from {count} looks"
+        usual = f"the default for weeds, {USUAL_COUPLING}"
+        origins = {"coupling": "given" if keys["coupling"] else learnt if count else usual}
+        if keys["bias"] is not None:
+            origins["bias"] = "given"
+        elif count and self._learns_bias:
+            origins["bias"] = learnt
+        elif keys["commonest"] == "seen" and len(self._looks.cells):
+            origins["bias"] = f"the default for class {self._commonest_seen()}, the commonest seen"
+        elif isinstance(keys["commonest"], int):
+            origins["bias"] = f"the default for class {keys['commonest']} as the commonest"
+        else:
+            origins["bias"] = "the default, 0"
+        if self._looks.parameters.hidden and keys["active_detection"] is None:
+            origins["active detection"] = "the default, 1"
+        if set(origins.values()) == {"given"}:
+            return []
+        note = "; ".join(f"the {name} is {origin}" for name, origin in origins.items())
+        if origins["coupling"] == usual and not self._released:
+            note += f"; learning begins at {FEWEST_LOOKS} looks"
+        return [note]

@@ -6,12 +6,14 @@ import numpy as np
 
 from mas_planner.area.compiled import compiled, inner
 from mas_planner.area.grid import Area
-from mas_planner.models.classes.belief import ClassBelief, ClassParameters, Net
+from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 
 MOST_SWEEPS = 200
 
 
 class Messages(NamedTuple):
+    """The state of belief propagation on one field."""
+
     incoming: np.ndarray  # (cells, 4, classes)
     marginals: np.ndarray  # (cells, classes)
     queue: np.ndarray  # a ring of cells to visit
@@ -22,9 +24,11 @@ class Messages(NamedTuple):
     maximum: bool  # max-product, for the most probable map
 
     @classmethod
-    def of(cls, net: Net, tolerance: float | None = None, maximum: bool = False) -> "Messages":
+    def of(
+        cls, field: MarkovField, tolerance: float | None = None, maximum: bool = False
+    ) -> "Messages":
         """Uniform messages, with every cell waiting."""
-        cells, classes = net.unary.shape
+        cells, classes = field.unary.shape
         # On a small area faint influences decide where BP-max looks, and cost little to follow.
         return cls(
             np.full((cells, 4, classes), 1 / classes),
@@ -46,7 +50,7 @@ def wake(m: Messages, cell: int) -> None:
 
 
 @compiled
-def propagate(net: Net, m: Messages, changed: np.ndarray) -> None:
+def propagate(field: MarkovField, m: Messages, changed: np.ndarray) -> None:
     """Bring the marginals up to date, after the unaries of some cells have changed."""
     for cell in changed:
         wake(m, cell)
@@ -57,20 +61,20 @@ def propagate(net: Net, m: Messages, changed: np.ndarray) -> None:
         belief, total = m.marginals[cell], 0.0
         for k in range(len(belief)):
             came = m.incoming[cell]
-            belief[k] = net.unary[cell, k] * came[0, k] * came[1, k] * came[2, k] * came[3, k]
+            belief[k] = field.unary[cell, k] * came[0, k] * came[1, k] * came[2, k] * came[3, k]
             total += belief[k]
         for k in range(len(belief)):
             belief[k] /= total
         visits += 1
         for way in range(4 if visits < MOST_SWEEPS * len(m.queue) else 0):
-            if net.neighbours[cell, way] >= 0:
-                _send(net, m, cell, way)
+            if field.neighbours[cell, way] >= 0:
+                _send(field, m, cell, way)
 
 
 @inner
-def _send(net: Net, m: Messages, cell: int, way: int) -> None:
+def _send(field: MarkovField, m: Messages, cell: int, way: int) -> None:
     """μ(l) ∝ Σ_k pair(k, l) belief(k) / the message that came the other way."""
-    cavity, message, pair = m.scratch[0], m.scratch[1], net.pair[way % 2]
+    cavity, message, pair = m.scratch[0], m.scratch[1], field.pair[way % 2]
     for k in range(len(cavity)):
         cavity[k] = m.marginals[cell, k] / m.incoming[cell, way, k]
     total, change = 0.0, 0.0
@@ -81,17 +85,17 @@ def _send(net: Net, m: Messages, cell: int, way: int) -> None:
             value = max(value, term) if m.maximum else value + term
         message[other] = value
         total += value
-    stored = m.incoming[net.neighbours[cell, way], way ^ 2]
+    stored = m.incoming[field.neighbours[cell, way], way ^ 2]
     for k in range(len(cavity)):
         change = max(change, abs(message[k] / total - stored[k]))
     if change > m.tolerance:
         for k in range(len(cavity)):
             stored[k] = message[k] / total
-        wake(m, net.neighbours[cell, way])
+        wake(m, field.neighbours[cell, way])
 
 
 class Marginals:
-    """Follows a belief as it changes, starting from the last one's messages."""
+    """A belief's marginals, or with `maximum` its max-marginals, from the last one's messages."""
 
     def __init__(self, area: Area, maximum: bool = False) -> None:
         self.area, self.maximum = area, maximum
@@ -100,26 +104,29 @@ class Marginals:
     def update(self, belief: ClassBelief) -> np.ndarray:
         """(cells, classes). It is overwritten by the next call."""
         if belief.parameters != self._parameters:
-            self._parameters, self._prior = belief.parameters, Net.of(self.area, belief.parameters)
-            self.net = self._prior._replace(unary=self._prior.unary.copy())
-            self._messages = Messages.of(self.net, maximum=self.maximum)
-        unary = self._prior.unary * belief.likelihood(self.area.size)
-        changed = np.flatnonzero(unary != self.net.unary) // unary.shape[1]
-        self.net.unary[changed] = unary[changed]
-        propagate(self.net, self._messages, changed)
-        return self._messages.marginals
+            self._parameters, self._prior = (
+                belief.parameters,
+                MarkovField.of(self.area, belief.parameters),
+            )
+            self.field = self._prior._replace(unary=self._prior.unary.copy())
+            self.messages = Messages.of(self.field, maximum=self.maximum)
+        unary = self._prior.unary * evidence(self.area, belief)
+        changed = np.flatnonzero(unary != self.field.unary) // unary.shape[1]
+        self.field.unary[changed] = unary[changed]
+        propagate(self.field, self.messages, changed)
+        return self.messages.marginals
 
 
-def additive_table(net: Net) -> tuple[Messages, np.ndarray]:
+def additive_table(field: MarkovField) -> tuple[Messages, np.ndarray]:
     """The messages with nothing more seen, and Δ[j, l]: how seeing class l at j moves them all."""
-    (cells, classes), base = net.unary.shape, Messages.of(net)
-    propagate(net, base, np.zeros(0, np.int64))
-    table, trial = np.empty((cells, classes, cells, classes)), Messages.of(net, 1e-8)
-    propagate(net, trial, np.zeros(0, np.int64))
-    seen = net._replace(unary=net.unary.copy())
+    (cells, classes), base = field.unary.shape, Messages.of(field)
+    propagate(field, base, np.zeros(0, np.int64))
+    table, trial = np.empty((cells, classes, cells, classes)), Messages.of(field, 1e-8)
+    propagate(field, trial, np.zeros(0, np.int64))
+    seen = field._replace(unary=field.unary.copy())
     for cell, k in np.ndindex(cells, classes):
         trial.incoming[:], trial.marginals[:] = base.incoming, base.marginals
         seen.unary[cell] = np.eye(classes)[k]
         propagate(seen, trial, np.array([cell]))
-        table[cell, k], seen.unary[cell] = trial.marginals - base.marginals, net.unary[cell]
+        table[cell, k], seen.unary[cell] = trial.marginals - base.marginals, field.unary[cell]
     return base, table

@@ -1,5 +1,9 @@
 """What the policies for classes share: score a robot's moves, or keep to a list of sites."""
 
+import sys
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 
 from mas_planner.area.motion import Motion
@@ -9,34 +13,70 @@ from mas_planner.planners.cells.choices import plausible
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 
+def batch_size(options: Options, team: Team) -> int:
+    """How many looks the team chooses before it heeds their readings."""
+    if isinstance(options.adaptivity, int):
+        return options.adaptivity * max(sum(robot.left > 0 for robot in team.robots), 1)
+    return 1 if options.adaptivity == "strict" else sys.maxsize
+
+
 class Policy:
+    entropy_by = ""  # what it minimises for `criterion: entropy`, if it heeds the criterion
+    follows_the_model = True  # false if it is solved or trained once, for the first parameters
+
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         self.motion, self.area, self.options = motion, motion.area, options
-        self._marginals = Marginals(self.area)
+        self.first_parameters = belief.parameters
+        self._marginals = Marginals(self.area, maximum=options.criterion == "map")
         self._marginals.update(belief)
-        self._guesses: dict[int, int] = {}
+        self._guesses: dict[tuple[int, int], int] = {}  # by cell, and which of its pending looks
+
+    def decide(self, belief: ClassBelief, team: Team) -> Decision:
+        raise NotImplementedError
+
+    def method(self, belief: ClassBelief) -> str:
+        """What runs, if that is not what the policy's name says."""
+        return ""
+
+    def solver(self, belief: ClassBelief) -> str:
+        stale = not self.follows_the_model and belief.parameters != self.first_parameters
+        remarks = (
+            self.method(belief),
+            self.entropy_by * (self.options.criterion == "entropy"),
+            "prepared for the first parameters, which have since changed" * stale,
+        )
+        return "; ".join(filter(None, remarks))
 
     def expected(self, belief: ClassBelief, team: Team) -> ClassBelief:
         """The belief if each pending look sees what was likeliest, which keeps robots apart."""
-        self._guesses = {cell: k for cell, k in self._guesses.items() if cell in team.pending}
-        p = belief.parameters
-        for cell in [cell for cell in team.pending if cell not in self._guesses]:
-            chances = self.chances(self._guessed(belief))[cell].round(9)
-            found = chances[1] * p.active_detection > 0.5
-            self._guesses[cell] = int(found if p.hidden else chances.argmax())
+        pending, p = Counter(team.pending), belief.parameters
+        looks = [(cell, repeat) for cell, count in pending.items() for repeat in range(count)]
+        self._guesses = {look: k for look, k in self._guesses.items() if look[1] < pending[look[0]]}
+        for look in [look for look in looks if look not in self._guesses]:
+            chances = self.chances(self._guessed(belief))[look[0]].round(9)
+            self._guesses[look] = int((p.outcomes @ chances).argmax())
         return self._guessed(belief)
 
     def _guessed(self, belief: ClassBelief) -> ClassBelief:
         if not self._guesses:
             return belief
-        return belief.with_looks(np.array([*self._guesses]), np.array([*self._guesses.values()]))
+        cells = np.array([cell for cell, _ in self._guesses])
+        return belief.with_looks(cells, np.array([*self._guesses.values()]))
 
     def chances(self, belief: ClassBelief) -> np.ndarray:
+        """(cells, classes): the marginals, or for `criterion: map` the max-marginals."""
         return self._marginals.update(belief)
 
 
 class Scoring(Policy):
-    """The robots take turns on one belief, and each makes the move that scores best."""
+    """The robots take turns on one belief, and each makes the move that scores best.
+
+    Until a batch is over, its readings are kept from `scores`, as if they were still pending.
+    """
+
+    def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
+        super().__init__(motion, options, belief, team)
+        self._heeded, self._batch_ends = belief, 0
 
     def decide(self, belief: ClassBelief, team: Team) -> Decision:
         turn, closed = next_robot(team), self.motion.mask(team.closed(belief))
@@ -44,12 +84,17 @@ class Scoring(Policy):
         moves = plausible(
             self.motion, team, turn, self.motion.moves(closed, robot.cell, robot.behind)
         )
+        looks = len(belief.cells) + len(team.pending) + len(team.spent)
+        if self.options.adaptivity == "strict" or looks >= self._batch_ends:
+            self._heeded, self._batch_ends = belief, looks + batch_size(self.options, team)
         if len(moves):
-            scores = self.scores(belief, team, turn, moves)
+            pending = (*belief.cells[len(self._heeded.cells) :].tolist(), *team.pending)
+            scores = self.scores(self._heeded, replace(team, pending=pending), turn, moves)
             paths[turn].append(int(moves[np.argmax(scores >= scores.max() - 1e-12)]))
-        return Decision(turn, paths)
+        return Decision(turn, paths, solver=self.solver(belief))
 
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
+        """(moves,): how good each is for the robot whose `turn` it is."""
         raise NotImplementedError
 
 
@@ -71,11 +116,11 @@ class Listing(Policy):
             counts = [min(r.left, steps) if isinstance(steps, int) else r.left for r in team.robots]
             count = min(sum(counts), int((~closed).sum()))
             self._sites = self._shared_out(self.sites(belief, closed, count), team, counts)
-        return Decision(
-            turn, [sites[: None if self.motion.graph.free else 1] for sites in self._sites]
-        )
+        paths = [sites[: None if self.motion.graph.free else 1] for sites in self._sites]
+        return Decision(turn, paths, solver=self.solver(belief))
 
     def sites(self, belief: ClassBelief, closed: np.ndarray, count: int) -> list[int]:
+        """`count` cells that are not `closed`."""
         raise NotImplementedError
 
     def _shared_out(self, sites: list[int], team: Team, counts: list[int]) -> list[list[int]]:

@@ -1,148 +1,197 @@
 """The policies that enumerate: the adaptive and the static optimum, and mutual information."""
 
 from functools import lru_cache
+from math import comb
 from typing import Any
 
 import numpy as np
 
+from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
-from mas_planner.models.classes.belief import ClassBelief, Net
-from mas_planner.planners.classes.base import Listing, Policy, Scoring
-from mas_planner.planners.classes.enumeration import Optimum, entropy_of, joint, searcher
-from mas_planner.planners.classes.heuristics import quality
+from mas_planner.models.classes.belief import ClassBelief, MarkovField, evidence
+from mas_planner.models.classes.enumeration import entropy_of, joint
+from mas_planner.models.classes.layers import mapped, observable
+from mas_planner.planners.classes.base import Listing, Policy, Scoring, batch_size
+from mas_planner.planners.classes.criteria import joint_quality
+from mas_planner.planners.classes.induction import MOST_STATES, Cells, Recursion, ValueTable
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
-
-def posterior(policy: Policy, belief: ClassBelief) -> np.ndarray:
-    net = Net.of(policy.area, belief.parameters)
-    return joint(net.given(belief.likelihood(policy.area.size)))
+MOST_MAPS = 1_100_000
+MOST_SEARCH = 3e9  # states times maps
 
 
-def is_tabular(motion: Motion, options: Options, hidden: bool) -> bool:
-    """Whether the quick table serves, and not the general recursion."""
-    free = motion.graph.free and motion.area.region.min() == motion.area.region.max()
-    return free and not hidden and options.criterion != "entropy"
+def posterior(area: Area, belief: ClassBelief) -> np.ndarray:
+    """The chance of every map, with one axis for each cell."""
+    return joint(MarkovField.posterior(area, belief))
+
+
+def table_fits(motion: Motion, options: Options, belief: ClassBelief) -> bool:
+    area, p = motion.area, belief.parameters
+    free = motion.graph.free and area.region.min() == area.region.max()
+    small = (p.classes + 1) ** (area.size - len(set(belief.cells))) <= MOST_STATES
+    whole = options.criterion == "mpm" or mapped(area).all()
+    return bool(free and small and whole and not p.fallible)
+
+
+def recursion_fits(motion: Motion, belief: ClassBelief, team: Team) -> bool:
+    classes, cells = belief.parameters.classes, motion.area.size
+    looks = min(sum(robot.left for robot in team.robots), 50)
+    states = (classes * (motion.graph.neighbours.shape[1] - 1)) ** looks
+    if motion.graph.free:
+        states = comb(int(observable(motion.area).sum()) * classes + looks, looks)
+    return states * classes ** len(team.pending) * (classes**cells + 3000) * 10 <= MOST_SEARCH
+
+
+def optimal(motion: Motion, options: Options, belief: ClassBelief, team: Team) -> Policy:
+    batches = isinstance(options.adaptivity, int) and recursion_fits(motion, belief, team)
+    if batches or not table_fits(motion, options, belief):
+        return RecursiveOptimum(motion, options, belief, team)
+    kind = StaticOptimum if options.adaptivity == "none" else AdaptiveOptimum
+    return kind(motion, options, belief, team)
+
+
+class Optimum(Policy):
+    entropy_by = "the exact joint entropy"
+    follows_the_model = False
+
+    def as_certificate(self, quality: float) -> dict[str, Any]:
+        """A `joint_quality` as a percentage of a perfect map's."""
+        perfect = 1 if self.options.criterion == "map" else int(mapped(self.area).sum())
+        return {"value": 100 * quality / perfect}
 
 
 @lru_cache(maxsize=1)  # `compare` asks again for every seed
 def _solved(
-    chances: bytes, shape: tuple[int, ...], looks: int, weights: tuple[float, ...]
-) -> Optimum:
-    return Optimum(np.frombuffer(chances).reshape(shape), looks, np.array(weights))
+    chances: bytes, looks: int, criterion: str, rewards: bytes, allowed: bytes
+) -> ValueTable:
+    cells = len(allowed)
+    by_cell = np.frombuffer(rewards).reshape(cells, -1).copy()
+    shaped = np.frombuffer(chances).reshape([by_cell.shape[1]] * cells)
+    return ValueTable(shaped, looks, criterion, by_cell, np.frombuffer(allowed, bool).copy())
 
 
-class Tabular(Policy):
-    """The optimum for exact looks at any cell. Cells that were seen before have no axis."""
+class TabularOptimum(Optimum):
+    """For looks that cannot miss, at any cell. Cells that were seen before have no axis."""
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         super().__init__(motion, options, belief, team)
-        self._cells = np.setdiff1d(np.arange(self.area.size), belief.cells).tolist()
-        classes, chances = belief.parameters.classes, posterior(self, belief)
-        known = dict(belief.looks())
-        chances = np.array(
-            chances[tuple(known.get(cell, slice(None)) for cell in range(self.area.size))], ndmin=1
-        )
-        weights = options.weights or (1.0,) * classes
-        self._unread = [self._cells.index(cell) for cell in team.pending]
-        looks = min(len(self._unread) + sum(robot.left for robot in team.robots), len(self._cells))
-        self._known = sum(weights[k] for k in known.values())
-        self._optimum = (
-            _solved(chances.tobytes(), chances.shape, looks, weights) if self._cells else None
-        )
+        area, classes, seen = self.area, belief.parameters.classes, np.unique(belief.cells)
+        self._cells = np.setdiff1d(np.arange(area.size), seen).tolist()
+        known = dict(zip(seen.tolist(), evidence(area, belief)[seen].argmax(axis=1), strict=True))
+        whole = posterior(area, belief)
+        chances = whole[tuple(known.get(cell, slice(None)) for cell in range(area.size))]
+        rewards = np.outer(mapped(area), options.weights or np.ones(classes)).astype(float)
+        # The table's value, times `_scale` and added to `_base`, is the map's quality.
+        self._scale = 1 / np.log(classes) if options.criterion == "entropy" else 1.0
+        self._base = sum(rewards[look] for look in known.items()) * (options.criterion == "mpm")
+        if options.criterion == "entropy" or not self._cells:
+            self._base = joint_quality(whole, mapped(area), options)
+        self._unread, self._table = [self._cells.index(cell) for cell in team.pending], None
+        if self._cells:
+            allowed = observable(area)[self._cells]
+            looks = min(len(self._unread) + sum(r.left for r in team.robots), int(allowed.sum()))
+            masks = rewards[self._cells].tobytes(), allowed.tobytes()
+            self._table = _solved(chances.tobytes(), looks, options.criterion, *masks)
 
     def certificate(self, belief: ClassBelief) -> dict[str, Any]:
+        if isinstance(self.options.adaptivity, int):
+            return {}  # the table's value is out of its reach
         value = 0.0
-        if self._optimum:
-            static = self.options.adaptivity == "none"
-            value = (
-                self._optimum.best_set(self._unread)[1]
-                if static
-                else self._optimum.worth({}, self._unread)
-            )
-        return {"value": 100 * (self._known + value) / self.area.size}
+        if self._table and self.options.adaptivity == "none":
+            value = self._table.best_set(self._unread)[1]
+        elif self._table:
+            value = self._table.value({}, self._unread)
+        return self.as_certificate(self._base + self._scale * value)
 
 
-class AdaptiveOptimum(Tabular, Scoring):
+class AdaptiveOptimum(TabularOptimum, Scoring):
+    def method(self, belief: ClassBelief) -> str:
+        batches = isinstance(self.options.adaptivity, int)
+        return (
+            "the adaptive optimum on guessed readings, as the best batches take too long" * batches
+        )
+
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
-        assert self._optimum is not None
+        assert self._table is not None
         looks = self.expected(belief, team).looks()
         seen = {self._cells.index(cell): k for cell, k in looks if cell in self._cells}
-        worth = np.array([self._optimum.worth(seen, [self._cells.index(cell)]) for cell in moves])
-        return worth / (worth.max() or 1.0)
+        values = np.array([self._table.value(seen, [self._cells.index(cell)]) for cell in moves])
+        return values / (values.max() or 1.0)
 
 
-class StaticOptimum(Tabular, Listing):
+class StaticOptimum(TabularOptimum, Listing):
     def sites(self, belief: ClassBelief, closed: np.ndarray, count: int) -> list[int]:
-        assert self._optimum is not None
-        sites = (self._cells[k] for k in self._optimum.best_set(self._unread)[0])
+        assert self._table is not None
+        sites = (self._cells[k] for k in self._table.best_set(self._unread)[0])
         return [cell for cell in sites if not closed[cell]]
 
 
-class SearchedOptimum(Policy):
-    """The adaptive optimum where looks can miss or moves are short. The robots take turns."""
+class RecursiveOptimum(Optimum):
+    """For any `adaptivity`, where looks can miss or moves are short. The robots take turns."""
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         super().__init__(motion, options, belief, team)
-        p, self._team, self._before = belief.parameters, team, len(belief.cells)
-        self._outcomes = np.eye(p.classes)
-        if p.hidden:
-            self._outcomes = np.array([[1, 1 - p.active_detection], [0, p.active_detection]])
+        self._team, self._before, wanted = team, len(belief.cells), mapped(self.area)
         lefts, sampled = [robot.left for robot in team.robots], belief.sampled.tolist()
         order = sorted(range(len(lefts)), key=lambda robot: -lefts[robot])
         turns = [robot for step in range(max(lefts)) for robot in order if step < lefts[robot]]
 
-        def moves(at: tuple[int, ...], closed: frozenset[int], left: int) -> tuple[int, list[int]]:
+        def moves(at: Cells, closed: frozenset[int], left: int) -> tuple[int, list[int]]:
             robot = turns[-left]
             cells = motion.moves(motion.mask([*closed, *sampled]), at[robot]).tolist()
             return -1 if motion.graph.free else robot, cells  # a free robot's place is no state
 
-        self._turns, self._free = turns, tuple(robot.cell for robot in team.robots)
-        self._best = searcher(
-            posterior(self, belief),
-            self._outcomes,
+        self._turns, self._starts = turns, tuple(robot.cell for robot in team.robots)
+        self._planned: dict[int, int] = {}  # the batch's cells, by the looks left
+        self._search = Recursion(
+            posterior(self.area, belief),
+            belief.parameters.outcomes,
             moves,
-            lambda c: float(quality(c, options).sum()),
+            lambda chances: joint_quality(chances, wanted, options),
+            batch_size(options, team),
         )
 
     def decide(self, belief: ClassBelief, team: Team) -> Decision:
-        looks, left = self.expected(belief, team).looks(), sum(robot.left for robot in team.robots)
-        at = self._free if self.motion.graph.free else tuple(robot.cell for robot in team.robots)
-        cell = self._best(tuple(sorted(looks[self._before :])), at, left)[1]
+        left, static = sum(r.left for r in team.robots), self.options.adaptivity == "none"
+        cell = self._planned.get(left, -1)
+        if cell < 0 or cell in belief.sampled or self._search.batch == 1:
+            looks = (belief if static else self.expected(belief, team)).looks()[self._before :]
+            at = self._starts if self.motion.graph.free else tuple(r.cell for r in team.robots)
+            unread = tuple(sorted(team.pending)) * static
+            cells = self._search.next_batch(tuple(sorted(looks)), unread, at, left)
+            self._planned = {left - k: cell for k, cell in enumerate(cells)}
+            cell = self._planned.get(left, -1)
         turn = self._turns[-left] if team.robots[self._turns[-left]].ready else next_robot(team)
-        return Decision(turn, [[cell] * (k == turn and cell >= 0) for k in range(len(at))])
+        paths = [[cell] * (k == turn and cell >= 0) for k in range(len(team.robots))]
+        return Decision(turn, paths, solver=self.solver(belief))
 
     def certificate(self, belief: ClassBelief) -> dict[str, Any]:
-        pending, count = self._team.pending, len(self._outcomes)
-        starts = (
-            tuple(sorted(zip(pending, seen, strict=True)))
-            for seen in np.ndindex(*[count] * len(pending))
-        )
-        value = sum(self._best(looks, self._free, len(self._turns))[0] for looks in starts)
-        return {"value": 100 * value / self.area.size}
-
-
-def optimal(motion: Motion, options: Options, belief: ClassBelief, team: Team) -> Policy:
-    if not is_tabular(motion, options, belief.parameters.hidden):
-        return SearchedOptimum(motion, options, belief, team)
-    return (StaticOptimum if options.adaptivity == "none" else AdaptiveOptimum)(
-        motion, options, belief, team
-    )
+        unread, left = tuple(sorted(self._team.pending)), len(self._turns)
+        room = left * (self.options.adaptivity == "none")  # or else the starts are read first
+        return self.as_certificate(self._search.best((), unread, room, self._starts, left)[0])
 
 
 class MutualInformation(Scoring):
-    """H(d | looks) - H(d | all other unseen cells). The static form averages over the looks."""
+    """The most information between the looks and the other mapped cells, one look at a time.
+
+    With `adaptivity: none` it is averaged over the looks' readings.
+    """
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         super().__init__(motion, options, belief, team)
-        self._first = posterior(self, belief)
+        self._first, self._static = posterior(self.area, belief), options.adaptivity == "none"
+        self.follows_the_model = not self._static
+
+    def method(self, belief: ClassBelief) -> str:
+        return "mutual information, as if no search could miss" * belief.parameters.fallible
 
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
-        static = self.options.adaptivity == "none"
-        chances = self._first if static else posterior(self, self.expected(belief, team))
-        seen = set(team.closed(belief))
-        rest = set(range(self.area.size)) - seen
-        gains = [
-            entropy_of(chances, seen | {cell}) + entropy_of(chances, rest - {cell})
-            for cell in moves.tolist()
-        ]
-        return np.round(gains, 9)
+        chances = self._first if self._static else posterior(self.area, self.expected(belief, team))
+        seen, wanted = set(team.closed(belief)), set(np.flatnonzero(mapped(self.area)).tolist())
+        whole = entropy_of(chances, seen | wanted)
+
+        def information(looks: set[int]) -> float:
+            both = whole if looks <= seen | wanted else entropy_of(chances, looks | wanted)
+            return entropy_of(chances, looks) + entropy_of(chances, wanted - looks) - both
+
+        return np.round([information(seen | {cell}) for cell in moves.tolist()], 9)

@@ -1,73 +1,79 @@
 """Policies that need no training: BP-max and its batches, greedy, and cluster sampling."""
 
 import numpy as np
-from scipy.special import entr
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
+from mas_planner.models.classes.layers import mapped
 from mas_planner.planners.classes.base import Listing, Policy, Scoring
+from mas_planner.planners.classes.criteria import doubt, gain, quality, relevance
 from mas_planner.planners.protocol import Options, Team
 
-
-def quality(chances: np.ndarray, options: Options) -> np.ndarray:
-    """Of each cell's part of the map: the chance of being right, times its class's weight."""
-    if options.criterion == "entropy":
-        return 1 - entr(chances).sum(axis=-1) / np.log(chances.shape[-1])
-    best = chances[..., 0].copy()
-    for k in range(1, chances.shape[-1]):  # NumPy is slow along a short axis
-        np.maximum(best, chances[..., k], out=best)
-    return best * np.array(options.weights)[chances.argmax(axis=-1)] if options.weights else best
+MOST_CHAINED = 2_000_000  # sites times cells, past which a batch is not chosen one by one
 
 
-def doubt(chances: np.ndarray, options: Options) -> np.ndarray:
-    """What a perfect look at a cell would add to its own quality."""
-    weighted = options.weights and options.criterion != "entropy"
-    return (chances @ np.array(options.weights) if weighted else 1.0) - quality(chances, options)
+class LeastSure(Policy):
+    """What the forms of BP-max share."""
+
+    entropy_by = "the joint entropy, by the chain rule on BP's marginals"
+
+    def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
+        super().__init__(motion, options, belief, team)
+        self._relevance = relevance(self.area)
+
+    def uncertainty(self, belief: ClassBelief) -> np.ndarray:
+        """(cells,). For `mpm` it makes no allowance for a miss, as in the papers."""
+        chances, options = self.chances(belief), self.options
+        if options.criterion == "mpm":
+            return doubt(chances, options) * self._relevance
+        return gain(chances, belief.parameters, options) * self._relevance
 
 
-class BpMax(Scoring):
+class BpMax(LeastSure, Scoring):
     """Look where the map is least sure."""
 
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
-        return doubt(self.chances(self.expected(belief, team)), self.options)[moves]
+        return self.uncertainty(self.expected(belief, team))[moves]
 
 
-class Batches(Listing):
+class Batches(LeastSure, Listing):
     """The least sure cells, several at a time: the static and the batch-adaptive heuristics."""
 
     def sites(self, belief: ClassBelief, closed: np.ndarray, count: int) -> list[int]:
-        scores = np.where(closed, -np.inf, doubt(self.chances(belief), self.options).round(12))
-        return np.argsort(-scores, kind="stable")[:count].tolist()
+        chained = self.options.criterion == "entropy" and count * self.area.size <= MOST_CHAINED
+        self.entropy_by = (
+            f"{LeastSure.entropy_by} and guessed readings"
+            if chained
+            else "the cells' own entropies, as the batch is large"
+        )
+        sites, closed = list[int](), closed.copy()
+        while len(sites) < count:
+            guessed = self.expected(belief, Team((), tuple(sites)))
+            scores = np.where(closed, -np.inf, self.uncertainty(guessed).round(12))
+            sites += np.argsort(-scores, kind="stable")[: 1 if chained else count].tolist()
+            closed[sites] = True
+        return sites
 
 
 def bp_max(motion: Motion, options: Options, belief: ClassBelief, team: Team) -> Policy:
     return (BpMax if options.adaptivity == "strict" else Batches)(motion, options, belief, team)
 
 
-class Greedy(Scoring):
-    """The most that a look adds to its cell and those beside it, for each second or metre spent."""
+class Greedy(LeastSure, Scoring):
+    """The most that a look adds to the map, for each second or metre spent."""
 
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
-        chances = self.chances(self.expected(belief, team))
-        own, net = chances[moves], self._marginals.net
-        gain = doubt(own, self.options)
-        for way in range(4):
-            others = net.neighbours[moves, way]
-            pair, theirs = net.pair[way % 2], chances[others]
-            # The two cells' joint, scaled until it agrees with both marginals.
-            joint = own[:, :, None] * pair * theirs[:, None]
-            for _ in range(4):
-                joint *= (theirs / np.maximum(joint.sum(axis=1), 1e-300))[:, None]
-                given = joint / np.maximum(joint.sum(axis=2, keepdims=True), 1e-300)
-                joint = own[:, :, None] * given
-            after = (own * quality(given, self.options)).sum(axis=1)
-            gain += (others >= 0) * np.maximum(after - quality(theirs, self.options), 0)
-        robot = team.robots[turn]
+        belief, robot = self.expected(belief, team), team.robots[turn]
+        added, chances = self.uncertainty(belief)[moves], self.chances(belief)
+        if self.options.criterion == "mpm":  # the other criteria count the whole map already
+            # An unmapped cell's own doubt only breaks ties.
+            added *= np.where(mapped(self.area)[moves], 1, 1e-3)
+            added += self._added_beside(chances, moves)
         if robot.allowance is None:
-            return gain
+            return added
         way = np.hypot(*(self.area.xy[moves] - self.area.xy[robot.cell]).T) * (robot.cell >= 0)
         extra = (
-            (self.area.extra_seconds[moves] * own).sum(axis=1)
+            (self.area.extra_seconds[moves] * chances[moves]).sum(axis=1)
             if self.area.extra_seconds.any()
             else 0.0
         )
@@ -77,7 +83,24 @@ class Greedy(Scoring):
             np.maximum(way, step / 2) / a.metres,
             (np.maximum(way, step / 2) + a.toll + extra * a.speed) / a.timed,
         )
-        return gain / np.maximum(np.maximum(*shares), 1 / robot.left)
+        return added / np.maximum(np.maximum(*shares), 1 / robot.left)
+
+    def _added_beside(self, chances: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """(moves,): what a look is expected to add to the quality of its four neighbours."""
+        own, field, added = chances[moves], self._marginals.field, np.zeros(len(moves))
+        counted = np.append(mapped(self.area), False)
+        for way in range(4):
+            others = field.neighbours[moves, way]
+            pair, theirs = field.pair[way % 2], chances[others]
+            # The two cells' joint, scaled until it agrees with both marginals.
+            joint = own[:, :, None] * pair * theirs[:, None]
+            for _ in range(4):
+                joint *= (theirs / np.maximum(joint.sum(axis=1), 1e-300))[:, None]
+                given = joint / np.maximum(joint.sum(axis=2, keepdims=True), 1e-300)
+                joint = own[:, :, None] * given
+            after = (own * quality(given, self.options)).sum(axis=1)
+            added += counted[others] * np.maximum(after - quality(theirs, self.options), 0)
+        return added
 
 
 class Cluster(Scoring):
@@ -87,6 +110,6 @@ class Cluster(Scoring):
         beside = np.zeros(self.area.size + 1)
         finds = belief.cells[belief.values > 0]
         beside[self.area.four_neighbours[finds[::-1]]] = 2 + np.arange(len(finds))[:, None]
-        beside[belief.cells] = -1
+        beside[belief.cells] = beside[list(team.pending)] = -1
         rng = np.random.default_rng([self.options.seed, len(belief.cells) + len(team.pending)])
         return beside[moves] + rng.random(len(moves))

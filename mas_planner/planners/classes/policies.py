@@ -2,27 +2,26 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import comb
 from typing import Any
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.planners.cells.lawnmower import Lawnmower
 from mas_planner.planners.cells.myopic import RandomWalk
-from mas_planner.planners.classes import enumeration, exact, heuristics, learned
+from mas_planner.planners.classes import exact, heuristics, lsdp
 from mas_planner.planners.classes.patterns import SHAPES, Pattern
-from mas_planner.planners.classes.temporal import TemporalDifference
+from mas_planner.planners.classes.td_lambda import TdLambda
 from mas_planner.planners.protocol import Options, Team
 
 MOST_TD_CELLS = 25
-MOST_SEARCH = 3e9  # states times maps
 
 POLICIES: dict[str, Callable[..., Any]] = {
     "bp_max": heuristics.bp_max,
     "greedy": heuristics.Greedy,
-    "lsdp": partial(learned.Learned, sampled=False),
-    "lspi": partial(learned.Learned, sampled=True),
-    "td": TemporalDifference,
+    "lsdp": lsdp.Lsdp,
+    "lspi": partial(lsdp.Lsdp, lspi=True),
+    "two_pass": lsdp.TwoPass,
+    "td": TdLambda,
     "optimal": exact.optimal,
     "mutual_information": exact.MutualInformation,
     "cluster": heuristics.Cluster,
@@ -38,34 +37,23 @@ def objection(
     """Why a policy cannot serve, if it cannot. It allocates nothing."""
     p, cells = belief.parameters, motion.area.size
     large = f"{policy} cannot take {cells:,} cells of {p.classes} classes; use fewer, or bp_max"
-    if policy in ("lsdp", "lspi", "td") and p.hidden:
-        return f"{policy} needs looks that never miss; use bp_max or greedy"
-    if policy in ("lsdp", "lspi"):
-        return large * (
-            cells > learned.MOST_CELLS or (cells * p.classes) ** 2 > learned.MOST_ENTRIES
-        )
-    if policy == "td":
+    if policy in ("lsdp", "lspi", "two_pass"):
+        if options.criterion == "map":
+            return f"{policy} cannot be trained for criterion map; use bp_max, greedy or optimal"
+        return large * (cells > lsdp.MOST_CELLS or (cells * p.classes) ** 2 > lsdp.MOST_ENTRIES)
+    if policy not in ("td", "optimal", "mutual_information"):
+        return ""
+    enumerable = cells <= 20 and p.classes**cells <= exact.MOST_MAPS
+    if policy == "td" and p.hidden:
+        return "td needs looks that never miss; use lsdp, bp_max or greedy"
+    if policy == "td" and options.criterion != "map":
         return large * (cells > MOST_TD_CELLS)
-    if policy not in ("optimal", "mutual_information"):
-        return ""
-    if cells > 20 or p.classes**cells > enumeration.MOST_MAPS:
-        return large
-    if policy != "optimal":
-        return ""
+    if policy != "optimal" or not enumerable:
+        return large * (not enumerable)
     if any(robot.allowance for robot in team.robots):
         return "optimal takes a budget of samples alone; use lsdp or greedy"
-    if exact.is_tabular(motion, options, p.hidden):
-        return large * (
-            (p.classes + 1) ** (cells - len(set(belief.cells))) > enumeration.MOST_STATES
-        )
-    if options.adaptivity == "none":
-        return "the static optimum needs motion free, exact looks and the mpm criterion"
-    samples, starts = min(sum(robot.left for robot in team.robots), 50), len(team.pending)
-    states = (p.classes * (motion.graph.neighbours.shape[1] - 1)) ** samples * p.classes**starts
-    if motion.graph.free:
-        states = comb(cells * p.classes + samples, samples) * p.classes**starts
-    too_long = states * (p.classes**cells + 3000) * 10 > MOST_SEARCH
+    if exact.table_fits(motion, options, belief) or exact.recursion_fits(motion, belief, team):
+        return ""
     return (
         f"optimal would take too long on {cells} cells with so many samples; use fewer, or bp_max"
-        * too_long
     )

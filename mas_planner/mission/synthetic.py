@@ -1,4 +1,6 @@
-"""What a simulation makes up: a random truth, prior readings of it, and what a sensor sees."""
+"""Synthetic data for a simulation: a random truth, prior readings, and a sensor's readings."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from mas_planner.mission.classes import draw_classes
 from mas_planner.mission.loading import Source
 from mas_planner.mission.model_keys import ModelSection
 from mas_planner.mission.schema import Mission
+from mas_planner.models.classes.layers import PASSIVE, observable
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.random_field import draw_field
 
@@ -14,7 +17,7 @@ FIELD, PRIOR, NOISE = range(3)  # streams of random numbers, so that one never s
 
 
 class SimulatedSensor:
-    """What a look at the simulated truth sees. Called alike, it answers alike."""
+    """Reads the simulated truth. The same position, robot and sequence give the same value."""
 
     def __init__(self, area: Area, truth: np.ndarray, mission: Mission) -> None:
         assert mission.field is not None
@@ -41,20 +44,24 @@ def drawn_truth(mission: Mission, area: Area) -> np.ndarray:
 def drawn_prior(
     area: Area, truth: np.ndarray | None, mission: Mission, source: Source
 ) -> np.ndarray:
-    """Random cells of the truth, and any reports that passive surveillance makes of it."""
+    """Rows of x, y and value: random cells of the truth, and any passive reports of it."""
     rng = np.random.default_rng([mission.seed, PRIOR])
     if mission.prior and truth is None:
         raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
     count = mission.prior.random or 0 if mission.prior else 0
-    if count > area.size:
-        raise source.error(("prior", "random"), f"the area has only {area.size} cells; use fewer")
+    allowed = np.flatnonzero(observable(area))
+    if count > len(allowed):
+        raise source.error(
+            ("prior", "random"), f"the area has only {len(allowed)} cells to look at; use fewer"
+        )
     if truth is None:
         return np.zeros((0, 3))
-    cells, model = rng.choice(area.size, count, False), mission.model
+    cells, model = rng.choice(allowed, count, False), mission.model
     values = SimulatedSensor(area, truth, mission).values[cells] if count else np.zeros(0)
     if model.kind == "occurrence":
         values = values * (rng.random(count) < (model.active_detection or 1))
-        reported = np.flatnonzero(truth * (rng.random(area.size) < (model.passive_detection or 0)))
+        passive: Any = area.layers.get(PASSIVE, model.passive_detection or 0)
+        reported = np.flatnonzero(truth * (rng.random(area.size) < passive))
         cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
     return np.column_stack([area.xy[cells], values])
 

@@ -1,0 +1,94 @@
+"""One observer's sampling problem as a Markov decision process, in arrays for compiled code."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.models.classes.belief import MarkovField
+from mas_planner.models.classes.propagation import Messages, additive_table
+
+# After one feature for each cell come these: the time that the look takes, the budget spent within
+# the level, and a constant.
+TIME, SPENT, CONSTANT = EXTRA_FEATURES = range(3)
+MOST_SEARCHES = 4  # on average for each cell, where they can miss
+
+
+class SamplingMdp(NamedTuple):
+    """Costs and the budget are in one unit: seconds, or looks.
+
+    Row n of `detour` and `travel` is for an observer who has yet to look.
+    """
+
+    field: MarkovField
+    base: Messages  # before any look
+    delta: np.ndarray  # (cells, readings, classes, cells): the additive shortcut
+    detour: np.ndarray  # (cells + 1, cells): only moves with the least of it are permitted
+    travel: np.ndarray  # (cells + 1, cells)
+    costs: np.ndarray  # (cells, readings)
+    needed: np.ndarray  # (cells,): the budget that must be left to begin a look
+    budget: float
+    most_looks: int
+    width: float  # of a level of the budget
+    rewards: np.ndarray  # (cells, classes): the weight of each in the quality
+    relevance: np.ndarray  # (cells,): BP-max's weights
+    detection: float  # the chance that a look at class 1 reads 1; under 1 only with two classes
+    entropy: bool
+    static: bool  # the features show only which cells have been looked at
+    limited: bool  # some moves are not permitted
+
+    @classmethod
+    def of(
+        cls,
+        field: MarkovField,
+        budget: float,
+        *,
+        costs: np.ndarray | None = None,
+        detour: np.ndarray | None = None,
+        travel: np.ndarray | None = None,
+        overshoot: bool = False,
+        most_looks: int | None = None,
+        allowed: np.ndarray | bool = True,
+        rewards: np.ndarray | None = None,
+        relevance: np.ndarray | None = None,
+        detection: float = 1.0,
+        entropy: bool = False,
+        static: bool = False,
+    ) -> "SamplingMdp":
+        """By default each look costs 1 and cannot miss, and any cell may be next."""
+        cells, classes = field.unary.shape
+        nothing, room = (
+            np.zeros((cells + 1, cells)),
+            cells * (MOST_SEARCHES if detection < 1 else 1),
+        )
+        # A copy, as numba would compile everything again for a read-only array.
+        costs = np.ones((cells, classes)) if costs is None else np.array(costs, float, order="C")
+        whole = travel is None and (costs == np.round(costs)).all() and budget <= 100
+        base, delta = additive_table(field)
+        if detection < 1:  # a reading then moves the others in step with its own cell's chance
+            delta[:] = delta[:, 1:] - delta[:, :1]
+        return cls(
+            field,
+            base,
+            np.ascontiguousarray(delta.swapaxes(2, 3)),  # cells last, so that loops vectorise
+            nothing if detour is None else detour * 1.0,
+            nothing if travel is None else travel,
+            costs,
+            np.where(allowed, np.full(cells, 1e-6) if overshoot else costs.max(axis=1), np.inf),
+            float(budget),
+            int(min(most_looks or room, room, budget / max(costs.min(), 1e-9) + 1)),
+            1.0 if whole else budget / 40,
+            np.ones((cells, classes)) if rewards is None else np.array(rewards, float, order="C"),
+            np.ones(cells) if relevance is None else relevance,
+            float(detection),
+            entropy,
+            static,
+            detour is not None,
+        )
+
+    @property
+    def levels(self) -> int:
+        return int(self.budget / self.width) + 1
+
+    def untrained_weights(self) -> np.ndarray:
+        """(levels, features). Where looks cannot miss, they make BP-max."""
+        return np.tile(np.append(self.relevance, [0.0] * len(EXTRA_FEATURES)), (self.levels, 1))

@@ -18,72 +18,67 @@ from mas_planner.models.classes.belief import ClassParameters, MarkovField
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals
 from mas_planner.planners.classes.mdp import SamplingMdp
-from mas_planner.planners.classes.rollouts import QUALITY, RIGHT, Trajectories, run
+from mas_planner.planners.classes.patterns import layout
+from mas_planner.planners.classes.rollouts import QUALITY, RIGHT, Trajectories, roll_out
 from mas_planner.planners.classes.training import Trainer, train
 from mas_planner.planners.protocol import Options
 from mas_planner.report.words import interval_in_words
 
 MAPS, ITERATIONS = 2000, Options().iterations
 BINARY = ClassParameters("potts", 2, (0.5, 0.5), (0.0, 0.0))
-# The model, BP-max's looks, and the published cells right for LSDP, BP-max and random.
+# The model; the published mean looks of LSDP and BP-max, rounded; and the published cells right for
+# LSDP, BP-max and random.
 WEEDS = {
-    "M1": (ClassParameters("potts", 2, (0.05, 0.05), (0, -1.66)), 35, (89.2, 89, 89)),
-    "M2": (ClassParameters("potts", 3, (0.71, 0.12), (0, -0.03, -3.58)), 37, (69.1, 68.8, 67.6)),
-    "M4": (ClassParameters("potts", 3, (-0.47, 4.01), (0, 0.89, -0.75), 6), 34, (81.5, 82.2, 80.9)),
-    "M5": (ClassParameters("potts", 2, (0.378, 0.378), (0, 0)), 37, (67.9, 67.8, 66.8)),
-    "M7": (ClassParameters("potts", 4, (3.86, 3.86), (0,) * 4, 6), 35, (65.5, 64.5, 64.4)),
-    "M8": (ClassParameters("potts", 4, (9.42, 2.39), (0,) * 4, 6), 36, (77.5, 80, 78.4)),
+    "M1": (ClassParameters("potts", 2, (0.05, 0.05), (0, -1.66)), (40, 35), (89.2, 89, 89)),
+    "M2": (
+        ClassParameters("potts", 3, (0.71, 0.12), (0, -0.03, -3.58)),
+        (39, 37),
+        (69.1, 68.8, 67.6),
+    ),
+    "M4": (
+        ClassParameters("potts", 3, (-0.47, 4.01), (0, 0.89, -0.75), 6),
+        (36, 34),
+        (81.5, 82.2, 80.9),
+    ),
+    "M5": (ClassParameters("potts", 2, (0.378, 0.378), (0, 0)), (39, 37), (67.9, 67.8, 66.8)),
+    "M7": (ClassParameters("potts", 4, (3.86, 3.86), (0,) * 4, 6), (37, 35), (65.5, 64.5, 64.4)),
+    "M8": (ClassParameters("potts", 4, (9.42, 2.39), (0,) * 4, 6), (37, 36), (77.5, 80, 78.4)),
 }
-# The bias, the coupling, and the reference errors: initial, adaptive, static, random.
-HIDDEN = {
-    2: ((0, -2), 0.8, "12.3 | 7.5/3.2/1.3 | 8.0/4.4/2.6 | 10.5/7.3/5.7"),
-    6: ((0, 0), 0.5, "38.4 | 33.1/24.0/16.7 | 33.3/25.6/19.4 | 34.2/27.0/20.7"),
-    8: ((1, -1), 0.4, "11.0 | 9.4/7.3/5.9 | 9.7/8.7/8.0 | 10.6/9.4/8.7"),
-}
+RANDOM_LOOKS = 37  # as published, for every weed
+HIDDEN = {2: ((0, -2), 0.8), 6: ((0, 0), 0.5), 8: ((1, -1), 0.4)}  # the bias and the coupling
+PEPPER = [(f"pepper_phytophthora_f{k}.csv", "disease") for k in (1, 2)]
+# The map, the looks, the model's keys or the map that they are fitted to, and the trained policy.
 REAL = {
-    "pepper, field 1": ("pepper_phytophthora_f1.csv", "disease", 40),
-    "pepper, field 2": ("pepper_phytophthora_f2.csv", "disease", 40),
-    "Hopkins herbs": ("hopkins_herb.csv", "biomass", 160),
+    "pepper 1, fitted to pepper 2": (PEPPER[0], 40, PEPPER[1], "lsdp"),
+    "pepper 2, fitted to pepper 1": (PEPPER[1], 40, PEPPER[0], "lsdp"),
+    "pepper 1, `commonest: seen`": (PEPPER[0], 40, {"commonest": "seen"}, "two_pass"),
+    "pepper 2, `commonest: seen`": (PEPPER[1], 40, {"commonest": "seen"}, "two_pass"),
+    "pepper 1, learnt on the way": (PEPPER[0], 80, {}, None),
+    "pepper 2, learnt on the way": (PEPPER[1], 80, {}, None),
+    "Hopkins herbs, learnt on the way": (("hopkins_herb.csv", "biomass"), 160, {}, None),
 }
+UNPUBLISHED, FALLBACK = (None,) * 3, ", as BP-max"
 
 
 def field_on(columns: int, rows: int, p: ClassParameters = BINARY) -> MarkovField:
     return MarkovField.of(Area.grid(columns, rows, (1.0, 1.0)), p)
 
 
-def tasks() -> Iterator[tuple]:
-    """A name, the mdp's field, budget and keys, the score, and the figures to hold beside it."""
-    references = {
-        5: (56.1, 56.9),
-        10: (61.6, 61.5),
-        20: (69.4, 68.3),
-        30: (75.4, 73.7),
-        40: (80.7, 78.4),
-    }
-    for looks, others in references.items():
-        lsdp = {10: 63.4, 20: 70.1}.get(looks)
-        yield f"10 × 10, {looks} looks", field_on(10, 10), looks, {}, QUALITY, (lsdp, *others)
+def experiments() -> Iterator[tuple]:
+    """A name, the field, the budget, the process's keys, and any published figures."""
+    square = field_on(10, 10)
+    for looks in (5, 10, 20, 30, 40):
+        yield f"10 × 10, {looks} looks", square, looks, {}, UNPUBLISHED
+    yield "10 × 10, 20 searches that find 80%", square, 20, {"detection": 0.8}, UNPUBLISHED
     places = np.indices((10, 10)).reshape(2, -1).T
     apart = np.abs(places[:, None] - places).sum(axis=2)
-    detour = np.vstack([np.where(apart == 2, 0, apart + 1), np.arange(100)])
-    yield (
-        "10 × 10, moves of exactly 2 steps",
-        field_on(10, 10),
-        10,
-        {"detour": detour},
-        QUALITY,
-        (61.7, 59.4, 59.3),
-    )
     within = np.abs(places[:, None] - places).max(axis=2) <= 2
-    keys = {"detour": np.vstack([np.where(within, 0, apart), np.arange(100)])}
-    yield (
-        "10 × 10, moves of up to 2 on each axis",
-        field_on(10, 10),
-        10,
-        keys,
-        QUALITY,
-        (61.7, 60.5, 59.1),
-    )
+    for name, detour in (
+        ("exactly 2 steps", np.where(apart == 2, 0, apart + 1)),
+        ("up to 2 on each axis", np.where(within, 0, apart)),
+    ):
+        keys = {"detour": np.vstack([detour, np.arange(100)])}
+        yield f"10 × 10, moves of {name}", square, 10, keys, (61.7, 59.4, None)
     x, y = np.indices((20, 10)).reshape(2, -1)
     ring = np.minimum(np.minimum(x, 19 - x), np.minimum(y, 9 - y))
     for name, costs, published in (
@@ -92,39 +87,53 @@ def tasks() -> Iterator[tuple]:
         ("III", np.array([1, 2]), (65.4, 64.7, 63.7)),
     ):
         keys = {"costs": np.broadcast_to(costs, (200, 2)), "overshoot": True}
-        yield f"20 × 10, cost type {name}", field_on(20, 10), 38, keys, QUALITY, published
-    for name, (p, looks, published) in WEEDS.items():
-        yield f"13 × 13 weeds, {name}", field_on(13, 13, p), looks, {}, RIGHT, published
+        yield f"20 × 10, cost type {name}", field_on(20, 10), 38, keys, published
 
 
-def published_row(case: tuple) -> list[str]:
-    name, field, budget, keys, score, published = case
-    mdp, random = SamplingMdp.of(field, budget, **keys), random_source(1, 0)
-    policy, maps = train(mdp, ITERATIONS), draw_maps(field, MAPS, random)
-    wandering = (
-        SamplingMdp.of(field, 37) if score == RIGHT else mdp
-    )  # the published random takes 37 looks
-    plays = (
-        (mdp, policy.weights, {"real": policy.real}),
-        (mdp, mdp.bp_max(), {"real": True}),
-        (wandering, wandering.bp_max(), {"explore": 1.0}),
+def percentages(mdp: SamplingMdp, policy: str, maps: np.ndarray, score: int) -> tuple:
+    """Each map's cells right under `lsdp`, `bp_max` or `random`, and the mark of a fallback."""
+    weights, real = train(mdp, ITERATIONS) if policy == "lsdp" else (None, True)
+    keys = {"real": real, "explore": float(policy == "random"), "fine": True}
+    results = roll_out(mdp, weights, Trajectories.on(mdp, maps), random_source(1, 1), **keys)
+    return 100 * results[:, score] / maps.shape[1], FALLBACK * (
+        policy == "lsdp" and weights is None
     )
-    found = (
-        run(t, w, Trajectories.on(t, maps), random, fine=True, **more)[:, score].mean()
-        for t, w, more in plays
-    )
-    return [
-        name,
-        *(
-            f"{100 * value / len(field.unary):.1f}" + f" ({theirs})" * bool(theirs)
-            for value, theirs in zip(found, published, strict=True)
-        ),
-    ]
+
+
+def beside(found: tuple, published: float | None) -> str:
+    return f"{found[0].mean():.1f}" + f" ({published})" * bool(published) + found[1]
+
+
+def experiment_row(case: tuple) -> list[str]:
+    name, field, budget, keys, published = case
+    mdp, maps = SamplingMdp.of(field, budget, **keys), draw_maps(field, MAPS, random_source(1, 0))
+    found = (percentages(mdp, policy, maps, QUALITY) for policy in ("lsdp", "bp_max", "random"))
+    return [name, *map(beside, found, published)]
+
+
+def weeds_row(name: str) -> list[str]:
+    p, (more, fewer), published = WEEDS[name]
+    field = field_on(13, 13, p)
+    maps = draw_maps(field, MAPS, random_source(1, 0))
+    runs = ("lsdp", more), ("bp_max", fewer), ("random", RANDOM_LOOKS), ("bp_max", more)
+    found = [percentages(SamplingMdp.of(field, n), policy, maps, RIGHT) for policy, n in runs]
+    return [name, f"{more}, {fewer}", *map(beside, found, (*published, None)), lattice_score(name)]
+
+
+def lattice_score(name: str) -> str:
+    """Cells right for `regular_staggered` with LSDP's looks, and the standard error."""
+    p, (looks, _), _ = WEEDS[name]
+    area, field = Area.grid(13, 13, (1.0, 1.0)), field_on(13, 13, p)
+    mdp, random = SamplingMdp.of(field, looks, static=True), random_source(1, 0)
+    weights, batch = mdp.untrained_weights(), Trajectories.on(mdp, draw_maps(field, MAPS, random))
+    weights[:, area.locate(layout("regular_staggered", looks, area.extent))] = 2
+    right = 100 * roll_out(mdp, weights, batch, random, fine=True)[:, RIGHT] / area.size
+    return f"{right.mean():.1f} ± {right.std() / MAPS**0.5:.2f}"
 
 
 def hidden_row(configuration: int) -> list[str]:
     """Through the real policies, in batches of 5% of the cells, on 30 maps."""
-    bias, coupling, reference = HIDDEN[configuration]
+    bias, coupling = HIDDEN[configuration]
     area = Area.grid(50, 50, (1.0, 1.0))
     x, y = area.lattice.T
     area = replace(area, layers={"covariate": 1.0 * ((x < 25) == (y < 25))})
@@ -170,11 +179,7 @@ def hidden_row(configuration: int) -> list[str]:
             [100 * np.mean(Marginals(area).update(b).argmax(axis=1) != truth) for b in beliefs]
         )
     mean = [f"{error:.1f}" for error in np.mean(errors, axis=0)]
-    ours = [mean[0], *("/".join(mean[k : k + 3]) for k in (1, 4, 7))]
-    return [
-        str(configuration),
-        *(f"{a} ({b})" for a, b in zip(ours, reference.split(" | "), strict=True)),
-    ]
+    return [str(configuration), mean[0], *("/".join(mean[k : k + 3]) for k in (1, 4, 7))]
 
 
 def accuracies(
@@ -185,17 +190,33 @@ def accuracies(
     return [f"{result[policies[0]]['accuracy']['mean']:.1f}", *rest]
 
 
+def fallback_mark(mission: dict | str, policy: str, **changes: object) -> str:
+    scenario = Scenario.load(mission, {**changes, "planner.policy": policy})
+    belief = scenario.model().belief()
+    decision = scenario.planner(belief).decide(belief, scenario.team(scenario.motion(), belief))
+    return FALLBACK * ("BP-max" in decision.solver)
+
+
 def real_row(name: str) -> list[str]:
-    file, value, looks = REAL[name]
+    (file, value), looks, model, trained = REAL[name]
+    if isinstance(model, tuple):
+        model = fit(data_file(model[0]), model[1], kind="potts")["model"]
     mission = {
         "field": {"file": data_file(file), "value": value},
         "prior": {"random": 5},
-        "model": fit(data_file(file), value, kind="potts")["model"],
+        "model": {"kind": "potts", **model},
         "planner": {"motion": "free"},
         "robots": [{"name": "a", "samples": looks}],
     }
-    policies = ["random", "star", "bp_max", "greedy"] + ["lsdp"] * (looks < 100)
-    return [f"{name}, {looks} looks", *accuracies(mission, policies, 20), "too large"][:6]
+    policies = ["random", "star", "bp_max", "greedy", *filter(None, [trained])]
+    row = accuracies(mission, policies, 20)
+    last = f"`{trained}`: {row[4]}{fallback_mark(mission, trained)}" if trained else "not run"
+    return [name, str(looks), *row[:4], last]
+
+
+def travel_row(name: str, changes: dict) -> list[str]:
+    *row, lsdp = accuracies("weeds", ["bp_max", "greedy", "lsdp"], 100, **changes)
+    return [name, *row, lsdp + fallback_mark("weeds", "lsdp", **changes)]
 
 
 def speed() -> Iterator[list[str]]:
@@ -205,7 +226,6 @@ def speed() -> Iterator[list[str]]:
     theirs = seconds(lambda: numpy_iteration(trainer.mdp, trainer.batch.maps, trainer.test.maps))
     yield [
         "NumPy's LSDP iteration ÷ ours, 10 × 10, 10 looks",
-        "≥ 20",
         f"{theirs / ours:.0f} ({ours * 1000:.0f} ms)",
     ]
 
@@ -231,26 +251,24 @@ def speed() -> Iterator[list[str]]:
     )
     yield [
         "BP from scratch ÷ a BP-max decision, 100 × 100, 500 looks",
-        "≥ 10",
         f"{scratch / ours:.0f} ({ours * 1000:.2f} ms)",
     ]
 
 
 def main() -> None:
-    print_table(
-        "Cells right, in percent",
-        ["Task", "LSDP", "BP-max", "Random"],
-        in_parallel(published_row, tasks()),
-    )
+    header = ["Experiment", "LSDP", "BP-max", "Random"]
+    print_table("Cells right, in percent", header, in_parallel(experiment_row, experiments()))
+    header = ["Model", "Looks", *header[1:], "BP-max with LSDP's looks", "Staggered lattice"]
+    print_table("Weeds: cells right, in percent", header, in_parallel(weeds_row, WEEDS))
     header = ["Configuration", "Initial", "Adaptive", "Static", "Random"]
     print_table(
         "Errors on a hidden field, after 10/30/50% more", header, in_parallel(hidden_row, HIDDEN)
     )
-    header = ["Map", "Random", "Star", "BP-max", "Greedy", "LSDP"]
+    header = ["Map and model", "Looks", "Random", "Star", "BP-max", "Greedy", "Trained"]
     print_table("Real maps: cells right, and points over random", header, map(real_row, REAL))
     quick = {"cost": {"by_class": [10, 10, 10]}, "robots.0.duration": 600, "robots.1.duration": 600}
     rows = (
-        [name, *accuracies("weeds", ["bp_max", "greedy", "lsdp"], 100, **changes)]
+        travel_row(name, changes)
         for name, changes in (("`weeds`: 2 min a look", {}), ("10 s a look, for 10 min", quick))
     )
     print_table(
@@ -258,4 +276,4 @@ def main() -> None:
         ["Mission", "BP-max", "Greedy", "LSDP"],
         rows,
     )
-    print_table("Speed on classes", ["Ratio", "Target", "Measured"], speed())
+    print_table("Speed on classes", ["Ratio", "Measured"], speed())

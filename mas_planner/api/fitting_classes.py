@@ -16,6 +16,7 @@ from mas_planner.models.classes.fitting import (
     Free,
     expectation_maximisation,
     no_data_rule,
+    one_bias_without_covariate,
     rank_by_bic,
 )
 from mas_planner.models.classes.model import FEWEST_LOOKS, is_class
@@ -74,7 +75,7 @@ def fit_classes(
         )
         belief = ClassBelief(start, cells, xy, values)
         p = expectation_maximisation(area, belief, Free(True, 1), method == "simulated_field")
-        p = p if covariate or not hidden else replace(p, bias=(p.bias[0],) * 2)
+        p = one_bias_without_covariate(area, p)
     return {
         "quantity": points.name,
         "readings": len(values),

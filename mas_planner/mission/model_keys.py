@@ -102,13 +102,13 @@ class ModelSection(Section):
     classes: Annotated[Count, Field(ge=2, le=MOST_CLASSES)] | None = None
     """From here on the keys are for classes, numbered from 0. By default, as many as appear."""
     coupling: Annotated[Numbers, AfterValidator(_moderate)] | None = None
-    """β: one number, or `[along x, along y]`. Left out, it is 0.58 until there are 50 looks, and
-    is learnt from then on."""
+    """β: one number, or `[along x, along y]`. Left out, it is 0.58 until there are 50 looks,
+    and is learnt from then on."""
     bias: Annotated[list[Number], AfterValidator(_moderate)] | None = None
     """α for each class; for `occurrence`, of presence where the covariate is 0 and 1. Left out,
     it is zeros, and is learnt if `coupling` is."""
     commonest: Annotated[Count | Literal["seen"], WrapValidator(_class_or_seen)] | None = None
-    """In place of `bias`: every other class gets -0.2. `seen` is the commonest in the looks so far."""
+    """In place of `bias`: every other class gets -0.2. `seen` goes by the looks so far."""
     graded: NotNegative | None = None
     """D: neighbours of classes k and l score 1 - abs(k - l) / D. Otherwise only equals score."""
     active_detection: Annotated[Positive, Field(le=1)] | None = None

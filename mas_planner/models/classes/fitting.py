@@ -16,6 +16,7 @@ from mas_planner.models.classes.gibbs import sweep
 USUAL_COUPLING, RARER = 0.58, -0.2
 RIDGE = 0.05  # towards the starting values, for whatever the data do not determine
 ROUNDS = 150
+MOST_CELLS, TILE = 10_000, 16  # a mission fits a larger area on some of its TILE × TILE squares
 
 
 class Free(NamedTuple):
@@ -73,6 +74,43 @@ def expectation_maximisation(
         neighbours = (neighbours + chances) / 2  # damped, or two colours of cells would alternate
         history.append(_vector(p))
     return _with_vector(p, np.mean(history[rounds // 2 :], axis=0))
+
+
+def learn_from_looks(area: Area, belief: ClassBelief, with_bias: bool) -> ClassParameters:
+    """For a mission: one coupling, and `with_bias` the biases, by simulated-field EM.
+
+    A coupling below 0 is mostly the noise of few looks, and would map a chessboard, so it is 0.
+    """
+    area, belief = _cropped(area, belief)
+    p = expectation_maximisation(area, belief, Free(with_bias, 1), simulated=True)
+    if p.coupling[0] < 0:
+        p = replace(belief.parameters, coupling=(0.0, 0.0))
+        if with_bias:
+            p = expectation_maximisation(area, replace(belief, parameters=p), Free(True, 0), True)
+    return one_bias_without_covariate(area, p) if with_bias else p
+
+
+def one_bias_without_covariate(area: Area, p: ClassParameters) -> ClassParameters:
+    """A presence's second bias then applies nowhere, so it repeats the first."""
+    unused = p.hidden and not area.layer("covariate").any()
+    return replace(p, bias=(p.bias[0],) * 2) if unused else p
+
+
+def _cropped(area: Area, belief: ClassBelief) -> tuple[Area, ClassBelief]:
+    """On a large area, an even spread of the squares that hold evidence."""
+    if area.size <= MOST_CELLS:
+        return area, belief
+    square = area.lattice // TILE @ [len(area.rows), 1]
+    # Where silence is evidence, squares chosen for their reports would overstate the presence.
+    useful = np.unique(square if belief.parameters.passive_detection else square[belief.cells])
+    picks = np.linspace(0, len(useful) - 1, MOST_CELLS // TILE**2).round().astype(int)
+    kept = np.isin(square, useful[picks])
+    layers, looks = {name: layer[kept] for name, layer in area.layers.items()}, kept[belief.cells]
+    cells = np.cumsum(kept)[belief.cells[looks]] - 1
+    return (
+        replace(area, lattice=area.lattice[kept], layers=layers),
+        ClassBelief(belief.parameters, cells, belief.xy[looks], belief.values[looks]),
+    )
 
 
 def _vector(p: ClassParameters) -> np.ndarray:

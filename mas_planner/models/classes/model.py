@@ -8,11 +8,11 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters
-from mas_planner.models.classes.bethe import maximum_likelihood
 from mas_planner.models.classes.fitting import (
     USUAL_COUPLING,
     Free,
     expectation_maximisation,
+    learn_from_looks,
     no_data_rule,
 )
 from mas_planner.models.classes.layers import PASSIVE
@@ -60,7 +60,7 @@ class ClassModel:
         self._looks = ClassBelief(stated, np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros(0))
         self._prior_looks: int | None = None
         # A run stored by release 0.1.0 has no key `mapped`. It keeps the model that it ran with,
-        # whose coupling alone was learnt, by EM, from the prior readings alone.
+        # whose coupling alone was learnt, and from the prior readings alone.
         self._released = "mapped" not in keys
         open_bias = keys["bias"] is None and keys["commonest"] in (None, "seen")
         self._learns_bias = open_bias and keys["coupling"] is None and not self._released
@@ -119,7 +119,7 @@ class ClassModel:
     def _learn(self, looks: ClassBelief) -> ClassParameters:
         if self._released:
             return expectation_maximisation(self.area, looks, Free(False, 1), simulated=True)
-        return maximum_likelihood(self.area, looks, self._learns_bias)
+        return learn_from_looks(self.area, looks, self._learns_bias)
 
     def _commonest_seen(self) -> int:
         return int(np.bincount(self._looks.values.astype(int)).argmax())

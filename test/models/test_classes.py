@@ -1,17 +1,23 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mas_planner import fit
+from mas_planner import InputError, check, fit, make_map, simulate
+from mas_planner.api.folders import finish
 from mas_planner.area.grid import Area
+from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
+from mas_planner.models.classes import fitting
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField
+from mas_planner.models.classes.bethe import bethe_entropy
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals, additive_table
 from mas_planner.models.classes.weeds import quadrat_seconds
-from support.classes import enumerated, marginals
-from support.missions import save_table
+from support.classes import entropy, enumerated, layer_file, marginals, mission
+from support.missions import samples, save_table, table
 
 COMB = [(0, 0), (0, 1), (0, 2), (1, 0), (2, 0), (2, 1), (2, 2), (3, 2)]  # no loop, so BP is exact
 SQUARE = [(x, y) for x in range(3) for y in range(3)]
@@ -126,7 +132,150 @@ def test_a_few_looks_get_the_no_data_rule(tmp_path):
     assert (model["coupling"], model["bias"]) == ([0.58, 0.58], [-0.2, 0, -0.2])
 
 
-def test_the_published_quadrat_times():
+def test_quadrat_times_against_hand_arithmetic():
     times = [quadrat_seconds(period, 4, "winter_wheat", 0)[1] for period in (0, 1)]
     assert times == pytest.approx([23.02, 7.62], abs=0.005)
     assert quadrat_seconds(1, 3, "none", 0)[0] == 1
+
+
+def test_the_bethe_entropy_is_exact_without_loops():
+    p = ClassParameters("potts", 3, (0.9, -0.4), (0.0, -0.4, 0.3))
+    follower = Marginals(area_of(COMB))
+    follower.update(seen(p, [(5, 2)]))
+    maps, chances = enumerated(COMB, p.coupling, [p.bias] * 8)
+    given = chances * (maps[:, 5] == 2) / chances[maps[:, 5] == 2].sum()
+    for count in (8, 4):
+        found = bethe_entropy(follower.field, follower.messages, np.arange(8) < count)
+        joint = np.bincount(maps[:, :count] @ 3 ** np.arange(count), given)
+        assert found == pytest.approx(entropy(joint))
+
+
+def test_the_scores_are_of_the_mapped_cells_and_of_each_class(tmp_path, no_pictures):
+    truth = np.array([0, 0, 1, 1, 0, 1, 0, 1, 0])
+    model = {"kind": "potts", "coupling": 0.7, "bias": [0, 0, -1]}
+    model["mapped"] = layer_file(tmp_path / "m.csv", 3, 3, lambda x, y: x > 0)
+    field = layer_file(tmp_path / "f.csv", 3, 3, lambda x, y: truth[3 * x + y])
+    result = simulate(mission(3, 3, 2, model) | {"field": field}, tmp_path / "out")
+    maps, chances = enumerated(SQUARE, (0.7, 0.7), [model["bias"]] * 9)
+    for _, x, y, value in samples(tmp_path / "out"):
+        chances = chances * (maps[:, round(3 * x + y)] == value)
+    joint = np.bincount(maps[:, 3:] @ 3 ** np.arange(6), chances / chances.sum())
+    assert result["ent"] > result["joint_ent"] == pytest.approx(entropy(joint))
+    found = np.array([int(row["class"]) for row in table(tmp_path / "out" / "map.csv")])
+    right, truth = 100 * (found == truth)[3:], truth[3:]
+    assert result["accuracy"] == pytest.approx(right.mean())
+    by_class = [pytest.approx(right[truth == k].mean()) for k in (0, 1)]
+    assert result["accuracy_by_class"] == [*by_class, None] and by_class[0] != right.mean()
+
+
+def test_passive_detection_varies_over_the_map(tmp_path, no_pictures):
+    rates = [0.9, 0.9, 0.5, 0.01, 0.01, 0.0]
+    model = {"kind": "occurrence", "coupling": 0.8, "bias": [0.3], "active_detection": 0.8}
+    model["passive_detection"] = layer_file(tmp_path / "p.csv", 6, 1, lambda x, y: rates[x])
+    prior = {"file": save_table(tmp_path / "r.csv", [(1, 0, 1), (4, 0, 0)])}
+    keys = mission(6, 1, 1, model) | {"prior": prior}
+    make_map(keys, tmp_path / "out")
+    logs = [[0, 0.3 + np.log(1 - rate)] for rate in rates]
+    logs[1][0], logs[4][1] = -1e3, logs[4][1] + np.log(0.2)
+    expected = marginals(*enumerated([(x, 0) for x in range(6)], (0.8, 0.8), logs))[:, 1]
+    found = [float(row["p1"]) for row in table(tmp_path / "out" / "map.csv")]
+    assert found == pytest.approx(expected, abs=1e-6)
+
+    model["passive_detection"] = layer_file(tmp_path / "p.csv", 40, 40, lambda x, y: 0.5 * (x < 20))
+    world = Scenario.load(mission(40, 40, 1, model)).world
+    assert world.prior[:, 0].max() < 20
+    assert len(world.prior) / world.truth[:800].sum() == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("passive_detection", lambda x, y: 50, "passive_detection: it holds 50; give chances"),
+        ("passive_detection", lambda x, y: 0.1 if x else np.nan, "no value for 3 cells"),
+        ("mapped", lambda x, y: 0, "mapped: it is 1 in no cell"),
+        ("observable", lambda x, y: x, "observable: it must be 0 or 1"),
+        ("observable", lambda x, y: x > 0, "start: a robot looks at the cell where it starts"),
+    ],
+)
+def test_a_bad_layer_is_refused(tmp_path, key, value, message):
+    model = {"kind": "occurrence", key: layer_file(tmp_path / "l.csv", 3, 3, value)}
+    with pytest.raises(InputError, match=message):
+        check(mission(3, 3, 2, model), overrides={"robots.0.start": [0, 0]})
+
+
+def independent_cells(folder, side):
+    rng = np.random.default_rng(0)
+    return layer_file(folder / "f.csv", side, side, lambda x, y: rng.random() < 0.15)
+
+
+@pytest.mark.parametrize("kind", ["potts", "occurrence"])
+def test_independent_cells_get_no_coupling(tmp_path, kind):
+    keys = mission(40, 40, 1, {"kind": kind}) | {"prior": independent_cells(tmp_path, 40)}
+    model = check(keys)["model"]
+    assert 0 <= model["coupling"][0] < 0.1
+    assert model["bias"][1] == pytest.approx(np.log(0.15 / 0.85), abs=0.3)
+
+
+def test_a_chessboard_gets_no_coupling_either(tmp_path):
+    prior = layer_file(tmp_path / "f.csv", 8, 8, lambda x, y: x % 2 and y % 2)
+    model = check(mission(8, 8, 1, {"kind": "potts"}) | {"prior": prior})["model"]
+    assert model["coupling"] == [0, 0]
+    assert model["bias"] == pytest.approx([0, np.log(1 / 3)], abs=0.01)
+
+
+def test_a_large_area_is_learnt_from_the_squares_that_hold_looks(monkeypatch):
+    monkeypatch.setattr(fitting, "MOST_CELLS", 1100)
+    p, area = ClassParameters("potts", 2, (0.3, 0.3), (0.0, -0.4)), Area.grid(80, 80, (1.0, 1.0))
+    truth = draw_maps(MarkovField.of(area, p), 1, random_source(0, 0))[0]
+    cells = np.flatnonzero((area.lattice >= 32).all(axis=1))
+    start = replace(p, coupling=(0.58, 0.58), bias=(0.0, 0.0))
+    found = fitting.learn_from_looks(
+        area, seen(start, np.column_stack([cells, truth[cells]])), True
+    )
+    assert (found.coupling[0], found.bias[1]) == pytest.approx((0.3, -0.4), abs=0.15)
+
+
+def test_learning_goes_on_and_depends_only_on_the_journal(tmp_path, no_pictures):
+    keys = mission(12, 12, 70, {"kind": "potts"}) | {"field": independent_cells(tmp_path, 12)}
+    result = simulate(keys, tmp_path / "out")
+    assert result["notes"] == [
+        "the coupling is learnt from 63 looks; the bias is learnt from 63 looks"
+    ]
+    scenario, looks = Scenario.load(keys), np.array([s[1:] for s in samples(tmp_path / "out")])
+    early, at_once = scenario.model(), scenario.model()
+    early.add(looks[:55, :2], looks[:55, 2])
+    assert early.belief().parameters.as_dict() != result["model"] and result["model"]["bias"][1] < 0
+    resumed = scenario.model(early.memory())
+    for model in (at_once, resumed):
+        model.add(looks[:, :2], looks[:, 2])
+        assert model.belief().parameters.as_dict() == result["model"]
+
+
+def test_a_run_of_the_first_release_keeps_its_model_and_its_map(tmp_path, no_pictures):
+    stored = Path(__file__).parents[1] / "data" / "classes_0_1_0"
+    shutil.copy(stored / "journal.sqlite", tmp_path)
+    assert finish(tmp_path)["model"]["bias"] == [0, 0]
+    for new, old in zip(table(tmp_path / "map.csv"), table(stored / "map.csv"), strict=True):
+        assert new["class"] == old["class"]
+        assert float(new["p1"]) == pytest.approx(float(old["p1"]), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("keys", "looks", "note"),
+    [
+        ({"coupling": 0.5, "bias": [0, 1]}, 60, None),
+        ({"coupling": 0.5}, 60, "the coupling is given; the bias is the default, 0"),
+        ({"bias": [0, 1]}, 60, "the coupling is learnt from 60 looks; the bias is given"),
+        ({"commonest": 1}, 60, "the bias is the default for class 1 as the commonest"),
+        (
+            {},
+            49,
+            "the coupling is the default for weeds, 0.58; the bias is the default, 0; learning",
+        ),
+    ],
+)
+def test_a_note_says_which_parameters_were_not_given(keys, looks, note):
+    model = {"kind": "potts", "classes": 2, **keys}
+    result = check(mission(8, 8, 1, model) | {"prior": {"random": looks}})
+    assert note in result["notes"][0] if note else not result["notes"]
+    assert result["model"]["bias"] == keys.get("bias", [-0.2, 0] if "commonest" in keys else [0, 0])

@@ -9,14 +9,28 @@ from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
 from mas_planner.models.classes.gibbs import draw_maps
-from mas_planner.planners.classes import policy_cache
+from mas_planner.planners.classes import policy_cache, td_lambda, training
+from mas_planner.planners.classes.lsdp import mission_mdp
 from mas_planner.planners.classes.policies import POLICIES
 from mas_planner.planners.classes.rollouts import QUALITY, Trajectories, roll_out
-from support.classes import enumerated, marginals, mission, optimum
+from support.classes import (
+    course,
+    enumerated,
+    layer_file,
+    looked_at,
+    marginals,
+    mission,
+    optimum,
+    planner_of,
+    worth,
+)
 from support.missions import picture_field, samples, save_table, table
 
 HIDDEN = {"kind": "occurrence", "coupling": 0.6, "bias": [-0.3], "active_detection": 0.7}
-TABLE = {  # looks: the adaptive and the static optimum, and static mutual information
+POTTS = {"kind": "potts", "coupling": 0.6, "bias": [0, 0]}
+# By our own enumeration, for so many looks: the adaptive and the static optimum, and static mutual
+# information.
+TABLE = {
     1: (59.447, 59.447, 59.447),
     3: (68.522, 68.498, 67.966),
     5: (75.652, 75.121, 74.403),
@@ -30,7 +44,7 @@ def cells(result):
 
 
 @pytest.mark.parametrize("looks", TABLE)
-def test_the_exact_table_on_four_by_four(looks):
+def test_the_optima_on_four_by_four_against_enumeration(looks):
     adaptive, static = (
         plan(mission(4, 4, looks, policy="optimal", adaptivity=a)) for a in ("strict", "none")
     )
@@ -48,31 +62,84 @@ def test_the_exact_table_on_four_by_four(looks):
         assert 100 * right / 16 == pytest.approx(value, abs=6e-4)
 
 
-@pytest.mark.parametrize("case", ["three classes", "misses", "short moves"])
-def test_the_optimum_against_plain_recursion(case):
-    grid = list(product(range(3), range(2)))
-    model, likelihoods, logs = (
-        {"kind": "potts", "coupling": 0.6, "bias": [0, 0.2, -0.3]},
-        np.eye(3),
-        (0, 0.2, -0.3),
-    )
+@pytest.mark.parametrize("criterion", ["mpm", "entropy", "map"])
+@pytest.mark.parametrize("adaptivity", ["strict", 2, "none"])
+@pytest.mark.parametrize("case", ["three classes", "misses", "short moves", "two sets"])
+def test_the_optimum_against_plain_recursion(tmp_path, case, adaptivity, criterion):
+    """The start's cell, and then three looks. With `two sets`, not every cell counts."""
+    grid, logs, likelihoods = list(product(range(3), range(2))), (0, -0.3), np.eye(2)
+    model, mapped, barred = {**POTTS, "bias": list(logs)}, slice(None), []
+    if case == "three classes":
+        grid, logs, likelihoods = [(x, 0) for x in range(5)], (0, 0.2, -0.3), np.eye(3)
+        model["bias"] = list(logs)
     if case == "misses":
-        model, likelihoods, logs = HIDDEN, [[1, 0.3], [0, 0.7]], (0, -0.3)
-    keys = mission(
-        3, 2, 2, model, policy="optimal", motion="four" if case == "short moves" else "free"
-    )
+        grid, model, likelihoods = grid[:4], HIDDEN, np.array([[1, 0.3], [0, 0.7]])
+    if case == "two sets":
+        mapped, barred = [2, 3, 4, 5], [3]
+        model["mapped"] = layer_file(tmp_path / "m.csv", 3, 2, lambda x, y: x > 0)
+        model["observable"] = layer_file(tmp_path / "o.csv", 3, 2, lambda x, y: (x, y) != (1, 1))
+    planner = {"policy": "optimal", "adaptivity": adaptivity, "criterion": criterion}
+    planner["motion"] = "four" if case == "short moves" else "free"
+    keys = mission(grid[-1][0] + 1, grid[-1][1] + 1, 3, model, **planner)
     keys["robots"][0]["start"] = [0, 0]
 
     def moves(seen):
-        near = [
-            c
-            for c in range(6)
-            if not seen or case != "short moves" or math.dist(grid[c], grid[seen[-1][0]]) == 1
-        ]
-        return [c for c in near if case == "misses" or c not in dict(seen)] if seen else [0]
+        cells = [c for c in range(len(grid)) if case == "misses" or c not in (*seen, *barred)]
+        steps = [c for c in cells if seen and math.dist(grid[c], grid[seen[-1]]) == 1]
+        return [0] if not seen else steps if case == "short moves" else cells
 
-    expected = optimum(*enumerated(grid, (0.6, 0.6), [logs] * 6), likelihoods, moves, 3)
-    assert plan(keys)["value"] == pytest.approx(100 * expected / 6)
+    batches = {"strict": (1, 1, 1, 1), 2: (1, 2, 1), "none": (4,)}[adaptivity]
+    field = enumerated(grid, (0.6, 0.6), [logs] * len(grid))
+    expected = optimum(*field, likelihoods, moves, batches, criterion=criterion, mapped=mapped)
+    assert plan(keys)["value"] == pytest.approx(100 * expected)
+
+
+@pytest.mark.parametrize("adaptivity", ["strict", 2, "none"])
+def test_the_optimum_on_occurrence_earns_its_value(adaptivity):
+    """Every outcome of the real planner, weighted exactly."""
+    keys = mission(3, 2, 3, HIDDEN, policy="optimal", adaptivity=adaptivity)
+    maps, chances = enumerated(list(product(range(3), range(2))), (0.6, 0.6), [(0, -0.3)] * 6)
+    likelihoods, earned = np.array([[1, 0.3], [0, 0.7]]), 0
+    for readings in product((0, 1), repeat=3):
+        looks = zip(readings, looked_at(keys, readings), strict=True)
+        earned += worth(maps, chances * np.prod([likelihoods[o, maps[:, c]] for o, c in looks], 0))
+    assert 100 * earned == pytest.approx(plan(keys)["value"])
+
+
+@pytest.mark.parametrize("criterion", ["entropy", "map"])
+@pytest.mark.parametrize("detection", [1, 0.5])
+@pytest.mark.parametrize("policy", ["bp_max", "greedy"])
+def test_one_look_is_the_best_for_the_whole_map_where_bp_is_exact(policy, detection, criterion):
+    model = {**HIDDEN, "coupling": 1.1, "bias": [0.15], "active_detection": detection}
+    first, decide = planner_of(mission(9, 1, 3, model, policy=policy, criterion=criterion))
+    maps, chances = enumerated([(x, 0) for x in range(9)], (1.1, 1.1), [(0, 0.15)] * 9)
+    likelihoods = np.array([[1, 1 - detection], [0, detection]])
+    for cells in ((0, 8), (1, 4), (6, 3), (2, 7)):
+        given = chances * likelihoods[0, maps[:, cells[0]]] * likelihoods[1, maps[:, cells[1]]]
+        values = [
+            sum(worth(maps, given * row[maps[:, cell]], criterion) for row in likelihoods)
+            for cell in range(9)
+        ]
+        decision = decide(first.with_looks(cells, [0, 1]))
+        assert values[decision.paths[0][0]] == pytest.approx(max(values))
+        assert ("joint entropy" in decision.solver) == (criterion == "entropy")
+
+
+@pytest.mark.parametrize(
+    ("policy", "criterion", "short"),
+    [("td", "entropy", 0.003), ("td", "map", 0.02), ("lsdp", "entropy", 0.003)],
+)
+def test_training_for_the_whole_map_comes_near_the_optimum(policy, criterion, short):
+    keys = mission(3, 3, 2, POTTS, policy=policy, criterion=criterion, iterations=3)
+    maps, chances = enumerated(list(product(range(3), range(3))), (0.6, 0.6), [(0, 0)] * 9)
+    (first, decide), earned = planner_of(keys), 0
+    for readings in product((0, 1), repeat=2):
+        belief = first
+        for reading in readings:
+            belief = belief.with_looks(decide(belief).paths[0], [reading])
+        earned += worth(maps, chances * (maps[:, belief.cells] == readings).all(1), criterion)
+    best = plan(keys, overrides={"planner.policy": "optimal"})["value"]
+    assert best * (1 - short) <= 100 * earned <= best + 1e-9
 
 
 @pytest.mark.parametrize(
@@ -81,17 +148,13 @@ def test_the_optimum_against_plain_recursion(case):
 )
 def test_what_each_policy_really_earns_in_three_looks(policy, least):
     """Every outcome of the real planner, weighted exactly. Random earns 66.83, and BP-max 66.16."""
-    scenario = Scenario.load(mission(4, 4, 3, policy=policy, iterations=30))
-    first = scenario.model().belief()
-    planner, team = scenario.planner(first), scenario.team(scenario.motion(), first)
+    first, decide = planner_of(mission(4, 4, 3, policy=policy, iterations=30))
     maps, chances = enumerated(FOUR_BY_FOUR, (0.5, 0.5), [(0, 0)] * 16)
 
     def earned(belief, weights, left):
         if not left:
             return marginals(maps, weights).max(axis=1).sum()
-        cell = planner.decide(
-            belief, replace(team, robots=(replace(team.robots[0], left=left),))
-        ).paths[0][0]
+        cell = decide(belief).paths[0][0]
         return sum(
             earned(belief.with_looks([cell], [k]), weights * (maps[:, cell] == k), left - 1)
             for k in (0, 1)
@@ -100,13 +163,13 @@ def test_what_each_policy_really_earns_in_three_looks(policy, least):
     assert least <= 100 * earned(first, chances, 3) / 16 <= 68.523
 
 
-def test_bp_max_and_random_earn_the_published_values_and_lsdp_more():
+def test_lsdp_beats_bp_max_and_random_with_few_looks():
+    """The first two figures are this package's own, and guard against a change."""
     scenario = Scenario.load(mission(10, 10, 10, policy="lsdp", iterations=25))
     planner, random = scenario.planner(scenario.model().belief()), random_source(7, 0)
-    mdp = planner.mdp
-    trips = Trajectories.on(mdp, draw_maps(mdp.field, 1000, random))
+    batch = Trajectories.on(planner.mdp, draw_maps(planner.mdp.field, 1000, random))
     chance, bp_max, lsdp = (
-        roll_out(mdp, weights, trips, random, fine=True, **keys)[:, QUALITY].mean()
+        roll_out(planner.mdp, weights, batch, random, fine=True, **keys)[:, QUALITY].mean()
         for weights, keys in (
             (None, {"explore": 1.0}),
             (None, {}),
@@ -114,6 +177,147 @@ def test_bp_max_and_random_earn_the_published_values_and_lsdp_more():
         )
     )
     assert (chance, bp_max) == pytest.approx((61.5, 61.6), abs=0.4) and lsdp > bp_max + 1
+
+
+def test_lsdp_on_occurrence_beats_bp_max_and_its_rollouts_are_true():
+    maps, chances = enumerated(list(product(range(4), range(3))), (0.6, 0.6), [(0, -0.3)] * 12)
+    likelihoods, earned = np.array([[1, 0.3], [0, 0.7]]), {}
+    for policy in ("bp_max", "lsdp"):
+        keys = mission(4, 3, 3, HIDDEN, policy=policy, iterations=10)
+        earned[policy] = 0
+        for readings in product((0, 1), repeat=3):
+            looks = zip(readings, looked_at(keys, readings), strict=True)
+            given = chances * np.prod([likelihoods[o, maps[:, c]] for o, c in looks], axis=0)
+            earned[policy] += 100 * worth(maps, given)
+    assert earned["lsdp"] > earned["bp_max"]
+    scenario, random = Scenario.load(keys), random_source(7, 0)
+    planner = scenario.planner(scenario.model().belief())
+    batch = Trajectories.on(planner.mdp, draw_maps(planner.mdp.field, 4000, random))
+    for policy, weights in (("bp_max", None), ("lsdp", planner.policy.weights)):
+        results = roll_out(planner.mdp, weights, batch, random, real=True, fine=True)
+        assert 100 * results[:, QUALITY].mean() / 12 == pytest.approx(earned[policy], abs=0.3)
+
+
+def test_the_shortcut_follows_repeated_searches_of_one_cell():
+    scenario, random = Scenario.load(mission(4, 1, 3, HIDDEN, policy="lsdp")), random_source(0, 0)
+    belief, motion = scenario.model().belief(), scenario.motion()
+    mdp = mission_mdp(motion, scenario.options(), belief, scenario.team(motion, belief), 1)
+    batch, weights = Trajectories.on(mdp, np.zeros((1, 4), int)), mdp.untrained_weights()
+    weights[:, 1] = 1000
+    roll_out(mdp, weights, batch, random)
+    maps, chances = enumerated([(x, 0) for x in range(4)], (0.6, 0.6), [(0, -0.3)] * 4)
+    given = chances * 0.3 ** (3 * maps[:, 1])
+    np.testing.assert_allclose(batch.sums[0].T, marginals(maps, given / given.sum()), atol=1e-6)
+
+
+@pytest.mark.parametrize("policy", ["lsdp", "lspi"])
+def test_a_fallback_to_bp_max_is_named_and_is_bp_max(tmp_path, monkeypatch, policy):
+    keys, readings = mission(5, 5, 4, policy=policy, iterations=10), (0, 1, 1, 0)
+    assert {decision.solver for decision in course(keys, readings)} == {""}
+    monkeypatch.setattr(policy_cache, "policy_folder", lambda: tmp_path)
+    monkeypatch.setattr(training.Trainer, "iterate", lambda _: None)
+    for _ in ("trained", "loaded"):
+        decisions = course(keys, readings)
+        assert {d.solver for d in decisions} == {"BP-max, as training did not beat it"}
+        assert [d.paths[0][0] for d in decisions] == looked_at(mission(5, 5, 4), readings)
+
+
+def test_td_and_a_policy_that_outlives_its_model_say_so():
+    first, decide = planner_of(mission(3, 3, 2, policy="td", iterations=1))
+    assert decide(first).solver == ""
+    assert "training never reached" in decide(first.with_looks([0, 1, 2], [0, 0, 0])).solver
+    changed = replace(first, parameters=replace(first.parameters, coupling=(0.1, 0.1)))
+    assert "first parameters" in decide(changed).solver
+
+
+@pytest.mark.parametrize(
+    "policy", ["bp_max", "greedy", "lsdp", "lspi", "td", "optimal", "mutual_information", "cluster"]
+)
+def test_readings_count_only_once_their_batch_is_over(monkeypatch, policy):
+    monkeypatch.setattr(td_lambda, "MAPS", 100)
+    model = {**POTTS, "coupling": 0.9, "bias": [0, -0.4]}
+
+    def courses(adaptivity):
+        keys = mission(4, 2, 4, model, policy=policy, adaptivity=adaptivity, iterations=2)
+        return {r: tuple(looked_at(keys, (*r, 0))) for r in product((0, 1), repeat=3)}
+
+    in_twos = courses(2)
+    assert len({cells[:2] for cells in in_twos.values()}) == 1
+    assert all(in_twos[a, b, 0] == in_twos[a, b, 1] for a, b, _ in in_twos)
+    assert len(set(in_twos.values())) > 1
+    assert len(set(courses("none").values())) == 1
+
+
+def test_a_batch_of_bp_max_is_the_least_sure_cells_when_it_begins():
+    model = {**POTTS, "bias": [0, -0.2]}
+    readings = 1, 1, 0, 0, 1, 0
+    chosen = looked_at(mission(11, 1, 6, model, adaptivity=3), readings)
+    maps, chances = enumerated([(x, 0) for x in range(11)], (0.6, 0.6), [(0, -0.2)] * 11)
+    for done in (0, 3):
+        given = chances * (maps[:, chosen[:done]] == readings[:done]).all(axis=1)
+        sure = marginals(maps, given).max(axis=1)
+        np.testing.assert_allclose(np.sort(sure[chosen[done : done + 3]]), np.sort(sure)[:3])
+
+
+def test_a_batch_is_so_many_steps_for_each_robot():
+    keys = mission(6, 6, 4, {**POTTS, "bias": [0, -0.4]}, policy="greedy", adaptivity=2)
+    scenario = Scenario.load(keys | {"robots": [{"name": n, "samples": 4} for n in "ab"]})
+    first, courses = scenario.model().belief(), []
+    for reading in (0, 1):
+        belief, planner = first, scenario.planner(first)
+        for _ in range(5):
+            decision = planner.decide(belief, scenario.team(scenario.motion(), first))
+            belief = belief.with_looks(decision.paths[decision.robot], [reading])
+        courses.append(belief.cells.tolist())
+    assert courses[0][:4] == courses[1][:4] and courses[0][4] != courses[1][4]
+
+
+def test_a_batch_for_entropy_spreads_out_as_the_joint_entropy_asks():
+    keys = mission(9, 1, 3, {**POTTS, "coupling": 1.5}, adaptivity="none", criterion="entropy")
+    assert sorted(looked_at(keys, (0, 0, 0))) == [0, 4, 8]
+
+
+def test_two_passes_are_lsdp_and_then_bp_max_on_the_commonest_class_seen():
+    model, readings = {"kind": "potts", "classes": 3}, (2, 2, 0, 2, 1, 2)
+    scenario = Scenario.load(mission(5, 5, 6, model, policy="two_pass", iterations=5))
+    field, xy, chosen = scenario.model(), scenario.world.area.xy, []
+    planner, team = (
+        scenario.planner(field.belief()),
+        scenario.team(scenario.motion(), field.belief()),
+    )
+    bp_max = planner_of(mission(5, 5, 6, model))[1]
+    for reading in readings:
+        chosen += planner.decide(belief := field.belief(), team).paths[0]
+        if len(chosen) > 3:
+            assert belief.parameters.bias == (-0.2, -0.2, 0)
+            assert chosen[-1:] == bp_max(belief).paths[0]
+        field.add(xy[chosen[-1:]], np.array([reading]))
+        team = replace(team.moved(0, chosen[-1:]), pending=())
+    explored = looked_at(mission(5, 5, 3, model, policy="lsdp", iterations=5), readings[:3])
+    assert chosen[:3] == explored != looked_at(mission(5, 5, 3, model), readings[:3])
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_policy_looks_where_it_may_not(tmp_path, monkeypatch, policy):
+    monkeypatch.setattr(td_lambda, "MAPS", 100)
+    allowed = layer_file(tmp_path / "o.csv", 5, 2, lambda x, y: x != 1)
+    for motion in ("four", "free"):
+        keys = mission(5, 2, 4, POTTS | {"observable": allowed}, policy=policy, iterations=1)
+        keys["planner"]["motion"], keys["robots"][0]["start"] = motion, [0, 0]
+        chosen = cells(plan(keys))
+        assert len(set(chosen)) == 4 and all(x != 1 for x, _ in chosen)
+
+
+@pytest.mark.parametrize(
+    "policy", ["bp_max", "greedy", "lsdp", "td", "optimal", "mutual_information"]
+)
+def test_cells_that_cannot_be_looked_at_are_mapped_from_beside_them(tmp_path, no_pictures, policy):
+    model = POTTS | {
+        "mapped": layer_file(tmp_path / "m.csv", 4, 2, lambda x, y: x == 3),
+        "observable": layer_file(tmp_path / "o.csv", 4, 2, lambda x, y: x < 3),
+    }
+    simulate(mission(4, 2, 2, model, policy=policy, iterations=3), tmp_path / "out")
+    assert {sample[1:3] for sample in samples(tmp_path / "out")} == {(2, 0), (2, 1)}
 
 
 def test_a_trained_policy_is_saved_without_pickle_and_reused(tmp_path, monkeypatch):
@@ -186,6 +390,16 @@ def test_the_patterns_have_their_shapes():
     assert all(y in (0, 12) or abs(x - y) <= 1 for x, y in z)
     assert set(regular) == set(product((3, 9), (3, 9)))
 
+    def sites(policy, count, side=12, **keys):
+        return set(cells(plan(mission(side, side, count, policy=policy, **keys))))
+
+    assert sites("regular_border", 9, 13) == set(product((0, 6, 12), repeat=2))
+    assert sites("regular_staggered", 4, 14) == {(1, 3), (8, 3), (5, 10), (12, 10)}
+    assert sites("regular_pairs", 8, 14) == set(product((3, 4, 10, 11), (3, 10)))
+    assert sites("w", 5, 13) == {(0, 12), (3, 0), (6, 12), (9, 0), (12, 12)}
+    assert sites("w_sideways", 5, 13) == {(y, x) for x, y in sites("w", 5, 13)}
+    assert sites("star", 20, 13, adaptivity=2) == set(star)
+
 
 @pytest.mark.parametrize("policy", ["bp_max", "greedy", "lsdp", "random", "star"])
 def test_costs_by_cell_and_class_and_travel_come_out_of_the_duration(tmp_path, no_pictures, policy):
@@ -225,6 +439,10 @@ def test_counting_travel_beats_bp_max_for_the_same_time():
         ({"model.bias": [0, 1, 2]}, "bias: give one number for each of the 2"),
         ({"model.length_scale": 3}, "length_scale: it does not apply to kind potts"),
         ({"field": {"example": "salish_sea"}, "area": None}, "no class from 0 to 1"),
+        ({"planner.policy": "lsdp", "planner.criterion": "map"}, "trained for criterion map"),
+        ({"model.commonest": "most"}, "or the word seen"),
+        ({"model": HIDDEN | {"passive_detection": 1}}, "a chance from 0 to under 1, or"),
+        ({"model": HIDDEN | {"passive_detection": {}}}, "one of: file"),
         ({"cost.by_class": [1]}, "one number for each"),
     ],
 )

@@ -21,13 +21,14 @@ def batch_size(options: Options, team: Team) -> int:
 
 
 class Policy:
-    entropy_by = ""  # what it minimises for `criterion: entropy`, if it heeds the criterion
+    entropy_by = ""  # what it minimises for `criterion: entropy`; empty if it heeds no criterion
     follows_the_model = True  # false if it is solved or trained once, for the first parameters
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         self.motion, self.area, self.options = motion, motion.area, options
         self.first_parameters = belief.parameters
-        self._marginals = Marginals(self.area, maximum=options.criterion == "map")
+        maximum = options.criterion == "map" and bool(self.entropy_by)
+        self._marginals = Marginals(self.area, maximum)
         self._marginals.update(belief)
         self._guesses: dict[tuple[int, int], int] = {}  # by cell, and which of its pending looks
 

@@ -21,6 +21,9 @@ class LeastSure(Policy):
         super().__init__(motion, options, belief, team)
         self._relevance = relevance(self.area)
 
+    def method(self, belief: ClassBelief) -> str:
+        return "the likeliest map, by max-product BP" * (self.options.criterion == "map")
+
     def uncertainty(self, belief: ClassBelief) -> np.ndarray:
         """(cells,). For `mpm` it makes no allowance for a miss, as in the papers."""
         chances, options = self.chances(belief), self.options

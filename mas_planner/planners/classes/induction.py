@@ -35,11 +35,10 @@ class ValueTable:
             part = table.reshape((self.classes + 1) ** cell, self.classes, -1)
             table = np.empty((len(part), self.classes + 1, part.shape[2]))
             table[:, :-1] = part
-            table[:, -1] = part[:, 0]
+            unseen = table[:, -1]
+            unseen[:] = part[:, 0]
             for k in range(1, self.classes):
-                (np.maximum if criterion == "map" else np.add)(
-                    table[:, -1], part[:, k], table[:, -1]
-                )
+                (np.maximum if criterion == "map" else np.add)(unseen, part[:, k], out=unseen)
         self.table, self._strides = table.ravel(), (self.classes + 1) ** np.arange(self.cells)[::-1]
         self._by_set = np.zeros(2**self.cells)  # the value of each fixed set of `looks` cells
         self._barred = sum(1 << cell for cell in np.flatnonzero(~allowed).tolist())

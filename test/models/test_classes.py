@@ -151,7 +151,7 @@ def test_the_bethe_entropy_is_exact_without_loops():
 
 
 def test_the_scores_are_of_the_mapped_cells_and_of_each_class(tmp_path, no_pictures):
-    truth = np.array([0, 0, 1, 1, 0, 1, 0, 1, 0])
+    truth = np.array([0, 0, 1, 1, 0, 0, 0, 0, 1])
     model = {"kind": "potts", "coupling": 0.7, "bias": [0, 0, -1]}
     model["mapped"] = layer_file(tmp_path / "m.csv", 3, 3, lambda x, y: x > 0)
     field = layer_file(tmp_path / "f.csv", 3, 3, lambda x, y: truth[3 * x + y])
@@ -166,6 +166,18 @@ def test_the_scores_are_of_the_mapped_cells_and_of_each_class(tmp_path, no_pictu
     assert result["accuracy"] == pytest.approx(right.mean())
     by_class = [pytest.approx(right[truth == k].mean()) for k in (0, 1)]
     assert result["accuracy_by_class"] == [*by_class, None] and by_class[0] != right.mean()
+
+
+def test_the_criterion_map_writes_the_likeliest_whole_map(tmp_path, no_pictures):
+    keys = mission(8, 1, 1, {"kind": "potts", "coupling": 1.2, "bias": [0, -0.1]})
+    keys["prior"] = {"file": save_table(tmp_path / "p.csv", [(0, 0, 1)])}
+    maps, chances = enumerated([(x, 0) for x in range(8)], (1.2, 1.2), [(0, -0.1)] * 8)
+    chances *= maps[:, 0]
+    expected = {"mpm": marginals(maps, chances).argmax(axis=1), "map": maps[chances.argmax()]}
+    assert (expected["mpm"] != expected["map"]).any()
+    for criterion, classes in expected.items():
+        make_map(keys, tmp_path / criterion, overrides={"planner.criterion": criterion})
+        assert [int(row["class"]) for row in table(tmp_path / criterion / "map.csv")] == [*classes]
 
 
 def test_passive_detection_varies_over_the_map(tmp_path, no_pictures):

@@ -43,6 +43,17 @@ def cells(result):
     return [(round(x), round(y)) for path in result["paths"].values() for x, y in path]
 
 
+def earned_by_searching(keys):
+    """The percentage right, over every outcome of the real planner's three searches of HIDDEN."""
+    grid = list(product(*map(range, keys["area"]["grid"].values())))
+    maps, chances = enumerated(grid, (0.6, 0.6), [(0, -0.3)] * len(grid))
+    likelihoods, earned = np.array([[1, 0.3], [0, 0.7]]), 0
+    for readings in product((0, 1), repeat=3):
+        looks = zip(readings, looked_at(keys, readings), strict=True)
+        earned += worth(maps, chances * np.prod([likelihoods[o, maps[:, c]] for o, c in looks], 0))
+    return 100 * earned
+
+
 @pytest.mark.parametrize("looks", TABLE)
 def test_the_optima_on_four_by_four_against_enumeration(looks):
     adaptive, static = (
@@ -96,14 +107,8 @@ def test_the_optimum_against_plain_recursion(tmp_path, case, adaptivity, criteri
 
 @pytest.mark.parametrize("adaptivity", ["strict", 2, "none"])
 def test_the_optimum_on_occurrence_earns_its_value(adaptivity):
-    """Every outcome of the real planner, weighted exactly."""
     keys = mission(3, 2, 3, HIDDEN, policy="optimal", adaptivity=adaptivity)
-    maps, chances = enumerated(list(product(range(3), range(2))), (0.6, 0.6), [(0, -0.3)] * 6)
-    likelihoods, earned = np.array([[1, 0.3], [0, 0.7]]), 0
-    for readings in product((0, 1), repeat=3):
-        looks = zip(readings, looked_at(keys, readings), strict=True)
-        earned += worth(maps, chances * np.prod([likelihoods[o, maps[:, c]] for o, c in looks], 0))
-    assert 100 * earned == pytest.approx(plan(keys)["value"])
+    assert earned_by_searching(keys) == pytest.approx(plan(keys)["value"])
 
 
 @pytest.mark.parametrize("criterion", ["entropy", "map"])
@@ -179,23 +184,69 @@ def test_lsdp_beats_bp_max_and_random_with_few_looks():
     assert (chance, bp_max) == pytest.approx((61.5, 61.6), abs=0.4) and lsdp > bp_max + 1
 
 
-def test_lsdp_on_occurrence_beats_bp_max_and_its_rollouts_are_true():
-    maps, chances = enumerated(list(product(range(4), range(3))), (0.6, 0.6), [(0, -0.3)] * 12)
-    likelihoods, earned = np.array([[1, 0.3], [0, 0.7]]), {}
-    for policy in ("bp_max", "lsdp"):
-        keys = mission(4, 3, 3, HIDDEN, policy=policy, iterations=10)
-        earned[policy] = 0
-        for readings in product((0, 1), repeat=3):
-            looks = zip(readings, looked_at(keys, readings), strict=True)
-            given = chances * np.prod([likelihoods[o, maps[:, c]] for o, c in looks], axis=0)
-            earned[policy] += 100 * worth(maps, given)
-    assert earned["lsdp"] > earned["bp_max"]
+def test_lsdp_on_occurrence_beats_bp_max():
+    bp_max, lsdp = (mission(4, 3, 3, HIDDEN, policy=p, iterations=10) for p in ("bp_max", "lsdp"))
+    assert earned_by_searching(lsdp) > earned_by_searching(bp_max)
+
+
+def test_rollouts_weigh_the_classes_as_the_planner_does():
+    keys = mission(7, 1, 2, POTTS | {"weights": [1, 5]}, policy="lsdp", iterations=5)
     scenario, random = Scenario.load(keys), random_source(7, 0)
     planner = scenario.planner(scenario.model().belief())
-    batch = Trajectories.on(planner.mdp, draw_maps(planner.mdp.field, 4000, random))
-    for policy, weights in (("bp_max", None), ("lsdp", planner.policy.weights)):
-        results = roll_out(planner.mdp, weights, batch, random, real=True, fine=True)
-        assert 100 * results[:, QUALITY].mean() / 12 == pytest.approx(earned[policy], abs=0.3)
+    batch = Trajectories.on(planner.mdp, np.array([[0] * 7, [1] * 7]))
+    for policy, (weights, real) in (("lsdp", planner.policy), ("bp_max", (None, True))):
+        roll_out(planner.mdp, weights, batch, random, real=real, fine=True)
+        keys["planner"]["policy"] = policy
+        assert batch.cells.tolist() == [looked_at(keys, (k, k)) for k in (0, 1)]
+
+
+@pytest.mark.parametrize("policy", ["bp_max", "lsdp"])
+def test_rollouts_with_misses_earn_what_the_planner_does_where_bp_is_exact(policy):
+    keys, random = mission(7, 1, 3, HIDDEN, policy="lsdp", iterations=10), random_source(7, 0)
+    scenario = Scenario.load(keys)
+    planner = scenario.planner(scenario.model().belief())
+    batch = Trajectories.on(planner.mdp, draw_maps(planner.mdp.field, 20_000, random))
+    weights, keys["planner"]["policy"] = (
+        planner.policy.weights if policy == "lsdp" else None,
+        policy,
+    )
+    results = roll_out(planner.mdp, weights, batch, random, real=True, fine=True)
+    assert 100 * results[:, QUALITY].mean() / 7 == pytest.approx(earned_by_searching(keys), abs=0.2)
+
+
+def test_lsdp_on_occurrence_trains_on_what_the_reports_and_the_silence_leave(tmp_path):
+    keys = mission(5, 1, 2, HIDDEN | {"passive_detection": 0.4}, policy="lsdp", iterations=1)
+    scenario = Scenario.load(
+        keys | {"prior": {"file": save_table(tmp_path / "p.csv", [(1, 0, 1)])}}
+    )
+    mdp, logs = scenario.planner(scenario.model().belief()).mdp, [(0, np.log(0.6) - 0.3)] * 5
+    logs[1] = -1e3, 0
+    expected = marginals(*enumerated([(x, 0) for x in range(5)], (0.6, 0.6), logs))
+    np.testing.assert_allclose(mdp.base.marginals, expected, atol=1e-8)
+
+
+def test_the_static_optimum_searches_a_cell_more_than_once():
+    keys = mission(2, 1, 5, HIDDEN | {"bias": [0.8]}, policy="optimal", adaptivity="none")
+    field = enumerated([(0, 0), (1, 0)], (0.6, 0.6), [(0, 0.8)] * 2)
+    expected = optimum(*field, np.array([[1, 0.3], [0, 0.7]]), lambda _: (0, 1), (5,))
+    assert plan(keys)["value"] == pytest.approx(100 * expected)
+
+
+@pytest.mark.parametrize("policy", ["bp_max", "greedy", "td", "lsdp", "optimal"])
+def test_weights_draw_the_looks_to_the_class_that_is_worth_more(tmp_path, policy):
+    """Between a known 0 and a known 1, the two unseen cells are alike but for the weights."""
+    prior = {"file": save_table(tmp_path / "p.csv", [(0, 0, 0), (3, 0, 1)])}
+    maps, chances = enumerated([(x, 0) for x in range(4)], (0.6, 0.6), [(0, 0)] * 4)
+    chances = chances * (maps[:, [0, 3]] == [0, 1]).all(axis=1)
+    for weights in ([1, 5], [5, 1]):
+        keys = mission(4, 1, 1, POTTS | {"weights": weights}, policy=policy, iterations=2)
+        result, values = plan(keys | {"prior": prior}), {}
+        for cell in (1, 2):
+            each = (marginals(maps, chances * (maps[:, cell] == k)) for k in (0, 1))
+            values[cell] = sum(m.max(axis=1) @ np.take(weights, m.argmax(axis=1)) for m in each)
+        assert cells(result) == [(max(values, key=values.get), 0)]
+        if policy == "optimal":
+            assert result["value"] == pytest.approx(25 * max(values.values()) / chances.sum())
 
 
 def test_the_shortcut_follows_repeated_searches_of_one_cell():

@@ -64,7 +64,8 @@ def mission_mdp(
         overshoot=area.overshoot,
         most_looks=looks,
         allowed=~motion.mask(belief.sampled if p.hidden else []),
-        rewards=np.outer(mapped(area), options.weights or np.ones(p.classes)),
+        rewards=options.weights,
+        mapped=mapped(area),
         relevance=relevance(area),
         detection=p.active_detection,
         entropy=options.criterion == "entropy",
@@ -105,9 +106,8 @@ class Lsdp(BpMax):
         hurry = weights[self.area.size + TIME] * time
         if mdp.static:  # a fixed plan searches no cell twice
             return weights[moves] + hurry - 1e6 * np.isin(moves, team.pending)
-        unweighted = replace(self.options, weights=())  # as the features are
         chances = self._acted_on(self.expected(belief, team))[moves]
-        return weights[moves] * gain(chances, belief.parameters, unweighted) + hurry
+        return weights[moves] * gain(chances, belief.parameters, self.options) + hurry
 
     def _acted_on(self, belief: ClassBelief) -> np.ndarray:
         """(cells, classes): real BP's marginals, or the additive shortcut's."""

@@ -29,10 +29,12 @@ class SamplingMdp(NamedTuple):
     budget: float
     most_looks: int
     width: float  # of a level of the budget
-    rewards: np.ndarray  # (cells, classes): the weight of each in the quality
+    rewards: np.ndarray  # (classes,): the weight of each in the quality
+    mapped: np.ndarray  # (cells,): 1 where a cell counts in the quality, or else 0
     relevance: np.ndarray  # (cells,): BP-max's weights
     detection: float  # the chance that a look at class 1 reads 1; under 1 only with two classes
     entropy: bool
+    weighted: bool  # the features are weighted by `rewards`
     static: bool  # the features show only which cells have been looked at
     limited: bool  # some moves are not permitted
 
@@ -48,7 +50,8 @@ class SamplingMdp(NamedTuple):
         overshoot: bool = False,
         most_looks: int | None = None,
         allowed: np.ndarray | bool = True,
-        rewards: np.ndarray | None = None,
+        rewards: tuple[float, ...] = (),
+        mapped: np.ndarray | bool = True,
         relevance: np.ndarray | None = None,
         detection: float = 1.0,
         entropy: bool = False,
@@ -77,10 +80,12 @@ class SamplingMdp(NamedTuple):
             float(budget),
             int(min(most_looks or room, room, budget / max(costs.min(), 1e-9) + 1)),
             1.0 if whole else budget / 40,
-            np.ones((cells, classes)) if rewards is None else np.array(rewards, float, order="C"),
+            np.array(rewards or np.ones(classes), float),
+            np.ones(cells) * mapped,
             np.ones(cells) if relevance is None else relevance,
             float(detection),
             entropy,
+            bool(rewards) and not (entropy or static),
             static,
             detour is not None,
         )

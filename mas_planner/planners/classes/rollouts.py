@@ -102,13 +102,26 @@ def features(
             out[cell] = seen[cell] != 0
     else:
         confidence(mdp, chances, seen, out)
-    for cell in range(len(out)):
-        gains[cell] = 1 - out[cell]
+    for cell in range(len(out) if mdp.weighted else 0):
+        out[cell] *= mdp.rewards[_likeliest(chances, cell)]
+    _doubts(mdp, chances, out, gains)
     for cell in range(len(out) if mdp.detection < 1 and not mdp.static else 0):
         present = _presence(chances, cell)
         found = mdp.detection * present
-        right = found + max(present - found, 1 - present)
+        missed, empty = present - found, 1 - present
+        right = found * mdp.rewards[1]
+        right += missed * mdp.rewards[1] if missed > empty else empty * mdp.rewards[0]
         gains[cell] = information(mdp, chances, cell) if mdp.entropy else right - out[cell]
+
+
+@inner
+def _doubts(mdp: SamplingMdp, chances: np.ndarray, sure: np.ndarray, out: np.ndarray) -> None:
+    """What a look that cannot miss would add to each cell's feature."""
+    for cell in range(len(out)):
+        out[cell] = (not mdp.weighted) - sure[cell]
+    for k in range(len(chances) if mdp.weighted else 0):
+        for cell in range(len(out)):
+            out[cell] += min(max(chances[k, cell], 0.0), 1.0) * mdp.rewards[k]
 
 
 @inner
@@ -117,7 +130,7 @@ def quality(mdp: SamplingMdp, chances: np.ndarray, seen: np.ndarray, scratch: np
     confidence(mdp, chances, seen, scratch)
     total = 0.0
     for cell in range(len(seen)):
-        total += scratch[cell] * mdp.rewards[cell, _likeliest(chances, cell)]
+        total += scratch[cell] * mdp.mapped[cell] * mdp.rewards[_likeliest(chances, cell)]
     return total
 
 
@@ -244,8 +257,8 @@ def _roll_out(
                 features(mdp, m.marginals.T, seen, sure, gains)
             elif not wander:
                 features(mdp, sums, seen, sure, gains)
-            for cell in range(len(seen) if bp_max and not mdp.entropy else 0):
-                gains[cell] = 1 - sure[cell]  # it makes no allowance for a miss
+            if bp_max and mdp.detection < 1 and not (mdp.entropy or wander):
+                _doubts(mdp, m.marginals.T, sure, gains)  # it makes no allowance for a miss
             row = weights[level_of(mdp, weights, spent)]
             cell = choose(mdp, row, gains, seen, at, spent, scores, random, wander)
             if cell < 0:
@@ -278,7 +291,7 @@ def _roll_out(
             out[RIGHT], out[LOOKS] = 0.0, looks
             for cell in range(len(truth)):
                 if _likeliest(chances, cell) == truth[cell]:
-                    out[RIGHT] += mdp.rewards[cell, truth[cell]]
+                    out[RIGHT] += mdp.mapped[cell] * mdp.rewards[truth[cell]]
 
 
 def roll_out(

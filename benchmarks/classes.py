@@ -90,11 +90,13 @@ def experiments() -> Iterator[tuple]:
         yield f"20 × 10, cost type {name}", field_on(20, 10), 38, keys, published
 
 
-def percentages(mdp: SamplingMdp, policy: str, maps: np.ndarray, score: int) -> tuple:
+def percentages(
+    mdp: SamplingMdp, policy: str, maps: np.ndarray, score: int, random: np.ndarray
+) -> tuple:
     """Each map's cells right under `lsdp`, `bp_max` or `random`, and the mark of a fallback."""
     weights, real = train(mdp, ITERATIONS) if policy == "lsdp" else (None, True)
     keys = {"real": real, "explore": float(policy == "random"), "fine": True}
-    results = roll_out(mdp, weights, Trajectories.on(mdp, maps), random_source(1, 1), **keys)
+    results = roll_out(mdp, weights, Trajectories.on(mdp, maps), random, **keys)
     return 100 * results[:, score] / maps.shape[1], FALLBACK * (
         policy == "lsdp" and weights is None
     )
@@ -106,8 +108,11 @@ def beside(found: tuple, published: float | None) -> str:
 
 def experiment_row(case: tuple) -> list[str]:
     name, field, budget, keys, published = case
-    mdp, maps = SamplingMdp.of(field, budget, **keys), draw_maps(field, MAPS, random_source(1, 0))
-    found = (percentages(mdp, policy, maps, QUALITY) for policy in ("lsdp", "bp_max", "random"))
+    mdp, random = SamplingMdp.of(field, budget, **keys), random_source(1, 0)
+    maps = draw_maps(field, MAPS, random)
+    found = (
+        percentages(mdp, policy, maps, QUALITY, random) for policy in ("lsdp", "bp_max", "random")
+    )
     return [name, *map(beside, found, published)]
 
 
@@ -116,7 +121,10 @@ def weeds_row(name: str) -> list[str]:
     field = field_on(13, 13, p)
     maps = draw_maps(field, MAPS, random_source(1, 0))
     runs = ("lsdp", more), ("bp_max", fewer), ("random", RANDOM_LOOKS), ("bp_max", more)
-    found = [percentages(SamplingMdp.of(field, n), policy, maps, RIGHT) for policy, n in runs]
+    found = [
+        percentages(SamplingMdp.of(field, n), policy, maps, RIGHT, random_source(1, 1))
+        for policy, n in runs
+    ]
     return [name, f"{more}, {fewer}", *map(beside, found, (*published, None)), lattice_score(name)]
 
 
@@ -190,11 +198,15 @@ def accuracies(
     return [f"{result[policies[0]]['accuracy']['mean']:.1f}", *rest]
 
 
-def fallback_mark(mission: dict | str, policy: str, **changes: object) -> str:
-    scenario = Scenario.load(mission, {**changes, "planner.policy": policy})
-    belief = scenario.model().belief()
-    decision = scenario.planner(belief).decide(belief, scenario.team(scenario.motion(), belief))
-    return FALLBACK * ("BP-max" in decision.solver)
+def fallback_mark(mission: dict | str, policy: str, seeds: int, **changes: object) -> str:
+    """For how many seeds the first decision is BP-max's, as training did not beat it."""
+    count = 0
+    for seed in range(seeds):
+        scenario = Scenario.load(mission, {**changes, "planner.policy": policy, "seed": seed})
+        belief = scenario.model().belief()
+        decision = scenario.planner(belief).decide(belief, scenario.team(scenario.motion(), belief))
+        count += "BP-max" in decision.solver
+    return f"{FALLBACK} for {count} seeds" * bool(count)
 
 
 def real_row(name: str) -> list[str]:
@@ -210,13 +222,13 @@ def real_row(name: str) -> list[str]:
     }
     policies = ["random", "star", "bp_max", "greedy", *filter(None, [trained])]
     row = accuracies(mission, policies, 20)
-    last = f"`{trained}`: {row[4]}{fallback_mark(mission, trained)}" if trained else "not run"
+    last = f"`{trained}`: {row[4]}{fallback_mark(mission, trained, 20)}" if trained else "not run"
     return [name, str(looks), *row[:4], last]
 
 
 def travel_row(name: str, changes: dict) -> list[str]:
     *row, lsdp = accuracies("weeds", ["bp_max", "greedy", "lsdp"], 100, **changes)
-    return [name, *row, lsdp + fallback_mark("weeds", "lsdp", **changes)]
+    return [name, *row, lsdp + fallback_mark("weeds", "lsdp", 100, **changes)]
 
 
 def speed() -> Iterator[list[str]]:

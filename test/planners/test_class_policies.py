@@ -8,11 +8,14 @@ import pytest
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.chance import random_source
+from mas_planner.models.classes.belief import ClassParameters
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.planners.classes import policy_cache, td_lambda, training
+from mas_planner.planners.classes.criteria import gain
 from mas_planner.planners.classes.lsdp import mission_mdp
 from mas_planner.planners.classes.policies import POLICIES
 from mas_planner.planners.classes.rollouts import QUALITY, Trajectories, roll_out
+from mas_planner.planners.protocol import Options
 from support.classes import (
     course,
     enumerated,
@@ -187,6 +190,14 @@ def test_lsdp_beats_bp_max_and_random_with_few_looks():
 def test_lsdp_on_occurrence_beats_bp_max():
     bp_max, lsdp = (mission(4, 3, 3, HIDDEN, policy=p, iterations=10) for p in ("bp_max", "lsdp"))
     assert earned_by_searching(lsdp) > earned_by_searching(bp_max)
+
+
+def test_what_a_look_adds_under_weights_by_hand():
+    """Unseen, the cell is worth 0.7. Seen, it is worth 0.7 + 0.3 × 5, if the look cannot miss."""
+    chances, options = np.array([[0.7, 0.3]]), Options(weights=(1, 5))
+    for detection, added in ((1, 1.5), (0.5, 0.75)):
+        p = ClassParameters("occurrence", 2, (0, 0), (0, 0), 0, detection)
+        assert gain(chances, p, options) == pytest.approx([added])
 
 
 def test_rollouts_weigh_the_classes_as_the_planner_does():

@@ -206,7 +206,7 @@ def fallback_mark(mission: dict | str, policy: str, seeds: int, **changes: objec
         belief = scenario.model().belief()
         decision = scenario.planner(belief).decide(belief, scenario.team(scenario.motion(), belief))
         count += "BP-max" in decision.solver
-    return f"{FALLBACK} for {count} seeds" * bool(count)
+    return f"{FALLBACK} for {count} of {seeds} seeds" * bool(count)
 
 
 def real_row(name: str) -> list[str]:

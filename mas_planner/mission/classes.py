@@ -50,7 +50,7 @@ def with_class_layers(
     """`by_cell` reads a file of a section as (cells,), with NaN where it has no value."""
     layers = dict(area.layers)
     for key, table in mission.model.class_tables.items():
-        values, blamed = by_cell(table, "model"), ("model", key)
+        values, blamed = by_cell(table, f"model.{key}"), ("model", key)
         if key == "passive_detection":
             if missing := int(np.isnan(values).sum()):
                 raise source.error(blamed, f"it has no value for {missing} cells; add them")

@@ -20,7 +20,7 @@ def own_cache(tmp_path_factory):
     """Trained policies go here, and not among the user's."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            "mas_planner.planners.classes.learned.policy_folder",
+            "mas_planner.planners.classes.policy_cache.policy_folder",
             lambda: tmp_path_factory.getbasetemp(),
         )
         yield

@@ -23,11 +23,13 @@ class Motion:
         neighbours = area.neighbours(diagonal=name == "eight" or self._any_angle)
         self.graph = Graph.of(neighbours, area.lattice, area.region, name == "free")
         self._found = np.zeros(area.size, dtype=np.int64)
-        self._nothing = self.mask([])
+        self._nothing = np.zeros(area.size, dtype=bool)
+        self._unobservable = area.layer("unobservable") > 0
         self._homeward: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def mask(self, cells: Iterable[int]) -> np.ndarray:
-        mask = np.zeros(self.area.size, dtype=bool)
+        """These cells, and any that may never be sampled."""
+        mask = self._unobservable.copy()
         mask[np.fromiter(cells, np.int64)] = True
         return mask
 

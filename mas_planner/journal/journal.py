@@ -82,7 +82,8 @@ class Journal(Database):
             facts["pose"] and tuple(facts["pose"]),
             facts["fence"] and Fence(shapely.from_wkb(facts["fence"][0]), facts["fence"][1]),
         )
-        layers = {name: arrays[name] for name in arrays if name.startswith(("covariate", "cost"))}
+        others = "columns", "rows", "lattice", "prior", "truth", "censoring"
+        layers = {name: arrays[name] for name in arrays if name not in others}
         if "cost" in layers:
             layers["cost"] = layers["cost"].reshape(area.size, -1)
         area = replace(area, layers=layers, bounded=facts.get("bounded", True))

@@ -88,7 +88,10 @@ def load_mission(
         return (file if typed and not (folder / file).exists() else folder / file).resolve()
 
     tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
-    for name, table in {**tables, "model": checked.model.covariate}.items():
+    for name, table in [
+        *tables.items(),
+        *(("model", t) for t in checked.model.class_tables.values()),
+    ]:
         if table and table.file:
             table.file = resolved(table.file, name, "file")
     for covariate in checked.model.covariates:

@@ -14,11 +14,12 @@ from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.journal.records import RobotStatus
 from mas_planner.journal.world import World
-from mas_planner.mission.invented import SimulatedSensor
+from mas_planner.mission.classes import check_starts
 from mas_planner.mission.loading import MissionLike, Source, load_mission
 from mas_planner.mission.placing import fill_defaults, place_robots
 from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.synthetic import SimulatedSensor
 from mas_planner.mission.transects import check_transect
 from mas_planner.mission.world import build_world
 from mas_planner.models.classes.belief import ClassBelief
@@ -103,6 +104,7 @@ class Scenario:
     def _check_policy(self) -> None:
         if not self.mission.model.discrete:
             return
+        check_starts(self.world.area, self.starts, self.source)
         # No objection depends on the coupling, so it is not learnt at every node's start.
         stated = stated_parameters(self.mission.model.model_dump()).as_dict()
         if isinstance(belief := self.model({"parameters": stated}).belief(), ClassBelief):

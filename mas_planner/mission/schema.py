@@ -135,10 +135,10 @@ class PlannerSection(Section):
     """For `dmdp`: the columns that it looks back, or `auto`."""
     max_shift: Count | None = None
     """On a transect: the most rows crossed in one step."""
-    criterion: Literal["mpm", "entropy"] = "mpm"
-    """For classes: aim for the most cells right, or for the least entropy."""
+    criterion: Literal["mpm", "entropy", "map"] = "mpm"
+    """For classes: aim for the most cells right, the least entropy, or the likeliest whole map."""
     iterations: Several = 60
-    """Of training, for `lsdp`, `lspi` and `td`."""
+    """Of training, for `lsdp`, `lspi`, `td` and `two_pass`."""
 
     @model_validator(mode="after")
     def _complete(self) -> "PlannerSection":

@@ -15,13 +15,13 @@ from mas_planner.files.points import Points
 from mas_planner.files.resampling import resampled
 from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
-from mas_planner.mission.classes import settle_classes, with_costs
+from mas_planner.mission.classes import settle_classes, with_class_layers, with_costs
 from mas_planner.mission.currents import current_of
-from mas_planner.mission.invented import drawn_prior, drawn_truth
 from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import SensorSection
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.synthetic import drawn_prior, drawn_truth
 from mas_planner.models.geostatistics.terrain import COVARIATE
 from mas_planner.models.readings import is_usable
 
@@ -147,11 +147,7 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> Area:
             area, _in_metres(points, area, section, source)[usable], points.values[usable]
         )
 
-    if mission.model.covariate:
-        levels = np.nan_to_num(by_cell(mission.model.covariate, "model"))
-        if not np.isin(levels, (0, 1)).all():
-            raise source.error(("model", "covariate"), "it must be 0 or 1 in each cell")
-        area = replace(area, layers={"covariate": levels})
+    area = with_class_layers(area, mission, source, by_cell)
     for k, covariate in enumerate(mission.model.covariates):
         with source.blaming(key := ("model", "covariates", k)):
             points = covariate.read()

@@ -42,6 +42,7 @@ def simulate(
     scenario, folder = Scenario.load(mission, overrides), None if out is None else Path(out)
     scenario.sensor()  # refuses a mission with no field
     with closing(start_run(scenario, folder, durable=False)) as journal:
+        journal.set(simulated=True)
         try:
             with threadpool_limits(1):  # small matrices, and the same rounding as in the nodes
                 simulate_mission(scenario, journal, progress)

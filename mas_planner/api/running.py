@@ -128,6 +128,8 @@ def prepare(
         check_same_mission(scenario, journal)
         if journal.status().state == COMPLETE:
             return []
+        if journal.get("simulated"):
+            journal.move_to(time.time(), scenario.mission.speedup or 1.0)
         journal.set_status(replace(journal.status(), state=WAITING, reason="starting the nodes"))
         (out / "summary.json").unlink(missing_ok=True)
         return describe(scenario.names, out, journal.get("id"), exit_when_done, simulated)

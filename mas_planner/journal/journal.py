@@ -86,7 +86,8 @@ class Journal(Database):
             facts["pose"] and tuple(facts["pose"]),
             facts["fence"] and Fence(shapely.from_wkb(facts["fence"][0]), facts["fence"][1]),
         )
-        layers = {name: arrays[name] for name in arrays if name.startswith(("covariate", "cost"))}
+        others = "columns", "rows", "lattice", "prior", "truth", "censoring"
+        layers = {name: arrays[name] for name in arrays if name not in others}
         if "cost" in layers:
             layers["cost"] = layers["cost"].reshape(area.size, -1)
         area = replace(area, layers=layers, bounded=facts.get("bounded", True))
@@ -111,6 +112,16 @@ class Journal(Database):
         query = "SELECT min(time) FROM (SELECT time FROM readings UNION ALL SELECT time FROM track)"
         first: float | None = self._rows(query)[0][0]
         return first
+
+    def move_to(self, now: float, speedup: float) -> None:
+        """Put a simulation's times, which are mission seconds, on a clock that now reads `now`."""
+        query = "SELECT max(time) FROM (SELECT time FROM readings UNION ALL SELECT time FROM track)"
+        start = now - (self._rows(query)[0][0] or 0.0) / speedup
+        outlooks = [[start + time / speedup, *rest] for time, *rest in self.get("outlooks") or []]
+        with self._transaction() as database:
+            for table in ("readings", "track", "waypoints"):
+                database.execute(f"UPDATE {table} SET time = ? + time / ?", (start, speedup))
+            self._set(database, {"speedup": speedup, "outlooks": outlooks, "simulated": False})
 
     def set_status(self, status: MissionStatus) -> None:
         earlier = (self.get("status") or {}).get("solvers", [])  # perhaps another planner node's

@@ -88,12 +88,9 @@ def load_mission(
         return (file if typed and not (folder / file).exists() else folder / file).resolve()
 
     tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
-    named = [
-        (table, (name,)) for name, table in {**tables, "model": checked.model.covariate}.items()
-    ]
-    for table, key in named + [
-        (each, ("model", "covariates")) for each in checked.model.covariates
-    ]:
+    named = [(table, (name,)) for name, table in tables.items()]
+    named += [(table, ("model", name)) for name, table in checked.model.class_tables.items()]
+    for table, key in [*named, *((c, ("model", "covariates")) for c in checked.model.covariates)]:
         if table and table.file:
             table.file = resolved(table.file, *key, "file")
             table.track = table.track and resolved(table.track, *key, "track")

@@ -13,10 +13,12 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
     }
     given = planner.model_dump(exclude=FOR_EVERY_POLICY)
     changed = {key: value for key, value in given.items() if value != usual[key]}
+    changed |= {"weights": mission.model.weights} if mission.model.weights else {}
     unused = unused_keys(mission.family, planner.policy, changed)
     for key in unused:
+        section = "model" if key == "weights" else "planner"
         notes.append(
-            f"planner.{key} has no effect on policy {planner.policy} with motion {planner.motion}"
+            f"{section}.{key} has no effect on policy {planner.policy} with motion {planner.motion}"
         )
     if "scale" in changed and "scale" not in unused and mission.model.kind == "gp":
         notes.append("planner.scale has no effect on kind gp, which takes no logs")

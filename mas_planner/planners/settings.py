@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from mas_planner.planners.classes.patterns import PATTERNS
+
 LIMITS = {"time_limit", "max_paths"}
 SEARCH = LIMITS | {"adaptivity", "scale"}
+BY_CLASS = {"adaptivity", "criterion", "weights"}
 # By family and policy. `timing` and `stop_at` are the coordinator's, and hold for every policy.
 HONOURED: dict[str, dict[str, set[str]]] = {
     "numbers": {
@@ -28,6 +31,13 @@ HONOURED: dict[str, dict[str, set[str]]] = {
         "greedy": set(),
         "mutual_information": set(),
         "lawnmower": set(),
+    },
+    "classes": {
+        **dict.fromkeys(("bp_max", "greedy", "optimal"), BY_CLASS),
+        **dict.fromkeys(("lsdp", "lspi", "td", "two_pass"), BY_CLASS | {"iterations"}),
+        **{policy: {"adaptivity"} for policy in ("mutual_information", "cluster")},
+        **{policy: set() for policy in (*PATTERNS, "random")},
+        "lawnmower": {"time_limit"},
     },
 }
 

@@ -9,13 +9,14 @@ from scipy.special import log_softmax
 
 from mas_planner.area.grid import Area
 from mas_planner.models.chance import random_source
-from mas_planner.models.classes.belief import ClassBelief, ClassParameters, Net
+from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 from mas_planner.models.classes.gibbs import sweep
 
 # Bonneau's rule for no data: the mean coupling over his weeds, and a bias against rarer classes.
 USUAL_COUPLING, RARER = 0.58, -0.2
 RIDGE = 0.05  # towards the starting values, for whatever the data do not determine
 ROUNDS = 150
+MOST_CELLS, TILE = 10_000, 16  # a mission fits a larger area on some of its TILE × TILE squares
 
 
 class Free(NamedTuple):
@@ -55,14 +56,14 @@ def rank_by_bic(area: Area, labels: np.ndarray, classes: int) -> list[Candidate]
 def expectation_maximisation(
     area: Area, belief: ClassBelief, free: Free, simulated: bool
 ) -> ClassParameters:
-    """Each cell's neighbours are frozen: at a simulated map, or else at their mean field."""
+    """EM on the pseudo-likelihood. Neighbours are a `simulated` map, or else their mean field."""
     start = p = belief.parameters
-    likelihood, random, history = belief.likelihood(area.size), random_source(0, 0), []
+    likelihood, random, history = evidence(area, belief), random_source(0, 0), []
     neighbours = likelihood / likelihood.sum(axis=1, keepdims=True)
     labels, rounds = neighbours.argmax(axis=1), ROUNDS if area.size <= 20_000 else ROUNDS // 4
     for count in range(rounds):
         if simulated:
-            posterior = Net.of(area, p).given(likelihood)
+            posterior = MarkovField.of(area, p).given(likelihood)
             sweep(posterior, labels, 3 if count else 30, np.empty(p.classes), random)
             neighbours = np.eye(p.classes)[labels]
         chances = (
@@ -73,6 +74,43 @@ def expectation_maximisation(
         neighbours = (neighbours + chances) / 2  # damped, or two colours of cells would alternate
         history.append(_vector(p))
     return _with_vector(p, np.mean(history[rounds // 2 :], axis=0))
+
+
+def learn_from_looks(area: Area, belief: ClassBelief, with_bias: bool) -> ClassParameters:
+    """For a mission: one coupling, and `with_bias` the biases, by simulated-field EM.
+
+    A coupling below 0 is mostly the noise of few looks, and would map a chessboard, so it is 0.
+    """
+    area, belief = _cropped(area, belief)
+    p = expectation_maximisation(area, belief, Free(with_bias, 1), simulated=True)
+    if p.coupling[0] < 0:
+        p = replace(belief.parameters, coupling=(0.0, 0.0))
+        if with_bias:
+            p = expectation_maximisation(area, replace(belief, parameters=p), Free(True, 0), True)
+    return one_bias_without_covariate(area, p) if with_bias else p
+
+
+def one_bias_without_covariate(area: Area, p: ClassParameters) -> ClassParameters:
+    """A presence's second bias then applies nowhere, so it repeats the first."""
+    unused = p.hidden and not area.layer("covariate").any()
+    return replace(p, bias=(p.bias[0],) * 2) if unused else p
+
+
+def _cropped(area: Area, belief: ClassBelief) -> tuple[Area, ClassBelief]:
+    """On a large area, an even spread of the squares that hold evidence."""
+    if area.size <= MOST_CELLS:
+        return area, belief
+    square = area.lattice // TILE @ [len(area.rows), 1]
+    # Where silence is evidence, squares chosen for their reports would overstate the presence.
+    useful = np.unique(square if belief.parameters.passive_detection else square[belief.cells])
+    picks = np.linspace(0, len(useful) - 1, MOST_CELLS // TILE**2).round().astype(int)
+    kept = np.isin(square, useful[picks])
+    layers, looks = {name: layer[kept] for name, layer in area.layers.items()}, kept[belief.cells]
+    cells = np.cumsum(kept)[belief.cells[looks]] - 1
+    return (
+        replace(area, lattice=area.lattice[kept], layers=layers),
+        ClassBelief(belief.parameters, cells, belief.xy[looks], belief.values[looks]),
+    )
 
 
 def _vector(p: ClassParameters) -> np.ndarray:

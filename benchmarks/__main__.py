@@ -9,6 +9,7 @@ NAMES = (
     "decisions",
     "changing",
     "release",
+    "first_run",
     "maps",
     "brooms",
     "speed",

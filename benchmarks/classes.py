@@ -13,7 +13,6 @@ from mas_planner import compare, fit
 from mas_planner.api.workers import in_parallel
 from mas_planner.area.grid import Area
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.chance import random_source
 from mas_planner.models.classes.belief import ClassParameters, MarkovField
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals
@@ -22,6 +21,7 @@ from mas_planner.planners.classes.patterns import layout
 from mas_planner.planners.classes.rollouts import QUALITY, RIGHT, Trajectories, roll_out
 from mas_planner.planners.classes.training import Trainer, train
 from mas_planner.planners.protocol import Options
+from mas_planner.random_numbers import random_source
 from mas_planner.report.words import interval_in_words
 
 MAPS, ITERATIONS = 2000, Options().iterations

@@ -37,7 +37,9 @@ def both(name: str, folder: Path) -> tuple[Scenario, dict, float, list[np.ndarra
     plan(mission, overrides=changes)  # loads the compiled code
     scenario = Scenario.load(mission, changes)
     belief, began = scenario.model().belief(), time.perf_counter()
-    routes = scenario.planner(belief).decide(belief, scenario.route_team(belief)).routes
+    routes = (
+        scenario.planner(belief).decide(belief, scenario.team(scenario.motion(), belief)).routes
+    )
     task = {
         "xy": (case.points / CELL).tolist(),
         "starts": [(case.dock / CELL).tolist()] * BOATS,

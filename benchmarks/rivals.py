@@ -12,9 +12,9 @@ import numpy as np
 from benchmarks.cases import SAMPLES
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.choosing import candidate_kinds
-from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.fitting import Given
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.stationary import StationaryModel
 
 REQUIREMENTS = ["sgptools==2.0.7", "pypolo==0.0.3", "torch==2.13.0", "numpy<2", "bezier<2024"]
 VENV = Path(os.environ.get("MAS_PLANNER_RIVALS", Path(__file__).parents[1] / ".venv-rivals"))
@@ -40,7 +40,7 @@ def true_kernel(scenario: Scenario) -> Parameters:
     """A squared-exponential fit to 100 cells of the truth: a head start for sgptools."""
     world = scenario.world
     kind = candidate_kinds(Given(), world.truth)[0]
-    model = GaussianModel(world.area, Given(kind, "squared_exponential"))
+    model = StationaryModel(world.area, Given(kind, "squared_exponential"))
     cells = np.random.default_rng(0).permutation(world.area.size)[:100]
     model.add(world.area.xy[cells], world.truth[cells])
     return model.belief().parameters

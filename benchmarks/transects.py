@@ -15,8 +15,8 @@ from mas_planner.api.workers import in_parallel
 from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.intervals import ratio_interval
+from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.greedy import greedy
-from mas_planner.planners.transect.programme import Programme
 from mas_planner.planners.transect.rewards import markov_table
 from mas_planner.planners.transect.strip import Strip
 from mas_planner.report.words import interval_in_words
@@ -140,7 +140,7 @@ def speed() -> Iterator[list[str]]:
     strip = Strip.of(motion, motion.mask([]), list(scenario.starts), 88)
 
     def every_start() -> None:
-        programme = Programme(strip, [markov_table(strip, empty.parameters, 1)])
+        programme = Dmdp(strip, [markov_table(strip, empty.parameters, 1)])
         for start in range(strip.states):
             programme.follow([start])
 

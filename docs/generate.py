@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from mas_planner.mission import currents, model_keys, robot_keys, schema
-from mas_planner.mission.keys import Table
 from mas_planner.mission.reference import key_table
+from mas_planner.mission.value_types import Table
 
 PAGE = f"""# The mission file
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mas_planner.api.offline import check, plan, simulate
     from mas_planner.api.running import run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "MissionError",

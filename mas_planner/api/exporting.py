@@ -6,8 +6,8 @@ from pathlib import Path
 
 from mas_planner.errors import InputError
 from mas_planner.files.maps import Band, write_geotiff, write_netcdf
-from mas_planner.files.tables import to_json
 from mas_planner.files.text import check_writable, write_file
+from mas_planner.files.writing import to_json
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.results import Results
 from mas_planner.report.bag import write_bag

@@ -16,14 +16,14 @@ from mas_planner.area.ground import gap_and_surface
 from mas_planner.area.lattice import area_around
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
-from mas_planner.mission.keys import Section, Table
 from mas_planner.mission.model_keys import ModelSection
+from mas_planner.mission.value_types import Section, Table
 from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import skewness
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.fitting import Given, fit_part, is_informative
-from mas_planner.models.geostatistics.account import account
 from mas_planner.models.geostatistics.blend import Blend
+from mas_planner.models.geostatistics.description import describe_blend
 from mas_planner.models.geostatistics.model import LearntModel
 from mas_planner.models.hotspots import hotspotness, two_stage_advantage
 from mas_planner.models.readings import is_usable
@@ -116,7 +116,7 @@ def fit(
         }
         if blend:
             result |= {"cross_validation": blend.cross_validation(), "variogram": blend.variogram()}
-            result["chosen"] = account(blend, [])
+            result["chosen"] = describe_blend(blend, [])
     notes = [note for note in notes if "not finite" not in note]  # the reader has named them
     if out is not None and blend:
         from mas_planner.report.variogram import variogram_picture  # matplotlib is slow to import

@@ -21,7 +21,6 @@ from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.belief import Belief
 from mas_planner.models.registry import origins
 from mas_planner.planners.cells.outcomes import TRUNCATION
 from mas_planner.planners.settings import solver_in_words
@@ -77,35 +76,34 @@ def plan(
     .png, draw the expected error against range. A mission with `stop_at` always has its figures.
     """
     scenario = Scenario.load(mission, overrides)
-    area, model = scenario.world.area, scenario.model()
+    keys, area, model = scenario.mission, scenario.world.area, scenario.model()
     if out is not None and Path(out).suffix.lower() == ".png" and curve is None:
         out, curve = None, out
     if curve is not None:
         check_writable(Path(curve))
-        if not can_draw_a_curve(scenario):
+        if not can_draw_a_curve(keys):
             raise InputError(
                 f"{curve}: it needs motion route, and a range or a duration for each robot"
             )
     if out is not None:
         check_plan_file(Path(out), area.frame)
     with threadpool_limits(1):
-        belief = model.belief()
-        worth = adaptivity_worth(scenario, belief) if bracket else None
-        found = (route_preview if scenario.mission.family == "routes" else preview)(
-            scenario, belief
+        planning, on_routes = scenario.planning(model.belief()), keys.family == "routes"
+        worth = adaptivity_worth(planning) if bracket else None
+        found = (route_preview if on_routes else preview)(
+            planning, keys.robots, scenario.robots.budgets
         )
     result: dict[str, Any] = {"paths": found.paths, "seconds": found.seconds}
-    result["motion"] = scenario.mission.planner.motion
-    result["solver"] = solver_in_words(found.solvers, scenario.mission.planner.policy)
+    result["motion"] = keys.planner.motion
+    result["solver"] = solver_in_words(found.solvers, keys.planner.policy)
     result |= origins(model)
     if out is not None:
         files = write_plan(Path(out), found.itineraries(), area.frame)
         result["files"] = [str(file) for file in files]
-    if curve is not None or (scenario.mission.planner.stop_at and can_draw_a_curve(scenario)):
-        assert isinstance(belief, Belief)
+    if curve is not None or (keys.planner.stop_at and can_draw_a_curve(keys)):
         with threadpool_limits(1):
-            result["curve"] = range_curve(scenario, belief)
-        result["label"] = label_of(scenario.world.quantity, scenario.mission.unit)
+            result["curve"] = range_curve(planning, keys.planner.stop_at)
+        result["label"] = label_of(scenario.world.quantity, keys.unit)
     if curve is not None:
         draw_curve(result, Path(curve))
     if bounds := found.bounds:
@@ -114,6 +112,8 @@ def plan(
     if worth:
         result["bracket"] = {**worth._asdict(), "truncation": TRUNCATION}
     notes = [*scenario.world.notes, *model.notes(), *found.more.get("notes", [])]
+    if on_routes and keys.safety.separation and len(keys.robots) > 1:
+        notes.append("safety.separation is kept only in a run, as a plan has no timing")
     return {**result, **found.more, "notes": notes}
 
 
@@ -135,7 +135,10 @@ def check(
     if out is not None:
         from mas_planner.report.pictures import area_picture  # matplotlib is slow to import
 
-        write_file(Path(out), area_picture(scenario))
+        write_file(
+            Path(out),
+            area_picture(scenario.world, dict(zip(scenario.names, scenario.starts, strict=True))),
+        )
     notes = [*scenario.world.notes, *model.notes()]
     if min(scenario.starts) >= 0:
         cut_off = area.size - int(
@@ -147,9 +150,9 @@ def check(
         "cells": area.size,
         "cell": area.cell.tolist(),
         "robots": scenario.names,
-        "budget": scenario.budget,
+        "budget": scenario.robots.samples,
         "motion": scenario.mission.planner.motion,
-        "prior_readings": len(scenario.world.prior),
+        "prior_readings": scenario.world.usable_prior,
         "model": model.belief().parameters.as_dict(),
         **origins(model),
         "notes": notes,

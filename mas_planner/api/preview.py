@@ -10,13 +10,14 @@ import numpy as np
 
 from mas_planner.area.access import stays_inside
 from mas_planner.area.motion import Motion
+from mas_planner.errors import InputError
 from mas_planner.files.plans import Itinerary
-from mas_planner.mission.scenario import Scenario
-from mas_planner.models.belief import Belief
-from mas_planner.models.registry import AnyBelief
+from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.planners.cells.bracket import Bracket, bracket
-from mas_planner.planners.cells.choices import delay, next_cell
+from mas_planner.planners.cells.legal_moves import delay, next_cell
 from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
+from mas_planner.planners.registry import Planning
+from mas_planner.team.budgets import Budget
 
 
 class Preview(NamedTuple):
@@ -28,37 +29,34 @@ class Preview(NamedTuple):
     itineraries: Callable[[], list[Itinerary]]
 
 
-def preview(scenario: Scenario, belief: AnyBelief) -> Preview:
+def preview(planning: Planning, robots: list[RobotSection], budgets: list[Budget]) -> Preview:
     """A policy that looks only part of the way is asked again, as if each reading were its mean."""
-    motion, planner = scenario.motion(), scenario.planner(belief)
-    team, bounds, seconds = scenario.team(motion, belief), None, 0.0
+    (_, motion, _, belief, team), planner = planning, planning.planner()
+    bounds, seconds = None, 0.0
     paths: list[list[int]] = [[] for _ in team.robots]
     closed, solvers = motion.mask(team.closed(belief)), list[str]()
     while True:
         able = [next_cell(motion, closed, team, k, []) >= 0 for k in range(len(paths))]
         if not any(able):
             more = planner.certificate(belief) if isinstance(planner, Certifying) else {}
-            more = {**more, "notes": _shortfalls(scenario, paths) + more.get("notes", [])}
-            named = {
-                n: motion.area.xy[p].tolist() for n, p in zip(scenario.names, paths, strict=True)
-            }
-            return Preview(
-                named, bounds, seconds, solvers, more, partial(_itineraries, scenario, paths)
-            )
-        robots = (
+            more = {**more, "notes": _shortfalls(robots, paths) + more.get("notes", [])}
+            named = {r.name: motion.area.xy[p].tolist() for r, p in zip(robots, paths, strict=True)}
+            itineraries = partial(_itineraries, motion, robots, budgets, paths)
+            return Preview(named, bounds, seconds, solvers, more, itineraries)
+        ready = (
             replace(r, ready=a, left=r.left * a) for r, a in zip(team.robots, able, strict=True)
         )
-        team, began = replace(team, robots=tuple(robots)), time.perf_counter()
+        team, began = replace(team, robots=tuple(ready)), time.perf_counter()
         decision = planner.decide(belief, team)
         seconds += time.perf_counter() - began
         bounds, solvers = bounds or decision.bounds, [*solvers, decision.solver]
         team = _follow(motion, closed, team, decision, paths)
 
 
-def _shortfalls(scenario: Scenario, paths: list[list[int]]) -> list[str]:
+def _shortfalls(robots: list[RobotSection], paths: list[list[int]]) -> list[str]:
     return [
         f"{robot.name} can reach only {len(path)} unsampled cells"
-        for robot, path in zip(scenario.mission.robots, paths, strict=True)
+        for robot, path in zip(robots, paths, strict=True)
         if len(path) < (robot.samples or 0) and not (robot.range or robot.duration)
     ]
 
@@ -98,10 +96,12 @@ def _follow(
     return team
 
 
-def _itineraries(scenario: Scenario, paths: list[list[int]]) -> list[Itinerary]:
+def _itineraries(
+    motion: Motion, robots: list[RobotSection], budgets: list[Budget], paths: list[list[int]]
+) -> list[Itinerary]:
     """The paths with only those corners that keep a straight leg from leaving the area."""
-    motion, area, found = scenario.motion(), scenario.world.area, []
-    for robot, budget, path in zip(scenario.mission.robots, scenario.budgets, paths, strict=True):
+    area, found = motion.area, []
+    for robot, budget, path in zip(robots, budgets, paths, strict=True):
         start, at, points = (
             np.reshape(budget.dock or (), (-1, 2)),
             budget.start,
@@ -133,18 +133,11 @@ def _itineraries(scenario: Scenario, paths: list[list[int]]) -> list[Itinerary]:
     return found
 
 
-def adaptivity_worth(scenario: Scenario, belief: AnyBelief) -> Bracket | None:
-    motion, policy = scenario.motion(), scenario.mission.planner.policy
-    team = scenario.team(motion, belief)
-    limited = any(robot.allowance for robot in team.robots)
-    if (
-        not isinstance(belief, Belief)
-        or policy not in ("masp", "imasp")
-        or motion.name in ("route", "transect")
-        or limited
-    ):
-        raise scenario.source.error(
-            ("planner", "policy"),
-            "--bracket needs masp or imasp, with no route, transect, range or duration",
+def adaptivity_worth(planning: Planning) -> Bracket | None:
+    policy, motion, options, belief, team = planning
+    searching = policy in ("masp", "imasp") and motion.name not in ("route", "transect")
+    if not searching or any(robot.allowance for robot in team.robots):
+        raise InputError(
+            "--bracket needs masp or imasp, with no route, transect, range or duration"
         )
-    return bracket(motion, scenario.options(), belief, team, squared=policy == "masp")
+    return bracket(motion, options, belief, team, squared=policy == "masp")

@@ -7,38 +7,38 @@ from typing import Any
 import numpy as np
 
 from mas_planner import progress
+from mas_planner.api.route_preview import once_over
 from mas_planner.area.water import Water
-from mas_planner.mission.scenario import Scenario
-from mas_planner.models.belief import Belief
-from mas_planner.models.outlook import Outlook
-from mas_planner.planners.registry import make_planner
+from mas_planner.mission.schema import Mission, StopAt
+from mas_planner.models.expected_error import ExpectedError
+from mas_planner.planners.registry import Planning
 from mas_planner.planners.routes.limits import cells_read, reach, scaled, within_limits
 
 SHARES = (0.25, 0.5, 0.75, 1, 1.5, 2)  # of each robot's budgets
-EFFORT = 2e9  # see Outlook
+EFFORT = 2e9  # see ExpectedError
 
 
-def range_curve(scenario: Scenario, belief: Belief) -> dict[str, Any]:
+def range_curve(planning: Planning, stop: StopAt | None) -> dict[str, Any]:
     """For one robot, the team, and the team with one more like its last."""
-    mission, team = scenario.mission, scenario.route_team(belief)
-    robots, stop = list(team.robots.values()), mission.planner.stop_at
-    options = replace(scenario.options(), stops_early=False, may_change=False)
-    classed = bool(stop.misclassified) if stop else mission.planner.goal == "threshold"
-    water, sizes = Water(scenario.motion()), sorted({1, len(robots), len(robots) + 1})
+    _, motion, options, belief, team = planning = planning._replace(
+        options=once_over(planning.options)
+    )
+    classed = bool(stop.misclassified) if stop else options.goal == "threshold"
+    robots, water = list(team.robots.values()), Water(motion)
+    sizes = sorted({1, len(robots), len(robots) + 1})
     errors = []
     for done, (size, share) in enumerate(product(sizes, SHARES)):
         progress.report(done, len(sizes) * len(SHARES), "plans for other ranges and teams")
-        crew = dict(enumerate(scaled(r, share) for r in [*robots, robots[-1]][:size]))
-        other = replace(team, robots=crew)
-        planner: Any = make_planner(mission.planner.policy, water.motion, options, belief, other)
-        routes = planner.decide(belief, other).routes
+        members = dict(enumerate(scaled(r, share) for r in [*robots, robots[-1]][:size]))
+        other = replace(team, robots=members)
+        routes = planning._replace(team=other).planner().decide(belief, other).routes
         cells = [
             cells_read(water, robot, within_limits(water, robot, routes.get(k, robot.route)))
-            for k, robot in crew.items()
+            for k, robot in members.items()
         ]
-        outlook = Outlook(water.area, belief, team.pending, np.concatenate(cells), EFFORT)
+        outlook = ExpectedError(water.area, belief, team.pending, np.concatenate(cells), EFFORT)
         errors.append(
-            (outlook.misclassified(mission.threshold or 0) if classed else outlook.rmse)[1]
+            (outlook.misclassified(options.threshold or 0) if classed else outlook.rmse)[1]
         )
     # A robot need not spend all that it has, so more is never worse.
     expected = np.minimum.accumulate(np.reshape(errors, (len(sizes), -1)), axis=1)
@@ -54,6 +54,5 @@ def range_curve(scenario: Scenario, belief: Belief) -> dict[str, Any]:
     }
 
 
-def can_draw_a_curve(scenario: Scenario) -> bool:
-    mission = scenario.mission
+def can_draw_a_curve(mission: Mission) -> bool:
     return mission.family == "routes" and all(r.range or r.duration for r in mission.robots)

@@ -9,33 +9,30 @@ from mas_planner.api.preview import Preview
 from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.files.plans import Itinerary
-from mas_planner.mission.scenario import Scenario
-from mas_planner.models.belief import Belief
-from mas_planner.models.outlook import THOROUGH
-from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.routes.base import appraised, criterion_for, threshold_of
+from mas_planner.mission.robot_keys import RobotSection
+from mas_planner.models.expected_error import THOROUGH
+from mas_planner.planners.protocol import Options
+from mas_planner.planners.registry import Planning
+from mas_planner.planners.routes.base import criterion_for, threshold_of, with_bounds
 from mas_planner.planners.routes.limits import can_steer, within_limits
+from mas_planner.team.budgets import Budget
 
 
-def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
-    assert isinstance(belief, Belief)
-    # An exported plan can neither stop early nor go back, so it spends the whole budget once.
-    options = replace(scenario.options(), stops_early=False, may_change=False)
-    mission, team = scenario.mission, scenario.route_team(belief)
-    planner, threshold = scenario.planner(belief, options), threshold_of(options)
+def route_preview(planning: Planning, robots: list[RobotSection], budgets: list[Budget]) -> Preview:
+    policy, motion, given, belief, team = planning
+    options = once_over(given)
+    planner, threshold = planning._replace(options=options).planner(), threshold_of(options)
     began = time.perf_counter()
     first = planner.decide(belief, team)
-    seconds, water = time.perf_counter() - began, Water(scenario.motion())
+    seconds, water = time.perf_counter() - began, Water(motion)
     routes = {
         k: within_limits(water, r, first.routes.get(k, r.route)) for k, r in team.robots.items()
     }
-    criterion = criterion_for(belief, scenario.options(), mission.planner.policy != "imasp")
-    revision = appraised(water, belief, team, routes, criterion, threshold, THOROUGH)
+    criterion = criterion_for(belief, options, policy != "imasp")
+    revision = with_bounds(water, belief, team, routes, criterion, threshold, THOROUGH)
 
     itineraries, notes = [], []
-    for (k, robot), keys, budget in zip(
-        team.robots.items(), mission.robots, scenario.budgets, strict=True
-    ):
+    for (k, robot), keys, budget in zip(team.robots.items(), robots, budgets, strict=True):
         dock, rounded = Route.of(np.array(budget.dock)), routes[k].rounded(robot.turn_radius)
         route = dock.then(rounded).then(dock) if budget.returns else dock.then(rounded)
         stay, depth = keys.sensor.dwell + keys.sensor.lag, getattr(keys.vehicle, "depth", 0) or 0.0
@@ -60,10 +57,8 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
             notes.append(
                 f"{keys.name}'s route stops at {route.stations.sum()} of its {keys.samples} samples"
             )
-    if mission.safety.separation and len(itineraries) > 1:
-        notes.append("safety.separation is kept only in a run, as a plan has no timing")
     lines = {each.name: np.concatenate([each.start, each.xy]) for each in itineraries}
-    if options != scenario.options():
+    if options != given:
         notes.append("a plan spends the whole budget; only a mission stops early, or goes back")
     reward = "squared_error" if criterion.squared else "entropy"
     more = {
@@ -76,3 +71,8 @@ def route_preview(scenario: Scenario, belief: AnyBelief) -> Preview:
     }
     paths = {each.name: each.xy[each.sampled | each.under_way].tolist() for each in itineraries}
     return Preview(paths, revision.bounds, seconds, [first.solver], more, lambda: itineraries)
+
+
+def once_over(options: Options) -> Options:
+    """An exported plan can neither stop early nor go back, so it spends the whole budget once."""
+    return replace(options, stops_early=False, may_change=False)

@@ -125,7 +125,7 @@ def prepare(
         write_rviz(out / template.name, template, scenario.world.area, plans, namespace)
         return describe(scenario.names, out, identity, exit_when_done, simulated)
     with closing(Journal(out / FILE)) as journal, locked(out):
-        check_same_mission(scenario, journal)
+        check_same_mission(scenario.mission, journal)
         if journal.status().state == COMPLETE:
             return []
         if journal.get("simulated"):

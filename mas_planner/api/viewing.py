@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from mas_planner.errors import InputError, MissionError
-from mas_planner.files.tables import to_json
+from mas_planner.files.writing import to_json
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.results import Results
 from mas_planner.report.data import page_data

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
+from mas_planner.compiling import compiled, inner
 
 HEADWAY = 0.1  # of its speed: a boat that makes less over the ground cannot make the leg
 

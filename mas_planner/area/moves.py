@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
+from mas_planner.compiling import compiled, inner
 
 
 class Graph(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from mas_planner.area.compiled import compiled, inner
 from mas_planner.area.grid import Area
+from mas_planner.compiling import compiled, inner
 
 
 class Shore(NamedTuple):

@@ -67,7 +67,7 @@ def mission_progress() -> Iterator[Callable[[Any], None]]:
 
 
 def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -> None:
-    from mas_planner.files.tables import to_json
+    from mas_planner.files.writing import to_json
 
     if as_json:
         print(to_json(result))

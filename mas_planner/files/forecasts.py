@@ -14,9 +14,9 @@ from mas_planner.errors import InputError
 from mas_planner.files.formats import netcdf
 from mas_planner.files.formats.registry import format_of
 from mas_planner.files.options import ReadOptions
+from mas_planner.files.point_files import check_all_used, read_points
 from mas_planner.files.points import Points, check_count, choose
 from mas_planner.files.projections import georeferenced
-from mas_planner.files.reading import check_all_used, read_points
 from mas_planner.files.times import BadTime, Times, from_texts, shown, span
 
 MOST_POINTS, MOST_TIMES = 100, 400  # along a side of the grid; and in time

@@ -9,8 +9,8 @@ import numpy as np
 
 from mas_planner.area.frame import Frame
 from mas_planner.errors import InputError
-from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import check_writable, write_file
+from mas_planner.files.writing import to_json, write_csv
 
 ENDINGS = (".plan", ".waypoints", ".gpx", ".geojson", ".csv")
 WAYPOINT, CHANGE_SPEED = 16, 178  # of MAV_CMD

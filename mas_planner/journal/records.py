@@ -61,7 +61,7 @@ class RobotStatus:
     elapsed: float = 0.0  # mission seconds
     planner: int = 0  # the last that it heard
     ahead: int = 0  # the corners of its waypoint's route that it has yet to reach
-    log: tuple[float, ...] = ()  # what its legs have cost; see team/logbook.py
+    log: tuple[float, ...] = ()  # what its legs have cost; see team/leg_costs.py
     incidents: tuple[str, ...] = ()
 
     @property

@@ -19,10 +19,10 @@ class Stage(NamedTuple):
     """A blend's map part of the way through a run."""
 
     value: np.ndarray
-    doubt: np.ndarray
+    uncertainty: np.ndarray
 
     def chance_above(self, threshold: float) -> np.ndarray:
-        return np.asarray(ndtr((self.value - threshold) / np.maximum(self.doubt, 1e-300)))
+        return np.asarray(ndtr((self.value - threshold) / np.maximum(self.uncertainty, 1e-300)))
 
 
 class Frame(NamedTuple):
@@ -58,7 +58,7 @@ def replay(
         estimates += [
             Stage(*s) for s in (then if changing else blend.in_stages(cells, counts[:-1]))
         ]
-        estimates.append(Stage(last.value[cells], last.doubt[cells]))
+        estimates.append(Stage(last.value[cells], last.uncertainty[cells]))
     else:
         estimate = estimator(area, keys)
         for time, count in zip(moments, counts, strict=True):

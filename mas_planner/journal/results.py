@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.files.tables import to_json, write_csv
 from mas_planner.files.text import write_file
+from mas_planner.files.writing import to_json, write_csv
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.records import COMPLETE, GOOD_ENOUGH
 from mas_planner.journal.replay import Replay, replay
 from mas_planner.journal.stopping import SPARE, StopRule
 from mas_planner.models.belief import Belief
 from mas_planner.models.estimates import BlendEstimate, Estimate, estimator
-from mas_planner.models.field_model import GaussianModel
-from mas_planner.models.geostatistics.account import account
 from mas_planner.models.geostatistics.blend import Blend
+from mas_planner.models.geostatistics.description import describe_blend
 from mas_planner.models.geostatistics.model import LearntModel, as_stated
 from mas_planner.models.registry import AnyBelief, make_model, origins
+from mas_planner.models.stationary import StationaryModel
 from mas_planner.models.threshold import area_interval
 from mas_planner.planners.settings import solver_in_words
 
@@ -74,7 +74,7 @@ class Results:
     def validated(self) -> Blend | None:
         """Any model of numbers, as something that can be cross-validated."""
         return self.blend or (
-            as_stated(self.model) if isinstance(self.model, GaussianModel) else None
+            as_stated(self.model) if isinstance(self.model, StationaryModel) else None
         )
 
     @cached_property
@@ -98,7 +98,7 @@ class Results:
     @cached_property
     def shortfall(self) -> float:
         assert self.stop_rule is not None
-        learnt = isinstance(self.model, GaussianModel) and not self.model.given.is_whole
+        learnt = isinstance(self.model, StationaryModel) and not self.model.given.is_whole
         return self.stop_rule.shortfall(self.world.area, self.estimate, learnt)
 
     @cached_property
@@ -125,7 +125,7 @@ class Results:
             "quantity": world.quantity,
             "unit": self.mission["unit"],
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
-            "samples": len(self.samples["robot"] if robots else world.prior),
+            "samples": len(self.samples["robot"]) if robots else world.usable_prior,
             "set_aside": self.model.set_aside,
             "distance": {
                 robot["name"]: self._driven(robot["name"]) for robot in self.mission["robots"]
@@ -194,7 +194,7 @@ class Results:
         )
 
     def _checks(self) -> dict[str, Any]:
-        if not isinstance(self.model, GaussianModel):
+        if not isinstance(self.model, StationaryModel):
             return {"outliers": []}
         found: dict[str, Any] = {"outliers": self.model.readings.named_outliers()}
         if self.validated:
@@ -202,7 +202,7 @@ class Results:
         if self.blend:
             covariates = self.mission["model"]["covariates"]
             names = [":".join(filter(None, [Path(c["file"]).name, c["value"]])) for c in covariates]
-            found["chosen"] = account(self.blend, names)
+            found["chosen"] = describe_blend(self.blend, names)
         return found
 
     def _used(self, budget: str, spent: Callable[[str], float]) -> float | None:
@@ -222,7 +222,7 @@ class Results:
     def _expected(self) -> dict[str, Any]:
         if self.mission["model"]["classes"]:
             return {}
-        now = float(np.sqrt(np.mean(self.estimate.doubt**2)))
+        now = float(np.sqrt(np.mean(self.estimate.uncertainty**2)))
         # The planner's two figures come from one sample of cells, so their ratio is the surer.
         share = self.status.rmse_at_end / (self.status.rmse_now or np.nan)
         at_end = now if self.status.state == COMPLETE else now * share if share >= 0 else None

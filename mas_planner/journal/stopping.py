@@ -30,9 +30,9 @@ class StopRule:
     def expected(self, estimate: Estimate) -> float:
         """The measure, as the model expects it of this map."""
         if self.measure == "rmse":
-            return float(np.sqrt(np.mean(estimate.doubt**2)))
+            return float(np.sqrt(np.mean(estimate.uncertainty**2)))
         if self.threshold is None:  # of classes
-            return float(estimate.doubt.mean())
+            return float(estimate.uncertainty.mean())
         chance = estimate.chance_above(self.threshold)
         return float(np.minimum(chance, 1 - chance).mean())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
+from mas_planner.models.readings import is_usable
 
 
 class History(NamedTuple):
@@ -37,3 +38,8 @@ class World:
     # As forecast, and as simulated boats meet it. A map needs neither, so they are not stored.
     forecast: Current | None = None
     current: Current | None = None
+
+    @property
+    def usable_prior(self) -> int:
+        """How many prior readings have a place and a value."""
+        return int(is_usable(self.prior[:, :2], self.prior[:, 2]).sum())

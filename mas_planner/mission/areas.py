@@ -11,9 +11,9 @@ from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.yaml_text import Key
-from mas_planner.mission.keys import LatLon
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema import AreaSection, Line
+from mas_planner.mission.value_types import LatLon
 
 TRANSECT_ROWS, BOUNDARY_CELLS = 5, 800  # where no cell is given
 NEAR_ORIGIN = np.array([[-5e3, -5e3], [5e3, 5e3]])  # metres: where a transect is likely to be

@@ -17,10 +17,10 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.routes.horizon import longest_stretch
 from mas_planner.team.cell_coordinator import CellCoordinator
 from mas_planner.team.coordinator import Coordinator, Rules
-from mas_planner.team.deciding import Decider
-from mas_planner.team.member import Member
+from mas_planner.team.robot_state import RobotState
 from mas_planner.team.route_coordinator import RouteCoordinator
-from mas_planner.team.route_member import RouteMember
+from mas_planner.team.route_state import RouteState
+from mas_planner.team.safe_planner import SafePlanner
 from mas_planner.team.simulation import SimulatedRobot, Watcher, step_to_the_end
 
 
@@ -35,19 +35,19 @@ def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[An
     """`latency` is the mission seconds that a decision and its messages take."""
     mission, motion = scenario.mission, scenario.motion()
     rules = Rules(mission.planner.timing == "strict", **mission.safety.model_dump())
-    budgets = [budget.delayed(latency) for budget in scenario.budgets]
+    budgets = [budget.delayed(latency) for budget in scenario.robots.budgets]
     if motion.name != "route":
         each = zip(mission.robots, budgets, strict=True)
-        members = [Member(robot.name, motion, budget, robot.heading) for robot, budget in each]
-        return CellCoordinator(motion, members, rules, scenario.budget)
+        members = [RobotState(robot.name, motion, budget, robot.heading) for robot, budget in each]
+        return CellCoordinator(motion, members, rules, scenario.robots.samples)
     water, prior = Water(motion), motion.area.locate(scenario.world.prior[:, :2])
-    robots = zip(scenario.names, budgets, scenario.route_robots(), strict=True)
+    robots = zip(scenario.names, budgets, scenario.robots.on_routes, strict=True)
     longest = longest_stretch(motion.area, scenario.options())
     on_routes = [
-        RouteMember(name, water, budget, first, latency, longest) for name, budget, first in robots
+        RouteState(name, water, budget, first, latency, longest) for name, budget, first in robots
     ]
     known = np.append(prior[prior >= 0], scenario.starts)
-    return RouteCoordinator(water, on_routes, rules, scenario.budget, known)
+    return RouteCoordinator(water, on_routes, rules, scenario.robots.samples, known)
 
 
 def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:
@@ -58,13 +58,13 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
             robot.name,
             scenario.simulated_vehicle(k),
             scenario.sensing(k),
-            scenario.budgets[k],
+            scenario.robots.budgets[k],
             partial(field.read, robot=k),
         )
         for k, robot in enumerate(scenario.mission.robots)
     }
     planner, coordinator = scenario.planner(recorder.belief()), make_coordinator(scenario)
-    decide = Decider(planner, scenario.world.area, coordinator.report)
+    decide = SafePlanner(planner, scenario.world.area, coordinator.report)
     step_to_the_end(coordinator, decide, robots, recorder, watch)
 
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from mas_planner.area.grid import Area
-from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
 from mas_planner.mission.model_keys import MOST_CLASSES
 from mas_planner.mission.schema import Mission
-from mas_planner.models.chance import random_source
+from mas_planner.mission.value_types import Table
 from mas_planner.models.classes.belief import MarkovField
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.layers import PASSIVE, UNMAPPED, UNOBSERVABLE, observable
 from mas_planner.models.classes.model import is_class, stated_parameters
 from mas_planner.models.classes.weeds import quadrat_seconds
+from mas_planner.random_numbers import random_source
 
 
 def settle_classes(mission: Mission, source: Source, values: dict[str, np.ndarray]) -> None:

@@ -12,8 +12,8 @@ from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
 from mas_planner.files.forecasts import FASTEST, gridded, read_forecast
 from mas_planner.files.options import ReadOptions
-from mas_planner.mission.keys import KeyProblem, Number, Section, Selection
 from mas_planner.mission.units import SPEED
+from mas_planner.mission.value_types import KeyProblem, Number, Section, Selection
 
 Speed = Annotated[Number, Field(ge=-FASTEST, le=FASTEST), SPEED]
 

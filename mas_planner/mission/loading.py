@@ -15,8 +15,8 @@ from pydantic import ValidationError
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.yaml_text import Key, parse_yaml, read_yaml
 from mas_planner.mission.currents import ForecastSection
-from mas_planner.mission.keys import KeyProblem
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.value_types import KeyProblem
 
 MissionLike = str | PathLike[str] | Mapping[str, Any]
 
@@ -88,7 +88,7 @@ def load_mission(
         return (file if typed and not (folder / file).exists() else folder / file).resolve()
 
     tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
-    named = [(table, (name,)) for name, table in tables.items()]
+    named: list[tuple[Any, Any]] = [(table, (name,)) for name, table in tables.items()]
     named += [(table, ("model", name)) for name, table in checked.model.class_tables.items()]
     for table, key in [*named, *((c, ("model", "covariates")) for c in checked.model.covariates)]:
         if table and table.file:

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from mas_planner.errors import suggest
-from mas_planner.mission.keys import (
+from mas_planner.mission.value_types import (
     Angle,
     Count,
     Delay,

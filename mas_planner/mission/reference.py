@@ -5,9 +5,9 @@ from typing import Any
 import yaml
 from pydantic import TypeAdapter
 
-from mas_planner.mission.keys import Section
 from mas_planner.mission.robot_keys import VEHICLES
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.value_types import Section
 
 
 def json_schema() -> dict[str, Any]:

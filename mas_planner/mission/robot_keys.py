@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from mas_planner.errors import suggest
-from mas_planner.mission.keys import (
+from mas_planner.mission.value_types import (
     Angle,
     Count,
     Delay,

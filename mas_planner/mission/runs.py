@@ -38,7 +38,7 @@ def start_run(
     durable: bool = True,
 ) -> Journal:
     """A new journal, in `out` or else in memory. `speedup` turns its times into mission time."""
-    status = MissionStatus(WAITING, "starting the nodes", 0, scenario.budget)
+    status = MissionStatus(WAITING, "starting the nodes", 0, scenario.robots.samples)
     return new_journal(
         scenario.mission, scenario.world, status, out, durable, id=identity, speedup=speedup
     )
@@ -84,10 +84,10 @@ def load_to_resume(
     return scenario
 
 
-def check_same_mission(scenario: Scenario, journal: Journal) -> None:
+def check_same_mission(mission: Mission, journal: Journal) -> None:
     """Keys that a later release adds have their defaults in a stored mission."""
     stored = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
-    given = scenario.mission.model_dump(mode="json")
+    given = mission.model_dump(mode="json")
     for old, new in zip(stored["robots"], given["robots"], strict=False):
         if new["vehicle"].get("stamped", False) is None:  # 0.1.0 stored its default, false
             old["vehicle"]["stamped"] = None

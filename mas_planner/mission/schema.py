@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
 from mas_planner.mission.currents import CurrentKeys
-from mas_planner.mission.keys import (
+from mas_planner.mission.model_keys import CostSection, ModelSection
+from mas_planner.mission.robot_keys import RobotSection
+from mas_planner.mission.value_types import (
     Count,
     Distance,
     Duration,
@@ -24,8 +26,6 @@ from mas_planner.mission.keys import (
     Table,
     not_a_flag,
 )
-from mas_planner.mission.model_keys import CostSection, ModelSection
-from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.planners.registry import FAMILIES, family_of, policy_names
 
 DEFAULT_TIME_LIMIT = 0.2

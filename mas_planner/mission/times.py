@@ -14,8 +14,8 @@ from mas_planner.files.times import DAY, UNIX_YEARS
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.results import Results
 from mas_planner.journal.world import History, World
-from mas_planner.mission.keys import Table
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.value_types import Table
 
 MOST_VALUES, MOST_STEPS = 25_000_000, 5000  # of a truth that changes
 

@@ -17,12 +17,12 @@ from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.classes import settle_classes, with_class_layers, with_costs
 from mas_planner.mission.currents import current_of
-from mas_planner.mission.keys import Table
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import SensorSection
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.synthetic import drawn_prior, drawn_truth
 from mas_planner.mission.times import is_run, readings_of_run, with_history, with_times
+from mas_planner.mission.value_types import Table
 from mas_planner.models.geostatistics.terrain import COVARIATE
 from mas_planner.models.readings import is_usable
 

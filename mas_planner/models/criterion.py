@@ -17,7 +17,7 @@ from mas_planner.models.posterior import LOG_2PI_E, Posterior, entropy, factoris
 LARGEST_EXPONENT = 300.0
 
 
-class Prospect(NamedTuple):
+class CellMoments(NamedTuple):
     """Some cells as they will stand once the pending readings are in."""
 
     xy: np.ndarray
@@ -28,7 +28,7 @@ class Prospect(NamedTuple):
     variance_now: np.ndarray  # before the pending readings
 
 
-class Forecast:
+class PendingPosterior:
     """The posterior of a standardised belief, given that `pending` cells will be read."""
 
     def __init__(self, area: Area, belief: Belief, sampled: np.ndarray, pending: list[int]) -> None:
@@ -45,15 +45,15 @@ class Forecast:
         self._posterior = Posterior(extended)
         self._posterior.innovations[self.sites :] = 0  # an unread cell is expected at its mean
 
-    def at(self, cells: np.ndarray) -> Prospect:
+    def at(self, cells: np.ndarray) -> CellMoments:
         xy, known = self.area.local(self.area.xy[cells]), np.isin(cells, self._known)
         rows = self._posterior.rows(xy)
         mean, variance = self._posterior.moments(rows)
         now = variance + np.square(rows[self.sites :]).sum(axis=0)
         rows[:, known] = 0
-        return Prospect(xy, rows, known, mean * ~known, variance * ~known, now * ~known)
+        return CellMoments(xy, rows, known, mean * ~known, variance * ~known, now * ~known)
 
-    def between(self, a: Prospect, b: Prospect) -> np.ndarray:
+    def between(self, a: CellMoments, b: CellMoments) -> np.ndarray:
         """The covariance of two sets of cells, which may overlap."""
         covariance = self.parameters.between(a.xy, b.xy)
         if a is b:
@@ -71,7 +71,7 @@ class Criterion:
     squared: bool  # squared error (MASP), or else entropy (iMASP)
     log: bool  # the reward is for the log-GP, and so depends on the readings
 
-    def outlook(self, cells: Prospect) -> np.ndarray:
+    def outlook(self, cells: CellMoments) -> np.ndarray:
         """All that a reward needs to know of the readings, one number for each cell.
 
         On the log-GP that is the log mean under entropy, and the expected square of the map
@@ -88,7 +88,9 @@ class Criterion:
         """The expected fall in summed variance, from the `fall` on the model's scale."""
         return (np.expm1(np.minimum(fall, LARGEST_EXPONENT)) if self.log else fall) @ outlook
 
-    def fixed_value(self, forecast: Forecast, path: Prospect, field: Prospect) -> float:
+    def fixed_value(
+        self, forecast: PendingPosterior, path: CellMoments, field: CellMoments
+    ) -> float:
         """The expected reward of sampling the cells of `path` whatever is read."""
         across = forecast.between(path, field) if self.squared else np.zeros(0)
         outlook = self.outlook(field if self.squared else path)
@@ -104,7 +106,7 @@ class Criterion:
         rows = whiten(factorise(own), across)
         return float(self.error_removed(outlook, np.square(rows).sum(axis=0)))
 
-    def upper(self, cells: Prospect, nugget: float, samples: int) -> float:
+    def upper(self, cells: CellMoments, nugget: float, samples: int) -> float:
         """No policy earns more from `samples` samples.
 
         `cells` are all that can be reached under entropy, and the whole field otherwise.
@@ -113,7 +115,7 @@ class Criterion:
             return float(self.error_removed(self.outlook(cells), cells.variance))
         return float(self.entropy_bounds(cells, nugget, samples)[samples])
 
-    def entropy_bounds(self, cells: Prospect, nugget: float, samples: int) -> np.ndarray:
+    def entropy_bounds(self, cells: CellMoments, nugget: float, samples: int) -> np.ndarray:
         """For s = 0 … samples, the most that any policy earns from s of `cells`.
 
         Variances only fall, and a chosen cell's mean is the expectation of its value less the

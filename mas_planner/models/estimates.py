@@ -21,13 +21,13 @@ ENUMERATED_MAPS = 2**16  # up to so many, the joint entropy of classes is exact
 
 
 class FieldEstimate:
-    """`value` is the map and `doubt` its standard deviation, in the field's own units."""
+    """`value` is the map and `uncertainty` its standard deviation, in the field's own units."""
 
     def __init__(self, follower: field_map.FieldMap, belief: Belief) -> None:
         self.area, self.belief = follower.area, belief
         self._mean, self._variance = follower.update(belief)
-        self.value, self.doubt = in_field_units(belief.parameters, self._mean, self._variance)
-        self.columns = {"mean": self.value, "sd": self.doubt}
+        self.value, self.uncertainty = in_field_units(belief.parameters, self._mean, self._variance)
+        self.columns = {"mean": self.value, "sd": self.uncertainty}
         self._is_exact = field_map.is_exact(self.area, belief)
 
     @cached_property
@@ -58,12 +58,12 @@ class BlendEstimate(FieldEstimate):
 
     def __init__(self, blend: Blend, exact: bool) -> None:
         self.area, self.belief, self._blend = blend.area, blend.belief, blend
-        self.value, self.doubt = (column.copy() for column in blend.map[:2])
+        self.value, self.uncertainty = (column.copy() for column in blend.map[:2])
         sites, self._is_exact = blend.trials.sites, blend.is_exact
         known = (sites.cells >= 0) & (sites.censored == 0) & exact
         self._known = sites.cells[known]
-        self.value[self._known], self.doubt[self._known] = sites.values[known], 0
-        self.columns = {"mean": self.value, "sd": self.doubt}
+        self.value[self._known], self.uncertainty[self._known] = sites.values[known], 0
+        self.columns = {"mean": self.value, "sd": self.uncertainty}
         self._mean = blend.logs() if self.belief.parameters.log else self.value
 
     def chance_above(self, threshold: float) -> np.ndarray:
@@ -73,7 +73,7 @@ class BlendEstimate(FieldEstimate):
 
 
 class ClassEstimate:
-    """`value` is each cell's class and `doubt` the chance that it is wrong."""
+    """`value` is each cell's class and `uncertainty` the chance that it is wrong."""
 
     def __init__(self, follower: Marginals, belief: ClassBelief, keys: dict[str, Any]) -> None:
         self.belief, self.chances = belief, follower.update(belief).copy()
@@ -81,7 +81,7 @@ class ClassEstimate:
         if keys["estimate"] == "map":
             best = Marginals(follower.area, maximum=True).update(belief)
         self.value = best.round(9).argmax(axis=1)
-        self.doubt = 1 - self.chances[np.arange(len(best)), self.value]
+        self.uncertainty = 1 - self.chances[np.arange(len(best)), self.value]
         self.columns = {"class": self.value} | {f"p{k}": p for k, p in enumerate(self.chances.T)}
         self.area, self._weights, self._mapped = (
             follower.area,
@@ -91,7 +91,7 @@ class ClassEstimate:
 
     def scores(self, truth: np.ndarray | None) -> dict[str, Any]:
         """Of the mapped cells. `ent` adds up their own entropies, so it is at least `joint_ent`."""
-        value, sure = self.value[self._mapped], 1 - self.doubt[self._mapped]
+        value, sure = self.value[self._mapped], 1 - self.uncertainty[self._mapped]
         found: dict[str, Any] = {
             "ent": float(entr(self.chances[self._mapped]).sum()),
             "joint_ent": self._joint_entropy(),

@@ -9,9 +9,9 @@ from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS, ClassBelief
 from mas_planner.models.classes.model import ClassModel
-from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.fitting import Given
 from mas_planner.models.geostatistics.model import LearntModel
+from mas_planner.models.stationary import StationaryModel
 
 AnyBelief = Belief | ClassBelief
 
@@ -56,7 +56,7 @@ def make_model(
     whole = given.is_whole and not keys.get("covariates") and (times is None or given.time_scale)
     # A run stored by release 0.1.0 has no key `covariates`, and keeps the model that it ran with.
     if whole or "covariates" not in keys:
-        model = GaussianModel(area, given, memory, routes)
+        model = StationaryModel(area, given, memory, routes)
     else:
         model = LearntModel(area, given, memory, routes, timed=times is not None)
     model.add(prior[:, :2], prior[:, 2], times, censoring)
@@ -65,4 +65,4 @@ def make_model(
 
 def origins(model: FieldModel) -> dict[str, Any]:
     """For a result: which parameters of a field of numbers are `given`, `learnt` and `default`."""
-    return {"parameters": model.origins()} if isinstance(model, GaussianModel) else {}
+    return {"parameters": model.origins()} if isinstance(model, StationaryModel) else {}

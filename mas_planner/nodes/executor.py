@@ -10,7 +10,7 @@ from nav_msgs.msg import Path
 from mas_planner import msg
 from mas_planner.errors import InputError
 from mas_planner.journal.records import COMPLETE, HELD, MOVING, STALLED, RobotStatus
-from mas_planner.mission.rigging import Rig, SteadyClock, open_outbox
+from mas_planner.mission.robot_setup import RobotSetup, SteadyClock, open_outbox
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
 from mas_planner.nodes.topics import RosTopics
@@ -38,7 +38,7 @@ class ExecutorNode(MissionNode):
         )
         self._topics = RosTopics(self, own, self._time)
         outbox = open_outbox(self.out, name, self.identity)
-        self.rig = Rig(
+        self.setup = RobotSetup(
             self.scenario,
             names.index(name),
             outbox,
@@ -46,7 +46,7 @@ class ExecutorNode(MissionNode):
             self._on_value,
             self.real_time_factor,
         )
-        self.machine = self.rig.executor
+        self.machine = self.setup.executor
         self._told: tuple[Any, ...] = ()
         self._sent, self._planner_at = 0, time.monotonic()
         self._corners: dict[tuple[int, int], Any] = {}  # by waypoint and place in its trail
@@ -66,7 +66,7 @@ class ExecutorNode(MissionNode):
         self.every(HEARTBEAT, self._heartbeat)
 
     def close(self) -> None:
-        self.rig.close(self._time())
+        self.setup.close(self._time())
         time.sleep(0.1 * self._keys.real)  # for the last command to leave
 
     def _time(self) -> float:

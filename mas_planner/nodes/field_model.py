@@ -68,7 +68,7 @@ class FieldModelNode(MissionNode):
             start_run(self.scenario, self.out, identity=self.identity, speedup=speedup).close()
         self._lock.enter_context(locked(self.out))
         journal = Journal(self.out / FILE)
-        check_same_mission(self.scenario, journal)
+        check_same_mission(self.scenario.mission, journal)
         if journal.status().state == COMPLETE and (self.out / "summary.json").exists():
             raise InputError(f"{self.out}: it holds a finished run; choose another out")
         self.identity = self.identity or journal.get("id")
@@ -153,7 +153,7 @@ class FieldModelNode(MissionNode):
 
     def _publish_map(self, estimate: Estimate) -> None:
         xy = self.scenario.world.area.xy
-        self._clouds.publish(messages.cloud(xy, estimate.value, estimate.doubt, self.now()))
+        self._clouds.publish(messages.cloud(xy, estimate.value, estimate.uncertainty, self.now()))
 
     def _note_robots(self) -> None:
         if repr(self._robots) != self._noted:

@@ -17,7 +17,7 @@ from mas_planner.mission.assembly import make_coordinator
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
-from mas_planner.team.deciding import Decider, safe_decision
+from mas_planner.team.safe_planner import SafePlanner, safe_decision
 
 LINGER = 5.0  # seconds that a failure is announced before the node exits
 MESSAGES = 0.3  # seconds allowed for a reading to come in and a waypoint to go out
@@ -36,7 +36,7 @@ class PlannerNode(MissionNode):
         latency = min(len(names), 2 if together else len(names)) * searching + MESSAGES
         latency *= (mission.speedup or 1.0) * self.real_time_factor
         self.coordinator = make_coordinator(self.scenario, latency)
-        self._decide: Decider | None = None
+        self._decide: SafePlanner | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Any] | None = None
         self._patience, self._due = 3 * limit + GRACE if limit else UNTIMED, float("inf")
@@ -79,7 +79,7 @@ class PlannerNode(MissionNode):
 
     def _prepare(self) -> None:
         planner = self.scenario.planner(self.scenario.model().belief())
-        self._decide = Decider(planner, self.scenario.world.area, self._reports.append)
+        self._decide = SafePlanner(planner, self.scenario.world.area, self._reports.append)
 
     def _advance(self) -> None:
         coordinator, now = self.coordinator, time.monotonic()

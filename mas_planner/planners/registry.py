@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import EntryPoints, entry_points
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mas_planner import progress
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
@@ -86,9 +87,23 @@ def make_planner(
     return factory(motion, options, belief, team)
 
 
+class Planning(NamedTuple):
+    """All that a first decision is made from."""
+
+    policy: str
+    motion: Motion
+    options: Options
+    belief: Any
+    team: Any  # a Team, or with `motion: route` a RouteTeam
+
+    def planner(self) -> Any:
+        return make_planner(*self)
+
+
 @cache
 def rehearse(policy: str, family: str) -> None:
     """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
+    progress.report(0, 1, f"loading {policy}; its first use compiles it, in up to a minute")
     team: Any = Team((Robot(0, 6),))
     area = Area.grid(4, 4, (1.0, 1.0))
     parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
@@ -102,7 +117,8 @@ def rehearse(policy: str, family: str) -> None:
     if factory:
         motion = Motion(area, {"transect": "transect", "routes": "route"}.get(family, "four"))
         factory(motion, Options(max_paths=20), belief, team).decide(belief, team)
-    motion = Motion(area, "four")
-    motion.route(0, 15)
-    motion.within([0], 1, 16)
-    motion.moves(motion.mask([]), 0)
+    if family != "routes":
+        motion = Motion(area, "four")
+        motion.route(0, 15)
+        motion.within([0], 1, 16)
+        motion.moves(motion.mask([]), 0)

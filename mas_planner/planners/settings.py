@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mas_planner.planners.classes.patterns import PATTERNS
+from mas_planner.planners.classes.patterns import SHAPES
 
 LIMITS = {"time_limit", "max_paths"}
 SEARCH = LIMITS | {"adaptivity", "scale"}
@@ -36,7 +36,7 @@ HONOURED: dict[str, dict[str, set[str]]] = {
         **dict.fromkeys(("bp_max", "greedy", "optimal"), BY_CLASS),
         **dict.fromkeys(("lsdp", "lspi", "td", "two_pass"), BY_CLASS | {"iterations"}),
         **{policy: {"adaptivity"} for policy in ("mutual_information", "cluster")},
-        **{policy: set() for policy in (*PATTERNS, "random")},
+        **{policy: set() for policy in (*SHAPES, "random")},
         "lawnmower": {"time_limit"},
     },
 }

@@ -57,7 +57,7 @@ def _messages(results: Results, store: Any) -> Iterator[tuple[float, str, Any]]:
     maps.append((max(results.summary["duration"], history[-1].time), results.estimate))
     for time, estimate in maps:
         fields = cloud_fields(
-            area.xy, estimate.value, estimate.doubt, partial(make, "sensor/PointField")
+            area.xy, estimate.value, estimate.uncertainty, partial(make, "sensor/PointField")
         )
         yield time, "/field/map", make("sensor/PointCloud2", header(time), **fields)
     for name in (robot["name"] for robot in results.mission["robots"]):

@@ -25,7 +25,9 @@ def page_data(results: Results) -> dict[str, Any]:
     distance = [results.distance(until=frame.time) for frame in history]
     doubt = [
         float(
-            np.mean(f.estimate.doubt) * 100 if discrete else np.sqrt(np.mean(f.estimate.doubt**2))
+            np.mean(f.estimate.uncertainty) * 100
+            if discrete
+            else np.sqrt(np.mean(f.estimate.uncertainty**2))
         )
         for f in history
     ]
@@ -165,10 +167,14 @@ def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[st
         return layer(title, label, maps, "viridis", (0, classes - 1, False)) | {"key": key}
 
     doubt = "chance that the class is wrong" if classes else f"standard deviation, {label}"
-    most = float(np.quantile(last.doubt, 0.995)) * (1.5 if earlier and not classes else 1) or 1.0
+    most = (
+        float(np.quantile(last.uncertainty, 0.995)) * (1.5 if earlier and not classes else 1) or 1.0
+    )
     layers = [
         value_layer("Map", [estimate.value for estimate in estimates]) | {"contour": True},
-        layer("Uncertainty", doubt, [e.doubt for e in estimates], "magma_r", (0, most, False)),
+        layer(
+            "Uncertainty", doubt, [e.uncertainty for e in estimates], "magma_r", (0, most, False)
+        ),
     ]
     if truth is not None:
         truths = [*(np.asarray(frame.truth) for frame in earlier), truth]

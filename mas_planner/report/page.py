@@ -5,8 +5,8 @@ from typing import Any
 
 import jinja2
 
-from mas_planner.files.tables import to_json
 from mas_planner.files.text import write_file
+from mas_planner.files.writing import to_json
 from mas_planner.journal.results import Results
 from mas_planner.report.data import page_data
 from mas_planner.report.pictures import run_picture

@@ -14,7 +14,7 @@ from matplotlib.path import Path
 
 from mas_planner.area.grid import Area
 from mas_planner.journal.results import Results
-from mas_planner.mission.scenario import Scenario
+from mas_planner.journal.world import World
 from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
 
 BLOCKED, CONTOUR = "#d9d4c7", "#ff2d95"
@@ -91,7 +91,12 @@ class Canvas:
         found = contours(self.area, chance)
         if not found.doubt.is_empty:
             self._patch(
-                axes, found.doubt, fill=False, edgecolor="#ffffff90", hatch="/////", linewidth=0
+                axes,
+                found.uncertainty,
+                fill=False,
+                edgecolor="#ffffff90",
+                hatch="/////",
+                linewidth=0,
             )
         for line in lines_of(found.line):
             self.marks(axes, line, "-", color=CONTOUR, linewidth=1.2)
@@ -122,16 +127,17 @@ class Canvas:
         return png(self.figure)
 
 
-def area_picture(scenario: Scenario) -> bytes:
-    area = scenario.world.area
+def area_picture(world: World, starts: dict[str, int]) -> bytes:
+    """`starts` are the robots' cells, by name."""
+    area = world.area
     canvas = Canvas(area, 1, 1)
     axes = canvas.panels[0]
     canvas.open_cells(axes, "")
-    for k, (name, start) in enumerate(zip(scenario.names, scenario.starts, strict=True)):
+    for k, (name, start) in enumerate(starts.items()):
         if start >= 0:
             canvas.marks(axes, area.xy[[start]], "s", color=COLOURS[k % len(COLOURS)], label=name)
     title = f"{area.size:,} open cells of {area.cell[0]:.4g} × {area.cell[1]:.4g} m"
-    return canvas.finish(axes, scenario.world.prior, title)
+    return canvas.finish(axes, world.prior, title)
 
 
 def class_colours(classes: int) -> list[str]:
@@ -181,7 +187,7 @@ def run_picture(results: Results, title: str) -> bytes:
         axes["map"].set_xlabel(
             f"{axes['map'].get_xlabel()}; the line is {threshold:g}, hatched where in doubt"
         )
-    canvas.shade(axes["doubt"], "Uncertainty", found.doubt, doubt, cmap="magma_r", vmin=0)
+    canvas.shade(axes["doubt"], "Uncertainty", found.uncertainty, doubt, cmap="magma_r", vmin=0)
     marked = axes.get("tracks", axes["doubt"])
     if "tracks" in axes:
         _tracks(canvas, marked, "Tracks and samples" if robots else "Readings", results)

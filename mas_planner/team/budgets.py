@@ -9,7 +9,7 @@ from mas_planner.area.current import HEADWAY, STILL, Current
 from mas_planner.area.route import Route
 from mas_planner.journal.records import RobotStatus
 from mas_planner.planners.protocol import Allowance
-from mas_planner.team.logbook import LONGER, reckon
+from mas_planner.team.leg_costs import LONGER, reckon
 from mas_planner.vehicles.protocol import Point
 
 SPARE_TOLERANCES, SPARE_SECONDS = 4, 10.0  # for a real vehicle

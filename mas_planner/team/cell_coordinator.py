@@ -4,15 +4,15 @@ import numpy as np
 
 from mas_planner.journal.records import HOME, RUNNING, SURVEY
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.cells.choices import next_cell
+from mas_planner.planners.cells.legal_moves import next_cell
 from mas_planner.planners.protocol import Decision, Team
 from mas_planner.team.coordinator import Coordinator
-from mas_planner.team.member import Member
+from mas_planner.team.robot_state import RobotState
 
 SHOWN_CELLS = 200  # of each plan
 
 
-class CellCoordinator(Coordinator[Member]):
+class CellCoordinator(Coordinator[RobotState]):
     def _wanted(self, belief: AnyBelief) -> Team | None:
         self._retire(belief)
         if self._held():

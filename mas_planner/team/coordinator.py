@@ -28,14 +28,14 @@ from mas_planner.journal.records import (
 )
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Decision, Revision
-from mas_planner.team.member import Member
+from mas_planner.team.robot_state import RobotState
 from mas_planner.vehicles.protocol import NOWHERE
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
 MOST_INCIDENTS = 100
 UNHEARD = RobotStatus("", IDLE, NOWHERE)
-AnyMember = TypeVar("AnyMember", bound=Member)
+AnyState = TypeVar("AnyState", bound=RobotState)
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class Rules:
     give_up_after: float
 
 
-class Coordinator(ABC, Generic[AnyMember]):
+class Coordinator(ABC, Generic[AnyState]):
     """Tell it what is heard; call `advance`; answer any team that it returns with `commit`."""
 
-    def __init__(self, motion: Motion, members: list[AnyMember], rules: Rules, budget: int) -> None:
+    def __init__(self, motion: Motion, members: list[AnyState], rules: Rules, budget: int) -> None:
         """`budget` is the team's samples, until it has a better estimate."""
         self.motion, self.members, self.rules = motion, members, rules
         self.belief: AnyBelief | None = None
@@ -128,11 +128,15 @@ class Coordinator(ABC, Generic[AnyMember]):
         """Send the waypoints that need no planner. Returns the team if a decision is wanted."""
         if self._state not in LIVE:
             return None
+
+        # See who is free, late or lost, and whether the model is keeping up.
         for member in self.members:
             self._look_at(member, now)
         self._watch_model(now)
         if self.belief is None or self._state in (PAUSED, FAILED):
             return None
+
+        # Wait for the whole team, and then have the starts sampled.
         missing = [m for m in self.members if m.away and self._worth_waiting_for(m, now)]
         if self._state == WAITING and missing and self._too_early(now):
             self._reason = self._reason or _waiting_for(missing)
@@ -140,8 +144,12 @@ class Coordinator(ABC, Generic[AnyMember]):
         self._state = RUNNING
         if not self._start(self.belief) or self._held():
             return None
+
+        # Ask for a decision if any robot needs one.
         if team := self._wanted(self.belief):
             return team
+
+        # End once nobody has anything left to do, or to send.
         present = [m for m in self.members if not m.away]
         if not any(m.busy or (m.status and m.status.unsent) for m in present):
             self._end_or_wait(missing)
@@ -173,7 +181,9 @@ class Coordinator(ABC, Generic[AnyMember]):
     def _elapsed(self) -> float:
         return max(member.status.elapsed if member.status else 0.0 for member in self.members)
 
-    def _send(self, member: Member, cell: int, purpose: str, sample: bool, *more: float) -> None:
+    def _send(
+        self, member: RobotState, cell: int, purpose: str, sample: bool, *more: float
+    ) -> None:
         self.outbox.append(member.send(cell, purpose, sample, self._elapsed, *more))
 
     def _held(self) -> bool:
@@ -182,7 +192,7 @@ class Coordinator(ABC, Generic[AnyMember]):
             m.busy and not m.away and not (self._timed and m.finished) for m in self.members
         )
 
-    def _look_at(self, member: Member, now: float) -> None:
+    def _look_at(self, member: RobotState, now: float) -> None:
         self._visited.add(member.settle(self._answered.get(member.name, 0)))
         member.reconsider(self._elapsed)
         member.finished |= self.shortfall <= 1
@@ -200,11 +210,11 @@ class Coordinator(ABC, Generic[AnyMember]):
         fresh = not any(member.waypoint for member in self.members)
         return fresh or min(unheard, default=math.inf) <= self.rules.lost_after
 
-    def _worth_waiting_for(self, member: Member, now: float) -> bool:
+    def _worth_waiting_for(self, member: RobotState, now: float) -> bool:
         needed = not (member.finished and member.is_home()) and not member.hopeless
         return needed and now - member.away_since < self.rules.give_up_after
 
-    def _end_or_wait(self, missing: list[AnyMember]) -> None:
+    def _end_or_wait(self, missing: list[AnyState]) -> None:
         if missing:
             self._reason = self._reason or _waiting_for(missing)
             return
@@ -240,7 +250,7 @@ class Coordinator(ABC, Generic[AnyMember]):
                 self._send(member, start, START, unread)
         return any(m.taken for m in self.members) or all(m.started or m.away for m in self.members)
 
-    def _spare_those_who_cannot_wait(self, mover: AnyMember, metres: float) -> None:
+    def _spare_those_who_cannot_wait(self, mover: AnyState, metres: float) -> None:
         """Under strict timing, send home whoever would run out of time while `mover` moves."""
         wait = metres / mover.budget.speed + mover.budget.stop
         for member in self.members if self.rules.strict and self._timed else ():
@@ -250,7 +260,7 @@ class Coordinator(ABC, Generic[AnyMember]):
                 self._send(member, member.budget.start, HOME, False)
 
 
-def _waiting_for(members: list[AnyMember]) -> str:
+def _waiting_for(members: list[AnyState]) -> str:
     names = (m.name if m.status is None else f"{m.name} ({m.away})" for m in members)
     return f"waiting for {', '.join(names)}"
 

@@ -27,8 +27,8 @@ from mas_planner.journal.records import (
     Waypoint,
 )
 from mas_planner.team.budgets import Budget
-from mas_planner.team.logbook import Logbook
-from mas_planner.team.lookout import Lookout
+from mas_planner.team.incident_checker import IncidentChecker
+from mas_planner.team.leg_costs import LegLog
 from mas_planner.team.sensing import Sensor, Value
 from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress, Vehicle
 
@@ -53,10 +53,10 @@ class Executor:
         """With `way_home`, it takes that route when it loses the planner."""
         self.vehicle, self.sensor, self.outbox = vehicle, sensor, outbox
         self._speedup, self._way_home = speedup, way_home
-        self._lookout = budget and Lookout(sensor.area, budget)
-        self._logbook: Logbook | None = None
+        self._checker = budget and IncidentChecker(sensor.area, budget)
+        self._leg_log: LegLog | None = None
         if budget and budget.learns:
-            self._logbook = Logbook(budget.speed, budget.current, budget.tolerance > 0)
+            self._leg_log = LegLog(budget.speed, budget.current, budget.tolerance > 0)
         self.status = saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
         # A waypoint that was in hand when the last process ended.
         self._unfinished, self._saved_at = saved.state in (MOVING, SAMPLING), saved.position
@@ -156,10 +156,10 @@ class Executor:
             distance=status.distance + max(progress.distance - self._odometer, 0.0) * counting,
             elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
         )
-        if self._logbook and under_way and not progress.problem:
-            self._update(log=self._logbook.entered(status, self.status))
-        lookout = counting and self._lookout
-        incidents = lookout.incidents(self.status, progress) if lookout else status.incidents
+        if self._leg_log and under_way and not progress.problem:
+            self._update(log=self._leg_log.entered(status, self.status))
+        checker = counting and self._checker
+        incidents = checker.incidents(self.status, progress) if checker else status.incidents
         if incidents != status.incidents:
             self._update(incidents=incidents)
             self._save([])

@@ -11,15 +11,15 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
 from mas_planner.team.coordinator import Coordinator, Rules
-from mas_planner.team.route_member import RouteMember
+from mas_planner.team.route_state import RouteState
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
 SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
 
 
-class RouteCoordinator(Coordinator[RouteMember]):
+class RouteCoordinator(Coordinator[RouteState]):
     def __init__(
-        self, water: Water, members: list[RouteMember], rules: Rules, budget: int, known: np.ndarray
+        self, water: Water, members: list[RouteState], rules: Rules, budget: int, known: np.ndarray
     ) -> None:
         """`known` are the cells whose readings are no part of the budget: priors and starts."""
         super().__init__(water.motion, members, rules, budget)
@@ -58,11 +58,11 @@ class RouteCoordinator(Coordinator[RouteMember]):
         unread = np.setdiff1d(pending, [-1, *belief.sampled])
         return RouteTeam(robots, tuple(unread.tolist()), self.shortfall)
 
-    def _is_homing(self, member: RouteMember) -> bool:
+    def _is_homing(self, member: RouteState) -> bool:
         """Whether what is left of its plan is a way home, which keeps to its turning circle."""
         return member.route.length > 0 and not member.route.stations.any()
 
-    def _is_due(self, member: RouteMember, within: float) -> bool:
+    def _is_due(self, member: RouteState, within: float) -> bool:
         """Whether it waits for a waypoint, or will within so many metres."""
         if not member.started or member.finished or member.away:
             return False
@@ -88,7 +88,7 @@ class RouteCoordinator(Coordinator[RouteMember]):
                 figures = (np.nan,) * 3  # a decision is journalled once
         self._budget = self._samples() + sum(map(self._to_come, self.members))
 
-    def _adopt(self, member: RouteMember, route: Route | None) -> bool:
+    def _adopt(self, member: RouteState, route: Route | None) -> bool:
         """Make it the member's, within its limits. False if the robot has moved on since."""
         robot = member.on_route(self._elapsed)
         if route is not None and np.hypot(*(route.corners[0] - robot.start)) > 1e-3:
@@ -127,7 +127,7 @@ class RouteCoordinator(Coordinator[RouteMember]):
         )
         return Route.of(way, np.arange(len(way)) == len(way) - 1 + (robot.stations is None))
 
-    def _dispatch(self, member: RouteMember, figures: tuple[float, ...]) -> None:
+    def _dispatch(self, member: RouteState, figures: tuple[float, ...]) -> None:
         route, stops = member.route, member.first.stations is not None
         if route.length == 0 or (stops and not route.stations.any() and not member.budget.returns):
             member.finished = True
@@ -140,7 +140,7 @@ class RouteCoordinator(Coordinator[RouteMember]):
         self._spare_those_who_cannot_wait(member, end)
         self.outbox.append(member.send_stretch(end, bool(sample), self._elapsed, *figures))
 
-    def _to_come(self, member: RouteMember) -> int:
+    def _to_come(self, member: RouteState) -> int:
         """Roughly the samples that a robot has yet to take."""
         if member.first.stations is not None:
             return int(member.route.stations.sum()) + member.surveying

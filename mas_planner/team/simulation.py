@@ -9,8 +9,8 @@ from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus
 from mas_planner.team.budgets import Budget
 from mas_planner.team.coordinator import Coordinator
-from mas_planner.team.deciding import Decider
 from mas_planner.team.executor import Executor
+from mas_planner.team.safe_planner import SafePlanner
 from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
@@ -19,7 +19,7 @@ Watcher = Callable[[MissionStatus], None]
 
 def step_to_the_end(
     coordinator: Coordinator[Any],
-    decide: Decider,
+    decide: SafePlanner,
     robots: dict[str, "SimulatedRobot"],
     recorder: Recorder,
     watch: Watcher | None,

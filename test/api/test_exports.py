@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from mas_planner import InputError, export, plan, simulate
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from support.boat import to_degrees, to_metres
 from support.missions import picture_field, samples, save_table, small, table
 

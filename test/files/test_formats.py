@@ -5,7 +5,7 @@ import pyproj
 import pytest
 
 from mas_planner import InputError, fit
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from mas_planner.mission.scenario import Scenario
 from support.missions import save_table
 from support.surveys import CASES

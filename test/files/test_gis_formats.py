@@ -16,7 +16,7 @@ import shapely
 from mas_planner import InputError, check
 from mas_planner.area.fence import shape_of
 from mas_planner.files.outlines import read_outline
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from support.surveys import CASES, CHL, EAST, LAT, LON, NORTH, assert_is_the_survey, read, said
 
 UTM = pyproj.CRS("EPSG:32618")

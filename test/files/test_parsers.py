@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mas_planner import InputError
 from mas_planner.files.outlines import read_outline
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from mas_planner.files.tabular.numbers import angle, number
 from mas_planner.files.text import decode
 from mas_planner.files.yaml_text import read_yaml
@@ -61,7 +61,7 @@ def test_a_messy_table_equals_the_clean_one(
     tmp_path_factory, rows, marks, encoding, names, missing, east
 ):
     separator, table = marks[0], np.array(rows) / [1000, 1000, 100]
-    header = separator.join(["Site", *names, "Chl µg/l"])
+    header = separator.join(["WaterArrays", *names, "Chl µg/l"])
     lines = [
         "Survey of x and y, 2021",
         "",

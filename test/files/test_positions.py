@@ -5,7 +5,7 @@ import pyproj
 import pytest
 
 from mas_planner import InputError, fit
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from mas_planner.mission.scenario import Scenario
 from support.surveys import (
     CASES,
@@ -42,7 +42,7 @@ LAT_D, LON_D = LAT_D.astype(int), LON_D.astype(int)
 )
 def test_agencies_column_names(tmp_path, names):
     east, north = names.split()
-    points = read(tmp_path, {"Site": "A", north: LAT, east: LON, "chl": CHL}, None)
+    points = read(tmp_path, {"WaterArrays": "A", north: LAT, east: LON, "chl": CHL}, None)
     assert_is_the_survey(points)
     assert (
         f"30 of 30 rows of r.csv (lines 2 to 31): values from chl; positions from {east}"

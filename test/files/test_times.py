@@ -10,7 +10,7 @@ import pytest
 from mas_planner import InputError, fit, make_map
 from mas_planner.files.forecasts import read_forecast
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from support.surveys import read, said
 
 NOON = datetime(2024, 6, 30, 14, 5, 6, tzinfo=timezone.utc)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mas_planner import InputError
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 from support.surveys import CASES, CHL, LAT, LON, read, said, table
 
 SURVEY = table({"lon": LON, "lat": LAT, "chl": CHL})

@@ -9,13 +9,13 @@ from mas_planner import InputError, check, fit, make_map, simulate
 from mas_planner.api.folders import finish
 from mas_planner.area.grid import Area
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.chance import random_source
 from mas_planner.models.classes import fitting
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField
 from mas_planner.models.classes.bethe import bethe_entropy
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals, additive_table
 from mas_planner.models.classes.weeds import quadrat_seconds
+from mas_planner.random_numbers import random_source
 from support.classes import entropy, enumerated, layer_file, marginals, mission
 from support.missions import samples, save_table, table
 

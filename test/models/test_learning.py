@@ -6,16 +6,16 @@ from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 
 from mas_planner.area.grid import Area
 from mas_planner.models.field_map import FieldMap
-from mas_planner.models.field_model import GaussianModel
 from mas_planner.models.fitting import Given, Likelihood
 from mas_planner.models.kernels import KERNELS, Parameters
 from mas_planner.models.random_field import draw_field
+from mas_planner.models.stationary import StationaryModel
 
 AREA = Area.grid(20, 20, (10.0, 10.0))
 
 
 def model_of(xy, values, **given):
-    model = GaussianModel(AREA, Given(**given))
+    model = StationaryModel(AREA, Given(**given))
     model.add(np.array(xy, float).reshape(-1, 2), np.array(values, float))
     return model
 

@@ -7,7 +7,6 @@ import pytest
 
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.chance import random_source
 from mas_planner.models.classes.belief import ClassParameters
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.planners.classes import policy_cache, td_lambda, training
@@ -16,6 +15,7 @@ from mas_planner.planners.classes.lsdp import mission_mdp
 from mas_planner.planners.classes.policies import POLICIES
 from mas_planner.planners.classes.rollouts import QUALITY, Trajectories, roll_out
 from mas_planner.planners.protocol import Options
+from mas_planner.random_numbers import random_source
 from support.classes import (
     course,
     enumerated,

@@ -5,7 +5,7 @@ import pytest
 from mas_planner import check, plan, simulate
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import PlannerSection
-from mas_planner.mission.unused import FOR_EVERY_POLICY
+from mas_planner.mission.unused_settings import FOR_EVERY_POLICY
 from mas_planner.planners.protocol import Options
 from mas_planner.planners.registry import FAMILIES
 from mas_planner.report.words import check_rows, plan_rows, summary_rows
@@ -62,11 +62,7 @@ def test_a_key_that_the_planner_never_reads_is_named(monkeypatch, family, policy
         return object.__getattribute__(options, name)
 
     monkeypatch.setattr(Options, "__getattribute__", noting)
-    team = (
-        scenario.route_team(belief)
-        if family == "routes"
-        else scenario.team(scenario.motion(), belief)
-    )
+    team = scenario.team(scenario.motion(), belief)
     scenario.planner(belief).decide(belief, team)
     monkeypatch.undo()
     named = {key for key in keys if any(f"planner.{key} " in n for n in check(mission)["notes"])}

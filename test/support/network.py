@@ -11,9 +11,9 @@ import numpy as np
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, SAMPLING
 from mas_planner.mission.assembly import make_coordinator, make_recorder
-from mas_planner.mission.rigging import Rig
+from mas_planner.mission.robot_setup import RobotSetup
 from mas_planner.mission.runs import start_run
-from mas_planner.team.deciding import Decider, safe_decision
+from mas_planner.team.safe_planner import SafePlanner, safe_decision
 
 
 class KeptOutbox(Outbox):
@@ -49,11 +49,11 @@ class Network:
         if not self.planning:
             return lambda belief, team: (safe_decision(team), 0.0)
         planner = self.scenario.planner(self.scenario.model().belief())
-        return Decider(planner, self.scenario.world.area, self.coordinator.report)
+        return SafePlanner(planner, self.scenario.world.area, self.coordinator.report)
 
     def _executor(self, name):
         index = self.scenario.names.index(name)
-        return Rig(self.scenario, index, self.boxes[name], None, None).executor
+        return RobotSetup(self.scenario, index, self.boxes[name], None, None).executor
 
     def restart(self, name):
         for letters in self.mail.values():

@@ -8,10 +8,10 @@ import numpy as np
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, SAMPLING
 from mas_planner.mission.assembly import make_coordinator, make_recorder
-from mas_planner.mission.rigging import Rig
+from mas_planner.mission.robot_setup import RobotSetup
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.team.deciding import Decider
+from mas_planner.team.safe_planner import SafePlanner
 from support.boat import Boat
 
 TICK = 0.1
@@ -26,7 +26,7 @@ class Crewed:
             on_odometry=lambda _, callback: setattr(self, "odometry", callback),
             velocities=lambda *_: lambda *wanted: setattr(boat, "wanted", wanted),
         )
-        self.executor = Rig(scenario, index, Outbox(None), topics, None).executor
+        self.executor = RobotSetup(scenario, index, Outbox(None), topics, None).executor
 
     def step(self, now):
         boat, before = self.boat, (self.boat.x, self.boat.y)
@@ -45,7 +45,9 @@ def sail(mission, boats, each_tick=lambda now: None):
     scenario = Scenario.load(mission)
     recorder = make_recorder(scenario, start_run(scenario, None))
     coordinator = make_coordinator(scenario, 0.5)
-    decide = Decider(scenario.planner(recorder.belief()), scenario.world.area, coordinator.report)
+    decide = SafePlanner(
+        scenario.planner(recorder.belief()), scenario.world.area, coordinator.report
+    )
     fleet = {name: Crewed(scenario, k, boats[k]) for k, name in enumerate(scenario.names)}
     for tick in range(1, 40_000):
         each_tick(now := tick * TICK)

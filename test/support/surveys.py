@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from mas_planner.files.reading import read_points
+from mas_planner.files.point_files import read_points
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 _rng = np.random.default_rng(0)

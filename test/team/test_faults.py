@@ -7,7 +7,7 @@ import pytest
 
 from mas_planner import simulate
 from mas_planner.journal.records import ABORTED, PAUSED, RUNNING, Waypoint
-from mas_planner.mission.rigging import SteadyClock
+from mas_planner.mission.robot_setup import SteadyClock
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.cells.myopic import Greedy
 from mas_planner.planners.registry import rehearse

@@ -62,7 +62,7 @@ def readings(path: Path, options: ReadOptions) -> Points:
     positions = interpolated(track[:, clock], track[:, 2:], in_degrees, times, GAP)
     placed, name = np.isfinite(positions[:, 0]), field or sensor.rpartition("/")[2]
     notes = [f"{(~placed).sum()} values have no position near their time and were set aside"]
-    account = (
+    describe_blend = (
         f"read {placed.sum():,} of {len(placed):,} messages of {path.name}: values from {sensor}."
         f"{field or 'data'}; positions from {where}, in {'degrees' if in_degrees else 'metres'}"
     )
@@ -71,7 +71,7 @@ def readings(path: Path, options: ReadOptions) -> Points:
         values[placed, 2],
         in_degrees,
         name,
-        notes=(*notes * (not placed.all()), account),
+        notes=(*notes * (not placed.all()), describe_blend),
         times=times[placed] if options.time else None,
         dated=bool(options.time and (times > UNIX_YEARS[0]).all()),
     )

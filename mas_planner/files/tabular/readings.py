@@ -40,7 +40,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         )
     used, unit = np.isfinite(numbers), f", in {values.unit}" * (values.unit not in values.name)
     whole = f" ({records.noun}s {records.rows[0]} to {records.rows[-1]})" if used.any() else ""
-    account = [
+    describe_blend = [
         f"read {used.sum():,} of {count:,} rows of {records.path.name}{whole}:"
         f" values from {values.name}{unit}",
         f"positions from {positions.source}, in {positions.unit}",
@@ -48,7 +48,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
     if times is not None and len(numbers):
         if not (timed := np.isfinite(times.seconds)).any():
             raise InputError(f"{records.path}: {timing} holds no times; name another `time`")
-        account.append(f"times from {timing}, {span(times.seconds, times.origin)}")
+        describe_blend.append(f"times from {timing}, {span(times.seconds, times.origin)}")
         if (untimed := used & ~timed).any():
             notes.append(f"{records.path.name} has no time on {records.named(untimed)}")
     return Points(
@@ -56,7 +56,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         numbers,
         positions.in_degrees,
         values.name,
-        notes=(*notes, "; ".join(account)),
+        notes=(*notes, "; ".join(describe_blend)),
         censoring=values.censoring * used,
         times=times.seconds if times and (track or options.time) else None,
         dated=bool(times and times.dated),

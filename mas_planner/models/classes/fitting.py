@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import log_softmax
 
 from mas_planner.area.grid import Area
-from mas_planner.models.chance import random_source
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 from mas_planner.models.classes.gibbs import sweep
+from mas_planner.random_numbers import random_source
 
 # Bonneau's rule for no data: the mean coupling over his weeds, and a bias against rarer classes.
 USUAL_COUPLING, RARER = 0.58, -0.2

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import compiled
 from mas_planner.models.classes.belief import MarkovField
+from mas_planner.random_numbers import uniform
 
 SWEEPS = 400
 

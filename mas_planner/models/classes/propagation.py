@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
 from mas_planner.area.grid import Area
+from mas_planner.compiling import compiled, inner
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 
 MOST_SWEEPS = 200

@@ -8,7 +8,6 @@ import numpy as np
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
 from mas_planner.models.choosing import SKEWED, skewness
-from mas_planner.models.field_model import FLAT, REMEMBERED, GaussianModel
 from mas_planner.models.fitting import Given, is_informative
 from mas_planner.models.geostatistics.blend import Blend
 from mas_planner.models.geostatistics.kriging import Kriging
@@ -16,13 +15,14 @@ from mas_planner.models.geostatistics.selection import Trials, first_parts, show
 from mas_planner.models.geostatistics.terrain import Terrain
 from mas_planner.models.geostatistics.variant import Variant
 from mas_planner.models.readings import Readings, Sites
+from mas_planner.models.stationary import FLAT, REMEMBERED, StationaryModel
 
 FEWEST_SITES = 6  # with fewer, it is the plain GP
 REFIT_GROWTH, MISSES_GROWTH = 1.3, 1.03
 STRETCH = 3  # cells along a side of the squares left out for a belief's misses
 
 
-class LearntModel(GaussianModel):
+class LearntModel(StationaryModel):
     """Its map is a blend. Routes are planned on one variant of that, which is quicker to fit.
 
     Planners that go cell by cell need a stationary GP, and get the plain one.
@@ -167,7 +167,7 @@ def _next_refit(readings: int) -> float:
     return min(REFIT_GROWTH * readings, readings + REMEMBERED)
 
 
-def as_stated(model: GaussianModel) -> Blend | None:
+def as_stated(model: StationaryModel) -> Blend | None:
     """A plain model as a blend of one, so that it can be cross-validated like any other."""
     p, sites = model.belief().parameters, model.readings.sites
     if len(sites.cells) < FEWEST_SITES:

@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import compiled, inner
 from mas_planner.planners.cells.arithmetic import copy
-from mas_planner.planners.cells.budget import spend
-from mas_planner.planners.cells.courses import follow
-from mas_planner.planners.cells.ledger import Ledger, accept, start, try_exchange
+from mas_planner.planners.cells.fixed_paths import follow
+from mas_planner.planners.cells.incremental_posterior import (
+    IncrementalPosterior,
+    accept,
+    start,
+    try_exchange,
+)
 from mas_planner.planners.cells.mutations import mutate
 from mas_planner.planners.cells.problem import Problem
+from mas_planner.planners.cells.time_limit import spend
+from mas_planner.random_numbers import uniform
 
 # Temperatures, as shares of the typical change in value for each cell exchanged. A long run can
 # afford to start hot enough to change the paths' whole shape; a short one would never recover.
@@ -39,19 +44,19 @@ def improve(
     random: np.ndarray,
 ) -> np.ndarray:
     """A course at least as good as the best of `seeds`."""
-    crew, field = problem.crew, problem.field
-    ledger, cells = Ledger.of(field, len(crew.turns)), len(crew.closed)
-    values = [start(ledger, field, seed) for seed in seeds]
+    team, field = problem.team, problem.field
+    posterior, cells = IncrementalPosterior.of(field, len(team.turns)), len(team.closed)
+    values = [start(posterior, field, seed) for seed in seeds]
     seed = seeds[int(np.argmax(values))]
-    value = values[-1] if seed is seeds[-1] else start(ledger, field, seed)
-    wishes = np.zeros((len(crew.at), crew.left.max() + 1, 2), np.int64)
-    wishes[:, 0] = problem.graph.lattice[crew.at]
+    value = values[-1] if seed is seeds[-1] else start(posterior, field, seed)
+    wishes = np.zeros((len(team.at), team.left.max() + 1, 2), np.int64)
+    wishes[:, 0] = problem.graph.lattice[team.at]
     chain = Chain(
         np.tile(seed, (3, 1)),
         np.array([value, value, value, 0.0]),
         wishes,
         np.zeros(cells + 1, bool),
-        crew.at.copy(),
+        team.at.copy(),
         np.empty(cells, np.int64),
         random,
     )
@@ -67,8 +72,8 @@ def improve(
             heat = POLISH_HEAT * (1 - progress) / POLISH
             if not polishing:
                 chain.courses[CURRENT], polishing = chain.courses[BEST], True
-                chain.values[CURRENT] = start(ledger, field, chain.courses[CURRENT])
-        _anneal(problem, ledger, chain, directions, count, float(heat))
+                chain.values[CURRENT] = start(posterior, field, chain.courses[CURRENT])
+        _anneal(problem, posterior, chain, directions, count, float(heat))
         done += count
         return count
 
@@ -78,35 +83,40 @@ def improve(
 
 @compiled
 def _anneal(
-    problem: Problem, ledger: Ledger, chain: Chain, directions: int, trials: int, heat: float
+    problem: Problem,
+    posterior: IncrementalPosterior,
+    chain: Chain,
+    directions: int,
+    trials: int,
+    heat: float,
 ) -> None:
-    graph, crew, field = problem
+    graph, team, field = problem
     current, trial, values = chain.courses[CURRENT], chain.courses[TRIAL], chain.values
     for _ in range(trials):
-        if ledger.length[0] + 2 * len(current) > len(ledger.cells):
-            values[CURRENT] = start(ledger, field, current)  # also clears the rounding errors
+        if posterior.length[0] + 2 * len(current) > len(posterior.cells):
+            values[CURRENT] = start(posterior, field, current)  # also clears the rounding errors
 
         # Change one robot's path, and let the others give way.
         for t in range(len(current)):
             trial[t] = current[t]
-            wish, step = chain.wishes[crew.turns[t]], crew.steps[t]
+            wish, step = chain.wishes[team.turns[t]], team.steps[t]
             for axis in range(2):
                 stays = trial[t] < 0
                 wish[step + 1, axis] = wish[step, axis] if stays else graph.lattice[trial[t], axis]
-        robot = crew.turns[int(uniform(chain.random) * len(current))]
-        mutate(graph, chain.wishes[robot, : crew.left[robot] + 1], directions, chain.random)
-        follow(graph, crew, chain.wishes, chain.at, chain.moves, trial)
+        robot = team.turns[int(uniform(chain.random) * len(current))]
+        mutate(graph, chain.wishes[robot, : team.left[robot] + 1], directions, chain.random)
+        follow(graph, team, chain.wishes, chain.at, chain.moves, trial)
 
-        count = _list_exchange(ledger, chain.marked, current, trial)
+        count = _list_exchange(posterior, chain.marked, current, trial)
         if count == 0:
             continue
-        value = try_exchange(ledger, field, count, values[CURRENT])
+        value = try_exchange(posterior, field, count, values[CURRENT])
         change = value - values[CURRENT]
         if not abs(change) < np.inf:
             continue
         values[TYPICAL] += (abs(change) / count - values[TYPICAL]) / 100
         if change > heat * values[TYPICAL] * np.log(uniform(chain.random)):
-            accept(ledger, field, count)
+            accept(posterior, field, count)
             copy(trial, current)
             values[CURRENT] = value
             if value > values[BEST] + 1e-6 * values[TYPICAL]:
@@ -115,18 +125,20 @@ def _anneal(
 
 
 @inner
-def _list_exchange(ledger: Ledger, marked: np.ndarray, old: np.ndarray, new: np.ndarray) -> int:
-    """Hand the ledger the cells that leave, then those that join, and count them."""
-    end = ledger.length[0]
+def _list_exchange(
+    posterior: IncrementalPosterior, marked: np.ndarray, old: np.ndarray, new: np.ndarray
+) -> int:
+    """Hand the posterior the cells that leave, then those that join, and count them."""
+    end = posterior.length[0]
     for cell in new:
         marked[cell + 1] = True  # shifted, to leave a place for -1
     for cell in old:
         if cell >= 0 and not marked[cell + 1]:
-            ledger.cells[end] = cell
+            posterior.cells[end] = cell
             end += 1
     for cell in new:
         marked[cell + 1] = False
-        if cell >= 0 and not ledger.member[cell]:
-            ledger.cells[end] = cell
+        if cell >= 0 and not posterior.member[cell]:
+            posterior.cells[end] = cell
             end += 1
-    return end - ledger.length[0]
+    return end - posterior.length[0]

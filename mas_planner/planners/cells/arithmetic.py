@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mas_planner.area.compiled import inner
+from mas_planner.compiling import inner
 
 
 @inner

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
-from mas_planner.models.chance import random_source
 from mas_planner.planners.cells.adaptive import ENDLESS, Adaptive
 from mas_planner.planners.cells.outcomes import Rule, edmundson_madansky, whole_intervals
-from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.cells.search import Search
 from mas_planner.planners.protocol import Options, Team
+from mas_planner.random_numbers import random_source
 
 
 class Bracket(NamedTuple):
@@ -29,21 +29,21 @@ def bracket(
 ) -> Bracket | None:
     """Anneal once and search three times, each for one decision's limits. None with no samples."""
     planner = Adaptive(motion, options, belief, team, squared=squared)
-    crew = Crew.on(motion, belief, team)
-    posed = planner.pose(belief, team, crew) if len(crew.turns) else None
-    if posed is None:
+    packed = TeamArrays.on(motion, belief, team)
+    problem = planner.pose(belief, team, packed) if len(packed.turns) else None
+    if problem is None:
         return None
 
     def deadline() -> float | None:
         return None if options.time_limit is None else time.perf_counter() + options.time_limit
 
-    course = planner.fixed_paths(posed, deadline())
+    course = planner.fixed_paths(problem, deadline())
 
     def solve(stage: int, rule: Rule) -> tuple[float, float]:
         search = Search(
-            posed.problem,
+            problem.arrays,
             course,
-            posed.entropy_bounds,
+            problem.entropy_bounds,
             stage=stage,
             outcomes=options.outcomes,
             memory=planner.memory,
@@ -52,8 +52,8 @@ def bracket(
         )
         search.run(options.max_paths or ENDLESS, deadline())
         lower, upper = (
-            posed.criterion.in_field_units(value, belief.parameters, posed.samples)
-            for value in (search.lower, min(search.upper, posed.upper))
+            problem.criterion.in_field_units(value, belief.parameters, problem.samples)
+            for value in (search.lower, min(search.upper, problem.upper))
         )
         return lower, upper
 
@@ -61,6 +61,6 @@ def bracket(
     lower = max(solve(0, whole_intervals)[0], fixed)
     upper = max(solve(0, edmundson_madansky)[1], lower)
     low, high = max(lower - max(fixed, fixed_at_most), 0.0), upper - fixed
-    if not posed.criterion.log:  # on the GP no reading changes what a sample is worth
+    if not problem.criterion.log:  # on the GP no reading changes what a sample is worth
         low = high = 0.0
-    return Bracket(fixed, lower, upper, low, high, posed.cover)
+    return Bracket(fixed, lower, upper, low, high, problem.cover)

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled
 from mas_planner.area.motion import Motion
 from mas_planner.area.moves import Graph
-from mas_planner.planners.cells.courses import affordable, pursue
-from mas_planner.planners.cells.problem import Crew
+from mas_planner.compiling import compiled
+from mas_planner.planners.cells.fixed_paths import affordable, pursue
+from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.protocol import Team
 
 SCORED_CELLS = 1000
@@ -33,32 +33,32 @@ def samples_all_the_way(motion: Motion, team: Team) -> bool:
 
 
 def lay_out(
-    graph: Graph, crew: Crew, cell: np.ndarray, deadline: float | None = None
+    graph: Graph, packed: TeamArrays, cell: np.ndarray, deadline: float | None = None
 ) -> list[list[list[int]]]:
     """Each robot's path, with the area split along each axis in turn; the better split first."""
     xy = graph.lattice * cell
-    layouts = [_mow_bands(graph, crew, xy, axis, deadline) for axis in range(2)]
-    scored = _thinned(np.flatnonzero(np.isin(graph.region, graph.region[crew.at])))
-    known = _gaps(xy, scored, np.flatnonzero(crew.closed))
+    layouts = [_mow_bands(graph, packed, xy, axis, deadline) for axis in range(2)]
+    scored = _thinned(np.flatnonzero(np.isin(graph.region, graph.region[packed.at])))
+    known = _gaps(xy, scored, np.flatnonzero(packed.closed))
     return sorted(layouts, key=lambda paths: _gaps(xy, scored, np.concatenate(paths), known).sum())
 
 
 def _mow_bands(
-    graph: Graph, crew: Crew, xy: np.ndarray, axis: int, deadline: float | None
+    graph: Graph, packed: TeamArrays, xy: np.ndarray, axis: int, deadline: float | None
 ) -> list[list[int]]:
-    paths: list[list[int]] = [[] for _ in crew.at]
-    closed, scratch = crew.closed.copy(), np.empty(len(xy), np.int64)
-    for robot, band in _bands(graph, crew, axis):
+    paths: list[list[int]] = [[] for _ in packed.at]
+    closed, scratch = packed.closed.copy(), np.empty(len(xy), np.int64)
+    for robot, band in _bands(graph, packed, axis):
         if graph.free:
-            paths[robot] = _even_points(graph.lattice, xy, band[~closed[band]], crew.left[robot])
+            paths[robot] = _even_points(graph.lattice, xy, band[~closed[band]], packed.left[robot])
         else:
-            scored, out, least = _thinned(band), np.empty(crew.left[robot], np.int64), np.inf
+            scored, out, least = _thinned(band), np.empty(packed.left[robot], np.int64), np.inf
             known = _gaps(xy, scored, np.flatnonzero(closed))
-            for goals in _patterns(graph.lattice, band, len(out), crew.at[robot]):
+            for goals in _patterns(graph.lattice, band, len(out), packed.at[robot]):
                 count = pursue(
-                    graph, closed, crew.at[robot], crew.behind[robot], goals, out, scratch
+                    graph, closed, packed.at[robot], packed.behind[robot], goals, out, scratch
                 )
-                path = affordable(graph, crew, robot, out[:count])
+                path = affordable(graph, packed, robot, out[:count])
                 if (cost := _gaps(xy, scored, path, known).sum()) < least:
                     paths[robot], least = path.tolist(), cost
                 if deadline is not None and time.perf_counter() > deadline:
@@ -67,15 +67,15 @@ def _mow_bands(
     return paths
 
 
-def _bands(graph: Graph, crew: Crew, axis: int) -> Iterator[tuple[int, np.ndarray]]:
+def _bands(graph: Graph, packed: TeamArrays, axis: int) -> Iterator[tuple[int, np.ndarray]]:
     """Each robot's cells: its region, shared out along `axis` in proportion to the budgets."""
-    regions = np.where(crew.at < 0, -1, graph.region[crew.at])
-    for region in np.unique(regions[crew.left > 0]):
-        robots = np.flatnonzero((regions == region) & (crew.left > 0))
-        robots = robots[np.argsort(graph.lattice[crew.at[robots], axis], kind="stable")]
+    regions = np.where(packed.at < 0, -1, graph.region[packed.at])
+    for region in np.unique(regions[packed.left > 0]):
+        robots = np.flatnonzero((regions == region) & (packed.left > 0))
+        robots = robots[np.argsort(graph.lattice[packed.at[robots], axis], kind="stable")]
         cells = np.flatnonzero((graph.region == region) | (region < 0))
         cells = cells[np.argsort(graph.lattice[cells, axis], kind="stable")]
-        cuts = np.cumsum(crew.left[robots])[:-1] * len(cells) // crew.left[robots].sum()
+        cuts = np.cumsum(packed.left[robots])[:-1] * len(cells) // packed.left[robots].sum()
         yield from zip(robots.tolist(), np.split(cells, cuts), strict=True)
 
 

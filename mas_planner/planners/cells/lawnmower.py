@@ -4,9 +4,9 @@ import time
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
-from mas_planner.planners.cells.courses import legal_course, still_ahead
+from mas_planner.planners.cells.fixed_paths import legal_course, paths_ahead
 from mas_planner.planners.cells.lanes import STEPPING, lay_out, samples_all_the_way
-from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 
@@ -17,15 +17,17 @@ class Lawnmower:
         stepping = samples_all_the_way(motion, team)
         self.motion = motion = Motion(motion.area, "eight") if stepping else motion
         self.time_limit, self._solver = options.time_limit, f"lanes{STEPPING}" * stepping
-        crew = Crew.on(motion, belief, team)  # laid before the mission, and so with no hurry
-        self._paths = lay_out(motion.graph, crew, motion.area.cell)[0]
+        packed = TeamArrays.on(
+            motion, belief, team
+        )  # laid before the mission, and so with no hurry
+        self._paths = lay_out(motion.graph, packed, motion.area.cell)[0]
 
     def decide(self, belief: Belief, team: Team) -> Decision:
-        graph, crew = self.motion.graph, Crew.on(self.motion, belief, team)
-        paths = still_ahead(self._paths, crew.at.tolist())
+        graph, packed = self.motion.graph, TeamArrays.on(self.motion, belief, team)
+        paths = paths_ahead(self._paths, packed.at.tolist())
         # A robot that joins late, or comes back, has no lanes.
         if any(r.left and not path for r, path in zip(team.robots, self._paths, strict=True)):
             deadline = self.time_limit and time.perf_counter() + self.time_limit
-            paths = lay_out(graph, crew, self.motion.area.cell, deadline)[0]
-        self._paths = crew.paths(crew.turns, legal_course(graph, crew, paths))
+            paths = lay_out(graph, packed, self.motion.area.cell, deadline)[0]
+        self._paths = packed.paths(packed.turns, legal_course(graph, packed, paths))
         return Decision(next_robot(team), self._paths, solver=self._solver)

@@ -5,10 +5,10 @@ A path is edited as a list of steps, so that a change carries all that follows a
 
 import numpy as np
 
-from mas_planner.area.compiled import inner
 from mas_planner.area.grid import STEPS
 from mas_planner.area.moves import Graph
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import inner
+from mas_planner.random_numbers import uniform
 
 DIRECTIONS = np.array(STEPS)
 

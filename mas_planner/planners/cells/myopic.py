@@ -5,9 +5,9 @@ import numpy as np
 from mas_planner.area.grid import MAX_CELLS
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
-from mas_planner.models.criterion import Criterion, Forecast, Prospect
+from mas_planner.models.criterion import CellMoments, Criterion, PendingPosterior
 from mas_planner.models.posterior import factorise, nearest_sites, spread, whiten
-from mas_planner.planners.cells.choices import plausible
+from mas_planner.planners.cells.legal_moves import plausible
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 MOST_SITES = 600
@@ -37,11 +37,11 @@ class Myopic:
     def scores(self, belief: Belief, team: Team, moves: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
-    def _prospect(self, belief: Belief, team: Team, moves: np.ndarray) -> Prospect:
+    def _prospect(self, belief: Belief, team: Team, moves: np.ndarray) -> CellMoments:
         xy = self.area.local(self.area.xy[moves])
         near = nearest_sites(belief.standardised(self.area), xy, MOST_SITES)
         pending = list(team.pending[-MOST_SITES:])
-        return Forecast(self.area, near, belief.sampled, pending).at(moves)
+        return PendingPosterior(self.area, near, belief.sampled, pending).at(moves)
 
 
 class Greedy(Myopic):

@@ -11,7 +11,7 @@ from mas_planner.models.belief import Belief
 from mas_planner.planners.protocol import Allowance, Robot, Team
 
 
-class Fuel(NamedTuple):
+class AllowanceArrays(NamedTuple):
     """The robots' allowances over a graph's cells. Legs are estimated here, and checked later."""
 
     limits: np.ndarray  # (robots, 3): an Allowance's metres, timed and toll
@@ -22,7 +22,7 @@ class Fuel(NamedTuple):
     spent: np.ndarray  # (robots,): scratch
 
     @classmethod
-    def of(cls, motion: Motion, robots: Sequence[Robot]) -> "Fuel":
+    def of(cls, motion: Motion, robots: Sequence[Robot]) -> "AllowanceArrays":
         given = [robot.allowance or Allowance(np.inf, np.inf, 0.0, -1) for robot in robots]
         homes = sorted({allowance.home for allowance in given} - {-1})
         return cls(
@@ -38,14 +38,14 @@ class Fuel(NamedTuple):
     def limited(self) -> bool:
         return bool(np.isfinite(self.limits[:, :2]).any())
 
-    def among(self, cells: np.ndarray) -> "Fuel":
+    def among(self, cells: np.ndarray) -> "AllowanceArrays":
         return self._replace(homeward=np.ascontiguousarray(self.homeward[:, cells]))
 
 
-class Crew(NamedTuple):
+class TeamArrays(NamedTuple):
     """The robots on a graph. A course lists one cell for each entry of `turns`.
 
-    Its entry is -1 where the robot has no fuel for that sample.
+    Its entry is -1 where the robot cannot afford that sample.
     """
 
     closed: np.ndarray  # (cells,)
@@ -55,15 +55,17 @@ class Crew(NamedTuple):
     ready: np.ndarray
     turns: np.ndarray  # (samples,): who takes each sample when the robots take turns
     steps: np.ndarray  # (samples,): how many that robot has taken before
-    fuel: Fuel
+    allowances: AllowanceArrays
 
     @classmethod
-    def on(cls, motion: Motion, belief: Belief, team: Team) -> "Crew":
+    def on(cls, motion: Motion, belief: Belief, team: Team) -> "TeamArrays":
         closed = motion.mask(team.closed(belief))
-        return cls.of(motion.graph, closed, team.robots, Fuel.of(motion, team.robots))
+        return cls.of(motion.graph, closed, team.robots, AllowanceArrays.of(motion, team.robots))
 
     @classmethod
-    def of(cls, graph: Graph, closed: np.ndarray, robots: Sequence[Robot], fuel: Fuel) -> "Crew":
+    def of(
+        cls, graph: Graph, closed: np.ndarray, robots: Sequence[Robot], allowances: AllowanceArrays
+    ) -> "TeamArrays":
         """Budgets are cut to the open cells, so that every course has the same length."""
         at, behind, left, ready = (
             np.array([getattr(robot, name) for robot in robots], np.int64)
@@ -83,7 +85,7 @@ class Crew(NamedTuple):
         room = _room(graph, closed, -1, len(turns))
         turns, steps = turns[:room], steps[:room]
         left = np.bincount(turns, minlength=len(at))
-        return cls(closed, at, behind, left, ready, turns, steps, fuel)
+        return cls(closed, at, behind, left, ready, turns, steps, allowances)
 
     def paths(self, robots: np.ndarray, course: np.ndarray) -> list[list[int]]:
         return [course[(robots == robot) & (course >= 0)].tolist() for robot in range(len(self.at))]
@@ -111,5 +113,5 @@ class Field(NamedTuple):
 
 class Problem(NamedTuple):
     graph: Graph
-    crew: Crew
+    team: TeamArrays
     field: Field

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mas_planner.planners.cells import urtdp
-from mas_planner.planners.cells.budget import spend
 from mas_planner.planners.cells.outcomes import Rule, whole_intervals
 from mas_planner.planners.cells.problem import Problem
+from mas_planner.planners.cells.rollout import Rollout
+from mas_planner.planners.cells.time_limit import spend
 from mas_planner.planners.cells.tree import COURSES, Memory, Tree
-from mas_planner.planners.cells.walk import Walk
 
 NEW_STATES = 4
 
@@ -15,7 +15,7 @@ NEW_STATES = 4
 class Search:
     """`stage` is λ, the steps each robot takes before any reading is seen; 0 is strict.
 
-    The search starts from `course`, fixed paths in the crew's order of turns.
+    The search starts from `course`, fixed paths in the team's order of turns.
     """
 
     def __init__(
@@ -30,29 +30,29 @@ class Search:
         random: np.ndarray,
         rule: Rule = whole_intervals,
     ) -> None:
-        crew, field = problem.crew, problem.field
+        team, field = problem.team, problem.field
         # No reading moves a mean by more than its deviation. Powers of 2 let the table be reused.
         deviation = np.sqrt(np.diag(field.covariance).max())
         reach = 2.0 ** np.ceil(np.log2(deviation)) if field.squared and field.log else 1.0
         self.problem, self.stage = problem, stage
         self.outcomes = rule(outcomes, float(reach))
-        samples = len(crew.turns)
-        stages = crew.steps // stage if stage else np.arange(samples)
+        samples = len(team.turns)
+        stages = team.steps // stage if stage else np.arange(samples)
         reads: list[list[int]] = [[] for _ in range(samples)]
         for t in np.flatnonzero(np.diff(stages)) if field.log else ():
             reads[t] = np.flatnonzero(stages == stages[t]).tolist()
         new_states = NEW_STATES if self.outcomes.unbiased else 2 * samples
-        self.tree = Tree.of(memory, crew, reads, stage == 0, new_states, random)
+        self.tree = Tree.of(memory, team, reads, stage == 0, new_states, random)
         # Where any robot may move, those that can afford to never wait for one that cannot.
         order = np.argsort((course < 0) & (stage == 0), kind="stable")
-        self.tree.courses[0] = np.column_stack([crew.turns, course])[order]
+        self.tree.courses[0] = np.column_stack([team.turns, course])[order]
         self.tree.used[COURSES], self.tree.states["course"][0] = 1, 0
-        self.walk = Walk.of(problem, entropy_bounds)
+        self.rollout = Rollout.of(problem, entropy_bounds)
         self.paths = 0
 
     def run(self, paths: int, deadline: float | None = None, gap: float = 0.0) -> None:
         def work(count: int, _: float) -> int:
-            return urtdp.search(self.tree, self.walk, self.problem, self.outcomes, count, gap)
+            return urtdp.search(self.tree, self.rollout, self.problem, self.outcomes, count, gap)
 
         self.paths += spend(work, paths, deadline)
 
@@ -85,6 +85,6 @@ class Search:
 
 def path_cost(problem: Problem) -> float:
     """Roughly the multiplications in one simulated path."""
-    samples, cells = len(problem.crew.turns), len(problem.crew.closed)
-    moves = len(problem.crew.at) * (cells if problem.graph.free else 3)
+    samples, cells = len(problem.team.turns), len(problem.team.closed)
+    moves = len(problem.team.at) * (cells if problem.graph.free else 3)
     return samples * cells * (samples / 2 + 10) * (moves if problem.field.squared else 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.problem import TeamArrays
 
 STATE = np.dtype(
     [("lower", "f8"), ("upper", "f8"), ("first", "i4"), ("count", "i4"), ("course", "i4")],
@@ -44,7 +44,7 @@ class Tree(NamedTuple):
     def of(
         cls,
         memory: Memory,
-        crew: Crew,
+        team: TeamArrays,
         reads: list[list[int]],
         any_robot: bool,
         new_states: int,
@@ -65,7 +65,7 @@ class Tree(NamedTuple):
             courses,
             np.array([1, 0, 0]),
             np.array(levels, LEVEL),
-            np.empty((len(levels), len(crew.closed))),
+            np.empty((len(levels), len(team.closed))),
             any_robot,
             new_states,
             random,

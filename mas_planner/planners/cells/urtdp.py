@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import legal_moves
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import compiled, inner, int64
 from mas_planner.planners.cells.arithmetic import copy
-from mas_planner.planners.cells.courses import keep_affordable, range_left
+from mas_planner.planners.cells.fixed_paths import keep_affordable, range_left
 from mas_planner.planners.cells.outcomes import Outcomes
 from mas_planner.planners.cells.problem import Problem
-from mas_planner.planners.cells.tree import ACTIONS, COURSES, STATES, Tree
-from mas_planner.planners.cells.walk import (
+from mas_planner.planners.cells.rollout import (
     PASS,
-    Walk,
+    Rollout,
     fixed_value,
     read,
     restart,
@@ -20,17 +18,19 @@ from mas_planner.planners.cells.walk import (
     sample,
     upper_value,
 )
+from mas_planner.planners.cells.tree import ACTIONS, COURSES, STATES, Tree
+from mas_planner.random_numbers import uniform
 
 CLOSE = 1e-11  # values this near, relatively, are equal
 
 
 @compiled
 def search(
-    tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, paths: int, gap: float
+    tree: Tree, rollout: Rollout, problem: Problem, outcomes: Outcomes, paths: int, gap: float
 ) -> int:
     """Simulate up to `paths` paths, and count them. Fewer means solved, or out of memory."""
     root, levels = tree.states[0], len(tree.levels)
-    widest = len(walk.at) * len(walk.closed)
+    widest = len(rollout.at) * len(rollout.closed)
     for done in range(paths):
         if root.count and not _exceeds(root.upper, root.lower + gap):
             return done
@@ -42,20 +42,22 @@ def search(
             return done
         # Upper values are loose in a deep tree, so half of the paths begin on the best policy.
         loyal = int(max(2 * uniform(tree.random) - 1, 0.0) * levels) if root.count else levels
-        simulate_path(tree, walk, problem, outcomes, loyal)
+        simulate_path(tree, rollout, problem, outcomes, loyal)
     return paths
 
 
 @inner
-def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, loyal: int) -> None:
+def simulate_path(
+    tree: Tree, rollout: Rollout, problem: Problem, outcomes: Outcomes, loyal: int
+) -> None:
     """One path from the root to the last stage, keeping to the best policy for `loyal` levels."""
-    restart(walk, problem.crew, problem.field)
+    restart(rollout, problem.team, problem.field)
     state, depth, added, course, taken = int64(0), int64(0), 0, int64(-1), 0
     while depth < len(tree.levels) and added < tree.new_states:
         # List a new state's actions.
         level = tree.levels[depth]
         if tree.states[state].count == 0:
-            _expand(tree, walk, problem, depth, state)
+            _expand(tree, rollout, problem, depth, state)
             added += 1
 
         # Take the action with the largest upper value, or the best policy's own.
@@ -63,20 +65,20 @@ def simulate_path(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, 
         action = tree.actions[chosen]
         level.state, level.action, level.new = state, chosen, action.child < 0 or course >= 0
         if level.samples:
-            sample(walk, problem, level.taken, int64(action.robot), int64(action.cell))
+            sample(rollout, problem, level.taken, int64(action.robot), int64(action.cell))
         depth, taken = depth + 1, level.taken + level.samples
 
         # Draw a reading, in proportion to how much is still unknown beyond it.
         if depth < len(tree.levels):
             j = _draw_child(tree, outcomes, chosen, level.reads >= 0)
-            copy(walk.outlook, tree.outlooks[depth - 1])
+            copy(rollout.outlook, tree.outlooks[depth - 1])
             if level.reads >= 0:
-                read(walk, problem.field, outcomes, level.reads, j, tree.outlooks[depth - 1])
+                read(rollout, problem.field, outcomes, level.reads, j, tree.outlooks[depth - 1])
             state = action.child + j
 
     # Finish the mission without reading, and carry what that is worth back to the root.
-    _roll_out(tree, walk, problem, taken, course)
-    _back_up(tree, walk, problem, outcomes, depth)
+    _roll_out(tree, rollout, problem, taken, course)
+    _back_up(tree, rollout, problem, outcomes, depth)
 
 
 @inner
@@ -100,41 +102,41 @@ def _exceeds(a: float, b: float) -> bool:
 
 
 @inner
-def _moves(tree: Tree, walk: Walk, problem: Problem, t: int, robot: int) -> int:
-    """Put the cells where `robot` may take sample t into walk.moves, and count them."""
-    crew = problem.crew
+def _moves(tree: Tree, rollout: Rollout, problem: Problem, t: int, robot: int) -> int:
+    """Put the cells where `robot` may take sample t into rollout.moves, and count them."""
+    team = problem.team
     if tree.any_robot:
-        if walk.left[robot] == 0 or (t == 0 and not crew.ready[robot]):
+        if rollout.left[robot] == 0 or (t == 0 and not team.ready[robot]):
             return 0
-    elif robot != crew.turns[t]:
+    elif robot != team.turns[t]:
         return 0
-    behind = crew.behind[robot] if walk.left[robot] == crew.left[robot] else -1
-    graph, at, moves = problem.graph, walk.at[robot], walk.moves
-    taken = crew.left[robot] - walk.left[robot]
-    reach = range_left(crew.fuel, robot, taken + 1) - walk.spent[robot]
-    count = legal_moves(graph, walk.closed, at, behind, moves)
-    count = keep_affordable(crew.fuel, graph.lattice, robot, at, reach, moves, count)
+    behind = team.behind[robot] if rollout.left[robot] == team.left[robot] else -1
+    graph, at, moves = problem.graph, rollout.at[robot], rollout.moves
+    taken = team.left[robot] - rollout.left[robot]
+    reach = range_left(team.allowances, robot, taken + 1) - rollout.spent[robot]
+    count = legal_moves(graph, rollout.closed, at, behind, moves)
+    count = keep_affordable(team.allowances, graph.lattice, robot, at, reach, moves, count)
     if count or graph.free or reach == np.inf:
         return count
     # If it can afford no move, it may go on to any cell that it can, as out of a dead end.
     for cell in range(len(moves)):
-        if not walk.closed[cell] and graph.region[cell] == graph.region[at]:
+        if not rollout.closed[cell] and graph.region[cell] == graph.region[at]:
             moves[count], count = cell, count + 1
-    return keep_affordable(crew.fuel, graph.lattice, robot, at, reach, moves, count)
+    return keep_affordable(team.allowances, graph.lattice, robot, at, reach, moves, count)
 
 
 @inner
-def _expand(tree: Tree, walk: Walk, problem: Problem, depth: int, state: int) -> None:
+def _expand(tree: Tree, rollout: Rollout, problem: Problem, depth: int, state: int) -> None:
     """List a new state's actions. Their children are valued only when first needed."""
     field, level = problem.field, tree.levels[depth]
     last, t = depth == len(tree.levels) - 1, level.taken
-    ceiling = upper_value(walk, field, t, len(walk.cells) - t - level.samples)
+    ceiling = upper_value(rollout, field, t, len(rollout.cells) - t - level.samples)
     first = end = tree.used[ACTIONS]
-    for robot in range(len(walk.at) if level.samples else 1):
-        for k in range(_moves(tree, walk, problem, t, robot) if level.samples else 1):
+    for robot in range(len(rollout.at) if level.samples else 1):
+        for k in range(_moves(tree, rollout, problem, t, robot) if level.samples else 1):
             action = tree.actions[end]
-            action.robot, action.cell, action.child = robot, walk.moves[k], -1
-            action.reward = reward(walk, field, t, walk.moves[k]) if level.samples else 0.0
+            action.robot, action.cell, action.child = robot, rollout.moves[k], -1
+            action.reward = reward(rollout, field, t, rollout.moves[k]) if level.samples else 0.0
             action.lower = action.reward if last else -np.inf
             action.upper = ceiling if field.squared else action.reward + ceiling
             if last:
@@ -142,7 +144,7 @@ def _expand(tree: Tree, walk: Walk, problem: Problem, depth: int, state: int) ->
             end += 1
     if end == first:  # nobody can afford this sample, and perhaps no later one either
         action, over = tree.actions[end], last or (tree.any_robot and t > 0)
-        action.robot, action.cell, action.child, action.reward = problem.crew.turns[t], PASS, -1, 0
+        action.robot, action.cell, action.child, action.reward = problem.team.turns[t], PASS, -1, 0
         action.lower, action.upper = (0.0, 0.0) if over else (-np.inf, ceiling)
         end += 1
     tree.states[state].first, tree.states[state].count = first, end - first
@@ -188,28 +190,30 @@ def _draw_child(tree: Tree, outcomes: Outcomes, chosen: int, reads: bool) -> int
 
 
 @inner
-def _roll_out(tree: Tree, walk: Walk, problem: Problem, taken: int, course: int) -> None:
-    """Finish the walk without reading: along a course, or else by the best reward."""
-    for t in range(taken, len(walk.cells)):
+def _roll_out(tree: Tree, rollout: Rollout, problem: Problem, taken: int, course: int) -> None:
+    """Finish the rollout without reading: along a course, or else by the best reward."""
+    for t in range(taken, len(rollout.cells)):
         robot, cell = int64(tree.courses[course, t, 0]), int64(tree.courses[course, t, 1])
         most = -np.inf
         if course < 0:
-            robot, cell = int64(problem.crew.turns[t]), int64(PASS)
-        for other in range(len(walk.at) if course < 0 else 0):
-            for k in range(_moves(tree, walk, problem, t, other)):
-                value = reward(walk, problem.field, t, walk.moves[k])
+            robot, cell = int64(problem.team.turns[t]), int64(PASS)
+        for other in range(len(rollout.at) if course < 0 else 0):
+            for k in range(_moves(tree, rollout, problem, t, other)):
+                value = reward(rollout, problem.field, t, rollout.moves[k])
                 if not value <= most:
-                    most, robot, cell = value, other, walk.moves[k]
-        sample(walk, problem, t, robot, cell)
+                    most, robot, cell = value, other, rollout.moves[k]
+        sample(rollout, problem, t, robot, cell)
 
 
 @inner
-def _back_up(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, depth: int) -> None:
+def _back_up(
+    tree: Tree, rollout: Rollout, problem: Problem, outcomes: Outcomes, depth: int
+) -> None:
     """Walk back to the root. The path's cells, as fixed paths, value each new child too."""
     field, course = problem.field, tree.used[COURSES]
     tree.used[COURSES] += 1
-    for t in range(len(walk.cells)):
-        tree.courses[course, t, 0], tree.courses[course, t, 1] = walk.robots[t], walk.cells[t]
+    for t in range(len(rollout.cells)):
+        tree.courses[course, t, 0], tree.courses[course, t, 1] = rollout.robots[t], rollout.cells[t]
 
     for d in range(depth - 1, -1, -1):
         level = tree.levels[d]
@@ -220,12 +224,14 @@ def _back_up(tree: Tree, walk: Walk, problem: Problem, outcomes: Outcomes, depth
                 child = tree.states[action.child + j]
                 if level.new:
                     if level.reads >= 0:
-                        read(walk, field, outcomes, level.reads, j, tree.outlooks[d])
+                        read(rollout, field, outcomes, level.reads, j, tree.outlooks[d])
                     else:
-                        copy(tree.outlooks[d], walk.outlook)
-                    child.upper = min(child.upper, upper_value(walk, field, t, len(walk.cells) - t))
+                        copy(tree.outlooks[d], rollout.outlook)
+                    child.upper = min(
+                        child.upper, upper_value(rollout, field, t, len(rollout.cells) - t)
+                    )
                     value = (
-                        fixed_value(walk, field, t)
+                        fixed_value(rollout, field, t)
                         if outcomes.unbiased or not field.squared
                         else 0.0
                     )

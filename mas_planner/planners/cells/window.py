@@ -7,7 +7,7 @@ import numpy as np
 from mas_planner.area.grid import Area, regions_of
 from mas_planner.area.motion import Motion
 from mas_planner.area.moves import Graph, renumber
-from mas_planner.planners.cells.problem import Crew, Fuel
+from mas_planner.planners.cells.problem import AllowanceArrays, TeamArrays
 from mas_planner.planners.protocol import Robot
 
 MOST_CELLS = 900
@@ -20,7 +20,7 @@ MOST_REACH = 20_000
 class Window:
     cells: np.ndarray  # the area's cell at each node
     graph: Graph
-    crew: Crew
+    team: TeamArrays
     weights: np.ndarray  # how many cells each node stands for
     cover: str  # see Bounds.cover
 
@@ -29,7 +29,7 @@ class Window:
         return found[found >= 0].tolist()
 
 
-def reach_of(motion: Motion, crew: Crew) -> np.ndarray | None:
+def reach_of(motion: Motion, team: TeamArrays) -> np.ndarray | None:
     """Every cell that some policy could sample, or None if there are very many.
 
     A way out of a dead end crosses sampled cells, so the team's i-th sample is within i steps of
@@ -37,11 +37,11 @@ def reach_of(motion: Motion, crew: Crew) -> np.ndarray | None:
     """
     if motion.graph.free:
         return np.arange(motion.area.size) if motion.area.size <= MOST_REACH else None
-    return motion.within(crew.at[crew.left > 0], len(crew.turns), MOST_REACH, crew.closed)
+    return motion.within(team.at[team.left > 0], len(team.turns), MOST_REACH, team.closed)
 
 
 def window_on(
-    motion: Motion, crew: Crew, influence: np.ndarray | None, horizon: int | None = None
+    motion: Motion, team: TeamArrays, influence: np.ndarray | None, horizon: int | None = None
 ) -> Window | None:
     """The cells in reach, or None if they are too many.
 
@@ -49,39 +49,43 @@ def window_on(
     under entropy. A `horizon` cuts every budget to that many samples.
     """
     area, whole = motion.area, "mission" if horizon is None else "window"
-    left = np.minimum(crew.left, horizon or crew.left)
+    left = np.minimum(team.left, horizon or team.left)
     if area.size <= MOST_CELLS and (influence is not None or motion.graph.free):
-        return _window(motion, crew, left, np.arange(area.size), whole)
+        return _window(motion, team, left, np.arange(area.size), whole)
     if motion.graph.free:
-        return _sparse_window(motion, crew, left)
+        return _sparse_window(motion, team, left)
 
-    balls = [motion.within([a], n, MOST_CELLS) for a, n in zip(crew.at, left, strict=True) if n]
+    balls = [motion.within([a], n, MOST_CELLS) for a, n in zip(team.at, left, strict=True) if n]
     if any(ball is None for ball in balls):
         return None
     near, reach = (
         np.unique(np.concatenate([ball for ball in balls if ball is not None])),
-        reach_of(motion, crew),
+        reach_of(motion, team),
     )
     choices = [(near, "window")] + ([] if reach is None else [(reach, whole)])
     if reach is not None and len(reach) <= max(ROOMY, len(near)):
         choices.reverse()
     for cells, cover in choices:
         if len(cells) <= MOST_CELLS:
-            window = _window(motion, crew, left, cells, cover)
-            if np.array_equal(window.crew.left, left):
+            window = _window(motion, team, left, cells, cover)
+            if np.array_equal(window.team.left, left):
                 return (
-                    window if influence is None else _surrounded(area, window, influence, crew.fuel)
+                    window
+                    if influence is None
+                    else _surrounded(area, window, influence, team.allowances)
                 )
     return None
 
 
-def _window(motion: Motion, crew: Crew, left: np.ndarray, cells: np.ndarray, cover: str) -> Window:
+def _window(
+    motion: Motion, team: TeamArrays, left: np.ndarray, cells: np.ndarray, cover: str
+) -> Window:
     graph = motion.graph.among(cells)
     if not graph.free and len(cells) < motion.area.size:  # a window can cut a region in two
         graph = graph._replace(region=regions_of(graph.neighbours))
-    at, behind = renumber(cells, crew.at), renumber(cells, crew.behind)
-    robots = [Robot(*each) for each in zip(at, left, crew.ready, behind, strict=True)]
-    among = Crew.of(graph, crew.closed[cells], robots, crew.fuel.among(cells))
+    at, behind = renumber(cells, team.at), renumber(cells, team.behind)
+    robots = [Robot(*each) for each in zip(at, left, team.ready, behind, strict=True)]
+    among = TeamArrays.of(graph, team.closed[cells], robots, team.allowances.among(cells))
     return Window(cells, graph, among, np.ones(len(cells)), cover)
 
 
@@ -93,25 +97,27 @@ def _every(area: Area, stride: int, offset: int, low: np.ndarray, high: np.ndarr
     return cells[cells >= 0].astype(np.int64)
 
 
-def _sparse_window(motion: Motion, crew: Crew, left: np.ndarray) -> Window:
+def _sparse_window(motion: Motion, team: TeamArrays, left: np.ndarray) -> Window:
     """For free motion on a large area: a coarser lattice, shifted once it is mostly used up."""
-    area, placed = motion.area, crew.at[crew.at >= 0]
+    area, placed = motion.area, team.at[team.at >= 0]
     stride = int(np.ceil(np.sqrt(area.size / MOST_CELLS)))
     for shift in range(stride):
         cells = _every(
             area, stride, stride // 2 + shift, np.zeros(2, int), np.array(area.index.shape)
         )
-        if len(cells) and crew.closed[cells].mean() < 0.5:
+        if len(cells) and team.closed[cells].mean() < 0.5:
             break
-    window = _window(motion, crew, left, np.union1d(cells, placed), "blocks")
+    window = _window(motion, team, left, np.union1d(cells, placed), "blocks")
     return replace(window, weights=np.isin(window.cells, cells) * float(stride**2))
 
 
-def _surrounded(area: Area, window: Window, influence: np.ndarray, fuel: Fuel) -> Window:
+def _surrounded(
+    area: Area, window: Window, influence: np.ndarray, allowances: AllowanceArrays
+) -> Window:
     """Add cells that no robot can reach, but whose error its samples lower."""
-    crew = window.crew
-    middles = window.graph.lattice[crew.at[crew.left > 0]]
-    radii = crew.left[crew.left > 0, None] + np.minimum(influence, area.index.shape).astype(int)
+    team = window.team
+    middles = window.graph.lattice[team.at[team.left > 0]]
+    radii = team.left[team.left > 0, None] + np.minimum(influence, area.index.shape).astype(int)
     boxes = list(zip(middles - radii, middles + radii, strict=True))
     stride = max(1, int(np.sqrt(min(area.size, 4 * radii.prod(axis=1).max()) / MOST_CELLS / 2)))
     while True:
@@ -128,11 +134,14 @@ def _surrounded(area: Area, window: Window, influence: np.ndarray, fuel: Fuel) -
     neighbours[inner[:-1]] = inner[window.graph.neighbours]
     region[inner[:-1]], closed[inner[:-1]], weights[inner[:-1]] = (
         window.graph.region,
-        crew.closed,
+        team.closed,
         1,
     )
-    crew = crew._replace(
-        closed=closed, at=inner[crew.at], behind=inner[crew.behind], fuel=fuel.among(cells)
+    team = team._replace(
+        closed=closed,
+        at=inner[team.at],
+        behind=inner[team.behind],
+        allowances=allowances.among(cells),
     )
     graph = Graph.of(neighbours, area.lattice[cells], region, False)
-    return Window(cells, graph, crew, weights, "window")
+    return Window(cells, graph, team, weights, "window")

@@ -9,7 +9,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.planners.cells.choices import plausible
+from mas_planner.planners.cells.legal_moves import plausible
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 

@@ -8,7 +8,7 @@ from math import comb, prod
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled
+from mas_planner.compiling import compiled
 
 MOST_STATES = 50_000_000  # 400 MB
 MPM, ENTROPY, MAP = range(3)

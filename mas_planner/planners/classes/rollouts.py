@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import compiled, inner
 from mas_planner.models.classes.belief import MarkovField
 from mas_planner.models.classes.propagation import Messages, propagate, wake
 from mas_planner.planners.classes.mdp import TIME, SamplingMdp
+from mas_planner.random_numbers import uniform
 
 QUALITY, RIGHT, LOOKS = range(3)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from mas_planner import progress
 from mas_planner.area.motion import Motion
-from mas_planner.models.chance import random_source
 from mas_planner.models.classes.belief import ClassBelief, MarkovField
 from mas_planner.models.classes.bethe import bethe_entropy
 from mas_planner.models.classes.gibbs import draw_maps
@@ -16,6 +15,7 @@ from mas_planner.planners.classes.criteria import joint_quality, quality
 from mas_planner.planners.classes.exact import posterior
 from mas_planner.planners.classes.heuristics import BpMax
 from mas_planner.planners.protocol import Options, Team
+from mas_planner.random_numbers import random_source
 
 TRACE, EXPLORE, MAPS = 0.1, 0.1, 1000
 EXACT_MAPS = 2**16  # up to so many, the joint entropy is exact

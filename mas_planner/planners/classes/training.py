@@ -6,8 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from mas_planner import progress
-from mas_planner.area.compiled import compiled, inner
-from mas_planner.models.chance import random_source
+from mas_planner.compiling import compiled, inner
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.planners.classes.mdp import CONSTANT, SPENT, TIME, SamplingMdp
 from mas_planner.planners.classes.rollouts import (
@@ -25,6 +24,7 @@ from mas_planner.planners.classes.rollouts import (
     roll_out,
     shift,
 )
+from mas_planner.random_numbers import random_source
 
 MAPS, TEST_MAPS = 1000, 300
 # The share of looks made at random. The first is the published one; with short moves so many would

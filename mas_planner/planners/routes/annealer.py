@@ -9,7 +9,7 @@ from mas_planner.area.current import STILL
 from mas_planner.area.route import Route
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes import annealing
-from mas_planner.planners.routes.annealing import Limits, Prices, Site
+from mas_planner.planners.routes.annealing import Limits, Prices, WaterArrays
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import Coverage
 from mas_planner.planners.routes.limits import leaving_room, reach, within_limits
@@ -37,7 +37,7 @@ class Annealer:
     def __init__(
         self,
         chart: Chart,
-        site: Site,
+        site: WaterArrays,
         robots: list[RouteRobot],
         coverage: Coverage,
         stopping: list[bool],
@@ -162,11 +162,13 @@ class Annealer:
         return draft, coverage, tallies
 
 
-def site_of(chart: Chart) -> Site:
+def water_arrays(chart: Chart) -> WaterArrays:
     area, water = chart.area, chart.water
     seconds = area.extra_seconds.max(axis=1)[chart.nearest]
     spacing = float(f"{max(chart.spacing, 2 * chart.pixel):.6g}")
-    return Site(water.shore, water.berth, area.local(area.xy[chart.nearest]), seconds, spacing)
+    return WaterArrays(
+        water.shore, water.berth, area.local(area.xy[chart.nearest]), seconds, spacing
+    )
 
 
 def reads_at_stations(robot: RouteRobot, step: float) -> bool:

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
 from mas_planner.area.current import Current, over_leg, over_stay
 from mas_planner.area.shore import Shore, has_room, is_clear
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import compiled, inner
 from mas_planner.planners.routes.coverage import (
     LOGGED,
     Coverage,
@@ -23,6 +22,7 @@ from mas_planner.planners.routes.coverage import (
     settle,
 )
 from mas_planner.planners.routes.mutations import STATION, Draft, X, Y, mutate
+from mas_planner.random_numbers import uniform
 
 # A route's tally: metres, radians turned, metres short of its turning circles, its stations, and
 # their time in metres. Then what the current adds to its time, and the metres that it cannot make.
@@ -49,7 +49,7 @@ class Limits(NamedTuple):
     forecast: Current  # the same for all, at local positions
 
 
-class Site(NamedTuple):
+class WaterArrays(NamedTuple):
     """The water, as the annealer needs it."""
 
     shore: Shore
@@ -72,7 +72,9 @@ class Prices(NamedTuple):
 
 
 @compiled
-def lay(site: Site, limits: Limits, draft: Draft, coverage: Coverage, tallies: np.ndarray) -> None:
+def lay(
+    water: WaterArrays, limits: Limits, draft: Draft, coverage: Coverage, tallies: np.ndarray
+) -> None:
     """Add every route's readings to the coverage, and fill in its tally."""
     for robot in range(len(draft.counts)):
         route, count = draft.corners[robot], draft.counts[robot]
@@ -80,13 +82,13 @@ def lay(site: Site, limits: Limits, draft: Draft, coverage: Coverage, tallies: n
         _read_along(coverage, route, 0, count, draft.stopping[robot], True)
         settle(coverage, True)
         tallies[robot] = 0
-        _tally(site, limits, coverage, robot, route, count, 0, count, 1.0, tallies[robot])
+        _tally(water, limits, coverage, robot, route, count, 0, count, 1.0, tallies[robot])
         _time(limits, robot, route, count, tallies[robot])
 
 
 @compiled
 def anneal(
-    site: Site,
+    water: WaterArrays,
     limits: Limits,
     draft: Draft,
     coverage: Coverage,
@@ -100,14 +102,14 @@ def anneal(
         # Draft a change to one route or two.
         robot = int(uniform(draft.random) * robots)
         k = 1 + int(uniform(draft.random) * (draft.counts[robot] - draft.homing[robot] / 2))
-        if not mutate(draft, robot, k, site.spacing):
+        if not mutate(draft, robot, k, water.spacing):
             continue
 
         # Price its length and its turns, and check it against the shore.
         price, legal = 0.0, True
         for copy in range(1 + (draft.robots[1] >= 0)):
             robot, tally = draft.robots[copy], tallies[robots + copy]
-            legal = legal and _retally(site, limits, draft, coverage, copy, tallies[robot], tally)
+            legal = legal and _retally(water, limits, draft, coverage, copy, tallies[robot], tally)
             price += _price(limits, prices, robot, tally, draft.lengths[copy])
             price -= _price(limits, prices, robot, tallies[robot], draft.counts[robot])
         if not legal:
@@ -169,7 +171,7 @@ def _same(a: np.ndarray, i: int, b: np.ndarray, j: int) -> bool:
 
 @inner
 def _retally(
-    site: Site,
+    water: WaterArrays,
     limits: Limits,
     draft: Draft,
     coverage: Coverage,
@@ -191,22 +193,22 @@ def _retally(
             ahead = (route[1, X] - route[0, X]) * east + (route[1, Y] - route[0, Y]) * north
             route[1, X], route[1, Y] = route[0, X] + ahead * east, route[0, Y] + ahead * north
         elif route[k, STATION]:
-            route[k, X], route[k, Y] = site.centres[pixel, X], site.centres[pixel, Y]
+            route[k, X], route[k, Y] = water.centres[pixel, X], water.centres[pixel, Y]
             continue
-        if not has_room(site.shore, route[k, X], route[k, Y], site.berth):
+        if not has_room(water.shore, route[k, X], route[k, Y], water.berth):
             return False
     for k in range(head, min(count - tail + 1, count)):
         ax, ay, bx, by = route[k - 1, X], route[k - 1, Y], route[k, X], route[k, Y]
-        if count > 2 and abs(bx - ax) + abs(by - ay) < site.berth / 100:
+        if count > 2 and abs(bx - ax) + abs(by - ay) < water.berth / 100:
             return False
-        if not is_clear(site.shore, ax, ay, bx, by, site.berth):
+        if not is_clear(water.shore, ax, ay, bx, by, water.berth):
             return False
     for entry in range(len(tally)):
         tally[entry] = old[entry]
     for sign in (-1.0, 1.0):
         corners, n = (route, count) if sign > 0 else (draft.corners[robot], draft.counts[robot])
         first, end = max(head - 2, 0), min(n - tail + 2, n)
-        _tally(site, limits, coverage, robot, corners, n, first, end, sign, tally)
+        _tally(water, limits, coverage, robot, corners, n, first, end, sign, tally)
     _time(limits, robot, route, count, tally)
     return bool(tally[STATIONS] <= limits.stations[robot] + 0.5)
 
@@ -230,7 +232,7 @@ def _time(limits: Limits, robot: int, route: np.ndarray, count: int, tally: np.n
 
 @inner
 def _tally(
-    site: Site,
+    water: WaterArrays,
     limits: Limits,
     coverage: Coverage,
     robot: int,
@@ -256,7 +258,7 @@ def _tally(
             x, y = route[k, X], route[k, Y]
             # The turn lies between the corner and the chord across it.
             fx, fy, gx, gy = x - tangent * ax, y - tangent * ay, x + tangent * bx, y + tangent * by
-            if tangent > 1e-3 and not is_clear(site.shore, fx, fy, gx, gy, 0.0):
+            if tangent > 1e-3 and not is_clear(water.shore, fx, fy, gx, gy, 0.0):
                 tally[CRAMPED] += sign * tangent
         elif radius and cosine < 1 - 1e-10:  # it cannot turn on the spot
             tally[CRAMPED] += sign * radius * (0.1 + _arccos(cosine))
@@ -264,7 +266,9 @@ def _tally(
             tally[LENGTH] += sign * a
             tally[CRAMPED] += sign * max(before + tangent - a, 0.0)
         if route[k, STATION]:
-            extra = site.seconds[pixel_at(coverage, route[k, X], route[k, Y])] * limits.speed[robot]
+            extra = (
+                water.seconds[pixel_at(coverage, route[k, X], route[k, Y])] * limits.speed[robot]
+            )
             tally[STATIONS] += sign
             tally[TOLLS] += sign * (limits.toll[robot] + extra)
         ax, ay, a, before = bx, by, b, tangent

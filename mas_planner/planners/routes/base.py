@@ -10,8 +10,8 @@ from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
+from mas_planner.models.expected_error import QUICK, ExpectedError
 from mas_planner.models.kernels import padded
-from mas_planner.models.outlook import QUICK, Outlook
 from mas_planner.planners.protocol import Bounds, Options, Revision, RouteTeam
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import FARTHEST, Coverage
@@ -20,7 +20,7 @@ from mas_planner.planners.routes.limits import cells_read, most_cells
 from mas_planner.planners.routes.weights import SATURATION, metric_of
 
 
-class OnRoutes:
+class RoutePolicy:
     solver = ""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
@@ -93,7 +93,9 @@ class OnRoutes:
     ) -> Revision:
         criterion = criterion_for(belief, self.options, squared)
         by_robot = dict(zip(team.robots, routes, strict=True))
-        found = appraised(self.water, belief, team, by_robot, criterion, threshold_of(self.options))
+        found = with_bounds(
+            self.water, belief, team, by_robot, criterion, threshold_of(self.options)
+        )
         return replace(found, solver=self.solver)
 
 
@@ -106,7 +108,7 @@ def threshold_of(options: Options) -> float | None:
     return options.threshold if options.goal == "threshold" else None
 
 
-def appraised(
+def with_bounds(
     water: Water,
     belief: Belief,
     team: RouteTeam,
@@ -117,7 +119,7 @@ def appraised(
 ) -> Revision:
     """The routes with their expected reward, and the map's expected error."""
     cells = [cells_read(water, team.robots[k], route) for k, route in routes.items()]
-    outlook = Outlook(water.area, belief, team.pending, np.concatenate(cells), effort)
+    outlook = ExpectedError(water.area, belief, team.pending, np.concatenate(cells), effort)
     most = sum(most_cells(water.area, robot) for robot in team.robots.values())
     found = (
         outlook.bounds(criterion, most)

@@ -8,10 +8,9 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
-from mas_planner.models.chance import random_source
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
-from mas_planner.planners.routes.annealer import Annealer, reads_at_stations, site_of
-from mas_planner.planners.routes.base import OnRoutes, criterion_for
+from mas_planner.planners.routes.annealer import Annealer, reads_at_stations, water_arrays
+from mas_planner.planners.routes.base import RoutePolicy, criterion_for
 from mas_planner.planners.routes.coverage import Coverage, add_for_good
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
@@ -22,14 +21,15 @@ from mas_planner.planners.routes.limits import (
     with_even_stations,
     within_limits,
 )
-from mas_planner.planners.routes.weights import Sketch
+from mas_planner.planners.routes.weights import RoughMap
+from mas_planner.random_numbers import random_source
 
 BEARINGS = np.radians(np.arange(0, 180, 10))
 EASING_TRIALS = 2000  # for each corner
 COMPASS = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2).round(12)
 
 
-class LawnmowerRoutes(OnRoutes):
+class LawnmowerRoutes(RoutePolicy):
     """Lays its lanes once, before the mission, and keeps to them whatever it reads."""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
@@ -57,7 +57,7 @@ class LawnmowerRoutes(OnRoutes):
         chart, nothing = self.chart, np.zeros(0, np.int64)
         coverage = Coverage.of(chart, chart.cells.ravel(), False, np.eye(2) * 1e-12, nothing)
         robots = [replace(leaving_room(robot, chart.step), stations=None) for robot in robots]
-        annealer = Annealer(chart, site_of(chart), robots, coverage, [False] * len(robots))
+        annealer = Annealer(chart, water_arrays(chart), robots, coverage, [False] * len(robots))
         trials = EASING_TRIALS * min(sum(len(route.corners) for route in routes), 200)
         metre = annealer.metre(annealer.score(routes))
         return annealer.run(routes, metre, 0.0, trials, None, random_source(0, 0)).routes
@@ -87,7 +87,7 @@ class LawnmowerRoutes(OnRoutes):
         return within_limits(self.water, robot, route)
 
 
-class GreedyRoutes(OnRoutes):
+class GreedyRoutes(RoutePolicy):
     """The robots take turns, and each adds the short leg whose readings have the most entropy."""
 
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
@@ -103,7 +103,7 @@ class GreedyRoutes(OnRoutes):
             self.closed(belief, team),
             self.coverage(belief, team, chart.cells.ravel()),
         )
-        level = Sketch(chart, standard).level * criterion_for(belief, self.options, False).log
+        level = RoughMap(chart, standard).level * criterion_for(belief, self.options, False).log
         routes, going = [Route.of(robot.start) for robot in robots], list(range(len(robots)))
         while going:
             k = min(going, key=lambda k: routes[k].length)

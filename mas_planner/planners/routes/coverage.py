@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mas_planner.area.compiled import compiled, inner
+from mas_planner.compiling import compiled, inner
 from mas_planner.planners.routes.chart import Chart
 
 SPAN = 16  # a footprint's side in pixels, and the width of the vector instructions

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.route import Route
-from mas_planner.models.chance import random_source
 from mas_planner.models.posterior import spread
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes.chart import Chart
@@ -21,6 +20,7 @@ from mas_planner.planners.routes.limits import (
     within_limits,
 )
 from mas_planner.planners.routes.ordering import ordered
+from mas_planner.random_numbers import random_source
 
 MOST_LANES = 250  # in one pattern
 SCORED_PIXELS = 2500

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import inner
 from mas_planner.area.shore import squared_distance
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import inner
+from mas_planner.random_numbers import uniform
 
 X, Y, STATION = range(3)
 

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
-from mas_planner.models.chance import uniform
+from mas_planner.compiling import compiled, inner
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes.chart import Chart
+from mas_planner.random_numbers import uniform
 
 NEXT_ROBOT = -1
 OVERRUN_PRICE = 2.0
 
 
-class Errands(NamedTuple):
+class RoutingProblem(NamedTuple):
     """Lane k runs from end 2k to end 2k + 1. An order lists the ends that lanes are entered by."""
 
     apart: np.ndarray  # between places: the robots' starts, their homes, and then the others
@@ -36,34 +36,34 @@ def ordered(
     apart = chart.distances(places)
     apart[:, count + np.flatnonzero([robot.home is None for robot in robots])] = 0
     place = 2 * count + np.arange(2 * lanes) // (3 - sides)
-    errands, order = Errands(apart, place, limits), np.full(lanes + count, NEXT_ROBOT)
+    problem, order = RoutingProblem(apart, place, limits), np.full(lanes + count, NEXT_ROBOT)
     lengths, trials = np.zeros(count), min(6 * len(order) ** 2, 10_000_000 // len(order))
-    _nearest_first(errands, order, np.zeros(lanes, bool))
-    _improve(errands, order, order.copy(), lengths, trials, heat, random)
+    _nearest_first(problem, order, np.zeros(lanes, bool))
+    _improve(problem, order, order.copy(), lengths, trials, heat, random)
     shares = np.split(order, np.flatnonzero(order == NEXT_ROBOT))[:-1]
     visits = (share[share >= 0, None] ^ np.arange(sides) for share in shares)
     return [places[place[visit.ravel()]] for visit in visits], lengths
 
 
 @compiled
-def _nearest_first(errands: Errands, order: np.ndarray, done: np.ndarray) -> None:
+def _nearest_first(problem: RoutingProblem, order: np.ndarray, done: np.ndarray) -> None:
     """Each robot in turn takes an equal share."""
-    robots, k = len(errands.limits), 0
+    robots, k = len(problem.limits), 0
     for robot in range(robots):
         at = robot
         for _ in range(len(done) * (robot + 1) // robots - len(done) * robot // robots):
             best, least = 0, np.inf
             for end in range(2 * len(done)):
-                if not done[end // 2] and errands.apart[at, errands.place[end]] < least:
-                    best, least = end, errands.apart[at, errands.place[end]]
-            order[k], done[best // 2], at = best, True, errands.place[best ^ 1]
+                if not done[end // 2] and problem.apart[at, problem.place[end]] < least:
+                    best, least = end, problem.apart[at, problem.place[end]]
+            order[k], done[best // 2], at = best, True, problem.place[best ^ 1]
             k += 1
         k += 1
 
 
 @inner
-def _cost(errands: Errands, order: np.ndarray, lengths: np.ndarray) -> float:
-    apart, place, limits = errands
+def _cost(problem: RoutingProblem, order: np.ndarray, lengths: np.ndarray) -> float:
+    apart, place, limits = problem
     robot, at, length, lanes, cost = 0, 0, 0.0, 0, 0.0
     for end in order:
         if end != NEXT_ROBOT:
@@ -81,7 +81,7 @@ def _cost(errands: Errands, order: np.ndarray, lengths: np.ndarray) -> float:
 
 @compiled
 def _improve(
-    errands: Errands,
+    problem: RoutingProblem,
     order: np.ndarray,
     trial: np.ndarray,
     lengths: np.ndarray,
@@ -90,7 +90,7 @@ def _improve(
     random: np.ndarray,
 ) -> None:
     """Anneal by reversing a stretch of the order, or carrying a short one to its other end."""
-    cost, movable = _cost(errands, order, lengths), len(order) - 1
+    cost, movable = _cost(problem, order, lengths), len(order) - 1
     for done in range(trials if movable else 0):
         a, b = int(uniform(random) * movable), int(uniform(random) * movable)
         low, size = min(a, b), abs(b - a) + 1
@@ -105,9 +105,9 @@ def _improve(
             entry = order[low + (first + end - 1 - k if carried else k)]
             to = k - shift + size * ((k < shift) - (k - shift >= size))
             trial[low + to] = entry ^ 1 if carried and entry >= 0 else entry
-        new = _cost(errands, trial, lengths)
+        new = _cost(problem, trial, lengths)
         if new < cost - heat * (1 - done / trials) * np.log(uniform(random)):
             cost = new
             for k in range(low, low + size):
                 order[k] = trial[k]
-    _cost(errands, order, lengths)
+    _cost(problem, order, lengths)

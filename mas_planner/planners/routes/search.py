@@ -10,11 +10,10 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
-from mas_planner.models.chance import random_source
 from mas_planner.models.threshold import standard_level
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
-from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, site_of
-from mas_planner.planners.routes.base import OnRoutes, criterion_for, threshold_of
+from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, water_arrays
+from mas_planner.planners.routes.base import RoutePolicy, criterion_for, threshold_of
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
@@ -25,7 +24,8 @@ from mas_planner.planners.routes.limits import (
     within_limits,
 )
 from mas_planner.planners.routes.tours import tours
-from mas_planner.planners.routes.weights import Sketch
+from mas_planner.planners.routes.weights import RoughMap
+from mas_planner.random_numbers import random_source
 
 TRIALS_A_PATH = 100  # for `max_paths`
 ENOUGH = 8000  # trials for each corner
@@ -34,7 +34,7 @@ WINDING = 1.0  # of a lawnmower's turning, beyond which it costs more
 LOYALTY = 0.2  # spacings of track that fresh routes must gain, so that a robot does not dither
 
 
-class RouteSearch(OnRoutes):
+class RouteSearch(RoutePolicy):
     def __init__(
         self, motion: Motion, options: Options, belief: Belief, team: RouteTeam, *, squared: bool
     ) -> None:
@@ -61,7 +61,7 @@ class RouteSearch(OnRoutes):
 
     def _lay_chart(self, track: float) -> None:
         super()._lay_chart(track)
-        self.site = site_of(self.chart)
+        self.site = water_arrays(self.chart)
 
     def plan(self, belief: Belief, team: RouteTeam) -> Revision:
         began, limit = time.perf_counter(), self.options.time_limit
@@ -70,21 +70,21 @@ class RouteSearch(OnRoutes):
             return self.revision(belief, team, [robot.route for robot in robots], self.squared)
 
         # Weigh each pixel by what a reading there is worth.
-        sketch = Sketch(
+        rough_map = RoughMap(
             self.chart,
             replace(belief, staleness=self.horizon.staleness(belief)).standardised(self.area),
         )
         if self.threshold is None:
-            weights = sketch.weights(criterion_for(belief, self.options, self.squared))
+            weights = rough_map.weights(criterion_for(belief, self.options, self.squared))
         else:
-            weights = sketch.threshold_weights(standard_level(belief.parameters, self.threshold))
+            weights = rough_map.threshold_weights(standard_level(belief.parameters, self.threshold))
         coverage = self.coverage(belief, team, weights, not self.squared)
         stopping = [reads_at_stations(robot, self.chart.step) for robot in robots]
         annealer = Annealer(self.chart, self.site, robots, coverage, stopping)
 
         # Anneal the last routes and fresh ones, a core for each, and keep the better.
         deadline = None if limit is None else began + 0.95 * limit - self._finishing
-        best = self._anneal(annealer, team, sketch, deadline)
+        best = self._anneal(annealer, team, rough_map, deadline)
         searched, closed = time.perf_counter(), self.closed(belief, team)
 
         # Robots that stop in nearly every cell get their stations last.
@@ -114,7 +114,7 @@ class RouteSearch(OnRoutes):
         )
 
     def _anneal(
-        self, annealer: Annealer, team: RouteTeam, sketch: Sketch, deadline: float | None
+        self, annealer: Annealer, team: RouteTeam, rough_map: RoughMap, deadline: float | None
     ) -> Annealed:
         robots, options = annealer.robots, self.options
         last = annealer.score(self._last_routes(team, annealer.stopping))
@@ -127,7 +127,7 @@ class RouteSearch(OnRoutes):
             if fresh:
                 need = annealer.coverage.weight
                 seed = (
-                    tours(self.chart, robots, annealer.stopping, need, sketch.gaps, random[1])
+                    tours(self.chart, robots, annealer.stopping, need, rough_map.gaps, random[1])
                     or seed
                 )
             seed = [setting_off(robot, route) for robot, route in zip(robots, seed, strict=True)]

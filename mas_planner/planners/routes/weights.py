@@ -38,7 +38,7 @@ def metric_of(belief: Belief) -> np.ndarray:
     return np.asarray(axes * np.exp(np.array([-0.5, 0.5]) * round(grain, 1)) / reach)
 
 
-class Sketch:
+class RoughMap:
     """A rough map over the pixels, from the nearest reading. Its cost hardly grows with them."""
 
     def __init__(self, chart: Chart, belief: Belief) -> None:

@@ -4,10 +4,10 @@ import time
 
 from mas_planner.models.belief import Belief
 from mas_planner.planners.protocol import Options
+from mas_planner.planners.transect.conditioning import MOST_SAMPLES, log_determinant
+from mas_planner.planners.transect.dmdp import Dmdp, bytes_needed
 from mas_planner.planners.transect.greedy import greedy
-from mas_planner.planners.transect.history import MOST_SAMPLES, log_determinant
-from mas_planner.planners.transect.improving import Found, branch_and_bound, polish
-from mas_planner.planners.transect.programme import Programme, bytes_needed
+from mas_planner.planners.transect.local_search import Found, branch_and_bound, polish
 from mas_planner.planners.transect.rewards import markov_table
 from mas_planner.planners.transect.strip import Strip
 
@@ -18,14 +18,14 @@ SECONDS_PER_HISTORY, SECONDS_PER_ENTRY = 3e-6, 1e-9  # a first guess, before any
 
 def best_paths(
     strip: Strip, known: Belief, start: int, options: Options, exact: bool
-) -> tuple[Programme, Found]:
+) -> tuple[Dmdp, Found]:
     """The programme of the highest order reached, and the best path found by any means."""
     began, limit = time.perf_counter(), options.time_limit or float("inf")
 
     def spent() -> float:
         return time.perf_counter() - began
 
-    programme = Programme(strip, [markov_table(strip, known.parameters, 1)])
+    programme = Dmdp(strip, [markov_table(strip, known.parameters, 1)])
     solving = spent()
     best = Found(*greedy(strip, known, start), programme.worth([start]))
     marching = spent() - solving
@@ -47,7 +47,7 @@ def best_paths(
             break
         before = spent()
         table = markov_table(strip, known.parameters, order)
-        programme = Programme(strip, [*programme.tables, table])
+        programme = Dmdp(strip, [*programme.tables, table])
         solving = spent() - before
 
     if spent() + 2 * marching < limit:

@@ -3,21 +3,21 @@
 import numpy as np
 
 from mas_planner.models.belief import Belief
-from mas_planner.planners.transect.history import Covariance, History, march
-from mas_planner.planners.transect.programme import Programme
+from mas_planner.planners.transect.conditioning import Covariance, History, march
+from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.strip import Strip
 
 MOST_CELLS = 6000  # for mutual information, which inverts the covariance of them all
 
 
-def finishing(strip: Strip) -> Programme | None:
+def finishing(strip: Strip) -> Dmdp | None:
     """A programme that knows only where the team could be trapped, if it can be."""
     if strip.max_shift is None or (strip.cells >= 0).all():
         return None
-    return Programme(strip, [np.ones((strip.states, strip.states))])
+    return Dmdp(strip, [np.ones((strip.states, strip.states))])
 
 
-def allowed_after(strip: Strip, path: list[int], guide: Programme | None) -> np.ndarray:
+def allowed_after(strip: Strip, path: list[int], guide: Dmdp | None) -> np.ndarray:
     """What to add to each next state's score: the guide's value, or minus infinity."""
     allowed = strip.can_follow(np.array(path[-1:]))[:, 0] & strip.open_states(len(path))
     return np.where(allowed, guide.prospects(path) if guide else 0.0, -np.inf)
@@ -28,7 +28,7 @@ def _first_best(scores: np.ndarray) -> int:
 
 
 def greedy(
-    strip: Strip, known: Belief, start: int, guide: Programme | None = None
+    strip: Strip, known: Belief, start: int, guide: Dmdp | None = None
 ) -> tuple[list[int], float]:
     """The largest entropy in each column; with a `guide`, plus its value of what comes after."""
     guide = guide or finishing(strip)

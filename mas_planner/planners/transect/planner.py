@@ -11,11 +11,11 @@ from mas_planner.models.posterior import LOG_2PI_E
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 from mas_planner.planners.transect import rewards
 from mas_planner.planners.transect.automatic import best_paths
+from mas_planner.planners.transect.conditioning import log_determinant
+from mas_planner.planners.transect.dmdp import MOST_BYTES, Dmdp, bytes_needed
 from mas_planner.planners.transect.greedy import greedy, mutual_information
 from mas_planner.planners.transect.guarantee import NoGuarantee, epsilon
-from mas_planner.planners.transect.history import log_determinant
-from mas_planner.planners.transect.improving import Found
-from mas_planner.planners.transect.programme import MOST_BYTES, Programme, bytes_needed
+from mas_planner.planners.transect.local_search import Found
 from mas_planner.planners.transect.strip import Strip
 
 POLICIES = ("dmdp", "dmdp_fr", "imasp", "greedy", "mutual_information", "lawnmower")
@@ -36,7 +36,7 @@ class Transect:
         self._rows = np.tile(self.area.lattice[at, 1], (self._strip.columns, 1))
         self._solved_for: Parameters | None = None
         self._solved_at, self._columns = 0, np.zeros(len(at), int)
-        self._programme: Programme | None = None
+        self._programme: Dmdp | None = None
         self._found: Found | None = None
 
     def decide(self, belief: Belief, team: Team) -> Decision:
@@ -107,7 +107,7 @@ class Transect:
             tables = [rewards.factored_table(strip, p)]
         else:
             tables = [rewards.lanes_table(strip)]
-        self._programme = Programme(strip, tables)
+        self._programme = Dmdp(strip, tables)
         return self._programme.follow([start])
 
     def certificate(self, belief: Belief) -> dict[str, Any]:
@@ -126,9 +126,7 @@ class Transect:
         if self.policy == "lawnmower" or not programme:
             fits = bytes_needed(strip, 1) <= MOST_BYTES
             programme = (
-                Programme(strip, [rewards.markov_table(strip, known.parameters, 1)])
-                if fits
-                else None
+                Dmdp(strip, [rewards.markov_table(strip, known.parameters, 1)]) if fits else None
             )
         # With no programme, no sample has more entropy than it would have alone.
         alone = samples * np.log(known.parameters.variance)

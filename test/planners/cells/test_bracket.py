@@ -6,11 +6,11 @@ import pytest
 
 from mas_planner import InputError, plan
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.chance import random_source
 from mas_planner.planners.cells import outcomes
 from mas_planner.planners.cells.adaptive import Adaptive
-from mas_planner.planners.cells.problem import Crew
+from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.cells.search import Search
+from mas_planner.random_numbers import random_source
 from support.brute_force import cramped, edmundson_madansky, gauss_hermite, worked_example
 
 POLICIES = {"imasp": False, "masp": True}
@@ -21,12 +21,12 @@ def solved(mission, squared, count, rule):
     belief, motion = scenario.model().belief(), scenario.motion()
     team = scenario.team(motion, belief)
     planner = Adaptive(motion, scenario.options(), belief, team, squared=squared)
-    crew = Crew.on(motion, belief, team)
-    posed = planner.pose(belief, team, crew)
+    packed = TeamArrays.on(motion, belief, team)
+    problem = planner.pose(belief, team, packed)
     search = Search(
-        posed.problem,
-        planner.fixed_paths(posed, None),
-        posed.entropy_bounds,
+        problem.arrays,
+        planner.fixed_paths(problem, None),
+        problem.entropy_bounds,
         stage=0,
         outcomes=count,
         memory=planner.memory,
@@ -34,7 +34,7 @@ def solved(mission, squared, count, rule):
         rule=rule,
     )
     search.run(10**7)
-    return posed.criterion.in_field_units(search.lower, belief.parameters, posed.samples)
+    return problem.criterion.in_field_units(search.lower, belief.parameters, problem.samples)
 
 
 @pytest.mark.parametrize(

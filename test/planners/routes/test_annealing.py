@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.chance import random_source
 from mas_planner.planners.routes import annealing
 from mas_planner.planners.routes.annealer import Annealer
 from mas_planner.planners.routes.coverage import SPAN, Coverage
+from mas_planner.random_numbers import random_source
 from support.routes import length_of, pond, turns_of
 
 
@@ -17,8 +17,11 @@ from support.routes import length_of, pond, turns_of
 def test_thousands_of_local_updates_equal_one_convolution(entropy, robot):
     scenario = Scenario.load(pond(3, vehicle={"turn_radius": 3 * ("heading" in robot)}, **robot))
     belief = scenario.model().belief()
-    planner, robots = scenario.planner(belief), scenario.route_robots()
-    chart, routes = planner.chart, planner.decide(belief, scenario.route_team(belief)).routes
+    planner, robots = scenario.planner(belief), scenario.robots.on_routes
+    chart, routes = (
+        planner.chart,
+        planner.decide(belief, scenario.team(scenario.motion(), belief)).routes,
+    )
     empty = Coverage.of(chart, 3.0 * chart.cells.ravel(), entropy, np.eye(2) / 99, np.zeros(0, int))
     annealer = Annealer(chart, planner.site, robots, empty, ["samples" in robot] * 3)
     draft, coverage, tallies = annealer._laid(list(routes.values()), random_source(0, 0))

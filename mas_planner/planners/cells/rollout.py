@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import inner
+from mas_planner.compiling import inner
 from mas_planner.models.posterior import LOG_2PI_E
 from mas_planner.planners.cells.arithmetic import copy, eliminate, expm1
-from mas_planner.planners.cells.courses import leg_length
+from mas_planner.planners.cells.fixed_paths import leg_length
 from mas_planner.planners.cells.outcomes import Outcomes
-from mas_planner.planners.cells.problem import Crew, Field, Problem
+from mas_planner.planners.cells.problem import Field, Problem, TeamArrays
 
 PASS = -1
 TINY = 1e-13  # a variance that rounding has taken below this is taken as this
 
 
-class Walk(NamedTuple):
+class Rollout(NamedTuple):
     rows: np.ndarray  # (samples, cells)
     variance: np.ndarray  # (samples + 1, cells): before each sample, and after the last
     outlook: np.ndarray  # (cells,)
@@ -35,19 +35,19 @@ class Walk(NamedTuple):
     entropy_bounds: np.ndarray  # see Criterion.entropy_bounds
 
     @classmethod
-    def of(cls, problem: Problem, entropy_bounds: np.ndarray) -> "Walk":
-        crew, samples = problem.crew, len(problem.crew.turns)
-        cells = len(crew.closed)
+    def of(cls, problem: Problem, entropy_bounds: np.ndarray) -> "Rollout":
+        team, samples = problem.team, len(problem.team.turns)
+        cells = len(team.closed)
         variance = np.empty((samples + 1, cells))
         variance[0] = np.diag(problem.field.covariance)
         return cls(
             np.empty((samples, cells)),
             variance,
             np.empty(cells),
-            crew.closed.copy(),
-            crew.at.copy(),
-            crew.left.copy(),
-            np.zeros(len(crew.at)),
+            team.closed.copy(),
+            team.at.copy(),
+            team.left.copy(),
+            np.zeros(len(team.at)),
             np.empty(samples, np.int64),
             np.empty(samples, np.int64),
             np.empty(cells, np.int64),
@@ -58,34 +58,34 @@ class Walk(NamedTuple):
 
 
 @inner
-def restart(walk: Walk, crew: Crew, field: Field) -> None:
-    for u in range(len(walk.closed)):
-        walk.closed[u], walk.outlook[u] = crew.closed[u], field.outlook[u]
-    for robot in range(len(walk.at)):
-        walk.at[robot], walk.left[robot] = crew.at[robot], crew.left[robot]
-        walk.spent[robot] = 0.0
+def restart(rollout: Rollout, team: TeamArrays, field: Field) -> None:
+    for u in range(len(rollout.closed)):
+        rollout.closed[u], rollout.outlook[u] = team.closed[u], field.outlook[u]
+    for robot in range(len(rollout.at)):
+        rollout.at[robot], rollout.left[robot] = team.at[robot], team.left[robot]
+        rollout.spent[robot] = 0.0
 
 
 @inner
-def _covariance_row(walk: Walk, field: Field, t: int, cell: int) -> float:
+def _covariance_row(rollout: Rollout, field: Field, t: int, cell: int) -> float:
     """Put c(·, cell) before sample t into its row, and return σ²(cell)."""
-    copy(field.covariance[cell], walk.rows[t])
-    eliminate(walk.rows[t], cell, walk.rows, walk.ones, 0, t)
-    return max(walk.variance[t, cell], TINY)
+    copy(field.covariance[cell], rollout.rows[t])
+    eliminate(rollout.rows[t], cell, rollout.rows, rollout.ones, 0, t)
+    return max(rollout.variance[t, cell], TINY)
 
 
 @inner
-def _entropy(walk: Walk, t: int, cell: int) -> float:
-    return (LOG_2PI_E + np.log(max(walk.variance[t, cell], TINY))) / 2
+def _entropy(rollout: Rollout, t: int, cell: int) -> float:
+    return (LOG_2PI_E + np.log(max(rollout.variance[t, cell], TINY))) / 2
 
 
 @inner
-def reward(walk: Walk, field: Field, t: int, cell: int) -> float:
+def reward(rollout: Rollout, field: Field, t: int, cell: int) -> float:
     """½ log(2πe σ²(x)) + μ(x), or Σ μY(u)² (exp(c(u,x)² / σ²(x)) - 1); less on the GP."""
-    outlook, row = walk.outlook, walk.rows[t]
+    outlook, row = rollout.outlook, rollout.rows[t]
     if not field.squared:
-        return _entropy(walk, t, cell) + outlook[cell]
-    precision, total = 1 / _covariance_row(walk, field, t, cell), 0.0
+        return _entropy(rollout, t, cell) + outlook[cell]
+    precision, total = 1 / _covariance_row(rollout, field, t, cell), 0.0
     if field.log:
         for u in range(len(row)):
             total += outlook[u] * expm1(row[u] * row[u] * precision)
@@ -96,30 +96,39 @@ def reward(walk: Walk, field: Field, t: int, cell: int) -> float:
 
 
 @inner
-def sample(walk: Walk, problem: Problem, t: int, robot: int, cell: int) -> None:
+def sample(rollout: Rollout, problem: Problem, t: int, robot: int, cell: int) -> None:
     """Take sample t without looking at its reading."""
-    row, before, after, outlook = walk.rows[t], walk.variance[t], walk.variance[t + 1], walk.outlook
-    field, walk.robots[t], walk.cells[t] = problem.field, robot, cell
+    row, before, after, outlook = (
+        rollout.rows[t],
+        rollout.variance[t],
+        rollout.variance[t + 1],
+        rollout.outlook,
+    )
+    field, rollout.robots[t], rollout.cells[t] = problem.field, robot, cell
     if cell == PASS:
-        copy(walk.zeros, row)
+        copy(rollout.zeros, row)
         copy(before, after)
         return
-    scale = 1 / np.sqrt(_covariance_row(walk, field, t, cell))
+    scale = 1 / np.sqrt(_covariance_row(rollout, field, t, cell))
     for u in range(len(row)):
         row[u] *= scale
         after[u] = before[u] - row[u] * row[u]
     if field.squared and field.log:
         for u in range(len(row)):
             outlook[u] += outlook[u] * expm1(row[u] * row[u])
-    walk.spent[robot] += leg_length(problem.crew.fuel, problem.graph.lattice, walk.at[robot], cell)
-    walk.closed[cell], walk.at[robot] = True, cell
-    walk.left[robot] -= 1
+    rollout.spent[robot] += leg_length(
+        problem.team.allowances, problem.graph.lattice, rollout.at[robot], cell
+    )
+    rollout.closed[cell], rollout.at[robot] = True, cell
+    rollout.left[robot] -= 1
 
 
 @inner
-def read(walk: Walk, field: Field, outcomes: Outcomes, t: int, j: int, before: np.ndarray) -> None:
+def read(
+    rollout: Rollout, field: Field, outcomes: Outcomes, t: int, j: int, before: np.ndarray
+) -> None:
     """Set the outlook to what `before` becomes if sample t reads outcome j."""
-    row, outlook = walk.rows[t], walk.outlook
+    row, outlook = rollout.rows[t], rollout.outlook
     if not field.squared:
         point = outcomes.points[j]
         for u in range(len(row)):
@@ -136,9 +145,9 @@ def read(walk: Walk, field: Field, outcomes: Outcomes, t: int, j: int, before: n
 
 
 @inner
-def _error_removed(walk: Walk, field: Field, t: int, last: np.ndarray) -> float:
+def _error_removed(rollout: Rollout, field: Field, t: int, last: np.ndarray) -> float:
     """The fall in squared error as the variances go from those before sample t to `last`."""
-    outlook, now, total = walk.outlook, walk.variance[t], 0.0
+    outlook, now, total = rollout.outlook, rollout.variance[t], 0.0
     if field.log:
         for u in range(len(now)):
             total += outlook[u] * expm1(now[u] - last[u])
@@ -149,25 +158,32 @@ def _error_removed(walk: Walk, field: Field, t: int, last: np.ndarray) -> float:
 
 
 @inner
-def fixed_value(walk: Walk, field: Field, t: int) -> float:
-    """What the finished walk's samples from t on are worth as fixed paths, on this outlook."""
+def fixed_value(rollout: Rollout, field: Field, t: int) -> float:
+    """What the finished rollout's samples from t on are worth as fixed paths, on this outlook."""
     if field.squared:
-        return _error_removed(walk, field, t, walk.variance[-1])
+        return _error_removed(rollout, field, t, rollout.variance[-1])
     total = 0.0
-    for later in range(t, len(walk.cells)):
-        if walk.cells[later] != PASS:
-            total += _entropy(walk, later, walk.cells[later]) + walk.outlook[walk.cells[later]]
+    for later in range(t, len(rollout.cells)):
+        if rollout.cells[later] != PASS:
+            total += (
+                _entropy(rollout, later, rollout.cells[later])
+                + rollout.outlook[rollout.cells[later]]
+            )
     return total
 
 
 @inner
-def upper_value(walk: Walk, field: Field, t: int, samples: int) -> float:
+def upper_value(rollout: Rollout, field: Field, t: int, samples: int) -> float:
     """A bound on what any policy earns from `samples` more, before sample t."""
     if field.squared:
-        return _error_removed(walk, field, t, walk.zeros)
+        return _error_removed(rollout, field, t, rollout.zeros)
     # The root's bound holds still, plus however far the readings have raised the means.
     most, total = 0.0, 0.0
-    for u in range(len(walk.outlook) if field.log else 0):
-        rise = max(walk.outlook[u] - field.outlook[u], 0.0) if walk.variance[t, u] > TINY else 0.0
+    for u in range(len(rollout.outlook) if field.log else 0):
+        rise = (
+            max(rollout.outlook[u] - field.outlook[u], 0.0)
+            if rollout.variance[t, u] > TINY
+            else 0.0
+        )
         most, total = max(most, rise), total + rise
-    return walk.entropy_bounds[samples] + min(samples * most, total)
+    return rollout.entropy_bounds[samples] + min(samples * most, total)

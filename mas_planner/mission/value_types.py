@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from mas_planner.errors import suggest
+from mas_planner.files.point_files import read_points
 from mas_planner.files.points import Points
-from mas_planner.files.reading import read_points
 from mas_planner.mission.units import ANGLE, LENGTH, SPEED, TIME
 
 

@@ -36,7 +36,7 @@ MOST_LOST = 0.45  # of its speed over the ground, through that caution
 MARGIN = 1.03
 
 
-class Logbook:
+class LegLog:
     def __init__(self, speed: float, forecast: Current | None, real: bool) -> None:
         self.speed, self.forecast, self.real = speed, forecast, real
 
@@ -82,7 +82,7 @@ class Logbook:
         log[k + 3] = now
 
 
-class Reckoning(NamedTuple):
+class LegCosts(NamedTuple):
     speed: float  # through the water
     likely_speed: float
     current: np.ndarray  # (2,): beyond any forecast
@@ -93,7 +93,7 @@ class Reckoning(NamedTuple):
 
 def reckon(
     log: tuple[float, ...], now: float, speed: float, tolerance: float, home: np.ndarray | None
-) -> Reckoning:
+) -> LegCosts:
     """What it can count on, which is the less the less that is known.
 
     `speed` is the stated one. `home` is the way there as a share of what it may still drive, or
@@ -116,7 +116,7 @@ def reckon(
     stretch = (log[DRIVEN] + LONGER * doubted) / (max(log[MADE_GOOD], 0) + doubted)
     drift = (log[DRIFTED] + DRIFT * speed * DRIFT_FOR) / (log[STOPPED_SECONDS] + DRIFT_FOR)
     lost = (log[SLOW_SECONDS] - log[SLOW_METRES] / (speed * found[2]) + LOST) / (log[STOPS] + 1)
-    return Reckoning(
+    return LegCosts(
         speed * through,
         speed * found[2],
         speed * current,

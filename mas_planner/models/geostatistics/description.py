@@ -13,7 +13,7 @@ TEXTURES = {
 }
 
 
-def account(blend: Blend, covariates: list[str]) -> list[str]:
+def describe_blend(blend: Blend, covariates: list[str]) -> list[str]:
     """Sentences. `covariates` are the names to call them by."""
     variant, terrain, given = blend.lead.variant, blend.terrain, blend.trials.given
     p, used = variant.parameters, {part for m in blend.members for part in m.variant.parts}

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner
+from mas_planner.compiling import compiled, inner
 from mas_planner.planners.cells.arithmetic import copy, eliminate, expm1
 from mas_planner.planners.cells.problem import Field
 
 JITTER = 1e-5  # added to the variances, relatively, so that taking cells out stays accurate
 
 
-class Ledger(NamedTuple):
+class IncrementalPosterior(NamedTuple):
     member: np.ndarray  # (cells,)
     matrix: np.ndarray  # (cells, cells)
     version: np.ndarray  # (cells,): the entries of the log that each row has had; -1 for no row
@@ -30,7 +30,7 @@ class Ledger(NamedTuple):
     small: np.ndarray  # scratch
 
     @classmethod
-    def of(cls, field: Field, samples: int) -> "Ledger":
+    def of(cls, field: Field, samples: int) -> "IncrementalPosterior":
         cells, entries = len(field.outlook), 4 * samples + 100
         variance = np.diag(field.covariance)
         jitter = JITTER * float(variance.max())
@@ -50,28 +50,28 @@ class Ledger(NamedTuple):
 
 
 @compiled
-def start(ledger: Ledger, field: Field, course: np.ndarray) -> float:
+def start(posterior: IncrementalPosterior, field: Field, course: np.ndarray) -> float:
     """Begin again from the cells of `course`. Returns their value, less a constant."""
-    ledger.length[0] = 0
-    for u in range(len(ledger.member)):
-        ledger.member[u], ledger.version[u] = False, -1
-    copy(ledger.diagonal[0], ledger.diagonal[1])
+    posterior.length[0] = 0
+    for u in range(len(posterior.member)):
+        posterior.member[u], posterior.version[u] = False, -1
+    copy(posterior.diagonal[0], posterior.diagonal[1])
     count = 0
     for cell in course:
-        ledger.cells[count] = cell
+        posterior.cells[count] = cell
         count += cell >= 0
-    value = try_exchange(ledger, field, count, 0.0)
-    accept(ledger, field, count)
+    value = try_exchange(posterior, field, count, 0.0)
+    accept(posterior, field, count)
     return value
 
 
 @inner
-def try_exchange(ledger: Ledger, field: Field, count: int, value: float) -> float:
-    """The value if the next `count` of ledger.cells change sides, given the present `value`."""
-    first = ledger.length[0]
+def try_exchange(posterior: IncrementalPosterior, field: Field, count: int, value: float) -> float:
+    """The value if the next `count` of posterior.cells change sides, given the present `value`."""
+    first = posterior.length[0]
     if field.squared:
-        _write_entries(ledger, field, count)
-        diagonal, weight, total = ledger.diagonal[2], ledger.weight, 0.0
+        _write_entries(posterior, field, count)
+        diagonal, weight, total = posterior.diagonal[2], posterior.weight, 0.0
         if field.log:
             for u in range(len(weight)):
                 total += weight[u] * expm1(-max(diagonal[u], 0.0))
@@ -80,42 +80,42 @@ def try_exchange(ledger: Ledger, field: Field, count: int, value: float) -> floa
                 total -= weight[u] * max(diagonal[u], 0.0)
         return total
     # Entropy needs only the pivots, and so only the exchanged cells' own block.
-    small, cells = ledger.small, ledger.cells[first:]
+    small, cells = posterior.small, posterior.cells[first:]
     for a in range(count):
-        _catch_up(ledger, field, cells[a])
+        _catch_up(posterior, field, cells[a])
         for b in range(count):
-            small[a, b] = ledger.matrix[cells[a], cells[b]]
+            small[a, b] = posterior.matrix[cells[a], cells[b]]
         for before in range(a):
             share = small[before, a] / small[before, before]
             for b in range(a, count):
                 small[a, b] -= share * small[before, b]
         mean = field.outlook[cells[a]]
-        value += np.log(abs(small[a, a])) / 2 + (-mean if ledger.member[cells[a]] else mean)
+        value += np.log(abs(small[a, a])) / 2 + (-mean if posterior.member[cells[a]] else mean)
     return value
 
 
 @inner
-def accept(ledger: Ledger, field: Field, count: int) -> None:
+def accept(posterior: IncrementalPosterior, field: Field, count: int) -> None:
     """Make the exchange that was just tried."""
     if not field.squared:
-        _write_entries(ledger, field, count)
-    copy(ledger.diagonal[2], ledger.diagonal[1])
-    for k in range(ledger.length[0], ledger.length[0] + count):
-        ledger.member[ledger.cells[k]] = ledger.signs[k] > 0
-    ledger.length[0] += count
+        _write_entries(posterior, field, count)
+    copy(posterior.diagonal[2], posterior.diagonal[1])
+    for k in range(posterior.length[0], posterior.length[0] + count):
+        posterior.member[posterior.cells[k]] = posterior.signs[k] > 0
+    posterior.length[0] += count
 
 
 @inner
-def _write_entries(ledger: Ledger, field: Field, count: int) -> None:
-    first, diagonal = ledger.length[0], ledger.diagonal[2]
-    copy(ledger.diagonal[1], diagonal)
+def _write_entries(posterior: IncrementalPosterior, field: Field, count: int) -> None:
+    first, diagonal = posterior.length[0], posterior.diagonal[2]
+    copy(posterior.diagonal[1], diagonal)
     for k in range(first, first + count):
-        cell, entry = ledger.cells[k], ledger.log[k]
-        _catch_up(ledger, field, cell)
-        copy(ledger.matrix[cell], entry)
-        eliminate(entry, cell, ledger.log, ledger.scale, first, k)
-        sign, scale = -1.0 if ledger.member[cell] else 1.0, 1 / entry[cell]
-        ledger.signs[k], ledger.scale[k] = sign, scale
+        cell, entry = posterior.cells[k], posterior.log[k]
+        _catch_up(posterior, field, cell)
+        copy(posterior.matrix[cell], entry)
+        eliminate(entry, cell, posterior.log, posterior.scale, first, k)
+        sign, scale = -1.0 if posterior.member[cell] else 1.0, 1 / entry[cell]
+        posterior.signs[k], posterior.scale[k] = sign, scale
         entry[cell] -= sign  # so that the same update rescales the pivot's own row and column
         for u in range(len(entry)):
             diagonal[u] -= entry[u] * entry[u] * scale
@@ -123,9 +123,16 @@ def _write_entries(ledger: Ledger, field: Field, count: int) -> None:
 
 
 @inner
-def _catch_up(ledger: Ledger, field: Field, cell: int) -> None:
-    row = ledger.matrix[cell]
-    if ledger.version[cell] < 0:
+def _catch_up(posterior: IncrementalPosterior, field: Field, cell: int) -> None:
+    row = posterior.matrix[cell]
+    if posterior.version[cell] < 0:
         copy(field.covariance[cell], row)
-    eliminate(row, cell, ledger.log, ledger.scale, max(ledger.version[cell], 0), ledger.length[0])
-    row[cell], ledger.version[cell] = ledger.diagonal[1, cell], ledger.length[0]
+    eliminate(
+        row,
+        cell,
+        posterior.log,
+        posterior.scale,
+        max(posterior.version[cell], 0),
+        posterior.length[0],
+    )
+    row[cell], posterior.version[cell] = posterior.diagonal[1, cell], posterior.length[0]

@@ -5,10 +5,10 @@ import numpy as np
 from mas_planner.area.access import entry
 from mas_planner.area.grid import Area
 from mas_planner.mission.areas import in_metres
-from mas_planner.mission.keys import LatLon
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import MavlinkVehicle, RealVehicle, RosVehicle
 from mas_planner.mission.schema import Mission
+from mas_planner.mission.value_types import LatLon
 from mas_planner.models.classes.weeds import walking_speed
 from mas_planner.vehicles.protocol import Point
 

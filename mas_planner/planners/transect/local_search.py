@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.models.belief import Belief
+from mas_planner.planners.transect.conditioning import History
+from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.greedy import allowed_after
-from mas_planner.planners.transect.history import History
-from mas_planner.planners.transect.programme import Programme
 from mas_planner.planners.transect.strip import Strip
 
 CLOSE = 1e-9
@@ -55,7 +55,7 @@ class Found(NamedTuple):
 
 
 def branch_and_bound(
-    guide: Programme, known: Belief, best: Found, stop: Callable[[int, float], bool]
+    guide: Dmdp, known: Belief, best: Found, stop: Callable[[int, float], bool]
 ) -> Found:
     """Depth first, until `stop(paths tried, gap)`. A programme's value bounds what is to come."""
     strip, path, tried = guide.strip, best.path[:1], 0

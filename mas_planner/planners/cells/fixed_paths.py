@@ -2,62 +2,64 @@
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled, inner, int64
 from mas_planner.area.moves import Graph, legal_moves, shortest_path
-from mas_planner.planners.cells.problem import Crew, Fuel
+from mas_planner.compiling import compiled, inner, int64
+from mas_planner.planners.cells.problem import AllowanceArrays, TeamArrays
 
 
-def wishes_of(graph: Graph, crew: Crew, paths: list[list[int]]) -> np.ndarray:
+def wishes_of(graph: Graph, team: TeamArrays, paths: list[list[int]]) -> np.ndarray:
     """(robots, steps + 1, 2): where each robot is and wants to be. Short paths run straight on."""
-    wishes = np.zeros((len(paths), crew.left.max() + 1, 2), np.int64)
+    wishes = np.zeros((len(paths), team.left.max() + 1, 2), np.int64)
     for robot, path in enumerate(paths):
-        places = graph.lattice[[max(crew.at[robot], 0), *path[: wishes.shape[1] - 1]]]
+        places = graph.lattice[[max(team.at[robot], 0), *path[: wishes.shape[1] - 1]]]
         step = np.sign(places[-1] - places[max(len(places) - 2, 0)])
         beyond = np.arange(1, wishes.shape[1] - len(places) + 1)
         wishes[robot] = np.concatenate([places, places[-1] + np.outer(beyond, step)])
     return wishes
 
 
-def legal_course(graph: Graph, crew: Crew, paths: list[list[int]]) -> np.ndarray:
-    """The course, in the crew's order of turns, that keeps closest to `paths`."""
-    course, closed = np.zeros(len(crew.turns), np.int64), crew.closed
+def legal_course(graph: Graph, team: TeamArrays, paths: list[list[int]]) -> np.ndarray:
+    """The course, in the team's order of turns, that keeps closest to `paths`."""
+    course, closed = np.zeros(len(team.turns), np.int64), team.closed
     for robot, path in enumerate(paths):
-        mine = np.flatnonzero(crew.turns == robot)[: len(path)]
+        mine = np.flatnonzero(team.turns == robot)[: len(path)]
         course[mine] = path[: len(mine)]
     moves = np.empty(len(closed), np.int64)
-    follow(graph, crew, wishes_of(graph, crew, paths), crew.at.copy(), moves, course)
+    follow(graph, team, wishes_of(graph, team, paths), team.at.copy(), moves, course)
     return course
 
 
 @compiled
 def follow(
     graph: Graph,
-    crew: Crew,
+    team: TeamArrays,
     wishes: np.ndarray,
     at: np.ndarray,
     moves: np.ndarray,
     course: np.ndarray,
 ) -> None:
     """Rewrite `course` so that each sample is the legal, affordable move nearest to its wish."""
-    closed, lattice, fuel = crew.closed, graph.lattice, crew.fuel
+    closed, lattice, allowances = team.closed, graph.lattice, team.allowances
     for robot in range(len(at)):
-        at[robot], fuel.spent[robot] = crew.at[robot], 0.0
+        at[robot], allowances.spent[robot] = team.at[robot], 0.0
     for t in range(len(course)):
-        robot, step, cell = crew.turns[t], crew.steps[t], course[t]
+        robot, step, cell = team.turns[t], team.steps[t], course[t]
         x, y, here = wishes[robot, step + 1, 0], wishes[robot, step + 1, 1], at[robot]
-        reach = range_left(fuel, robot, step + 1) - fuel.spent[robot]
+        reach = range_left(allowances, robot, step + 1) - allowances.spent[robot]
         # Free motion has so many moves that it pays to try the old cell first.
         kept = graph.free and not closed[cell] and lattice[cell, 0] == x and lattice[cell, 1] == y
         kept = kept and cell >= 0 and (here < 0 or graph.region[cell] == graph.region[here])
-        if not (kept and fits(fuel, lattice, robot, here, cell, reach)):
-            behind = crew.behind[robot] if step == 0 else -1
+        if not (kept and fits(allowances, lattice, robot, here, cell, reach)):
+            behind = team.behind[robot] if step == 0 else -1
             count = legal_moves(graph, closed, here, behind, moves)
-            count = keep_affordable(fuel, lattice, robot, here, reach, moves, count)
-            later = wishes[robot, min(step + 4, crew.left[robot])]
+            count = keep_affordable(allowances, lattice, robot, here, reach, moves, count)
+            later = wishes[robot, min(step + 4, team.left[robot])]
             cell = _nearest(lattice, moves, count, x + (later[0] - x) / 64, y + (later[1] - y) / 64)
         course[t] = cell
         if cell >= 0:
-            fuel.spent[robot] += leg_length(fuel, lattice, here, cell) if reach < np.inf else 0.0
+            allowances.spent[robot] += (
+                leg_length(allowances, lattice, here, cell) if reach < np.inf else 0.0
+            )
             at[robot], closed[cell] = cell, True
     for cell in course:
         if cell >= 0:
@@ -65,29 +67,43 @@ def follow(
 
 
 @inner
-def leg_length(fuel: Fuel, lattice: np.ndarray, start: int, goal: int) -> float:
-    east = abs(lattice[goal, 0] - lattice[start, 0]) * fuel.step[0]
-    north = abs(lattice[goal, 1] - lattice[start, 1]) * fuel.step[1]
-    return (start >= 0) * (np.sqrt(east * east + north * north) if fuel.straight else east + north)
+def leg_length(allowances: AllowanceArrays, lattice: np.ndarray, start: int, goal: int) -> float:
+    east = abs(lattice[goal, 0] - lattice[start, 0]) * allowances.step[0]
+    north = abs(lattice[goal, 1] - lattice[start, 1]) * allowances.step[1]
+    return (start >= 0) * (
+        np.sqrt(east * east + north * north) if allowances.straight else east + north
+    )
 
 
 @inner
-def fits(fuel: Fuel, lattice: np.ndarray, robot: int, start: int, goal: int, reach: float) -> bool:
-    home = fuel.homeward[fuel.homes[robot], goal] if fuel.homes[robot] >= 0 else 0.0
-    return leg_length(fuel, lattice, start, goal) + home <= reach + 1e-4
+def fits(
+    allowances: AllowanceArrays,
+    lattice: np.ndarray,
+    robot: int,
+    start: int,
+    goal: int,
+    reach: float,
+) -> bool:
+    home = (
+        allowances.homeward[allowances.homes[robot], goal] if allowances.homes[robot] >= 0 else 0.0
+    )
+    return leg_length(allowances, lattice, start, goal) + home <= reach + 1e-4
 
 
 @inner
-def range_left(fuel: Fuel, robot: int, samples: int) -> float:
+def range_left(allowances: AllowanceArrays, robot: int, samples: int) -> float:
     """The metres that a robot can cover in all, if it takes so many samples."""
     return float(
-        min(fuel.limits[robot, 0], fuel.limits[robot, 1] - samples * fuel.limits[robot, 2])
+        min(
+            allowances.limits[robot, 0],
+            allowances.limits[robot, 1] - samples * allowances.limits[robot, 2],
+        )
     )
 
 
 @inner
 def keep_affordable(
-    fuel: Fuel,
+    allowances: AllowanceArrays,
     lattice: np.ndarray,
     robot: int,
     at: int,
@@ -97,7 +113,7 @@ def keep_affordable(
 ) -> int:
     """Drop those of the first `count` moves that leave no way home, and count the rest."""
     for k in range(count - 1 if reach < np.inf else -1, -1, -1):
-        if not fits(fuel, lattice, robot, at, moves[k], reach):
+        if not fits(allowances, lattice, robot, at, moves[k], reach):
             count -= 1
             moves[k] = moves[count]
     return count
@@ -151,21 +167,23 @@ def pursue(
     return count
 
 
-def affordable(graph: Graph, crew: Crew, robot: int, path: np.ndarray) -> np.ndarray:
+def affordable(graph: Graph, team: TeamArrays, robot: int, path: np.ndarray) -> np.ndarray:
     """A path up to the last cell from which the robot can still get home."""
-    fuel = crew.fuel
-    if not fuel.limited:
+    allowances = team.allowances
+    if not allowances.limited:
         return path
-    steps = np.abs(np.diff(graph.lattice[np.append(crew.at[robot], path)], axis=0)) * fuel.step
-    spent = np.cumsum(np.hypot(*steps.T) if fuel.straight else steps.sum(axis=1))
-    if fuel.homes[robot] >= 0:
-        spent += fuel.homeward[fuel.homes[robot], path]
-    metres, timed, toll = fuel.limits[robot]
+    steps = (
+        np.abs(np.diff(graph.lattice[np.append(team.at[robot], path)], axis=0)) * allowances.step
+    )
+    spent = np.cumsum(np.hypot(*steps.T) if allowances.straight else steps.sum(axis=1))
+    if allowances.homes[robot] >= 0:
+        spent += allowances.homeward[allowances.homes[robot], path]
+    metres, timed, toll = allowances.limits[robot]
     fits = spent <= np.minimum(metres, timed - toll * np.arange(1, len(path) + 1)) + 1e-4
     return path[: np.append(fits, False).argmin()]
 
 
-def still_ahead(paths: list[list[int]], cells: list[int]) -> list[list[int]]:
+def paths_ahead(paths: list[list[int]], cells: list[int]) -> list[list[int]]:
     """What is left of earlier paths, now that the robots are at `cells`."""
     return [
         path[path.index(cell) + 1 :] if cell in path else path
@@ -173,13 +191,13 @@ def still_ahead(paths: list[list[int]], cells: list[int]) -> list[list[int]]:
     ]
 
 
-def nearest_first(graph: Graph, crew: Crew, course: np.ndarray) -> np.ndarray:
+def nearest_first(graph: Graph, team: TeamArrays, course: np.ndarray) -> np.ndarray:
     """With free motion any order is legal, so each robot takes the nearest of the cells left."""
-    at, course = crew.at.copy(), course.copy()
-    for t, robot in enumerate(crew.turns):
+    at, course = team.at.copy(), course.copy()
+    for t, robot in enumerate(team.turns):
         if at[robot] >= 0:
             apart = np.square(graph.lattice[course[t:]] - graph.lattice[at[robot]]).sum(axis=1)
-            nearest = t + np.where(crew.turns[t:] == robot, apart, np.inf).argmin()
+            nearest = t + np.where(team.turns[t:] == robot, apart, np.inf).argmin()
             course[t], course[nearest] = course[nearest], course[t]
             at[robot] = course[t]
     return course

@@ -23,7 +23,7 @@ FLAT = (
 )
 
 
-class GaussianModel:
+class StationaryModel:
     """The stationary GP and log-GP of the thesis."""
 
     def __init__(

@@ -32,7 +32,7 @@ MOST_REFUSALS = 3
 SPARE = 0.25  # of its duration, with which a robot that has finished sets out again
 
 
-class Member:
+class RobotState:
     """Nearly all of it follows from the robot's last status, so a new planner can take over."""
 
     def __init__(self, name: str, motion: Motion, budget: Budget, heading: float | None) -> None:

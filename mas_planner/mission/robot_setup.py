@@ -43,7 +43,7 @@ def open_outbox(out: Path | None, robot: str, identity: str) -> Outbox:
     return outbox
 
 
-class Rig:
+class RobotSetup:
     def __init__(
         self,
         scenario: Scenario,
@@ -87,7 +87,7 @@ class Rig:
             outbox,
             speedup,
             router,
-            scenario.budgets[index],
+            scenario.robots.budgets[index],
         )
 
     def _way_home(self, position: Point) -> tuple[Point, ...]:

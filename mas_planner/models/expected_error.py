@@ -6,7 +6,7 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
-from mas_planner.models.criterion import LARGEST_EXPONENT, Criterion, Prospect
+from mas_planner.models.criterion import LARGEST_EXPONENT, CellMoments, Criterion
 from mas_planner.models.kernels import padded
 from mas_planner.models.neighbours import krige_locally, nearest
 from mas_planner.models.posterior import LOG_2PI_E, Posterior
@@ -17,7 +17,7 @@ MOST_SITES = 4000
 SAMPLED_CELLS, NEIGHBOURS = 200, 16
 
 
-class Outlook:
+class ExpectedError:
     """Exact if `effort` allows. Otherwise a sample of cells is kriged from the nearest sites."""
 
     def __init__(
@@ -136,7 +136,7 @@ class Outlook:
         count = min(int(np.ceil(max(most, self.samples) / self._share)), int((pending > 0).sum()))
         if not count:
             return lower, max(lower, 0.0)
-        cells = Prospect(np.zeros(0), np.zeros(0), pending == 0, self._mean, pending, now)
+        cells = CellMoments(np.zeros(0), np.zeros(0), pending == 0, self._mean, pending, now)
         bounds = criterion.entropy_bounds(cells, self._nugget, count)
         bounds = bounds + np.arange(count + 1) * criterion.in_field_units(0.0, p, 1)
         return lower, max(lower, float(bounds.max() * self._share))

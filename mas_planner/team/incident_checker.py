@@ -14,7 +14,7 @@ MOST_INCIDENTS = 20  # of the fence, and of goals
 AGAIN = 10.0  # seconds inside, after which leaving is another incident
 
 
-class Lookout:
+class IncidentChecker:
     def __init__(self, area: Area, budget: Budget) -> None:
         self.area, self.budget = area, budget
         self._outside_at, self._missed = -math.inf, 0.0

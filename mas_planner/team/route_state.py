@@ -17,14 +17,14 @@ from mas_planner.area.water import NoWayError, Water
 from mas_planner.journal.records import HOME, MOVING, SURVEY, Waypoint
 from mas_planner.planners.protocol import Allowance, RouteRobot
 from mas_planner.team.budgets import Budget
-from mas_planner.team.member import Member
+from mas_planner.team.robot_state import RobotState
 from mas_planner.vehicles.protocol import Point
 
 STRETCHES = 12  # that a whole route is sent in
 BRAKING = 5.0  # seconds before its goal at which a real vehicle begins to slow
 
 
-class RouteMember(Member):
+class RouteState(RobotState):
     def __init__(
         self,
         name: str,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mas_planner.area.compiled import compiled
+from mas_planner.compiling import compiled
 from mas_planner.planners.transect.strip import Strip
 
 MOST_BYTES = 1.5e9
@@ -16,7 +16,7 @@ def bytes_needed(strip: Strip, order: int) -> float:
     return 8.0 * min(strip.states**order, 10**30) * (1.3 * strip.states + strip.columns)
 
 
-class Programme:
+class Dmdp:
     """`tables[j]` is for a history of j + 1 columns; the last serves all later columns."""
 
     def __init__(self, strip: Strip, tables: list[np.ndarray]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
-from mas_planner.models.outlook import Outlook
+from mas_planner.models.expected_error import ExpectedError
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Decision, Revision, RouteTeam, Team, next_robot
 
@@ -26,7 +26,7 @@ def safe_decision(team: Team | RouteTeam) -> Decision | Revision:
     return Decision(next_robot(team), [[] for _ in team.robots], solver=SAFE)
 
 
-class Decider:
+class SafePlanner:
     def __init__(self, planner: Any, area: Area, report: Callable[[str], None]) -> None:
         self.planner, self._area, self._report, self._estimate_at = planner, area, report, 0.0
 
@@ -54,7 +54,7 @@ class Decider:
         self._estimate_at = GROWTH * len(belief.cells)
         planned = np.array([cell for path in decision.paths for cell in path], np.int64)
         planned = planned[(planned >= 0) & (planned < self._area.size)]
-        now, at_end = Outlook(self._area, belief, team.pending, planned).rmse
+        now, at_end = ExpectedError(self._area, belief, team.pending, planned).rmse
         # A policy that looks only a step ahead does not say how the mission will end.
         whole = decision.bounds or len(planned) >= sum(robot.left for robot in team.robots)
         return replace(decision, expected=(now, at_end if whole else math.nan))

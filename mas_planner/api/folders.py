@@ -47,6 +47,7 @@ def finish(
         and results.status.state == COMPLETE
     ):
         results.baseline, rebuild = _baseline(out, results.mission), True
+    progress.report(0, 1, "making the map and the report")
     with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
         if rebuild or more or not (out / "summary.json").exists():
             results.write(out)

@@ -92,7 +92,7 @@ class Canvas:
         if not found.doubt.is_empty:
             self._patch(
                 axes,
-                found.uncertainty,
+                found.doubt,
                 fill=False,
                 edgecolor="#ffffff90",
                 hatch="/////",

@@ -131,7 +131,6 @@ def speed() -> Iterator[list[str]]:
         assert np.isclose(values[0], results[0]["value"])
         yield [
             f"NumPy DMDP ÷ ours, 16 × 89, 4 robots, {name}",
-            "≥ 20",
             f"{theirs / ours:.0f} ({ours * 1000:.0f} ms)",
         ]
 
@@ -147,7 +146,6 @@ def speed() -> Iterator[list[str]]:
     theirs = seconds(lambda: [greedy(strip, empty, start) for start in range(strip.states)])
     yield [
         "greedy ÷ DMDP, all 120 starts of 2 robots on 16 × 89",
-        "≥ 10",
         f"{theirs / seconds(every_start):.0f}",
     ]
 
@@ -158,7 +156,6 @@ def speed() -> Iterator[list[str]]:
     short, longest = long(1000), long(10_000)
     yield [
         "10,000 columns ÷ 1,000, 3 robots on 16 rows",
-        "≤ 10",
         f"{longest / short:.1f} ({longest:.2f} s)",
     ]
 
@@ -169,4 +166,4 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = (real_strips(name, robots, Path(folder)) for name in STRIPS for robots in (1, 2))
         print_table("ERR ÷ straight lanes'", ["Field", "Robots", "Lanes' ERR", *POLICIES], rows)
-    print_table("Transect speed", ["Ratio", "Target", "Measured"], speed())
+    print_table("Transect speed", ["Ratio", "Measured"], speed())

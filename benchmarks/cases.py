@@ -15,7 +15,6 @@ REAL = {
     "champlain": ("champlain_depth.csv", "depth"),
     "srtm": ("srtm_N47W124.csv", "elevation"),
 }
-FIELDS = (*REAL, "hotspots")
 HOTSPOTS = {
     "kind": "lgp",
     "kernel": "squared_exponential",
@@ -24,7 +23,6 @@ HOTSPOTS = {
     "signal_variance": 1.0,
     "noise_variance": 0.01,
 }
-SKEWED = {**HOTSPOTS, "signal_variance": 2.0}
 # Neighbouring corners, opposite corners, and one dock, in turn.
 STARTS = (((0, 0), (19, 0)), ((0, 0), (19, 19)), ((9, 0), (10, 0)))
 
@@ -65,24 +63,10 @@ def windows(field: str, count: int, seed: int) -> list[np.ndarray]:
     raise SystemExit(f"{file} has only {len(found)} such windows")
 
 
-def drawn(model: dict, seed: int) -> np.ndarray:
-    mission = {
-        "area": {"grid": {"columns": SIDE, "rows": SIDE}},
-        "field": {"random": True},
-        "model": model,
-        "robots": [{"name": "none", "start": [0, 0], "samples": 0}],
-        "seed": seed,
-    }
-    return Scenario.load(mission).world.truth.reshape(SIDE, SIDE)
-
-
 def window_mission(field: str, index: int, count: int, seed: int, folder: Path) -> dict:
-    """Two robots on one window. `skewed` is a field whose parameters the mission is given."""
+    """Two robots on one window."""
     own_seed = 1000 * seed + index
-    if field in REAL:
-        image = windows(field, count, seed)[index]
-    else:
-        image = drawn(SKEWED if field == "skewed" else HOTSPOTS, own_seed)
+    image = windows(field, count, seed)[index]
     cells = np.argwhere(np.isfinite(image))
     file = folder / f"{field}_{seed}_{index}.csv"
     table = np.column_stack([cells, image[tuple(cells.T)]])
@@ -91,7 +75,6 @@ def window_mission(field: str, index: int, count: int, seed: int, folder: Path) 
     return {
         "field": {"file": str(file)},
         "prior": {"random": PRIOR},
-        "model": SKEWED if field == "skewed" else {},
         "planner": {"time_limit": 0.2},
         "robots": [
             {"name": name, "start": start.tolist(), "samples": SAMPLES}

@@ -55,7 +55,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         runs = [both(name, Path(folder)) for name in FIELDS]
     tasks = [task for _, task, _, _ in runs]
-    rivals = rival_paths("sgptools", tasks[-1:] + tasks)[1:]  # the first warms TensorFlow up
+    rivals = rival_paths(tasks[-1:] + tasks)[1:]  # the first warms TensorFlow up
     pairs = []
     for name, (scenario, _, seconds, routes), rival in zip(FIELDS, runs, rivals, strict=True):
         area, left = scenario.world.area, []

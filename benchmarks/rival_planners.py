@@ -1,7 +1,7 @@
-"""Paths from sgptools or pypolo, in their own venv: `python FILE NAME`, JSON lines in and out.
+"""Paths from sgptools, in its own venv, with JSON lines in and out.
 
-A task has `xy` and `truth` for each cell, `prior` cells, `starts`, `budget`, `kernel`, `seed`,
-and the `waypoints` that sgptools moves for each robot.
+A task has `xy` for each cell, `starts`, `budget`, `kernel`, `seed`, and the `waypoints` that
+sgptools moves for each robot.
 """
 
 import contextlib
@@ -12,10 +12,6 @@ import time
 import numpy as np
 
 POINTS_PER_LEG = 5
-
-
-def length(path: np.ndarray) -> float:
-    return float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())
 
 
 def cut(path: np.ndarray, budget: float) -> np.ndarray:
@@ -66,46 +62,11 @@ def sgptools_paths(task: dict) -> dict:
     return {"seconds": time.perf_counter() - began, "paths": list(paths)}
 
 
-def pypolo_paths(task: dict) -> dict:
-    """Its myopic planner on the attentive kernel. The robots take turns on one model."""
-    import torch
-    from pypolo.kernels import AK
-    from pypolo.models import GPR
-    from pypolo.robots import USV
-    from pypolo.strategies import MyopicPlanning
-
-    torch.manual_seed(task["seed"])
-    torch.set_num_threads(1)
-    xy, truth = np.array(task["xy"], float), np.array(task["truth"])[:, None]
-    index = {tuple(point): cell for cell, point in enumerate(xy.tolist())}
-    known = sorted({*task["prior"], *(index[tuple(start)] for start in task["starts"])})
-    model = GPR(xy[known], truth[known], AK(1.0, np.linspace(0.05, 0.5, 10), 2, 10, 10), 0.1)
-    model.optimize(len(known), verbose=False)
-    extent = [xy[:, 0].min(), xy[:, 0].max(), xy[:, 1].min(), xy[:, 1].max()]
-    rng, paths, planners = np.random.RandomState(task["seed"]), [], []
-    for start in np.array(task["starts"], float):
-        heading = np.arctan2(*(xy.mean(axis=0) - start)[::-1])
-        robot = USV(np.array([*start, heading]), 10.0, 1.0, 0.1, 20.0)
-        planners.append(MyopicPlanning(extent, rng, 1000, robot))
-        paths.append(start[None])
-    while min(map(length, paths)) < task["budget"]:
-        k = int(np.argmin([length(path) for path in paths]))
-        paths[k] = np.concatenate([paths[k], planners[k].get(model)])
-        passed = {
-            index.get(tuple(point)) for point in cut(paths[k], task["budget"]).round().tolist()
-        }
-        if new := sorted(passed - {None, *known}):
-            known += new
-            model.add_data(xy[new], truth[new])
-            model.optimize(len(new), verbose=False)
-    return {"paths": paths}
-
-
 if __name__ == "__main__":
     for line in sys.stdin:
         task = json.loads(line)
         np.random.seed(task["seed"])  # noqa: NPY002 (sgptools draws from the global state)
         with contextlib.redirect_stdout(sys.stderr):
-            result = {"sgptools": sgptools_paths, "pypolo": pypolo_paths}[sys.argv[1]](task)
+            result = sgptools_paths(task)
         result["paths"] = [cut(path, task["budget"]).tolist() for path in result["paths"]]
         print(json.dumps(result), flush=True)

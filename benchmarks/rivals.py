@@ -1,4 +1,4 @@
-"""Run sgptools and pypolo in a venv of their own, and read off the cells along their paths."""
+"""Run sgptools in a venv of its own."""
 
 import json
 import os
@@ -9,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import SAMPLES
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.choosing import candidate_kinds
 from mas_planner.models.fitting import Given
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.stationary import StationaryModel
 
-REQUIREMENTS = ["sgptools==2.0.7", "pypolo==0.0.3", "torch==2.13.0", "numpy<2", "bezier<2024"]
+REQUIREMENTS = ["sgptools==2.0.7", "numpy<2"]
 VENV = Path(os.environ.get("MAS_PLANNER_RIVALS", Path(__file__).parents[1] / ".venv-rivals"))
 # The ROS wheels' variables would break another venv's Python.
 ENVIRONMENT = {
@@ -46,36 +45,14 @@ def true_kernel(scenario: Scenario) -> Parameters:
     return model.belief().parameters
 
 
-def rival_runs(name: str, scenarios: list[Scenario]) -> list[dict]:
-    """For each scenario, every open cell that the paths touch; and sgptools' planning time."""
-    tasks = [
-        {
-            "xy": s.world.area.xy.tolist(),
-            "truth": s.world.truth.tolist(),
-            "prior": s.world.area.locate(s.world.prior[:, :2]).tolist(),
-            "starts": s.world.area.xy[list(s.starts)].tolist(),
-            "budget": SAMPLES,
-            "waypoints": 10,
-            "kernel": true_kernel(s).as_dict(),
-            "seed": s.mission.seed,
-        }
-        for s in scenarios
-    ]
-    runs = rival_paths(name, tasks)
-    for run, scenario in zip(runs, scenarios, strict=True):
-        cells = np.unique(scenario.world.area.locate(np.concatenate(run["paths"])))
-        run["cells"] = cells[cells >= 0]
-    return runs
-
-
-def rival_paths(name: str, tasks: list[dict]) -> list[dict]:
+def rival_paths(tasks: list[dict]) -> list[dict]:
     done = subprocess.run(
-        [rivals_python(), Path(__file__).with_name("rival_planners.py"), name],
+        [rivals_python(), Path(__file__).with_name("rival_planners.py")],
         input="\n".join(map(json.dumps, tasks)),
         capture_output=True,
         text=True,
         env=ENVIRONMENT,
     )
     if done.returncode:
-        raise SystemExit(f"{name} failed:\n{done.stderr[-3000:]}")
+        raise SystemExit(f"sgptools failed:\n{done.stderr[-3000:]}")
     return [json.loads(line) for line in done.stdout.splitlines()]

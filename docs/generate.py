@@ -106,6 +106,10 @@ Every kind but `simulated` also takes:
 `moos`:
 
 {key_table(robot_keys.MoosVehicle, robot_keys.RealVehicle)}
+
+A [plug-in](extending.md#a-vehicle):
+
+{key_table(robot_keys.OtherVehicle, robot_keys.RealVehicle)}
 """
 
 if __name__ == "__main__":

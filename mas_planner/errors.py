@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from importlib import import_module
+from importlib.metadata import EntryPoint
 from typing import Any
 
 
@@ -27,3 +28,14 @@ def extra(module: str, packages: str, purpose: str) -> Any:
         return import_module(module)
     except ImportError:
         raise InputError(f"{purpose} needs a library; run: pip install {packages}") from None
+
+
+def plug_in(entry: EntryPoint) -> Any:
+    """What another package's entry point names."""
+    try:
+        return entry.load()
+    except Exception as error:
+        raise InputError(
+            f"the plug-in '{entry.name}' cannot be loaded from {entry.value} ({error!r:.200}); "
+            "mend or reinstall its package"
+        ) from error

@@ -16,7 +16,7 @@ class Route:
 
     @classmethod
     def of(cls, corners: np.ndarray, stations: np.ndarray | None = None) -> "Route":
-        """Without any corner that repeats the one before."""
+        """A route through `corners`, stopping where `stations` is true. Repeats are dropped."""
         corners = np.asarray(corners, float).reshape(-1, 2)
         new = np.append(True, np.hypot(*np.diff(corners, axis=0).T) > TINY)
         flags = np.zeros(new.sum(), bool)

@@ -78,6 +78,7 @@ class RealVehicle(VehicleSection):
 
 class OtherVehicle(RealVehicle):
     options: dict[str, Any] = Field(default_factory=dict)
+    """Its own settings, passed on as they are."""
 
 
 class RosVehicle(RealVehicle):

@@ -22,9 +22,10 @@ from mas_planner.models.classes.model import stated_parameters
 from mas_planner.models.registry import AnyBelief, FieldModel, make_model
 from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options
-from mas_planner.planners.registry import Planning
+from mas_planner.planners.registry import Planning, factory_of
 from mas_planner.team.sensing import Sensor
 from mas_planner.vehicles.protocol import Point
+from mas_planner.vehicles.registry import helm_of
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
 
@@ -49,6 +50,7 @@ class Scenario:
         fill_defaults(checked, world.area, source)
         scenario = cls(checked, source, world, starts, docks)
         scenario.robots.check(scenario.names, source)
+        scenario._check_plug_ins()
         scenario._check_policy()
         return scenario
 
@@ -64,6 +66,14 @@ class Scenario:
     @cached_property
     def robots(self) -> StartingTeam:
         return StartingTeam.of(self.mission, self.world, self.starts, self.docks)
+
+    def _check_plug_ins(self) -> None:
+        with self.source.blaming(("planner", "policy")):
+            factory_of(self.mission.planner.policy, self.mission.family)
+        for k, robot in enumerate(self.mission.robots):
+            with self.source.blaming(("robots", k, "vehicle", "kind")):
+                if robot.real:
+                    helm_of(robot.vehicle.kind)
 
     def _check_policy(self) -> None:
         if not self.mission.model.discrete:

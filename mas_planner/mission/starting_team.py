@@ -76,8 +76,9 @@ class StartingTeam:
         for k, robot in enumerate(self.on_cells):
             if robot.allowance and min(robot.allowance.metres, robot.allowance.timed) < 0:
                 key = "range" if robot.allowance.metres < 0 else "duration"
+                kept = " and what a real vehicle keeps in reserve" * bool(self.budgets[k].tolerance)
                 raise source.error(
-                    ("robots", k, key), "it does not even cover sampling the start; raise it"
+                    ("robots", k, key), f"it does not even cover sampling the start{kept}; raise it"
                 )
 
 

@@ -15,12 +15,12 @@ from mas_planner.models.registry import AnyBelief
 class Allowance:
     """How far a robot may still go. Its time is counted in the metres that it could cover."""
 
-    metres: float
-    timed: float
-    toll: float  # of `timed`, for stopping to sample
+    metres: float  # of its range
+    timed: float  # of its duration, times its speed
+    toll: float  # what each stop to sample takes from `timed`
     home: int  # the cell that it must get back to, or -1
     speed: float = 1.0  # through the water
-    drift: float = 0.0  # of `metres`, for stopping to sample
+    drift: float = 0.0  # what each stop to sample takes from `metres`
     current: Current | None = field(default=None, compare=False)
     clock: float = 0.0  # the mission's seconds when it sets out
 
@@ -96,7 +96,8 @@ class Bounds:
 @dataclass(frozen=True)
 class Decision:
     robot: int  # a ready robot, which moves first
-    paths: list[list[int]]  # each robot's most likely cells, as far as the planner has looked
+    # Each robot's likeliest cells, as far as the planner has looked. paths[robot][0] is the move.
+    paths: list[list[int]]
     bounds: Bounds | None = None
     expected: tuple[float, float] = (math.nan, math.nan)  # the map's RMSE now, and at the end
     solver: str = ""  # what really ran, in a few words, if the policy's name does not say it all
@@ -130,7 +131,7 @@ class Planner(Protocol):
     """
 
     def decide(self, belief: Any, team: Team) -> Decision:
-        """Choose a move for a ready robot. One that breaks a limit gives way to the nearest."""
+        """Choose a move for a ready robot. An illegal one is replaced by the nearest legal."""
         ...
 
 
@@ -171,7 +172,10 @@ class RoutePlanner(Protocol):
     """Built as a Planner is, but from a RouteTeam."""
 
     def decide(self, belief: Any, team: RouteTeam) -> Revision:
-        """A route that leaves the area is refused, and one that overruns a budget is cut short."""
+        """Each route begins at its robot's `start`. It is asked again before every stretch.
+
+        A route that leaves the area is refused, and one that overruns a budget is cut short.
+        """
         ...
 
 

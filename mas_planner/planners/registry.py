@@ -12,6 +12,7 @@ from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.area.water import Water
+from mas_planner.errors import plug_in
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.kernels import Parameters
@@ -76,15 +77,17 @@ def policy_names(family: str) -> tuple[str, ...]:
     return (*own, *sorted(_plug_ins(family).names - set(own)))
 
 
+def factory_of(policy: str, family: str) -> Factory:
+    return FAMILIES[family].get(policy) or plug_in(_plug_ins(family)[policy])
+
+
 def make_planner(
     policy: str, motion: Motion, options: Options, belief: AnyBelief, team: Any
 ) -> Planner | RoutePlanner:
     """A planner that is compiled and trained, and so ready for its first decision."""
     family = family_of(belief.parameters.kind, motion.name)
     rehearse(policy, family)
-    factory = FAMILIES[family].get(policy)
-    factory = factory or _plug_ins(family)[policy].load()
-    return factory(motion, options, belief, team)
+    return factory_of(policy, family)(motion, options, belief, team)
 
 
 class Planning(NamedTuple):

@@ -159,7 +159,10 @@ def _figure(value: float) -> str:
 def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
-        ("Robots", f"{', '.join(result['robots'])}, with up to {result['budget']} samples in all"),
+        (
+            "Robots",
+            f"{', '.join(result['robots'])}, with about {result['budget']} samples in all",
+        ),
         ("Motion", result["motion"]),
         ("Prior", f"{result['prior_readings']} readings"),
         _model_row(result),

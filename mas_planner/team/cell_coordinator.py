@@ -1,5 +1,7 @@
 """Send the robots from cell to cell, with one decision for each sample."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mas_planner.journal.records import HOME, RUNNING, SURVEY
@@ -30,6 +32,10 @@ class CellCoordinator(Coordinator[RobotState]):
         closed, wished = self.motion.mask(team.closed(self.belief)), decision.paths[decision.robot]
         if (cell := next_cell(self.motion, closed, team, decision.robot, wished)) < 0:
             return
+        if wished and cell != wished[0]:
+            decision = replace(
+                decision, solver="the nearest legal cell, where a move broke a rule or a limit"
+            )
         if self.rules.strict:
             length = self.motion.length(member.cell, self.motion.route(member.cell, cell))
             self._spare_those_who_cannot_wait(member, length)

@@ -3,13 +3,16 @@
 import logging
 import math
 import time
+import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mas_planner.area.grid import Area
+from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.expected_error import ExpectedError
 from mas_planner.models.registry import AnyBelief
@@ -38,9 +41,10 @@ class SafePlanner:
             _check(decision, team)
         except Exception as error:
             logging.getLogger("mas_planner").debug("the planner failed", exc_info=True)
+            frame = traceback.extract_tb(error.__traceback__)[-1]
             self._report(
-                f"the planner failed ({error!r:.200}), so a robot kept to its route or went to its "
-                "nearest free cell"
+                f"the planner failed ({error!r:.200}, at {Path(frame.filename).name} line "
+                f"{frame.lineno}), so a robot kept to its route or went to its nearest free cell"
             )
             decision = safe_decision(team)
         seconds = time.perf_counter() - began
@@ -64,6 +68,8 @@ def _check(decision: Any, team: Team | RouteTeam) -> None:
     if isinstance(team, Team):
         if not team.robots[decision.robot].ready or len(decision.paths) != len(team.robots):
             raise ValueError("its decision is for a robot that is not free")
+    elif not all(isinstance(route, Route) for route in decision.routes.values()):
+        raise TypeError("each route must be a Route, as from Route.of(corners)")
     elif any(
         not np.hypot(*(route.corners[0] - team.robots[k].start)) <= 1e-3
         for k, route in decision.routes.items()

@@ -48,7 +48,9 @@ class Helm(Protocol):
         """The position if it is fresh, and any reason why the vehicle may not be steered."""
         ...
 
-    def steer(self, origin: Point, goal: Point, now: float) -> None: ...
+    def steer(self, origin: Point, goal: Point, now: float) -> None:
+        """Head for `goal`, along the leg from `origin`."""
+        ...
 
     def halt(self, arrived: bool, now: float) -> None:
         """Stay at the last goal if it has arrived, or else stop where it is."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.metadata import entry_points
 
+from mas_planner.errors import plug_in
 from mas_planner.vehicles.cmd_vel import CmdVel
 from mas_planner.vehicles.mavlink import Mavlink
 from mas_planner.vehicles.moos import Moos
@@ -23,6 +24,9 @@ def vehicle_kinds() -> tuple[str, ...]:
     return ("simulated", *HELMS, *sorted(entry_points(group="mas_planner.vehicles").names))
 
 
+def helm_of(kind: str) -> Callable[[Hookup], Helm]:
+    return HELMS.get(kind) or plug_in(entry_points(group="mas_planner.vehicles")[kind])
+
+
 def make_helm(hookup: Hookup) -> Helm:
-    kind = hookup.settings["kind"]
-    return (HELMS.get(kind) or entry_points(group="mas_planner.vehicles")[kind].load())(hookup)
+    return helm_of(hookup.settings["kind"])(hookup)

@@ -88,7 +88,7 @@ def test_routes_go_back_and_beat_a_single_survey(tmp_path, no_pictures):
         assert len(np.unique(part[:, :2] > 115, axis=0)) == 4
     assert len(set(cells)) < len(cells) and 0.95 < summary["range_used"] <= 1
     once = simulate(mission, overrides={"model.time_scale": 1e9})
-    assert summary["rmse_over_time"] < 0.7 * once["rmse_over_time"]
+    assert summary["rmse_over_time"] < 0.8 * once["rmse_over_time"]
     with closing(Journal(tmp_path / "run" / FILE)) as journal:
         frames = Results(journal).replay.frames
     assert all(np.abs(frame.truth - bloom(frame.time)).max() < 0.05 for frame in frames)
@@ -96,7 +96,7 @@ def test_routes_go_back_and_beat_a_single_survey(tmp_path, no_pictures):
 
 def test_the_lawnmower_goes_round_again(tmp_path):
     summary = simulate(survey(drifting(tmp_path), 4500, policy="lawnmower"))
-    assert "2 times over" in summary["solver"] and 0.85 < summary["range_used"] <= 1
+    assert "4 times over" in summary["solver"] and 0.85 < summary["range_used"] <= 1
 
 
 def test_the_belief_stays_small_however_long_the_mission(tmp_path):

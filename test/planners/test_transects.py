@@ -5,7 +5,7 @@ import pytest
 
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
-from mas_planner.planners.transect import history, programme
+from mas_planner.planners.transect import conditioning, dmdp
 from mas_planner.planners.transect.planner import POLICIES
 from support.missions import samples, save_table, table
 from support.transects import Transect, cells_of, lake, plankton, short
@@ -127,7 +127,7 @@ def test_auto_is_never_behind_greedy_and_tightens_the_bound(setting, robots):
 
 
 def test_a_long_transect_is_scored_in_stretches(monkeypatch):
-    monkeypatch.setattr(history, "MOST_SAMPLES", 120)
+    monkeypatch.setattr(conditioning, "MOST_SAMPLES", 120)
     case = plankton(2, 150)
     result = plan(replace(case, cell=(30.0, 40.0)).mission())
     case.cell = (30.0, 40.0)
@@ -141,7 +141,7 @@ def test_a_robot_that_drifts_carries_on_with_no_new_solve(monkeypatch):
     planner, team = scenario.planner(belief), scenario.team(scenario.motion(), belief)
     planned = planner.decide(belief, team).paths
     expected = plan(replace(case, columns=8, starts=(3, area.lattice[planned[1][0], 1])).mission())
-    monkeypatch.delattr(programme, "_back_up")
+    monkeypatch.delattr(dmdp, "_back_up")
     paths = planner.decide(belief, team.moved(0, [area.index[1, 3]]).moved(1, planned[1][:1])).paths
     rows = [[y for _, y in path] for path in expected["paths"].values()]
     assert [area.xy[path, 1].tolist() for path in paths] == rows

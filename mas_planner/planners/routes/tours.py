@@ -52,6 +52,8 @@ def tours(
             break
     routes = []
     for robot, stops, visit in zip(robots, stopping, visits, strict=True):
+        regions = chart.area.region[chart.water.cells_near(np.vstack([robot.start, visit]))]
+        visit = visit[regions[1:] == regions[0]]  # a short ordering may leave it another's water
         corners = chart.water.through(np.vstack([robot.start, visit]))
         stations = np.isin(corners @ [1, 1j], visit @ [1, 1j]) & stops
         routes.append(homeward(chart.water, robot, Route.of(corners, stations)))

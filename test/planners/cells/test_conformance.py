@@ -8,7 +8,7 @@ from numba.core.dispatcher import Dispatcher
 
 from mas_planner import plan, simulate
 from mas_planner.mission.scenario import Scenario
-from mas_planner.planners.cells import legs, window
+from mas_planner.planners.cells import block_planner, window
 from mas_planner.planners.registry import POLICIES, rehearse
 from support.brute_force import Case
 from support.missions import samples, save_table, small, summary
@@ -79,7 +79,7 @@ def test_windows_and_blocks_obey_the_rules_too(tmp_path, monkeypatch, no_picture
     for module, name, value in (
         (window, "MOST_CELLS", 60),
         (window, "ROOMY", 30),
-        (legs, "MOST_BLOCKS", 50),
+        (block_planner, "MOST_BLOCKS", 50),
     ):
         monkeypatch.setattr(module, name, value)
     motion, timing = [("four", "strict"), ("eight", "asynchronous"), ("free", "strict")][seed // 3]

@@ -8,6 +8,20 @@ from threadpoolctl import threadpool_limits
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# Parts of the ids of tests that fly many missions or start processes. Those on ROS are slow too.
+SLOW = (
+    *("test_docs", "test_compiling", "cli/", "report/", "test_vehicles.py"),
+    *(f"team/test_{name}" for name in ("routes", "faults", "currents", "limits")),
+    *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo")),
+    *("earns_its_lower", "beats_bp_max", "on_four_by_four", "two_passes", "beat_a_single"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("ros") or any(part in item.nodeid for part in SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def one_thread():

@@ -8,12 +8,14 @@ import subprocess
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 from mas_planner import simulate
 from mas_planner.api.processes import free_domain
-from support.missions import COMMAND, cli, samples, save, small, summary
+from support.blooms import bloom, drifting, survey
+from support.missions import COMMAND, cli, samples, save, small, summary, table
 from support.ros import needs_ros, wait_for
 
 pytestmark = needs_ros
@@ -167,6 +169,24 @@ def test_resume_finishes_a_run_after_everything_is_killed(tmp_path):
         assert cli("run", mission, "--out", out, "--resume").returncode == 0
         assert_whole(out)
     assert 4 <= len(before) < 12 and samples(out)[: len(before)] == before
+
+
+def test_a_threshold_in_a_changing_field_stops_early_after_a_resume(tmp_path):
+    mission = survey(drifting(tmp_path, pace=0.3), 6000, goal="threshold", stop_at={"rmse": 1.2})
+    mission |= {"threshold": 14, "speedup": 60, "model": {"time_scale": 3000}}
+    out, file = tmp_path / "out", save(tmp_path, mission)
+    with started(file, out) as process:
+        wait_for(lambda: readings(out) >= 15)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(120) == 1
+    assert cli("run", file, "--out", out, "--resume").returncode == 0
+    result, rows = summary(out), table(out / "samples.csv")
+    assert result["stop_at"]["reached"] and result["range_used"] < 0.6 and not result["incidents"]
+    assert "threshold" in result["solver"] and result["model"]["time_scale"] == 3000
+    x, y, time, value = (np.array([float(r[k]) for r in rows]) for k in ("x", "y", "time", "value"))
+    cells = np.rint(x / 10).astype(int) * 24 + np.rint(y / 10).astype(int)
+    truth = [bloom(0.3 * min(t, 3000))[cell] for cell, t in zip(cells, time, strict=True)]
+    assert np.median(np.abs(value - truth)) < 0.15  # the field went on changing while it was down
 
 
 @pytest.mark.parametrize("name", ["unfinished_0_1_0", "unfinished_on_routes"])

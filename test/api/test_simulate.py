@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,9 @@ import pytest
 
 from mas_planner import InputError, plan, simulate
 from mas_planner.api.folders import finish
+from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.outbox import Outbox
+from mas_planner.journal.results import Results
 from support.missions import picture_field, samples, save_table, small, summary, table
 
 SAMPLE_RUN = Path(__file__).parents[1] / "data" / "run_format_1"
@@ -163,3 +166,17 @@ def test_a_fast_robot_does_not_wait_for_a_slow_one(tmp_path, no_pictures):
         40,
         50,
     ]
+
+
+def test_an_interrupted_simulation_can_go_on_by_the_wall_clock(tmp_path, no_pictures):
+    def interrupt(status):
+        if status.samples >= 4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simulate(small(), tmp_path, progress=interrupt)
+    with closing(Journal(tmp_path / FILE)) as journal:
+        before = Results(journal).samples["time"]
+        journal.move_to(1.7e9, 20.0)
+        assert max(row[3] for row in journal.track()) == pytest.approx(1.7e9, abs=0.01)
+        assert Results(journal).samples["time"] == pytest.approx(before, abs=1e-3)

@@ -151,6 +151,12 @@ def bay(folder, policy="masp", **robot):
     return Scenario.load(mission | {"area": None, "field": field, "safety": {"lost_after": 8}})
 
 
+@pytest.fixture(autouse=True)
+def few_bearings(monkeypatch):
+    """Lanes are laid again at every restart here, and how well is tested elsewhere."""
+    monkeypatch.setattr("mas_planner.planners.routes.baselines.BEARINGS", np.radians([0, 45, 90]))
+
+
 def assert_sound(network, least=0):
     """Nothing lost or doubled; and by its own positions, each boat is home, in range and afloat."""
     assert sorted(network.journal.readings(), key=str) == sorted(network.taken(), key=str)

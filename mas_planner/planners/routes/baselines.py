@@ -60,7 +60,14 @@ class LawnmowerRoutes(RoutePolicy):
         annealer = Annealer(chart, water_arrays(chart), robots, coverage, [False] * len(robots))
         trials = EASING_TRIALS * min(sum(len(route.corners) for route in routes), 200)
         metre = annealer.metre(annealer.score(routes))
-        return annealer.run(routes, metre, 0.0, trials, None, random_source(0, 0)).routes
+        # A route is cut off at any turn that is still too tight, so it may take a warmer run.
+        runs = []
+        for k, warmth in enumerate((0.0, 0.1, 0.4)):
+            runs.append(annealer.run(routes, metre, warmth, trials, None, random_source(0, k)))
+            pairs = zip(runs[-1].routes, routes, strict=True)
+            if all(eased.length >= 0.8 * laid.length for eased, laid in pairs):
+                break
+        return min(runs, key=lambda run: run.loss).routes
 
     def decide(self, belief: Belief, team: RouteTeam) -> Revision:
         routes = [

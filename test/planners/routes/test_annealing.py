@@ -27,7 +27,7 @@ def test_thousands_of_local_updates_equal_one_convolution(entropy, robot):
     draft, coverage, tallies = annealer._laid(list(routes.values()), random_source(0, 0))
     before = draft.corners.copy()
     prices = annealing.Prices(
-        annealer.metre(annealer.score([*routes.values()])), 0, 3, 3, 50, 0, 20
+        annealer.metre(annealer.score([*routes.values()])), 0.0, 3.0, 3.0, 50.0, 0.0, 20.0
     )
     annealing.anneal(planner.site, annealer.limits, draft, coverage, tallies, prices, 20_000)
     assert (before[:, 1] != draft.corners[:, 1]).any()

@@ -150,7 +150,7 @@ def test_exports_hold_corners_and_stations(tmp_path):
     mission["robots"][0] = pond()["robots"][0]
     result = plan(mission, tmp_path / "a.plan")
     for name, dwells in (("alpha", 0), ("bravo", 5)):
-        items = json.loads((tmp_path / f"a-{name}.plan").read_text())["mission"]["items"]
+        items = json.loads((tmp_path / f"a-{name}.plan").read_text())["mission"]["items"][1:]
         assert len(items) == len(result["routes"][name]) - 1 < 20
         assert [item["params"][0] for item in items].count(9) == dwells
     plan(mission, tmp_path / "a.csv")
@@ -187,6 +187,6 @@ def test_what_routes_cannot_honour_is_refused(changes, message):
 
 
 def test_what_routes_do_not_use_is_named():
-    assert "planner.gap had no effect" in check(pond(planner={"gap": 1}))["notes"][0]
+    assert "planner.gap has no effect" in check(pond(planner={"gap": 1}))["notes"][0]
     with pytest.warns(UserWarning, match="masp by route, random by four"):
         compare(pond(1, range=150), ["masp", "random"], 1)

@@ -35,6 +35,11 @@ class Belief:
         return self.cells[self.current]
 
     @property
+    def keys(self) -> np.ndarray:
+        """(sites,): they tell which sites another belief has too."""
+        return np.asarray(self.cells + 1j * self.values)
+
+    @property
     def places(self) -> np.ndarray:
         """`xy`, with any staleness as a third coordinate."""
         return self.xy if self.staleness is None else np.column_stack([self.xy, self.staleness])

@@ -7,6 +7,7 @@ import numpy as np
 from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.journal.records import HOME, RUNNING
+from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
@@ -26,7 +27,14 @@ class RouteCoordinator(Coordinator[RouteState]):
         self.water, self._known, self._read = water, water.motion.mask(known), 0
 
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
+        before = self.belief
         super().hear_belief(belief, answered)
+        if (
+            isinstance(belief, Belief)
+            and isinstance(before, Belief)
+            and belief.staleness is not None
+        ):
+            self._read += int((~np.isin(belief.keys, before.keys)).sum())  # it forgets old sites
         self._read = max(self._read, int((~self._known[belief.sampled]).sum()))
         if self._state == RUNNING:
             self._budget = self._samples() + sum(map(self._to_come, self.members))
@@ -145,6 +153,8 @@ class RouteCoordinator(Coordinator[RouteState]):
         if member.first.stations is not None:
             return int(member.route.stations.sum()) + member.surveying
         metres = member.ahead().length + member.route.length * (not member.away)
+        if member.more_to_come and member.status and not member.finished:
+            metres = max(metres, reach(member.first) - member.status.distance)
         return math.ceil(CELLS_CROSSED * metres / member.budget.step)
 
     def plans(self, decision: Revision) -> dict[int, np.ndarray]:

@@ -105,7 +105,7 @@ class Horizon:
                 k: (rest * reach(robot), robot.start if self._spent > self._side else None)
                 for k, robot in robots.items()
             }
-            self._before_the_lap, self.new_lap = _keys(belief), True
+            self._before_the_lap, self.new_lap = belief.keys, True
 
     def _until_the_laps_end(self, k: int, robot: RouteRobot) -> RouteRobot:
         left, end = self._lap_ends.get(k, (0.0, None))
@@ -140,7 +140,7 @@ class Horizon:
         p, speed = belief.parameters, sum(robot.allowance.speed for robot in self._first.values())
         a_lap = self._lap(belief, RouteTeam(self._first)) / speed / p.time_scale * p.length
         least = min(a_lap, belief.staleness.max(initial=0))
-        return np.maximum(belief.staleness, least) * np.isin(_keys(belief), self._before_the_lap)
+        return np.maximum(belief.staleness, least) * np.isin(belief.keys, self._before_the_lap)
 
     def learn(self, team: RouteTeam, fall: float) -> None:
         """`fall` is the share of the map's error that the routes just planned would leave."""
@@ -149,8 +149,3 @@ class Horizon:
             growth = float(np.clip((team.shortfall * fall / AIM) ** 1.2, 0.75, 2.0))
             needed = max(self._needed, self._spent) * growth
             self._needed = min(max(needed, FIRST_GUESS * self._side), self._whole)
-
-
-def _keys(belief: Belief) -> np.ndarray:
-    """They tell its sites from those of another belief."""
-    return np.asarray(belief.cells + 1j * belief.values)

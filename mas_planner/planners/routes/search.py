@@ -56,7 +56,7 @@ class RouteSearch(RoutePolicy):
             )
             / self.chart.step
         )
-        self._revisions, self._readings, self._sites = 0, 0, np.zeros(0)
+        self._revisions, self._sites = 0, np.zeros(0)
         self._finishing = 0.45 * (options.time_limit or 0)  # seconds kept back for the bounds
 
     def _lay_chart(self, track: float) -> None:
@@ -93,8 +93,7 @@ class RouteSearch(RoutePolicy):
             for robot, route, stops in zip(robots, best.routes, stopping, strict=True)
         ]
         revision = self.revision(belief, team, routes, self.squared)
-        self._revisions, self._readings = self._revisions + 1, len(belief.cells)
-        self._sites = belief.xy @ [1, 1j] + belief.values
+        self._revisions, self._sites = self._revisions + 1, belief.keys
         if deadline is not None:
             spent = time.perf_counter() - min(searched, deadline)
             fading = 0.9 if self._revisions > 1 else 0.5  # the first was a guess
@@ -103,9 +102,7 @@ class RouteSearch(RoutePolicy):
 
     def _can_keep(self, belief: Belief, robots: list[RouteRobot]) -> bool:
         """Whether `adaptivity` says not to revise yet, and every robot has a route that fits."""
-        adaptivity, news = self.options.adaptivity, len(belief.cells) - self._readings
-        if belief.staleness is not None:  # old sites are forgotten as new ones come
-            news = int((~np.isin(belief.xy @ [1, 1j] + belief.values, self._sites)).sum())
+        adaptivity, news = self.options.adaptivity, (~np.isin(belief.keys, self._sites)).sum()
         waiting = (
             news < adaptivity * len(robots) if isinstance(adaptivity, int) else adaptivity == "none"
         )

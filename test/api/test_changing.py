@@ -10,11 +10,17 @@ from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from mas_planner import InputError, check, make_map, simulate
 from mas_planner.area.grid import Area
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.recorder import Recorder
+from mas_planner.journal.records import Reading
 from mas_planner.journal.results import Results
+from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.fitting import Given
 from mas_planner.models.geostatistics.likelihood import Fit, Sample
 from mas_planner.models.geostatistics.terrain import Terrain
+from mas_planner.planners.protocol import RouteTeam
+from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.limits import reach, scaled
 from support.blooms import XY, bloom, drifting, steady, survey
 from support.missions import save_table, table
 
@@ -109,11 +115,47 @@ def test_the_belief_stays_small_however_long_the_mission(tmp_path):
     assert max(sizes) < 700 and len(model.belief().sampled) < 5
 
 
+def test_a_sped_up_run_ages_its_readings_by_the_missions_clock(tmp_path):
+    scenario = Scenario.load(survey(drifting(tmp_path), 4500), {"model.time_scale": 300})
+    staleness = []
+    for speedup in (1, 20):
+        recorder = Recorder(start_run(scenario, None, speedup=speedup), scenario.model(), ["a"])
+        for k in range(5):
+            recorder.record(Reading("a", k + 1, *XY[50 * k], 10.0 + k, 40.0 * k / speedup))
+        staleness.append(recorder.belief().staleness)
+    assert np.ptp(staleness[0]) > 0 and staleness[1] == pytest.approx(staleness[0])
+
+
+def test_an_old_reading_covers_less_than_a_fresh_one(tmp_path):
+    scenario = Scenario.load(survey(drifting(tmp_path), 4500))
+    chart = scenario.planner(scenario.model().belief()).chart
+    read = chart.pixels(XY[[300]])
+    precision = [
+        Coverage.of(
+            chart, chart.cells.ravel(), False, np.eye(2) / 1e9, read, np.array([stale])
+        ).precision[read[0]]
+        for stale in (0.0, 1.0, 3.0, 1e3)
+    ]
+    assert all(np.diff(precision) < 0)
+
+
+def test_a_laps_end_stays_put_while_the_boat_nears_it(tmp_path):
+    scenario = Scenario.load(survey(drifting(tmp_path), 9000), {"model.time_scale": 300})
+    planner = scenario.planner(belief := scenario.model().belief())
+    team, ends = scenario.team(scenario.motion(), belief), []
+    for share in (1.0, 0.99, 0.98):
+        robot = scaled(team.robots[0], share)
+        ahead = planner.horizon.ahead(belief, RouteTeam({0: robot})).robots[0]
+        ends.append(reach(robot) - reach(ahead))
+    assert 0 < ends[0] < 9000 and ends == pytest.approx([ends[0]] * 3)
+
+
 def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
     first = simulate(survey(steady(tmp_path), 1000), tmp_path / "yesterday")
     later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(300)]))}
     today, prior = survey(later, 500), {"prior": {"file": str(tmp_path / "yesterday")}}
     assert check(today | prior)["prior_readings"] == first["samples"]
+    assert Scenario.load(today | prior).world.times.max() == -24 * 3600
     summary = simulate(today | prior)
     assert "a day before" in " ".join(summary["notes"]) and "time_scale" in summary["model"]
     assert summary["rmse"] < simulate(today)["rmse"]

@@ -1,8 +1,11 @@
 """Every planner key, with every policy: it reaches the planner, or the output says it does not."""
 
+from dataclasses import replace
+
 import pytest
 
 from mas_planner import check, plan, simulate
+from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import PlannerSection
 from mas_planner.mission.unused_settings import FOR_EVERY_POLICY
@@ -92,3 +95,10 @@ def test_defaults_are_never_shown_as_learnt():
     assert "DEFAULT" not in dict(check_rows(check(small())))["Model"]
     blank["robots"] = [{"name": "a", "start": [0, 0], "range": 100}]
     assert "DEFAULT" in dict(plan_rows(plan(blank)))["Expected RMSE"]
+
+
+def test_a_restarted_planner_does_not_erase_the_solvers_before_it():
+    journal = start_run(Scenario.load(small()), None)
+    for solvers in (("first",), ("second",)):
+        journal.set_status(replace(journal.status(), solvers=solvers))
+    assert journal.status().solvers == ("first", "second")

@@ -100,11 +100,8 @@ class Horizon:
             self._lap_ends = {}
         elif np.mean(ahead) < STRETCH * self._side and not (last and np.isfinite(ahead).all()):
             rest = 1 - 1 / max(round(1 / share), 1)
-            # The first spreads the robots out. The others are loops, so that visits are regular.
-            self._lap_ends = {
-                k: (rest * reach(robot), robot.start if self._spent > self._side else None)
-                for k, robot in robots.items()
-            }
+            # Each is a loop, so that visits are regular.
+            self._lap_ends = {k: (rest * reach(r), r.start) for k, r in robots.items()}
             self._before_the_lap, self.new_lap = belief.keys, True
 
     def _until_the_laps_end(self, k: int, robot: RouteRobot) -> RouteRobot:

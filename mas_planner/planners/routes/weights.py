@@ -14,6 +14,7 @@ from mas_planner.planners.routes.coverage import PEAK
 
 DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone can suggest as much
 EDGE = 0.3  # more log weight at the shore, where a map has readings on one side alone
+RESTLESS = 2.0  # the power of the roughness in a changing field: rough places also change most
 MOST_GRAIN = np.log(4.0)  # that a footprint can hold
 # For a threshold. The loss grows as a variance, and wrong cells as its root, hence the sharpness.
 SHARPNESS, TAILS = 1.5, 8.0  # and Student's degrees of freedom
@@ -80,6 +81,7 @@ class RoughMap:
         logs = np.log(self.roughness(pixels, criterion.log and criterion.squared))
         weights = np.zeros(self.chart.cells.size)
         if criterion.squared:
+            logs *= 1 if self.belief.staleness is None else RESTLESS
             logs += EDGE * self.chart.by_the_shore[pixels]
             weights[pixels] = np.exp(np.round(16 * (logs - logs.max()).clip(-25)) / 16)
             return weights * self.chart.cells.ravel()

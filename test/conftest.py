@@ -14,6 +14,8 @@ SLOW = (
     *(f"team/test_{name}" for name in ("routes", "faults", "currents", "limits")),
     *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo")),
     *("earns_its_lower", "beats_bp_max", "on_four_by_four", "two_passes", "beat_a_single"),
+    *("obeys_the_rules", "obey_the_rules", "policy_against_enumeration", "units_and_origin"),
+    *("keeps_its_tracks_apart", "goes_round_again", "test_compare_scores"),
 )
 
 
@@ -42,7 +44,7 @@ def own_cache(tmp_path_factory):
 
 @pytest.fixture
 def fields():
-    if "MAS_PLANNER_DATA" not in os.environ:
+    if not os.environ.get("MAS_PLANNER_DATA"):
         pytest.skip("MAS_PLANNER_DATA does not name the folder of real fields")
     return Path(os.environ["MAS_PLANNER_DATA"], "fields").resolve()
 

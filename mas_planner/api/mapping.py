@@ -78,7 +78,7 @@ def make_map(
     if not whole and mission.area.boundary and not mission.area.cell:  # finer than a mission's
         area = Shapes(mission.area, origin).area()
         assert area is not None
-        side = round_side(np.sqrt(area.size * area.cell.prod() / MAP_CELLS))
+        side = round_side(np.sqrt(area.surface / MAP_CELLS))
         mission.area.cell = side, side
     world = build_world(mission, origin)
     readings = world.prior[is_usable(world.prior[:, :2], world.prior[:, 2])]

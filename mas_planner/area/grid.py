@@ -106,6 +106,16 @@ class Area:
         return (np.ptp(self.lattice, axis=0) + 1) * self.cell
 
     @cached_property
+    def surface(self) -> float:
+        """Of all the cells, in square metres."""
+        return float(self.size * self.cell.prod())
+
+    @cached_property
+    def side(self) -> float:
+        """Of a square with the same surface, in metres."""
+        return float(np.sqrt(self.surface))
+
+    @cached_property
     def index(self) -> np.ndarray:
         """(columns, rows): the cell at each place of the lattice, or -1."""
         index = np.full((len(self.columns), len(self.rows)), -1, dtype=np.int32)

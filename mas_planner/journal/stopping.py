@@ -47,7 +47,7 @@ class StopRule:
 
 def _gap(area: Area, estimate: Estimate) -> float:
     """How far the cells are from the readings, over how far they may be."""
-    xy, widest = estimate.belief.xy, WIDEST_GAP * np.sqrt(area.size * area.cell.prod())
+    xy, widest = estimate.belief.xy, WIDEST_GAP * area.side
     if len(xy) < FIRST_CHECK:
         return np.inf
     gaps = KDTree(xy).query(area.xy[:: 1 + area.size // 5000])[0]

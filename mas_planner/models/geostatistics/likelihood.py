@@ -70,7 +70,7 @@ class Fit:
             self.blocks.append(Block(standard[rows], np.array(squares), trends, lags))
         self.sites = sum(map(len, sample.blocks))
 
-        side = np.sqrt(max(area.size * area.cell.prod(), np.ptp(sample.xy, axis=0).prod()))
+        side = np.sqrt(max(area.surface, np.ptp(sample.xy, axis=0).prod()))
         length = significant(max(DEFAULT_LENGTH * side, area.cell.mean()))
         more = [value for part in used for value in (-1.0, part.stretch)]
         self.changing = sample.ages is not None

@@ -84,7 +84,7 @@ class Terrain:
             width *= 3
             smooth = np.where(np.isnan(smooth), self._smoothed(values, known, width), smooth)
         smooth = np.nan_to_num(smooth)
-        scale = 0.05 * float(np.sqrt(area.size * area.cell.prod()))
+        scale = 0.05 * area.side
         return Part(
             np.column_stack([np.where(known, values, smooth), smooth]),
             scale * smooth[:, None],

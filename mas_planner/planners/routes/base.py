@@ -119,12 +119,10 @@ def with_bounds(
 ) -> Revision:
     """The routes with their expected reward, and the map's expected error."""
     cells = [cells_read(water, team.robots[k], route) for k, route in routes.items()]
-    outlook = ExpectedError(water.area, belief, team.pending, np.concatenate(cells), effort)
+    error = ExpectedError(water.area, belief, team.pending, np.concatenate(cells), effort)
     most = sum(most_cells(water.area, robot) for robot in team.robots.values())
     found = (
-        outlook.bounds(criterion, most)
-        if threshold is None
-        else outlook.threshold_bounds(threshold)
+        error.bounds(criterion, most) if threshold is None else error.threshold_bounds(threshold)
     )
-    bounds = Bounds(*found, 0, "mission" if outlook.exact else "sample")
-    return Revision(routes, bounds, outlook.rmse)
+    bounds = Bounds(*found, 0, "mission" if error.exact else "sample")
+    return Revision(routes, bounds, error.rmse)

@@ -26,19 +26,15 @@ AIM = 0.9  # the shortfall to plan for
 NEARLY_ALL = 0.7  # of a budget: a horizon beyond it is the whole budget
 
 
-def side_of(area: Area) -> float:
-    return math.sqrt(area.size * area.cell.prod())
-
-
 def longest_stretch(area: Area, options: Options) -> float:
     """The metres that a robot may be committed to."""
-    return STRETCH * side_of(area) if options.stops_early or options.may_change else math.inf
+    return STRETCH * area.side if options.stops_early or options.may_change else math.inf
 
 
 class Horizon:
     def __init__(self, water: Water, options: Options, team: RouteTeam) -> None:
         self.water, self.options, self._first = water, options, team.robots
-        self._side, self._shortfall = side_of(water.area), math.nan
+        self._side, self._shortfall = water.area.side, math.nan
         self._whole, self._spent = sum(map(reach, team.robots.values())), 0.0
         self._across = float(np.hypot(*water.area.extent))
         self._needed = max(FIRST_GUESS * self._side, 2 * self._across)  # under `stop_at`

@@ -5,6 +5,9 @@ from threadpoolctl import threadpool_limits
 
 NAMES = (
     "routes",
+    "sondes",
+    "parts",
+    "demo",
     "kriging",
     "decisions",
     "changing",

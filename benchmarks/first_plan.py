@@ -12,8 +12,9 @@ from benchmarks.tables import print_table
 from mas_planner import plan
 from mas_planner.area.route import Route
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.field_map import FieldMap
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.intervals import ratio_interval
+from mas_planner.models.observations import Observations
 from mas_planner.report.words import interval_in_words
 
 WAYPOINTS = 20  # for each of sgptools' robots
@@ -21,8 +22,8 @@ WAYPOINTS = 20  # for each of sgptools' robots
 
 def variance_left(scenario: Scenario, cells: np.ndarray) -> float:
     model = scenario.model()
-    model.add(scenario.world.area.xy[cells], np.zeros(len(cells)))
-    return float(FieldMap(scenario.world.area).update(model.belief())[1].sum())
+    model.add(Observations.of(scenario.world.area.xy[cells], np.zeros(len(cells))))
+    return float(Posterior(scenario.world.area, model.belief()).map.variance.sum())
 
 
 def both(name: str, folder: Path) -> tuple[Scenario, dict, float, list[np.ndarray]]:

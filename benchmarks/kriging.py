@@ -1,4 +1,4 @@
-"""`map` with covariates, on a real boat's track, and against three kriging libraries."""
+"""`map` with covariates, and against three kriging libraries."""
 
 import resource
 import subprocess
@@ -10,25 +10,19 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from benchmarks import surveyor
-from benchmarks.cases import data_file
 from benchmarks.outings import lattice, outing, saved
 from benchmarks.tables import print_table
 from mas_planner import make_map
-from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
-from mas_planner.models.fitting import Given
-from mas_planner.models.geostatistics.model import LearntModel
+from mas_planner.models.gp.survey import Settings, Survey
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field
 
 LIBRARIES = ["pykrige==1.7.3", "gstools==1.7.0"]
 NEIGHBOURS, FITTED = 32, 1000  # a careful user's moving window, and readings to fit on
-STRETCH, FOLDS = 150, 5  # soundings in a row
 
 
 def covariates(folder: Path) -> list[list[str]]:
@@ -50,24 +44,6 @@ def covariates(folder: Path) -> list[list[str]]:
     return [[name, f"{error / without:.2f}"] for name, error in zip(names, ratios, strict=True)]
 
 
-def real_track(folder: Path) -> list[list[str]]:
-    """Every fifth stretch of the log is left out in turn."""
-    table = pd.read_csv(data_file("schuylkill_asv_depth.csv"))
-    lonlat, depth = table[["lon", "lat"]].to_numpy(), table["depth"].to_numpy()
-    xy, fold = Frame.around(lonlat).to_metres(lonlat), np.arange(len(depth)) // STRETCH % FOLDS
-    ours, bars, theirs = np.zeros((3, len(depth)))
-    for k in range(FOLDS):
-        known, left = fold != k, fold == k
-        make_map(saved(folder / "track.csv", xy[known], depth[known]), folder / f"fold{k}")
-        chart = pd.read_csv(folder / f"fold{k}" / "map.csv")
-        ours[left], bars[left] = (
-            chart[["mean", "sd"]].to_numpy()[KDTree(chart[["x", "y"]]).query(xy[left])[1]].T
-        )
-        theirs[left] = surveyor.krige(xy[known][::5], depth[known][::5], xy[left])[0]
-    rmse = [f"{np.sqrt(np.mean((each - depth) ** 2)):.3f} m" for each in (ours, theirs)]
-    return [[*rmse, f"{np.mean(np.abs(ours - depth) <= 1.96 * bars):.2f}"]]
-
-
 def task(scale: int) -> tuple[Area, np.ndarray, np.ndarray, np.ndarray]:
     """5,000 noisy readings on 100,000 cells, times `scale`."""
     side, rng = round((100_000 * scale) ** 0.5), np.random.default_rng(0)
@@ -78,10 +54,8 @@ def task(scale: int) -> tuple[Area, np.ndarray, np.ndarray, np.ndarray]:
 
 
 def ours(area: Area, xy: np.ndarray, values: np.ndarray) -> np.ndarray:
-    model = LearntModel(area, Given())
-    model.add(xy, values)
     with threadpool_limits(1):
-        return model.blend().map[0]
+        return Survey(area, Settings(), Observations.of(xy, values)).posterior.map.value
 
 
 def scikit_learn(area: Area, xy: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -145,9 +119,6 @@ def timed(method, scale: int, share: int) -> tuple[float, float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         print_table("Covariates", ["Covariate", "Error ÷ without"], covariates(Path(name)))
-        print_table(
-            "A real track", ["RMSE", "The surveyor's", "Within the bars"], real_track(Path(name))
-        )
     subprocess.run(
         [sys.executable, "-m", "pip", "install", "--quiet", *LIBRARIES],
         check=True,

@@ -22,17 +22,28 @@ FIELDS = {
     "Klamath, chlorophyll": ("klamath_chl.csv", "day194"),
     "Arousa, depth": ("arousa_depth.csv", "depth"),
 }
-# No constant was set by looking at these.
+LATER = {
+    "Belgian coast, chlorophyll": ("belgian_coast.csv", "chlorophyll"),
+    "Columbia estuary, temperature": ("columbia_estuary.csv", "temperature"),
+    "Erie, bottom temperature": ("erie_bottom.csv", "temperature"),
+    "Greifswald, larvae": ("greifswald_larvae.csv", "larvae"),
+    "Peru, chlorophyll": ("peru_upwelling.csv", "chlorophyll"),
+    "Odense, oxygen": ("odense_oxygen.csv", "oxygen"),
+}
+# No constant of the model, the instruments or a survey's routes was set by looking at these.
 UNSEEN = {
-    "Chesapeake in October": ("chesapeake_chl_modis.csv", "chl_oct"),
-    "Klamath, day 203": ("klamath_chl_later.csv", "day203"),
-    "Klamath, day 212": ("klamath_chl_later.csv", "day212"),
+    "Øresund, salinity": ("../volumes/oresund.csv", "salinity"),
+    "Dogger Bank, nitrate": ("../volumes/dogger_nitrate.csv", "nitrate"),
+    "Nidelva, salinity": ("../volumes/nidelva.csv", "salinity"),
+    "Headland, temperature": ("nz_headland_tide_hourly.csv", "temp"),
 }
 
 
 def lattice(file: str, *columns: str, cells: int = 2500) -> tuple[np.ndarray, np.ndarray]:
     """The largest body of the first column, averaged in blocks down to about so many cells."""
     table = pd.read_csv(data_file(file))
+    for axis in {"depth", "time_h"} & {table.columns[2]} - set(columns):  # the top, or the start
+        table = table[table[axis] == table[axis].min()]
     steps = [np.median(np.diff(np.unique(table.iloc[:, axis].round(7)))) for axis in (0, 1)]
     table = table.dropna(subset=columns[0])
     xy = table.iloc[:, :2].to_numpy(float)
@@ -56,7 +67,8 @@ class Outing(NamedTuple):
     mown: list[np.ndarray]  # the surveyor's tracks
 
     def cells_along(self, tracks: list[np.ndarray]) -> np.ndarray:
-        spots = np.concatenate([surveyor.along(track, CELL) for track in tracks])
+        """It reads three times in each cell's length, as our boats do."""
+        spots = np.concatenate([surveyor.along(track, CELL / 3) for track in tracks])
         return np.unique(surveyor.spatial.cKDTree(self.points).query(spots)[1])
 
     def kriged(self, tracks: list[np.ndarray]) -> float:
@@ -81,7 +93,7 @@ def saved(file: Path, points: np.ndarray, values: np.ndarray) -> str:
 @cache
 def outing(name: str, side: int) -> Outing:
     """A dock on one side's shore, not far from the middle, and a range that reaches every cell."""
-    points, (values,) = lattice(*(FIELDS | UNSEEN)[name])
+    points, (values,) = lattice(*(FIELDS | LATER | UNSEEN)[name])
     water = surveyor.Water(points, CELL)
     shore = np.flatnonzero(water.tree.query(points, 5)[0][:, 4] > CELL * 1.01)
     farthest = water.by_water[shore].max(1)

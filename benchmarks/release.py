@@ -1,4 +1,4 @@
-"""The time of a whole `simulate` on real fields, against release 0.1.0 from this repository."""
+"""The time of a whole `simulate` on real fields, against release 0.2.0 from this repository."""
 
 import os
 import subprocess
@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.outings import FIELDS, outing
 from benchmarks.tables import print_table
 
-RELEASE, ROOT = "1d3d9b5", Path(__file__).parents[1]
+RELEASE, ROOT = "d8a1a88", Path(__file__).parents[1]
 
 
 def seconds(source: Path, folder: Path, *arguments: str) -> float:
@@ -36,7 +36,7 @@ def main() -> None:
             )
     times.append(np.exp(np.log(times).mean(axis=0)))
     rows = [
-        [field, f"{a:.1f} s", f"{b:.1f} s", f"{a / b:.1f}"]
+        [field, f"{a:.1f} s", f"{b:.1f} s", f"{b / a:.2f}"]
         for field, (a, b) in zip([*FIELDS, "All"], times, strict=True)
     ]
-    print_table("A whole simulate", ["Field", "0.1.0", "Now", "Times faster"], rows)
+    print_table("A whole simulate", ["Field", "0.2.0", "Now", "Now ÷ 0.2.0"], rows)

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.choosing import candidate_kinds
-from mas_planner.models.fitting import Given
+from mas_planner.models.gp.fitting import Given
+from mas_planner.models.gp.selection import SKEWED, skewness
+from mas_planner.models.gp.survey import Settings, Survey
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.stationary import StationaryModel
+from mas_planner.models.observations import Observations
 
 REQUIREMENTS = ["sgptools==2.0.7", "numpy<2"]
 VENV = Path(os.environ.get("MAS_PLANNER_RIVALS", Path(__file__).parents[1] / ".venv-rivals"))
@@ -38,11 +39,11 @@ def rivals_python() -> Path:
 def true_kernel(scenario: Scenario) -> Parameters:
     """A squared-exponential fit to 100 cells of the truth: a head start for sgptools."""
     world = scenario.world
-    kind = candidate_kinds(Given(), world.truth)[0]
-    model = StationaryModel(world.area, Given(kind, "squared_exponential"))
+    kind = "lgp" if world.truth.min() > 0 and skewness(world.truth) > SKEWED else "gp"
+    settings = Settings(Given(kind, "squared_exponential"), thesis=True, screened=False)
     cells = np.random.default_rng(0).permutation(world.area.size)[:100]
-    model.add(world.area.xy[cells], world.truth[cells])
-    return model.belief().parameters
+    rows = Observations.of(world.area.xy[cells], world.truth[cells])
+    return Survey(world.area, settings, rows).unchecked.parameters
 
 
 def rival_paths(tasks: list[dict]) -> list[dict]:

@@ -2,73 +2,92 @@
 
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import surveyor
-from benchmarks.outings import FIELDS, SIDES, UNSEEN, Outing, outing, saved
+from benchmarks.outings import FIELDS, LATER, SIDES, UNSEEN, Outing, outing
 from benchmarks.tables import print_table
-from mas_planner import make_map, plan, simulate
+from mas_planner import simulate
 from mas_planner.api.workers import in_parallel
-from mas_planner.models.intervals import ratio_interval
-from mas_planner.report.words import interval_in_words
 
-COLUMNS = ("Error", "Route alone", "Model alone", "Our lawnmower", "Turning")
+HEADER = ["Field", "Error", "Worst", "Turning", "Within the bars", "Claimed", "Foreseen"]
 
 
-def covered(case: Outing, out: Path, cells: np.ndarray) -> float:
-    """The share of the unread cells that are within their 95% bars."""
-    chart = pd.read_csv(out / "map.csv")
-    within = np.abs(chart["mean"] - case.values) <= 1.96 * chart["sd"]
-    return float(np.delete(within.to_numpy(), cells).mean())
+class Flight(NamedTuple):
+    error: float
+    turning: float
+    covered: float
+    claimed: float
+    foreseen: float
+    range_used: float
 
 
-def baseline(job: tuple[str, int]) -> tuple[Outing, list[float]]:
-    """The surveyor's error; ours on the same readings; our lawnmower's route; and our bars."""
-    case = outing(*job)
+def with_the_surveyors_error(job: tuple[str, int]) -> tuple[Outing, float]:
+    return (case := outing(*job)), case.kriged(case.mown)
+
+
+def flown(case: Outing, base: float, seed: int) -> Flight:
     with tempfile.TemporaryDirectory() as name:
-        mission, cells = case.mission(folder := Path(name)), case.cells_along(case.mown)
-        prior = {"file": saved(folder / "read.csv", case.points[cells], case.values[cells])}
-        mapped = make_map(mission, folder / "map", overrides={"prior": prior})["rmse"] ** 2
-        lanes = plan(mission, overrides={"planner.policy": "lawnmower"})["routes"].values()
-        ours = case.kriged([np.array(route) for route in lanes])
-        return case, [case.kriged(case.mown), mapped, ours, covered(case, folder / "map", cells)]
+        out, shown = Path(name, "run"), []
+        mission = case.mission(Path(name))
+        summary = simulate(mission, out, overrides={"seed": seed}, progress=shown.append)
+        chart, track = (pd.read_csv(out / f"{table}.csv") for table in ("map", "track"))
+    tracks = [rows[["x", "y"]].to_numpy() for _, rows in track.groupby("robot")]
+    within, expected = (
+        np.abs(chart["mean"] - case.values) <= 1.96 * chart["sd"],
+        summary["expected_rmse"]["now"],
+    )
+    return Flight(
+        summary["rmse"] ** 2 / base,
+        sum(map(surveyor.turning, tracks)) / sum(map(surveyor.turning, case.mown)),
+        within[chart["sd"] > 0].mean(),
+        expected / summary["rmse"],
+        next(status.rmse_at_end for status in shown if status.range_used >= 0.8) / expected,
+        max(map(surveyor.length, tracks)) / case.budget,
+    )
 
 
-def scores(case: Outing, base: float, mapped: float, lanes: float, bars: float) -> list[float]:
-    with tempfile.TemporaryDirectory() as name:
-        summary = simulate(case.mission(Path(name)), out := Path(name, "run"))
-        tracks = [
-            rows[["x", "y"]].to_numpy()
-            for _, rows in pd.read_csv(out / "track.csv").groupby("robot")
-        ]
-        read = pd.read_csv(out / "samples.csv")[["x", "y"]]
-        own_bars = covered(case, out, surveyor.spatial.cKDTree(case.points).query(read)[1])
-    errors = np.array([summary["rmse"] ** 2, case.kriged(tracks), mapped, lanes]) / base
-    turning = sum(map(surveyor.turning, tracks)) / sum(map(surveyor.turning, case.mown))
-    return [*errors, turning, own_bars, bars, max(map(surveyor.length, tracks)) / case.budget]
+def row(name: str, flights: list[Flight]) -> list[str]:
+    each = Flight(*np.array(flights).T)
+    means = (f"{np.exp(np.log(ratios).mean()):.2f}" for ratios in (each.error, each.turning))
+    spans = (
+        f"{ratios.min():.2f} to {ratios.max():.2f}" for ratios in (each.claimed, each.foreseen)
+    )
+    return [
+        name,
+        next(means),
+        f"{each.error.max():.2f}",
+        next(means),
+        f"{each.covered.mean():.2f}",
+        *spans,
+    ]
 
 
 def main() -> None:
-    for title, fields in (("Whole fields", FIELDS), ("Fields not used for tuning", UNSEEN)):
+    every = []
+    for title, fields, seeds in (("Unseen", UNSEEN, 1), ("First", FIELDS, 1), ("Later", LATER, 2)):
         jobs = [(name, side) for name in fields for side in range(len(SIDES))]
-        cases = list(in_parallel(baseline, jobs))
+        cases, flights = in_parallel(with_the_surveyors_error, jobs), {name: [] for name in fields}
         # One at a time, as the planner uses two cores.
-        table = np.reshape(
-            [scores(case, *more) for case, more in cases], (len(fields), len(SIDES), -1)
+        for (name, _), case in zip(jobs, list(cases), strict=True):
+            flights[name] += [flown(*case, seed) for seed in range(seeds)]
+        every += (own := [flight for each in flights.values() for flight in each])
+        print_table(
+            f"{title} waters", HEADER, [*(row(*each) for each in flights.items()), row("All", own)]
         )
-        rows = [
-            [
-                name,
-                *(f"{ratio:.2f}" for ratio in np.exp(np.log(runs[:, :5]).mean(axis=0))),
-                f"{runs[:, 5].mean():.2f} and {runs[:, 6].mean():.2f}",
-            ]
-            for name, runs in zip(fields, table, strict=True)
-        ]
-        runs = table.reshape(-1, table.shape[-1])
-        overall = [
-            interval_in_words(ratio_interval(runs[:, k], np.ones(len(runs)))) for k in range(5)
-        ]
-        print_table(title, ["Field", *COLUMNS, "Within the bars"], [*rows, ["All", *overall, ""]])
-        print(f"\nThe longest track is {runs[:, 7].max():.4f} of its range.")
+        if seeds > 1:
+            ratios = np.exp(np.abs(np.diff(np.log([f.error for f in own]).reshape(-1, 2))))
+            print(
+                f"\nAnother seed changes the error by a median of {np.median(ratios):.2f}, and at most {ratios.max():.2f}."
+            )
+    each = Flight(*np.array(every).T)
+    claimed, foreseen = np.abs(np.log([each.claimed, each.foreseen])) < np.log([[1.5], [1.25]])
+    print(
+        f"\nOf {len(every)} missions, {claimed.sum()} claim within a factor of 1.5, {foreseen.sum()} foresee within"
+    )
+    print(
+        f"1.25, and {(each.error > 1).sum()} lose. The longest track is {each.range_used.max():.4f} of its range."
+    )

@@ -4,17 +4,12 @@ import time
 from collections.abc import Callable, Iterator
 from operator import itemgetter
 
-import numpy as np
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, WhiteKernel
-
 from benchmarks.cases import HOTSPOTS, brooms_barn
 from benchmarks.tables import print_table
 from benchmarks.textbook import Data, Textbook
 from mas_planner import plan
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.field_map import FieldMap
-from mas_planner.models.posterior import Posterior
+from mas_planner.models.gp.kriging import Kriging
 
 TEXTBOOK_PATHS, OUR_PATHS, TASKS = 1000, 100_000, 3
 
@@ -28,15 +23,16 @@ def seconds(work: Callable[[], object]) -> float:
 def barn_task(seed: int) -> dict:
     """Low's two-robot task, from prior cells so that both searches start from the same data."""
     mission = brooms_barn(2, seed)
-    for robot, reading in zip(mission["robots"], Scenario.load(mission).world.prior, strict=False):
-        robot["start"] = reading[:2].tolist()
+    for robot, xy in zip(mission["robots"], Scenario.load(mission).world.prior.xy, strict=False):
+        robot["start"] = xy.tolist()
     return mission
 
 
 def textbook_for(mission: dict) -> Textbook:
     scenario = Scenario.load(mission)
     belief, graph = scenario.model().belief(), scenario.motion().graph
-    mean, covariance = Posterior(belief).joint(scenario.world.area.xy)
+    kriging = Kriging.stationary(belief)
+    mean, covariance = kriging.joint(kriging.covariance.places(scenario.world.area.xy))
     left = tuple(robot["samples"] for robot in mission["robots"])
     data = Data(mean, covariance, frozenset(belief.cells.tolist()), scenario.starts, left)
     return Textbook(data, [row[row >= 0].tolist() for row in graph.neighbours], 2, 0)
@@ -95,36 +91,7 @@ def million_cells() -> list[str]:
     return ["iMASP decision on 1,000,000 cells ÷ on 2,500", figure]
 
 
-def one_new_reading() -> list[str]:
-    scenario = Scenario.load(square_mission(100, prior={"random": 1000}))
-    area, truth, model = scenario.world.area, scenario.sensor().values, scenario.model()
-    field_map = FieldMap(area)
-    field_map.update(model.belief())
-
-    def update(cell: int) -> None:
-        model.add(area.xy[[cell]], truth[[cell]])
-        field_map.update(model.belief())
-
-    fresh = np.setdiff1d(np.arange(area.size), model.belief().cells)[::300]
-    ours = np.median([seconds(lambda cell=cell: update(cell)) for cell in fresh])
-    belief, p = model.belief(), model.belief().parameters
-    kernel = p.signal_variance * RBF(p.length_scale) + WhiteKernel(p.noise_variance)
-    regressor = GaussianProcessRegressor(kernel, optimizer=None)
-
-    def refit() -> np.ndarray:
-        return regressor.fit(belief.xy, belief.values).predict(area.xy, return_std=True)[0]
-
-    theirs, unsampled = min(seconds(refit) for _ in range(3)), np.setdiff1d(fresh + 1, belief.cells)
-    assert np.allclose(field_map.update(belief)[0][unsampled], refit()[unsampled], atol=1e-6)
-    figure = f"{theirs / ours:.0f} ({ours * 1000:.1f} ms)"
-    return [
-        "scikit-learn's refit ÷ one new reading, 10,000 cells and 1,000 readings",
-        figure,
-    ]
-
-
 def main() -> None:
     header = ["Seed", "NumPy", "Times sooner to the same lower value", "MASP path ÷ iMASP path"]
     print_table("URTDP on Broom's Barn", header, against_the_textbook())
-    rows = (measure() for measure in (million_cells, one_new_reading))
-    print_table("Large areas", ["Ratio", "Measured"], rows)
+    print_table("Large areas", ["Ratio", "Measured"], [million_cells()])

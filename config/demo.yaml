@@ -1,10 +1,20 @@
-# Three survey boats sound the Salish Sea, round Vancouver Island and the San Juans, and come home.
-field: {example: salish_sea}
-unit: m
-threshold: 200
+# Two boats map a simulated algal bloom, and come home. Another seed draws another bloom.
+# Their sondes are late, slow, noisy and out of calibration, and the model is told none of it.
+area: {grid: {columns: 56, rows: 42}, cell: 10}
+field: {random: true}
+quantity: chlorophyll
+unit: RFU
+threshold: 3
 baseline: lawnmower
 robots:
-  - {name: vancouver, start: {lat: 49.25, lon: -123.35}, range: 260000, return_home: true, vehicle: &boat {speed: 4}}
-  - {name: nanaimo, start: {lat: 49.3, lon: -123.85}, range: 260000, return_home: true, vehicle: *boat}
-  - {name: victoria, start: {lat: 48.35, lon: -123.3}, range: 260000, return_home: true, vehicle: *boat}
-speedup: 4000  # 18 hours at sea in 16 seconds
+  - name: alpha
+    start: [0, 0]
+    range: 2000
+    return_home: true
+    sensor: {faults: {delay: 6, response: 8, offset: 0.25, noise: 0.04}}
+  - name: bravo
+    start: [0, 0]
+    range: 2000
+    return_home: true
+    sensor: {faults: {delay: 6, response: 8, offset: -0.25, noise: 0.04}}
+speedup: 75  # 22 minutes on the water in 18 seconds

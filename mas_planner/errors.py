@@ -4,7 +4,10 @@ import difflib
 from collections.abc import Iterable
 from importlib import import_module
 from importlib.metadata import EntryPoint
+from itertools import groupby
 from typing import Any
+
+MOST_NAMED = 12  # spans of numbers, in a message
 
 
 class InputError(ValueError):
@@ -20,6 +23,19 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     nearest = difflib.get_close_matches(word.lower(), names, n=1)
     return f"did you mean '{nearest[0]}'?" if nearest else f"use one of: {', '.join(names)}"
+
+
+def numbered(noun: str, numbers: Iterable[int]) -> str:
+    """As "line 7", or "lines 7, 9 to 12"."""
+    distinct = sorted(set(numbers))
+    spans = [[n for _, n in run] for _, run in groupby(enumerate(distinct), lambda p: p[1] - p[0])]
+    listed = [
+        f"{span[0]} to {span[-1]}" if len(span) > 2 else ", ".join(map(str, span))
+        for span in spans[:MOST_NAMED]
+    ]
+    rest = sum(map(len, spans[MOST_NAMED:]))
+    more = f" and {rest:,} more" if rest else ""
+    return f"{noun}{'s' if len(distinct) > 1 else ''} {', '.join(listed)}{more}"
 
 
 def extra(module: str, packages: str, purpose: str) -> Any:

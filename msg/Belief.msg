@@ -28,6 +28,17 @@ float64[] y
 float64[] values
 float64[] misses              # squared, in variances, where the model is learnt; NaN if not tried
 float64[] staleness           # in a field that changes: the metres away that each counts as
+float64[] ages                # there too: its seconds before the last reading,
+float64[] times               # and after the mission's start
+
+# What a learnt model adds to the stationary GP above; see docs/ros.md.
+string parts                  # JSON; empty if it adds nothing
+uint32[] noise_rows           # the covariance of the sensors' noise between the places, sparse
+uint32[] noise_columns
+float64[] noise
+float64[] shared_errors       # errors that many places share; a row of them for each place
+float64 checked_gap           # metres from other places at which the error bars were checked
+float64 bar_factor            # and what they must be multiplied by; 0 means 1
 
 # The last waypoint that each robot's readings have answered.
 string[] robots

@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 SLOW = (
     *("test_docs", "test_compiling", "cli/", "report/", "test_vehicles.py"),
     *(f"team/test_{name}" for name in ("routes", "faults", "currents", "limits")),
-    *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo")),
+    *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo", "instruments")),
     *("earns_its_lower", "beats_bp_max", "on_four_by_four", "two_passes", "beat_a_single"),
     *("obeys_the_rules", "obey_the_rules", "policy_against_enumeration", "units_and_origin"),
     *("keeps_its_tracks_apart", "goes_round_again", "test_compare_scores"),

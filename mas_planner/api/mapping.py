@@ -15,12 +15,13 @@ from mas_planner.area.ground import MAP_CELLS, round_side
 from mas_planner.journal.records import COMPLETE, MissionStatus
 from mas_planner.journal.results import Results
 from mas_planner.mission.areas import Shapes
-from mas_planner.mission.loading import MissionLike, is_mission, load_mission
+from mas_planner.mission.loading import MissionLike, Source, is_mission, load_mission
 from mas_planner.mission.runs import new_journal
+from mas_planner.mission.schema import Mission
 from mas_planner.mission.world import build_world
-from mas_planner.models.readings import is_usable
 
 File = str | PathLike[str]
+PerInstrument = float | Mapping[str, float] | None
 
 
 def make_map(
@@ -41,54 +42,52 @@ def make_map(
     track: File | None = None,
     clock_offset: float | str | None = None,
     lag: float | str | None = None,
+    instrument: str | None = None,
+    where: str | Sequence[str] = (),
+    offset: PerInstrument = None,
+    drift: PerInstrument = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Map a file of readings, or a mission's `prior`, and return the summary.
 
     With `out`, write a folder as a run's. A covariate is a file, FILE:COLUMN, or a mission's keys.
     """
-    reading = {
+    prior: dict[str, Any] = {
         "value": value,
         "x": x,
         "y": y,
         "valid": valid,
         "coordinates": coordinates,
         "crs": crs,
-        "time": time,
-        "track": track and Path(track),
-        "clock_offset": clock_offset,
+    }
+    prior |= {"select": select, "time": time, "track": track, "clock_offset": clock_offset}
+    prior |= {
         "lag": lag,
+        "instrument": instrument,
+        "where": where,
+        "offset": offset,
+        "drift": drift,
     }
-    options: dict[str, Any] = {
-        f"prior.{key}": each for key, each in (reading | {"select": select or None}).items()
-    }
-    options |= {"area.boundary": boundary and Path(boundary), "area.cell": cell}
+    options: dict[str, Any] = {"area.boundary": boundary and Path(boundary), "area.cell": cell}
     covariates = [covariates] if isinstance(covariates, str | PathLike) else covariates
     options["model.covariates"] = [_covariate(each) for each in covariates] or None
-    changes = {key: each for key, each in options.items() if each is not None} | dict(
-        overrides or {}
-    )
-    whole = is_mission(source)
-    mission, origin = load_mission(
-        source if whole else {"prior": {"file": source}}, changes, "mission" * whole
-    )
-    mission.robots = []
-    if not mission.prior:
-        raise origin.error(("prior",), "a map needs readings; give prior.file")
-    if not whole and mission.area.boundary and not mission.area.cell:  # finer than a mission's
+    mission, origin = load_readings(source, prior, options, overrides)
+    if (
+        not is_mission(source) and mission.area.boundary and not mission.area.cell
+    ):  # finer than a mission's
         area = Shapes(mission.area, origin).area()
         assert area is not None
         side = round_side(np.sqrt(area.surface / MAP_CELLS))
         mission.area.cell = side, side
     world = build_world(mission, origin)
-    readings = world.prior[is_usable(world.prior[:, :2], world.prior[:, 2])]
+    readings = world.prior.xy[world.prior.usable]
     if not len(readings):
         raise origin.error(
             ("prior", "file"), f"{world.quantity} has no readings; choose another column"
         )
     low, high = world.area.xy.min(axis=0), world.area.xy.max(axis=0)
     if (
-        not (np.abs(readings[:, :2] - (low + high) / 2) <= (high - low) + world.area.cell)
+        not (np.abs(readings - (low + high) / 2) <= (high - low) + world.area.cell)
         .all(axis=1)
         .any()
     ):
@@ -98,6 +97,24 @@ def make_map(
     journal = new_journal(mission, world, status, folder, False, id="", speedup=1.0)
     with closing(journal), threadpool_limits(1):
         return finish(folder) if folder else Results(journal).summary
+
+
+def load_readings(
+    source: MissionLike, prior: dict[str, Any], options: dict[str, Any], overrides: Overrides = None
+) -> tuple[Mission, Source]:
+    """A mission with no robots. `prior` and `options` are a command's, by key; None is not given."""
+    given = {f"prior.{key}": each for key, each in prior.items() if each not in ((), [], {})}
+    changes = {key: each for key, each in (given | options).items() if each is not None}
+    whole = is_mission(source)
+    mission, origin = load_mission(
+        source if whole else {"prior": {"file": source}},
+        changes | dict(overrides or {}),
+        "mission" if whole else "",
+    )
+    mission.robots = []
+    if not mission.prior:
+        raise origin.error(("prior",), "a map needs readings; give prior.file")
+    return mission, origin
 
 
 def _covariate(given: File | Mapping[str, Any]) -> Mapping[str, Any]:

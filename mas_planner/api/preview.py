@@ -125,7 +125,7 @@ def _itineraries(
         )
         depth, stay = (
             getattr(robot.vehicle, "depth", 0) or 0.0,
-            robot.sensor.dwell + robot.sensor.lag,
+            robot.sensor.stay,
         )
         found.append(
             Itinerary(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0)

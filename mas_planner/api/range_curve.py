@@ -10,7 +10,8 @@ from mas_planner import progress
 from mas_planner.api.route_preview import once_over
 from mas_planner.area.water import Water
 from mas_planner.mission.schema import Mission, StopAt
-from mas_planner.models.expected_error import ExpectedError
+from mas_planner.models.gp.expected_error import ExpectedError
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.planners.registry import Planning
 from mas_planner.planners.routes.limits import cells_read, reach, scaled, within_limits
 
@@ -26,7 +27,7 @@ def range_curve(planning: Planning, stop: StopAt | None) -> dict[str, Any]:
     classed = bool(stop.misclassified) if stop else options.goal == "threshold"
     robots, water = list(team.robots.values()), Water(motion)
     sizes = sorted({1, len(robots), len(robots) + 1})
-    errors = []
+    errors, posterior = [], Posterior(water.area, belief)
     for done, (size, share) in enumerate(product(sizes, SHARES)):
         progress.report(done, len(sizes) * len(SHARES), "plans for other ranges and teams")
         members = dict(enumerate(scaled(r, share) for r in [*robots, robots[-1]][:size]))
@@ -36,9 +37,12 @@ def range_curve(planning: Planning, stop: StopAt | None) -> dict[str, Any]:
             cells_read(water, robot, within_limits(water, robot, routes.get(k, robot.route)))
             for k, robot in members.items()
         ]
-        outlook = ExpectedError(water.area, belief, team.pending, np.concatenate(cells), EFFORT)
+        error = ExpectedError(
+            posterior, team.pending, len(np.unique(read := np.concatenate(cells))), EFFORT
+        )
+        plan = error.plan(read)
         errors.append(
-            (outlook.misclassified(options.threshold or 0) if classed else outlook.rmse)[1]
+            error.misclassified(plan, options.threshold or 0) if classed else error.rmse(plan)[1]
         )
     # A robot need not spend all that it has, so more is never worse.
     expected = np.minimum.accumulate(np.reshape(errors, (len(sizes), -1)), axis=1)

@@ -10,7 +10,7 @@ from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.files.plans import Itinerary
 from mas_planner.mission.robot_keys import RobotSection
-from mas_planner.models.expected_error import THOROUGH
+from mas_planner.models.gp.expected_error import THOROUGH
 from mas_planner.planners.protocol import Options
 from mas_planner.planners.registry import Planning
 from mas_planner.planners.routes.base import criterion_for, threshold_of, with_bounds
@@ -35,7 +35,7 @@ def route_preview(planning: Planning, robots: list[RobotSection], budgets: list[
     for (k, robot), keys, budget in zip(team.robots.items(), robots, budgets, strict=True):
         dock, rounded = Route.of(np.array(budget.dock)), routes[k].rounded(robot.turn_radius)
         route = dock.then(rounded).then(dock) if budget.returns else dock.then(rounded)
-        stay, depth = keys.sensor.dwell + keys.sensor.lag, getattr(keys.vehicle, "depth", 0) or 0.0
+        stay, depth = keys.sensor.stay, getattr(keys.vehicle, "depth", 0) or 0.0
         xy, speed = route.corners, keys.vehicle.speed or 1.0
         itineraries.append(
             Itinerary(

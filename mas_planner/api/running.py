@@ -110,6 +110,8 @@ def prepare(
     robots = scenario.mission.robots
     if simulated := not all(robot.sensor.real for robot in robots):
         scenario.sensor()  # refuses a mission with no field
+        real = any(robot.sensor.real for robot in robots)
+        scenario = replace(scenario, world=replace(scenario.world, real_sensors=real))
     else:  # a field that was there for rehearsals says nothing of the real water
         scenario = replace(scenario, world=replace(scenario.world, truth=None, history=None))
     _require_ros()

@@ -14,6 +14,7 @@ from mas_planner.errors import InputError
 
 MAP_CELLS = 10_000  # about as many as a map gets, where no cell is given
 MOST_OWN_CELLS = 300_000  # of the readings' own lattice
+STRAY = 3.0  # times as far from the middle as the next
 
 
 def round_side(side: float) -> float:
@@ -72,3 +73,13 @@ def _own_spacing(places: np.ndarray, surface: float) -> tuple[float, float] | No
     except InputError:
         return None
     return step if 300 < surface / step[0] / step[1] < MOST_OWN_CELLS else None
+
+
+def strays(xy: np.ndarray) -> np.ndarray:
+    """(n,): whether each is one of a very few that lie far beyond all the others."""
+    if len(xy) < 30:
+        return np.zeros(len(xy), bool)
+    distances = np.hypot(*(xy - np.nanmedian(xy, axis=0)).T)
+    outer = np.sort(distances[np.isfinite(distances)])[-2 - len(xy) // 100 :]
+    gaps = np.flatnonzero((outer[1:] > STRAY * outer[:-1]) & (outer[:-1] > 0))
+    return np.asarray(distances > (outer[gaps[0]] if len(gaps) else np.inf))

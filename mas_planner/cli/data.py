@@ -42,7 +42,26 @@ Track = Annotated[
 ClockOffset = Annotated[
     str | None, typer.Option(metavar="S", help="Add this to the log's times, as 37 or '-5 h'.")
 ]
-Lag = Annotated[str | None, typer.Option(metavar="S", help="By which the sensor trails the water.")]
+Lag = Annotated[
+    str | None, typer.Option(metavar="S", help="By which the sensor trails. Default: learnt.")
+]
+Instrument = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Which sensor or run took each row.")
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CONDITION", help="The rows to keep, as 'Sal ppt > 20'. Repeatable."),
+]
+Offset = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[NAME=]VALUE", help="How much an instrument reads high. Default: learnt."
+    ),
+]
+Drift = Annotated[
+    list[str] | None,
+    typer.Option(metavar="[NAME=]VALUE", help="How much that grows in an hour. Default: learnt."),
+]
 
 
 def fit(
@@ -69,6 +88,10 @@ def fit(
     track: Track = None,
     clock_offset: ClockOffset = None,
     lag: Lag = None,
+    instrument: Instrument = None,
+    where: Where = None,
+    offset: Offset = None,
+    drift: Drift = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The variogram. Default: NAME-variogram.png."),
@@ -107,6 +130,10 @@ def fit(
         track=track,
         clock_offset=clock_offset,
         lag=lag,
+        instrument=instrument,
+        where=where or (),
+        offset=_by_instrument("offset", offset),
+        drift=_by_instrument("drift", drift),
         out=out,
     )
     picture = [("Variogram", str(out))] * bool(out and "variogram" in result)
@@ -137,6 +164,10 @@ def make_map(
     track: Track = None,
     clock_offset: ClockOffset = None,
     lag: Lag = None,
+    instrument: Instrument = None,
+    where: Where = None,
+    offset: Offset = None,
+    drift: Drift = None,
     changes: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -158,12 +189,26 @@ def make_map(
         track=track,
         clock_offset=clock_offset,
         lag=lag,
+        instrument=instrument,
+        where=where or (),
+        offset=_by_instrument("offset", offset),
+        drift=_by_instrument("drift", drift),
         coordinates=coordinates,
         crs=crs,
         select=_selected(select),
         overrides=overrides_of(changes),
     )
     show_run(summary, out, as_json)
+
+
+def _by_instrument(option: str, given: list[str] | None) -> float | dict[str, float] | None:
+    try:
+        named = {name.strip(): float(v) for name, _, v in (t.rpartition("=") for t in given or ())}
+    except ValueError:
+        raise InputError(f"--{option}: give a number, or NAME=NUMBER, like boat0=0") from None
+    if "" in named and len(given or ()) > 1:
+        raise InputError(f"--{option}: give one number for every instrument, or name each")
+    return named.get("", named or None)
 
 
 def _selected(select: list[str] | None) -> dict[str, int | str]:

@@ -1,5 +1,6 @@
 """`mas-planner`. Each command imports its job when it runs, which keeps `--help` quick."""
 
+import gc
 import io
 import signal
 import sys
@@ -57,12 +58,14 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a boat's computer may have only ASCII
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    gc.set_threshold(100_000)  # the libraries make a million objects as they load, and keep them
     try:
         app(prog_name="mas-planner")
     except (InputError, MissionError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
+        gc.freeze()  # or the interpreter would search them all once more as it exits
         if stopped:
             print("interrupted; a run folder keeps all that was measured", file=sys.stderr)
             sys.exit(1)

@@ -1,5 +1,6 @@
 """What a user may say about a file of readings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +19,9 @@ class ReadOptions:
     track: Path | None = None
     clock_offset: float = 0.0  # seconds to add to the file's times, to give the track's
     lag: float = 0.0  # seconds by which a value trails the water that it describes
+    where: Sequence[str] = ()
+    instrument: str | None = None
+    logged: bool = False  # it is a sensor's readings, and no map
 
     def selected(self, key: str) -> str | None:
         return str(self.select.pop(key)) if key in self.select else None

@@ -39,6 +39,9 @@ def read_points(
 def check_all_used(path: Path, options: ReadOptions, tabular: bool) -> None:
     if options.axes and not tabular:
         raise InputError(f"{path}: only a table has columns for `x` and `y`; leave them out")
+    if (options.where or options.instrument) and not tabular:
+        key = "where" if options.where else "instrument"
+        raise InputError(f"{path}: only a table has columns for `{key}`; leave it out")
     if options.select:
         key = next(iter(options.select))
         raise InputError(f"{path}: it has no '{key}' to select; leave that out")

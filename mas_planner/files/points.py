@@ -9,6 +9,7 @@ from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import area_around, area_of_points
 from mas_planner.errors import InputError, suggest
+from mas_planner.files.times import Times
 
 MOST_POINTS = 25_000_000
 
@@ -28,11 +29,15 @@ class Points:
     unit: str = ""  # of the values, if the file states it
     crs: str | None = None  # the file's own coordinate system, until they are georeferenced
     lonlat: np.ndarray | None = None  # (n, 2), where a table has degrees beside its metres
+    log_times: Times | None = None  # a log's own, whether or not `time` asked for them
+    instruments: np.ndarray | None = None  # (n,) of str
+    lines: np.ndarray | None = None  # (n,): where each stands in its file
 
     def subset(self, rows: np.ndarray) -> "Points":
-        names = "positions", "values", "censoring", "times", "lonlat"
-        arrays = {name: getattr(self, name) for name in names}
-        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
+        names = "positions", "values", "censoring", "times", "lonlat", "instruments", "lines"
+        arrays = {name: a[rows] for name in names if (a := getattr(self, name)) is not None}
+        clock = self.log_times and Times(self.log_times.seconds[rows], self.log_times.origin)
+        return replace(self, **arrays, log_times=clock)
 
     def area(self, frame: Frame | None, cell: tuple[float, float] | None) -> Area:
         """The cells that hold them, in `frame` if there is one."""

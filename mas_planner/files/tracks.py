@@ -30,6 +30,8 @@ def interpolated(
     times: np.ndarray, xy: np.ndarray, in_degrees: bool, wanted: np.ndarray, gap: float
 ) -> np.ndarray:
     """(wanted, 2): positions between fixes that are at most `gap` seconds apart, or else NaN."""
+    if not len(times):
+        return np.full((len(wanted), 2), np.nan)
     order = np.argsort(times, kind="stable")
     times, xy = times[order], unwrap(xy[order]) if in_degrees else xy[order]
     positions = np.column_stack([np.interp(wanted, times, axis) for axis in xy.T])
@@ -39,15 +41,19 @@ def interpolated(
     return positions
 
 
+def longest_gap(times: np.ndarray) -> float:
+    """The seconds between two fixes beyond which a track says nothing."""
+    steps = np.diff(np.unique(times[np.isfinite(times)]))
+    return max(GAP[0], GAP[1] * float(np.median(steps)) if len(steps) else 0)
+
+
 def join(name: str, log: Times, track: Track, options: ReadOptions) -> Join:
     """`name` is the log's. A reading is where the track was at its time + clock_offset - lag."""
     timed = np.isfinite(track.times.seconds)
     for file, any_time in ((name, np.isfinite(log.seconds).any()), (track.name, timed.any())):
         if not any_time:
             raise InputError(f"{file}: none of its rows has a time, so it cannot be joined")
-    steps = np.diff(np.unique(track.times.seconds[timed]))
-    gap = max(GAP[0], GAP[1] * float(np.median(steps)) if len(steps) else 0)
-    tried = []
+    gap, tried = longest_gap(track.times.seconds), []
     for own, fixes in product(_readings(log), _readings(track.times)):
         wanted, fixes = own + options.clock_offset - options.lag, fixes[timed]
         # A clock with no date is put on the other file's day.

@@ -16,9 +16,12 @@ from mas_planner.errors import InputError
 from mas_planner.journal.database import Database, with_nan
 from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.journal.world import History, World
+from mas_planner.models.observations import Observations
 
 FORMAT = 1
 FILE = "journal.sqlite"
+NO_LAYERS = {"columns", "rows", "lattice", "truth", "history", "history_times"}  # of the arrays
+NO_LAYERS |= {"prior", "censoring", "lines", "instruments", "times", "log_times"}
 TABLES = """
 CREATE TABLE arrays (name TEXT PRIMARY KEY, data BLOB NOT NULL);
 CREATE TABLE readings (
@@ -47,10 +50,15 @@ class Journal(Database):
             raise InputError(f"{path}: the run never began, so nothing is in it; delete its folder")
 
     def begin(self, world: World, **facts: Any) -> None:
-        area = world.area
+        area, prior = world.area, world.prior
         arrays = {"columns": area.columns, "rows": area.rows, "lattice": area.lattice}
-        arrays |= {"prior": world.prior} | area.layers
-        optional = {"truth": world.truth, "censoring": world.censoring, "times": world.times}
+        arrays |= {"prior": np.column_stack([prior.xy, prior.value])} | area.layers
+        names, instruments = np.unique(prior.instrument, return_inverse=True)
+        optional = {"truth": world.truth, "censoring": prior.limit, "lines": prior.line}
+        optional |= {
+            "times" if world.may_change else "log_times": prior.time,
+            "instruments": instruments,
+        }
         if world.history:
             optional |= {"history_times": world.history.times, "history": world.history.values}
         arrays |= {name: array for name, array in optional.items() if array is not None}
@@ -65,6 +73,8 @@ class Journal(Database):
             "quantity": world.quantity,
             "notes": world.notes,
             "clock": world.clock,
+            "instruments": names.tolist(),
+            "real_sensors": world.real_sensors,
         }
         with self._transaction() as database:
             database.executemany("INSERT INTO arrays VALUES (?, ?)", rows)
@@ -86,12 +96,20 @@ class Journal(Database):
             facts["pose"] and tuple(facts["pose"]),
             facts["fence"] and Fence(shapely.from_wkb(facts["fence"][0]), facts["fence"][1]),
         )
-        others = "columns", "rows", "lattice", "prior", "truth", "censoring"
-        layers = {name: arrays[name] for name in arrays if name not in others}
+        layers = {name: arrays[name] for name in arrays if name not in NO_LAYERS}
         if "cost" in layers:
             layers["cost"] = layers["cost"].reshape(area.size, -1)
         area = replace(area, layers=layers, bounded=facts.get("bounded", True))
-        prior, notes = arrays["prior"].reshape(-1, 3), tuple(facts["notes"])
+        table, names = arrays["prior"].reshape(-1, 3), np.array(facts.get("instruments", []), str)
+        prior = Observations.of(
+            table[:, :2],
+            table[:, 2],
+            time=arrays.get("times", arrays.get("log_times")),
+            limit=arrays.get("censoring"),
+            instrument=names[arrays["instruments"].astype(int)] if len(names) else None,
+            line=arrays.get("lines"),
+            prior=True,
+        )
         history = None
         if "history" in arrays:
             history = History(arrays["history_times"], arrays["history"].reshape(-1, area.size))
@@ -100,9 +118,9 @@ class Journal(Database):
             arrays.get("truth"),
             prior,
             facts["quantity"],
-            notes,
-            censoring=arrays.get("censoring"),
-            times=arrays.get("times"),
+            tuple(facts["notes"]),
+            may_change="times" in arrays,
+            real_sensors=facts.get("real_sensors", False),
             history=history,
             clock=facts.get("clock") and tuple(facts["clock"]),
         )

@@ -3,11 +3,9 @@
 import math
 from pathlib import Path
 
-import numpy as np
-
 from mas_planner.journal import outbox
 from mas_planner.journal.journal import Journal
-from mas_planner.journal.records import Reading, RobotStatus
+from mas_planner.journal.records import Reading, RobotStatus, observations_of
 from mas_planner.journal.results import Results
 from mas_planner.journal.stopping import FIRST_CHECK, StopRule, next_check
 from mas_planner.models.registry import AnyBelief, FieldModel
@@ -71,13 +69,10 @@ class Recorder:
         self.journal.set(shortfall=self.shortfall)
 
     def _learn(self, readings: list[Reading]) -> None:
-        table = np.array([(r.x, r.y, r.value, r.time) for r in readings]).reshape(-1, 4)
         if self._began is None and readings:
             self._began = self.journal.began()
+        self.model.add(observations_of(readings, self._began or 0, self._speedup, self._count))
         self._count += len(readings)
-        self.model.add(
-            table[:, :2], table[:, 2], (table[:, 3] - (self._began or 0)) * self._speedup
-        )
         for reading in readings:
             if reading.robot in self.answered:
                 self.answered[reading.robot] = max(self.answered[reading.robot], reading.sequence)

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from mas_planner.models.observations import Observations
 from mas_planner.vehicles.protocol import Fix, Point
 
 # A robot's states. It takes no waypoint in the last three.
@@ -41,6 +44,20 @@ class Reading:
     y: float
     value: float
     time: float
+
+
+def observations_of(
+    readings: list[Reading], began: float, speedup: float, before: int = 0
+) -> Observations:
+    """On the mission's clock. `before` readings precede them in the journal, and in samples.csv."""
+    table = np.array([(r.x, r.y, r.value, r.time) for r in readings], float).reshape(-1, 4)
+    return Observations.of(
+        table[:, :2],
+        table[:, 2],
+        time=np.round((table[:, 3] - began) * speedup, 6),
+        instrument=[reading.robot for reading in readings],
+        line=before + 2 + np.arange(len(readings)),
+    )
 
 
 @dataclass(frozen=True)

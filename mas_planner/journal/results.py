@@ -10,16 +10,15 @@ import numpy as np
 from mas_planner.files.text import write_file
 from mas_planner.files.writing import to_json, write_csv
 from mas_planner.journal.journal import Journal
-from mas_planner.journal.records import COMPLETE, GOOD_ENOUGH
+from mas_planner.journal.modelling import make_model
+from mas_planner.journal.records import COMPLETE, GOOD_ENOUGH, observations_of
 from mas_planner.journal.replay import Replay, replay
 from mas_planner.journal.stopping import SPARE, StopRule
-from mas_planner.models.belief import Belief
-from mas_planner.models.estimates import BlendEstimate, Estimate, estimator
-from mas_planner.models.geostatistics.blend import Blend
-from mas_planner.models.geostatistics.description import describe_blend
-from mas_planner.models.geostatistics.model import LearntModel, as_stated
-from mas_planner.models.registry import AnyBelief, make_model, origins
-from mas_planner.models.stationary import StationaryModel
+from mas_planner.models.estimates import Estimate, FieldEstimate, estimator
+from mas_planner.models.gp import description
+from mas_planner.models.gp.model import Model
+from mas_planner.models.gp.survey import Survey
+from mas_planner.models.registry import AnyBelief
 from mas_planner.models.threshold import area_interval
 from mas_planner.planners.settings import solver_in_words
 
@@ -51,12 +50,9 @@ class Results:
         self.outlooks = np.array(journal.get("outlooks") or [], float).reshape(-1, 3)
         self.outlooks[:, 0] = np.maximum(self.outlooks[:, 0] - began, 0) * speedup
 
-        world, keys, memory = self.world, self.mission["model"], journal.get("model")
-        self.model = make_model(
-            world.area, keys, world.prior, memory, world.censoring, times=world.times
-        )
-        xy = np.column_stack([self.samples["x"], self.samples["y"]])
-        self.model.add(xy, self.samples["value"], self.samples["time"])
+        self.observations = observations_of(readings, began, speedup)
+        self.model = make_model(self.world, self.mission, journal.get("model"))
+        self.model.add(self.observations)
         self.stop_rule = StopRule.of(self.mission) if self.mission["robots"] else None
 
     @cached_property
@@ -66,55 +62,40 @@ class Results:
         return history.at(last) if history else self.world.truth
 
     @cached_property
-    def blend(self) -> Blend | None:
-        """What the map is made by, unless that is a plain model."""
-        return self.model.blend() if isinstance(self.model, LearntModel) else None
-
-    @cached_property
-    def validated(self) -> Blend | None:
-        """Any model of numbers, as something that can be cross-validated."""
-        return self.blend or (
-            as_stated(self.model) if isinstance(self.model, StationaryModel) else None
-        )
-
-    @cached_property
-    def belief(self) -> AnyBelief:
-        return self.blend.belief if self.blend else self.model.belief()
+    def survey(self) -> Survey | None:
+        """For a field of numbers."""
+        return self.model.survey() if isinstance(self.model, Model) else None
 
     @cached_property
     def estimate(self) -> Estimate:
-        if not self.blend:
-            return estimator(self.world.area, self.mission["model"])(self.belief)
-        simulated = self.world.truth is not None and bool(self.mission["robots"])
-        exact = (
-            simulated and self.blend.belief.staleness is None and not self.mission["field"]["noise"]
-        )
-        return BlendEstimate(self.blend, exact)
+        if self.survey:
+            return FieldEstimate(self.survey.posterior)
+        return estimator(self.world.area, self.mission["model"])(self.model.belief())
+
+    @property
+    def belief(self) -> AnyBelief:
+        return self.estimate.belief
 
     @cached_property
     def replay(self) -> Replay:
-        return replay(self.world, self.samples, self.mission["model"], self.estimate, self.blend)
+        return replay(self.world, self.observations, self.mission["model"], self.estimate)
 
     @cached_property
     def shortfall(self) -> float:
         assert self.stop_rule is not None
-        learnt = isinstance(self.model, StationaryModel) and not self.model.given.is_whole
+        learnt = self.survey is not None and not self.survey.settings.given.is_whole
         return self.stop_rule.shortfall(self.world.area, self.estimate, learnt)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        world, estimate, model, robots = (
-            self.world,
-            self.estimate,
-            self.model,
-            self.mission["robots"],
-        )
-        own = (
-            model.notes(self.blend.belief)
-            if self.blend and isinstance(model, LearntModel)
-            else model.notes()
-        )
-        notes = [*world.notes, *own, *estimate.notes()]
+        world, estimate, robots = self.world, self.estimate, self.mission["robots"]
+        own = description.notes_on(self.survey) if self.survey else self.model.notes()
+        notes, keys = [*world.notes, *own, *estimate.notes()], self.mission["model"]
+        if self.survey and not self.survey.settings.thesis and "keep_outliers" not in keys:
+            notes.append(
+                "release 0.2.0 stored this run. Its map has been learnt again from the same "
+                "readings, and may differ from the one that was written then"
+            )
         return {
             "format": SUMMARY_FORMAT,
             "status": self.status.state,
@@ -136,7 +117,6 @@ class Results:
             **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
-            **origins(self.model),
             **self._checks(),
             **estimate.scores(self.truth),
             **self._over_time(),
@@ -166,10 +146,8 @@ class Results:
             "likely_area": float(likely.sum() * size),
             "expected_misclassified": float(np.minimum(chance, 1 - chance).mean()),
         }
-        if isinstance(self.belief, Belief):
-            above["area_interval"] = list(
-                area_interval(area, self.belief, chance, self.blend is not None)
-            )
+        if self.survey:
+            above["area_interval"] = list(area_interval(self.survey.posterior, chance))
         if self.truth is None:
             return {"threshold": above}
         above["true_area"] = float((self.truth > threshold).sum() * size)
@@ -194,16 +172,11 @@ class Results:
         )
 
     def _checks(self) -> dict[str, Any]:
-        if not isinstance(self.model, StationaryModel):
+        if not self.survey:
             return {"outliers": []}
-        found: dict[str, Any] = {"outliers": self.model.readings.named_outliers()}
-        if self.validated:
-            found["cross_validation"] = self.validated.cross_validation()
-        if self.blend:
-            covariates = self.mission["model"]["covariates"]
-            names = [":".join(filter(None, [Path(c["file"]).name, c["value"]])) for c in covariates]
-            found["chosen"] = describe_blend(self.blend, names)
-        return found
+        covariates = self.mission["model"].get("covariates", [])
+        names = [":".join(filter(None, [Path(c["file"]).name, c["value"]])) for c in covariates]
+        return description.findings(self.survey, names)
 
     def _used(self, budget: str, spent: Callable[[str], float]) -> float | None:
         """The share of a budget, over the robots that have it."""
@@ -223,9 +196,8 @@ class Results:
         if self.mission["model"]["classes"]:
             return {}
         now = float(np.sqrt(np.mean(self.estimate.uncertainty**2)))
-        # The planner's two figures come from one sample of cells, so their ratio is the surer.
-        share = self.status.rmse_at_end / (self.status.rmse_now or np.nan)
-        at_end = now if self.status.state == COMPLETE else now * share if share >= 0 else None
+        at_end = now if self.status.state == COMPLETE else self.status.rmse_at_end
+        at_end = min(at_end, now) if at_end >= 0 else None
         return {"expected_rmse": {"now": now, "at_end": at_end}}
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
-from mas_planner.models.readings import is_usable
+from mas_planner.models.observations import Observations
 
 
 class History(NamedTuple):
@@ -27,19 +27,19 @@ class History(NamedTuple):
 class World:
     area: Area
     truth: np.ndarray | None  # (cells,), at the mission's start
-    prior: np.ndarray  # (readings, 3): x, y and value
+    prior: Observations
     quantity: str
     notes: tuple[str, ...] = ()
-    censoring: np.ndarray | None = None  # of the prior readings, if any is beyond a limit
-    times: np.ndarray | None = None  # of the prior readings; None if no reading's time matters
+    may_change: bool = False  # so the readings' times may matter
     history: History | None = None
     # The mission's start on the clock of its files, if known; and whether that is Unix time.
     clock: tuple[float, bool] | None = None
     # As forecast, and as simulated boats meet it. A map needs neither, so they are not stored.
     forecast: Current | None = None
     current: Current | None = None
+    real_sensors: bool = False  # some are, though there may be a simulated truth for the others
 
     @property
     def usable_prior(self) -> int:
         """How many prior readings have a place and a value."""
-        return int(is_usable(self.prior[:, :2], self.prior[:, 2]).sum())
+        return int(self.prior.usable.sum())

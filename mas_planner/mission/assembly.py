@@ -1,7 +1,6 @@
 """Build the loop's parts from a scenario, and simulate it with them."""
 
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.area.water import Water
 from mas_planner.journal.journal import Journal
+from mas_planner.journal.modelling import make_model
 from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
@@ -25,9 +25,8 @@ from mas_planner.team.simulation import SimulatedRobot, Watcher, step_to_the_end
 
 
 def make_recorder(scenario: Scenario, journal: Journal) -> Recorder:
-    # The prior readings keep the times that they had when the run began.
-    scenario = replace(scenario, world=replace(scenario.world, times=journal.world().times))
-    model = scenario.model(journal.get("model"), journal.get("mission")["model"])
+    """By what the journal holds: a run keeps the prior and the model that it began with."""
+    model = make_model(journal.world(), journal.get("mission"), journal.get("model"), planning=True)
     return Recorder(journal, model, scenario.names)
 
 
@@ -40,7 +39,7 @@ def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[An
         each = zip(mission.robots, budgets, strict=True)
         members = [RobotState(robot.name, motion, budget, robot.heading) for robot, budget in each]
         return CellCoordinator(motion, members, rules, scenario.robots.samples)
-    water, prior = Water(motion), motion.area.locate(scenario.world.prior[:, :2])
+    water, prior = Water(motion), motion.area.locate(scenario.world.prior.xy)
     robots = zip(scenario.names, budgets, scenario.robots.on_routes, strict=True)
     longest = longest_stretch(motion.area, scenario.options())
     on_routes = [
@@ -51,7 +50,7 @@ def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[An
 
 
 def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:
-    scenario = scenario.simulated()
+    real, scenario = scenario, scenario.simulated()
     recorder, field = make_recorder(scenario, journal), scenario.sensor()
     robots = {
         robot.name: SimulatedRobot(
@@ -63,7 +62,9 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
         )
         for k, robot in enumerate(scenario.mission.robots)
     }
-    planner, coordinator = scenario.planner(recorder.belief()), make_coordinator(scenario)
+    # Its planner knows which sensors are real, so that a rehearsal has the routes of the real thing.
+    planner = scenario.planning(recorder.belief())._replace(options=real.options()).planner()
+    coordinator = make_coordinator(scenario)
     decide = SafePlanner(planner, scenario.world.area, coordinator.report)
     step_to_the_end(coordinator, decide, robots, recorder, watch)
 

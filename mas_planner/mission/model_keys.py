@@ -26,6 +26,7 @@ from mas_planner.mission.value_types import (
     Positive,
     Section,
     Table,
+    as_list,
 )
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.classes.weeds import CROPS
@@ -44,10 +45,6 @@ def _crop(name: str) -> str:
     if name not in CROPS:
         raise ValueError(f"no crop '{name}'; {suggest(name, CROPS)}")
     return name
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict) else value
 
 
 class Covariate(Table):
@@ -101,7 +98,9 @@ class ModelSection(Section):
     time_scale: Duration | None = None
     """Seconds of age that count as one length scale of distance. Left out, it is learnt where the
     readings show that the field [changes](changing.md)."""
-    covariates: Annotated[list[Covariate], BeforeValidator(_listed), Field(max_length=12)] = Field(
+    keep_outliers: bool = False
+    """Trust every reading, even one that [looks false](maps.md#false-readings)."""
+    covariates: Annotated[list[Covariate], BeforeValidator(as_list), Field(max_length=12)] = Field(
         default_factory=list
     )
     """Maps that the field may follow, each with the keys of `field`; on any grid, and with gaps."""
@@ -152,7 +151,7 @@ class ModelSection(Section):
         hidden = ["active_detection", "passive_detection", "covariate"]
         others = {"potts": numbers + hidden, "occurrence": [*numbers, "graded", "commonest"]}
         for key in others.get(self.kind or "", classes):
-            if getattr(self, key) not in (None, []):
+            if getattr(self, key) not in (None, []) and getattr(self, key) is not False:
                 fix = (
                     "use covariates"
                     if key == "covariate" and not self.discrete

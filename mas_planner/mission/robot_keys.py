@@ -14,11 +14,13 @@ from mas_planner.mission.value_types import (
     Duration,
     KeyProblem,
     Length,
+    NotNegative,
     Number,
     Position,
     Rate,
     Section,
     Speed,
+    as_list,
 )
 from mas_planner.team.sensing import SensorSettings
 from mas_planner.vehicles.registry import vehicle_kinds
@@ -158,6 +160,31 @@ def _vehicle(data: Any) -> Any:
     return VEHICLES.get(kind, OtherVehicle).model_validate(data)
 
 
+class FalseReadings(Section):
+    at: Delay
+    lasts: Duration
+    value: Number
+    noise: NotNegative = 0.0
+
+
+class Faults(Section):
+    delay: Delay = 0.0
+    """Seconds that the water takes to reach the sensor."""
+    response: Delay = 0.0
+    """Seconds that it takes to make 63% of a step."""
+    offset: Number = 0.0
+    """By how much it reads high at the start, in the field's units."""
+    drift: Number = 0.0
+    """By how much that grows in an hour."""
+    noise: NotNegative = 0.0
+    """The standard deviation of each value."""
+    false_readings: Annotated[list[FalseReadings], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
+    """Spells in which it reads something else, each `{at: , lasts: , value: }` and perhaps
+    `noise`: a stuck echo, zeros, or the air. `at` is in mission seconds."""
+
+
 class SensorSection(Section):
     topic: Topic | None = None
     """Any ROS topic, in the robot's namespace. With no source, the mission's `field` is read."""
@@ -169,8 +196,15 @@ class SensorSection(Section):
     """A MAVLink named value, on a `mavlink` vehicle."""
     dwell: Delay = 0.0
     """Seconds to stay at each waypoint. The reading is the median."""
-    lag: Delay = 0.0
-    """Seconds by which a value trails the water that it describes."""
+    lag: Delay | None = None
+    """Seconds by which a value trails the water that it describes. Left out, it is
+    [learnt](instruments.md) under way, as the next two are."""
+    offset: Number | None = None
+    """By how much it reads high, in the field's units."""
+    drift: Number | None = None
+    """By how much that grows in an hour."""
+    faults: Faults | None = None
+    """What is wrong with it [in a simulation](#faults). The model is not told."""
     valid: tuple[Number, Number] | None = None
     """`[lowest, highest]`. Other values are ignored."""
     timeout: Duration = 10.0
@@ -186,8 +220,23 @@ class SensorSection(Section):
     def settings(self) -> SensorSettings:
         source = self.topic or self.variable or self.name
         return SensorSettings(
-            source, self.dwell, self.lag, self.timeout, self.valid, bool(self.under_way)
+            source,
+            self.dwell,
+            self.lag or 0.0,
+            self.timeout,
+            self.valid,
+            bool(self.under_way),
+            faulty=self.faults is not None,
         )
+
+    @property
+    def needs_levelling(self) -> bool:
+        return self.offset is None and (self.real or self.faults is not None)
+
+    @property
+    def stay(self) -> float:
+        """The seconds that a stop takes."""
+        return self.dwell + (self.lag or 0.0)
 
     @model_validator(mode="after")
     def _consistent(self) -> "SensorSection":

@@ -88,6 +88,8 @@ def check_same_mission(mission: Mission, journal: Journal) -> None:
     """Keys that a later release adds have their defaults in a stored mission."""
     stored = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
     given = mission.model_dump(mode="json")
+    if "keep_outliers" not in journal.get("mission")["model"]:  # a lag left out was stored as 0
+        stored, given = _without_zero_lags(stored), _without_zero_lags(given)
     for old, new in zip(stored["robots"], given["robots"], strict=False):
         if new["vehicle"].get("stamped", False) is None:  # 0.1.0 stored its default, false
             old["vehicle"]["stamped"] = None
@@ -97,3 +99,9 @@ def check_same_mission(mission: Mission, journal: Journal) -> None:
             f"{folder}: it holds a run whose `{changed[0]}` is different; choose another folder, "
             f"or go on with its own mission, {folder / 'mission.yaml'}"
         )
+
+
+def _without_zero_lags(keys: Any) -> Any:
+    if isinstance(keys, dict):
+        return {k: (v or None) if k == "lag" else _without_zero_lags(v) for k, v in keys.items()}
+    return [_without_zero_lags(each) for each in keys] if isinstance(keys, list) else keys

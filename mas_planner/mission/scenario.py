@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from mas_planner.area.motion import Motion
+from mas_planner.journal.modelling import make_model
 from mas_planner.journal.records import RobotStatus
 from mas_planner.journal.world import World
 from mas_planner.mission.classes import check_starts
@@ -19,7 +20,7 @@ from mas_planner.mission.unused_settings import unused_settings
 from mas_planner.mission.world import build_world
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
-from mas_planner.models.registry import AnyBelief, FieldModel, make_model
+from mas_planner.models.registry import AnyBelief, FieldModel
 from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options
 from mas_planner.planners.registry import Planning, factory_of
@@ -91,14 +92,9 @@ class Scenario:
     def motion(self) -> Motion:
         return Motion(self.world.area, self.mission.planner.motion, self.mission.planner.max_shift)
 
-    def model(
-        self, memory: dict[str, Any] | None = None, stored: dict[str, Any] | None = None
-    ) -> FieldModel:
-        """A model that holds the prior readings. `stored` are a journal's keys for it."""
-        world, keys = self.world, stored or self.mission.model.model_dump()
-        routes = self.mission.family == "routes"
-        times = world.times if routes else None  # the other planners need a steady field
-        return make_model(world.area, keys, world.prior, memory, world.censoring, routes, times)
+    def model(self, memory: dict[str, Any] | None = None) -> FieldModel:
+        """The planner's, holding the prior readings."""
+        return make_model(self.world, self.mission.model_dump(), memory, planning=True)
 
     def team(self, motion: Motion, belief: AnyBelief) -> Any:
         """A Team at its starts, or with `motion: route` a RouteTeam."""
@@ -112,7 +108,8 @@ class Scenario:
             seed=mission.seed,
             threshold=mission.threshold,
             stops_early=mission.planner.stop_at is not None,
-            may_change=self.world.times is not None,
+            may_change=self.world.may_change,
+            tie_lines=sum(robot.sensor.needs_levelling for robot in mission.robots) > 1,
         )
 
     def planning(self, belief: AnyBelief) -> Planning:
@@ -123,7 +120,8 @@ class Scenario:
         return self.planning(belief).planner()
 
     def sensing(self, robot: int, speedup: float = 1.0) -> Sensor:
-        keys, again = self.mission.robots[robot].sensor.settings(), self.world.times is not None
+        keys = self.mission.robots[robot].sensor.settings()
+        again = self.world.may_change or keys.faulty
         return Sensor(replace(keys, again=again), self.world.area, speedup)
 
     def simulated_vehicle(

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
+from mas_planner.files.points import Points
 from mas_planner.mission.currents import CurrentKeys
 from mas_planner.mission.model_keys import CostSection, ModelSection
-from mas_planner.mission.robot_keys import RobotSection
+from mas_planner.mission.robot_keys import Faults, RobotSection
 from mas_planner.mission.value_types import (
     Count,
     Distance,
@@ -24,6 +25,7 @@ from mas_planner.mission.value_types import (
     Section,
     Several,
     Table,
+    as_list,
     not_a_flag,
 )
 from mas_planner.planners.registry import FAMILIES, family_of, policy_names
@@ -61,7 +63,7 @@ class AreaSection(Section):
     """An [outline](files.md#boundaries), as a GeoJSON, KML or shapefile. No leg leaves it."""
     keep_out: Annotated[
         list[Path],
-        BeforeValidator(lambda v: v if isinstance(v, list) else [v]),
+        BeforeValidator(as_list),
         WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
     ] = Field(default_factory=list)
     """Files of the same kinds, whose polygons are taken out."""
@@ -103,11 +105,25 @@ class FieldSection(Table):
 class PriorSection(Table):
     random: Count | None = None
     """This many cells of the simulated truth."""
+    instrument: str | None = None
+    """The column that says which sensor or run took a row. Without it, runs are
+    [found](instruments.md#runs)."""
+    offset: Number | dict[str, Number] | None = None
+    """By how much every instrument reads high, or some by name, as `{boat0: 0}`. The others' are
+    learnt."""
+    drift: Number | dict[str, Number] | None = None
+    """Likewise, by how much that grows in an hour."""
 
     @model_validator(mode="after")
     def _one_source(self) -> "PriorSection":
         self._one_of("file", "random")
+        for key in ("instrument", "offset", "drift"):
+            if getattr(self, key) is not None and not self.file:
+                raise KeyProblem(key, "it applies to a `file`; give one, or leave it out")
         return self
+
+    def read(self, **more: Any) -> Points:
+        return super().read(instrument=self.instrument, logged=True)
 
 
 class StopAt(Section):
@@ -240,6 +256,21 @@ class Mission(Section):
             raise KeyProblem("planner.stop_at", "classes have no RMSE; use misclassified")
         if self.field and self.field.time and (self.model.discrete or not self.field.file):
             raise KeyProblem("field.time", "only a file of numbers can change; leave it out")
+        return self
+
+    @model_validator(mode="after")
+    def _with_instruments(self) -> "Mission":
+        sections: dict[str, Any] = {
+            f"robots.{k}.sensor": r.sensor for k, r in enumerate(self.robots)
+        }
+        for name, section in (sections | {"prior": self.prior}).items():
+            for key in ("instrument", "offset", "drift", "faults") if self.model.discrete else ():
+                if getattr(section, key, None) is not None:
+                    raise KeyProblem(f"{name}.{key}", "it is for gp and lgp; leave it out")
+        # The model is not told which sensors are faulty, so they are all simulated as real ones.
+        if any(sensor.faults for sensor in sections.values()):
+            for sensor in sections.values():
+                sensor.faults = sensor.faults or Faults()
         return self
 
     def must_stop(self, robot: RobotSection) -> bool:

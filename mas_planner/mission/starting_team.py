@@ -118,7 +118,7 @@ def _budget(
         metres=stated[0],
         seconds=stated[1],
         speed=robot.vehicle.speed or 1.0,
-        stop=robot.sensor.dwell + robot.sensor.lag + area.least_seconds,
+        stop=robot.sensor.stay + area.least_seconds,
         step=float(area.cell.min()),
         stated=stated,
         berth=(float(place[0]), float(place[1])) if dock else None,

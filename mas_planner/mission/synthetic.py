@@ -7,18 +7,22 @@ import numpy as np
 from mas_planner.area.grid import Area
 from mas_planner.journal.world import History
 from mas_planner.mission.classes import draw_classes
+from mas_planner.mission.faulty_sonde import FaultySonde
 from mas_planner.mission.loading import Source
 from mas_planner.mission.model_keys import ModelSection
 from mas_planner.mission.schema import Mission
 from mas_planner.models.classes.layers import PASSIVE, observable
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.observations import NOTHING, Observations
 from mas_planner.models.random_field import draw_field
 
-FIELD, PRIOR, NOISE = range(3)  # streams of random numbers, so that one never shifts another
+FIELD, PRIOR, NOISE, FAULTS = range(
+    4
+)  # streams of random numbers, so that one never shifts another
 
 
 class SimulatedSensor:
-    """Reads the simulated truth. The same position, robot and sequence give the same value."""
+    """Reads the simulated truth: a perfect sensor its cell, and a faulty one between the cells."""
 
     def __init__(
         self, area: Area, truth: np.ndarray, mission: Mission, history: History | None = None
@@ -28,12 +32,31 @@ class SimulatedSensor:
         self.values = truth + mission.field.noise * rng.standard_normal(area.size)
         self._history, self._noise = history, mission.field.noise
         self._area, self._detection = area, mission.model.active_detection or 1.0
+        self._sondes = {
+            k: FaultySonde(robot.sensor.faults, np.random.default_rng([mission.seed, FAULTS, k]))
+            for k, robot in enumerate(mission.robots)
+            if robot.sensor.faults
+        }
 
     def read(
         self, position: tuple[float, float], robot: int, sequence: int, time: float = 0.0
     ) -> float:
         if (cell := self._area.cell_at(*position)) < 0:
             return float("nan")
+        if robot not in self._sondes:
+            return self._in_cell(cell, robot, sequence, time)
+        cells, weights = self._round(position)
+        values = [self._in_cell(each, robot, sequence, time) for each in cells]
+        return self._sondes[robot].read(float(weights @ values), time)
+
+    def _round(self, position: tuple[float, float]) -> tuple[list[int], np.ndarray]:
+        """The open cells whose centres are round a position, with their bilinear weights."""
+        place = self._area.fractional(np.array([position]))
+        corners = np.floor(place).astype(int) + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+        cells, weights = self._area.at(corners), (1 - np.abs(corners - place)).prod(axis=1) + 1e-9
+        return cells[cells >= 0].tolist(), weights[cells >= 0] / weights[cells >= 0].sum()
+
+    def _in_cell(self, cell: int, robot: int, sequence: int, time: float) -> float:
         if self._history:
             rng = np.random.default_rng([self._seed, NOISE, cell, robot, sequence])
             return float(self._history.at(time, cell) + self._noise * rng.standard_normal())
@@ -52,8 +75,8 @@ def drawn_truth(mission: Mission, area: Area) -> np.ndarray:
 
 def drawn_prior(
     area: Area, truth: np.ndarray | None, mission: Mission, source: Source
-) -> np.ndarray:
-    """Rows of x, y and value: random cells of the truth, and any passive reports of it."""
+) -> Observations:
+    """Random cells of the truth, and any passive reports of it."""
     rng = np.random.default_rng([mission.seed, PRIOR])
     if mission.prior and truth is None:
         raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
@@ -64,7 +87,7 @@ def drawn_prior(
             ("prior", "random"), f"the area has only {len(allowed)} cells to look at; use fewer"
         )
     if truth is None:
-        return np.zeros((0, 3))
+        return NOTHING
     cells, model = rng.choice(allowed, count, False), mission.model
     values = SimulatedSensor(area, truth, mission).values[cells] if count else np.zeros(0)
     if model.kind == "occurrence":
@@ -72,7 +95,7 @@ def drawn_prior(
         passive: Any = area.layers.get(PASSIVE, model.passive_detection or 0)
         reported = np.flatnonzero(truth * (rng.random(area.size) < passive))
         cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
-    return np.column_stack([area.xy[cells], values])
+    return Observations.of(area.xy[cells], values, prior=True)
 
 
 def _drawn_from(model: ModelSection, area: Area) -> Parameters:

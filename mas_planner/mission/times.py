@@ -16,6 +16,7 @@ from mas_planner.journal.results import Results
 from mas_planner.journal.world import History, World
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.value_types import Table
+from mas_planner.models.observations import Observations
 
 MOST_VALUES, MOST_STEPS = 25_000_000, 5000  # of a truth that changes
 
@@ -27,27 +28,24 @@ def is_run(file: Path | None) -> bool:
 def readings_of_run(keys: Table) -> Points:
     """All that an earlier run read or was given, with the times."""
     assert keys.file is not None
-    if given := set(keys.model_dump(exclude_defaults=True)) - {"file", "valid"}:
+    if given := set(keys.model_dump(exclude_defaults=True)) - {"file", "valid", "offset", "drift"}:
         raise InputError(f"{keys.file}: a run folder needs no `{min(given)}`; leave it out")
     with closing(Journal(keys.file / FILE)) as journal:
         run = Results(journal)
-    world, samples, count = run.world, run.samples, len(run.world.prior)
-    own = np.column_stack([samples[name] for name in ("x", "y", "value")])
-    xy, values = np.hsplit(np.vstack([world.prior, own]), [2])
+    world, rows = run.world, Observations.joined([run.world.prior, run.observations])
     low, high = keys.valid or (-np.inf, np.inf)
     real = run.began > UNIX_YEARS[0] and world.truth is None
     start, dated = world.clock or (run.began * real, real)
-    before = np.zeros(count) if world.times is None else world.times
-    censoring = np.zeros(count) if world.censoring is None else world.censoring
     return Points(
-        xy,
-        np.where((low <= values) & (values <= high), values, np.nan)[:, 0],
+        rows.xy,
+        np.where((low <= rows.value) & (rows.value <= high), rows.value, np.nan),
         False,
         world.quantity,
         world.area.frame,
-        censoring=np.append(censoring, np.zeros(len(own))),
-        times=start + np.append(before, samples["time"]),
+        censoring=rows.limit,
+        times=start + np.nan_to_num(rows.time),
         dated=dated,
+        instruments=rows.instrument,
     )
 
 
@@ -72,31 +70,54 @@ def with_history(world: World, points: Points, by_cell: Callable[[Points], np.nd
 
 
 def with_times(world: World, mission: Mission, prior: Points | None) -> World:
-    """With the prior readings' times, if the field may change. Otherwise no time matters."""
-    real = any(robot.sensor.real for robot in mission.robots)
-    stamped = prior is not None and prior.times is not None and np.isfinite(prior.times).any()
-    time_scale, notes = mission.model.time_scale, list[str]()
+    """With the prior readings' times, and whether the field may change."""
     if mission.model.discrete:
         return world
-    if not (stamped or mission.robots):
-        notes += ["model.time_scale has no effect, as prior.time is not given"] * bool(time_scale)
-        history = world.history and world.history._replace(
-            times=world.history.times - world.history.times[-1]
-        )
-        return replace(world, history=history, notes=(*world.notes, *notes))
-    if not (stamped or real or world.history or time_scale):
-        return world
-    if mission.robots and (real or world.truth is None):
+    real, time_scale = any(robot.sensor.real for robot in mission.robots), mission.model.time_scale
+    asked = bool(prior and prior.times is not None and np.isfinite(prior.times).any())
+    may_change = asked or bool(mission.robots and (real or world.history or time_scale))
+    if prior and prior.times is None and prior.log_times:
+        prior = replace(prior, times=prior.log_times.seconds, dated=prior.log_times.dated)
+    stamped = prior is not None and prior.times is not None and np.isfinite(prior.times).any()
+    if mission.robots and (real or world.truth is None) and (may_change or stamped):
         world = replace(world, clock=(time.time(), True))
-    times = np.zeros(len(world.prior))
-    if prior and stamped:
+
+    times, notes = np.full(len(world.prior), 0.0 if may_change else np.nan), list[str]()
+    if prior and stamped and may_change:
         world, times, notes = _placed(world, mission, prior)
-    if mission.robots and mission.family != "routes":
+    elif prior and stamped:  # they serve only to learn its instruments
+        assert prior.times is not None
+        times = prior.times - np.nanmax(prior.times)
+    if not (may_change or mission.robots):
+        notes += ["model.time_scale has no effect, as prior.time is not given"] * bool(time_scale)
+        if history := world.history:
+            world = replace(
+                world, history=history._replace(times=history.times - history.times[-1])
+            )
+    if may_change and mission.robots and mission.family != "routes":
         notes.append(
             f"motion {mission.planner.motion} plans as though the field were steady, and samples "
             "no cell twice; the map allows for change, and motion route goes back"
         )
-    return replace(world, times=times, notes=(*world.notes, *notes))
+    if prior and stamped and mission.robots and not time_scale:
+        notes += _too_old(world, prior, times, may_change)
+    rows = replace(world.prior, time=times)
+    return replace(world, prior=rows, may_change=may_change, notes=(*world.notes, *notes))
+
+
+def _too_old(world: World, prior: Points, times: np.ndarray, may_change: bool) -> list[str]:
+    """A simulation that has no dates of its own is taken to be of today."""
+    assert prior.times is not None
+    age = -float(np.nanmax(times))
+    if prior.dated and not (world.history and world.clock and world.clock[1]):
+        age = time.time() - float(np.nanmax(prior.times))
+    if age <= DAY:
+        return []
+    until = " until new readings show that the field has changed" if may_change else ""
+    return [
+        f"warning: the prior readings are {age / DAY:,.0f} day(s) old, and are planned on as though "
+        f"fresh{until}. If it changes, give model.time_scale, as '2 d', and they count for less"
+    ]
 
 
 def _placed(world: World, mission: Mission, prior: Points) -> tuple[World, np.ndarray, list[str]]:

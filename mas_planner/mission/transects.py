@@ -38,7 +38,7 @@ def check_transect(mission: Mission, source: Source, world: World, starts: tuple
         raise source.error(("robots", 0, "start"), "it is in the last column; start in the first")
 
     motion = Motion(area, "transect", planner.max_shift)
-    prior = area.locate(world.prior[np.isfinite(world.prior).all(axis=1), :2])
+    prior = area.locate(world.prior.xy[world.prior.usable])
     strip = Strip.of(motion, motion.mask(prior[prior >= 0]), list(starts), robots[0].samples or 0)
     room = (strip.cells >= 0).sum(axis=1)
     if room.min() < len(robots):

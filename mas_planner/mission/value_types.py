@@ -17,6 +17,11 @@ def not_a_flag(value: Any) -> Any:
     return value
 
 
+def as_list(value: Any) -> Any:
+    """One item may stand for a list of it."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _pair(value: Any) -> Any:
     if isinstance(value, list | tuple) and len(value) != 2:
         raise ValueError("should be one number, or two as [x, y]")
@@ -123,13 +128,16 @@ class Table(Section):
     select: Selection = Field(default_factory=dict)
     """A part of the file: a NetCDF step, as `{time: 0}`; the rows with some value in a column; a
     `sheet` or `layer`; or a bag's `position` topic."""
+    where: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
+    """[Conditions](files.md#choosing-rows) that a table's rows must meet, as `Sal ppt > 20`."""
     track: Path | None = None
     """The vehicle's track, which [places by time](files.md#a-log-and-a-track) a log that has no
     positions."""
     clock_offset: Annotated[Number, TIME] = 0.0
     """Seconds to add to the log's times, to give the track's."""
-    lag: Delay = 0.0
-    """Seconds by which a value trails the water that it describes."""
+    lag: Delay | None = None
+    """Seconds by which a value trails the water that it describes. A prior's is otherwise
+    [learnt](instruments.md)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "Table":
@@ -137,15 +145,15 @@ class Table(Section):
             raise KeyProblem("x" if self.x else "y", "name both position columns, x and y")
         if self.valid and self.valid[0] >= self.valid[1]:
             raise KeyProblem("valid", "give [lowest, highest]")
-        for key in ("track", "clock_offset", "lag"):
+        for key in ("where", "track", "clock_offset", "lag"):
             if getattr(self, key) and not self.file:
                 raise KeyProblem(key, "it applies to a `file`; give one, or leave it out")
         return self
 
-    def read(self) -> Points:
+    def read(self, **more: Any) -> Points:
         assert self.file is not None
         axes = (self.x, self.y) if self.x and self.y else None
         keys = {
             name: getattr(self, name) for name in Table.model_fields.keys() - {"file", "x", "y"}
         }
-        return read_points(self.file, axes=axes, **keys)
+        return read_points(self.file, axes=axes, **keys | more | {"lag": self.lag or 0.0})

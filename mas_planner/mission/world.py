@@ -7,9 +7,9 @@ import numpy as np
 
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
-from mas_planner.area.ground import ground_near
+from mas_planner.area.ground import ground_near, strays
 from mas_planner.area.lattice import cell_means
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, numbered, suggest
 from mas_planner.files.examples import salish_sea
 from mas_planner.files.points import Points
 from mas_planner.files.resampling import resampled
@@ -23,27 +23,37 @@ from mas_planner.mission.schema import Mission
 from mas_planner.mission.synthetic import drawn_prior, drawn_truth
 from mas_planner.mission.times import is_run, readings_of_run, with_history, with_times
 from mas_planner.mission.value_types import Table
-from mas_planner.models.geostatistics.terrain import COVARIATE
-from mas_planner.models.readings import is_usable
+from mas_planner.models.gp.terrain import COVARIATE
+from mas_planner.models.instruments.runs import log_of
+from mas_planner.models.observations import NOTHING, Observations, is_usable
+
+MOST_INSTRUMENTS = 100
 
 
-def build_world(mission: Mission, source: Source) -> World:
+def read_prior(mission: Mission, source: Source) -> Points | None:
+    return _read(mission.prior, "prior", source) if mission.prior and mission.prior.file else None
+
+
+def build_world(mission: Mission, source: Source, prior: Points | None = None) -> World:
+    """`prior` spares reading it again."""
     field, model, shapes = mission.field, mission.model, Shapes(mission.area, source)
-    prior = _read(mission.prior, "prior", source) if mission.prior and mission.prior.file else None
+    prior = prior or read_prior(mission, source)
+    if prior and not (mission.robots or field or mission.area.boundary or mission.area.grid):
+        prior = _without_strays(prior)
     if field and not field.random:
         points = salish_sea() if field.example else _read(field, "field", source)
         world = _measured_world(shapes, points)
     elif area := shapes.area() or (prior and not mission.robots and _ground(shapes, prior)):
-        world = World(area, None, np.zeros((0, 3)), "class" if model.discrete else "value")
+        world = World(area, None, NOTHING, "class" if model.discrete else "value")
     else:
         raise source.error(
             ("area",), "no cells to map; give area.grid, area.boundary or field.file"
         )
     if prior:
-        world = _with_prior(world, prior, source)
+        world = _with_prior(world, prior, mission, source)
     if model.discrete:
         truth = np.zeros(0) if world.truth is None else world.truth
-        settle_classes(mission, source, {"field": truth, "prior": world.prior[:, 2]})
+        settle_classes(mission, source, {"field": truth, "prior": world.prior.value})
     area, notes = _with_layers(world.area, mission, source)
     world = replace(world, area=area, notes=(*world.notes, *notes, *shapes.notes))
     if field and field.random:
@@ -70,6 +80,22 @@ def _with_currents(world: World, mission: Mission, source: Source) -> World:
 def _read(table: Table, section: str, source: Source) -> Points:
     with source.blaming((section, "file")):
         return readings_of_run(table) if is_run(table.file) else table.read()
+
+
+def _without_strays(points: Points) -> Points:
+    """For a map with no area, which one far fix would stretch."""
+    xy = (
+        Frame.around(points.positions).to_metres(points.positions)
+        if points.in_degrees
+        else points.positions
+    )
+    if not (far := strays(xy)).any() or points.lines is None:
+        return points
+    note = (
+        f"warning: {far.sum()} reading(s) lie far from the rest, and are left off the map: "
+        f"{numbered('line', points.lines[far].tolist())}. To map them too, give a boundary"
+    )
+    return replace(points.subset(~far), notes=(note, *points.notes))
 
 
 def _ground(shapes: Shapes, points: Points) -> Area:
@@ -115,7 +141,7 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
     if not filled.all():
         notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
-    world = World(area, truth[filled], np.zeros((0, 3)), points.name, tuple(notes))
+    world = World(area, truth[filled], NOTHING, points.name, tuple(notes))
     with source.blaming(("field", "time")):
         return world if points.times is None else with_history(world, points, by_cell)
 
@@ -190,7 +216,7 @@ def _with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, li
     return area, notes
 
 
-def _with_prior(world: World, points: Points, source: Source) -> World:
+def _with_prior(world: World, points: Points, mission: Mission, source: Source) -> World:
     area, points = world.area, _in_the_areas_terms(points, world.area)
     xy, notes = _in_metres(points, area, "prior", source), world.notes + points.notes
     if outside := int((area.locate(xy) < 0).sum()):
@@ -198,6 +224,29 @@ def _with_prior(world: World, points: Points, source: Source) -> World:
             f"{outside} of {len(xy)} prior readings lie outside the area; only gp and lgp use them",
         )
     quantity = points.name if world.quantity in ("value", "class") else world.quantity
-    censoring = points.censoring if np.any(points.censoring) else None
-    prior = np.column_stack([xy, points.values])
-    return replace(world, prior=prior, quantity=quantity, notes=notes, censoring=censoring)
+    names = points.instruments
+    if names is not None:  # a sensor may have been calibrated since, so it counts as another
+        again = np.isin(names, [robot.name for robot in mission.robots])
+        names = np.where(again, np.char.add(names, " before"), names)
+    prior = Observations.of(
+        xy, points.values, limit=points.censoring, instrument=names, line=points.lines, prior=True
+    )
+    _check_instruments(prior, mission, source)
+    return replace(world, prior=prior, quantity=quantity, notes=notes)
+
+
+def _check_instruments(prior: Observations, mission: Mission, source: Source) -> None:
+    keys = mission.prior
+    assert keys is not None
+    if (count := len(np.unique(prior.instrument))) > MOST_INSTRUMENTS:
+        raise source.error(
+            ("prior", "instrument"),
+            f"column {keys.instrument} has {count:,} different names, and the most is "
+            f"{MOST_INSTRUMENTS}; name the column of the sensor or the run",
+        )
+    for key, given in (("offset", keys.offset), ("drift", keys.drift)):
+        if given:
+            names = sorted(set(log_of(prior[prior.usable]).rows.instrument.tolist()) - {""})
+            for name in set(given if isinstance(given, dict) else ()) - set(names):
+                hint = suggest(name, names) if names else "give `instrument`"
+                raise source.error(("prior", key), f"no instrument '{name}'; {hint}")

@@ -3,16 +3,20 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.spatial import KDTree
 
 from mas_planner.area.grid import Area
-from mas_planner.models.kernels import Parameters
+from mas_planner.area.thinning import spread
+from mas_planner.models.kernels import KERNELS, Parameters, Parts, padded
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
     """The model's parameters and one site for each cell that has readings.
 
-    In a field that changes, a cell may have a site for each visit.
+    In a field that changes, a cell may have a site for each visit. The first six fields are the
+    stationary GP of the papers, which is all that most planners use. `Posterior` uses the rest too.
     """
 
     parameters: Parameters
@@ -24,6 +28,17 @@ class Belief:
     misses: np.ndarray | None = None
     # (sites,): in a field that changes, the metres away that each counts as, for its age.
     staleness: np.ndarray | None = None
+    ages: np.ndarray | None = None  # (sites,): the same in seconds
+    times: np.ndarray | None = None  # (sites,): and the mission seconds of each one's first reading
+    parts: Parts | None = None
+    # (sites, sites): the covariance of the sensors' noise in them, over that of one reading.
+    noise: csr_matrix | None = None
+    # (sites, k): errors that many sites share, as from an offset; each at one standard deviation.
+    shared_errors: np.ndarray | None = None
+    # By cross-validation: the metres from other sites at which it judged the error bars, and what it
+    # found that they must be multiplied by.
+    checked_gap: float = 0.0
+    bar_factor: float = 1.0
 
     @property
     def current(self) -> np.ndarray:
@@ -37,7 +52,7 @@ class Belief:
     @property
     def keys(self) -> np.ndarray:
         """(sites,): they tell which sites another belief has too."""
-        return np.asarray(self.cells + 1j * self.values)
+        return np.asarray(self.cells + 1j * (self.values if self.times is None else self.times))
 
     @property
     def places(self) -> np.ndarray:
@@ -45,12 +60,23 @@ class Belief:
         return self.xy if self.staleness is None else np.column_stack([self.xy, self.staleness])
 
     def subset(self, sites: np.ndarray) -> "Belief":
-        stale = None if self.staleness is None else self.staleness[sites]
-        columns = self.cells[sites], self.xy[sites], self.values[sites]
-        return Belief(self.parameters, *columns, None, stale)
+        names = "cells", "xy", "values", "misses", "staleness", "ages", "times", "shared_errors"
+        columns = {name: a[sites] for name in names if (a := getattr(self, name)) is not None}
+        noise = None if self.noise is None else self.noise[sites][:, sites]
+        return replace(self, **columns, noise=noise)
+
+    def aged(self, ages: np.ndarray) -> "Belief":
+        """The same sites, so many seconds old."""
+        p, lasting = self.parameters, self.parts.lasting if self.parts else 0.0
+        lengths = ages / p.time_scale
+        if lasting:  # the distance at which a new reading would tell as much
+            correlation, apart = KERNELS[p.kernel].correlation, np.linspace(0, 2.5, 500) ** 2
+            shared = lasting + (1 - lasting) * correlation(lengths**2)
+            lengths = np.interp(-shared, -correlation(apart**2), apart) * (ages > 0)
+        return replace(self, ages=ages, staleness=lengths * p.length)
 
     def standardised(self, area: Area) -> "Belief":
-        """The same belief with mean 0, local positions and, for the GP, signal variance 1.
+        """Its stationary GP, with mean 0, local positions and, for the GP, signal variance 1.
 
         Rounded, so that a planner gets the same bits whatever the unit or the origin.
         """
@@ -65,7 +91,25 @@ class Belief:
             angle=significant(p.angle),
         )
         values = rounded((self.values - p.mean) / np.sqrt(unit))
-        return replace(self, parameters=standard, xy=area.local(self.xy), values=values)
+        xy = area.local(self.xy)
+        return Belief(
+            standard, self.cells, xy, values, self.misses, self.staleness, self.ages, self.times
+        )
+
+
+def nearest_sites(belief: Belief, xy: np.ndarray, most: int) -> Belief:
+    """The belief cut down to at most `most` sites that tell the most about the positions `xy`."""
+    return belief if len(belief.values) <= most else belief.subset(most_telling(belief, xy, most))
+
+
+def most_telling(belief: Belief, xy: np.ndarray, most: int) -> np.ndarray:
+    """Near sites come first, and sites that crowd each other are thinned."""
+    sites = belief.parameters.scaled(belief.places)
+    distance = KDTree(belief.parameters.scaled(padded(xy, sites))).query(sites)[0]
+    order = np.argsort(distance, kind="stable")
+    close, far = order[: most // 2], order[most // 2 :]
+    far = far[: max(int((distance[far] < 3).sum()), most - len(close))]
+    return np.sort(np.concatenate([close, far[spread(sites[far, :2], most // 2)]]))
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
@@ -75,13 +119,3 @@ def rounded(values: np.ndarray) -> np.ndarray:
 
 def significant(value: float) -> float:
     return float(f"{value:.9g}")
-
-
-def in_field_units(
-    parameters: Parameters, mean: np.ndarray, variance: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The unbiased map and its standard deviation, from the moments on the model's scale."""
-    if not parameters.log:
-        return mean, np.sqrt(variance)
-    expected = np.exp(np.minimum(mean + variance / 2, 350))
-    return expected, expected * np.sqrt(np.expm1(np.minimum(variance, 350)))

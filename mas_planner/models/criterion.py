@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from mas_planner.area.grid import Area
+from mas_planner.models.algebra import LOG_2PI_E, entropy, factorise, whiten
 from mas_planner.models.belief import Belief
+from mas_planner.models.gp.kriging import Kriging
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.posterior import LOG_2PI_E, Posterior, entropy, factorise, whiten
 
 LARGEST_EXPONENT = 300.0
 
@@ -42,13 +43,14 @@ class PendingPosterior:
             np.concatenate([belief.xy, area.local(area.xy[waiting])]),
             np.concatenate([belief.values, np.zeros(len(waiting))]),
         )
-        self._posterior = Posterior(extended)
-        self._posterior.innovations[self.sites :] = 0  # an unread cell is expected at its mean
+        self._kriging = Kriging.stationary(extended)
+        self._kriging.innovations[self.sites :] = 0  # an unread cell is expected at its mean
 
     def at(self, cells: np.ndarray) -> CellMoments:
         xy, known = self.area.local(self.area.xy[cells]), np.isin(cells, self._known)
-        rows = self._posterior.rows(xy)
-        mean, variance = self._posterior.moments(rows)
+        places = self._kriging.covariance.places(xy)
+        rows = self._kriging.rows(places)
+        mean, variance = self._kriging.moments(places, rows)
         now = variance + np.square(rows[self.sites :]).sum(axis=0)
         rows[:, known] = 0
         return CellMoments(xy, rows, known, mean * ~known, variance * ~known, now * ~known)

@@ -5,71 +5,58 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import entr, ndtr
+from scipy.special import entr
 
 from mas_planner.area.grid import Area
-from mas_planner.models import field_map, scores
-from mas_planner.models.belief import Belief, in_field_units
+from mas_planner.models import scores
+from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import ClassBelief, MarkovField
 from mas_planner.models.classes.bethe import bethe_entropy
 from mas_planner.models.classes.enumeration import entropy_of, joint
 from mas_planner.models.classes.layers import mapped
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.models.geostatistics.blend import Blend
+from mas_planner.models.gp.posterior import Posterior, Prediction
 
 ENUMERATED_MAPS = 2**16  # up to so many, the joint entropy of classes is exact
+UNCHECKED_SHARE = 0.25  # of the cells, at which a warning says so
 
 
 class FieldEstimate:
     """`value` is the map and `uncertainty` its standard deviation, in the field's own units."""
 
-    def __init__(self, follower: field_map.FieldMap, belief: Belief) -> None:
-        self.area, self.belief = follower.area, belief
-        self._mean, self._variance = follower.update(belief)
-        self.value, self.uncertainty = in_field_units(belief.parameters, self._mean, self._variance)
+    def __init__(self, posterior: Posterior, found: Prediction | None = None) -> None:
+        """By default, it is the posterior's whole map."""
+        self.posterior, self.belief, self._found = (
+            posterior,
+            posterior.belief,
+            found or posterior.map,
+        )
+        self.value, self.uncertainty = self._found.value, self._found.deviation
         self.columns = {"mean": self.value, "sd": self.uncertainty}
-        self._is_exact = field_map.is_exact(self.area, belief)
 
     @cached_property
     def _ent(self) -> tuple[float, bool]:
-        return scores.ent(self.area, self.belief, self._mean)
+        return scores.ent(self.posterior)
 
     def scores(self, truth: np.ndarray | None) -> dict[str, Any]:
         return {"ent": self._ent[0], **({} if truth is None else scores.errors(truth, self.value))}
 
     def notes(self) -> list[str]:
-        notes = []
+        notes, posterior, size = [], self.posterior, self.posterior.area.size
+        far = np.mean(posterior.gaps(np.arange(0, size, 1 + size // 5000)) > posterior.checked)
+        if far > UNCHECKED_SHARE:
+            notes.append(
+                f"warning: {far:.0%} of the cells are over {posterior.checked:.3g} m from any "
+                "reading. The error bars there are widened, and cannot be checked"
+            )
         if not self._ent[1]:
             notes.append("the area is large, so ENT is estimated from a sample of its cells")
-        if not self._is_exact:
+        if not posterior.is_exact(size):
             notes.append("there are many readings, so each part of the map uses the nearest ones")
         return notes
 
     def chance_above(self, threshold: float) -> np.ndarray:
-        if self.belief.parameters.log and threshold <= 0:
-            return np.ones(self.area.size)
-        excess = self._mean - (np.log(threshold) if self.belief.parameters.log else threshold)
-        sd = np.sqrt(self._variance)
-        return np.where(sd > 0, ndtr(excess / np.where(sd > 0, sd, 1)), excess > 0)
-
-
-class BlendEstimate(FieldEstimate):
-    """With `exact`, a reading is its cell's very value. Otherwise its noise is smoothed away."""
-
-    def __init__(self, blend: Blend, exact: bool) -> None:
-        self.area, self.belief, self._blend = blend.area, blend.belief, blend
-        self.value, self.uncertainty = (column.copy() for column in blend.map[:2])
-        sites, self._is_exact = blend.trials.sites, blend.is_exact
-        known = (sites.cells >= 0) & (sites.censored == 0) & exact
-        self._known = sites.cells[known]
-        self.value[self._known], self.uncertainty[self._known] = sites.values[known], 0
-        self.columns = {"mean": self.value, "sd": self.uncertainty}
-        self._mean = blend.logs() if self.belief.parameters.log else self.value
-
-    def chance_above(self, threshold: float) -> np.ndarray:
-        chance = self._blend.chance_above(threshold)
-        chance[self._known] = self.value[self._known] > threshold
-        return chance
+        return self.posterior.chance_above(threshold, self._found)
 
 
 class ClassEstimate:
@@ -129,12 +116,12 @@ Estimate = FieldEstimate | ClassEstimate
 
 
 def estimator(area: Area, keys: dict[str, Any]) -> Callable[[Belief | ClassBelief], Estimate]:
-    """For a mission's `model`. Each call builds on the last, so a growing belief is cheap."""
-    numbers, classes = field_map.FieldMap(area), Marginals(area)
+    """For a mission's `model`. For classes, each call builds on the last."""
+    classes = Marginals(area)
 
     def estimate(belief: Belief | ClassBelief) -> Estimate:
         if isinstance(belief, ClassBelief):
             return ClassEstimate(classes, belief, keys)
-        return FieldEstimate(numbers, belief)
+        return FieldEstimate(Posterior(area, belief))
 
     return estimate

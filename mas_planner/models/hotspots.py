@@ -7,9 +7,10 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.stats import norm
 
+from mas_planner.models.algebra import LOG_2PI_E
 from mas_planner.models.belief import Belief
+from mas_planner.models.gp.kriging import Kriging
 from mas_planner.models.kernels import KERNELS, Parameters
-from mas_planner.models.posterior import LOG_2PI_E, Posterior
 
 FAR = 50.0  # length scales; no kernel reaches beyond
 
@@ -37,10 +38,10 @@ def two_stage_advantage(p: Parameters, cell: np.ndarray, first_value: float) -> 
     One robot has read the log value `first_value`, and may go front, left or right.
     """
     belief = Belief(p, np.zeros(1, int), np.zeros((1, 2)), np.array([first_value]))
-    adaptive = fixed = -np.inf
+    kriging, adaptive, fixed = Kriging.stationary(belief), -np.inf, -np.inf
     for step in _turns(np.array([0, 1])):
         places = np.array([step, *(step + turn for turn in _turns(step))])
-        mean, covariance = Posterior(belief).joint(places * cell)
+        mean, covariance = kriging.joint(kriging.covariance.places(places * cell))
         # Each second move is worth a line in the first reading, taken in standard units.
         slopes = covariance[0, 1:] / np.sqrt(covariance[0, 0])
         variances = np.maximum(np.diag(covariance)[1:] - slopes**2, p.nugget)

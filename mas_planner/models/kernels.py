@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,34 +13,34 @@ NOISE_FLOOR = 1e-8
 
 
 class Kernel(NamedTuple):
-    """Two functions of the squared scaled distance q."""
+    """A correlation of the form polynomial(r) exp(-r), where r grows with the scaled distance."""
 
-    correlation: Callable[[np.ndarray], np.ndarray]
-    slope: Callable[[np.ndarray], np.ndarray]  # -2 d(correlation)/dq, for fitting
+    exponent: Callable[[np.ndarray], np.ndarray]  # r, from the squared scaled distance q
+    polynomial: Callable[[np.ndarray], Any]
+    slope: Callable[[np.ndarray], Any]  # -2 d(correlation)/dq, over exp(-r)
+
+    def correlation(self, q: np.ndarray) -> np.ndarray:
+        r = self.exponent(q)
+        return np.asarray(self.polynomial(r) * _decay(r))
+
+    def with_slope(self, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The correlation, and -2 d(correlation)/dq."""
+        decay = _decay(r := self.exponent(q))
+        return self.polynomial(r) * decay, self.slope(r) * decay
 
 
 def _decay(x: np.ndarray) -> np.ndarray:
     # Clipped, because subnormal numbers slow every later product a hundredfold.
-    return np.exp(-np.minimum(x, 100.0))
+    return np.exp(-np.minimum(x, 100.0 if x.dtype == float else 40.0))
 
 
-def _matern32(q: np.ndarray) -> np.ndarray:
-    r = np.sqrt(3 * q)
-    return (1 + r) * _decay(r)
-
-
-def _matern52(q: np.ndarray) -> np.ndarray:
-    r = np.sqrt(5 * q)
-    return (1 + r + r * r / 3) * _decay(r)
-
-
-KERNELS = {
-    "squared_exponential": Kernel(lambda q: _decay(q / 2), lambda q: _decay(q / 2)),
-    "matern12": Kernel(
-        lambda q: _decay(np.sqrt(q)), lambda q: _decay(np.sqrt(q)) / np.sqrt(q + 1e-30)
+KERNELS = {  # from rough to smooth
+    "matern12": Kernel(np.sqrt, lambda r: 1, lambda r: 1 / (r + 1e-6)),
+    "matern32": Kernel(lambda q: np.sqrt(3 * q), lambda r: 1 + r, lambda r: 3),
+    "matern52": Kernel(
+        lambda q: np.sqrt(5 * q), lambda r: 1 + r + r * r / 3, lambda r: 5 / 3 * (1 + r)
     ),
-    "matern32": Kernel(_matern32, lambda q: 3 * _decay(np.sqrt(3 * q))),
-    "matern52": Kernel(_matern52, lambda q: 5 / 3 * (1 + np.sqrt(5 * q)) * _decay(np.sqrt(5 * q))),
+    "squared_exponential": Kernel(lambda q: q / 2, lambda r: 1, lambda r: 1),
 }
 
 
@@ -58,7 +58,7 @@ def padded(xy: np.ndarray, like: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Parameters:
-    """A GP of the field (`gp`) or of its logarithm (`lgp`)."""
+    """A stationary GP of the field (`gp`) or of its logarithm (`lgp`), as in the thesis."""
 
     kind: str
     kernel: str
@@ -103,7 +103,7 @@ class Parameters:
         return cls(**{**keys, "length_scale": tuple(keys["length_scale"])})
 
     def scaled(self, xy: np.ndarray) -> np.ndarray:
-        """Positions in length scales, along the grain and across it; and any staleness."""
+        """Positions in length scales, along `angle` and across it; and any staleness."""
         scaled = turned(xy[..., :2], self.angle) / self.length_scale
         return np.append(scaled, xy[..., 2:] / self.length, -1) if xy.shape[-1] > 2 else scaled
 
@@ -121,3 +121,26 @@ class Parameters:
         covariance = self.between(a, a)
         np.fill_diagonal(covariance, self.variance)
         return covariance
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What a model adds to its stationary GP. Variances are shares of the signal's."""
+
+    shift: float = 0.0  # added before a log is taken, where readings come near zero
+    mean_variance: float = 0.0  # 0 if the mean is given
+    # A nested structure: a second kernel, its share of the signal, and its length over the first's.
+    nested: tuple[str, float, float] | None = None
+    lasting: float = 0.0  # in a changing field, the share of the signal that does not change
+    sensor_variance: float = 0.0  # of one reading, beyond the nugget
+    # By feature of the terrain: the variance of its trend's coefficients, and of its coordinates
+    # the weight.
+    features: dict[str, tuple[float, float]] = field(default_factory=dict)
+    exact: bool = False  # a reading is its cell's very value, as it is with no parts
+
+    @classmethod
+    def from_dict(cls, keys: dict[str, Any]) -> "Parts":
+        features = {name: tuple(pair) for name, pair in keys["features"].items()}
+        return cls(
+            **keys | {"nested": keys["nested"] and tuple(keys["nested"]), "features": features}
+        )

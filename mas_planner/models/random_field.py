@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 
 from mas_planner.area.grid import Area
+from mas_planner.models.algebra import factorise
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.posterior import factorise
 
 EXACT_CELLS = 2500
 

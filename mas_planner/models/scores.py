@@ -1,42 +1,33 @@
 """How good a map is: ENT, ERR and RMSE."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from mas_planner.area.grid import Area
-from mas_planner.models.belief import Belief
-from mas_planner.models.kernels import padded
-from mas_planner.models.posterior import LOG_2PI_E, Posterior, entropy, factorise
+from mas_planner.models.algebra import LOG_2PI_E, entropy
+from mas_planner.models.gp.kriging import conditional_variances
+from mas_planner.models.gp.posterior import Posterior
 
-EXACT_CELLS = 6000  # unsampled cells and sites together
-ESTIMATE_TERMS = 1500
-ESTIMATE_NEIGHBOURS = 60
+EXACT_CELLS, EXACT_WITH_PARTS = 6000, 1200  # unsampled cells and sites together
+ESTIMATE_TERMS, ESTIMATE_NEIGHBOURS = 400, 40
 
 
-def ent(area: Area, belief: Belief, mean: np.ndarray) -> tuple[float, bool]:
+def ent(posterior: Posterior) -> tuple[float, bool]:
     """The joint entropy of the unsampled cells in nats, and whether it is exact.
 
-    `mean` is the map on the model's scale.
+    If not, it is by the chain rule over a sample of them, each given its nearest predecessors.
     """
-    unsampled = np.setdiff1d(np.arange(area.size), belief.sampled)
-    xy = area.xy[unsampled]
-    exact = not len(xy) or len(xy) + len(belief.values) <= EXACT_CELLS
-    value = entropy(Posterior(belief).joint(xy)[1]) if exact else estimate_entropy(belief, xy)
-    return value + (float(mean[unsampled].sum()) if belief.parameters.log else 0.0), exact
-
-
-def estimate_entropy(belief: Belief, xy: np.ndarray) -> float:
-    """The chain rule over a sample of the cells, each given its nearest predecessors and sites."""
-    p = belief.parameters
-    points = np.concatenate([belief.places, padded(xy, belief.places)])
-    tree = KDTree(p.scaled(points))
-    terms = np.random.default_rng(0).permutation(len(xy))[:ESTIMATE_TERMS] + len(belief.xy)
-    count = min(3 * ESTIMATE_NEIGHBOURS, len(points))
-    deviations = []
-    for term, near in zip(terms, tree.query(tree.data[terms], count)[1], strict=True):
-        given = near[near < term][:ESTIMATE_NEIGHBOURS]
-        deviations.append(factorise(p.among(points[np.append(given, term)]))[-1, -1])
-    return len(xy) * (LOG_2PI_E / 2 + float(np.log(deviations).mean()))
+    belief = posterior.belief
+    cells, sites = np.setdiff1d(np.arange(posterior.area.size), belief.sampled), len(belief.values)
+    if not len(cells):
+        return 0.0, True
+    places = posterior.places(cells)
+    if exact := len(cells) + sites <= (EXACT_WITH_PARTS if belief.parts else EXACT_CELLS):
+        value = entropy(posterior.kriging.joint(places)[1])
+    else:
+        terms = sites + np.random.default_rng(0).permutation(len(cells))[:ESTIMATE_TERMS]
+        places = posterior.data.places.then(places)
+        variances = conditional_variances(posterior.prior, places, terms, ESTIMATE_NEIGHBOURS)
+        value = len(cells) * float(LOG_2PI_E + np.log(variances).mean()) / 2
+    return value + (float(posterior.map.mean[cells].sum()) if belief.parameters.log else 0), exact
 
 
 def errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, float | None]:

@@ -1,22 +1,13 @@
 """Which cells are above a threshold: the doubt that readings will leave, and the area above."""
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import ndtri, owens_t
 
-from mas_planner.area.grid import Area
-from mas_planner.models.belief import Belief
-from mas_planner.models.kernels import Parameters
-from mas_planner.models.posterior import Posterior, factorise, nearest_sites
+from mas_planner.models.gp.posterior import Posterior
 
-DRAWN_CELLS, DRAWS, MOST_SITES = 1000, 1000, 800
+DRAWN_CELLS, DRAWS = 800, 1000
 SHARED_ERROR = 0.25  # in deviations
-
-
-def standard_level(p: Parameters, threshold: float) -> float:
-    """A threshold in the units of a standardised belief."""
-    if p.log:
-        return float(np.log(max(threshold, 1e-300)) - p.mean)
-    return float((threshold - p.mean) / np.sqrt(p.signal_variance))
 
 
 def bernoulli_variance(excess: np.ndarray, now: np.ndarray, left: np.ndarray) -> np.ndarray:
@@ -36,27 +27,40 @@ def chance_misclassified(excess: np.ndarray, now: np.ndarray, left: np.ndarray) 
     return np.asarray(2 * owens_t(excess / np.sqrt(now), slope))
 
 
-def area_interval(
-    area: Area, belief: Belief, chance: np.ndarray, learnt: bool = False
-) -> tuple[float, float]:
+def area_interval(posterior: Posterior, chance: np.ndarray) -> tuple[float, float]:
     """A 95% interval for the square metres above, from each cell's `chance` of being so.
 
-    Neighbours err together, so whole maps are drawn, with the belief's correlations. A `learnt`
-    model may also be too high or too low everywhere at once.
+    Neighbours err together, so whole maps are drawn. A learnt model may also be too high or too low
+    everywhere at once, and knows nothing of a patch that no track has crossed.
     """
+    area, learnt = posterior.area, posterior.is_learnt
     rng, doubt = np.random.default_rng(0), np.sqrt(chance * (1 - chance))
     # Cells are drawn by their doubt, and stand for those like them that are not.
     odds = np.minimum(DRAWN_CELLS * doubt / (doubt.sum() + 1e-300), 1)
     cells = np.flatnonzero(np.diff(np.floor(odds.cumsum() + 0.5), prepend=0))
     counts = np.zeros(1)
     if len(cells):
-        xy = area.xy[cells]
-        covariance = Posterior(nearest_sites(belief, xy, MOST_SITES)).joint(xy)[1]
-        covariance.flat[:: len(cells) + 1] += 1e-7 * belief.parameters.variance
-        deviation = np.sqrt(np.diag(covariance))
-        draws = factorise(covariance) @ rng.standard_normal((len(cells), DRAWS))
-        draws += deviation[:, None] * rng.normal(0, SHARED_ERROR * learnt, DRAWS)
-        above = draws < (deviation * ndtri(chance[cells]))[:, None]
+        draws = posterior.draw(cells, DRAWS, rng) + rng.normal(0, SHARED_ERROR * learnt, DRAWS)
+        above = draws < ndtri(chance[cells])[:, None]
         counts = (above.T - chance[cells]) @ (1 / odds[cells])
-    low, high = np.clip(chance.sum() + np.quantile(counts, [0.025, 0.975]), 0, area.size)
+    margins = np.quantile(counts, [0.025, 0.975])
+    if learnt:
+        margins = np.hypot(margins, [_hidden(posterior, c) for c in (1 - chance, chance)]) * [-1, 1]
+    low, high = np.clip(chance.sum() + margins, 0, area.size)
     return float(low * area.cell.prod()), float(high * area.cell.prod())
+
+
+def _hidden(posterior: Posterior, chance: np.ndarray) -> float:
+    """The cells of a patch that could lie unseen: the widest disc between the readings.
+
+    That is the less likely, the larger the patches that have been seen.
+    """
+    area, outside = posterior.area, np.flatnonzero(chance < 0.5)
+    if not len(outside):
+        return 0.0
+    gaps = posterior.gaps(outside)
+    disc = np.hypot(*(area.xy[outside] - area.xy[outside[gaps.argmax()]]).T) < gaps.max()
+    cells = float((1 - chance[outside[disc]]).sum())
+    patches = ndimage.label((area.index >= 0) & (chance[area.index] >= 0.5))[1]
+    seen = (area.size - len(outside)) / max(patches, 1)
+    return cells * min(2 * cells / max(seen, 1), 1)

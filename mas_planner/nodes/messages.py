@@ -1,5 +1,6 @@
 """The loop's records to and from ROS messages. The sender fills in header and mission."""
 
+import json
 import math
 from dataclasses import asdict, fields
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PointStamped, PoseStamped
 from nav_msgs.msg import Path
+from scipy.sparse import csr_matrix
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
@@ -16,11 +18,11 @@ from mas_planner.files.clouds import cloud_fields
 from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameters
-from mas_planner.models.kernels import Parameters
+from mas_planner.models.kernels import Parameters, Parts
 from mas_planner.models.registry import AnyBelief
 from mas_planner.vehicles.protocol import Fix
 
-OPTIONAL = ("misses", "staleness")  # of a belief's columns
+OPTIONAL = ("misses", "staleness", "ages", "times")  # of a belief's columns
 
 
 def header(time: float, frame: str = "map") -> Header:
@@ -92,10 +94,24 @@ def from_belief(belief: AnyBelief, answered: dict[str, int], shortfall: float = 
         y=belief.xy[:, 1].tolist(),
         values=belief.values.tolist(),
         **{name: [] if each is None else each.tolist() for name, each in columns.items()},
+        **(_with_parts(belief) if isinstance(belief, Belief) else {}),
         shortfall=float(np.nan_to_num(shortfall)),
         robots=list(answered),
         sequences=list(answered.values()),
     )
+
+
+def _with_parts(belief: Belief) -> dict[str, Any]:
+    keys: dict[str, Any] = {"checked_gap": belief.checked_gap, "bar_factor": belief.bar_factor}
+    if belief.parts:
+        keys["parts"] = json.dumps(asdict(belief.parts))
+    if belief.noise is not None:
+        noise = belief.noise.tocoo()
+        keys |= {"noise_rows": noise.row.tolist(), "noise_columns": noise.col.tolist()}
+        keys["noise"] = noise.data.tolist()
+    if belief.shared_errors is not None:
+        keys["shared_errors"] = belief.shared_errors.ravel().tolist()
+    return keys
 
 
 def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
@@ -106,9 +122,23 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
     answered = dict(zip(m.robots, m.sequences, strict=True))
     if m.kind in KINDS:
         return ClassBelief(ClassParameters.from_dict(keys), *sites), answered
-    columns = (np.array(each, float) if len(each) else None for each in (m.misses, m.staleness))
+    more: dict[str, Any] = {
+        n: np.array(getattr(m, n), float) for n in OPTIONAL if len(getattr(m, n))
+    }
+    if m.parts:
+        more["parts"] = Parts.from_dict(json.loads(m.parts))
+    if len(m.noise):
+        more["noise"] = csr_matrix((m.noise, (m.noise_rows, m.noise_columns)), (len(xy), len(xy)))
+    if len(m.shared_errors):
+        more["shared_errors"] = np.reshape(m.shared_errors, (len(xy), -1))
     keys["time_scale"] = keys["time_scale"] or math.inf
-    return Belief(Parameters.from_dict(keys), *sites, *columns), answered
+    return Belief(
+        Parameters.from_dict(keys),
+        *sites,
+        **more,
+        checked_gap=m.checked_gap,
+        bar_factor=m.bar_factor or 1.0,
+    ), answered
 
 
 def path(points: list[Any], time: float) -> Path:

@@ -24,8 +24,10 @@ class SimulatedFieldNode(MissionNode):
 
     def _mission_seconds(self, status: Any) -> float:
         """The field goes on changing while nodes are down, so the journal's start counts."""
+        if not self.scenario.world.history:
+            return float(status.elapsed)
         speedup = self.scenario.mission.speedup or 1.0
-        if self._began is None and self.scenario.world.history:
+        if self._began is None:
             with suppress(InputError), closing(Journal((self.out or Path()) / FILE)) as journal:
                 self._began = journal.began() if self.out else None
         if self._began is None:

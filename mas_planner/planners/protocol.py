@@ -122,6 +122,7 @@ class Options:
     threshold: float | None = None
     stops_early: bool = False  # the mission has a `stop_at`
     may_change: bool = False  # the field may; a Belief has `staleness` once it is seen to
+    tie_lines: bool = False  # the robots' sensors must be levelled, so their routes should cross
 
 
 class Planner(Protocol):

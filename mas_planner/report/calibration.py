@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mas_planner.area.thinning import spread
 from mas_planner.journal.results import Results
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.models.posterior import spread
 from mas_planner.report.words import validation_in_words
 
 
@@ -16,14 +16,14 @@ def calibration(results: Results) -> dict[str, Any]:
     belief = results.belief
     if len(belief.cells) >= 10 and isinstance(belief, ClassBelief):
         return _of_classes(results, belief)
-    if len(belief.cells) < 10 or not results.validated:
+    if len(belief.cells) < 10 or not results.survey:
         return {"text": "There are too few readings to check the error bars."}
-    errors, found = results.validated.misses, results.validated.cross_validation()
+    errors, found = results.survey.misses, results.summary["cross_validation"]
     slack = 2 * np.sqrt(0.95 * 0.05 / len(errors)) + 0.02
     narrow, wide = found["coverage"] < 0.95 - slack, errors.std() < 0.5
     verdict = "too narrow" if narrow else "too wide" if wide else "about right"
     text = f"{validation_in_words(found, results.mission['unit'])}: the error bars are {verdict}."
-    if results.blend and results.mission["model"]["signal_variance"] is None:
+    if results.survey.posterior.is_learnt:
         text += " They were set from these same errors, with some to spare."
     truth, estimate = results.truth, results.estimate
     unsampled = np.setdiff1d(np.arange(len(estimate.value)), belief.sampled)

@@ -9,8 +9,9 @@ from matplotlib import colormaps
 from mas_planner.area.grid import Area
 from mas_planner.journal.replay import Frame
 from mas_planner.journal.results import Results
+from mas_planner.models.gp.validation import variogram
 from mas_planner.report.calibration import calibration
-from mas_planner.report.pictures import COLOURS, class_colours, colour_range
+from mas_planner.report.pictures import COLOURS, bulk, class_colours, colour_range
 from mas_planner.report.scales import colour_ticks, edge_ticks
 from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
 from mas_planner.report.words import answer_rows, detail_rows, run_title, warns
@@ -21,7 +22,7 @@ SHADES = 255  # and one more value for a blocked cell
 
 def page_data(results: Results) -> dict[str, Any]:
     area, summary, (history, cells) = results.world.area, results.summary, results.replay
-    discrete = bool(results.mission["model"]["classes"])
+    survey, discrete = results.survey, bool(results.mission["model"]["classes"])
     distance = [results.distance(until=frame.time) for frame in history]
     doubt = [
         float(
@@ -59,14 +60,14 @@ def page_data(results: Results) -> dict[str, Any]:
         "frames": [frame.time for frame in history[: len(shown) + 1]] if shown else [0],
         "duration": max(summary["duration"], float(results.samples["time"].max(initial=0))),
         "robots": [_robot(results, k) for k in range(len(results.mission["robots"]))],
-        "prior": _places(area, results.world.prior[:: 1 + len(results.world.prior) // 3000, :2]),
+        "prior": _places(area, results.world.prior.xy[:: 1 + len(results.world.prior) // 3000]),
         "progress": {
             "curves": curves,
             "label": "cells wrong (%)" if discrete else f"root mean square, {results.label}",
         },
         "outlooks": _outlooks(results),
         "calibration": calibration(results),
-        "variogram": results.validated and results.validated.variogram(),
+        "variogram": variogram(survey.posterior) if survey and survey.validation else None,
         "outliers": _places(
             area, np.array([[o["x"], o["y"]] for o in summary["outliers"]]).reshape(-1, 2)
         ),
@@ -152,6 +153,8 @@ def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[st
         keys = {"title": title, "label": label, "low": low, "high": high, "log": log}
         return {
             **keys,
+            "less": bool(maps[-1].min() < low),  # some cells lie past that end of the scale
+            "more": bool(maps[-1].max() > high),
             "ticks": colour_ticks(low, high, log),
             "maps": encoded,
             "palette": palette.tolist(),
@@ -167,9 +170,7 @@ def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[st
         return layer(title, label, maps, "viridis", (0, classes - 1, False)) | {"key": key}
 
     doubt = "chance that the class is wrong" if classes else f"standard deviation, {label}"
-    most = (
-        float(np.quantile(last.uncertainty, 0.995)) * (1.5 if earlier and not classes else 1) or 1.0
-    )
+    most = bulk(last.uncertainty)[1] * (1.5 if earlier and not classes else 1) or 1.0
     layers = [
         value_layer("Map", [estimate.value for estimate in estimates]) | {"contour": True},
         layer(
@@ -179,7 +180,7 @@ def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[st
     if truth is not None:
         truths = [*(np.asarray(frame.truth) for frame in earlier), truth]
         errors = [estimate.value - then for estimate, then in zip(estimates, truths, strict=True)]
-        worst = float(np.abs(errors[-1]).max()) or 1.0
+        worst = bulk(np.abs(errors[-1]))[1] or 1.0
         layers.append(
             value_layer("Truth", truths if results.world.history else [truth]) | {"bare": True}
         )

@@ -89,7 +89,8 @@ function reading({ layer, view, canvas, shades }, event) {
   const shade = i >= 0 && i < data.shape[0] ? shades[j * data.shape[0] + i] ?? BLOCKED : BLOCKED;
   if (shade === BLOCKED) return "";
   if (layer.key) return layer.key[Math.round((shade / 254) * (layer.key.length - 1))][0];
-  return `about ${number(valueAt(layer, shade / 254), layer.log ? undefined : (layer.high - layer.low) / 40)}`;
+  const word = shade === 254 && layer.more ? "at least" : shade === 0 && layer.less ? "at most" : "about";
+  return `${word} ${number(valueAt(layer, shade / 254), layer.log ? undefined : (layer.high - layer.low) / 40)}`;
 }
 
 function paint(panel, frame) {
@@ -242,7 +243,7 @@ function show() {
   for (const text of data.notes) make("li", $("notes"), `Note: ${text}`);
   for (const robot of data.robots) swatch($("robots"), robot.colour, robot.name + (robot.state && robot.state !== "stopped" ? ` (${robot.state})` : ""));
   if (data.prior.length) swatch($("robots"), "#555", data.robots.length ? "prior readings" : "readings");
-  if (data.outliers.length) swatch($("robots"), SPIKE, "spikes, left out");
+  if (data.outliers.length) swatch($("robots"), SPIKE, "false readings, set aside");
   $("replay").classList.toggle("still", !data.robots.length);
   $("shown").textContent = data.threshold ? "Marks" : data.robots.length ? "Tracks" : "Readings";
   $("maps").classList.toggle("wide", view.width > 4 * view.height);

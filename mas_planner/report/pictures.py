@@ -29,8 +29,18 @@ def plain(text: str) -> str:
 
 def png(figure: Figure) -> bytes:
     data = io.BytesIO()
+    if engine := figure.get_layout_engine():  # or `savefig` would draw it all twice
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(data, format="png", dpi=110, metadata={"Software": None})
     return data.getvalue()
+
+
+def _beyond(values: np.ndarray, norm: Any) -> str:
+    """The ends of a colour bar that are drawn as arrows, as some values lie past them."""
+    slack = 0.01 * (norm.vmax - norm.vmin)
+    below, above = values.min() < norm.vmin - slack, values.max() > norm.vmax + slack
+    return "both" if below and above else "min" if below else "max" if above else "neither"
 
 
 class Canvas:
@@ -75,6 +85,7 @@ class Canvas:
                 ax=axes,
                 label=plain(label),
                 shrink=0.85,
+                extend=_beyond(values, mesh.norm),
                 ticks=range(classes) if classes else None,
             )
 
@@ -137,7 +148,7 @@ def area_picture(world: World, starts: dict[str, int]) -> bytes:
         if start >= 0:
             canvas.marks(axes, area.xy[[start]], "s", color=COLOURS[k % len(COLOURS)], label=name)
     title = f"{area.size:,} open cells of {area.cell[0]:.4g} × {area.cell[1]:.4g} m"
-    return canvas.finish(axes, world.prior, title)
+    return canvas.finish(axes, world.prior.xy, title)
 
 
 def class_colours(classes: int) -> list[str]:
@@ -154,8 +165,16 @@ def colour_range(results: Results) -> tuple[float, float, bool]:
             shown,
             history.values[(history.times >= 0) & (history.times <= results.summary["duration"])],
         )
-    skewed = results.belief.parameters.kind == "lgp" and shown.max() > 8 * np.median(shown)
-    return float(shown.min()), float(shown.max()), bool(skewed and min(shown.min(), mean.min()) > 0)
+    low, high = bulk(shown)
+    skewed = results.belief.parameters.kind == "lgp" and high > 8 * np.median(shown)
+    return low, high, bool(skewed and min(shown.min(), mean.min()) > 0)
+
+
+def bulk(values: np.ndarray) -> tuple[float, float]:
+    """Their least and their most; but not so far out that a few cells take over a colour scale."""
+    least, low, high, most = np.quantile(values, [0, 0.02, 0.98, 1]).tolist()
+    room = (high - low) / 2 or np.inf
+    return max(least, low - room), min(most, high + room)
 
 
 def run_picture(results: Results, title: str) -> bytes:
@@ -187,7 +206,15 @@ def run_picture(results: Results, title: str) -> bytes:
         axes["map"].set_xlabel(
             f"{axes['map'].get_xlabel()}; the line is {threshold:g}, hatched where in doubt"
         )
-    canvas.shade(axes["doubt"], "Uncertainty", found.uncertainty, doubt, cmap="magma_r", vmin=0)
+    canvas.shade(
+        axes["doubt"],
+        "Uncertainty",
+        found.uncertainty,
+        doubt,
+        cmap="magma_r",
+        vmin=0,
+        vmax=bulk(found.uncertainty)[1] or 1,
+    )
     marked = axes.get("tracks", axes["doubt"])
     if "tracks" in axes:
         _tracks(canvas, marked, "Tracks and samples" if robots else "Readings", results)
@@ -197,9 +224,14 @@ def run_picture(results: Results, title: str) -> bytes:
         canvas.shade(axes["their map"], *theirs, **style)
         _tracks(canvas, axes["their tracks"], f"{name} tracks", other)
     if spikes := [(each["x"], each["y"]) for each in results.summary["outliers"]]:
-        cross = {"color": "#d7191c", "markeredgecolor": "white", "markersize": 10, "zorder": 3}
-        canvas.marks(marked, np.array(spikes), "X", label="spikes, left out", **cross)
-    return canvas.finish(marked, world.prior, title, "prior readings" if robots else "readings")
+        cross = {
+            "color": "#d7191c",
+            "markeredgecolor": "white",
+            "markersize": 10 if len(spikes) < 10 else 6,
+            "zorder": 3,
+        }
+        canvas.marks(marked, np.array(spikes), "X", label="false readings, set aside", **cross)
+    return canvas.finish(marked, world.prior.xy, title, "prior readings" if robots else "readings")
 
 
 def _scored(title: str, results: Results) -> str:

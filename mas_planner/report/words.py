@@ -50,9 +50,28 @@ def validation_in_words(found: dict[str, Any], unit: str | None) -> str:
     )
 
 
+def crossings_in_words(found: dict[str, Any], unit: str | None) -> str:
+    if not found["count"]:
+        return "The tracks never cross, so nothing checks them against each other"
+    before, after, suffix = found["before"], found["after"], f" {unit}" if unit else ""
+
+    def both(key: str) -> str:
+        same = after[key] is None or _figure(before[key]) == _figure(after[key])
+        return f"{_figure(before[key])}{suffix}" + (
+            "" if same else f" as read, and {_figure(after[key])}{suffix} corrected"
+        )
+
+    text = f"At {found['count']:,} crossing(s), the tracks differ by an RMS of {both('rms')}"
+    if before["apart"] is None:
+        return text
+    return f"{text}; instruments are on average apart by up to {both('apart')}"
+
+
 def _model_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     found, chosen = result.get("cross_validation"), result.get("chosen", [])
     rows = [("Cross-validation", validation_in_words(found, result.get("unit")))] if found else []
+    if crossings := result.get("crossings"):
+        rows.append(("Crossings", crossings_in_words(crossings, result.get("unit"))))
     rows += [("" if k else "Chosen", sentence) for k, sentence in enumerate(chosen)]
     return [*rows, _model_row(result)]
 

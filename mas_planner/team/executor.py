@@ -194,8 +194,8 @@ class Executor:
             self.sensor.dwell(None)
             self._update(state=IDLE, answered=waypoint.sequence, taken=count)
         done, name = self.status.state == IDLE, self.status.robot
-        readings = [Reading(name, 0, *value, now) for value in self.sensor.passed(done)]
-        readings += [Reading(name, waypoint.sequence, *value, now) for value in taken]
+        readings = [Reading(name, 0, *value) for value in self.sensor.passed(done)]
+        readings += [Reading(name, waypoint.sequence, *value) for value in taken]
         if done or readings:
             self._save(readings)
 
@@ -226,7 +226,7 @@ class Executor:
         self.vehicle.stop(now)
         self.sensor.dwell(None)
         self._update(state=state, reason=reason, trail=self._trail, dropped=dropped)
-        self._save([Reading(status.robot, 0, *v, now) for v in self.sensor.passed(True)])
+        self._save([Reading(status.robot, 0, *v) for v in self.sensor.passed(True)])
 
     def _save(self, readings: list[Reading]) -> None:
         try:

@@ -14,7 +14,8 @@ import numpy as np
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
-from mas_planner.models.expected_error import ExpectedError
+from mas_planner.models.gp.expected_error import ExpectedError
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Decision, Revision, RouteTeam, Team, next_robot
 
@@ -58,7 +59,8 @@ class SafePlanner:
         self._estimate_at = GROWTH * len(belief.cells)
         planned = np.array([cell for path in decision.paths for cell in path], np.int64)
         planned = planned[(planned >= 0) & (planned < self._area.size)]
-        now, at_end = ExpectedError(self._area, belief, team.pending, planned).rmse
+        error = ExpectedError(Posterior(self._area, belief), team.pending, len(planned))
+        now, at_end = error.rmse(error.plan(planned))
         # A policy that looks only a step ahead does not say how the mission will end.
         whole = decision.bounds or len(planned) >= sum(robot.left for robot in team.robots)
         return replace(decision, expected=(now, at_end if whole else math.nan))

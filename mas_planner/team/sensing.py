@@ -21,6 +21,7 @@ class Value(NamedTuple):
     x: float
     y: float
     value: float
+    time: float  # when the robot was there
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class SensorSettings:
     valid: tuple[float, float] | None = None
     under_way: bool = False
     again: bool = False  # it reads a cell afresh on each visit, as the field may change
+    faulty: bool = False  # if it is simulated, it is as imperfect as a real one
 
     @property
     def real(self) -> bool:
@@ -69,9 +71,10 @@ class Sensor:
             self._track.popleft()
 
     def hear(self, value: float, now: float, under_way: bool, place: Point | None = None) -> None:
-        """A simulated value comes with its own `place`, and has no lag."""
-        self._heard_at, taken = now, now if place else now - self._lag
-        place = place or self._where(taken)
+        """A simulated value comes with its own `place`, and has no lag unless it is faulty."""
+        self._heard_at = taken = now
+        if place is None or (self.keys.faulty and self._lag):
+            place = self._where(taken := now - self._lag)
         if place is None:
             return
         low, high = self.keys.valid or (-math.inf, math.inf)
@@ -81,19 +84,21 @@ class Sensor:
                 costs = self.area.layers["cost"][self.area.cell_at(*place)]
                 self._cost = costs[int(value) if value in range(len(costs)) else 0] / self._speedup
             if valid:
-                self._values.append(Value(*place, value))
+                self._values.append(Value(*place, value, taken))
             else:
-                self._invalid = Value(*place, math.nan)
+                self._invalid = Value(*place, math.nan, taken)
         elif valid and self.keys.under_way and (under_way or self._arrived_at is not None):
             self._here = self.area.cell_at(*place)
             if self._here >= 0 and self._here not in self._done:
                 values = self._passing.setdefault(self._here, deque(maxlen=MOST_PASSING))
-                values.append(Value(*place, value))
+                values.append(Value(*place, value, taken))
 
     def _where(self, time: float) -> Point | None:
         after = next((fix for fix in self._track if fix.time >= time), None)
         before = next((fix for fix in reversed(self._track) if fix.time <= time), None)
-        if before is None or (after.time if after else time) - before.time > GAP:
+        if before is None:
+            return None
+        if self.keys.real and (after.time if after else time) - before.time > GAP:
             return None
         if after is None or after is before:
             return before.x, before.y
@@ -122,7 +127,7 @@ class Sensor:
             cell = self.area.cell_at(found.x, found.y)
             self._done.add(cell)
             self._passing.pop(cell, None)
-        return found
+        return found and found._replace(time=now)
 
     def passed(self, all_of_them: bool) -> list[Value]:
         """The readings of cells that are now behind it."""

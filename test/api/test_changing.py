@@ -15,14 +15,16 @@ from mas_planner.journal.records import Reading
 from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.fitting import Given
-from mas_planner.models.geostatistics.likelihood import Fit, Sample
-from mas_planner.models.geostatistics.terrain import Terrain
+from mas_planner.models.gp.fitting import Fitter, Form, Given
+from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.observations import Observations
 from mas_planner.planners.protocol import RouteTeam
 from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.footprint import Footprint
 from mas_planner.planners.routes.limits import reach, scaled
 from support.blooms import XY, bloom, drifting, steady, survey
 from support.missions import save_table, table
+from support.models import both_gradients
 
 
 def logged(folder, times, each=25, pace=1.0):
@@ -54,12 +56,11 @@ def test_a_given_time_scale_is_a_third_length_as_in_sklearn(tmp_path, no_picture
 
 def test_the_gradient_in_time_against_differences():
     rng, area = np.random.default_rng(0), Area.grid(6, 6, (1.0, 1.0))
-    sample = Sample(area.xy, np.arange(36), [np.arange(36)], rng.uniform(0, 9, 36))
-    fit = Fit(Terrain(area), sample, rng.normal(size=36), Given("gp", "matern32"), ["grain"])
-    logs = fit.centre + rng.normal(0, 0.5, len(fit.centre))
-    steps = 1e-5 * np.eye(len(logs))
-    slopes = [(fit.cost(logs + step)[0] - fit.cost(logs - step)[0]) / 2e-5 for step in steps]
-    assert fit.cost(logs)[1] == pytest.approx(slopes, rel=1e-3, abs=1e-3)
+    rows = Observations.of(area.xy, rng.normal(size=36), time=rng.uniform(0, 9, 36))
+    sites = Survey(area, Settings(Given(time_scale=5), may_change=True), rows).sites
+    fitter = Fitter(sites, Given(), Form("gp", "matern32", nested=True))
+    assert ("lasting", "") in fitter.unknowns
+    np.testing.assert_allclose(*both_gradients(fitter), rtol=1e-2, atol=1e-2)
 
 
 def test_old_readings_count_for_less_and_the_map_is_of_the_last(tmp_path):
@@ -89,7 +90,7 @@ def test_routes_go_back_and_beat_a_single_survey(tmp_path, no_pictures):
     read = np.array([[float(row[key]) for key in ("x", "y", "time", "value")] for row in rows])
     cells = np.rint(read[:, :2] / 10).astype(int) @ [24, 1]
     truth = [bloom(time)[cell] for cell, time in zip(cells, read[:, 2], strict=True)]
-    assert np.abs(read[:, 3] - truth).max() < 0.3  # a reading is stamped once its cell is passed
+    assert np.abs(read[:, 3] - truth).max() < 0.05
     for part in np.array_split(read, 3):  # each third of the mission sees every quarter
         assert len(np.unique(part[:, :2] > 115, axis=0)) == 4
     assert len(set(cells)) < len(cells) and 0.95 < summary["range_used"] <= 1
@@ -110,7 +111,7 @@ def test_the_belief_stays_small_however_long_the_mission(tmp_path):
     model, rng, sizes = scenario.model(), np.random.default_rng(0), []
     for time in range(0, 4000, 1000):
         cells = rng.integers(len(XY), size=700)
-        model.add(XY[cells], bloom(time)[cells], time + np.arange(700.0))
+        model.add(Observations.of(XY[cells], bloom(time)[cells], time=time + np.arange(700.0)))
         sizes.append(len(model.belief().cells))
     assert max(sizes) < 700 and len(model.belief().sampled) < 5
 
@@ -132,7 +133,7 @@ def test_an_old_reading_covers_less_than_a_fresh_one(tmp_path):
     read = chart.pixels(XY[[300]])
     precision = [
         Coverage.of(
-            chart, chart.cells.ravel(), False, np.eye(2) / 1e9, read, np.array([stale])
+            chart, chart.cells.ravel(), False, Footprint(), read, np.array([stale])
         ).precision[read[0]]
         for stale in (0.0, 1.0, 3.0, 1e3)
     ]
@@ -155,7 +156,7 @@ def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
     later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(300)]))}
     today, prior = survey(later, 500), {"prior": {"file": str(tmp_path / "yesterday")}}
     assert check(today | prior)["prior_readings"] == first["samples"]
-    assert Scenario.load(today | prior).world.times.max() == -24 * 3600
+    assert Scenario.load(today | prior).world.prior.time.max() == -24 * 3600
     summary = simulate(today | prior)
     assert "a day before" in " ".join(summary["notes"]) and "time_scale" in summary["model"]
     assert summary["rmse"] < simulate(today)["rmse"]

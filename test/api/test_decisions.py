@@ -11,8 +11,8 @@ from mas_planner import InputError, check, compare, export, make_map, plan, simu
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.posterior import Posterior
 from mas_planner.models.threshold import area_interval, bernoulli_variance, chance_misclassified
 from support.blooms import PATCHES, XY, bloom, steady, survey
 from support.missions import samples, save_table, small, table
@@ -31,13 +31,12 @@ def test_the_interval_of_the_area_against_whole_drawn_fields(side):
     area, rng = Area.grid(side, side, (2.0, 2.0)), np.random.default_rng(1)
     p = Parameters("gp", "matern32", 0.0, (side / 2, side / 2), 1.0, 0.02)
     belief = Belief(p, np.full(6, -1), rng.uniform(0, 2 * side, (6, 2)), rng.normal(size=6))
-    mean, covariance = Posterior(belief).joint(area.xy)
+    posterior = Posterior(area, belief)
+    mean, covariance = posterior.map.mean, posterior.covariance(np.arange(area.size))
     fields = mean + rng.normal(size=(2000, area.size)) @ np.linalg.cholesky(covariance).T
     chance = stats.norm.sf(0.5, mean, np.sqrt(np.diag(covariance)))
     expected = np.quantile(4 * (fields > 0.5).sum(axis=1), [0.025, 0.975])
-    assert area_interval(area, belief, chance) == pytest.approx(
-        expected, abs=0.1 * np.ptp(expected)
-    )
+    assert area_interval(posterior, chance) == pytest.approx(expected, abs=0.1 * np.ptp(expected))
 
 
 def test_a_threshold_draws_the_route_to_its_contour(tmp_path):

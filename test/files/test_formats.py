@@ -59,7 +59,9 @@ def test_a_prior_in_degrees_meets_a_field_in_utm(tmp_path):
     lonlat = pyproj.Proj("EPSG:32618")(500020, 4900010, inverse=True)
     prior = save_table(tmp_path / "p.csv", [(*lonlat, 5)], "lon,lat,value")
     found = world(field={"file": field, "crs": "EPSG:32618"}, prior={"file": prior})
-    assert found.prior[0] == pytest.approx([500020, 4900010, 5], abs=1e-3)
+    assert [*found.prior.xy[0], found.prior.value[0]] == pytest.approx(
+        [500020, 4900010, 5], abs=1e-3
+    )
     with pytest.raises(InputError, match="unknown coordinate system"):
         world(field={"file": field, "crs": "UTM"})
 

@@ -144,7 +144,7 @@ def test_a_prior_with_metres_from_another_origin_goes_by_its_degrees(tmp_path):
     robots = [{"name": "a", "samples": 1, "start": [0, 0]}]
     mission = {"area": area, "prior": {"file": tmp_path / "r.csv"}, "robots": robots}
     world = Scenario.load(mission).world
-    np.testing.assert_allclose(world.area.frame.to_lonlat(world.prior[:, :2]), LONLAT)
+    np.testing.assert_allclose(world.area.frame.to_lonlat(world.prior.xy), LONLAT)
     assert "the degrees were used" in said(world)
 
 

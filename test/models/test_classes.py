@@ -15,6 +15,7 @@ from mas_planner.models.classes.bethe import bethe_entropy
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.models.classes.propagation import Marginals, additive_table
 from mas_planner.models.classes.weeds import quadrat_seconds
+from mas_planner.models.observations import Observations
 from mas_planner.random_numbers import random_source
 from support.classes import entropy, enumerated, layer_file, marginals, mission
 from support.missions import samples, save_table, table
@@ -195,7 +196,7 @@ def test_passive_detection_varies_over_the_map(tmp_path, no_pictures):
 
     model["passive_detection"] = layer_file(tmp_path / "p.csv", 40, 40, lambda x, y: 0.5 * (x < 20))
     world = Scenario.load(mission(40, 40, 1, model)).world
-    assert world.prior[:, 0].max() < 20
+    assert world.prior.xy[:, 0].max() < 20
     assert len(world.prior) / world.truth[:800].sum() == pytest.approx(0.5, abs=0.06)
 
 
@@ -255,11 +256,11 @@ def test_learning_goes_on_and_depends_only_on_the_journal(tmp_path, no_pictures)
     ]
     scenario, looks = Scenario.load(keys), np.array([s[1:] for s in samples(tmp_path / "out")])
     early, at_once = scenario.model(), scenario.model()
-    early.add(looks[:55, :2], looks[:55, 2])
+    early.add(Observations.of(looks[:55, :2], looks[:55, 2]))
     assert early.belief().parameters.as_dict() != result["model"] and result["model"]["bias"][1] < 0
     resumed = scenario.model(early.memory())
     for model in (at_once, resumed):
-        model.add(looks[:, :2], looks[:, 2])
+        model.add(Observations.of(looks[:, :2], looks[:, 2]))
         assert model.belief().parameters.as_dict() == result["model"]
 
 

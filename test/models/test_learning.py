@@ -1,23 +1,30 @@
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 
 from mas_planner.area.grid import Area
-from mas_planner.models.field_map import FieldMap
-from mas_planner.models.fitting import Given, Likelihood
+from mas_planner.models.gp.fitting import Fitter, Form, Given
+from mas_planner.models.gp.model import Model
+from mas_planner.models.gp.posterior import Posterior
+from mas_planner.models.gp.survey import Settings
 from mas_planner.models.kernels import KERNELS, Parameters
+from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field
-from mas_planner.models.stationary import StationaryModel
+from support.models import both_gradients
 
 AREA = Area.grid(20, 20, (10.0, 10.0))
 
 
 def model_of(xy, values, **given):
-    model = StationaryModel(AREA, Given(**given))
-    model.add(np.array(xy, float).reshape(-1, 2), np.array(values, float))
+    """The thesis's GP."""
+    model = Model(AREA, Settings(Given(**given), thesis=True, screened=False))
+    model.add(Observations.of(xy, values))
     return model
+
+
+def moments(model):
+    return Posterior(AREA, model.belief()).map[:2]
 
 
 def drawn(count, seed=0, kind="gp", signal=4.0):
@@ -31,16 +38,21 @@ def test_the_likelihood_equals_sklearns():
     xy, values = drawn(40)
     kernel = 2.0 * Matern([40, 30], nu=2.5) + WhiteKernel(0.3)
     theirs = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(xy, values)
-    cost = Likelihood(xy, values, "matern52", False)(np.log([40, 30, 2, 0.3]))[0]
+    sites, given = (
+        model_of(xy, values).survey().sites,
+        Given(mean=0, length_scale=(40, 30), signal_variance=2, noise_variance=0.3),
+    )
+    cost = Fitter(sites, given, Form("gp", "matern52", thesis=True)).best().cost * 40
     assert -cost - 20 * np.log(2 * np.pi) == pytest.approx(theirs.log_marginal_likelihood_value_)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-@pytest.mark.parametrize("learn_mean", [False, True])
-def test_the_gradient_equals_finite_differences(kernel, learn_mean):
-    likelihood, logs = Likelihood(*drawn(30), kernel, learn_mean), np.log([40, 30, 2, 0.3])
-    numeric = approx_fprime(logs, lambda point: likelihood(point)[0], 1e-6)
-    np.testing.assert_allclose(likelihood(logs)[1], numeric, atol=1e-3)
+@pytest.mark.parametrize("mean", [None, 2.0])
+def test_the_gradient_equals_finite_differences(kernel, mean):
+    fitter = Fitter(
+        model_of(*drawn(30)).survey().sites, Given(mean=mean), Form("gp", kernel, thesis=True)
+    )
+    np.testing.assert_allclose(*both_gradients(fitter), atol=2e-3)
 
 
 def test_known_parameters_are_recovered():
@@ -74,7 +86,7 @@ def test_the_kind_is_chosen_from_the_data():
 def test_a_guessed_log_model_gives_way_to_a_negative_reading():
     model = model_of(*drawn(80, kind="lgp", signal=1.0))
     model.belief()
-    model.add(np.array([[3.0, 3.0]]), np.array([-50.0]))
+    model.add(Observations.of([3, 3], [-50]))
     assert model.belief().parameters.kind == "gp"
 
 
@@ -84,9 +96,7 @@ def test_a_guessed_log_model_gives_way_to_a_negative_reading():
 def test_500_readings_at_one_spot_with_no_noise(apart, spot, given):
     xy = spot + apart * (np.arange(500) - 250)[:, None] * [1, 0]
     values = 4 + np.random.default_rng(0).normal(0, 0.1, 500)
-    mean, variance = FieldMap(AREA).update(
-        model_of(xy, values, kind="gp", noise_variance=0, **given).belief()
-    )
+    mean, variance = moments(model_of(xy, values, kind="gp", noise_variance=0, **given))
     assert np.isfinite(variance).all() and variance.min() >= 0
     assert np.abs(mean - 4).max() < 0.2
 
@@ -95,11 +105,11 @@ def test_500_readings_at_one_spot_with_no_noise(apart, spot, given):
 @pytest.mark.parametrize("values", [[], [7.0], [7.0] * 30, [0.0] * 30])
 def test_with_nothing_to_learn_from_it_says_so_and_learns_later(kind, values):
     model = model_of(AREA.xy[: len(values)], values, kind=kind)
-    mean, variance = FieldMap(AREA).update(model.belief())
+    mean, variance = moments(model)
     assert np.isfinite(mean).all() and variance.max() > 0
     assert "default parameters" in model.notes()[0]
     before = model.belief().parameters
-    model.add(*drawn(40, kind="lgp", signal=0.3))
+    model.add(Observations.of(*drawn(40, kind="lgp", signal=0.3)))
     assert model.belief().parameters.length_scale != before.length_scale
     assert not any("default parameters" in note for note in model.notes())
 
@@ -107,7 +117,7 @@ def test_with_nothing_to_learn_from_it_says_so_and_learns_later(kind, values):
 def test_a_likelihood_that_peaks_at_no_noise_gives_a_usable_fit():
     xy = drawn(20)[0]
     model = model_of(xy, xy @ [0.01, 0.02], kernel="squared_exponential")
-    mean, variance = FieldMap(AREA).update(model.belief())
+    mean, variance = moments(model)
     assert model.belief().parameters.noise_variance > 0 and not model.notes()
     assert np.abs(mean - AREA.xy @ [0.01, 0.02]).max() < 0.5 and variance.min() >= 0
 
@@ -115,7 +125,7 @@ def test_a_likelihood_that_peaks_at_no_noise_gives_a_usable_fit():
 def test_a_map_that_is_little_but_the_mean_gets_a_warning():
     places = np.indices((5, 4)).reshape(2, -1).T
     model = model_of(places * 10, 5 + (-1.0) ** places.sum(axis=1))
-    assert np.isfinite(FieldMap(AREA).update(model.belief())).all()
+    assert np.isfinite(moments(model)).all()
     assert "little but the mean" in model.notes()[0]
 
 
@@ -143,4 +153,4 @@ def test_bad_values_reaching_the_log_model(limit, counts_as):
     model = model_of(AREA.xy[:6], values, kind="lgp", detection_limit=limit)
     assert np.exp(model.belief().values) == pytest.approx([counts_as, counts_as, 2, 3])
     assert model.set_aside == 2
-    assert np.isfinite(FieldMap(AREA).update(model.belief())).all()
+    assert np.isfinite(moments(model)).all()

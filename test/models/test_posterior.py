@@ -6,9 +6,10 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern, WhiteKernel
 
 from mas_planner.area.grid import Area
-from mas_planner.models import field_map, scores
-from mas_planner.models.belief import Belief, in_field_units
-from mas_planner.models.field_map import FieldMap
+from mas_planner.models import scores
+from mas_planner.models.belief import Belief
+from mas_planner.models.gp import posterior
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.kernels import KERNELS, Parameters
 from mas_planner.models.random_field import draw_field
 
@@ -37,27 +38,15 @@ def sklearn_fit(belief):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_incremental_maps_equal_sklearn(kernel):
+def test_a_map_and_its_earlier_stages_equal_sklearn(kernel):
     area = Area.grid(12, 10, (2.0, 3.0))
-    belief, running = belief_on(area, kernel), FieldMap(area)
-    for count in range(26):
-        mean, variance = running.update(belief.subset(np.arange(count)))
+    belief, cells = belief_on(area, kernel), np.arange(area.size)
     expected, sd = sklearn_fit(belief).predict(area.xy, return_std=True)
     expected[belief.cells], sd[belief.cells] = belief.values - 2, 0
-    for got in ((mean, variance), FieldMap(area).update(belief)):
-        np.testing.assert_allclose(got, [expected + 2, sd**2], atol=1e-9)
-
-
-def test_a_changed_reading_or_parameter_is_not_missed():
-    area = Area.grid(12, 10, (2.0, 3.0))
-    belief, running = belief_on(area), FieldMap(area)
-    running.update(belief)
-    for changed in (
-        replace(belief, values=belief.values + 1),
-        replace(belief, parameters=replace(belief.parameters, mean=9.0)),
-        belief.subset(np.arange(3)),
-    ):
-        np.testing.assert_allclose(running.update(changed), FieldMap(area).update(changed))
+    np.testing.assert_allclose(Posterior(area, belief).map[:2], [expected + 2, sd**2], atol=1e-9)
+    (stage,) = Posterior(area, belief).in_stages(cells, [10])
+    expected = sklearn_fit(belief.subset(np.arange(10))).predict(area.xy)
+    np.testing.assert_allclose(stage.value, expected + 2, atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["gp", "lgp"])
@@ -70,7 +59,7 @@ def test_ent_equals_sklearns_joint_entropy(kind):
     expected = (
         np.linalg.slogdet(2 * np.pi * np.e * covariance)[1] / 2 + (kind == "lgp") * (mean + 2).sum()
     )
-    assert scores.ent(area, belief, FieldMap(area).update(belief)[0]) == (
+    assert scores.ent(Posterior(area, belief)) == (
         pytest.approx(expected),
         True,
     )
@@ -79,25 +68,24 @@ def test_ent_equals_sklearns_joint_entropy(kind):
 def test_the_approximations_for_large_areas_stay_close(monkeypatch):
     area = Area.grid(50, 40, (2.0, 3.0))
     belief = belief_on(area, count=900)
-    mean, variance = FieldMap(area).update(belief)
-    ent = scores.ent(area, belief, mean)[0]
-    monkeypatch.setattr(field_map, "EXACT_WORK", 0)
-    monkeypatch.setattr(field_map, "TILE_CELLS", 16)
-    monkeypatch.setattr(field_map, "TILE_SITES", 400)
+    exact = Posterior(area, belief)
+    moments, ent = exact.map[:2], scores.ent(exact)[0]
+    monkeypatch.setattr(posterior, "THESIS_WORK", 0)
+    monkeypatch.setattr(posterior, "THESIS_TILE", 16)
+    monkeypatch.setattr(posterior, "THESIS_SITES", 400)
     monkeypatch.setattr(scores, "EXACT_CELLS", 0)
-    np.testing.assert_allclose(FieldMap(area).update(belief), [mean, variance], atol=0.03)
-    assert scores.ent(area, belief, mean) == (pytest.approx(ent, abs=0.003 * 1100), False)
+    tiled = Posterior(area, belief)
+    np.testing.assert_allclose(tiled.map[:2], moments, atol=0.03)
+    assert not tiled.is_exact(area.size)
+    assert scores.ent(tiled) == (pytest.approx(ent, abs=0.003 * 1100), False)
 
 
 def test_the_worked_example():
     area, xy = Area.grid(7, 6, (1.0, 1.0)), np.array([(0, 5), (6, 0), (5, 5), (2, 2), (4, 3.0)])
     parameters = Parameters("lgp", "squared_exponential", 1.0, (1.8, 1.2), 0.7, 0.05)
-    moments = FieldMap(area).update(
-        Belief(parameters, area.locate(xy), xy, np.log([9, 1.5, 14, 4, 2]))
-    )
-    mean, sd = in_field_units(parameters, *moments)
+    found = Posterior(area, Belief(parameters, area.locate(xy), xy, np.log([9, 1.5, 14, 4, 2]))).map
     at = area.index[3, 3]
-    got = [moments[0][at], moments[1][at], mean[at], sd[at] ** 2]
+    got = [found.mean[at], found.variance[at], found.value[at], found.deviation[at] ** 2]
     assert got == pytest.approx([0.938032, 0.201198, 2.825346, 1.779055], abs=1e-6)
 
 

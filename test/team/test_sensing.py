@@ -24,7 +24,7 @@ def test_a_dwell_takes_the_median_of_valid_values_after_the_lag():
         s.dwell(now) if now == 1 else None
         assert s.reading(now - 0.1) is None
         s.hear(value, now, False)
-    assert s.reading(7) == (20, 30, pytest.approx(3.15))
+    assert s.reading(7) == (20, 30, pytest.approx(3.15), 7)
 
 
 def test_a_dwell_with_no_valid_value_gives_nan_and_a_silent_one_nothing():
@@ -53,6 +53,7 @@ def test_lagging_values_under_way_are_placed_where_the_water_was():
         s.hear(2 * (now - 6), now, True)
         readings += s.passed(False)
     assert len(readings) > 15 and all(r.value == pytest.approx(r.x) for r in readings)
+    assert all(r.time == pytest.approx(r.x / 2) for r in readings)  # when it was there
 
 
 def test_hours_under_way_cost_no_more_than_the_cells_visited():

@@ -9,7 +9,7 @@ from mas_planner.errors import InputError, extra
 from mas_planner.files.messages import pick
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
-from mas_planner.files.times import UNIX_YEARS
+from mas_planner.files.times import UNIX_YEARS, Times
 from mas_planner.files.tracks import interpolated
 
 FIX = "sensor_msgs/msg/NavSatFix"
@@ -62,7 +62,7 @@ def readings(path: Path, options: ReadOptions) -> Points:
     positions = interpolated(track[:, clock], track[:, 2:], in_degrees, times, GAP)
     placed, name = np.isfinite(positions[:, 0]), field or sensor.rpartition("/")[2]
     notes = [f"{(~placed).sum()} values have no position near their time and were set aside"]
-    describe_blend = (
+    description = (
         f"read {placed.sum():,} of {len(placed):,} messages of {path.name}: values from {sensor}."
         f"{field or 'data'}; positions from {where}, in {'degrees' if in_degrees else 'metres'}"
     )
@@ -71,9 +71,10 @@ def readings(path: Path, options: ReadOptions) -> Points:
         values[placed, 2],
         in_degrees,
         name,
-        notes=(*notes * (not placed.all()), describe_blend),
+        notes=(*notes * (not placed.all()), description),
         times=times[placed] if options.time else None,
         dated=bool(options.time and (times > UNIX_YEARS[0]).all()),
+        log_times=Times(times[placed], "unix" if (times > UNIX_YEARS[0]).all() else "unknown"),
     )
 
 

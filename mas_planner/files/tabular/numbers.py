@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from mas_planner.models.readings import ABOVE, BELOW
+from mas_planner.models.observations import ABOVE, BELOW
 
 MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing"}
 MISSING |= {"-", "--", "---", "–", "—", ".", "?", "#value!", "#div/0!", "#num!", "<na>"}

@@ -7,20 +7,22 @@ import numpy as np
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, outside_valid
+from mas_planner.files.tabular.conditions import rows_in_water, rows_where
 from mas_planner.files.tabular.positions import Positions, located, pairs_in
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import is_summary
 from mas_planner.files.tabular.time_columns import read_times, unambiguous
 from mas_planner.files.tabular.values import read_values, selected_rows
 from mas_planner.files.times import Times, span
-from mas_planner.files.tracks import Track, join
+from mas_planner.files.tracks import Track, interpolated, join, longest_gap
 
 
 def readings_of(records: Records, options: ReadOptions, track: Records | None = None) -> Points:
     """The last of their notes says which rows, columns and units were used."""
     records = selected_rows(records, options)
     count, times, timing = len(records.rows), None, ""
-    records = _without_summaries(records)
+    records = rows_where(_without_summaries(records), options)
+    records = rows_in_water(records) if options.logged else records
     if track or options.lag:
         records, positions, times, timing = _on_a_track(records, track, options)
     else:
@@ -30,7 +32,8 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
             times, notes = unambiguous(records, found)
             records, timing = records.noting(*notes), found.source
             positions = replace(positions, columns=(*positions.columns, *found.columns))
-    values = read_values(records, options, positions.columns)
+    named = [records.column(options.instrument)] if options.instrument else []
+    values = read_values(records, options, (*positions.columns, *named))
     numbers, notes = values.numbers, [*records.notes, *values.notes]
     if (wrong := outside_valid(numbers, options.valid)).any():
         numbers = np.where(wrong, np.nan, numbers)
@@ -40,7 +43,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         )
     used, unit = np.isfinite(numbers), f", in {values.unit}" * (values.unit not in values.name)
     whole = f" ({records.noun}s {records.rows[0]} to {records.rows[-1]})" if used.any() else ""
-    describe_blend = [
+    description = [
         f"read {used.sum():,} of {count:,} rows of {records.path.name}{whole}:"
         f" values from {values.name}{unit}",
         f"positions from {positions.source}, in {positions.unit}",
@@ -48,7 +51,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
     if times is not None and len(numbers):
         if not (timed := np.isfinite(times.seconds)).any():
             raise InputError(f"{records.path}: {timing} holds no times; name another `time`")
-        describe_blend.append(f"times from {timing}, {span(times.seconds, times.origin)}")
+        description.append(f"times from {timing}, {span(times.seconds, times.origin)}")
         if (untimed := used & ~timed).any():
             notes.append(f"{records.path.name} has no time on {records.named(untimed)}")
     return Points(
@@ -56,14 +59,28 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         numbers,
         positions.in_degrees,
         values.name,
-        notes=(*notes, "; ".join(describe_blend)),
+        notes=(*notes, "; ".join(description)),
         censoring=values.censoring * used,
         times=times.seconds if times and (track or options.time) else None,
         dated=bool(times and times.dated),
         unit=values.unit,
         crs=positions.crs,
         lonlat=positions.lonlat,
+        log_times=times or (_own_times(records) if options.logged else None),
+        instruments=np.array([text[:60] for text in records.texts(named[0])]) if named else None,
+        lines=records.rows,
     )
+
+
+def _own_times(records: Records) -> Times | None:
+    """Nobody asked for them, so they are no cause to refuse the file."""
+    try:
+        times, doubts = unambiguous(records, read_times(records, None))
+    except InputError:
+        return None
+    if not np.isfinite(times.seconds).any():
+        return None
+    return Times(times.seconds, "unknown" if doubts else times.origin)
 
 
 def _without_summaries(records: Records) -> Records:
@@ -83,6 +100,15 @@ def _on_a_track(
     clock = read_times(fixes, shared)
     track = Track(fixes.path.name, clock.times, positions.xy, positions.in_degrees)
     joined = join(log.path.name, own.times, track, options)
+    if not boat:
+        vehicles, placed = _vehicles(log, own.times.seconds, options), np.isin(log.rows, fixes.rows)
+        for vehicle in np.unique(vehicles[placed]) if vehicles.any() else ():
+            mine, seconds = vehicles == vehicle, clock.times.seconds
+            its = (vehicles[placed] == vehicle) & np.isfinite(seconds)
+            wanted, gap = joined.times.seconds[mine], longest_gap(seconds[its])
+            joined.xy[mine] = interpolated(
+                seconds[its], track.xy[its], track.in_degrees, wanted, gap
+            )
     notes = [note for note in fixes.notes if note not in log.notes] + joined.notes
     pairs = pairs_in(log, ReadOptions(options.value)) if log.headed else []
     if boat and (pairs or log.positions is not None):
@@ -96,3 +122,11 @@ def _on_a_track(
     taken = (*own.columns, *(() if boat else positions.columns))
     positions = replace(positions, xy=joined.xy[~lost], columns=taken, source=source, lonlat=None)
     return log, positions, Times(joined.times.seconds[~lost], joined.times.origin), own.source
+
+
+def _vehicles(log: Records, seconds: np.ndarray, options: ReadOptions) -> np.ndarray:
+    """(rows,), from 0: whose track each is on. A log that starts its clock again is another's."""
+    if options.instrument:
+        return np.unique(log.texts(log.column(options.instrument)), return_inverse=True)[1]
+    again = np.cumsum(np.diff(seconds, prepend=-np.inf) < -longest_gap(seconds))
+    return again if again.max(initial=0) < len(again) / 20 else 0 * again  # or it is unsorted

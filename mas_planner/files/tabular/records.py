@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mas_planner.errors import InputError, suggest
+from mas_planner.errors import InputError, numbered, suggest
 from mas_planner.files.tabular.names import axis_of, plain
 from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number, side_of_limit
 
 MOST_CELLS = 50_000_000
-MOST_NAMED = 12  # runs of rows, in a note
 DIGIT, NUMERIC = re.compile(r"\d"), re.compile(r"[-+−<>]?\s*[.,]?\d")
 POINT_GROUPS = re.compile(r"[-+]?(0|[1-9]\d{0,2}(\.\d{3})*)(,\d+)?")
 RDB_FORMAT = re.compile(r"\d*[sdn]")  # the row under the header of a USGS table
@@ -118,15 +117,7 @@ class Records:
 
     def named(self, rows: np.ndarray) -> str:
         """As "line 7", or "lines 7, 9 to 12". `rows` is a mask."""
-        numbers = np.unique(self.rows[rows])
-        breaks = np.flatnonzero(np.diff(numbers) > 1)[:MOST_NAMED] + 1
-        runs = np.split(numbers, breaks)
-        listed = [
-            f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run))
-            for run in runs[:MOST_NAMED]
-        ]
-        more = f" and {len(runs[-1]):,} more" * (len(runs) > MOST_NAMED)
-        return f"{self.noun}{'s' * (len(numbers) > 1)} {', '.join(listed)}{more}"
+        return numbered(self.noun, self.rows[rows].tolist())
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path} {self.noun} {self.rows[row]}: {message}")

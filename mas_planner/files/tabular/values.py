@@ -13,7 +13,7 @@ from mas_planner.files.points import outside_valid
 from mas_planner.files.tabular.names import axis_of, is_time, plain, unit_in, words_of
 from mas_planner.files.tabular.numbers import side_of_limit
 from mas_planner.files.tabular.records import DIGIT, Records
-from mas_planner.models.readings import ABOVE, BELOW
+from mas_planner.models.observations import ABOVE, BELOW
 
 # Names are matched by their words, joined by spaces. A long table has a row for each result.
 RESULT = re.compile(r"result( (measure( value)?|value|va))?|value")

@@ -16,6 +16,7 @@ from mas_planner.models.classes.fitting import (
     no_data_rule,
 )
 from mas_planner.models.classes.layers import PASSIVE
+from mas_planner.models.observations import Observations
 
 FEWEST_LOOKS = 50  # to learn from; refitting on fewer made every policy worse (Bonneau, 2012)
 REFIT_GROWTH = 1.25  # refit when the looks have grown by this factor
@@ -65,8 +66,9 @@ class ClassModel:
         open_bias = keys["bias"] is None and keys["commonest"] in (None, "seen")
         self._learns_bias = open_bias and keys["coupling"] is None and not self._released
 
-    def add(self, xy: np.ndarray, values: np.ndarray, times: np.ndarray | None = None) -> None:
-        """Positions (n, 2) in metres and classes (n,). The first call brings the prior readings."""
+    def add(self, observations: Observations) -> None:
+        """The first call brings the prior readings."""
+        xy, values = observations.xy, observations.value
         looks, cells = self._looks, np.full(len(xy), -1)
         placed = np.isfinite(xy).all(axis=1)
         cells[placed] = self.area.locate(xy[placed])

@@ -4,9 +4,10 @@ import numpy as np
 
 from mas_planner.area.grid import MAX_CELLS
 from mas_planner.area.motion import Motion
-from mas_planner.models.belief import Belief
+from mas_planner.area.thinning import spread
+from mas_planner.models.algebra import factorise, whiten
+from mas_planner.models.belief import Belief, nearest_sites
 from mas_planner.models.criterion import CellMoments, Criterion, PendingPosterior
-from mas_planner.models.posterior import factorise, nearest_sites, spread, whiten
 from mas_planner.planners.cells.legal_moves import plausible
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 

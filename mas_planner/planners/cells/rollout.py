@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.compiling import inner
-from mas_planner.models.posterior import LOG_2PI_E
+from mas_planner.models.algebra import LOG_2PI_E
 from mas_planner.planners.cells.arithmetic import copy, eliminate, expm1
 from mas_planner.planners.cells.fixed_paths import leg_length
 from mas_planner.planners.cells.outcomes import Outcomes

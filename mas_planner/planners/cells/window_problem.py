@@ -6,9 +6,8 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
-from mas_planner.models.belief import Belief
+from mas_planner.models.belief import Belief, nearest_sites
 from mas_planner.models.criterion import CellMoments, Criterion, PendingPosterior
-from mas_planner.models.posterior import nearest_sites
 from mas_planner.planners.cells.problem import Field, Problem, TeamArrays
 from mas_planner.planners.cells.search import Search
 from mas_planner.planners.cells.window import Window, reach_of

@@ -1,6 +1,7 @@
 """One run of the annealing: from a team's routes to better ones."""
 
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +17,24 @@ from mas_planner.planners.routes.limits import leaving_room, reach, within_limit
 from mas_planner.planners.routes.mutations import Draft
 
 # Prices and temperatures are in metres of track, as shares of the spacing between tracks.
-RADIAN, CORNER, LEAST = 0.1, 0.05, 0.02
+RADIAN, CORNER, LEAST = 0.07, 0.04, 0.02
 HOTTEST, COLDEST = 0.4, 0.004
 SOFTEST, HARDEST = 5.0, 0.04
 THOROUGH = 2000  # trials for each corner, with which a run can afford its hottest start
 STAGES = 40
+GRACE = 0.25  # of its time, by which a run may be behind before the clock hurries it
 ADJUSTMENT = 0.15  # the most that a stage changes the log of a metre's price
 
 
 class Annealed(NamedTuple):
     routes: list[Route]
-    loss: float  # of the coverage
+    losses: np.ndarray  # of the coverage, by pixel
     shape: float  # the price of the turns, in metres of track
     metre: float = 0.0  # what one more would take off the loss, as the run found it
+
+    @property
+    def loss(self) -> float:
+        return float(self.losses.sum(dtype=float))
 
 
 class Annealer:
@@ -41,8 +47,12 @@ class Annealer:
         robots: list[RouteRobot],
         coverage: Coverage,
         stopping: list[bool],
+        ties: Sequence[np.ndarray] = (),
     ) -> None:
-        """`stopping` says whose readings are those at its stations. The others get none here."""
+        """`stopping` says whose readings are those at its stations. The others get none here.
+
+        `ties` are each robot's tie points.
+        """
         self.chart, self.site, self.robots, self.coverage = chart, site, robots, coverage
         self.stopping = stopping
         self._limited = [
@@ -59,13 +69,17 @@ class Annealer:
         directions = [(0, 0) if robot.direction is None else robot.direction for robot in robots]
         west, south = (np.array([forecast.west, forecast.south]) - chart.area.xy[0]).tolist()
         columns = [*np.array(rows, float).T.round(5).copy(), np.array(directions, float).round(7)]
-        self.limits = Limits._make([*columns, forecast._replace(west=west, south=south)])
+        points = np.full((len(robots), max(map(len, ties), default=0), 2), np.nan)
+        for row, own in zip(points, ties, strict=False):
+            row[: len(own)] = chart.area.local(own)
+        self.limits = Limits._make([*columns, points, forecast._replace(west=west, south=south)])
 
     def score(self, routes: list[Route]) -> Annealed:
         draft, coverage, tallies = self._laid(routes, np.ones(1, np.int64))
         length, turned = tallies[:-2, [annealing.LENGTH, annealing.TURNED]].sum(axis=0)
         shape = self.site.spacing * (RADIAN * turned + CORNER * draft.counts.sum()) + LEAST * length
-        return Annealed(routes, float(coverage.loss.sum(dtype=float)), float(shape))
+        shape += annealing.UNTIED_PRICE * tallies[:-2, annealing.UNTIED].sum()
+        return Annealed(routes, coverage.loss, float(shape))
 
     def metre(self, scored: Annealed) -> float:
         """Roughly what a metre more of these routes would take off the loss."""
@@ -91,7 +105,9 @@ class Annealer:
         random: np.ndarray,
         winding: float = np.inf,
     ) -> Annealed:
-        """It ends after `trials` or at the deadline. A `warmth` under 1 keeps more of the shape.
+        """It ends after `trials`, or at the deadline. A `warmth` under 1 keeps more of the shape.
+
+        The clock has no say unless the trials fall behind it, so a run in good time repeats exactly.
 
         Turning costs more while the routes turn over `winding` radians a metre.
         """
@@ -121,9 +137,11 @@ class Annealer:
             )
             done, now = done + count, time.perf_counter()
             progress, count = done / trials, trials // STAGES + 1
-            if deadline is not None:
-                progress = max(progress, (now - began) / max(deadline - began, 1e-9))
-                count = min(count, int(done / progress * min(1 / STAGES, 1.001 - progress)) + 20)
+            spent = 0 if deadline is None else (now - began) / max(deadline - began, 1e-9)
+            if (by_the_clock := (spent - GRACE) / (1 - GRACE)) > progress:
+                progress = by_the_clock
+            if spent > 3 * done / trials + 0.02:  # a stage must not outlast the time that is left
+                count = min(count, int(done / spent * min(1 / STAGES, max(1.001 - spent, 0))) + 20)
         return self._legal(draft)._replace(metre=metre)
 
     def _pressure(self, tallies: np.ndarray, prices: Prices) -> float:

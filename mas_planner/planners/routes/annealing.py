@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.area.current import Current, over_leg, over_stay
-from mas_planner.area.shore import Shore, has_room, is_clear
+from mas_planner.area.shore import Shore, has_room, is_clear, squared_distance
 from mas_planner.compiling import compiled, inner
 from mas_planner.planners.routes.coverage import (
     LOGGED,
@@ -26,9 +26,11 @@ from mas_planner.random_numbers import uniform
 
 # A route's tally: metres, radians turned, metres short of its turning circles, its stations, and
 # their time in metres. Then what the current adds to its time, and the metres that it cannot make.
-LENGTH, TURNED, CRAMPED, STATIONS, TOLLS, DELAY, BLOCKED, ENTRIES = range(8)
+# Last, the metres by which it misses its tie points.
+LENGTH, TURNED, CRAMPED, STATIONS, TOLLS, DELAY, BLOCKED, UNTIED, ENTRIES = range(9)
 STEEPEST = 4.0  # the log of the highest price of length, over its usual one
 CRAMPED_PRICE = 8.0  # for each metre short, in metres of track
+UNTIED_PRICE = 4.0
 
 
 class Limits(NamedTuple):
@@ -46,6 +48,7 @@ class Limits(NamedTuple):
     north: np.ndarray
     carried: np.ndarray  # 0 in still water
     direction: np.ndarray  # (robots, 2): its heading as a unit vector, or zeros
+    ties: np.ndarray  # (robots, most, 2): local positions that it must pass; NaN after the last
     forecast: Current  # the same for all, at local positions
 
 
@@ -84,6 +87,7 @@ def lay(
         tallies[robot] = 0
         _tally(water, limits, coverage, robot, route, count, 0, count, 1.0, tallies[robot])
         _time(limits, robot, route, count, tallies[robot])
+        tallies[robot, UNTIED] = _untied(limits.ties[robot], route, count)
 
 
 @compiled
@@ -147,7 +151,7 @@ def _price(limits: Limits, prices: Prices, robot: int, tally: np.ndarray, corner
     over = max((over + prices.margin) / prices.softness, -50.0)
     wall = np.exp(min(over, STEEPEST)) * (1 + max(over - STEEPEST, 0.0)) * prices.softness
     shape = prices.radian * tally[TURNED] + prices.corner * corners
-    shape += CRAMPED_PRICE * (tally[CRAMPED] + tally[BLOCKED])
+    shape += CRAMPED_PRICE * (tally[CRAMPED] + tally[BLOCKED]) + UNTIED_PRICE * tally[UNTIED]
     return float(wall + prices.least * tally[LENGTH] + shape)
 
 
@@ -210,7 +214,22 @@ def _retally(
         first, end = max(head - 2, 0), min(n - tail + 2, n)
         _tally(water, limits, coverage, robot, corners, n, first, end, sign, tally)
     _time(limits, robot, route, count, tally)
+    tally[UNTIED] = _untied(limits.ties[robot], route, count)
     return bool(tally[STATIONS] <= limits.stations[robot] + 0.5)
+
+
+@inner
+def _untied(ties: np.ndarray, route: np.ndarray, count: int) -> float:
+    total = 0.0
+    for tie in range(len(ties)):
+        x, y, least = ties[tie, X], ties[tie, Y], 1e18
+        if np.isnan(x):
+            break
+        for k in range(1, count):
+            ax, ay, bx, by = route[k - 1, X], route[k - 1, Y], route[k, X], route[k, Y]
+            least = min(least, squared_distance(x, y, ax, ay, bx, by)[0])
+        total += np.sqrt(least) * (count > 1)
+    return total
 
 
 @inner

@@ -10,14 +10,16 @@ from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
-from mas_planner.models.expected_error import QUICK, ExpectedError
+from mas_planner.models.gp.expected_error import QUICK, ExpectedError, Plan
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.kernels import padded
 from mas_planner.planners.protocol import Bounds, Options, Revision, RouteTeam
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.coverage import FARTHEST, Coverage
+from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.footprint import FARTHEST, footprint_of
 from mas_planner.planners.routes.horizon import Horizon
-from mas_planner.planners.routes.limits import cells_read, most_cells
-from mas_planner.planners.routes.weights import SATURATION, metric_of
+from mas_planner.planners.routes.limits import cells_read, most_cells, reach
+from mas_planner.planners.routes.weights import SATURATION
 
 
 class RoutePolicy:
@@ -75,18 +77,19 @@ class RoutePolicy:
         return closed
 
     def coverage(
-        self, belief: Belief, team: RouteTeam, weight: np.ndarray, entropy: bool = False
+        self, posterior: Posterior, team: RouteTeam, weight: np.ndarray, entropy: bool = False
     ) -> Coverage:
         """Of those readings, and of any outside the area."""
-        chart, pending = self.chart, self.area.xy[list(team.pending)]
-        read, metric = (
-            chart.pixels(np.concatenate([belief.xy, pending])),
-            metric_of(belief.standardised(self.area)),
+        chart, pending, stale = (
+            self.chart,
+            self.area.xy[list(team.pending)],
+            posterior.belief.staleness,
         )
-        stale = self.horizon.staleness(belief)
+        read = chart.pixels(np.concatenate([posterior.belief.xy, pending]))
         stale = None if stale is None else np.append(stale, np.zeros(len(pending))) / chart.pixel
         farthest = FARTHEST if threshold_of(self.options) is None else SATURATION
-        return Coverage.of(chart, weight, entropy, metric, read, stale, farthest)
+        footprint = footprint_of(posterior, chart.pixel, farthest)
+        return Coverage.of(chart, weight, entropy, footprint, read, stale)
 
     def revision(
         self, belief: Belief, team: RouteTeam, routes: list[Route], squared: bool = True
@@ -118,11 +121,41 @@ def with_bounds(
     effort: float = QUICK,
 ) -> Revision:
     """The routes with their expected reward, and the map's expected error."""
-    cells = [cells_read(water, team.robots[k], route) for k, route in routes.items()]
-    error = ExpectedError(water.area, belief, team.pending, np.concatenate(cells), effort)
-    most = sum(most_cells(water.area, robot) for robot in team.robots.values())
-    found = (
-        error.bounds(criterion, most) if threshold is None else error.threshold_bounds(threshold)
+    cells = cells_of(water, team, list(routes.values()))
+    error = ExpectedError(
+        Posterior(water.area, belief), team.pending, len(np.unique(cells)), effort
     )
-    bounds = Bounds(*found, 0, "mission" if error.exact else "sample")
-    return Revision(routes, bounds, error.rmse)
+    return judged(error, error.plan(cells), team, routes, criterion, threshold)
+
+
+def expected_error(water: Water, belief: Belief, team: RouteTeam) -> ExpectedError:
+    """For any routes that the team may take."""
+    step = float(np.sqrt(water.area.cell.prod()))
+    samples = (
+        1.15 * reach(r) / step if r.under_way else r.stations or 0 for r in team.robots.values()
+    )
+    most = int(min(sum(samples), water.area.size))
+    return ExpectedError(Posterior(water.area, belief), team.pending, most)
+
+
+def cells_of(water: Water, team: RouteTeam, routes: list[Route]) -> np.ndarray:
+    each = zip(team.robots.values(), routes, strict=True)
+    return np.concatenate([cells_read(water, robot, route) for robot, route in each])
+
+
+def judged(
+    error: ExpectedError,
+    plan: Plan,
+    team: RouteTeam,
+    routes: dict[int, Route],
+    criterion: Criterion,
+    threshold: float | None,
+) -> Revision:
+    most = sum(most_cells(error.posterior.area, robot) for robot in team.robots.values())
+    found = (
+        error.bounds(plan, criterion, most)
+        if threshold is None
+        else error.threshold_bounds(plan, threshold)
+    )
+    bounds = Bounds(*found, 0, "mission" if error.is_exact else "sample")
+    return Revision(routes, bounds, error.rmse(plan))

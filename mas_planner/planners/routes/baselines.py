@@ -10,8 +10,9 @@ from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.annealer import Annealer, reads_at_stations, water_arrays
-from mas_planner.planners.routes.base import RoutePolicy, criterion_for
+from mas_planner.planners.routes.base import RoutePolicy, criterion_for, expected_error
 from mas_planner.planners.routes.coverage import Coverage, add_for_good
+from mas_planner.planners.routes.footprint import Footprint
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
     can_steer,
@@ -21,7 +22,7 @@ from mas_planner.planners.routes.limits import (
     with_even_stations,
     within_limits,
 )
-from mas_planner.planners.routes.weights import RoughMap
+from mas_planner.planners.routes.weights import Weights
 from mas_planner.random_numbers import random_source
 
 BEARINGS = np.radians(np.arange(0, 180, 10))
@@ -55,7 +56,7 @@ class LawnmowerRoutes(RoutePolicy):
     def _eased(self, robots: list[RouteRobot], routes: list[Route]) -> list[Route]:
         """With its corners moved until each robot can turn them."""
         chart, nothing = self.chart, np.zeros(0, np.int64)
-        coverage = Coverage.of(chart, chart.cells.ravel(), False, np.eye(2) * 1e-12, nothing)
+        coverage = Coverage.of(chart, chart.cells.ravel(), False, Footprint(), nothing)
         robots = [replace(leaving_room(robot, chart.step), stations=None) for robot in robots]
         annealer = Annealer(chart, water_arrays(chart), robots, coverage, [False] * len(robots))
         trials = EASING_TRIALS * min(sum(len(route.corners) for route in routes), 200)
@@ -101,16 +102,10 @@ class GreedyRoutes(RoutePolicy):
         super().__init__(motion, replace(options, goal="map"), belief, team)
 
     def plan(self, belief: Belief, team: RouteTeam) -> Revision:
-        chart, robots, standard = (
-            self.chart,
-            list(team.robots.values()),
-            belief.standardised(self.area),
-        )
-        closed, coverage = (
-            self.closed(belief, team),
-            self.coverage(belief, team, chart.cells.ravel()),
-        )
-        level = RoughMap(chart, standard).level * criterion_for(belief, self.options, False).log
+        chart, robots, closed = self.chart, list(team.robots.values()), self.closed(belief, team)
+        error = expected_error(self.water, self.horizon.for_the_lap(belief), team)
+        coverage = self.coverage(error.posterior, team, chart.cells.ravel())
+        level = Weights(chart, error).level * criterion_for(belief, self.options, False).log
         routes, going = [Route.of(robot.start) for robot in robots], list(range(len(robots)))
         while going:
             k = min(going, key=lambda k: routes[k].length)

@@ -8,12 +8,12 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
+from mas_planner.area.thinning import spread
 from mas_planner.area.water import Water
-from mas_planner.models.posterior import spread
 from mas_planner.planners.protocol import RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import even_stations, reach
 
-PIXELS_A_LANE = 4.0  # from one track to the next
+PIXELS_A_LANE = 5.5  # from one track to the next
 FEWEST_PIXELS = 30  # along a robot's range
 MOST_PIXELS = 250_000
 MOST_LANDMARKS = 300
@@ -71,12 +71,6 @@ class Chart:
             spacing = max(spacing, np.sqrt(surface / max(stations, 1)))
         widest = min(np.sqrt(surface) / 2, max(reach(robot) for robot in robots) / 3)
         return float(max(min(spacing, widest), self.step))
-
-    @cached_property
-    def by_the_shore(self) -> np.ndarray:
-        """By pixel: 1 at the water's edge, and falling away over half a spacing or so."""
-        apart = ndimage.distance_transform_edt(self.wet.reshape(self.shape)).ravel().clip(1) - 1
-        return np.asarray(np.exp(-apart * self.pixel / (0.4 * self.spacing)))
 
     def centres(self, pixels: np.ndarray) -> np.ndarray:
         """Their local positions."""

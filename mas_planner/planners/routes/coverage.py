@@ -13,12 +13,8 @@ from numba.extending import intrinsic
 
 from mas_planner.compiling import compiled, inner
 from mas_planner.planners.routes.chart import Chart
+from mas_planner.planners.routes.footprint import FARTHEST, OFFSETS, PEAK, SPAN, Footprint
 
-SPAN = 16  # a footprint's side in pixels, and the width of the vector instructions
-DECAY = 2.4
-PEAK = 2.0**20
-CORE = 0.7  # squared pixels: the distance that a pixel's own reading counts as
-FARTHEST = 12.0  # pixels from any reading, at which the variance stops growing
 COLUMN_LOW, COLUMN_HIGH, ROW_LOW, ROW_HIGH, LOGGED = range(5)
 
 
@@ -45,28 +41,21 @@ class Coverage(NamedTuple):
         chart: Chart,
         weight: np.ndarray,
         entropy: bool,
-        metric: np.ndarray,
+        footprint: Footprint,
         read: np.ndarray,
         stale: np.ndarray | None = None,
-        farthest: float = FARTHEST,
     ) -> "Coverage":
-        """`metric` (2, 2) turns metres into length scales. `read` are pixels with readings.
+        """`read` are pixels with readings.
 
         `stale` is the pixels away that each counts as, in a field that changes.
         """
-        scale = np.sqrt(abs(np.linalg.det(metric)))
-        offsets = np.indices((SPAN, SPAN)).reshape(2, -1).T - SPAN // 2
-        squares = np.square(offsets @ (metric / scale)).sum(axis=1)
-        taper = np.maximum(1 - (np.square(offsets).sum(axis=1) / (SPAN / 2) ** 2) ** 3, 0)
-        farthest = float(np.clip(1 / (scale * chart.pixel), 1.0, farthest))
-        floor = np.ceil(PEAK * (1 + farthest**2 / CORE) ** -DECAY)
         size = chart.cells.size
         coverage = cls(
             weight.astype(np.float32),
             entropy,
-            np.rint(PEAK * (1 + squares / CORE) ** -DECAY * taper).astype(np.float32),
+            np.rint(footprint.at(OFFSETS)).astype(np.float32),
             np.zeros(size, np.int32),
-            np.full(size, floor, np.float32),
+            np.full(size, footprint.floor, np.float32),
             np.zeros(size, np.float32),
             np.zeros(size, np.float32),
             np.empty(200_000, np.int64),
@@ -81,8 +70,8 @@ class Coverage(NamedTuple):
             read, first = np.unique(read[order], return_index=True)
             stale = stale[order[first]]
             old = (stale > 0.5) & (stale < FARTHEST)
-            faint = PEAK * (1 + (squares + stale[old, None] ** 2) / CORE) ** -DECAY * taper
-            pixels = read[old, None] + offsets @ [chart.shape[1], 1]
+            faint = footprint.at(OFFSETS, stale[old, None])
+            pixels = read[old, None] + OFFSETS @ [chart.shape[1], 1]
             coverage.precision[:] += np.rint(np.bincount(pixels.ravel(), faint.ravel(), size))
             read = read[stale <= 0.5]
         add_for_good(coverage, read)

@@ -126,14 +126,15 @@ class Horizon:
             route = within_limits(self.water, robot, route)
         return replace(robot, route=route)
 
-    def staleness(self, belief: Belief) -> np.ndarray | None:
-        """As it counts for the lap: its own readings are fresh, and others at least a lap old."""
-        if belief.staleness is None or not self._lap_ends:
-            return belief.staleness
-        p, speed = belief.parameters, sum(robot.allowance.speed for robot in self._first.values())
-        a_lap = self._lap(belief, RouteTeam(self._first)) / speed / p.time_scale * p.length
-        least = min(a_lap, belief.staleness.max(initial=0))
-        return np.maximum(belief.staleness, least) * np.isin(belief.keys, self._before_the_lap)
+    def for_the_lap(self, belief: Belief) -> Belief:
+        """The lap's own readings count as fresh, and others as at least a lap old."""
+        if belief.ages is None or not self._lap_ends:
+            return belief
+        speed = sum(robot.allowance.speed for robot in self._first.values())
+        least = min(self._lap(belief, RouteTeam(self._first)) / speed, belief.ages.max(initial=0))
+        return belief.aged(
+            np.maximum(belief.ages, least) * np.isin(belief.keys, self._before_the_lap)
+        )
 
     def learn(self, team: RouteTeam, fall: float) -> None:
         """`fall` is the share of the map's error that the routes just planned would leave."""

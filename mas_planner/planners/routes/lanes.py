@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.route import Route
-from mas_planner.models.posterior import spread
+from mas_planner.area.thinning import spread
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.limits import (

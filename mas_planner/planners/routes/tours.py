@@ -1,12 +1,14 @@
 """Routes to start a search from: tours of points spread over the water by need."""
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 from mas_planner.area.route import Route
-from mas_planner.models.posterior import spread
+from mas_planner.area.thinning import spread
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes.chart import Chart
+from mas_planner.planners.routes.coverage import Coverage
 from mas_planner.planners.routes.limits import even_stations, homeward, reach
 from mas_planner.planners.routes.ordering import ordered
 
@@ -18,14 +20,14 @@ def tours(
     chart: Chart,
     robots: list[RouteRobot],
     stopping: list[bool],
-    weight: np.ndarray,
-    gaps: np.ndarray,
+    coverage: Coverage,
     random: np.ndarray,
 ) -> list[Route] | None:
-    """As many points as the budgets allow, roughly; None if that is too many to order quickly.
-
-    `weight` and `gaps` are by pixel: what an error there costs, and the metres to a reading.
-    """
+    """As many points as the budgets allow, roughly; None if that is too many to order quickly."""
+    unread, weight = coverage.readings.reshape(chart.shape) == 0, coverage.weight
+    gaps = np.full(unread.size, 1e9)  # metres to a reading
+    if not unread.all():
+        gaps = ndimage.distance_transform_edt(unread).ravel() * chart.pixel
     pixels = np.flatnonzero(chart.cells)
     pixels = pixels[spread(np.column_stack(np.divmod(pixels, chart.shape[1])), CANDIDATES)]
     places = chart.area.xy[chart.nearest[pixels]]

@@ -1,120 +1,107 @@
-"""What a reading is worth from pixel to pixel, for a standardised belief."""
+"""What an error costs from pixel to pixel, by the posterior."""
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
-from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
-from mas_planner.models.kernels import KERNELS, turned
-from mas_planner.models.posterior import Posterior, spread
-from mas_planner.models.roughness import Roughness
+from mas_planner.models.gp.expected_error import ExpectedError
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.coverage import PEAK
+from mas_planner.planners.routes.footprint import PEAK
 
-DOUBTFUL_GRAIN = np.log(2.0)  # of the log of the lengths' ratio: a track alone can suggest as much
-EDGE = 0.3  # more log weight at the shore, where a map has readings on one side alone
-RESTLESS = 2.0  # the power of the roughness in a changing field: rough places also change most
-MOST_GRAIN = np.log(4.0)  # that a footprint can hold
+# The power of the roughness. The bars hedge it; and in a changing field, rough places change most.
+STEADY, RESTLESS = 1.2, 2.2
+BLUR, MOST_CORRECTION = 2.0, 3.0  # pixels over which the stand-in is set right, and by how much
 # For a threshold. The loss grows as a variance, and wrong cells as its root, hence the sharpness.
 SHARPNESS, TAILS = 1.5, 8.0  # and Student's degrees of freedom
-BLUR = 0.3  # of the mean variance, added to each: a contour near a track is no surer to matter
+SLACK = 0.3  # of the mean variance, added to each: a contour near a track is no surer to matter
 PLAUSIBLE = 1.5  # deviations, at most, from an unseen place's mean to the threshold
-TRUST = 0.5  # the power of the roughness
 SATURATION = 3.0  # pixels from a reading, beyond which a cell is no likelier to be misclassified
 ELSEWHERE = 0.005  # of the mean weight, that every pixel keeps
-KRIGED_PIXELS, KRIGED_SITES = 1500, 250
 
 
-def metric_of(belief: Belief) -> np.ndarray:
-    """(2, 2): it turns metres into the distances beyond which a reading tells little.
+class Weights:
+    """For a Coverage. They are coarsely rounded, so that no change of unit changes a route."""
 
-    A learnt length is only a guess until the area has been crossed, so then there is no such limit.
-    """
-    p, learnt = belief.parameters, belief.misses is not None
-    grain = np.log(p.length_scale[0] / p.length_scale[1])
-    grain = np.sign(grain) * np.clip(abs(grain) - DOUBTFUL_GRAIN * learnt, 0, MOST_GRAIN)
-    reach = 1e12 if learnt else 1.5 * np.sqrt(np.prod(p.length_scale))
-    axes = turned(np.eye(2), round(p.angle))
-    return np.asarray(axes * np.exp(np.array([-0.5, 0.5]) * round(grain, 1)) / reach)
+    def __init__(self, chart: Chart, error: ExpectedError) -> None:
+        self.chart, self.error, posterior = chart, error, error.posterior
+        self._wet = np.flatnonzero(chart.wet)
+        self._probed = chart.pixels(chart.area.xy[error.probes])
+        self._mean, self._variance = self._from_probes(error.now.mean, error.now.variance)
+        self._variance, self._emphasis = np.maximum(self._variance, 0), np.ones(chart.cells.size)
+        value = np.maximum(
+            posterior.prior.in_field_units(self._mean, self._variance)[0], posterior.least
+        )
+        self._roughness = posterior.scale(chart.nearest[self._wet], value) ** 2
 
+    def _from_probes(self, *columns: np.ndarray) -> list[np.ndarray]:
+        """At the wet pixels."""
+        probe = np.full(self.chart.cells.size, -1)
+        probe[self._probed] = np.arange(len(self._probed))
+        unknown = probe.reshape(self.chart.shape) < 0
+        nearest = ndimage.distance_transform_edt(
+            unknown, return_distances=False, return_indices=True
+        )
+        images = (column[probe.reshape(unknown.shape)[tuple(nearest)]] for column in columns)
+        return [ndimage.uniform_filter(image, 3).ravel()[self._wet] for image in images]
 
-class RoughMap:
-    """A rough map over the pixels, from the nearest reading. Its cost hardly grows with them."""
-
-    def __init__(self, chart: Chart, belief: Belief) -> None:
-        p, size = belief.parameters, chart.cells.size
-        self.chart, self.belief = chart, belief
-        self.sites = chart.pixels(belief.xy + chart.area.xy[0])
-        self.level, self.variance = np.zeros(size), np.full(size, p.variance)
-        self.gaps = np.full(size, 1e9)  # metres to a reading
-        if not len(self.sites):
-            return
-        counts = np.bincount(self.sites, minlength=size)
-        means = np.bincount(self.sites, belief.values, size) / np.maximum(counts, 1)
-        unread = counts.reshape(chart.shape) == 0
-        gaps, nearest = ndimage.distance_transform_edt(unread, return_indices=True)
-        self.gaps = gaps.ravel() * chart.pixel
-        if belief.staleness is not None:
-            stale = np.full(size, np.inf)
-            np.minimum.at(stale, self.sites, belief.staleness)
-            self.gaps = np.hypot(self.gaps, stale.reshape(chart.shape)[tuple(nearest)].ravel())
-        smooth = ndimage.uniform_filter(means.reshape(chart.shape)[tuple(nearest)], 3).ravel()
-        shared = KERNELS[p.kernel].correlation(self.gaps**2 / np.prod(p.length_scale))
-        self.level, self.variance = smooth * shared, p.variance - p.signal_variance * shared**2
-
-    def roughness(self, pixels: np.ndarray, log: bool) -> np.ndarray:
-        """In the field's own units if `log`, where the readings are their logs."""
-        chart, belief = self.chart, self.belief
-        if belief.misses is None or len(belief.values) < 12:
-            return np.exp(2 * (self.level + self.variance)[pixels].clip(None, 30) * log)
-        level = (self.level - belief.values.mean()) / (belief.values.std() + 1e-9)
-        traits = np.column_stack([chart.by_the_shore, level])
-        # Measured on the field's scale, the misses show how far the level really matters.
-        misses = belief.misses * np.exp(2 * self.level[self.sites].clip(None, 30) * log)
-        roughness = Roughness(belief.xy, traits[self.sites], misses, chart.spacing)
-        return roughness.at(chart.centres(pixels), traits[pixels])
-
-    def weights(self, criterion: Criterion) -> np.ndarray:
-        """For a Coverage. They are coarsely rounded, so that no change of unit changes a route."""
-        pixels = np.flatnonzero(self.chart.wet)
-        logs = np.log(self.roughness(pixels, criterion.log and criterion.squared))
+    def _on_the_chart(self, logs: np.ndarray) -> np.ndarray:
         weights = np.zeros(self.chart.cells.size)
-        if criterion.squared:
-            logs *= 1 if self.belief.staleness is None else RESTLESS
-            logs += EDGE * self.chart.by_the_shore[pixels]
-            weights[pixels] = np.exp(np.round(16 * (logs - logs.max()).clip(-25)) / 16)
-            return weights * self.chart.cells.ravel()
-        # An entropy is measured from the least that a reading could earn, so that each is wanted.
-        worth = logs / 2 + self.level[pixels] * criterion.log
-        weights[pixels] = np.round(16 * (worth - worth.min())) / 16 + np.log(PEAK) / 8 + 0.1
+        weights[self._wet] = np.exp(np.round(16 * (logs - logs.max()).clip(-25)) / 16)
+        return weights * self.chart.cells.ravel()
+
+    def for_squared_error(self, criterion: Criterion) -> np.ndarray:
+        power = STEADY if self.error.posterior.belief.ages is None else RESTLESS
+        self._emphasis[self._wet] = (self._roughness / self._roughness.mean()) ** (power - 1)
+        logs = power * np.log(self._roughness) + 2 * (self._mean + self._variance) * criterion.log
+        return self._on_the_chart(logs)
+
+    def by_pixel(self, errors: np.ndarray) -> np.ndarray:
+        """The loss from squared errors at the probes, with the emphasis of those weights."""
+        total = np.bincount(self._probed, errors * self.error.shares, self.chart.cells.size)
+        return np.asarray(total * self._emphasis)
+
+    def corrected(self, weights: np.ndarray, guessed: np.ndarray, true: np.ndarray) -> np.ndarray:
+        """So that the stand-in's loss, `guessed` for some routes, becomes the true one for them.
+
+        That brings in what it does not know: land, the trend, and readings on one side alone.
+        """
+        size, shape = self.chart.cells.size, self.chart.shape
+        probed = np.bincount(self._probed, self.error.shares, size) / np.maximum(
+            self.chart.cells.ravel(), 1
+        )
+        each = (a / (a.sum() or 1) for a in (true, guessed * probed))
+        true, guessed = (ndimage.gaussian_filter(a.reshape(shape), BLUR).ravel() for a in each)
+        little = 0.02 * guessed[self._wet].mean() + 1e-300
+        ratio = np.clip((true + little) / (guessed + little), 1 / MOST_CORRECTION, MOST_CORRECTION)
+        return np.asarray(weights * np.exp(np.round(16 * np.log(ratio)) / 16))
+
+    def for_entropy(self, criterion: Criterion) -> np.ndarray:
+        """An entropy is measured from the least that a reading could earn, so that each is wanted."""
+        weights, worth = np.zeros(self.chart.cells.size), np.log(self._roughness) / 2
+        worth += self._mean * criterion.log
+        weights[self._wet] = np.round(16 * (worth - worth.min())) / 16 + np.log(PEAK) / 8 + 0.1
         return weights
 
-    def threshold_weights(self, level: float) -> np.ndarray:
-        """The same, for telling which cells are above a standardised `level`.
+    def for_threshold(self, threshold: float) -> np.ndarray:
+        """A cell ends up wrongly classed about as often as its value lies within its error of that.
 
-        A cell ends up wrongly classed about as often as its value lies within its error of that.
         The density has heavy tails, as a second patch may be where the model least expects one.
         """
-        chart, belief, pixels = self.chart, self.belief, np.flatnonzero(self.chart.wet)
-        xy = chart.centres(pixels)
-        probes, sites = spread(xy, KRIGED_PIXELS), spread(belief.xy, KRIGED_SITES)
-        if belief.staleness is not None:
-            sites = np.argsort(belief.staleness, kind="stable")[:KRIGED_SITES]
-        mean, variance = Posterior(belief.subset(sites)).predict(xy[probes])
-        if len(probes) < len(xy):
-            mean, variance = np.array([mean, variance])[:, KDTree(xy[probes]).query(xy)[1]]
+        prior, p = self.error.posterior.prior, self.error.posterior.belief.parameters
+        level, variance = prior.on_scale(threshold), np.minimum(self._variance, p.variance)
         # That a threshold was set is itself a sign that some unseen place reaches it.
-        unseen = variance**2 / belief.parameters.variance
-        variance = variance + unseen * max(
-            (level / PLAUSIBLE) ** 2 / belief.parameters.variance - 1, 0
-        )
-        roughness = self.roughness(pixels, False) ** TRUST
-        variance = (variance + BLUR * variance.mean()) * roughness
-        tails = (TAILS + 1) / 2 * np.log1p((mean - level) ** 2 / variance / TAILS)
+        unseen = variance**2 / p.variance
+        variance = variance + unseen * max(((level - p.mean) / PLAUSIBLE) ** 2 / p.variance - 1, 0)
+        roughness = (self._roughness / self._roughness.mean()) ** 0.7
+        variance = (variance + SLACK * variance.mean() + p.nugget) * roughness
+        tails = (TAILS + 1) / 2 * np.log1p((self._mean - level) ** 2 / variance / TAILS)
         logs = SHARPNESS * (np.log(roughness / variance) / 2 - tails)
         wanted = np.exp(logs - logs.max())
-        logs = np.log(wanted + ELSEWHERE * wanted.mean())
-        weights = np.zeros(chart.cells.size)
-        weights[pixels] = np.exp(np.round(16 * (logs - logs.max())) / 16)
-        return weights * chart.cells.ravel()
+        return self._on_the_chart(np.log(wanted + ELSEWHERE * wanted.mean()))
+
+    @property
+    def level(self) -> np.ndarray:
+        """By pixel: the mean on the model's scale, less its average."""
+        level = np.zeros(self.chart.cells.size)
+        level[self._wet] = self._mean - self._mean.mean()
+        return level

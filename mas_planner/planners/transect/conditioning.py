@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mas_planner.models.belief import Belief
+from mas_planner.models.algebra import factorise
+from mas_planner.models.belief import Belief, nearest_sites
 from mas_planner.models.kernels import KERNELS, Parameters, turned
-from mas_planner.models.posterior import factorise, nearest_sites
 from mas_planner.planners.transect.strip import Strip
 
 MOST_SAMPLES = 1200  # that a column is conditioned on, and as many earlier readings

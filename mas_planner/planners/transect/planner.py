@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mas_planner.area.motion import Motion
+from mas_planner.models.algebra import LOG_2PI_E
 from mas_planner.models.belief import Belief
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.posterior import LOG_2PI_E
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 from mas_planner.planners.transect import rewards
 from mas_planner.planners.transect.automatic import best_paths

@@ -39,7 +39,7 @@ def assert_obeys_the_rules(mission, out):
     assert not summary(out)["incidents"]
     world, motion = Scenario.load(mission).world, mission["planner"].get("motion", "four")
     case = Case([tuple(xy) for xy in world.area.xy.tolist()], {}, [], [])
-    sampled = {tuple(xy) for xy in world.prior[:, :2].tolist()}
+    sampled = {tuple(xy) for xy in world.prior.xy.tolist()}
     at = {robot["name"]: tuple(robot["start"]) for robot in mission["robots"]}
     left = {robot["name"]: robot["samples"] for robot in mission["robots"]}
     for robot, x, y, _ in samples(out):

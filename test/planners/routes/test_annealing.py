@@ -7,7 +7,8 @@ from scipy import signal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.routes import annealing
 from mas_planner.planners.routes.annealer import Annealer
-from mas_planner.planners.routes.coverage import SPAN, Coverage
+from mas_planner.planners.routes.coverage import Coverage
+from mas_planner.planners.routes.footprint import SPAN, Footprint
 from mas_planner.random_numbers import random_source
 from support.routes import length_of, pond, turns_of
 
@@ -22,7 +23,7 @@ def test_thousands_of_local_updates_equal_one_convolution(entropy, robot):
         planner.chart,
         planner.decide(belief, scenario.team(scenario.motion(), belief)).routes,
     )
-    empty = Coverage.of(chart, 3.0 * chart.cells.ravel(), entropy, np.eye(2) / 99, np.zeros(0, int))
+    empty = Coverage.of(chart, 3.0 * chart.cells.ravel(), entropy, Footprint(), np.zeros(0, int))
     annealer = Annealer(chart, planner.site, robots, empty, ["samples" in robot] * 3)
     draft, coverage, tallies = annealer._laid(list(routes.values()), random_source(0, 0))
     before = draft.corners.copy()

@@ -11,7 +11,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from mas_planner import InputError, check, compare, plan
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models import expected_error
+from mas_planner.models.gp import expected_error
 from mas_planner.planners import registry
 from mas_planner.planners.cells.myopic import Greedy
 from support.missions import picture_field, save_table, table

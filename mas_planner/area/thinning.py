@@ -1,0 +1,37 @@
+"""Pick points that are well spread, or cut them into compact blocks."""
+
+import numpy as np
+
+
+def spread(points: np.ndarray, most: int) -> np.ndarray:
+    """The indices of at most `most` points, the first in each square of as fine a grid as fits."""
+    if len(points) <= most:
+        return np.arange(len(points))
+    return np.sort(np.unique(squares(points, most)[0], return_index=True)[1])
+
+
+def squares(points: np.ndarray, most: int, least: float = 0.0) -> tuple[np.ndarray, float]:
+    """Each point's square, from 0, on the finest grid that needs at most `most`; and its side."""
+    points = points - points.min(axis=0)
+    side = max(max(points.max(), 1e-12) / most, least)
+    while True:
+        places = (points / side).astype(np.int64)
+        used, labels = np.unique(places[:, 0] * (most + 2) + places[:, 1], return_inverse=True)
+        if len(used) <= most:
+            return labels, side
+        side *= max(1.1, np.sqrt(len(used) / most))
+
+
+def halves(points: np.ndarray, most: int) -> list[np.ndarray]:
+    """The rows of compact blocks of at most `most` points, by halving the longest side."""
+    done, waiting, axes = [], [np.arange(len(points))], points.T.copy()
+    while waiting:
+        rows = waiting.pop()
+        pieces = -(-len(rows) // most)
+        if pieces <= 1:
+            done.append(np.sort(rows))
+        else:
+            along = max((axis[rows] for axis in axes), key=np.ptp)
+            cut = len(rows) * (pieces // 2) // pieces
+            waiting += np.split(rows[np.argsort(along, kind="stable")], [cut])
+    return done

@@ -1,0 +1,123 @@
+"""Choose a table's rows by its other columns: as the user says, and where the sonde was in air."""
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mas_planner.errors import InputError
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.tabular.names import is_time, words_of
+from mas_planner.files.tabular.numbers import decimal_mark, number
+from mas_planner.files.tabular.records import Records
+from mas_planner.files.tabular.time_columns import read_times
+from mas_planner.files.times import DAY, BadTime, from_texts
+
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    "!=": operator.ne,
+    "==": operator.eq,
+    "=": operator.eq,
+    ">": operator.gt,
+    "<": operator.lt,
+}
+CONDITION = re.compile(rf"([^<>=]*[^<>=!\s])\s*({'|'.join(COMPARISONS)})\s*([^<>=\s][^<>=]*)")
+DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
+CONDUCTIVITY = {"sal", "salinity", "cond", "spcond", "conductivity", "conductance"}
+DRY = 0.05  # of the usual conductivity
+DRAINING = 4  # rows, at most, from half of the usual conductivity to dry
+
+
+def rows_where(records: Records, options: ReadOptions) -> Records:
+    """Those that meet every condition. A row whose cell is empty meets none."""
+    for condition in options.where:
+        if not (parts := CONDITION.fullmatch(condition.strip())):
+            raise InputError(
+                f"where '{condition[:80]}': write a column, one of > >= < <= = !=, and a value, as "
+                "'Sal ppt > 20'; for a range, give two conditions"
+            )
+        name, sign, wanted = (part.strip().strip("'\"") for part in parts.groups())
+        kept = _meets(records, name, sign, wanted, options)
+        if not kept.any():
+            raise InputError(f"{records.path}: no row has {condition}; check `where`")
+        records = records.without(~kept, f"fail `{condition}`")
+    return records
+
+
+def _meets(records: Records, name: str, sign: str, wanted: str, options: ReadOptions) -> np.ndarray:
+    compare = COMPARISONS[sign]
+    any_time = name.casefold() == "time" and not records.find(name)
+    if any_time or (DATE_OR_CLOCK.search(wanted) and (is_time(name) or name == options.time)):
+        named = options.time and (any_time or records.find(options.time) == records.find(name))
+        column = options.time if named else None if any_time else name
+        cells, limit = _times(records, column, wanted)
+    elif records.is_numeric(k := records.column(name)):
+        cells, limit = records.numbers(k)[0], _number(records, name, wanted)
+    elif compare in (operator.eq, operator.ne):
+        texts = np.array([text.casefold() for text in records.texts(k)], object)
+        return np.asarray(compare(texts, wanted.casefold()), bool) & (texts != "")
+    else:
+        raise InputError(f"{records.path}: column {name} holds text, so `where` takes = or !=")
+    return np.asarray(compare(cells, limit) & ~np.isnan(cells))
+
+
+def _number(records: Records, name: str, text: str) -> float:
+    try:
+        if np.isfinite(value := number(text, decimal_mark([text]))):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{records.path}: `where` compares {name} with '{text}', which is no number")
+
+
+def _times(records: Records, column: str | None, text: str) -> tuple[np.ndarray, float]:
+    """The rows' seconds and the limit's, on one clock. A bare time of day holds for every day."""
+    found = read_times(records, column)
+    times, dated = found.times, bool(DATE_OR_CLOCK.search(text))
+    try:
+        limit = from_texts([text], "" if dated else records.label(found.columns[0]))
+    except BadTime as error:
+        raise InputError(f"{records.path}: in `where`, {error}") from None
+    if limit.origin == "midnight" and times.origin != "unknown":
+        return times.seconds % DAY, float(limit.seconds[0])
+    if limit.origin != times.origin:
+        raise InputError(f"{records.path}: in `where`, write '{text}' as {found.source} is written")
+    if limit.day_first is not None or times.day_first is not None:
+        raise InputError(
+            f"{records.path}: a date could have the day or the month first; in `where`, write it "
+            f'as 2024-06-30, and say how the file has it with `time: "{found.source} (DD/MM/YYYY)"`'
+        )
+    return times.seconds, float(limit.seconds[0])
+
+
+def rows_in_water(records: Records) -> Records:
+    """Without the spells in which a sonde's conductivity drops to nothing, all at once.
+
+    A river's fresh water comes on by degrees, and is kept.
+    """
+    for k, name in enumerate(records.names):
+        if not (CONDUCTIVITY.intersection(words_of(name)) and records.is_numeric(k)):
+            continue
+        try:
+            values = records.numbers(k)[0]
+        except InputError:  # nobody asked for this column
+            continue
+        if (in_air := _dry_spells(values)).any():
+            return records.without(
+                in_air, f"have next to no {name}, as when a sonde is in the air,"
+            )
+    return records
+
+
+def _dry_spells(values: np.ndarray) -> np.ndarray:
+    in_air, usual = np.zeros(len(values), bool), float(np.nanquantile(values, 0.6))
+    steady = np.nanquantile(np.abs(np.diff(values, prepend=usual)), 0.85) < DRY * usual
+    dry = (values < DRY * usual) & steady  # bottles from here and there are not steady
+    for first, end in np.flatnonzero(np.diff(dry, prepend=False, append=False)).reshape(-1, 2):
+        sides = values[max(first - DRAINING, 0) : first], values[end : end + DRAINING]
+        if all((side > usual / 2).any() for side in sides if len(side)):
+            in_air[first:end] = True
+    return in_air

@@ -1,0 +1,126 @@
+"""Follow a mission: keep its observations, and refit the model as they grow."""
+
+from typing import Any
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.models.belief import Belief
+from mas_planner.models.gp.description import notes_on
+from mas_planner.models.gp.fitting import Fit, Form, is_informative
+from mas_planner.models.gp.sites import ages_of
+from mas_planner.models.gp.survey import Learnt, Settings, Survey
+from mas_planner.models.kernels import Parameters
+from mas_planner.models.observations import NOTHING, Observations
+
+# During a mission, the model is fitted again each time that the readings have grown so much; and
+# its bars are checked again at the second.
+REFIT_GROWTH, CHECK_GROWTH = 1.45, 1.05
+REMEMBERED = 600  # readings of a changing field that routes are planned on, and each cell's last
+
+
+class Model:
+    """Follows a mission. Its belief depends on the observations alone, however they arrived."""
+
+    def __init__(
+        self,
+        area: Area,
+        settings: Settings,
+        memory: dict[str, Any] | None = None,
+        routes: bool = False,
+    ) -> None:
+        """With `routes`, they are planned on its beliefs, which must then stay small."""
+        self.area, self.settings, self._memory, self._routes = area, settings, memory, routes
+        self._tables, self._first = [NOTHING], -1
+        self._surveys: dict[tuple[int, int], Survey] = {}
+        self._belief: Belief | None = None
+
+    def add(self, observations: Observations) -> None:
+        """The first call brings the prior readings."""
+        self._first = len(observations) if self._first < 0 else self._first
+        self._tables.append(observations)
+        self._belief = None
+
+    @property
+    def observations(self) -> Observations:
+        self._tables = [Observations.joined(self._tables)] if self._tables[1:] else self._tables
+        return self._tables[0]
+
+    def survey(self) -> Survey:
+        """Fitted to every observation, as a map is."""
+        return self._survey(count := len(self.observations), count)
+
+    def _survey(self, count: int, fitted: int) -> Survey:
+        """Of the first `count` observations, with what was learnt from the first `fitted`."""
+        if (count, fitted) not in self._surveys:
+            learnt = self._survey(fitted, fitted).learnt if fitted < count else None
+            rows = self.observations[:count]
+            if learnt and self._routes and learnt.time_scale:
+                rows = _remembered(self.area, rows, learnt.fits[0].parameters.time_scale)
+            stored = None if learnt else self._as_stored(rows)
+            self._surveys[count, fitted] = stored or Survey(self.area, self.settings, rows, learnt)
+        return self._surveys[count, fitted]
+
+    def _as_stored(self, rows: Observations) -> Survey | None:
+        """Release 0.1.0 kept its parameters until it had so many sites, and its maps rest on them."""
+        if not (self._memory and self.settings.thesis and not self.settings.given.is_whole):
+            return None
+        p = Parameters.from_dict(self._memory["parameters"])
+        fit = Fit(Form(p.kind, p.kernel, thesis=True), p, None, 0.0, {})
+        stored = Survey(self.area, self.settings, rows, learnt := Learnt({}, None, [fit]))
+        kept = len(stored.sites) < self._memory["schedule"][0] and self._still_holds(learnt)
+        return stored if kept else None
+
+    def belief(self) -> Belief:
+        if self._belief is None:
+            count = len(self.observations)
+            fitted = _rung(self._first, count, REFIT_GROWTH)
+            earlier = self._survey(fitted, fitted)
+            if not (is_informative(earlier.sites.values) and self._still_holds(earlier.learnt)):
+                fitted = count
+            survey = self._latest = self._survey(count, fitted)
+            steady = survey.learnt.time_scale is None  # so later readings only add sites
+            checked = _rung(fitted, count, CHECK_GROWTH) if steady else count
+            self._belief = survey.belief_by(self._survey(checked, fitted))
+            self._surveys = {(n, fitted): self._survey(n, fitted) for n in (fitted, checked, count)}
+        return self._belief
+
+    def _still_holds(self, learnt: Learnt) -> bool:
+        """Not if it chose logs, and has since met a reading that has none."""
+        form, rows = learnt.fits[0].form, self.observations
+        chosen = form.kind == "lgp" and not self.settings.given.kind
+        return not (chosen and (rows.value[rows.usable] + form.shift <= 0).any())
+
+    @property
+    def set_aside(self) -> int:
+        return int((~self.observations.usable).sum())
+
+    def notes(self) -> list[str]:
+        return notes_on(self.latest())
+
+    def latest(self) -> Survey:
+        """The one that the belief is from."""
+        self.belief()
+        return self._latest
+
+    def memory(self) -> dict[str, Any] | None:
+        return self._memory
+
+
+def _rung(first: int, count: int, growth: float) -> int:
+    """The last of a fixed series of counts, from `first`, that is within `count`."""
+    rung = max(first, 0)
+    while (following := min(int(rung * growth) + 1, rung + REMEMBERED)) <= count:
+        rung = following
+    return rung
+
+
+def _remembered(area: Area, rows: Observations, time_scale: float) -> Observations:
+    """The latest readings, and each cell's last if it is under two time scales old."""
+    if len(rows) <= REMEMBERED:
+        return rows
+    ages = ages_of(rows.time)
+    order, kept = np.argsort(ages, kind="stable"), np.zeros(len(rows), bool)
+    latest = order[np.unique(area.place(rows.xy[order]) @ [1 << 32, 1], return_index=True)[1]]
+    kept[order[:REMEMBERED]] = kept[latest[ages[latest] < 2 * time_scale]] = True
+    return rows[kept]

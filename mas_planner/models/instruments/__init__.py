@@ -1,0 +1,1 @@
+"""What a sensor does to its readings: runs, false readings, lag, offset and drift."""

@@ -1,0 +1,41 @@
+"""How well a log's tracks agree where they cross."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from mas_planner.models.instruments.runs import Log
+
+MOST_LEGS = 5000
+APART = 4  # legs along one run, within which a crossing is only the receiver's jitter
+
+
+class Crossings(NamedTuple):
+    instruments: np.ndarray  # (n, 2): their names, in order
+    differences: np.ndarray  # (n,): the first's value less the second's
+
+    def figures(self) -> dict[str, Any]:
+        """The `rms` of the differences, and the most that two instruments are `apart` on average."""
+        pairs, pair = np.unique(self.instruments, axis=0, return_inverse=True)
+        means = np.bincount(pair.ravel(), self.differences) / np.bincount(pair.ravel())
+        between = np.abs(means[pairs[:, 0] != pairs[:, 1]])
+        rms = float(np.sqrt(np.mean(self.differences**2)))
+        return {"rms": rms, "apart": float(between.max()) if len(between) else None}
+
+
+def crossings(log: Log, cell: float) -> Crossings:
+    passes = log.passes(max(cell / 2, log.length / MOST_LEGS))[0]
+    rows, none = passes.rows, [np.zeros((0, 2), int)]
+    legs = np.concatenate(none + [np.column_stack([run[:-1], run[1:]]) for run in passes.runs])
+    lines = shapely.linestrings(rows.xy[legs])
+    a, b = shapely.STRtree(lines).query(lines, "crosses")
+    names = rows.instrument[legs[:, 0]]
+    kept = np.where(names[a] == names[b], a + APART < b, names[a] < names[b])
+    a, b = a[kept], b[kept]
+    points = shapely.centroid(shapely.intersection(lines[a], lines[b]))
+    values = []
+    for own in (a, b):
+        share = shapely.line_locate_point(lines[own], points, normalized=True)
+        values.append((rows.value[legs[own]] * np.column_stack([1 - share, share])).sum(axis=1))
+    return Crossings(np.column_stack([names[a], names[b]]), values[0] - values[1])

@@ -1,0 +1,36 @@
+"""Judge candidate routes by the posterior itself, where the search has only its stand-in."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mas_planner.area.route import Route
+from mas_planner.models.criterion import Criterion
+from mas_planner.models.gp.expected_error import ExpectedError, Plan
+from mas_planner.planners.routes.weights import Weights
+
+
+class Judge:
+    """For one revision. Each set of routes is kriged once."""
+
+    def __init__(
+        self,
+        error: ExpectedError,
+        weights: Weights,
+        criterion: Criterion,
+        cells: Callable[[list[Route]], np.ndarray],
+    ) -> None:
+        """`cells` gives those that some routes would read."""
+        self._error, self._weights, self._criterion, self._cells = error, weights, criterion, cells
+        self._plans: dict[int, tuple[list[Route], Plan]] = {}
+
+    def plan(self, routes: list[Route]) -> Plan:
+        if id(routes) not in self._plans:
+            self._plans[id(routes)] = routes, self._error.plan(self._cells(routes))
+        return self._plans[id(routes)][1]
+
+    def losses(self, routes: list[Route]) -> np.ndarray:
+        """By pixel: the squared error that they would leave, which is what MASP's reward removes."""
+        return self._weights.by_pixel(
+            self._error.squared_errors(self.plan(routes), self._criterion.log)
+        )

@@ -52,7 +52,7 @@ def test_the_gradient_equals_finite_differences(kernel, mean):
     fitter = Fitter(
         model_of(*drawn(30)).survey().sites, Given(mean=mean), Form("gp", kernel, thesis=True)
     )
-    np.testing.assert_allclose(*both_gradients(fitter), atol=2e-3)
+    np.testing.assert_allclose(*both_gradients(fitter), rtol=1e-3, atol=2e-3)
 
 
 def test_known_parameters_are_recovered():

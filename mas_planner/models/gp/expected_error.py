@@ -18,7 +18,7 @@ from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.threshold import bernoulli_variance, chance_misclassified
 
 QUICK, THOROUGH = 2e8, 3e10  # sites² × cells that an answer may cost
-FEWEST_PROBES, ENOUGH_PROBES, MOST_PROBES, NEIGHBOURS = 300, 700, 20_000, 16
+FEWEST_PROBES, ENOUGH_PROBES, MOST_PROBES, NEIGHBOURS = 300, 700, 20_000, 22
 MOST_SITES = 4000
 
 

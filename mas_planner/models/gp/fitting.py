@@ -158,7 +158,9 @@ class Fitter:
             ]
         side = np.sqrt(area.extent.prod()) if form.thesis else area.side
         self._length = significant(max(DEFAULT_LENGTH * side, area.cell.mean()))
-        self._span = 1.0 if sites.ages is None else float(np.ptp(sites.ages)) or 1.0
+        self._span = (
+            1.0 if sites.ages is None or not len(sites) else float(np.ptp(sites.ages)) or 1.0
+        )
         self.unknowns = self._unknowns()
 
     def _unknowns(self) -> dict[tuple[str, str], Unknown]:

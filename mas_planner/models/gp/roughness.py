@@ -18,7 +18,7 @@ MOST_PATCHES = 160
 EXPECTED, TRENDS = np.array([1.1, 0.0, 0.0]), np.array([0.7, 0.3, 1.0])
 LOCAL = 1.2  # the deviation of the local part
 NOISE = 3.0  # the variance of one site's evidence: over 2, as neighbours miss alike
-TRUST, TOP = 0.72, 0.95  # a power, and the quantile past which no patch counts as rougher
+TRUST = 0.78  # a power: a track shows more contrast than the water beside it proves to have
 LEVEL = 9.0  # the variance of the constant
 GRID = 30  # points along a side, at which the local part is worked out
 
@@ -55,7 +55,7 @@ class Roughness:
         for _ in range(15):
             self._weights = cho_solve(factor, logs + 0.7 * np.minimum(found / np.exp(logs) - 1, 8))
             logs = covariance @ self._weights
-        self._most = float(np.quantile(logs + self._traits @ EXPECTED, TOP))
+        self._most = float(np.max(logs + self._traits @ EXPECTED))
 
     def _near(self, xy: np.ndarray) -> np.ndarray:
         return LOCAL**2 * np.exp(-np.minimum(cdist(xy, self._xy) / self._width, 50))

@@ -9,7 +9,7 @@ from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.footprint import PEAK
 
 # The power of the roughness. The bars hedge it; and in a changing field, rough places change most.
-STEADY, RESTLESS = 1.2, 2.2
+STEADY, RESTLESS = 1.15, 2.2
 BLUR, MOST_CORRECTION = 2.0, 3.0  # pixels over which the stand-in is set right, and by how much
 # For a threshold. The loss grows as a variance, and wrong cells as its root, hence the sharpness.
 SHARPNESS, TAILS = 1.5, 8.0  # and Student's degrees of freedom

@@ -81,13 +81,16 @@ def main() -> None:
         if seeds > 1:
             ratios = np.exp(np.abs(np.diff(np.log([f.error for f in own]).reshape(-1, 2))))
             print(
-                f"\nAnother seed changes the error by a median of {np.median(ratios):.2f}, and at most {ratios.max():.2f}."
+                f"\nAnother seed changes the error by a median of {np.median(ratios):.2f},"
+                f" and at most {ratios.max():.2f}."
             )
     each = Flight(*np.array(every).T)
     claimed, foreseen = np.abs(np.log([each.claimed, each.foreseen])) < np.log([[1.5], [1.25]])
     print(
-        f"\nOf {len(every)} missions, {claimed.sum()} claim within a factor of 1.5, {foreseen.sum()} foresee within"
+        f"\nOf {len(every)} missions, {claimed.sum()} claim within a factor of 1.5,"
+        f" {foreseen.sum()} foresee within"
     )
     print(
-        f"1.25, and {(each.error > 1).sum()} lose. The longest track is {each.range_used.max():.4f} of its range."
+        f"1.25, and {(each.error > 1).sum()} lose."
+        f" The longest track is {each.range_used.max():.4f} of its range."
     )

@@ -102,7 +102,7 @@ def make_map(
 def load_readings(
     source: MissionLike, prior: dict[str, Any], options: dict[str, Any], overrides: Overrides = None
 ) -> tuple[Mission, Source]:
-    """A mission with no robots. `prior` and `options` are a command's, by key; None is not given."""
+    """A mission with no robots. `prior` and `options` are a command's; None is not given."""
     given = {f"prior.{key}": each for key, each in prior.items() if each not in ((), [], {})}
     changes = {key: each for key, each in (given | options).items() if each is not None}
     whole = is_mission(source)

@@ -197,8 +197,7 @@ class Results:
             return {}
         now = float(np.sqrt(np.mean(self.estimate.uncertainty**2)))
         at_end = now if self.status.state == COMPLETE else self.status.rmse_at_end
-        at_end = min(at_end, now) if at_end >= 0 else None
-        return {"expected_rmse": {"now": now, "at_end": at_end}}
+        return {"expected_rmse": {"now": now, "at_end": min(at_end, now) if at_end >= 0 else None}}
 
     @property
     def label(self) -> str:

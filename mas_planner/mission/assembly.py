@@ -62,7 +62,7 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
         )
         for k, robot in enumerate(scenario.mission.robots)
     }
-    # Its planner knows which sensors are real, so that a rehearsal has the routes of the real thing.
+    # Its planner knows which sensors are real, so that a rehearsal has the real routes.
     planner = scenario.planning(recorder.belief())._replace(options=real.options()).planner()
     coordinator = make_coordinator(scenario)
     decide = SafePlanner(planner, scenario.world.area, coordinator.report)

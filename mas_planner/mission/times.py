@@ -115,7 +115,8 @@ def _too_old(world: World, prior: Points, times: np.ndarray, may_change: bool) -
         return []
     until = " until new readings show that the field has changed" if may_change else ""
     return [
-        f"warning: the prior readings are {age / DAY:,.0f} day(s) old, and are planned on as though "
+        f"warning: the prior readings are {age / DAY:,.0f} day(s) old, and are planned on "
+        "as though "
         f"fresh{until}. If it changes, give model.time_scale, as '2 d', and they count for less"
     ]
 

@@ -156,4 +156,5 @@ class Table(Section):
         keys = {
             name: getattr(self, name) for name in Table.model_fields.keys() - {"file", "x", "y"}
         }
-        return read_points(self.file, axes=axes, **keys | more | {"lag": self.lag or 0.0})
+        keys |= more | {"lag": self.lag or 0.0}
+        return read_points(self.file, axes=axes, **keys)

@@ -35,7 +35,7 @@ class Belief:
     noise: csr_matrix | None = None
     # (sites, k): errors that many sites share, as from an offset; each at one standard deviation.
     shared_errors: np.ndarray | None = None
-    # By cross-validation: the metres from other sites at which it judged the error bars, and what it
+    # By cross-validation: the metres from other sites at which it judged the bars, and what it
     # found that they must be multiplied by.
     checked_gap: float = 0.0
     bar_factor: float = 1.0

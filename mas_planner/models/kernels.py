@@ -141,6 +141,5 @@ class Parts:
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> "Parts":
         features = {name: tuple(pair) for name, pair in keys["features"].items()}
-        return cls(
-            **keys | {"nested": keys["nested"] and tuple(keys["nested"]), "features": features}
-        )
+        keys = keys | {"nested": keys["nested"] and tuple(keys["nested"]), "features": features}
+        return cls(**keys)

@@ -35,13 +35,13 @@ def covered(out):
     return np.mean(np.abs(mean - water(GRID)) <= 1.96 * sd)
 
 
-def test_a_late_and_offset_log_maps_nearly_as_well_as_a_clean_one(tmp_path):
+def test_a_late_and_offset_log_maps_to_within_its_noise(tmp_path):
     slow, clean = {"delay": 8, "response": 12}, mapped(tmp_path)
     found = mapped(tmp_path, slow | {"offset": -0.4}, slow | {"offset": 0.4}, tmp_path / "out")
     a, b = found["instruments"].values()
     assert (a["lag"], b["lag"]) == pytest.approx((20, 20), abs=2.5) and 5 < a["response"] < 19
     assert (a["offset"], b["offset"]) == pytest.approx((-0.4, 0.4), abs=0.03)
-    assert found["rmse"] < 1.5 * clean["rmse"] and covered(tmp_path / "out") > 0.9
+    assert found["rmse"] < 0.05 and covered(tmp_path / "out") > 0.9
     before, after = (found["crossings"][key] for key in ("before", "after"))
     assert found["crossings"]["count"] > 40 and before["apart"] > 0.6 > 0.1 > after["apart"]
     words = " ".join(found["chosen"])

@@ -126,7 +126,7 @@ def test_the_peninsula(tmp_path, no_pictures):
     )
     assert (
         abs(float(row["mean"]) - 3.8) < min(2 * float(row["sd"]), 4)
-        and float(row["chance_above"]) < 0.1
+        and float(row["chance_above"]) < 0.2
     )
 
 

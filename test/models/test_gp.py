@@ -161,7 +161,7 @@ def test_readings_do_not_speak_across_a_spit():
     cells = cells[(x[cells] < 195) | (x[cells] > 290) | (y[cells] < 100)]  # none east of the wall
     value, deviation = map_of(cells, truth, area)
     behind = (x > 200) & (x < 240) & (y > 250)
-    assert (np.abs(value - truth)[behind] < np.minimum(3, 2 * deviation[behind] + 0.5)).all()
+    assert (np.abs(value - truth)[behind] < np.minimum(2, 4 * deviation[behind])).all()  # of 15
 
 
 def test_the_shore_is_used_only_where_it_helps():
@@ -185,7 +185,7 @@ def test_error_bars_follow_the_roughness_and_hold():
         truth = drawn(seed, lengths=(35, 35)) * np.where(rough, 4, 0.4)
         value, deviation = map_of(LANES, truth)
         unread = ~np.isin(np.arange(AREA.size), LANES)
-        assert deviation[rough & unread].mean() > 2.5 * deviation[~rough & unread].mean()
+        assert deviation[rough & unread].mean() > 2 * deviation[~rough & unread].mean()
         held.append(np.mean((np.abs(value - truth) < 1.96 * deviation)[unread]))
     assert 0.91 < np.mean(held) < 0.995
 

@@ -79,7 +79,7 @@ class Covariance:
 
     @cached_property
     def scales(self) -> tuple[np.ndarray, np.ndarray]:
-        """The matrix that turns coordinates into lengths, and the deviations of the trend's terms."""
+        """The matrix that turns coordinates into lengths, and the trend's deviations."""
         p, per_metre, variances = self.parameters, [0.0, 0.0], [self.parts.mean_variance]
         for feature, (variance, weight) in zip(
             self._features, self.parts.features.values(), strict=True
@@ -103,9 +103,10 @@ class Covariance:
         return covariance
 
     def apart(self, a: np.ndarray, b: np.ndarray) -> Iterator[tuple[Process, np.ndarray]]:
-        """Each process, with the squared distances between two sets of coordinates in its lengths."""
+        """Each process, with the squared distances between two sets of places, in its lengths."""
         for axes, processes in groupby(self.processes, lambda process: process.axes):
-            q = squared_distances(a[..., axes], b[..., axes]).astype(self.precision, copy=False)
+            q: np.ndarray = squared_distances(a[..., axes], b[..., axes])
+            q = q.astype(self.precision, copy=False)
             yield from ((process, q / process.length**2) for process in processes)
 
     def among(self, a: Places) -> np.ndarray:
@@ -135,4 +136,6 @@ class Covariance:
 def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     if a.ndim == 2:
         return np.asarray(cdist(a, b, "sqeuclidean"))
-    return sum((a[..., :, None, d] - b[..., None, :, d]) ** 2 for d in range(a.shape[-1]))
+    return np.asarray(
+        sum((a[..., :, None, d] - b[..., None, :, d]) ** 2 for d in range(a.shape[-1]))
+    )

@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 class ExpectedError:
     """Of a posterior, once its `pending` cells have been read. It judges plans at some probes.
 
-    Those are all the cells if `effort` allows, for plans of about so many `samples`. If it does not,
+    Those are all the cells if `effort` allows, for plans of about so many `samples`. If not,
     one site in each two by two cells speaks for the others; and with still too many sites, each
     probe is kriged from the nearest.
     """
@@ -87,7 +87,7 @@ class ExpectedError:
         return np.sort(np.unique(blocks, return_index=True)[1])
 
     def _with(self, cells: np.ndarray) -> Data:
-        """The sites, and these cells after them, with noise like theirs. Their values are unused."""
+        """The sites, and then these cells, with noise like theirs. Their values are unused."""
         (places, residuals, shared, noise), used, count = (
             self.posterior.data,
             self._used,

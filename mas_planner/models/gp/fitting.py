@@ -223,7 +223,7 @@ class Fitter:
             features={
                 name: (
                     float(np.exp(at("trend", name) - 1)) * share,
-                    0.0 if given.is_whole else float(np.exp(at("weight", name) - 1)),
+                    0.0 if given.is_whole else float(np.exp(at("weight", name) - (name != LAND))),
                 )
                 for name in form.features
             },

@@ -1,4 +1,4 @@
-"""Condition on some sites: exactly, or tile by tile from the near ones. All on the model's scale."""
+"""Condition on some sites, on the model's scale: exactly, or tile by tile from the near ones."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor

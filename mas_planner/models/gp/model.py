@@ -62,7 +62,7 @@ class Model:
         return self._surveys[count, fitted]
 
     def _as_stored(self, rows: Observations) -> Survey | None:
-        """Release 0.1.0 kept its parameters until it had so many sites, and its maps rest on them."""
+        """Release 0.1.0 kept its parameters up to so many sites, and its maps rest on them."""
         if not (self._memory and self.settings.thesis and not self.settings.given.is_whole):
             return None
         p = Parameters.from_dict(self._memory["parameters"])

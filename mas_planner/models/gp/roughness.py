@@ -1,6 +1,6 @@
 """Where a field is rougher than elsewhere, learnt from how badly its readings are foretold.
 
-The log of the squared misses is a trend with the level and the water's edge, plus a smooth local part.
+The log of the squared misses is a trend with the level and the water's edge, plus a local part.
 Each is trusted only as far as the readings support it, so an evenly rough field stays even.
 """
 
@@ -18,7 +18,8 @@ MOST_PATCHES = 160
 EXPECTED, TRENDS = np.array([1.1, 0.0, 0.0]), np.array([0.7, 0.3, 1.0])
 LOCAL = 1.2  # the deviation of the local part
 NOISE = 3.0  # the variance of one site's evidence: over 2, as neighbours miss alike
-TRUST = 0.78  # a power: a track shows more contrast than the water beside it proves to have
+TOP = 0.95  # the quantile past which no patch counts as rougher
+TRUST = 0.72  # a power: a track shows more contrast than the water beside it proves to have
 LEVEL = 9.0  # the variance of the constant
 GRID = 30  # points along a side, at which the local part is worked out
 
@@ -55,7 +56,7 @@ class Roughness:
         for _ in range(15):
             self._weights = cho_solve(factor, logs + 0.7 * np.minimum(found / np.exp(logs) - 1, 8))
             logs = covariance @ self._weights
-        self._most = float(np.max(logs + self._traits @ EXPECTED))
+        self._most = float(np.quantile(logs + self._traits @ EXPECTED, TOP))
 
     def _near(self, xy: np.ndarray) -> np.ndarray:
         return LOCAL**2 * np.exp(-np.minimum(cdist(xy, self._xy) / self._width, 50))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
-from mas_planner.models.gp.fitting import Fit, Fitter, Form, Given, is_informative, on_scale
+from mas_planner.models.gp.fitting import Fit, Fitter, Form, Given, Point, is_informative, on_scale
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.gp.sites import Sites
 from mas_planner.models.gp.terrain import LAND, SHORE, terrain_of
@@ -19,7 +19,7 @@ SKEWED = 1.0
 NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their logs
 BY_LOGS = 0.3  # the log of how much worse they may predict, for each nat that a site gains
 BY_SMOOTHER = 0.7  # and that a smoother kernel may leave
-SMOOTH = 0.03  # the rough process's share, under which smoother kernels are tried
+SMOOTH = 0.05  # the rough process's share, under which smoother kernels are tried
 CHANGE = 5.0, 0.02  # nats that a time scale must earn: at all, and for each site
 
 
@@ -39,7 +39,7 @@ def thesis_fit(sites: Sites, given: Given) -> Fit:
     skewed = len(sites) and sites.values.min() > 0 and skewness(sites.values) > SKEWED
     for kind in [given.kind] if given.kind else ["lgp", "gp"] if skewed else ["gp"]:
         fitters = (Fitter(sites, given, Form(kind, k, thesis=True)) for k in _kernels(given))
-        starts = {}, {("length", ""): -1.0, ("nugget", ""): 2.5}
+        starts = Point(), {("length", ""): -1.0, ("nugget", ""): 2.5}
         fits = [fitter.best(start) for fitter in fitters for start in starts]
         best = min(fits, key=lambda fit: _handicapped(fit, sites))
         # A few readings near zero stretch the logs, and the map far from any would dwarf them.
@@ -80,13 +80,15 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
         slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))
         fits = [logs, fit] if _predicts_better(logs, fit, sites, slack) else [fit, logs]
 
-    for kernel in _kernels(given)[1:]:
-        best = fits[0]
-        if best.parts and best.parts.nested and best.parts.nested[1] < SMOOTH:
-            smoother = _refit(best, sites, given, kernel=kernel)
-            if not _predicts_better(smoother, best, sites, BY_SMOOTHER):
-                break
-            fits[0] = smoother
+    smoother = fits[0]
+    smooth = smoother.parts and smoother.parts.nested and smoother.parts.nested[1] < SMOOTH
+    for kernel in _kernels(given)[1:] if smooth else ():
+        # A smoother kernel reaches as far with a shorter length.
+        start = smoother.point | {("length", ""): smoother.point.get(("length", ""), 0.0) - 0.7}
+        smoother = Fitter(sites, given, replace(smoother.form, kernel=kernel)).best(start)
+        if smoother.cost > fits[0].cost:
+            break
+        fits[0] = smoother if _predicts_better(smoother, fits[0], sites, BY_SMOOTHER) else fits[0]
     return fits
 
 
@@ -124,7 +126,7 @@ def imputed(sites: Sites, fit: Fit) -> Sites:
     side, limit = sites.limit[rows], sites.values[rows]
     low = np.where(side == ABOVE, limit, limit / 10 * fit.parameters.log)
     high = np.where(side == BELOW, 2 * limit, np.inf)
-    for _ in range(8):
+    for _ in range(24):
         posterior, values = Posterior(sites.area, fit.belief(sites)), sites.values.copy()
         missed, variance = posterior.left_out(np.arange(len(sites)))
         mean, sd = (on_scale(sites, fit.form)[0] - missed)[rows], np.sqrt(variance[rows])

@@ -49,7 +49,8 @@ def cross_validate(posterior: Posterior, layouts: int = LAYOUTS) -> Validation:
     stretch, gap = stretch_for(latest, typical_gap(area, latest))
     shifts = np.arange(layouts) / layouts if stretch and len(xy) <= FEW_SITES else np.zeros(1)
     each = [_left_out(posterior, _folds(posterior, stretch, shift)) for shift in shifts]
-    return Validation(*np.swapaxes(each, 0, 1), stretch, gap)
+    errors, deviations = np.swapaxes(each, 0, 1)
+    return Validation(errors, deviations, stretch, gap)
 
 
 def _folds(posterior: Posterior, side: float, shift: float = 0.0) -> np.ndarray:

@@ -72,11 +72,9 @@ def calibrated(
     search.level()
     if search.moving:
         search.refit()
-        search.find_lag(search.moving)
+        search.find_lags()
         search.find_response()
-        search.find_lag(search.moving)
-        for name in search.moving if 1 < len(search.moving) <= MOST_APART else ():
-            search.find_lag([name], apart=True)
+        search.find_lags()
     search.level()
     each = search.instruments.items()
     return {name: replace(i, response=min(i.response, max(i.lag, 0.0))) for name, i in each}
@@ -167,10 +165,16 @@ class Search:
             name: replace(self.instruments[name], **changes) for name in names
         }
 
-    def find_lag(self, names: list[str], apart: bool = False) -> None:
+    def find_lags(self) -> None:
+        """One for all, unless they have been found to differ; and then each one's own."""
+        free = [name for name in self.moving if self._known[name].lag is None]
+        if len({self.instruments[name].lag for name in free}) == 1:
+            self._find_lag(free)
+        for name in free if 1 < len(free) <= MOST_APART else ():
+            self._find_lag([name], apart=True)
+
+    def _find_lag(self, names: list[str], apart: bool = False) -> None:
         """One lag for them all; or if `apart`, one that may differ from the others'."""
-        if not (names := [name for name in names if self._known[name].lag is None]):
-            return
         rows, first = self.passes.log.rows, self.instruments[names[0]]
         runs = [run for run in self.passes.log.runs if rows.instrument[run[0]] in names]
         seconds = float(np.median(np.concatenate([np.diff(rows.time[run]) for run in runs])))
@@ -214,5 +218,6 @@ class Search:
             self.refit()
             return self.passes.evidence(self.instruments).log_density
 
-        densities = np.array([log_density(share) for share in RESPONSES])
-        log_density(float(softmax(FOR_A_RESPONSE * densities) @ RESPONSES))
+        curve = np.polyfit(RESPONSES, [log_density(share) for share in RESPONSES], 2)
+        shares = np.linspace(0, RESPONSES[-1], 10)
+        log_density(float(softmax(FOR_A_RESPONSE * np.polyval(curve, shares)) @ shares))

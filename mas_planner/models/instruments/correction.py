@@ -60,7 +60,7 @@ def timed_runs(log: Log, instruments: dict[str, Instrument]) -> list[tuple[np.nd
 
 
 def where_the_water_was(log: Log, passes: Log, instruments: dict[str, Instrument]) -> np.ndarray:
-    """The positions of a log's `passes`, earlier on their tracks by the lag that sharpening leaves."""
+    """Its `passes`' positions, earlier on their tracks by the lag that sharpening leaves."""
     xy, rows = passes.rows.xy.copy(), log.rows
     pairs = zip(timed_runs(log, instruments), timed_runs(passes, instruments), strict=True)
     for (run, each), (own, _) in pairs:
@@ -80,7 +80,7 @@ def _evened(times: np.ndarray) -> np.ndarray:
 
 
 def _gains(times: np.ndarray, response: float) -> tuple[np.ndarray, np.ndarray]:
-    """By how many times its last change each value of a run trails; and the seconds of that change."""
+    """By how many times its last change each value trails; and the seconds of that change."""
     intervals = np.diff(times, prepend=-np.inf)
     intervals = (
         np.clip(intervals, np.median(intervals[1:]) / 2 + 1e-9, 1e9)

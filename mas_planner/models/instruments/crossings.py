@@ -16,7 +16,7 @@ class Crossings(NamedTuple):
     differences: np.ndarray  # (n,): the first's value less the second's
 
     def figures(self) -> dict[str, Any]:
-        """The `rms` of the differences, and the most that two instruments are `apart` on average."""
+        """The `rms` of the differences, and how far `apart` two instruments are, at most."""
         pairs, pair = np.unique(self.instruments, axis=0, return_inverse=True)
         means = np.bincount(pair.ravel(), self.differences) / np.bincount(pair.ravel())
         between = np.abs(means[pairs[:, 0] != pairs[:, 1]])

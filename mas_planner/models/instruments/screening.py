@@ -38,11 +38,11 @@ def _borne_out(log: Log, suspects: list[np.ndarray], trusted: np.ndarray) -> lis
     if len(suspects) < 3 or not trusted.any():
         return []
     others, middles = KDTree(xy[trusted]), np.array([xy[rows].mean(axis=0) for rows in suspects])
-    around = np.median(
-        values[trusted][others.query(middles, min(6, others.n))[1].reshape(len(middles), -1)],
-        axis=1,
-    )
-    heights = np.array([np.median(values[rows]) for rows in suspects]) - around
+    known, heights = np.flatnonzero(trusted), np.zeros(len(suspects))
+    for k, rows in enumerate(suspects):
+        nearest = known[others.query(middles[k], [*range(1, min(len(rows) + 6, others.n) + 1)])[1]]
+        around = nearest[~np.isin(nearest, rows)][:6]
+        heights[k] = np.median(values[rows]) - np.median(values[around]) if len(around) else 0
     near = KDTree(middles).query(middles, min(7, len(middles)))[1][:, 1:]
     links = middles[near] - middles[:, None]
     lengths = np.linalg.norm(links, axis=2)

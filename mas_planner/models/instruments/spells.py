@@ -83,7 +83,7 @@ def _between_leaps(
             continue
         around = np.append(values[: rows.start][-5:], values[rows.stop :][:5])
         height, lift = float(np.abs(heights).min()), np.abs(sides - np.median(around)).max()
-        sheer = len(level) >= 3 or lift < LIFTED * height
+        sheer = (len(level) >= 3 and level.std() < FLAT * height) or lift < LIFTED * height
         yield rows, _cause(level, height, some) if sheer and np.ptp(sides) < height / 3 else 0
 
 

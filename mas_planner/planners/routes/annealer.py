@@ -107,7 +107,7 @@ class Annealer:
     ) -> Annealed:
         """It ends after `trials`, or at the deadline. A `warmth` under 1 keeps more of the shape.
 
-        The clock has no say unless the trials fall behind it, so a run in good time repeats exactly.
+        The clock has no say unless the trials fall behind it, so a run in time repeats exactly.
 
         Turning costs more while the routes turn over `winding` radians a metre.
         """

@@ -30,7 +30,7 @@ class Judge:
         return self._plans[id(routes)][1]
 
     def losses(self, routes: list[Route]) -> np.ndarray:
-        """By pixel: the squared error that they would leave, which is what MASP's reward removes."""
+        """By pixel: the squared error that they would leave, which MASP's reward counts."""
         return self._weights.by_pixel(
             self._error.squared_errors(self.plan(routes), self._criterion.log)
         )

@@ -178,7 +178,7 @@ class RouteSearch(RoutePolicy):
         toured: "Future[list[Route] | None]",
         deadline: float | None,
     ) -> list[Annealed]:
-        """The `routes` annealed; fresh ones annealed; and if they still fit, the routes as they are."""
+        """The `routes` annealed; fresh ones annealed; and if they still fit, unchanged."""
         robots, options, last = annealer.robots, self.options, annealer.score(routes)
         flown = all(robot.route.length for robot in robots)
         random = [random_source(options.seed, 3 * self._revisions + k) for k in range(2)]

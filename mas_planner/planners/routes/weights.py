@@ -76,7 +76,7 @@ class Weights:
         return np.asarray(weights * np.exp(np.round(16 * np.log(ratio)) / 16))
 
     def for_entropy(self, criterion: Criterion) -> np.ndarray:
-        """An entropy is measured from the least that a reading could earn, so that each is wanted."""
+        """An entropy is measured from the least that a reading could earn, so all are wanted."""
         weights, worth = np.zeros(self.chart.cells.size), np.log(self._roughness) / 2
         worth += self._mean * criterion.log
         weights[self._wet] = np.round(16 * (worth - worth.min())) / 16 + np.log(PEAK) / 8 + 0.1

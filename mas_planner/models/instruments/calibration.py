@@ -24,6 +24,8 @@ OFFSET = DRIFT = 0.5  # deviations of the readings
 LAG, LAG_SPREAD = 10.0, 1.5  # seconds, and the deviation of their log
 EARLY, ALIKE = 0.03, 4.0  # the odds of a fast clock; and that one's lag is that of the others
 RESPONSES = (0.0, 0.45, 0.9)  # its shares of the lag
+HIDDEN = 0.2  # of a response, that is missed while it is taken for a delay
+LEAST_DOUBT = 0.12  # of a lag, as its split into delay and response is never sure
 FARTHEST = 0.2  # of the area's side, that a lag may move a reading
 PLAUSIBLE = 0.35  # the chance of an offset or a drift, under which none is applied
 # No field is just as the model says, so the evidence counts for only so much.
@@ -193,7 +195,7 @@ class Search:
         fine = np.concatenate([[usual], fine, -fine])
         weights = softmax(FOR_A_LAG * np.interp(fine, lags, densities) + np.log(prior))
         lag = usual if weights[0] > 0.5 else round(float(weights @ fine), 3)
-        doubt = float(np.sqrt(weights @ (fine - lag) ** 2 + (lag / 20) ** 2))
+        doubt = float(np.sqrt(weights @ (fine - lag) ** 2 + (LEAST_DOUBT * lag) ** 2))
         self.instruments = self._with(names, lag=lag, lag_sd=doubt)
 
     def _tried(self, names: list[str], lags: set[float]) -> tuple[list[float], list[float]]:
@@ -212,9 +214,12 @@ class Search:
         if not (names := [name for name in self.moving if self.instruments[name].lag > 0]):
             return
 
+        lags = {name: self.instruments[name].lag for name in names}
+
         def log_density(share: float) -> float:
-            for name in names:
-                self.instruments = self._with([name], response=share * self.instruments[name].lag)
+            for name, lag in lags.items():
+                lag /= 1 - HIDDEN * share * (self._known[name].lag is None)
+                self.instruments = self._with([name], lag=lag, response=share * lag)
             self.refit()
             return self.passes.evidence(self.instruments).log_density
 

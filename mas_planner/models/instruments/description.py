@@ -82,7 +82,9 @@ def _faults(each: Instrument, known: Known) -> list[str]:
     words = []
     if each.lag:
         slow = (
-            f", of which {each.response:.2g} s is a slow response" if each.response > 0.05 else ""
+            f", perhaps {each.response:.2g} s of it by a slow response"
+            if each.response > 0.05
+            else ""
         )
         side = "late" if each.lag > 0 else "early"
         words.append(f"is {size(each.lag, each.lag_sd, known.lag)} s {side}{slow}")

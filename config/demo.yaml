@@ -8,12 +8,12 @@ threshold: 3
 baseline: lawnmower
 robots:
   - name: alpha
-    start: [0, 0]
+    start: [280, 0]
     range: 2000
     return_home: true
     sensor: {faults: {delay: 6, response: 8, offset: 0.25, noise: 0.04}}
   - name: bravo
-    start: [0, 0]
+    start: [280, 0]
     range: 2000
     return_home: true
     sensor: {faults: {delay: 6, response: 8, offset: -0.25, noise: 0.04}}

@@ -83,6 +83,16 @@ for each cell (with the keys of `field`), and of these:
 
 {key_table(robot_keys.SensorSection)}
 
+#### `faults`
+
+What is wrong with a simulated sensor, for a [rehearsal](instruments.md#a-rehearsal). The model is not told.
+
+{key_table(robot_keys.Faults)}
+
+Each of the `false_readings` takes:
+
+{key_table(robot_keys.FalseReadings)}
+
 ### `vehicle`
 
 {key_table(robot_keys.VehicleSection)}

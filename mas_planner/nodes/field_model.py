@@ -21,6 +21,7 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
 
+QUICK = 0.01  # seconds, for a belief
 LAST_WORDS = 3.0  # seconds to wait for the robots' last corners once the mission is over
 
 
@@ -37,7 +38,8 @@ class FieldModelNode(MissionNode):
         self._drawing: Future[None] | None = None
         self._judging: Future[Results] | None = None
         self._drawn: AnyBelief | None = None
-        self._draw_after = 0.0
+        self._draw_after = self._believe_after = 0.0
+        self._stale = False
         self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
         self._status: MissionStatus | None = None
         self._incidents: set[str] = set()
@@ -50,7 +52,7 @@ class FieldModelNode(MissionNode):
             name: self.create_publisher(msg.Measurement, f"{name}/stored", RELIABLE)
             for name in self.scenario.names
         }
-        self._news = self.create_guard_condition(self._publish_belief)
+        self._news = self.create_guard_condition(self._on_news)
         self.listen(msg.Measurement, "measurements", self._on_measurement, RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
         for name in self.scenario.names:
@@ -77,7 +79,7 @@ class FieldModelNode(MissionNode):
     def _on_measurement(self, message: Any) -> None:
         if self.recorder.record(messages.to_reading(message, self.now())):
             self._closed = False  # a reading after the end belongs in the results too
-            self._notes = None
+            self._notes, self._stale = None, True
             self._news.trigger()
         if message.robot in self._receipts:
             self._receipts[message.robot].publish(message)
@@ -106,14 +108,21 @@ class FieldModelNode(MissionNode):
             if status.over:
                 self._close_by = time.monotonic() + LAST_WORDS
 
+    def _on_news(self) -> None:
+        """After a slow belief, the readings that have queued up are stored before the next."""
+        if self._stale and (began := time.monotonic()) > self._believe_after:
+            self._publish_belief()
+            self._believe_after = (now := time.monotonic()) + min(now - began - QUICK, 0.2)
+
     def _publish_belief(self) -> None:
-        self._belief = self.recorder.belief()
+        self._belief, self._stale = self.recorder.belief(), False
         self.send(
             self._beliefs,
             messages.from_belief(self._belief, self.recorder.answered, self.recorder.shortfall),
         )
 
     def _tick(self) -> None:
+        self._on_news()
         now = time.monotonic()
         if self._drawing and self._drawing.done():
             self._drawing.result()  # raises what the thread raised

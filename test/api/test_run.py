@@ -89,6 +89,8 @@ def test_the_demo(tmp_path):
     result, taken = summary(tmp_path), [sample[1:3] for sample in samples(tmp_path)]
     assert len(set(taken)) > 100 and result["motion"] == "route" and 0.8 < result["range_used"] <= 1
     assert result["baseline"]["policy"] == "lawnmower"
+    alpha, bravo = (result["instruments"][name] for name in ("alpha", "bravo"))
+    assert alpha["offset"] - bravo["offset"] == pytest.approx(0.5, abs=0.2)
 
 
 @pytest.mark.parametrize(("mission", "score"), [("transect", "err"), ("weeds", "accuracy")])

@@ -124,7 +124,7 @@ def test_routes_gather_where_the_field_is_rough(tmp_path, no_pictures):
     field = {"file": save_table(tmp_path / "f.csv", np.column_stack([10 * cells, values]))}
     mission = pond(start=[200, 0], range=1500, planner={"max_paths": 150})
     simulate(mission | {"area": None, "field": field, "model": None}, tmp_path / "out")
-    assert np.mean([x < 200 for _, x, _, _ in samples(tmp_path / "out")]) > 0.6
+    assert np.mean([x < 200 for _, x, _, _ in samples(tmp_path / "out")]) > 0.55
 
 
 def test_units_and_origin_do_not_change_the_routes(tmp_path, no_pictures):

@@ -112,8 +112,8 @@ def readings(path: Path, options: ReadOptions) -> Points:
         points = replace(points, in_degrees=grid.in_degrees, crs=grid.crs(data))
     if not times:
         return points
-    describe_blend = f"{points.notes[-1]}; times from {time}, {span(times.seconds, times.origin)}"
-    return replace(points, dated=times.dated, notes=(*points.notes[:-1], describe_blend))
+    note = f"{points.notes[-1]}; times from {time}, {span(times.seconds, times.origin)}"
+    return replace(points, dated=times.dated, notes=(*points.notes[:-1], note))
 
 
 def _unflagged(data: Any) -> np.ndarray:

@@ -67,8 +67,8 @@ class Model:
             return None
         p = Parameters.from_dict(self._memory["parameters"])
         fit = Fit(Form(p.kind, p.kernel, thesis=True), p, None, 0.0, {})
-        stored = Survey(self.area, self.settings, rows, learnt := Learnt({}, None, [fit]))
-        kept = len(stored.sites) < self._memory["schedule"][0] and self._still_holds(learnt)
+        stored = Survey(self.area, self.settings, rows, Learnt({}, None, [fit]))
+        kept = len(stored.sites) < self._memory["schedule"][0] and _still_holds(stored)
         return stored if kept else None
 
     def belief(self) -> Belief:
@@ -76,7 +76,8 @@ class Model:
             count = len(self.observations)
             fitted = _rung(self._first, count, REFIT_GROWTH)
             earlier = self._survey(fitted, fitted)
-            if not (is_informative(earlier.sites.values) and self._still_holds(earlier.learnt)):
+            holds = _still_holds(self._survey(count, fitted))
+            if not (is_informative(earlier.sites.values) and holds):
                 fitted = count
             survey = self._latest = self._survey(count, fitted)
             steady = survey.learnt.time_scale is None  # so later readings only add sites
@@ -84,12 +85,6 @@ class Model:
             self._belief = survey.belief_by(self._survey(checked, fitted))
             self._surveys = {(n, fitted): self._survey(n, fitted) for n in (fitted, checked, count)}
         return self._belief
-
-    def _still_holds(self, learnt: Learnt) -> bool:
-        """Not if it chose logs, and has since met a reading that has none."""
-        form, rows = learnt.fits[0].form, self.observations
-        chosen = form.kind == "lgp" and not self.settings.given.kind
-        return not (chosen and (rows.value[rows.usable] + form.shift <= 0).any())
 
     @property
     def set_aside(self) -> int:
@@ -105,6 +100,14 @@ class Model:
 
     def memory(self) -> dict[str, Any] | None:
         return self._memory
+
+
+def _still_holds(survey: Survey) -> bool:
+    """Not if it chose logs, and has since met a reading that has none."""
+    instruments, _, ((form, *_), *_) = survey.learnt
+    if form.kind != "lgp" or survey.settings.given.kind:
+        return True
+    return bool((survey.readings(instruments).log.rows.value + form.shift > 0).all())
 
 
 def _rung(first: int, count: int, growth: float) -> int:

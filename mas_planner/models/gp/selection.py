@@ -74,7 +74,8 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
         fit = more if given.is_whole or _predicts_better(more, fit, sites, 1.0) else fit
 
     fits, values = [fit], sites.values
-    if not given.kind and values.min() >= 0 and skewness(values) > SKEWED:
+    amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
+    if not given.kind and amounts and skewness(values) > SKEWED:
         shift = max(NEAR_ZERO * float(values.std()) - float(values.min()), 0.0)
         logs = _refit(fit, sites, given, kind="lgp", shift=shift)
         slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))

@@ -26,6 +26,7 @@ EARLY, ALIKE = 0.03, 4.0  # the odds of a fast clock; and that one's lag is that
 RESPONSES = (0.0, 0.45, 0.9)  # its shares of the lag
 HIDDEN = 0.2  # of a response, that is missed while it is taken for a delay
 LEAST_DOUBT = 0.12  # of a lag, as its split into delay and response is never sure
+FLAT = 1.5  # nats between two lags, under which none is tried between them
 FARTHEST = 0.2  # of the area's side, that a lag may move a reading
 PLAUSIBLE = 0.35  # the chance of an offset or a drift, under which none is applied
 # No field is just as the model says, so the evidence counts for only so much.
@@ -187,7 +188,9 @@ class Search:
             first.lag * apart,
         )
         steps = seconds * 2.0 ** np.arange(-1, np.log2(longest / seconds))
-        lags, densities = self._tried(names, {usual, first.lag, 0.0, *steps, *-steps[::2]})
+        lags, densities = self._tried(
+            names, {first.lag, 0.0, *(steps[::-2] if apart else steps), *-steps[1::3]}
+        )
 
         fine = np.geomspace(min(0.1, seconds / 20), longest, 300)
         prior = np.exp(-np.square(np.log(fine / max(LAG, usual)) / LAG_SPREAD) / 2) + 1e-300
@@ -206,7 +209,8 @@ class Search:
                 tried[lag] = self.passes.evidence(self._with(names, lag=lag)).log_density
             ordered = sorted(tried)
             best = int(np.argmax([tried[lag] for lag in ordered]))
-            lags = {(ordered[best] + lag) / 2 for lag in ordered[max(best - 1, 0) : best + 2]}
+            beside, top = ordered[max(best - 1, 0) : best + 2], tried[ordered[best]]
+            lags = {(ordered[best] + lag) / 2 for lag in beside if top - tried[lag] > FLAT}
         return ordered, [tried[lag] for lag in ordered]
 
     def find_response(self) -> None:

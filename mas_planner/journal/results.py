@@ -91,7 +91,8 @@ class Results:
         world, estimate, robots = self.world, self.estimate, self.mission["robots"]
         own = description.notes_on(self.survey) if self.survey else self.model.notes()
         notes, keys = [*world.notes, *own, *estimate.notes()], self.mission["model"]
-        if self.survey and not self.survey.settings.thesis and "keep_outliers" not in keys:
+        settings = self.survey.settings if self.survey else None
+        if settings and not (settings.thesis or settings.given.is_whole or "keep_outliers" in keys):
             notes.append(
                 "release 0.2.0 stored this run. Its map has been learnt again from the same "
                 "readings, and may differ from the one that was written then"

@@ -180,3 +180,11 @@ def test_an_interrupted_simulation_can_go_on_by_the_wall_clock(tmp_path, no_pict
         journal.move_to(1.7e9, 20.0)
         assert max(row[3] for row in journal.track()) == pytest.approx(1.7e9, abs=0.01)
         assert Results(journal).samples["time"] == pytest.approx(before, abs=1e-3)
+
+
+def test_a_map_that_0_2_0_learnt_is_learnt_again_with_a_note(tmp_path, no_pictures):
+    shutil.copy(SAMPLE_RUN.parent / "unfinished_on_routes" / FILE, tmp_path)
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        stored = database.execute("SELECT count(*) FROM readings").fetchone()[0]
+    rebuilt = finish(tmp_path)
+    assert rebuilt["samples"] == stored and "learnt again" in " ".join(rebuilt["notes"])

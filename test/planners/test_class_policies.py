@@ -7,6 +7,7 @@ import pytest
 
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
+from mas_planner.models.observations import Observations
 from mas_planner.models.classes.belief import ClassParameters
 from mas_planner.models.classes.gibbs import draw_maps
 from mas_planner.planners.classes import policy_cache, td_lambda, training
@@ -353,7 +354,7 @@ def test_two_passes_are_lsdp_and_then_bp_max_on_the_commonest_class_seen():
         if len(chosen) > 3:
             assert belief.parameters.bias == (-0.2, -0.2, 0)
             assert chosen[-1:] == bp_max(belief).paths[0]
-        field.add(xy[chosen[-1:]], np.array([reading]))
+        field.add(Observations.of(xy[chosen[-1:]], [reading]))
         team = replace(team.moved(0, chosen[-1:]), pending=())
     explored = looked_at(mission(5, 5, 3, model, policy="lsdp", iterations=5), readings[:3])
     assert chosen[:3] == explored != looked_at(mission(5, 5, 3, model), readings[:3])

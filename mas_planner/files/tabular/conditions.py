@@ -33,6 +33,8 @@ DRAINING = 4  # rows, at most, from half of the usual conductivity to dry
 
 def rows_where(records: Records, options: ReadOptions) -> Records:
     """Those that meet every condition. A row whose cell is empty meets none."""
+    if not len(records.rows):  # the reader says that there are none
+        return records
     for condition in options.where:
         if not (parts := CONDITION.fullmatch(condition.strip())):
             raise InputError(

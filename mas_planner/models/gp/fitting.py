@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 from scipy.optimize import minimize
+from scipy.spatial import KDTree
 from scipy.special import expit
 
 from mas_planner.area.thinning import spread
@@ -26,7 +27,8 @@ from mas_planner.models.kernels import Parameters, Parts
 DEFAULT_LENGTH = 0.25  # of the area's side
 DEFAULT_LOG_VARIANCE = 0.5
 DEFAULT_NOISE = 0.01  # of the signal variance
-ANISOTROPY_PRICE = 12.0  # nats for each unit of the log of the lengths' ratio, once that is large
+# Nats for each unit of the log of the lengths' ratio, and of the kurtosis of the field's steps.
+ANISOTROPY_PRICE = 1.7
 MOST_BLOCKS, THESIS_SITES = 6, 300
 
 
@@ -298,8 +300,16 @@ class Fitter:
             * np.isinf(deviations)
         )
         size = np.sqrt(1 + ratio @ ratio)
-        cost = np.square(offsets / deviations).sum() / 2 + ANISOTROPY_PRICE * (size - 1)
-        return float(cost), offsets / deviations**2 + ANISOTROPY_PRICE * ratio / size
+        cost = np.square(offsets / deviations).sum() / 2 + self._price * (size - 1)
+        return float(cost), offsets / deviations**2 + self._price * ratio / size
+
+    @cached_property
+    def _price(self) -> float:
+        """Of anisotropy. Where a few sharp features make up the variation, they alone set it."""
+        xy, values = self.sites.local[self._used], self._values[self._used]
+        near = KDTree(xy.round(6)).query(xy.round(6), [2, 3])[1]
+        squares = np.square(values - values[near].mean(axis=1)) + 1e-12
+        return ANISOTROPY_PRICE * float(np.mean(squares**2) / squares.mean() ** 2)
 
     def best(self, start: Point | None = None) -> Fit:
         """With nothing to learn from, the defaults."""

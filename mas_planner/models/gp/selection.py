@@ -98,11 +98,18 @@ def _refit(fit: Fit, sites: Sites, given: Given, **changes: object) -> Fit:
 
 
 def _predicts_better(fit: Fit, other: Fit, sites: Sites, slack: float) -> bool:
-    """Whether it makes the readings likelier, and has at most `slack` times the other's error."""
-    return (
-        fit.cost < other.cost
-        and left_out_rmse(fit, sites) ** 2 < slack * left_out_rmse(other, sites) ** 2
-    )
+    """Whether it makes the readings likelier, and has at most `slack` times the other's error.
+
+    The sensors' noise is not counted, as no model could predict it.
+    """
+    if fit.cost >= other.cost:
+        return False
+    own, others = (left_out_rmse(each, sites) ** 2 for each in (fit, other))
+    noise = 0.0
+    if sites.noise is not None and other.parts:
+        noise = other.parts.sensor_variance * other.parameters.signal_variance
+        noise = min(noise * sites.noise.diagonal().mean(), 0.9 * others)
+    return own - noise < slack * (others - noise)
 
 
 def left_out_rmse(fit: Fit, sites: Sites) -> float:

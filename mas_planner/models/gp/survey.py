@@ -146,7 +146,10 @@ class Survey:
             return None, belief
         found = cross_validate(posterior := Posterior(self.area, belief))
         stated = self.settings.given.signal_variance is not None or not belief.parts
-        return found, belief if stated else with_honest_bars(posterior, found)
+        # Any response that was missed has smoothed the readings, and so their misses too.
+        doubts = (i.lag_sd / i.lag for i in self.learnt.instruments.values() if i.response)
+        caution = 1 + min(max(doubts, default=0.0), 0.3)
+        return found, belief if stated else with_honest_bars(posterior, found, caution)
 
     @property
     def validation(self) -> Validation | None:

@@ -69,7 +69,7 @@ def _left_out(posterior: Posterior, folds: np.ndarray) -> tuple[np.ndarray, np.n
     return value - posterior.readings, np.maximum(deviation, 1e-150)
 
 
-def with_honest_bars(posterior: Posterior, found: Validation) -> Belief:
+def with_honest_bars(posterior: Posterior, found: Validation, caution: float) -> Belief:
     """Its belief, with the misses that show where it is rough, and the factor that makes bars hold.
 
     Misses at short range are many and nearly independent, so they show the roughness best.
@@ -82,7 +82,7 @@ def with_honest_bars(posterior: Posterior, found: Validation) -> Belief:
         return belief
     misses = np.abs(found.errors) / found.deviations / scales
     needed = np.mean(np.nanquantile(misses, TAIL) / ndtri((1 + TAIL) / 2))
-    wanted = CAUTION * max(float(needed), 1e-3)
+    wanted = CAUTION * caution * max(float(needed), 1e-3)
     return replace(belief, bar_factor=float(wanted ** (count / (count + DOUBTED_SITES))))
 
 

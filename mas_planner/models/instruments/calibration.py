@@ -31,6 +31,8 @@ FARTHEST = 0.2  # of the area's side, that a lag may move a reading
 PLAUSIBLE = 0.35  # the chance of an offset or a drift, under which none is applied
 # No field is just as the model says, so the evidence counts for only so much.
 FOR_A_LAG, FOR_A_RESPONSE = 0.4, 0.15
+# It counts for less past these kurtoses of the residuals, as it then rests on a few features.
+CRUDE, FINE = 20.0, 4.0  # for a lag that all share; and for one's own, or a response
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,7 @@ def calibrated(
         search.find_response()
         search.find_lags()
     search.level()
-    each = search.instruments.items()
-    return {name: replace(i, response=min(i.response, max(i.lag, 0.0))) for name, i in each}
+    return search.instruments
 
 
 def reference(log: Log, changing: bool) -> list[str]:
@@ -101,7 +102,7 @@ class Search:
 
     def __init__(self, area: Area, log: Log, known: dict[str, Known], time_scale: float | None):
         self.instruments = self._as_known = as_known(log, known)
-        self._area, self._known, names = area, known, list(known)
+        self._area, self._known, self._kurtosis, names = area, known, 3.0, list(known)
         self.passes = Passes(area, levelled(log, self.instruments), time_scale)
         rows, runs = self.passes.log.rows, self.passes.log.runs
         tracked = {str(rows.instrument[run[0]]) for run in runs if len(run) > 2}
@@ -140,7 +141,9 @@ class Search:
     def level(self) -> None:
         """Set the offsets and the drifts."""
         self.refit()
-        _, self.passes.coefficients, covariance = self.passes.evidence(self.instruments)
+        _, self.passes.coefficients, covariance, self._kurtosis = self.passes.evidence(
+            self.instruments
+        )
         mean, prior = self._basis @ self.passes.coefficients, np.square(self._basis).sum(axis=1)
         variance = ((self._basis @ covariance) * self._basis).sum(axis=1)
         chance, free = np.zeros(len(mean)), prior > 1e-12 * prior.max()
@@ -163,9 +166,12 @@ class Search:
             self.instruments = self._with([name], **found, offset_sd=sd[0], drift_sd=sd[1])
 
     def _with(self, names: list[str], **figures: float) -> dict[str, Instrument]:
+        """A response is part of its lag, and so never longer."""
         changes: dict = figures
+        changed = {name: replace(self.instruments[name], **changes) for name in names}
         return self.instruments | {
-            name: replace(self.instruments[name], **changes) for name in names
+            name: replace(each, response=min(each.response, max(each.lag, 0.0)))
+            for name, each in changed.items()
         }
 
     def find_lags(self) -> None:
@@ -196,7 +202,8 @@ class Search:
         prior = np.exp(-np.square(np.log(fine / max(LAG, usual)) / LAG_SPREAD) / 2) + 1e-300
         prior = np.concatenate([[prior.sum() * (ALIKE if apart else 1)], prior, EARLY * prior])
         fine = np.concatenate([[usual], fine, -fine])
-        weights = softmax(FOR_A_LAG * np.interp(fine, lags, densities) + np.log(prior))
+        trust = FOR_A_LAG * min((FINE if apart else CRUDE) / self._kurtosis, 1)
+        weights = softmax(trust * np.interp(fine, lags, densities) + np.log(prior))
         lag = usual if weights[0] > 0.5 else round(float(weights @ fine), 3)
         doubt = float(np.sqrt(weights @ (fine - lag) ** 2 + (LEAST_DOUBT * lag) ** 2))
         self.instruments = self._with(names, lag=lag, lag_sd=doubt)
@@ -204,7 +211,7 @@ class Search:
     def _tried(self, names: list[str], lags: set[float]) -> tuple[list[float], list[float]]:
         """These lags, and then more round the best, in order; with their log densities."""
         tried: dict[float, float] = {}
-        for _ in range(4):
+        for _ in range(6):
             for lag in lags - set(tried):
                 tried[lag] = self.passes.evidence(self._with(names, lag=lag)).log_density
             ordered = sorted(tried)
@@ -229,4 +236,5 @@ class Search:
 
         curve = np.polyfit(RESPONSES, [log_density(share) for share in RESPONSES], 2)
         shares = np.linspace(0, RESPONSES[-1], 10)
-        log_density(float(softmax(FOR_A_RESPONSE * np.polyval(curve, shares)) @ shares))
+        trust = FOR_A_RESPONSE * min(FINE / self._kurtosis, 1)
+        log_density(float(softmax(trust * np.polyval(curve, shares)) @ shares))

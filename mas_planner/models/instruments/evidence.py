@@ -24,6 +24,7 @@ class Evidence(NamedTuple):
     log_density: float  # of the readings, at the likeliest coefficients
     mean: np.ndarray  # of the coefficients
     covariance: np.ndarray
+    kurtosis: float  # of the residuals
 
 
 class Passes:
@@ -79,5 +80,8 @@ class Passes:
             mean = covariance @ ((innovations * weights) @ effects)
             squares = np.square(innovations - effects @ mean) + 1e-12
             weights = 1 / (gaussian_filter1d(squares, WINDOW) + LEAST_ROUGHNESS * squares.mean())
-        density -= (len(squares) * np.log(squares.mean()) + mean @ mean) / 2
-        return Evidence(float(density), mean, covariance)
+        # Laplace's density, as under the normal one a single sharp feature can set the lag.
+        density -= len(squares) * np.log(np.sqrt(squares).mean()) + mean @ mean / 2
+        return Evidence(
+            float(density), mean, covariance, float(np.mean(squares**2) / squares.mean() ** 2)
+        )

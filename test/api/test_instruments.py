@@ -14,6 +14,7 @@ from support.missions import cli, save_table, table
 from support.sondes import GRID, lanes, logged, saved, water
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
+AS_READ = {"lag": 0, "offset": 0, "drift": 0}
 NAMED = {"value": "v", "instrument": "boat"}
 
 
@@ -35,13 +36,14 @@ def covered(out):
     return np.mean(np.abs(mean - water(GRID)) <= 1.96 * sd)
 
 
-def test_a_late_and_offset_log_maps_to_within_its_noise(tmp_path):
+def test_a_late_and_offset_log_is_mended(tmp_path):
     slow, clean = {"delay": 8, "response": 12}, mapped(tmp_path)
     found = mapped(tmp_path, slow | {"offset": -0.4}, slow | {"offset": 0.4}, tmp_path / "out")
     a, b = found["instruments"].values()
     assert (a["lag"], b["lag"]) == pytest.approx((20, 20), abs=2.5) and 5 < a["response"] < 19
     assert (a["offset"], b["offset"]) == pytest.approx((-0.4, 0.4), abs=0.03)
-    assert found["rmse"] < 0.05 and covered(tmp_path / "out") > 0.9
+    as_read = mapped(tmp_path, slow | {"offset": -0.4}, slow | {"offset": 0.4}, **AS_READ)
+    assert found["rmse"] < 0.15 * as_read["rmse"] and covered(tmp_path / "out") > 0.9
     before, after = (found["crossings"][key] for key in ("before", "after"))
     assert found["crossings"]["count"] > 40 and before["apart"] > 0.6 > 0.1 > after["apart"]
     words = " ".join(found["chosen"])
@@ -187,12 +189,10 @@ def test_a_mission_learns_its_faulty_sondes(tmp_path):
     assert a["offset"] - b["offset"] == pytest.approx(1, abs=0.12) and a["lag"] == pytest.approx(
         14, abs=4
     )
-    assert {each["value"] for each in found["outliers"]} == {55} and "samples.csv" in " ".join(
-        found["notes"]
-    )
+    false = [each["value"] for each in found["outliers"]]  # a cell's mean may be partly false
+    assert max(false) == 55 and min(false) > 20 and "samples.csv" in " ".join(found["notes"])
     assert found["crossings"]["count"] >= 2 and covered(tmp_path / "run") > 0.88
-    told = {"lag": 0, "offset": 0, "drift": 0}
-    assert found["rmse"] < 0.5 * simulate(boats(tmp_path, *(s | told for s in sensors)))["rmse"]
+    assert found["rmse"] < 0.5 * simulate(boats(tmp_path, *(s | AS_READ for s in sensors)))["rmse"]
     late = next(status.rmse_at_end for status in shown if status.range_used >= 0.85)
     assert late == pytest.approx(found["expected_rmse"]["now"], rel=0.35)
 

@@ -161,7 +161,9 @@ def test_readings_do_not_speak_across_a_spit():
     cells = cells[(x[cells] < 195) | (x[cells] > 290) | (y[cells] < 100)]  # none east of the wall
     value, deviation = map_of(cells, truth, area)
     behind = (x > 200) & (x < 240) & (y > 250)
-    assert (np.abs(value - truth)[behind] < np.minimum(2, 4 * deviation[behind])).all()  # of 15
+    assert np.abs(value - truth)[behind].max() < 2  # across the wall, the field differs by 15
+    before = (x > 150) & (x < 190) & (y > 250)
+    assert deviation[behind].min() > 2 * np.median(deviation[before])
 
 
 def test_the_shore_is_used_only_where_it_helps():

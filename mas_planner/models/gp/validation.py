@@ -82,7 +82,9 @@ def with_honest_bars(posterior: Posterior, found: Validation, caution: float) ->
         return belief
     misses = np.abs(found.errors) / found.deviations / scales
     needed = np.mean(np.nanquantile(misses, TAIL) / ndtri((1 + TAIL) / 2))
-    wanted = CAUTION * caution * max(float(needed), 1e-3)
+    # A few large misses do not move those quantiles, but the expected RMSE must allow for them.
+    by_rmse = found.rmse / np.sqrt(np.nanmean((found.deviations * scales) ** 2))
+    wanted = caution * max(CAUTION * float(needed), float(by_rmse), 1e-3)
     return replace(belief, bar_factor=float(wanted ** (count / (count + DOUBTED_SITES))))
 
 

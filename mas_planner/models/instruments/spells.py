@@ -83,10 +83,9 @@ def _between_leaps(
             continue
         around = np.append(values[: rows.start][-5:], values[rows.stop :][:5])
         height, lift = float(np.abs(heights).min()), np.abs(sides - np.median(around)).max()
-        if len(level) >= 3:
-            sheer = level.std() < FLAT * height
-        else:  # a peak that takes several readings to climb is a hotspot
-            sheer = len(values[rows]) == len(level) and lift < LIFTED * height
+        climbing = len(sides) == 1 and len(level) < len(values[rows])  # it may end on a hotspot
+        flat = len(level) >= 3 and level.std() < FLAT * height
+        sheer = flat or (lift < LIFTED * height and not climbing)
         yield rows, _cause(level, height, some) if sheer and np.ptp(sides) < height / 3 else 0
 
 
@@ -99,4 +98,4 @@ def _cause(level: np.ndarray, height: float, some: np.ndarray) -> int:
         return STUCK
     if np.quantile(others, 0.01) < middle < np.quantile(others, 0.99):
         return 0
-    return SPIKE if len(level) < 3 else PLATEAU
+    return SPIKE if len(level) < 3 else PLATEAU if level.std() < FLAT * height else 0

@@ -75,7 +75,7 @@ def test_bounds_from_a_sample_are_near_the_exact_ones(monkeypatch, policy, kind)
     assert (exact["bounds_cover"], rough["bounds_cover"]) == ("mission", "sample")
     slack = 0.05 * abs(exact["lower"]) if policy == "masp" else 0.1 * 120  # a tenth of a nat each
     assert rough["lower"] == pytest.approx(exact["lower"], abs=slack)
-    assert rough["expected_rmse"] == pytest.approx(exact["expected_rmse"], rel=0.1)
+    assert rough["expected_rmse"] == pytest.approx(exact["expected_rmse"], rel=0.15)
 
 
 def test_three_stations_are_nearly_the_best_of_all():

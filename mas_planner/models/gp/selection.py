@@ -15,7 +15,7 @@ from mas_planner.models.observations import ABOVE, BELOW
 FEWEST_SITES, FEWEST_FOR_TRENDS = 6, 12  # with fewer than the first, it is the thesis's GP
 # Nats that a kernel must make up. Too smooth a map costs more than too rough a one.
 HANDICAP = {"matern32": 0.0, "matern52": 2.0, "squared_exponential": 4.0}
-SKEWED = 1.0
+SKEWED, TRY_LOGS = 1.0, 0.3  # skewness, over which the thesis's GP takes logs, and others try them
 NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their logs
 BY_LOGS = 0.3  # the log of how much worse they may predict, for each nat that a site gains
 BY_SMOOTHER = 0.7  # and that a smoother kernel may leave
@@ -75,7 +75,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
 
     fits, values = [fit], sites.values
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
-    if not given.kind and amounts and skewness(values) > SKEWED:
+    if not given.kind and amounts and skewness(values) > TRY_LOGS:
         shift = max(NEAR_ZERO * float(values.std()) - float(values.min()), 0.0)
         logs = _refit(fit, sites, given, kind="lgp", shift=shift)
         slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))

@@ -100,8 +100,6 @@ def outing(name: str, side: int) -> Outing:
     shore, farthest = (a[farthest <= 1.15 * farthest.min()] for a in (shore, farthest))
     aim = points[shore].mean(0) + np.multiply(SIDES[side], np.ptp(points[shore], axis=0)) / 2
     best = np.linalg.norm(points[shore] - aim, axis=1).argmin()
-    dock, budget = (
-        points[shore[best]],
-        float(round(max(len(points) * CELL / 12, 2.8 * farthest[best]))),
-    )
+    dock = points[shore[best]]
+    budget = float(round(max(len(points) * CELL / 12, 2.8 * farthest[best])))
     return Outing(points, values, dock, budget, surveyor.lawnmower(water, dock, BOATS, budget))

@@ -36,10 +36,8 @@ def flown(case: Outing, base: float, seed: int) -> Flight:
         summary = simulate(mission, out, overrides={"seed": seed}, progress=shown.append)
         chart, track = (pd.read_csv(out / f"{table}.csv") for table in ("map", "track"))
     tracks = [rows[["x", "y"]].to_numpy() for _, rows in track.groupby("robot")]
-    within, expected = (
-        np.abs(chart["mean"] - case.values) <= 1.96 * chart["sd"],
-        summary["expected_rmse"]["now"],
-    )
+    within = np.abs(chart["mean"] - case.values) <= 1.96 * chart["sd"]
+    expected = summary["expected_rmse"]["now"]
     return Flight(
         summary["rmse"] ** 2 / base,
         sum(map(surveyor.turning, tracks)) / sum(map(surveyor.turning, case.mown)),

@@ -31,10 +31,8 @@ def logged(case: Outing, delay=0.0, response=0.0, offset=0.0, drift=0.0) -> pd.D
     grid = grid[tuple(ndimage.distance_transform_edt(np.isnan(grid), return_indices=True)[1])]
     for boat, track in enumerate(case.mown):
         xy = surveyor.along(track, SPEED * PERIOD)
-        time, water = (
-            np.arange(len(xy)) * PERIOD,
-            ndimage.map_coordinates(grid, xy.T / CELL, order=1, mode="nearest"),
-        )
+        time = np.arange(len(xy)) * PERIOD
+        water = ndimage.map_coordinates(grid, xy.T / CELL, order=1, mode="nearest")
         seen, kept = np.interp(time - delay, time, water), np.exp(-PERIOD / (response or 1e-9))
         seen = signal.lfilter([1 - kept], [1, -kept], seen, zi=[kept * seen[0]])[0]
         error = (

@@ -101,10 +101,8 @@ def fit(
             + "; ".join(["values that differ", *points.notes[:-1]])
         )
     world = build_world(mission, origin, points)  # as for `map`, so that the two agree
-    model, cell = (
-        make_model(world, mission.model_dump()),
-        area_around(positions, points.frame, points.in_degrees, 0.5).cell,
-    )
+    model = make_model(world, mission.model_dump())
+    cell = area_around(positions, points.frame, points.in_degrees, 0.5).cell
     assert isinstance(model, Model)
     with threadpool_limits(1):
         survey = model.survey()

@@ -102,11 +102,9 @@ def _itineraries(
     """The paths with only those corners that keep a straight leg from leaving the area."""
     area, found = motion.area, []
     for robot, budget, path in zip(robots, budgets, paths, strict=True):
-        start, at, points = (
-            np.reshape(budget.dock or (), (-1, 2)),
-            budget.start,
-            list[tuple[Any, bool]](),
-        )
+        start = np.reshape(budget.dock or (), (-1, 2))
+        at = budget.start
+        points = list[tuple[Any, bool]]()
         legs = [(cell, True) for cell in path] + [(budget.start, False)] * budget.returns
         for cell, sampled in legs:
             corners = [at, *(motion.route if sampled else motion.route_home)(at, cell)]
@@ -119,14 +117,10 @@ def _itineraries(
             at = cell
         if budget.returns and not np.array_equal(start[0], area.xy[at]):
             points.append((start[0], False))
-        xy, flags = (
-            np.reshape([xy for xy, _ in points], (-1, 2)),
-            np.array([s for _, s in points], bool),
-        )
-        depth, stay = (
-            getattr(robot.vehicle, "depth", 0) or 0.0,
-            robot.sensor.stay,
-        )
+        xy = np.reshape([xy for xy, _ in points], (-1, 2))
+        flags = np.array([s for _, s in points], bool)
+        depth = getattr(robot.vehicle, "depth", 0) or 0.0
+        stay = robot.sensor.stay
         found.append(
             Itinerary(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0)
         )

@@ -162,10 +162,8 @@ class ModelSection(Section):
                 )
         self._one_of("bias", "commonest", optional=True)
         if self.kind == "occurrence":
-            self.classes, self.bias = (
-                self.classes or 2,
-                self.bias * 2 if len(self.bias or ()) == 1 and self.bias else self.bias,
-            )
+            self.classes = self.classes or 2
+            self.bias = self.bias * 2 if len(self.bias or ()) == 1 and self.bias else self.bias
             if self.classes != 2:
                 raise KeyProblem("classes", "occurrence has two, absent and present; leave it out")
         for key in ("bias", "weights"):

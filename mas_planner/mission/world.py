@@ -111,11 +111,9 @@ def _ground(shapes: Shapes, points: Points) -> Area:
 
 
 def _measured_world(shapes: Shapes, points: Points) -> World:
-    source, section, usable = (
-        shapes.source,
-        shapes.section,
-        is_usable(points.positions, points.values),
-    )
+    source = shapes.source
+    section = shapes.section
+    usable = is_usable(points.positions, points.values)
     if not usable.any():
         why = "; ".join(["choose another", *points.notes[:-1]])
         raise source.error(("field",), f"column {points.name} has no numbers; {why}")

@@ -26,11 +26,9 @@ class FieldEstimate:
 
     def __init__(self, posterior: Posterior, found: Prediction | None = None) -> None:
         """By default, it is the posterior's whole map."""
-        self.posterior, self.belief, self._found = (
-            posterior,
-            posterior.belief,
-            found or posterior.map,
-        )
+        self.posterior = posterior
+        self.belief = posterior.belief
+        self._found = found or posterior.map
         self.value, self.uncertainty = self._found.value, self._found.deviation
         self.columns = {"mean": self.value, "sd": self.uncertainty}
 
@@ -70,11 +68,9 @@ class ClassEstimate:
         self.value = best.round(9).argmax(axis=1)
         self.uncertainty = 1 - self.chances[np.arange(len(best)), self.value]
         self.columns = {"class": self.value} | {f"p{k}": p for k, p in enumerate(self.chances.T)}
-        self.area, self._weights, self._mapped = (
-            follower.area,
-            keys["weights"],
-            mapped(follower.area),
-        )
+        self.area = follower.area
+        self._weights = keys["weights"]
+        self._mapped = mapped(follower.area)
 
     def scores(self, truth: np.ndarray | None) -> dict[str, Any]:
         """Of the mapped cells. `ent` adds up their own entropies, so it is at least `joint_ent`."""

@@ -31,10 +31,8 @@ class Allowance:
 
     def after(self, distance: float, samples: int, seconds: float) -> "Allowance":
         spent = distance + samples * self.toll + seconds * self.speed
-        metres, clock = (
-            self.metres - distance - samples * self.drift,
-            self.clock + spent / self.speed,
-        )
+        metres = self.metres - distance - samples * self.drift
+        clock = self.clock + spent / self.speed
         return replace(self, metres=metres, timed=self.timed - spent, clock=clock)
 
     def most_samples(self, step: float) -> int:

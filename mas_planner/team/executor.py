@@ -70,11 +70,9 @@ class Executor:
         self._update(planner=mission.planner)
         if mission.state != WAITING:
             self._stalled = self._stalled and not mission.resumes > self._resumes >= 0
-            self._paused, self._over, self._resumes = (
-                mission.state == PAUSED,
-                mission.over,
-                mission.resumes,
-            )
+            self._paused = mission.state == PAUSED
+            self._over = mission.over
+            self._resumes = mission.resumes
 
     def hear_value(self, value: float, now: float, place: Point | None = None) -> None:
         self.sensor.hear(value, now, self.status.state == MOVING, place)

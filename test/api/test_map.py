@@ -85,10 +85,8 @@ def test_a_model_given_in_full_is_used_exactly(tmp_path, no_pictures):
     model = {"kind": "gp", "mean": 6, "length_scale": [40, 15], "angle": 45}
     mission = survey(tmp_path, model=model | {"signal_variance": 1, "noise_variance": 0.01})
     make_map(mission, tmp_path / "out")
-    read, turn = (
-        np.loadtxt(tmp_path / "read.csv", delimiter=",", skiprows=1),
-        np.array([[1, -1], [1, 1]]) / 2**0.5,
-    )
+    read = np.loadtxt(tmp_path / "read.csv", delimiter=",", skiprows=1)
+    turn = np.array([[1, -1], [1, 1]]) / 2**0.5
     regressor = GaussianProcessRegressor(RBF([40, 15]) + WhiteKernel(0.01), optimizer=None)
     found = chart(tmp_path / "out")
     found = found[found[:, 3] > 0]

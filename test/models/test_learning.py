@@ -38,10 +38,8 @@ def test_the_likelihood_equals_sklearns():
     xy, values = drawn(40)
     kernel = 2.0 * Matern([40, 30], nu=2.5) + WhiteKernel(0.3)
     theirs = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(xy, values)
-    sites, given = (
-        model_of(xy, values).survey().sites,
-        Given(mean=0, length_scale=(40, 30), signal_variance=2, noise_variance=0.3),
-    )
+    sites = model_of(xy, values).survey().sites
+    given = Given(mean=0, length_scale=(40, 30), signal_variance=2, noise_variance=0.3)
     cost = Fitter(sites, given, Form("gp", "matern52", thesis=True)).best().cost * 40
     assert -cost - 20 * np.log(2 * np.pi) == pytest.approx(theirs.log_marginal_likelihood_value_)
 

@@ -7,9 +7,9 @@ import pytest
 
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.observations import Observations
 from mas_planner.models.classes.belief import ClassParameters
 from mas_planner.models.classes.gibbs import draw_maps
+from mas_planner.models.observations import Observations
 from mas_planner.planners.classes import policy_cache, td_lambda, training
 from mas_planner.planners.classes.criteria import gain
 from mas_planner.planners.classes.lsdp import mission_mdp
@@ -218,10 +218,8 @@ def test_rollouts_with_misses_earn_what_the_planner_does_where_bp_is_exact(polic
     scenario = Scenario.load(keys)
     planner = scenario.planner(scenario.model().belief())
     batch = Trajectories.on(planner.mdp, draw_maps(planner.mdp.field, 20_000, random))
-    weights, keys["planner"]["policy"] = (
-        planner.policy.weights if policy == "lsdp" else None,
-        policy,
-    )
+    weights = planner.policy.weights if policy == "lsdp" else None
+    keys["planner"]["policy"] = policy
     results = roll_out(planner.mdp, weights, batch, random, real=True, fine=True)
     assert 100 * results[:, QUALITY].mean() / 7 == pytest.approx(earned_by_searching(keys), abs=0.2)
 
@@ -344,10 +342,8 @@ def test_two_passes_are_lsdp_and_then_bp_max_on_the_commonest_class_seen():
     model, readings = {"kind": "potts", "classes": 3}, (2, 2, 0, 2, 1, 2)
     scenario = Scenario.load(mission(5, 5, 6, model, policy="two_pass", iterations=5))
     field, xy, chosen = scenario.model(), scenario.world.area.xy, []
-    planner, team = (
-        scenario.planner(field.belief()),
-        scenario.team(scenario.motion(), field.belief()),
-    )
+    planner = scenario.planner(field.belief())
+    team = scenario.team(scenario.motion(), field.belief())
     bp_max = planner_of(mission(5, 5, 6, model))[1]
     for reading in readings:
         chosen += planner.decide(belief := field.belief(), team).paths[0]

@@ -50,10 +50,8 @@ def test_no_route_leaves_the_lake_or_overruns_a_budget(tmp_path, no_pictures, po
     for robot in mission["robots"]:
         rows = [row for row in table(tmp_path / "out/track.csv") if row["robot"] == robot["name"]]
         xy = [to_metres(place, float(row["lon"]), float(row["lat"])) for row in rows]
-        start, track = (
-            to_metres(place, *robot["start"].values()),
-            shapely.LineString(xy * 2 if len(xy) < 2 else xy),
-        )
+        start = to_metres(place, *robot["start"].values())
+        track = shapely.LineString(xy * 2 if len(xy) < 2 else xy)
         assert math.dist(xy[0], start) < 0.02 and water.buffer(0.05 - seed % 2 * 2).covers(track)
         assert track.length <= robot.get("range", math.inf) + 0.02
         assert float(rows[-1]["time"]) <= robot.get("duration", math.inf) + 1e-6

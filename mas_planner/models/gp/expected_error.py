@@ -44,10 +44,8 @@ class ExpectedError:
         self._pending = np.setdiff1d(np.array(pending, np.int64), belief.sampled)
         self._read = np.zeros(area.size, bool)
         self._read[belief.sampled] = self._read[self._pending] = True
-        sites, self._used = (
-            len(belief.values) + len(self._pending) + samples,
-            np.arange(len(belief.values)),
-        )
+        sites = len(belief.values) + len(self._pending) + samples
+        self._used = np.arange(len(belief.values))
         self._thinned = sites**2 * min(area.size, ENOUGH_PROBES) > effort and belief.ages is None
         if self._thinned:
             outside = belief.cells < 0
@@ -88,11 +86,9 @@ class ExpectedError:
 
     def _with(self, cells: np.ndarray) -> Data:
         """The sites, and then these cells, with noise like theirs. Their values are unused."""
-        (places, residuals, shared, noise), used, count = (
-            self.posterior.data,
-            self._used,
-            len(cells),
-        )
+        places, residuals, shared, noise = self.posterior.data
+        used = self._used
+        count = len(cells)
         if noise is not None:
             own = identity(len(used)) * self._noise if self._thinned else noise
             noise = (

@@ -332,10 +332,8 @@ class Fitter:
             found = np.array([(start or {}).get(key, 0.0) for key in self.unknowns]) / steps
             if self.unknowns:
                 # With 100 added, the relative `ftol` is a gain of so many nats in a step.
-                nats, bounds = (
-                    1e-5 if self.form.thesis else 0.1,
-                    np.c_[-below, above] / steps[:, None],
-                )
+                nats = 1e-5 if self.form.thesis else 0.1
+                bounds = np.c_[-below, above] / steps[:, None]
                 options = {"maxiter": 60, "ftol": nats / 100 / max(count, 100), "gtol": 1e-5}
                 found = minimize(
                     objective, found, (), "L-BFGS-B", True, bounds=bounds, options=options

@@ -29,10 +29,8 @@ def detour_coordinates(area: Area) -> np.ndarray:
     if not found.shape[1] or blocks is None:
         return found if found.shape[1] else nothing
     # Between the middles of neighbouring blocks, so that the coordinates have no steps.
-    node, places = (
-        blocks.nodes(np.arange(area.size)),
-        (area.lattice - area.lattice.min(0) + 0.5) / side,
-    )
+    node = blocks.nodes(np.arange(area.size))
+    places = (area.lattice - area.lattice.min(0) + 0.5) / side
     total, weights = np.zeros((area.size, found.shape[1]), np.float32), np.zeros(area.size)
     for near in (np.arange(len(found)), *coarse.neighbours.T):
         near = near[node]

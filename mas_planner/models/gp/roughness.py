@@ -74,9 +74,7 @@ class Roughness:
         low, extent = xy.min(axis=0), np.ptp(xy, axis=0) + 1e-9
         shape = np.ceil(GRID * extent / np.sqrt(extent.prod())).clip(2, GRID**2 // 2).astype(int)
         grid = low + np.indices(shape).reshape(2, -1).T * extent / (shape - 1)
-        local, places = (
-            (self._near(grid) @ self._weights).reshape(shape),
-            (xy - low) / extent * (shape - 1),
-        )
+        local = (self._near(grid) @ self._weights).reshape(shape)
+        places = (xy - low) / extent * (shape - 1)
         logs += ndimage.map_coordinates(local, places.T, order=1, mode="nearest")
         return np.asarray(np.exp(TRUST * np.minimum(logs, self._most)))

@@ -189,10 +189,8 @@ class Search:
         seconds = float(np.median(np.concatenate([np.diff(rows.time[run]) for run in runs])))
         if not seconds > 0:
             return
-        longest, usual = (
-            max(FARTHEST * self._area.side / self.passes.step, 2) * seconds,
-            first.lag * apart,
-        )
+        longest = max(FARTHEST * self._area.side / self.passes.step, 2) * seconds
+        usual = first.lag * apart
         steps = seconds * 2.0 ** np.arange(-1, np.log2(longest / seconds))
         lags, densities = self._tried(
             names, {first.lag, 0.0, *(steps[::-2] if apart else steps), *-steps[1::3]}

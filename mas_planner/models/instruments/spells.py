@@ -27,10 +27,8 @@ def spells_in(log: Log) -> list[Spell]:
         return found
     # A coarse sensor mostly repeats itself, so its least step counts too.
     usual = max(float(np.quantile(steps, 0.9)), float(steps[steps > 0].min()))
-    zeros_are_rare, repeats_are_rare = (
-        np.mean(values == 0) < MOST_ZEROS,
-        np.mean(steps == 0) < RARE_REPEATS,
-    )
+    zeros_are_rare = np.mean(values == 0) < MOST_ZEROS
+    repeats_are_rare = np.mean(steps == 0) < RARE_REPEATS
     some = values[:: 1 + len(values) // 5000]
     for run in log.runs:
         own = values[run]

@@ -98,12 +98,10 @@ def reward(rollout: Rollout, field: Field, t: int, cell: int) -> float:
 @inner
 def sample(rollout: Rollout, problem: Problem, t: int, robot: int, cell: int) -> None:
     """Take sample t without looking at its reading."""
-    row, before, after, outlook = (
-        rollout.rows[t],
-        rollout.variance[t],
-        rollout.variance[t + 1],
-        rollout.outlook,
-    )
+    row = rollout.rows[t]
+    before = rollout.variance[t]
+    after = rollout.variance[t + 1]
+    outlook = rollout.outlook
     field, rollout.robots[t], rollout.cells[t] = problem.field, robot, cell
     if cell == PASS:
         copy(rollout.zeros, row)

@@ -80,11 +80,9 @@ class RoutePolicy:
         self, posterior: Posterior, team: RouteTeam, weight: np.ndarray, entropy: bool = False
     ) -> Coverage:
         """Of those readings, and of any outside the area."""
-        chart, pending, stale = (
-            self.chart,
-            self.area.xy[list(team.pending)],
-            posterior.belief.staleness,
-        )
+        chart = self.chart
+        pending = self.area.xy[list(team.pending)]
+        stale = posterior.belief.staleness
         read = chart.pixels(np.concatenate([posterior.belief.xy, pending]))
         stale = None if stale is None else np.append(stale, np.zeros(len(pending))) / chart.pixel
         farthest = FARTHEST if threshold_of(self.options) is None else SATURATION

@@ -179,17 +179,13 @@ def _loss(coverage: Coverage, pixel: int, precision: float) -> Any:
 def loss_change(coverage: Coverage) -> float:
     """What the trial adds to the loss."""
     trial, total = coverage.trial, 0.0
-    weight, precision, change, loss = (
-        coverage.weight,
-        coverage.precision,
-        coverage.change,
-        coverage.loss,
-    )
+    weight = coverage.weight
+    precision = coverage.precision
+    change = coverage.change
+    loss = coverage.loss
     for column in range(trial[COLUMN_LOW], trial[COLUMN_HIGH]):
-        low, high = (
-            column * coverage.rows + trial[ROW_LOW],
-            column * coverage.rows + trial[ROW_HIGH],
-        )
+        low = column * coverage.rows + trial[ROW_LOW]
+        high = column * coverage.rows + trial[ROW_HIGH]
         if coverage.entropy:
             for pixel in range(low, high):
                 if coverage.readings[pixel] or loss[pixel]:
@@ -208,10 +204,8 @@ def settle(coverage: Coverage, keep: bool) -> None:
         entry = coverage.log[k]
         coverage.readings[entry if entry >= 0 else ~entry] -= 1 if entry >= 0 else -1
     for column in range(trial[COLUMN_LOW], trial[COLUMN_HIGH]):
-        low, high = (
-            column * coverage.rows + trial[ROW_LOW],
-            column * coverage.rows + trial[ROW_HIGH],
-        )
+        low = column * coverage.rows + trial[ROW_LOW]
+        high = column * coverage.rows + trial[ROW_HIGH]
         for pixel in range(np.uint64(low), np.uint64(high if keep else low)):
             coverage.precision[pixel] += change[pixel]
             coverage.loss[pixel] = _loss(coverage, pixel, coverage.precision[pixel])

@@ -109,10 +109,8 @@ class Horizon:
         return self._cut(robot, min(metres / reach(robot), 1.0), end)
 
     def _cut(self, robot: RouteRobot, share: float, home: np.ndarray | None) -> RouteRobot:
-        robot, cell = (
-            scaled(robot, share),
-            -1 if home is None else self.water.cells_near(home[None])[0],
-        )
+        robot = scaled(robot, share)
+        cell = -1 if home is None else self.water.cells_near(home[None])[0]
         robot = replace(robot, allowance=replace(robot.allowance, home=int(cell)), home=home)
         route = robot.route
         if route.length and home is not None:  # less the way to its dock, which it has been given

@@ -53,10 +53,8 @@ def _divided(
     region, wet = chart.area.region, np.flatnonzero(chart.wet)
     regions = region[chart.water.cells_near(np.array([robot.start for robot in robots]))]
     for each in np.unique(regions):
-        members, pixels = (
-            np.flatnonzero(regions == each).tolist(),
-            wet[region[chart.nearest[wet]] == each],
-        )
+        members = np.flatnonzero(regions == each).tolist()
+        pixels = wet[region[chart.nearest[wet]] == each]
         if axis is None:
             yield members, pixels
             continue

@@ -37,10 +37,8 @@ def ordered(
     apart[:, count + np.flatnonzero([robot.home is None for robot in robots])] = 0
     place = 2 * count + np.arange(2 * lanes) // (3 - sides)
     problem, order = RoutingProblem(apart, place, limits), np.full(lanes + count, NEXT_ROBOT)
-    lengths, trials = (
-        np.zeros(count),
-        min((6 if sides == 2 else 3) * len(order) ** 2, 10_000_000 // len(order)),
-    )
+    lengths = np.zeros(count)
+    trials = min((6 if sides == 2 else 3) * len(order) ** 2, 10_000_000 // len(order))
     _nearest_first(problem, order, np.zeros(lanes, bool))
     _improve(problem, order, order.copy(), lengths, trials, heat, random)
     shares = np.split(order, np.flatnonzero(order == NEXT_ROBOT))[:-1]

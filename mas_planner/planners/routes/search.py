@@ -82,10 +82,8 @@ class RouteSearch(RoutePolicy):
             return self.revision(belief, team, [robot.route for robot in robots], self.squared)
 
         # Ask the posterior what an error costs from pixel to pixel, and how to judge routes.
-        criterion, in_lap = (
-            criterion_for(belief, self.options, self.squared),
-            self.horizon.for_the_lap(belief),
-        )
+        criterion = criterion_for(belief, self.options, self.squared)
+        in_lap = self.horizon.for_the_lap(belief)
         weights = Weights(self.chart, error := expected_error(self.water, in_lap, team))
         stopping = [reads_at_stations(robot, self.chart.step) for robot in robots]
         finished = partial(self._with_stations, robots, stopping, self.closed(belief, team))
@@ -105,10 +103,8 @@ class RouteSearch(RoutePolicy):
             weight = weights.for_threshold(self.threshold)
         else:
             weight = (weights.for_squared_error if for_masp else weights.for_entropy)(criterion)
-        annealer, random = (
-            annealer_for(weight),
-            random_source(self.options.seed, 3 * self._revisions + 2),
-        )
+        annealer = annealer_for(weight)
+        random = random_source(self.options.seed, 3 * self._revisions + 2)
         fresh = self._pool.submit(tours, self.chart, robots, stopping, annealer.coverage, random)
         if for_masp:  # the stand-in is made to agree with the posterior on the last routes
             annealer = annealer_for(

@@ -19,10 +19,8 @@ def test_thousands_of_local_updates_equal_one_convolution(entropy, robot):
     scenario = Scenario.load(pond(3, vehicle={"turn_radius": 3 * ("heading" in robot)}, **robot))
     belief = scenario.model().belief()
     planner, robots = scenario.planner(belief), scenario.robots.on_routes
-    chart, routes = (
-        planner.chart,
-        planner.decide(belief, scenario.team(scenario.motion(), belief)).routes,
-    )
+    chart = planner.chart
+    routes = planner.decide(belief, scenario.team(scenario.motion(), belief)).routes
     empty = Coverage.of(chart, 3.0 * chart.cells.ravel(), entropy, Footprint(), np.zeros(0, int))
     annealer = Annealer(chart, planner.site, robots, empty, ["samples" in robot] * 3)
     draft, coverage, tallies = annealer._laid(list(routes.values()), random_source(0, 0))

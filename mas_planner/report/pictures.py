@@ -68,6 +68,8 @@ class Canvas:
         classes: int | None = None,
         **style: Any,
     ) -> None:
+        if isinstance(style.get("norm"), LogNorm):  # or a zero would look like land
+            values = np.maximum(values, 1e-30)
         image = np.ma.masked_array(values[self._index], self._index < 0)
         mesh = axes.pcolormesh(self._corners[..., 0], self._corners[..., 1], image, **style)
         unit = "km" if self.metres > 1 else "m"

@@ -60,7 +60,8 @@ class Form:
     thesis: bool = False  # none, and no turned axes
     nested: bool = False  # a rough process beside the kernel's
     features: tuple[str, ...] = ()  # of the terrain
-    shift: float = 0.0
+    shift: float = 0.0  # added to a value before its log is taken
+    floor: float = 1e-300  # under that sum, for a lower reading that comes after the fit
 
 
 class Unknown(NamedTuple):
@@ -119,7 +120,7 @@ def on_scale(sites: Sites, form: Form) -> tuple[np.ndarray, np.ndarray]:
     """Their values on a model's scale, and what a unit of the field is worth there."""
     if form.kind == "gp":
         return sites.values, np.ones(len(sites))
-    positive = np.maximum(sites.values + form.shift, 1e-300)
+    positive = np.maximum(sites.values + form.shift, form.floor)
     return np.log(positive), 1 / positive
 
 

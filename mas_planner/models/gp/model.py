@@ -13,9 +13,10 @@ from mas_planner.models.gp.survey import Learnt, Settings, Survey
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import NOTHING, Observations
 
-# During a mission, the model is fitted again each time that the readings have grown so much; and
-# its bars are checked again at the second.
-REFIT_GROWTH, CHECK_GROWTH = 1.45, 1.05
+# During a mission, the model is fitted again each time that the readings have grown so much; sooner
+# after a surprise; and its bars are checked again at the third.
+REFIT_GROWTH, SURPRISED_GROWTH, CHECK_GROWTH = 1.45, 1.1, 1.05
+SURPRISE = 1.4  # times the deviation of the readings that it was fitted to, as from a new hotspot
 REMEMBERED = 600  # readings of a changing field that routes are planned on, and each cell's last
 
 
@@ -74,16 +75,18 @@ class Model:
     def belief(self) -> Belief:
         if self._belief is None:
             count = len(self.observations)
-            fitted = _rung(self._first, count, REFIT_GROWTH)
-            earlier = self._survey(fitted, fitted)
-            holds = _still_holds(self._survey(count, fitted))
-            if not (is_informative(earlier.sites.values) and holds):
+            fitted = usual = _rung(self._first, count, REFIT_GROWTH)
+            then, now = self._survey(usual, usual), self._survey(count, usual)
+            if not (is_informative(then.sites.values) and _still_holds(now)):
                 fitted = count
+            elif not self.settings.thesis and _is_surprising(then, now):
+                fitted = _rung(usual, count, SURPRISED_GROWTH)
             survey = self._latest = self._survey(count, fitted)
             steady = survey.learnt.time_scale is None  # so later readings only add sites
             checked = _rung(fitted, count, CHECK_GROWTH) if steady else count
             self._belief = survey.belief_by(self._survey(checked, fitted))
-            self._surveys = {(n, fitted): self._survey(n, fitted) for n in (fitted, checked, count)}
+            kept = (usual, usual), (fitted, fitted), (checked, fitted), (count, fitted)
+            self._surveys = {key: self._surveys[key] for key in kept}
         return self._belief
 
     @property
@@ -103,11 +106,15 @@ class Model:
 
 
 def _still_holds(survey: Survey) -> bool:
-    """Not if it chose logs, and has since met a reading that has none."""
+    """Not if the thesis's GP chose logs, and has since met a reading that has none."""
     instruments, _, ((form, *_), *_) = survey.learnt
-    if form.kind != "lgp" or survey.settings.given.kind:
+    if not form.thesis or form.kind != "lgp" or survey.settings.given.kind:
         return True
-    return bool((survey.readings(instruments).log.rows.value + form.shift > 0).all())
+    return bool((survey.readings(instruments).log.rows.value > 0).all())
+
+
+def _is_surprising(then: Survey, now: Survey) -> bool:
+    return bool(now.sites.values.std() > SURPRISE * then.sites.values.std())
 
 
 def _rung(first: int, count: int, growth: float) -> int:

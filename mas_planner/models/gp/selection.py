@@ -77,7 +77,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
     if not given.kind and amounts and skewness(values) > TRY_LOGS:
         shift = max(NEAR_ZERO * float(values.std()) - float(values.min()), 0.0)
-        logs = _refit(fit, sites, given, kind="lgp", shift=shift)
+        logs = _refit(fit, sites, given, kind="lgp", shift=shift, floor=(values.min() + shift) / 4)
         slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))
         fits = [logs, fit] if _predicts_better(logs, fit, sites, slack) else [fit, logs]
 

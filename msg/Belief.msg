@@ -40,6 +40,8 @@ float64[] shared_errors       # errors that many places share; a row of them for
 float64 checked_gap           # metres from other places at which the error bars were checked
 float64 bar_factor            # and what they must be multiplied by; 0 means 1
 
+uint32 taken                  # readings in the mission so far, for gp and lgp
+
 # The last waypoint that each robot's readings have answered.
 string[] robots
 uint32[] sequences

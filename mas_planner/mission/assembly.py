@@ -45,8 +45,8 @@ def make_coordinator(scenario: Scenario, latency: float = 0.0) -> Coordinator[An
     on_routes = [
         RouteState(name, water, budget, first, latency, longest) for name, budget, first in robots
     ]
-    known = np.append(prior[prior >= 0], scenario.starts)
-    return RouteCoordinator(water, on_routes, rules, scenario.robots.samples, known)
+    starts = len(np.setdiff1d(scenario.starts, prior))
+    return RouteCoordinator(water, on_routes, rules, scenario.robots.samples, starts)
 
 
 def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:

@@ -39,6 +39,7 @@ class Belief:
     # found that they must be multiplied by.
     checked_gap: float = 0.0
     bar_factor: float = 1.0
+    taken: int = 0  # readings in the mission so far
 
     @property
     def current(self) -> np.ndarray:

@@ -102,7 +102,7 @@ def from_belief(belief: AnyBelief, answered: dict[str, int], shortfall: float = 
 
 
 def _with_parts(belief: Belief) -> dict[str, Any]:
-    keys: dict[str, Any] = {"checked_gap": belief.checked_gap, "bar_factor": belief.bar_factor}
+    keys = {name: getattr(belief, name) for name in ("checked_gap", "bar_factor", "taken")}
     if belief.parts:
         keys["parts"] = json.dumps(asdict(belief.parts))
     if belief.noise is not None:
@@ -138,6 +138,7 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
         **more,
         checked_gap=m.checked_gap,
         bar_factor=m.bar_factor or 1.0,
+        taken=m.taken,
     ), answered
 
 

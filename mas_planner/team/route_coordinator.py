@@ -20,22 +20,16 @@ SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to 
 
 class RouteCoordinator(Coordinator[RouteState]):
     def __init__(
-        self, water: Water, members: list[RouteState], rules: Rules, budget: int, known: np.ndarray
+        self, water: Water, members: list[RouteState], rules: Rules, budget: int, starts: int
     ) -> None:
-        """`known` are the cells whose readings are no part of the budget: priors and starts."""
+        """`starts` counts the readings at the starts, which are no part of the budget."""
         super().__init__(water.motion, members, rules, budget)
-        self.water, self._known, self._read = water, water.motion.mask(known), 0
+        self.water, self._starts, self._read = water, starts, 0
 
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
-        before = self.belief
         super().hear_belief(belief, answered)
-        if (
-            isinstance(belief, Belief)
-            and isinstance(before, Belief)
-            and belief.staleness is not None
-        ):
-            self._read += int((~np.isin(belief.keys, before.keys)).sum())  # it forgets old sites
-        self._read = max(self._read, int((~self._known[belief.sampled]).sum()))
+        if isinstance(belief, Belief):
+            self._read = max(self._read, belief.taken - self._starts)
         if self._state == RUNNING:
             self._budget = self._samples() + sum(map(self._to_come, self.members))
 

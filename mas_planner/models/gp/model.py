@@ -1,5 +1,6 @@
 """Follow a mission: keep its observations, and refit the model as they grow."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import NOTHING, Observations
 
 # During a mission, the model is fitted again each time that the readings have grown so much; sooner
-# after a surprise; and its bars are checked again at the third.
-REFIT_GROWTH, SURPRISED_GROWTH, CHECK_GROWTH = 1.45, 1.1, 1.05
-SURPRISE = 1.4  # times the deviation of the readings that it was fitted to, as from a new hotspot
+# while there is more to learn; and its bars are checked again at the third.
+REFIT_GROWTH, EARLY_GROWTH, CHECK_GROWTH = 1.45, 1.13, 1.05
+SURPRISE, UNSETTLED = 1.4, 0.1  # in deviations of the readings that it was fitted to
 REMEMBERED = 600  # readings of a changing field that routes are planned on, and each cell's last
 
 
@@ -79,12 +80,13 @@ class Model:
             then, now = self._survey(usual, usual), self._survey(count, usual)
             if not (is_informative(then.sites.values) and _still_holds(now)):
                 fitted = count
-            elif not self.settings.thesis and _is_surprising(then, now):
-                fitted = _rung(usual, count, SURPRISED_GROWTH)
+            elif not self.settings.thesis and _has_more_to_learn(then, now):
+                fitted = _rung(usual, count, EARLY_GROWTH)
             survey = self._latest = self._survey(count, fitted)
             steady = survey.learnt.time_scale is None  # so later readings only add sites
             checked = _rung(fitted, count, CHECK_GROWTH) if steady else count
-            self._belief = survey.belief_by(self._survey(checked, fitted))
+            belief = survey.belief_by(self._survey(checked, fitted))
+            self._belief = replace(belief, taken=int((~self.observations.prior).sum()))
             kept = (usual, usual), (fitted, fitted), (checked, fitted), (count, fitted)
             self._surveys = {key: self._surveys[key] for key in kept}
         return self._belief
@@ -113,8 +115,11 @@ def _still_holds(survey: Survey) -> bool:
     return bool((survey.readings(instruments).log.rows.value > 0).all())
 
 
-def _is_surprising(then: Survey, now: Survey) -> bool:
-    return bool(now.sites.values.std() > SURPRISE * then.sites.values.std())
+def _has_more_to_learn(then: Survey, now: Survey) -> bool:
+    """Whether later readings vary far more, or the instruments' faults were still in doubt."""
+    deviation = then.sites.values.std()
+    shared = np.sqrt(np.square(then.sites.shared_errors).sum(axis=1).mean())
+    return bool(now.sites.values.std() > SURPRISE * deviation or shared > UNSETTLED * deviation)
 
 
 def _rung(first: int, count: int, growth: float) -> int:

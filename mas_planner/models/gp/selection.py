@@ -76,8 +76,11 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
     fits, values = [fit], sites.values
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
     if not given.kind and amounts and skewness(values) > TRY_LOGS:
-        shift = max(NEAR_ZERO * float(values.std()) - float(values.min()), 0.0)
-        logs = _refit(fit, sites, given, kind="lgp", shift=shift, floor=(values.min() + shift) / 4)
+        # Logs cannot resolve values within the instruments' error of zero.
+        shared = np.square(sites.shared_errors).sum(axis=1).mean()
+        error = np.sqrt(shared + _sensor_variance(fit, sites))
+        shift = float(max(max(NEAR_ZERO * values.std(), 2 * error) - values.min(), 0.0))
+        logs = _refit(fit, sites, given, kind="lgp", shift=shift, floor=(values.min() + shift) / 2)
         slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))
         fits = [logs, fit] if _predicts_better(logs, fit, sites, slack) else [fit, logs]
 
@@ -105,11 +108,16 @@ def _predicts_better(fit: Fit, other: Fit, sites: Sites, slack: float) -> bool:
     if fit.cost >= other.cost:
         return False
     own, others = (left_out_rmse(each, sites) ** 2 for each in (fit, other))
-    noise = 0.0
-    if sites.noise is not None and other.parts:
-        noise = other.parts.sensor_variance * other.parameters.signal_variance
-        noise = min(noise * sites.noise.diagonal().mean(), 0.9 * others)
+    noise = min(_sensor_variance(other, sites), 0.9 * others)
     return own - noise < slack * (others - noise)
+
+
+def _sensor_variance(fit: Fit, sites: Sites) -> float:
+    """Of a typical site, in the field's units."""
+    if sites.noise is None or not fit.parts:
+        return 0.0
+    each = fit.parts.sensor_variance * fit.parameters.signal_variance
+    return each * float(sites.noise.diagonal().mean())
 
 
 def left_out_rmse(fit: Fit, sites: Sites) -> float:

@@ -15,10 +15,10 @@ from mas_planner.models.observations import ABOVE, BELOW
 FEWEST_SITES, FEWEST_FOR_TRENDS = 6, 12  # with fewer than the first, it is the thesis's GP
 # Nats that a kernel must make up. Too smooth a map costs more than too rough a one.
 HANDICAP = {"matern32": 0.0, "matern52": 2.0, "squared_exponential": 4.0}
-SKEWED, TRY_LOGS = 1.0, 0.3  # skewness, over which the thesis's GP takes logs, and others try them
+SKEWED = 1.0
 NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their logs
 BY_LOGS = 0.3  # the log of how much worse they may predict, for each nat that a site gains
-BY_SMOOTHER = 0.7  # and that a smoother kernel may leave
+BY_SMOOTHER = 0.7, 1.5  # the share of the error that a smoother kernel may leave; and that log
 SMOOTH = 0.05  # the rough process's share, under which smoother kernels are tried
 CHANGE = 5.0, 0.02  # nats that a time scale must earn: at all, and for each site
 
@@ -75,7 +75,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
 
     fits, values = [fit], sites.values
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
-    if not given.kind and amounts and skewness(values) > TRY_LOGS:
+    if not given.kind and amounts and skewness(values) > SKEWED:
         # Logs cannot resolve values within the instruments' error of zero.
         shared = np.square(sites.shared_errors).sum(axis=1).mean()
         error = np.sqrt(shared + _sensor_variance(fit, sites))
@@ -84,7 +84,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
         slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))
         fits = [logs, fit] if _predicts_better(logs, fit, sites, slack) else [fit, logs]
 
-    smoother = fits[0]
+    smoother = rough = fits[0]
     smooth = smoother.parts and smoother.parts.nested and smoother.parts.nested[1] < SMOOTH
     for kernel in _kernels(given)[1:] if smooth else ():
         # A smoother kernel reaches as far with a shorter length.
@@ -92,7 +92,8 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
         smoother = Fitter(sites, given, replace(smoother.form, kernel=kernel)).best(start)
         if smoother.cost > fits[0].cost:
             break
-        fits[0] = smoother if _predicts_better(smoother, fits[0], sites, BY_SMOOTHER) else fits[0]
+        slack = BY_SMOOTHER[0] * np.exp(min(BY_SMOOTHER[1] * (rough.cost - smoother.cost), 2))
+        fits[0] = smoother if _predicts_better(smoother, rough, sites, slack) else fits[0]
     return fits
 
 

@@ -154,7 +154,7 @@ def test_a_laps_end_stays_put_while_the_boat_nears_it(tmp_path):
 def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
     first = simulate(survey(steady(tmp_path), 1000), tmp_path / "yesterday")
     later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(300)]))}
-    today, prior = survey(later, 500), {"prior": {"file": str(tmp_path / "yesterday")}}
+    today, prior = survey(later, 300), {"prior": {"file": str(tmp_path / "yesterday")}}
     assert check(today | prior)["prior_readings"] == first["samples"]
     assert Scenario.load(today | prior).world.prior.time.max() == -24 * 3600
     summary = simulate(today | prior)

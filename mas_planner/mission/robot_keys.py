@@ -162,9 +162,13 @@ def _vehicle(data: Any) -> Any:
 
 class FalseReadings(Section):
     at: Delay
+    """The mission seconds at which it begins."""
     lasts: Duration
+    """For how many seconds."""
     value: Number
+    """What the sensor reads meanwhile."""
     noise: NotNegative = 0.0
+    """The standard deviation of those readings."""
 
 
 class Faults(Section):
@@ -181,8 +185,7 @@ class Faults(Section):
     false_readings: Annotated[list[FalseReadings], BeforeValidator(as_list)] = Field(
         default_factory=list
     )
-    """Spells in which it reads something else, each `{at: , lasts: , value: }` and perhaps
-    `noise`: a stuck echo, zeros, or the air. `at` is in mission seconds."""
+    """Spells in which it reads something else: a stuck echo, zeros, or the air."""
 
 
 class SensorSection(Section):

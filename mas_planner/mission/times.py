@@ -28,7 +28,8 @@ def is_run(file: Path | None) -> bool:
 def readings_of_run(keys: Table) -> Points:
     """All that an earlier run read or was given, with the times."""
     assert keys.file is not None
-    if given := set(keys.model_dump(exclude_defaults=True)) - {"file", "valid", "offset", "drift"}:
+    honoured = {"file", "valid", "offset", "drift"} | ({"lag"} if keys.lag == 0 else set())
+    if given := set(keys.model_dump(exclude_defaults=True)) - honoured:
         raise InputError(f"{keys.file}: a run folder needs no `{min(given)}`; leave it out")
     with closing(Journal(keys.file / FILE)) as journal:
         run = Results(journal)

@@ -153,12 +153,14 @@ def test_a_laps_end_stays_put_while_the_boat_nears_it(tmp_path):
 
 def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
     first = simulate(survey(steady(tmp_path), 1000), tmp_path / "yesterday")
-    later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(300)]))}
+    later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(150)]))}
     today, prior = survey(later, 300), {"prior": {"file": str(tmp_path / "yesterday")}}
     assert check(today | prior)["prior_readings"] == first["samples"]
     assert Scenario.load(today | prior).world.prior.time.max() == -24 * 3600
     summary = simulate(today | prior)
     assert "a day before" in " ".join(summary["notes"]) and "time_scale" in summary["model"]
     assert summary["rmse"] < simulate(today)["rmse"]
+    as_read = simulate(today | prior, overrides={"prior.lag": 0, "prior.offset": 0})
+    assert all(each["lag"] == each["offset"] == 0 for each in as_read["instruments"].values())
     with pytest.raises(InputError, match="needs no `crs`"):
         check(today | prior, overrides={"prior.crs": "EPSG:32618"})

@@ -18,7 +18,9 @@ from mas_planner.models.instruments.calibration import Known, as_known, calibrat
 from mas_planner.models.instruments.correction import Instrument, Readings, corrected
 from mas_planner.models.instruments.runs import Log, log_of
 from mas_planner.models.instruments.screening import false_readings
-from mas_planner.models.observations import Observations
+from mas_planner.models.observations import HOUR, Observations
+
+ONE_OUTING = 6 * HOUR
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,12 @@ class Survey:
     def _instruments(self, time_scale: float | None) -> dict[str, Instrument]:
         return calibrated(self.area, self.log, self.known, time_scale)
 
+    def _shows_change(self, instruments: dict[str, Instrument]) -> bool:
+        """Another day's readings count as they were read, or a change could pass for an offset."""
+        since = np.nan_to_num(self.log.rows.time).max(initial=-np.inf) - ONE_OUTING
+        recent = {n: i for n, i in instruments.items() if not i.timed or i.span[1] > since}
+        return selection.shows_change(self._sites(recent, np.inf), self.settings.given)
+
     @cached_property
     def learnt(self) -> Learnt:
         if self._learnt:
@@ -112,8 +120,7 @@ class Survey:
         # What is wrong with the instruments, and whether the field changes.
         time_scale = given.time_scale if settings.may_change else None
         instruments = self._instruments(time_scale)
-        unsure = settings.may_change and time_scale is None
-        if unsure and selection.shows_change(self._sites(instruments, np.inf), given):
+        if settings.may_change and time_scale is None and self._shows_change(instruments):
             instruments = self._instruments(time_scale := np.inf)
 
         # The field's model; and again, once the readings beyond a limit have been estimated.

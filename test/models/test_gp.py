@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -164,6 +165,17 @@ def test_readings_do_not_speak_across_a_spit():
     assert np.abs(value - truth)[behind].max() < 2  # across the wall, the field differs by 15
     before = (x > 150) & (x < 190) & (y > 250)
     assert deviation[behind].min() > 2 * np.median(deviation[before])
+
+
+def test_a_sliver_of_land_does_not_cut_off_a_river_mouth(fields):
+    table = pd.read_csv(fields.parent / "volumes" / "nidelva.csv").query("depth == 0.5")
+    table = table.dropna().sort_values(["x", "y"])
+    lattice, truth = table[["x", "y"]].to_numpy(int) // 32, table["salinity"].to_numpy()
+    area = replace(Area.grid(*lattice.max(axis=0) + 1, (32.0, 32.0)), lattice=lattice)
+    cells = np.flatnonzero((lattice[:, 1] > 1) & (lattice[:, 0] % 4 == 3))
+    survey, open_sea = (survey_of(cells, truth, a) for a in (area, replace(area, bounded=False)))
+    assert survey.posterior.belief.parts.features["land"][1] <= 1
+    assert rmse(survey, truth) < 1.2 * rmse(open_sea, truth)
 
 
 def test_the_shore_is_used_only_where_it_helps():

@@ -88,6 +88,7 @@ UNKNOWNS = {
     "lasting": Unknown(1.5, 1.5, 6, 6),  # log odds
     "trend": Unknown(2.0, 2.5, 9, 5),  # these two for each feature
     "weight": Unknown(1.0, 1.0, 4, 3),
+    "detour": Unknown(1.0, 1.0, 4, 0),  # land sets no cells farther apart than they are by water
 }
 THESIS = UNKNOWNS | {
     "length": Unknown(0.7, 0.5, 6, 4),
@@ -182,11 +183,13 @@ class Fitter:
             "rough length": form.nested,
             "time scale": timing,
             "lasting": timing and not given.is_whole,
+            "detour": LAND in form.features,
         }
         keys = [(name, "") for name in free if free[name]]
-        keys += [("trend", name) for name in form.features if name != LAND]
+        trends = [name for name in form.features if name != LAND]
+        keys += [("trend", name) for name in trends]
         # Given lengths are of the plain distance, so a covariate is then a trend alone.
-        keys += [("weight", name) for name in form.features if not given.is_whole]
+        keys += [("weight", name) for name in trends if not given.is_whole]
         return {key: (THESIS if form.thesis else UNKNOWNS)[key[0]] for key in keys}
 
     def model_at(self, point: Point, unit: float = 1.0) -> tuple[Parameters, Parts]:
@@ -217,6 +220,9 @@ class Fitter:
 
         rough = "matern12", float(expit(at("rough share"))), float(np.exp(at("rough length")))
         share = unit / signal  # the trends' priors are scaled to the readings
+        weights = {
+            name: at("detour") if name == LAND else at("weight", name) - 1 for name in form.features
+        }
         return parameters, Parts(
             shift=form.shift,
             mean_variance=(1e3 if form.thesis else 10.0) * share * (given.mean is None),
@@ -226,9 +232,9 @@ class Fitter:
             features={
                 name: (
                     float(np.exp(at("trend", name) - 1)) * share,
-                    0.0 if given.is_whole else float(np.exp(at("weight", name) - (name != LAND))),
+                    0.0 if given.is_whole else float(np.exp(weight)),
                 )
-                for name in form.features
+                for name, weight in weights.items()
             },
         )
 

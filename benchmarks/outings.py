@@ -30,7 +30,7 @@ LATER = {
     "Peru, chlorophyll": ("peru_upwelling.csv", "chlorophyll"),
     "Odense, oxygen": ("odense_oxygen.csv", "oxygen"),
 }
-# No constant of the model, the instruments or a survey's routes was set by looking at these.
+# Set no constant by looking at these.
 UNSEEN = {
     "Øresund, salinity": ("../volumes/oresund.csv", "salinity"),
     "Dogger Bank, nitrate": ("../volumes/dogger_nitrate.csv", "nitrate"),

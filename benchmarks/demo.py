@@ -13,11 +13,14 @@ RUNS = 20
 
 def figures(seed: int) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
-        summary = run("demo", Path(folder, "run"), overrides={"seed": seed})
+        shown = []
+        summary = run("demo", Path(folder, "run"), overrides={"seed": seed}, progress=shown.append)
+    expected = summary["expected_rmse"]["now"]
     alpha, bravo = (summary["instruments"][name] for name in ("alpha", "bravo"))
     return [
         summary["rmse"] / summary["baseline"]["rmse"],
-        summary["expected_rmse"]["now"] / summary["rmse"],
+        expected / summary["rmse"],
+        next(status.rmse_at_end for status in shown if status.range_used >= 0.8) / expected,
         (alpha["lag"] + bravo["lag"]) / 2,
         alpha["offset"] - bravo["offset"],
     ]
@@ -25,7 +28,7 @@ def figures(seed: int) -> list[float]:
 
 def main() -> None:
     table = np.array([figures(seed) for seed in range(RUNS)])
-    names = "RMSE ÷ the lawnmower's", "Expected ÷ true RMSE", "Lag found (s)", "Offset found"
+    names = "RMSE ÷ the lawnmower's", "Claimed", "Foreseen", "Lag found (s)", "Offset found"
     quantiles = np.quantile(table, [0, 0.25, 0.5, 0.75, 1], axis=0).T
     rows = ([name, *(f"{q:.2f}" for q in own)] for name, own in zip(names, quantiles, strict=True))
     print_table(

@@ -1,7 +1,7 @@
 # Two boats map a simulated algal bloom, and come home. Another seed draws another bloom.
 # Their sondes are late, slow, noisy and out of calibration, and the model is told none of it.
 area: {grid: {columns: 56, rows: 42}, cell: 10}
-field: {random: true}
+field: {random: patch}
 quantity: chlorophyll
 unit: RFU
 threshold: 3
@@ -9,12 +9,12 @@ baseline: lawnmower
 robots:
   - name: alpha
     start: [280, 0]
-    range: 2000
+    range: 2500
     return_home: true
     sensor: {faults: {delay: 6, response: 8, offset: 0.25, noise: 0.04}}
   - name: bravo
     start: [280, 0]
-    range: 2000
+    range: 2500
     return_home: true
     sensor: {faults: {delay: 6, response: 8, offset: -0.25, noise: 0.04}}
-speedup: 75  # 22 minutes on the water in 18 seconds
+speedup: 75  # 28 minutes on the water in 22 seconds

@@ -162,7 +162,7 @@ def _first_problem(error: ValidationError, source: Source) -> InputError:
     problems = error.errors()
     telling = [p for p in problems if p["type"] != "tuple_type"]
     problem = (telling or problems)[0]
-    key = tuple(part for part in problem["loc"] if not re.search(r"\[|^LatLon$", str(part)))
+    key = tuple(part for part in problem["loc"] if not re.search(r"\[|^(LatLon|bool)$", str(part)))
     cause, given = problem.get("ctx", {}).get("error"), problem["input"]
     if isinstance(cause, KeyProblem):
         return source.error(

@@ -86,8 +86,9 @@ class AreaSection(Section):
 
 
 class FieldSection(Table):
-    random: bool = False
-    """Draw the field from `model`, or from a log-GP with hotspots where that is silent."""
+    random: bool | Literal["patch"] = False
+    """Draw the field from `model`, or from a log-GP with hotspots where that is silent. `patch`
+    draws one ragged bloom in clear water, whatever the model."""
     example: Literal["salish_sea"] | None = None
     """Depths from matplotlib's sample data."""
     noise: NotNegative = 0.0
@@ -288,6 +289,8 @@ class Mission(Section):
             raise KeyProblem("planner.motion", "a transect is for gp and lgp; choose another")
         if self.baseline and not self.field:
             raise KeyProblem("baseline", "it is simulated, so it needs a field; add one")
+        if self.model.discrete and self.field and self.field.random == "patch":
+            raise KeyProblem("field.random", "a patch is for gp and lgp; use true")
         if self.model.discrete and self.field and self.field.noise:
             raise KeyProblem("field.noise", "classes take no noise; see model.active_detection")
         if planner.policy not in names:

@@ -70,7 +70,18 @@ def drawn_truth(mission: Mission, area: Area) -> np.ndarray:
     if mission.model.discrete:
         return draw_classes(mission, area, FIELD)
     rng = np.random.default_rng([mission.seed, FIELD])
+    if mission.field and mission.field.random == "patch":
+        return _patch(area, rng)
     return draw_field(area, _drawn_from(mission.model, area), rng)
+
+
+def _patch(area: Area, rng: np.random.Generator) -> np.ndarray:
+    """Water at 1, and a bloom of about 7 that fades out over a quarter of the area's side."""
+    xy, side = area.local(area.xy), float(np.sqrt(area.extent.prod()))
+    centre = 0.7 * xy[rng.integers(area.size)] + 0.3 * xy.mean(axis=0)
+    fading = np.exp(-np.square(xy - centre).sum(axis=1) / (0.22 * side) ** 2)
+    grain = Parameters("lgp", "matern52", 0.0, (0.07 * side,) * 2, 0.3, 1e-6)
+    return np.asarray(1 + 6 * fading * draw_field(area, grain, rng))
 
 
 def drawn_prior(

@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 from mas_planner.area.grid import Area
 from mas_planner.journal.results import Results
@@ -68,8 +69,8 @@ class Canvas:
         classes: int | None = None,
         **style: Any,
     ) -> None:
-        if isinstance(style.get("norm"), LogNorm):  # or a zero would look like land
-            values = np.maximum(values, 1e-30)
+        if logarithmic := isinstance(style.get("norm"), LogNorm):
+            values = np.maximum(values, 1e-30)  # or a zero would look like land
         image = np.ma.masked_array(values[self._index], self._index < 0)
         mesh = axes.pcolormesh(self._corners[..., 0], self._corners[..., 1], image, **style)
         unit = "km" if self.metres > 1 else "m"
@@ -82,7 +83,7 @@ class Canvas:
             )
             mesh.set_clip_path(shore)
         if label is not None:
-            self.figure.colorbar(
+            bar = self.figure.colorbar(
                 mesh,
                 ax=axes,
                 label=plain(label),
@@ -90,6 +91,10 @@ class Canvas:
                 extend=_beyond(values, mesh.norm),
                 ticks=range(classes) if classes else None,
             )
+            if logarithmic:
+                bar.locator = LogLocator(subs=(1, 3))
+                bar.formatter = StrMethodFormatter("{x:g}")
+                bar.minorticks_off()
 
     def _patch(self, axes: Axes, shape: Any, **style: Any) -> PathPatch:
         rings = (

@@ -1,6 +1,7 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
 from mas_planner import InputError, check
@@ -89,6 +90,16 @@ def test_overrides_reach_lists_by_index_or_name():
         load_mission(small(), {"planner.moton": "four"})
     with pytest.raises(InputError, match="key=value"):
         parse_overrides(["seed"])
+
+
+def test_a_random_patch_is_a_bloom_in_clear_water_that_moves_with_the_seed():
+    truths = [Scenario.load("demo", {"seed": seed}).world.truth for seed in range(4)]
+    assert all(t.min() >= 1 and np.median(t) < 1.6 and t.max() > 4 for t in truths)
+    assert len({t.argmax() for t in truths}) == 4
+    with pytest.raises(InputError, match=r"field\.random: a patch is for gp and lgp"):
+        check("weeds", overrides={"field.random": "patch"})
+    with pytest.raises(InputError, match=r"field\.random: should be"):
+        check("demo", overrides={"field.random": "patchy"})
 
 
 def test_paths_are_relative_to_the_mission_file(tmp_path):

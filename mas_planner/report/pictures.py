@@ -92,7 +92,7 @@ class Canvas:
                 ticks=range(classes) if classes else None,
             )
             if logarithmic:
-                bar.locator = LogLocator(subs=(1, 3))
+                bar.locator = LogLocator(subs=(1, 2, 5))
                 bar.formatter = StrMethodFormatter("{x:g}")
                 bar.minorticks_off()
 

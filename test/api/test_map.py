@@ -164,7 +164,15 @@ def test_readings_beyond_a_limit_count_as_beyond_it(tmp_path, no_pictures):
         (tmp_path / "r.csv").write_text("\n".join(["x,y,v", *lines]))
         mission = {"field": {"file": field}, "prior": {"file": str(tmp_path / "r.csv")}}
         errors.append(make_map(mission)["rmse"])
-    assert errors[0] < 0.75 * errors[1] and errors[0] < 1
+    assert errors[0] < 0.5 * errors[1] and errors[0] < 0.6
+
+
+def test_readings_that_are_all_beyond_a_limit_still_make_a_map(tmp_path, no_pictures):
+    lines = (f"{x},{y},{'<6' if x < 150 else '>14'}" for x, y in GRID[::17])
+    (tmp_path / "r.csv").write_text("\n".join(["x,y,v", *lines]))
+    make_map(tmp_path / "r.csv", tmp_path / "out")
+    x, _, mean = chart(tmp_path / "out")[:, :3].T
+    assert np.isfinite(mean).all() and mean[x < 80].mean() < 6 and mean[x > 220].mean() > 14
 
 
 def test_non_detects_are_low_readings_and_a_laboratorys_top_is_read():

@@ -120,9 +120,9 @@ def test_routes_gather_where_the_field_is_rough(tmp_path, no_pictures):
     waves = np.sin(cells @ rng.normal(size=(2, 30)) / 2 + rng.uniform(0, 7, 30)).sum(axis=1)
     values = waves * np.where(cells[:, 0] < 20, 1, 0.05)
     field = {"file": save_table(tmp_path / "f.csv", np.column_stack([10 * cells, values]))}
-    mission = pond(start=[200, 0], range=1500, planner={"max_paths": 150})
+    mission = pond(start=[200, 0], range=2500, planner={"max_paths": 150})
     simulate(mission | {"area": None, "field": field, "model": None}, tmp_path / "out")
-    assert np.mean([x < 200 for _, x, _, _ in samples(tmp_path / "out")]) > 0.55
+    assert np.mean([x < 200 for _, x, _, _ in samples(tmp_path / "out")]) > 0.6
 
 
 def test_units_and_origin_do_not_change_the_routes(tmp_path, no_pictures):

@@ -143,13 +143,16 @@ def imputed(sites: Sites, fit: Fit) -> Sites:
     side, limit = sites.limit[rows], sites.values[rows]
     low = np.where(side == ABOVE, limit, limit / 10 * fit.parameters.log)
     high = np.where(side == BELOW, 2 * limit, np.inf)
-    for _ in range(24):
+    # At first they are left out together, or in a smooth field they would hold each other back.
+    alone = np.arange(len(sites))
+    for groups, step in [(np.where(sites.limit, rows[0], alone), 1.0), *[(alone, 0.5)] * 23]:
         posterior, values = Posterior(sites.area, fit.belief(sites)), sites.values.copy()
-        missed, variance = posterior.left_out(np.arange(len(sites)))
+        missed, variance = posterior.left_out(groups)
         mean, sd = (on_scale(sites, fit.form)[0] - missed)[rows], np.sqrt(variance[rows])
         ends = posterior.prior.on_scale(np.array([low, high]))
         found = np.clip(mean + sd * _truncated_mean(*(ends - mean) / sd), *ends)
-        values[rows] = (values[rows] + posterior.prior.in_field_units(found, 0 * sd)[0]) / 2
+        change = posterior.prior.in_field_units(found, 0 * sd)[0] - values[rows]
+        values[rows] += step * np.nan_to_num(change)  # NaN where no site is within the limits
         sites = replace(sites, values=values)
     return sites
 

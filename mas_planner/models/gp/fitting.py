@@ -21,7 +21,7 @@ from mas_planner.models.belief import Belief, rounded, significant
 from mas_planner.models.gp.covariance import Covariance, Places
 from mas_planner.models.gp.kriging import block_of
 from mas_planner.models.gp.sites import BLOCK, Sites
-from mas_planner.models.gp.terrain import LAND, terrain_of
+from mas_planner.models.gp.terrain import LAND, SHORE, terrain_of
 from mas_planner.models.kernels import Parameters, Parts
 
 DEFAULT_LENGTH = 0.25  # of the area's side
@@ -86,8 +86,8 @@ UNKNOWNS = {
     "rough length": Unknown(1.0, 0.7, 4, 4),
     "time scale": Unknown(2.0, 0.7, 7, 7),
     "lasting": Unknown(1.5, 1.5, 6, 6),  # log odds
-    "trend": Unknown(2.0, 2.5, 9, 5),  # these two for each feature
-    "weight": Unknown(1.0, 1.0, 4, 3),
+    "trend": Unknown(2.0, 2.5, 9, 5),  # for each feature
+    "offshore": Unknown(1.0, 1.0, 4, 3),  # the weight of the distance to land, as a coordinate
     "detour": Unknown(1.0, 1.0, 4, 0),  # land sets no cells farther apart than they are by water
 }
 THESIS = UNKNOWNS | {
@@ -183,13 +183,11 @@ class Fitter:
             "rough length": form.nested,
             "time scale": timing,
             "lasting": timing and not given.is_whole,
+            "offshore": SHORE in form.features,
             "detour": LAND in form.features,
         }
         keys = [(name, "") for name in free if free[name]]
-        trends = [name for name in form.features if name != LAND]
-        keys += [("trend", name) for name in trends]
-        # Given lengths are of the plain distance, so a covariate is then a trend alone.
-        keys += [("weight", name) for name in trends if not given.is_whole]
+        keys += [("trend", name) for name in form.features if name != LAND]
         return {key: (THESIS if form.thesis else UNKNOWNS)[key[0]] for key in keys}
 
     def model_at(self, point: Point, unit: float = 1.0) -> tuple[Parameters, Parts]:
@@ -220,9 +218,7 @@ class Fitter:
 
         rough = "matern12", float(expit(at("rough share"))), float(np.exp(at("rough length")))
         share = unit / signal  # the trends' priors are scaled to the readings
-        weights = {
-            name: at("detour") if name == LAND else at("weight", name) - 1 for name in form.features
-        }
+        weights = {LAND: float(np.exp(at("detour"))), SHORE: float(np.exp(at("offshore") - 1))}
         return parameters, Parts(
             shift=form.shift,
             mean_variance=(1e3 if form.thesis else 10.0) * share * (given.mean is None),
@@ -230,11 +226,8 @@ class Fitter:
             lasting=float(expit(at("lasting"))) if ("lasting", "") in self.unknowns else 0.0,
             sensor_variance=DEFAULT_NOISE * float(np.exp(at("sensor"))) * share * bool(self._noise),
             features={
-                name: (
-                    float(np.exp(at("trend", name) - 1)) * share,
-                    0.0 if given.is_whole else float(np.exp(weight)),
-                )
-                for name, weight in weights.items()
+                name: (float(np.exp(at("trend", name) - 1)) * share, weights.get(name, 0.0))
+                for name in form.features
             },
         )
 

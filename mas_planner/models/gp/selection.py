@@ -20,6 +20,7 @@ NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their
 BY_LOGS = 0.3  # the log of how much worse they may predict, for each nat that a site gains
 BY_SMOOTHER = 0.7, 1.5  # the share of the error that a smoother kernel may leave; and that log
 SMOOTH = 0.05  # the rough process's share, under which smoother kernels are tried
+BY_A_COVARIATE = 2.0  # nats that it must earn
 CHANGE = 5.0, 0.02  # nats that a time scale must earn: at all, and for each site
 
 
@@ -71,7 +72,8 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
     fit = Fitter(sites, given, replace(plain_form(given), features=tuple(features))).best()
     for name in terrain.covariates if given.is_whole or len(sites) >= FEWEST_FOR_TRENDS else ():
         more = _refit(fit, sites, given, features=(*fit.form.features, name))
-        fit = more if given.is_whole or _predicts_better(more, fit, sites, 1.0) else fit
+        earned = _handicapped(fit, sites) - _handicapped(more, sites)
+        fit = more if given.is_whole or earned > BY_A_COVARIATE else fit
 
     fits, values = [fit], sites.values
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0

@@ -92,7 +92,7 @@ class Terrain:
             smooth = np.where(np.isnan(smooth), self._smoothed(values, known, width), smooth)
         smooth = np.nan_to_num(smooth)
         trend = np.column_stack([np.where(known, values, smooth), smooth])
-        return Feature(trend, 0.05 * area.side * smooth[:, None])
+        return Feature(trend, np.zeros((area.size, 0)))
 
     def _smoothed(self, values: np.ndarray, known: np.ndarray, width: float) -> np.ndarray:
         """NaN where few known cells are within `width` cells or so."""

@@ -17,4 +17,4 @@ robots:
     range: 2500
     return_home: true
     sensor: {faults: {delay: 6, response: 8, offset: -0.25, noise: 0.04}}
-speedup: 30  # 28 minutes in one. Any faster, and on a laptop the model falls behind the boats.
+speedup: 30  # times real time; much faster, and on two cores the model falls behind the boats

@@ -18,9 +18,10 @@ HANDICAP = {"matern32": 0.0, "matern52": 2.0, "squared_exponential": 4.0}
 SKEWED = 1.0
 NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their logs
 BY_LOGS = 0.3  # the log of how much worse they may predict, for each nat that a site gains
-BY_SMOOTHER = 0.7, 1.5  # the share of the error that a smoother kernel may leave; and that log
+SMOOTHER_ERROR = 0.7  # the share of the error that a smoother kernel may leave, if no likelier
+BY_SMOOTHER = 1.5  # the log of how much more it may leave, for each nat that a site gains
 SMOOTH = 0.05  # the rough process's share, under which smoother kernels are tried
-BY_A_COVARIATE = 2.0  # nats that it must earn
+COVARIATE_PRICE = 2.0  # nats that a covariate must earn to be kept
 CHANGE = 5.0, 0.02  # nats that a time scale must earn: at all, and for each site
 
 
@@ -73,7 +74,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
     for name in terrain.covariates if given.is_whole or len(sites) >= FEWEST_FOR_TRENDS else ():
         more = _refit(fit, sites, given, features=(*fit.form.features, name))
         earned = _handicapped(fit, sites) - _handicapped(more, sites)
-        fit = more if given.is_whole or earned > BY_A_COVARIATE else fit
+        fit = more if given.is_whole or earned > COVARIATE_PRICE else fit
 
     fits, values = [fit], sites.values
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
@@ -94,7 +95,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
         smoother = Fitter(sites, given, replace(smoother.form, kernel=kernel)).best(start)
         if smoother.cost > fits[0].cost:
             break
-        slack = BY_SMOOTHER[0] * np.exp(min(BY_SMOOTHER[1] * (rough.cost - smoother.cost), 2))
+        slack = SMOOTHER_ERROR * np.exp(min(BY_SMOOTHER * (rough.cost - smoother.cost), 2))
         fits[0] = smoother if _predicts_better(smoother, rough, sites, slack) else fits[0]
     return fits
 
@@ -147,9 +148,11 @@ def imputed(sites: Sites, fit: Fit) -> Sites:
     high = np.where(side == BELOW, 2 * limit, np.inf)
     # At first they are left out together, or in a smooth field they would hold each other back.
     alone = np.arange(len(sites))
-    for groups, step in [(np.where(sites.limit, rows[0], alone), 1.0), *[(alone, 0.5)] * 23]:
+    together = np.where(sites.limit, rows[0], alone)
+    for sweep in range(24):
+        folds, step = (together, 1.0) if sweep == 0 else (alone, 0.5)
         posterior, values = Posterior(sites.area, fit.belief(sites)), sites.values.copy()
-        missed, variance = posterior.left_out(groups)
+        missed, variance = posterior.left_out(folds)
         mean, sd = (on_scale(sites, fit.form)[0] - missed)[rows], np.sqrt(variance[rows])
         ends = posterior.prior.on_scale(np.array([low, high]))
         found = np.clip(mean + sd * _truncated_mean(*(ends - mean) / sd), *ends)

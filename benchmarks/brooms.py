@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.cases import brooms_barn
 from benchmarks.tables import print_table
 from mas_planner.api.workers import in_parallel
-from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import simulated_summary
 from mas_planner.models.intervals import mean_interval
 
 SEEDS, PATHS = 60, 2000

@@ -14,9 +14,9 @@ from mas_planner import make_map, simulate
 from mas_planner.api.workers import in_parallel
 from mas_planner.journal.records import Reading
 from mas_planner.journal.results import Results
-from mas_planner.mission.assembly import simulate_mission
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import simulate_mission
 from mas_planner.models.intervals import ratio_interval
 from mas_planner.report.words import interval_in_words
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.tables import print_table
 from mas_planner.api.workers import in_parallel
-from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import simulated_summary
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.sailing import in_a_current, share_used

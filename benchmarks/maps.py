@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.cases import REAL, window_mission
 from benchmarks.tables import print_table
 from mas_planner.api.workers import in_parallel
-from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import simulated_summary
 from mas_planner.models.intervals import ratio_interval
 from mas_planner.report.words import interval_in_words
 

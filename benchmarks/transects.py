@@ -12,8 +12,8 @@ from benchmarks.speed import seconds
 from benchmarks.tables import print_table
 from mas_planner import plan
 from mas_planner.api.workers import in_parallel
-from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.simulation import simulated_summary
 from mas_planner.models.intervals import ratio_interval
 from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.greedy import greedy

@@ -19,8 +19,8 @@ from mas_planner.api.folders import finish, new_folder
 from mas_planner.api.gazebo import Gazebo, gazebo_environment
 from mas_planner.api.processes import on_this_machine
 from mas_planner.api.running import Restarts, load_run
+from mas_planner.files.yaml_text import parse_overrides
 from mas_planner.journal.records import FAILED, INTERRUPTED
-from mas_planner.mission.loading import parse_overrides
 from mas_planner.nodes.description import without_pip_ros
 
 SIMULATORS = {"": None, "server": Gazebo(), "gui": Gazebo(gui=True), "yours": Gazebo(start=False)}

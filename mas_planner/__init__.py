@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING, Any
 from mas_planner.errors import InputError, MissionError
 
 if TYPE_CHECKING:
+    from mas_planner.api.amending import amend
     from mas_planner.api.comparing import compare
     from mas_planner.api.exporting import export
     from mas_planner.api.fitting import fit
     from mas_planner.api.mapping import make_map
-    from mas_planner.api.offline import check, plan, simulate
+    from mas_planner.api.offline import check, simulate
+    from mas_planner.api.planning import plan
     from mas_planner.api.running import run
 
 __version__ = "0.2.0"
 __all__ = [
     "InputError",
     "MissionError",
+    "amend",
     "check",
     "compare",
     "export",
@@ -29,12 +32,13 @@ __all__ = [
 
 # Imported on first use, so that `--help` and `mas_planner.msg` load nothing heavy.
 _JOBS = {
+    "amend": "amending",
     "check": "offline",
     "compare": "comparing",
     "export": "exporting",
     "fit": "fitting",
     "make_map": "mapping",
-    "plan": "offline",
+    "plan": "planning",
     "simulate": "offline",
     "run": "running",
 }

@@ -48,3 +48,4 @@ uint32[] sequences
 
 # Under stop_at: the map's expected error over the one asked for. 0 until it has been judged.
 float64 shortfall
+uint32 amendments             # how many the journal holds; the planner waits until it has them

@@ -22,3 +22,4 @@ float64 duration_used
 float64 rmse_now              # of the map, as the model expects it; NaN if unknown
 float64 rmse_at_end           # if the last plan is followed
 string[] solvers              # what has made its decisions, in the order of first use
+string[] notes                # such as why a robot left its budget unspent

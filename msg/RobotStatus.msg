@@ -24,3 +24,6 @@ uint32 planner                # from the last MissionStatus that it heard
 uint32 ahead                  # the corners of its waypoint's route that it has yet to reach
 float64[] log                 # sums from which the planner learns what its legs cost
 string[] incidents            # budgets overrun, fences crossed and goals missed, so far
+uint32 visited                # the last amendment whose spot it has sampled
+float64 charge -1             # of its battery, from 0 to 1; negative if unknown
+float64 charge_per_metre      # as it has learnt it, on the safe side; 0 until then

@@ -18,3 +18,4 @@ float64 lower                 # the bounds of the decision behind it; NaN if it 
 float64 upper
 float64 seconds               # the time that decision took
 bool continues                # append it to the waypoint before, and do not stop between them
+uint32 visit                  # the number of the amendment that asked for its goal, or 0

@@ -12,10 +12,10 @@ from mas_planner.api.offline import Overrides, Target
 from mas_planner.api.workers import in_parallel
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.text import check_writable, write_file
-from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import PlannerSection
+from mas_planner.mission.simulation import simulated_summary
 from mas_planner.models.intervals import Interval, mean_interval, ratio_interval
 from mas_planner.planners.registry import policy_names
 from mas_planner.report.words import baseline_of

@@ -90,6 +90,7 @@ def with_gazebo(
 ) -> list[NodeSpec]:
     """Write the world for the run in `out`, with the boats where it left them."""
     with closing(Journal(out / FILE)) as journal:
+        journal.set(gazebo=True)
         track, last = journal.track(), journal.get("robots") or {}
         times = [row[3] for row in track] + [reading.time for reading in journal.readings()]
     world, boats = scenario.world, []

@@ -109,7 +109,7 @@ def load_readings(
     mission, origin = load_mission(
         source if whole else {"prior": {"file": source}},
         changes | dict(overrides or {}),
-        "mission" if whole else "",
+        None if whole else Source("", {}),
     )
     mission.robots = []
     if not mission.prior:

@@ -1,5 +1,6 @@
-"""The most likely course of a whole mission, from the prior readings and the starts."""
+"""The most likely course of a whole mission, cell by cell, from the prior readings and the starts."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,44 +14,61 @@ from mas_planner.area.motion import Motion
 from mas_planner.errors import InputError
 from mas_planner.files.plans import Itinerary
 from mas_planner.mission.robot_keys import RobotSection
+from mas_planner.mission.scenario import Scenario
+from mas_planner.planners.by_water import Question
 from mas_planner.planners.cells.bracket import Bracket, bracket
 from mas_planner.planners.cells.legal_moves import delay, next_cell
-from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team
+from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team, next_robot
 from mas_planner.planners.registry import Planning
 from mas_planner.team.budgets import Budget
 
 
 class Preview(NamedTuple):
-    paths: dict[str, list[list[float]]]
+    itineraries: list[Itinerary]
+    replay: Callable[[Question], Any]  # a planner that keeps to them
     bounds: Bounds | None
     seconds: float
     solvers: list[str]
     more: dict[str, Any]  # keys of the result
-    itineraries: Callable[[], list[Itinerary]]
 
 
-def preview(planning: Planning, robots: list[RobotSection], budgets: list[Budget]) -> Preview:
+def itinerary(keys: RobotSection, dock: Any, xy: Any, sampled: Any) -> Itinerary:
+    """With no waits but those at its samples."""
+    sampled, depth = np.array(sampled, bool), getattr(keys.vehicle, "depth", 0) or 0.0
+    start, corners = np.reshape(dock or (), (-1, 2)), np.reshape(xy, (-1, 2))
+    holds = math.ceil(keys.sensor.stay) * sampled
+    return Itinerary(keys.name, start, corners, sampled, holds, depth, keys.vehicle.speed or 1.0)
+
+
+def preview(scenario: Scenario, question: Question) -> Preview:
     """A policy that looks only part of the way is asked again, as if each reading were its mean."""
-    (_, motion, _, belief, team), planner = planning, planning.planner()
-    bounds, seconds = None, 0.0
+    planners, robots = scenario.planners(question), scenario.mission.robots
+    belief, team, bounds, seconds = question.belief, question.team, None, 0.0
+    motions = [planners.water(area).motion for area in question.waters]
     paths: list[list[int]] = [[] for _ in team.robots]
-    closed, solvers = motion.mask(team.closed(belief)), list[str]()
-    while True:
-        able = [next_cell(motion, closed, team, k, []) >= 0 for k in range(len(paths))]
-        if not any(able):
-            more = planner.certificate(belief) if isinstance(planner, Certifying) else {}
-            more = {**more, "notes": _shortfalls(robots, paths) + more.get("notes", [])}
-            named = {r.name: motion.area.xy[p].tolist() for r, p in zip(robots, paths, strict=True)}
-            itineraries = partial(_itineraries, motion, robots, budgets, paths)
-            return Preview(named, bounds, seconds, solvers, more, itineraries)
-        ready = (
-            replace(r, ready=a, left=r.left * a) for r, a in zip(team.robots, able, strict=True)
-        )
-        team, began = replace(team, robots=tuple(ready)), time.perf_counter()
-        decision = planner.decide(belief, team)
+    closed, solvers = motions[0].mask(team.closed(belief)), list[str]()
+    while any(able := [next_cell(m, closed, team, k, []) >= 0 for k, m in enumerate(motions)]):
+        each = zip(team.robots, able, strict=True)
+        team = replace(team, robots=tuple(replace(r, ready=a, left=r.left * a) for r, a in each))
+        began = time.perf_counter()
+        decision = planners.decide(question._replace(team=team))
         seconds += time.perf_counter() - began
         bounds, solvers = bounds or decision.bounds, [*solvers, decision.solver]
-        team = _follow(motion, closed, team, decision, paths)
+        team = _follow(motions, closed, team, decision, paths)
+
+    planner = planners.planner_for(question.waters[0], question, team)
+    alone = len(set(question.waters)) == 1
+    more = planner.certificate(belief) if alone and isinstance(planner, Certifying) else {}
+    more = {**more, "notes": _shortfalls(robots, paths) + more.get("notes", [])}
+    budgets = [robot.budget for robot in scenario.orders.robots.values()]
+    itineraries = list(map(_itinerary, motions, robots, budgets, paths))
+    return Preview(itineraries, partial(_replay, paths), bounds, seconds, solvers, more)
+
+
+def _replay(paths: list[list[int]], question: Question) -> Decision:
+    closed = set(question.team.closed(question.belief))
+    left = [[cell for cell in path if cell not in closed][:1] for path in paths]
+    return Decision(next_robot(question.team), left)
 
 
 def _shortfalls(robots: list[RobotSection], paths: list[list[int]]) -> list[str]:
@@ -62,10 +80,15 @@ def _shortfalls(robots: list[RobotSection], paths: list[list[int]]) -> list[str]
 
 
 def _follow(
-    motion: Motion, closed: np.ndarray, team: Team, decision: Decision, paths: list[list[int]]
+    motions: list[Motion],
+    closed: np.ndarray,
+    team: Team,
+    decision: Decision,
+    paths: list[list[int]],
 ) -> Team:
     """Add a decision's paths to `paths`, as far as they keep within the limits."""
-    if not (team.separation or any(robot.allowance for robot in team.robots)):
+    barred = any(motion.area.whole for motion in motions)
+    if not (barred or team.separation or any(robot.allowance for robot in team.robots)):
         for robot, cells in enumerate(decision.paths):
             paths[robot] += cells
             closed[cells], team = True, team.moved(robot, cells)
@@ -75,11 +98,8 @@ def _follow(
     ahead = {robot: decision.paths[robot] for robot in order}
     while ahead:  # in turns, as they would go
         for robot, wished in list(ahead.items()):
-            cell = (
-                next_cell(motion, closed, team, robot, wished)
-                if wished or robot == decision.robot
-                else -1
-            )
+            motion, wanted = motions[robot], wished or robot == decision.robot
+            cell = next_cell(motion, closed, team, robot, wished) if wanted else -1
             if cell >= 0:
                 at = team.robots[robot].cell
                 paths[robot].append(cell)
@@ -96,35 +116,25 @@ def _follow(
     return team
 
 
-def _itineraries(
-    motion: Motion, robots: list[RobotSection], budgets: list[Budget], paths: list[list[int]]
-) -> list[Itinerary]:
-    """The paths with only those corners that keep a straight leg from leaving the area."""
-    area, found = motion.area, []
-    for robot, budget, path in zip(robots, budgets, paths, strict=True):
-        start = np.reshape(budget.dock or (), (-1, 2))
-        at = budget.start
-        points = list[tuple[Any, bool]]()
-        legs = [(cell, True) for cell in path] + [(budget.start, False)] * budget.returns
-        for cell, sampled in legs:
-            corners = [at, *(motion.route if sampled else motion.route_home)(at, cell)]
-            here: Any = points[-1][0] if points else budget.dock
-            direct = here is None or stays_inside(
-                area, np.array([here, area.xy[cell]]), margin=True
-            )
-            turns = [c for c in corners[:-1] if not direct and not np.array_equal(area.xy[c], here)]
-            points += [(area.xy[corner], False) for corner in turns] + [(area.xy[cell], sampled)]
-            at = cell
-        if budget.returns and not np.array_equal(start[0], area.xy[at]):
-            points.append((start[0], False))
-        xy = np.reshape([xy for xy, _ in points], (-1, 2))
-        flags = np.array([s for _, s in points], bool)
-        depth = getattr(robot.vehicle, "depth", 0) or 0.0
-        stay = robot.sensor.stay
-        found.append(
-            Itinerary(robot.name, start, xy, flags, stay, depth, robot.vehicle.speed or 1.0)
-        )
-    return found
+def _itinerary(motion: Motion, keys: RobotSection, budget: Budget, path: list[int]) -> Itinerary:
+    """The path with only those corners that keep a straight leg from leaving the area."""
+    area, at = motion.area, budget.start
+    approach = [*budget.approach.corners] if budget.approach else []
+    points = [(corner, False) for corner in approach[:-1] or approach]
+    legs = [(cell, True) for cell in path] + [(budget.start, False)] * (
+        budget.returns and bool(path)
+    )
+    for cell, sampled in legs:
+        corners = [at, *(motion.route if sampled else motion.route_home)(at, cell)]
+        here = points[-1][0] if points else area.xy[cell]
+        direct = stays_inside(area, np.array([here, area.xy[cell]]), margin=True) or at < 0
+        turns = [c for c in corners[:-1] if not direct and not np.array_equal(area.xy[c], here)]
+        points += [(area.xy[corner], False) for corner in turns] + [(area.xy[cell], sampled)]
+        at = cell
+    if budget.returns:
+        points += [(corner, False) for corner in approach[-2::-1]]
+    points = points[bool(approach) :] if path else []
+    return itinerary(keys, budget.dock, [xy for xy, _ in points], [flag for _, flag in points])
 
 
 def adaptivity_worth(planning: Planning) -> Bracket | None:

@@ -76,18 +76,25 @@ def command(spec: NodeSpec) -> list[str]:
 class Nodes(dict[str, subprocess.Popen[bytes]]):
     """The processes by label. Each also ends by itself if this process is killed."""
 
-    def __init__(self, specs: list[NodeSpec], environment: dict[str, str], logs: Path) -> None:
-        self._specs, self._logs = {spec.label: spec for spec in specs}, logs
+    def __init__(self, environment: dict[str, str], logs: Path) -> None:
+        self.specs, self._logs = dict[str, NodeSpec](), logs
         self._environment = environment | {
             "ROS_LOG_DIR": str(logs.resolve() / "ros"),
             "MAS_PLANNER_LIFELINE": "1",
         }
 
+    def add(self, specs: list[NodeSpec]) -> None:
+        """Start any that it does not have."""
+        for spec in specs:
+            if spec.label not in self:
+                self.specs[spec.label] = spec
+                self.start(spec.label)
+
     def start(self, label: str) -> None:
         if label in self:
             self[label].communicate()  # closes the dead one's pipe
         try:
-            spec, environment = self._specs[label], self._environment
+            spec, environment = self.specs[label], self._environment
             self._logs.mkdir(exist_ok=True)
             with (self._logs / f"{label}.log").open("ab") as log:
                 self[label] = subprocess.Popen(
@@ -103,16 +110,15 @@ class Nodes(dict[str, subprocess.Popen[bytes]]):
 
     def last_words(self, label: str) -> str:
         lines = (self._logs / f"{label}.log").read_text(errors="replace").strip().splitlines()
-        silent = "" if self._specs[label].program else "it left no message; the disk may be full"
+        silent = "" if self.specs[label].program else "it left no message; the disk may be full"
         return lines[-1] if lines else silent
 
 
 @contextmanager
 def running(specs: list[NodeSpec], environment: dict[str, str], logs: Path) -> Iterator[Nodes]:
-    nodes = Nodes(specs, environment, logs)
+    nodes = Nodes(environment, logs)
     try:
-        for spec in specs:
-            nodes.start(spec.label)
+        nodes.add(specs)
         yield nodes
     finally:
         _end(list(nodes.values()))

@@ -20,11 +20,13 @@ from mas_planner.files.rviz import write_rviz
 from mas_planner.files.text import locked
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE, FAILED, INTERRUPTED, WAITING
+from mas_planner.mission.amending import change_of
 from mas_planner.mission.loading import MissionLike, config_folder
-from mas_planner.mission.runs import check_same_mission, load_to_resume, start_run
+from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, LEAD, NodeSpec, describe
-from mas_planner.team.simulation import Watcher
+from mas_planner.mission.simulation import Watcher
+from mas_planner.mission.stored_runs import amend_journal, changes_on_resuming, load_stored
+from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, LEAD, NodeSpec, describe, executors
 
 START_PATIENCE = 600.0  # seconds for the planner to compile
 MOST_RESTARTS = 5  # of one node, with no new sample in between
@@ -56,7 +58,8 @@ def run(
         return finish(folder)
     # A robot's own drivers are in the user's domain, so the mission must be there too.
     robots, more = scenario.mission.robots, gazebo_environment() if gazebo else {}
-    alone = gazebo or not any(r.sensor.topic or hasattr(r.vehicle, "odom") for r in robots)
+    wired = (r.sensor.topic or r.vehicle.battery or hasattr(r.vehicle, "odom") for r in robots)
+    alone = gazebo or not any(wired)
     try:
         with (
             ros_environment(network, alone) as environment,
@@ -88,15 +91,24 @@ def load_run(
     overrides, speedup, notes = as_boats(mission, overrides) if gazebo else (overrides, 1.0, [])
     bridge = bridge_for(out) if gazebo and gazebo.start else None
     scenario = (
-        load_to_resume(mission, overrides, out) if resume else Scenario.load(mission, overrides)
+        _reopened(mission, overrides or {}, out) if resume else Scenario.load(mission, overrides)
     )
-    scenario = replace(
-        scenario, world=replace(scenario.world, notes=(*scenario.world.notes, *notes))
-    )
+    keys = scenario.mission
+    if keys.rehearse and not gazebo and any(robot.real for robot in keys.robots):
+        notes = ["`rehearse` is for simulations, and was not used; see `mas-planner amend`"]
+    scenario = scenario.noting(*notes)
     specs = prepare(scenario, out, exit_when_done, resume, namespace)
     if specs and gazebo:
         specs = with_gazebo(specs, scenario, out, speedup, gazebo, bridge)
     return scenario, specs
+
+
+def _reopened(mission: MissionLike, overrides: Mapping[str, Any], out: Path) -> Scenario:
+    """Whatever may be amended, and is now given otherwise, is amended."""
+    with closing(Journal(out / FILE)) as journal, locked(out):
+        if changes := changes_on_resuming(mission, overrides, journal):
+            amend_journal(journal, change_of({"set": changes}, Path.cwd()))
+        return load_stored(journal)
 
 
 def prepare(
@@ -127,7 +139,6 @@ def prepare(
         write_rviz(out / template.name, template, scenario.world.area, plans, namespace)
         return describe(scenario.names, out, identity, exit_when_done, simulated)
     with closing(Journal(out / FILE)) as journal, locked(out):
-        check_same_mission(scenario.mission, journal)
         if journal.status().state == COMPLETE:
             return []
         if journal.get("simulated"):
@@ -178,6 +189,11 @@ def _supervise(nodes: Nodes, out: Path, progress: Watcher | None) -> str:
         while True:
             ended = {label: p.returncode for label, p in nodes.items() if p.poll() is not None}
             status = journal.status()
+            nodes.add(
+                executors(
+                    [r["name"] for r in journal.mission()["robots"]], nodes.specs[LEAD].parameters
+                )
+            )
             if progress:
                 progress(status)
             for label, code in ended.items():

@@ -10,6 +10,7 @@ import shapely
 from mas_planner.area.frame import Frame
 
 EDGE_STEP = 0.002  # degrees; an edge is straight in longitude and latitude, and so curved in metres
+MANY_CORNERS, PIECE = 10_000, 40  # past the first, a margin is drawn so many corners at a time
 SLACK = 0.02  # metres that a position typed in degrees may be outside
 Rings = list[np.ndarray]  # a polygon's outer ring, and then its holes
 
@@ -19,6 +20,7 @@ class Outline(NamedTuple):
     outside: list[Rings]
     in_degrees: bool
     notes: tuple[str, ...] = ()
+    plan: dict[str, Any] | None = None  # a QGroundControl plan's geoFence and rallyPoints
 
     def frame(self) -> Frame:
         return Frame.around(np.concatenate([rings[0] for rings in self.inside or self.outside]))
@@ -34,7 +36,7 @@ def shape_of(polygons: list[Rings], frame: Frame | None) -> Any:
     # Joined in degrees, where pieces that were cut at the 180th meridian meet exactly.
     joined = shapely.union_all([polygon_of(rings) for rings in unwrapped])
     step = max(EDGE_STEP, joined.length / 100_000)
-    return _areas(shapely.transform(shapely.segmentize(joined, step), frame.to_metres))
+    return polygons_of(shapely.transform(shapely.segmentize(joined, step), frame.to_metres))
 
 
 def continuous(ring: np.ndarray, near: float) -> np.ndarray:
@@ -46,26 +48,38 @@ def continuous(ring: np.ndarray, near: float) -> np.ndarray:
 
 
 def polygon_of(rings: Rings) -> Any:
-    outer, *holes = (_areas(shapely.Polygon(ring)) for ring in rings)
+    outer, *holes = (polygons_of(shapely.Polygon(ring)) for ring in rings)
     return outer.difference(shapely.union_all(holes)) if holes else outer
 
 
-def _areas(shape: Any) -> Any:
+def polygons_of(shape: Any) -> Any:
     """A valid shape with no stray lines. Hand-drawn rings often touch or cross themselves."""
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
     return shapely.MultiPolygon([part for part in parts if part.area > 0])
+
+
+def _eroded(shore: Any, margin: float) -> Any:
+    width = 1.002 * margin  # the extra share makes up for arcs drawn as chords
+    if shapely.get_num_coordinates(shore) <= MANY_CORNERS:
+        return shore.buffer(-width, 16)
+    # In one piece, the memory grows as the square of the corners within a margin of each other.
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shore)))
+    pieces = [ring[k : k + PIECE + 1] for ring in rings for k in range(0, len(ring) - 1, PIECE)]
+    strips = shapely.buffer([shapely.LineString(piece) for piece in pieces], 1.01 * width)
+    return polygons_of(shore.difference(shapely.union_all(strips)))
 
 
 @dataclass(frozen=True, eq=False)
 class Fence:
     shore: Any  # a shapely geometry, in metres
     margin: float = 0.0
+    barred: Any = None  # water that is mapped and not driven: too shallow, or closed on the way
 
     @cached_property
     def inner(self) -> Any:
         """Where cells and legs lie. Only the legs from and to a start may use the margin."""
-        # The extra share makes up for arcs drawn as chords.
-        inner = self.shore.buffer(-1.002 * self.margin, 16) if self.margin else self.shore
+        inner = _eroded(self.shore, self.margin) if self.margin else self.shore
+        inner = polygons_of(inner.difference(self.barred)) if self.barred else inner
         shapely.prepare(inner)
         return inner
 

@@ -37,6 +37,7 @@ class Area:
     layers: dict[str, np.ndarray] = field(default_factory=dict)  # by cell: covariates and `cost`
     overshoot: bool = False  # a look may begin while any time is left, whatever it costs
     bounded: bool = True  # false where the cells are only the ground near some readings
+    whole: "Area | None" = None  # the same cells with no water barred, if this one's fence bars any
 
     @classmethod
     def grid(
@@ -147,10 +148,15 @@ class Area:
         return self.neighbours(diagonal=False)
 
     @cached_property
+    def is_usable(self) -> np.ndarray:
+        """False in water that is barred."""
+        return self.fence.holds(self.xy) if self.whole and self.fence else np.ones(self.size, bool)
+
+    @cached_property
     def is_roomy(self) -> np.ndarray:
-        """False in a pocket of a few cells that the fence cuts off."""
-        sizes = np.bincount(self.region)
-        return sizes[self.region] >= min(10, sizes.max())
+        """False there too, and in a pocket of a few cells that the fence cuts off."""
+        sizes = np.bincount(self.region, self.is_usable)
+        return self.is_usable & (sizes[self.region] >= min(10, sizes.max()))
 
     def neighbours(self, diagonal: bool) -> np.ndarray:
         """(cells, 4 or 8): the cell one of STEPS away, or -1. No step cuts a blocked corner."""
@@ -168,6 +174,7 @@ class Area:
             if diagonal:
                 cut |= self.region[cells] != self.region[others]
             found[cells[cut], steps[cut]] = -1
+            found[~self.is_usable] = -1
         return found
 
     @cached_property

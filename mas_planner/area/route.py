@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-ARC_STEP = np.pi / 8  # the most that a rounded corner turns at once
+ARC_STEP = np.pi / 8  # how much a rounded corner turns at once
+SHORTEST_LEG, WIDEST_STEP = 5.0, np.pi / 2  # it turns more, rather than have legs of fewer metres
 TINY = 1e-5  # metres
 
 
@@ -110,7 +111,7 @@ class Route:
         corners, stations = [self.corners[0]], [False]
         for k, share in enumerate(shares, start=1):
             turn, station = self.turns[k], bool(self.stations[k])
-            steps = 1 if halved else int(np.ceil(abs(turn) / ARC_STEP - 1e-6))
+            steps = 1 if halved else _arc_steps(abs(turn), share * radius)
             steps = max(steps + steps % 2 * station, 1) if abs(turn) > 1e-5 else 1
             ahead = complex(*self.directions[k - 1])
             at = complex(*self.corners[k]) - share * tangents[k] * ahead
@@ -127,3 +128,8 @@ class Route:
         return Route.of(
             np.array([*corners, self.corners[-1]]), np.array([*stations, self.stations[-1]])
         )
+
+
+def _arc_steps(turn: float, radius: float) -> int:
+    fine, coarse = (int(np.ceil(turn / step - 1e-6)) for step in (ARC_STEP, WIDEST_STEP))
+    return min(fine, max(int(turn * radius / SHORTEST_LEG), coarse))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
 from mas_planner.area.shore import Shore, clear_legs, pull_taut
 
 BERTH = 0.3  # of a cell: how far a route keeps from the shore, where there is room
@@ -20,7 +21,11 @@ class Water:
 
     def __init__(self, motion: Motion) -> None:
         self.motion, self.area = motion, motion.area
-        self.shore, self.berth = Shore.of(self.area), BERTH * float(self.area.cell.min())
+        self.berth = BERTH * float(self.area.cell.min())
+
+    @cached_property
+    def shore(self) -> Shore:
+        return Shore.of(self.area)
 
     def clear(self, starts: np.ndarray, ends: np.ndarray, berth: float = 0.0) -> np.ndarray:
         """Whether each straight leg crosses no shore."""
@@ -34,16 +39,24 @@ class Water:
         return bool(np.isfinite(corners).all() and self.clear(corners[:-1], corners[1:]).all())
 
     @cached_property
-    def _centres(self) -> KDTree:
-        return KDTree(self.area.local(self.area.xy), balanced_tree=False, compact_nodes=False)
+    def _centres(self) -> tuple[np.ndarray, KDTree]:
+        cells = np.flatnonzero(self.area.is_usable)
+        xy = self.area.local(self.area.xy[cells])
+        return cells, KDTree(xy, balanced_tree=False, compact_nodes=False)
+
+    def nearest_cells(self, xy: np.ndarray, most: int) -> np.ndarray:
+        """(points, most or fewer): usable cells, the nearest first."""
+        cells, tree = self._centres
+        ranks = list(range(1, min(most, len(cells)) + 1))
+        return np.asarray(cells[tree.query(self.area.local(xy), ranks)[1]])
 
     def cells_near(self, xy: np.ndarray) -> np.ndarray:
         """For each point a cell whose centre it sees, or else the nearest."""
         cells = self.area.locate(xy)
-        hidden = np.flatnonzero((cells < 0) | ~self.clear(xy, self.area.xy[cells]))
+        usable = (cells >= 0) & self.area.is_usable[cells]
+        hidden = np.flatnonzero(~usable | ~self.clear(xy, self.area.xy[cells]))
         if len(hidden):
-            count = min(12, self.area.size)
-            near = self._centres.query(self.area.local(xy[hidden]), count)[1].reshape(-1, count)
+            near = self.nearest_cells(xy[hidden], 12)
             seen = self.clear(xy[hidden, None], self.area.xy[near]).reshape(near.shape)
             cells[hidden] = near[np.arange(len(near)), seen.argmax(axis=1)]
         return cells
@@ -72,12 +85,16 @@ class Water:
 
     def _seen_from(self, point: np.ndarray, other: int) -> int:
         """The nearest cell that a point sees, of those that steps join to another cell."""
-        area = self.area
-        near = self._centres.query(area.local(point), list(range(1, min(400, area.size) + 1)))[1]
+        area, near = self.area, self.nearest_cells(point[None], 400)[0]
         near = near[(area.region[near] == area.region[other]) & self.clear(point, area.xy[near])]
         if not len(near):
             raise NoWayError(f"no way by water from {point.tolist()}")
         return int(near[0])
+
+    def rounded(self, route: Route, radius: float) -> Route:
+        """With its corners rounded as widely as the shore allows."""
+        each = (route.rounded(r) for r in (radius, radius / 3) if r)
+        return next((rounded for rounded in each if self.holds(rounded.corners)), route)
 
     def through(self, points: np.ndarray) -> np.ndarray:
         """The corners of a way that passes each of `points` in turn."""

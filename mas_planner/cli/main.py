@@ -37,7 +37,15 @@ def _root(
 
 
 for command in (
-    *(missions.run, missions.simulate, missions.plan, missions.compare, data.make_map, data.fit),
+    *(
+        missions.run,
+        missions.amend,
+        missions.simulate,
+        missions.plan,
+        missions.compare,
+        data.make_map,
+        data.fit,
+    ),
     *(missions.init, missions.check, missions.schema, data.report, data.view, data.export),
 ):
     app.command(command.__name__.removeprefix("make_"))(command)

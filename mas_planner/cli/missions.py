@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import mas_planner
-from mas_planner.cli.options import Folder, Host, Json, Mission, Port, Set, overrides_of
+from mas_planner.cli.options import Folder, Host, Json, Mission, Port, Run, Set, overrides_of
 from mas_planner.cli.printing import mission_progress, progress_bar, show, show_run
 from mas_planner.errors import InputError
 from mas_planner.report import words
@@ -51,6 +51,36 @@ def run(
     show_run(summary, out, as_json)
 
 
+def amend(
+    folder: Run,
+    changes: Set = None,
+    recall: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Bring a robot home, or `all`.")
+    ] = None,
+    redeploy: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Send it out with a whole budget.")
+    ] = None,
+    visit: Annotated[
+        str | None, typer.Option(metavar="X,Y", help="Have the nearest robot sample this spot.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Change the mission that is running in DIR, or the one that --resume will take up."""
+    from mas_planner.files.yaml_text import parse_position
+
+    made = mas_planner.amend(
+        folder,
+        overrides=overrides_of(changes),
+        recall=recall or (),
+        redeploy=redeploy or (),
+        visit=parse_position(visit),
+    )
+    rows = [("Amended", words.amendment_in_words(made))]
+    if not made["live"]:
+        rows.append(("Next", f"mas-planner run {folder / 'mission.yaml'} --out {folder} --resume"))
+    show(made, as_json, rows)
+
+
 def simulate(
     mission: Mission, out: Folder = None, changes: Set = None, as_json: Json = False
 ) -> None:
@@ -79,15 +109,23 @@ def plan(
             metavar="FILE", help="Draw error against range. With stop_at: NAME-range.png."
         ),
     ] = None,
+    picture: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the routes, as a .png.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Plan from the prior readings and the starts."""
     with progress_bar():
         result = mas_planner.plan(
-            mission, out, overrides=overrides_of(changes), bracket=bracket, curve=curve
+            mission,
+            out,
+            overrides=overrides_of(changes),
+            bracket=bracket,
+            curve=curve,
+            picture=picture,
         )
     if "curve" in result and not curve and not str(out).lower().endswith(".png"):
-        from mas_planner.api.offline import draw_curve
+        from mas_planner.api.planning import draw_curve
 
         draw_curve(result, Path(f"{Path(mission).stem}-range.png"))
     show(

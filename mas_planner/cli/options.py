@@ -29,6 +29,6 @@ Run = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 
 
 def overrides_of(assignments: list[str] | None) -> dict[str, Any]:
-    from mas_planner.mission.loading import parse_overrides
+    from mas_planner.files.yaml_text import parse_overrides
 
     return parse_overrides(assignments or [])

@@ -67,9 +67,9 @@ def mission_progress() -> Iterator[Callable[[Any], None]]:
 
 
 def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -> None:
-    from mas_planner.files.writing import to_json
-
     if as_json:
+        from mas_planner.files.writing import to_json
+
         print(to_json(result))
     else:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

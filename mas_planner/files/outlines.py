@@ -52,7 +52,26 @@ def read_outline(path: Path, islands: bool = True) -> Outline:
     if islands and found.readings:  # a geofence says itself which zones are excluded
         inside, nesting = _with_islands(path, outline.inside)
         outline, notes = outline._replace(inside=inside), notes + nesting
+    elif islands and len(outline.inside) > 1:
+        notes.append(
+            f"{path.name} has {len(outline.inside)} inclusion zones, and the area is where they "
+            "all overlap, as ArduPilot takes them unless FENCE_OPTIONS allows their union"
+        )
+        outline = outline._replace(inside=_overlap(path, outline.inside))
     return outline._replace(notes=tuple(notes))
+
+
+def _overlap(path: Path, zones: list[Rings]) -> list[Rings]:
+    common = shapely.intersection_all(
+        [polygon_of([continuous(rings[0], zones[0][0][0, 0])]) for rings in zones]
+    )
+    if not common.area:
+        raise InputError(
+            f"{path}: its inclusion zones have nothing in common, so ArduPilot would find a breach "
+            "everywhere; keep one, or give the outline as GeoJSON"
+        )
+    parts = (part for part in shapely.get_parts(common) if part.area)
+    return [[np.array(ring.coords) for ring in shapely.get_rings(part)] for part in parts]
 
 
 def _crossings(path: Path, rings: list[np.ndarray]) -> list[str]:

@@ -1,14 +1,16 @@
 """Write a plan for other tools, so that a boat with no ROS, or a person, can follow it."""
 
-import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 
 from mas_planner.area.frame import Frame
+from mas_planner.area.route import Route
+from mas_planner.area.trajectory import Trajectory
 from mas_planner.errors import InputError
+from mas_planner.files.plan_fences import Limits, fence_for
 from mas_planner.files.text import check_writable, write_file
 from mas_planner.files.writing import to_json, write_csv
 
@@ -16,6 +18,7 @@ ENDINGS = (".plan", ".waypoints", ".gpx", ".geojson", ".csv")
 WAYPOINT, CHANGE_SPEED = 16, 178  # of MAV_CMD
 GLOBAL, NO_PLACE, RELATIVE = 0, 2, 3  # of MAV_FRAME
 ARDUPILOT, ROVER, SUB = 3, 10, 12
+MOST_ITEMS = 650  # that ArduPilot stores on a board with 16 kB, as most have
 
 
 class Itinerary(NamedTuple):
@@ -23,10 +26,30 @@ class Itinerary(NamedTuple):
     start: np.ndarray  # (1, 2), or (0, 2) if it has none
     xy: np.ndarray  # its samples, the corners that take it round land, and any way home
     sampled: np.ndarray  # which of them are samples
-    dwell: float
+    holds: np.ndarray  # the whole seconds that it stays at each, which is all that ArduPilot takes
     depth: float
     speed: float
     under_way: bool = False  # it stops nowhere, so a table lists its corners
+
+    @property
+    def line(self) -> np.ndarray:
+        return np.concatenate([self.start, self.xy])
+
+    @property
+    def arrivals(self) -> np.ndarray:
+        """The seconds at which it reaches each of `line`."""
+        legs = np.hypot(*np.diff(self.line, axis=0).T) / self.speed
+        holds = np.append(np.zeros(len(self.start)), self.holds)
+        return np.append(0.0, np.cumsum(legs + holds[:-1]))[: len(holds)]
+
+    @property
+    def length(self) -> float:
+        return Route.of(self.line).length if len(self.line) else 0.0
+
+    def trajectory(self) -> Trajectory:
+        holds = np.append(np.zeros(len(self.start)), self.holds)
+        times = np.column_stack([self.arrivals, self.arrivals + holds]).ravel()
+        return Trajectory(np.repeat(self.line, 2, axis=0), times)
 
 
 def check_plan_file(path: Path, frame: Frame | None) -> None:
@@ -37,8 +60,10 @@ def check_plan_file(path: Path, frame: Frame | None) -> None:
     check_writable(path)
 
 
-def write_plan(path: Path, routes: list[Itinerary], frame: Frame | None) -> list[Path]:
-    """Returns the files. An autopilot's formats hold one vehicle, so a team gets one for each."""
+def write_plan(
+    path: Path, routes: list[Itinerary], frame: Frame | None, limits: Limits
+) -> tuple[list[Path], list[str]]:
+    """The files, and notes. An autopilot's formats hold one vehicle, so each gets its own."""
     ending = path.suffix.lower()
     if frame is None or ending == ".csv":
         listed = [route.xy[route.sampled | route.under_way] for route in routes]
@@ -46,40 +71,60 @@ def write_plan(path: Path, routes: list[Itinerary], frame: Frame | None) -> list
         robots = [route.name for route, xy in zip(routes, listed, strict=True) for _ in xy]
         order = [k + 1 for xy in listed for k in range(len(xy))]
         write_csv(path, {"robot": robots, "sample": order, "x": x, "y": y}, frame)
-        return [path]
-    routes = [
+        return [path], _without_holds(path, routes)
+    in_degrees = [
         r._replace(start=frame.to_lonlat(r.start).round(8), xy=frame.to_lonlat(r.xy).round(8))
         for r in routes
     ]
     if ending in (".gpx", ".geojson"):
-        write_file(path, (_gpx if ending == ".gpx" else _geojson)(routes))
-        return [path]
-    routes = [route for route in routes if len(route.xy)]
-    files = (
-        [path.with_stem(f"{path.stem}-{route.name}") for route in routes]
-        if len(routes) != 1
-        else [path]
-    )
-    for file, route in zip(files, routes, strict=True):
-        write_file(file, (_qgroundcontrol if ending == ".plan" else _mission_planner)(route))
-    return files
+        write_file(path, (_gpx if ending == ".gpx" else _geojson)(in_degrees))
+        return [path], _without_holds(path, routes)
+    files, notes = [], []
+    for route, placed in zip(routes, in_degrees, strict=True):
+        if not len(route.xy):
+            notes.append(f"{route.name} has no route, and so no file")
+            continue
+        file = path if len(routes) == 1 else path.with_stem(f"{path.stem}-{route.name}")
+        fence, said = fence_for(limits, route.line, frame) if ending == ".plan" else ({}, [])
+        write_file(file, _qgroundcontrol(placed, fence) if fence else _mission_planner(placed))
+        if (items := len(route.xy) + 2) > MOST_ITEMS:
+            said.append(
+                f"warning: it has {items} mission items, and ArduPilot stores about {MOST_ITEMS} "
+                "waypoints on most boards; use fewer samples, more robots, or `run`"
+            )
+        files.append(file)
+        notes += [_about(file, note) for note in said]
+    return files, notes
+
+
+def _about(file: Path, note: str) -> str:
+    text = note.removeprefix("warning: ")
+    return f"{'warning: ' if text != note else ''}{file.name}: {text}"
+
+
+def _without_holds(path: Path, routes: list[Itinerary]) -> list[str]:
+    if not any(route.holds[~route.sampled].any() for route in routes):
+        return []
+    return [
+        f"warning: {path.name} cannot hold the waits that keep the robots apart; use .plan or "
+        ".waypoints"
+    ]
 
 
 def _items(route: Itinerary) -> list[tuple[int, int, list[float]]]:
-    """Frames, commands and their seven parameters. ArduPilot stays for whole seconds only."""
-    points = zip(route.xy.tolist(), route.sampled.tolist(), strict=True)
+    """Frames, commands and their seven parameters."""
     waypoints = [
-        (RELATIVE, WAYPOINT, [math.ceil(route.dwell) * sampled, 0, 0, 0, lat, lon, 0 - route.depth])
-        for (lon, lat), sampled in points
+        (RELATIVE, WAYPOINT, [int(hold), 0, 0, 0, lat, lon, 0 - route.depth])
+        for (lon, lat), hold in zip(route.xy.tolist(), route.holds, strict=True)
     ]
     return [(NO_PLACE, CHANGE_SPEED, [1, route.speed, -1, 0, 0, 0, 0]), *waypoints]
 
 
 def _line(route: Itinerary) -> list[list[float]]:
-    return list(np.concatenate([route.start, route.xy]).tolist())
+    return list(route.line.tolist())
 
 
-def _qgroundcontrol(route: Itinerary) -> str:
+def _qgroundcontrol(route: Itinerary, fence: dict[str, Any]) -> str:
     common = {"type": "SimpleItem", "autoContinue": True}
     items = [
         {**common, "command": command, "frame": frame, "doJumpId": k, "params": params}
@@ -101,8 +146,7 @@ def _qgroundcontrol(route: Itinerary) -> str:
             "version": 1,
             "groundStation": "mas_planner",
             "mission": mission,
-            "geoFence": {"version": 2, "circles": [], "polygons": []},
-            "rallyPoints": {"version": 2, "points": []},
+            **fence,
         }
     )
 

@@ -72,3 +72,29 @@ def _note_lines(path: Path, node: yaml.Node, key: Key, lines: dict[Key, int]) ->
                 )
             lines[child] = line
             _note_lines(path, value, child, lines)
+
+
+def parse_overrides(assignments: list[str]) -> dict[str, Any]:
+    """The values of `--set a.b=value`, each read as YAML."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not (key.strip(".[] ") and equals):
+            raise InputError(
+                f"--set {assignment}: write it as key=value, like planner.policy=greedy"
+            )
+        try:
+            overrides[key.strip()] = parse_yaml(value)
+        except (yaml.YAMLError, ValueError):
+            raise InputError(f"--set {assignment}: the value is not valid YAML; quote it") from None
+    return overrides
+
+
+def parse_position(text: str | None) -> Any:
+    """`X,Y`, or a position as a mission has it; None for no text."""
+    if not text:
+        return None
+    try:
+        return parse_yaml(text if text.lstrip().startswith(("[", "{")) else f"[{text}]")
+    except (yaml.YAMLError, ValueError):
+        raise InputError(f"visit {text}: write it as X,Y, or as '{{lat: …, lon: …}}'") from None

@@ -13,6 +13,7 @@ from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
+from mas_planner.journal.amendments import Amendment, amended_keys
 from mas_planner.journal.database import Database, with_nan
 from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.journal.world import History, World
@@ -142,12 +143,10 @@ class Journal(Database):
             self._set(database, {"speedup": speedup, "outlooks": outlooks, "simulated": False})
 
     def set_status(self, status: MissionStatus) -> None:
-        earlier = (self.get("status") or {}).get("solvers", [])  # perhaps another planner node's
-        kept = {
-            "incidents": [],
-            "planner": 0,
-            "solvers": [*dict.fromkeys([*earlier, *status.solvers])],
-        }
+        earlier = self.get("status") or {}  # perhaps another planner node's
+        kept: dict[str, Any] = {"incidents": [], "planner": 0}
+        for key in ("solvers", "notes"):
+            kept[key] = [*dict.fromkeys([*earlier.get(key, []), *getattr(status, key)])]
         with self._transaction() as database:
             self._set(database, {"status": asdict(status) | kept})
             rows = [(text,) for text in status.incidents]
@@ -170,8 +169,22 @@ class Journal(Database):
         """With every incident since the run began."""
         incidents = tuple(row[0] for row in self._rows("SELECT text FROM incidents ORDER BY id"))
         stored = self.get("status")
-        lists = {"incidents": incidents, "solvers": tuple(stored.get("solvers", ()))}
-        return MissionStatus(**stored | lists)
+        lists = {key: tuple(stored.get(key, ())) for key in ("solvers", "notes")}
+        return MissionStatus(**stored | lists | {"incidents": incidents})
+
+    def amendments(self) -> list[Amendment]:
+        query = "SELECT json FROM facts WHERE name LIKE 'amendment %' ORDER BY name"
+        return [Amendment.from_json(row[0]) for row in self._rows(query)]
+
+    def add_amendment(self, number: int, amendment: Amendment) -> bool:
+        """False if another has taken that number."""
+        with self._transaction() as database:
+            row = f"amendment {number:06d}", amendment.as_json()
+            return database.execute("INSERT OR IGNORE INTO facts VALUES (?, ?)", row).rowcount == 1
+
+    def mission(self) -> dict[str, Any]:
+        """Its keys as they stand: as stored, so without those of later releases, and amended."""
+        return amended_keys(self.get("mission"), self.amendments())
 
     def add_reading(self, reading: Reading) -> bool:
         """False for a repeat: the same robot and sequence or, with no sequence, the same in all."""
@@ -184,6 +197,12 @@ class Journal(Database):
     def readings(self) -> list[Reading]:
         rows = self._rows("SELECT robot, sequence, x, y, value, time FROM readings ORDER BY id")
         return [Reading(*with_nan(row)) for row in rows]
+
+    def surveyed(self, robot: str) -> list[Reading]:
+        """Its readings at the stations that a planner chose."""
+        query = "SELECT sequence FROM waypoints WHERE robot = ? AND purpose = 'survey'"
+        sequences = {row[0] for row in self._rows(query, robot)}
+        return [r for r in self.readings() if r.robot == robot and r.sequence in sequences]
 
     def add_waypoint(self, w: Waypoint, time: float) -> None:
         row = w.robot, w.sequence, json.dumps(w.route), w.purpose, w.lower, w.upper, w.seconds, time

@@ -10,6 +10,8 @@ from mas_planner.journal.results import Results
 from mas_planner.journal.stopping import FIRST_CHECK, StopRule, next_check
 from mas_planner.models.registry import AnyBelief, FieldModel
 
+NOTED = "state", "reason", "position", "distance", "taken", "elapsed"  # of each robot
+
 
 def collect_outboxes(journal: Journal, out: Path) -> bool:
     """Journal whatever the robots' own records in this folder hold. True if anything was new."""
@@ -31,11 +33,12 @@ class Recorder:
     def __init__(self, journal: Journal, model: FieldModel, robots: list[str]) -> None:
         """`model` holds the prior readings alone."""
         self.journal, self.model, self.answered = journal, model, dict.fromkeys(robots, 0)
+        self.statuses: dict[str, RobotStatus] = {}
         self._saved, self._trails = self.model.memory(), dict[str, tuple[int, int]]()
         self._began, self._speedup = journal.began(), journal.get("speedup")
         self.shortfall = journal.get("shortfall") or math.nan  # see StopRule.shortfall
         self._stops, self._count = StopRule.of(journal.get("mission")) is not None, 0
-        self._check_at = 0.0
+        self._check_at, self._noted = 0.0, ""
         self._learn(journal.readings())
 
     def record(self, reading: Reading) -> bool:
@@ -44,7 +47,18 @@ class Recorder:
             self._learn([reading])
         return new
 
+    def note_robots(self) -> None:
+        """For the live page, and for an amendment that is made while nothing runs."""
+        robots = {
+            name: {key: getattr(status, key) for key in NOTED}
+            for name, status in self.statuses.items()
+        }
+        if robots and repr(robots) != self._noted:
+            self.journal.set(robots=(self.journal.get("robots") or {}) | robots)
+            self._noted = repr(robots)
+
     def hear_robot(self, status: RobotStatus) -> None:
+        self.statuses[status.robot] = status
         if self._trails.get(status.robot) != (status.sequence, len(status.trail)):
             self.journal.add_trail(status)
             self._trails[status.robot] = status.sequence, len(status.trail)

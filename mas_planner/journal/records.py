@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "inter
 GOOD_ENOUGH = "the map is good enough, by stop_at"  # a reason
 # A waypoint's purposes. Only a survey with a sample counts in the robot's samples.
 START, SURVEY, HOME, CANCEL = "start", "survey", "home", "cancel"
+REFUSED = "it refused a waypoint whose route leaves the area"  # a robot's reason
+
+
+class Spent(NamedTuple):
+    """Of a robot's three budgets."""
+
+    taken: int = 0
+    distance: float = 0.0
+    elapsed: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class Waypoint:
     upper: float = math.nan
     seconds: float = math.nan  # and the time that it took
     continues: bool = False  # it goes on from the end of the waypoint before, with no stop
+    visit: int = 0  # the number of the amendment that asked for its goal
 
 
 @dataclass(frozen=True)
@@ -78,8 +89,11 @@ class RobotStatus:
     elapsed: float = 0.0  # mission seconds
     planner: int = 0  # the last that it heard
     ahead: int = 0  # the corners of its waypoint's route that it has yet to reach
-    log: tuple[float, ...] = ()  # what its legs have cost; see team/leg_costs.py
+    log: tuple[float, ...] = ()  # what its legs have cost; see LegLog
     incidents: tuple[str, ...] = ()
+    visited: int = 0  # the last amendment whose spot it has sampled
+    charge: float = -1.0  # of its battery, from 0 to 1; negative if unknown
+    charge_per_metre: float = 0.0  # on the safe side; 0 until it has been learnt
 
     @property
     def sequence(self) -> int:
@@ -102,6 +116,7 @@ class MissionStatus:
     rmse_now: float = math.nan  # of the map, as the model expects it
     rmse_at_end: float = math.nan  # if the last plan is followed
     solvers: tuple[str, ...] = ()  # what has made its decisions, in the order of first use
+    notes: tuple[str, ...] = ()
 
     @property
     def over(self) -> bool:

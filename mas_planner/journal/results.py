@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mas_planner.area.trajectory import Trajectory, closest_approach
 from mas_planner.files.text import write_file
 from mas_planner.files.writing import to_json, write_csv
+from mas_planner.journal.amendments import spent_before
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.modelling import make_model
 from mas_planner.journal.records import COMPLETE, GOOD_ENOUGH, observations_of
@@ -29,7 +31,7 @@ class Results:
     def __init__(self, journal: Journal) -> None:
         self.world = journal.world()
         self.baseline: Results | None = None  # the same mission by another policy
-        self.mission = journal.get("mission")  # as stored, so without the keys of later releases
+        self.mission, self.amendments = journal.mission(), journal.amendments()
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
         began, self._came_home = journal.began() or 0.0, (journal.get("shortfall") or 2) <= 1
@@ -90,7 +92,10 @@ class Results:
     def summary(self) -> dict[str, Any]:
         world, estimate, robots = self.world, self.estimate, self.mission["robots"]
         own = description.notes_on(self.survey) if self.survey else self.model.notes()
-        notes, keys = [*world.notes, *own, *estimate.notes()], self.mission["model"]
+        notes, keys = (
+            [*world.notes, *self.status.notes, *own, *estimate.notes()],
+            self.mission["model"],
+        )
         settings = self.survey.settings if self.survey else None
         if settings and not (settings.thesis or settings.given.is_whole or "keep_outliers" in keys):
             notes.append(
@@ -115,6 +120,7 @@ class Results:
             "duration": float(self.track["time"].max(initial=0)),
             "range_used": self._used("range", self._driven),
             "duration_used": self._used("duration", self._seconds),
+            **self._closest_approach(),
             **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
@@ -124,6 +130,7 @@ class Results:
             **self._threshold(),
             **self._stop_at(),
             **({"baseline": as_baseline(self.baseline.summary)} if self.baseline else {}),
+            **({"amendments": [each.summary() for each in self.amendments]} if robots else {}),
             "incidents": list(self.status.incidents),
             "notes": notes,
         }
@@ -182,7 +189,20 @@ class Results:
     def _used(self, budget: str, spent: Callable[[str], float]) -> float | None:
         """The share of a budget, over the robots that have it."""
         limits = {robot["name"]: robot[budget] for robot in self.mission["robots"] if robot[budget]}
-        return sum(map(spent, limits)) / sum(limits.values()) if limits else None
+        key = "distance" if budget == "range" else "elapsed"
+        before = sum(getattr(spent_before(self.amendments, name), key) for name in limits)
+        return sum(map(spent, limits)) / (sum(limits.values()) + before) if limits else None
+
+    def _closest_approach(self) -> dict[str, Any]:
+        trajectories = {}
+        for robot in self.mission["robots"]:
+            rows = self.of(self.track, robot["name"])
+            if len(rows) and robot["start"] is not None:
+                near = 2 * (robot["vehicle"].get("tolerance") or 5e-4)
+                times = np.maximum.accumulate(rows[:, 2])
+                trajectories[robot["name"]] = Trajectory(rows[:, :2], times, near)
+        found = closest_approach(trajectories)
+        return {"closest_approach": found.summary()} if found else {}
 
     def _driven(self, name: str) -> float:
         """A real vehicle's odometer sees what happens between the points of its track."""

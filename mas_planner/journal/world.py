@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.area.current import Current
+from mas_planner.area.domain import Bed
 from mas_planner.area.grid import Area
 from mas_planner.models.observations import Observations
 
@@ -37,6 +38,7 @@ class World:
     # As forecast, and as simulated boats meet it. A map needs neither, so they are not stored.
     forecast: Current | None = None
     current: Current | None = None
+    bed: Bed | None = None  # nor is the chart
     real_sensors: bool = False  # some are, though there may be a simulated truth for the others
 
     @property

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mas_planner.area.fence import Fence, Outline, shape_of
+from mas_planner.area.fence import Fence, Outline, polygons_of, shape_of
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.files.outlines import read_outline
+from mas_planner.files.plan_fences import Limits
 from mas_planner.files.yaml_text import Key
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema import AreaSection, Line
 from mas_planner.mission.value_types import LatLon
 
 TRANSECT_ROWS, BOUNDARY_CELLS = 5, 800  # where no cell is given
+MOST_OF_IT = 0.8  # of a boundary's water: with so much in reach, the rest is mapped too
 NEAR_ORIGIN = np.array([[-5e3, -5e3], [5e3, 5e3]])  # metres: where a transect is likely to be
 
 
@@ -61,12 +63,47 @@ class Shapes:
         self.section, self.source = section, source
         self.boundary = self._read("boundary", section.boundary) if section.boundary else None
         self.keep_out = [self._read("keep_out", file) for file in section.keep_out]
-        if self.boundary and not self.boundary.inside:
-            raise source.error(("area", "boundary"), "it has no inclusion zone; draw one")
+        within = section.within
+        if section.margin and not (section.boundary or section.keep_out or within):
+            raise source.error(
+                ("area", "margin"), "it is measured from a boundary or keep_out; give one"
+            )
+        self.within = self._read("within", within) if isinstance(within, Path) else None
+        for key, outline in (("boundary", self.boundary), ("within", self.within)):
+            if outline and not outline.inside:
+                raise source.error(("area", key), "it has no inclusion zone; draw one")
+        outlines = self.boundary, self.within, *self.keep_out
+        self.notes = [note for each in outlines if each for note in each.notes]
 
-    @property
-    def notes(self) -> list[str]:
-        return [note for each in (self.boundary, *self.keep_out) if each for note in each.notes]
+    def choose_lakes(self, starts: list[Any]) -> None:
+        """Of several in the boundary, keep to those that are started in, and say so in `within`."""
+        section, frame = self.section, self.frame()
+        given = section.within or section.cell or section.grid or section.transect
+        if given or not self.boundary or not starts or None in starts:
+            return
+        lakes = shapely.get_parts(self._shore(frame, None))
+        key, reach = ("robots",), shapely.get_coordinates(shapely.envelope(lakes))
+        places = [shapely.Point(in_metres(s, frame, self.source, key, reach)[0]) for s in starts]
+        chosen = lakes[sorted({int(shapely.distance(lakes, each).argmin()) for each in places})]
+        if shapely.area(chosen).sum() < MOST_OF_IT * shapely.area(lakes).sum():
+            west, south, east, north = shapely.total_bounds(chosen).round().tolist()
+            section.within = (west - 1, south - 1), (east + 1, north + 1)
+            self.notes.append(
+                f"the boundary has {len(lakes)} separate waters, and the area is the "
+                f"{len(chosen)} that the robots start in; to map them all, give area.cell"
+            )
+
+    def limits(self, shore: Any, frame: Frame | None) -> Limits:
+        """For the fence of an exported plan."""
+        plans = [each.plan for each in (self.boundary, *self.keep_out) if each and each.plan]
+        own = self.boundary and self.boundary.plan
+        rally = [point for plan in plans for point in plan["rallyPoints"]]
+        rally = [point for k, point in enumerate(rally) if point not in rally[:k]]
+        return Limits(shore, self.kept_out(frame), own["geoFence"] if own else None, rally)
+
+    def kept_out(self, frame: Frame | None) -> Any:
+        zones = (self._shape("keep_out", z, z.outside or z.inside, frame) for z in self.keep_out)
+        return shapely.union_all(list(zones))
 
     def frame(self) -> Frame | None:
         """None if nothing in the section places the area on Earth."""
@@ -100,7 +137,7 @@ class Shapes:
             return self._with_cells(Area.within(fence, section.cell or (side, side), frame))
 
     def fenced(self, area: Area) -> Area:
-        if not self.boundary and not self.keep_out:
+        if not (self.boundary or self.keep_out or self.section.within):
             return area
         return self._with_cells(area.fenced(self._fence(area.frame, area)))
 
@@ -111,28 +148,40 @@ class Shapes:
 
     def _read(self, key: str, file: Path) -> Outline:
         with self.source.blaming(("area", key)):
-            return read_outline(file, islands=key == "boundary")
+            return read_outline(file, islands=key != "keep_out")
 
-    def _fence(self, frame: Frame | None, area: Area | None) -> Fence:
-        def shape(key: str, outline: Outline, polygons: list[Any]) -> Any:
-            if outline.in_degrees and frame is None:
-                raise self.source.error(
-                    ("area", key), "it is in degrees and the area is in metres; set area.origin"
-                )
-            return shape_of(polygons, frame if outline.in_degrees else None)
+    def _shape(self, key: str, outline: Outline, polygons: list[Any], frame: Frame | None) -> Any:
+        if outline.in_degrees and frame is None:
+            raise self.source.error(
+                ("area", key), "it is in degrees and the area is in metres; set area.origin"
+            )
+        return shape_of(polygons, frame if outline.in_degrees else None)
 
+    def _water(self, key: str, outline: Outline, frame: Frame | None) -> Any:
+        inside, outside = (self._shape(key, outline, each, frame) for each in outline[:2])
+        return inside.difference(outside)
+
+    def _shore(self, frame: Frame | None, area: Area | None) -> Any:
         if self.boundary:
-            shore = shape("boundary", self.boundary, self.boundary.inside)
-            shore = shore.difference(shape("boundary", self.boundary, self.boundary.outside))
+            shore = self._water("boundary", self.boundary, frame)
         else:
             assert area is not None
             room = area.cell.max() + 2 * self.section.margin
             shore = shapely.box(*area.xy.min(axis=0) - room, *area.xy.max(axis=0) + room)
-        for outline in self.keep_out:
-            shore = shore.difference(shape("keep_out", outline, outline.outside or outline.inside))
-        fence = Fence(shore, self.section.margin)
+        if self.within:
+            shore = polygons_of(shore.intersection(self._water("within", self.within, frame)))
+        elif isinstance(corners := self.section.within, tuple):
+            key, reach = ("area", "within"), np.reshape(shore.bounds, (2, 2))
+            xy = np.concatenate([in_metres(c, frame, self.source, key, reach) for c in corners])
+            shore = polygons_of(shore.intersection(shapely.box(*xy.min(axis=0), *xy.max(axis=0))))
+        return shore.difference(self.kept_out(frame)) if self.keep_out else shore
+
+    def _fence(self, frame: Frame | None, area: Area | None) -> Fence:
+        fence = Fence(self._shore(frame, area), self.section.margin)
         if not fence.inner.area > 0:
-            raise self.source.error(("area",), "nothing is left of it; check margin and keep_out")
+            raise self.source.error(
+                ("area",), "nothing is left of it; check margin, keep_out and within"
+            )
         return fence
 
     def _transect(self, line: Line, frame: Frame | None) -> Area:

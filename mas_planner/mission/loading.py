@@ -2,23 +2,23 @@
 
 import copy
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from mas_planner.errors import InputError, suggest
-from mas_planner.files.yaml_text import Key, parse_yaml, read_yaml
+from mas_planner.files.yaml_text import Key, read_yaml
 from mas_planner.mission.currents import ForecastSection
 from mas_planner.mission.schema import Mission
-from mas_planner.mission.value_types import KeyProblem
+from mas_planner.mission.value_types import KeyProblem, Table, as_list
 
 MissionLike = str | PathLike[str] | Mapping[str, Any]
+KEEP_OUT = "area.keep_out"
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,11 @@ class Source:
 
     name: str
     lines: dict[Key, int]  # 0 for a key that an override set
+    plain: bool = False  # it is an amendment, so an error names only the key
 
     def error(self, key: Key, message: str) -> InputError:
+        if self.plain:
+            return InputError(f"{'.'.join(map(str, key))}: {message}" if key else message)
         if not self.name:  # the mission was made up from a command's options
             option = [part for part in key if isinstance(part, str)][-1]
             named = "file" in key or "covariates" in key
@@ -63,12 +66,13 @@ def is_mission(given: MissionLike) -> bool:
 
 
 def load_mission(
-    mission: MissionLike, overrides: Mapping[str, Any] | None = None, name: str = "mission"
+    mission: MissionLike, overrides: Mapping[str, Any] | None = None, source: Source | None = None
 ) -> tuple[Mission, Source]:
-    """`name` is what errors call a dictionary."""
+    """`source` is how errors speak of a dictionary."""
     data: Any
     if isinstance(mission, Mapping):
-        data, folder, source = copy.deepcopy(dict(mission)), Path.cwd(), Source(name, {})
+        data, folder = copy.deepcopy(dict(mission)), Path.cwd()
+        source = replace(source or Source("mission", {}), lines={})
     else:
         path = _find(Path(mission))
         data, lines = read_yaml(path)
@@ -80,7 +84,7 @@ def load_mission(
     try:
         checked = Mission.model_validate(data)
     except ValidationError as error:
-        raise _first_problem(error, source) from None
+        raise first_problem(error, source) from None
 
     def resolved(file: Path, *key: str) -> Path:
         """A path typed after --set may also be relative to the working folder."""
@@ -89,6 +93,7 @@ def load_mission(
 
     tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
     named: list[tuple[Any, Any]] = [(table, (name,)) for name, table in tables.items()]
+    named += [(bed, ("area", "bed"))] if isinstance(bed := checked.area.bed, Table) else []
     named += [(table, ("model", name)) for name, table in checked.model.class_tables.items()]
     for table, key in [*named, *((c, ("model", "covariates")) for c in checked.model.covariates)]:
         if table and table.file:
@@ -100,23 +105,21 @@ def load_mission(
             section.current.file = resolved(section.current.file, name, "current")
     area.boundary = area.boundary and resolved(area.boundary, "area", "boundary")
     area.keep_out = [resolved(file, "area", "keep_out") for file in area.keep_out]
+    if isinstance(area.within, Path):
+        area.within = resolved(area.within, "area", "within")
+    for each in checked.rehearse:
+        each.set = with_whole_paths(each.set, lambda file: resolved(file, "rehearse"))
     return checked, source
 
 
-def parse_overrides(assignments: list[str]) -> dict[str, Any]:
-    """The values of `--set a.b=value`, each read as YAML."""
-    overrides = {}
-    for assignment in assignments:
-        key, equals, value = assignment.partition("=")
-        if not (key.strip(".[] ") and equals):
-            raise InputError(
-                f"--set {assignment}: write it as key=value, like planner.policy=greedy"
-            )
-        try:
-            overrides[key.strip()] = parse_yaml(value)
-        except (yaml.YAMLError, ValueError):
-            raise InputError(f"--set {assignment}: the value is not valid YAML; quote it") from None
-    return overrides
+def with_whole_paths(
+    changes: Mapping[str, Any], resolved: Callable[[Path], Path]
+) -> dict[str, Any]:
+    """An amendment's keys, of which only the keep-out zones are files."""
+    whole = dict(changes)
+    if files := whole.get(KEEP_OUT):
+        whole[KEEP_OUT] = [str(resolved(Path(str(file)))) for file in as_list(files)]
+    return whole
 
 
 def _find(path: Path) -> Path:
@@ -150,6 +153,9 @@ def _overridden(data: Any, parts: list[str], value: Any, key: Key, source: Sourc
         if isinstance(item, dict) and "name" in item
     }
     if parts[0] not in items:
+        if key == ("robots",) and len(parts) == 1 and isinstance(value, dict):  # one more robot
+            named = value if parts[0].isdigit() else {"name": parts[0], **value}
+            return [*data, _overridden(None, [], named, (*key, len(data)), source)]
         raise InputError(
             f"--set {'.'.join(map(str, (*key, *parts)))}: no such item; {suggest(parts[0], items)}"
         )
@@ -157,7 +163,7 @@ def _overridden(data: Any, parts: list[str], value: Any, key: Key, source: Sourc
     return [*data[:k], _overridden(data[k], parts[1:], value, (*key, k), source), *data[k + 1 :]]
 
 
-def _first_problem(error: ValidationError, source: Source) -> InputError:
+def first_problem(error: ValidationError, source: Source) -> InputError:
     # A position is tried as both of its forms; the complaint about the wrong form is noise.
     problems = error.errors()
     telling = [p for p in problems if p["type"] != "tuple_type"]

@@ -22,7 +22,7 @@ from mas_planner.mission.value_types import (
     Speed,
     as_list,
 )
-from mas_planner.team.sensing import SensorSettings
+from mas_planner.robot.sensing import SensorSettings
 from mas_planner.vehicles.registry import vehicle_kinds
 
 ROS_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
@@ -68,7 +68,14 @@ class VehicleSection(Section):
     """In m/s through the water; 1.5 if left out. For `mavlink` and `nav2`, state what the
     stack is set to."""
     turn_radius: Distance = 0.0
-    """Metres: on a route, no turn is tighter."""
+    """Metres: on a route, no turn is tighter, or else a note says so."""
+    min_depth: Distance = 0.0
+    """Metres of water that it needs. It [keeps out](safety.md#shallows) of anything shallower."""
+    battery: Topic | Literal[False] | None = None
+    """A `sensor_msgs/BatteryState` topic, whose charge is then [a budget](safety.md#the-battery).
+    By default `mavlink` uses the autopilot's, and `false` uses none."""
+    reserve: Annotated[NotNegative, Field(lt=1)] = 0.2
+    """The share of the battery to be home with."""
 
 
 class RealVehicle(VehicleSection):
@@ -283,7 +290,9 @@ class RobotSection(Section):
 
     def simulated(self) -> "RobotSection":
         sensor = self.sensor.model_copy(update=dict.fromkeys(("topic", "variable", "name")))
-        vehicle = VehicleSection(speed=self.vehicle.speed, turn_radius=self.vehicle.turn_radius)
+        vehicle = VehicleSection(
+            **self.vehicle.model_dump(include={"speed", "turn_radius", "min_depth"})
+        )
         return self.model_copy(update={"vehicle": vehicle, "sensor": sensor})
 
     @model_validator(mode="after")

@@ -1,7 +1,5 @@
-"""Start a mission's run folder, or check that a folder holds this mission."""
+"""Start a mission's run folder, and its recorder."""
 
-from collections.abc import Mapping
-from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,9 +9,11 @@ import yaml
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.modelling import make_model
+from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import WAITING, MissionStatus
 from mas_planner.journal.world import World
-from mas_planner.mission.loading import MissionLike
+from mas_planner.mission.amending import check_rehearsals
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import Mission
 
@@ -38,7 +38,8 @@ def start_run(
     durable: bool = True,
 ) -> Journal:
     """A new journal, in `out` or else in memory. `speedup` turns its times into mission time."""
-    status = MissionStatus(WAITING, "starting the nodes", 0, scenario.robots.samples)
+    check_rehearsals(scenario)
+    status = MissionStatus(WAITING, "starting the nodes", 0, scenario.orders.samples)
     return new_journal(
         scenario.mission, scenario.world, status, out, durable, id=identity, speedup=speedup
     )
@@ -72,36 +73,8 @@ def new_journal(
     return journal
 
 
-def load_to_resume(
-    mission: MissionLike, overrides: Mapping[str, Any] | None, out: Path
-) -> Scenario:
-    """A run keeps the motion that it began with, though the default has changed since."""
-    scenario = Scenario.load(mission, overrides)
-    with closing(Journal(out / FILE)) as journal:
-        motion = journal.get("mission")["planner"]["motion"]
-    if scenario.mission.motion_left_out and motion != scenario.mission.planner.motion:
-        return Scenario.load(mission, {**(overrides or {}), "planner.motion": motion})
-    return scenario
-
-
-def check_same_mission(mission: Mission, journal: Journal) -> None:
-    """Keys that a later release adds have their defaults in a stored mission."""
-    stored = Mission.model_validate(journal.get("mission")).model_dump(mode="json")
-    given = mission.model_dump(mode="json")
-    if "keep_outliers" not in journal.get("mission")["model"]:  # a lag left out was stored as 0
-        stored, given = _without_zero_lags(stored), _without_zero_lags(given)
-    for old, new in zip(stored["robots"], given["robots"], strict=False):
-        if new["vehicle"].get("stamped", False) is None:  # 0.1.0 stored its default, false
-            old["vehicle"]["stamped"] = None
-    if changed := [key for key in given if given[key] != stored[key]]:
-        folder = journal.path.parent if journal.path else Path()
-        raise InputError(
-            f"{folder}: it holds a run whose `{changed[0]}` is different; choose another folder, "
-            f"or go on with its own mission, {folder / 'mission.yaml'}"
-        )
-
-
-def _without_zero_lags(keys: Any) -> Any:
-    if isinstance(keys, dict):
-        return {k: (v or None) if k == "lag" else _without_zero_lags(v) for k, v in keys.items()}
-    return [_without_zero_lags(each) for each in keys] if isinstance(keys, list) else keys
+def make_recorder(journal: Journal) -> Recorder:
+    """By what the journal holds: a run keeps the prior and the model that it began with."""
+    mission = journal.mission()
+    model = make_model(journal.world(), mission, journal.get("model"), planning=True)
+    return Recorder(journal, model, [robot["name"] for robot in mission["robots"]])

@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import shapely
+
+from mas_planner.area.domain import Domain
+from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.journal.amendments import Amendment, amended_keys, closed_water
 from mas_planner.journal.modelling import make_model
-from mas_planner.journal.records import RobotStatus
 from mas_planner.journal.world import World
+from mas_planner.mission.beds import check_depths
 from mas_planner.mission.classes import check_starts
 from mas_planner.mission.loading import MissionLike, Source, load_mission
 from mas_planner.mission.schema import Mission
-from mas_planner.mission.starting_team import StartingTeam
-from mas_planner.mission.starts import fill_defaults, place_robots
+from mas_planner.mission.starting_team import check_budget, on_a_cell, orders_for
+from mas_planner.mission.starts import fill_defaults, first_cells, place_robots
 from mas_planner.mission.synthetic import SimulatedSensor
 from mas_planner.mission.transects import check_transect
 from mas_planner.mission.unused_settings import unused_settings
@@ -21,22 +27,25 @@ from mas_planner.mission.world import build_world
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
 from mas_planner.models.registry import AnyBelief, FieldModel
+from mas_planner.planners.by_water import ByWater, Question
 from mas_planner.planners.classes.policies import objection
-from mas_planner.planners.protocol import Options
+from mas_planner.planners.protocol import Options, RouteTeam, Team
 from mas_planner.planners.registry import Planning, factory_of
-from mas_planner.team.sensing import Sensor
+from mas_planner.planners.routes.horizon import longest_stretch
+from mas_planner.team.orders import Orders
 from mas_planner.vehicles.protocol import Point
 from mas_planner.vehicles.registry import helm_of
-from mas_planner.vehicles.simulated import SimulatedVehicle
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    mission: Mission  # with every default filled in
+    mission: Mission  # with every default filled in, and every amendment made
     source: Source
     world: World
+    domain: Domain
     starts: tuple[int, ...]  # the cells; -1 for a robot with no start
     docks: tuple[Point | None, ...]  # the same starts as they were given
+    amendments: tuple[Amendment, ...] = ()
 
     @classmethod
     def load(cls, mission: MissionLike, overrides: Mapping[str, Any] | None = None) -> "Scenario":
@@ -44,16 +53,47 @@ class Scenario:
         if not checked.robots:
             raise source.error(("robots",), "this key is missing or empty; add at least 1 robot")
         world = build_world(checked, source)
-        world = replace(world, notes=world.notes + unused_settings(checked))
-        starts, docks = place_robots(checked, world.area, source)
-        if checked.planner.motion == "transect":
-            check_transect(checked, source, world, starts)
-        fill_defaults(checked, world.area, source)
-        scenario = cls(checked, source, world, starts, docks)
-        scenario.robots.check(scenario.names, source)
-        scenario._check_plug_ins()
-        scenario._check_policy()
-        return scenario
+        domain = Domain(world.area, world.bed, None, checked.area.margin)
+        scenario, notes = cls._placed(checked, source, world, domain, ())
+        scenario.check()
+        return scenario.noting(*unused_settings(checked), *notes)
+
+    @classmethod
+    def _placed(
+        cls,
+        mission: Mission,
+        source: Source,
+        world: World,
+        domain: Domain,
+        amendments: tuple[Amendment, ...],
+    ) -> tuple["Scenario", list[str]]:
+        cells, docks = place_robots(mission, world.area, source)
+        if mission.planner.motion == "transect":
+            check_transect(mission, source, world, cells)
+        fill_defaults(mission, world.area, source)
+        check_depths(mission, world, source)
+        starts, notes = first_cells(mission, domain, cells, docks, source)
+        return cls(mission, source, world, domain, starts, docks, amendments), notes
+
+    def noting(self, *notes: str) -> "Scenario":
+        return replace(self, world=replace(self.world, notes=(*self.world.notes, *notes)))
+
+    def amended(self, amendments: list[Amendment]) -> "Scenario":
+        """With all of these, of which it may have the first few already."""
+        if len(amendments) <= len(self.amendments):
+            return self
+        mission = Mission.model_validate(amended_keys(self.mission.model_dump(), amendments))
+        domain, closed = self.domain, closed_water(amendments)
+        if (closed, mission.area.margin) != (closed_water([*self.amendments]), domain.margin):
+            shape = shapely.from_wkb(closed) if closed else None
+            domain = replace(domain, closed=shape, margin=mission.area.margin)
+        return self._placed(mission, Source("", {}, True), self.world, domain, (*amendments,))[0]
+
+    def on(self, world: World) -> "Scenario":
+        """On other cells, and only in the water that both have."""
+        other = Domain(world.area, world.bed, None, self.domain.margin)
+        domain = replace(other, lost=other.shore.difference(self.domain.shore))
+        return self._placed(self.mission, self.source, world, domain, self.amendments)[0]
 
     def simulated(self) -> "Scenario":
         """The same mission with simulated vehicles, which need nothing kept in reserve."""
@@ -65,40 +105,59 @@ class Scenario:
         return [robot.name for robot in self.mission.robots]
 
     @cached_property
-    def robots(self) -> StartingTeam:
-        return StartingTeam.of(self.mission, self.world, self.starts, self.docks)
+    def waters(self) -> tuple[Area, ...]:
+        """The area as each robot may use it."""
+        return tuple(self.domain.usable(robot.vehicle.min_depth) for robot in self.mission.robots)
 
-    def _check_plug_ins(self) -> None:
+    @cached_property
+    def orders(self) -> Orders:
+        return self.orders_with(0.0)
+
+    def orders_with(self, latency: float) -> Orders:
+        """`latency` is the mission seconds that a decision and its messages take."""
+        mission, area, amendments = self.mission, self.world.area, [*self.amendments]
+        starts = zip(self.waters, self.starts, self.docks, strict=True)
+        robots = {
+            name: orders_for(mission, self.world, amendments, k, start, latency)
+            for k, (name, start) in enumerate(zip(self.names, starts, strict=True))
+        }
+        longest = longest_stretch(area, self.options())
+        return Orders(
+            robots,
+            self.domain,
+            mission.planner.motion,
+            mission.planner.max_shift,
+            mission.planner.timing == "strict",
+            **mission.safety.model_dump(),
+            latency=latency,
+            longest_stretch=longest,
+            samples=sum(on_a_cell(robot.budget).left for robot in robots.values()),
+            starts=len(np.setdiff1d(self.starts, area.locate(self.world.prior.xy))),
+            amendments=len(amendments),
+        )
+
+    def check(self) -> None:
+        """Refuse budgets, plug-ins and policies that cannot work."""
+        for k, (name, robot) in enumerate(self.orders.robots.items()):
+            check_budget(name, k, robot.budget, self.source)
         with self.source.blaming(("planner", "policy")):
             factory_of(self.mission.planner.policy, self.mission.family)
-        for k, robot in enumerate(self.mission.robots):
+        for k, keys in enumerate(self.mission.robots):
             with self.source.blaming(("robots", k, "vehicle", "kind")):
-                if robot.real:
-                    helm_of(robot.vehicle.kind)
-
-    def _check_policy(self) -> None:
+                if keys.real:
+                    helm_of(keys.vehicle.kind)
         if not self.mission.model.discrete:
             return
         check_starts(self.world.area, self.starts, self.source)
         # No objection depends on the coupling, so it is not learnt at every node's start.
         stated = stated_parameters(self.mission.model.model_dump()).as_dict()
-        if isinstance(belief := self.model({"parameters": stated}).belief(), ClassBelief):
-            motion, policy = self.motion(), self.mission.planner.policy
-            if reason := objection(
-                policy, motion, self.options(), belief, self.team(motion, belief)
-            ):
-                raise self.source.error(("planner", "policy"), reason)
-
-    def motion(self) -> Motion:
-        return Motion(self.world.area, self.mission.planner.motion, self.mission.planner.max_shift)
+        belief = self.model({"parameters": stated}).belief()
+        if isinstance(belief, ClassBelief) and (reason := objection(*self.planning(belief))):
+            raise self.source.error(("planner", "policy"), reason)
 
     def model(self, memory: dict[str, Any] | None = None) -> FieldModel:
         """The planner's, holding the prior readings."""
         return make_model(self.world, self.mission.model_dump(), memory, planning=True)
-
-    def team(self, motion: Motion, belief: AnyBelief) -> Any:
-        """A Team at its starts, or with `motion: route` a RouteTeam."""
-        return self.robots.for_a_planner(motion, belief)
 
     def options(self) -> Options:
         mission, own = self.mission, {"policy", "motion", "timing", "max_shift", "stop_at"}
@@ -112,24 +171,39 @@ class Scenario:
             tie_lines=sum(robot.sensor.needs_levelling for robot in mission.robots) > 1,
         )
 
+    def motion(self) -> Motion:
+        """In the water that every robot may use."""
+        area = min(self.waters, key=lambda area: area.is_usable.sum())
+        return Motion(area, self.mission.planner.motion, self.mission.planner.max_shift)
+
+    def team(self, motion: Motion, belief: AnyBelief) -> Any:
+        """A Team at its starts, or with `motion: route` a RouteTeam. The starts are yet unread."""
+        robots = list(self.orders.robots.values())
+        unread = tuple(sorted(set(self.starts) - {-1, *belief.cells.tolist()}))
+        if motion.name == "route":
+            return RouteTeam({k: robot.first for k, robot in enumerate(robots)}, unread)
+        on_cells = tuple(
+            replace(on_a_cell(each.budget), behind=motion.behind(each.budget.start, each.heading))
+            for each in robots
+        )
+        return Team(on_cells, unread, (), 2 * max(robot.radius for robot in robots))
+
     def planning(self, belief: AnyBelief) -> Planning:
         motion, policy = self.motion(), self.mission.planner.policy
         return Planning(policy, motion, self.options(), belief, self.team(motion, belief))
 
+    def question(self, belief: AnyBelief) -> Question:
+        """For the first decision."""
+        return Question(belief, self.team(self.motion(), belief), self.waters)
+
     def planner(self, belief: AnyBelief) -> Any:
         return self.planning(belief).planner()
 
-    def sensing(self, robot: int, speedup: float = 1.0) -> Sensor:
-        keys = self.mission.robots[robot].sensor.settings()
-        again = self.world.may_change or keys.faulty
-        return Sensor(replace(keys, again=again), self.world.area, speedup)
-
-    def simulated_vehicle(
-        self, robot: int, speedup: float = 1.0, saved: RobotStatus | None = None
-    ) -> SimulatedVehicle:
-        speed = self.mission.robots[robot].vehicle.speed or 1.0
-        start, elapsed = (saved.position, saved.elapsed) if saved else (self.docks[robot], 0.0)
-        return SimulatedVehicle(start, speed, speedup, self.world.current, elapsed)
+    def planners(self, question: Question, options: Options | None = None) -> ByWater:
+        keys = self.mission.planner
+        return ByWater(
+            keys.policy, keys.motion, keys.max_shift, options or self.options(), question
+        )
 
     def sensor(self) -> SimulatedSensor:
         if self.world.truth is None:

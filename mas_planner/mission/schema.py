@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, WithJsonSchema, model_validator
 
 from mas_planner.errors import suggest
 from mas_planner.files.points import Points
@@ -12,6 +12,7 @@ from mas_planner.mission.model_keys import CostSection, ModelSection
 from mas_planner.mission.robot_keys import Faults, RobotSection
 from mas_planner.mission.value_types import (
     Count,
+    Delay,
     Distance,
     Duration,
     KeyProblem,
@@ -32,6 +33,8 @@ from mas_planner.planners.registry import FAMILIES, family_of, policy_names
 
 DEFAULT_TIME_LIMIT = 0.2
 MOST_ROBOTS = 1000
+ONE_OR_MORE = WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
+Names = Annotated[list[str], BeforeValidator(as_list), ONE_OR_MORE]
 
 
 def _word_or_count(*words: str) -> BeforeValidator:
@@ -54,6 +57,23 @@ class Line(Section):
     width: Length
 
 
+def _number_or_table(value: Any) -> Any:
+    if isinstance(value, dict):
+        table = Table.model_validate(value)
+        if not table.file:
+            raise KeyProblem("file", "this key is missing; add it, or give one depth in metres")
+        return table
+    return TypeAdapter(Length).validate_python(value)
+
+
+def _file_or_corners(value: Any) -> Any:
+    if isinstance(value, str | Path):
+        return Path(value)
+    if not (isinstance(value, list | tuple) and len(value) == 2):
+        raise ValueError("should be an outline's file, or two opposite corners")
+    return TypeAdapter(tuple[Position, Position]).validate_python(value)
+
+
 class AreaSection(Section):
     grid: Grid | None = None
     """`{columns: , rows: }`. Cell (0, 0) is centred on x = y = 0."""
@@ -61,14 +81,20 @@ class AreaSection(Section):
     """`{start: , end: , width: }`: a strip at any bearing, with a column on each end."""
     boundary: Path | None = None
     """An [outline](files.md#boundaries), as a GeoJSON, KML or shapefile. No leg leaves it."""
-    keep_out: Annotated[
-        list[Path],
-        BeforeValidator(as_list),
-        WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
-    ] = Field(default_factory=list)
+    within: (
+        Annotated[Path | tuple[Position, Position], BeforeValidator(_file_or_corners)] | None
+    ) = None
+    """One bay or one lake of it: another outline, or two opposite corners. By default, where no
+    `cell` is given, a box round the lakes that the robots start in."""
+    keep_out: Annotated[list[Path], BeforeValidator(as_list), ONE_OR_MORE] = Field(
+        default_factory=list
+    )
     """Files of the same kinds, whose polygons are taken out."""
     margin: Distance = 0.0
     """Metres to keep from the boundary, its islands and the keep-out zones."""
+    bed: Annotated[Table | Length, BeforeValidator(_number_or_table)] | None = None
+    """Metres of water, for [`min_depth`](safety.md#shallows): a chart with the keys of `field`, or
+    one number."""
     cell: Lengths | None = None
     """Metres: one number, or `[width, height]`. By default 1 on a grid, a file's own spacing, a
     fifth of a transect's width, or a size that gives a boundary about 800 cells."""
@@ -80,8 +106,6 @@ class AreaSection(Section):
     @model_validator(mode="after")
     def _one_shape(self) -> "AreaSection":
         self._one_of("grid", "transect", optional=True)
-        if self.margin and not (self.boundary or self.keep_out):
-            raise KeyProblem("margin", "it is measured from a boundary or keep_out; give one")
         return self
 
 
@@ -186,11 +210,34 @@ class PlannerSection(Section):
 
 class SafetySection(Section):
     separation: Distance = 0.0
-    """The least distance in metres between two robots' waypoints. It is not collision avoidance."""
+    """Metres to [keep between any two robots](safety.md#keeping-apart) that have left their starts.
+    It is not avoidance of other craft."""
     lost_after: Annotated[Duration, Field(ge=1)] = 10.0
     """Seconds of silence after which a robot, or its link to the planner, counts as lost."""
     give_up_after: Duration = 120.0
     """Seconds to wait for a missing or held robot when there is nothing else to do."""
+
+
+class Change(Section):
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Keys and their new values, as `{robots.boat.range: 900}`."""
+    recall: Names = Field(default_factory=list)
+    """A robot to bring home, or `all`."""
+    redeploy: Names = Field(default_factory=list)
+    """A robot to send out again with a whole budget, or `all`."""
+    visit: Position | None = None
+    """A spot for the nearest robot to sample next."""
+
+    @model_validator(mode="after")
+    def _something(self) -> "Change":
+        if not (self.set or self.recall or self.redeploy or self.visit):
+            raise ValueError("nothing is asked for; give set, recall, redeploy or visit")
+        return self
+
+
+class Rehearsal(Change):
+    at: Delay
+    """The mission seconds at which it is made."""
 
 
 class Mission(Section):
@@ -204,6 +251,7 @@ class Mission(Section):
         default_factory=list
     )
     safety: SafetySection = Field(default_factory=SafetySection)
+    rehearse: Annotated[list[Rehearsal], BeforeValidator(as_list)] = Field(default_factory=list)
     quantity: str | None = None
     """The field's name in pictures and pages. By default its column or the sensor's field."""
     unit: str | None = None

@@ -1,95 +1,92 @@
-"""The robots as they stand at their starts, with their budgets: built once for a mission."""
+"""The robots as they stand at their starts, with their budgets and their orders."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from mas_planner.area.access import berth
+from mas_planner.area.access import is_afloat, way_in
 from mas_planner.area.current import HEADWAY
-from mas_planner.area.motion import Motion
+from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
+from mas_planner.journal.amendments import Amendment, spent_before
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import Mission
-from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.protocol import Allowance, Robot, RouteRobot, RouteTeam, Team
+from mas_planner.planners.protocol import Allowance, Robot, RouteRobot
 from mas_planner.team.budgets import Budget
-from mas_planner.vehicles.protocol import Point
+from mas_planner.team.orders import RobotOrders, Visit
+from mas_planner.vehicles.protocol import NOWHERE, Point
+
+STRAYING = 1.0  # seconds of travel, by which a real vehicle may be off its line beyond tolerance
+DETOURS = 1.5  # gaps between robots, that each keeps in hand for going round another
+TURN = 1.5  # and that it takes another to come in to the dock
 
 
-@dataclass(frozen=True)
-class StartingTeam:
-    """Each list has an entry for each robot."""
-
-    budgets: list[Budget]
-    on_cells: list[Robot]
-    on_routes: list[RouteRobot]  # empty unless the motion is `route`
-    headings: list[float | None]
-    separation: float
-
-    @classmethod
-    def of(
-        cls,
-        mission: Mission,
-        world: World,
-        starts: tuple[int, ...],
-        docks: tuple[Point | None, ...],
-    ) -> "StartingTeam":
-        each = zip(mission.robots, starts, docks, strict=True)
-        budgets = [_budget(mission, world, *robot) for robot in each]
-        on_cells = [_on_a_cell(budget) for budget in budgets]
-        robots = zip(mission.robots, budgets, on_cells, strict=True)
-        on_routes = [_on_a_route(mission, *robot) for robot in robots if mission.family == "routes"]
-        headings = [robot.heading for robot in mission.robots]
-        return cls(budgets, on_cells, on_routes, headings, mission.safety.separation)
-
-    @property
-    def samples(self) -> int:
-        """The team's; under a range or a duration, the most that could fit."""
-        return sum(robot.left for robot in self.on_cells)
-
-    def for_a_planner(self, motion: Motion, belief: AnyBelief) -> Team | RouteTeam:
-        """The readings at the starts are yet to come."""
-        starts = {budget.start for budget in self.budgets} - {-1}
-        unread = tuple(sorted(starts - set(belief.cells.tolist())))
-        if motion.name == "route":
-            return RouteTeam(dict(enumerate(self.on_routes)), unread)
-        robots = tuple(
-            replace(robot, behind=motion.behind(robot.cell, heading))
-            for robot, heading in zip(self.on_cells, self.headings, strict=True)
-        )
-        return Team(robots, unread, (), self.separation)
-
-    def check(self, names: list[str], source: Source) -> None:
-        for name, budget in zip(names, self.budgets, strict=True):
-            if budget.current and budget.dock and budget.returns:
-                strength = math.hypot(*budget.current.at(*budget.dock, 0.0))
-                if strength > (1 - HEADWAY) * budget.speed:
-                    raise source.error(
-                        ("area", "current"),
-                        f"it runs at {strength:.2g} m/s at the start, and {name} makes "
-                        f"{budget.speed:g} m/s, which leaves it no way home; raise vehicle.speed, "
-                        "start at another time, or leave out return_home",
-                    )
-        for k, robot in enumerate(self.on_cells):
-            if robot.allowance and min(robot.allowance.metres, robot.allowance.timed) < 0:
-                key = "range" if robot.allowance.metres < 0 else "duration"
-                kept = " and what a real vehicle keeps in reserve" * bool(self.budgets[k].tolerance)
-                raise source.error(
-                    ("robots", k, key), f"it does not even cover sampling the start{kept}; raise it"
-                )
+def orders_for(
+    mission: Mission,
+    world: World,
+    amendments: list[Amendment],
+    index: int,
+    start: tuple[Area, int, Point | None],
+    latency: float,
+) -> RobotOrders:
+    """`start` is the robot's usable water, its first cell, and its dock."""
+    keys = mission.robots[index]
+    recalled, visits, amended_at = _told(keys.name, amendments)
+    budget = _budget(mission, world, keys, amendments, *start, recalled)
+    radius = _radius(mission, keys)
+    if radius and budget.dock:
+        others = [other for other in mission.robots if other is not keys and other.start]
+        gaps = [radius + _radius(mission, other) for other in others]
+        speeds = [min(other.vehicle.speed or 1, budget.speed) for other in others]
+        slowed = 2 if budget.learns or budget.current else 1
+        turns = [TURN * g * slowed / v + 2 * latency for g, v in zip(gaps, speeds, strict=True)]
+        waiting = sum(turns) if budget.returns else max(turns, default=0.0)
+        budget = budget.in_traffic(DETOURS * max(gaps, default=0.0), waiting)
+    return RobotOrders(
+        budget.delayed(latency),
+        _on_a_route(mission, keys, budget),
+        keys.heading,
+        keys.vehicle.min_depth,
+        radius,
+        keys.on_lost_link == "home",
+        recalled,
+        visits,
+        amended_at,
+    )
 
 
-def _on_a_cell(budget: Budget) -> Robot:
-    leg = math.dist(budget.dock, budget.berth) if budget.dock and budget.berth else 0.0
-    left, allowance = budget.reckoned(None).remaining(0, 0.0, 0.0, leg, budget.start >= 0)
+def _told(name: str, amendments: list[Amendment]) -> tuple[bool, tuple[Visit, ...], float]:
+    """Whether it is recalled, the spots that it is to visit, and when it was last given more."""
+    recalled, visits, amended_at = False, list[Visit](), -math.inf
+    for number, each in enumerate(amendments, start=1):
+        recalled = name in each.recall or (recalled and name not in each.redeploy)
+        visits = [] if name in each.redeploy else visits
+        visits += [Visit(number, each.visit)] if each.visit and each.visitor == name else []
+        amended_at = each.time if name in each.affects else amended_at
+    return recalled, tuple(visits), amended_at
+
+
+def _radius(mission: Mission, keys: RobotSection) -> float:
+    if not mission.safety.separation or len(mission.robots) < 2:
+        return 0.0
+    tolerance = getattr(keys.vehicle, "tolerance", None) or 0.0
+    straying = tolerance + STRAYING * (keys.vehicle.speed or 1) if keys.real else 0.0
+    return mission.safety.separation / 2 + straying
+
+
+def on_a_cell(budget: Budget) -> Robot:
+    left, allowance = budget.estimated(None).remaining(
+        budget.before, budget.approach, budget.start >= 0
+    )
     return Robot(budget.start, left, allowance=allowance)
 
 
-def _on_a_route(mission: Mission, keys: RobotSection, budget: Budget, robot: Robot) -> RouteRobot:
-    start, under_way = np.array(budget.berth), bool(keys.sensor.under_way)
+def _on_a_route(mission: Mission, keys: RobotSection, budget: Budget) -> RouteRobot:
+    robot, under_way = on_a_cell(budget), bool(keys.sensor.under_way)
+    start = budget.approach.corners[-1] if budget.approach else np.array(NOWHERE)
     unlimited = Allowance(math.inf, math.inf, 0.0, budget.start if budget.returns else -1)
     angle = math.radians(keys.heading or 0)
     return RouteRobot(
@@ -104,27 +101,60 @@ def _on_a_route(mission: Mission, keys: RobotSection, budget: Budget, robot: Rob
 
 
 def _budget(
-    mission: Mission, world: World, robot: RobotSection, start: int, dock: Point | None
+    mission: Mission,
+    world: World,
+    keys: RobotSection,
+    amendments: list[Amendment],
+    area: Area,
+    start: int,
+    dock: Point | None,
+    recalled: bool,
 ) -> Budget:
-    area = world.area
-    stated, place = (robot.range or math.inf, robot.duration or math.inf), area.xy[start]
-    if dock and mission.planner.motion == "route":
-        place = berth(area, np.array(dock), start)
+    before, approach = spent_before(amendments, keys.name), None
+    stated = (
+        before.distance + (keys.range or math.inf),
+        before.elapsed + (keys.duration or math.inf),
+    )
+    if dock:
+        afloat = mission.planner.motion == "route" and is_afloat(area, np.array(dock), start)
+        approach = Route.of(np.array(dock)) if afloat else way_in(area, np.array(dock), start)
     budget = Budget(
         start,
-        dock,
-        robot.return_home,
-        samples=area.size if robot.samples is None else robot.samples,
+        approach,
+        keys.return_home or (recalled and dock is not None),
+        samples=before.taken + (area.size if keys.samples is None else keys.samples),
         metres=stated[0],
         seconds=stated[1],
-        speed=robot.vehicle.speed or 1.0,
-        stop=robot.sensor.stay + area.least_seconds,
+        speed=keys.vehicle.speed or 1.0,
+        stop=keys.sensor.stay + area.least_seconds,
         step=float(area.cell.min()),
         stated=stated,
-        berth=(float(place[0]), float(place[1])) if dock else None,
+        before=before,
         current=world.forecast,
         learns=world.current is not world.forecast,
+        reserve=keys.vehicle.reserve,
     )
-    if robot.real:
-        budget = budget.reserved(getattr(robot.vehicle, "tolerance", 0.0))
-    return budget.less(math.dist(dock, place)) if dock and robot.return_home else budget
+    if keys.real:
+        budget = budget.reserved(getattr(keys.vehicle, "tolerance", 0.0))
+    return budget.less(approach.length) if approach and budget.returns else budget
+
+
+def check_budget(name: str, index: int, budget: Budget, source: Source) -> None:
+    if budget.current and budget.dock and budget.returns:
+        strength = math.hypot(*budget.current.at(*budget.dock, budget.before.elapsed))
+        if strength > (1 - HEADWAY) * budget.speed:
+            raise source.error(
+                ("area", "current"),
+                f"it runs at {strength:.2g} m/s at the start, and {name} makes "
+                f"{budget.speed:g} m/s, which leaves it no way home; raise vehicle.speed, "
+                "start at another time, or leave out return_home",
+            )
+    metres, seconds = budget.for_traffic
+    alone = replace(budget, metres=budget.metres + metres, seconds=budget.seconds + seconds)
+    allowance = on_a_cell(alone).allowance
+    if allowance and min(allowance.metres, allowance.timed) < 0:
+        kept = " and what a real vehicle keeps in reserve" if budget.tolerance else ""
+        raise source.error(
+            ("robots", index, "range" if allowance.metres < 0 else "duration"),
+            f"it does not even cover sampling the start{kept}; raise it",
+        )

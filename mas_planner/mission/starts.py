@@ -1,8 +1,10 @@
 """Put the robots on the area, and fill in the defaults that depend on it."""
 
 import numpy as np
+import shapely
 
-from mas_planner.area.access import entry
+from mas_planner.area.access import entry, way_in
+from mas_planner.area.domain import Domain
 from mas_planner.area.grid import Area
 from mas_planner.mission.areas import in_metres
 from mas_planner.mission.loading import Source
@@ -14,6 +16,7 @@ from mas_planner.vehicles.protocol import Point
 
 DEFAULT_SPEED = 1.5  # m/s
 DEFAULT_CELL_TIME = 0.1  # wall seconds to cross a cell in `run`, where no speed is given
+MOST_AGROUND = 2.0  # cells of shallow water that a robot may cross from its start
 MOST_TOLERANCE = 2.5  # metres, by default
 
 
@@ -48,6 +51,52 @@ def _place(mission: Mission, index: int, area: Area, source: Source) -> tuple[in
         f"{robot.name} starts outside the area or on a blocked cell; the nearest open cell "
         f"is at {shown}",
     )
+
+
+def first_cells(
+    mission: Mission,
+    domain: Domain,
+    cells: tuple[int, ...],
+    docks: tuple[Point | None, ...],
+    source: Source,
+) -> tuple[tuple[int, ...], list[str]]:
+    """Each robot's first cell in the water that it may use, given those in the whole; and notes."""
+    found, notes = list(cells), []
+    for k, (robot, dock) in enumerate(zip(mission.robots, docks, strict=True)):
+        depth, key = robot.vehicle.min_depth, ("robots", k, "vehicle", "min_depth")
+        area = domain.usable(depth)
+        if not area.is_usable.any():
+            raise source.error(key if depth else ("area",), f"it leaves {robot.name} no water")
+        if depth and not domain.bed:
+            notes.append(
+                f"there is no area.bed, so {robot.name} takes the field for metres of depth, and "
+                f"keeps out of what the map says is under {depth:g} m; it can still run aground "
+                "where nothing has been sounded"
+            )
+        if dock is None or not area.whole:
+            continue
+        cell = entry(area, np.array([dock]))
+        found[k] = cells[k] if cell < 0 else cell
+        way = shapely.LineString(way_in(area, np.array(dock), found[k]).corners.tolist() * 2)
+        aground = way.intersection(domain.shallows(depth)).length
+        if aground > MOST_AGROUND * area.cell.max() or (cell < 0 and not domain.closed):
+            raise source.error(
+                ("robots", k, "start"),
+                f"{robot.name} starts far from any water that area.bed shows to be {depth:g} m "
+                "deep; move it, or lower min_depth",
+            )
+        if aground > 0.05:
+            notes.append(
+                f"warning: {robot.name} starts in water that area.bed shows to be under {depth:g} m "
+                f"deep, and crosses {aground:.0f} m of it, by the shortest way"
+            )
+        if depth and domain.bed:
+            closed = int((area.region != area.region[found[k]]).sum())
+            notes.append(
+                f"{closed:,} of {area.size:,} cells are too shallow for {robot.name}, or cut off; "
+                "they are mapped from the readings round them"
+            )
+    return tuple(found), notes
 
 
 def fill_defaults(mission: Mission, area: Area, source: Source) -> None:

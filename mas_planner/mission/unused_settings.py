@@ -25,4 +25,12 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
     headed = [robot.name for robot in mission.robots if robot.heading is not None]
     if headed and planner.motion not in ("forward", "route"):
         notes.append(f"the heading of {', '.join(headed)} has no effect on motion {planner.motion}")
+    if mission.area.bed and not any(robot.vehicle.min_depth for robot in mission.robots):
+        notes.append("area.bed has no effect, as no robot has a vehicle.min_depth")
+    real = [robot.name for robot in mission.robots if robot.real]
+    if len(real) > 1 and not mission.safety.separation:
+        notes.append(
+            f"warning: nothing keeps {', '.join(real)} from running into each other; set "
+            "safety.separation"
+        )
     return tuple(notes)

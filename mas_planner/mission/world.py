@@ -15,6 +15,7 @@ from mas_planner.files.points import Points
 from mas_planner.files.resampling import resampled
 from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
+from mas_planner.mission.beds import with_bed
 from mas_planner.mission.classes import settle_classes, with_class_layers, with_costs
 from mas_planner.mission.currents import current_of
 from mas_planner.mission.loading import Source
@@ -40,6 +41,8 @@ def build_world(mission: Mission, source: Source, prior: Points | None = None) -
     prior = prior or read_prior(mission, source)
     if prior and not (mission.robots or field or mission.area.boundary or mission.area.grid):
         prior = _without_strays(prior)
+    if not field or field.random:
+        shapes.choose_lakes([robot.start for robot in mission.robots])
     if field and not field.random:
         points = salish_sea() if field.example else _read(field, "field", source)
         world = _measured_world(shapes, points)
@@ -61,7 +64,8 @@ def build_world(mission: Mission, source: Source, prior: Points | None = None) -
     if not prior:
         world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
     world = with_times(world, mission, prior)
-    world = _with_currents(world, mission, source) if mission.robots else world
+    if mission.robots:
+        world = with_bed(_with_currents(world, mission, source), mission, source)
     sensor = mission.robots[0].sensor if mission.robots else SensorSection()
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
     return replace(world, quantity=mission.quantity or sensed or world.quantity)

@@ -7,6 +7,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from threadpoolctl import threadpool_limits
 
+from mas_planner import msg
 from mas_planner.errors import InputError, MissionError
+from mas_planner.journal.amendments import Amendment
+from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.stored_runs import as_stored, check_same_mission
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP
 from mas_planner.nodes.messages import header
 
@@ -39,6 +44,10 @@ class MissionNode(Node):
             raise InputError(f"{name} needs a mission: add --ros-args -p mission:=FILE")
         self.scenario = Scenario.load(mission)
         self.out = Path(out) if out else None
+        if self.out:
+            with suppress(InputError), closing(Journal(self.out / FILE)) as journal:
+                check_same_mission(self.scenario.mission, journal)
+                self.scenario = as_stored(self.scenario, journal)
         self.identity = self.setting("mission_id", "")
         self.exit_when_done = self.setting("exit_when_done", False)
         self.real_time_factor = self.setting("real_time_factor", 1.0)
@@ -47,6 +56,23 @@ class MissionNode(Node):
 
     def close(self) -> None:
         """Called however the node ends, short of being killed."""
+
+    @property
+    def is_rehearsing(self) -> bool:
+        """Whether it is a simulation, which makes the amendments in `rehearse`."""
+        real = any(robot.real for robot in self.scenario.mission.robots)
+        return bool(self.get_parameter("use_sim_time").value) or not real
+
+    def follow_amendments(self, callback: Callable[[], None], team: str = "") -> None:
+        """Keep `scenario` as it has been amended, and say when that changes."""
+
+        def hear(message: Any) -> None:
+            before = self.scenario
+            self.scenario = before.amended([*map(Amendment.from_json, message.amendments)])
+            if self.scenario is not before:
+                callback()
+
+        self.listen(msg.Amendments, f"{team}mission/amendments", hear, RECENT)
 
     def setting(self, name: str, default: Any) -> Any:
         return self.declare_parameter(name, default).value

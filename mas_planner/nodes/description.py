@@ -38,7 +38,11 @@ def describe(
     }
     names = ["planner", LEAD] + ["simulated_field"] * simulated
     shared = [NodeSpec(name, "", parameters) for name in names]
-    return shared + [NodeSpec("executor", robot, parameters) for robot in robots]
+    return shared + executors(robots, parameters)
+
+
+def executors(robots: list[str], parameters: dict[str, Any]) -> list[NodeSpec]:
+    return [NodeSpec("executor", robot, parameters) for robot in robots]
 
 
 def without_pip_ros(environment: dict[str, str] | None = None) -> dict[str, str]:

@@ -9,8 +9,9 @@ from nav_msgs.msg import Path
 
 from mas_planner import msg
 from mas_planner.errors import InputError
+from mas_planner.journal.amendments import Amendment
 from mas_planner.journal.records import COMPLETE, HELD, MOVING, STALLED, RobotStatus
-from mas_planner.mission.robot_setup import RobotSetup, SteadyClock, open_outbox
+from mas_planner.mission.robot_setup import RobotSetup, SteadyClock, Wiring, open_outbox
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
 from mas_planner.nodes.topics import RosTopics
@@ -38,14 +39,12 @@ class ExecutorNode(MissionNode):
         )
         self._topics = RosTopics(self, own, self._time)
         outbox = open_outbox(self.out, name, self.identity)
-        self.setup = RobotSetup(
-            self.scenario,
-            names.index(name),
-            outbox,
-            self._topics,
-            self._on_value,
-            self.real_time_factor,
+        self.scenario = self.scenario.amended(
+            [*map(Amendment.from_json, outbox.get("amendments") or ())]
         )
+        wiring = Wiring(self._topics, self._on_value, self._on_battery, self.real_time_factor)
+        speedup = self.scenario.mission.speedup or 1.0
+        self.setup = RobotSetup(self.scenario, names.index(name), outbox, wiring, speedup)
         self.machine = self.setup.executor
         self._told: tuple[Any, ...] = ()
         self._sent, self._planner_at = 0, time.monotonic()
@@ -62,6 +61,9 @@ class ExecutorNode(MissionNode):
             self._topics.on_number(self._keys.sensor.topic, self._keys.sensor.field, self._on_value)
         elif not self._keys.sensor.real:
             self.listen(msg.Measurement, f"{own}simulated_sensor", self._on_simulated, RELIABLE)
+        if self._keys.vehicle.battery:
+            self._topics.on_battery(self._keys.vehicle.battery, self._on_battery)
+        self.follow_amendments(self._on_amended, team)
         self.every(STEP, self._step)
         self.every(HEARTBEAT, self._heartbeat)
 
@@ -80,6 +82,14 @@ class ExecutorNode(MissionNode):
 
     def _on_value(self, value: float) -> None:
         self.machine.hear_value(value, self._time())
+
+    def _on_battery(self, charge: float) -> None:
+        self.machine.hear_battery(charge, self._time())
+
+    def _on_amended(self) -> None:
+        """It keeps them too, for a way home after a restart with no link."""
+        self.setup.amend(self.scenario)
+        self.machine.outbox.set(amendments=[each.as_json() for each in self.scenario.amendments])
 
     def _on_simulated(self, message: Any) -> None:
         status = self.machine.status

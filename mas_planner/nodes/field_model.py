@@ -1,21 +1,35 @@
 """Node `field_model`: journals all that it hears, publishes the belief, and writes the results."""
 
+import json
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.msg import PointCloud2
 
-from mas_planner import msg
+from mas_planner import msg, srv
 from mas_planner.errors import InputError
+from mas_planner.files import requests
 from mas_planner.files.text import locked
+from mas_planner.files.yaml_text import parse_overrides, parse_position
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.records import COMPLETE, STOPPED, MissionStatus
+from mas_planner.journal.records import (
+    COMPLETE,
+    MOVING,
+    RUNNING,
+    STOPPED,
+    MissionStatus,
+    RobotStatus,
+)
 from mas_planner.journal.results import Results
-from mas_planner.mission.assembly import make_recorder
-from mas_planner.mission.runs import check_same_mission, start_run
+from mas_planner.mission.amending import change_of
+from mas_planner.mission.amendment_desk import AmendmentDesk
+from mas_planner.mission.runs import make_recorder, start_run
+from mas_planner.mission.stored_runs import check_same_mission, last_statuses
 from mas_planner.models.estimates import Estimate, estimator
 from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
@@ -30,7 +44,8 @@ class FieldModelNode(MissionNode):
         super().__init__("field_model")
         self._lock = ExitStack()
         self.journal = self._open_journal()
-        self.recorder = make_recorder(self.scenario, self.journal)
+        self.recorder = make_recorder(self.journal)
+        self._desk = AmendmentDesk(self.scenario, self.journal, self.is_rehearsing)
         self._estimate = estimator(
             self.scenario.world.area, self.scenario.mission.model.model_dump()
         )
@@ -43,21 +58,17 @@ class FieldModelNode(MissionNode):
         self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
         self._status: MissionStatus | None = None
         self._incidents: set[str] = set()
-        self._robots, self._noted = dict[str, Any](), ""  # for the live page
-        self._moving, self._close_by, self._closed = set(self.scenario.names), float("inf"), False
+        self._moving, self._close_by, self._closed = set[str](), float("inf"), False
 
         self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "field/map", LATCHED)
-        self._receipts = {
-            name: self.create_publisher(msg.Measurement, f"{name}/stored", RELIABLE)
-            for name in self.scenario.names
-        }
+        self._amendments = self.create_publisher(msg.Amendments, "mission/amendments", LATCHED)
+        self._receipts: dict[str, Any] = {}
         self._news = self.create_guard_condition(self._on_news)
         self.listen(msg.Measurement, "measurements", self._on_measurement, RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
-        for name in self.scenario.names:
-            self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, RECENT)
-            self.listen(msg.Waypoint, f"{name}/waypoint", self._on_waypoint, RECENT)
+        self.create_service(srv.Amend, "mission/amend", self._on_amend)
+        self._publish_amendments()
         self._publish_belief()
         self.every(0.1, self._tick)
         self.every(2 * HEARTBEAT, self._report)
@@ -76,6 +87,62 @@ class FieldModelNode(MissionNode):
         self.identity = self.identity or journal.get("id")
         return journal
 
+    def _on_amend(self, request: Any, response: Any) -> Any:
+        try:
+            asked = {key: getattr(request, key) or None for key in ("recall", "redeploy")}
+            asked |= {"set": parse_overrides(request.set), "visit": parse_position(request.visit)}
+            answer = self._amend({"change": asked, "folder": "."})
+        except InputError as error:
+            answer = {"refused": str(error)}
+        response.success = "refused" not in answer
+        response.message = answer.get("refused") or json.dumps(answer)
+        return response
+
+    def _amend(self, request: dict[str, Any]) -> dict[str, Any]:
+        if self._status and self._status.over:
+            return {"refused": "the mission has ended; amend it once its nodes have stopped"}
+        try:
+            change = change_of(request["change"], Path(request["folder"]))
+            made = self._desk.make(change, self._statuses(), self._elapsed())
+        except InputError as error:
+            return {"refused": str(error)}
+        self._publish_amendments()
+        return made.summary()
+
+    def _statuses(self) -> dict[str, RobotStatus]:
+        """As last stored, for any robot that has not been heard since this node started."""
+        return last_statuses(self.journal) | self.recorder.statuses
+
+    def _elapsed(self) -> float:
+        return max((each.elapsed for each in self.recorder.statuses.values()), default=0.0) or max(
+            (each.elapsed for each in self._statuses().values()), default=0.0
+        )
+
+    def _take_amendments(self) -> None:
+        """From `mas-planner amend`, from a rehearsal, or that another process has journalled."""
+        assert self.out is not None
+        requests.answer_all(self.out, self._amend)
+        if self._status and self._status.state == RUNNING:
+            self._desk.rehearse(self.recorder.statuses, self._elapsed())
+        self._desk.catch_up()
+        if self._desk.scenario is not self.scenario:
+            self._publish_amendments()
+
+    def _publish_amendments(self) -> None:
+        self.scenario = self._desk.scenario
+        for name in [name for name in self.scenario.names if name not in self._receipts]:
+            self._receipts[name] = self.create_publisher(
+                msg.Measurement, f"{name}/stored", RELIABLE
+            )
+            self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, RECENT)
+            self.listen(msg.Waypoint, f"{name}/waypoint", self._on_waypoint, RECENT)
+            self._moving.add(name)
+        texts = [each.as_json() for each in self.scenario.amendments]
+        self.send(self._amendments, msg.Amendments(amendments=texts))
+        if [*self.recorder.answered] != self.scenario.names:
+            statuses, self.recorder = self.recorder.statuses, make_recorder(self.journal)
+            self.recorder.statuses = statuses
+
     def _on_measurement(self, message: Any) -> None:
         if self.recorder.record(messages.to_reading(message, self.now())):
             self._closed = False  # a reading after the end belongs in the results too
@@ -87,14 +154,13 @@ class FieldModelNode(MissionNode):
     def _on_robot(self, message: Any) -> None:
         status = messages.to_robot_status(message)
         self.recorder.hear_robot(status)
-        self._robots[status.robot] = {
-            key: getattr(status, key) for key in ("state", "reason", "position", "distance")
-        }
         for incident in set(status.incidents) - self._incidents:  # the planner may be gone
             self.journal.add_incident(incident)
             self._incidents.add(incident)
         if status.state == STOPPED:
             self._moving.discard(status.robot)
+        if status.state == MOVING and self._close_by < float("inf"):  # it is on its way home
+            self._close_by, self._closed = time.monotonic() + LAST_WORDS, False
 
     def _on_waypoint(self, message: Any) -> None:
         self.journal.add_waypoint(messages.to_waypoint(message), messages.time_of(message))
@@ -103,7 +169,8 @@ class FieldModelNode(MissionNode):
         status = messages.to_mission_status(message)
         if repr(status) != repr(self._status):  # NaN bounds never compare equal
             self._status = status
-            self.journal.set_status(status)
+            missed = self._desk.missed() if status.state == COMPLETE else ()
+            self.journal.set_status(replace(status, notes=(*status.notes, *missed)))
             self.journal.add_outlook(status, messages.time_of(message))
             if status.over:
                 self._close_by = time.monotonic() + LAST_WORDS
@@ -116,12 +183,14 @@ class FieldModelNode(MissionNode):
 
     def _publish_belief(self) -> None:
         self._belief, self._stale = self.recorder.belief(), False
-        self.send(
-            self._beliefs,
-            messages.from_belief(self._belief, self.recorder.answered, self.recorder.shortfall),
+        message = messages.from_belief(
+            self._belief, self.recorder.answered, self.recorder.shortfall
         )
+        message.amendments = len(self.scenario.amendments)
+        self.send(self._beliefs, message)
 
     def _tick(self) -> None:
+        self._take_amendments()
         self._on_news()
         now = time.monotonic()
         if self._drawing and self._drawing.done():
@@ -136,7 +205,7 @@ class FieldModelNode(MissionNode):
         if ended and not self._closed and not self._drawing:
             assert self.out is not None
             self._publish_belief()
-            self._note_robots()
+            self.recorder.note_robots()
             results, self._drawn = Results(self.journal), self._belief
             self._publish_map(results.estimate)  # the whole model's, where those before were quick
             results.write(self.out)
@@ -164,13 +233,8 @@ class FieldModelNode(MissionNode):
         xy = self.scenario.world.area.xy
         self._clouds.publish(messages.cloud(xy, estimate.value, estimate.uncertainty, self.now()))
 
-    def _note_robots(self) -> None:
-        if repr(self._robots) != self._noted:
-            self.journal.set(robots=self._robots)
-            self._noted = repr(self._robots)
-
     def _report(self) -> None:
-        self._note_robots()
+        self.recorder.note_robots()
         if self._notes is None:
             self._notes = self.recorder.model.notes()
         notes = self._notes

@@ -81,7 +81,7 @@ def from_mission_status(status: MissionStatus) -> Any:
 
 
 def to_mission_status(m: Any) -> MissionStatus:
-    own = {"incidents": tuple(m.incidents), "solvers": tuple(m.solvers)}
+    own = {"incidents": tuple(m.incidents), "solvers": tuple(m.solvers), "notes": tuple(m.notes)}
     return MissionStatus(**{**_fields(MissionStatus, m), **own})
 
 

@@ -13,11 +13,13 @@ from std_srvs.srv import Trigger
 
 from mas_planner import msg
 from mas_planner.journal.records import ABORTED, FAILED, PAUSED, RUNNING, WAITING, MissionStatus
-from mas_planner.mission.assembly import make_coordinator
+from mas_planner.mission.amendment_desk import last_sortie
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
-from mas_planner.team.safe_planner import SafePlanner, safe_decision
+from mas_planner.planners.by_water import Question
+from mas_planner.planners.safe_planner import SafePlanner, safe_decision
+from mas_planner.team.coordinator import Coordinator
 
 LINGER = 5.0  # seconds that a failure is announced before the node exits
 MESSAGES = 0.3  # seconds allowed for a reading to come in and a waypoint to go out
@@ -34,8 +36,10 @@ class PlannerNode(MissionNode):
         # Robots that never stop share a revision, so each waits for two at most.
         together = mission.family == "routes" and not any(map(mission.must_stop, mission.robots))
         latency = min(len(names), 2 if together else len(names)) * searching + MESSAGES
-        latency *= (mission.speedup or 1.0) * self.real_time_factor
-        self.coordinator = make_coordinator(self.scenario, latency)
+        self._latency = latency * (mission.speedup or 1.0) * self.real_time_factor
+        self.coordinator = Coordinator(self.scenario.orders_with(self._latency))
+        self._journalled = 0  # amendments, as the last belief counts them
+        self._last_sortie = last_sortie(mission.rehearse if self.is_rehearsing else [])
         self._decide: SafePlanner | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Any] | None = None
@@ -44,22 +48,32 @@ class PlannerNode(MissionNode):
         self._announced, self._exit_at = "", float("inf")
 
         self._statuses = self.create_publisher(msg.MissionStatus, "mission/status", LATCHED)
-        self._waypoints = {
-            n: self.create_publisher(msg.Waypoint, f"{n}/waypoint", RECENT) for n in names
-        }
-        self._plans = [self.create_publisher(Path, r.plan_topic, LATCHED) for r in mission.robots]
+        self._waypoints, self._plans = dict[str, Any](), dict[str, Any]()
         self._done = self.create_guard_condition(self._advance)
         # A belief is sent once, so another mission's must not push it out of the queue.
         self.listen(msg.Belief, "belief", self._on_belief, RECENT)
-        for name in names:
-            self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
+        self._meet_robots()
+        self.follow_amendments(self._on_amended)
         for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):
             self.create_service(Trigger, f"mission/{service}", partial(self._on_order, state))
         self.every(HEARTBEAT, self._heartbeat)
         self._submit(self._prepare)
 
+    def _meet_robots(self) -> None:
+        for robot in self.scenario.mission.robots[len(self._plans) :]:
+            name = robot.name
+            self._waypoints[name] = self.create_publisher(msg.Waypoint, f"{name}/waypoint", RECENT)
+            self._plans[name] = self.create_publisher(Path, robot.plan_topic, LATCHED)
+            self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
+
+    def _on_amended(self) -> None:
+        self._meet_robots()
+        self.coordinator.amend(self.scenario.orders_with(self._latency))
+        self._advance()
+
     def _on_belief(self, message: Any) -> None:
-        self.coordinator.shortfall = message.shortfall or self.coordinator.shortfall
+        fleet, self._journalled = self.coordinator.fleet, message.amendments
+        fleet.shortfall = message.shortfall or fleet.shortfall
         self.coordinator.hear_belief(*messages.to_belief(message))
         self._advance()
 
@@ -78,8 +92,10 @@ class PlannerNode(MissionNode):
         self._job.add_done_callback(lambda _: self._done.trigger())
 
     def _prepare(self) -> None:
-        planner = self.scenario.planner(self.scenario.model().belief())
-        self._decide = SafePlanner(planner, self.scenario.world.area, self._reports.append)
+        first = self.scenario.question(self.scenario.model().belief())
+        planners = self.scenario.planners(first)
+        planners.water(first.waters[0]).rehearse()  # which detours and visits need
+        self._decide = SafePlanner(planners.decide, self._reports.append)
 
     def _advance(self) -> None:
         coordinator, now = self.coordinator, time.monotonic()
@@ -95,22 +111,25 @@ class PlannerNode(MissionNode):
             )
         while self._reports:
             self.get_logger().error(self._reports[0])
-            coordinator.report(self._reports.pop(0))
+            coordinator.fleet.report(self._reports.pop(0))
+        # The rehearsal's last amendment takes a moment to come round.
+        awaited = self._last_sortie + self._latency + 2 * (self.scenario.mission.speedup or 1.0)
+        coordinator.expects_more = self._last_sortie >= 0 and coordinator.fleet.elapsed < awaited
         if self._overrun:
-            while team := coordinator.advance(now):
-                self._commit(safe_decision(team), 0.0)
-        elif not self._job and self._decide and (team := coordinator.advance(now)):
-            self._due = now + self._patience
-            self._submit(self._decide, coordinator.belief, team)
-        while coordinator.outbox:
-            waypoint = coordinator.outbox.pop(0)
+            while question := coordinator.advance(now):
+                self._commit(question, safe_decision(question.team), 0.0)
+        elif self._decide and len(self.scenario.amendments) >= self._journalled:
+            if question := coordinator.advance(now, ask=not self._job):
+                self._due = now + self._patience
+                self._submit(self._decide, question)
+        while coordinator.fleet.outbox:
+            waypoint = coordinator.fleet.outbox.pop(0)
             self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
         if repr(self._status()) != self._announced:
             self._announce()
 
-    def _commit(self, decision: Any, seconds: float) -> None:
-        self.coordinator.commit(decision, seconds)
-        for robot, xy in self.coordinator.plans(decision).items():
+    def _commit(self, question: Question, decision: Any, seconds: float) -> None:
+        for robot, xy in self.coordinator.commit(question, decision, seconds).items():
             self._plans[robot].publish(messages.path(xy.tolist(), self.now()))
 
     def _status(self) -> MissionStatus:
@@ -123,7 +142,7 @@ class PlannerNode(MissionNode):
         status = self._status()
         self._announced = repr(status)
         self.send(self._statuses, messages.from_mission_status(status))
-        away = [f"{m.name}: {m.away}" for m in self.coordinator.members if m.away]
+        away = [f"{m.name}: {m.away}" for m in self.coordinator.fleet.all if m.away]
         level = DiagnosticStatus.WARN if status.incidents or away else DiagnosticStatus.OK
         if status.state == FAILED or self.coordinator.model_is_late or self._overrun:
             level = DiagnosticStatus.ERROR
@@ -137,7 +156,9 @@ class PlannerNode(MissionNode):
         self._advance()
         self._announce()
         status = self._status()
-        if status.state == FAILED and self.exit_when_done:
+        if self.coordinator.is_bringing_home:
+            self._exit_at = float("inf")
+        elif status.state == FAILED and self.exit_when_done:
             self._exit_at = min(self._exit_at, time.monotonic() + LINGER)
             if time.monotonic() >= self._exit_at:
                 self.get_logger().error(status.reason)

@@ -14,10 +14,16 @@ from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 class SimulatedFieldNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("simulated_field")
-        self._field, self._sensors = self.scenario.sensor(), {}
+        self._fields, self._sensors = dict[str, Any](), dict[str, Any]()
         self._began: float | None = None
+        self._meet_robots()
+        self.follow_amendments(self._meet_robots)
+
+    def _meet_robots(self) -> None:
         self._keys = {r.name: r.sensor for r in self.scenario.mission.robots if not r.sensor.real}
-        for name in self._keys:
+        field = self.scenario.sensor()
+        for name in self._keys.keys() - self._fields.keys():
+            self._fields[name] = field
             topic = f"{name}/simulated_sensor"
             self._sensors[name] = self.create_publisher(msg.Measurement, topic, RELIABLE)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
@@ -41,7 +47,7 @@ class SimulatedFieldNode(MissionNode):
         position = status.position
         robot = self.scenario.names.index(status.robot)
         place, time = (position.x, position.y), self._mission_seconds(status)
-        value = self._field.read(place, robot, status.waypoint.sequence, time)
+        value = self._fields[status.robot].read(place, robot, status.waypoint.sequence, time)
         reading = msg.Measurement(
             robot=status.robot,
             sequence=status.waypoint.sequence * sampling,

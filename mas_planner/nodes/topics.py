@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Twi
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import BatteryState, NavSatFix
 
 from mas_planner.errors import InputError
 from mas_planner.files.messages import pick
@@ -64,6 +64,17 @@ class RosTopics:
                 callback(message.latitude, message.longitude, self._now())
 
         self._listen(NavSatFix, topic, hear)
+
+    def on_battery(self, topic: str, callback: Callable[[float], None]) -> None:
+        def hear(message: Any) -> None:
+            share = message.percentage
+            if math.isnan(share) and message.capacity > 0:
+                share = message.charge / message.capacity
+            # Some drivers give percent, or leave all at 0 when they have no battery to ask.
+            if message.present or message.voltage or share:
+                callback(share / 100 if share > 1.5 else min(share, 1.0))
+
+        self._listen(BatteryState, topic, hear)
 
     def on_number(self, topic: str, field: str, callback: Callable[[float], None]) -> None:
         last = 0.0

@@ -13,7 +13,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, StrMethodFormatter
 
+from mas_planner.area.fence import polygons_of
 from mas_planner.area.grid import Area
+from mas_planner.journal.amendments import closed_water
 from mas_planner.journal.results import Results
 from mas_planner.journal.world import World
 from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
@@ -122,11 +124,27 @@ class Canvas:
     def open_cells(self, axes: Axes, title: str) -> None:
         self.shade(axes, title, np.zeros(self.area.size), None, cmap=ListedColormap(["#eaf3fa"]))
 
+    def barred(self, axes: Axes, waters: tuple[Area, ...], label: str) -> None:
+        """The water that each robot may not use, the darker the more robots that is."""
+        for k, area in enumerate(area for area in dict.fromkeys(waters) if area.whole):
+            assert area.fence is not None
+            self.zone(axes, area.fence.barred.intersection(area.fence.shore), "" if k else label)
+
+    def zone(self, axes: Axes, shape: Any, label: str) -> None:
+        if not (shape := polygons_of(shape)).is_empty:
+            style = {"facecolor": "#e0a03040", "edgecolor": "#b07818", "linewidth": 0.5}
+            self._patch(axes, shape, label=label, **style)
+
     def marks(self, axes: Axes, xy: np.ndarray, style: str, **more: Any) -> None:
         axes.plot(*(xy / self.metres).T, style, scalex=False, scaley=False, **more)
 
     def finish(
-        self, axes: Axes, prior: np.ndarray, title: str, label: str = "prior readings"
+        self,
+        axes: Axes,
+        prior: np.ndarray,
+        title: str,
+        label: str = "prior readings",
+        columns: int = 7,
     ) -> bytes:
         if len(prior):
             size = 5 if len(prior) < 200 else 1
@@ -140,17 +158,20 @@ class Canvas:
             )
         handles, labels = axes.get_legend_handles_labels()
         if 0 < len(labels) <= 20:
-            self.figure.legend(handles, labels, loc="outside lower center", ncols=7, frameon=False)
+            self.figure.legend(
+                handles, labels, loc="outside lower center", ncols=columns, frameon=False
+            )
         self.figure.suptitle(plain(title))
         return png(self.figure)
 
 
-def area_picture(world: World, starts: dict[str, int]) -> bytes:
+def area_picture(world: World, waters: tuple[Area, ...], starts: dict[str, int]) -> bytes:
     """`starts` are the robots' cells, by name."""
     area = world.area
     canvas = Canvas(area, 1, 1)
     axes = canvas.panels[0]
     canvas.open_cells(axes, "")
+    canvas.barred(axes, waters, "too shallow")
     for k, (name, start) in enumerate(starts.items()):
         if start >= 0:
             canvas.marks(axes, area.xy[[start]], "s", color=COLOURS[k % len(COLOURS)], label=name)
@@ -248,6 +269,8 @@ def _scored(title: str, results: Results) -> str:
 
 def _tracks(canvas: Canvas, axes: Axes, title: str, results: Results) -> None:
     canvas.open_cells(axes, title)
+    if closed := closed_water(results.amendments):
+        canvas.zone(axes, shapely.from_wkb(closed), "closed on the way")
     for k, robot in enumerate(results.mission["robots"]):
         colour, name = COLOURS[k % len(COLOURS)], robot["name"]
         corners, samples = (

@@ -163,11 +163,47 @@ def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         travel = f"{_metres(sum(summary['distance'].values()))} in {_time(summary['duration'])}"
         rows += [("Samples", f"{summary['samples']}, starts included")]
         rows += [("Distance", travel + f"; {used}" * bool(used))]
+        rows += _approach_rows(summary)
+        made = summary.get("amendments", [])
+        rows += [("" if k else "Amended", amendment_in_words(each)) for k, each in enumerate(made)]
         rows += [("Solver", summary["solver"])] if summary.get("solver") else []
     rows += [*_model_rows(summary), ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)")]
     if summary.get("err") is not None:
         rows.append(("ERR", f"{summary['err']:.4g} (mean squared error over the squared mean)"))
     return rows
+
+
+def amendment_in_words(made: dict[str, Any]) -> str:
+    parts = [f"{key} = {_setting(value)}" for key, value in made.get("set", {}).items()]
+    parts += [f"{key} {', '.join(made[key])}" for key in ("recall", "redeploy") if key in made]
+    if "visit" in made:
+        parts.append("{} to visit x {:.0f}, y {:.0f}".format(made["visitor"], *made["visit"]))
+    return f"at {made['time']:,.0f} s: {'; '.join(parts)}"
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_setting, value))}]"
+    if isinstance(value, dict):
+        given = (f"{key}: {_setting(each)}" for key, each in value.items() if each)
+        return f"{{{', '.join(given)}}}"
+    return f"{value:g}" if isinstance(value, float) else str(value).rpartition("/")[2]
+
+
+def approach_in_words(nearest: dict[str, Any]) -> str:
+    names = " and ".join(nearest["robots"])
+    return f"{_metres(round(nearest['distance'], 1))}, between {names}, at {nearest['time']:,.0f} s"
+
+
+def _approach_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+    nearest = result.get("closest_approach")
+    return [("Closest approach", approach_in_words(nearest))] if nearest else []
+
+
+def itinerary_in_words(
+    metres: float, times: Sequence[float] | Any, corners: Sequence[Any] | Any
+) -> str:
+    return f"{_metres(round(metres))} in {_time(max(times, default=0))}, {len(corners)} waypoints"
 
 
 def _figure(value: float) -> str:
@@ -198,6 +234,7 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
             what = f"{stations} stations" if stations else f"{corners} corners"
             what = f"{_metres(result['distance'][name])}, {what}"
         rows.append((name, f"{what}: {first}{' …' * (len(path) > 8)}"))
+    rows += _approach_rows(result)
     if "expected_rmse" in result:
         guess = ", on DEFAULT parameters, as there is nothing to learn from yet"
         guess *= bool(result.get("parameters", {}).get("default"))

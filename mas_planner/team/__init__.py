@@ -1,1 +1,1 @@
-"""The loop itself: the coordinator, the executors, and stepping them in one process."""
+"""What runs ashore: the coordinator, and what it knows of each robot and its budgets."""

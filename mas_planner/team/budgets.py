@@ -7,9 +7,10 @@ import numpy as np
 
 from mas_planner.area.current import HEADWAY, STILL, Current
 from mas_planner.area.route import Route
-from mas_planner.journal.records import RobotStatus
+from mas_planner.journal.leg_log import LegLog
+from mas_planner.journal.records import RobotStatus, Spent
 from mas_planner.planners.protocol import Allowance
-from mas_planner.team.leg_costs import LONGER, reckon
+from mas_planner.team.leg_costs import LONGER, estimate
 from mas_planner.vehicles.protocol import Point
 
 SPARE_TOLERANCES, SPARE_SECONDS = 4, 10.0  # for a real vehicle
@@ -17,8 +18,10 @@ SPARE_TOLERANCES, SPARE_SECONDS = 4, 10.0  # for a real vehicle
 
 @dataclass(frozen=True)
 class Budget:
+    """Its limits count from the mission's start, so they include what it had spent `before`."""
+
     start: int  # the cell
-    dock: Point | None  # the start as it was given
+    approach: Route | None  # from its dock to its berth, where its plans begin and end
     returns: bool
     samples: int
     metres: float  # the range and the duration, less what is kept back
@@ -26,13 +29,19 @@ class Budget:
     speed: float  # through the water
     stop: float  # seconds at each sample
     step: float  # the shortest leg
-    stated: tuple[float, float]  # the range and the duration, as given
-    berth: Point | None  # where its plans begin and end: at the dock, or in the cell beside it
+    stated: tuple[float, float]  # the range and the duration, with nothing kept back
+    before: Spent  # it was given this budget
     current: Current | None = None
     learns: bool = False  # what its legs cost, as they may not go as planned
     tolerance: float = 0.0  # metres from a goal at which it has arrived
-    stretch: float = 1.0  # metres travelled for each one planned
+    longer: float = 1.0  # metres travelled for each one planned
     drift: float = 0.0  # and for each second at a stop
+    for_traffic: tuple[float, float] = (0.0, 0.0)  # metres and seconds of what is kept back
+    reserve: float = 0.0  # of its battery
+
+    @property
+    def dock(self) -> Point | None:
+        return tuple(self.approach.corners[0].tolist()) if self.approach else None
 
     def reserved(self, tolerance: float) -> "Budget":
         """For a real vehicle."""
@@ -50,22 +59,40 @@ class Budget:
         seconds = self.seconds - leg / max(self.speed - against, HEADWAY * self.speed)
         return replace(self, metres=self.metres - leg * LONGER**self.learns, seconds=seconds)
 
+    def in_traffic(self, metres: float, seconds: float) -> "Budget":
+        """Without so much for detours and for waiting."""
+        less = {"metres": self.metres - metres, "seconds": self.seconds - seconds}
+        return replace(self, **less, for_traffic=(metres, seconds))  # type: ignore[arg-type]
+
     def delayed(self, latency: float) -> "Budget":
         """For a mission in which a decision and its messages take `latency` mission seconds."""
         return replace(self, seconds=self.seconds - 2 * latency, stop=self.stop + latency)
 
-    def reckoned(self, status: RobotStatus | None) -> "Budget":
-        """With what its legs so far say that the rest will cost."""
+    def battery_metres(self, status: RobotStatus | None) -> float:
+        """That it can drive before it is down to its reserve; inf until that is known."""
+        if status is None or status.charge < 0:
+            return math.inf
+        if status.charge <= self.reserve:
+            return 0.0
+        per_metre = status.charge_per_metre
+        return (status.charge - self.reserve) / per_metre if per_metre else math.inf
+
+    def estimated(self, status: RobotStatus | None) -> "Budget":
+        """With what its battery holds, and what its legs so far say that the rest will cost."""
+        budget = self
+        if status and self.approach and (charged := self.battery_metres(status)) < math.inf:
+            charged += status.distance - self.approach.length - self.for_traffic[0]
+            budget = replace(self, metres=min(self.metres, charged))
         if not self.learns:
-            return self
-        log, now = (status.log, status.elapsed) if status else ((), 0.0)
+            return budget
+        log, now = (status.log, status.elapsed) if status else ((), self.before.elapsed)
         home = np.zeros(2) if self.returns else None
         if self.returns and status and self.dock and not math.isnan(status.position[0]):
             left = max((self.seconds - now) * self.speed / 2, self.step)
             home = np.subtract(self.dock, status.position) / left
-        found = reckon(log, now, self.speed, self.tolerance or self.step / 4, home)
-        stop = self.stop + found.lost * bool(self.tolerance)
-        budget = replace(self, stop=stop, stretch=found.stretch, drift=found.drift)
+        found = estimate(LegLog.of(log), now, self.speed, self.tolerance or self.step / 4, home)
+        stop = self.stop + found.lost if self.tolerance else self.stop
+        budget = replace(budget, stop=stop, longer=found.longer, drift=found.drift)
         if math.isinf(self.seconds):
             return budget
         # Caution must not rule out a leg that it can make, so that part comes off its time.
@@ -75,28 +102,20 @@ class Budget:
         return replace(budget, speed=speed, current=current, seconds=seconds)
 
     def remaining(
-        self,
-        taken: int,
-        distance: float,
-        elapsed: float,
-        ahead: float,
-        stopping: bool,
-        corners: Route | None = None,
+        self, spent: Spent, ahead: Route | None, stopping: bool
     ) -> tuple[int, Allowance | None]:
-        """The samples left and the allowance, after a leg of `ahead` metres and perhaps a stop.
-
-        In a current, give that leg's `corners`.
-        """
+        """The samples left and the allowance, after the route `ahead` and perhaps a stop."""
+        (taken, distance, elapsed), length = spent, ahead.length if ahead else 0.0
         left, current = max(self.samples - taken, 0), self.current
         unlimited = math.isinf(self.metres) and math.isinf(self.seconds)
         if unlimited and not (current and current.strongest() > (1 - HEADWAY) * self.speed):
             return left, None
         # The same route is timed a little differently once it has been cut into stretches.
         speed = self.speed * (0.995 if current and current.velocity.size > 2 else 1)
-        drift = self.drift * self.stop / self.stretch
+        drift = self.drift * self.stop / self.longer
         allowance = Allowance(
-            float((self.metres - distance) / self.stretch - stopping * drift - ahead),
-            float((self.seconds - elapsed - stopping * self.stop) * speed - ahead),
+            float((self.metres - distance) / self.longer - stopping * drift - length),
+            float((self.seconds - elapsed - stopping * self.stop) * speed - length),
             self.stop * speed,
             self.start if self.returns else -1,
             speed,
@@ -105,7 +124,7 @@ class Budget:
             elapsed,
         )
         if current:
-            delay = allowance.delay(corners)[0] if corners else 0.0
-            clock = elapsed + stopping * self.stop + (ahead + delay) / speed
+            delay = allowance.delay(ahead)[0] if ahead else 0.0
+            clock = elapsed + stopping * self.stop + (length + delay) / speed
             allowance = replace(allowance, timed=allowance.timed - delay, clock=clock)
         return min(left, allowance.most_samples(self.step)), allowance

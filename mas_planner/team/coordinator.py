@@ -2,75 +2,63 @@
 
 import math
 import secrets
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
-from mas_planner.area.motion import Motion
 from mas_planner.journal.records import (
     ABORTED,
-    CANCEL,
     COMPLETE,
     FAILED,
     GOOD_ENOUGH,
-    HOME,
-    IDLE,
     LIVE,
     PAUSED,
     RUNNING,
-    START,
     WAITING,
     MissionStatus,
     RobotStatus,
     Waypoint,
 )
+from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
-from mas_planner.planners.protocol import Decision, Revision
-from mas_planner.team.robot_state import RobotState
-from mas_planner.vehicles.protocol import NOWHERE
+from mas_planner.planners.by_water import Question
+from mas_planner.planners.shoals import Shoals
+from mas_planner.team.errands import Errands
+from mas_planner.team.fleet import MOST_INCIDENTS, Fleet
+from mas_planner.team.idle_notes import idle_note
+from mas_planner.team.link import UNHEARD
+from mas_planner.team.member import Member, Phase
+from mas_planner.team.moves import Moves
+from mas_planner.team.orders import Orders
+from mas_planner.team.revisions import Revisions
+from mas_planner.team.traffic_control import TrafficControl
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
-MOST_INCIDENTS = 100
-UNHEARD = RobotStatus("", IDLE, NOWHERE)
-AnyState = TypeVar("AnyState", bound=RobotState)
 
 
-@dataclass(frozen=True)
-class Rules:
-    strict: bool  # one robot moves at a time
-    separation: float  # metres between two robots' waypoints
-    lost_after: float  # seconds
-    give_up_after: float
+class Coordinator:
+    """Tell it what is heard; call `advance`; answer any question that it returns with `commit`."""
 
-
-class Coordinator(ABC, Generic[AnyState]):
-    """Tell it what is heard; call `advance`; answer any team that it returns with `commit`."""
-
-    def __init__(self, motion: Motion, members: list[AnyState], rules: Rules, budget: int) -> None:
-        """`budget` is the team's samples, until it has a better estimate."""
-        self.motion, self.members, self.rules = motion, members, rules
+    def __init__(self, orders: Orders) -> None:
+        self.fleet = fleet = Fleet(orders)
+        self.view: Any = Revisions(fleet) if fleet.on_routes else Moves(fleet)
+        self._errands, self._traffic, self._shoals = Errands(fleet), TrafficControl(fleet), Shoals()
         self.belief: AnyBelief | None = None
-        self.outbox: list[Waypoint] = []
         self.model_is_late = False
-        self.shortfall = math.nan  # under `stop_at`, as the model last judged it
+        self.expects_more = False  # a rehearsal has yet to send a robot out
         self._answered: dict[str, int] = {}
-        self._visited: set[int] = set()  # sampled, whether or not a reading came of it
         self._state, self._reason, self._resumes = WAITING, "", 0
-        self._bounds, self._budget = (math.nan, math.nan), budget
+        self._bounds, self._budget, self._read = (math.nan, math.nan), orders.samples, 0
         self._expected, self._solvers = (math.nan, math.nan), dict[str, None]()
-        self._cut_short, self._incidents = list[str](), list[str]()
-        self._reported: set[str] = set()
         self._model_wanted_since: float | None = None
         self._id = 1 + secrets.randbelow(2**31)
-        self._timed = any(math.isfinite(member.budget.seconds) for member in members)
 
     @property
     def status(self) -> MissionStatus:
-        samples, spent = self._samples(), [m.status or UNHEARD for m in self.members]
-        ranges, durations = ([m.given.stated[k] for m in self.members] for k in range(2))
+        fleet, samples = self.fleet, self._samples()
+        spent = [m.link.status for m in fleet.all]
+        ranges, durations = zip(*(m.orders.budget.stated for m in fleet.all), strict=True)
         return MissionStatus(
             self._state,
             self._reason,
@@ -78,16 +66,20 @@ class Coordinator(ABC, Generic[AnyState]):
             max(self._budget, samples),
             *self._bounds,
             self._resumes,
-            tuple(self._incidents),
+            tuple(fleet.incidents)[-MOST_INCIDENTS:],
             self._id,
-            _share([status.distance for status in spent], ranges),
-            _share([status.elapsed for status in spent], durations),
+            _share([status.distance if status else 0.0 for status in spent], ranges),
+            _share([status.elapsed if status else 0.0 for status in spent], durations),
             *self._expected,
             tuple(self._solvers),
+            tuple(fleet.notes.values()),
         )
 
     def _samples(self) -> int:
-        return sum(member.taken - member.surveying for member in self.members)
+        members = self.fleet.all
+        if self.fleet.on_routes and any(m.orders.first.stations is None for m in members):
+            return self._read
+        return sum(member.taken - member.due for member in members)
 
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
         if all(answered.get(name, 0) >= sequence for name, sequence in self._answered.items()):
@@ -96,138 +88,179 @@ class Coordinator(ABC, Generic[AnyState]):
             ):
                 self._model_wanted_since = None
             self.belief, self._answered = belief, dict(answered)
+        if isinstance(belief, Belief):
+            self._read = max(self._read, belief.taken - self.fleet.orders.starts)
 
     def hear_robot(self, status: RobotStatus, now: float) -> None:
         if status.planner != self._id:  # it may be from before a waypoint of an earlier planner
             return
-        for member in self.members:
-            if member.name == status.robot:
-                member.hear(status, now)
+        if status.robot in self.fleet.members:
+            self.fleet.members[status.robot].hear(status, now)
         for incident in status.incidents:
-            self.report(incident)
+            self.fleet.report(incident)
         if self._state == WAITING and status.reason == PAUSED and not self._resumes:
             self._state = PAUSED  # by order of an earlier planner's operator
 
     def order(self, state: str) -> bool:
         """An operator's PAUSED, RUNNING or ABORTED. False if the mission is already over."""
-        if self._state not in LIVE:
+        if self._state not in LIVE and not (state == ABORTED and self.is_bringing_home):
             return False
         self._state, self._resumes = state, self._resumes + (state == RUNNING)
-        self._reason = "aborted by the operator" * (state == ABORTED)
+        self._reason = "aborted by the operator" if state == ABORTED else ""
         return True
 
-    def report(self, incident: str) -> None:
-        if incident not in self._reported:
-            self._reported.add(incident)
-            self._incidents = [*self._incidents, incident][-MOST_INCIDENTS:]
+    def amend(self, orders: Orders) -> None:
+        self._shoals = Shoals()
+        self.fleet.take(orders, {})
+
+    @property
+    def is_bringing_home(self) -> bool:
+        """Though it has ended."""
+        return self._state in (COMPLETE, FAILED) and any(
+            m.busy and not m.away for m in self.fleet.all
+        )
 
     def unconfirmed(self) -> list[Waypoint]:
-        return [m.waypoint for m in self.members if m.waypoint and not m.confirmed]
+        links = (member.link for member in self.fleet.all)
+        return [link.waypoint for link in links if link.waypoint and not link.confirmed]
 
-    def advance(self, now: float) -> Any:
-        """Send the waypoints that need no planner. Returns the team if a decision is wanted."""
-        if self._state not in LIVE:
+    def advance(self, now: float, ask: bool = True) -> Question | None:
+        """Send the waypoints that need no planner. If it may `ask`, it returns any question."""
+        fleet, ended = self.fleet, self._state not in LIVE
+        if self._state == ABORTED:
             return None
 
         # See who is free, late or lost, and whether the model is keeping up.
-        for member in self.members:
-            self._look_at(member, now)
-        self._watch_model(now)
-        if self.belief is None or self._state in (PAUSED, FAILED):
+        for member in fleet.all:
+            self._look_at(member, now, ended)
+        if not ended:
+            self._watch_model(now)
+        if self.belief is None or self._state == PAUSED:
             return None
 
-        # Wait for the whole team, and then have the starts sampled.
-        missing = [m for m in self.members if m.away and self._worth_waiting_for(m, now)]
+        # Wait for the whole team.
+        missing = [m for m in fleet.all if m.away and self._worth_waiting_for(m, now)]
         if self._state == WAITING and missing and self._too_early(now):
             self._reason = self._reason or _waiting_for(missing)
             return None
-        self._state = RUNNING
-        if not self._start(self.belief) or self._held():
+        self._state = RUNNING if self._state == WAITING else self._state
+
+        # Give each robot what needs no planner, and send as much as the traffic allows.
+        self._mind_the_shoals(self.belief)
+        under_way = self._is_under_way()
+        if under_way:
+            self.view.retire(self.belief)
+        for member in fleet.all:
+            self._errands.run(member, self.belief)
+        self._traffic.release(now)
+        if self._state != RUNNING or not under_way or fleet.is_held():
             return None
 
         # Ask for a decision if any robot needs one.
-        if team := self._wanted(self.belief):
-            return team
+        if ask and not (self.model_is_late and fleet.on_routes):
+            if team := self.view.wanted(self.belief):
+                waters = tuple(member.water.area for member in fleet.all)
+                return Question(self.belief, team, waters, fleet.revision)
 
         # End once nobody has anything left to do, or to send.
-        present = [m for m in self.members if not m.away]
-        if not any(m.busy or (m.status and m.status.unsent) for m in present):
-            self._end_or_wait(missing)
+        if not self.expects_more and all(self._is_through(m) for m in fleet.all if not m.away):
+            self._end_or_wait(self.belief, missing)
         return None
 
-    @abstractmethod
-    def commit(self, decision: Any, seconds: float) -> None:
-        """Act on a planner's answer to the team that `advance` returned."""
-
-    @abstractmethod
-    def plans(self, decision: Any) -> dict[int, np.ndarray]:
-        """Where the robots that a committed decision was for now mean to go, for display."""
-
-    @abstractmethod
-    def _wanted(self, belief: AnyBelief) -> Any:
-        """Send home whoever is done. Returns the team, if any robot needs a decision."""
-
-    def _note(self, decision: Decision | Revision) -> tuple[float, float]:
-        """Keep a decision's figures for the status. Returns its bounds."""
-        self._solvers[decision.solver] = None
+    def commit(self, question: Question, decision: Any, seconds: float) -> dict[str, np.ndarray]:
+        """Act on a planner's answer. Returns where its robots now mean to go, for display."""
+        if (
+            self.belief is None
+            or self._state != RUNNING
+            or question.revision != self.fleet.revision
+        ):
+            return {}
+        bounds = (decision.bounds.lower, decision.bounds.upper) if decision.bounds else None
+        figures = *(bounds or (math.nan, math.nan)), seconds
+        self._solvers[self.view.commit(self.belief, decision, figures)] = None
+        self._bounds = bounds or self._bounds
         if not math.isnan(decision.expected[0]):
             self._expected = decision.expected
-        if not decision.bounds:
-            return math.nan, math.nan
-        self._bounds = decision.bounds.lower, decision.bounds.upper
-        return self._bounds
+        self._budget = self._samples() + sum(map(self.view.to_come, self.fleet.all))
+        plans: dict[str, np.ndarray] = self.view.plans(decision)
+        return plans
 
-    @property
-    def _elapsed(self) -> float:
-        return max(member.status.elapsed if member.status else 0.0 for member in self.members)
-
-    def _send(
-        self, member: RobotState, cell: int, purpose: str, sample: bool, *more: float
-    ) -> None:
-        self.outbox.append(member.send(cell, purpose, sample, self._elapsed, *more))
-
-    def _held(self) -> bool:
-        """Under strict timing, whether somebody is moving. Racing the clock home is exempt."""
-        return self.rules.strict and any(
-            m.busy and not m.away and not (self._timed and m.finished) for m in self.members
+    def _look_at(self, member: Member, now: float, ended: bool) -> None:
+        fleet, link = self.fleet, member.link
+        # Once it has ended, nobody waits for the model.
+        answered = (
+            link.status.answered if ended and link.status else self._answered.get(member.name, 0)
         )
-
-    def _look_at(self, member: RobotState, now: float) -> None:
-        self._visited.add(member.settle(self._answered.get(member.name, 0)))
-        member.reconsider(self._elapsed)
-        member.finished |= self.shortfall <= 1
-        before, member.away = member.away, member.hindrance(now, self.rules.lost_after)
+        fleet.visited.add(member.settle(answered, fleet.elapsed))
+        before, member.away = member.away, member.hindrance(now, fleet.orders.lost_after)
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
+        joining = UNHEARD in (before, member.away) and not link.waypoint and fleet.revision > 0
         if member.away != before and self._state == RUNNING and PAUSED not in (before, member.away):
-            self.report(f"{member.name} at {self._elapsed:.0f} s: {member.away or 'it is back'}")
-        if member.away and member.working and member.waypoint and member.waypoint.purpose != CANCEL:
-            self._send(member, member.cell, CANCEL, False)  # its cell is free for the others
+            if not joining:
+                fleet.report(
+                    f"{member.name} at {fleet.elapsed:.0f} s: {member.away or 'it is back'}"
+                )
+        if member.away and member.busy:
+            fleet.stop(member)  # its cell is free for the others
+        if not ended:
+            self._errands.review(member)
+        elif member.returns:
+            fleet.call_home(member, "the mission had ended")
+
+    def _mind_the_shoals(self, belief: AnyBelief) -> None:
+        """With no chart, bar the water that the map says is too shallow."""
+        fleet, domain = self.fleet, self.fleet.orders.domain
+        sounding = [member for member in fleet.all if member.orders.min_depth and not domain.bed]
+        if sounding and isinstance(belief, Belief):
+            boats = [member.as_sounding() for member in sounding]
+            if areas := self._shoals.barred(domain, belief, boats):
+                fleet.take(fleet.orders, areas)
+
+    def _is_under_way(self) -> bool:
+        """The first plan waits for the starts to be sampled, but for any that is kept waiting."""
+        members = self.fleet.all
+        return any(m.taken for m in members) or all(
+            m.phase is not Phase.STARTING or m.away or (m.stretch and not m.link.busy)
+            for m in members
+        )
+
+    def _is_through(self, member: Member) -> bool:
+        unsent = member.link.status and member.link.status.unsent
+        stuck = member.name in self._traffic.blocked
+        return not unsent and (stuck or (member.is_done() and not member.busy))
 
     def _too_early(self, now: float) -> bool:
         """A new mission waits for every robot; one taken over waits to hear where each is going."""
-        unheard = (now - m.away_since for m in self.members if m.status is None)
-        fresh = not any(member.waypoint for member in self.members)
-        return fresh or min(unheard, default=math.inf) <= self.rules.lost_after
+        members = self.fleet.all
+        unheard = (now - m.away_since for m in members if m.link.status is None)
+        fresh = not any(member.link.waypoint for member in members)
+        return fresh or min(unheard, default=math.inf) <= self.fleet.orders.lost_after
 
-    def _worth_waiting_for(self, member: RobotState, now: float) -> bool:
-        needed = not (member.finished and member.is_home()) and not member.hopeless
-        return needed and now - member.away_since < self.rules.give_up_after
+    def _worth_waiting_for(self, member: Member, now: float) -> bool:
+        needed = not (member.is_done() or member.link.hopeless)
+        return needed and now - member.away_since < self.fleet.orders.give_up_after
 
-    def _end_or_wait(self, missing: list[AnyState]) -> None:
+    def _end_or_wait(self, belief: AnyBelief, missing: list[Member]) -> None:
         if missing:
             self._reason = self._reason or _waiting_for(missing)
             return
-        out = [m for m in self.members if m.away and not (m.finished and m.is_home())]
-        self._state = FAILED if len(out) == len(self.members) else COMPLETE
-        reasons = [GOOD_ENOUGH] * (self.shortfall <= 1) + self._cut_short
-        self._reason = "; ".join(reasons + [f"{m.name} is out: {m.away}" for m in out])
+        fleet = self.fleet
+        out = {m.name: m.away for m in fleet.all if m.away and not m.is_done()}
+        out |= {name: f"{other} is in its way" for name, other in self._traffic.blocked.items()}
+        self._state = FAILED if len(out) == len(fleet.members) else COMPLETE
+        reasons = [GOOD_ENOUGH] if fleet.shortfall <= 1 else []
+        reasons += [f"{m.name} {m.why_done}" for m in fleet.all if m.why_done.startswith("stopped")]
+        self._reason = "; ".join(reasons + [f"{name} is out: {why}" for name, why in out.items()])
+        for member in fleet.all:
+            if note := idle_note(member, belief):
+                fleet.note(member, "budget", note)
 
     def _watch_model(self, now: float) -> None:
         unanswered = (
-            m.status.answered > self._answered.get(m.name, 0) or m.status.unsent > 1
-            for m in self.members
-            if m.status and not m.away
+            status.answered > self._answered.get(m.name, 0) or status.unsent > 1
+            for m in self.fleet.all
+            if (status := m.link.status) and not m.away
         )
         wanted = self.belief is None or any(unanswered)
         if not wanted or self._model_wanted_since is None:
@@ -235,37 +268,19 @@ class Coordinator(ABC, Generic[AnyState]):
         waited = 0.0 if self._model_wanted_since is None else now - self._model_wanted_since
         self.model_is_late = waited > MODEL_TIMEOUT
         self._reason = "waiting for field_model" if self.belief is None else ""
-        self._reason = GOOD_ENOUGH if self.shortfall <= 1 else self._reason
+        self._reason = GOOD_ENOUGH if self.fleet.shortfall <= 1 else self._reason
         if self.model_is_late:
             self._reason = "timed out waiting for field_model; robots hold"
         if waited > MODEL_PATIENCE and self._state == RUNNING:
             self._state, self._reason = FAILED, f"field_model was silent for {MODEL_PATIENCE:.0f} s"
 
-    def _start(self, belief: AnyBelief) -> bool:
-        """Have each start sampled, unless it has a reading. The first plan waits for them all."""
-        for member in self.members:
-            if not (member.started or member.busy or member.away or self._held()):
-                start, goals = member.budget.start, [other.goal for other in self.members]
-                unread = start not in belief.cells and start not in (*self._visited, *goals)
-                self._send(member, start, START, unread)
-        return any(m.taken for m in self.members) or all(m.started or m.away for m in self.members)
 
-    def _spare_those_who_cannot_wait(self, mover: AnyState, metres: float) -> None:
-        """Under strict timing, send home whoever would run out of time while `mover` moves."""
-        wait = metres / mover.budget.speed + mover.budget.stop
-        for member in self.members if self.rules.strict and self._timed else ():
-            free = member.started and not (member.finished or member.away or member.busy)
-            if member is not mover and free and member.spare_seconds(self._elapsed) < wait:
-                member.finished = True
-                self._send(member, member.budget.start, HOME, False)
-
-
-def _waiting_for(members: list[AnyState]) -> str:
-    names = (m.name if m.status is None else f"{m.name} ({m.away})" for m in members)
+def _waiting_for(members: list[Member]) -> str:
+    names = (m.name if m.link.status is None else f"{m.name} ({m.away})" for m in members)
     return f"waiting for {', '.join(names)}"
 
 
-def _share(spent: list[float], limits: list[float]) -> float:
+def _share(spent: list[float], limits: tuple[float, ...]) -> float:
     """Over the robots that have such a limit, to the nearest percent; NaN if none has."""
     pairs = [pair for pair in zip(spent, limits, strict=True) if pair[1] < math.inf]
     return round(sum(a for a, _ in pairs) / sum(b for _, b in pairs), 2) if pairs else math.nan

@@ -14,10 +14,16 @@ from mas_planner.vehicles.protocol import Every, Hookup, Point
 ROVER_MASK, SUB_MASK = 0b110111111100, 0b110111111000
 STREAMS = {"GLOBAL_POSITION_INT": 0.1, "GPS_RAW_INT": 0.5, "EKF_STATUS_REPORT": 0.5}
 STREAMS |= {"POSITION_TARGET_GLOBAL_INT": 0.25, "NAV_CONTROLLER_OUTPUT": 0.25}  # seconds apart
+STREAMS |= {"SYS_STATUS": 1.0}
 ASKING = 120.0  # seconds for which it asks for control, once the vehicle has a position
 REFUSED = 2  # requests after which it says so, though it goes on asking
 STOPS = 3  # times that a stop is sent, as radios lose packets
 ADRIFT = 1.0  # metres from its target, at which a disarmed vehicle is given another
+
+
+def _knows_its_charge(status: Any) -> bool:
+    """With no battery monitor the charge is -1, or the voltage is 0."""
+    return bool(status.battery_remaining >= 0 and status.voltage_battery)
 
 
 class Mavlink:
@@ -89,6 +95,8 @@ class Mavlink:
         autopilot.hear(message, now)
         if kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT") and message.name == self._hookup.sensor:
             self._hookup.on_value(float(message.value))
+        elif kind == "SYS_STATUS" and self._hookup.on_battery and _knows_its_charge(message):
+            self._hookup.on_battery(message.battery_remaining / 100)
         elif kind == "HEARTBEAT" and autopilot.beat:
             done = {"set_mode": autopilot.is_guided, "arm": autopilot.is_armed}
             self._asked = {

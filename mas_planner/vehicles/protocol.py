@@ -104,6 +104,7 @@ class Hookup:
     on_value: Callable[[float], None]
     fresh: bool = True  # false after a restart, when a pilot may have taken over
     speedup: float = 1.0  # of a simulator's clock, which makes every delay that much longer
+    on_battery: Callable[[float], None] | None = None  # for the stack's own charge, from 0 to 1
 
 
 class Every:

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from mas_planner import InputError, check
-from mas_planner.mission.loading import load_mission, parse_overrides
+from mas_planner.files.yaml_text import parse_overrides
+from mas_planner.mission.loading import load_mission
 from mas_planner.mission.scenario import Scenario
 from support.boat import to_degrees
 from support.missions import picture_field, save, small

@@ -3,7 +3,8 @@
 import pytest
 
 from mas_planner import InputError, check
-from mas_planner.mission.loading import load_mission, parse_overrides
+from mas_planner.files.yaml_text import parse_overrides
+from mas_planner.mission.loading import load_mission
 from mas_planner.mission.reference import json_schema
 from support.surveys import CASES
 

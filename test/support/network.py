@@ -5,15 +5,18 @@ Each part repeats itself at every heartbeat, as its node does. A restart keeps o
 
 import random
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, SAMPLING
-from mas_planner.mission.assembly import make_coordinator, make_recorder
+from mas_planner.mission.amending import change_of
+from mas_planner.mission.amendment_desk import AmendmentDesk
 from mas_planner.mission.robot_setup import RobotSetup
-from mas_planner.mission.runs import start_run
-from mas_planner.team.safe_planner import SafePlanner, safe_decision
+from mas_planner.mission.runs import make_recorder, start_run
+from mas_planner.planners.safe_planner import SafePlanner, safe_decision
+from mas_planner.team.coordinator import Coordinator
 
 
 class KeptOutbox(Outbox):
@@ -34,38 +37,50 @@ class Network:
         self.loss, self.repeats, self.delay = loss, repeats, delay
         self.latency = 2.0 * planning
         self.journal, self.now, self.field = start_run(scenario, None), 0, scenario.sensor().values
-        self.recorder, self.coordinator = (
-            make_recorder(scenario, self.journal),
-            make_coordinator(scenario, self.latency),
-        )
+        self.recorder = make_recorder(self.journal)
+        self.coordinator = Coordinator(scenario.orders_with(self.latency))
         self.planning = planning
         self.decide = self._decider()
         self.tracks = {name: [] for name in scenario.names}  # each robot's place at every tick
         self.boxes = {name: KeptOutbox() for name in scenario.names}
+        self.setups = {}
         self.robots = {name: self._executor(name) for name in scenario.names}
         self.mail, self.cut_off, self.mute = defaultdict(list), set(), set()
 
     def _decider(self):
         if not self.planning:
-            return lambda belief, team: (safe_decision(team), 0.0)
-        planner = self.scenario.planner(self.scenario.model().belief())
-        return SafePlanner(planner, self.scenario.world.area, self.coordinator.report)
+            return lambda question: (question, safe_decision(question.team), 0.0)
+        planners = self.scenario.planners(self.scenario.question(self.scenario.model().belief()))
+        return SafePlanner(planners.decide, self.coordinator.fleet.report)
 
     def _executor(self, name):
         index = self.scenario.names.index(name)
-        return RobotSetup(self.scenario, index, self.boxes[name], None, None).executor
+        self.setups[name] = RobotSetup(self.scenario, index, self.boxes[name])
+        return self.setups[name].executor
 
     def restart(self, name):
         for letters in self.mail.values():
             letters[:] = [letter for letter in letters if letter[0] != name]
         if name == "planner":
-            self.coordinator = make_coordinator(self.scenario, self.latency)
+            self.coordinator = Coordinator(self.scenario.orders_with(self.latency))
             self.decide = self._decider()
         elif name == "model":
-            self.recorder = make_recorder(self.scenario, self.journal)
+            self.recorder = make_recorder(self.journal)
         else:
             self.boxes[name] = KeptOutbox(self.boxes[name]._database)
             self.robots[name] = self._executor(name)
+
+    def amend(self, **asked):
+        """As the operator would. The parts hear of it at once."""
+        desk, statuses = (
+            AmendmentDesk(self.scenario, self.journal),
+            {n: r.status for n, r in self.robots.items()},
+        )
+        desk.make(change_of(asked, Path.cwd()), statuses, self.coordinator.fleet.elapsed)
+        self.scenario = desk.scenario
+        self.coordinator.amend(self.scenario.orders_with(self.latency))
+        for setup in self.setups.values():
+            setup.amend(self.scenario)
 
     def post(self, sender, receiver, deliver):
         if not {sender, receiver} & self.cut_off:
@@ -86,9 +101,9 @@ class Network:
             self._robot(name)
         belief, answered = self.recorder.belief(), dict(self.recorder.answered)
         self.post("model", "planner", lambda: self.coordinator.hear_belief(belief, answered))
-        while team := self.coordinator.advance(self.now):
-            self.coordinator.commit(*self.decide(self.coordinator.belief, team))
-        self.coordinator.outbox.clear()
+        while question := self.coordinator.advance(self.now):
+            self.coordinator.commit(*self.decide(question))
+        self.coordinator.fleet.outbox.clear()
         for w in self.coordinator.unconfirmed():
             self.post("planner", w.robot, lambda w=w: self.robots[w.robot].accept(w, self.now))
         for name in self.robots:

@@ -7,11 +7,11 @@ import numpy as np
 
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, SAMPLING
-from mas_planner.mission.assembly import make_coordinator, make_recorder
-from mas_planner.mission.robot_setup import RobotSetup
-from mas_planner.mission.runs import start_run
+from mas_planner.mission.robot_setup import RobotSetup, Wiring
+from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.team.safe_planner import SafePlanner
+from mas_planner.planners.safe_planner import SafePlanner
+from mas_planner.team.coordinator import Coordinator
 from support.boat import Boat
 
 TICK = 0.1
@@ -26,7 +26,9 @@ class Crewed:
             on_odometry=lambda _, callback: setattr(self, "odometry", callback),
             velocities=lambda *_: lambda *wanted: setattr(boat, "wanted", wanted),
         )
-        self.executor = RobotSetup(scenario, index, Outbox(None), topics, None).executor
+        self.executor = RobotSetup(
+            scenario, index, Outbox(None), Wiring(topics, None, None)
+        ).executor
 
     def step(self, now):
         boat, before = self.boat, (self.boat.x, self.boat.y)
@@ -43,11 +45,10 @@ class Crewed:
 def sail(mission, boats, each_tick=lambda now: None):
     """The mission's last status, and the crewed boats."""
     scenario = Scenario.load(mission)
-    recorder = make_recorder(scenario, start_run(scenario, None))
-    coordinator = make_coordinator(scenario, 0.5)
-    decide = SafePlanner(
-        scenario.planner(recorder.belief()), scenario.world.area, coordinator.report
-    )
+    recorder = make_recorder(start_run(scenario, None))
+    coordinator = Coordinator(scenario.orders_with(0.5))
+    planners = scenario.planners(scenario.question(recorder.belief()))
+    decide = SafePlanner(planners.decide, coordinator.fleet.report)
     fleet = {name: Crewed(scenario, k, boats[k]) for k, name in enumerate(scenario.names)}
     for tick in range(1, 40_000):
         each_tick(now := tick * TICK)
@@ -61,10 +62,10 @@ def sail(mission, boats, each_tick=lambda now: None):
                 recorder.record(reading)
                 crewed.executor.outbox.acknowledge(reading)
         coordinator.hear_belief(recorder.belief(), dict(recorder.answered))
-        while team := coordinator.advance(now):
-            coordinator.commit(*decide(coordinator.belief, team))
-        while coordinator.outbox:
-            waypoint = coordinator.outbox.pop(0)
+        while question := coordinator.advance(now):
+            coordinator.commit(*decide(question))
+        while coordinator.fleet.outbox:
+            waypoint = coordinator.fleet.outbox.pop(0)
             fleet[waypoint.robot].executor.accept(waypoint, now)
         if coordinator.status.over:
             return coordinator.status, list(fleet.values())

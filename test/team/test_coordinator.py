@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from mas_planner.journal.records import Reading
-from mas_planner.mission.assembly import make_recorder
-from mas_planner.mission.runs import start_run
+from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.protocol import Decision
 from support.missions import small
@@ -17,21 +16,21 @@ def started(timing):
     network = Network(Scenario.load(small(prior=None), {"planner.timing": timing}))
     coordinator, commit = network.coordinator, network.coordinator.commit
 
-    def interrupt(*_):
-        raise StopIteration
+    def interrupt(question, *_):
+        raise StopIteration(question)
 
     coordinator.commit = interrupt
     try:
         network.until()
-    except StopIteration:
+    except StopIteration as stop:
         coordinator.commit = commit
-    coordinator.commit(Decision(0, [[1], []]), 0.0)
+        coordinator.commit(stop.value, Decision(0, [[1], []]), 0.0)
     return network
 
 
 def test_asynchronous_plans_for_a_free_robot_around_a_busy_one():
     network = started("asynchronous")
-    team = network.coordinator.advance(network.now)
+    team = network.coordinator.advance(network.now).team
     assert [(r.cell, r.left, r.ready) for r in team.robots] == [(1, 4, False), (62, 5, True)]
     assert team.pending == (1,)
 
@@ -53,7 +52,7 @@ def test_a_cell_with_an_unusable_reading_is_not_tried_again():
 def test_a_repeated_reading_counts_once():
     scenario = Scenario.load(small())
     recorder, stray = (
-        make_recorder(scenario, start_run(scenario, None)),
+        make_recorder(start_run(scenario, None)),
         Reading("s", 0, 5, 5, 2, 9.0),
     )
     own = Reading("alpha", 1, 0, 0, 1.0, 77.0)
@@ -64,7 +63,7 @@ def test_a_repeated_reading_counts_once():
 def test_a_restarted_recorder_holds_the_same_belief():
     scenario = Scenario.load(small(prior={"random": 40}))
     journal, truth, xy = start_run(scenario, None), scenario.sensor().values, scenario.world.area.xy
-    recorder = make_recorder(scenario, journal)
+    recorder = make_recorder(journal)
     for cell in range(12):
         recorder.record(Reading("alpha", cell + 1, *xy[cell].tolist(), truth[cell], 0.0))
-        assert recorder.belief().parameters == make_recorder(scenario, journal).belief().parameters
+        assert recorder.belief().parameters == make_recorder(journal).belief().parameters

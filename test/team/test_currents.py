@@ -8,9 +8,9 @@ from scipy.integrate import solve_ivp
 
 from mas_planner import InputError, plan, simulate
 from mas_planner.area.current import Current
-from mas_planner.mission.assembly import simulated_summary
 from mas_planner.mission.scenario import Scenario
-from mas_planner.team.executor import Executor
+from mas_planner.mission.simulation import simulated_summary
+from mas_planner.robot.executor import Executor
 from support.boat import Boat
 from support.missions import save_table
 from support.routes import length_of, pond, track_of

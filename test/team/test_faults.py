@@ -6,12 +6,11 @@ from dataclasses import replace
 import pytest
 
 from mas_planner import simulate
-from mas_planner.journal.records import ABORTED, PAUSED, RUNNING, Waypoint
+from mas_planner.journal.records import ABORTED, PAUSED, REFUSED, RUNNING, Waypoint
 from mas_planner.mission.robot_setup import SteadyClock
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.cells.myopic import Greedy
 from mas_planner.planners.registry import rehearse
-from mas_planner.team.executor import REFUSED
 from support.missions import picture_field, small
 from support.network import Network
 
@@ -60,8 +59,8 @@ def test_a_lost_robot_is_replanned_round_and_rejoins_with_its_readings():
     network = Network(scenario(12, speed=3))
     network.until(lambda: moving(network))
     network.cut_off.add("alpha")
-    network.until(lambda: network.coordinator.members[0].away)
-    assert network.coordinator.members[0].goal == -1 and network.boxes["alpha"].unsent
+    network.until(lambda: network.coordinator.fleet.members["alpha"].away)
+    assert network.coordinator.fleet.members["alpha"].goal == -1 and network.boxes["alpha"].unsent
     before = network.robots["bravo"].status.taken
     network.until(lambda: network.robots["bravo"].status.taken > before + 1)
     assert network.robots["alpha"].status.taken == 2  # it finished its leg, and holds
@@ -117,7 +116,7 @@ def test_a_stalled_robot_is_named_and_its_cell_is_released():
     vehicle.progress = lambda now: stuck
     status = network.until()
     assert status.state == "complete" and "alpha is out: it stalled" in status.reason
-    assert network.coordinator.members[0].goal == -1 and network.now < 60
+    assert network.coordinator.fleet.members["alpha"].goal == -1 and network.now < 60
     assert_nothing_lost(network, [1, 6])
 
 

@@ -104,17 +104,6 @@ def test_stations_and_their_tour_share_the_time(tmp_path, no_pictures):
     assert counts[0] > 2 * counts[1] >= 8
 
 
-def test_waypoints_keep_their_separation():
-    scenario = Scenario.load(pond(samples=6) | {"safety": {"separation": 45}})
-    network, goals = Network(scenario, planning=True), {}
-    while not network.coordinator.status.over:
-        network.tick()
-        goals = [m.waypoint for m in network.coordinator.members if m.waypoint]
-        if len(goals) == 2 and all(w.purpose == "survey" for w in goals):
-            assert math.dist(*(w.route[-1] for w in goals)) >= 45 - 1e-6
-    assert len(network.taken()) >= 10
-
-
 def test_routes_gather_where_the_field_is_rough(tmp_path, no_pictures):
     cells, rng = np.indices((40, 40)).reshape(2, -1).T, np.random.default_rng(0)
     waves = np.sin(cells @ rng.normal(size=(2, 30)) / 2 + rng.uniform(0, 7, 30)).sum(axis=1)

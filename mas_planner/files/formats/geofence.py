@@ -14,10 +14,8 @@ CIRCLE_CORNERS = 72
 
 
 def outline(path: Path, layer: str | None) -> Outline:
-    fence, zones = (
-        read_json(path).get("geoFence") or {},
-        dict[bool, list[Rings]]({True: [], False: []}),
-    )
+    plan = read_json(path)
+    fence, zones = plan.get("geoFence") or {}, dict[bool, list[Rings]]({True: [], False: []})
     for zone in fence.get("polygons") or ():
         zones[bool(zone["inclusion"])].append([ring_of(zone["polygon"])[:, ::-1]])
     for zone in fence.get("circles") or ():
@@ -29,4 +27,5 @@ def outline(path: Path, layer: str | None) -> Outline:
         zones[inclusion].append([np.column_stack(ring[:2])])
     if not zones[True] and not zones[False]:
         raise InputError(f"{path}: it has no geofence; draw one under Fence in QGroundControl")
-    return Outline(zones[True], zones[False], True)
+    rally = [[*point, 0][:3] for point in (plan.get("rallyPoints") or {}).get("points") or ()]
+    return Outline(zones[True], zones[False], True, plan={"geoFence": fence, "rallyPoints": rally})

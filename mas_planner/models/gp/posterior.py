@@ -40,6 +40,7 @@ class Prediction(NamedTuple):
 
 class Posterior:
     def __init__(self, area: Area, belief: Belief) -> None:
+        area = area.whole or area  # the field pays no heed to where a robot may go
         self.area, self.belief, self.terrain = area, belief, terrain_of(area)
         p, parts = belief.parameters, belief.parts
         self.prior, self.xy = Covariance(p, parts, self.terrain), area.local(belief.xy)

@@ -53,14 +53,15 @@ class RouteSearch(RoutePolicy):
         self.solver = "annealed routes" + ", for the threshold" * (self.threshold is not None)
         self._first = self.horizon.at_the_start(self._track).robots
         robots = list(self._first.values())
-        self._lanes = lay_lanes(self.chart, robots, belief.xy, _long_axis(self.chart), 1)[0]
-        turned = sum(np.abs(route.turns).sum() for route in self._lanes) + 1
+        lanes = lay_lanes(self.chart, robots, belief.xy, _long_axis(self.chart), 1)[0]
+        self._lanes = dict(zip(self._first, lanes, strict=True))
+        turned = sum(np.abs(route.turns).sum() for route in lanes) + 1
         self._winding = (
             round(
                 WINDING
                 * turned
                 * self.chart.step
-                / (sum(r.length for r in self._lanes) + self.chart.step),
+                / (sum(r.length for r in lanes) + self.chart.step),
                 4,
             )
             / self.chart.step

@@ -18,7 +18,7 @@ from support.routes import length_of, pond, turns_of
 def test_thousands_of_local_updates_equal_one_convolution(entropy, robot):
     scenario = Scenario.load(pond(3, vehicle={"turn_radius": 3 * ("heading" in robot)}, **robot))
     belief = scenario.model().belief()
-    planner, robots = scenario.planner(belief), scenario.robots.on_routes
+    planner, robots = scenario.planner(belief), [r.first for r in scenario.orders.robots.values()]
     chart = planner.chart
     routes = planner.decide(belief, scenario.team(scenario.motion(), belief)).routes
     empty = Coverage.of(chart, 3.0 * chart.cells.ravel(), entropy, Footprint(), np.zeros(0, int))

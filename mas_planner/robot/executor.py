@@ -11,11 +11,14 @@ from mas_planner.area.access import stays_inside
 from mas_planner.errors import MissionError
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import (
+    ABORTED,
     CANCEL,
     HELD,
+    HOME,
     IDLE,
     MOVING,
     PAUSED,
+    REFUSED,
     SAMPLING,
     STALLED,
     STOPPED,
@@ -26,13 +29,12 @@ from mas_planner.journal.records import (
     RobotStatus,
     Waypoint,
 )
-from mas_planner.team.budgets import Budget
-from mas_planner.team.incident_checker import IncidentChecker
-from mas_planner.team.leg_costs import LegLog
-from mas_planner.team.sensing import Sensor, Value
+from mas_planner.robot.battery import Battery
+from mas_planner.robot.incident_checker import IncidentChecker, Limits
+from mas_planner.robot.logbook import Logbook
+from mas_planner.robot.sensing import Sensor, Value
 from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress, Vehicle
 
-REFUSED = "it refused a waypoint whose route leaves the area"
 HOMING = "it has lost the planner, and goes home"
 Router = Callable[[Point], tuple[Point, ...]]
 
@@ -46,23 +48,21 @@ class Executor:
         vehicle: Vehicle,
         sensor: Sensor,
         outbox: Outbox,
+        way_home: Router,
+        logbook: Logbook | None,
         speedup: float = 1.0,
-        way_home: Router | None = None,
-        budget: Budget | None = None,
     ) -> None:
-        """With `way_home`, it takes that route when it loses the planner."""
-        self.vehicle, self.sensor, self.outbox = vehicle, sensor, outbox
-        self._speedup, self._way_home = speedup, way_home
-        self._checker = budget and IncidentChecker(sensor.area, budget)
-        self._leg_log: LegLog | None = None
-        if budget and budget.learns:
-            self._leg_log = LegLog(budget.speed, budget.current, budget.tolerance > 0)
-        self.status = saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
+        """`way_home` is for when it has lost the planner. Set `limits` before the first step."""
+        self.vehicle, self.sensor, self.outbox, self.limits = vehicle, sensor, outbox, Limits()
+        self._speedup, self._way_home, self._logbook = speedup, way_home, logbook
+        self._checker = IncidentChecker(sensor.area)
+        saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
+        self.status, self._battery = replace(saved, charge=-1.0), Battery(saved.charge_per_metre)
         # A waypoint that was in hand when the last process ended.
         self._unfinished, self._saved_at = saved.state in (MOVING, SAMPLING), saved.position
         self._paused, self._over = saved.reason == PAUSED, False
         self._stalled, self._resumes, self._disk = saved.state == STALLED, -1, ""
-        self._homing = self._following = False
+        self._homing = self._following = self._ended = False
         self._odometer, self._time = 0.0, math.nan
         self._trail = saved.trail  # before the route that the vehicle has now
 
@@ -71,8 +71,13 @@ class Executor:
         if mission.state != WAITING:
             self._stalled = self._stalled and not mission.resumes > self._resumes >= 0
             self._paused = mission.state == PAUSED
-            self._over = mission.over
-            self._resumes = mission.resumes
+            self._ended, self._resumes = mission.over, mission.resumes
+            # Unless it was aborted, a mission that has ended still brings its robots home.
+            self._over = mission.state == ABORTED or (self._over and mission.over)
+
+    def hear_battery(self, charge: float, now: float) -> None:
+        self._battery.hear(charge, self.status.distance, now)
+        self._update(charge=self._battery.charge, charge_per_metre=self._battery.per_metre)
 
     def hear_value(self, value: float, now: float, place: Point | None = None) -> None:
         self.sensor.hear(value, now, self.status.state == MOVING, place)
@@ -105,14 +110,20 @@ class Executor:
         elif not self._is_safe(waypoint.route):
             self._drop(IDLE, REFUSED, now)
         else:
-            if not status.waypoint and math.dist(status.position, waypoint.route[0]) > 1e-3:
-                self._trail = (Fix(*status.position, now),)
+            if status.state != MOVING and math.dist(status.position, waypoint.route[0]) > 1e-3:
+                self._mark_setting_off(status, now)
             self._follow(waypoint.route, now)
             self._update(state=MOVING, reason="", ahead=len(waypoint.route))
             self._save([])
 
+    def _mark_setting_off(self, status: RobotStatus, now: float) -> None:
+        """So that its place at any time follows from its track."""
+        if not status.trail or status.trail[-1].time < now:
+            self._trail = (*self._trail, Fix(*status.position, now))
+
     def step(self, now: float, linked: bool = True) -> RobotStatus:
         progress = self._observe(now)
+        self._over = self._over or (self._ended and not self._is_out())
         self._stalled = self._stalled or progress.stalled
         state, reason = self._hindrance(progress, now)
         busy = self.status.state in (MOVING, SAMPLING)
@@ -127,14 +138,22 @@ class Executor:
             self._update(state=state, reason=reason)
         elif busy:
             self._work(progress, now)
-        elif not linked and self._way_home and self.status.waypoint:
-            self._go_home(self._way_home, now)
+        elif not linked and (self.limits.home_if_lost or self._ended) and self.status.waypoint:
+            self._go_home(now)
         elif self._homing:
             self._drop(IDLE, "", now)
         elif self.status.state != IDLE:
             self._update(state=IDLE, reason="")
         self._update(unsent=len(self.outbox.unsent))
         return self.status
+
+    def _is_out(self) -> bool:
+        """Whether it is to return, and has not."""
+        status, waypoint = self.status, self.status.waypoint
+        if not (self.limits.returns and waypoint) or self.limits.is_at_dock(status.position):
+            return status.state == MOVING and waypoint is not None and waypoint.purpose == HOME
+        to_the_dock = waypoint.purpose == HOME and self.limits.is_at_dock(waypoint.route[-1])
+        return not to_the_dock or status.dropped or status.state == MOVING
 
     def halt(self, now: float) -> None:
         """For a process that is about to end."""
@@ -154,12 +173,11 @@ class Executor:
             distance=status.distance + max(progress.distance - self._odometer, 0.0) * counting,
             elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
         )
-        if self._leg_log and under_way and not progress.problem:
-            self._update(log=self._leg_log.entered(status, self.status))
-        checker = counting and self._checker
-        incidents = checker.incidents(self.status, progress) if checker else status.incidents
-        if incidents != status.incidents:
-            self._update(incidents=incidents)
+        if self._logbook and under_way and not progress.problem:
+            self._update(log=self._logbook.entered(status, self.status))
+        if counting:
+            self._update(incidents=self._checker.incidents(self.status, progress, self.limits))
+        if self.status.incidents != status.incidents:
             self._save([])
         self._odometer, self._time = max(progress.distance, self._odometer), now
         return progress
@@ -169,8 +187,14 @@ class Executor:
             return STOPPED, ""
         if self._stalled:
             return STALLED, "it stalled: it takes goals but gets no nearer to them"
-        reason = PAUSED * self._paused or self._disk or progress.problem or self.sensor.problem(now)
-        return HELD * bool(reason), reason
+        if self._paused:
+            return HELD, PAUSED
+        reason = self._disk or progress.problem or self._sensor_problem(now)
+        return (HELD if reason else ""), reason
+
+    def _sensor_problem(self, now: float) -> str:
+        """It needs no sensor to come home."""
+        return "" if self._ended or self.limits.recalled else self.sensor.problem(now)
 
     def _pick_up(self, state: str, reason: str, now: float) -> None:
         """After a restart, the route still holds only if the vehicle has not moved."""
@@ -190,18 +214,20 @@ class Executor:
         if self.status.state == SAMPLING and (value := self.sensor.reading(now)):
             count, taken = self.status.taken + (waypoint.purpose == SURVEY), [value]
             self.sensor.dwell(None)
-            self._update(state=IDLE, answered=waypoint.sequence, taken=count)
+            visited = waypoint.visit or self.status.visited
+            self._update(state=IDLE, answered=waypoint.sequence, taken=count, visited=visited)
         done, name = self.status.state == IDLE, self.status.robot
         readings = [Reading(name, 0, *value) for value in self.sensor.passed(done)]
         readings += [Reading(name, waypoint.sequence, *value) for value in taken]
         if done or readings:
             self._save(readings)
 
-    def _go_home(self, way_home: Router, now: float) -> None:
+    def _go_home(self, now: float) -> None:
         if not self._homing:
             self._trail, self._homing, self._following = self.status.trail, True, False
             self._update(state=HELD, reason=HOMING)
-            if route := way_home(self.status.position):
+            if route := self._way_home(self.status.position):
+                self._mark_setting_off(self.status, now)
                 self._follow(route, now)
 
     def _follow(self, route: tuple[Point, ...], now: float) -> None:

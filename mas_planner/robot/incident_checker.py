@@ -1,36 +1,52 @@
 """A robot's own watch for an overrun budget, a crossed fence and a missed goal."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mas_planner.area.access import stays_inside
 from mas_planner.area.grid import Area
 from mas_planner.journal.records import MOVING, SAMPLING, RobotStatus
-from mas_planner.team.budgets import Budget
-from mas_planner.vehicles.protocol import Progress
+from mas_planner.vehicles.protocol import Point, Progress
 
 MOST_INCIDENTS = 20  # of the fence, and of goals
 AGAIN = 10.0  # seconds inside, after which leaving is another incident
 
 
+class Limits(NamedTuple):
+    """What a robot itself knows of its orders."""
+
+    metres: float = math.inf  # at which its range ends, and its duration
+    seconds: float = math.inf
+    dock: Point | None = None
+    tolerance: float = 0.0  # metres from a goal at which it has arrived
+    returns: bool = False
+    recalled: bool = False
+    home_if_lost: bool = False
+
+    def is_at_dock(self, position: Point) -> bool:
+        return bool(self.dock and math.dist(position, self.dock) <= max(2 * self.tolerance, 1e-3))
+
+
 class IncidentChecker:
-    def __init__(self, area: Area, budget: Budget) -> None:
-        self.area, self.budget = area, budget
+    def __init__(self, area: Area) -> None:
+        self.area = area
         self._outside_at, self._missed = -math.inf, 0.0
 
-    def incidents(self, status: RobotStatus, progress: Progress) -> tuple[str, ...]:
+    def incidents(self, status: RobotStatus, progress: Progress, limits: Limits) -> tuple[str, ...]:
         """Those in its status, and any new ones."""
-        found, (metres, seconds) = list[str](), self.budget.stated
+        found = list[str]()
         earlier, (x, y) = " ".join(status.incidents), status.position
         working = status.state == MOVING or (status.state == SAMPLING and not self.area.overshoot)
         for key, unit, limit, spent in (
-            ("range", "m", metres, status.distance),
-            ("duration", "s", seconds, status.elapsed * working),
+            ("range", "m", limits.metres, status.distance),
+            ("duration", "s", limits.seconds, status.elapsed * working),
         ):
-            if spent > limit * (1 + 1e-7) and f"overran its {key}" not in earlier:
-                found.append(f"it overran its {key} of {limit:g} {unit}")
-        if status.waypoint and self._is_outside(status):
+            text = f"it overran its {key} of {limit:g} {unit}"
+            if spent > limit * (1 + 1e-7) and text not in earlier:
+                found.append(text)
+        if status.waypoint and self._is_outside(status.position, limits):
             new = status.elapsed > self._outside_at + AGAIN
             if new and earlier.count("left the area") < MOST_INCIDENTS:
                 found.append(f"it left the area at x {x:.1f}, y {y:.1f}")
@@ -41,10 +57,9 @@ class IncidentChecker:
         when = f"{status.robot} at {status.elapsed:.0f} s"
         return (*status.incidents, *(f"{when}: {text}" for text in found))
 
-    def _is_outside(self, status: RobotStatus) -> bool:
+    def _is_outside(self, position: Point, limits: Limits) -> bool:
         """A dock may be on the very edge, so a boat that lies there is never outside."""
-        area, position, dock = self.area, status.position, self.budget.dock
+        area = self.area
         if math.isnan(position[0]) or (not area.fence and area.cell_at(*position) >= 0):
             return False
-        docked = dock and math.dist(position, dock) <= 2 * self.budget.tolerance
-        return not (docked or stays_inside(area, np.array([position])))
+        return not (limits.is_at_dock(position) or stays_inside(area, np.array([position])))

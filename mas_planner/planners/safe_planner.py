@@ -16,7 +16,7 @@ from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.expected_error import ExpectedError
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.registry import AnyBelief
+from mas_planner.planners.by_water import Question
 from mas_planner.planners.protocol import Decision, Revision, RouteTeam, Team, next_robot
 
 SAFE = "the last route or the nearest free cell, for want of a decision"
@@ -31,14 +31,14 @@ def safe_decision(team: Team | RouteTeam) -> Decision | Revision:
 
 
 class SafePlanner:
-    def __init__(self, planner: Any, area: Area, report: Callable[[str], None]) -> None:
-        self.planner, self._area, self._report, self._estimate_at = planner, area, report, 0.0
+    def __init__(self, decide: Callable[[Question], Any], report: Callable[[str], None]) -> None:
+        self._decide, self._report, self._estimate_at = decide, report, 0.0
 
-    def __call__(self, belief: AnyBelief, team: Team | RouteTeam) -> tuple[Any, float]:
-        """The decision, and the seconds that it took."""
-        began = time.perf_counter()
+    def __call__(self, question: Question) -> tuple[Question, Any, float]:
+        """The question, its decision, and the seconds that this took."""
+        began, belief, team = time.perf_counter(), question.belief, question.team
         try:
-            decision = self.planner.decide(belief, team)
+            decision = self._decide(question)
             _check(decision, team)
         except Exception as error:
             logging.getLogger("mas_planner").debug("the planner failed", exc_info=True)
@@ -50,16 +50,18 @@ class SafePlanner:
             decision = safe_decision(team)
         seconds = time.perf_counter() - began
         if isinstance(team, Team) and isinstance(belief, Belief):
-            decision = self._with_expected_error(decision, belief, team)
-        return decision, seconds
+            decision = self._with_expected_error(decision, question.waters[0], belief, team)
+        return question, decision, seconds
 
-    def _with_expected_error(self, decision: Decision, belief: Belief, team: Team) -> Decision:
+    def _with_expected_error(
+        self, decision: Decision, area: Area, belief: Belief, team: Team
+    ) -> Decision:
         if len(belief.cells) < self._estimate_at:
             return decision
         self._estimate_at = GROWTH * len(belief.cells)
         planned = np.array([cell for path in decision.paths for cell in path], np.int64)
-        planned = planned[(planned >= 0) & (planned < self._area.size)]
-        error = ExpectedError(Posterior(self._area, belief), team.pending, len(planned))
+        planned = planned[(planned >= 0) & (planned < area.size)]
+        error = ExpectedError(Posterior(area, belief), team.pending, len(planned))
         now, at_end = error.rmse(error.plan(planned))
         # A policy that looks only a step ahead does not say how the mission will end.
         whole = decision.bounds or len(planned) >= sum(robot.left for robot in team.robots)

@@ -7,7 +7,7 @@ import pytest
 from mas_planner import simulate
 from mas_planner.area.grid import Area
 from mas_planner.mission.robot_keys import SensorSection
-from mas_planner.team.sensing import Sensor
+from mas_planner.robot.sensing import Sensor
 from support.missions import samples, small, table
 
 AREA = Area.grid(30, 30, (10.0, 10.0))

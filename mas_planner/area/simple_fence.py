@@ -1,0 +1,71 @@
+"""An outline with few enough corners for an autopilot, that still holds a route."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+MOST_TO_BEGIN = 1500  # corners; a finer outline is first smoothed
+LAND = 20.0  # how much worse it is to let in a square metre of land, than to shut out one of water
+
+
+def simplified(water: Any, route: Any, most: int) -> Any:
+    """A polygon like `water` that covers `route`, a shape. An island counts as one more corner.
+
+    It drops the corner or the island that matters least, again and again (Visvalingam's method).
+    """
+    smooth, tolerance = water, 0.1
+    while shapely.get_num_coordinates(smooth) > MOST_TO_BEGIN and tolerance < water.length:
+        smooth, tolerance = _without_specks(water.simplify(tolerance), tolerance), 1.5 * tolerance
+    parts = shapely.get_parts(smooth.union(route))
+    whole = shapely.geometry.polygon.orient(parts[shapely.intersects(parts, route).argmax()])
+    rings = [np.array(ring.coords)[:-1] for ring in shapely.get_rings(whole)]
+    route = route.buffer(-1e-3)  # or its own corners would touch it
+    shapely.prepare(route)
+    costs = [_costs(ring, np.arange(len(ring)), route) for ring in rings]
+    while sum(len(ring) + 1 for ring in rings) - 1 > most:
+        r = int(np.argmin([each.min() for each in costs]))
+        ring, k = rings[r], int(costs[r].argmin())
+        if np.isinf(costs[r][k]):  # the route hugs a round shore
+            return _wrapped(shapely.Polygon(rings[0]), most)
+        if len(ring) == 3:
+            del rings[r], costs[r]
+        elif _holds_a_corner(ring[[k - 1, k, (k + 1) % len(ring)]], rings):
+            costs[r][k] = np.inf
+        else:
+            rings[r], costs[r] = np.delete(ring, k, axis=0), np.delete(costs[r], k)
+            beside = np.arange(3) if len(ring) == 4 else np.array([k - 1, k]) % len(rings[r])
+            costs[r][beside] = _costs(rings[r], beside, route)
+    return shapely.Polygon(rings[0], rings[1:])
+
+
+def _without_specks(water: Any, size: float) -> Any:
+    def kept(part: Any) -> Any:
+        islands = [ring for ring in part.interiors if shapely.Polygon(ring).area > size**2]
+        return shapely.Polygon(part.exterior, islands)
+
+    return shapely.union_all([kept(part) for part in shapely.get_parts(water)])
+
+
+def _costs(ring: np.ndarray, corners: np.ndarray, route: Any) -> np.ndarray:
+    """Of dropping each of the corners. The water is on the ring's left."""
+    triangles = np.stack([ring[(corners + step) % len(ring)] for step in (-1, 0, 1)], axis=1)
+    (ax, ay), (bx, by) = np.diff(triangles, axis=1).transpose(1, 2, 0)
+    lost = (ax * by - ay * bx) / 2
+    cuts = shapely.intersects(route, shapely.polygons(triangles))
+    return np.where(lost <= 0, -LAND * lost, np.where(cuts, np.inf, lost))
+
+
+def _holds_a_corner(triangle: np.ndarray, rings: list[np.ndarray]) -> bool:
+    """If so, the rings would cross without it."""
+    return bool(shapely.contains_xy(shapely.Polygon(triangle), *np.concatenate(rings).T).any())
+
+
+def _wrapped(shape: Any, corners: int) -> Any:
+    """The polygon round it whose sides face evenly spaced bearings."""
+    angles = np.arange(corners) * 2 * np.pi / corners
+    facing = np.column_stack([np.cos(angles), np.sin(angles)])
+    reach = (shapely.get_coordinates(shape) @ facing.T).max(axis=0)
+    sides = np.stack([facing, np.roll(facing, 1, axis=0)], axis=1)
+    meeting = np.linalg.solve(sides, np.column_stack([reach, np.roll(reach, 1)])[..., None])
+    return shapely.MultiPoint(meeting[..., 0]).convex_hull

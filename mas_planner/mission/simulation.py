@@ -1,0 +1,172 @@
+"""The whole loop in one process, with no ROS and no waiting. Every vehicle is simulated."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from mas_planner.journal.journal import Journal
+from mas_planner.journal.outbox import Outbox
+from mas_planner.journal.recorder import Recorder
+from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus, RobotStatus, Waypoint
+from mas_planner.journal.results import Results
+from mas_planner.mission.amendment_desk import AmendmentDesk, last_sortie
+from mas_planner.mission.robot_setup import RobotSetup
+from mas_planner.mission.runs import make_recorder, start_run
+from mas_planner.mission.scenario import Scenario
+from mas_planner.planners.safe_planner import SafePlanner
+from mas_planner.team.coordinator import Coordinator
+from mas_planner.vehicles.simulated import SimulatedVehicle
+
+Watcher = Callable[[MissionStatus], None]
+
+
+def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None = None) -> None:
+    recorder = make_recorder(journal)
+    # Its planner knows which sensors are real, so that a rehearsal has the real routes.
+    first = scenario.simulated().question(recorder.belief())
+    planner = scenario.planners(first)
+    desk = AmendmentDesk(scenario, journal, rehearsing=True)
+    Simulation(desk, recorder, planner.decide, SimulatedRobot).step_to_the_end(watch)
+
+
+def simulated_summary(scenario: Scenario) -> dict[str, Any]:
+    """Simulate a mission with no files, and score it."""
+    with closing(start_run(scenario, None)) as journal, threadpool_limits(1):
+        simulate_mission(scenario, journal)
+        return Results(journal).summary
+
+
+class Simulation:
+    def __init__(
+        self,
+        desk: AmendmentDesk,
+        recorder: Recorder,
+        decide: Callable[..., Any],
+        make_robot: Callable[[Scenario, int], "SimulatedRobot"],
+    ) -> None:
+        self.desk, self.recorder, self._make_robot = desk, recorder, make_robot
+        self.coordinator = Coordinator(desk.scenario.simulated().orders)
+        self.decide = SafePlanner(decide, self.coordinator.fleet.report)
+        self.robots: dict[str, SimulatedRobot] = {}
+        self._brief()
+
+    def step_to_the_end(self, watch: Watcher | None = None) -> None:
+        coordinator, fleet, journal = self.coordinator, self.coordinator.fleet, self.desk.journal
+        now, answered = 0.0, dict[str, int]()
+        sounding = not fleet.orders.domain.bed and any(m.orders.min_depth for m in fleet.all)
+        while not coordinator.status.over:
+            # Robots that have arrived take their readings, and the operator has a say.
+            self._step_robots(now)
+            self._rehearse(now)
+
+            # The readings become a belief, and the belief a waypoint for each free robot.
+            recorder = self.recorder
+            if results := recorder.map_to_judge():
+                recorder.judged(results)
+                fleet.shortfall = recorder.shortfall
+            if sounding or recorder.answered != answered:  # others can wait for a decision
+                answered = dict(recorder.answered)
+                coordinator.hear_belief(recorder.belief(), answered)
+            while question := coordinator.advance(now):
+                coordinator.hear_belief(belief := recorder.belief(), answered)
+                coordinator.commit(*self.decide(question._replace(belief=belief)))
+                journal.add_outlook(coordinator.status, now)
+            sent, fleet.outbox = fleet.outbox, []
+            for waypoint in sent:
+                journal.add_waypoint(waypoint, now)
+                self.robots[waypoint.robot].accept(waypoint, now, recorder)
+            if watch:
+                watch(coordinator.status)
+
+            # Skip to whatever happens next.
+            now = self._next_event(now, bool(sent))
+        coordinator.hear_belief(self.recorder.belief(), answered)
+        status = coordinator.status
+        journal.set_status(replace(status, notes=(*status.notes, *self.desk.missed())))
+        self.recorder.note_robots()
+
+    def _step_robots(self, now: float) -> None:
+        for robot in self.robots.values():
+            self.coordinator.hear_robot(robot.step(now, self.recorder), now)
+
+    def _rehearse(self, now: float) -> None:
+        desk, before = self.desk, self.desk.scenario
+        desk.rehearse(self.recorder.statuses, now)
+        self.coordinator.expects_more = last_sortie(desk.rehearsals) >= 0
+        if desk.scenario is not before:
+            if desk.scenario.names != before.names:
+                self.recorder = make_recorder(desk.journal)
+            self.coordinator.amend(desk.scenario.simulated().orders)
+            self._brief()
+            self._step_robots(now)
+
+    def _brief(self) -> None:
+        scenario = self.desk.scenario.simulated()
+        for k, name in enumerate(scenario.names):
+            if name not in self.robots:
+                self.robots[name] = self._make_robot(scenario, k)
+                self.robots[name].executor.hear_mission(self.coordinator.status)
+            self.robots[name].setup.amend(scenario)
+
+    def _next_event(self, now: float, sent: bool) -> float:
+        members = self.coordinator.fleet.all
+        if sent and any(m.link.busy and not self.robots[m.name].is_busy for m in members):
+            return now  # a robot has been stopped, and waits to be told what next
+        events = [robot.next_event(now) for robot in self.robots.values()]
+        rehearsal = self.desk.rehearsals[0].at if self.desk.rehearsals else math.inf
+        if min(events) == math.inf and not (
+            rehearsal < math.inf and all(m.is_done() for m in members)
+        ):
+            events = [now + 1]
+        return min(*events, rehearsal)
+
+
+class SimulatedRobot:
+    def __init__(self, scenario: Scenario, index: int) -> None:
+        self.setup = RobotSetup(scenario, index, Outbox(None))
+        self.executor = self.setup.executor
+        self._learns = scenario.orders.robots[scenario.names[index]].budget.learns
+        self._read = self.field(scenario, index)
+
+    def field(self, scenario: Scenario, index: int) -> Callable[..., float]:
+        """What its sensor sees, as `read(position, sequence=, time=)`."""
+        return partial(scenario.sensor().read, robot=index)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.executor.status.state in (MOVING, SAMPLING)
+
+    def accept(self, waypoint: Waypoint, now: float, recorder: Recorder) -> None:
+        self.executor.accept(waypoint, now)
+        recorder.hear_robot(self.executor.status)
+
+    def step(self, now: float, recorder: Recorder) -> RobotStatus:
+        executor = self.executor
+        status = executor.step(now)
+        if status.state == SAMPLING or (status.state == MOVING and executor.sensor.keys.under_way):
+            value = self._read(status.position, sequence=status.sequence, time=now)
+            executor.hear_value(value, now, status.position)
+            status = executor.step(now)
+        recorder.hear_robot(status)
+        if executor.outbox.unsent:
+            for reading in list(executor.outbox.unsent.values()):
+                recorder.record(reading)
+                executor.outbox.acknowledge(reading)
+            executor.step(now)
+        return executor.status
+
+    def next_event(self, now: float) -> float:
+        executor, vehicle = self.executor, self.executor.vehicle
+        if executor.status.state != MOVING:
+            return executor.sensor.ready_at
+        assert isinstance(vehicle, SimulatedVehicle)
+        third = executor.sensor.area.cell.min() / 3 / vehicle.speed
+        return min(
+            vehicle.next_corner(now) if self._learns else vehicle.arrival,
+            now + third if executor.sensor.keys.under_way else math.inf,
+        )

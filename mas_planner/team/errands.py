@@ -1,0 +1,121 @@
+"""What a robot does with no planner: sample its start, visit a spot, and come home when it must."""
+
+import math
+
+import numpy as np
+
+from mas_planner.area.route import Route
+from mas_planner.area.water import NoWayError
+from mas_planner.journal.records import GOOD_ENOUGH, START
+from mas_planner.models.registry import AnyBelief
+from mas_planner.team.fleet import Fleet
+from mas_planner.team.member import Event, Member, Phase, Stretch
+from mas_planner.team.orders import Visit
+
+SPARE = 0.25  # of its budgets, with which a robot that has finished sets out again
+BATTERY_SLACK = 1.1  # of the battery's metres, which are themselves on the safe side
+RECALLED = "it was recalled"
+
+
+class Errands:
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self._missed: set[int] = set()  # visits
+        self._reconsidered: dict[str, tuple[int, float]] = {}
+
+    def review(self, member: Member) -> None:
+        """Whether it must come home now, or may go out again."""
+        fleet = self.fleet
+        if member.phase is Phase.FINISHING and self._has_more_to_do(member):
+            member.happen(Event.MORE_TO_DO)
+            fleet.stop(member)
+        if member.orders.recalled:
+            fleet.call_home(member, RECALLED)
+        elif not (member.called_home or member.away) and self._is_low(member):
+            assert member.link.status is not None
+            why = f"its battery was down to {member.link.status.charge:.0%}"
+            fleet.note(member, "battery", f"came home at {fleet.elapsed:.0f} s, as {why}")
+            fleet.call_home(member, why)
+        elif fleet.shortfall <= 1 and member.phase is not Phase.STARTING:
+            member.happen(Event.DONE, GOOD_ENOUGH)
+
+    def _is_low(self, member: Member) -> bool:
+        metres = member.budget.battery_metres(member.link.status)
+        if math.isinf(metres) or not member.budget.dock or member.is_done() and member.is_at_dock():
+            return False
+        try:
+            return member.and_home(member.committed()).length >= BATTERY_SLACK * metres
+        except NoWayError:
+            return False
+
+    def _has_more_to_do(self, member: Member) -> bool:
+        """After an amendment; or if it has learnt that caution sent it home much too soon."""
+        orders, link, elapsed = member.orders, member.link, self.fleet.elapsed
+        sequence, amended_at = self._reconsidered.get(member.name, (0, -math.inf))
+        amended = orders.amended_at > amended_at
+        if amended and link.waypoint and not member.was_amended:  # under an earlier planner
+            amended = link.waypoint.elapsed <= orders.amended_at
+        timed = orders.budget.learns and math.isfinite(orders.budget.seconds)
+        rested = member.is_done() and not member.busy and link.sequence > sequence
+        cautious = timed and rested and not member.called_home
+        if orders.recalled or self.fleet.shortfall <= 1 or not (amended or cautious):
+            return False
+        self._reconsidered[member.name] = link.sequence, orders.amended_at
+        left, allowance = member.budget.remaining(member.spent(elapsed), None, False)
+        if not (left and allowance):
+            return left > 0
+        whole = orders.first.allowance
+        seconds = (orders.budget.seconds - elapsed) * orders.budget.speed
+        return allowance.metres >= SPARE * whole.metres and seconds >= SPARE * whole.timed
+
+    def run(self, member: Member, belief: AnyBelief) -> None:
+        """Give a free robot its next errand, if it has one."""
+        fleet = self.fleet
+        visit = self._next_visit(member)
+        if member.away or (fleet.is_held() and not member.called_home):
+            if not (visit and member.busy and not member.away):
+                return
+        if member.busy:
+            waypoint = member.stretch or member.link.waypoint
+            if visit and waypoint and not waypoint.visit and not member.giving_way:
+                fleet.stop(member)
+        elif member.phase is Phase.STARTING:
+            start, goals = member.budget.start, [other.goal for other in fleet.all]
+            unread = start not in belief.cells and start not in (*fleet.visited, *goals)
+            way = member.way_between(member.route.corners[0], start)
+            fleet.decide(member, Stretch(way, START, unread, planned=False))
+        elif visit:
+            self._visit(member, visit)
+        elif member.phase is Phase.FINISHING and not member.is_done():
+            fleet.send_home(member)
+
+    def _next_visit(self, member: Member) -> Visit | None:
+        if member.phase is Phase.STARTING or not (status := member.link.status):
+            return None
+        due = (v for v in member.orders.visits if v.number > status.visited)
+        return next((visit for visit in due if visit.number not in self._missed), None)
+
+    def _visit(self, member: Member, visit: Visit) -> None:
+        way = way_to(member, np.array(visit.spot))
+        affordable = way and min(member.spare(way, True, self.fleet.elapsed, 0.5)) >= 0
+        if not way or not affordable or member.called_home:
+            self._missed.add(visit.number)
+            x, y = visit.spot
+            why = member.why_done if member.called_home else "it could no longer get there and back"
+            self.fleet.report(f"{member.name} did not visit x {x:.0f}, y {y:.0f}, as {why}")
+            return
+        if member.phase is Phase.FINISHING and not member.why_done:  # it was on its last stretch
+            member.happen(Event.MORE_TO_DO)
+        self.fleet.decide(member, Stretch(way, sample=True, visit=visit.number, planned=False))
+
+
+def way_to(member: Member, spot: np.ndarray) -> Route | None:
+    """From where its route goes on; None if it has no way there."""
+    water, start = member.water, member.route.corners[0]
+    cell = int(water.cells_near(spot[None])[0])
+    if water.area.cell_at(*spot) < 0 or not water.clear(spot, water.area.xy[cell])[0]:
+        return None
+    try:
+        return Route.of(water.way(start, spot))
+    except NoWayError:
+        return None

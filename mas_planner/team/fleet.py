@@ -1,0 +1,145 @@
+"""The members together: the water that each may use, and what has been said of them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.area.access import stays_inside
+from mas_planner.area.grid import Area
+from mas_planner.area.motion import Motion
+from mas_planner.area.route import Route
+from mas_planner.area.water import Water
+from mas_planner.journal.records import HOME, Waypoint
+from mas_planner.team.member import Event, Member, Phase, Stretch
+from mas_planner.team.orders import Orders
+
+MOST_INCIDENTS = 100
+STRETCHES = 12  # that a whole route is sent in
+BRAKING = 5.0  # seconds before its goal at which a real vehicle begins to slow
+
+
+class Fleet:
+    def __init__(self, orders: Orders) -> None:
+        self.members: dict[str, Member] = {}
+        self.outbox: list[Waypoint] = []
+        self.visited: set[int] = set()  # sampled, whether or not a reading came of it
+        self.shortfall = math.nan  # under `stop_at`, as the model last judged it
+        self.incidents: dict[str, None] = {}
+        self.notes: dict[tuple[str, str], str] = {}  # by robot and subject
+        self._waters: dict[Area, Water] = {}
+        self.on_routes, self.revision = orders.motion == "route", 0
+        self.take(orders, {})
+        self.revision = orders.amendments
+
+    def take(self, orders: Orders, areas: dict[float, Area]) -> None:
+        """`areas` are by `min_depth`, where that is not as the orders' domain has it."""
+        self.orders, known, self._waters = orders, self._waters, {}
+        self.revision += 1
+        for name, robot in orders.robots.items():
+            area = areas.get(robot.min_depth) or orders.domain.usable(robot.min_depth)
+            if area not in self._waters:
+                motion = orders.motion, orders.max_shift
+                self._waters[area] = known.get(area) or Water(Motion(area, *motion))
+            if name in self.members:
+                self.members[name].take(robot, self._waters[area])
+            else:
+                self.members[name] = Member(name, robot, self._waters[area])
+        for member in self.all:
+            if member.busy and not self._can_carry_on(member, known):
+                self.stop(member)
+
+    def _can_carry_on(self, member: Member, known: dict[Area, Water]) -> bool:
+        course, area = member.committed(), member.water.area
+        if area not in known and not stays_inside(area, course.corners, margin=True):
+            return False
+        return member.taken <= member.budget.samples and (
+            min(member.spare(course, member.goal >= 0, self.elapsed, 1.0)) >= 0
+        )
+
+    @property
+    def all(self) -> list[Member]:
+        return list(self.members.values())
+
+    @property
+    def elapsed(self) -> float:
+        return max(m.link.status.elapsed if m.link.status else 0.0 for m in self.members.values())
+
+    def report(self, incident: str) -> None:
+        self.incidents[incident] = None
+
+    def note(self, member: Member, subject: str, text: str) -> None:
+        """Only the first on each subject."""
+        self.notes.setdefault((member.name, subject), f"{member.name} {text}")
+
+    def stop(self, member: Member) -> None:
+        self.outbox += member.stop(self.elapsed)
+
+    def call_home(self, member: Member, why: str) -> None:
+        """At once, whatever it is doing."""
+        if not member.called_home:
+            member.happen(Event.DONE)
+            member.why_done, member.called_home = why, True
+            if not member.is_at_dock() or member.stretch:
+                self.stop(member)
+
+    def send_home(self, member: Member) -> None:
+        way = member.way_between(member.route.corners[0], member.orders.budget.start)
+        self.decide(member, Stretch(way, HOME, planned=False))
+
+    def decide(self, member: Member, stretch: Stretch, rest: Route | None = None) -> None:
+        """Queue a stretch, with its corners rounded as widely as the shore allows."""
+        route, radius, before = stretch.route, member.orders.first.turn_radius, member.direction
+        rounded = member.water.rounded(route, radius)
+        has_moved = member.link.sequence > 1
+        member.decide(replace(stretch, route=rounded), rest)
+        assert member.stretch is not None
+        if radius and route.length:
+            turned = has_moved if before is None else before @ route.directions[0] < 0.999
+            # A real vehicle never rests just where its route begins, so that leg is left out.
+            whole = rounded if member.budget.tolerance else member.stretch.route
+            if turned or whole.is_too_tight(0.99 * radius):
+                self.note_tight_turn(member, route.corners[0])
+
+    def note_tight_turn(self, member: Member, near: np.ndarray) -> None:
+        if radius := member.orders.first.turn_radius:
+            self.note(
+                member,
+                "turn",
+                f"has no room for a turn, or has to stop, and turns more tightly than its "
+                f"turn_radius of {radius:g} m; first after x {near[0]:.0f}, y {near[1]:.0f}",
+            )
+
+    def lead(self, member: Member) -> float:
+        """The metres that it must have in hand, so as never to stop for want of a waypoint."""
+        budget, allowance = member.orders.budget, member.orders.first.allowance
+        carried = budget.learns or budget.current is not None  # so it may be twice as fast
+        lead = max(2 * self.orders.latency * budget.speed * (1 + carried), 2 * budget.step)
+        whole = min(allowance.metres, allowance.timed)
+        return lead + min(BRAKING * budget.speed, whole / STRETCHES) * (budget.tolerance > 0)
+
+    def stretch_length(self, member: Member) -> float:
+        first = member.orders.first
+        whole = min(first.allowance.metres, first.allowance.timed)
+        usual = min(whole / STRETCHES, self.orders.longest_stretch)
+        return max(usual, self.lead(member), 4 * first.turn_radius)
+
+    def is_held(self) -> bool:
+        """Under strict timing, whether somebody is moving. Racing the clock home is exempt."""
+        if not self.orders.strict:
+            return False
+        timed = any(math.isfinite(m.orders.budget.seconds) for m in self.all)
+        return any(
+            m.busy and not m.away and not (timed and m.phase is Phase.FINISHING) for m in self.all
+        )
+
+    def spare_those_who_cannot_wait(self, mover: Member, metres: float) -> None:
+        """Under strict timing, send home whoever would run out of time while `mover` moves."""
+        wait = metres / mover.budget.speed + mover.budget.stop
+        for member in self.all if self.orders.strict else ():
+            free = member.phase is Phase.SURVEYING and not (member.away or member.busy)
+            if member is mover or not (free and member.returns) or member.is_at_dock():
+                continue
+            if member.spare(Route.of(member.route.corners[0]), False, self.elapsed)[1] < wait:
+                member.happen(Event.DONE, "it had no time to wait for its turn")
+                self.send_home(member)

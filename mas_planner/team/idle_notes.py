@@ -1,0 +1,52 @@
+"""Why a robot left much of its budget unspent."""
+
+import math
+
+from mas_planner.models.registry import AnyBelief
+from mas_planner.team.member import Member
+
+SPENT = 0.8  # of its tightest budget
+HALF = 0.55  # of any other
+
+
+def idle_note(member: Member, belief: AnyBelief) -> str:
+    """Nothing if it has spent what it was given."""
+    budget = member.orders.budget
+    (taken, distance, seconds), before = member.spent(member.worked_until), budget.before
+    limits = {
+        "range": (distance - before.distance, budget.stated[0] - before.distance, " m"),
+        "duration": (seconds - before.elapsed, budget.stated[1] - before.elapsed, " s"),
+        "samples": (taken - before.taken, budget.samples - before.taken, ""),
+    }
+    if budget.samples - before.taken >= member.water.area.size:  # as when none are stated
+        del limits["samples"]
+    shares = {key: used / whole for key, (used, whole, _) in limits.items() if 0 < whole < math.inf}
+    if not shares or (max(shares.values()) >= SPENT and min(shares.values()) >= HALF):
+        return ""
+    least, most = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
+    used, whole, unit = limits[least]
+    why = f"its {most} ran out first" if shares[most] >= SPENT else _why(member, belief)
+    return f"used only {used:,.0f} of its {least} of {whole:,.0f}{unit}, as {why}".replace(
+        f"its samples of {whole:,.0f}", f"its {whole:,.0f} samples"
+    )
+
+
+def _why(member: Member, belief: AnyBelief) -> str:
+    area, budget = member.water.area, member.orders.budget
+    if member.away or member.called_home:
+        return member.away or member.why_done or "it had been sent home"
+    reachable = area.region == area.region[member.cell]
+    if not (reachable & ~member.water.motion.mask(belief.sampled)).any():
+        return f"all {reachable.sum():,} cells that it can reach have been read"
+    kept = [
+        f"{each:.0f} {unit}"
+        for each, whole, unit in zip(budget.for_traffic, budget.stated, "ms", strict=True)
+        if each > (1 - SPENT) * whole / 2
+    ]
+    if kept:
+        return f"it keeps {' and '.join(kept)} in hand for keeping apart from the others"
+    if member.why_done:
+        return member.why_done.replace("stopped ", "it stopped ", 1)
+    if member.on_routes:
+        return "its planner found no longer route that it could drive and that adds to the map"
+    return "no other unsampled cell is within what it has left"

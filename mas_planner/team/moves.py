@@ -1,0 +1,88 @@
+"""The fleet as a planner that goes cell by cell sees it, and what becomes of its decisions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.area.route import Route
+from mas_planner.models.registry import AnyBelief
+from mas_planner.planners.cells.legal_moves import next_cell
+from mas_planner.planners.protocol import Decision, Robot, Team
+from mas_planner.team.fleet import Fleet
+from mas_planner.team.member import Event, Member, Phase, Stretch
+
+SHOWN_CELLS = 200  # of each plan
+NEAREST = "the nearest legal cell, where a move broke a rule or a limit"
+
+
+class Moves:
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+
+    def retire(self, belief: AnyBelief) -> None:
+        """End the survey of robots for which no further sample fits."""
+        members, team = self.fleet.all, None
+        for k, member in enumerate(members):
+            if member.phase is Phase.SURVEYING and not (member.busy or member.away):
+                team = team or self._team(belief)
+                if self._next_cell(belief, team, k, []) >= 0:
+                    continue
+                # Another robot may be all that keeps it from the cells that are left.
+                others = any(m.phase is Phase.SURVEYING and m.busy and not m.away for m in members)
+                if others and self._next_cell(belief, replace(team, separation=0), k, []) >= 0:
+                    continue
+                left, limited = team.robots[k].left, team.robots[k].allowance
+                short = f"stopped {left} samples short, as it can reach no unsampled cell"
+                member.happen(Event.DONE, short if left and not limited else "")
+
+    def wanted(self, belief: AnyBelief) -> Team | None:
+        """The team, if a robot waits for a decision."""
+        if not any(m.phase is Phase.SURVEYING and not (m.busy or m.away) for m in self.fleet.all):
+            return None
+        team = self._team(belief)
+        if team.separation:
+            able = (self._next_cell(belief, team, k, []) >= 0 for k in range(len(team.robots)))
+            robots = (
+                replace(r, ready=r.ready and a) for r, a in zip(team.robots, able, strict=True)
+            )
+            team = replace(team, robots=tuple(robots))
+        return team if any(robot.ready for robot in team.robots) else None
+
+    def commit(self, belief: AnyBelief, decision: Decision, figures: tuple[float, ...]) -> str:
+        """A move that is no longer legal gives way to the nearest one. Returns the solver."""
+        member, wished = self.fleet.all[decision.robot], decision.paths[decision.robot]
+        if member.busy or member.phase is not Phase.SURVEYING:
+            return decision.solver
+        if (cell := self._next_cell(belief, self._team(belief), decision.robot, wished)) < 0:
+            return decision.solver
+        motion = member.water.motion
+        cells = [member.cell, *motion.route(member.cell, cell)][member.cell < 0 :]
+        route = Route.of(motion.area.xy[cells])
+        self.fleet.spare_those_who_cannot_wait(member, route.length)
+        self.fleet.decide(member, Stretch(route, sample=True, figures=figures))
+        return NEAREST if wished and cell != wished[0] else decision.solver
+
+    def plans(self, decision: Decision) -> dict[str, np.ndarray]:
+        member = self.fleet.all[decision.robot]
+        return {member.name: member.water.area.xy[decision.paths[decision.robot][:SHOWN_CELLS]]}
+
+    def to_come(self, member: Member) -> int:
+        """The samples that a robot has yet to take; under a range, the most that could fit."""
+        return self._robot(member, self.fleet.elapsed).left + member.due
+
+    def _next_cell(self, belief: AnyBelief, team: Team, index: int, wished: list[int]) -> int:
+        motion = self.fleet.all[index].water.motion
+        return next_cell(motion, motion.mask(team.closed(belief)), team, index, wished)
+
+    def _robot(self, member: Member, elapsed: float) -> Robot:
+        left, allowance = member.remaining(elapsed)
+        left = left if member.phase is Phase.SURVEYING and not member.away else 0
+        return Robot(member.cell, left, bool(left) and not member.busy, member.behind, allowance)
+
+    def _team(self, belief: AnyBelief) -> Team:
+        members, elapsed = self.fleet.all, self.fleet.elapsed
+        pending = tuple(member.goal for member in members if member.goal >= 0)
+        spent = np.setdiff1d([*self.fleet.visited], [-1, *belief.cells, *pending]).astype(int)
+        robots = tuple(self._robot(member, elapsed) for member in members)
+        gap = 2 * max(member.orders.radius for member in members)
+        return Team(robots, pending, tuple(spent.tolist()), gap)

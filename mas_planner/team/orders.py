@@ -1,0 +1,44 @@
+"""What the coordinator is told: the mission as it stands, with every amendment."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mas_planner.area.domain import Domain
+from mas_planner.planners.protocol import RouteRobot
+from mas_planner.team.budgets import Budget
+from mas_planner.vehicles.protocol import Point
+
+
+class Visit(NamedTuple):
+    number: int  # of its amendment
+    spot: Point
+
+
+@dataclass(frozen=True)
+class RobotOrders:
+    budget: Budget
+    first: RouteRobot  # at its start, with its whole budget
+    heading: float | None
+    min_depth: float
+    radius: float  # half the separation, and what it may stray from its line; 0 with none
+    home_if_lost: bool
+    recalled: bool
+    visits: tuple[Visit, ...]
+    amended_at: float  # the mission seconds at which it was last given other work or budgets
+
+
+@dataclass(frozen=True)
+class Orders:
+    robots: dict[str, RobotOrders]
+    domain: Domain
+    motion: str
+    max_shift: int | None
+    strict: bool  # one robot moves at a time
+    separation: float
+    lost_after: float  # seconds
+    give_up_after: float
+    latency: float  # the mission seconds that a decision and its messages take
+    longest_stretch: float  # metres, if that leaves time for a revision
+    samples: int  # the team's, until it has a better estimate
+    starts: int  # the readings at the starts, which are no part of a budget
+    amendments: int

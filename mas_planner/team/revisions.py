@@ -1,0 +1,180 @@
+"""The fleet as a planner of routes sees it, and how its routes are cut into stretches.
+
+A robot is committed only to the next stretch, so the rest can be revised while it moves.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.area.route import Route
+from mas_planner.journal.records import HOME, SURVEY
+from mas_planner.models.registry import AnyBelief
+from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
+from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
+from mas_planner.team.fleet import Fleet
+from mas_planner.team.member import NO_DECISION, Event, Member, Phase, Stretch
+
+CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
+SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
+
+
+class Revisions:
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+
+    def retire(self, belief: AnyBelief) -> None:
+        """End the survey of robots that have no stations left, and no way home of their own."""
+        for member in self.fleet.all:
+            spent = (
+                member.orders.first.stations is not None and member.taken >= member.budget.samples
+            )
+            homing = member.route.length > 0 and not member.route.stations.any()
+            if spent and not homing and member.phase is Phase.SURVEYING:
+                member.happen(Event.DONE, "it has taken all its samples")
+
+    def wanted(self, belief: AnyBelief) -> RouteTeam | None:
+        """The team, if a robot waits for a stretch or soon will."""
+        fleet = self.fleet
+        if not any(self._is_due(member, fleet.lead(member)) for member in fleet.all):
+            return None
+        fleet.visited -= set(belief.cells.tolist())
+        present = [member for member in fleet.all if not member.away]
+        pending = [*fleet.visited, *(member.goal for member in present)]
+        for member in present:
+            if member.orders.first.under_way:
+                pending += cells_read(
+                    member.water, member.orders.first, member.committed()
+                ).tolist()
+        robots = {
+            k: self._robot(member)
+            for k, member in enumerate(fleet.all)
+            if not member.away and member.phase is not Phase.FINISHING
+        }
+        unread = np.setdiff1d(pending, [-1, *belief.sampled])
+        return RouteTeam(robots, tuple(unread.tolist()), fleet.shortfall)
+
+    def _is_due(self, member: Member, within: float) -> bool:
+        """Whether it waits for a stretch, or will within so many metres."""
+        if member.phase is not Phase.SURVEYING or member.away or member.stretch:
+            return False
+        flowing = member.can_go_on and not self.fleet.orders.strict
+        return not member.busy or (flowing and member.committed().length < within - 1e-6)
+
+    def _robot(self, member: Member) -> RouteRobot:
+        first, (left, allowance) = member.orders.first, member.remaining(self.fleet.elapsed)
+        return replace(
+            first,
+            route=member.route,
+            allowance=allowance or first.allowance,
+            stations=None if first.stations is None else left,
+            direction=member.direction,
+        )
+
+    def commit(self, belief: AnyBelief, revision: Revision, figures: tuple[float, ...]) -> str:
+        """A robot that the revision leaves out keeps its last route. Returns the solver."""
+        fleet = self.fleet
+        # Under strict timing only one goes, so the one that has driven least comes first.
+        for k, member in sorted(enumerate(fleet.all), key=lambda pair: pair[1].link.sequence):
+            if member.phase is Phase.FINISHING or member.away:
+                continue
+            member.more_to_come = revision.partial
+            if not self._adopt(belief, member, revision.routes.get(k)):
+                continue
+            soon = fleet.lead(member) + fleet.stretch_length(member) / 2
+            if self._is_due(member, soon) and not fleet.is_held():
+                self._cut_stretch(member, figures)
+                figures = NO_DECISION  # a decision is journalled once
+        return revision.solver
+
+    def _adopt(self, belief: AnyBelief, member: Member, route: Route | None) -> bool:
+        """Make it the member's, within its limits. False if the robot has moved on since."""
+        robot, water = self._robot(member), member.water
+        if route is not None and np.hypot(*(route.corners[0] - robot.start)) > 1e-3:
+            return False
+        if route is not None and not water.holds(route.corners):
+            self.fleet.report(
+                f"a route for {member.name} left the area, so it kept to its last one"
+            )
+            route = None
+        route = robot.route if route is None else route
+        # One hurried revision must not end the survey of a robot that has much left.
+        idle = not (route.length if robot.stations is None else route.stations.any())
+        if idle and robot.stations != 0 and reach(robot) > SPENT * reach(member.orders.first):
+            route = self._nearest_unread(belief, member, robot)
+            member.more_to_come |= route is not robot.route
+        ends_well = robot.home is None or np.hypot(*(route.corners[-1] - robot.home)) < 1e-3
+        too_many = route.stations.sum() > (robot.stations or 0)
+        if too_many or not ends_well or excess(water, robot, route) > 0:
+            route = within_limits(water, robot, route, steerable=can_steer(water, robot, route))
+        member.route = route
+        return True
+
+    def _nearest_unread(self, belief: AnyBelief, member: Member, robot: RouteRobot) -> Route:
+        """A safe step for a robot that no planner has given a route."""
+        water, area = member.water, member.water.area
+        goals = [each.cell for each in self.fleet.all]
+        closed = water.motion.mask({*belief.sampled, *self.fleet.visited, *goals} - {-1})
+        free = area.xy[~closed & (area.region == area.region[water.cells_near(robot.start[None])])]
+        if not len(free):
+            return robot.route
+        way = water.way(robot.start, free[np.square(free - robot.start).sum(axis=1).argmin()])
+        return Route.of(way, np.arange(len(way)) == len(way) - 1 + (robot.stations is None))
+
+    def _cut_stretch(self, member: Member, figures: tuple[float, ...]) -> None:
+        route, first = member.route, member.orders.first
+        nothing_to_sample = first.stations is not None and not route.stations.any()
+        if not route.length or (nothing_to_sample and not member.returns):
+            member.happen(Event.DONE, "its planner found nothing more that it could reach")
+            return
+        end = self._end_of_stretch(member)
+        self.fleet.spare_those_who_cannot_wait(member, end)
+        at_end = route.stations & (np.abs(route.run - end) < 1e-6)
+        route = Route(route.corners, at_end | (route.stations & (route.run > end + 1e-6)))
+        if at_end.any() and first.turn_radius:
+            route, end = _with_station_in_its_turn(route, int(at_end.argmax()), first.turn_radius)
+        rest, sample = route.after(end), bool(at_end.any())
+        last = not (rest.length or member.more_to_come)
+        purpose = HOME if last and member.returns and not sample else SURVEY
+        self.fleet.decide(member, Stretch(route.until(end), purpose, sample, figures), rest)
+        if last:
+            member.happen(Event.DONE)
+
+    def _end_of_stretch(self, member: Member) -> float:
+        """How far along its route that is: at a station, and clear of where the others stop."""
+        fleet, route, first = self.fleet, member.route, member.orders.first
+        ends, usual = route.run[route.stations], fleet.stretch_length(member)
+        # On the way home, one that learns its costs may find that it can take more samples.
+        if first.stations is None or (member.budget.learns and not len(ends)):
+            wanted = max(usual + fleet.lead(member) - member.committed().length, usual / 2)
+            ends = np.arange(wanted, route.length - usual / 3, member.budget.step)
+            if len(ends) and not first.turn_radius:  # a corner near by is a better place
+                corner = route.run[np.abs(route.run[:-1] - ends[0]).argmin()]
+                ends[0] = corner if abs(corner - ends[0]) < wanted / 4 else ends[0]
+            ends = route.straights(ends, first.turn_radius) if len(ends) else ends
+        for other in fleet.all if member.orders.radius else ():
+            if other is not member and not other.is_at_dock():
+                apart = np.hypot(*(route.at(ends) - other.route.corners[0]).T)
+                ends = ends[apart >= member.orders.radius + other.orders.radius - 1e-9]
+        return float(next(iter(ends[ends > 0]), route.length))
+
+    def plans(self, revision: Revision) -> dict[str, np.ndarray]:
+        return {m.name: m.committed().then(m.route).corners for m in self.fleet.all}
+
+    def to_come(self, member: Member) -> int:
+        """Roughly the samples that a robot has yet to take."""
+        if member.orders.first.stations is not None:
+            return int(member.route.stations.sum()) + member.due
+        metres = member.committed().length + (0 if member.away else member.route.length)
+        if member.more_to_come and member.phase is Phase.SURVEYING:
+            metres = max(metres, reach(self._robot(member)))
+        return math.ceil(CELLS_CROSSED * min(metres / member.budget.step, 1e9))
+
+
+def _with_station_in_its_turn(route: Route, corner: int, radius: float) -> tuple[Route, float]:
+    """The route with that corner's station half way round the turn, and how far along that is."""
+    turn = Route(route.corners, np.arange(len(route.corners)) == corner).rounded(radius, True)
+    later = route.stations[corner + 1 :]
+    flags = np.concatenate([turn.stations[: len(turn.stations) - len(later)], later])
+    return Route(turn.corners, flags), float(turn.run[turn.stations][0])

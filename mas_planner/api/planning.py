@@ -61,7 +61,9 @@ def plan(
         if keys.safety.separation and len(keys.robots) > 1:
             itineraries, said = timed(scenario, belief, itineraries, found.replay)
             notes += [*said, _on_timing(scenario)]
-    notes += [note for pair in zip(keys.robots, itineraries, strict=True) for note in _on(*pair)]
+    notes += [
+        note for pair in zip(keys.robots, itineraries, strict=True) for note in _on(*pair, notes)
+    ]
 
     result = _of_itineraries(itineraries, on_routes) | found.more | origins(model)
     result |= {"seconds": found.seconds, "motion": keys.planner.motion}
@@ -146,10 +148,10 @@ def _on_timing(scenario: Scenario) -> str:
     )
 
 
-def _on(keys: RobotSection, planned: Itinerary) -> list[str]:
+def _on(keys: RobotSection, planned: Itinerary, said: list[str]) -> list[str]:
     """Notes on one robot's turns, and on a budget that it leaves."""
     notes, radius = [], keys.vehicle.turn_radius
-    if radius and len(planned.xy):
+    if radius and len(planned.xy) and tight_turn(keys.name) not in said:
         route = Route.of(planned.line)
         if route.is_too_tight(0.99 * radius):
             notes.append(tight_turn(keys.name))

@@ -13,6 +13,7 @@ from mas_planner.mission.schema import Mission, StopAt
 from mas_planner.models.gp.expected_error import ExpectedError
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.planners.registry import Planning
+from mas_planner.planners.routes.baselines import LawnmowerRoutes
 from mas_planner.planners.routes.limits import cells_read, reach, scaled, within_limits
 
 SHARES = (0.25, 0.5, 0.75, 1, 1.5, 2)  # of each robot's budgets
@@ -21,7 +22,7 @@ EFFORT = 2e9  # see ExpectedError
 
 def range_curve(planning: Planning, stop: StopAt | None) -> dict[str, Any]:
     """For one robot, the team, and the team with one more like its last."""
-    _, motion, options, belief, team = planning = planning._replace(
+    policy, motion, options, belief, team = planning = planning._replace(
         options=once_over(planning.options)
     )
     classed = bool(stop.misclassified) if stop else options.goal == "threshold"
@@ -32,7 +33,11 @@ def range_curve(planning: Planning, stop: StopAt | None) -> dict[str, Any]:
         progress.report(done, len(sizes) * len(SHARES), "plans for other ranges and teams")
         members = dict(enumerate(scaled(r, share) for r in [*robots, robots[-1]][:size]))
         other = replace(team, robots=members)
-        routes = planning._replace(team=other).planner().decide(belief, other).routes
+        if policy == "lawnmower":  # which no time limit bounds
+            planner = LawnmowerRoutes(motion, options, belief, other, rough=True)
+        else:
+            planner = planning._replace(team=other).planner()
+        routes = planner.decide(belief, other).routes
         cells = [
             cells_read(water, robot, within_limits(water, robot, routes.get(k, robot.route)))
             for k, robot in members.items()

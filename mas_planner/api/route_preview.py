@@ -39,7 +39,7 @@ def route_preview(scenario: Scenario, question: Question) -> Preview:
             route = route.then(Route.of(budget.approach.corners[::-1]))
         planned = itinerary(keys, budget.dock, route.corners[1:], route.stations[1:])
         itineraries.append(planned._replace(under_way=robot.stations is None))
-        if not can_steer(waters[k], robot, routes[k]):
+        if route.length and not can_steer(waters[k], robot, routes[k]):
             notes.append(tight_turn(keys.name))
         if route.stations.sum() < (keys.samples or 0):
             notes.append(

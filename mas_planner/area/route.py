@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 ARC_STEP = np.pi / 8  # how much a rounded corner turns at once
-SHORTEST_LEG, WIDEST_STEP = 5.0, np.pi / 2  # it turns more, rather than have legs of fewer metres
+SHORTEST_LEG, WIDEST_STEP = 3.9, np.pi / 2  # it turns more, rather than have legs of fewer metres
 TINY = 1e-5  # metres
 
 
@@ -111,8 +111,9 @@ class Route:
         corners, stations = [self.corners[0]], [False]
         for k, share in enumerate(shares, start=1):
             turn, station = self.turns[k], bool(self.stations[k])
-            steps = 1 if halved else _arc_steps(abs(turn), share * radius)
-            steps = max(steps + steps % 2 * station, 1) if abs(turn) > 1e-5 else 1
+            steps = 1 if halved else _arc_steps(abs(turn), share * radius * (1 + 1e-3))
+            slight = abs(turn) <= 1e-5 or (not halved and steps == 1 and abs(turn) <= ARC_STEP)
+            steps = 1 if slight else steps + steps % 2 * station
             ahead = complex(*self.directions[k - 1])
             at = complex(*self.corners[k]) - share * tangents[k] * ahead
             half_side = share * radius * np.tan(abs(turn) / steps / 2)
@@ -132,4 +133,6 @@ class Route:
 
 def _arc_steps(turn: float, radius: float) -> int:
     fine, coarse = (int(np.ceil(turn / step - 1e-6)) for step in (ARC_STEP, WIDEST_STEP))
+    if radius * ARC_STEP >= SHORTEST_LEG:
+        return fine
     return min(fine, max(int(turn * radius / SHORTEST_LEG), coarse))

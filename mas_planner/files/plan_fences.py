@@ -45,8 +45,8 @@ def _from_the_outline(shore: Any, route: Any, frame: Frame) -> tuple[dict[str, A
     water = simplified(shore.simplify(SLACK), route, MOST_CORNERS)
     zones = [_zone(ring, not k, frame) for k, ring in enumerate(shapely.get_rings(water))]
     notes = ["its fence is the area's outline, and replaces the autopilot's own when it is sent"]
-    land = water.difference(shore.buffer(2 * LEAST_CLEARANCE, 2))
-    if land.area > 1:
+    land = water.difference(shore).difference(route)
+    if land.area > SLACK * water.length:
         notes.append(
             f"warning: ArduPilot stores about {MOST_CORNERS} corners, so its fence is simplified "
             f"and lets in {land.area:,.0f} m² of land or keep-out zone; no leg goes there"

@@ -127,6 +127,7 @@ class Scenario:
             self.domain,
             mission.planner.motion,
             mission.planner.max_shift,
+            mission.planner.policy in ("masp", "imasp", "greedy"),
             mission.planner.timing == "strict",
             **mission.safety.model_dump(),
             latency=latency,

@@ -19,9 +19,9 @@ from mas_planner.team.budgets import Budget
 from mas_planner.team.orders import RobotOrders, Visit
 from mas_planner.vehicles.protocol import NOWHERE, Point
 
-STRAYING = 1.0  # seconds of travel, by which a real vehicle may be off its line beyond tolerance
+STRAYING = 0.5  # seconds of travel, by which a real vehicle may be off its line beyond tolerance
 DETOURS = 1.5  # gaps between robots, that each keeps in hand for going round another
-TURN = 1.5  # and that it takes another to come in to the dock
+TURN, CARRIED = 1.2, 1.2  # and that it waits for another to come in; and more, in a current
 
 
 def orders_for(
@@ -40,9 +40,11 @@ def orders_for(
     if radius and budget.dock:
         others = [other for other in mission.robots if other is not keys and other.start]
         gaps = [radius + _radius(mission, other) for other in others]
-        speeds = [min(other.vehicle.speed or 1, budget.speed) for other in others]
-        slowed = 2 if budget.learns or budget.current else 1
-        turns = [TURN * g * slowed / v + 2 * latency for g, v in zip(gaps, speeds, strict=True)]
+        slower = CARRIED if budget.learns or budget.current else 1.0
+        turns = [
+            TURN * gap * slower / (other.vehicle.speed or 1) + 2 * latency
+            for gap, other in zip(gaps, others, strict=True)
+        ]
         waiting = sum(turns) if budget.returns else max(turns, default=0.0)
         budget = budget.in_traffic(DETOURS * max(gaps, default=0.0), waiting)
     return RobotOrders(

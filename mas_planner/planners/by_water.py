@@ -41,7 +41,7 @@ class ByWater:
         self._radii: dict[int, float] = {}  # that have had to be cut
         self._revision = first.revision
         for area in dict.fromkeys(first.waters):
-            self.planner_for(area, first, _own(first, area))
+            self.planner_for(area, first, self._turning(area, _own(first, area)))
 
     def water(self, area: Area) -> Water:
         if area not in self._waters:
@@ -85,11 +85,7 @@ class ByWater:
 
     def _revise(self, area: Area, question: Question, team: RouteTeam) -> Revision:
         """If a robot has no room to turn, it sets off any way; and then turns ever more tightly."""
-        robots = {
-            k: replace(r, turn_radius=self._radii.get(k, r.turn_radius))
-            for k, r in team.robots.items()
-        }
-        team = replace(team, robots=robots) if self._radii else team
+        team = self._turning(area, team)
         while True:
             revision = self.planner_for(area, question, team).decide(question.belief, team)
             idle = [k for k in team.robots if self._is_idle(area, question, team, k, revision)]
@@ -99,6 +95,18 @@ class ByWater:
                 team, robots=team.robots | {k: self._eased(k, team.robots[k], area) for k in idle}
             )
             del self._planners[area]
+
+    def _turning(self, area: Area, team: Any) -> Any:
+        """With the radii that have had to be cut: at once, if one could not even turn for home."""
+        if not isinstance(team, RouteTeam):
+            return team
+        robots = dict(team.robots)
+        for k, robot in team.robots.items():
+            if robot.home is not None and 2 * robot.turn_radius > area.extent.min():
+                self._radii.setdefault(k, min(robot.turn_radius, area.side / 4) / TIGHTER)
+            if k in self._radii:
+                robots[k] = replace(robot, turn_radius=self._radii[k])
+        return replace(team, robots=robots)
 
     def _is_idle(
         self, area: Area, question: Question, team: RouteTeam, k: int, revision: Any

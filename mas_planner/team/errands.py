@@ -40,7 +40,7 @@ class Errands:
             member.happen(Event.DONE, GOOD_ENOUGH)
 
     def _is_low(self, member: Member) -> bool:
-        metres = member.budget.battery_metres(member.link.status)
+        metres = member.orders.budget.battery_metres(member.link.status)
         if math.isinf(metres) or not member.budget.dock or member.is_done() and member.is_at_dock():
             return False
         try:

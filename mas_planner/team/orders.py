@@ -33,6 +33,7 @@ class Orders:
     domain: Domain
     motion: str
     max_shift: int | None
+    adaptive: bool  # its planner may find more to do than it first planned
     strict: bool  # one robot moves at a time
     separation: float
     lost_after: float  # seconds

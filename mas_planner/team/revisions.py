@@ -18,6 +18,7 @@ from mas_planner.team.member import NO_DECISION, Event, Member, Phase, Stretch
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
 SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
+SPARE = 0.25  # and with so much left by its route, its planner is asked for another at the end
 
 
 class Revisions:
@@ -99,11 +100,14 @@ class Revisions:
             )
             route = None
         route = robot.route if route is None else route
-        # One hurried revision must not end the survey of a robot that has much left.
-        idle = not (route.length if robot.stations is None else route.stations.any())
-        if idle and robot.stations != 0 and reach(robot) > SPENT * reach(member.orders.first):
+        # A hurried revision, or a tight corner, must not end the survey of one with much left.
+        whole, stations = reach(member.orders.first), int(route.stations.sum())
+        idle = not (route.length if robot.stations is None else stations)
+        if idle and robot.stations != 0 and reach(robot) > SPENT * whole:
             route = self._nearest_unread(belief, member, robot)
-            member.more_to_come |= route is not robot.route
+        elif self.fleet.orders.adaptive and stations != robot.stations:
+            left = -excess(water, robot, route)
+            member.more_to_come |= left > SPARE * whole and len(self._unread(belief, member)) > 0
         ends_well = robot.home is None or np.hypot(*(route.corners[-1] - robot.home)) < 1e-3
         too_many = route.stations.sum() > (robot.stations or 0)
         if too_many or not ends_well or excess(water, robot, route) > 0:
@@ -111,14 +115,19 @@ class Revisions:
         member.route = route
         return True
 
+    def _unread(self, belief: AnyBelief, member: Member) -> np.ndarray:
+        """The centres of the cells that it can reach, and that nobody has read."""
+        area, goals = member.water.area, [each.cell for each in self.fleet.all]
+        closed = member.water.motion.mask({*belief.sampled, *self.fleet.visited, *goals} - {-1})
+        own = area.region[member.water.cells_near(member.route.corners[:1])]
+        return np.asarray(area.xy[~closed & (area.region == own)])
+
     def _nearest_unread(self, belief: AnyBelief, member: Member, robot: RouteRobot) -> Route:
         """A safe step for a robot that no planner has given a route."""
-        water, area = member.water, member.water.area
-        goals = [each.cell for each in self.fleet.all]
-        closed = water.motion.mask({*belief.sampled, *self.fleet.visited, *goals} - {-1})
-        free = area.xy[~closed & (area.region == area.region[water.cells_near(robot.start[None])])]
+        water, free = member.water, self._unread(belief, member)
         if not len(free):
             return robot.route
+        member.more_to_come = True
         way = water.way(robot.start, free[np.square(free - robot.start).sum(axis=1).argmin()])
         return Route.of(way, np.arange(len(way)) == len(way) - 1 + (robot.stations is None))
 

@@ -27,7 +27,7 @@ def way_round(party: Party, blocker: Party, resting: list[Party]) -> Route | Non
     past = int(clear_again[0])
     run = run[run <= run[past] + REJOIN * gap]
     on_it = np.union1d(_some_of(past), past + _some_of(len(run) - past))
-    ways = _ways(party, intent.at(run[on_it]), blocker.claimed, resting)
+    ways = _ways(party, intent.at(run[on_it]), blocker.claimed, gap, resting)
     extra = np.where(on_it >= past, ways.lengths[: len(on_it)] - run[on_it], np.inf)
     best = int(extra.round(3).argmin())
     if np.isinf(extra[best]):
@@ -41,7 +41,7 @@ def way_aside(party: Party, other: Party, resting: list[Party]) -> Route | None:
     gap = party.gap_to(other)
     along = other.intent.every(max(gap / 2, other.intent.length / MOST_CORNERS))
     ends = np.vstack([party.end, party.dock, along, other.intent.corners[:MOST_CORNERS]])
-    ways = _ways(party, ends, other.intended, resting)
+    ways = _ways(party, ends, other.intended, gap, resting)
     places = shapely.points(ways.points)
     aside = shapely.distance(places, other.intended) >= gap
     aside[1] |= party.shares_dock(other)
@@ -60,14 +60,17 @@ def _some_of(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, MOST_CORNERS)).round().astype(int))
 
 
-def _ways(party: Party, given: np.ndarray, obstacle: object, resting: list[Party]) -> Ways:
+def _ways(
+    party: Party, given: np.ndarray, obstacle: object, gap: float, resting: list[Party]
+) -> Ways:
     """Through the `given` points, of which the first is where it is, and others by the obstacle."""
     water, here = party.water, shapely.Point(party.end)
     resting = [each for each in resting if party.minds(each)]
-    gap = max(party.gap_to(each) for each in resting)
 
     neighbours = [each.claimed for each in resting if each.claimed.distance(here) < 4 * gap]
-    rings = shapely.segmentize(shapely.buffer([obstacle, *neighbours], WIDER * gap, 4), gap)
+    rings = shapely.segmentize(
+        shapely.buffer([obstacle, *neighbours], WIDER * gap, quad_segs=4), gap
+    )
     cells = water.area.xy[water.nearest_cells(party.end[None], 30 * MOST_CORNERS)[0]]
     cells = cells[
         shapely.distance(shapely.points(cells), obstacle) < gap + 3 * water.area.cell.max()

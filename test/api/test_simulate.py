@@ -1,6 +1,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -145,6 +146,7 @@ def test_a_boxed_in_robot_travels_on_and_a_marooned_one_stops(tmp_path, no_pictu
         (30, 20),
     ]
     track = columns(tmp_path / "out" / "track.csv", "x", "y").tolist()
+    track = [place for place, _ in groupby(track)]  # it has two rows where it waits
     assert track[:6] == [[0, 0], [0, 20], [20, 20], [30, 20], [0, 20], [0, 0]]
     assert result["status"] == "complete" and "marooned stopped 6 samples short" in result["reason"]
 

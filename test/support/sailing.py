@@ -1,6 +1,7 @@
 """Whole missions in made-up time, in which each robot is the test boat under `cmd_vel`."""
 
 import math
+from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,8 +14,9 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.safe_planner import SafePlanner
 from mas_planner.team.coordinator import Coordinator
 from support.boat import Boat
+from support.routes import MODEL
 
-TICK = 0.1
+TICK, AT_THE_DOCK = 0.1, 5.0
 
 
 class Crewed:
@@ -22,6 +24,7 @@ class Crewed:
 
     def __init__(self, scenario, index, boat):
         self.boat, self.metres, self.began, self.ended = boat, 0.0, None, 0.0
+        self.track = []
         topics = SimpleNamespace(
             on_odometry=lambda _, callback: setattr(self, "odometry", callback),
             velocities=lambda *_: lambda *wanted: setattr(boat, "wanted", wanted),
@@ -33,13 +36,14 @@ class Crewed:
     def step(self, now):
         boat, before = self.boat, (self.boat.x, self.boat.y)
         boat.step(TICK)
+        self.track.append(complex(boat.x, boat.y))
         self.odometry((*boat.fix(), boat.yaw), now)
         status = self.executor.step(now)
         if status.state in (MOVING, SAMPLING):
             self.began, self.ended = self.began or now, now
             self.executor.hear_value(boat.water(), now, status.position)
         self.metres += math.dist(before, (boat.x, boat.y)) * bool(self.began)
-        return self.executor.step(now)
+        return self.executor.step(now) if status.state == SAMPLING else status
 
 
 def sail(mission, boats, each_tick=lambda now: None):
@@ -109,3 +113,49 @@ def share_used(seed):
     spent = {"range": crewed.metres, "duration": crewed.ended - crewed.began}
     share = max(spent[key] / robot[key] for key in spent if key in robot)
     return share, crewed.executor.status.distance / crewed.metres - 1, status.incidents
+
+
+def from_one_dock(seed):
+    """A seeded mission of 2 to 6 steered boats, and a current that its planner is not told of."""
+    rng = np.random.default_rng(seed)
+    speeds, metres = rng.choice([1.0, 1.5, 2.0], 2 + seed % 5), rng.uniform(400, 600)
+    angle, (columns, rows) = rng.uniform(0, math.tau), [(30, 24), (50, 12), (18, 36)][seed % 3]
+    strength = speeds.min() / 2 * rng.random()
+    dock, robots = [10.0 * rng.integers(1, columns - 1), 10.0], []
+    for k, speed in enumerate(speeds.tolist()):
+        budget = {"range": metres} if rng.random() < 0.6 else {"duration": 1.3 * metres / speed}
+        robot = {"name": f"r{k}", "start": dock, "return_home": True, **budget}
+        robot |= {"vehicle": {"kind": "cmd_vel", "speed": speed}}
+        robots.append(robot | {"sensor": {"dwell": 10 * (rng.random() < 0.2)}})
+    mission = {
+        "area": {"grid": {"columns": columns, "rows": rows}, "cell": 10},
+        "field": {"random": True},
+        "model": MODEL,
+        "planner": {"max_paths": 5},
+        "safety": {"separation": float(rng.choice([10, 15, 20]))},
+        "robots": robots,
+        "seed": seed,
+    }
+    return mission, (strength * math.cos(angle), strength * math.sin(angle))
+
+
+def convoy(seed):
+    """By their true tracks: the closest approach ÷ separation; the budgets used; the status."""
+    mission, current = from_one_dock(seed)
+    dock, robots = mission["robots"][0]["start"], mission["robots"]
+    keys = {"turn_limit": 1, "inertia": 0.7, "current": current}
+    boats = [Boat(*dock, top_speed=robot["vehicle"]["speed"], **keys) for robot in robots]
+    status, crews = sail(mission, boats)
+    # A boat that lies to the current at the dock is some metres from it.
+    tracks = np.array([crew.track for crew in crews])
+    out = np.abs(tracks - complex(*dock)) > AT_THE_DOCK
+    gaps = [
+        np.abs(tracks[a] - tracks[b])[out[a] & out[b]].min(initial=math.inf)
+        for a, b in combinations(range(len(crews)), 2)
+    ]
+    shares = [
+        c.metres / r["range"] if "range" in r else (c.ended - c.began) / r["duration"]
+        for r, c in zip(robots, crews, strict=True)
+    ]
+    home = not out[:, -1].any()
+    return min(gaps) / mission["safety"]["separation"], shares, home, status

@@ -33,7 +33,10 @@ COMPASS = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2).rou
 class LawnmowerRoutes(RoutePolicy):
     """Lays its lanes once, before the mission, and keeps to them whatever it reads."""
 
-    def __init__(self, motion: Motion, options: Options, belief: Belief, team: RouteTeam) -> None:
+    def __init__(
+        self, motion: Motion, options: Options, belief: Belief, team: RouteTeam, rough: bool = False
+    ) -> None:
+        """`rough` lanes are for an estimate: of two bearings, and with no heed to turning."""
         super().__init__(motion, replace(options, stops_early=False, goal="map"), belief, team)
         # In a field that may change, it goes round the same lanes again and again.
         whole = sum(map(reach, team.robots.values()))
@@ -43,9 +46,9 @@ class LawnmowerRoutes(RoutePolicy):
         if laps > 1:
             robots = [replace(robot, home=robot.start) for robot in robots]
         closed = self.closed(belief, team)
-        bearings = BEARINGS[:: 1 if len(robots) <= 4 else 3]
-        routes = lay_lanes(self.chart, robots, belief.xy, bearings, 3)[0]
-        if not all(map(can_steer, [self.water] * len(robots), robots, routes)):
+        bearings = BEARINGS[:: 9 if rough else 1 if len(robots) <= 4 else 3]
+        routes = lay_lanes(self.chart, robots, belief.xy, bearings, 1 if rough else 3)[0]
+        if not rough and not all(map(can_steer, [self.water] * len(robots), robots, routes)):
             routes = self._eased(robots, routes)
         self._first = team.robots
         self._laid = {

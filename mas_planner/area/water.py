@@ -91,6 +91,19 @@ class Water:
             raise NoWayError(f"no way by water from {point.tolist()}")
         return int(near[0])
 
+    def shortened(self, way: Route, known: Route) -> Route:
+        """A way; or if that is shorter, the end of a `known` route to the same place."""
+        if np.hypot(*(known.corners[-1] - way.corners[-1])) > 1e-3 or len(way.corners) < 3:
+            return way
+        start, corners = way.corners[0], known.corners
+        blocked = np.append(~self.clear(corners[:-1], corners[1:]), False)
+        usable = self.clear(start, corners) & ~np.logical_or.accumulate(blocked[::-1])[::-1]
+        lengths = np.where(
+            usable, np.hypot(*(corners - start).T) + known.length - known.run, np.inf
+        )
+        best = int(lengths.argmin())
+        return Route.of(np.vstack([start, corners[best:]])) if lengths[best] < way.length else way
+
     def rounded(self, route: Route, radius: float) -> Route:
         """With its corners rounded as widely as the shore allows."""
         each = (route.rounded(r) for r in (radius, radius / 3) if r)

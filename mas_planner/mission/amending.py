@@ -30,6 +30,7 @@ from mas_planner.mission.starts import fill_defaults
 from mas_planner.team.errands import way_to
 from mas_planner.team.fleet import Fleet
 from mas_planner.team.member import Member
+from mas_planner.traffic.clearance import shape_of
 
 BUDGETS = "range", "duration", "samples"
 OF_A_ROBOT = (*BUDGETS, "return_home", "on_lost_link", "vehicle.min_depth", "vehicle.reserve")
@@ -197,6 +198,9 @@ def _check_can_get_home(
             raise InputError(f"it would cut {name} off from its start; recall {name} first")
         return
     here = member.committed()
+    outside = closed and not closed.intersects(shapely.Point(here.corners[0]))
+    if outside and closed.intersects(shape_of(here)):
+        raise InputError(f"it would cut {name} off from its start; recall {name} first")
     left = member.spare(here, False, time, 1.0)
     was = before.spare(before.committed(), False, time, 1.0) if before else (0.0, 0.0)
     for key, unit, now, then in zip(BUDGETS, "ms", left, was, strict=False):

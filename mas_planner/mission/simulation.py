@@ -118,6 +118,12 @@ class Simulation:
         if sent and any(m.link.busy and not self.robots[m.name].is_busy for m in members):
             return now  # a robot has been stopped, and waits to be told what next
         events = [robot.next_event(now) for robot in self.robots.values()]
+        # One that waits for the traffic looks again before it has lost much time.
+        events += [
+            now + m.orders.radius / m.budget.speed / 2
+            for m in members
+            if m.stretch and not m.link.busy
+        ]
         rehearsal = self.desk.rehearsals[0].at if self.desk.rehearsals else math.inf
         if min(events) == math.inf and not (
             rehearsal < math.inf and all(m.is_done() for m in members)

@@ -46,6 +46,7 @@ def orders_for(
             for gap, other in zip(gaps, others, strict=True)
         ]
         waiting = sum(turns) if budget.returns else max(turns, default=0.0)
+        waiting += max((other.sensor.stay for other in others), default=0.0)
         budget = budget.in_traffic(DETOURS * max(gaps, default=0.0), waiting)
     return RobotOrders(
         budget.delayed(latency),

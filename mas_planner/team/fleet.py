@@ -110,11 +110,14 @@ class Fleet:
                 f"turn_radius of {radius:g} m; first after x {near[0]:.0f}, y {near[1]:.0f}",
             )
 
-    def lead(self, member: Member) -> float:
-        """The metres that it must have in hand, so as never to stop for want of a waypoint."""
+    def lead(self, member: Member, least: float | None = None) -> float:
+        """The metres that it must have in hand, so as never to stop for want of a waypoint.
+
+        They are two cells at `least`, by default.
+        """
         budget, allowance = member.orders.budget, member.orders.first.allowance
         carried = budget.learns or budget.current is not None  # so it may be twice as fast
-        lead = max(2 * self.orders.latency * budget.speed * (1 + carried), 2 * budget.step)
+        lead = max(2 * self.orders.latency * budget.speed * (1 + carried), least or 2 * budget.step)
         whole = min(allowance.metres, allowance.timed)
         return lead + min(BRAKING * budget.speed, whole / STRETCHES) * (budget.tolerance > 0)
 

@@ -79,6 +79,7 @@ class Member:
         self.worked_until = 0.0  # mission seconds
         self.giving_way = self.was_amended = False
         self._decided = self.route  # the last stretches, which it rejoins if it is stopped
+        self._planned = self.route  # the last whole route, whose way home its budget allowed for
         self._stopped_short = False
         self._placed: object = None
         self._budget: Budget | None = None
@@ -162,6 +163,12 @@ class Member:
             return math.dist(link.waypoint.route[-1], budget.dock) <= 1e-3
         return not math.dist(link.position, budget.dock) > 2 * budget.tolerance
 
+    def is_within_dock(self, route: Route) -> bool:
+        """Whether a route goes to its dock, from no farther than a real vehicle lies off it."""
+        budget = self.orders.budget
+        there = budget.dock is not None and math.dist(route.corners[-1], budget.dock) <= 1e-3
+        return there and route.length <= 2 * budget.tolerance
+
     def is_done(self) -> bool:
         return self.phase is Phase.FINISHING and (not self.returns or self.is_at_dock())
 
@@ -192,13 +199,14 @@ class Member:
         """Take it to have stopped where it is, to see what it could do from there."""
         self.hear(replace(status, state=IDLE, waypoint=None, answered=0), 0.0)
         self.give_up()
-        self.settle(0, status.elapsed)
 
     def give_up(self) -> None:
         """What it has not been sent. Its planner takes it up from wherever it comes to rest."""
         self.stretch, self._stopped_short = None, True
         if self.phase is Phase.FINISHING and not (self.why_done or self.called_home):
             self.happen(Event.MORE_TO_DO)  # that was the end of its route
+        if not self.link.busy and self.link.ahead():
+            self._place(np.array(self.link.position))
 
     def _head_for(self, place: np.ndarray) -> None:
         area = self.water.area
@@ -276,7 +284,8 @@ class Member:
         home = budget.approach is not None and cell == budget.start
         if self.on_routes:
             goal = budget.approach.corners[-1] if budget.approach and home else water.area.xy[cell]
-            return Route.of(water.way(start, goal, often=home))
+            way = Route.of(water.way(start, goal, often=home))
+            return water.shortened(way, self._planned) if home else way
         first = self.cell
         if first < 0 or math.dist(start, water.area.xy[first]) > 1e-3:
             first = entry(water.area, start[None], water.area.region[cell])
@@ -292,6 +301,7 @@ class Member:
         self._decided = self._decided.then(route) if self.link.busy else route
         self._decided = self._decided.after(max(self._decided.length - 3 * route.length, 0))
         self.route = rest or Route.of(end)
+        self._planned = route.then(rest) if rest else self._planned
         self.direction = route.directions[-1] if route.length else self.direction
         if stretch.purpose == HOME and approach and math.dist(end, approach.corners[-1]) < 1e-3:
             route = route.then(Route.of(approach.corners[::-1]))
@@ -304,6 +314,7 @@ class Member:
         """Put another stretch in place of the one that waits."""
         if stretch.aside:
             self.give_up()
+            self._stopped_short = True
         self.stretch, self.giving_way = stretch, stretch.aside
 
     def as_sounding(self) -> Sounding:

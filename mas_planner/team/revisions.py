@@ -134,7 +134,8 @@ class Revisions:
     def _cut_stretch(self, member: Member, figures: tuple[float, ...]) -> None:
         route, first = member.route, member.orders.first
         nothing_to_sample = first.stations is not None and not route.stations.any()
-        if not route.length or (nothing_to_sample and not member.returns):
+        nowhere = route.length < member.budget.step / 20 and not route.stations.any()
+        if nowhere or (nothing_to_sample and not member.returns):
             member.happen(Event.DONE, "its planner found nothing more that it could reach")
             return
         end = self._end_of_stretch(member)
@@ -184,6 +185,8 @@ class Revisions:
 def _with_station_in_its_turn(route: Route, corner: int, radius: float) -> tuple[Route, float]:
     """The route with that corner's station half way round the turn, and how far along that is."""
     turn = Route(route.corners, np.arange(len(route.corners)) == corner).rounded(radius, True)
+    if not turn.stations.any():  # there is no room before it
+        return route, float(route.run[corner])
     later = route.stations[corner + 1 :]
     flags = np.concatenate([turn.stations[: len(turn.stations) - len(later)], later])
     return Route(turn.corners, flags), float(turn.run[turn.stations][0])

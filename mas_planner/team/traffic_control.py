@@ -25,6 +25,7 @@ class TrafficControl:
         self.blocked: dict[str, str] = {}  # who cannot be got past whom
         self._tries = Counter[str]()
         self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
+        self._overtaken: dict[str, object] = {}  # by robot: the waypoint that it last tried to pass
         self._too_near: set[tuple[str, str]] = set()
         self._hopeless: dict[str, object] = {}  # by robot: the jam that there was no way out of
 
@@ -38,7 +39,9 @@ class TrafficControl:
         parties = {m.name: party for m in fleet.all if (party := self._party(m, now))}
         self._watch(parties, now)
         blockers = {}
-        for member in waiting:
+        for member in sorted(
+            waiting, key=lambda m: m.orders.budget.seconds
+        ):  # the most pressed first
             if member.stretch and (blocker := self._clear(member, parties)):
                 blockers[member.name] = blocker
             if party := self._party(member, now):
@@ -46,8 +49,44 @@ class TrafficControl:
         self.blocked = {name: self.blocked[name] for name in self.blocked if name in blockers}
         jams = (name for name in blockers if self._is_jammed(name, blockers, parties))
         late = [name for name in blockers if self._mind_the_clock(fleet.members[name])]
-        if not late and any(self._untangle(name, blockers, parties) for name in jams):
+        if late:
+            return
+        slow = (name for name in blockers if self._overtake(name, blockers[name], parties))
+        if any(self._untangle(name, blockers, parties) for name in jams) or any(slow):
             self.release(now)
+
+    def _overtake(self, name: str, blocker: str, parties: dict[str, Party]) -> bool:
+        """One that has a duration goes round one that is sampling, if that is quicker."""
+        member, other = self.fleet.members[name], self.fleet.members[blocker]
+        if (
+            math.isinf(member.orders.budget.seconds)
+            or member.link.busy
+            or parties[blocker].claim.length
+        ):
+            return False
+        if (
+            not (other.link.sampling and member.stretch)
+            or self._overtaken.get(name) == other.link.waypoint
+        ):
+            return False
+        self._overtaken[name], party = other.link.waypoint, parties[name]
+        route = way_round(party, parties[blocker], self._resting(parties))
+        if route is None or party.intent is None:
+            return False
+        metres, _ = member.spare(route, member.stretch.sample, self.fleet.elapsed, 0.5)
+        if (
+            metres < 0
+            or route.length - party.intent.length > other.budget.stop * member.budget.speed
+        ):
+            return False
+        member.divert(replace(member.stretch, route=route))
+        self.fleet.note_tight_turn(member, route.corners[0])
+        return True
+
+    def _resting(self, parties: dict[str, Party]) -> list[Party]:
+        return [
+            p for p in parties.values() if not p.claim.length or self.fleet.members[p.name].away
+        ]
 
     def _send(self, member: Member, metres: float) -> None:
         self.fleet.outbox.append(member.send(metres, self.fleet.elapsed))
@@ -73,7 +112,11 @@ class TrafficControl:
 
     def _clear(self, member: Member, parties: dict[str, Party]) -> str:
         """Send what is clear. Returns who keeps it waiting, if anybody does."""
-        link, party, lead = member.link, parties.get(member.name), self.fleet.lead(member)
+        link, party, lead = (
+            member.link,
+            parties.get(member.name),
+            self.fleet.lead(member, member.orders.radius),
+        )
         assert member.stretch is not None
         if party is None:  # a sensor that is put out by hand
             self._send(member, math.inf)
@@ -86,9 +129,10 @@ class TrafficControl:
         ]
         most = 2 * lead + 2 * party.radius - party.claim.length
         most = most if party.intent.length > most + lead else math.inf
-        metres, blocker = clearance(party, others, most)
+        stays = party.docked and member.is_within_dock(party.intent)
+        metres, blocker = (party.intent.length, "") if stays else clearance(party, others, most)
         left = party.intent.length - metres
-        if not left or (metres > party.radius / 4 and left < member.stretch.route.length):
+        if not left or (metres > party.radius / 2 and left < member.stretch.route.length):
             self._send(member, member.stretch.route.length - left)
             return ""
         if link.status and not link.busy and (not link.waypoint or link.status.dropped):
@@ -123,13 +167,13 @@ class TrafficControl:
         self._too_near = too_near
 
     def _mind_the_clock(self, member: Member) -> bool:
-        """End the survey of one that has waited so long that it only just gets home. True if so."""
+        """Take back a stretch that waiting has left no time for, to be planned again. True if so."""
         stretch = member.stretch
         if not (stretch and stretch.planned) or math.isinf(member.budget.seconds):
             return False
         if member.spare(member.committed(), stretch.sample, self.fleet.elapsed, 0.3)[1] >= 0:
             return False
-        self._finish(member, "it lost time in waiting for other robots")
+        member.give_up()
         return True
 
     def _finish(self, member: Member, why: str) -> None:
@@ -209,9 +253,7 @@ class TrafficControl:
         self, member: Member, other: Member, blockers: dict[str, str], parties: dict[str, Party]
     ) -> list[tuple[float, float, Member, Stretch]]:
         """For each: the metres that its robot would have to spare, its cost, and the stretch."""
-        resting = [
-            p for p in parties.values() if not p.claim.length or self.fleet.members[p.name].away
-        ]
+        resting = self._resting(parties)
         found = []
         pairs = [(member, other), *[(other, member)] * (blockers.get(other.name) == member.name)]
         for waiter, blocker in pairs:

@@ -23,7 +23,7 @@ class Crewed:
     """A boat with its executor, and its true metres and seconds."""
 
     def __init__(self, scenario, index, boat):
-        self.boat, self.metres, self.began, self.ended = boat, 0.0, None, 0.0
+        self.boat, self.metres, self.began, self.ended = boat, 0.0, 0.0, 0.0
         self.track = []
         topics = SimpleNamespace(
             on_odometry=lambda _, callback: setattr(self, "odometry", callback),
@@ -39,8 +39,9 @@ class Crewed:
         self.track.append(complex(boat.x, boat.y))
         self.odometry((*boat.fix(), boat.yaw), now)
         status = self.executor.step(now)
+        self.began = self.began or now * bool(status.waypoint)
         if status.state in (MOVING, SAMPLING):
-            self.began, self.ended = self.began or now, now
+            self.ended = now
             self.executor.hear_value(boat.water(), now, status.position)
         self.metres += math.dist(before, (boat.x, boat.y)) * bool(self.began)
         return self.executor.step(now) if status.state == SAMPLING else status
@@ -121,7 +122,7 @@ def from_one_dock(seed):
     speeds, metres = rng.choice([1.0, 1.5, 2.0], 2 + seed % 5), rng.uniform(400, 600)
     angle, (columns, rows) = rng.uniform(0, math.tau), [(30, 24), (50, 12), (18, 36)][seed % 3]
     strength = speeds.min() / 2 * rng.random()
-    dock, robots = [10.0 * rng.integers(1, columns - 1), 10.0], []
+    dock, robots = [10.0 * int(rng.integers(1, columns - 1)), 10.0], []
     for k, speed in enumerate(speeds.tolist()):
         budget = {"range": metres} if rng.random() < 0.6 else {"duration": 1.3 * metres / speed}
         robot = {"name": f"r{k}", "start": dock, "return_home": True, **budget}
@@ -154,7 +155,7 @@ def convoy(seed):
         for a, b in combinations(range(len(crews)), 2)
     ]
     shares = [
-        c.metres / r["range"] if "range" in r else (c.ended - c.began) / r["duration"]
+        c.metres / r["range"] if "range" in r else max(c.ended - c.began, 0) / r["duration"]
         for r, c in zip(robots, crews, strict=True)
     ]
     home = not out[:, -1].any()

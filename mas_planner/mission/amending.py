@@ -97,8 +97,9 @@ def _with_keys(amendment: Amendment, scenario: Scenario) -> Amendment:
     # A zone is closed for good, or until an empty list opens them all.
     closed = _closed(scenario, changes.pop(KEEP_OUT)) if KEEP_OUT in changes else None
     mission = load_mission(old, changes, PLAINLY)[0]
+    area = mission.area.model_dump(mode="json")  # as asked, before its cell is filled in
     fill_defaults(mission, scenario.world.area, PLAINLY)
-    new = mission.model_dump(mode="json")
+    new = mission.model_dump(mode="json") | {"area": area}
     changed = dict(differences(old, new))
     for key, value in changed.items():
         if not AMENDABLE.fullmatch(key) or key == KEEP_OUT:

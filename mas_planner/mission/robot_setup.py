@@ -81,7 +81,8 @@ class RobotSetup:
             vehicle = SimulatedVehicle(start, budget.speed, speedup, world.current, elapsed)
         settings = keys.sensor.settings()
         again = world.may_change or settings.faulty
-        sensor = Sensor(replace(settings, again=again), world.area, speedup)
+        depth = 0.0 if world.bed else keys.vehicle.min_depth
+        sensor = Sensor(replace(settings, again=again, min_depth=depth), world.area, speedup)
         logbook = Logbook(budget.speed, budget.current, keys.real) if budget.learns else None
         self.executor = Executor(
             keys.name, vehicle, sensor, outbox, self._way_home, logbook, speedup

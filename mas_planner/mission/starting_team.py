@@ -19,6 +19,7 @@ from mas_planner.team.budgets import Budget
 from mas_planner.team.orders import RobotOrders, Visit
 from mas_planner.vehicles.protocol import NOWHERE, Point
 
+SHOALS = 0.05  # of its budgets, that a boat with no chart keeps for going round one
 STRAYING = 0.5  # seconds of travel, by which a real vehicle may be off its line beyond tolerance
 DETOURS = 1.5  # gaps between robots, that each keeps in hand for going round another
 TURN, CARRIED = 1.2, 1.2  # and that it waits for another to come in; and more, in a current
@@ -47,7 +48,10 @@ def orders_for(
         ]
         waiting = sum(turns) if budget.returns else max(turns, default=0.0)
         waiting += max((other.sensor.stay for other in others), default=0.0)
-        budget = budget.in_traffic(DETOURS * max(gaps, default=0.0), waiting)
+        budget = budget.keeping(DETOURS * max(gaps, default=0.0), waiting)
+    if keys.vehicle.min_depth and not world.bed and budget.returns:  # its way home may close
+        whole = (keys.range or 0.0), (keys.duration or 0.0)
+        budget = budget.keeping(*(SHOALS * each for each in whole))
     return RobotOrders(
         budget.delayed(latency),
         _on_a_route(mission, keys, budget),
@@ -152,7 +156,7 @@ def check_budget(name: str, index: int, budget: Budget, source: Source) -> None:
                 f"{budget.speed:g} m/s, which leaves it no way home; raise vehicle.speed, "
                 "start at another time, or leave out return_home",
             )
-    metres, seconds = budget.for_traffic
+    metres, seconds = budget.in_hand
     alone = replace(budget, metres=budget.metres + metres, seconds=budget.seconds + seconds)
     allowance = on_a_cell(alone).allowance
     if allowance and min(allowance.metres, allowance.timed) < 0:

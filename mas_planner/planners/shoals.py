@@ -1,5 +1,6 @@
 """With no chart: the water that the soundings so far say is too shallow."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,9 @@ from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.posterior import Posterior
 
-LIKELY = 0.4  # the chance of too little water at which a cell is barred
-KNOWN = 0.6  # of the prior's variance: with more left, the readings say little of a cell
-FEWEST = 5  # readings
+LIKELY = 0.2  # the chance of too little water at which a cell is barred
+KNOWN = 0.8  # of the prior's variance: with more left, the readings say little of a cell
+FEWEST, GROWTH = 3, 1.3  # readings before it looks; and their growth before it looks at all again
 WORSE = 100.0  # how much more a way out pays for a cell that is surely too shallow
 
 
@@ -30,16 +31,18 @@ class Sounding(NamedTuple):
 
 class Shoals:
     def __init__(self) -> None:
-        self._seen: Belief | None = None
+        self._seen, self._look_at = -1, FEWEST
         self._ways: dict[float, np.ndarray] = {}  # by depth: cells left open as the only way home
 
     def barred(self, domain: Domain, belief: Belief, boats: list[Sounding]) -> dict[float, Area]:
         """Each depth's usable water; or nothing, while no boat is heading into a new shoal."""
-        if len(belief.values) < FEWEST or (self._seen and belief.taken == self._seen.taken):
+        if len(belief.values) < FEWEST or belief.taken == self._seen:
             return {}
-        first, self._seen, posterior = self._seen is None, belief, Posterior(domain.area, belief)
-        if not (first or any(self._is_heading_aground(posterior, boat) for boat in boats)):
+        self._seen, posterior = belief.taken, Posterior(domain.area, belief)
+        due = len(belief.values) >= self._look_at  # which may open water again
+        if not (due or any(self._is_heading_aground(posterior, boat) for boat in boats)):
             return {}
+        self._look_at = math.ceil(GROWTH * len(belief.values))
         areas, cells = {}, np.arange(domain.area.size)
         for depth in {boat.min_depth for boat in boats}:
             chance = _chance_of_less(posterior, cells, depth)

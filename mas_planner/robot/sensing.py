@@ -14,6 +14,7 @@ from mas_planner.vehicles.protocol import Fix, Point
 MOST_VALUES = 10_000  # kept for one dwell
 MOST_PASSING = 101  # and for one cell under way
 GAP = 1.0  # seconds between positions beyond which a value cannot be placed
+ECHOES = 3  # in a row from a real sounder, that show shallow water
 RETRY = 3.0  # seconds that a dwell is stretched for a valid value
 
 
@@ -34,6 +35,7 @@ class SensorSettings:
     under_way: bool = False
     again: bool = False  # it reads a cell afresh on each visit, as the field may change
     faulty: bool = False  # if it is simulated, it is as imperfect as a real one
+    min_depth: float = 0.0  # of a boat that keeps afloat by these readings, which cannot then wait
 
     @property
     def real(self) -> bool:
@@ -129,14 +131,18 @@ class Sensor:
             self._passing.pop(cell, None)
         return found and found._replace(time=now)
 
+    def _is_due(self, cell: int) -> bool:
+        """A boat may yet clip a cell that is beside it again."""
+        if not self.keys.min_depth:
+            return bool(np.abs(self.area.lattice[cell] - self.area.lattice[self._here]).max() > 1)
+        last = [each.value for each in self._passing[cell]][-ECHOES:]
+        sure = len(last) == ECHOES or not self.keys.real
+        return cell != self._here or (sure and max(last) < self.keys.min_depth)
+
     def passed(self, all_of_them: bool) -> list[Value]:
         """The readings of cells that are now behind it."""
         lattice = self.area.lattice
-        cells = [
-            cell
-            for cell in self._passing
-            if all_of_them or np.abs(lattice[cell] - lattice[self._here]).max() > 1
-        ]
+        cells = [cell for cell in self._passing if all_of_them or self._is_due(cell)]
         if self.keys.again and cells:
             self._done = {
                 c for c in self._done if np.abs(lattice[c] - lattice[self._here]).max() < 4

@@ -36,7 +36,7 @@ class Budget:
     tolerance: float = 0.0  # metres from a goal at which it has arrived
     longer: float = 1.0  # metres travelled for each one planned
     drift: float = 0.0  # and for each second at a stop
-    for_traffic: tuple[float, float] = (0.0, 0.0)  # metres and seconds of what is kept back
+    in_hand: tuple[float, float] = (0.0, 0.0)  # metres and seconds of what is kept back
     reserve: float = 0.0  # of its battery
 
     @property
@@ -59,10 +59,11 @@ class Budget:
         seconds = self.seconds - leg / max(self.speed - against, HEADWAY * self.speed)
         return replace(self, metres=self.metres - leg * LONGER**self.learns, seconds=seconds)
 
-    def in_traffic(self, metres: float, seconds: float) -> "Budget":
-        """Without so much for detours and for waiting."""
-        less = {"metres": self.metres - metres, "seconds": self.seconds - seconds}
-        return replace(self, **less, for_traffic=(metres, seconds))  # type: ignore[arg-type]
+    def keeping(self, metres: float, seconds: float) -> "Budget":
+        """With so much more in hand for detours and for waiting."""
+        in_hand = self.in_hand[0] + metres, self.in_hand[1] + seconds
+        metres, seconds = self.metres - metres, self.seconds - seconds
+        return replace(self, metres=metres, seconds=seconds, in_hand=in_hand)
 
     def delayed(self, latency: float) -> "Budget":
         """For a mission in which a decision and its messages take `latency` mission seconds."""
@@ -81,7 +82,7 @@ class Budget:
         """With what its battery holds, and what its legs so far say that the rest will cost."""
         budget = self
         if status and self.approach and (charged := self.battery_metres(status)) < math.inf:
-            charged += status.distance - self.approach.length - self.for_traffic[0]
+            charged += status.distance - self.approach.length - self.in_hand[0]
             budget = replace(self, metres=min(self.metres, charged))
         if not self.learns:
             return budget

@@ -71,15 +71,12 @@ class Errands:
     def run(self, member: Member, belief: AnyBelief) -> None:
         """Give a free robot its next errand, if it has one."""
         fleet = self.fleet
-        visit = self._next_visit(member)
-        if member.away or (fleet.is_held() and not member.called_home):
-            if not (visit and member.busy and not member.away):
-                return
-        if member.busy:
-            waypoint = member.stretch or member.link.waypoint
-            if visit and waypoint and not waypoint.visit and not member.giving_way:
-                fleet.stop(member)
-        elif member.phase is Phase.STARTING:
+        visit, current = self._next_visit(member), member.stretch or member.link.waypoint
+        if visit and member.busy and current and not (current.visit or member.giving_way):
+            fleet.stop(member)
+        if member.busy or member.away or (fleet.is_held() and not (member.called_home or visit)):
+            return
+        if member.phase is Phase.STARTING:
             start, goals = member.budget.start, [other.goal for other in fleet.all]
             unread = start not in belief.cells and start not in (*fleet.visited, *goals)
             way = member.way_between(member.route.corners[0], start)

@@ -40,11 +40,11 @@ def _why(member: Member, belief: AnyBelief) -> str:
         return f"all {reachable.sum():,} cells that it can reach have been read"
     kept = [
         f"{each:.0f} {unit}"
-        for each, whole, unit in zip(budget.for_traffic, budget.stated, "ms", strict=True)
+        for each, whole, unit in zip(budget.in_hand, budget.stated, "ms", strict=True)
         if each > (1 - SPENT) * whole / 2
     ]
     if kept:
-        return f"it keeps {' and '.join(kept)} in hand for keeping apart from the others"
+        return f"it keeps {' and '.join(kept)} in hand for detours and waiting"
     if member.why_done:
         return member.why_done.replace("stopped ", "it stopped ", 1)
     if member.on_routes:

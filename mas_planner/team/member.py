@@ -399,6 +399,6 @@ class Member:
         # Its budget is without the way in to the dock, which a whole course has already.
         again = budget.approach.length if budget.approach and whole is course else 0.0
         again *= self.orders.budget.returns
-        metres, seconds = (reserve * each for each in budget.for_traffic)
+        metres, seconds = (reserve * each for each in budget.in_hand)
         timed = (allowance.timed + again) / allowance.speed
         return allowance.metres + again + metres, timed + seconds

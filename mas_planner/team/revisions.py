@@ -112,6 +112,8 @@ class Revisions:
         too_many = route.stations.sum() > (robot.stations or 0)
         if too_many or not ends_well or excess(water, robot, route) > 0:
             route = within_limits(water, robot, route, steerable=can_steer(water, robot, route))
+        if robot.home is not None and excess(water, robot, route) > 0:  # it must go straight home
+            route = member.way_between(robot.start, member.budget.start)
         member.route = route
         return True
 
@@ -134,7 +136,7 @@ class Revisions:
     def _cut_stretch(self, member: Member, figures: tuple[float, ...]) -> None:
         route, first = member.route, member.orders.first
         nothing_to_sample = first.stations is not None and not route.stations.any()
-        nowhere = route.length < member.budget.step / 20 and not route.stations.any()
+        nowhere = route.length < member.budget.step / 20
         if nowhere or (nothing_to_sample and not member.returns):
             member.happen(Event.DONE, "its planner found nothing more that it could reach")
             return
@@ -143,7 +145,7 @@ class Revisions:
         at_end = route.stations & (np.abs(route.run - end) < 1e-6)
         route = Route(route.corners, at_end | (route.stations & (route.run > end + 1e-6)))
         if at_end.any() and first.turn_radius:
-            route, end = _with_station_in_its_turn(route, int(at_end.argmax()), first.turn_radius)
+            route, end = _with_station_in_its_turn(member, route, int(at_end.argmax()))
         rest, sample = route.after(end), bool(at_end.any())
         last = not (rest.length or member.more_to_come)
         purpose = HOME if last and member.returns and not sample else SURVEY
@@ -182,10 +184,11 @@ class Revisions:
         return math.ceil(CELLS_CROSSED * min(metres / member.budget.step, 1e9))
 
 
-def _with_station_in_its_turn(route: Route, corner: int, radius: float) -> tuple[Route, float]:
+def _with_station_in_its_turn(member: Member, route: Route, corner: int) -> tuple[Route, float]:
     """The route with that corner's station half way round the turn, and how far along that is."""
+    radius = member.orders.first.turn_radius
     turn = Route(route.corners, np.arange(len(route.corners)) == corner).rounded(radius, True)
-    if not turn.stations.any():  # there is no room before it
+    if not (turn.stations.any() and member.water.holds(turn.corners)):  # there is no room
         return route, float(route.run[corner])
     later = route.stations[corner + 1 :]
     flags = np.concatenate([turn.stations[: len(turn.stations) - len(later)], later])

@@ -11,7 +11,10 @@ settings.load_profile("seeded")
 # Parts of the ids of tests that fly many missions or start processes. Those on ROS are slow too.
 SLOW = (
     *("test_docs", "test_compiling", "cli/", "report/", "test_vehicles.py"),
-    *(f"team/test_{name}" for name in ("routes", "faults", "currents", "limits")),
+    *(
+        f"team/test_{name}"
+        for name in ("routes", "faults", "currents", "limits", "hazards", "apart")
+    ),
     *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo", "instruments")),
     *("earns_its_lower", "beats_bp_max", "on_four_by_four", "two_passes", "beat_a_single"),
     *("obeys_the_rules", "obey_the_rules", "policy_against_enumeration", "units_and_origin"),

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 MOST_TO_BEGIN = 1500  # corners; a finer outline is first smoothed
+NEAR = 20.0  # how quickly a corner matters less, the farther it is from the route
 LAND = 20.0  # how much worse it is to let in a square metre of land, than to shut out one of water
 
 
@@ -53,7 +54,8 @@ def _costs(ring: np.ndarray, corners: np.ndarray, route: Any) -> np.ndarray:
     (ax, ay), (bx, by) = np.diff(triangles, axis=1).transpose(1, 2, 0)
     lost = (ax * by - ay * bx) / 2
     cuts = shapely.intersects(route, shapely.polygons(triangles))
-    return np.where(lost <= 0, -LAND * lost, np.where(cuts, np.inf, lost))
+    far = shapely.distance(route.envelope, shapely.points(triangles[:, 1])) / route.envelope.length
+    return np.where(lost <= 0, -LAND * lost, np.where(cuts, np.inf, lost)) / (1 + NEAR * far) ** 2
 
 
 def _holds_a_corner(triangle: np.ndarray, rings: list[np.ndarray]) -> bool:

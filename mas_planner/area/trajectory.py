@@ -4,6 +4,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 
 class Trajectory(NamedTuple):
@@ -11,14 +12,16 @@ class Trajectory(NamedTuple):
 
     corners: np.ndarray  # (n, 2), in metres; one is repeated where it waits
     times: np.ndarray  # (n,): seconds, ascending
-    tolerance: float = 1e-3  # metres from the first corner, within which it is at its start
+    dock: np.ndarray | None = None  # (2,): if that may not be where it began
+    tolerance: float = 1e-3  # metres from either, within which it is at its start
 
     def at(self, times: np.ndarray) -> np.ndarray:
         return np.column_stack([np.interp(times, self.times, axis) for axis in self.corners.T])
 
     def is_out(self, times: np.ndarray) -> np.ndarray:
         """Between each two times: whether it is anywhere but at its start."""
-        away = np.hypot(*(self.at(times) - self.corners[0]).T) > self.tolerance
+        starts = [self.corners[0]] if self.dock is None else [self.corners[0], self.dock]
+        away = cdist(self.at(times), starts).min(axis=1) > self.tolerance
         return np.asarray(away[:-1] | away[1:])
 
 

@@ -105,8 +105,9 @@ class Water:
         return Route.of(np.vstack([start, corners[best:]])) if lengths[best] < way.length else way
 
     def rounded(self, route: Route, radius: float) -> Route:
-        """With its corners rounded as widely as the shore allows."""
-        each = (route.rounded(r) for r in (radius, radius / 3) if r)
+        """With its corners rounded as widely as its legs and the shore allow."""
+        radii = (radius / 3**k for k in range(4 if radius else 0))
+        each = (route.rounded(r) for r in radii if not route.is_too_tight(0.99 * r))
         return next((rounded for rounded in each if self.holds(rounded.corners)), route)
 
     def through(self, points: np.ndarray) -> np.ndarray:

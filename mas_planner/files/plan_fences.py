@@ -3,6 +3,7 @@
 QGroundControl uploads both with the mission, so an empty one would erase the autopilot's own.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from mas_planner.area.simple_fence import simplified
 # ArduPilot stores a corner in 8 bytes, a polygon in 2 more and a circle in 13. It has 672 bytes
 # for them on Rover, and 560 on Copter's layout. This many corners fit either.
 MOST_CORNERS = 69
+DEGREE = 111_200.0  # metres
 CLEARANCE, LEAST_CLEARANCE = 2.0, 0.5  # metres from a leg; the first is ArduPilot's FENCE_MARGIN
 
 
@@ -29,7 +31,9 @@ class Limits(NamedTuple):
 
 def fence_for(limits: Limits, line: np.ndarray, frame: Frame) -> tuple[dict[str, Any], list[str]]:
     """The keys `geoFence` and `rallyPoints` for a route through the corners `line`, and notes."""
-    legs = shapely.LineString(line) if len(line) > 1 else shapely.Point(line[0])
+    flat = partial(_flat, frame)
+    shore, keep_out = (shapely.transform(shape, flat) for shape in limits[:2])
+    limits, legs = limits._replace(shore=shore, keep_out=keep_out), shapely.LineString(flat(line))
     room = np.clip(0.9 * legs.distance(limits.shore.boundary), LEAST_CLEARANCE, CLEARANCE)
     route = legs.buffer(room, 2, cap_style="square")
     if limits.geofence:
@@ -73,6 +77,17 @@ def _as_it_came(limits: Limits, route: Any, frame: Frame) -> tuple[dict[str, Any
     return fence | {"polygons": polygons, "circles": circles}, notes
 
 
+def _scale(frame: Frame) -> np.ndarray:
+    return DEGREE * np.array([np.cos(np.radians(frame.lat)), 1])
+
+
+def _flat(frame: Frame, xy: np.ndarray) -> np.ndarray:
+    """Degrees, scaled to about metres. ArduPilot's edges are straight in those."""
+    off = frame.to_lonlat(xy) - [frame.lon, frame.lat]
+    return np.asarray(((off + 180) % 360 - 180) * _scale(frame))
+
+
 def _zone(ring: Any, inclusion: bool, frame: Frame) -> dict[str, Any]:
-    corners = frame.to_lonlat(np.array(ring.coords)[:-1]).round(7)[:, ::-1]
+    lonlat = np.array(ring.coords)[:-1] / _scale(frame) + [frame.lon, frame.lat]
+    corners = ((lonlat + 180) % 360 - 180).round(7)[:, ::-1]
     return {"version": 1, "inclusion": inclusion, "polygon": corners.tolist()}

@@ -200,9 +200,17 @@ class Results:
             if len(rows) and robot["start"] is not None:
                 near = 2 * (robot["vehicle"].get("tolerance") or 5e-4)
                 times = np.maximum.accumulate(rows[:, 2])
-                trajectories[robot["name"]] = Trajectory(rows[:, :2], times, near)
+                trajectories[robot["name"]] = Trajectory(
+                    rows[:, :2], times, self._dock(robot), near
+                )
         found = closest_approach(trajectories)
         return {"closest_approach": found.summary()} if found else {}
+
+    def _dock(self, robot: dict[str, Any]) -> np.ndarray:
+        start, frame = robot["start"], self.world.area.frame
+        if isinstance(start, dict) and frame:
+            return np.asarray(frame.to_metres(np.array([[start["lon"], start["lat"]]]))[0])
+        return np.array(start, float)
 
     def _driven(self, name: str) -> float:
         """A real vehicle's odometer sees what happens between the points of its track."""

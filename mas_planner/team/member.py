@@ -80,7 +80,7 @@ class Member:
         self.giving_way = self.was_amended = False
         self._decided = self.route  # the last stretches, which it rejoins if it is stopped
         self._planned = self.route  # the last whole route, whose way home its budget allowed for
-        self._stopped_short = False
+        self._stopped_short = self._has_left = False
         self._placed: object = None
         self._budget: Budget | None = None
 
@@ -99,7 +99,7 @@ class Member:
         if not self.link.hear(status, now):
             return
         assert status.waypoint is not None
-        waypoint, self.stretch = status.waypoint, None
+        waypoint, self.stretch, self._has_left = status.waypoint, None, True
         if waypoint.purpose in (SURVEY, HOME) or status.taken:
             self.happen(Event.STARTED)
         if waypoint.purpose == HOME:
@@ -153,21 +153,24 @@ class Member:
         )
 
     def is_at_dock(self) -> bool:
-        """And at rest."""
+        """And at rest. A real vehicle lies some way off it, and may drift before it sets off."""
         link, budget = self.link, self.orders.budget
-        if not budget.dock or (link.working and (ahead := link.ahead()) and ahead.length > 1e-3):
+        if budget.dock is None:
             return False
-        if link.status is None or math.dist(link.position, budget.dock) <= 1e-3:
-            return True
-        if link.waypoint and link.waypoint.route and not link.status.dropped:
-            return math.dist(link.waypoint.route[-1], budget.dock) <= 1e-3
-        return not math.dist(link.position, budget.dock) > 2 * budget.tolerance
+        off, near = math.dist(link.position, budget.dock), max(2 * budget.tolerance, 1e-3)
+        if not self._has_left:
+            return not off > max(near, 2 * self.orders.radius * bool(budget.tolerance))
+        if link.working:
+            return (ahead := link.ahead()) is not None and self.is_within_dock(ahead)
+        if link.status and link.waypoint and link.waypoint.route and not link.status.dropped:
+            return math.dist(link.waypoint.route[-1], budget.dock) <= 1e-3 or off <= near
+        return off <= near
 
     def is_within_dock(self, route: Route) -> bool:
         """Whether a route goes to its dock, from no farther than a real vehicle lies off it."""
         budget = self.orders.budget
         there = budget.dock is not None and math.dist(route.corners[-1], budget.dock) <= 1e-3
-        return there and route.length <= 2 * budget.tolerance
+        return there and route.length <= max(2 * budget.tolerance, 1e-3)
 
     def is_done(self) -> bool:
         return self.phase is Phase.FINISHING and (not self.returns or self.is_at_dock())
@@ -197,6 +200,7 @@ class Member:
 
     def rest_at(self, status: RobotStatus) -> None:
         """Take it to have stopped where it is, to see what it could do from there."""
+        self._has_left = True
         self.hear(replace(status, state=IDLE, waypoint=None, answered=0), 0.0)
         self.give_up()
 
@@ -324,8 +328,7 @@ class Member:
     def stay(self, elapsed: float) -> Waypoint:
         """A waypoint where it is, at which it keeps station."""
         assert self.stretch is not None
-        place = self.budget.dock if self.is_at_dock() else self.link.position
-        assert place is not None
+        place = self.link.position
         waypoint = self._waypoint(
             (place,), self.stretch.purpose, self.link.taken, elapsed, NO_DECISION
         )
@@ -340,6 +343,7 @@ class Member:
         route = stretch.route if whole else stretch.route.until(metres)
         left = replace(stretch, route=stretch.route.after(metres), figures=NO_DECISION)
         self.stretch = None if whole else left
+        self._has_left |= not self.is_within_dock(route)
         corners = tuple((x, y) for x, y in route.corners[1 if route.length else 0 :].tolist())
         waypoint = self._waypoint(corners, stretch.purpose, link.taken, elapsed, stretch.figures)
         arrives = {"sample": stretch.sample, "visit": stretch.visit} if whole else {}

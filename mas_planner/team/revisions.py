@@ -188,7 +188,8 @@ def _with_station_in_its_turn(member: Member, route: Route, corner: int) -> tupl
     """The route with that corner's station half way round the turn, and how far along that is."""
     radius = member.orders.first.turn_radius
     turn = Route(route.corners, np.arange(len(route.corners)) == corner).rounded(radius, True)
-    if not (turn.stations.any() and member.water.holds(turn.corners)):  # there is no room
+    fits = not route.is_too_tight(0.99 * radius) and member.water.holds(turn.corners)
+    if not (fits and turn.stations.any()):
         return route, float(route.run[corner])
     later = route.stations[corner + 1 :]
     flags = np.concatenate([turn.stations[: len(turn.stations) - len(later)], later])

@@ -1,22 +1,25 @@
 """`mas-planner run --gazebo`, on a real server."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 import psutil
 import pytest
 import shapely
 
-from mas_planner import MissionError, run
+from mas_planner import MissionError, amend, run
 from mas_planner.api.gazebo import Gazebo, bridge_for
 from mas_planner.api.running import load_run
+from mas_planner.journal.journal import FILE, Journal
 from mas_planner.nodes.description import without_pip_ros
 from support.boat import to_degrees
+from support.hazards import closest, outline
 from support.missions import COMMAND, cli, samples, save, small, summary
 from support.ros import needs_ros, wait_for
 
@@ -27,6 +30,7 @@ needs_gazebo = pytest.mark.skipif(
 )
 ORIGIN = (-73.3, 44.5)
 ISLAND = [(30, 20), (50, 20), (50, 40), (30, 40)]
+SEPARATION, NET = 8, shapely.box(60, 42, 80, 60)
 LAKE = shapely.Polygon([(0, 0), (80, 0), (80, 60), (0, 60)], [ISLAND])
 
 
@@ -40,9 +44,10 @@ def lake(folder):
         "field": {"random": True},
         "planner": {"time_limit": 0.05},
         "speedup": 4,
+        "safety": {"separation": SEPARATION},
         "robots": [
             {"name": "alpha", "range": 280, **boat},
-            {"name": "bravo", "duration": 160, "sensor": {"dwell": 5}, **boat},
+            {"name": "bravo", "duration": 400, "sensor": {"dwell": 5}, **boat},
         ],
     }
     return save(folder, mission)
@@ -71,12 +76,17 @@ def family(process):
     return psutil.Process(process.pid).children(recursive=True)
 
 
+def read_by(out, robot):
+    with closing(Journal(out / FILE)) as journal:
+        return [(r.robot, r.x, r.y) for r in journal.readings() if r.robot == robot]
+
+
 def alive(processes):
     return [p for p in processes if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
 
 
 @needs_gazebo
-def test_two_boats_survey_round_an_island_in_a_current(tmp_path):
+def test_two_boats_keep_apart_round_an_island_with_a_closed_area_and_a_recall(tmp_path):
     # Gazebo's own poses, through its bindings and none of this package's code.
     watcher = """if True:
         import sys, gz.transport14 as t, gz.msgs11.pose_v_pb2 as m
@@ -92,24 +102,31 @@ def test_two_boats_survey_round_an_island_in_a_current(tmp_path):
     with started(tmp_path) as (process, environment), (tmp_path / "poses").open("w") as file:
         pipes = {"stdin": subprocess.PIPE, "stdout": file}
         with subprocess.Popen([python, "-c", watcher], env=environment, **pipes) as watching:
-            processes, code = family(process), process.wait(500)
+            processes, out = family(process), tmp_path / "out"
+            amend(out, overrides={"area.keep_out": outline(tmp_path / "net.geojson", NET)})
+            wait_for(lambda: any(math.dist(s[1:3], (10, 10)) > 25 for s in read_by(out, "bravo")))
+            amend(out, recall="bravo")
+            code = process.wait(500)
             watching.kill()
     result, lines = summary(tmp_path / "out"), (tmp_path / "poses").read_text().splitlines()[:-1]
     assert (code, result["status"], result["incidents"]) == (0, "complete", []) and not alive(
         processes
     )
-    lines, tracks = [line.split() for line in lines], {}
+    lines, tracks, timed = [line.split() for line in lines], {}, []
     for name in ("alpha", "bravo"):
         poses = np.array([words[1:] for words in lines if words[0] == name], float)
         track = tracks[name] = shapely.LineString(poses[:, 1:3])
         assert LAKE.covers(track) and np.abs(poses[:, 3]).max() < 0.15  # so it floats
         assert np.hypot(*(poses[-1, 1:3] - 10)) < 5
         places = shapely.points([sample[1:3] for sample in samples(tmp_path / "out", name)])
-        assert len(places) > 3 and shapely.distance(track, places).max() < 2
-    assert result["duration"] < 200 and 0.6 < result["duration_used"] <= 1
-    assert 230 < result["distance"]["alpha"] <= 280
+        timed.append(poses[:, [1, 2, 0]])
+        assert not track.intersects(NET)
+        assert len(places) > 1 and shapely.distance(track, places).max() < 2
+    assert closest(timed, near=4) > SEPARATION
+    assert [each.get("recall") for each in result["amendments"]] == [None, ["bravo"]]
+    assert result["duration_used"] < 0.5 and "as it was recalled" in " ".join(result["notes"])
+    assert 200 < result["distance"]["alpha"] <= 280
     assert result["distance"]["alpha"] == pytest.approx(tracks["alpha"].length, rel=0.04)
-    assert shapely.union_all([*tracks.values()]).convex_hull.contains(shapely.Polygon(ISLAND))
 
 
 @needs_gazebo

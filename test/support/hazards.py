@@ -32,11 +32,11 @@ def area_of(folder, shape, **keys):
     return {"boundary": outline(folder / "lake.geojson", shape), "origin": origin, **keys}
 
 
-def closest(tracks):
+def closest(tracks, near=1e-3):
     """Between any two that are away from their starts, sampled five times a second."""
     times = np.arange(0, max(track[:, 2].max(initial=0) for track in tracks) + 0.2, 0.2)
     places = [np.interp(times, t[:, 2], t[:, 0] + 1j * t[:, 1]) for t in tracks if len(t)]
-    out = [np.abs(place - place[0]) > 1e-3 for place in places]
+    out = [np.abs(place - place[0]) > near for place in places]
     pairs = combinations(zip(places, out, strict=True), 2)
     return min(
         (np.abs(a - b)[x & y].min(initial=math.inf) for (a, x), (b, y) in pairs), default=math.inf

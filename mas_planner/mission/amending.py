@@ -190,8 +190,10 @@ def _check_can_get_home(
 ) -> None:
     name, budget, closed = member.name, member.budget, after.domain.closed
     needs_dock = member.returns or member.is_at_dock()
-    if closed and budget.dock and needs_dock and closed.intersects(shapely.Point(budget.dock)):
-        raise InputError(f"{KEEP_OUT}: {name}'s start is in it; draw it clear of there")
+    if closed and budget.approach and needs_dock and closed.intersects(shape_of(budget.approach)):
+        raise InputError(
+            f"{KEEP_OUT}: {name}'s start is in it, or shut in by it; draw it clear of there"
+        )
     if member.orders.recalled and not budget.dock:
         return
     if member.hindrance(0.0, math.inf).startswith(("land", "it is outside")):

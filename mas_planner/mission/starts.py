@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from mas_planner.area.access import entry, way_in
+from mas_planner.area.access import CANDIDATES, entry, stays_inside, way_in
 from mas_planner.area.domain import Domain
 from mas_planner.area.grid import Area
 from mas_planner.mission.areas import in_metres
@@ -73,16 +73,19 @@ def first_cells(
                 f"keeps out of what the map says is under {depth:g} m; it can still run aground "
                 "where nothing has been sounded"
             )
-        if dock is None or not area.whole:
+        if dock is None or not area.fence:
             continue
-        cell = entry(area, np.array([dock]))
+        cell = _without_crossing(area, np.array(dock))
         found[k] = cells[k] if cell < 0 else cell
-        way = shapely.LineString(way_in(area, np.array(dock), found[k]).corners.tolist() * 2)
+        corners = way_in(area, np.array(dock), found[k]).corners
+        way = shapely.LineString(np.repeat(corners, 2, axis=0))
+        if area.fence.holds(corners[:1])[0] and not area.fence.inner.covers(way):
+            notes.append(f"warning: {robot.name} has no way from its start that keeps area.margin")
         aground = way.intersection(domain.shallows(depth)).length
         if aground > MOST_AGROUND * area.cell.max() or (cell < 0 and not domain.closed):
             raise source.error(
                 ("robots", k, "start"),
-                f"{robot.name} starts far from any water that area.bed shows to be {depth:g} m "
+                f"{robot.name} starts far from any cell that area.bed shows to be {depth:g} m "
                 "deep; move it, or lower min_depth",
             )
         if aground > 0.05:
@@ -97,6 +100,18 @@ def first_cells(
                 "they are mapped from the readings round them"
             )
     return tuple(found), notes
+
+
+def _without_crossing(area: Area, dock: np.ndarray) -> int:
+    """A start in a pocket stays there, rather than cross a shoal or a closed area to get out."""
+    cell = entry(area, dock[None])
+    assert area.fence is not None
+    if cell < 0 or not area.whole or not area.fence.holds(dock[None])[0]:
+        return cell
+    if stays_inside(area, way_in(area, dock, cell).corners, margin=True):
+        return cell
+    near = np.argsort(np.square(area.xy - dock).sum(axis=1), kind="stable")[:CANDIDATES]
+    return int(next(iter(near[area.fence.clear(dock[None] + 1e-9, area.xy[near])]), -1))
 
 
 def fill_defaults(mission: Mission, area: Area, source: Source) -> None:

@@ -29,7 +29,7 @@ def _pair(value: Any) -> Any:
 
 
 def _position(value: Any) -> Any:
-    if isinstance(value, dict) or (isinstance(value, list | tuple) and len(value) == 2):
+    if isinstance(value, dict | BaseModel) or (isinstance(value, list | tuple) and len(value) == 2):
         return value
     raise ValueError("should be [x, y] in metres, or {lat: …, lon: …}")
 

@@ -6,7 +6,7 @@ from statistics import median
 
 STEADYING = 2.0  # seconds over which the median is taken, as a load pulls the reading down
 COARSEST = 0.01  # of the charge: MAVLink gives whole percents
-ENOUGH = 0.02  # used, before it says what a metre costs
+ENOUGH = 0.04  # used, before it says what a metre costs
 SWAPPED = 0.15  # a rise by so much is a fresh battery
 MARGIN = 1.15  # as the way home may be against the wind
 

@@ -1,6 +1,7 @@
 """What a robot does with no planner: sample its start, visit a spot, and come home when it must."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from mas_planner.team.member import Event, Member, Phase, Stretch
 from mas_planner.team.orders import Visit
 
 SPARE = 0.25  # of its budgets, with which a robot that has finished sets out again
-BATTERY_SLACK = 1.1  # of the battery's metres, which are themselves on the safe side
+TURN_BACK, OVER = 0.95, 1.15  # of the battery's metres, which are themselves on the safe side
 RECALLED = "it was recalled"
 
 
@@ -31,22 +32,25 @@ class Errands:
             fleet.stop(member)
         if member.orders.recalled:
             fleet.call_home(member, RECALLED)
-        elif not (member.called_home or member.away) and self._is_low(member):
-            assert member.link.status is not None
-            why = f"its battery was down to {member.link.status.charge:.0%}"
-            fleet.note(member, "battery", f"came home at {fleet.elapsed:.0f} s, as {why}")
-            fleet.call_home(member, why)
         elif fleet.shortfall <= 1 and member.phase is not Phase.STARTING:
             member.happen(Event.DONE, GOOD_ENOUGH)
+        self._mind_the_battery(member)
 
-    def _is_low(self, member: Member) -> bool:
-        metres = member.orders.budget.battery_metres(member.link.status)
-        if math.isinf(metres) or not member.budget.dock or member.is_done() and member.is_at_dock():
-            return False
-        try:
-            return member.and_home(member.committed()).length >= BATTERY_SLACK * metres
-        except NoWayError:
-            return False
+    def _mind_the_battery(self, member: Member) -> None:
+        """Turn for home while it can; and plan again if its stretch has come to be too long."""
+        fleet, link = self.fleet, member.link
+        metres, ahead = member.orders.budget.battery_metres(link.status), link.ahead()
+        if math.isinf(metres) or not (link.status and ahead and member.orders.budget.dock):
+            return
+        if member.called_home or member.away or (member.is_done() and member.is_at_dock()):
+            return
+        with suppress(NoWayError):
+            if member.and_home(ahead.until(0)).length >= TURN_BACK * metres:
+                why = f"its battery was down to {link.status.charge:.0%}"
+                fleet.note(member, "battery", f"was sent home at {fleet.elapsed:.0f} s, as {why}")
+                fleet.call_home(member, why)
+            elif member.returns and member.and_home(member.committed()).length > OVER * metres:
+                fleet.stop(member)
 
     def _has_more_to_do(self, member: Member) -> bool:
         """After an amendment; or if it has learnt that caution sent it home much too soon."""

@@ -124,7 +124,8 @@ class Fleet:
     def stretch_length(self, member: Member) -> float:
         first = member.orders.first
         whole = min(first.allowance.metres, first.allowance.timed)
-        usual = min(whole / STRETCHES, self.orders.longest_stretch)
+        charged = member.orders.budget.battery_metres(member.link.status)
+        usual = min(min(whole, charged) / STRETCHES, self.orders.longest_stretch)
         return max(usual, self.lead(member), 4 * first.turn_radius)
 
     def is_held(self) -> bool:

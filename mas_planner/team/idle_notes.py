@@ -6,6 +6,7 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.team.member import Member
 
 SPENT = 0.8  # of its tightest budget
+LOW = 0.15  # of a battery, above its reserve
 HALF = 0.55  # of any other
 
 
@@ -35,6 +36,9 @@ def _why(member: Member, belief: AnyBelief) -> str:
     area, budget = member.water.area, member.orders.budget
     if member.away or member.called_home:
         return member.away or member.why_done or "it had been sent home"
+    status = member.link.status
+    if status and 0 <= status.charge < budget.reserve + LOW:
+        return f"its battery was down to {status.charge:.0%}"
     reachable = area.region == area.region[member.cell]
     if not (reachable & ~member.water.motion.mask(belief.sampled)).any():
         return f"all {reachable.sum():,} cells that it can reach have been read"

@@ -104,7 +104,7 @@ class Member:
             self.happen(Event.STARTED)
         if waypoint.purpose == HOME:
             self.happen(Event.DONE)
-            self.called_home = True
+        self.called_home = waypoint.purpose == HOME
         if waypoint.route and (ahead := self.link.ahead()):
             self._decided = last = Route.of(np.array([ahead.corners[0], *waypoint.route][-2:]))
             self.route = Route.of(last.corners[-1])

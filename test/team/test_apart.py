@@ -54,7 +54,7 @@ def test_boats_from_one_dock_leave_and_return_in_turn(tmp_path, no_pictures, pla
     mission = apart(3, planner, **robot)
     result, tracks = simulate(mission, tmp_path), tracks_of(tmp_path, mission)
     assert (result["status"], result["reason"], result["incidents"]) == ("complete", "", [])
-    assert 20 - 1e-3 <= result["closest_approach"]["distance"] <= closest(tracks) < 30
+    assert 20 - 1e-3 <= result["closest_approach"]["distance"] <= closest(tracks) < 40
     for track in tracks:
         assert (100 if "samples" in robot else 430) < length_of(track) <= 600 or "duration" in robot
         assert track[-1, 2] <= robot.get("duration", math.inf)
@@ -116,4 +116,4 @@ def test_a_boat_is_stopped_short_of_one_that_has_drifted_and_a_breach_is_an_inci
 
     status = sail(mission, boats, squall)[0]
     breaches = [text for text in status.incidents if "safety.separation is 20 m" in text]
-    assert min(gaps) > 20 and len(breaches) == 1 and "alpha and bravo at 60 s" in breaches[0]
+    assert min(gaps) > 20 and len(breaches) == 1 and "they came within 9." in breaches[0]

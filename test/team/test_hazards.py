@@ -85,7 +85,7 @@ def test_with_no_chart_a_boat_keeps_out_of_what_it_sounds(tmp_path, no_pictures)
         ({"area.bed": {"value": "depth"}}, "area.bed.file: this key is missing"),
         ({"area.bed": -1}, "area.bed: should be greater than 0"),
         ({"area.bed": "elevations"}, "positive down"),
-        ({"area.bed": "chart", "robots.0.start": [110, 90]}, "starts far from any water"),
+        ({"area.bed": "chart", "robots.0.start": [110, 90]}, "starts far from any cell"),
         ({"quantity": "chlorophyll"}, "nothing says how deep the water is"),
     ],
 )

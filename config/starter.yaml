@@ -32,4 +32,6 @@ robots:
     start: [190, 140]
     samples: 25
 
+# safety: {separation: 20}  # metres between robots
+
 seed: 0

@@ -75,6 +75,12 @@ for each cell (with the keys of `field`), and of these:
 
 {key_table(schema.SafetySection)}
 
+## `rehearse`
+
+A list of [amendments](safety.md#amendments) that a simulation makes. Each takes:
+
+{key_table(schema.Rehearsal)}
+
 ## `robots`
 
 {key_table(robot_keys.RobotSection)}

@@ -142,9 +142,10 @@ def _of_itineraries(itineraries: list[Itinerary], on_routes: bool) -> dict[str, 
 
 
 def _on_timing(scenario: Scenario) -> str:
+    current = ", whatever the current" if scenario.world.forecast else ""
     return (
         "the robots keep apart only if they are started together, and each holds its speed over "
-        f"the ground{', whatever the current' if scenario.world.forecast else ''}; `run` needs neither"
+        f"the ground{current}; `run` needs neither"
     )
 
 

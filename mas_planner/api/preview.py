@@ -1,4 +1,4 @@
-"""The most likely course of a whole mission, cell by cell, from the prior readings and the starts."""
+"""The most likely course of a whole mission, cell by cell."""
 
 import math
 import time

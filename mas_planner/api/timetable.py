@@ -1,4 +1,4 @@
-"""Time a plan so that its robots keep apart, by rehearsing it under the mission's own traffic rules.
+"""Time a plan so that its robots keep apart, by rehearsing it under a mission's traffic rules.
 
 The waits and detours that they make become part of the plan.
 """

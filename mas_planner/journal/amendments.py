@@ -1,4 +1,4 @@
-"""A change to a running mission, as it is journalled. It needs no file, so any node can apply it."""
+"""A change to a running mission, as it is journalled. It needs no file to be applied."""
 
 import json
 from dataclasses import asdict, dataclass, field

@@ -104,8 +104,9 @@ def _with_keys(amendment: Amendment, scenario: Scenario) -> Amendment:
     for key, value in changed.items():
         if not AMENDABLE.fullmatch(key) or key == KEEP_OUT:
             raise InputError(
-                f"{key} cannot change once a mission has begun. These can: {KEEP_OUT}, area.margin, "
-                f"safety, and a robot's {', '.join(OF_A_ROBOT)}; and a robot can be added"
+                f"{key} cannot change once a mission has begun. These can: {KEEP_OUT}, "
+                f"area.margin, safety, and a robot's {', '.join(OF_A_ROBOT)}; and a robot "
+                "can be added"
             )
         if value is None and key.count(".") == 1:
             raise InputError(f"{key} cannot be taken out of the mission; recall it")

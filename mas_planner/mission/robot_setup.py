@@ -67,7 +67,7 @@ class RobotSetup:
         wiring: Wiring | None = None,
         speedup: float = 1.0,
     ) -> None:
-        """A real vehicle needs `wiring`. `speedup` is the mission seconds in each of its clock's."""
+        """A real vehicle needs `wiring`. `speedup` is mission seconds for each of its own."""
         keys, world, saved = scenario.mission.robots[index], scenario.world, outbox.status()
         self._name, self._helm = keys.name, None
         budget = scenario.orders.robots[keys.name].budget

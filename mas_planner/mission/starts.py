@@ -90,8 +90,8 @@ def first_cells(
             )
         if aground > 0.05:
             notes.append(
-                f"warning: {robot.name} starts in water that area.bed shows to be under {depth:g} m "
-                f"deep, and crosses {aground:.0f} m of it, by the shortest way"
+                f"warning: {robot.name} starts in water that area.bed shows to be under "
+                f"{depth:g} m deep, and crosses {aground:.0f} m of it, by the shortest way"
             )
         if depth and domain.bed:
             closed = int((area.region != area.region[found[k]]).sum())

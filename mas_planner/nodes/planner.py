@@ -115,13 +115,13 @@ class PlannerNode(MissionNode):
         # The rehearsal's last amendment takes a moment to come round.
         awaited = self._last_sortie + self._latency + 2 * (self.scenario.mission.speedup or 1.0)
         coordinator.expects_more = self._last_sortie >= 0 and coordinator.fleet.elapsed < awaited
+        informed = len(self.scenario.amendments) >= self._journalled
         if self._overrun:
             while question := coordinator.advance(now):
                 self._commit(question, safe_decision(question.team), 0.0)
-        elif self._decide and len(self.scenario.amendments) >= self._journalled:
-            if question := coordinator.advance(now, ask=not self._job):
-                self._due = now + self._patience
-                self._submit(self._decide, question)
+        elif self._decide and informed and (question := coordinator.advance(now, not self._job)):
+            self._due = now + self._patience
+            self._submit(self._decide, question)
         while coordinator.fleet.outbox:
             waypoint = coordinator.fleet.outbox.pop(0)
             self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))

@@ -71,7 +71,7 @@ def _chance_of_less(posterior: Posterior, cells: np.ndarray, depth: float) -> np
 
 
 def _ways_home(area: Area, chance: np.ndarray, boats: list[Sounding]) -> np.ndarray:
-    """The shallow cells that they must cross to get back to their starts: the fewest and deepest."""
+    """The shallow cells that they must cross to get home: the fewest and the deepest."""
     source, step = np.nonzero(area.four_neighbours >= 0)
     target = area.four_neighbours[source, step]
     cost = 1 + WORSE * np.where(chance > LIKELY, chance, 0)

@@ -157,10 +157,10 @@ class Coordinator:
             return None
 
         # Ask for a decision if any robot needs one.
-        if ask and not (self.model_is_late and fleet.on_routes):
-            if team := self.view.wanted(self.belief):
-                waters = tuple(member.water.area for member in fleet.all)
-                return Question(self.belief, team, waters, fleet.revision)
+        ask = ask and not (self.model_is_late and fleet.on_routes)
+        if ask and (team := self.view.wanted(self.belief)):
+            waters = tuple(member.water.area for member in fleet.all)
+            return Question(self.belief, team, waters, fleet.revision)
 
         # End once nobody has anything left to do, or to send.
         if not self.expects_more and all(self._is_through(m) for m in fleet.all if not m.away):
@@ -196,11 +196,9 @@ class Coordinator:
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
         joining = UNHEARD in (before, member.away) and not link.waypoint and fleet.revision > 0
-        if member.away != before and self._state == RUNNING and PAUSED not in (before, member.away):
-            if not joining:
-                fleet.report(
-                    f"{member.name} at {fleet.elapsed:.0f} s: {member.away or 'it is back'}"
-                )
+        news = member.away != before and PAUSED not in (before, member.away) and not joining
+        if news and self._state == RUNNING:
+            fleet.report(f"{member.name} at {fleet.elapsed:.0f} s: {member.away or 'it is back'}")
         if member.away and member.busy:
             fleet.stop(member)  # its cell is free for the others
         if not ended:
@@ -227,7 +225,7 @@ class Coordinator:
 
     def _is_through(self, member: Member) -> bool:
         unsent = member.link.status and member.link.status.unsent
-        stuck = member.name in self._traffic.blocked
+        stuck = member.name in self._traffic.jams.stuck
         return not unsent and (stuck or (member.is_done() and not member.busy))
 
     def _too_early(self, now: float) -> bool:
@@ -247,10 +245,10 @@ class Coordinator:
             return
         fleet = self.fleet
         out = {m.name: m.away for m in fleet.all if m.away and not m.is_done()}
-        out |= {name: f"{other} is in its way" for name, other in self._traffic.blocked.items()}
+        out |= {name: f"{other} is in its way" for name, other in self._traffic.jams.stuck.items()}
         self._state = FAILED if len(out) == len(fleet.members) else COMPLETE
         reasons = [GOOD_ENOUGH] if fleet.shortfall <= 1 else []
-        reasons += [f"{m.name} {m.why_done}" for m in fleet.all if m.why_done.startswith("stopped")]
+        reasons += fleet.cut_short
         self._reason = "; ".join(reasons + [f"{name} is out: {why}" for name, why in out.items()])
         for member in fleet.all:
             if note := idle_note(member, belief):

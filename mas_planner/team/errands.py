@@ -9,8 +9,9 @@ from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError
 from mas_planner.journal.records import GOOD_ENOUGH, START
 from mas_planner.models.registry import AnyBelief
+from mas_planner.team.course import Stretch
 from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member, Phase, Stretch
+from mas_planner.team.member import Event, Member, Phase
 from mas_planner.team.orders import Visit
 
 SPARE = 0.25  # of its budgets, with which a robot that has finished sets out again

@@ -11,7 +11,8 @@ from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.journal.records import HOME, Waypoint
-from mas_planner.team.member import Event, Member, Phase, Stretch
+from mas_planner.team.course import Stretch
+from mas_planner.team.member import Event, Member, Phase
 from mas_planner.team.orders import Orders
 
 MOST_INCIDENTS = 100
@@ -27,6 +28,7 @@ class Fleet:
         self.shortfall = math.nan  # under `stop_at`, as the model last judged it
         self.incidents: dict[str, None] = {}
         self.notes: dict[tuple[str, str], str] = {}  # by robot and subject
+        self.cut_short: list[str] = []  # for the mission's reason
         self._waters: dict[Area, Water] = {}
         self.on_routes, self.revision = orders.motion == "route", 0
         self.take(orders, {})
@@ -46,7 +48,9 @@ class Fleet:
             else:
                 self.members[name] = Member(name, robot, self._waters[area])
         for member in self.all:
-            if member.busy and not self._can_carry_on(member, known):
+            if (member.busy or member.phase is Phase.SURVEYING) and not self._can_carry_on(
+                member, known
+            ):
                 self.stop(member)
 
     def _can_carry_on(self, member: Member, known: dict[Area, Water]) -> bool:

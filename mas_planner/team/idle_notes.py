@@ -27,9 +27,8 @@ def idle_note(member: Member, belief: AnyBelief) -> str:
     least, most = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
     used, whole, unit = limits[least]
     why = f"its {most} ran out first" if shares[most] >= SPENT else _why(member, belief)
-    return f"used only {used:,.0f} of its {least} of {whole:,.0f}{unit}, as {why}".replace(
-        f"its samples of {whole:,.0f}", f"its {whole:,.0f} samples"
-    )
+    budget_in_words = f"{least} of {whole:,.0f}{unit}" if unit else f"{whole:,.0f} {least}"
+    return f"used only {used:,.0f} of its {budget_in_words}, as {why}"
 
 
 def _why(member: Member, belief: AnyBelief) -> str:
@@ -50,7 +49,7 @@ def _why(member: Member, belief: AnyBelief) -> str:
     if kept:
         return f"it keeps {' and '.join(kept)} in hand for detours and waiting"
     if member.why_done:
-        return member.why_done.replace("stopped ", "it stopped ", 1)
+        return member.why_done
     if member.on_routes:
         return "its planner found no longer route that it could drive and that adds to the map"
     return "no other unsampled cell is within what it has left"

@@ -8,8 +8,9 @@ from mas_planner.area.route import Route
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.cells.legal_moves import next_cell
 from mas_planner.planners.protocol import Decision, Robot, Team
+from mas_planner.team.course import Stretch
 from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member, Phase, Stretch
+from mas_planner.team.member import Event, Member, Phase
 
 SHOWN_CELLS = 200  # of each plan
 NEAREST = "the nearest legal cell, where a move broke a rule or a limit"
@@ -32,8 +33,12 @@ class Moves:
                 if others and self._next_cell(belief, replace(team, separation=0), k, []) >= 0:
                     continue
                 left, limited = team.robots[k].left, team.robots[k].allowance
-                short = f"stopped {left} samples short, as it can reach no unsampled cell"
-                member.happen(Event.DONE, short if left and not limited else "")
+                why = "it can reach no unsampled cell" if left and not limited else ""
+                member.happen(Event.DONE, why)
+                if why:
+                    self.fleet.cut_short.append(
+                        f"{member.name} stopped {left} samples short, as {why}"
+                    )
 
     def wanted(self, belief: AnyBelief) -> Team | None:
         """The team, if a robot waits for a decision."""

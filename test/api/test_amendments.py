@@ -176,7 +176,7 @@ def test_resuming_amends_what_is_given_otherwise_and_undoes_nothing(tmp_path, no
             {"area.keep_out": [net]},
         ):
             assert changes_on_resuming(mission, changes, journal) == changes
-        with pytest.raises(InputError, match="`area.grid.rows` is different"):
+        with pytest.raises(InputError, match=r"`area.grid.rows` is different"):
             changes_on_resuming(mission, {"area.grid.rows": 19}, journal)
 
 

@@ -2,12 +2,13 @@
 
 import json
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 import shapely
 
 from mas_planner import run
+from mas_planner.journal.outbox import Outbox
 from support.boat import to_degrees, water
 from support.missions import samples
 from support.ros import HAS_ROS, bench, needs_ros
@@ -79,6 +80,8 @@ def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path):
         result = run(mission, tmp_path / "out")
         assert boats["alpha"].events("velocity")[-1]["velocity"] == [0, 0]
     assert result["status"] == "complete" and "err" not in result
+    with closing(Outbox(tmp_path / "out/robots/bravo.sqlite")) as record:
+        assert record.status().charge == 0.87  # the autopilot's
     for name, boat in boats.items():
         track = shapely.LineString([event["at"] for event in boat.events("at")])
         assert (

@@ -33,9 +33,9 @@ class Crewed:
             scenario, index, Outbox(None), Wiring(topics, None, None)
         ).executor
 
-    def step(self, now):
+    def step(self, now, tick):
         boat, before = self.boat, (self.boat.x, self.boat.y)
-        boat.step(TICK)
+        boat.step(tick)
         self.track.append(complex(boat.x, boat.y))
         self.odometry((*boat.fix(), boat.yaw), now)
         status = self.executor.step(now)
@@ -47,7 +47,7 @@ class Crewed:
         return self.executor.step(now) if status.state == SAMPLING else status
 
 
-def sail(mission, boats, each_tick=lambda now: None):
+def sail(mission, boats, each_tick=lambda now: None, tick=TICK):
     """The mission's last status, and the crewed boats."""
     scenario = Scenario.load(mission)
     recorder = make_recorder(start_run(scenario, None))
@@ -55,10 +55,10 @@ def sail(mission, boats, each_tick=lambda now: None):
     planners = scenario.planners(scenario.question(recorder.belief()))
     decide = SafePlanner(planners.decide, coordinator.fleet.report)
     fleet = {name: Crewed(scenario, k, boats[k]) for k, name in enumerate(scenario.names)}
-    for tick in range(1, 40_000):
-        each_tick(now := tick * TICK)
-        statuses = [crewed.step(now) for crewed in fleet.values()]
-        if tick % 5:
+    for count in range(1, round(4000 / tick)):
+        each_tick(now := count * tick)
+        statuses = [crewed.step(now, tick) for crewed in fleet.values()]
+        if count % round(0.5 / tick):
             continue
         for crewed, status in zip(fleet.values(), statuses, strict=True):
             coordinator.hear_robot(status, now)
@@ -146,7 +146,7 @@ def convoy(seed):
     dock, robots = mission["robots"][0]["start"], mission["robots"]
     keys = {"turn_limit": 1, "inertia": 0.7, "current": current}
     boats = [Boat(*dock, top_speed=robot["vehicle"]["speed"], **keys) for robot in robots]
-    status, crews = sail(mission, boats)
+    status, crews = sail(mission, boats, tick=0.25)
     # A boat that lies to the current at the dock is some metres from it.
     tracks = np.array([crew.track for crew in crews])
     out = np.abs(tracks - complex(*dock)) > AT_THE_DOCK

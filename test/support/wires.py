@@ -85,6 +85,8 @@ class Ardupilot:
             mav.position_target_global_int_send(0, 0, 0, lat, lon, *[0] * 9)
         if s.get("sensing", True):
             mav.named_value_float_send(0, b"CHL", self.boat.water())
+        if 1 in self.streams:
+            mav.sys_status_send(0, 0, 0, 0, 12_000, 0, 87, *[0] * 6)
         mav.named_value_float_send(0, b"VOLTS", 12.0)
         mav.srcSystem = 8
         mav.heartbeat_send(11, 3, 1, 0, 4)

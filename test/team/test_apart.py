@@ -1,4 +1,4 @@
-"""Separation along the tracks, in time: in simulation, on a faulty network, and for steered boats."""
+"""Separation along the tracks, in time: simulated, on a faulty network, and steered."""
 
 import math
 

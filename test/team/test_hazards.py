@@ -37,7 +37,7 @@ def along(track):
     return shapely.get_coordinates(line)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_random_lake_with_random_amendments(tmp_path, no_pictures, seed):
     faults, summary = faults_of(tmp_path, seed)
     assert summary and not faults

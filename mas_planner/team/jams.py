@@ -1,0 +1,175 @@
+"""What to do for a robot that waits for another: go round, have it give way, or give up."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import shapely
+
+from mas_planner.journal.records import HOME, SURVEY
+from mas_planner.team.course import Stretch
+from mas_planner.team.fleet import Fleet
+from mas_planner.team.member import Event, Member, Phase
+from mas_planner.traffic.clearance import Party
+from mas_planner.traffic.detours import way_aside, way_round
+
+MOST_TRIES = 8  # at getting a robot to the end of one stretch
+WAITING = 0.3  # of the time that it keeps in hand, which it may lose on one stretch
+
+
+class Way(NamedTuple):
+    """Out of a jam."""
+
+    mover: Member
+    stretch: Stretch
+    cost: float  # metres
+    spare: float  # that its mover would then have, with all that it keeps in hand
+
+
+class Jams:
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self.stuck: dict[str, str] = {}  # who cannot get past whom
+        self._tries = Counter[str]()
+        self._tried: dict[str, object] = {}  # by robot: the last jam that it found no way out of
+        self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
+        self._parties: dict[str, Party] = {}
+        self._blockers: dict[str, str] = {}
+
+    def heeded(self, party: Party, parties: dict[str, Party]) -> list[Party]:
+        passed = {other for name, other in self._passing if name == party.name}
+        return [each for each in parties.values() if not (each.docked and each.name in passed)]
+
+    def moved(self, member: Member) -> None:
+        if not (member.stretch or member.giving_way):
+            self._tries[member.name] = 0
+
+    def untangle(self, parties: dict[str, Party], blockers: dict[str, str]) -> bool:
+        """`blockers` says who waits for whom. True if a robot has been given another way."""
+        self._parties, self._blockers, members = parties, blockers, self.fleet.members
+        self.stuck = {name: other for name, other in self.stuck.items() if name in blockers}
+        if late := [members[name] for name in blockers if self._is_late(members[name])]:
+            for member in late:
+                member.give_up()  # and it is planned again, with the time that is left
+            return False
+        for name, blocker in blockers.items():
+            member, other = members[name], members[blocker]
+            jam = member.stretch, other.stretch, other.link.sequence, other.away, other.busy
+            if member.link.busy or self._tried.get(name) == jam:
+                continue
+            if self._is_parked(other) or self._waits_for_itself(name):
+                if self._get_past(member, other):
+                    return True
+                self.stuck[name], self._tried[name], self._tries[name] = blocker, jam, 0
+            elif other.link.sampling and not parties[blocker].claim.length:
+                self._tried[name] = jam
+                if self._overtake(member, other):
+                    return True
+        return False
+
+    def _is_late(self, member: Member) -> bool:
+        stretch, elapsed = member.stretch, self.fleet.elapsed
+        if not (stretch and stretch.planned) or math.isinf(member.orders.budget.seconds):
+            return False
+        return member.spare(member.committed(), stretch.sample, elapsed, WAITING)[1] < 0
+
+    def _is_parked(self, member: Member) -> bool:
+        """Whether it may not move unless it is told to."""
+        in_turns = self.fleet.orders.strict or not self.fleet.on_routes
+        return bool(member.away) or (not member.busy and (member.is_done() or in_turns))
+
+    def _waits_for_itself(self, name: str) -> bool:
+        blocker = self._blockers[name]
+        for _ in self._blockers:
+            if blocker == name or self.fleet.members[blocker].link.busy:
+                break
+            blocker = self._blockers.get(blocker, blocker)
+        return blocker == name
+
+    def _overtake(self, member: Member, other: Member) -> bool:
+        """One that has a duration goes round one that is sampling, if that is quicker."""
+        way = self._round(member, other) if math.isfinite(member.orders.budget.seconds) else None
+        if not way or way.spare < member.orders.radius:
+            return False
+        return way.cost <= other.budget.stop * member.budget.speed and self._take(way)
+
+    def _get_past(self, member: Member, other: Member) -> bool:
+        """By the cheapest way that a robot can afford, or else the least harmful."""
+        if self._has_its_goal(other, member):
+            return self._pass_over(member, other)
+        self._tries[member.name] += 1
+        ways = self._ways(member, other) if self._tries[member.name] <= MOST_TRIES else []
+        if affordable := [way for way in ways if way.spare >= 0]:
+            return self._take(min(affordable, key=lambda way: way.cost))
+        if self._parties[other.name].docked and (member.name, other.name) not in self._passing:
+            self._passing.add((member.name, other.name))
+            text = f"has no room to keep its distance from {other.name}'s start"
+            self.fleet.note(member, other.name, text)
+            return True
+        for quitter, cause in ((member, other), (other, member)):
+            if quitter.stretch and quitter.stretch.planned:
+                return self._finish(quitter, cause)
+        return bool(ways) and self._take(max(ways, key=lambda way: way.spare))
+
+    def _has_its_goal(self, other: Member, member: Member) -> bool:
+        """Whether the other is parked for good where a planner's stretch ends."""
+        stretch, blocker = member.stretch, self._parties[other.name]
+        if not (stretch and stretch.planned and (other.away or other.is_done())):
+            return False
+        apart = blocker.claimed.distance(shapely.Point(stretch.route.corners[-1]))
+        return stretch.purpose != HOME and apart < blocker.gap_to(self._parties[member.name])
+
+    def _pass_over(self, member: Member, other: Member) -> bool:
+        stretch, gap = member.stretch, member.orders.radius + other.orders.radius
+        if not member.on_routes:
+            self.fleet.visited.add(member.cell)
+            member.give_up()
+        elif stretch and member.route.length:
+            onward, member.route = member.route.until(gap), member.route.after(gap)
+            member.divert(replace(stretch, route=stretch.route.then(onward), sample=False))
+        else:
+            self._finish(member, other)
+        return True
+
+    def _finish(self, member: Member, cause: Member) -> bool:
+        member.give_up()
+        member.happen(Event.DONE)
+        member.why_done, self._tries[member.name] = f"{cause.name} was in its way", 0
+        return True
+
+    def _take(self, way: Way) -> bool:
+        way.mover.divert(way.stretch)
+        self.fleet.note_tight_turn(way.mover, way.stretch.route.corners[0])
+        return True
+
+    def _ways(self, member: Member, other: Member) -> list[Way]:
+        ways = [self._round(member, other), self._aside(other, member)]
+        if self._blockers.get(other.name) == member.name:
+            ways += [self._round(other, member), self._aside(member, other)]
+        return [way for way in ways if way]
+
+    def _round(self, member: Member, other: Member) -> Way | None:
+        route = way_round(self._parties[member.name], self._parties[other.name], self._resting())
+        if not (route and member.stretch):
+            return None
+        extra = route.length - member.stretch.route.length
+        return self._priced(member, replace(member.stretch, route=route), extra)
+
+    def _aside(self, member: Member, other: Member) -> Way | None:
+        party = self._parties[member.name]
+        if member.away or party.docked:
+            return None
+        if not (route := way_aside(party, self._parties[other.name], self._resting())):
+            return None
+        purpose = HOME if member.phase is Phase.FINISHING and member.returns else SURVEY
+        stretch = Stretch(route, purpose, planned=False, aside=True)
+        return self._priced(member, stretch, 2 * route.length + party.radius)
+
+    def _priced(self, member: Member, stretch: Stretch, cost: float) -> Way:
+        metres, seconds = member.spare(stretch.route, stretch.sample, self.fleet.elapsed, 1.0)
+        return Way(member, stretch, cost, min(metres, seconds * member.budget.speed))
+
+    def _resting(self) -> list[Party]:
+        members = self.fleet.members
+        return [p for p in self._parties.values() if not p.claim.length or members[p.name].away]

@@ -40,13 +40,13 @@ def finish(
         status, more = journal.status(), collect_outboxes(journal, out)
         if state and not status.over:
             journal.set_status(replace(status, state=state, reason=reason))
-        results = Results(journal)
+        results, as_it_began = Results(journal), journal.get("mission")
     if (
         results.mission.get("baseline")
         and results.mission["robots"]
         and results.status.state == COMPLETE
     ):
-        results.baseline, rebuild = _baseline(out, results.mission), True
+        results.baseline, rebuild = _baseline(out, as_it_began), True
     progress.report(0, 1, "making the map and the report")
     with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
         if rebuild or more or not (out / "summary.json").exists():

@@ -65,6 +65,9 @@ def plan(
         note for pair in zip(keys.robots, itineraries, strict=True) for note in _on(*pair, notes)
     ]
 
+    if keys.rehearse:
+        notes.append("`rehearse` has no effect on a plan")
+
     result = _of_itineraries(itineraries, on_routes) | found.more | origins(model)
     result |= {"seconds": found.seconds, "motion": keys.planner.motion}
     result["solver"] = solver_in_words(found.solvers, keys.planner.policy)

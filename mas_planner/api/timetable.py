@@ -46,6 +46,7 @@ def _in_still_water(scenario: Scenario) -> Scenario:
     scenario = scenario.simulated()
     keys = scenario.mission.model_copy(deep=True)
     keys.safety.separation, keys.planner.stop_at, keys.planner.timing = gap, None, "asynchronous"
+    keys.planner.policy = "lawnmower"  # as it too keeps to its first plan
     world = replace(scenario.world, forecast=None, current=None)
     return replace(scenario, mission=keys, world=world)
 
@@ -95,7 +96,7 @@ class _Autopilot(SimulatedRobot):
 
 def _as_driven(planned: Itinerary, journal: Journal) -> Itinerary:
     rows = np.array([row[1:] for row in journal.track() if row[0] == planned.name]).reshape(-1, 3)
-    if not len(planned.start) or not len(rows):
+    if not (len(planned.start) and len(planned.xy) and len(rows)):
         return planned
     rows = np.vstack([[*planned.start[0], 0.0], rows])
     arrives = np.flatnonzero(np.append(True, np.hypot(*np.diff(rows[:, :2], axis=0).T) > 1e-5))

@@ -48,5 +48,8 @@ def answer_all(folder: Path, respond: Callable[[dict[str, Any]], dict[str, Any]]
     for asked in sorted(folder.glob(".*.request")):
         with suppress(FileNotFoundError):  # it has been withdrawn
             text = asked.read_text(encoding="utf-8")
+            age = time.time() - asked.stat().st_mtime
             asked.unlink()
+            if age > PATIENCE + 1:  # whoever asked was killed, and may since have thought again
+                continue
             write_file(asked.with_suffix(".answer"), json.dumps(respond(json.loads(text))))

@@ -81,8 +81,7 @@ class RobotSetup:
             vehicle = SimulatedVehicle(start, budget.speed, speedup, world.current, elapsed)
         settings = keys.sensor.settings()
         again = world.may_change or settings.faulty
-        depth = 0.0 if world.bed else keys.vehicle.min_depth
-        sensor = Sensor(replace(settings, again=again, min_depth=depth), world.area, speedup)
+        sensor = Sensor(replace(settings, again=again), world.area, speedup)
         logbook = Logbook(budget.speed, budget.current, keys.real) if budget.learns else None
         self.executor = Executor(
             keys.name, vehicle, sensor, outbox, self._way_home, logbook, speedup
@@ -91,7 +90,10 @@ class RobotSetup:
 
     def amend(self, scenario: Scenario) -> None:
         self._scenario, orders = scenario, scenario.orders.robots[self._name]
-        budget = orders.budget
+        budget, sensor = orders.budget, self.executor.sensor
+        sensor.keys = replace(
+            sensor.keys, min_depth=0.0 if scenario.domain.bed else orders.min_depth
+        )
         self.executor.limits = Limits(
             *budget.stated,
             budget.dock,

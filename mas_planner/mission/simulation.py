@@ -58,7 +58,6 @@ class Simulation:
     def step_to_the_end(self, watch: Watcher | None = None) -> None:
         coordinator, fleet, journal = self.coordinator, self.coordinator.fleet, self.desk.journal
         now, answered = 0.0, dict[str, int]()
-        sounding = not fleet.orders.domain.bed and any(m.orders.min_depth for m in fleet.all)
         while not coordinator.status.over:
             # Robots that have arrived take their readings, and the operator has a say.
             self._step_robots(now)
@@ -69,7 +68,7 @@ class Simulation:
             if results := recorder.map_to_judge():
                 recorder.judged(results)
                 fleet.shortfall = recorder.shortfall
-            if sounding or recorder.answered != answered:  # others can wait for a decision
+            if fleet.sounding or recorder.answered != answered:  # others can wait for a decision
                 answered = dict(recorder.answered)
                 coordinator.hear_belief(recorder.belief(), answered)
             while question := coordinator.advance(now):
@@ -88,6 +87,9 @@ class Simulation:
         coordinator.hear_belief(self.recorder.belief(), answered)
         status = coordinator.status
         journal.set_status(replace(status, notes=(*status.notes, *self.desk.missed())))
+        for robot in self.robots.values():
+            robot.setup.close(now)
+            self.recorder.hear_robot(robot.executor.status)
         self.recorder.note_robots()
 
     def _step_robots(self, now: float) -> None:

@@ -15,7 +15,6 @@ from mas_planner.journal.records import (
     COMPLETE,
     IDLE,
     INTERRUPTED,
-    LIVE,
     RobotStatus,
 )
 from mas_planner.mission.amending import AMENDABLE, change_of, differences, drafted
@@ -36,7 +35,7 @@ def amend_stored(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
     """For a run that nothing is running."""
     with closing(Journal(folder / FILE)) as journal:
         change = change_of(request["change"], Path(request["folder"]))
-        if journal.get("simulated") and journal.status().state in LIVE:
+        if journal.get("simulated") and journal.status().state != INTERRUPTED:
             raise InputError(f"{folder}: it is a simulation, whose amendments go in `rehearse`")
         return amend_journal(journal, change)
 

@@ -209,9 +209,8 @@ class Coordinator:
     def _mind_the_shoals(self, belief: AnyBelief) -> None:
         """With no chart, bar the water that the map says is too shallow."""
         fleet, domain = self.fleet, self.fleet.orders.domain
-        sounding = [member for member in fleet.all if member.orders.min_depth and not domain.bed]
-        if sounding and isinstance(belief, Belief):
-            boats = [member.as_sounding() for member in sounding]
+        if fleet.sounding and isinstance(belief, Belief):
+            boats = [member.as_sounding() for member in fleet.sounding]
             if areas := self._shoals.barred(domain, belief, boats):
                 fleet.take(fleet.orders, areas)
 

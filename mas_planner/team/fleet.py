@@ -31,11 +31,13 @@ class Fleet:
         self.cut_short: list[str] = []  # for the mission's reason
         self._waters: dict[Area, Water] = {}
         self.on_routes, self.revision = orders.motion == "route", 0
+        self.orders = orders
         self.take(orders, {})
         self.revision = orders.amendments
 
     def take(self, orders: Orders, areas: dict[float, Area]) -> None:
         """`areas` are by `min_depth`, where that is not as the orders' domain has it."""
+        wider = orders.separation > self.orders.separation  # than their claims were made for
         self.orders, known, self._waters = orders, self._waters, {}
         self.revision += 1
         for name, robot in orders.robots.items():
@@ -48,9 +50,8 @@ class Fleet:
             else:
                 self.members[name] = Member(name, robot, self._waters[area])
         for member in self.all:
-            if (member.busy or member.phase is Phase.SURVEYING) and not self._can_carry_on(
-                member, known
-            ):
+            active = member.busy or member.phase is Phase.SURVEYING
+            if (wider and member.busy) or (active and not self._can_carry_on(member, known)):
                 self.stop(member)
 
     def _can_carry_on(self, member: Member, known: dict[Area, Water]) -> bool:
@@ -64,6 +65,11 @@ class Fleet:
     @property
     def all(self) -> list[Member]:
         return list(self.members.values())
+
+    @property
+    def sounding(self) -> list[Member]:
+        """Those that keep afloat by the map, as there is no chart."""
+        return [] if self.orders.domain.bed else [m for m in self.all if m.orders.min_depth]
 
     @property
     def elapsed(self) -> float:

@@ -130,7 +130,7 @@ class Revisions:
         water, free = member.water, self._unread(belief, member)
         if not len(free):
             return robot.route
-        member.more_to_come = True
+        member.more_to_come |= self.fleet.orders.adaptive
         way = water.way(robot.start, free[np.square(free - robot.start).sum(axis=1).argmin()])
         return Route.of(way, np.arange(len(way)) == len(way) - 1 + (robot.stations is None))
 

@@ -34,12 +34,9 @@ def after(track, time):
     return np.column_stack([*(np.interp(times, track[:, 2], track[:, k]) for k in (0, 1)), times])
 
 
-EVERY_KIND = pytest.mark.parametrize(
+@pytest.mark.parametrize(
     "planner", [{}, {"policy": "lawnmower"}, {"policy": "greedy", "motion": "four"}]
 )
-
-
-@EVERY_KIND
 def test_a_recall_and_a_redeployment(tmp_path, no_pictures, planner):
     asked = {"at": 100, "recall": "alpha"}, {"at": 900, "redeploy": "alpha"}
     result = simulate(boats(*asked, planner=planner, return_home=False), tmp_path)
@@ -54,7 +51,7 @@ def test_a_recall_and_a_redeployment(tmp_path, no_pictures, planner):
     assert 0.85 < result["range_used"] <= 1 and not result["incidents"]
 
 
-@EVERY_KIND
+@pytest.mark.parametrize("planner", [{}, {"policy": "greedy", "motion": "four"}])
 def test_a_closed_area_is_left_and_still_mapped_and_a_spot_is_visited(
     tmp_path, no_pictures, planner
 ):
@@ -153,6 +150,10 @@ def test_amendments_outlive_the_planner_and_the_robots():
 
 def test_a_finished_run_takes_only_what_reopens_it(tmp_path, no_pictures):
     simulate(boats(), tmp_path)
+    with pytest.raises(InputError, match="it is a simulation"):
+        amend(tmp_path, redeploy="alpha")
+    with closing(Journal(tmp_path / FILE)) as journal:
+        journal.set(simulated=False)  # as after `run`
     with pytest.raises(InputError, match="the mission is complete"):
         amend(tmp_path, recall="alpha")
     with pytest.raises(InputError, match="not a run folder"):

@@ -25,7 +25,7 @@ BAY = "............ " * 3 + "....###..... " * 5 + "............ " * 2
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", ["masp", "greedy", "lawnmower"])  # imasp is masp's search
 def test_no_route_leaves_the_lake_or_overruns_a_budget(tmp_path, no_pictures, policy, seed):
     water, place, starts = lake(tmp_path, seed)
     budgets = [

@@ -6,7 +6,6 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.team.member import Member
 
 SPENT = 0.8  # of its tightest budget
-LOW = 0.15  # of a battery, above its reserve
 HALF = 0.55  # of any other
 
 
@@ -36,7 +35,7 @@ def _why(member: Member, belief: AnyBelief) -> str:
     if member.away or member.called_home:
         return member.away or member.why_done or "it had been sent home"
     status = member.link.status
-    if status and 0 <= status.charge < budget.reserve + LOW:
+    if status and member.budget.metres < budget.metres:  # which is then the tighter limit
         return f"its battery was down to {status.charge:.0%}"
     reachable = area.region == area.region[member.cell]
     if not (reachable & ~member.water.motion.mask(belief.sampled)).any():

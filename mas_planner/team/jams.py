@@ -34,6 +34,7 @@ class Jams:
         self._tries = Counter[str]()
         self._tried: dict[str, object] = {}  # by robot: the last jam that it found no way out of
         self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
+        self._replanned: dict[str, float] = {}  # by robot: when it was last late
         self._parties: dict[str, Party] = {}
         self._blockers: dict[str, str] = {}
 
@@ -52,6 +53,7 @@ class Jams:
         if late := [members[name] for name in blockers if self._is_late(members[name])]:
             for member in late:
                 member.give_up()  # and it is planned again, with the time that is left
+                self._replanned[member.name] = self.fleet.elapsed
             return False
         for name, blocker in blockers.items():
             member, other = members[name], members[blocker]
@@ -69,10 +71,15 @@ class Jams:
         return False
 
     def _is_late(self, member: Member) -> bool:
+        """Whether waiting has left too little time for its stretch, and less would save some."""
         stretch, elapsed = member.stretch, self.fleet.elapsed
         if not (stretch and stretch.planned) or math.isinf(member.orders.budget.seconds):
             return False
-        return member.spare(member.committed(), stretch.sample, elapsed, WAITING)[1] < 0
+        if self._replanned.get(member.name) == elapsed:  # or it would be asked for ever
+            return False
+        course = member.committed()
+        spare = member.spare(course, stretch.sample, elapsed, WAITING)[1]
+        return spare < min(member.spare(course.until(0), False, elapsed, WAITING)[1] - 1, 0)
 
     def _is_parked(self, member: Member) -> bool:
         """Whether it may not move unless it is told to."""

@@ -91,7 +91,7 @@ def test_lost_messages_links_and_planners_do_not_close_the_gap(seed):
     assert all(length_of(t) > 200 and not t[-1, :2].any() for t in tracks)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, 9])  # in the second, six come home late
 def test_steered_boats_keep_apart_in_a_current_that_they_were_not_told_of(seed):
     nearest, shares, home, status = convoy(seed)
     assert nearest > 1 and home and max(shares) <= 1 and not (status.reason or status.incidents)

@@ -76,7 +76,7 @@ class Course:
         if (ahead := link.ahead()) and ahead.length:
             return self.is_within_dock(ahead)
         if link.status and link.waypoint and link.waypoint.route and not link.status.dropped:
-            return math.dist(link.waypoint.route[-1], budget.dock) <= 1e-3 or off <= near
+            return math.dist(link.waypoint.route[-1], budget.dock) <= 1e-3
         return off <= near
 
     def is_within_dock(self, route: Route) -> bool:
@@ -156,7 +156,7 @@ class Course:
             self._head_for(last.corners[-1])
 
     def _rest(self) -> None:
-        self.giving_way = False
+        self.giving_way, self._has_left = False, self._has_left and not self.is_at_dock()
         if (self.link.position != self._placed or self._stopped_short) and self.link.ahead():
             self._place(np.array(self.link.position))
 

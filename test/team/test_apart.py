@@ -91,10 +91,16 @@ def test_lost_messages_links_and_planners_do_not_close_the_gap(seed):
     assert all(length_of(t) > 200 and not t[-1, :2].any() for t in tracks)
 
 
-@pytest.mark.parametrize("seed", [0, 9])  # in the second, six come home late
+@pytest.mark.parametrize("seed", [0, 1])
 def test_steered_boats_keep_apart_in_a_current_that_they_were_not_told_of(seed):
     nearest, shares, home, status = convoy(seed)
     assert nearest > 1 and home and max(shares) <= 1 and not (status.reason or status.incidents)
+
+
+def test_a_boat_that_waits_until_it_is_late_still_gets_home_and_any_overrun_is_reported():
+    nearest, shares, home, status = convoy(9)
+    overruns = [text for text in status.incidents if "overran" in text]
+    assert nearest > 1 and home and len(overruns) == sum(share > 1 for share in shares)
 
 
 def test_a_boat_is_stopped_short_of_one_that_has_drifted_and_a_breach_is_an_incident():

@@ -40,8 +40,9 @@ class Errands:
     def _mind_the_battery(self, member: Member) -> None:
         """Turn for home while it can; and plan again if its stretch has come to be too long."""
         fleet, link = self.fleet, member.link
-        metres, ahead = member.orders.budget.battery_metres(link.status), link.ahead()
-        if math.isinf(metres) or not (link.status and ahead and member.orders.budget.dock):
+        budget = member.orders.budget
+        metres = budget.battery_metres(link.status)
+        if math.isinf(metres) or not (link.status and budget.dock and (ahead := link.ahead())):
             return
         if member.called_home or member.away or (member.is_done() and member.is_at_dock()):
             return

@@ -27,8 +27,7 @@ from mas_planner.planners.by_water import Question
 from mas_planner.planners.cells.outcomes import TRUNCATION
 from mas_planner.planners.settings import solver_in_words
 from mas_planner.planners.shoals import Shoals, Sounding
-
-HALF = 0.55  # of its budgets: a plan that uses less of them all says so
+from mas_planner.team.budgets import HALF
 
 
 def plan(

@@ -197,20 +197,21 @@ def _check_can_get_home(
         )
     if member.orders.recalled and not budget.dock:
         return
-    if member.hindrance(0.0, math.inf).startswith(("land", "it is outside")):
-        if not (before and before.hindrance(0.0, math.inf).startswith(("land", "it is outside"))):
-            raise InputError(f"it would cut {name} off from its start; recall {name} first")
-        return
+    cut_off = InputError(f"it would cut {name} off from its start; recall {name} first")
+    if member.stranded():
+        if before and before.stranded():
+            return
+        raise cut_off
     here = member.committed()
     outside = closed and not closed.intersects(shapely.Point(here.corners[0]))
     if outside and closed.intersects(shape_of(here)):
-        raise InputError(f"it would cut {name} off from its start; recall {name} first")
+        raise cut_off
     left = member.spare(here, False, time, 1.0)
     was = before.spare(before.committed(), False, time, 1.0) if before else (0.0, 0.0)
     for key, unit, now, then in zip(BUDGETS, "ms", left, was, strict=False):
         if now < min(then, 0) - 1e-6 and not (member.is_at_dock() and member.orders.recalled):
             if math.isinf(now):
-                raise InputError(f"it would cut {name} off from its start; recall {name} first")
+                raise cut_off
             doing = (
                 "to get home"
                 if member.returns and not member.is_at_dock()

@@ -111,10 +111,11 @@ class RobotSetup:
         fleet = Fleet(replace(orders, robots={self._name: orders.robots[self._name]}))
         member = fleet.members[self._name]
         member.rest_at(RobotStatus(self._name, IDLE, position))
-        if member.hindrance(0.0, math.inf):
+        if member.stranded():
             return ()
         fleet.send_home(member)
-        return member.send(math.inf, 0.0).route
+        member.send(math.inf, 0.0)
+        return fleet.outbox[-1].route
 
     def close(self, now: float) -> None:
         self.executor.halt(now)

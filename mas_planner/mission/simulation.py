@@ -75,15 +75,16 @@ class Simulation:
                 coordinator.hear_belief(belief := recorder.belief(), answered)
                 coordinator.commit(*self.decide(question._replace(belief=belief)))
                 journal.add_outlook(coordinator.status, now)
-            sent, fleet.outbox = fleet.outbox, []
-            for waypoint in sent:
+            sent = bool(fleet.outbox)
+            while fleet.outbox:
+                waypoint = fleet.outbox.pop(0)
                 journal.add_waypoint(waypoint, now)
                 self.robots[waypoint.robot].accept(waypoint, now, recorder)
             if watch:
                 watch(coordinator.status)
 
             # Skip to whatever happens next.
-            now = self._next_event(now, bool(sent))
+            now = self._next_event(now, sent)
         coordinator.hear_belief(self.recorder.belief(), answered)
         status = coordinator.status
         journal.set_status(replace(status, notes=(*status.notes, *self.desk.missed())))

@@ -1,38 +1,26 @@
 """Node `field_model`: journals all that it hears, publishes the belief, and writes the results."""
 
-import json
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.msg import PointCloud2
 
-from mas_planner import msg, srv
+from mas_planner import msg
 from mas_planner.errors import InputError
-from mas_planner.files import requests
 from mas_planner.files.text import locked
-from mas_planner.files.yaml_text import parse_overrides, parse_position
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.records import (
-    COMPLETE,
-    MOVING,
-    RUNNING,
-    STOPPED,
-    MissionStatus,
-    RobotStatus,
-)
+from mas_planner.journal.records import COMPLETE, MOVING, STOPPED, MissionStatus
 from mas_planner.journal.results import Results
-from mas_planner.mission.amending import change_of
-from mas_planner.mission.amendment_desk import AmendmentDesk
 from mas_planner.mission.runs import make_recorder, start_run
-from mas_planner.mission.stored_runs import check_same_mission, last_statuses
+from mas_planner.mission.stored_runs import check_same_mission
 from mas_planner.models.estimates import Estimate, estimator
 from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
+from mas_planner.nodes.amendment_server import AmendmentServer
 from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
 
 QUICK = 0.01  # seconds, for a belief
@@ -45,7 +33,6 @@ class FieldModelNode(MissionNode):
         self._lock = ExitStack()
         self.journal = self._open_journal()
         self.recorder = make_recorder(self.journal)
-        self._desk = AmendmentDesk(self.scenario, self.journal, self.is_rehearsing)
         self._estimate = estimator(
             self.scenario.world.area, self.scenario.mission.model.model_dump()
         )
@@ -62,13 +49,12 @@ class FieldModelNode(MissionNode):
 
         self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "field/map", LATCHED)
-        self._amendments = self.create_publisher(msg.Amendments, "mission/amendments", LATCHED)
         self._receipts: dict[str, Any] = {}
         self._news = self.create_guard_condition(self._on_news)
         self.listen(msg.Measurement, "measurements", self._on_measurement, RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
-        self.create_service(srv.Amend, "mission/amend", self._on_amend)
-        self._publish_amendments()
+        heard = self.recorder.statuses
+        self._amendments = AmendmentServer(self, self.journal, heard, self._meet_robots)
         self._publish_belief()
         self.every(0.1, self._tick)
         self.every(2 * HEARTBEAT, self._report)
@@ -87,49 +73,7 @@ class FieldModelNode(MissionNode):
         self.identity = self.identity or journal.get("id")
         return journal
 
-    def _on_amend(self, request: Any, response: Any) -> Any:
-        try:
-            asked = {key: getattr(request, key) or None for key in ("recall", "redeploy")}
-            asked |= {"set": parse_overrides(request.set), "visit": parse_position(request.visit)}
-            answer = self._amend({"change": asked, "folder": "."})
-        except InputError as error:
-            answer = {"refused": str(error)}
-        response.success = "refused" not in answer
-        response.message = answer.get("refused") or json.dumps(answer)
-        return response
-
-    def _amend(self, request: dict[str, Any]) -> dict[str, Any]:
-        if self._status and self._status.over:
-            return {"refused": "the mission has ended; amend it once its nodes have stopped"}
-        try:
-            change = change_of(request["change"], Path(request["folder"]))
-            made = self._desk.make(change, self._statuses(), self._elapsed())
-        except InputError as error:
-            return {"refused": str(error)}
-        self._publish_amendments()
-        return made.summary()
-
-    def _statuses(self) -> dict[str, RobotStatus]:
-        """As last stored, for any robot that has not been heard since this node started."""
-        return last_statuses(self.journal) | self.recorder.statuses
-
-    def _elapsed(self) -> float:
-        return max((each.elapsed for each in self.recorder.statuses.values()), default=0.0) or max(
-            (each.elapsed for each in self._statuses().values()), default=0.0
-        )
-
-    def _take_amendments(self) -> None:
-        """From `mas-planner amend`, from a rehearsal, or that another process has journalled."""
-        assert self.out is not None
-        requests.answer_all(self.out, self._amend)
-        if self._status and self._status.state == RUNNING:
-            self._desk.rehearse(self.recorder.statuses, self._elapsed())
-        self._desk.catch_up()
-        if self._desk.scenario is not self.scenario:
-            self._publish_amendments()
-
-    def _publish_amendments(self) -> None:
-        self.scenario = self._desk.scenario
+    def _meet_robots(self) -> None:
         for name in [name for name in self.scenario.names if name not in self._receipts]:
             self._receipts[name] = self.create_publisher(
                 msg.Measurement, f"{name}/stored", RELIABLE
@@ -137,8 +81,6 @@ class FieldModelNode(MissionNode):
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, RECENT)
             self.listen(msg.Waypoint, f"{name}/waypoint", self._on_waypoint, RECENT)
             self._moving.add(name)
-        texts = [each.as_json() for each in self.scenario.amendments]
-        self.send(self._amendments, msg.Amendments(amendments=texts))
         if [*self.recorder.answered] != self.scenario.names:
             statuses, self.recorder = self.recorder.statuses, make_recorder(self.journal)
             self.recorder.statuses = statuses
@@ -168,8 +110,8 @@ class FieldModelNode(MissionNode):
     def _on_mission(self, message: Any) -> None:
         status = messages.to_mission_status(message)
         if repr(status) != repr(self._status):  # NaN bounds never compare equal
-            self._status = status
-            missed = self._desk.missed() if status.state == COMPLETE else ()
+            self._status = self._amendments.status = status
+            missed = self._amendments.desk.missed() if status.state == COMPLETE else ()
             self.journal.set_status(replace(status, notes=(*status.notes, *missed)))
             self.journal.add_outlook(status, messages.time_of(message))
             if status.over:
@@ -190,7 +132,8 @@ class FieldModelNode(MissionNode):
         self.send(self._beliefs, message)
 
     def _tick(self) -> None:
-        self._take_amendments()
+        assert self.out is not None
+        self._amendments.poll(self.out)
         self._on_news()
         now = time.monotonic()
         if self._drawing and self._drawing.done():
@@ -203,7 +146,6 @@ class FieldModelNode(MissionNode):
             self._judge()
         ended = over and (not self._moving or now > self._close_by)
         if ended and not self._closed and not self._drawing:
-            assert self.out is not None
             self._publish_belief()
             self.recorder.note_robots()
             results, self._drawn = Results(self.journal), self._belief

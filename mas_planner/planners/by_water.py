@@ -27,7 +27,7 @@ class Question(NamedTuple):
     belief: AnyBelief
     team: Any  # a Team, or with `motion: route` a RouteTeam
     waters: tuple[Area, ...]  # the area as each robot may use it
-    revision: int = 0  # of the orders and the waters
+    generation: int = 0  # of the orders and the waters
 
 
 class ByWater:
@@ -39,7 +39,7 @@ class ByWater:
         self._waters: dict[Area, Water] = {}
         self._planners: dict[Area, tuple[Any, set[int]]] = {}  # with the robots that each knows
         self._radii: dict[int, float] = {}  # that have had to be cut
-        self._revision = first.revision
+        self._generation = first.generation
         for area in dict.fromkeys(first.waters):
             self.planner_for(area, first, self._turning(area, _own(first, area)))
 
@@ -60,9 +60,9 @@ class ByWater:
         return self._planners[area][0]
 
     def decide(self, question: Question) -> Any:
-        if question.revision != self._revision:
+        if question.generation != self._generation:
             self._waters = {a: water for a, water in self._waters.items() if a in question.waters}
-            self._planners, self._revision = {}, question.revision
+            self._planners, self._generation = {}, question.generation
         if isinstance(question.team, Team):
             area = question.waters[next_robot(question.team)]
             team = _own(question, area)

@@ -14,6 +14,8 @@ from mas_planner.team.leg_costs import LONGER, estimate
 from mas_planner.vehicles.protocol import Point
 
 SPARE_TOLERANCES, SPARE_SECONDS = 4, 10.0  # for a real vehicle
+SPARE = 0.25  # of a budget: so much left over is worth another route
+HALF = 0.55  # and one of which less is used gets a note
 
 
 @dataclass(frozen=True)

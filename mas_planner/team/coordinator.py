@@ -57,7 +57,6 @@ class Coordinator:
     @property
     def status(self) -> MissionStatus:
         fleet, samples = self.fleet, self._samples()
-        spent = [m.link.status for m in fleet.all]
         ranges, durations = zip(*(m.orders.budget.stated for m in fleet.all), strict=True)
         return MissionStatus(
             self._state,
@@ -68,8 +67,8 @@ class Coordinator:
             self._resumes,
             tuple(fleet.incidents)[-MOST_INCIDENTS:],
             self._id,
-            _share([status.distance if status else 0.0 for status in spent], ranges),
-            _share([status.elapsed if status else 0.0 for status in spent], durations),
+            _share([member.link.distance for member in fleet.all], ranges),
+            _share([member.link.elapsed for member in fleet.all], durations),
             *self._expected,
             tuple(self._solvers),
             tuple(fleet.notes.values()),
@@ -160,7 +159,7 @@ class Coordinator:
         ask = ask and not (self.model_is_late and fleet.on_routes)
         if ask and (team := self.view.wanted(self.belief)):
             waters = tuple(member.water.area for member in fleet.all)
-            return Question(self.belief, team, waters, fleet.revision)
+            return Question(self.belief, team, waters, fleet.generation)
 
         # End once nobody has anything left to do, or to send.
         if not self.expects_more and all(self._is_through(m) for m in fleet.all if not m.away):
@@ -169,11 +168,8 @@ class Coordinator:
 
     def commit(self, question: Question, decision: Any, seconds: float) -> dict[str, np.ndarray]:
         """Act on a planner's answer. Returns where its robots now mean to go, for display."""
-        if (
-            self.belief is None
-            or self._state != RUNNING
-            or question.revision != self.fleet.revision
-        ):
+        outdated = question.generation != self.fleet.generation
+        if self.belief is None or self._state != RUNNING or outdated:
             return {}
         bounds = (decision.bounds.lower, decision.bounds.upper) if decision.bounds else None
         figures = *(bounds or (math.nan, math.nan)), seconds
@@ -192,15 +188,18 @@ class Coordinator:
             link.status.answered if ended and link.status else self._answered.get(member.name, 0)
         )
         fleet.visited.add(member.settle(answered, fleet.elapsed))
-        before, member.away = member.away, member.hindrance(now, fleet.orders.lost_after)
+        before = member.away
+        member.away = link.trouble(now, fleet.orders.lost_after) or member.stranded()
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
-        joining = UNHEARD in (before, member.away) and not link.waypoint and fleet.revision > 0
+        joining = (
+            UNHEARD in (before, member.away) and not link.waypoint and fleet.orders.amendments > 0
+        )
         news = member.away != before and PAUSED not in (before, member.away) and not joining
         if news and self._state == RUNNING:
             fleet.report(f"{member.name} at {fleet.elapsed:.0f} s: {member.away or 'it is back'}")
         if member.away and member.busy:
-            fleet.stop(member)  # its cell is free for the others
+            member.stop(fleet.elapsed)  # its cell is free for the others
         if not ended:
             self._errands.review(member)
         elif member.returns:

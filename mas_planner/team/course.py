@@ -7,6 +7,7 @@ route, which may still be revised.
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,11 +15,7 @@ import shapely
 from mas_planner.area.access import entry, stays_inside, way_in
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError, Water
-from mas_planner.journal.records import (
-    HOME,
-    SURVEY,
-    Waypoint,
-)
+from mas_planner.journal.records import HOME, SURVEY, Waypoint
 from mas_planner.team.link import Link
 from mas_planner.team.orders import RobotOrders
 from mas_planner.vehicles.protocol import Point
@@ -132,6 +129,23 @@ class Course:
             stretch, route=route if self.link.working else self._from_rest(route)
         )
         self._head_for(end)
+
+    def send(self, metres: float, elapsed: float) -> None:
+        """So much of its stretch."""
+        stretch = self.stretch
+        assert stretch is not None
+        keys: dict[str, Any] = dict(
+            zip(("lower", "upper", "seconds"), stretch.figures, strict=True)
+        )
+        if metres >= stretch.route.length:
+            route, self.stretch = stretch.route, None
+            keys |= {"sample": stretch.sample, "visit": stretch.visit}
+        else:
+            route = stretch.route.until(metres)
+            self.stretch = replace(stretch, route=stretch.route.after(metres), figures=NO_DECISION)
+        self._has_left |= not self.is_within_dock(route)
+        corners = tuple((x, y) for x, y in route.corners[1 if route.length else 0 :].tolist())
+        self.link.send(corners, stretch.purpose, elapsed, continues=self.link.working, **keys)
 
     def divert(self, stretch: Stretch) -> None:
         """Put another stretch in place of the one that waits."""

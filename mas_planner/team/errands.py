@@ -1,6 +1,7 @@
 """What a robot does with no planner: sample its start, visit a spot, and come home when it must."""
 
 import math
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -9,12 +10,12 @@ from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError
 from mas_planner.journal.records import GOOD_ENOUGH, START
 from mas_planner.models.registry import AnyBelief
+from mas_planner.team.budgets import SPARE
 from mas_planner.team.course import Stretch
 from mas_planner.team.fleet import Fleet
 from mas_planner.team.member import Event, Member, Phase
 from mas_planner.team.orders import Visit
 
-SPARE = 0.25  # of its budgets, with which a robot that has finished sets out again
 TURN_BACK, OVER = 0.95, 1.15  # of the battery's metres, which are themselves on the safe side
 RECALLED = "it was recalled"
 
@@ -23,14 +24,14 @@ class Errands:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         self._missed: set[int] = set()  # visits
-        self._reconsidered: dict[str, tuple[int, float]] = {}
+        self._reconsidered = Counter[str]()  # by robot: after which waypoint
 
     def review(self, member: Member) -> None:
         """Whether it must come home now, or may go out again."""
         fleet = self.fleet
-        if member.phase is Phase.FINISHING and self._has_more_to_do(member):
+        if member.has_finished and self._has_more_to_do(member):
             member.happen(Event.MORE_TO_DO)
-            fleet.stop(member)
+            member.stop(fleet.elapsed)
         if member.orders.recalled:
             fleet.call_home(member, RECALLED)
         elif fleet.shortfall <= 1 and member.phase is not Phase.STARTING:
@@ -44,7 +45,8 @@ class Errands:
         metres = budget.battery_metres(link.status)
         if math.isinf(metres) or not (link.status and budget.dock and (ahead := link.ahead())):
             return
-        if member.called_home or member.away or (member.is_done() and member.is_at_dock()):
+        home = member.phase is Phase.CALLED_HOME or (member.is_done() and member.is_at_dock())
+        if home or member.away:
             return
         with suppress(NoWayError):
             if member.and_home(ahead.until(0)).length >= TURN_BACK * metres:
@@ -52,21 +54,17 @@ class Errands:
                 fleet.note(member, "battery", f"was sent home at {fleet.elapsed:.0f} s, as {why}")
                 fleet.call_home(member, why)
             elif member.returns and member.and_home(member.committed()).length > OVER * metres:
-                fleet.stop(member)
+                member.stop(fleet.elapsed)
 
     def _has_more_to_do(self, member: Member) -> bool:
         """After an amendment; or if it has learnt that caution sent it home much too soon."""
-        orders, link, elapsed = member.orders, member.link, self.fleet.elapsed
-        sequence, amended_at = self._reconsidered.get(member.name, (0, -math.inf))
-        amended = orders.amended_at > amended_at
-        if amended and link.waypoint and not member.was_amended:  # under an earlier planner
-            amended = link.waypoint.elapsed <= orders.amended_at
+        orders, sequence, elapsed = member.orders, member.link.sequence, self.fleet.elapsed
         timed = orders.budget.learns and math.isfinite(orders.budget.seconds)
-        rested = member.is_done() and not member.busy and link.sequence > sequence
-        cautious = timed and rested and not member.called_home
-        if orders.recalled or self.fleet.shortfall <= 1 or not (amended or cautious):
+        rested = member.is_done() and not member.busy and sequence > self._reconsidered[member.name]
+        cautious = timed and rested and member.phase is Phase.FINISHING
+        if orders.recalled or self.fleet.shortfall <= 1 or not (member.amended or cautious):
             return False
-        self._reconsidered[member.name] = link.sequence, orders.amended_at
+        self._reconsidered[member.name], member.amended = sequence, False
         left, allowance = member.budget.remaining(member.spent(elapsed), None, False)
         if not (left and allowance):
             return left > 0
@@ -79,8 +77,9 @@ class Errands:
         fleet = self.fleet
         visit, current = self._next_visit(member), member.stretch or member.link.waypoint
         if visit and member.busy and current and not (current.visit or member.giving_way):
-            fleet.stop(member)
-        if member.busy or member.away or (fleet.is_held() and not (member.called_home or visit)):
+            member.stop(fleet.elapsed)
+        urgent = member.phase is Phase.CALLED_HOME or visit
+        if member.busy or member.away or (fleet.is_held() and not urgent):
             return
         if member.phase is Phase.STARTING:
             start, goals = member.budget.start, [other.goal for other in fleet.all]
@@ -89,7 +88,7 @@ class Errands:
             fleet.decide(member, Stretch(way, START, unread, planned=False))
         elif visit:
             self._visit(member, visit)
-        elif member.phase is Phase.FINISHING and not member.is_done():
+        elif member.has_finished and not member.is_done():
             fleet.send_home(member)
 
     def _next_visit(self, member: Member) -> Visit | None:
@@ -101,10 +100,11 @@ class Errands:
     def _visit(self, member: Member, visit: Visit) -> None:
         way = way_to(member, np.array(visit.spot))
         affordable = way and min(member.spare(way, True, self.fleet.elapsed, 0.5)) >= 0
-        if not way or not affordable or member.called_home:
+        called_home = member.phase is Phase.CALLED_HOME
+        if not way or not affordable or called_home:
             self._missed.add(visit.number)
             x, y = visit.spot
-            why = member.why_done if member.called_home else "it could no longer get there and back"
+            why = member.why_done if called_home else "it could no longer get there and back"
             self.fleet.report(f"{member.name} did not visit x {x:.0f}, y {y:.0f}, as {why}")
             return
         if member.phase is Phase.FINISHING and not member.why_done:  # it was on its last stretch

@@ -12,6 +12,7 @@ from mas_planner.area.route import Route
 from mas_planner.area.water import Water
 from mas_planner.journal.records import HOME, Waypoint
 from mas_planner.team.course import Stretch
+from mas_planner.team.link import Link
 from mas_planner.team.member import Event, Member, Phase
 from mas_planner.team.orders import Orders
 
@@ -30,31 +31,32 @@ class Fleet:
         self.notes: dict[tuple[str, str], str] = {}  # by robot and subject
         self.cut_short: list[str] = []  # for the mission's reason
         self._waters: dict[Area, Water] = {}
-        self.on_routes, self.revision = orders.motion == "route", 0
-        self.orders = orders
-        self.take(orders, {})
-        self.revision = orders.amendments
+        self.orders, self.on_routes = orders, orders.motion == "route"
+        self.generation = orders.amendments  # of the orders and the waters
+        self._brief({})
+
+    def _brief(self, areas: dict[float, Area]) -> None:
+        orders, known, self._waters = self.orders, self._waters, {}
+        for name, robot in orders.robots.items():
+            area = areas.get(robot.min_depth) or orders.domain.usable(robot.min_depth)
+            water = known.get(area) or Water(Motion(area, orders.motion, orders.max_shift))
+            known[area] = self._waters[area] = water
+            if name in self.members:
+                self.members[name].take(robot, water)
+            else:
+                self.members[name] = Member(Link(name, self.outbox), robot, water)
 
     def take(self, orders: Orders, areas: dict[float, Area]) -> None:
         """`areas` are by `min_depth`, where that is not as the orders' domain has it."""
         wider = orders.separation > self.orders.separation  # than their claims were made for
-        self.orders, known, self._waters = orders, self._waters, {}
-        self.revision += 1
-        for name, robot in orders.robots.items():
-            area = areas.get(robot.min_depth) or orders.domain.usable(robot.min_depth)
-            if area not in self._waters:
-                motion = orders.motion, orders.max_shift
-                self._waters[area] = known.get(area) or Water(Motion(area, *motion))
-            if name in self.members:
-                self.members[name].take(robot, self._waters[area])
-            else:
-                self.members[name] = Member(name, robot, self._waters[area])
+        self.orders, self.generation, known = orders, self.generation + 1, set(self._waters)
+        self._brief(areas)
         for member in self.all:
             active = member.busy or member.phase is Phase.SURVEYING
             if (wider and member.busy) or (active and not self._can_carry_on(member, known)):
-                self.stop(member)
+                member.stop(self.elapsed)
 
-    def _can_carry_on(self, member: Member, known: dict[Area, Water]) -> bool:
+    def _can_carry_on(self, member: Member, known: set[Area]) -> bool:
         course, area = member.committed(), member.water.area
         if area not in known and not stays_inside(area, course.corners, margin=True):
             return False
@@ -73,7 +75,7 @@ class Fleet:
 
     @property
     def elapsed(self) -> float:
-        return max(m.link.status.elapsed if m.link.status else 0.0 for m in self.members.values())
+        return max(member.link.elapsed for member in self.members.values())
 
     def report(self, incident: str) -> None:
         self.incidents[incident] = None
@@ -82,16 +84,10 @@ class Fleet:
         """Only the first on each subject."""
         self.notes.setdefault((member.name, subject), f"{member.name} {text}")
 
-    def stop(self, member: Member) -> None:
-        self.outbox += member.stop(self.elapsed)
-
     def call_home(self, member: Member, why: str) -> None:
         """At once, whatever it is doing."""
-        if not member.called_home:
-            member.happen(Event.DONE)
-            member.why_done, member.called_home = why, True
-            if not member.is_at_dock() or member.stretch:
-                self.stop(member)
+        if member.happen(Event.CALLED_HOME, why) and (not member.is_at_dock() or member.stretch):
+            member.stop(self.elapsed)
 
     def send_home(self, member: Member) -> None:
         way = member.way_between(member.route.corners[0], member.orders.budget.start)
@@ -143,9 +139,7 @@ class Fleet:
         if not self.orders.strict:
             return False
         timed = any(math.isfinite(m.orders.budget.seconds) for m in self.all)
-        return any(
-            m.busy and not m.away and not (timed and m.phase is Phase.FINISHING) for m in self.all
-        )
+        return any(m.busy and not m.away and not (timed and m.has_finished) for m in self.all)
 
     def spare_those_who_cannot_wait(self, mover: Member, metres: float) -> None:
         """Under strict timing, send home whoever would run out of time while `mover` moves."""

@@ -3,10 +3,10 @@
 import math
 
 from mas_planner.models.registry import AnyBelief
-from mas_planner.team.member import Member
+from mas_planner.team.budgets import HALF
+from mas_planner.team.member import Member, Phase
 
-SPENT = 0.8  # of its tightest budget
-HALF = 0.55  # of any other
+SPENT = 0.8  # of its tightest budget, and HALF of any other
 
 
 def idle_note(member: Member, belief: AnyBelief) -> str:
@@ -32,7 +32,7 @@ def idle_note(member: Member, belief: AnyBelief) -> str:
 
 def _why(member: Member, belief: AnyBelief) -> str:
     area, budget = member.water.area, member.orders.budget
-    if member.away or member.called_home:
+    if member.away or member.phase is Phase.CALLED_HOME:
         return member.away or member.why_done or "it had been sent home"
     status = member.link.status
     if status and member.budget.metres < budget.metres:  # which is then the tighter limit

@@ -10,7 +10,7 @@ import shapely
 from mas_planner.journal.records import HOME, SURVEY
 from mas_planner.team.course import Stretch
 from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member, Phase
+from mas_planner.team.member import Event, Member
 from mas_planner.traffic.clearance import Party
 from mas_planner.traffic.detours import way_aside, way_round
 
@@ -169,7 +169,7 @@ class Jams:
             return None
         if not (route := way_aside(party, self._parties[other.name], self._resting())):
             return None
-        purpose = HOME if member.phase is Phase.FINISHING and member.returns else SURVEY
+        purpose = HOME if member.has_finished and member.returns else SURVEY
         stretch = Stretch(route, purpose, planned=False, aside=True)
         return self._priced(member, stretch, 2 * route.length + party.radius)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,8 @@ UNHEARD = "it has not been heard from"
 
 
 class Link:
-    def __init__(self, name: str) -> None:
-        self.name, self.heard_at = name, math.nan
+    def __init__(self, name: str, outbox: list[Waypoint]) -> None:
+        self.name, self._outbox, self.heard_at = name, outbox, math.nan
         self.status: RobotStatus | None = None
         self.waypoint: Waypoint | None = None  # the last
         self.busy = False  # from when that is sent until it is done, and its reading is believed
@@ -47,9 +48,19 @@ class Link:
         self.waypoint, self.busy = theirs, True
         return True
 
-    def send(self, waypoint: Waypoint) -> None:
+    def send(self, corners: tuple[Point, ...], purpose: str, elapsed: float, **keys: Any) -> None:
+        """The `keys` are a Waypoint's."""
+        keys = {"sample": False, "taken": self.taken, "distance": self.distance, **keys}
+        number = self.sequence + 1
+        waypoint = Waypoint(self.name, number, corners, purpose=purpose, elapsed=elapsed, **keys)
         self.waypoint, self.busy = waypoint, True
         self._unconfirmed.append(waypoint)
+        self._outbox.append(waypoint)
+
+    def cancel(self, elapsed: float) -> None:
+        """Stop it where it is."""
+        if self.working and self.status and self.waypoint and self.waypoint.purpose != CANCEL:
+            self.send((), CANCEL, elapsed, taken=self.status.taken)
 
     def settle(self, answered: int) -> bool:
         """Free it once it is at rest, and its reading is in the belief. True if it is free."""
@@ -99,6 +110,14 @@ class Link:
         """With any sample that it is on its way to."""
         before = self.waypoint.taken + self.surveying if self.waypoint else 0
         return max(before, self.status.taken if self.status else 0)
+
+    @property
+    def distance(self) -> float:
+        return self.status.distance if self.status else 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return self.status.elapsed if self.status else 0.0
 
     @property
     def position(self) -> Point:

@@ -1,4 +1,4 @@
-"""One robot as the coordinator sees it: its phase, its waypoints, and what it can still afford."""
+"""One robot as the coordinator sees it: its phase, and what it can still afford."""
 
 import math
 from dataclasses import replace
@@ -6,53 +6,45 @@ from enum import Enum
 
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError, Water
-from mas_planner.journal.records import (
-    CANCEL,
-    HOME,
-    IDLE,
-    START,
-    SURVEY,
-    RobotStatus,
-    Spent,
-    Waypoint,
-)
+from mas_planner.journal.records import HOME, IDLE, START, SURVEY, RobotStatus, Spent
 from mas_planner.planners.protocol import Allowance
 from mas_planner.planners.shoals import Sounding
 from mas_planner.team.budgets import Budget
-from mas_planner.team.course import NO_DECISION, Course
+from mas_planner.team.course import Course
 from mas_planner.team.link import Link
 from mas_planner.team.orders import RobotOrders
-from mas_planner.vehicles.protocol import Point
 
 
 class Phase(Enum):
     STARTING = "its start is yet to be sampled"
     SURVEYING = "its planner says where it goes"
     FINISHING = "it drives what it has, and then goes home if it is to"
+    CALLED_HOME = "it goes home at once, whether or not it was to"
 
 
 class Event(Enum):
-    STARTED, DONE, MORE_TO_DO = range(3)
+    STARTED, DONE, CALLED_HOME, MORE_TO_DO = range(4)
 
 
 TRANSITIONS = {
-    (Phase.STARTING, Event.STARTED): Phase.SURVEYING,
-    (Phase.STARTING, Event.DONE): Phase.FINISHING,
-    (Phase.SURVEYING, Event.DONE): Phase.FINISHING,
-    (Phase.FINISHING, Event.MORE_TO_DO): Phase.SURVEYING,
+    Event.STARTED: ((Phase.STARTING,), Phase.SURVEYING),
+    Event.DONE: ((Phase.STARTING, Phase.SURVEYING), Phase.FINISHING),
+    Event.CALLED_HOME: ((Phase.STARTING, Phase.SURVEYING, Phase.FINISHING), Phase.CALLED_HOME),
+    Event.MORE_TO_DO: ((Phase.FINISHING, Phase.CALLED_HOME), Phase.SURVEYING),
 }
 
 
 class Member(Course):
-    def __init__(self, name: str, orders: RobotOrders, water: Water) -> None:
-        super().__init__(Link(name), orders, water)
-        self.name = name
+    def __init__(self, link: Link, orders: RobotOrders, water: Water) -> None:
+        super().__init__(link, orders, water)
+        self.name = link.name
         self.phase = Phase.STARTING if orders.budget.start >= 0 else Phase.SURVEYING
-        self.why_done, self.called_home = "", False
+        self.why_done = ""  # unless it came to the end of its route
         self.away, self.away_since = "", math.nan  # why it can take no waypoint now
         self.more_to_come = False  # its route stops short of its budget, and will be extended
+        self.amended = orders.amended_at > -math.inf  # and once it has finished, it may go on
         self.behind = water.motion.behind(self.cell, orders.heading)
-        self.worked_until, self.was_amended = 0.0, False
+        self.worked_until = 0.0
         self._budget: Budget | None = None
 
     def hear(self, status: RobotStatus, now: float) -> None:
@@ -60,24 +52,34 @@ class Member(Course):
         if not (self.link.hear(status, now) and (waypoint := status.waypoint)):
             return
         self._take_over(waypoint)
-        if waypoint.purpose in (SURVEY, HOME) or status.taken:
-            self.happen(Event.STARTED)
+        self.amended = self.amended and waypoint.elapsed <= self.orders.amended_at
         if waypoint.purpose == HOME:
-            self.happen(Event.DONE)
-        self.called_home = waypoint.purpose == HOME
+            self.happen(Event.CALLED_HOME)
+        elif self.phase is Phase.CALLED_HOME:  # unheard, so the call must be made again
+            self.happen(Event.MORE_TO_DO)
+        elif waypoint.purpose == SURVEY or status.taken:
+            self.happen(Event.STARTED)
+
+    def happen(self, event: Event, why: str = "") -> bool:
+        """True if that changes its phase."""
+        before, after = TRANSITIONS[event]
+        if changes := self.phase in before:
+            self.phase, self.why_done = after, why
+        return changes
 
     def give_up(self) -> None:
         super().give_up()
-        if self.phase is Phase.FINISHING and not (self.why_done or self.called_home):
+        if self.phase is Phase.FINISHING and not self.why_done:
             self.happen(Event.MORE_TO_DO)  # that was the end of its route
 
-    def happen(self, event: Event, why: str = "") -> None:
-        if phase := TRANSITIONS.get((self.phase, event)):
-            self.phase, self.why_done, self.called_home = phase, why, False
+    def stop(self, elapsed: float) -> None:
+        """Where it is."""
+        self.give_up()
+        self.link.cancel(elapsed)
 
     def take(self, orders: RobotOrders, water: Water) -> None:
         """Other orders, or other water. Its route is planned afresh."""
-        self.was_amended |= orders.amended_at > self.orders.amended_at
+        self.amended |= orders.amended_at > self.orders.amended_at
         self.orders, self.water, self._budget, self._placed = orders, water, None, None
         self.route = Route.of(self.route.corners[0])
 
@@ -103,13 +105,16 @@ class Member(Course):
         return self.link.taken - self.link.surveying + self.due
 
     @property
+    def has_finished(self) -> bool:
+        return self.phase in (Phase.FINISHING, Phase.CALLED_HOME)
+
+    @property
     def returns(self) -> bool:
-        return self.orders.budget.approach is not None and (
-            self.orders.budget.returns or self.called_home
-        )
+        budget = self.orders.budget
+        return budget.approach is not None and (budget.returns or self.phase is Phase.CALLED_HOME)
 
     def is_done(self) -> bool:
-        return self.phase is Phase.FINISHING and (not self.returns or self.is_at_dock())
+        return self.has_finished and (not self.returns or self.is_at_dock())
 
     def settle(self, answered: int, elapsed: float) -> int:
         """Take stock once it is at rest. Returns the cell that it has just sampled, or -1."""
@@ -136,9 +141,8 @@ class Member(Course):
         self.hear(replace(status, state=IDLE, waypoint=None, answered=0), 0.0)
         self.give_up()
 
-    def hindrance(self, now: float, lost_after: float) -> str:
-        if trouble := self.link.trouble(now, lost_after):
-            return trouble
+    def stranded(self) -> str:
+        """Why it has no safe route, if it has none."""
         if self.outside:
             return "it is outside the area, with no safe route; bring it inside"
         area, start = self.water.area, self.orders.budget.start
@@ -151,54 +155,8 @@ class Member(Course):
         course = self.committed().then(self.route.until(3 * self.budget.step))
         return Sounding(self.orders.min_depth, self.water.area, course, max(self.budget.start, 0))
 
-    def stay(self, elapsed: float) -> Waypoint:
-        """A waypoint where it is, at which it keeps station."""
-        assert self.stretch is not None
-        place = self.link.position
-        waypoint = self._waypoint(
-            (place,), self.stretch.purpose, self.link.taken, elapsed, NO_DECISION
-        )
-        self.link.send(waypoint)
-        return waypoint
-
-    def send(self, metres: float, elapsed: float) -> Waypoint:
-        """So much of its stretch."""
-        stretch, link = self.stretch, self.link
-        assert stretch is not None
-        whole = metres >= stretch.route.length
-        route = stretch.route if whole else stretch.route.until(metres)
-        left = replace(stretch, route=stretch.route.after(metres), figures=NO_DECISION)
-        self.stretch = None if whole else left
-        self._has_left |= not self.is_within_dock(route)
-        corners = tuple((x, y) for x, y in route.corners[1 if route.length else 0 :].tolist())
-        waypoint = self._waypoint(corners, stretch.purpose, link.taken, elapsed, stretch.figures)
-        arrives = {"sample": stretch.sample, "visit": stretch.visit} if whole else {}
-        link.send(waypoint := replace(waypoint, continues=link.working, **arrives))  # type: ignore[arg-type]
-        return waypoint
-
-    def stop(self, elapsed: float) -> list[Waypoint]:
-        """Where it is. Returns the waypoint that says so, if it needs one."""
-        link = self.link
-        self.give_up()
-        if not (link.working and link.status and link.waypoint) or link.waypoint.purpose == CANCEL:
-            return []
-        link.send(waypoint := self._waypoint((), CANCEL, link.status.taken, elapsed, NO_DECISION))
-        return [waypoint]
-
-    def _waypoint(
-        self,
-        corners: tuple[Point, ...],
-        purpose: str,
-        taken: int,
-        elapsed: float,
-        figures: tuple[float, ...],
-    ) -> Waypoint:
-        sequence, distance = self.link.sequence + 1, self.spent(elapsed).distance
-        waypoint = Waypoint(self.name, sequence, corners, False, purpose, taken, distance, elapsed)
-        return replace(waypoint, lower=figures[0], upper=figures[1], seconds=figures[2])
-
     def spent(self, elapsed: float) -> Spent:
-        return Spent(self.taken, self.link.status.distance if self.link.status else 0.0, elapsed)
+        return Spent(self.taken, self.link.distance, elapsed)
 
     def remaining(self, elapsed: float) -> tuple[int, Allowance | None]:
         """Its samples and its allowance, once it has driven all that is decided."""

@@ -13,13 +13,13 @@ from mas_planner.journal.records import HOME, SURVEY
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
+from mas_planner.team.budgets import SPARE
 from mas_planner.team.course import NO_DECISION, Stretch
 from mas_planner.team.fleet import Fleet
 from mas_planner.team.member import Event, Member, Phase
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
 SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
-SPARE = 0.25  # and with so much left by its route, its planner is asked for another at the end
 
 
 class Revisions:
@@ -52,7 +52,7 @@ class Revisions:
         robots = {
             k: self._robot(member)
             for k, member in enumerate(fleet.all)
-            if not member.away and member.phase is not Phase.FINISHING
+            if not (member.away or member.has_finished)
         }
         unread = np.setdiff1d(pending, [-1, *belief.sampled])
         return RouteTeam(robots, tuple(unread.tolist()), fleet.shortfall)
@@ -79,7 +79,7 @@ class Revisions:
         fleet = self.fleet
         # Under strict timing only one goes, so the one that has driven least comes first.
         for k, member in sorted(enumerate(fleet.all), key=lambda pair: pair[1].link.sequence):
-            if member.phase is Phase.FINISHING or member.away:
+            if member.has_finished or member.away:
                 continue
             member.more_to_come = revision.partial
             if not self._adopt(belief, member, revision.routes.get(k)):

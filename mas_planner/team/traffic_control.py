@@ -26,7 +26,8 @@ class TrafficControl:
         fleet = self.fleet
         waiting = [m for m in fleet.all if m.stretch and not m.away]
         if not fleet.orders.separation or len(fleet.members) < 2:
-            fleet.outbox += [member.send(math.inf, fleet.elapsed) for member in waiting]
+            for member in waiting:
+                member.send(math.inf, fleet.elapsed)
             return
         parties = {m.name: party for m in fleet.all if (party := self._party(m, now))}
         self._watch(parties, now)
@@ -71,11 +72,11 @@ class TrafficControl:
                 metres, blocker = clearance(party, self.jams.heeded(party, parties), most)
                 left = party.intent.length - metres
         if not left or whole - left > member.orders.radius / 2:
-            fleet.outbox.append(member.send(whole - left, fleet.elapsed))
+            member.send(whole - left, fleet.elapsed)
             self.jams.moved(member)
             return ""
         if link.status and not link.busy and (not link.waypoint or link.status.dropped):
-            fleet.outbox.append(member.stay(fleet.elapsed))  # or it would drift
+            link.send((link.position,), member.stretch.purpose, fleet.elapsed)  # or it would drift
         return blocker
 
     def _watch(self, parties: dict[str, Party], now: float) -> None:
@@ -100,5 +101,5 @@ class TrafficControl:
             for mover, other in ((a, b), (b, a)):
                 nearest = mover.claimed.distance(shapely.Point(other.claim.corners[0]))
                 if nearest < min(least - 1e-3, apart - 1):
-                    fleet.stop(fleet.members[mover.name])
+                    fleet.members[mover.name].stop(fleet.elapsed)
         self._too_near = too_near

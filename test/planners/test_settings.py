@@ -24,7 +24,7 @@ MISSIONS = {
 }
 OTHER_VALUES = {
     "goal": "threshold",
-    "time_limit": 0.01,
+    "time_limit": 7,  # never reached, or a busy machine would leave other keys unread
     "max_paths": 3,
     "adaptivity": "none",
     "scale": "log",

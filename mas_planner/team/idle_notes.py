@@ -40,6 +40,8 @@ def _why(member: Member, belief: AnyBelief) -> str:
     reachable = area.region == area.region[member.cell]
     if not (reachable & ~member.water.motion.mask(belief.sampled)).any():
         return f"all {reachable.sum():,} cells that it can reach have been read"
+    if math.isfinite(budget.seconds) and member.waited > (1 - SPENT) * budget.stated[1]:
+        return f"it waited {member.waited:.0f} s for other robots, and then had to turn for home"
     kept = [
         f"{each:.0f} {unit}"
         for each, whole, unit in zip(budget.in_hand, budget.stated, "ms", strict=True)

@@ -35,8 +35,9 @@ class Jams:
         self._tried: dict[str, object] = {}  # by robot: the last jam that it found no way out of
         self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
         self._replanned: dict[str, float] = {}  # by robot: when it was last late
+        self._late: list[str] = []  # who have the right of way
         self._parties: dict[str, Party] = {}
-        self._blockers: dict[str, str] = {}
+        self.blockers: dict[str, str] = {}  # who waits for whom
 
     def heeded(self, party: Party, parties: dict[str, Party]) -> list[Party]:
         passed = {other for name, other in self._passing if name == party.name}
@@ -46,31 +47,63 @@ class Jams:
         if not (member.stretch or member.giving_way):
             self._tries[member.name] = 0
 
+    def must_hold(self, member: Member) -> bool:
+        """Whether it is to come to rest, so that one which is late can get past."""
+        stretch, dock = member.stretch, member.orders.budget.dock
+        if not (stretch and stretch.planned) or member.name in self._late:
+            return False
+        docking = dock and math.dist(stretch.route.corners[-1], dock) <= 1e-3
+        if docking and stretch.route.length < 4 * member.orders.radius:  # as quick as giving way
+            return False
+        return any(self.blockers[n] == member.name and self._is_untried(n) for n in self._late)
+
     def untangle(self, parties: dict[str, Party], blockers: dict[str, str]) -> bool:
         """`blockers` says who waits for whom. True if a robot has been given another way."""
-        self._parties, self._blockers, members = parties, blockers, self.fleet.members
+        self._parties, self.blockers, members = parties, blockers, self.fleet.members
         self.stuck = {name: other for name, other in self.stuck.items() if name in blockers}
-        if late := [members[name] for name in blockers if self._is_late(members[name])]:
-            for member in late:
+        self._late = self._who_is_late()
+        if hurried := [members[name] for name in self._late if self._should_do_less(members[name])]:
+            for member in hurried:
                 member.give_up()  # and it is planned again, with the time that is left
                 self._replanned[member.name] = self.fleet.elapsed
             return False
-        for name, blocker in blockers.items():
-            member, other = members[name], members[blocker]
-            jam = member.stretch, other.stretch, other.link.sequence, other.away, other.busy
-            if member.link.busy or self._tried.get(name) == jam:
+        for name in dict.fromkeys([*self._late, *blockers]):
+            member, other = members[name], members[blocker := blockers[name]]
+            if member.link.busy or not self._is_untried(name):
                 continue
             if self._is_parked(other) or self._waits_for_itself(name):
                 if self._get_past(member, other):
                     return True
-                self.stuck[name], self._tried[name], self._tries[name] = blocker, jam, 0
-            elif other.link.sampling and not parties[blocker].claim.length:
-                self._tried[name] = jam
-                if self._overtake(member, other):
+                self.stuck[name], self._tried[name], self._tries[name] = blocker, self._jam(name), 0
+            elif name in self._late and blocker not in self._late and not other.link.busy:
+                self._tried[name] = self._jam(name)
+                if self._take_cheapest(self._ways(member, other)):
                     return True
         return False
 
-    def _is_late(self, member: Member) -> bool:
+    def _jam(self, name: str) -> object:
+        member, other = self.fleet.members[name], self.fleet.members[self.blockers[name]]
+        return member.stretch, other.stretch, other.link.sequence, other.away, other.busy
+
+    def _is_untried(self, name: str) -> bool:
+        return self._tried.get(name) != self._jam(name)
+
+    def _who_is_late(self) -> list[str]:
+        """Those that wait on the time that they keep in hand; and any going home ahead of them."""
+        members, elapsed = self.fleet.members, self.fleet.elapsed
+        late = [
+            name
+            for name in self.blockers
+            if math.isfinite((member := members[name]).orders.budget.seconds)
+            and member.spare(member.committed(), member.goal >= 0, elapsed)[1] < 0
+        ]
+        for name in late:  # which grows
+            ahead = self.blockers[name]
+            if ahead in self.blockers and ahead not in late and members[ahead].has_finished:
+                late.append(ahead)
+        return late
+
+    def _should_do_less(self, member: Member) -> bool:
         """Whether waiting has left too little time for its stretch, and less would save some."""
         stretch, elapsed = member.stretch, self.fleet.elapsed
         if not (stretch and stretch.planned) or math.isinf(member.orders.budget.seconds):
@@ -87,19 +120,12 @@ class Jams:
         return bool(member.away) or (not member.busy and (member.is_done() or in_turns))
 
     def _waits_for_itself(self, name: str) -> bool:
-        blocker = self._blockers[name]
-        for _ in self._blockers:
+        blocker = self.blockers[name]
+        for _ in self.blockers:
             if blocker == name or self.fleet.members[blocker].link.busy:
                 break
-            blocker = self._blockers.get(blocker, blocker)
+            blocker = self.blockers.get(blocker, blocker)
         return blocker == name
-
-    def _overtake(self, member: Member, other: Member) -> bool:
-        """One that has a duration goes round one that is sampling, if that is quicker."""
-        way = self._round(member, other) if math.isfinite(member.orders.budget.seconds) else None
-        if not way or way.spare < member.orders.radius:
-            return False
-        return way.cost <= other.budget.stop * member.budget.speed and self._take(way)
 
     def _get_past(self, member: Member, other: Member) -> bool:
         """By the cheapest way that a robot can afford, or else the least harmful."""
@@ -107,8 +133,8 @@ class Jams:
             return self._pass_over(member, other)
         self._tries[member.name] += 1
         ways = self._ways(member, other) if self._tries[member.name] <= MOST_TRIES else []
-        if affordable := [way for way in ways if way.spare >= 0]:
-            return self._take(min(affordable, key=lambda way: way.cost))
+        if self._take_cheapest(ways):
+            return True
         if self._parties[other.name].docked and (member.name, other.name) not in self._passing:
             self._passing.add((member.name, other.name))
             text = f"has no room to keep its distance from {other.name}'s start"
@@ -145,6 +171,10 @@ class Jams:
         member.why_done, self._tries[member.name] = f"{cause.name} was in its way", 0
         return True
 
+    def _take_cheapest(self, ways: list[Way]) -> bool:
+        affordable = [way for way in ways if way.spare >= 0]
+        return bool(affordable) and self._take(min(affordable, key=lambda way: way.cost))
+
     def _take(self, way: Way) -> bool:
         way.mover.divert(way.stretch)
         self.fleet.note_tight_turn(way.mover, way.stretch.route.corners[0])
@@ -152,7 +182,8 @@ class Jams:
 
     def _ways(self, member: Member, other: Member) -> list[Way]:
         ways = [self._round(member, other), self._aside(other, member)]
-        if self._blockers.get(other.name) == member.name:
+        favoured = member.name in self._late and any(way and way.spare >= 0 for way in ways)
+        if self.blockers.get(other.name) == member.name and not favoured:
             ways += [self._round(other, member), self._aside(member, other)]
         return [way for way in ways if way]
 

@@ -44,7 +44,7 @@ class Member(Course):
         self.more_to_come = False  # its route stops short of its budget, and will be extended
         self.amended = orders.amended_at > -math.inf  # and once it has finished, it may go on
         self.behind = water.motion.behind(self.cell, orders.heading)
-        self.worked_until = 0.0
+        self.worked_until = self.waited = self._settled_at = 0.0  # mission seconds
         self._budget: Budget | None = None
 
     def hear(self, status: RobotStatus, now: float) -> None:
@@ -119,7 +119,11 @@ class Member(Course):
     def settle(self, answered: int, elapsed: float) -> int:
         """Take stock once it is at rest. Returns the cell that it has just sampled, or -1."""
         link, was_busy, goal = self.link, self.link.busy, self.goal
-        self.worked_until = elapsed if was_busy else self.worked_until
+        if was_busy:
+            self.worked_until = elapsed
+        elif self.stretch:  # for the traffic
+            self.waited += elapsed - self._settled_at
+        self._settled_at = elapsed
         if not link.settle(answered):
             return -1
         assert link.status is not None

@@ -25,6 +25,7 @@ SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to 
 class Revisions:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
+        self._pending: list[int] = []  # cells whose readings are to come
 
     def retire(self, belief: AnyBelief) -> None:
         """End the survey of robots that have no stations left, and no way home of their own."""
@@ -54,8 +55,8 @@ class Revisions:
             for k, member in enumerate(fleet.all)
             if not (member.away or member.has_finished)
         }
-        unread = np.setdiff1d(pending, [-1, *belief.sampled])
-        return RouteTeam(robots, tuple(unread.tolist()), fleet.shortfall)
+        self._pending = np.setdiff1d(pending, [-1, *belief.sampled]).tolist()
+        return RouteTeam(robots, tuple(self._pending), fleet.shortfall)
 
     def _is_due(self, member: Member, within: float) -> bool:
         """Whether it waits for a stretch, or will within so many metres."""
@@ -105,7 +106,7 @@ class Revisions:
         whole, stations = reach(member.orders.first), int(route.stations.sum())
         idle = not (route.length if robot.stations is None else stations)
         if idle and robot.stations != 0 and reach(robot) > SPENT * whole:
-            route = self._nearest_unread(belief, member, robot)
+            route = self._to_unread(belief, member, robot)
         elif self.fleet.orders.adaptive and stations != robot.stations:
             left = -excess(water, robot, route)
             member.more_to_come |= left > SPARE * whole and len(self._unread(belief, member)) > 0
@@ -121,17 +122,20 @@ class Revisions:
     def _unread(self, belief: AnyBelief, member: Member) -> np.ndarray:
         """The centres of the cells that it can reach, and that nobody has read."""
         area, goals = member.water.area, [each.cell for each in self.fleet.all]
-        closed = member.water.motion.mask({*belief.sampled, *self.fleet.visited, *goals} - {-1})
+        closed = member.water.motion.mask({*belief.sampled, *self._pending, *goals} - {-1})
         own = area.region[member.water.cells_near(member.route.corners[:1])]
         return np.asarray(area.xy[~closed & (area.region == own)])
 
-    def _nearest_unread(self, belief: AnyBelief, member: Member, robot: RouteRobot) -> Route:
+    def _to_unread(self, belief: AnyBelief, member: Member, robot: RouteRobot) -> Route:
         """A safe step for a robot that no planner has given a route."""
         water, free = member.water, self._unread(belief, member)
         if not len(free):
             return robot.route
         member.more_to_come |= self.fleet.orders.adaptive
-        way = water.way(robot.start, free[np.square(free - robot.start).sum(axis=1).argmin()])
+        # One that reads under way goes a whole stretch, or it would only shuffle about its dock.
+        wanted = self.fleet.stretch_length(member) if robot.stations is None else 0.0
+        off = np.abs(np.hypot(*(free - robot.start).T) - wanted)
+        way = water.way(robot.start, free[off.argmin()])
         return Route.of(way, np.arange(len(way)) == len(way) - 1 + (robot.stations is None))
 
     def _cut_stretch(self, member: Member, figures: tuple[float, ...]) -> None:

@@ -14,6 +14,7 @@ from mas_planner.team.jams import Jams
 from mas_planner.team.member import Member
 from mas_planner.traffic.clearance import Party, clearance
 
+LOOK_AHEAD = 3.0  # radii of a route, beyond its stretch, that others keep from stopping on
 FRESH = 2.0  # seconds for which a position is good enough to report a breach by
 
 
@@ -33,7 +34,8 @@ class TrafficControl:
         self._watch(parties, now)
         blockers, most_pressed_first = {}, sorted(waiting, key=lambda m: m.orders.budget.seconds)
         for member in most_pressed_first:
-            if member.stretch and (blocker := self._clear(member, parties)):
+            free = member.stretch and not self.jams.must_hold(member)
+            if free and (blocker := self._clear(member, parties)):
                 blockers[member.name] = blocker
             if party := self._party(member, now):
                 parties[member.name] = party
@@ -46,15 +48,21 @@ class TrafficControl:
         claim = link.ahead() or (budget.approach.until(0) if budget.approach else None)
         if claim is None:
             return None
-        dock, docked = np.array(budget.dock or claim.corners[0]), member.is_at_dock()
+        dock = np.array(budget.dock or claim.corners[0])
+        docked = member.is_at_dock() and math.dist(claim.corners[0], dock) <= 2 * orders.radius
         if orders.home_if_lost and link.is_lost(now, self.fleet.orders.lost_after):
             with suppress(NoWayError):
                 claim = member.and_home(claim)
                 at_half_speed = 2 * claim.length / budget.speed + self.fleet.orders.lost_after
                 docked = now - link.heard_at > at_half_speed
                 claim = Route.of(dock) if docked else claim
-        intent = Route.of(claim.corners[-1]).then(member.stretch.route) if member.stretch else None
-        return Party(member.name, member.water, claim, intent, orders.radius, dock, docked)
+        end = Route.of(claim.corners[-1])
+        intent = end.then(member.stretch.route) if member.stretch else None
+        onward = intent or end
+        if not member.away and math.dist(onward.corners[-1], member.route.corners[0]) < 1e-3:
+            onward = onward.then(member.route.until(LOOK_AHEAD * orders.radius))
+        margins = orders.radius, budget.tolerance
+        return Party(member.name, member.water, claim, intent, onward, *margins, dock, docked)
 
     def _clear(self, member: Member, parties: dict[str, Party]) -> str:
         """Send what is clear. Returns who keeps it waiting, if anybody does."""
@@ -63,8 +71,9 @@ class TrafficControl:
         whole, lead = member.stretch.route.length, fleet.lead(member, member.orders.radius)
         left, blocker = 0.0, ""
         if party and party.intent:
-            if link.busy and not (link.can_go_on and party.claim.length < lead):
-                return ""
+            docking = math.dist(party.end, party.dock) <= 1e-3  # and any behind it come in first
+            if link.busy and (docking or not link.can_go_on or party.claim.length >= lead):
+                return self.jams.blockers.get(member.name, "")
             # Short claims keep the others waiting less.
             most = 2 * lead + 2 * party.radius - party.claim.length
             most = most if party.intent.length > most + lead else math.inf
@@ -74,8 +83,7 @@ class TrafficControl:
         if not left or whole - left > member.orders.radius / 2:
             member.send(whole - left, fleet.elapsed)
             self.jams.moved(member)
-            return ""
-        if link.status and not link.busy and (not link.waypoint or link.status.dropped):
+        elif link.status and not link.busy and (not link.waypoint or link.status.dropped):
             link.send((link.position,), member.stretch.purpose, fleet.elapsed)  # or it would drift
         return blocker
 

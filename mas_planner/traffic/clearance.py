@@ -26,7 +26,9 @@ class Party:
     water: Water
     claim: Route  # from where it is
     intent: Route | None  # what it waits to be sent, from the end of its claim
+    onward: Route  # that and a little more of its route, from the same place
     radius: float  # half the separation, and what it may stray from its line
+    tolerance: float  # how far short of a goal it may stop
     dock: np.ndarray
     docked: bool  # it is at rest there
 
@@ -36,7 +38,7 @@ class Party:
 
     @cached_property
     def intended(self) -> Any:
-        return shape_of(self.intent or self.claim)
+        return shape_of(self.onward)
 
     @property
     def end(self) -> np.ndarray:
@@ -99,7 +101,7 @@ def _would_face_each_other(
 ) -> np.ndarray:
     """At each end: whether each would then be in the other's way, unless that is so already."""
     intent, gap = party.intent, party.gap_to(other) - ROUNDING
-    if intent is None or other.intent is None:
+    if intent is None or not other.onward.length:
         return np.zeros(len(ends), bool)
     run = np.append(np.arange(0, intent.length, gap / STEPS), intent.length)
     beside = run[np.hypot(*(intent.at(run) - other.end).T) < gap]

@@ -37,10 +37,9 @@ def way_round(party: Party, blocker: Party, resting: list[Party]) -> Route | Non
 
 def way_aside(party: Party, other: Party, resting: list[Party]) -> Route | None:
     """To the nearest place that is out of the `other`'s way, which may be its own dock."""
-    assert other.intent is not None
-    gap = party.gap_to(other)
-    along = other.intent.every(max(gap / 2, other.intent.length / MOST_CORNERS))
-    ends = np.vstack([party.end, party.dock, along, other.intent.corners[:MOST_CORNERS]])
+    gap, onward = party.gap_to(other) + party.tolerance, other.onward
+    along = onward.every(max(gap / 2, onward.length / MOST_CORNERS))
+    ends = np.vstack([party.end, party.dock, along, onward.corners[:MOST_CORNERS]])
     ways = _ways(party, ends, other.intended, gap, resting)
     places = shapely.points(ways.points)
     aside = shapely.distance(places, other.intended) >= gap

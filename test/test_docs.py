@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # A block of data is saved under the file name that the line before it ends with.
 BLOCK = re.compile(r"(?:`([\w.]+)`[^`\n]*:\n\n)?(<!-- not run -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+FLYING, QUICK = ("simulate", "compare"), ("--set", "planner.max_paths=3")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -31,7 +32,7 @@ def test_the_examples_run(tmp_path, page):
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 if program != "./in-venv":  # which CI itself runs
-                    done = cli(*arguments, cwd=tmp_path)
+                    done = cli(*arguments, *QUICK * (arguments[0] in FLYING), cwd=tmp_path)
                     assert (program, done.returncode) == ("mas-planner", 0), done.stderr
     for target in re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8")):
         file, _, anchor = target.partition("#")

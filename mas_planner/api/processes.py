@@ -63,9 +63,10 @@ def command(spec: NodeSpec) -> list[str]:
     if spec.program:
         return [sys.executable, "-IS", str(Path(__file__).with_name("tether.py")), *spec.program]
     # -c with the path's first entry dropped: a checkout in the working folder must not hide
-    # the installed package and its messages.
+    # the installed package and its messages. Fewer collections make the imports quicker.
     code = (
-        f"import sys; del sys.path[0]; from mas_planner.nodes.{spec.executable} import main; main()"
+        "import gc, sys; del sys.path[0]; gc.set_threshold(100_000); "
+        f"from mas_planner.nodes.{spec.executable} import main; main()"
     )
     arguments = [sys.executable, "-c", code, "--ros-args", "-r", f"__ns:=/{spec.namespace}"]
     for name, value in spec.parameters.items():

@@ -8,6 +8,8 @@ import sys
 import numpy as np
 import yaml
 
+from support.forking import forked
+
 # Without the working folder on the path, where a checkout would hide the installed messages.
 COMMAND = [sys.executable, "-c", "import sys; del sys.path[0]; import mas_planner.__main__"]
 
@@ -58,7 +60,10 @@ def summary(out):
     return json.loads((out / "summary.json").read_text())
 
 
-def cli(*arguments, **options):
+def cli(*arguments, cwd=None, env=None):
+    arguments = [*map(str, arguments)]
+    if env is None and arguments[0] not in ("run", "amend"):
+        return forked(arguments, cwd)
     return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+        [*COMMAND, *arguments], capture_output=True, text=True, timeout=300, cwd=cwd, env=env
     )

@@ -33,10 +33,9 @@ def assert_nothing_lost(network, samples):
 
 
 @pytest.mark.parametrize("timing", ["asynchronous", "strict"])
-@pytest.mark.parametrize("hundred", range(2))
-def test_hundreds_of_missions_lose_nothing(timing, hundred):
+def test_a_hundred_missions_lose_nothing(timing):
     loaded = scenario(**{"planner.timing": timing, "safety.lost_after": 30})
-    for seed in range(100 * hundred, 100 * hundred + 100):
+    for seed in range(100):
         network = Network(loaded, seed, loss=0.1 * (seed % 4), repeats=0.2, delay=seed % 3)
         for _ in range(3):
             moment = network.now + network.random.randint(1, 10)

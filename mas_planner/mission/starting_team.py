@@ -46,7 +46,8 @@ def orders_for(
             TURN * gap * slower / (other.vehicle.speed or 1) + 2 * latency
             for gap, other in zip(gaps, others, strict=True)
         ]
-        waiting = sum(turns) if budget.returns else max(turns, default=0.0)
+        longest = max(turns, default=0.0)  # the first in the queue may still be some way out
+        waiting = sum(turns) + longest / 2 if budget.returns else longest
         waiting += max((other.sensor.stay for other in others), default=0.0)
         budget = budget.keeping(DETOURS * max(gaps, default=0.0), waiting)
     if keys.vehicle.min_depth and not world.bed and budget.returns:  # its way home may close

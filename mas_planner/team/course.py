@@ -176,7 +176,9 @@ class Course:
 
     def _head_for(self, place: np.ndarray) -> None:
         area = self.water.area
-        if (cell := area.cell_at(*place)) >= 0 and area.is_usable[cell]:
+        cell = area.cell_at(*place)
+        joined = self.cell < 0 or area.region[cell] == area.region[self.cell]  # and not a pocket
+        if cell >= 0 and area.is_usable[cell] and joined:
             self.cell = cell
 
     def _place(self, here: np.ndarray) -> None:

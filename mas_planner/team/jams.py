@@ -35,7 +35,7 @@ class Jams:
         self._tried: dict[str, object] = {}  # by robot: the last jam that it found no way out of
         self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
         self._replanned: dict[str, float] = {}  # by robot: when it was last late
-        self._late: list[str] = []  # who have the right of way
+        self._late: dict[str, float] = {}
         self._parties: dict[str, Party] = {}
         self.blockers: dict[str, str] = {}  # who waits for whom
 
@@ -50,12 +50,13 @@ class Jams:
     def must_hold(self, member: Member) -> bool:
         """Whether it is to come to rest, so that one which is late can get past."""
         stretch, dock = member.stretch, member.orders.budget.dock
-        if not (stretch and stretch.planned) or member.name in self._late:
+        if not (stretch and stretch.planned):
             return False
         docking = dock and math.dist(stretch.route.corners[-1], dock) <= 1e-3
         if docking and stretch.route.length < 4 * member.orders.radius:  # as quick as giving way
             return False
-        return any(self.blockers[n] == member.name and self._is_untried(n) for n in self._late)
+        behind = [name for name in self._late if self.blockers[name] == member.name]
+        return any(self._has_right_of_way(name) and self._is_untried(name) for name in behind)
 
     def untangle(self, parties: dict[str, Party], blockers: dict[str, str]) -> bool:
         """`blockers` says who waits for whom. True if a robot has been given another way."""
@@ -75,7 +76,7 @@ class Jams:
                 if self._get_past(member, other):
                     return True
                 self.stuck[name], self._tried[name], self._tries[name] = blocker, self._jam(name), 0
-            elif name in self._late and blocker not in self._late and not other.link.busy:
+            elif self._has_right_of_way(name) and not other.link.busy:
                 self._tried[name] = self._jam(name)
                 if self._take_cheapest(self._ways(member, other)):
                     return True
@@ -88,20 +89,24 @@ class Jams:
     def _is_untried(self, name: str) -> bool:
         return self._tried.get(name) != self._jam(name)
 
-    def _who_is_late(self) -> list[str]:
-        """Those that wait on the time that they keep in hand; and any going home ahead of them."""
-        members, elapsed = self.fleet.members, self.fleet.elapsed
-        late = [
-            name
-            for name in self.blockers
-            if math.isfinite((member := members[name]).orders.budget.seconds)
-            and member.spare(member.committed(), member.goal >= 0, elapsed)[1] < 0
-        ]
-        for name in late:  # which grows
-            ahead = self.blockers[name]
-            if ahead in self.blockers and ahead not in late and members[ahead].has_finished:
-                late.append(ahead)
-        return late
+    def _who_is_late(self) -> dict[str, float]:
+        """With the seconds that each has to spare, which pass to any going home ahead of it."""
+        members, elapsed, late = self.fleet.members, self.fleet.elapsed, dict[str, float]()
+        for name in self.blockers:
+            member, budget = members[name], members[name].orders.budget
+            if math.isinf(budget.seconds):
+                continue
+            spare = member.spare(member.committed(), member.goal >= 0, elapsed)[1]
+            if spare >= 0 and elapsed - member.worked_until <= WAITING * budget.in_hand[1]:
+                continue
+            while spare < late.get(name, math.inf):
+                late[name], ahead = spare, self.blockers[name]
+                name = ahead if ahead in self.blockers and members[ahead].has_finished else name
+        return dict(sorted(late.items(), key=lambda pair: pair[1]))
+
+    def _has_right_of_way(self, name: str) -> bool:
+        """Over the one that it waits for."""
+        return self._late.get(name, math.inf) < self._late.get(self.blockers[name], math.inf)
 
     def _should_do_less(self, member: Member) -> bool:
         """Whether waiting has left too little time for its stretch, and less would save some."""
@@ -131,8 +136,7 @@ class Jams:
         """By the cheapest way that a robot can afford, or else the least harmful."""
         if self._has_its_goal(other, member):
             return self._pass_over(member, other)
-        self._tries[member.name] += 1
-        ways = self._ways(member, other) if self._tries[member.name] <= MOST_TRIES else []
+        ways = self._ways(member, other)
         if self._take_cheapest(ways):
             return True
         if self._parties[other.name].docked and (member.name, other.name) not in self._passing:
@@ -181,8 +185,11 @@ class Jams:
         return True
 
     def _ways(self, member: Member, other: Member) -> list[Way]:
+        self._tries[member.name] += 1
+        if self._tries[member.name] > MOST_TRIES:
+            return []
         ways = [self._round(member, other), self._aside(other, member)]
-        favoured = member.name in self._late and any(way and way.spare >= 0 for way in ways)
+        favoured = self._has_right_of_way(member.name) and any(w and w.spare >= 0 for w in ways)
         if self.blockers.get(other.name) == member.name and not favoured:
             ways += [self._round(other, member), self._aside(member, other)]
         return [way for way in ways if way]

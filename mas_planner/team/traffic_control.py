@@ -80,7 +80,9 @@ class TrafficControl:
             if not (party.docked and member.is_within_dock(party.intent)):
                 metres, blocker = clearance(party, self.jams.heeded(party, parties), most)
                 left = party.intent.length - metres
-        if not left or whole - left > member.orders.radius / 2:
+        # One that only edged out of its dock would block it.
+        least = member.orders.radius / (1 if party and party.docked else 2)
+        if not left or whole - left > least:
             member.send(whole - left, fleet.elapsed)
             self.jams.moved(member)
         elif link.status and not link.busy and (not link.waypoint or link.status.dropped):

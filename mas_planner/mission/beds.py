@@ -30,6 +30,8 @@ def with_bed(world: World, mission: Mission, source: Source) -> World:
         raise source.error(key, "it is in degrees and the area is in metres; set area.origin")
     if points.unit.lower() not in METRES:
         raise source.error(key, f"{points.name} is in {points.unit}; convert it to metres")
+    if not len(points.values):
+        raise source.error(key, f"{given.file}: it has no depths; check the file and its column")
     bed = _bed(points, area)
     depths = np.append(bed.depths, np.nan)[bed.cells.locate(area.xy)]
     if np.isnan(depths).all():

@@ -7,6 +7,10 @@ from mas_planner.team.budgets import HALF
 from mas_planner.team.member import Member, Phase
 
 SPENT = 0.8  # of its tightest budget, and HALF of any other
+NOTHING_MORE = {  # on routes, or not
+    True: "its planner found no longer route that it could drive and that adds to the map",
+    False: "no other unsampled cell is within what it has left",
+}
 
 
 def idle_note(member: Member, belief: AnyBelief) -> str:
@@ -25,12 +29,16 @@ def idle_note(member: Member, belief: AnyBelief) -> str:
         return ""
     least, most = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
     used, whole, unit = limits[least]
-    why = f"its {most} ran out first" if shares[most] >= SPENT else _why(member, belief)
+    why = f"its {most} ran out first" if shares[most] >= SPENT else _plain_cause(member, belief)
+    for key, kept in zip(("range", "duration"), budget.in_hand, strict=True):
+        if not why and key in shares and shares[key] + kept / limits[key][1] >= SPENT:
+            why = f"it keeps {kept:.0f}{limits[key][2]} in hand for detours and waiting"
+    why = why or member.why_done or NOTHING_MORE[member.on_routes]
     budget_in_words = f"{least} of {whole:,.0f}{unit}" if unit else f"{whole:,.0f} {least}"
     return f"used only {used:,.0f} of its {budget_in_words}, as {why}"
 
 
-def _why(member: Member, belief: AnyBelief) -> str:
+def _plain_cause(member: Member, belief: AnyBelief) -> str:
     area, budget = member.water.area, member.orders.budget
     if member.away or member.phase is Phase.CALLED_HOME:
         return member.away or member.why_done or "it had been sent home"
@@ -42,15 +50,4 @@ def _why(member: Member, belief: AnyBelief) -> str:
         return f"all {reachable.sum():,} cells that it can reach have been read"
     if math.isfinite(budget.seconds) and member.waited > (1 - SPENT) * budget.stated[1]:
         return f"it waited {member.waited:.0f} s for other robots, and then had to turn for home"
-    kept = [
-        f"{each:.0f} {unit}"
-        for each, whole, unit in zip(budget.in_hand, budget.stated, "ms", strict=True)
-        if each > (1 - SPENT) * whole / 2
-    ]
-    if kept:
-        return f"it keeps {' and '.join(kept)} in hand for detours and waiting"
-    if member.why_done:
-        return member.why_done
-    if member.on_routes:
-        return "its planner found no longer route that it could drive and that adds to the map"
-    return "no other unsampled cell is within what it has left"
+    return ""

@@ -97,10 +97,10 @@ def test_steered_boats_keep_apart_in_a_current_that_they_were_not_told_of(seed):
     assert nearest > 1 and home and max(shares) <= 1 and not (status.reason or status.incidents)
 
 
-def test_a_boat_that_waits_until_it_is_late_still_gets_home_and_any_overrun_is_reported():
-    nearest, shares, home, status = convoy(9)
-    overruns = [text for text in status.incidents if "overran" in text]
-    assert nearest > 1 and home and len(overruns) == sum(share > 1 for share in shares)
+def test_six_boats_at_a_crowded_dock_all_get_out_and_are_home_in_time():
+    nearest, shares, home, status = convoy(14)  # one samples slowly beside the dock
+    assert nearest > 1 and home and not status.incidents
+    assert min(shares) > 0.3 and max(shares) <= 1
 
 
 def test_a_boat_is_stopped_short_of_one_that_has_drifted_and_a_breach_is_an_incident():

@@ -37,7 +37,8 @@ def along(track):
     return shapely.get_coordinates(line)
 
 
-@pytest.mark.parametrize("seed", range(10))
+# The last two have a slow boat ahead of a late one, and a dock beside a pocket of water.
+@pytest.mark.parametrize("seed", [*range(8), 556, 2325])
 def test_a_random_lake_with_random_amendments(tmp_path, no_pictures, seed):
     faults, summary = faults_of(tmp_path, seed)
     assert summary and not faults
@@ -85,6 +86,7 @@ def test_with_no_chart_a_boat_keeps_out_of_what_it_sounds(tmp_path, no_pictures)
         ({"area.bed": {"value": "depth"}}, "area.bed.file: this key is missing"),
         ({"area.bed": -1}, "area.bed: should be greater than 0"),
         ({"area.bed": "elevations"}, "positive down"),
+        ({"area.bed": "empty"}, "it has no depths"),
         ({"area.bed": "chart", "robots.0.start": [110, 90]}, "starts far from any cell"),
         ({"quantity": "chlorophyll"}, "nothing says how deep the water is"),
     ],
@@ -92,6 +94,9 @@ def test_with_no_chart_a_boat_keeps_out_of_what_it_sounds(tmp_path, no_pictures)
 def test_a_depth_that_cannot_be_kept_is_refused(tmp_path, changes, message):
     if sign := {"chart": 1, "elevations": -1}.get(str(changes.get("area.bed"))):
         changes = changes | {"area.bed": chart(tmp_path, sign)}
+    elif changes.get("area.bed") == "empty":
+        (tmp_path / "bed.csv").write_text("x,y,depth\n")
+        changes = {"area.bed": {"file": str(tmp_path / "bed.csv")}}
     with pytest.raises(InputError, match=message):
         Scenario.load(pond(1, vehicle={"min_depth": 2}), changes)
 

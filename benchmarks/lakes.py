@@ -2,16 +2,18 @@
 
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
 from benchmarks.tables import print_table
+from benchmarks.watchdog import Hung, watchdog
 from mas_planner.api.workers import in_parallel
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.hazards import faults_of
 
-SEEDS = range(1000, 1500)  # the tests have the first few hundred
+SEEDS = range(1000, 1500)  # the rules were worked out on others
 KINDS = {
     "Fence or margin": ("margin", "left the area"),
     "Depth": ("min_depth",),
@@ -25,9 +27,12 @@ KINDS = {
 
 def checked(seed: int) -> tuple[list[str], int, int]:
     """Its faults; and its amendments that were made and refused, or -1 if the mission was."""
+    faults, summary = ["it never ended, and is not home"], None
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch("mas_planner.report.page.write_report"),
+        suppress(Hung),
+        watchdog(),
     ):
         faults, summary = faults_of(Path(folder), seed)
     if faults:

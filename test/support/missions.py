@@ -62,7 +62,7 @@ def summary(out):
 
 def cli(*arguments, cwd=None, env=None):
     arguments = [*map(str, arguments)]
-    if env is None and arguments[0] not in ("run", "amend"):
+    if env is None and arguments[0] not in ("run", "amend", "compare"):  # which start processes
         return forked(arguments, cwd)
     return subprocess.run(
         [*COMMAND, *arguments], capture_output=True, text=True, timeout=300, cwd=cwd, env=env

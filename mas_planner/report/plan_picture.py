@@ -11,7 +11,7 @@ from mas_planner.files.plans import Itinerary
 from mas_planner.report.pictures import COLOURS, OUTLINE, Canvas
 from mas_planner.report.words import approach_in_words, itinerary_in_words
 
-ARROWS = 8  # along each route
+ARROWS = 8  # at most along a route, and about so many across the area
 
 
 def plan_picture(
@@ -39,7 +39,8 @@ def _draw(canvas: Canvas, axes: Axes, route: Itinerary, colour: str) -> None:
     canvas.marks(axes, route.xy[route.sampled], "o", color=colour, markersize=4)
     canvas.marks(axes, route.start, "s", color=colour, markersize=9, markeredgecolor="black")
     if route.length:
-        line, along = Route.of(route.line), (np.arange(ARROWS) + 0.5) / ARROWS * route.length
+        count = int(np.clip(ARROWS * route.length / canvas.area.extent.max(), 1, ARROWS))
+        line, along = Route.of(route.line), (np.arange(count) + 0.5) / count * route.length
         for tail, head in zip(line.at(along), line.at(along + route.length / 2000), strict=True):
             arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 15}
             axes.annotate("", head / canvas.metres, tail / canvas.metres, arrowprops=arrow)

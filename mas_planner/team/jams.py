@@ -2,20 +2,22 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import shapely
 
+from mas_planner.area.water import NoWayError
 from mas_planner.journal.records import HOME, SURVEY
 from mas_planner.team.course import Stretch
 from mas_planner.team.fleet import Fleet
 from mas_planner.team.member import Event, Member
+from mas_planner.team.queues import WAITING, Queues
 from mas_planner.traffic.clearance import Party
 from mas_planner.traffic.detours import way_aside, way_round
 
 MOST_TRIES = 8  # at getting a robot to the end of one stretch
-WAITING = 0.3  # of the time that it keeps in hand, which it may lose on one stretch
 
 
 class Way(NamedTuple):
@@ -29,15 +31,14 @@ class Way(NamedTuple):
 
 class Jams:
     def __init__(self, fleet: Fleet) -> None:
-        self.fleet = fleet
+        self.fleet, self.queues = fleet, Queues(fleet, {})
         self.stuck: dict[str, str] = {}  # who cannot get past whom
         self._tries = Counter[str]()
         self._tried: dict[str, object] = {}  # by robot: the last jam that it found no way out of
         self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
         self._replanned: dict[str, float] = {}  # by robot: when it was last late
-        self._late: dict[str, float] = {}
+        self._moored: set[tuple[str, float]] = set()  # who has ended, and with what deadline
         self._parties: dict[str, Party] = {}
-        self.blockers: dict[str, str] = {}  # who waits for whom
 
     def heeded(self, party: Party, parties: dict[str, Party]) -> list[Party]:
         passed = {other for name, other in self._passing if name == party.name}
@@ -55,58 +56,58 @@ class Jams:
         docking = dock and math.dist(stretch.route.corners[-1], dock) <= 1e-3
         if docking and stretch.route.length < 4 * member.orders.radius:  # as quick as giving way
             return False
-        behind = [name for name in self._late if self.blockers[name] == member.name]
-        return any(self._has_right_of_way(name) and self._is_untried(name) for name in behind)
+        queues = self.queues
+        behind = [name for name in queues.late if queues.blockers[name] == member.name]
+        return any(queues.has_right_of_way(name) and self._is_untried(name) for name in behind)
 
     def untangle(self, parties: dict[str, Party], blockers: dict[str, str]) -> bool:
         """`blockers` says who waits for whom. True if a robot has been given another way."""
-        self._parties, self.blockers, members = parties, blockers, self.fleet.members
+        self.queues = queues = Queues(self.fleet, blockers)
+        self._parties, members = parties, self.fleet.members
         self.stuck = {name: other for name, other in self.stuck.items() if name in blockers}
-        self._late = self._who_is_late()
-        if hurried := [members[name] for name in self._late if self._should_do_less(members[name])]:
+        if hurried := [members[n] for n in queues.late if self._should_do_less(members[n])]:
             for member in hurried:
                 member.give_up()  # and it is planned again, with the time that is left
                 self._replanned[member.name] = self.fleet.elapsed
             return False
-        for name in dict.fromkeys([*self._late, *blockers]):
-            member, other = members[name], members[blocker := blockers[name]]
+        for name in queues.in_turn():
+            member, other = members[name], members[blockers[name]]
             if member.link.busy or not self._is_untried(name):
                 continue
-            if self._is_parked(other) or self._waits_for_itself(name):
+            if self._is_parked(other) or queues.waits_for_itself(name):
                 if self._get_past(member, other):
                     return True
-                self.stuck[name], self._tried[name], self._tries[name] = blocker, self._jam(name), 0
-            elif self._has_right_of_way(name) and not other.link.busy:
+                self._tried[name], self._tries[name] = self._jam(name), 0
+                self.stuck[name] = other.name
+            elif queues.has_right_of_way(name) and not other.link.busy:
                 self._tried[name] = self._jam(name)
                 if self._take_cheapest(self._ways(member, other)):
+                    return True
+        return any(self._clear_the_way(member) for member in members.values())
+
+    def _clear_the_way(self, member: Member) -> bool:
+        """One that is to lie where it ends leaves the others' ways home, while it has the time."""
+        ended = member.is_done() and not (member.returns or member.busy or member.cell < 0)
+        sortie = member.name, member.orders.budget.seconds
+        if not ended or math.isinf(sortie[1]) or sortie in self._moored:
+            return False
+        self._moored.add(sortie)
+        for other in [each for each in self.fleet.all if each.returns and not each.is_at_dock()]:
+            with suppress(NoWayError):
+                way = other.and_home(other.committed())
+                homing = replace(self._parties[other.name], onward=way)
+                party = self._parties[member.name]
+                in_its_way = homing.intended.distance(party.claimed) < party.gap_to(homing)
+                if in_its_way and self._take_cheapest([self._aside(member, homing)]):
                     return True
         return False
 
     def _jam(self, name: str) -> object:
-        member, other = self.fleet.members[name], self.fleet.members[self.blockers[name]]
+        member, other = self.fleet.members[name], self.fleet.members[self.queues.blockers[name]]
         return member.stretch, other.stretch, other.link.sequence, other.away, other.busy
 
     def _is_untried(self, name: str) -> bool:
         return self._tried.get(name) != self._jam(name)
-
-    def _who_is_late(self) -> dict[str, float]:
-        """With the seconds that each has to spare, which pass to any going home ahead of it."""
-        members, elapsed, late = self.fleet.members, self.fleet.elapsed, dict[str, float]()
-        for name in self.blockers:
-            member, budget = members[name], members[name].orders.budget
-            if math.isinf(budget.seconds):
-                continue
-            spare = member.spare(member.committed(), member.goal >= 0, elapsed)[1]
-            if spare >= 0 and elapsed - member.worked_until <= WAITING * budget.in_hand[1]:
-                continue
-            while spare < late.get(name, math.inf):
-                late[name], ahead = spare, self.blockers[name]
-                name = ahead if ahead in self.blockers and members[ahead].has_finished else name
-        return dict(sorted(late.items(), key=lambda pair: pair[1]))
-
-    def _has_right_of_way(self, name: str) -> bool:
-        """Over the one that it waits for."""
-        return self._late.get(name, math.inf) < self._late.get(self.blockers[name], math.inf)
 
     def _should_do_less(self, member: Member) -> bool:
         """Whether waiting has left too little time for its stretch, and less would save some."""
@@ -124,14 +125,6 @@ class Jams:
         in_turns = self.fleet.orders.strict or not self.fleet.on_routes
         return bool(member.away) or (not member.busy and (member.is_done() or in_turns))
 
-    def _waits_for_itself(self, name: str) -> bool:
-        blocker = self.blockers[name]
-        for _ in self.blockers:
-            if blocker == name or self.fleet.members[blocker].link.busy:
-                break
-            blocker = self.blockers.get(blocker, blocker)
-        return blocker == name
-
     def _get_past(self, member: Member, other: Member) -> bool:
         """By the cheapest way that a robot can afford, or else the least harmful."""
         if self._has_its_goal(other, member):
@@ -147,7 +140,7 @@ class Jams:
         for quitter, cause in ((member, other), (other, member)):
             if quitter.stretch and quitter.stretch.planned:
                 return self._finish(quitter, cause)
-        return bool(ways) and self._take(max(ways, key=lambda way: way.spare))
+        return any(ways) and self._take(max(filter(None, ways), key=lambda way: way.spare))
 
     def _has_its_goal(self, other: Member, member: Member) -> bool:
         """Whether the other is parked for good where a planner's stretch ends."""
@@ -175,8 +168,8 @@ class Jams:
         member.why_done, self._tries[member.name] = f"{cause.name} was in its way", 0
         return True
 
-    def _take_cheapest(self, ways: list[Way]) -> bool:
-        affordable = [way for way in ways if way.spare >= 0]
+    def _take_cheapest(self, ways: list[Way | None]) -> bool:
+        affordable = [way for way in ways if way and way.spare >= 0]
         return bool(affordable) and self._take(min(affordable, key=lambda way: way.cost))
 
     def _take(self, way: Way) -> bool:
@@ -184,15 +177,16 @@ class Jams:
         self.fleet.note_tight_turn(way.mover, way.stretch.route.corners[0])
         return True
 
-    def _ways(self, member: Member, other: Member) -> list[Way]:
+    def _ways(self, member: Member, other: Member) -> list[Way | None]:
         self._tries[member.name] += 1
         if self._tries[member.name] > MOST_TRIES:
             return []
-        ways = [self._round(member, other), self._aside(other, member)]
-        favoured = self._has_right_of_way(member.name) and any(w and w.spare >= 0 for w in ways)
-        if self.blockers.get(other.name) == member.name and not favoured:
-            ways += [self._round(other, member), self._aside(member, other)]
-        return [way for way in ways if way]
+        ways = [self._round(member, other), self._aside(other, self._parties[member.name])]
+        affordable = any(way and way.spare >= 0 for way in ways)
+        favoured = affordable and self.queues.has_right_of_way(member.name)
+        if self.queues.blockers.get(other.name) == member.name and not favoured:
+            ways += [self._round(other, member), self._aside(member, self._parties[other.name])]
+        return ways
 
     def _round(self, member: Member, other: Member) -> Way | None:
         route = way_round(self._parties[member.name], self._parties[other.name], self._resting())
@@ -201,11 +195,11 @@ class Jams:
         extra = route.length - member.stretch.route.length
         return self._priced(member, replace(member.stretch, route=route), extra)
 
-    def _aside(self, member: Member, other: Member) -> Way | None:
+    def _aside(self, member: Member, other: Party) -> Way | None:
         party = self._parties[member.name]
         if member.away or party.docked:
             return None
-        if not (route := way_aside(party, self._parties[other.name], self._resting())):
+        if not (route := way_aside(party, other, self._resting())):
             return None
         purpose = HOME if member.has_finished and member.returns else SURVEY
         stretch = Stretch(route, purpose, planned=False, aside=True)

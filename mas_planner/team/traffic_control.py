@@ -73,7 +73,7 @@ class TrafficControl:
         if party and party.intent:
             docking = math.dist(party.end, party.dock) <= 1e-3  # and any behind it come in first
             if link.busy and (docking or not link.can_go_on or party.claim.length >= lead):
-                return self.jams.blockers.get(member.name, "")
+                return self.jams.queues.blockers.get(member.name, "")
             # Short claims keep the others waiting less.
             most = 2 * lead + 2 * party.radius - party.claim.length
             most = most if party.intent.length > most + lead else math.inf

@@ -16,6 +16,7 @@ from mas_planner.area.trajectory import closest_approach
 from mas_planner.errors import InputError
 from mas_planner.files.plans import Itinerary, check_plan_file, write_plan
 from mas_planner.files.text import check_writable, write_file
+from mas_planner.fleet.budgets import HALF
 from mas_planner.journal.results import label_of
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.loading import MissionLike
@@ -27,7 +28,6 @@ from mas_planner.planners.by_water import Question
 from mas_planner.planners.cells.outcomes import TRUNCATION
 from mas_planner.planners.settings import solver_in_words
 from mas_planner.planners.shoals import Shoals, Sounding
-from mas_planner.team.budgets import HALF
 
 
 def plan(

@@ -13,6 +13,7 @@ from mas_planner.area.access import stays_inside
 from mas_planner.area.motion import Motion
 from mas_planner.errors import InputError
 from mas_planner.files.plans import Itinerary
+from mas_planner.fleet.budgets import Budget
 from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.by_water import Question
@@ -20,7 +21,6 @@ from mas_planner.planners.cells.bracket import Bracket, bracket
 from mas_planner.planners.cells.legal_moves import delay, next_cell
 from mas_planner.planners.protocol import Bounds, Certifying, Decision, Team, next_robot
 from mas_planner.planners.registry import Planning
-from mas_planner.team.budgets import Budget
 
 
 class Preview(NamedTuple):

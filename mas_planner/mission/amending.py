@@ -14,6 +14,8 @@ from pydantic import ValidationError
 
 from mas_planner.area.route import Route
 from mas_planner.errors import InputError, suggest
+from mas_planner.fleet.fleet import Fleet
+from mas_planner.fleet.member import Member
 from mas_planner.journal.amendments import Amendment, closed_water
 from mas_planner.journal.records import IDLE, MOVING, SAMPLING, RobotStatus, Spent
 from mas_planner.mission.areas import Shapes, in_metres
@@ -28,8 +30,6 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema import AreaSection, Change
 from mas_planner.mission.starts import fill_defaults
 from mas_planner.team.errands import way_to
-from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Member
 from mas_planner.traffic.clearance import shape_of
 
 BUDGETS = "range", "duration", "samples"

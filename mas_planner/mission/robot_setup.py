@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mas_planner.errors import InputError
+from mas_planner.fleet.fleet import Fleet
 from mas_planner.journal.outbox import FOLDER, Outbox
 from mas_planner.journal.records import IDLE, RobotStatus
 from mas_planner.mission.scenario import Scenario
@@ -14,7 +15,6 @@ from mas_planner.robot.executor import Executor
 from mas_planner.robot.incident_checker import Limits
 from mas_planner.robot.logbook import Logbook
 from mas_planner.robot.sensing import Sensor
-from mas_planner.team.fleet import Fleet
 from mas_planner.vehicles.follower import Follower
 from mas_planner.vehicles.protocol import NOWHERE, Helm, Hookup, Point, Topics, Vehicle
 from mas_planner.vehicles.registry import make_helm

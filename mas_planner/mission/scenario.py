@@ -11,6 +11,7 @@ import shapely
 from mas_planner.area.domain import Domain
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.fleet.orders import Orders
 from mas_planner.journal.amendments import Amendment, amended_keys, closed_water
 from mas_planner.journal.modelling import make_model
 from mas_planner.journal.world import World
@@ -32,7 +33,6 @@ from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options, RouteTeam, Team
 from mas_planner.planners.registry import Planning, factory_of
 from mas_planner.planners.routes.horizon import longest_stretch
-from mas_planner.team.orders import Orders
 from mas_planner.vehicles.protocol import Point
 from mas_planner.vehicles.registry import helm_of
 

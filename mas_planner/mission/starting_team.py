@@ -9,14 +9,14 @@ from mas_planner.area.access import is_afloat, way_in
 from mas_planner.area.current import HEADWAY
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
+from mas_planner.fleet.budgets import Budget
+from mas_planner.fleet.orders import RobotOrders, Visit
 from mas_planner.journal.amendments import Amendment, spent_before
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
 from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import Mission
 from mas_planner.planners.protocol import Allowance, Robot, RouteRobot
-from mas_planner.team.budgets import Budget
-from mas_planner.team.orders import RobotOrders, Visit
 from mas_planner.vehicles.protocol import NOWHERE, Point
 
 SHOALS = 0.05  # of its budgets, that a boat with no chart keeps for going round one

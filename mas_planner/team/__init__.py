@@ -1,1 +1,1 @@
-"""What runs ashore: the coordinator, and what it knows of each robot and its budgets."""
+"""The coordinator: what each robot does next, by its planner or on an errand."""

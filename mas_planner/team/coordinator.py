@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mas_planner.fleet.fleet import MOST_INCIDENTS, Fleet
+from mas_planner.fleet.link import UNHEARD
+from mas_planner.fleet.member import Member, Phase
+from mas_planner.fleet.orders import Orders
 from mas_planner.journal.records import (
     ABORTED,
     COMPLETE,
@@ -24,14 +28,10 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.shoals import Shoals
 from mas_planner.team.errands import Errands
-from mas_planner.team.fleet import MOST_INCIDENTS, Fleet
 from mas_planner.team.idle_notes import idle_note
-from mas_planner.team.link import UNHEARD
-from mas_planner.team.member import Member, Phase
 from mas_planner.team.moves import Moves
-from mas_planner.team.orders import Orders
 from mas_planner.team.revisions import Revisions
-from mas_planner.team.traffic_control import TrafficControl
+from mas_planner.traffic.control import TrafficControl
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails

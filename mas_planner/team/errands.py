@@ -8,13 +8,13 @@ import numpy as np
 
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError
+from mas_planner.fleet.budgets import SPARE
+from mas_planner.fleet.course import Stretch
+from mas_planner.fleet.fleet import Fleet
+from mas_planner.fleet.member import Event, Member, Phase
+from mas_planner.fleet.orders import Visit
 from mas_planner.journal.records import GOOD_ENOUGH, START
 from mas_planner.models.registry import AnyBelief
-from mas_planner.team.budgets import SPARE
-from mas_planner.team.course import Stretch
-from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member, Phase
-from mas_planner.team.orders import Visit
 
 TURN_BACK, OVER = 0.95, 1.15  # of the battery's metres, which are themselves on the safe side
 RECALLED = "it was recalled"

@@ -2,9 +2,9 @@
 
 import math
 
+from mas_planner.fleet.budgets import HALF
+from mas_planner.fleet.member import Member, Phase
 from mas_planner.models.registry import AnyBelief
-from mas_planner.team.budgets import HALF
-from mas_planner.team.member import Member, Phase
 
 SPENT = 0.8  # of its tightest budget, and HALF of any other
 NOTHING_MORE = {  # on routes, or not

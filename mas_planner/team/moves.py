@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mas_planner.area.route import Route
+from mas_planner.fleet.course import Stretch
+from mas_planner.fleet.fleet import Fleet
+from mas_planner.fleet.member import Event, Member, Phase
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.cells.legal_moves import next_cell
 from mas_planner.planners.protocol import Decision, Robot, Team
-from mas_planner.team.course import Stretch
-from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member, Phase
 
 SHOWN_CELLS = 200  # of each plan
 NEAREST = "the nearest legal cell, where a move broke a rule or a limit"

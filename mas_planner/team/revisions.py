@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from mas_planner.area.route import Route
+from mas_planner.fleet.budgets import SPARE
+from mas_planner.fleet.course import NO_DECISION, Stretch
+from mas_planner.fleet.fleet import Fleet
+from mas_planner.fleet.member import Event, Member, Phase
 from mas_planner.journal.records import HOME, SURVEY
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
-from mas_planner.team.budgets import SPARE
-from mas_planner.team.course import NO_DECISION, Stretch
-from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member, Phase
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
 SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished

@@ -15,9 +15,9 @@ import shapely
 from mas_planner.area.access import entry, stays_inside, way_in
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError, Water
+from mas_planner.fleet.link import Link
+from mas_planner.fleet.orders import RobotOrders
 from mas_planner.journal.records import HOME, SURVEY, Waypoint
-from mas_planner.team.link import Link
-from mas_planner.team.orders import RobotOrders
 from mas_planner.vehicles.protocol import Point
 
 NO_DECISION = (math.nan,) * 3

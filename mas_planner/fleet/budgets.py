@@ -7,10 +7,10 @@ import numpy as np
 
 from mas_planner.area.current import HEADWAY, STILL, Current
 from mas_planner.area.route import Route
+from mas_planner.fleet.leg_costs import LONGER, estimate
 from mas_planner.journal.leg_log import LegLog
 from mas_planner.journal.records import RobotStatus, Spent
 from mas_planner.planners.protocol import Allowance
-from mas_planner.team.leg_costs import LONGER, estimate
 from mas_planner.vehicles.protocol import Point
 
 SPARE_TOLERANCES, SPARE_SECONDS = 4, 10.0  # for a real vehicle

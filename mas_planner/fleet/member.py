@@ -6,13 +6,13 @@ from enum import Enum
 
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError, Water
+from mas_planner.fleet.budgets import Budget
+from mas_planner.fleet.course import Course
+from mas_planner.fleet.link import Link
+from mas_planner.fleet.orders import RobotOrders
 from mas_planner.journal.records import HOME, IDLE, START, SURVEY, RobotStatus, Spent
 from mas_planner.planners.protocol import Allowance
 from mas_planner.planners.shoals import Sounding
-from mas_planner.team.budgets import Budget
-from mas_planner.team.course import Course
-from mas_planner.team.link import Link
-from mas_planner.team.orders import RobotOrders
 
 
 class Phase(Enum):

@@ -2,7 +2,7 @@
 
 import math
 
-from mas_planner.team.fleet import Fleet
+from mas_planner.fleet.fleet import Fleet
 
 WAITING = 0.3  # of the time that a robot keeps in hand, which it may lose on one stretch
 

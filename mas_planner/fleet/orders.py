@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mas_planner.area.domain import Domain
+from mas_planner.fleet.budgets import Budget
 from mas_planner.planners.protocol import RouteRobot
-from mas_planner.team.budgets import Budget
 from mas_planner.vehicles.protocol import Point
 
 

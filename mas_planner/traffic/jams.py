@@ -9,13 +9,13 @@ from typing import NamedTuple
 import shapely
 
 from mas_planner.area.water import NoWayError
+from mas_planner.fleet.course import Stretch
+from mas_planner.fleet.fleet import Fleet
+from mas_planner.fleet.member import Event, Member
 from mas_planner.journal.records import HOME, SURVEY
-from mas_planner.team.course import Stretch
-from mas_planner.team.fleet import Fleet
-from mas_planner.team.member import Event, Member
-from mas_planner.team.queues import WAITING, Queues
 from mas_planner.traffic.clearance import Party
 from mas_planner.traffic.detours import way_aside, way_round
+from mas_planner.traffic.queues import WAITING, Queues
 
 MOST_TRIES = 8  # at getting a robot to the end of one stretch
 

@@ -10,11 +10,11 @@ from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.area.water import Water
+from mas_planner.fleet.course import Stretch
+from mas_planner.fleet.link import Link
+from mas_planner.fleet.member import Event, Member, Phase
+from mas_planner.fleet.orders import Orders
 from mas_planner.journal.records import HOME, Waypoint
-from mas_planner.team.course import Stretch
-from mas_planner.team.link import Link
-from mas_planner.team.member import Event, Member, Phase
-from mas_planner.team.orders import Orders
 
 MOST_INCIDENTS = 100
 STRETCHES = 12  # that a whole route is sent in

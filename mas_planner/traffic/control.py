@@ -9,10 +9,10 @@ import shapely
 
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError
-from mas_planner.team.fleet import Fleet
-from mas_planner.team.jams import Jams
-from mas_planner.team.member import Member
+from mas_planner.fleet.fleet import Fleet
+from mas_planner.fleet.member import Member
 from mas_planner.traffic.clearance import Party, clearance
+from mas_planner.traffic.jams import Jams
 
 LOOK_AHEAD = 3.0  # radii of a route, beyond its stretch, that others keep from stopping on
 FRESH = 2.0  # seconds for which a position is good enough to report a breach by

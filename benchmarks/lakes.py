@@ -13,7 +13,7 @@ from mas_planner.api.workers import in_parallel
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.hazards import faults_of
 
-SEEDS = range(1000, 1500)  # the rules were worked out on others
+SEEDS = range(4000, 4500)  # the rules were worked out on others
 KINDS = {
     "Fence or margin": ("margin", "left the area"),
     "Depth": ("min_depth",),

@@ -208,8 +208,11 @@ def _check_can_get_home(
         raise cut_off
     left = member.spare(here, False, time, 1.0)
     was = before.spare(before.committed(), False, time, 1.0) if before else (0.0, 0.0)
+    # A recall costs nothing to one that is at its dock.
+    excused = member.is_at_dock() and member.orders.recalled
+    excused = excused and not (before and before.orders.budget.stated != budget.stated)
     for key, unit, now, then in zip(BUDGETS, "ms", left, was, strict=False):
-        if now < min(then, 0) - 1e-6 and not (member.is_at_dock() and member.orders.recalled):
+        if now < min(then, 0) - 1e-6 and not excused:
             if math.isinf(now):
                 raise cut_off
             doing = (

@@ -82,14 +82,23 @@ class Errands:
         if member.busy or member.away or (fleet.is_held() and not urgent):
             return
         if member.phase is Phase.STARTING:
-            start, goals = member.budget.start, [other.goal for other in fleet.all]
-            unread = start not in belief.cells and start not in (*fleet.visited, *goals)
-            way = member.way_between(member.route.corners[0], start)
-            fleet.decide(member, Stretch(way, START, unread, planned=False))
+            self._start(member, belief)
         elif visit:
             self._visit(member, visit)
         elif member.has_finished and not member.is_done():
             fleet.send_home(member)
+
+    def _start(self, member: Member, belief: AnyBelief) -> None:
+        fleet, budget = self.fleet, member.budget
+        taken = (*belief.cells, *fleet.visited, *(other.goal for other in fleet.all))
+        way = member.way_between(member.route.corners[0], budget.start)
+        stretch = Stretch(way, START, budget.start not in taken, planned=False)
+        # From a dock that is far from its first cell, it may meet the others on the way.
+        far = member.orders.radius and way.length > 2 * member.orders.radius and member.is_at_dock()
+        if far and min(member.spare(way, stretch.sample, fleet.elapsed)) < 0:
+            member.happen(Event.DONE, "it had too little to get out and back past the others")
+        else:
+            fleet.decide(member, stretch)
 
     def _next_visit(self, member: Member) -> Visit | None:
         if member.phase is Phase.STARTING or not (status := member.link.status):

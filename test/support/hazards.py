@@ -187,10 +187,12 @@ def _of_budgets(name, robot, track, summary):
     times = np.append(since, track[track[:, 2] > since, 2])
     xy = np.column_stack([np.interp(times, track[:, 2], track[:, k]) for k in (0, 1)])
     spent = length_of(xy) if key == "range" else times[-1] - since
+    # One that stays out may end with a sample, whose dwell is not in its track.
+    dwell = robot.get("sensor", {}).get("dwell", 0) if key == "duration" and not returns else 0
     explained = any(note.startswith(f"{name} used only") for note in summary["notes"])
     found = {
         f"its {key}, {spent:.1f} of {limit}": spent > limit + 1e-3,
         "it is not home": returns and math.dist(track[-1, :2], robot["start"]) > 1e-2,
-        f"idle, with {spent:.0f} of {limit}": spent < 0.75 * limit and not explained,
+        f"idle, with {spent:.0f} of {limit}": spent + dwell < 0.75 * limit and not explained,
     }
     return [fault for fault, broken in found.items() if broken]

@@ -37,8 +37,9 @@ def along(track):
     return shapely.get_coordinates(line)
 
 
-# The last have a slow boat ahead of a late one, a dock by a pocket, and a boat moored in a river.
-@pytest.mark.parametrize("seed", [*range(7), 556, 2325, 2847])
+# The last have a slow boat ahead of a late one, a duration cut below what was spent, a dock up a
+# creek, a dock by a pocket, and a boat moored in a river.
+@pytest.mark.parametrize("seed", [*range(6), 556, 1110, 1478, 2325, 2847])
 def test_a_random_lake_with_random_amendments(tmp_path, no_pictures, seed):
     faults, summary = faults_of(tmp_path, seed)
     assert summary and not faults

@@ -19,6 +19,7 @@ from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
+SHORTEST = 0.05  # cells, of a route or a stretch
 SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
 
 
@@ -141,7 +142,7 @@ class Revisions:
     def _cut_stretch(self, member: Member, figures: tuple[float, ...]) -> None:
         route, first = member.route, member.orders.first
         nothing_to_sample = first.stations is not None and not route.stations.any()
-        nowhere = route.length < member.budget.step / 20
+        nowhere = route.length < SHORTEST * member.budget.step
         if nowhere or (nothing_to_sample and not member.returns):
             member.happen(Event.DONE, "its planner found nothing more that it could reach")
             return
@@ -170,6 +171,7 @@ class Revisions:
                 corner = route.run[np.abs(route.run[:-1] - ends[0]).argmin()]
                 ends[0] = corner if abs(corner - ends[0]) < wanted / 4 else ends[0]
             ends = route.straights(ends, first.turn_radius) if len(ends) else ends
+            ends = ends[ends > SHORTEST * member.budget.step]  # or it would never get into a turn
         for other in fleet.all if member.orders.radius else ():
             if other is not member and not other.is_at_dock():
                 apart = np.hypot(*(route.at(ends) - other.route.corners[0]).T)

@@ -38,8 +38,8 @@ def along(track):
 
 
 # The last have a slow boat ahead of a late one, a duration cut below what was spent, a dock up a
-# creek, a dock by a pocket, and a boat moored in a river.
-@pytest.mark.parametrize("seed", [*range(6), 556, 1110, 1478, 2325, 2847])
+# creek, a dock by a pocket, a boat moored in a river, and a turn longer than a stretch.
+@pytest.mark.parametrize("seed", [*range(6), 556, 1110, 1478, 2325, 2847, 4443])
 def test_a_random_lake_with_random_amendments(tmp_path, no_pictures, seed):
     faults, summary = faults_of(tmp_path, seed)
     assert summary and not faults

@@ -8,7 +8,7 @@ SECONDS = 300
 
 
 class Hung(BaseException):
-    """No Exception, as a mission outlives those."""
+    """It is not an Exception, which a mission would catch and carry on from."""
 
 
 @contextmanager

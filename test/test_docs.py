@@ -32,7 +32,9 @@ def test_the_examples_run(tmp_path, page):
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 if program != "./in-venv":  # which CI itself runs
-                    done = cli(*arguments, *QUICK * (arguments[0] in FLYING), cwd=tmp_path)
+                    if arguments[0] in FLYING:
+                        arguments += QUICK
+                    done = cli(*arguments, cwd=tmp_path)
                     assert (program, done.returncode) == ("mas-planner", 0), done.stderr
     for target in re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8")):
         file, _, anchor = target.partition("#")

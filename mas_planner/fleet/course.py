@@ -78,9 +78,12 @@ class Course:
 
     def is_within_dock(self, route: Route) -> bool:
         """Whether a route goes to its dock, from no farther than a real vehicle lies off it."""
-        budget = self.orders.budget
-        there = budget.dock is not None and math.dist(route.corners[-1], budget.dock) <= 1e-3
-        return there and route.length <= max(2 * budget.tolerance, 1e-3)
+        near = max(2 * self.orders.budget.tolerance, 1e-3)
+        return self.ends_at_dock(route) and route.length <= near
+
+    def ends_at_dock(self, route: Route) -> bool:
+        dock = self.orders.budget.dock
+        return dock is not None and math.dist(route.corners[-1], dock) <= 1e-3
 
     def committed(self) -> Route:
         """All that is decided, from where it is to where its route goes on."""
@@ -109,10 +112,9 @@ class Course:
 
     def and_home(self, course: Route) -> Route:
         """With the way back to its berth, unless it ends at its dock."""
-        budget = self.orders.budget
-        if budget.dock and math.dist(course.corners[-1], budget.dock) <= 1e-3:
+        if self.ends_at_dock(course):
             return course
-        return course.then(self.way_between(course.corners[-1], budget.start))
+        return course.then(self.way_between(course.corners[-1], self.orders.budget.start))
 
     def decide(self, stretch: Stretch, rest: Route | None = None) -> None:
         """Queue a stretch that begins where its route does, and keep the `rest` for later."""

@@ -26,7 +26,7 @@ class Party:
     water: Water
     claim: Route  # from where it is
     intent: Route | None  # what it waits to be sent, from the end of its claim
-    onward: Route  # that and a little more of its route, from the same place
+    onward: Route  # its intent, and a little more of its route
     radius: float  # half the separation, and what it may stray from its line
     tolerance: float  # how far short of a goal it may stop
     dock: np.ndarray

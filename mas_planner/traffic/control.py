@@ -14,7 +14,7 @@ from mas_planner.fleet.member import Member
 from mas_planner.traffic.clearance import Party, clearance
 from mas_planner.traffic.jams import Jams
 
-LOOK_AHEAD = 3.0  # radii of a route, beyond its stretch, that others keep from stopping on
+LOOK_AHEAD = 3.0  # times a robot's radius: the route beyond its stretch that others look at
 FRESH = 2.0  # seconds for which a position is good enough to report a breach by
 
 

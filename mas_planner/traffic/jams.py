@@ -50,12 +50,11 @@ class Jams:
 
     def must_hold(self, member: Member) -> bool:
         """Whether it is to come to rest, so that one which is late can get past."""
-        stretch, dock = member.stretch, member.orders.budget.dock
+        stretch = member.stretch
         if not (stretch and stretch.planned):
             return False
-        docking = dock and math.dist(stretch.route.corners[-1], dock) <= 1e-3
-        if docking and stretch.route.length < 4 * member.orders.radius:  # as quick as giving way
-            return False
+        if member.ends_at_dock(stretch.route) and stretch.route.length < 4 * member.orders.radius:
+            return False  # to dock is as quick as to give way
         queues = self.queues
         behind = [name for name in queues.late if queues.blockers[name] == member.name]
         return any(queues.has_right_of_way(name) and self._is_untried(name) for name in behind)
@@ -86,7 +85,7 @@ class Jams:
         return any(self._clear_the_way(member) for member in members.values())
 
     def _clear_the_way(self, member: Member) -> bool:
-        """One that is to lie where it ends leaves the others' ways home, while it has the time."""
+        """Move a finished robot that does not return off the others' ways home, while it can."""
         ended = member.is_done() and not (member.returns or member.busy or member.cell < 0)
         sortie = member.name, member.orders.budget.seconds
         if not ended or math.isinf(sortie[1]) or sortie in self._moored:

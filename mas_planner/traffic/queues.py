@@ -11,27 +11,27 @@ class Queues:
     def __init__(self, fleet: Fleet, blockers: dict[str, str]) -> None:
         """`blockers` gives, for each robot that waits, the one that it waits for."""
         self.blockers, self._members = blockers, fleet.members
-        self.late: dict[str, float] = {}  # the seconds that each has to spare
+        self.late: dict[str, float] = {}  # who is short of time or has waited long: spare seconds
         for name in blockers:
             member, budget = fleet.members[name], fleet.members[name].orders.budget
             if math.isfinite(budget.seconds):
                 spare = member.spare(member.committed(), member.goal >= 0, fleet.elapsed)[1]
                 if spare < 0 or fleet.elapsed - member.worked_until > WAITING * budget.in_hand[1]:
-                    self._hurry(name, spare)
+                    self._mark_late(name, spare)
 
-    def _hurry(self, name: str, spare: float) -> None:
-        """And any that is going home ahead of it, which is then as late."""
+    def _mark_late(self, name: str, spare: float) -> None:
+        """Mark it as late; and so too any robot that is queuing for home ahead of it."""
         if spare < self.late.get(name, math.inf):
             self.late[name], ahead = spare, self.blockers[name]
             if ahead in self.blockers and self._members[ahead].has_finished:
-                self._hurry(ahead, spare)
+                self._mark_late(ahead, spare)
 
     def in_turn(self) -> list[str]:
-        """The latest first."""
+        """Those that wait, with the late ones first, and of those the least time to spare."""
         return sorted(self.blockers, key=lambda name: self.late.get(name, math.inf))
 
     def has_right_of_way(self, name: str) -> bool:
-        """Over the one that it waits for."""
+        """Whether it is later than the robot that it waits for."""
         return self.late.get(name, math.inf) < self.late.get(self.blockers[name], math.inf)
 
     def waits_for_itself(self, name: str) -> bool:

@@ -12,6 +12,7 @@ float64 signal_variance
 float64 noise_variance
 float64 angle                 # of the first length, in degrees anticlockwise from east
 float64 time_scale            # seconds; infinite, or 0, for a steady field
+float64 depth_scale           # metres; infinite, or 0, for a flat field
 
 # For potts and occurrence.
 uint32 classes
@@ -22,10 +23,11 @@ float64 active_detection
 float64 passive_detection
 
 # One entry for each place that has readings; for classes, one for each look.
-int64[] cells                 # row of map.csv, from 0; -1 outside the area
+int64[] cells                 # row of map.csv, or of a volume's at_bed.csv, from 0; -1 outside
 float64[] x
 float64[] y
 float64[] values
+float64[] depths              # in a volume: metres below the surface
 float64[] misses              # squared, in variances, where the model is learnt; NaN if not tried
 float64[] staleness           # in a field that changes: the metres away that each counts as
 float64[] ages                # there too: its seconds before the last reading,

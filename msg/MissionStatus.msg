@@ -1,4 +1,4 @@
-# Sent on every change, and as the planner's heartbeat.
+# Sent on every change of state, and as the planner's heartbeat.
 string WAITING=waiting
 string RUNNING=running
 string PAUSED=paused

@@ -1,4 +1,5 @@
-# Sent on every change, and as a heartbeat.
+# Sent on every change of state, and as a heartbeat. Under way, only every fifth has the `log` and
+# the `incidents`.
 string IDLE=idle
 string MOVING=moving
 string SAMPLING=sampling
@@ -11,10 +12,10 @@ string mission
 string robot
 string state
 string reason                 # why it is held, or gave its waypoint up
-geometry_msgs/Point position  # NaN until it has one
-Waypoint waypoint             # in hand, or the last; its sequence is 0 before the first
+geometry_msgs/Point position  # NaN until it has one; z is negative down
+Waypoint waypoint             # in hand, or the last; its sequence is 0 before the first. No `onward`.
 bool dropped                  # it gave that waypoint up
-geometry_msgs/PointStamped[] trail  # where it has been since that waypoint came
+geometry_msgs/PointStamped[] trail  # where it has been, as far as no Receipt has come for it
 uint32 answered               # the last waypoint that it took a reading for
 uint32 unsent                 # readings not yet known to be in the journal
 uint32 taken                  # its samples, metres and mission seconds so far
@@ -27,3 +28,5 @@ string[] incidents            # budgets overrun, fences crossed and goals missed
 uint32 visited                # the last amendment whose spot it has sampled
 float64 charge -1             # of its battery, from 0 to 1; negative if unknown
 float64 charge_per_metre      # as it has learnt it, on the safe side; 0 until then
+uint32 trail_of               # the waypoint that its trail began with; 0 means the one in hand
+uint32 trail_from             # how many points of that come before these

@@ -19,3 +19,6 @@ float64 upper
 float64 seconds               # the time that decision took
 bool continues                # append it to the waypoint before, and do not stop between them
 uint32 visit                  # the number of the amendment that asked for its goal, or 0
+bool surface                  # an AUV drives it at the surface
+geometry_msgs/Point[] onward  # from its goal on, the route to keep to if the link is lost
+uint32[] stations             # which of those corners it stops at

@@ -62,6 +62,7 @@ def fit(
     offset: PerInstrument = None,
     drift: PerInstrument = None,
     out: str | PathLike[str] | None = None,
+    depth: str | None = None,
 ) -> dict[str, Any]:
     """The model of a column of readings, with advice, and `regions`² sub-regions by hotspotness.
 
@@ -74,13 +75,13 @@ def fit(
     prior: dict[str, Any] = {"value": value, "x": x, "y": y, "valid": valid, "crs": crs, "lag": lag}
     prior |= {"coordinates": coordinates, "select": select, "time": time, "track": track}
     prior |= {"clock_offset": clock_offset, "instrument": instrument, "where": where}
-    prior |= {"offset": offset, "drift": drift}
+    prior |= {"offset": offset, "drift": drift, "depth": depth}
     mission, origin = load_readings(Path(file), prior, {"model.kind": kind, "model.kernel": kernel})
     points, table = read_prior(mission, origin), mission.prior
     assert points is not None and table is not None
     usable = is_usable(points.positions, points.values)
     positions, values = points.positions[usable], points.values[usable]
-    if kind in KINDS or (not kind and not kernel and (method or look_like_classes(values))):
+    if kind in KINDS or (not (kind or kernel or depth) and (method or look_like_classes(values))):
         if not (0 < detection[0] <= 1 and 0 <= detection[1] < 1):
             raise InputError("--active and --passive are chances, so give them between 0 and 1")
         levels = (
@@ -151,9 +152,8 @@ def _ranked(survey: Survey, cell: np.ndarray, side: int, theta: float) -> list[d
         if len(rows) < FEWEST_SITES or not is_informative(sites.values[rows]):
             continue
         given = Given(angle=whole.parameters.angle)
-        part = Fitter(
-            sites, given, form, [rows[thinned_in_runs(sites.xy[rows], THESIS_SITES, 3)]]
-        ).best()
+        some = thinned_in_runs(sites.xy[rows], THESIS_SITES, 3, sites.depths is not None)
+        part = Fitter(sites, given, form, [rows[some]]).best()
         corners = corner + size * [box, box + 1]
         names = ("lon", "lat") if frame else ("x", "y")
         corners = frame.to_lonlat(corners) if frame else corners

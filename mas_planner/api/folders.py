@@ -3,6 +3,7 @@
 import json
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +29,11 @@ def new_folder(mission: str) -> Path:
 
 
 def finish(
-    out: Path, state: str | None = None, reason: str = "", rebuild: bool = False
+    out: Path,
+    state: str | None = None,
+    reason: str = "",
+    rebuild: bool = False,
+    slices: Sequence[float] = (),
 ) -> dict[str, Any]:
     """Write what the folder lacks and return the summary.
 
@@ -51,7 +56,7 @@ def finish(
     with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
         if rebuild or more or not (out / "summary.json").exists():
             results.write(out)
-        write_report(results, out)
+        write_report(results, out, slices)
     summary: dict[str, Any] = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     return summary
 

@@ -99,9 +99,9 @@ def with_gazebo(
         x, y = start if start and None not in start and math.isfinite(start[0]) else dock or NOWHERE
         yaw = math.radians(90 - (90 if robot.heading is None else robot.heading))
         current = world.current.at(x, y, 0.0) if world.current else (0.0, 0.0)
-        boats.append(Boat(robot.name, (x, y), yaw, current))
+        boats.append(Boat(robot.name, (x, y), yaw, current, scenario.mission.dives(robot)))
     assert world.truth is not None
-    write_gazebo(out, world.area, world.truth, boats, speedup)
+    write_gazebo(out, world.area, world.truth[world.area.voxels.tops], boats, speedup)
 
     own, timed = specs[0].parameters, {"use_sim_time": True, "real_time_factor": float(speedup)}
     specs = [replace(spec, parameters=spec.parameters | timed) for spec in specs]

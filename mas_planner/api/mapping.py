@@ -19,6 +19,7 @@ from mas_planner.mission.loading import MissionLike, Source, is_mission, load_mi
 from mas_planner.mission.runs import new_journal
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.world import build_world
+from mas_planner.models.gp.survey import out_of_the_water
 
 File = str | PathLike[str]
 PerInstrument = float | Mapping[str, float] | None
@@ -46,6 +47,7 @@ def make_map(
     where: str | Sequence[str] = (),
     offset: PerInstrument = None,
     drift: PerInstrument = None,
+    depth: str | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Map a file of readings, or a mission's `prior`, and return the summary.
@@ -67,6 +69,7 @@ def make_map(
         "where": where,
         "offset": offset,
         "drift": drift,
+        "depth": depth,
     }
     options: dict[str, Any] = {"area.boundary": boundary and Path(boundary), "area.cell": cell}
     covariates = [covariates] if isinstance(covariates, str | PathLike) else covariates
@@ -92,6 +95,12 @@ def make_map(
         .any()
     ):
         raise origin.error(("prior", "file"), "no reading is in or near the area; check both")
+    if (under := out_of_the_water(world.area, world.prior[world.prior.usable])[1]).mean() > 0.5:
+        raise origin.error(
+            ("prior", "depth"),
+            f"{under.sum():,} of {len(under):,} readings are under the bed of area.bed; check that "
+            "both are in metres",
+        )
 
     status, folder = MissionStatus(COMPLETE, "", 0, 0), None if out is None else Path(out)
     journal = new_journal(mission, world, status, folder, False, id="", speedup=1.0)

@@ -75,7 +75,7 @@ def check(
                 dict(zip(scenario.names, scenario.starts, strict=True)),
             ),
         )
-    notes = [*scenario.world.notes, *model.notes()]
+    notes, voxels = [*scenario.world.notes, *model.notes()], area.voxels
     if min(scenario.starts) >= 0:
         cut_off = area.size - int(
             sum((area.region == r).sum() for r in {*area.region[list(scenario.starts)]})
@@ -85,6 +85,7 @@ def check(
     return {
         "cells": area.size,
         "cell": area.cell.tolist(),
+        **({"voxels": voxels.size, "levels": int(voxels.counts.max())} if area.levels else {}),
         "robots": scenario.names,
         "budget": scenario.orders.samples,
         "motion": scenario.mission.planner.motion,

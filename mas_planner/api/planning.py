@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.offline import Overrides, Target
+from mas_planner.api.plan_depths import surfacing, with_casts, with_yoyo
 from mas_planner.api.preview import adaptivity_worth, preview
 from mas_planner.api.range_curve import can_draw_a_curve, range_curve
 from mas_planner.api.route_preview import route_preview, tight_turn
@@ -57,9 +58,13 @@ def plan(
         question = _first_question(scenario, belief)
         found = (route_preview if on_routes else preview)(scenario, question)
         itineraries, notes = found.itineraries, found.more.pop("notes", [])
+        orders = list(scenario.orders.robots.values())
+        itineraries = list(map(with_yoyo, itineraries, orders))
         if keys.safety.separation and len(keys.robots) > 1:
             itineraries, said = timed(scenario, belief, itineraries, found.replay)
             notes += [*said, _on_timing(scenario)]
+    winches = (robot.vehicle.winch or 0.0 for robot in keys.robots)
+    itineraries = list(map(with_casts, itineraries, orders, winches))
     notes += [
         note for pair in zip(keys.robots, itineraries, strict=True) for note in _on(*pair, notes)
     ]
@@ -72,7 +77,7 @@ def plan(
     result["solver"] = solver_in_words(found.solvers, keys.planner.policy)
     if out is not None:
         limits = Shapes(keys.area, scenario.source).limits(scenario.domain.shore, area.frame)
-        files, said = write_plan(Path(out), itineraries, area.frame, limits)
+        files, said = write_plan(Path(out), [*map(surfacing, itineraries)], area.frame, limits)
         result["files"], notes = [str(file) for file in files], notes + said
     if curve is not None or (keys.planner.stop_at and can_draw_a_curve(keys)):
         with threadpool_limits(1):
@@ -136,6 +141,8 @@ def _of_itineraries(itineraries: list[Itinerary], on_routes: bool) -> dict[str, 
         result["routes"] = {each.name: each.line.tolist() for each in itineraries}
         result["times"] = {each.name: each.arrivals.tolist() for each in itineraries}
         result["waits"] = {each.name: [0.0, *map(float, each.holds)] for each in itineraries}
+        if any(each.depths.any() for each in itineraries):
+            result["depths"] = {each.name: each.path[:, 2].tolist() for each in itineraries}
         result["distance"] = {each.name: each.length for each in itineraries}
         result["stations"] = {each.name: int(each.sampled.sum()) for each in itineraries}
     afloat = {each.name: each.trajectory() for each in itineraries if len(each.start)}
@@ -156,6 +163,7 @@ def _on(keys: RobotSection, planned: Itinerary, said: list[str]) -> list[str]:
     notes, radius = [], keys.vehicle.turn_radius
     if radius and len(planned.xy) and tight_turn(keys.name) not in said:
         route = Route.of(planned.line)
+        route = route.straightened() if planned.depths.any() else route
         if route.is_too_tight(0.99 * radius):
             notes.append(tight_turn(keys.name))
         elif (sharpest := np.abs(route.turns).max()) > ARC_STEP + 1e-3:

@@ -36,8 +36,8 @@ def itinerary(keys: RobotSection, dock: Any, xy: Any, sampled: Any) -> Itinerary
     """With no waits but those at its samples."""
     sampled, depth = np.array(sampled, bool), getattr(keys.vehicle, "depth", 0) or 0.0
     start, corners = np.reshape(dock or (), (-1, 2)), np.reshape(xy, (-1, 2))
-    holds = math.ceil(keys.sensor.stay) * sampled
-    return Itinerary(keys.name, start, corners, sampled, holds, depth, keys.vehicle.speed or 1.0)
+    holds, depths = math.ceil(keys.sensor.stay) * sampled, np.full(len(corners), float(depth))
+    return Itinerary(keys.name, start, corners, sampled, holds, depths, keys.vehicle.speed or 1.0)
 
 
 def preview(scenario: Scenario, question: Question) -> Preview:

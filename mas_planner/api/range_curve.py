@@ -14,7 +14,8 @@ from mas_planner.models.gp.expected_error import ExpectedError
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.planners.registry import Planning
 from mas_planner.planners.routes.baselines import LawnmowerRoutes
-from mas_planner.planners.routes.limits import cells_read, reach, scaled, within_limits
+from mas_planner.planners.routes.limits import reach, scaled, within_limits
+from mas_planner.planners.routes.readings import voxels_read
 
 SHARES = (0.25, 0.5, 0.75, 1, 1.5, 2)  # of each robot's budgets
 EFFORT = 2e9  # see ExpectedError
@@ -39,11 +40,11 @@ def range_curve(planning: Planning, stop: StopAt | None) -> dict[str, Any]:
             planner = planning._replace(team=other).planner()
         routes = planner.decide(belief, other).routes
         cells = [
-            cells_read(water, robot, within_limits(water, robot, routes.get(k, robot.route)))
+            voxels_read(water.area, robot, within_limits(water, robot, routes.get(k, robot.route)))
             for k, robot in members.items()
         ]
         error = ExpectedError(
-            posterior, team.pending, len(np.unique(read := np.concatenate(cells))), EFFORT
+            posterior, team.coming, len(np.unique(read := np.concatenate(cells))), EFFORT
         )
         plan = error.plan(read)
         errors.append(

@@ -47,6 +47,8 @@ def _in_still_water(scenario: Scenario) -> Scenario:
     keys = scenario.mission.model_copy(deep=True)
     keys.safety.separation, keys.planner.stop_at, keys.planner.timing = gap, None, "asynchronous"
     keys.planner.policy = "lawnmower"  # as it too keeps to its first plan
+    for robot in keys.robots:  # an autopilot needs no planner
+        robot.vehicle.surface_every, robot.on_lost_link = None, "hold"
     world = replace(scenario.world, forecast=None, current=None)
     return replace(scenario, mission=keys, world=world)
 
@@ -85,7 +87,8 @@ class _Autopilot(SimulatedRobot):
 
     def step(self, now: float, recorder: Recorder) -> RobotStatus:
         before = self.executor.status.position
-        if super().step(now, recorder).position != before:
+        super().step(now, recorder)
+        if self.executor.status.position != before:
             self._arrived = now
         self._set_off(now, recorder)
         return self.executor.status
@@ -95,10 +98,10 @@ class _Autopilot(SimulatedRobot):
 
 
 def _as_driven(planned: Itinerary, journal: Journal) -> Itinerary:
-    rows = np.array([row[1:] for row in journal.track() if row[0] == planned.name]).reshape(-1, 3)
+    rows = np.array([row[1:] for row in journal.track() if row[0] == planned.name]).reshape(-1, 4)
     if not (len(planned.start) and len(planned.xy) and len(rows)):
         return planned
-    rows = np.vstack([[*planned.start[0], 0.0], rows])
+    rows = np.vstack([[*planned.start[0], 0.0, 0.0], rows])
     arrives = np.flatnonzero(np.append(True, np.hypot(*np.diff(rows[:, :2], axis=0).T) > 1e-5))
     leaves = np.append(arrives[1:], len(rows)) - 1
     xy, holds = rows[arrives, :2], np.round(rows[leaves, 2] - rows[arrives, 2])
@@ -109,5 +112,10 @@ def _as_driven(planned: Itinerary, journal: Journal) -> Itinerary:
         sampled[np.searchsorted(rows[arrives, 2], reading.time + 1e-6) - 1] = True
     holds[-1] = dwell * sampled[-1]
     kept = sampled | (holds > 0) | (np.abs(Route(xy, sampled).turns) > 1e-6)
+    depths = np.full(len(xy), planned.depths.max())
+    if rows[:, 3].any():  # it yo-yos, and each corner of its track counts
+        depths, kept[1:] = rows[arrives, 3], True
     kept[-1] = len(xy) > 1
-    return planned._replace(xy=xy[kept], sampled=sampled[kept], holds=holds[kept])
+    return planned._replace(
+        xy=xy[kept], sampled=sampled[kept], holds=holds[kept], depths=depths[kept]
+    )

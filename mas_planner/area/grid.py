@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
+from mas_planner.area.voxels import Levels, Voxels
 from mas_planner.errors import InputError
 
 MAX_CELLS = 4_000_000
@@ -38,6 +39,7 @@ class Area:
     overshoot: bool = False  # a look may begin while any time is left, whatever it costs
     bounded: bool = True  # false where the cells are only the ground near some readings
     whole: "Area | None" = None  # the same cells with no water barred, if this one's fence bars any
+    levels: Levels | None = None  # of a volume
 
     @classmethod
     def grid(
@@ -83,6 +85,12 @@ class Area:
         return self.centres(self.lattice)
 
     @cached_property
+    def voxels(self) -> Voxels:
+        if self.whole:
+            return self.whole.voxels
+        return Voxels(self.size, float(self.cell.prod()), self.levels)
+
+    @cached_property
     def cell(self) -> np.ndarray:
         """A cell's width and height in metres, at the middle of the area."""
         if not (self.in_degrees and self.frame):
@@ -90,6 +98,13 @@ class Area:
         middle, half = np.array([self.frame.lon, self.frame.lat]), np.diag(self.step) / 2
         across = self.frame.to_metres(middle + half) - self.frame.to_metres(middle - half)
         return np.linalg.norm(across, axis=1)
+
+    @cached_property
+    def aspect(self) -> float:
+        """The metres across that a metre down counts as, for a voxel to be a cube; 0 if flat."""
+        if not self.levels:
+            return 0.0
+        return float(self.cell.mean() / np.median(np.diff(self.levels.edges)))
 
     @cached_property
     def axes(self) -> np.ndarray:

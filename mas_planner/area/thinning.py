@@ -3,10 +3,15 @@
 import numpy as np
 
 
-def spread(points: np.ndarray, most: int) -> np.ndarray:
-    """The indices of at most `most` points, the first in each square of as fine a grid as fits."""
+def spread(points: np.ndarray, most: int, in_depth: bool = False) -> np.ndarray:
+    """The indices of at most `most` points, the first in each square of as fine a grid as fits.
+
+    Points `in_depth` are drawn at random, as the first in each square would be the top of a cast.
+    """
     if len(points) <= most:
         return np.arange(len(points))
+    if in_depth:
+        return np.sort(np.random.default_rng(0).choice(len(points), most, replace=False))
     return np.sort(np.unique(squares(points, most)[0], return_index=True)[1])
 
 

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 class Trajectory(NamedTuple):
     """It is at rest before its first time and after its last."""
 
-    corners: np.ndarray  # (n, 2), in metres; one is repeated where it waits
+    corners: np.ndarray  # (n, 2), in metres, or (n, 3) with depths; one is repeated where it waits
     times: np.ndarray  # (n,): seconds, ascending
     dock: np.ndarray | None = None  # (2,): if that may not be where it began
     tolerance: float = 1e-3  # metres from either, within which it is at its start
@@ -21,6 +21,7 @@ class Trajectory(NamedTuple):
     def is_out(self, times: np.ndarray) -> np.ndarray:
         """Between each two times: whether it is anywhere but at its start."""
         starts = [self.corners[0]] if self.dock is None else [self.corners[0], self.dock]
+        starts = [np.append(start, 0.0)[: self.corners.shape[1]] for start in starts]
         away = cdist(self.at(times), starts).min(axis=1) > self.tolerance
         return np.asarray(away[:-1] | away[1:])
 
@@ -45,7 +46,7 @@ def closest_approach(trajectories: dict[str, Trajectory]) -> Approach | None:
         # From one time to the next, the one moves in a straight line as the other sees it.
         start, step = apart[:-1], np.diff(apart, axis=0)
         share = np.clip(-(start * step).sum(1) / np.maximum((step**2).sum(1), 1e-300), 0, 1)
-        gaps = np.where(both, np.hypot(*(start + share[:, None] * step).T), np.inf)
+        gaps = np.where(both, np.hypot.reduce(start + share[:, None] * step, axis=1), np.inf)
         k = int(gaps.argmin())
         time = times[k] + share[k] * (times[k + 1] - times[k])
         found.append(Approach(float(gaps[k]), (name, other), float(time)))

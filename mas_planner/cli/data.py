@@ -52,6 +52,9 @@ Where = Annotated[
     list[str] | None,
     typer.Option(metavar="CONDITION", help="The rows to keep, as 'Sal ppt > 20'. Repeatable."),
 ]
+Depth = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The depths, positive down: map a volume.")
+]
 Offset = Annotated[
     list[str] | None,
     typer.Option(
@@ -92,6 +95,7 @@ def fit(
     where: Where = None,
     offset: Offset = None,
     drift: Drift = None,
+    depth: Depth = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The variogram. Default: NAME-variogram.png."),
@@ -122,6 +126,7 @@ def fit(
         method=method,
         detection=(active, passive),
         covariate=covariate,
+        depth=depth,
         select=_selected(select),
         x=x,
         y=y,
@@ -168,6 +173,7 @@ def make_map(
     where: Where = None,
     offset: Offset = None,
     drift: Drift = None,
+    depth: Depth = None,
     changes: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -182,6 +188,7 @@ def make_map(
         boundary=boundary,
         cell=cell,
         covariates=covariate or (),
+        depth=depth,
         x=x,
         y=y,
         valid=valid,
@@ -222,11 +229,18 @@ def _selected(select: list[str] | None) -> dict[str, int | str]:
     return chosen
 
 
-def report(folder: Run, as_json: Json = False) -> None:
+def report(
+    folder: Run,
+    slices: Annotated[
+        list[float] | None,
+        typer.Option("--slice", metavar="M", help="A depth to draw a volume at. Repeatable."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """Write a run folder's tables, picture and page again from its journal."""
     from mas_planner.api.folders import finish
 
-    show_run(finish(folder, rebuild=True), folder, as_json)
+    show_run(finish(folder, rebuild=True, slices=slices or ()), folder, as_json)
 
 
 def view(folder: Run, host: Host = "127.0.0.1", port: Port = None) -> None:
@@ -248,5 +262,5 @@ def export(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The map as .tif or .nc; or .mcap.")],
 ) -> None:
     """Write a run's map as GeoTIFF or NetCDF, or the run as an MCAP bag."""
-    mas_planner.export(folder, out)
-    print(f"Wrote {out}")
+    for file in mas_planner.export(folder, out):
+        print(f"Wrote {file}")

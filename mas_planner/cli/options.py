@@ -8,7 +8,8 @@ import typer
 Mission = Annotated[
     str,
     typer.Argument(
-        metavar="MISSION", help="A YAML file, or a bundled mission: demo, bloom, transect, weeds."
+        metavar="MISSION",
+        help="A YAML file, or a bundled mission: demo, auv, bloom, transect, weeds.",
     ),
 ]
 Set = Annotated[

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from mas_planner.area.grid import Area
+
 NAMES, FLOAT32 = ("x", "y", "z", "mean", "sd"), 7
 
 
 def cloud_fields(
-    xy: np.ndarray, value: np.ndarray, doubt: np.ndarray, point_field: Callable[..., Any]
+    area: Area, value: np.ndarray, doubt: np.ndarray, point_field: Callable[..., Any]
 ) -> dict[str, Any]:
     """All but the header. `data` is an array of bytes."""
-    points = np.column_stack([xy, np.zeros(len(xy)), value, doubt]).clip(-3e38, 3e38).astype("<f4")
+    places = area.xy[area.voxels.cell], 0.0 - area.voxels.depth
+    points = np.column_stack([*places, value, doubt]).clip(-3e38, 3e38).astype("<f4")
     return {
         "height": 1,
-        "width": len(xy),
+        "width": len(points),
         "fields": [
             point_field(name=n, offset=4 * k, datatype=FLOAT32, count=1)
             for k, n in enumerate(NAMES)

@@ -1,4 +1,4 @@
-"""A Gazebo world for a mission's boats, and the bridge file that joins it to ROS 2."""
+"""A Gazebo world for a mission's boats and AUVs, and the bridge file that joins it to ROS 2."""
 
 import io
 from pathlib import Path
@@ -16,6 +16,7 @@ from mas_planner.files.text import write_file
 
 WORLD, BRIDGE = "world.sdf", "bridge.yaml"
 DRAG, TURNING_DRAG, BEAM = 30.0, 15.0, 0.5  # N for each m/s, N m for each rad/s, and m
+HEAVE_DRAG = 200.0
 PIXELS = 1024  # along the picture's longer side
 LAND, SHORE = (205, 190, 150), (70, 55, 35)
 COLOURS = "1 1 1 1", "1 0.25 0.1 1", "0 0 0 1", "1 0.5 0.9 1"
@@ -24,6 +25,7 @@ TOPICS = (
     ("odom", "odometry", "nav_msgs/msg/Odometry", "Odometry"),
     ("thrust/port", "joint/port/cmd_thrust", "std_msgs/msg/Float64", "Double"),
     ("thrust/starboard", "joint/starboard/cmd_thrust", "std_msgs/msg/Float64", "Double"),
+    ("thrust/heave", "joint/heave/cmd_thrust", "std_msgs/msg/Float64", "Double"),
     ("current", "ocean_current", "geometry_msgs/msg/Vector3", "Vector3d"),
     ("mark", "track", "std_msgs/msg/Empty", "Empty"),
 )
@@ -34,12 +36,18 @@ class Boat(NamedTuple):
     start: tuple[float, float]
     yaw: float
     current: tuple[float, float]
+    dives: bool = False
 
 
 def thrusts(speed: float, turn_rate: float) -> tuple[float, float]:
     """To port and to starboard, in newtons: those that the hull's drag balances."""
     ahead, turning = DRAG * speed / 2, TURNING_DRAG * turn_rate / BEAM
     return ahead - turning, ahead + turning
+
+
+def heave(climb: float) -> float:
+    """Likewise upwards, for an AUV. It is all but neutral, and floats up slowly with no thrust."""
+    return HEAVE_DRAG * climb
 
 
 def write_gazebo(
@@ -61,6 +69,7 @@ def write_gazebo(
         dot=area.extent.max() / 150,
         drag=DRAG,
         turning_drag=TURNING_DRAG,
+        heave_drag=HEAVE_DRAG,
         beam=BEAM,
     )
     write_file(out / WORLD, world)
@@ -68,6 +77,7 @@ def write_gazebo(
         (f"/{boat.name}/{ros}", f"/model/{boat.name}/{gz}", *kinds)
         for boat in boats
         for ros, gz, *kinds in TOPICS
+        if boat.dives or ros != "thrust/heave"
     ]
     rows = [
         {

@@ -14,9 +14,10 @@ from mas_planner.files.text import write_file
 
 class Band(NamedTuple):
     name: str
-    values: np.ndarray  # (cells,)
+    values: np.ndarray  # by cell; in a volume's NetCDF file, by voxel
     description: str
     unit: str | None
+    depth: float | None = None  # of a slice
 
 
 def _crs(area: Area) -> pyproj.CRS | None:
@@ -60,10 +61,13 @@ def write_geotiff(path: Path, area: Area, bands: list[Band]) -> None:
                 file.set_band_description(k, band.name)
                 file.set_band_unit(k, band.unit or "")
                 file.update_tags(k, long_name=band.description)
+                if band.depth is not None:
+                    file.update_tags(k, depth=band.depth)
         write_file(path, memory.read())
 
 
-def write_netcdf(path: Path, area: Area, bands: list[Band]) -> None:
+def write_netcdf(path: Path, area: Area, bands: list[Band], flat: list[Band]) -> None:
+    """In a volume the `bands` have a depth axis, and the `flat` ones do not."""
     xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
     extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
     names = ("lat", "lon") if area.in_degrees else ("row", "column") if area.pose else ("y", "x")
@@ -83,10 +87,25 @@ def write_netcdf(path: Path, area: Area, bands: list[Band]) -> None:
         for name, values in zip(names, (area.rows, area.columns), strict=True):
             coordinates[name] = name, values, meaning[name]
     crs, variables = _crs(area), dict[str, Any]()
-    for band in bands:
-        keys = {"long_name": band.description, "units": band.unit, "grid_mapping": crs and "crs"}
-        image = np.append(band.values, np.nan)[area.index.T]
-        variables[band.name] = names, image, {key: value for key, value in keys.items() if value}
+    axes, index = tuple[str, ...](names), area.index.T
+    if levels := area.levels:
+        count = int(area.voxels.counts.max())
+        down = {"standard_name": "depth", "units": "m", "positive": "down", "axis": "Z"}
+        coordinates["depth"] = "depth", levels.centres[:count], down | {"bounds": "depth_bounds"}
+        bounds = np.column_stack([levels.edges[:count], levels.edges[1 : count + 1]])
+        coordinates["depth_bounds"] = ("depth", "ends"), bounds
+        axes = ("depth", *names)
+        index = np.array([np.append(area.voxels.on_level(k), -1)[index] for k in range(count)])
+        flat = [*flat, Band("bed", levels.bed, "depth of the water", "m")]
+    for own, dimensions, at in ((bands, axes, index), (flat, names, area.index.T)):
+        for band in own:
+            keys = {
+                "long_name": band.description,
+                "units": band.unit,
+                "grid_mapping": crs and "crs",
+            }
+            stated = {key: value for key, value in keys.items() if value}
+            variables[band.name] = dimensions, np.append(band.values, np.nan)[at], stated
     if crs:
         variables["crs"] = (), np.int32(0), crs.to_cf()
     dataset = xarray.Dataset(
@@ -94,5 +113,6 @@ def write_netcdf(path: Path, area: Area, bands: list[Band]) -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         encoding = {name: {"_FillValue": None} for name in coordinates}
+        dataset = dataset.reset_coords("depth_bounds") if area.levels else dataset
         dataset.to_netcdf(Path(folder, "map.nc"), engine="netcdf4", encoding=encoding)
         write_file(path, Path(folder, "map.nc").read_bytes())

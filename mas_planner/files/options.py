@@ -21,6 +21,7 @@ class ReadOptions:
     lag: float = 0.0  # seconds by which a value trails the water that it describes
     where: Sequence[str] = ()
     instrument: str | None = None
+    depth: str | None = None
     logged: bool = False  # it is a sensor's readings, and no map
 
     def selected(self, key: str) -> str | None:

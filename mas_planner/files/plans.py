@@ -7,7 +7,6 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mas_planner.area.frame import Frame
-from mas_planner.area.route import Route
 from mas_planner.area.trajectory import Trajectory
 from mas_planner.errors import InputError
 from mas_planner.files.plan_fences import Limits, fence_for
@@ -27,29 +26,43 @@ class Itinerary(NamedTuple):
     xy: np.ndarray  # its samples, the corners that take it round land, and any way home
     sampled: np.ndarray  # which of them are samples
     holds: np.ndarray  # the whole seconds that it stays at each, which is all that ArduPilot takes
-    depth: float
+    depths: np.ndarray  # (n,): metres below the surface at each
     speed: float
     under_way: bool = False  # it stops nowhere, so a table lists its corners
+    casts: np.ndarray | None = None  # (n,): how deep its winch goes at each
 
     @property
     def line(self) -> np.ndarray:
         return np.concatenate([self.start, self.xy])
 
     @property
+    def path(self) -> np.ndarray:
+        """(n, 3): `line`, with the depths."""
+        return np.column_stack([self.line, np.append(np.zeros(len(self.start)), self.depths)])
+
+    @property
+    def _legs(self) -> np.ndarray:
+        """One that keeps to a depth is taken to be there from the first."""
+        level = len({*self.depths.tolist()} - {0.0}) <= 1 and (self.depths[:-1] > 0).all()
+        return np.asarray(
+            np.hypot.reduce(np.diff(self.line if level else self.path, axis=0), axis=1)
+        )
+
+    @property
     def arrivals(self) -> np.ndarray:
         """The seconds at which it reaches each of `line`."""
-        legs = np.hypot(*np.diff(self.line, axis=0).T) / self.speed
+        legs = self._legs / self.speed
         holds = np.append(np.zeros(len(self.start)), self.holds)
         return np.append(0.0, np.cumsum(legs + holds[:-1]))[: len(holds)]
 
     @property
     def length(self) -> float:
-        return Route.of(self.line).length if len(self.line) else 0.0
+        return float(self._legs.sum())
 
     def trajectory(self) -> Trajectory:
         holds = np.append(np.zeros(len(self.start)), self.holds)
         times = np.column_stack([self.arrivals, self.arrivals + holds]).ravel()
-        return Trajectory(np.repeat(self.line, 2, axis=0), times)
+        return Trajectory(np.repeat(self.path, 2, axis=0), times)
 
 
 def check_plan_file(path: Path, frame: Frame | None) -> None:
@@ -70,7 +83,13 @@ def write_plan(
         x, y = np.concatenate(listed).T
         robots = [route.name for route, xy in zip(routes, listed, strict=True) for _ in xy]
         order = [k + 1 for xy in listed for k in range(len(xy))]
-        write_csv(path, {"robot": robots, "sample": order, "x": x, "y": y}, frame)
+        columns = {"robot": robots, "sample": order, "x": x, "y": y}
+        depths = [
+            (r.depths if r.casts is None else r.casts)[r.sampled | r.under_way] for r in routes
+        ]
+        if any(each.any() for each in depths):
+            columns["depth"] = np.concatenate(depths)
+        write_csv(path, columns, frame)
         return [path], _without_holds(path, routes)
     in_degrees = [
         r._replace(start=frame.to_lonlat(r.start).round(8), xy=frame.to_lonlat(r.xy).round(8))
@@ -114,14 +133,23 @@ def _without_holds(path: Path, routes: list[Itinerary]) -> list[str]:
 def _items(route: Itinerary) -> list[tuple[int, int, list[float]]]:
     """Frames, commands and their seven parameters."""
     waypoints = [
-        (RELATIVE, WAYPOINT, [int(hold), 0, 0, 0, lat, lon, 0 - route.depth])
-        for (lon, lat), hold in zip(route.xy.tolist(), route.holds, strict=True)
+        (RELATIVE, WAYPOINT, [int(hold), 0, 0, 0, lat, lon, round(0 - depth, 3)])
+        for (lon, lat), hold, depth in zip(
+            route.xy.tolist(), route.holds, route.depths.tolist(), strict=True
+        )
     ]
     return [(NO_PLACE, CHANGE_SPEED, [1, route.speed, -1, 0, 0, 0, 0]), *waypoints]
 
 
 def _line(route: Itinerary) -> list[list[float]]:
     return list(route.line.tolist())
+
+
+def _with_heights(route: Itinerary) -> list[list[float]]:
+    """Its line; under water, with a third number that is negative down."""
+    return list(
+        (route.path * [1, 1, -1] + 0.0).round(8).tolist() if route.depths.any() else _line(route)
+    )
 
 
 def _qgroundcontrol(route: Itinerary, fence: dict[str, Any]) -> str:
@@ -134,7 +162,7 @@ def _qgroundcontrol(route: Itinerary, fence: dict[str, Any]) -> str:
     mission = {
         "version": 2,
         "firmwareType": ARDUPILOT,
-        "vehicleType": SUB if route.depth else ROVER,
+        "vehicleType": SUB if route.depths.any() else ROVER,
         "cruiseSpeed": shown,
         "hoverSpeed": shown,
         "plannedHomePosition": [*_line(route)[0][::-1], 0],
@@ -168,12 +196,16 @@ def _geojson(routes: list[Itinerary]) -> str:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "properties": properties, "geometry": geometry}
 
+    def cast(route: Itinerary, row: int) -> dict[str, float]:
+        return {} if route.casts is None else {"cast_depth": float(route.casts[row])}
+
     features = [
-        feature("Point", point, robot=route.name, sample=k)
+        feature("Point", route.xy[row].tolist(), robot=route.name, sample=k, **cast(route, row))
         for route in routes
-        for k, point in enumerate(route.xy[route.sampled].tolist(), 1)
+        for k, row in enumerate(np.flatnonzero(route.sampled).tolist(), 1)
     ]
-    features += [feature("LineString", _line(r), robot=r.name) for r in routes if len(_line(r)) > 1]
+    lines = (route for route in routes if len(route.line) > 1)
+    features += [feature("LineString", _with_heights(r), robot=r.name) for r in lines]
     return to_json({"type": "FeatureCollection", "features": features})
 
 
@@ -187,6 +219,8 @@ def _gpx(routes: list[Itinerary]) -> bytes:
     ) -> ElementTree.Element:
         place = {"lat": f"{point[1]:.8f}", "lon": f"{point[0]:.8f}"} if point else {}
         element = ElementTree.SubElement(parent, tag, place)
+        if point and point[2:]:
+            ElementTree.SubElement(element, "ele").text = f"{point[2]:.3f}"
         if name:
             ElementTree.SubElement(element, "name").text = name
         return element
@@ -196,7 +230,7 @@ def _gpx(routes: list[Itinerary]) -> bytes:
             add(root, "wpt", f"{route.name} {k}", point)
     for route in routes:
         element = add(root, "rte", route.name, None)
-        for point in _line(route):
+        for point in _with_heights(route):
             add(element, "rtept", "", point)
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "UTF-8", xml_declaration=True))

@@ -32,6 +32,8 @@ def read_points(
             raise InputError(f"{path}: only a table can be joined to a `track`; leave that out")
         if options.time and points.times is None:
             raise InputError(f"{path}: it has no times; leave out `time`")
+        if options.depth and points.depths is None:
+            raise InputError(f"{path}: it has no depths; leave out `depth`")
     check_all_used(path, options, tabular=isinstance(found, Records))
     return georeferenced(options.track or path, points, options)
 

@@ -32,10 +32,16 @@ class Points:
     log_times: Times | None = None  # a log's own, whether or not `time` asked for them
     instruments: np.ndarray | None = None  # (n,) of str
     lines: np.ndarray | None = None  # (n,): where each stands in its file
+    depths: np.ndarray | None = None  # (n,): metres below the surface
+    bed: np.ndarray | None = None  # (n,): the depth of the water, where sigma levels give it
 
     def subset(self, rows: np.ndarray) -> "Points":
         names = "positions", "values", "censoring", "times", "lonlat", "instruments", "lines"
-        arrays = {name: a[rows] for name in names if (a := getattr(self, name)) is not None}
+        arrays = {
+            name: a[rows]
+            for name in (*names, "depths", "bed")
+            if (a := getattr(self, name)) is not None
+        }
         clock = self.log_times and Times(self.log_times.seconds[rows], self.log_times.origin)
         return replace(self, **arrays, log_times=clock)
 

@@ -11,6 +11,7 @@ from mas_planner.files.options import ReadOptions
 from mas_planner.files.times import DAY, Times, span
 
 GAP = 10.0, 3.0  # seconds, and usual intervals: a track says nothing across a gap longer than both
+LONGEST_DIVE = 12 * 3600.0  # seconds: a log with depths has no fixes under water
 
 
 class Track(NamedTuple):
@@ -31,7 +32,7 @@ def interpolated(
 ) -> np.ndarray:
     """(wanted, 2): positions between fixes that are at most `gap` seconds apart, or else NaN."""
     if not len(times):
-        return np.full((len(wanted), 2), np.nan)
+        return np.full((len(wanted), xy.shape[1]), np.nan)
     order = np.argsort(times, kind="stable")
     times, xy = times[order], unwrap(xy[order]) if in_degrees else xy[order]
     positions = np.column_stack([np.interp(wanted, times, axis) for axis in xy.T])
@@ -41,8 +42,10 @@ def interpolated(
     return positions
 
 
-def longest_gap(times: np.ndarray) -> float:
+def longest_gap(times: np.ndarray, options: ReadOptions | None = None) -> float:
     """The seconds between two fixes beyond which a track says nothing."""
+    if options and options.depth and not options.track:
+        return LONGEST_DIVE
     steps = np.diff(np.unique(times[np.isfinite(times)]))
     return max(GAP[0], GAP[1] * float(np.median(steps)) if len(steps) else 0)
 
@@ -53,7 +56,7 @@ def join(name: str, log: Times, track: Track, options: ReadOptions) -> Join:
     for file, any_time in ((name, np.isfinite(log.seconds).any()), (track.name, timed.any())):
         if not any_time:
             raise InputError(f"{file}: none of its rows has a time, so it cannot be joined")
-    gap, tried = longest_gap(track.times.seconds), []
+    gap, tried = longest_gap(track.times.seconds, options), []
     for own, fixes in product(_readings(log), _readings(track.times)):
         wanted, fixes = own + options.clock_offset - options.lag, fixes[timed]
         # A clock with no date is put on the other file's day.

@@ -28,7 +28,7 @@ class Budget:
     samples: int
     metres: float  # the range and the duration, less what is kept back
     seconds: float
-    speed: float  # through the water
+    speed: float  # through the water; of an AUV, along its route
     stop: float  # seconds at each sample
     step: float  # the shortest leg
     stated: tuple[float, float]  # the range and the duration, with nothing kept back
@@ -40,6 +40,8 @@ class Budget:
     drift: float = 0.0  # and for each second at a stop
     in_hand: tuple[float, float] = (0.0, 0.0)  # metres and seconds of what is kept back
     reserve: float = 0.0  # of its battery
+    handover: float = 0.0  # seconds that it may wait at each surfacing
+    moving: float = 1.0  # the share of its time that those leave
 
     @property
     def dock(self) -> Point | None:
@@ -59,7 +61,9 @@ class Budget:
         """Without a leg that no planner sees, in metres."""
         against = self.current.strongest() if self.current else self.speed / 2 * self.learns
         seconds = self.seconds - leg / max(self.speed - against, HEADWAY * self.speed)
-        return replace(self, metres=self.metres - leg * LONGER**self.learns, seconds=seconds)
+        return replace(
+            self, metres=self.metres - leg * max(LONGER**self.learns, self.longer), seconds=seconds
+        )
 
     def keeping(self, metres: float, seconds: float) -> "Budget":
         """With so much more in hand for detours and for waiting."""
@@ -67,9 +71,10 @@ class Budget:
         metres, seconds = self.metres - metres, self.seconds - seconds
         return replace(self, metres=metres, seconds=seconds, in_hand=in_hand)
 
-    def delayed(self, latency: float) -> "Budget":
+    def delayed(self, latency: float, heartbeat: float = 0.0) -> "Budget":
         """For a mission in which a decision and its messages take `latency` mission seconds."""
-        return replace(self, seconds=self.seconds - 2 * latency, stop=self.stop + latency)
+        seconds = self.seconds - 2 * latency - heartbeat
+        return replace(self, seconds=seconds, stop=self.stop + latency)
 
     def battery_metres(self, status: RobotStatus | None) -> float:
         """That it can drive before it is down to its reserve; inf until that is known."""
@@ -95,7 +100,9 @@ class Budget:
             home = np.subtract(self.dock, status.position) / left
         found = estimate(LegLog.of(log), now, self.speed, self.tolerance or self.step / 4, home)
         stop = self.stop + found.lost if self.tolerance else self.stop
-        budget = replace(budget, stop=stop, longer=found.longer, drift=found.drift)
+        budget = replace(
+            budget, stop=stop, longer=max(found.longer, self.longer), drift=found.drift
+        )
         if math.isinf(self.seconds):
             return budget
         # Caution must not rule out a leg that it can make, so that part comes off its time.
@@ -118,7 +125,7 @@ class Budget:
         drift = self.drift * self.stop / self.longer
         allowance = Allowance(
             float((self.metres - distance) / self.longer - stopping * drift - length),
-            float((self.seconds - elapsed - stopping * self.stop) * speed - length),
+            float(((self.seconds - elapsed) * self.moving - stopping * self.stop) * speed - length),
             self.stop * speed,
             self.start if self.returns else -1,
             speed,

@@ -36,6 +36,10 @@ class Stretch:
     aside: bool = False  # out of another robot's way
 
 
+def _points(corners: np.ndarray) -> tuple[Point, ...]:
+    return tuple((x, y) for x, y in corners.tolist())
+
+
 class Course:
     def __init__(self, link: Link, orders: RobotOrders, water: Water) -> None:
         self.link, self.orders, self.water = link, orders, water
@@ -132,7 +136,7 @@ class Course:
         )
         self._head_for(end)
 
-    def send(self, metres: float, elapsed: float) -> None:
+    def _send(self, metres: float, elapsed: float, surface: bool) -> None:
         """So much of its stretch."""
         stretch = self.stretch
         assert stretch is not None
@@ -146,8 +150,20 @@ class Course:
             route = stretch.route.until(metres)
             self.stretch = replace(stretch, route=stretch.route.after(metres), figures=NO_DECISION)
         self._has_left |= not self.is_within_dock(route)
-        corners = tuple((x, y) for x, y in route.corners[1 if route.length else 0 :].tolist())
+        if self.orders.on_lost_link == "continue" and not surface:
+            keys |= self._onward()
+        corners, keys["surface"] = _points(route.corners[1 if route.length else 0 :]), surface
         self.link.send(corners, stretch.purpose, elapsed, continues=self.link.working, **keys)
+
+    def _onward(self) -> dict[str, Any]:
+        """The keys of a waypoint that give all that has not been sent."""
+        onward = self.route
+        if waiting := self.stretch:
+            stops = np.arange(len(waiting.route.corners)) == len(waiting.route.corners) - 1
+            onward = Route(waiting.route.corners, stops & waiting.sample)
+            onward = onward.then(self.route) if self.route.length else onward
+        stations = tuple(np.flatnonzero(onward.stations).tolist())
+        return {"onward": _points(onward.corners), "stations": stations} if onward.length else {}
 
     def divert(self, stretch: Stretch) -> None:
         """Put another stretch in place of the one that waits."""
@@ -163,7 +179,7 @@ class Course:
             self._rest()
 
     def _take_over(self, waypoint: Waypoint) -> None:
-        """From an earlier planner."""
+        """From an earlier planner, or from the robot itself."""
         self.stretch, self._has_left = None, True
         if waypoint.route and (ahead := self.link.ahead()):
             self._decided = last = Route.of(np.array([ahead.corners[0], *waypoint.route][-2:]))

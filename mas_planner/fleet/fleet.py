@@ -123,7 +123,10 @@ class Fleet:
         """
         budget, allowance = member.orders.budget, member.orders.first.allowance
         carried = budget.learns or budget.current is not None  # so it may be twice as fast
-        lead = max(2 * self.orders.latency * budget.speed * (1 + carried), least or 2 * budget.step)
+        late = 2 * self.orders.latency + self.orders.heartbeat
+        lead = max(late * budget.speed * (1 + carried), least or 2 * budget.step)
+        if yoyo := member.orders.first.yoyo:  # or it would begin to come up
+            lead += yoyo.climb
         whole = min(allowance.metres, allowance.timed)
         return lead + min(BRAKING * budget.speed, whole / STRETCHES) * (budget.tolerance > 0)
 
@@ -133,6 +136,10 @@ class Fleet:
         charged = member.orders.budget.battery_metres(member.link.status)
         usual = min(min(whole, charged) / STRETCHES, self.orders.longest_stretch)
         return max(usual, self.lead(member), 4 * first.turn_radius)
+
+    def unheard_for(self, member: Member, now: float) -> float:
+        """In mission seconds."""
+        return (now - member.link.heard_at) * self.orders.speedup
 
     def is_held(self) -> bool:
         """Under strict timing, whether somebody is moving. Racing the clock home is exempt."""

@@ -23,6 +23,7 @@ from mas_planner.vehicles.protocol import NOWHERE, Point
 
 MOST_REFUSALS = 3
 UNHEARD = "it has not been heard from"
+SILENT, OVERDUE = "it is lost: it has gone silent", "it is lost: it is overdue at the surface"
 
 
 class Link:
@@ -33,12 +34,15 @@ class Link:
         self.busy = False  # from when that is sent until it is done, and its reading is believed
         self._unconfirmed: list[Waypoint] = []
         self._refusals = 0
+        self.surfaces = False  # it is heard only at the surface
 
     def hear(self, status: RobotStatus, now: float) -> bool:
-        """True if it has a waypoint from an earlier planner."""
+        """True if it has a waypoint from an earlier planner, or one of its own."""
         self.heard_at = now
         if self.status and status.sequence < self.status.sequence:
             return False
+        if self.status and not status.log:  # which is not sent every time
+            status = replace(status, log=self.status.log)
         self.status, theirs, ours = status, status.waypoint, self.waypoint
         self._unconfirmed = [w for w in self._unconfirmed if w.sequence > status.sequence]
         if not theirs or theirs.sequence < self.sequence:
@@ -90,10 +94,17 @@ class Link:
         return status is not None and (not self.confirmed or status.state in (MOVING, SAMPLING))
 
     @property
+    def is_diving(self) -> bool:
+        """Whether it is out of touch, as it was meant to be."""
+        status = self.status
+        held = [status.waypoint] if status and status.waypoint and status.state == MOVING else []
+        return self.surfaces and any(w.route and not w.surface for w in (*held, *self._unconfirmed))
+
+    @property
     def can_go_on(self) -> bool:
         """Whether more can be added to the waypoint that it is driving."""
         moving = self.confirmed and self.status is not None and self.status.state == MOVING
-        return moving and not self.sampling
+        return moving and not (self.sampling or self.is_diving)
 
     @property
     def sampling(self) -> bool:
@@ -120,6 +131,10 @@ class Link:
         return self.status.elapsed if self.status else 0.0
 
     @property
+    def depth(self) -> float:
+        return self.status.depth if self.status else 0.0
+
+    @property
     def position(self) -> Point:
         return self.status.position if self.status else NOWHERE
 
@@ -140,7 +155,7 @@ class Link:
         if self.status is None:
             return UNHEARD
         if self.is_lost(now, lost_after):
-            return "it is lost: it has gone silent"
+            return OVERDUE if self.is_diving else SILENT
         if self.confirmed and self.status.state in (HELD, STALLED, STOPPED):
             return self.status.reason or "it has stopped"
         if self._refusals >= MOST_REFUSALS:

@@ -4,15 +4,18 @@ import math
 from dataclasses import replace
 from enum import Enum
 
+from mas_planner.area.current import HEADWAY
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError, Water
 from mas_planner.fleet.budgets import Budget
 from mas_planner.fleet.course import Course
-from mas_planner.fleet.link import Link
+from mas_planner.fleet.link import OVERDUE, SILENT, Link
 from mas_planner.fleet.orders import RobotOrders
 from mas_planner.journal.records import HOME, IDLE, START, SURVEY, RobotStatus, Spent
-from mas_planner.planners.protocol import Allowance
+from mas_planner.planners.protocol import Allowance, RouteRobot
 from mas_planner.planners.shoals import Sounding
+
+SLOWEST, DIVE = 0.5, 0.8  # shares of its speed that a real robot is sure of, and that dives allow
 
 
 class Phase(Enum):
@@ -37,7 +40,7 @@ TRANSITIONS = {
 class Member(Course):
     def __init__(self, link: Link, orders: RobotOrders, water: Water) -> None:
         super().__init__(link, orders, water)
-        self.name = link.name
+        self.name, link.surfaces = link.name, orders.surface_every is not None
         self.phase = Phase.STARTING if orders.budget.start >= 0 else Phase.SURVEYING
         self.why_done = ""  # unless it came to the end of its route
         self.away, self.away_since = "", math.nan  # why it can take no waypoint now
@@ -55,8 +58,8 @@ class Member(Course):
         self.amended = self.amended and waypoint.elapsed <= self.orders.amended_at
         if waypoint.purpose == HOME:
             self.happen(Event.CALLED_HOME)
-        elif self.phase is Phase.CALLED_HOME:  # unheard, so the call must be made again
-            self.happen(Event.MORE_TO_DO)
+        elif self.phase is Phase.CALLED_HOME or (self.has_finished and not self.why_done):
+            self.happen(Event.MORE_TO_DO)  # it did not hear, so the call must be made again
         elif waypoint.purpose == SURVEY or status.taken:
             self.happen(Event.STARTED)
 
@@ -76,6 +79,48 @@ class Member(Course):
         """Where it is."""
         self.give_up()
         self.link.cancel(elapsed)
+
+    def send(self, metres: float, elapsed: float) -> None:
+        """So much of its stretch, and at most one dive. Called home, it stays at the surface."""
+        surface = self.phase is Phase.CALLED_HOME
+        self._send(metres if surface else min(metres, self.longest_dive), elapsed, surface)
+
+    @property
+    def longest_dive(self) -> float:
+        """The metres that it is sure to make between two surfacings."""
+        budget = self.orders.budget
+        against = budget.current.strongest() if budget.current else 0.0
+        speed = max(budget.speed - against, HEADWAY * budget.speed)
+        return (self.orders.surface_every or math.inf) * speed * (DIVE if budget.learns else 0.9999)
+
+    def next_dive(self, route: Route) -> float:
+        """The metres of each of the fewest equal dives that make up a route."""
+        return route.length / max(math.ceil(route.length / self.longest_dive - 1e-9), 1)
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether it is lost, and should be keeping to the route that it holds."""
+        return self.orders.on_lost_link == "continue" and self.away in (SILENT, OVERDUE)
+
+    def unheard_course(self) -> Route | None:
+        """All that it would drive with no planner, from where it was last heard."""
+        ahead, waypoint = self.link.ahead(), self.link.waypoint
+        if not (ahead and waypoint and waypoint.onward and self.goes_on):
+            return ahead
+        return ahead.then(waypoint.onward_route())
+
+    def longest_time(self, course: Route | None) -> float:
+        """The mission seconds that it may take over a course, with its stops and surfacings."""
+        if course is None:
+            return 0.0
+        budget = self.orders.budget
+        stops = (course.stations.sum() + 1) * budget.stop + budget.handover
+        return float(course.length / self.least_speed + stops)
+
+    @property
+    def least_speed(self) -> float:
+        budget = self.orders.budget
+        return budget.speed * budget.moving * (SLOWEST if budget.learns or budget.current else 1)
 
     def take(self, orders: RobotOrders, water: Water) -> None:
         """Other orders, or other water. Its route is planned afresh."""
@@ -166,6 +211,17 @@ class Member(Course):
         """Its samples and its allowance, once it has driven all that is decided."""
         stopping = self.goal >= 0 and (self.link.working or self.stretch is not None)
         return self.budget.remaining(self.spent(elapsed), self.committed(), stopping)
+
+    def as_route_robot(self, elapsed: float) -> RouteRobot:
+        """As it will stand once it has driven all that is decided."""
+        first, (left, allowance) = self.orders.first, self.remaining(elapsed)
+        return replace(
+            first,
+            route=self.route,
+            allowance=allowance or first.allowance,
+            stations=None if first.stations is None else left,
+            direction=self.direction,
+        )
 
     def spare(
         self, course: Route, stopping: bool, elapsed: float, reserve: float = 0.0

@@ -21,7 +21,8 @@ class RobotOrders:
     heading: float | None
     min_depth: float
     radius: float  # half the separation, and what it may stray from its line; 0 with none
-    home_if_lost: bool
+    on_lost_link: str
+    surface_every: float | None
     recalled: bool
     visits: tuple[Visit, ...]
     amended_at: float  # the mission seconds at which it was last given other work or budgets
@@ -43,3 +44,5 @@ class Orders:
     samples: int  # the team's, until it has a better estimate
     starts: int  # the readings at the starts, which are no part of a budget
     amendments: int
+    heartbeat: float = 0.0  # the mission seconds by which a robot's status may be out of date
+    speedup: float = 1.0  # mission seconds for each one of the coordinator's clock

@@ -10,15 +10,23 @@ from typing import Any
 
 from mas_planner.errors import InputError, MissionError
 
+# The formats. A release that knows no depth must refuse a volume, and can still open the rest.
+FLAT, IN_DEPTH = 1, 2
 FACTS = "CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);"
 
 
 class Database:
     """A write is on the disk when its method returns, unless `durable` is off."""
 
-    def __init__(self, path: Path | None, version: int, tables: str, durable: bool = True) -> None:
-        """With no path, it is in memory. An empty file gets the `tables`."""
-        self.path = path
+    def __init__(
+        self, path: Path | None, tables: str, in_depth: bool, durable: bool = True
+    ) -> None:
+        """With no path, it is in memory. An empty file gets the `tables`.
+
+        Those of a run `in_depth` get a column for it, in place of each `{depth}`.
+        """
+        self.path, version = path, IN_DEPTH if in_depth else FLAT
+        tables = tables.format(depth=", depth REAL" if in_depth else "")
         try:
             self._database = sqlite3.connect(path or ":memory:", timeout=30)
             self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
@@ -31,11 +39,13 @@ class Database:
             if "full" in str(error):
                 raise self._failure(error) from None
             raise InputError(f"{path}: cannot open it: {error}") from None
-        if found != version:
+        if found not in (FLAT, IN_DEPTH):
             self.close()
             raise InputError(
-                f"{path}: it has format {found}, and this release {version}; upgrade mas_planner"
+                f"{path}: it has format {found}, and this release {IN_DEPTH}; upgrade mas_planner"
             )
+        self.in_depth = found == IN_DEPTH
+        self._depth = "depth" if self.in_depth else "0.0"  # in a query
 
     def close(self) -> None:
         self._database.close()
@@ -53,6 +63,12 @@ class Database:
                 yield self._database
         except sqlite3.Error as error:
             raise self._failure(error) from None
+
+    def _insert(self, database: sqlite3.Connection, into: str, rows: list[tuple[Any, ...]]) -> int:
+        """Each row ends with a depth, which a flat run leaves out. Returns how many went in."""
+        rows = rows if self.in_depth else [row[:-1] for row in rows]
+        marks = ", ".join("?" * len(rows[0])) if rows else ""
+        return database.executemany(f"{into} VALUES ({marks})", rows).rowcount if rows else 0
 
     def _rows(self, query: str, *values: Any) -> list[Any]:
         with self._transaction() as database:

@@ -12,6 +12,7 @@ import shapely
 from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
+from mas_planner.area.voxels import Levels
 from mas_planner.errors import InputError
 from mas_planner.journal.amendments import Amendment, amended_keys
 from mas_planner.journal.database import Database, with_nan
@@ -19,33 +20,36 @@ from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Way
 from mas_planner.journal.world import History, World
 from mas_planner.models.observations import Observations
 
-FORMAT = 1
 FILE = "journal.sqlite"
 NO_LAYERS = {"columns", "rows", "lattice", "truth", "history", "history_times"}  # of the arrays
 NO_LAYERS |= {"prior", "censoring", "lines", "instruments", "times", "log_times"}
+NO_LAYERS |= {"levels", "bed", "depths"}
 TABLES = """
 CREATE TABLE arrays (name TEXT PRIMARY KEY, data BLOB NOT NULL);
 CREATE TABLE readings (
     id INTEGER PRIMARY KEY, identity TEXT UNIQUE NOT NULL,
-    robot TEXT NOT NULL, sequence INTEGER NOT NULL, x REAL, y REAL, value REAL, time REAL NOT NULL);
+    robot TEXT NOT NULL, sequence INTEGER NOT NULL, x REAL, y REAL, value REAL,
+    time REAL NOT NULL{depth});
 CREATE TABLE waypoints (
     robot TEXT, sequence INTEGER, route TEXT, purpose TEXT, lower REAL, upper REAL, seconds REAL,
     time REAL, PRIMARY KEY (robot, sequence));
 CREATE TABLE track (
-    robot TEXT, sequence INTEGER, corner INTEGER, x REAL, y REAL, time REAL,
+    robot TEXT, sequence INTEGER, corner INTEGER, x REAL, y REAL, time REAL{depth},
     PRIMARY KEY (robot, sequence, corner));
 CREATE TABLE incidents (id INTEGER PRIMARY KEY, text TEXT UNIQUE NOT NULL);
 """
 
 
 class Journal(Database):
-    def __init__(self, path: Path | None, durable: bool = True, new: bool = False) -> None:
+    def __init__(
+        self, path: Path | None, durable: bool = True, new: bool = False, in_depth: bool = False
+    ) -> None:
         """With no path, the journal is in memory."""
         if path and not new and not path.is_file():
             raise InputError(
                 f"{path.parent}: not a run folder, as it has no {FILE}; check the path"
             )
-        super().__init__(path, FORMAT, TABLES, durable)
+        super().__init__(path, TABLES, in_depth, durable)
         self._expected = ""
         if not new and self.get("mission") is None:
             raise InputError(f"{path}: the run never began, so nothing is in it; delete its folder")
@@ -60,6 +64,12 @@ class Journal(Database):
             "times" if world.may_change else "log_times": prior.time,
             "instruments": instruments,
         }
+        if area.levels:
+            optional |= {
+                "levels": area.levels.centres,
+                "bed": area.levels.bed,
+                "depths": prior.depth,
+            }
         if world.history:
             optional |= {"history_times": world.history.times, "history": world.history.values}
         arrays |= {name: array for name, array in optional.items() if array is not None}
@@ -100,7 +110,8 @@ class Journal(Database):
         layers = {name: arrays[name] for name in arrays if name not in NO_LAYERS}
         if "cost" in layers:
             layers["cost"] = layers["cost"].reshape(area.size, -1)
-        area = replace(area, layers=layers, bounded=facts.get("bounded", True))
+        levels = Levels(arrays["levels"], arrays["bed"]) if self.in_depth else None
+        area = replace(area, layers=layers, bounded=facts.get("bounded", True), levels=levels)
         table, names = arrays["prior"].reshape(-1, 3), np.array(facts.get("instruments", []), str)
         prior = Observations.of(
             table[:, :2],
@@ -110,10 +121,12 @@ class Journal(Database):
             instrument=names[arrays["instruments"].astype(int)] if len(names) else None,
             line=arrays.get("lines"),
             prior=True,
+            depth=arrays.get("depths"),
         )
         history = None
         if "history" in arrays:
-            history = History(arrays["history_times"], arrays["history"].reshape(-1, area.size))
+            values = arrays["history"].reshape(-1, area.voxels.size)
+            history = History(arrays["history_times"], values)
         return World(
             area,
             arrays.get("truth"),
@@ -190,13 +203,17 @@ class Journal(Database):
         """False for a repeat: the same robot and sequence or, with no sequence, the same in all."""
         fields = tuple(vars(reading).values())
         same = fields[:2] if reading.sequence else (*fields[:5], round(float(reading.time), 3))
+        if self.in_depth and not reading.sequence:
+            same = (*same, reading.depth + 0.0)
         with self._transaction() as database:
-            query = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
-            return database.execute(query, (json.dumps(same), *fields)).rowcount == 1
+            row = None, json.dumps(same), *fields
+            return self._insert(database, "INSERT OR IGNORE INTO readings", [row]) == 1
 
     def readings(self) -> list[Reading]:
-        rows = self._rows("SELECT robot, sequence, x, y, value, time FROM readings ORDER BY id")
-        return [Reading(*with_nan(row)) for row in rows]
+        query = (
+            f"SELECT robot, sequence, x, y, value, time, {self._depth} FROM readings ORDER BY id"
+        )
+        return [Reading(*with_nan(row)) for row in self._rows(query)]
 
     def surveyed(self, robot: str) -> list[Reading]:
         """Its readings at the stations that a planner chose."""
@@ -213,11 +230,14 @@ class Journal(Database):
         query = "SELECT time, lower, upper, seconds FROM waypoints WHERE seconds >= 0 ORDER BY time"
         return np.array([with_nan(row) for row in self._rows(query)]).reshape(-1, 4)
 
-    def add_trail(self, status: RobotStatus) -> None:
-        rows = [(status.robot, status.sequence, k, *fix) for k, fix in enumerate(status.trail)]
+    def add_trail(self, status: RobotStatus, known: int = 0) -> None:
+        """But for its first points, which are `known` to be here."""
+        points = enumerate(status.trail[known:], status.trail_from + known)
+        rows = [(status.robot, status.trail_of, k, *fix) for k, fix in points]
         with self._transaction() as database:
-            database.executemany("INSERT OR REPLACE INTO track VALUES (?, ?, ?, ?, ?, ?)", rows)
+            self._insert(database, "INSERT OR REPLACE INTO track", rows)
 
-    def track(self) -> list[tuple[str, float, float, float]]:
-        """Robot, x, y and time; each robot's corners in order."""
-        return self._rows("SELECT robot, x, y, time FROM track ORDER BY robot, sequence, corner")
+    def track(self) -> list[tuple[str, float, float, float, float]]:
+        """Robot, x, y, time and depth; each robot's corners in order."""
+        columns = f"robot, x, y, time, {self._depth}"
+        return self._rows(f"SELECT {columns} FROM track ORDER BY robot, sequence, corner")

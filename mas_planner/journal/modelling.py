@@ -60,6 +60,7 @@ def _settings(world: World, mission: dict[str, Any], may_change: bool) -> Settin
 
     as_read = not spoken_of and all(known(name, False) == AS_READ for name in sensors)
     settled = not keys["covariates"] and (given.time_scale is not None or not may_change)
+    settled = settled and (given.depth_scale is not None or not world.area.levels)
     return Settings(
         given,
         thesis=given.is_whole and settled and as_read,

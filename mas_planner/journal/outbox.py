@@ -7,17 +7,17 @@ from mas_planner.journal.database import Database, with_nan
 from mas_planner.journal.records import Reading, RobotStatus, Waypoint
 from mas_planner.vehicles.protocol import Fix
 
-FORMAT = 1
 FOLDER = "robots"
 TABLES = """
 CREATE TABLE readings (
-    id INTEGER PRIMARY KEY, robot TEXT, sequence INTEGER, x REAL, y REAL, value REAL, time REAL);
+    id INTEGER PRIMARY KEY, robot TEXT, sequence INTEGER, x REAL, y REAL, value REAL,
+    time REAL{depth});
 """
 
 
 class Outbox(Database):
-    def __init__(self, path: Path | None) -> None:
-        super().__init__(path, FORMAT, TABLES)
+    def __init__(self, path: Path | None, in_depth: bool = False) -> None:
+        super().__init__(path, TABLES, in_depth)
         self._reload()
 
     def _reload(self) -> None:
@@ -41,24 +41,35 @@ class Outbox(Database):
             return
         with self._transaction() as database:
             rows = [(number, *astuple(reading)) for number, reading in numbered.items()]
-            database.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            self._insert(database, "INSERT INTO readings", rows)
             self._set(database, {"status": asdict(status), "stored": stored})
 
     def acknowledge(self, reading: Reading) -> None:
-        key = reading.sequence, reading.x, reading.y
-        for number in [n for n, r in self.unsent.items() if (r.sequence, r.x, r.y) == key]:
-            del self.unsent[number]
+        for number, own in self.unsent.items():
+            if (own.sequence, own.x, own.y) == (reading.sequence, reading.x, reading.y) and (
+                reading.sequence or _at_once(own, reading)
+            ):
+                del self.unsent[number]
+                return
 
     def status(self) -> RobotStatus | None:
         if (saved := self.get("status")) is None:
             return None
-        waypoint = Waypoint(**saved["waypoint"]) if saved["waypoint"] else None
+        if waypoint := saved["waypoint"]:
+            corners = {key: tuple(map(tuple, waypoint.get(key, ()))) for key in ("route", "onward")}
+            stations = tuple(waypoint.get("stations", ()))
+            waypoint = Waypoint(**waypoint | corners | {"stations": stations})
         return replace(
             RobotStatus(**saved),
+            trail_of=saved.get("trail_of", waypoint.sequence if waypoint else 0),
             position=tuple(saved["position"]),
             log=tuple(saved.get("log", ())),
             incidents=tuple(saved.get("incidents", ())),
             trail=tuple(Fix(*fix) for fix in saved["trail"]),
-            waypoint=waypoint
-            and replace(waypoint, route=tuple(map(tuple, saved["waypoint"]["route"]))),
+            waypoint=waypoint,
         )
+
+
+def _at_once(a: Reading, b: Reading) -> bool:
+    """A cast's readings differ only in their depths, and those of a patrol only in their times."""
+    return a.depth == b.depth and abs(a.time - b.time) < 1e-3

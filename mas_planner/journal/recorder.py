@@ -1,6 +1,7 @@
 """Keep a run's journal and the model in step."""
 
 import math
+from collections import defaultdict
 from pathlib import Path
 
 from mas_planner.journal import outbox
@@ -10,7 +11,7 @@ from mas_planner.journal.results import Results
 from mas_planner.journal.stopping import FIRST_CHECK, StopRule, next_check
 from mas_planner.models.registry import AnyBelief, FieldModel
 
-NOTED = "state", "reason", "position", "distance", "taken", "elapsed"  # of each robot
+NOTED = "state", "reason", "position", "depth", "distance", "taken", "elapsed"  # of each robot
 
 
 def collect_outboxes(journal: Journal, out: Path) -> bool:
@@ -34,7 +35,9 @@ class Recorder:
         """`model` holds the prior readings alone."""
         self.journal, self.model, self.answered = journal, model, dict.fromkeys(robots, 0)
         self.statuses: dict[str, RobotStatus] = {}
-        self._saved, self._trails = self.model.memory(), dict[str, tuple[int, int]]()
+        self._saved = self.model.memory()
+        # By robot: which part of its trail was last heard, and how many points that had.
+        self._trails = defaultdict[str, tuple[tuple[int, int], int]](lambda: ((0, 0), 0))
         self._began, self._speedup = journal.began(), journal.get("speedup")
         self.shortfall = journal.get("shortfall") or math.nan  # see StopRule.shortfall
         self._stops, self._count = StopRule.of(journal.get("mission")) is not None, 0
@@ -59,9 +62,11 @@ class Recorder:
 
     def hear_robot(self, status: RobotStatus) -> None:
         self.statuses[status.robot] = status
-        if self._trails.get(status.robot) != (status.sequence, len(status.trail)):
-            self.journal.add_trail(status)
-            self._trails[status.robot] = status.sequence, len(status.trail)
+        part, (last, known) = (status.trail_of, status.trail_from), self._trails[status.robot]
+        known = known if part == last else 0
+        if len(status.trail) > known:
+            self.journal.add_trail(status, known)
+        self._trails[status.robot] = part, len(status.trail)
 
     def belief(self) -> AnyBelief:
         belief = self.model.belief()

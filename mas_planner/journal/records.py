@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mas_planner.area.route import Route
 from mas_planner.models.observations import Observations
-from mas_planner.vehicles.protocol import Fix, Point
+from mas_planner.vehicles.protocol import AWASH, Fix, Point
 
 # A robot's states. It takes no waypoint in the last three.
 IDLE, MOVING, SAMPLING = "idle", "moving", "sampling"
@@ -45,6 +46,12 @@ class Waypoint:
     seconds: float = math.nan  # and the time that it took
     continues: bool = False  # it goes on from the end of the waypoint before, with no stop
     visit: int = 0  # the number of the amendment that asked for its goal
+    surface: bool = False  # an AUV drives it at the surface, where it is heard
+    onward: tuple[Point, ...] = ()  # from its goal on, the route to keep to if the link is lost
+    stations: tuple[int, ...] = ()  # which of those corners it stops at
+
+    def onward_route(self) -> Route:
+        return Route.of(np.array(self.onward), np.isin(range(len(self.onward)), self.stations))
 
 
 @dataclass(frozen=True)
@@ -55,17 +62,19 @@ class Reading:
     y: float
     value: float
     time: float
+    depth: float = 0.0
 
 
 def observations_of(
     readings: list[Reading], began: float, speedup: float, before: int = 0
 ) -> Observations:
     """On the mission's clock. `before` readings precede them in the journal, and in samples.csv."""
-    table = np.array([(r.x, r.y, r.value, r.time) for r in readings], float).reshape(-1, 4)
+    table = np.reshape([(r.x, r.y, r.value, r.time, r.depth) for r in readings], (-1, 5))
     return Observations.of(
         table[:, :2],
         table[:, 2],
         time=np.round((table[:, 3] - began) * speedup, 6),
+        depth=table[:, 4],
         instrument=[reading.robot for reading in readings],
         line=before + 2 + np.arange(len(readings)),
     )
@@ -94,6 +103,13 @@ class RobotStatus:
     visited: int = 0  # the last amendment whose spot it has sampled
     charge: float = -1.0  # of its battery, from 0 to 1; negative if unknown
     charge_per_metre: float = 0.0  # on the safe side; 0 until it has been learnt
+    depth: float = 0.0
+    trail_of: int = 0  # the planner's waypoint that its trail began with
+    trail_from: int = 0  # how many points of that come before these
+
+    @property
+    def is_surfaced(self) -> bool:
+        return self.depth <= AWASH
 
     @property
     def sequence(self) -> int:

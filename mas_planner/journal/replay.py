@@ -8,6 +8,7 @@ from mas_planner.journal.world import World
 from mas_planner.models.estimates import Estimate, FieldEstimate, estimator
 from mas_planner.models.gp.posterior import Prediction
 from mas_planner.models.observations import Observations
+from mas_planner.models.registry import AnyBelief
 
 MOST_FRAMES = 24
 SCORED_CELLS = 4000  # on a larger area, earlier maps are scored on so many and are not shown
@@ -22,14 +23,14 @@ class Frame(NamedTuple):
 
 class Replay(NamedTuple):
     frames: list[Frame]
-    cells: np.ndarray  # that their maps are of
+    voxels: np.ndarray  # that their maps are of
 
 
 def replay(world: World, samples: Observations, keys: dict[str, Any], last: Estimate) -> Replay:
     """`samples` are the run's, `keys` its `model`, and `last` its map."""
-    area, belief, cells = world.area, last.belief, np.arange(world.area.size)
+    area, belief, cells = world.area, last.belief, np.arange(world.area.voxels.size)
     changing = getattr(belief, "ages", None) is not None
-    end, times = float(samples.time.max(initial=0)), _first_read(world, samples, belief.cells)
+    end, times = float(samples.time.max(initial=0)), _first_read(world, samples, belief)
     if changing or world.history:
         moments = np.unique(np.linspace(0, end, MOST_FRAMES))
     else:
@@ -39,8 +40,8 @@ def replay(world: World, samples: Observations, keys: dict[str, Any], last: Esti
     counts, estimates = np.searchsorted(times, moments, "right").tolist(), list[Estimate]()
     if isinstance(last, FieldEstimate):
         posterior = last.posterior
-        if area.size > SCORED_CELLS:
-            cells = np.sort(np.random.default_rng(0).choice(area.size, SCORED_CELLS, replace=False))
+        if len(cells) > SCORED_CELLS:
+            cells = np.sort(np.random.default_rng(0).choice(len(cells), SCORED_CELLS, False))
         earlier = (posterior.earlier(cells, end - time, REPLAYED_SITES) for time in moments[:-1])
         maps = [*(earlier if changing else posterior.in_stages(cells, counts[:-1]))]
         maps.append(Prediction(*(column[cells] for column in posterior.map)))
@@ -52,10 +53,12 @@ def replay(world: World, samples: Observations, keys: dict[str, Any], last: Esti
     return Replay([Frame(t, e, None if x is None else x[cells]) for t, e, x in each], cells)
 
 
-def _first_read(world: World, samples: Observations, cells: np.ndarray) -> np.ndarray:
+def _first_read(world: World, samples: Observations, belief: AnyBelief) -> np.ndarray:
     """Each site's time. It dates from its first reading, and sites are in that order."""
-    locate = world.area.locate
-    when = dict.fromkeys(locate(world.prior.xy).tolist(), 0.0)
-    for cell, time in zip(locate(samples.xy).tolist(), samples.time, strict=True):
-        when.setdefault(cell, time)
-    return np.maximum.accumulate([when.get(cell, 0.0) for cell in cells.tolist()] or [0.0])
+    area, voxels = world.area, world.area.voxels
+    before, read = (voxels.at(area.locate(rows.xy), rows.depth) for rows in (world.prior, samples))
+    when = dict.fromkeys(before.tolist(), 0.0)
+    for voxel, time in zip(read.tolist(), samples.time, strict=True):
+        when.setdefault(voxel, time)
+    sites = voxels.at(belief.cells, getattr(belief, "depths", None))
+    return np.maximum.accumulate([when.get(voxel, 0.0) for voxel in sites.tolist()] or [0.0])

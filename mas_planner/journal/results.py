@@ -21,10 +21,12 @@ from mas_planner.models.gp import description
 from mas_planner.models.gp.model import Model
 from mas_planner.models.gp.survey import Survey
 from mas_planner.models.registry import AnyBelief
+from mas_planner.models.strata import at_the_bed, cline
 from mas_planner.models.threshold import area_interval
 from mas_planner.planners.settings import solver_in_words
 
 SUMMARY_FORMAT = 1
+PLACE = [0, 1, 3]  # the columns of x, y and the depth, in a robot's rows
 
 
 class Results:
@@ -39,10 +41,10 @@ class Results:
         self.robots = journal.get("robots") or {}  # by name: the last state, reason and position
 
         self.samples: dict[str, Any] = {"robot": [reading.robot for reading in readings]}
-        for name in ("x", "y", "value", "time"):
+        for name in ("x", "y", "value", "time", "depth"):
             self.samples[name] = np.array([getattr(reading, name) for reading in readings], float)
         self.track: dict[str, Any] = {"robot": [row[0] for row in track]}
-        for k, name in enumerate(("x", "y", "time"), start=1):
+        for k, name in enumerate(("x", "y", "time", "depth"), start=1):
             self.track[name] = np.array([row[k] for row in track], float)
         for table in (self.samples, self.track):
             table["time"] = np.round((table["time"] - began) * speedup, 6)
@@ -114,6 +116,7 @@ class Results:
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
             "samples": len(self.samples["robot"]) if robots else world.usable_prior,
             "set_aside": self.model.set_aside,
+            **self._volume(),
             "distance": {
                 robot["name"]: self._driven(robot["name"]) for robot in self.mission["robots"]
             },
@@ -135,6 +138,21 @@ class Results:
             "notes": notes,
         }
 
+    def _volume(self) -> dict[str, Any]:
+        if not (levels := self.world.area.levels):
+            return {}
+        voxels, depths = self.world.area.voxels, self.strata["cline"]["depth"]
+        clear = depths[np.isfinite(depths)]
+        volume = {"size": float(voxels.sizes.sum()), "voxels": voxels.size}
+        volume |= {"levels": int(voxels.counts.max()), "deepest": float(levels.bed.max())}
+        found = {"share": len(clear) / len(depths), "depth": None, "range": None}
+        if len(clear):
+            found |= {
+                "depth": float(np.median(clear)),
+                "range": np.quantile(clear, [0.1, 0.9]).tolist(),
+            }
+        return {"volume": volume, "cline": found}
+
     def _over_time(self) -> dict[str, Any]:
         if not (self.world.history and self.mission["robots"]):
             return {}
@@ -147,25 +165,32 @@ class Results:
         if (threshold := self.mission["threshold"]) is None:
             return {}
         area, chance = self.world.area, self.estimate.chance_above(threshold)
-        size, likely = float(area.cell.prod()), chance > 0.5
+        sizes, likely, of = area.voxels.sizes, chance > 0.5, "volume" if area.levels else "area"
         above = {
             "value": threshold,
-            "expected_area": float(chance.sum() * size),
-            "likely_area": float(likely.sum() * size),
-            "expected_misclassified": float(np.minimum(chance, 1 - chance).mean()),
+            f"expected_{of}": float(chance @ sizes),
+            f"likely_{of}": float(likely @ sizes),
+            "expected_misclassified": float(
+                np.average(np.minimum(chance, 1 - chance), weights=sizes)
+            ),
         }
         if self.survey:
-            above["area_interval"] = list(area_interval(self.survey.posterior, chance))
+            above[f"{of}_interval"] = list(area_interval(self.survey.posterior, chance))
+        if self.truth is not None:
+            above[f"true_{of}"] = float((self.truth > threshold) @ sizes)
+        if area.levels:  # where the water that lacks oxygen is what matters
+            for key in [key for key in above if "volume" in key]:
+                below = np.maximum(sizes.sum() - np.flip(above[key]), 0).tolist()
+                above[key.replace("volume", "volume_below")] = below
         if self.truth is None:
             return {"threshold": above}
-        above["true_area"] = float((self.truth > threshold).sum() * size)
-        wrong = float(np.mean(likely != (self.truth > threshold)))
+        wrong = float(np.average(likely != (self.truth > threshold), weights=sizes))
         return {"threshold": above, "misclassified": wrong}
 
     def _stop_at(self) -> dict[str, Any]:
         if not (rule := self.stop_rule):
             return {}
-        expected = rule.expected(self.estimate)
+        expected = rule.expected(self.world.area, self.estimate)
         reached = self._came_home or (expected <= rule.limit and self.shortfall <= 1 / SPARE)
         return {"stop_at": {rule.measure: rule.limit, "expected": expected, "reached": reached}}
 
@@ -201,7 +226,7 @@ class Results:
                 near = 2 * (robot["vehicle"].get("tolerance") or 5e-4)
                 times = np.maximum.accumulate(rows[:, 2])
                 trajectories[robot["name"]] = Trajectory(
-                    rows[:, :2], times, self._dock(robot), near
+                    rows[:, PLACE], times, self._dock(robot), near
                 )
         found = closest_approach(trajectories)
         return {"closest_approach": found.summary()} if found else {}
@@ -232,34 +257,45 @@ class Results:
     def label(self) -> str:
         return label_of(self.world.quantity, self.mission["unit"])
 
-    @property
+    @cached_property
     def columns(self) -> dict[str, np.ndarray]:
-        """Of the map, with one row for each cell."""
+        """Of the map, with one row for each voxel."""
         threshold = self.mission["threshold"]
         above = {} if threshold is None else {"chance_above": self.estimate.chance_above(threshold)}
         return self.estimate.columns | above
 
+    @cached_property
+    def strata(self) -> dict[str, dict[str, np.ndarray]]:
+        """A volume's flat maps, by the names of their files; none if it is flat itself."""
+        voxels, found = self.world.area.voxels, self.estimate
+        if not voxels.levels:
+            return {}
+        sharpest = cline(voxels, found.value, found.uncertainty)
+        return {"at_bed": at_the_bed(voxels, self.columns), "cline": sharpest}
+
     def of(self, table: dict[str, Any], robot: str) -> np.ndarray:
-        """One robot's rows of the track or the samples, as x, y and time."""
+        """One robot's rows of the track or the samples, as x, y, time and depth."""
         mine = np.array(table["robot"], object) == robot
-        return np.column_stack([table[name][mine] for name in ("x", "y", "time")])
+        return np.column_stack([table[name][mine] for name in ("x", "y", "time", "depth")])
 
     def distance(self, robot: str | None = None, until: float = np.inf) -> float:
         """Of one robot, or of the team."""
         names = [robot] if robot else [each["name"] for each in self.mission["robots"]]
         tracks = (self.of(self.track, name) for name in names)
-        return float(
-            sum(np.hypot(*np.diff(t[t[:, 2] <= until, :2], axis=0).T).sum() for t in tracks)
-        )
+        legs = (np.diff(track[track[:, 2] <= until][:, PLACE], axis=0) for track in tracks)
+        return float(sum(np.hypot.reduce(each, axis=1).sum() for each in legs))
 
     def write(self, out: Path) -> None:
         """The summary comes last, so whoever sees it can read the rest."""
         area = self.world.area
-        columns = {"x": area.xy[:, 0], "y": area.xy[:, 1], **self.columns}
-        if self.mission["robots"]:
-            write_csv(out / "samples.csv", self.samples, area.frame)
-            write_csv(out / "track.csv", self.track, area.frame)
-        write_csv(out / "map.csv", columns, area.frame)
+        x, y = area.xy[area.voxels.cell].T
+        tables = {"samples": self.samples, "track": self.track} if self.mission["robots"] else {}
+        tables["map"] = {"x": x, "y": y, "depth": area.voxels.depth, **self.columns}
+        for name, columns in self.strata.items():
+            tables[name] = {"x": area.xy[:, 0], "y": area.xy[:, 1], **columns}
+        for name, columns in tables.items():
+            kept = {key: each for key, each in columns.items() if key != "depth" or area.levels}
+            write_csv(out / f"{name}.csv", kept, area.frame)
         write_file(out / "summary.json", to_json(self.summary) + "\n")
 
 

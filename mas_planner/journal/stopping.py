@@ -27,21 +27,21 @@ class StopRule:
                 return cls(measure, limit, mission["threshold"])
         return None
 
-    def expected(self, estimate: Estimate) -> float:
+    def expected(self, area: Area, estimate: Estimate) -> float:
         """The measure, as the model expects it of this map."""
         if self.measure == "rmse":
             return float(np.sqrt(np.mean(estimate.uncertainty**2)))
         if self.threshold is None:  # of classes
             return float(estimate.uncertainty.mean())
         chance = estimate.chance_above(self.threshold)
-        return float(np.minimum(chance, 1 - chance).mean())
+        return float(np.average(np.minimum(chance, 1 - chance), weights=area.voxels.sizes))
 
     def shortfall(self, area: Area, estimate: Estimate, learnt: bool) -> float:
         """The expected error over the one to stop at. At 1 or less, the map is good enough.
 
         A `learnt` model knows only the parts that it has seen, so it must have seen them all.
         """
-        ratio = self.expected(estimate) / (SPARE * self.limit)
+        ratio = self.expected(area, estimate) / (SPARE * self.limit)
         return max(ratio, min(_gap(area, estimate), 1.6)) if learnt else ratio
 
 

@@ -22,6 +22,8 @@ METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 def with_bed(world: World, mission: Mission, source: Source) -> World:
     area, given, key = world.area, mission.area.bed, ("area", "bed")
+    if not (mission.robots or mission.in_depth):
+        return world
     if not isinstance(given, Table):
         return replace(world, bed=Bed(area, np.full(area.size, given))) if given else world
     with source.blaming(key):
@@ -66,8 +68,19 @@ def _bed(points: Points, area: Area) -> Bed:
 
 
 def check_depths(mission: Mission, world: World, source: Source) -> None:
-    """With no chart, the field itself must be the depth."""
+    """With no chart, the field itself must be the depth. An AUV needs room to dive."""
     for k, robot in enumerate(mission.robots):
+        levels, clearance = world.area.levels, robot.vehicle.clearance
+        if (
+            levels
+            and (mission.dives(robot) or robot.vehicle.winch)
+            and levels.bed.max() <= clearance
+        ):
+            raise source.error(
+                ("robots", k, "vehicle", "clearance"),
+                f"it is {clearance:g} m, and the bed is shallower than that everywhere, at "
+                f"{levels.bed.max():g} m or less; lower it, or check the bed",
+            )
         sounds = DEPTHS.search(world.quantity) and not mission.model.discrete
         if robot.vehicle.min_depth and not (world.bed or sounds):
             raise source.error(

@@ -19,6 +19,7 @@ from mas_planner.mission.value_types import (
     Delay,
     Duration,
     KeyProblem,
+    Length,
     Lengths,
     NotNegative,
     Number,
@@ -86,6 +87,8 @@ class ModelSection(Section):
     """Like the variances, it is of the natural log for `lgp`."""
     length_scale: Lengths | None = None
     """Metres: one number, or two: along `angle`, and across it."""
+    depth_scale: Length | None = None
+    """Metres: the length downwards, in a [volume](depth.md)."""
     angle: Annotated[Angle, Field(ge=-360, le=360)] | None = None
     """Of the first length, in degrees anticlockwise from east. It is 0 in a model that is otherwise
     given in full."""

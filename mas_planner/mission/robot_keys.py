@@ -76,6 +76,17 @@ class VehicleSection(Section):
     By default `mavlink` uses the autopilot's, and `false` uses none."""
     reserve: Annotated[NotNegative, Field(lt=1)] = 0.2
     """The share of the battery to be home with."""
+    max_pitch: Annotated[Angle, Field(ge=1, le=80)] | None = None
+    """Degrees. In a [volume](depth.md#auvs), it dives and climbs along its route at this angle."""
+    clearance: Distance = 1.0
+    """Metres that it keeps above the bed when it dives, or that a cast does."""
+    max_depth: Length | None = None
+    """Metres that it dives to at most, or that a cast goes down."""
+    winch: Speed | Literal[False] | None = None
+    """In m/s: in a volume, it takes a [cast](depth.md#casts) at each station. By default 0.5 for a
+    simulated boat, and `false` for a real one."""
+    surface_every: Annotated[Duration, Field(ge=10)] | None = None
+    """The most seconds between its surfacings. It is [heard only there](silence.md)."""
 
 
 class RealVehicle(VehicleSection):
@@ -133,7 +144,7 @@ class MavlinkVehicle(RealVehicle):
     arm: bool = False
     """Arm at the start, once in GUIDED."""
     depth: Distance = 0.0
-    """Metres below the surface, for Sub."""
+    """Metres below the surface, for Sub in a flat field."""
 
 
 class MoosVehicle(RealVehicle):
@@ -146,7 +157,7 @@ class MoosVehicle(RealVehicle):
     flag: Variable = "SURVEY"
     """Set to `true` while there is a goal, and to `false` to stop."""
     depth: Distance | None = None
-    """Metres below the surface, for an AUV."""
+    """Metres below the surface, for an AUV in a flat field."""
 
 
 VEHICLES: dict[str, type[VehicleSection]] = {
@@ -272,8 +283,9 @@ class RobotSection(Section):
     """A budget in seconds from the mission's start, the way home included."""
     return_home: bool = False
     """Go back to the start at the end."""
-    on_lost_link: Literal["hold", "home"] = "hold"
-    """What it does after its leg, if it hears no planner."""
+    on_lost_link: Literal["hold", "home", "continue"] = "hold"
+    """What it does after its leg, if it hears no planner: `hold`, go `home`, or
+    [`continue`](silence.md) to the end of its route."""
     vehicle: Annotated[SerializeAsAny[VehicleSection], BeforeValidator(_vehicle)] = Field(
         default_factory=VehicleSection
     )
@@ -284,15 +296,18 @@ class RobotSection(Section):
         return self.vehicle.kind != "simulated"
 
     @property
+    def goes_unheard(self) -> bool:
+        return self.on_lost_link == "continue" or self.vehicle.surface_every is not None
+
+    @property
     def plan_topic(self) -> str:
         """Nav2's own planner has `plan`."""
         return f"{self.name}/{'survey_plan' if self.vehicle.kind == 'nav2' else 'plan'}"
 
     def simulated(self) -> "RobotSection":
         sensor = self.sensor.model_copy(update=dict.fromkeys(("topic", "variable", "name")))
-        vehicle = VehicleSection(
-            **self.vehicle.model_dump(include={"speed", "turn_radius", "min_depth"})
-        )
+        kept = VehicleSection.model_fields.keys() - {"kind", "battery", "reserve"}
+        vehicle = VehicleSection(**self.vehicle.model_dump(include=kept))
         return self.model_copy(update={"vehicle": vehicle, "sensor": sensor})
 
     @model_validator(mode="after")

@@ -4,19 +4,31 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from mas_planner.errors import InputError
-from mas_planner.fleet.fleet import Fleet
 from mas_planner.journal.outbox import FOLDER, Outbox
-from mas_planner.journal.records import IDLE, RobotStatus
+from mas_planner.journal.records import SAMPLING, RobotStatus
+from mas_planner.mission.autonomy import Autonomy
 from mas_planner.mission.scenario import Scenario
 from mas_planner.robot.executor import Executor
 from mas_planner.robot.incident_checker import Limits
 from mas_planner.robot.logbook import Logbook
 from mas_planner.robot.sensing import Sensor
-from mas_planner.vehicles.follower import Follower
-from mas_planner.vehicles.protocol import NOWHERE, Helm, Hookup, Point, Topics, Vehicle
+from mas_planner.robot.winch import Drum, SimulatedDrum, Winch
+from mas_planner.vehicles.diver import Diver
+from mas_planner.vehicles.follower import Depths, Follower
+from mas_planner.vehicles.protocol import (
+    AWASH,
+    NOWHERE,
+    DivingHelm,
+    Helm,
+    Hookup,
+    Submersible,
+    Topics,
+)
 from mas_planner.vehicles.registry import make_helm
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
@@ -28,6 +40,7 @@ class Wiring(NamedTuple):
     on_value: Callable[[float], None]
     on_battery: Callable[[float], None]
     real_time_factor: float = 1.0
+    drum: Callable[[], Drum] | None = None  # makes a real winch's
 
 
 class SteadyClock:
@@ -42,14 +55,14 @@ class SteadyClock:
         return raw + self._offset
 
 
-def open_outbox(out: Path | None, robot: str, identity: str) -> Outbox:
+def open_outbox(out: Path | None, robot: str, identity: str, in_depth: bool = False) -> Outbox:
     if out is None:
         return Outbox(None)
     try:
         (out / FOLDER).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out}: cannot make the robot's folder: {error.strerror}") from None
-    outbox = Outbox(out / FOLDER / f"{robot}.sqlite")
+    outbox = Outbox(out / FOLDER / f"{robot}.sqlite", in_depth)
     same = identity and outbox.get("id") == identity  # which an amendment may have reopened
     if not same and (outbox.get("complete") or (identity and outbox.get("id"))):
         raise InputError(f"{out}: it holds {robot}'s record of another run; choose another out")
@@ -70,26 +83,55 @@ class RobotSetup:
         """A real vehicle needs `wiring`. `speedup` is mission seconds for each of its own."""
         keys, world, saved = scenario.mission.robots[index], scenario.world, outbox.status()
         self._name, self._helm = keys.name, None
-        budget = scenario.orders.robots[keys.name].budget
-        vehicle: Vehicle
+        orders = scenario.orders.robots[keys.name]
+        budget, yoyo, speed = orders.budget, orders.first.yoyo, keys.vehicle.speed or 1.0
+        self.vehicle: Submersible
         if keys.real:
             assert wiring is not None
-            self._helm, vehicle = _real_vehicle(scenario, index, wiring, fresh=not saved)
+            self._helm, self.vehicle = _real_vehicle(scenario, index, wiring, fresh=not saved)
         else:
             start = saved.position if saved else budget.dock
             elapsed = saved.elapsed if saved else budget.before.elapsed
-            vehicle = SimulatedVehicle(start, budget.speed, speedup, world.current, elapsed)
+            under = (yoyo.slope, saved.depth if saved else 0.0) if yoyo else ()
+            self.vehicle = SimulatedVehicle(start, speed, speedup, world.current, elapsed, *under)
         settings = keys.sensor.settings()
         again = world.may_change or settings.faulty
         sensor = Sensor(replace(settings, again=again), world.area, speedup)
         logbook = Logbook(budget.speed, budget.current, keys.real) if budget.learns else None
-        self.executor = Executor(
-            keys.name, vehicle, sensor, outbox, self._way_home, logbook, speedup
-        )
+        winch = None
+        if (floor := orders.first.casts) and keys.vehicle.winch:
+            real = wiring.drum if wiring and keys.sensor.real else None
+            drum = real() if real else SimulatedDrum(keys.vehicle.winch * speedup)
+            winch = Winch(drum, lambda place: float(floor.at(np.array([place]))[0]))
+        vehicle = Diver(self.vehicle, yoyo) if yoyo else self.vehicle
+        alone = Autonomy(scenario.orders, keys.name)
+        self.executor = Executor(keys.name, vehicle, sensor, outbox, alone, logbook, speedup, winch)
         self.amend(scenario)
+        # The seconds between simulated values: three in a cell, or two on a level.
+        self._under_way = (yoyo.step if yoyo else world.area.cell.min() / 3) / speed / speedup
+        levels, lowering = world.area.levels, keys.vehicle.winch
+        self._casting = (
+            levels.thinnest / 2 / lowering / speedup if levels and lowering else math.inf
+        )
+
+    @property
+    def interval(self) -> float:
+        """The seconds until its next simulated value, while it reads along its way."""
+        return self._casting if self.executor.is_casting else self._under_way
+
+    def read(self, field: Callable[..., float], now: float, time: float) -> RobotStatus:
+        """Give it a simulated value if it wants one, from the field at `time` mission seconds."""
+        executor, status = self.executor, self.executor.status
+        if not (status.state == SAMPLING or executor.is_reading):
+            return status
+        depth = executor.sensor.depth
+        value = field(status.position, sequence=status.sequence, time=time, depth=depth)
+        executor.hear_value(value, now, status.position)
+        return executor.step(now)
 
     def amend(self, scenario: Scenario) -> None:
-        self._scenario, orders = scenario, scenario.orders.robots[self._name]
+        orders = scenario.orders.robots[self._name]
+        self.executor.judgement = Autonomy(scenario.orders, self._name)
         budget, sensor = orders.budget, self.executor.sensor
         sensor.keys = replace(
             sensor.keys, min_depth=0.0 if scenario.domain.bed else orders.min_depth
@@ -100,22 +142,11 @@ class RobotSetup:
             budget.tolerance,
             budget.returns,
             orders.recalled,
-            orders.home_if_lost,
+            orders.on_lost_link,
+            orders.first.yoyo.floor if orders.first.yoyo else None,
+            orders.surface_every,
+            budget.handover,
         )
-
-    def _way_home(self, position: Point) -> tuple[Point, ...]:
-        """The way that the planner would send it; none if there is no safe one."""
-        orders = self._scenario.orders
-        if not orders.robots[self._name].budget.dock or self.executor.limits.is_at_dock(position):
-            return ()
-        fleet = Fleet(replace(orders, robots={self._name: orders.robots[self._name]}))
-        member = fleet.members[self._name]
-        member.rest_at(RobotStatus(self._name, IDLE, position))
-        if member.stranded():
-            return ()
-        fleet.send_home(member)
-        member.send(math.inf, 0.0)
-        return fleet.outbox[-1].route
 
     def close(self, now: float) -> None:
         self.executor.halt(now)
@@ -125,9 +156,10 @@ class RobotSetup:
 
 def _real_vehicle(
     scenario: Scenario, index: int, wiring: Wiring, fresh: bool
-) -> tuple[Helm, Vehicle]:
+) -> tuple[Helm, Submersible]:
     keys, area = scenario.mission.robots[index], scenario.world.area
-    settings = keys.vehicle.model_dump()
+    settings, yoyo = keys.vehicle.model_dump(), scenario.orders.robots[keys.name].first.yoyo
+    settings["max_pitch"] = settings["max_pitch"] if yoyo else None
     hookup = Hookup(
         keys.name,
         settings,
@@ -142,4 +174,9 @@ def _real_vehicle(
     )
     helm = make_helm(hookup)
     limits = settings["tolerance"], settings["patience"], float(area.cell.min())
-    return helm, Follower(helm, *limits, keys.sensor.dwell > 0, wiring.real_time_factor)
+    depths = None
+    if yoyo:
+        depths = Depths(cast(DivingHelm, helm), slack=yoyo.slope * yoyo.stray + AWASH)
+    elif settings.get("depth") is not None:
+        depths = Depths(cast(DivingHelm, helm), cruise=settings["depth"])
+    return helm, Follower(helm, *limits, keys.sensor.dwell > 0, wiring.real_time_factor, depths)

@@ -23,6 +23,8 @@ RESULTS = (
     "samples.csv",
     "track.csv",
     "map.csv",
+    "at_bed.csv",
+    "cline.csv",
     "summary.json",
     "map.png",
     "report.html",
@@ -68,7 +70,7 @@ def new_journal(
         write_file(
             out / "mission.yaml", yaml.safe_dump(mission, sort_keys=False, allow_unicode=True)
         )
-    journal = Journal(out / FILE if out else None, durable, new=True)
+    journal = Journal(out / FILE if out else None, durable, True, world.area.levels is not None)
     journal.begin(world, mission=mission, status=asdict(status), **facts)
     return journal
 

@@ -107,18 +107,18 @@ class Scenario:
     @cached_property
     def waters(self) -> tuple[Area, ...]:
         """The area as each robot may use it."""
-        return tuple(self.domain.usable(robot.vehicle.min_depth) for robot in self.mission.robots)
+        return tuple(map(self.domain.usable, map(self.mission.least_depth, self.mission.robots)))
 
     @cached_property
     def orders(self) -> Orders:
         return self.orders_with(0.0)
 
-    def orders_with(self, latency: float) -> Orders:
-        """`latency` is the mission seconds that a decision and its messages take."""
+    def orders_with(self, latency: float, heartbeat: float = 0.0, speedup: float = 1.0) -> Orders:
+        """For a coordinator whose messages take time; see Orders."""
         mission, area, amendments = self.mission, self.world.area, [*self.amendments]
         starts = zip(self.waters, self.starts, self.docks, strict=True)
         robots = {
-            name: orders_for(mission, self.world, amendments, k, start, latency)
+            name: orders_for(mission, self.world, amendments, k, start, latency, heartbeat)
             for k, (name, start) in enumerate(zip(self.names, starts, strict=True))
         }
         longest = longest_stretch(area, self.options())
@@ -135,6 +135,8 @@ class Scenario:
             samples=sum(on_a_cell(robot.budget).left for robot in robots.values()),
             starts=len(np.setdiff1d(self.starts, area.locate(self.world.prior.xy))),
             amendments=len(amendments),
+            heartbeat=heartbeat,
+            speedup=speedup,
         )
 
     def check(self) -> None:
@@ -145,8 +147,10 @@ class Scenario:
             factory_of(self.mission.planner.policy, self.mission.family)
         for k, keys in enumerate(self.mission.robots):
             with self.source.blaming(("robots", k, "vehicle", "kind")):
-                if keys.real:
-                    helm_of(keys.vehicle.kind)
+                helm = helm_of(keys.vehicle.kind) if keys.real else None
+            if isinstance(helm, type) and self.mission.dives(keys) and not hasattr(helm, "dive"):
+                key = "robots", k, "vehicle", "max_pitch"
+                raise self.source.error(key, f"a {keys.vehicle.kind} vehicle cannot dive")
         if not self.mission.model.discrete:
             return
         check_starts(self.world.area, self.starts, self.source)
@@ -182,7 +186,9 @@ class Scenario:
         robots = list(self.orders.robots.values())
         unread = tuple(sorted(set(self.starts) - {-1, *belief.cells.tolist()}))
         if motion.name == "route":
-            return RouteTeam({k: robot.first for k, robot in enumerate(robots)}, unread)
+            area, firsts = self.world.area, {k: robot.first for k, robot in enumerate(robots)}
+            tops = tuple(area.voxels.tops[[*unread]].tolist()) if area.levels else None
+            return RouteTeam(firsts, unread, pending_voxels=tops)
         on_cells = tuple(
             replace(on_a_cell(each.budget), behind=motion.behind(each.budget.start, each.heading))
             for each in robots

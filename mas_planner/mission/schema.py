@@ -19,6 +19,7 @@ from mas_planner.mission.value_types import (
     LatLon,
     Length,
     Lengths,
+    Measured,
     NotNegative,
     Number,
     Position,
@@ -33,6 +34,7 @@ from mas_planner.planners.registry import FAMILIES, family_of, policy_names
 
 DEFAULT_TIME_LIMIT = 0.2
 MOST_ROBOTS = 1000
+USUAL_WINCH = 0.5  # m/s
 ONE_OR_MORE = WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
 Names = Annotated[list[str], BeforeValidator(as_list), ONE_OR_MORE]
 
@@ -93,8 +95,11 @@ class AreaSection(Section):
     margin: Distance = 0.0
     """Metres to keep from the boundary, its islands and the keep-out zones."""
     bed: Annotated[Table | Length, BeforeValidator(_number_or_table)] | None = None
-    """Metres of water, for [`min_depth`](safety.md#shallows): a chart with the keys of `field`, or
-    one number."""
+    """Metres of water, for [`min_depth`](safety.md#shallows) and for a [volume](depth.md): a chart
+    with the keys of `field`, or one number."""
+    level: Length | None = None
+    """Metres between the levels of a volume. By default the field's own, or about a twentieth of
+    the deepest water."""
     cell: Lengths | None = None
     """Metres: one number, or `[width, height]`. By default 1 on a grid, a file's own spacing, a
     fifth of a transect's width, or a size that gives a boundary about 800 cells."""
@@ -109,12 +114,13 @@ class AreaSection(Section):
         return self
 
 
-class FieldSection(Table):
+class FieldSection(Measured):
     random: bool | Literal["patch"] = False
     """Draw the field from `model`, or from a log-GP with hotspots where that is silent. `patch`
     draws one ragged bloom in clear water, whatever the model."""
-    example: Literal["salish_sea"] | None = None
-    """Depths from matplotlib's sample data."""
+    example: Literal["salish_sea", "stratified_lake"] | None = None
+    """Depths from matplotlib's sample data; or the oxygen in the volume of a made-up lake, which
+    `seed` draws."""
     noise: NotNegative = 0.0
     """The standard deviation of the noise on each simulated reading."""
     current: CurrentKeys | None = None
@@ -127,7 +133,7 @@ class FieldSection(Table):
         return self
 
 
-class PriorSection(Table):
+class PriorSection(Measured):
     random: Count | None = None
     """This many cells of the simulated truth."""
     instrument: str | None = None
@@ -267,10 +273,40 @@ class Mission(Section):
     """Seeds the random field, the prior cells, the noise and the planner."""
 
     _motion_left_out: bool = False
+    _in_depth: bool = False
 
     @property
     def family(self) -> str:
         return family_of(self.model.kind, self.planner.motion)
+
+    @property
+    def in_depth(self) -> bool:
+        """Whether the field is a volume."""
+        return self._in_depth
+
+    def dives(self, robot: RobotSection) -> bool:
+        return self.in_depth and robot.vehicle.max_pitch is not None
+
+    def least_depth(self, robot: RobotSection) -> float:
+        """The metres of water that it needs."""
+        return max(robot.vehicle.min_depth, robot.vehicle.clearance if self.dives(robot) else 0.0)
+
+    @model_validator(mode="after")
+    def _with_depth(self) -> "Mission":
+        field, area = self.field, self.area
+        flat = bool(field and not (field.random or field.depth))
+        flat = flat and not (field and field.example == "stratified_lake")
+        diving = area.bed and any(robot.vehicle.max_pitch for robot in self.robots)
+        stated = {"area.level": area.level, "prior.depth": self.prior and self.prior.depth}
+        if flat and (key := next((key for key in stated if stated[key]), None)):
+            raise KeyProblem(key, "it is for a volume, and the field has no `depth`; give one")
+        measured = field and not (field.random or flat)
+        self._in_depth = bool(measured or any(stated.values()) or (diving and not flat))
+        if self.in_depth and self.model.discrete:
+            raise KeyProblem("model.kind", "a volume is of numbers; use gp or lgp")
+        if self.model.depth_scale and not self.in_depth:
+            raise KeyProblem("model.depth_scale", "it is for a volume; leave it out")
+        return self
 
     @model_validator(mode="after")
     def _with_a_motion(self) -> "Mission":
@@ -278,10 +314,23 @@ class Mission(Section):
         if not planner.motion:
             able = not self.model.discrete and planner.policy in ("", *policy_names("routes"))
             limited = all(r.range or r.duration for r in robots) or planner.goal == "threshold"
+            limited = limited or self.in_depth or any(robot.goes_unheard for robot in robots)
             planner.motion, self._motion_left_out = "route" if able and limited else "four", True
         if self.model.discrete and planner.motion == "route":
             raise KeyProblem("planner.motion", "routes are for gp and lgp; choose another")
+        if robots and self.in_depth and planner.motion != "route":
+            raise KeyProblem(
+                "planner.motion" if not self._motion_left_out else "planner.policy",
+                "a volume is surveyed on routes; leave it out",
+            )
         for k, robot in enumerate(robots):
+            if robot.goes_unheard and planner.motion != "route":
+                key = "vehicle.surface_every" if robot.vehicle.surface_every else "on_lost_link"
+                raise KeyProblem(
+                    f"robots.{k}.{key}",
+                    f"a robot needs a route to go on unheard, and motion {planner.motion} gives "
+                    "it one cell at a time; use motion route, with gp or lgp",
+                )
             if robot.sensor.under_way is None:
                 robot.sensor.under_way = planner.motion == "route" and not self.must_stop(robot)
             if robot.vehicle.turn_radius and planner.motion != "route":
@@ -290,6 +339,29 @@ class Mission(Section):
                     f"motion {planner.motion} turns on the spot; set planner.motion to route, or "
                     "leave it out",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _with_divers(self) -> "Mission":
+        for k, robot in enumerate(self.robots if self.in_depth else ()):
+            vehicle, key = robot.vehicle, f"robots.{k}"
+            stops = self.must_stop(robot) or not robot.sensor.under_way
+            if getattr(vehicle, "depth", None):
+                raise KeyProblem(
+                    f"{key}.vehicle.depth", "in a volume, give max_pitch and max_depth in its place"
+                )
+            if vehicle.max_pitch and stops:
+                raise KeyProblem(
+                    f"{key}.vehicle.max_pitch",
+                    "a robot that dives reads under way, and never stops; give it a range or a "
+                    "duration, and no samples, dwell or cost",
+                )
+            if vehicle.winch and not stops:
+                raise KeyProblem(
+                    f"{key}.vehicle.winch", "casts are taken at stations; give the robot `samples`"
+                )
+            if vehicle.winch is None and stops and not (robot.real or robot.sensor.real):
+                vehicle.winch = USUAL_WINCH
         return self
 
     @model_validator(mode="after")

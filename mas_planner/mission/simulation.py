@@ -90,12 +90,15 @@ class Simulation:
         journal.set_status(replace(status, notes=(*status.notes, *self.desk.missed())))
         for robot in self.robots.values():
             robot.setup.close(now)
+            if robot.executor.status.depth:  # on its way up
+                robot.executor.step(robot.next_event(math.inf))
             self.recorder.hear_robot(robot.executor.status)
         self.recorder.note_robots()
 
     def _step_robots(self, now: float) -> None:
         for robot in self.robots.values():
-            self.coordinator.hear_robot(robot.step(now, self.recorder), now)
+            if status := robot.step(now, self.recorder):
+                self.coordinator.hear_robot(status, now)
 
     def _rehearse(self, now: float) -> None:
         desk, before = self.desk, self.desk.scenario
@@ -141,27 +144,35 @@ class SimulatedRobot:
         self.executor = self.setup.executor
         self._learns = scenario.orders.robots[scenario.names[index]].budget.learns
         self._read = self.field(scenario, index)
+        self._mail: list[Waypoint] = []  # for when it surfaces
+        self._reported = 0  # the last waypoint that it has said that it has
 
     def field(self, scenario: Scenario, index: int) -> Callable[..., float]:
-        """What its sensor sees, as `read(position, sequence=, time=)`."""
+        """What its sensor sees, as `read(position, sequence=, time=, depth=)`."""
         return partial(scenario.sensor().read, robot=index)
 
     @property
     def is_busy(self) -> bool:
-        return self.executor.status.state in (MOVING, SAMPLING)
+        return self.executor.status.state in (MOVING, SAMPLING) or self.executor.is_silent
 
     def accept(self, waypoint: Waypoint, now: float, recorder: Recorder) -> None:
-        self.executor.accept(waypoint, now)
-        recorder.hear_robot(self.executor.status)
+        if self.executor.is_silent:
+            self._mail.append(waypoint)
+        else:
+            self.executor.accept(waypoint, now)
+            recorder.hear_robot(self.executor.status)
 
-    def step(self, now: float, recorder: Recorder) -> RobotStatus:
+    def step(self, now: float, recorder: Recorder) -> RobotStatus | None:
+        """Returns its status, if it can be heard."""
         executor = self.executor
-        status = executor.step(now)
-        if status.state == SAMPLING or (status.state == MOVING and executor.sensor.keys.under_way):
-            value = self._read(status.position, sequence=status.sequence, time=now)
-            executor.hear_value(value, now, status.position)
-            status = executor.step(now)
+        executor.step(now)
+        status = self.setup.read(self._read, now, now)
+        if executor.is_silent:  # but for its word that it has dived
+            news, self._reported = status.sequence > self._reported, status.sequence
+            return status if news else None
         recorder.hear_robot(status)
+        while self._mail and not executor.is_silent:
+            SimulatedRobot.accept(self, self._mail.pop(0), now, recorder)
         if executor.outbox.unsent:
             for reading in list(executor.outbox.unsent.values()):
                 recorder.record(reading)
@@ -170,12 +181,11 @@ class SimulatedRobot:
         return executor.status
 
     def next_event(self, now: float) -> float:
-        executor, vehicle = self.executor, self.executor.vehicle
-        if executor.status.state != MOVING:
-            return executor.sensor.ready_at
+        executor, vehicle = self.executor, self.setup.vehicle
         assert isinstance(vehicle, SimulatedVehicle)
-        third = executor.sensor.area.cell.min() / 3 / vehicle.speed
-        return min(
-            vehicle.next_corner(now) if self._learns else vehicle.arrival,
-            now + third if executor.sensor.keys.under_way else math.inf,
-        )
+        events = [executor.sensor.ready_at]
+        if executor.status.state == MOVING or executor.status.depth:
+            events.append(vehicle.next_corner(now) if self._learns else vehicle.arrival)
+        if executor.is_reading:
+            events.append(now + self.setup.interval)
+        return min(events)

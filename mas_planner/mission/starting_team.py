@@ -9,6 +9,7 @@ from mas_planner.area.access import is_afloat, way_in
 from mas_planner.area.current import HEADWAY
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
+from mas_planner.area.yoyo import Floor, Yoyo
 from mas_planner.fleet.budgets import Budget
 from mas_planner.fleet.orders import RobotOrders, Visit
 from mas_planner.journal.amendments import Amendment, spent_before
@@ -25,6 +26,11 @@ DETOURS = 1.5  # gaps between robots, that each keeps in hand for going round an
 TURN, CARRIED = 1.2, 1.2  # and that it waits for another to come in; and more, in a current
 
 
+# A real AUV keeps some of its pitch in hand to catch up with its depth, which it trails by seconds.
+PITCH_USED, TRAILING = 0.85, 4.0
+HANDOVER = 0.1  # of `surface_every`, that it waits at the surface for the planner
+
+
 def orders_for(
     mission: Mission,
     world: World,
@@ -32,6 +38,7 @@ def orders_for(
     index: int,
     start: tuple[Area, int, Point | None],
     latency: float,
+    heartbeat: float,
 ) -> RobotOrders:
     """`start` is the robot's usable water, its first cell, and its dock."""
     keys = mission.robots[index]
@@ -49,21 +56,43 @@ def orders_for(
         longest = max(turns, default=0.0)  # the first in the queue may still be some way out
         waiting = sum(turns) + longest / 2 if budget.returns else longest
         waiting += max((other.sensor.stay for other in others), default=0.0)
-        budget = budget.keeping(DETOURS * max(gaps, default=0.0), waiting)
+        # An AUV that is stopped comes up; and a dive's claim holds others back for a long time.
+        yoyo = yoyo_of(mission, world, keys)
+        waiting += max((other.vehicle.surface_every or 0.0 for other in others), default=0.0) / 4
+        metres = DETOURS * max(gaps, default=0.0) + (yoyo.climb if yoyo else 0.0)
+        budget = budget.keeping(metres, waiting)
     if keys.vehicle.min_depth and not world.bed and budget.returns:  # its way home may close
         whole = (keys.range or 0.0), (keys.duration or 0.0)
         budget = budget.keeping(*(SHOALS * each for each in whole))
     return RobotOrders(
-        budget.delayed(latency),
-        _on_a_route(mission, keys, budget),
+        budget.delayed(latency, heartbeat),
+        _on_a_route(mission, world, keys, budget),
         keys.heading,
-        keys.vehicle.min_depth,
+        mission.least_depth(keys),
         radius,
-        keys.on_lost_link == "home",
+        keys.on_lost_link,
+        keys.vehicle.surface_every,
         recalled,
         visits,
         amended_at,
     )
+
+
+def floor_of(world: World, keys: RobotSection) -> Floor | None:
+    if not (world.area.levels and world.bed):
+        return None
+    return Floor(world.area, world.bed, keys.vehicle.clearance, keys.vehicle.max_depth or math.inf)
+
+
+def yoyo_of(mission: Mission, world: World, keys: RobotSection) -> Yoyo | None:
+    vehicle, floor = keys.vehicle, floor_of(world, keys)
+    if not (floor and vehicle.max_pitch and mission.dives(keys)):
+        return None
+    slope = math.tan(math.radians(vehicle.max_pitch))
+    if not keys.real:
+        return Yoyo(floor, slope)
+    stray = getattr(vehicle, "tolerance", 0.0) + TRAILING * (vehicle.speed or 1.0)
+    return Yoyo(floor, PITCH_USED * slope, stray)
 
 
 def _told(name: str, amendments: list[Amendment]) -> tuple[bool, tuple[Visit, ...], float]:
@@ -92,7 +121,7 @@ def on_a_cell(budget: Budget) -> Robot:
     return Robot(budget.start, left, allowance=allowance)
 
 
-def _on_a_route(mission: Mission, keys: RobotSection, budget: Budget) -> RouteRobot:
+def _on_a_route(mission: Mission, world: World, keys: RobotSection, budget: Budget) -> RouteRobot:
     robot, under_way = on_a_cell(budget), bool(keys.sensor.under_way)
     start = budget.approach.corners[-1] if budget.approach else np.array(NOWHERE)
     unlimited = Allowance(math.inf, math.inf, 0.0, budget.start if budget.returns else -1)
@@ -105,6 +134,8 @@ def _on_a_route(mission: Mission, keys: RobotSection, budget: Budget) -> RouteRo
         under_way,
         None if keys.heading is None else np.array([math.sin(angle), math.cos(angle)]),
         keys.vehicle.turn_radius,
+        yoyo_of(mission, world, keys),
+        floor_of(world, keys) if keys.vehicle.winch else None,
     )
 
 
@@ -126,6 +157,12 @@ def _budget(
     if dock:
         afloat = mission.planner.motion == "route" and is_afloat(area, np.array(dock), start)
         approach = Route.of(np.array(dock)) if afloat else way_in(area, np.array(dock), start)
+    vehicle, floor, safety = keys.vehicle, floor_of(world, keys), mission.safety
+    slant = 1 / math.cos(math.radians(vehicle.max_pitch or 0)) if mission.dives(keys) else 1.0
+    cast = 2 * floor.deepest / vehicle.winch if floor and vehicle.winch else 0.0
+    dive, handover = vehicle.surface_every, 0.0
+    if dive:
+        handover = min(max(HANDOVER * dive, safety.lost_after), safety.give_up_after)
     budget = Budget(
         start,
         approach,
@@ -133,14 +170,17 @@ def _budget(
         samples=before.taken + (area.size if keys.samples is None else keys.samples),
         metres=stated[0],
         seconds=stated[1],
-        speed=keys.vehicle.speed or 1.0,
-        stop=keys.sensor.stay + area.least_seconds,
+        speed=(vehicle.speed or 1.0) / slant,
+        stop=keys.sensor.stay + area.least_seconds + cast,
         step=float(area.cell.min()),
         stated=stated,
         before=before,
         current=world.forecast,
         learns=world.current is not world.forecast,
-        reserve=keys.vehicle.reserve,
+        longer=slant,
+        reserve=vehicle.reserve,
+        handover=handover,
+        moving=dive / (dive + handover) if dive else 1.0,
     )
     if keys.real:
         budget = budget.reserved(getattr(keys.vehicle, "tolerance", 0.0))

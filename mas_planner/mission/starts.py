@@ -63,7 +63,9 @@ def first_cells(
     """Each robot's first cell in the water that it may use, given those in the whole; and notes."""
     found, notes = list(cells), []
     for k, (robot, dock) in enumerate(zip(mission.robots, docks, strict=True)):
-        depth, key = robot.vehicle.min_depth, ("robots", k, "vehicle", "min_depth")
+        depth = mission.least_depth(robot)
+        name = "clearance" if depth > robot.vehicle.min_depth else "min_depth"
+        key, chart = ("robots", k, "vehicle", name), "area.bed" if mission.area.bed else "the bed"
         area = domain.usable(depth)
         if not area.is_usable.any():
             raise source.error(key if depth else ("area",), f"it leaves {robot.name} no water")
@@ -85,19 +87,19 @@ def first_cells(
         if aground > MOST_AGROUND * area.cell.max() or (cell < 0 and not domain.closed):
             raise source.error(
                 ("robots", k, "start"),
-                f"{robot.name} starts far from any cell that area.bed shows to be {depth:g} m "
-                "deep; move it, or lower min_depth",
+                f"{robot.name} starts far from any cell that {chart} shows to be {depth:g} m "
+                f"deep; move it, or lower {name}",
             )
         if aground > 0.05:
             notes.append(
-                f"warning: {robot.name} starts in water that area.bed shows to be under "
-                f"{depth:g} m deep, and crosses {aground:.0f} m of it, by the shortest way"
+                f"warning: {robot.name} starts in water that {chart} shows to be under {depth:g} m "
+                f"deep, its {name}, and crosses {aground:.0f} m of it, by the shortest way"
             )
-        if depth and domain.bed:
-            closed = int((area.region != area.region[found[k]]).sum())
+        closed = int((area.region != area.region[found[k]]).sum())
+        if depth and domain.bed and (closed or name == "min_depth"):
             notes.append(
-                f"{closed:,} of {area.size:,} cells are too shallow for {robot.name}, or cut off; "
-                "they are mapped from the readings round them"
+                f"{closed:,} of {area.size:,} cells are too shallow for {robot.name}, or cut off, "
+                f"by its {name} of {depth:g} m; they are mapped from the readings round them"
             )
     return tuple(found), notes
 

@@ -22,14 +22,14 @@ FIELD, PRIOR, NOISE, FAULTS = range(
 
 
 class SimulatedSensor:
-    """Reads the simulated truth: a perfect sensor its cell, and a faulty one between the cells."""
+    """Reads the simulated truth: a perfect sensor its voxel, and a faulty one between them."""
 
     def __init__(
         self, area: Area, truth: np.ndarray, mission: Mission, history: History | None = None
     ) -> None:
         assert mission.field is not None
         rng, self._seed = np.random.default_rng([mission.seed, NOISE]), mission.seed
-        self.values = truth + mission.field.noise * rng.standard_normal(area.size)
+        self.values = truth + mission.field.noise * rng.standard_normal(len(truth))
         self._history, self._noise = history, mission.field.noise
         self._area, self._detection = area, mission.model.active_detection or 1.0
         self._sondes = {
@@ -39,31 +39,42 @@ class SimulatedSensor:
         }
 
     def read(
-        self, position: tuple[float, float], robot: int, sequence: int, time: float = 0.0
+        self,
+        position: tuple[float, float],
+        robot: int,
+        sequence: int,
+        time: float = 0.0,
+        depth: float = 0.0,
     ) -> float:
         if (cell := self._area.cell_at(*position)) < 0:
             return float("nan")
         if robot not in self._sondes:
-            return self._in_cell(cell, robot, sequence, time)
-        cells, weights = self._round(position)
-        values = [self._in_cell(each, robot, sequence, time) for each in cells]
+            return self._in_voxel(self._area.voxels.one_at(cell, depth), robot, sequence, time)
+        voxels, weights = self._round(position, depth)
+        values = [self._in_voxel(each, robot, sequence, time) for each in voxels]
         return self._sondes[robot].read(float(weights @ values), time)
 
-    def _round(self, position: tuple[float, float]) -> tuple[list[int], np.ndarray]:
-        """The open cells whose centres are round a position, with their bilinear weights."""
+    def _round(self, position: tuple[float, float], depth: float) -> tuple[list[int], np.ndarray]:
+        """The voxels whose centres are round a place, with their linear weights."""
         place = self._area.fractional(np.array([position]))
         corners = np.floor(place).astype(int) + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
         cells, weights = self._area.at(corners), (1 - np.abs(corners - place)).prod(axis=1) + 1e-9
-        return cells[cells >= 0].tolist(), weights[cells >= 0] / weights[cells >= 0].sum()
+        cells, weights = cells[cells >= 0], weights[cells >= 0] / weights[cells >= 0].sum()
+        if not (levels := self._area.levels):
+            return cells.tolist(), weights
+        level = float(np.interp(depth, levels.centres, np.arange(len(levels.centres))))
+        both = levels.centres[[int(level), int(np.ceil(level))]]
+        voxels = np.concatenate([self._area.voxels.at(cells, each) for each in both])
+        return voxels.tolist(), np.outer([1 - level % 1, level % 1], weights).ravel()
 
-    def _in_cell(self, cell: int, robot: int, sequence: int, time: float) -> float:
+    def _in_voxel(self, voxel: int, robot: int, sequence: int, time: float) -> float:
         if self._history:
-            rng = np.random.default_rng([self._seed, NOISE, cell, robot, sequence])
-            return float(self._history.at(time, cell) + self._noise * rng.standard_normal())
+            rng = np.random.default_rng([self._seed, NOISE, voxel, robot, sequence])
+            return float(self._history.at(time, voxel) + self._noise * rng.standard_normal())
         if self._detection < 1:
-            luck = np.random.default_rng([self._seed, NOISE, cell, robot, sequence]).random()
-            return float(self.values[cell] * (luck < self._detection))
-        return float(self.values[cell])
+            luck = np.random.default_rng([self._seed, NOISE, voxel, robot, sequence]).random()
+            return float(self.values[voxel] * (luck < self._detection))
+        return float(self.values[voxel])
 
 
 def drawn_truth(mission: Mission, area: Area) -> np.ndarray:
@@ -71,17 +82,18 @@ def drawn_truth(mission: Mission, area: Area) -> np.ndarray:
         return draw_classes(mission, area, FIELD)
     rng = np.random.default_rng([mission.seed, FIELD])
     if mission.field and mission.field.random == "patch":
-        return _patch(area, rng)
+        fading = np.exp(-3 * area.voxels.depth / area.levels.bed.max()) if area.levels else 1
+        return np.asarray(1 + _patch(area, rng)[area.voxels.cell] * fading)
     return draw_field(area, _drawn_from(mission.model, area), rng)
 
 
 def _patch(area: Area, rng: np.random.Generator) -> np.ndarray:
-    """Water at 1, and a bloom of about 7 that fades out over a quarter of the area's side."""
+    """A bloom of about 6 that fades out over a quarter of the area's side."""
     xy, side = area.local(area.xy), float(np.sqrt(area.extent.prod()))
     centre = 0.7 * xy[rng.integers(area.size)] + 0.3 * xy.mean(axis=0)
     fading = np.exp(-np.square(xy - centre).sum(axis=1) / (0.22 * side) ** 2)
     grain = Parameters("lgp", "matern52", 0.0, (0.07 * side,) * 2, 0.3, 1e-6)
-    return np.asarray(1 + 6 * fading * draw_field(area, grain, rng))
+    return np.asarray(6 * fading * draw_field(area, grain, rng))
 
 
 def drawn_prior(
@@ -92,7 +104,7 @@ def drawn_prior(
     if mission.prior and truth is None:
         raise source.error(("prior", "random"), "it draws on the simulated truth; add a field")
     count = mission.prior.random or 0 if mission.prior else 0
-    allowed = np.flatnonzero(observable(area))
+    allowed = np.flatnonzero(observable(area)[area.voxels.cell])
     if count > len(allowed):
         raise source.error(
             ("prior", "random"), f"the area has only {len(allowed)} cells to look at; use fewer"
@@ -106,7 +118,10 @@ def drawn_prior(
         passive: Any = area.layers.get(PASSIVE, model.passive_detection or 0)
         reported = np.flatnonzero(truth * (rng.random(area.size) < passive))
         cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
-    return Observations.of(area.xy[cells], values, prior=True)
+    voxels = area.voxels
+    return Observations.of(
+        area.xy[voxels.cell[cells]], values, depth=voxels.depth[cells], prior=True
+    )
 
 
 def _drawn_from(model: ModelSection, area: Area) -> Parameters:
@@ -122,4 +137,7 @@ def _drawn_from(model: ModelSection, area: Area) -> Parameters:
         signal,
         0.01 * signal if model.noise_variance is None else model.noise_variance,
         model.angle or 0.0,
+        depth_scale=(model.depth_scale or float(area.levels.bed.max()) / 2)
+        if area.levels
+        else np.inf,
     )

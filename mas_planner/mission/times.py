@@ -47,6 +47,7 @@ def readings_of_run(keys: Table) -> Points:
         times=start + np.nan_to_num(rows.time),
         dated=dated,
         instruments=rows.instrument,
+        depths=rows.depth if world.area.levels else None,
     )
 
 
@@ -54,7 +55,7 @@ def with_history(world: World, points: Points, by_cell: Callable[[Points], np.nd
     """For a field with times. A cell that one step lacks is filled from those on either side."""
     assert points.times is not None
     times = np.unique(points.times[np.isfinite(points.times)])
-    if not 0 < len(times) <= min(MOST_STEPS, MOST_VALUES // world.area.size):
+    if not 0 < len(times) <= min(MOST_STEPS, MOST_VALUES // world.area.voxels.size):
         raise InputError(
             f"it has {len(times):,} different times on {world.area.size:,} cells; a truth needs "
             f"whole maps, at up to {MOST_STEPS:,} times and with {MOST_VALUES:,} values in all"

@@ -1,5 +1,6 @@
 """Notes on the settings that a mission gives and that cannot take effect in it."""
 
+from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.schema import DEFAULT_TIME_LIMIT, Mission, PlannerSection
 from mas_planner.planners.settings import unused_keys
 
@@ -25,7 +26,8 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
     headed = [robot.name for robot in mission.robots if robot.heading is not None]
     if headed and planner.motion not in ("forward", "route"):
         notes.append(f"the heading of {', '.join(headed)} has no effect on motion {planner.motion}")
-    if mission.area.bed and not any(robot.vehicle.min_depth for robot in mission.robots):
+    needs_bed = mission.in_depth or any(robot.vehicle.min_depth for robot in mission.robots)
+    if mission.area.bed and not needs_bed:
         notes.append("area.bed has no effect, as no robot has a vehicle.min_depth")
     real = [robot.name for robot in mission.robots if robot.real]
     if len(real) > 1 and not mission.safety.separation:
@@ -33,4 +35,27 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
             f"warning: nothing keeps {', '.join(real)} from running into each other; set "
             "safety.separation"
         )
-    return tuple(notes)
+    unheard = [robot.name for robot in mission.robots if robot.on_lost_link == "continue"]
+    if unheard and mission.safety.separation and len(mission.robots) > 1:
+        notes.append(
+            f"safety.separation cannot be assured while {', '.join(unheard)} goes on with no "
+            "planner; robots that are still heard keep off its route"
+        )
+    return (*notes, *(note for robot in mission.robots for note in _on_depth(mission, robot)))
+
+
+def _on_depth(mission: Mission, robot: RobotSection) -> list[str]:
+    vehicle = robot.vehicle
+    if mission.in_depth and (vehicle.max_pitch or vehicle.winch):
+        return []
+    keys = ("max_pitch", "clearance", "max_depth", "winch")
+    given = [key for key, value in vehicle.model_dump(exclude_defaults=True).items() if value]
+    unused = " and ".join(key for key in keys if key in given)
+    if mission.in_depth:
+        also = f", and its {unused} has no effect" if unused else ""
+        return [
+            f"{robot.name} has no max_pitch and no winch, so it reads only at the surface{also}"
+        ]
+    if unused:
+        return [f"{robot.name}'s {unused} has no effect, as the field has no depth; see area.level"]
+    return []

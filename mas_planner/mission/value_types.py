@@ -158,3 +158,20 @@ class Table(Section):
         }
         keys |= more | {"lag": self.lag or 0.0}
         return read_points(self.file, axes=axes, **keys)
+
+
+class Measured(Table):
+    """Values of the field itself, which may have depths."""
+
+    depth: str | None = None
+    """Its column, dimension or variable of [depths](depth.md#files), positive down; `-z` for a `z`
+    that is positive up. It makes the field a volume."""
+
+    @model_validator(mode="after")
+    def _with_a_file(self) -> "Measured":
+        if self.depth and not self.file:
+            raise KeyProblem("depth", "it applies to a `file`; give one, or set area.level")
+        return self
+
+    def read(self, **more: Any) -> Points:
+        return super().read(depth=self.depth, **more)

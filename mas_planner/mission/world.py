@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mas_planner.area.grid import Area
 from mas_planner.area.ground import ground_near, strays
 from mas_planner.area.lattice import cell_means
 from mas_planner.errors import InputError, numbered, suggest
-from mas_planner.files.examples import salish_sea
+from mas_planner.files.examples import salish_sea, stratified_lake
 from mas_planner.files.points import Points
 from mas_planner.files.resampling import resampled
 from mas_planner.journal.world import World
@@ -24,6 +25,7 @@ from mas_planner.mission.schema import Mission
 from mas_planner.mission.synthetic import drawn_prior, drawn_truth
 from mas_planner.mission.times import is_run, readings_of_run, with_history, with_times
 from mas_planner.mission.value_types import Table
+from mas_planner.mission.volumes import by_voxel, with_field_levels, with_levels
 from mas_planner.models.gp.terrain import COVARIATE
 from mas_planner.models.instruments.runs import log_of
 from mas_planner.models.observations import NOTHING, Observations, is_usable
@@ -44,16 +46,18 @@ def build_world(mission: Mission, source: Source, prior: Points | None = None) -
     if not field or field.random:
         shapes.choose_lakes([robot.start for robot in mission.robots])
     if field and not field.random:
-        points = salish_sea() if field.example else _read(field, "field", source)
-        world = _measured_world(shapes, points)
+        world = _measured_world(shapes, _read_field(mission, source), mission)
     elif area := shapes.area() or (prior and not mission.robots and _ground(shapes, prior)):
         world = World(area, None, NOTHING, "class" if model.discrete else "value")
+        world = with_bed(world, mission, source)
     else:
         raise source.error(
             ("area",), "no cells to map; give area.grid, area.boundary or field.file"
         )
     if prior:
         world = _with_prior(world, prior, mission, source)
+    if (mission.in_depth or (prior and prior.depths is not None)) and not world.area.levels:
+        world = with_levels(world, mission, source)
     if model.discrete:
         truth = np.zeros(0) if world.truth is None else world.truth
         settle_classes(mission, source, {"field": truth, "prior": world.prior.value})
@@ -65,7 +69,7 @@ def build_world(mission: Mission, source: Source, prior: Points | None = None) -
         world = replace(world, prior=drawn_prior(world.area, world.truth, mission, source))
     world = with_times(world, mission, prior)
     if mission.robots:
-        world = with_bed(_with_currents(world, mission, source), mission, source)
+        world = _with_currents(world, mission, source)
     sensor = mission.robots[0].sensor if mission.robots else SensorSection()
     sensed = sensor.variable or sensor.name or (sensor.field != "data" and sensor.field)
     return replace(world, quantity=mission.quantity or sensed or world.quantity)
@@ -79,6 +83,13 @@ def _with_currents(world: World, mission: Mission, source: Source) -> World:
                 found[name], notes = current_of(section.current, world.area, longest)
             world = replace(world, notes=(*world.notes, *(f"{name}.current: {n}" for n in notes)))
     return replace(world, forecast=found.get("area"), current=found.get("field", found.get("area")))
+
+
+def _read_field(mission: Mission, source: Source) -> Points:
+    assert mission.field is not None
+    if mission.field.example == "stratified_lake":
+        return stratified_lake(mission.seed)
+    return salish_sea() if mission.field.example else _read(mission.field, "field", source)
 
 
 def _read(table: Table, section: str, source: Source) -> Points:
@@ -114,7 +125,7 @@ def _ground(shapes: Shapes, points: Points) -> Area:
         return shapes.fenced(ground_near(xy, frame, shapes.section.cell))
 
 
-def _measured_world(shapes: Shapes, points: Points) -> World:
+def _measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
     source = shapes.source
     section = shapes.section
     usable = is_usable(points.positions, points.values)
@@ -144,8 +155,13 @@ def _measured_world(shapes: Shapes, points: Points) -> World:
         notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
     world = World(area, truth[filled], NOTHING, points.name, tuple(notes))
+    world, gridded = with_bed(world, mission, source), by_cell
+    if points.depths is not None:
+        world = with_field_levels(world, points, by_cell, mission, source)
+        gridded = partial(by_voxel, world.area, by_cell)
+        world = replace(world, truth=gridded(points))
     with source.blaming(("field", "time")):
-        return world if points.times is None else with_history(world, points, by_cell)
+        return world if points.times is None else with_history(world, points, gridded)
 
 
 def _underneath(area: Area, points: Points) -> np.ndarray:
@@ -230,9 +246,12 @@ def _with_prior(world: World, points: Points, mission: Mission, source: Source) 
     if names is not None:  # a sensor may have been calibrated since, so it counts as another
         again = np.isin(names, [robot.name for robot in mission.robots])
         names = np.where(again, np.char.add(names, " before"), names)
-    prior = Observations.of(
-        xy, points.values, limit=points.censoring, instrument=names, line=points.lines, prior=True
-    )
+    columns = {"limit": points.censoring, "line": points.lines, "depth": points.depths}
+    prior = Observations.of(xy, points.values, instrument=names, prior=True, **columns)
+    if mission.in_depth and points.depths is None:
+        notes += ("warning: the prior has no `depth`, so its readings count as at the surface",)
+    if points.depths is not None and not mission.in_depth and (mission.robots or mission.field):
+        raise source.error(("prior", "file"), "that run is of a volume; give area.level too")
     _check_instruments(prior, mission, source)
     return replace(world, prior=prior, quantity=quantity, notes=notes)
 

@@ -15,8 +15,9 @@ from mas_planner.models.kernels import KERNELS, Parameters, Parts, padded
 class Belief:
     """The model's parameters and one site for each cell that has readings.
 
-    In a field that changes, a cell may have a site for each visit. The first six fields are the
-    stationary GP of the papers, which is all that most planners use. `Posterior` uses the rest too.
+    A cell may have a site for each level of a volume, and for each visit in a field that changes.
+    The first six fields are the stationary GP of the papers, which is all that most planners use.
+    `Posterior` uses the rest too.
     """
 
     parameters: Parameters
@@ -40,6 +41,7 @@ class Belief:
     checked_gap: float = 0.0
     bar_factor: float = 1.0
     taken: int = 0  # readings in the mission so far
+    depths: np.ndarray | None = None  # (sites,): in a volume, the mean depth of its readings
 
     @property
     def current(self) -> np.ndarray:
@@ -62,7 +64,7 @@ class Belief:
 
     def subset(self, sites: np.ndarray) -> "Belief":
         names = "cells", "xy", "values", "misses", "staleness", "ages", "times", "shared_errors"
-        columns = {name: a[sites] for name in names if (a := getattr(self, name)) is not None}
+        columns = {n: a[sites] for n in (*names, "depths") if (a := getattr(self, n)) is not None}
         noise = None if self.noise is None else self.noise[sites][:, sites]
         return replace(self, **columns, noise=noise)
 

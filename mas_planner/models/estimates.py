@@ -19,6 +19,7 @@ from mas_planner.models.gp.posterior import Posterior, Prediction
 
 ENUMERATED_MAPS = 2**16  # up to so many, the joint entropy of classes is exact
 UNCHECKED_SHARE = 0.25  # of the cells, at which a warning says so
+UNREAD_SHARE = 0.02  # and of a volume, that is deeper or shallower than every reading
 
 
 class FieldEstimate:
@@ -40,18 +41,33 @@ class FieldEstimate:
         return {"ent": self._ent[0], **({} if truth is None else scores.errors(truth, self.value))}
 
     def notes(self) -> list[str]:
-        notes, posterior, size = [], self.posterior, self.posterior.area.size
+        notes, posterior, size = [], self.posterior, self.posterior.voxels.size
         far = np.mean(posterior.gaps(np.arange(0, size, 1 + size // 5000)) > posterior.checked)
         if far > UNCHECKED_SHARE:
             notes.append(
                 f"warning: {far:.0%} of the cells are over {posterior.checked:.3g} m from any "
                 "reading. The error bars there are widened, and cannot be checked"
             )
+        if (unread := self._unread_levels()) is not None:
+            notes.append(unread)
         if not self._ent[1]:
             notes.append("the area is large, so ENT is estimated from a sample of its cells")
         if not posterior.is_exact(size):
             notes.append("there are many readings, so each part of the map uses the nearest ones")
         return notes
+
+    def _unread_levels(self) -> str | None:
+        levels, voxels = self.posterior.area.levels, self.posterior.voxels
+        if not (levels and len(self.posterior.depths)):
+            return None
+        least, most = self.posterior.depths.min(), self.posterior.depths.max()
+        beyond = (voxels.level < levels.at(least) - 1) | (voxels.level > levels.at(most) + 1)
+        if (share := voxels.sizes[beyond].sum() / voxels.sizes.sum()) < UNREAD_SHARE:
+            return None
+        return (
+            f"warning: the readings are from {least:.3g} to {most:.3g} m deep, and {share:.0%} of "
+            "the volume is well beyond them. The map there is a guess, and its bars may not hold"
+        )
 
     def chance_above(self, threshold: float) -> np.ndarray:
         return self.posterior.chance_above(threshold, self._found)

@@ -68,6 +68,7 @@ class Parameters:
     noise_variance: float
     angle: float = 0.0  # of the first length, in degrees anticlockwise from east
     time_scale: float = math.inf  # seconds of age that count as one length scale of distance
+    depth_scale: float = math.inf  # in a volume, the length scale downwards
 
     @property
     def log(self) -> bool:
@@ -95,7 +96,7 @@ class Parameters:
     def as_dict(self) -> dict[str, Any]:
         """As in a mission file's `model`."""
         keys = {**asdict(self), "length_scale": list(self.length_scale)}
-        usual = ("angle", 0), ("time_scale", math.inf)
+        usual = ("angle", 0), ("time_scale", math.inf), ("depth_scale", math.inf)
         return {key: value for key, value in keys.items() if (key, value) not in usual}
 
     @classmethod
@@ -137,9 +138,11 @@ class Parts:
     # the weight.
     features: dict[str, tuple[float, float]] = field(default_factory=dict)
     exact: bool = False  # a reading is its cell's very value, as it is with no parts
+    # In a volume, the mean profile: its variance, and its length over the depth scale.
+    profile: tuple[float, float] | None = None
 
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> "Parts":
         features = {name: tuple(pair) for name, pair in keys["features"].items()}
-        keys = keys | {"nested": keys["nested"] and tuple(keys["nested"]), "features": features}
-        return cls(**keys)
+        nested, profile = (tuple(keys.get(key) or ()) or None for key in ("nested", "profile"))
+        return cls(**{**keys, "nested": nested, "profile": profile, "features": features})

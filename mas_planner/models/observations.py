@@ -29,12 +29,14 @@ class Observations:
     instrument: np.ndarray  # its name; "" where unknown
     line: np.ndarray  # in the prior's file, or in samples.csv; 0 where unknown
     prior: np.ndarray  # whether it was taken before the mission
+    depth: np.ndarray  # metres below the surface; of no account in a flat field
 
     @classmethod
     def of(cls, xy: Any, value: Any, **columns: Any) -> "Observations":
         """A column may be one value for every row, or be None or left out if it is unknown."""
         value = np.asarray(value, float)
         blanks = {"time": np.nan, "limit": 0, "instrument": "", "line": 0, "prior": False}
+        blanks["depth"] = 0.0
         known = blanks | {name: column for name, column in columns.items() if column is not None}
         whole = {
             name: np.broadcast_to(np.asarray(column, type(blanks[name])), value.shape)
@@ -55,7 +57,7 @@ class Observations:
     @property
     def usable(self) -> np.ndarray:
         """(n,): whether each has a place and a value."""
-        return is_usable(self.xy, self.value)
+        return is_usable(self.xy, self.value) & np.isfinite(self.depth)
 
 
 NOTHING = Observations.of([], [])

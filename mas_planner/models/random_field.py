@@ -5,17 +5,27 @@ from scipy import fft
 
 from mas_planner.area.grid import Area
 from mas_planner.models.algebra import factorise
-from mas_planner.models.kernels import Parameters
+from mas_planner.models.kernels import KERNELS, Parameters
 
 EXACT_CELLS = 2500
 
 
 def draw_field(area: Area, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
-    """One value for each cell, in the field's own units."""
+    """One value for each voxel, in the field's own units.
+
+    In a volume, the covariance is that across times that downwards.
+    """
+    depths = area.levels.centres[:, None] if area.levels else np.zeros((1, 1))
+    down = KERNELS[parameters.kernel].correlation(
+        ((depths - depths.T) / parameters.depth_scale) ** 2
+    )
     if area.size <= EXACT_CELLS:
-        draw = factorise(parameters.among(area.local(area.xy))) @ rng.standard_normal(area.size)
+        factor = factorise(parameters.among(area.local(area.xy)))
+        layers = [factor @ rng.standard_normal(area.size) for _ in depths]
     else:
-        draw = _on_a_torus(area, parameters, rng)
+        layers = [_on_a_torus(area, parameters, rng) for _ in depths]
+    mixing = factorise(0.999999 * down + 1e-6 * np.eye(len(down))) if area.levels else down
+    draw = (mixing @ layers)[area.voxels.level, area.voxels.cell]
     return np.exp(parameters.mean + draw) if parameters.log else parameters.mean + draw
 
 

@@ -11,12 +11,15 @@ ESTIMATE_TERMS, ESTIMATE_NEIGHBOURS = 400, 40
 
 
 def ent(posterior: Posterior) -> tuple[float, bool]:
-    """The joint entropy of the unsampled cells in nats, and whether it is exact.
+    """The joint entropy of the unsampled voxels in nats, and whether it is exact.
 
     If not, it is by the chain rule over a sample of them, each given its nearest predecessors.
     """
     belief = posterior.belief
-    cells, sites = np.setdiff1d(np.arange(posterior.area.size), belief.sampled), len(belief.values)
+    cells, sites = (
+        np.delete(np.arange(posterior.voxels.size), posterior.sampled),
+        len(belief.values),
+    )
     if not len(cells):
         return 0.0, True
     places = posterior.places(cells)

@@ -1,4 +1,4 @@
-"""Which cells are above a threshold: the doubt that readings will leave, and the area above."""
+"""Which voxels are above a threshold: the doubt that readings will leave, and how much is above."""
 
 import numpy as np
 from scipy import ndimage
@@ -28,12 +28,12 @@ def chance_misclassified(excess: np.ndarray, now: np.ndarray, left: np.ndarray) 
 
 
 def area_interval(posterior: Posterior, chance: np.ndarray) -> tuple[float, float]:
-    """A 95% interval for the square metres above, from each cell's `chance` of being so.
+    """A 95% interval for the area or the volume above, from each voxel's `chance` of being so.
 
     Neighbours err together, so whole maps are drawn. A learnt model may also be too high or too low
     everywhere at once, and knows nothing of a patch that no track has crossed.
     """
-    area, learnt = posterior.area, posterior.is_learnt
+    sizes, learnt = posterior.voxels.sizes, posterior.is_learnt
     rng, doubt = np.random.default_rng(0), np.sqrt(chance * (1 - chance))
     # Cells are drawn by their doubt, and stand for those like them that are not.
     odds = np.minimum(DRAWN_CELLS * doubt / (doubt.sum() + 1e-300), 1)
@@ -42,25 +42,31 @@ def area_interval(posterior: Posterior, chance: np.ndarray) -> tuple[float, floa
     if len(cells):
         draws = posterior.draw(cells, DRAWS, rng) + rng.normal(0, SHARED_ERROR * learnt, DRAWS)
         above = draws < ndtri(chance[cells])[:, None]
-        counts = (above.T - chance[cells]) @ (1 / odds[cells])
+        counts = (above.T - chance[cells]) @ (sizes[cells] / odds[cells])
     margins = np.quantile(counts, [0.025, 0.975])
     if learnt:
         margins = np.hypot(margins, [_hidden(posterior, c) for c in (1 - chance, chance)]) * [-1, 1]
-    low, high = np.clip(chance.sum() + margins, 0, area.size)
-    return float(low * area.cell.prod()), float(high * area.cell.prod())
+    low, high = np.clip(chance @ sizes + margins, 0, sizes.sum())
+    return float(low), float(high)
 
 
 def _hidden(posterior: Posterior, chance: np.ndarray) -> float:
-    """The cells of a patch that could lie unseen: the widest disc between the readings.
+    """The size of a patch that could lie unseen: the widest disc between the readings.
 
-    That is the less likely, the larger the patches that have been seen.
+    That is the less likely, the larger the patches that have been seen. In a volume, it is on the
+    levels that have the most of those.
     """
-    area, outside = posterior.area, np.flatnonzero(chance < 0.5)
+    area, voxels, inside = posterior.area, posterior.voxels, chance >= 0.5
+    share = np.bincount(voxels.level, chance + 1e-12) / np.bincount(voxels.level)
+    outside = np.flatnonzero(~inside)
     if not len(outside):
         return 0.0
     gaps = posterior.gaps(outside)
-    disc = np.hypot(*(area.xy[outside] - area.xy[outside[gaps.argmax()]]).T) < gaps.max()
-    cells = float((1 - chance[outside[disc]]).sum())
-    patches = ndimage.label((area.index >= 0) & (chance[area.index] >= 0.5))[1]
-    seen = (area.size - len(outside)) / max(patches, 1)
-    return cells * min(2 * cells / max(seen, 1), 1)
+    xy = area.xy[voxels.cell[outside]]
+    disc = outside[np.hypot(*(xy - xy[gaps.argmax()]).T) < gaps.max()]
+    size = float(
+        (1 - chance[disc]) * (share / share.max())[voxels.level[disc]] @ voxels.sizes[disc]
+    )
+    holding = np.append(np.bincount(voxels.cell, inside) > 0, False)
+    seen = voxels.sizes[inside].sum() / max(ndimage.label(holding[area.index])[1], 1)
+    return size * min(2 * size / max(seen, voxels.sizes.min()), 1)

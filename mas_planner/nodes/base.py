@@ -28,12 +28,15 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, check_same_mission
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP
 from mas_planner.nodes.messages import header
+from mas_planner.robot.uplink import heartbeat
 
-HEARTBEAT = 0.5  # seconds
+TICK = 0.5  # seconds between a node's chores
 RELIABLE = QoSProfile(depth=1000)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For what is journalled: a subscriber that is matched late still gets the recent past.
 RECENT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# For what crosses a robot's link, where all that is kept is sent again after an outage.
+FEW = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class MissionNode(Node):
@@ -56,6 +59,14 @@ class MissionNode(Node):
 
     def close(self) -> None:
         """Called however the node ends, short of being killed."""
+
+    @property
+    def heartbeat(self) -> float:
+        """The wall seconds between statuses that cross a robot's link, while nothing changes."""
+        mission = self.scenario.mission
+        return heartbeat(
+            mission.safety.lost_after, (mission.speedup or 1.0) * self.real_time_factor
+        )
 
     @property
     def is_rehearsing(self) -> bool:

@@ -1,24 +1,23 @@
 """Node `executor`, one in each robot's namespace: drives to waypoints and takes the readings."""
 
-import math
 import time
+from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
-from nav_msgs.msg import Path
+from diagnostic_msgs.msg import DiagnosticStatus as Level
 
 from mas_planner import msg
 from mas_planner.errors import InputError
 from mas_planner.journal.amendments import Amendment
-from mas_planner.journal.records import COMPLETE, HELD, MOVING, STALLED, RobotStatus
+from mas_planner.journal.records import COMPLETE, HELD, MOVING, STALLED
 from mas_planner.mission.robot_setup import RobotSetup, SteadyClock, Wiring, open_outbox
 from mas_planner.nodes import messages
-from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
+from mas_planner.nodes.base import FEW, LATCHED, RELIABLE, TICK, MissionNode, run_node
+from mas_planner.nodes.simulated_field import FieldClock
 from mas_planner.nodes.topics import RosTopics
+from mas_planner.robot.uplink import Uplink
 
 STEP = 0.02  # seconds
-MOST_RESENT = 50  # readings at each heartbeat
-MOST_SHOWN = 2000  # corners of the track
 
 
 class ExecutorNode(MissionNode):
@@ -38,34 +37,40 @@ class ExecutorNode(MissionNode):
             self.scenario.mission.robots[names.index(name)],
         )
         self._topics = RosTopics(self, own, self._time)
-        outbox = open_outbox(self.out, name, self.identity)
+        outbox = open_outbox(self.out, name, self.identity, self.scenario.mission.in_depth)
         self.scenario = self.scenario.amended(
             [*map(Amendment.from_json, outbox.get("amendments") or ())]
         )
-        wiring = Wiring(self._topics, self._on_value, self._on_battery, self.real_time_factor)
+        wiring = Wiring(
+            self._topics, self._on_value, self._on_battery, self.real_time_factor, self._topics.drum
+        )
         speedup = self.scenario.mission.speedup or 1.0
         self.setup = RobotSetup(self.scenario, names.index(name), outbox, wiring, speedup)
         self.machine = self.setup.executor
-        self._told: tuple[Any, ...] = ()
-        self._sent, self._planner_at = 0, time.monotonic()
-        self._corners: dict[tuple[int, int], Any] = {}  # by waypoint and place in its trail
-        self._shown = (0, 0)
+        self._uplink = Uplink(outbox, self.heartbeat)
+        self._reported, self._planner_at, self._read_at = 0, time.monotonic(), 0.0
+        # A simulated sensor is on board, unless the link can carry each of its values.
+        self._field, self._field_clock, keys = None, FieldClock(self), self._keys
+        busy = keys.sensor.under_way or keys.goes_unheard or self.machine.winch
+        if busy and not keys.sensor.real and self.scenario.world.truth is not None:
+            self._field = partial(self.scenario.sensor().read, robot=names.index(name))
 
         self._measurements = self.create_publisher(msg.Measurement, f"{team}measurements", RELIABLE)
-        self._statuses = self.create_publisher(msg.RobotStatus, f"{own}status", RECENT)
-        self._tracks = self.create_publisher(Path, f"{own}track", LATCHED)
+        self._statuses = self.create_publisher(msg.RobotStatus, f"{own}status", FEW)
         self.listen(msg.Waypoint, f"{own}waypoint", self._on_waypoint, LATCHED)
         self.listen(msg.Measurement, f"{own}stored", self._on_stored, RELIABLE)
+        self.listen(msg.Receipt, f"{own}receipt", self._on_receipt, RELIABLE)
         self.listen(msg.MissionStatus, f"{team}mission/status", self._on_mission, LATCHED)
         if self._keys.sensor.topic:
             self._topics.on_number(self._keys.sensor.topic, self._keys.sensor.field, self._on_value)
-        elif not self._keys.sensor.real:
+        elif not (self._keys.sensor.real or self._field):
             self.listen(msg.Measurement, f"{own}simulated_sensor", self._on_simulated, RELIABLE)
         if self._keys.vehicle.battery:
             self._topics.on_battery(self._keys.vehicle.battery, self._on_battery)
         self.follow_amendments(self._on_amended, team)
         self.every(STEP, self._step)
-        self.every(HEARTBEAT, self._heartbeat)
+        self.every(TICK, self._topics.discover)
+        self.every(self.heartbeat, self._diagnose)
 
     def close(self) -> None:
         self.setup.close(self._time())
@@ -76,8 +81,8 @@ class ExecutorNode(MissionNode):
 
     def _on_waypoint(self, message: Any) -> None:
         if self.now():
-            self._step()  # so that the last of the old trail goes out
-            self.machine.accept(messages.to_waypoint(message), self._time())
+            self._uplink.keep(self.machine.step(now := self._time()))
+            self.machine.accept(messages.to_waypoint(message), now)
             self._step()
 
     def _on_value(self, value: float) -> None:
@@ -89,6 +94,7 @@ class ExecutorNode(MissionNode):
     def _on_amended(self) -> None:
         """It keeps them too, for a way home after a restart with no link."""
         self.setup.amend(self.scenario)
+        self._uplink.seconds = self.heartbeat
         self.machine.outbox.set(amendments=[each.as_json() for each in self.scenario.amendments])
 
     def _on_simulated(self, message: Any) -> None:
@@ -102,7 +108,12 @@ class ExecutorNode(MissionNode):
     def _on_stored(self, message: Any) -> None:
         self.machine.outbox.acknowledge(messages.to_reading(message, 0.0))
 
+    def _on_receipt(self, message: Any) -> None:
+        self._uplink.hear_receipt(message.trail_of, message.points)
+
     def _on_mission(self, message: Any) -> None:
+        if not self._is_linked():
+            self._uplink.start_again()
         status, self._planner_at = messages.to_mission_status(message), time.monotonic()
         self.machine.hear_mission(status)
         outbox = self.machine.outbox
@@ -110,46 +121,33 @@ class ExecutorNode(MissionNode):
             outbox.set(complete=True)
         self._step()
 
-    def _step(self, insist: bool = False) -> None:
+    def _step(self) -> None:
         if not self.now():  # simulated time has not begun
             return
-        linked = time.monotonic() - self._planner_at < self.scenario.mission.safety.lost_after
-        status = self.machine.step(self._time(), linked)
-        for number, reading in list(self.machine.outbox.unsent.items())[-MOST_RESENT:]:
-            if number > self._sent:
-                self._sent = number
-                self.send(self._measurements, messages.from_reading(reading), reading.time)
-        if insist or self._news(status) != self._told:
-            self._told = self._news(status)
-            self.send(self._statuses, messages.from_robot_status(status))
-            self._corners |= {(status.sequence, k): fix for k, fix in enumerate(status.trail)}
+        machine, now, wall = self.machine, self._time(), time.monotonic()
+        status = machine.step(now, self._is_linked())
+        if self._field and (now >= self._read_at or not machine.is_reading):
+            status = self.setup.read(self._field, now, self._field_clock.seconds(status.elapsed))
+            self._read_at = now + self.setup.interval - STEP / 2 if machine.is_reading else now
+        self._uplink.keep(status)
+        if machine.is_silent and status.sequence == self._reported:  # it has said that it dives
+            return
+        for reading in () if machine.is_silent else self._uplink.readings(wall):
+            self.send(self._measurements, messages.from_reading(reading), reading.time)
+        # A simulated sensor elsewhere answers each status, so it needs one from each cell.
+        asking = machine.is_reading and not (self._field or self._keys.sensor.real)
+        cell = self.scenario.world.area.cell_at(*status.position) if asking else None
+        if due := self._uplink.status(status, wall, cell):
+            self.send(self._statuses, messages.from_robot_status(due))
+            self._reported = status.sequence
 
-    def _news(self, status: RobotStatus) -> tuple[Any, ...]:
-        news: tuple[Any, ...] = (
-            status.state,
-            status.reason,
-            status.sequence,
-            status.unsent > 0,
-            status.planner,
-        )
-        news += (len(status.incidents),)
-        news += (status.ahead,)  # the next waypoint may come before this one ends
-        if self._keys.sensor.under_way and not math.isnan(status.position[0]):
-            return *news, self.scenario.world.area.cell_at(*status.position)
-        return news
+    def _is_linked(self) -> bool:
+        return time.monotonic() - self._planner_at < self.scenario.mission.safety.lost_after
 
-    def _heartbeat(self) -> None:
-        self._topics.discover()
-        for number, reading in list(self.machine.outbox.unsent.items())[:MOST_RESENT]:
-            if number <= self._sent:  # a reading is repeated until the journal has it
-                self.send(self._measurements, messages.from_reading(reading), reading.time)
-        self._step(insist=True)
-        status = self.machine.status
-        levels = {STALLED: DiagnosticStatus.ERROR, HELD: DiagnosticStatus.WARN}
-        self.diagnose(levels.get(status.state, DiagnosticStatus.OK), status.reason or status.state)
-        if self._corners and self._shown != (last := next(reversed(self._corners))):
-            self._corners, self._shown = dict(list(self._corners.items())[-MOST_SHOWN:]), last
-            self._tracks.publish(messages.path(list(self._corners.values()), self.now()))
+    def _diagnose(self) -> None:
+        status, levels = self.machine.status, {STALLED: Level.ERROR, HELD: Level.WARN}
+        if not self.machine.is_silent:
+            self.diagnose(levels.get(status.state, Level.OK), status.reason or status.state)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Node `field_model`: journals all that it hears, publishes the belief, and writes the results."""
 
+import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -7,13 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 
 from mas_planner import msg
 from mas_planner.errors import InputError
 from mas_planner.files.text import locked
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.records import COMPLETE, MOVING, STOPPED, MissionStatus
+from mas_planner.journal.records import COMPLETE, MOVING, STOPPED, MissionStatus, RobotStatus
 from mas_planner.journal.results import Results
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.stored_runs import check_same_mission
@@ -21,10 +23,13 @@ from mas_planner.models.estimates import Estimate, estimator
 from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
 from mas_planner.nodes.amendment_server import AmendmentServer
-from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, RELIABLE, MissionNode, run_node
+from mas_planner.nodes.base import LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
+from mas_planner.robot.uplink import MOST_FIXES
 
 QUICK = 0.01  # seconds, for a belief
 LAST_WORDS = 3.0  # seconds to wait for the robots' last corners once the mission is over
+RISING = 20.0  # and for an AUV to come any nearer to the surface
+MOST_SHOWN = 2000  # points of a robot's track
 
 
 class FieldModelNode(MissionNode):
@@ -49,7 +54,9 @@ class FieldModelNode(MissionNode):
 
         self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "field/map", LATCHED)
-        self._receipts: dict[str, Any] = {}
+        self._stored, self._receipts, self._tracks = (dict[str, Any]() for _ in range(3))
+        self._shallowest: dict[str, tuple[float, float]] = {}  # by robot: its depth, and since when
+        self._moved: set[str] = set()  # the robots whose tracks have grown since they were shown
         self._news = self.create_guard_condition(self._on_news)
         self.listen(msg.Measurement, "measurements", self._on_measurement, RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
@@ -57,7 +64,7 @@ class FieldModelNode(MissionNode):
         self._amendments = AmendmentServer(self, self.journal, heard, self._meet_robots)
         self._publish_belief()
         self.every(0.1, self._tick)
-        self.every(2 * HEARTBEAT, self._report)
+        self.every(2 * TICK, self._report)
 
     def _open_journal(self) -> Journal:
         if self.out is None:
@@ -74,10 +81,10 @@ class FieldModelNode(MissionNode):
         return journal
 
     def _meet_robots(self) -> None:
-        for name in [name for name in self.scenario.names if name not in self._receipts]:
-            self._receipts[name] = self.create_publisher(
-                msg.Measurement, f"{name}/stored", RELIABLE
-            )
+        for name in [name for name in self.scenario.names if name not in self._stored]:
+            self._stored[name] = self.create_publisher(msg.Measurement, f"{name}/stored", RELIABLE)
+            self._receipts[name] = self.create_publisher(msg.Receipt, f"{name}/receipt", RELIABLE)
+            self._tracks[name] = self.create_publisher(Path, f"{name}/track", LATCHED)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, RECENT)
             self.listen(msg.Waypoint, f"{name}/waypoint", self._on_waypoint, RECENT)
             self._moving.add(name)
@@ -90,19 +97,41 @@ class FieldModelNode(MissionNode):
             self._closed = False  # a reading after the end belongs in the results too
             self._notes, self._stale = None, True
             self._news.trigger()
-        if message.robot in self._receipts:
-            self._receipts[message.robot].publish(message)
+        if message.robot in self._stored:
+            self._stored[message.robot].publish(message)
 
     def _on_robot(self, message: Any) -> None:
         status = messages.to_robot_status(message)
         self.recorder.hear_robot(status)
+        if status.trail and status.robot in self._receipts:
+            points = status.trail_from + len(status.trail)
+            self.send(
+                self._receipts[status.robot], msg.Receipt(trail_of=status.trail_of, points=points)
+            )
+            self._moved.add(status.robot)
         for incident in set(status.incidents) - self._incidents:  # the planner may be gone
             self.journal.add_incident(incident)
             self._incidents.add(incident)
-        if status.state == STOPPED:
+        # It is on its way home or up, or has more of its track to send.
+        working = (
+            status.state == MOVING or self._is_rising(status) or len(status.trail) == MOST_FIXES
+        )
+        if working:
+            self._moving.add(status.robot)
+        elif status.state == STOPPED:
             self._moving.discard(status.robot)
-        if status.state == MOVING and self._close_by < float("inf"):  # it is on its way home
-            self._close_by, self._closed = time.monotonic() + LAST_WORDS, False
+        if working and self._close_by < float("inf"):
+            self._close_by, self._closed = self._last_words(), False
+
+    def _is_rising(self, status: RobotStatus) -> bool:
+        """Not one that has stuck below, as with its pilot in control, for which nobody can wait."""
+        least, since = self._shallowest.get(status.robot, (math.inf, 0.0))
+        if status.state != STOPPED or status.depth < least - 0.1:
+            least, since = self._shallowest[status.robot] = status.depth, time.monotonic()
+        return not status.is_surfaced and time.monotonic() - since < RISING
+
+    def _last_words(self) -> float:
+        return time.monotonic() + LAST_WORDS + self.heartbeat
 
     def _on_waypoint(self, message: Any) -> None:
         self.journal.add_waypoint(messages.to_waypoint(message), messages.time_of(message))
@@ -115,7 +144,7 @@ class FieldModelNode(MissionNode):
             self.journal.set_status(replace(status, notes=(*status.notes, *missed)))
             self.journal.add_outlook(status, messages.time_of(message))
             if status.over:
-                self._close_by = time.monotonic() + LAST_WORDS
+                self._close_by = self._last_words()
 
     def _on_news(self) -> None:
         """After a slow belief, the readings that have queued up are stored before the next."""
@@ -148,6 +177,7 @@ class FieldModelNode(MissionNode):
         if ended and not self._closed and not self._drawing:
             self._publish_belief()
             self.recorder.note_robots()
+            self._show_tracks()
             results, self._drawn = Results(self.journal), self._belief
             self._publish_map(results.estimate)  # the whole model's, where those before were quick
             results.write(self.out)
@@ -172,11 +202,19 @@ class FieldModelNode(MissionNode):
         self._draw_after = began + 10 * (time.monotonic() - began)
 
     def _publish_map(self, estimate: Estimate) -> None:
-        xy = self.scenario.world.area.xy
-        self._clouds.publish(messages.cloud(xy, estimate.value, estimate.uncertainty, self.now()))
+        area = self.scenario.world.area
+        self._clouds.publish(messages.cloud(area, estimate.value, estimate.uncertainty, self.now()))
+
+    def _show_tracks(self) -> None:
+        rows = self.journal.track() if self._moved else []
+        while self._moved:
+            name = self._moved.pop()
+            points = [(x, y, depth) for robot, x, y, _, depth in rows if robot == name]
+            self._tracks[name].publish(messages.path(points[-MOST_SHOWN:], self.now()))
 
     def _report(self) -> None:
         self.recorder.note_robots()
+        self._show_tracks()
         if self._notes is None:
             self._notes = self.recorder.model.notes()
         notes = self._notes

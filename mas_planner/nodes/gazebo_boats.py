@@ -13,8 +13,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Empty, Float64
 
 from mas_planner import msg
-from mas_planner.files.gazebo import thrusts
-from mas_planner.nodes.base import HEARTBEAT, LATCHED, MissionNode, run_node
+from mas_planner.files.gazebo import heave, thrusts
+from mas_planner.nodes.base import LATCHED, TICK, MissionNode, run_node
 from mas_planner.nodes.description import without_pip_ros
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -28,7 +28,7 @@ class GazeboBoatsNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("gazebo_boats")
         names, kinds = self.scenario.names, {"current": Vector3, "mark": Empty}
-        kinds |= {"thrust/port": Float64, "thrust/starboard": Float64}
+        kinds |= {"thrust/port": Float64, "thrust/starboard": Float64, "thrust/heave": Float64}
         self._outlets = {
             (name, topic): self.create_publisher(kind, f"{name}/{topic}", 1)
             for name in names
@@ -41,13 +41,14 @@ class GazeboBoatsNode(MissionNode):
             self.create_subscription(Twist, f"{name}/cmd_vel", partial(self._drive, name), NEWEST)
             self.create_subscription(Odometry, f"{name}/odom", partial(self._mark, name), NEWEST)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
-        self.every(HEARTBEAT, self._watch)
+        self.every(TICK, self._watch)
 
     def _drive(self, name: str, twist: Any) -> None:
         self._commanded[name] = time.monotonic()
         pair = thrusts(twist.linear.x, twist.angular.z)
         for side, thrust in zip(("port", "starboard"), pair, strict=True):
             self._outlets[name, f"thrust/{side}"].publish(Float64(data=thrust))
+        self._outlets[name, "thrust/heave"].publish(Float64(data=heave(twist.linear.z)))
 
     def _mark(self, name: str, odometry: Any) -> None:
         place, self._playing = odometry.pose.pose.position, True

@@ -14,6 +14,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from mas_planner import msg
+from mas_planner.area.grid import Area
 from mas_planner.files.clouds import cloud_fields
 from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
@@ -22,7 +23,7 @@ from mas_planner.models.kernels import Parameters, Parts
 from mas_planner.models.registry import AnyBelief
 from mas_planner.vehicles.protocol import Fix
 
-OPTIONAL = ("misses", "staleness", "ages", "times")  # of a belief's columns
+OPTIONAL = ("misses", "staleness", "ages", "times", "depths")  # of a belief's columns
 
 
 def header(time: float, frame: str = "map") -> Header:
@@ -34,45 +35,49 @@ def time_of(message: Any) -> float:
     return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
 
 
-def _point(x: float, y: float) -> Point:
-    return Point(x=float(x), y=float(y))
+def _point(x: float, y: float, depth: float = 0.0) -> Point:
+    return Point(x=float(x), y=float(y), z=0.0 - float(depth))
 
 
 def _fields(record: Any, message: Any) -> dict[str, Any]:
-    return {field.name: getattr(message, field.name) for field in fields(record)}
+    return {f.name: getattr(message, f.name) for f in fields(record) if f.name != "depth"}
 
 
 def from_reading(r: Reading) -> Any:
     return msg.Measurement(
-        robot=r.robot, sequence=r.sequence, position=_point(r.x, r.y), value=r.value
+        robot=r.robot, sequence=r.sequence, position=_point(r.x, r.y, r.depth), value=r.value
     )
 
 
 def to_reading(m: Any, now: float) -> Reading:
-    return Reading(m.robot, m.sequence, m.position.x, m.position.y, m.value, time_of(m) or now)
+    place = m.position
+    return Reading(m.robot, m.sequence, place.x, place.y, m.value, time_of(m) or now, 0.0 - place.z)
 
 
 def from_waypoint(waypoint: Waypoint) -> Any:
-    return msg.Waypoint(**{**asdict(waypoint), "route": [_point(*p) for p in waypoint.route]})
+    corners = {key: [_point(*p) for p in getattr(waypoint, key)] for key in ("route", "onward")}
+    return msg.Waypoint(**vars(waypoint) | corners)
 
 
 def to_waypoint(m: Any) -> Waypoint:
-    route = tuple((point.x, point.y) for point in m.route)
-    return Waypoint(**{**_fields(Waypoint, m), "route": route})
+    route, onward = (tuple((p.x, p.y) for p in corners) for corners in (m.route, m.onward))
+    tuples: dict[str, Any] = {"route": route, "onward": onward, "stations": tuple(m.stations)}
+    return Waypoint(**_fields(Waypoint, m) | tuples)
 
 
 def from_robot_status(s: RobotStatus) -> Any:
-    trail = [PointStamped(header=header(fix.time), point=_point(fix.x, fix.y)) for fix in s.trail]
+    trail = [PointStamped(header=header(f.time), point=_point(f.x, f.y, f.depth)) for f in s.trail]
     waypoint = from_waypoint(s.waypoint) if s.waypoint else msg.Waypoint()
-    own = {"position": _point(*s.position), "trail": trail, "waypoint": waypoint}
-    return msg.RobotStatus(**{**vars(s), **own})
+    own = {"position": _point(*s.position, s.depth), "trail": trail, "waypoint": waypoint}
+    return msg.RobotStatus(**_fields(RobotStatus, s) | own)
 
 
 def to_robot_status(m: Any) -> RobotStatus:
-    trail = tuple(Fix(corner.point.x, corner.point.y, time_of(corner)) for corner in m.trail)
+    trail = tuple(Fix(c.point.x, c.point.y, time_of(c), 0.0 - c.point.z) for c in m.trail)
     waypoint = to_waypoint(m.waypoint) if m.waypoint.sequence else None
     own = {"position": (m.position.x, m.position.y), "trail": trail, "waypoint": waypoint}
-    own |= {"log": tuple(m.log), "incidents": tuple(m.incidents)}
+    own |= {"log": tuple(m.log), "incidents": tuple(m.incidents), "depth": 0.0 - m.position.z}
+    own["trail_of"] = m.trail_of or m.waypoint.sequence
     return RobotStatus(**{**_fields(RobotStatus, m), **own})
 
 
@@ -131,7 +136,7 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
         more["noise"] = csr_matrix((m.noise, (m.noise_rows, m.noise_columns)), (len(xy), len(xy)))
     if len(m.shared_errors):
         more["shared_errors"] = np.reshape(m.shared_errors, (len(xy), -1))
-    keys["time_scale"] = keys["time_scale"] or math.inf
+    keys |= {key: keys[key] or math.inf for key in ("time_scale", "depth_scale")}
     return Belief(
         Parameters.from_dict(keys),
         *sites,
@@ -143,12 +148,13 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
 
 
 def path(points: list[Any], time: float) -> Path:
+    """Each point is x and y, and perhaps a depth."""
     poses = [PoseStamped(header=header(time)) for _ in points]
     for pose, point in zip(poses, points, strict=True):
-        pose.pose.position = _point(point[0], point[1])
+        pose.pose.position = _point(*point)
     return Path(header=header(time), poses=poses)
 
 
-def cloud(xy: np.ndarray, mean: np.ndarray, sd: np.ndarray, time: float) -> PointCloud2:
-    keys = cloud_fields(xy, mean, sd, PointField)
+def cloud(area: Area, mean: np.ndarray, sd: np.ndarray, time: float) -> PointCloud2:
+    keys = cloud_fields(area, mean, sd, PointField)
     return PointCloud2(header=header(time), **{**keys, "data": keys["data"].tobytes()})

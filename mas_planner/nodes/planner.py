@@ -12,10 +12,19 @@ from nav_msgs.msg import Path
 from std_srvs.srv import Trigger
 
 from mas_planner import msg
-from mas_planner.journal.records import ABORTED, FAILED, PAUSED, RUNNING, WAITING, MissionStatus
+from mas_planner.fleet.orders import Orders
+from mas_planner.journal.records import (
+    ABORTED,
+    FAILED,
+    PAUSED,
+    RUNNING,
+    WAITING,
+    MissionStatus,
+    Waypoint,
+)
 from mas_planner.mission.amendment_desk import last_sortie
 from mas_planner.nodes import messages
-from mas_planner.nodes.base import HEARTBEAT, LATCHED, RECENT, MissionNode, run_node
+from mas_planner.nodes.base import FEW, LATCHED, RECENT, TICK, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.safe_planner import SafePlanner, safe_decision
@@ -37,7 +46,7 @@ class PlannerNode(MissionNode):
         together = mission.family == "routes" and not any(map(mission.must_stop, mission.robots))
         latency = min(len(names), 2 if together else len(names)) * searching + MESSAGES
         self._latency = latency * (mission.speedup or 1.0) * self.real_time_factor
-        self.coordinator = Coordinator(self.scenario.orders_with(self._latency))
+        self.coordinator = Coordinator(self._orders())
         self._journalled = 0  # amendments, as the last belief counts them
         self._last_sortie = last_sortie(mission.rehearse if self.is_rehearsing else [])
         self._decide: SafePlanner | None = None
@@ -45,7 +54,9 @@ class PlannerNode(MissionNode):
         self._job: Future[Any] | None = None
         self._patience, self._due = 3 * limit + GRACE if limit else UNTIMED, float("inf")
         self._overrun, self._reports = False, list[str]()
-        self._announced, self._exit_at = "", float("inf")
+        self._announced: Any = None
+        self._announce_at, self._exit_at = 0.0, float("inf")
+        self._sent_at: dict[str, float] = {}  # by robot: when it was last sent a waypoint
 
         self._statuses = self.create_publisher(msg.MissionStatus, "mission/status", LATCHED)
         self._waypoints, self._plans = dict[str, Any](), dict[str, Any]()
@@ -56,19 +67,24 @@ class PlannerNode(MissionNode):
         self.follow_amendments(self._on_amended)
         for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):
             self.create_service(Trigger, f"mission/{service}", partial(self._on_order, state))
-        self.every(HEARTBEAT, self._heartbeat)
+        self.every(min(TICK, self.heartbeat), self._tick)
         self._submit(self._prepare)
+
+    def _orders(self) -> Orders:
+        speedup = self.scenario.mission.speedup or 1.0
+        stale = self.heartbeat * speedup * self.real_time_factor
+        return self.scenario.orders_with(self._latency, stale, speedup)
 
     def _meet_robots(self) -> None:
         for robot in self.scenario.mission.robots[len(self._plans) :]:
             name = robot.name
-            self._waypoints[name] = self.create_publisher(msg.Waypoint, f"{name}/waypoint", RECENT)
+            self._waypoints[name] = self.create_publisher(msg.Waypoint, f"{name}/waypoint", FEW)
             self._plans[name] = self.create_publisher(Path, robot.plan_topic, LATCHED)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
 
     def _on_amended(self) -> None:
         self._meet_robots()
-        self.coordinator.amend(self.scenario.orders_with(self._latency))
+        self.coordinator.amend(self._orders())
         self._advance()
 
     def _on_belief(self, message: Any) -> None:
@@ -123,10 +139,14 @@ class PlannerNode(MissionNode):
             self._due = now + self._patience
             self._submit(self._decide, question)
         while coordinator.fleet.outbox:
-            waypoint = coordinator.fleet.outbox.pop(0)
-            self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
-        if repr(self._status()) != self._announced:
+            self._send_waypoint(coordinator.fleet.outbox.pop(0))
+        # Every robot hears this, so mere progress waits for the heartbeat.
+        if _news(self._status()) != self._announced or now > self._announce_at:
             self._announce()
+
+    def _send_waypoint(self, waypoint: Waypoint) -> None:
+        self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
+        self._sent_at[waypoint.robot] = time.monotonic()
 
     def _commit(self, question: Question, decision: Any, seconds: float) -> None:
         for robot, xy in self.coordinator.commit(question, decision, seconds).items():
@@ -140,7 +160,7 @@ class PlannerNode(MissionNode):
 
     def _announce(self) -> None:
         status = self._status()
-        self._announced = repr(status)
+        self._announced, self._announce_at = _news(status), time.monotonic() + 0.9 * self.heartbeat
         self.send(self._statuses, messages.from_mission_status(status))
         away = [f"{m.name}: {m.away}" for m in self.coordinator.fleet.all if m.away]
         level = DiagnosticStatus.WARN if status.incidents or away else DiagnosticStatus.OK
@@ -150,11 +170,13 @@ class PlannerNode(MissionNode):
             level, status.reason or "; ".join(away or status.incidents[-1:]) or status.state
         )
 
-    def _heartbeat(self) -> None:
+    def _tick(self) -> None:
         for waypoint in self.coordinator.unconfirmed():
-            self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
+            # Again, if the robot has since been heard without it.
+            heard_at = self.coordinator.fleet.members[waypoint.robot].link.heard_at
+            if heard_at > self._sent_at.get(waypoint.robot, 0.0) + TICK:
+                self._send_waypoint(waypoint)
         self._advance()
-        self._announce()
         status = self._status()
         if self.coordinator.is_bringing_home:
             self._exit_at = float("inf")
@@ -163,6 +185,10 @@ class PlannerNode(MissionNode):
             if time.monotonic() >= self._exit_at:
                 self.get_logger().error(status.reason)
                 self.exit_code = GAVE_UP
+
+
+def _news(status: MissionStatus) -> Any:
+    return status.state, status.reason, status.resumes, status.incidents, status.notes
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Node `simulated_field`: answers each sampling robot with the field's value where it is."""
+"""Node `simulated_field`: answers each robot's status with the field's value where it is."""
 
 from contextlib import closing, suppress
 from pathlib import Path
@@ -11,11 +11,32 @@ from mas_planner.journal.records import MOVING, SAMPLING
 from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 
 
+class FieldClock:
+    """A field goes on changing while nodes are down, so the journal's start counts."""
+
+    def __init__(self, node: MissionNode) -> None:
+        self._node = node
+        self._began: float | None = None
+
+    def seconds(self, elapsed: float) -> float:
+        """The mission's, for a robot that counts so many."""
+        node = self._node
+        if not node.scenario.world.history:
+            return elapsed
+        speedup = node.scenario.mission.speedup or 1.0
+        if self._began is None:
+            with suppress(InputError), closing(Journal((node.out or Path()) / FILE)) as journal:
+                self._began = journal.began() if node.out else None
+        if self._began is None:
+            self._began = node.now() - elapsed / speedup
+        return (node.now() - self._began) * speedup
+
+
 class SimulatedFieldNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("simulated_field")
         self._fields, self._sensors = dict[str, Any](), dict[str, Any]()
-        self._began: float | None = None
+        self._field_clock = FieldClock(self)
         self._meet_robots()
         self.follow_amendments(self._meet_robots)
 
@@ -28,26 +49,16 @@ class SimulatedFieldNode(MissionNode):
             self._sensors[name] = self.create_publisher(msg.Measurement, topic, RELIABLE)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
 
-    def _mission_seconds(self, status: Any) -> float:
-        """The field goes on changing while nodes are down, so the journal's start counts."""
-        if not self.scenario.world.history:
-            return float(status.elapsed)
-        speedup = self.scenario.mission.speedup or 1.0
-        if self._began is None:
-            with suppress(InputError), closing(Journal((self.out or Path()) / FILE)) as journal:
-                self._began = journal.began() if self.out else None
-        if self._began is None:
-            self._began = self.now() - status.elapsed / speedup
-        return (self.now() - self._began) * speedup
-
     def _on_robot(self, status: Any) -> None:
         keys, sampling = self._keys.get(status.robot), status.state == SAMPLING
         if not keys or not (sampling or (status.state == MOVING and keys.under_way)):
             return
         position = status.position
         robot = self.scenario.names.index(status.robot)
-        place, time = (position.x, position.y), self._mission_seconds(status)
-        value = self._fields[status.robot].read(place, robot, status.waypoint.sequence, time)
+        place, time = (position.x, position.y), self._field_clock.seconds(status.elapsed)
+        value = self._fields[status.robot].read(
+            place, robot, status.waypoint.sequence, time, -position.z
+        )
         reading = msg.Measurement(
             robot=status.robot,
             sequence=status.waypoint.sequence * sampling,

@@ -13,12 +13,13 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, NavSatFix
+from std_msgs.msg import Float64
 
 from mas_planner.errors import InputError
 from mas_planner.files.messages import pick
 from mas_planner.nodes.base import LATCHED, RECENT
 from mas_planner.nodes.messages import header, time_of
-from mas_planner.vehicles.protocol import Pose
+from mas_planner.vehicles.protocol import STALE, Every, Pose
 
 # A best-effort subscriber hears every publisher; a reliable one silently misses best-effort ones.
 ANY = qos_profile_sensor_data
@@ -34,6 +35,26 @@ def _placed(position: Any, q: Any) -> Pose:
     return position.x, position.y, yaw
 
 
+class RosDrum:
+    """A real winch, on two topics of metres below the surface."""
+
+    def __init__(self, publisher: Any) -> None:
+        self._publisher, self._goal, self._repeats = publisher, 0.0, Every(1.0)
+        self._depth, self._heard_at = 0.0, -math.inf
+
+    def hear(self, depth: float, now: float) -> None:
+        if math.isfinite(depth):
+            self._depth, self._heard_at = depth, now
+
+    def send(self, goal: float, now: float) -> None:
+        if self._repeats.due(now, at_once=goal != self._goal):
+            self._publisher.publish(Float64(data=(goal := float(goal))))
+            self._goal = goal
+
+    def depth(self, now: float) -> float | None:
+        return self._depth if now - self._heard_at <= STALE else None
+
+
 class RosTopics:
     def __init__(self, node: Node, prefix: str, now: Callable[[], float]) -> None:
         self._node, self._prefix, self._now = node, prefix, now
@@ -45,6 +66,14 @@ class RosTopics:
 
     def on_odometry(self, topic: str, callback: Callable[[Pose, float], None]) -> None:
         self._listen(Odometry, topic, lambda m: callback(_pose(m.pose.pose), self._now()))
+
+    def on_depth(self, topic: str, callback: Callable[[float, float], None]) -> None:
+        self._listen(Odometry, topic, lambda m: callback(-m.pose.pose.position.z, self._now()))
+
+    def drum(self) -> RosDrum:
+        drum = RosDrum(self._node.create_publisher(Float64, self._name("winch/goal"), 10))
+        self._listen(Float64, "winch/depth", lambda m: drum.hear(m.data, self._now()))
+        return drum
 
     def on_pose(self, topic: str, callback: Callable[[Pose, float], None]) -> None:
         def subscribe(publisher: Any) -> None:  # AMCL says nothing new until the robot moves
@@ -124,7 +153,7 @@ class RosTopics:
                 self._listen(kind, name, hear_transforms, TRANSFORMS)
                 self._listen(kind, f"{name}_static", hear_transforms, RECENT)
 
-    def velocities(self, topic: str, stamped: bool | None) -> Callable[[float, float], None]:
+    def velocities(self, topic: str, stamped: bool | None) -> Callable[..., None]:
         publisher: Any = None
 
         def advertise() -> bool:
@@ -139,9 +168,10 @@ class RosTopics:
                 )
             return publisher is not None
 
-        def send(speed: float, turn_rate: float) -> None:
+        def send(speed: float, turn_rate: float, climb: float = 0.0) -> None:
             twist = Twist()
             twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
+            twist.linear.z = float(climb)
             if publisher:
                 header = self._header("base_link")
                 publisher.publish(TwistStamped(header=header, twist=twist) if stamped else twist)

@@ -3,6 +3,7 @@
 A planner knows one water. So each has its own, which is built again whenever the orders change.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from mas_planner.area.water import Water
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam, Team, next_robot
 from mas_planner.planners.registry import make_planner
-from mas_planner.planners.routes.limits import cells_read, reach
+from mas_planner.planners.routes.limits import reach
+from mas_planner.planners.routes.readings import cells_read, voxels_read
 
 IDLE = 0.2  # of its budget and of the unread cells: a route with less of both has got nowhere
 TIGHTER = 3.0  # how much a turning radius is cut by, each time that it leaves a robot idle
@@ -39,9 +41,22 @@ class ByWater:
         self._waters: dict[Area, Water] = {}
         self._planners: dict[Area, tuple[Any, set[int]]] = {}  # with the robots that each knows
         self._radii: dict[int, float] = {}  # that have had to be cut
-        self._generation = first.generation
+        self._generation, self._twins = first.generation, dict[Area, Area]()
+        first = self._by_depth(first)
         for area in dict.fromkeys(first.waters):
             self.planner_for(area, first, self._turning(area, _own(first, area)))
+
+    def _by_depth(self, question: Question) -> Question:
+        """With a water of their own for robots at the surface, if others read under it."""
+        robots = question.team.robots if isinstance(question.team, RouteTeam) else {}
+        deep = {k for k, robot in robots.items() if robot.yoyo or robot.casts}
+        if not deep:
+            return question
+        waters = list(question.waters)
+        for k in robots.keys() - deep:
+            area = question.waters[k]
+            waters[k] = self._twins.setdefault(area, replace(area, whole=area.whole or area))
+        return question._replace(waters=tuple(waters))
 
     def water(self, area: Area) -> Water:
         if area not in self._waters:
@@ -62,25 +77,23 @@ class ByWater:
     def decide(self, question: Question) -> Any:
         if question.generation != self._generation:
             self._waters = {a: water for a, water in self._waters.items() if a in question.waters}
-            self._planners, self._generation = {}, question.generation
+            self._planners, self._twins, self._generation = {}, {}, question.generation
+        question = self._by_depth(question)
         if isinstance(question.team, Team):
             area = question.waters[next_robot(question.team)]
             team = _own(question, area)
             return self.planner_for(area, question, team).decide(question.belief, team)
 
-        # Those with the least water go first, and the others leave them its cells.
+        # Those that read in depth or have the least water go first, and the others plan round them.
         areas = dict.fromkeys(question.waters[k] for k in question.team.robots)
-        routes, pending, partial = dict[int, Route](), question.team.pending, False
-        for area in sorted(areas, key=lambda area: area.is_usable.sum()):
-            team = replace(_own(question, area), pending=pending)
+        routes, whole, partial = dict[int, Route](), question.team, False
+        for area in sorted(areas, key=lambda a: (a in self._twins.values(), a.is_usable.sum())):
+            team = replace(whole, robots=_own(question, area).robots)
             revision = self._revise(area, question, team)
             if len(areas) == 1:
                 return revision
             routes, partial = routes | revision.routes, partial or revision.partial
-            read = [
-                cells_read(self.water(area), team.robots[k], r) for k, r in revision.routes.items()
-            ]
-            pending = tuple(np.union1d(pending, np.concatenate([[], *read])).astype(int).tolist())
+            whole = _with_pending(whole, area, revision.routes)
         return Revision(routes, None, revision.expected, revision.solver, partial)
 
     def _revise(self, area: Area, question: Question, team: RouteTeam) -> Revision:
@@ -122,7 +135,7 @@ class ByWater:
         water = self.water(area)
         unread = area.region == area.region[water.cells_near(robot.start[None])]
         unread[[*question.belief.sampled, *team.pending]] = False
-        gained = unread[np.unique(cells_read(water, robot, route))].sum()
+        gained = unread[np.unique(cells_read(area, robot, route))].sum()
         little = route.length < IDLE * reach(robot, int(route.stations.sum()))
         return bool(little and gained < IDLE * unread.sum() / len(team.robots))
 
@@ -132,6 +145,15 @@ class ByWater:
         radius = robot.turn_radius / TIGHTER
         self._radii[k] = radius if radius > area.cell.min() / 4 else 0.0
         return replace(robot, turn_radius=self._radii[k])
+
+
+def _with_pending(team: RouteTeam, area: Area, routes: dict[int, Route]) -> RouteTeam:
+    def more(before: tuple[int, ...], read: Callable[..., np.ndarray]) -> tuple[int, ...]:
+        each = (read(area, team.robots[k], route) for k, route in routes.items())
+        return tuple(np.unique(np.concatenate([before, *each])).astype(int).tolist())
+
+    voxels = more(team.coming, voxels_read) if area.levels else None
+    return replace(team, pending=more(team.pending, cells_read), pending_voxels=voxels)
 
 
 def _own(question: Question, area: Area) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mas_planner.area.current import Current
 from mas_planner.area.route import Route
+from mas_planner.area.yoyo import Floor, Yoyo
 from mas_planner.models.registry import AnyBelief
 
 
@@ -145,6 +146,8 @@ class RouteRobot:
     under_way: bool  # it reads in every cell that it passes
     direction: np.ndarray | None = None  # (2,): its heading there, as a unit vector
     turn_radius: float = 0.0
+    yoyo: Yoyo | None = None  # in a volume, how an AUV dives along any route
+    casts: Floor | None = None  # and how deep a boat's winch goes at each station
 
     @property
     def start(self) -> np.ndarray:
@@ -156,6 +159,12 @@ class RouteTeam:
     robots: dict[int, RouteRobot]  # by place in the mission; only those that can survey now
     pending: tuple[int, ...] = ()  # cells whose readings are on their way, or were unusable
     shortfall: float = math.nan  # under `stop_at`: the map's expected error over the one wanted
+    pending_voxels: tuple[int, ...] | None = None  # in a volume, those that `pending` stands for
+
+    @property
+    def coming(self) -> tuple[int, ...]:
+        """The voxels whose readings are on their way."""
+        return self.pending if self.pending_voxels is None else self.pending_voxels
 
 
 @dataclass(frozen=True)

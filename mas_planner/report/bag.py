@@ -48,16 +48,17 @@ def _messages(results: Results, store: Any) -> Iterator[tuple[float, str, Any]]:
         )
         return make("std/Header", stamp, "map")
 
-    def pose(x: float, y: float, time: float) -> Any:
-        place = make("geometry/Point", x, y, 0.0), make("geometry/Quaternion", 0.0, 0.0, 0.0, 1.0)
+    def pose(x: float, y: float, time: float, depth: float) -> Any:
+        point = make("geometry/Point", x, y, 0.0 - depth)
+        place = point, make("geometry/Quaternion", 0.0, 0.0, 0.0, 1.0)
         return make("geometry/PoseStamped", header(time), make("geometry/Pose", *place))
 
-    history, cells = results.replay
-    maps = [(frame.time, frame.estimate) for frame in history[:-1] if len(cells) == area.size]
+    history, voxels = results.replay
+    maps = [(f.time, f.estimate) for f in history[:-1] if len(voxels) == area.voxels.size]
     maps.append((max(results.summary["duration"], history[-1].time), results.estimate))
     for time, estimate in maps:
         fields = cloud_fields(
-            area.xy, estimate.value, estimate.uncertainty, partial(make, "sensor/PointField")
+            area, estimate.value, estimate.uncertainty, partial(make, "sensor/PointField")
         )
         yield time, "/field/map", make("sensor/PointCloud2", header(time), **fields)
     for name in (robot["name"] for robot in results.mission["robots"]):
@@ -78,12 +79,12 @@ def _messages(results: Results, store: Any) -> Iterator[tuple[float, str, Any]]:
                     make("sensor/NavSatFix", header(time), status, lat, lon, 0.0, np.zeros(9), 0),
                 )
     samples = results.samples
-    for x, y, value, time in zip(
-        *(samples[key] for key in ("x", "y", "value", "time")), strict=True
+    for x, y, depth, value, time in zip(
+        *(samples[key] for key in ("x", "y", "depth", "value", "time")), strict=True
     ):
         yield (
             time,
             "/readings/position",
-            make("geometry/PointStamped", header(time), make("geometry/Point", x, y, 0.0)),
+            make("geometry/PointStamped", header(time), make("geometry/Point", x, y, 0.0 - depth)),
         )
         yield time, "/readings/value", make("std/Float64", value)

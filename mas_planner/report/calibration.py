@@ -26,10 +26,11 @@ def calibration(results: Results) -> dict[str, Any]:
     if results.survey.posterior.is_learnt:
         text += " They were set from these same errors, with some to spare."
     truth, estimate = results.truth, results.estimate
-    unsampled = np.setdiff1d(np.arange(len(estimate.value)), belief.sampled)
+    unsampled = np.setdiff1d(np.arange(len(estimate.value)), results.survey.posterior.sampled)
     if truth is not None and len(unsampled):
         within = np.abs(truth - estimate.value)[unsampled] < 2 * estimate.uncertainty[unsampled]
-        text += f" Of the unsampled cells, {within.mean():.0%} are right to 2 deviations."
+        places = "voxels" if results.world.area.levels else "cells"
+        text += f" Of the unsampled {places}, {within.mean():.0%} are right to 2 deviations."
     counts = np.histogram(np.clip(errors, -3.99, 3.99), np.arange(-4, 4.1, 0.5), density=True)[0]
     return {"text": text, "density": counts.round(4).tolist()}
 

@@ -1,4 +1,7 @@
-"""All that the page shows, as JSON. Maps are a byte for each cell, and places are in cells."""
+"""All that the page shows, as JSON. Maps are a byte for each cell, and places are in cells.
+
+A layer has a map for each frame of the replay; or in a volume, for each level.
+"""
 
 import base64
 from typing import Any
@@ -13,10 +16,11 @@ from mas_planner.models.gp.validation import variogram
 from mas_planner.report.calibration import calibration
 from mas_planner.report.pictures import COLOURS, bulk, class_colours, colour_range
 from mas_planner.report.scales import colour_ticks, edge_ticks
-from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
+from mas_planner.report.sections import sections
+from mas_planner.report.shapes import contours, lines_of, slice_of, up_to_the_shore
 from mas_planner.report.words import answer_rows, detail_rows, run_title, warns
 
-MOST_PIXELS = 600_000
+MOST_PIXELS, MOST_IN_DEPTH = 600_000, 2_000_000  # of a map, and of all its levels
 SHADES = 255  # and one more value for a blocked cell
 
 
@@ -39,8 +43,9 @@ def page_data(results: Results) -> dict[str, Any]:
             float(100 * np.mean(e != 0) if discrete else np.sqrt(np.mean(e**2))) for e in errors
         ]
         curves.append({"name": "true error", "x": distance, "y": wrong})
-    shown = history[:-1] if len(cells) == area.size else []
-    stride = int(np.ceil(np.sqrt(area.index.size / MOST_PIXELS)))
+    shown = history[:-1] if len(cells) == area.size and not area.levels else []
+    levels = int(area.voxels.counts.max())
+    stride = int(np.ceil(np.sqrt(area.index.size / min(MOST_PIXELS, MOST_IN_DEPTH / levels))))
     return {
         "title": run_title(summary),
         "status": summary["status"],
@@ -57,6 +62,9 @@ def page_data(results: Results) -> dict[str, Any]:
         "fence": _lines(area, area.fence.rings() if area.fence else []),
         "threshold": _threshold(results),
         "layers": _layers(results, shown, stride),
+        "levels": area.levels.centres[:levels].tolist() if area.levels else [],
+        "edges": area.levels.edges[: levels + 1].tolist() if area.levels else [],
+        "sections": _sections(results, levels) if area.levels else [],
         "frames": [frame.time for frame in history[: len(shown) + 1]] if shown else [0],
         "duration": max(summary["duration"], float(results.samples["time"].max(initial=0))),
         "robots": [_robot(results, k) for k in range(len(results.mission["robots"]))],
@@ -72,6 +80,38 @@ def page_data(results: Results) -> dict[str, Any]:
             area, np.array([[o["x"], o["y"]] for o in summary["outliers"]]).reshape(-1, 2)
         ),
     }
+
+
+def _sections(results: Results, levels: int) -> list[dict[str, Any]]:
+    """In the colours of the first layer."""
+    shades = _shades(results.estimate.value, colour_range(results))
+    return [
+        {
+            "title": each.title,
+            "length": each.length,
+            "columns": each.voxels.shape[1],
+            "map": _encoded(shades[each.voxels[:levels]]),
+            "track": each.track.round(2).tolist(),
+            "readings": each.readings.round(2).tolist(),
+        }
+        for each in sections(results)
+    ]
+
+
+def _shades(values: np.ndarray, span: tuple[float, float, bool]) -> np.ndarray:
+    """With one more, which -1 finds. That and a NaN are blocked."""
+    low, high, log = span
+    scale = np.log if log else np.asarray
+    shade = (scale(np.clip(values, low, high)) - scale(low)) / (
+        float(scale(high) - scale(low)) or 1
+    )
+    return np.rint(np.nan_to_num(np.append(shade * (SHADES - 1), SHADES), nan=SHADES)).astype(
+        np.uint8
+    )
+
+
+def _encoded(pixels: np.ndarray) -> str:
+    return base64.b64encode(pixels.tobytes()).decode()
 
 
 def _outlooks(results: Results) -> list[dict[str, Any]]:
@@ -100,16 +140,16 @@ def _corners(area: Area) -> np.ndarray:
 
 
 def _threshold(results: Results) -> dict[str, Any] | None:
-    """The last map's contour, and the rings of its band of doubt."""
+    """The last map's contour, and the rings of its band of doubt, on each level."""
     if (threshold := results.mission["threshold"]) is None:
         return None
-    area = results.world.area
-    line, _, doubt = contours(area, results.columns["chance_above"])
-    shapes = (
-        _lines(area, lines_of(shape.simplify(area.cell.min() / 10))) for shape in (line, doubt)
-    )
-    name = f"{threshold:g} {results.mission['unit'] or ''}".strip()
-    return dict(zip(("line", "doubt"), shapes, strict=True)) | {"name": name}
+    area, chance, levels = results.world.area, results.columns["chance_above"], []
+    for level in range(area.voxels.counts.max()):
+        line, _, doubt = contours(slice_of(area, level), chance[area.voxels.level == level])
+        shapes = {"line": line, "doubt": doubt}
+        simpler = {key: shape.simplify(area.cell.min() / 10) for key, shape in shapes.items()}
+        levels.append({key: _lines(area, lines_of(shape)) for key, shape in simpler.items()})
+    return {"levels": levels, "name": f"{threshold:g} {results.mission['unit'] or ''}".strip()}
 
 
 def _robot(results: Results, index: int) -> dict[str, Any]:
@@ -130,7 +170,9 @@ def _robot(results: Results, index: int) -> dict[str, Any]:
 
 
 def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[str, Any]]:
-    index = up_to_the_shore(results.world.area)[::stride, ::stride].T
+    area, voxels = results.world.area, results.world.area.voxels
+    index = up_to_the_shore(area)[::stride, ::stride].T
+    slices = [np.append(voxels.on_level(k), -1)[index] for k in range(voxels.counts.max())]
     label, truth, last = results.label, results.truth, results.estimate
     classes, threshold = results.mission["model"]["classes"], results.mission["threshold"]
     estimates = [*(frame.estimate for frame in earlier), last]
@@ -141,18 +183,15 @@ def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[st
         maps: list[np.ndarray],
         colours: str,
         span: tuple[float, float, bool],
+        flat: bool = False,
     ) -> dict[str, Any]:
-        low, high, log = span
-        scale = np.log if log else np.asarray
-        width, encoded = float(scale(high) - scale(low)) or 1.0, []
-        for values in maps:
-            shade = (scale(np.clip(values, low, high)) - scale(low)) / width * (SHADES - 1)
-            pixels = np.append(np.rint(np.nan_to_num(shade)), SHADES).astype(np.uint8)[index]
-            encoded.append(base64.b64encode(pixels.tobytes()).decode())
+        (low, high, log), shades = span, [_shades(values, span) for values in maps]
+        encoded = [_encoded(each[at]) for each in shades for at in ([index] if flat else slices)]
         palette = colormaps[colours](np.linspace(0, 1, SHADES), bytes=True)[:, :3]
         keys = {"title": title, "label": label, "low": low, "high": high, "log": log}
         return {
             **keys,
+            "flat": flat,
             "less": bool(maps[-1].min() < low),  # some cells lie past that end of the scale
             "more": bool(maps[-1].max() > high),
             "ticks": colour_ticks(low, high, log),
@@ -198,4 +237,13 @@ def _layers(results: Results, earlier: list[Frame], stride: int) -> list[dict[st
         chances = [estimate.chance_above(threshold) for estimate in estimates]
         title = f"Above {threshold:g} {results.mission['unit'] or ''}".strip()
         layers.append(layer(title, "chance", chances, "cividis", (0, 1, False)) | {"bare": True})
+    if area.levels:
+        bed, cline = results.strata["at_bed"]["mean"], results.strata["cline"]["depth"]
+        depths, blank = (
+            (0, float(area.levels.bed.max()), False),
+            "depth (m); blank where none is clear",
+        )
+        layers.append(layer("At the bed", label, [bed], "viridis", colour_range(results), True))
+        layers.append(layer("Sharpest gradient", blank, [cline], "YlGnBu", depths, True))
+        layers[-2]["bare"] = layers[-1]["bare"] = True
     return layers

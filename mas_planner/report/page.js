@@ -57,7 +57,7 @@ function addTicks(parent, ticks, up = false) {
 
 function addMap(layer, view) {
   const figure = make("figure", $("maps"));
-  const readout = make("span", make("h2", figure, layer.title), "", { class: "readout" });
+  const heading = make("h2", figure, layer.title), depth = make("span", heading), readout = make("span", heading, "", { class: "readout" });
   const chart = make("div", figure, "", { class: "chart" });
   chart.style.maxWidth = `max(${(100 * view.width) / WIDTH}%, 14rem)`;
   addTicks(chart, data.ticks[1], true);
@@ -77,7 +77,7 @@ function addMap(layer, view) {
   }
   make("div", legend, layer.label + (layer.log ? ", log scale" : ""));
   if (layer.contour && data.threshold) make("div", legend, `The pink line is ${data.threshold.name}. In the pale band, the map cannot tell with 95% certainty.`);
-  const panel = { layer, view, canvas, frame: -1, image: document.createElement("canvas") };
+  const panel = { layer, view, canvas, depth, frame: -1, image: document.createElement("canvas") };
   canvas.onpointermove = canvas.onpointerdown = (event) => (readout.textContent = reading(panel, event));
   return panel;
 }
@@ -86,7 +86,10 @@ function reading({ layer, view, canvas, shades }, event) {
   const zoom = canvas.width / canvas.clientWidth;
   const place = view.matrix.inverse().transformPoint({ x: event.offsetX * zoom, y: event.offsetY * zoom });
   const [i, j] = [place.x, place.y].map((along) => Math.floor((along + 0.5) / data.stride));
-  const shade = i >= 0 && i < data.shape[0] ? shades[j * data.shape[0] + i] ?? BLOCKED : BLOCKED;
+  return inWords(layer, i >= 0 && i < data.shape[0] ? shades[j * data.shape[0] + i] ?? BLOCKED : BLOCKED);
+}
+
+function inWords(layer, shade) {
   if (shade === BLOCKED) return "";
   if (layer.key) return layer.key[Math.round((shade / 254) * (layer.key.length - 1))][0];
   const word = shade === 254 && layer.more ? "at least" : shade === 0 && layer.less ? "at most" : "about";
@@ -105,9 +108,35 @@ function paint(panel, frame) {
   panel.frame = frame;
 }
 
+// The first layer, cut along a track.
+function addSection(section) {
+  const figure = make("figure", $("sections")), layer = data.layers[0], shades = atob(section.map), deepest = data.edges.at(-1);
+  const readout = make("span", make("h2", figure, section.title), "", { class: "readout" }), chart = make("div", figure, "", { class: "chart" });
+  const ticks = (most, step) => Array.from({ length: Math.floor(most / step) + 1 }, (_, k) => [(k * step) / most, number(k * step, step)]);
+  addTicks(chart, ticks(deepest, round(deepest / 3)).map(([share, label]) => [1 - share, label]), true);
+  const canvas = make("canvas", chart, "", { width: 2 * WIDTH, height: 300, role: "img", "aria-label": section.title }), pen = canvas.getContext("2d");
+  addTicks(chart, ticks(section.length, round(section.length / 4)));
+  make("div", chart, "Metres along it, and metres down, in the colours of the map.", { class: "legend" });
+  const at = ([along, depth]) => ({ x: (along / section.length) * canvas.width, y: (depth / deepest) * canvas.height });
+  for (let k = 0; k < shades.length; k++) {
+    const level = Math.floor(k / section.columns), width = canvas.width / section.columns, [top, under] = [level, level + 1].map((n) => at([0, data.edges[n]]).y);
+    pen.fillStyle = shades.charCodeAt(k) === BLOCKED ? LAND : `rgb(${layer.palette[shades.charCodeAt(k)]})`;
+    pen.fillRect(Math.floor((k % section.columns) * width), Math.floor(top), width + 1, under - top + 1);
+  }
+  stroke(pen, section.track.map(at), "#000", 1.5);
+  dots(pen, section.readings.map(at), "#000", 2.5);
+  canvas.onpointermove = canvas.onpointerdown = ({ offsetX, offsetY }) => {
+    const level = data.edges.findLastIndex((edge) => edge <= (offsetY / canvas.clientHeight) * deepest);
+    const shade = shades.charCodeAt(level * section.columns + Math.floor((offsetX / canvas.clientWidth) * section.columns));
+    readout.textContent = shade < BLOCKED ? `${inWords(layer, shade)} at ${data.levels[level]} m` : "";
+  };
+}
+
 function drawMap(panel, time) {
   const { canvas, view } = panel, pen = canvas.getContext("2d");
-  const frame = Math.min(Math.max(data.frames.findLastIndex((at) => at <= time), 0), panel.layer.maps.length - 1);
+  const level = Number($("level").value), sliced = data.levels.length && !panel.layer.flat;
+  const frame = sliced ? level : Math.min(Math.max(data.frames.findLastIndex((at) => at <= time), 0), panel.layer.maps.length - 1);
+  panel.depth.textContent = sliced ? ` at ${data.levels[level]} m` : "";
   if (frame !== panel.frame) paint(panel, frame);
   const at = ([x, y]) => view.matrix.transformPoint({ x, y });
   pen.reset();
@@ -122,9 +151,9 @@ function drawMap(panel, time) {
   pen.restore();
   for (const ring of data.fence) stroke(pen, ring.map(at), "#333", 1.5);
   const marked = $("tracks").checked;
-  if (marked && panel.layer.contour && data.threshold && frame === panel.layer.maps.length - 1) {
-    Object.assign(pen, { fillStyle: "#ffffff4d" }).fill(outline(data.threshold.doubt, at), "evenodd");
-    for (const line of data.threshold.line) stroke(pen, line.map(at), CONTOUR, 3.5);
+  if (marked && panel.layer.contour && data.threshold && (sliced || frame === panel.layer.maps.length - 1)) {
+    Object.assign(pen, { fillStyle: "#ffffff4d" }).fill(outline(data.threshold.levels[level].doubt, at), "evenodd");
+    for (const line of data.threshold.levels[level].line) stroke(pen, line.map(at), CONTOUR, 3.5);
   }
   if (marked && !panel.layer.bare && panel.layer.title !== "Error") drawRobots(pen, at, time);
 }
@@ -225,12 +254,13 @@ function redraw() {
   const share = $("time").value / 1000, time = share < 1 ? share * data.duration : Infinity;
   const seconds = Math.round(share * data.duration), two = (n) => String(Math.floor(n) % 60).padStart(2, "0");
   $("clock").textContent = `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
+  $("depth").textContent = data.levels.length ? `${data.levels[$("level").value]} m deep` : "";
   for (const panel of panels) drawMap(panel, time);
 }
 
 function show() {
   const scrolled = window.scrollY, view = projection();
-  for (const id of ["answer", "rows", "incidents", "notes", "robots", "maps", "charts"]) $(id).replaceChildren();
+  for (const id of ["answer", "rows", "incidents", "notes", "robots", "maps", "sections", "charts"]) $(id).replaceChildren();
   document.title = $("title").textContent = data.title;
   for (const id of ["answer", "rows"]) {
     for (const [name, value] of data[id]) {
@@ -248,6 +278,9 @@ function show() {
   $("shown").textContent = data.threshold ? "Marks" : data.robots.length ? "Tracks" : "Readings";
   $("maps").classList.toggle("wide", view.width > 4 * view.height);
   panels = data.layers.map((layer) => addMap(layer, view));
+  $("down").hidden = !data.levels.length;
+  $("level").max = Math.max(data.levels.length - 1, 0);
+  data.sections.forEach(addSection);
   addCharts();
   redraw();
   window.scrollTo(0, scrolled);
@@ -277,7 +310,7 @@ async function follow(version) {
   setTimeout(follow, 1000, version);
 }
 
-$("time").oninput = $("tracks").onchange = window.onresize = () => data && redraw();
+$("time").oninput = $("level").oninput = $("tracks").onchange = window.onresize = () => data && redraw();
 $("play").onclick = () => data && toggle();
 if (data) show();
 else follow("");

@@ -1,6 +1,7 @@
 """Pictures of an area and of a finished run."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,9 @@ def png(figure: Figure) -> bytes:
 
 def _beyond(values: np.ndarray, norm: Any) -> str:
     """The ends of a colour bar that are drawn as arrows, as some values lie past them."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return "neither"
     slack = 0.01 * (norm.vmax - norm.vmin)
     below, above = values.min() < norm.vmin - slack, values.max() > norm.vmax + slack
     return "both" if below and above else "min" if below else "max" if above else "neither"
@@ -49,14 +53,17 @@ def _beyond(values: np.ndarray, norm: Any) -> str:
 class Canvas:
     """Panels of one area, in metres or kilometres."""
 
-    def __init__(self, area: Area, columns: int, rows: int) -> None:
+    def __init__(self, area: Area, columns: int, rows: int, strips: Sequence[float] = ()) -> None:
+        """`strips` are the heights, in inches, of panels that span the figure under the rest."""
         self.area, self.metres = area, 1000 if area.extent.max() > 5000 else 1
         width, height = np.ptp(area.xy, axis=0) + area.cell
         tall = float(np.clip(height / width, 0.25, 1.4))
         wide = (8, 11, 15)[columns - 1]
-        size = (wide, rows * (0.76 * wide / columns * tall + 0.8) + 0.8)
-        self.figure = Figure(figsize=size, layout="constrained")
-        self.panels = list(self.figure.subplots(rows, columns, squeeze=False).flat)
+        heights = [0.76 * wide / columns * tall + 0.8] * rows + [*strips]
+        self.figure = Figure(figsize=(wide, sum(heights) + 0.8), layout="constrained")
+        grid = self.figure.add_gridspec(len(heights), columns, height_ratios=heights)
+        self.panels = [self.figure.add_subplot(grid[k]) for k in range(rows * columns)]
+        self.strips = [self.figure.add_subplot(grid[k, :]) for k in range(rows, len(heights))]
         self._index = up_to_the_shore(area)
         # Cell corners, projected where the lattice is in degrees.
         corners = np.stack(np.meshgrid(*area.edges, indexing="ij"), axis=-1)
@@ -106,9 +113,9 @@ class Canvas:
         axes.add_artist(patch)
         return patch
 
-    def contour(self, axes: Axes, chance: np.ndarray) -> None:
-        """A threshold's, in its band of doubt."""
-        found = contours(self.area, chance)
+    def contour(self, axes: Axes, chance: np.ndarray, part: Area | None = None) -> None:
+        """A threshold's, in its band of doubt. `chance` is by cell, of any `part` of the area."""
+        found = contours(part or self.area, chance)
         if not found.doubt.is_empty:
             self._patch(
                 axes,
@@ -205,6 +212,11 @@ def bulk(values: np.ndarray) -> tuple[float, float]:
     return max(least, low - room), min(most, high + room)
 
 
+def map_style(results: Results) -> dict[str, Any]:
+    low, high, logarithmic = colour_range(results)
+    return {"cmap": "viridis", "norm": (LogNorm if logarithmic else Normalize)(low, high)}
+
+
 def run_picture(results: Results, title: str) -> bytes:
     """Truth, map, uncertainty and tracks; and beside them any baseline's map and tracks."""
     world, found, label, other = results.world, results.estimate, results.label, results.baseline
@@ -216,12 +228,7 @@ def run_picture(results: Results, title: str) -> bytes:
         rows = [[*rows[0], "their map"], [*rows[1], "their tracks"]]
     canvas = Canvas(world.area, len(rows[0]), len(rows))
     axes = dict(zip((name for row in rows for name in row), canvas.panels, strict=True))
-    low, high, logarithmic = colour_range(results)
-    style: dict[str, Any] = {
-        "cmap": "viridis",
-        "norm": (LogNorm if logarithmic else Normalize)(low, high),
-    }
-    doubt = f"standard deviation of {label}"
+    style, doubt = map_style(results), f"standard deviation of {label}"
     if classes:
         colours = ListedColormap(class_colours(classes))
         style = {"cmap": colours, "vmin": -0.5, "vmax": classes - 0.5}
@@ -245,12 +252,14 @@ def run_picture(results: Results, title: str) -> bytes:
     )
     marked = axes.get("tracks", axes["doubt"])
     if "tracks" in axes:
-        _tracks(canvas, marked, "Tracks and samples" if robots else "Readings", results)
+        canvas.open_cells(marked, "Tracks and samples" if robots else "Readings")
+        draw_tracks(canvas, marked, results)
     if other:
         name = f"A {other.summary['policy']}'s"
         theirs = _scored(f"{name} map", other), other.estimate.value, label, classes
         canvas.shade(axes["their map"], *theirs, **style)
-        _tracks(canvas, axes["their tracks"], f"{name} tracks", other)
+        canvas.open_cells(axes["their tracks"], f"{name} tracks")
+        draw_tracks(canvas, axes["their tracks"], other)
     if spikes := [(each["x"], each["y"]) for each in results.summary["outliers"]]:
         cross = {
             "color": "#d7191c",
@@ -267,8 +276,7 @@ def _scored(title: str, results: Results) -> str:
     return title if rmse is None else f"{title}: RMSE {rmse:.3g} {unit}".strip()
 
 
-def _tracks(canvas: Canvas, axes: Axes, title: str, results: Results) -> None:
-    canvas.open_cells(axes, title)
+def draw_tracks(canvas: Canvas, axes: Axes, results: Results) -> None:
     if closed := closed_water(results.amendments):
         canvas.zone(axes, shapely.from_wkb(closed), "closed on the way")
     for k, robot in enumerate(results.mission["robots"]):
@@ -284,5 +292,7 @@ def _tracks(canvas: Canvas, axes: Axes, title: str, results: Results) -> None:
         if robot["sensor"]["under_way"] and robot["start"] is not None:
             canvas.marks(axes, samples[:0], "-", color=colour, label=name)  # the track shows them
         else:
-            size = 3.5 if len(results.samples["robot"]) < 500 else 1
+            size = (
+                3.5 if len(results.samples["robot"]) < 500 or robot["vehicle"].get("winch") else 1
+            )
             canvas.marks(axes, samples, "o", color=colour, markersize=size, label=name)

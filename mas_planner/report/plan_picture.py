@@ -26,7 +26,7 @@ def plan_picture(
     title = "The plan: squares are starts, dots are samples, and numbers are waits in seconds"
     if nearest := result.get("closest_approach"):
         timed = (route.trajectory() for route in routes if route.name in nearest["robots"])
-        places = np.concatenate([each.at(np.array([nearest["time"]])) for each in timed])
+        places = np.concatenate([each.at(np.array([nearest["time"]]))[:, :2] for each in timed])
         canvas.marks(axes, places, "x:", color="black", label="closest approach", zorder=5)
         title += f"\nClosest approach: {approach_in_words(nearest)}"
     return canvas.finish(axes, prior, title, columns=2)

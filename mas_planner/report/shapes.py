@@ -1,5 +1,6 @@
 """A map as shapes: its shoreline, and a threshold's contour with its band of doubt."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import contourpy
@@ -28,6 +29,13 @@ def up_to_the_shore(area: Area) -> np.ndarray:
     near = (area.index < 0) & (apart <= 1.01 * np.hypot(*area.cell) + area.fence.margin)
     near[near] = ~area.fence.holds(area.centres(np.argwhere(near)))
     return np.where(near, area.index[tuple(nearest)], area.index)
+
+
+def slice_of(area: Area, level: int) -> Area:
+    """The cells of a volume that reach down to a level, as a flat area."""
+    wet = area.voxels.on_level(level) >= 0
+    fence = area.fence if wet.all() else None
+    return replace(area, lattice=area.lattice[wet], fence=fence, layers={}, levels=None)
 
 
 def contours(area: Area, chance: np.ndarray) -> Contours:
@@ -73,6 +81,21 @@ def lines_of(shape: Any) -> list[np.ndarray]:
 
 def as_geojson(area: Area, chance: np.ndarray, figures: dict[str, Any]) -> dict[str, Any]:
     """In longitude and latitude if the area is placed on Earth. `figures` are the summary's."""
+    if not area.levels:
+        features = _features(area, chance, figures)
+    else:
+        features = []
+        for level in range(area.voxels.counts.max()):
+            own = {"value": figures["value"]}
+            for feature in _features(
+                slice_of(area, level), chance[area.voxels.level == level], own
+            ):
+                feature["properties"]["depth"] = float(area.levels.centres[level])
+                features.append(feature)
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _features(area: Area, chance: np.ndarray, figures: dict[str, Any]) -> list[dict[str, Any]]:
     found, features = contours(area, chance), []
     shapes = {"contour": found.line, "band_of_doubt": found.doubt, "above": found.above}
     for name, shape in shapes.items():
@@ -82,4 +105,4 @@ def as_geojson(area: Area, chance: np.ndarray, figures: dict[str, Any]) -> dict[
         properties = {"name": name, "threshold": figures["value"], **own.get(name, {})}
         geometry = None if shape.is_empty else shapely.geometry.mapping(placed)
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
-    return {"type": "FeatureCollection", "features": features}
+    return features

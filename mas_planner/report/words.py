@@ -17,8 +17,9 @@ def model_in_words(model: dict[str, Any]) -> str:
         return ", ".join(keys).removeprefix("kind ")
     x, y = model["length_scale"]
     turned = f" at {model['angle']:.0f}°" if model.get("angle") else ""
+    down = f", and {_metres(model['depth_scale'])} down" if "depth_scale" in model else ""
     return (
-        f"{model['kind']}, {model['kernel']}, lengths {_metres(x)} and {_metres(y)}{turned}, "
+        f"{model['kind']}, {model['kernel']}, lengths {_metres(x)} and {_metres(y)}{turned}{down}, "
         f"mean {model['mean']:.4g}, signal variance {model['signal_variance']:.3g}, "
         f"noise variance {model['noise_variance']:.3g}"
         + (" (of the log)" if model["kind"] == "lgp" else "")
@@ -136,20 +137,36 @@ def answer_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             for value in (stop[key], stop["expected"])
         )
         rows.append(("Stop at", f"{asked} was asked for, and the model expects {expected}"))
-    return rows + _threshold_rows(summary, unit)
+    return rows + _volume_rows(summary) + _threshold_rows(summary, unit)
+
+
+def _volume_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (volume := summary.get("volume")):
+        return []
+    size = f"{_volume(volume['size'])} on {volume['levels']} levels, to {volume['deepest']:.3g} m"
+    cline, text = summary["cline"], "none is clear from the readings"
+    if cline["range"]:
+        text = "at {:.3g} m, and mostly from {:.3g} to {:.3g} m".format(
+            cline["depth"], *cline["range"]
+        )
+        text += f", in the {cline['share']:.0%} of the area where one is clear"
+    return [("Volume", size), ("Sharpest gradient", text)]
 
 
 def _threshold_rows(summary: dict[str, Any], unit: str) -> list[tuple[str, str]]:
     if not (above := summary.get("threshold")):
         return []
-    text = f"{_area(above['expected_area'])} expected above {above['value']:g}{unit}"
-    if interval := above.get("area_interval"):
-        text += f" (95%: {_area(interval[0])} to {_area(interval[1])})"
-    text += f"; truly {_area(above['true_area'])}" if "true_area" in above else ""
-    rows = [("Threshold", text)]
+    whole, shown = ("volume", _volume) if "volume" in summary else ("area", _area)
+    sides, rows = {whole: "above", f"{whole}_below": "below"}, list[tuple[str, str]]()
+    for key in (key for key in sides if f"expected_{key}" in above):
+        text = f"{shown(above[f'expected_{key}'])} expected {sides[key]} {above['value']:g}{unit}"
+        if interval := above.get(f"{key}_interval"):
+            text += f" (95%: {shown(interval[0])} to {shown(interval[1])})"
+        text += f"; truly {shown(above[f'true_{key}'])}" if f"true_{key}" in above else ""
+        rows.append(("" if rows else "Threshold", text))
     if (expected := above.get("expected_misclassified")) is not None:
         truly = (
-            f"{summary['misclassified']:.1%} of the area; " if "misclassified" in summary else ""
+            f"{summary['misclassified']:.1%} of the {whole}; " if "misclassified" in summary else ""
         )
         rows.append(("Misclassified", f"{truly}the model expects {expected:.1%}"))
     return rows
@@ -214,6 +231,11 @@ def _figure(value: float) -> str:
 def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
+        *(
+            [("Volume", "{voxels:,} voxels on {levels} levels".format(**result))]
+            if "voxels" in result
+            else []
+        ),
         (
             "Robots",
             f"{', '.join(result['robots'])}, with about {result['budget']} samples in all",
@@ -271,7 +293,9 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
 
 def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     model = result["model"]
-    keys = ", ".join(f"{key}: {_short(value)}" for key, value in model.items())
+    # A volume's mean is a profile, which a mission learns only if these are left out.
+    learnt = ("mean", "signal_variance", "noise_variance") if "depth_scale" in model else ()
+    keys = ", ".join(f"{key}: {_short(value)}" for key, value in model.items() if key not in learnt)
     rows = [
         ("Readings", f"{result['readings']:,} of {result['quantity']}"),
         ("Skewness", f"{result['skewness']:.2f}"),
@@ -357,6 +381,10 @@ def _area(size: float) -> str:
         if size >= 100
         else f"{size:.3g} m²"
     )
+
+
+def _volume(size: float) -> str:
+    return f"{_figure(size / 1e9)} km³" if size >= 1e8 else f"{float(f'{size:.3g}'):,.10g} m³"
 
 
 def _time(seconds: float) -> str:

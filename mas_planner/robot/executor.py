@@ -1,9 +1,8 @@
 """One robot's state machine: go to the waypoint, take a reading, wait for the next."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,10 +32,22 @@ from mas_planner.robot.battery import Battery
 from mas_planner.robot.incident_checker import IncidentChecker, Limits
 from mas_planner.robot.logbook import Logbook
 from mas_planner.robot.sensing import Sensor, Value
+from mas_planner.robot.winch import Winch
 from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress, Vehicle
 
 HOMING = "it has lost the planner, and goes home"
-Router = Callable[[Point], tuple[Point, ...]]
+GOING_ON = "it has lost the planner, and keeps to its route"
+LOOK_EVERY = 30.0  # mission seconds, at whether it can still get home, while nobody ashore can
+
+
+class Judgement(Protocol):
+    """What it decides for itself, while it hears no planner."""
+
+    def way_home(self, status: RobotStatus) -> tuple[Point, ...]: ...
+
+    def next_stretch(self, status: RobotStatus) -> Waypoint | None: ...
+
+    def must_turn_back(self, status: RobotStatus) -> bool: ...
 
 
 class Executor:
@@ -48,13 +59,15 @@ class Executor:
         vehicle: Vehicle,
         sensor: Sensor,
         outbox: Outbox,
-        way_home: Router,
+        judgement: Judgement,
         logbook: Logbook | None,
         speedup: float = 1.0,
+        winch: Winch | None = None,
     ) -> None:
-        """`way_home` is for when it has lost the planner. Set `limits` before the first step."""
+        """Set `limits` before the first step."""
         self.vehicle, self.sensor, self.outbox, self.limits = vehicle, sensor, outbox, Limits()
-        self._speedup, self._way_home, self._logbook = speedup, way_home, logbook
+        self.judgement, self.winch = judgement, winch
+        self._speedup, self._logbook = speedup, logbook
         self._checker = IncidentChecker(sensor.area)
         saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
         self.status, self._battery = replace(saved, charge=-1.0), Battery(saved.charge_per_metre)
@@ -62,9 +75,28 @@ class Executor:
         self._unfinished, self._saved_at = saved.state in (MOVING, SAMPLING), saved.position
         self._paused, self._over = saved.reason == PAUSED, False
         self._stalled, self._resumes, self._disk = saved.state == STALLED, -1, ""
-        self._homing = self._following = self._ended = False
+        self._homing = self._following = self._ended = self._coming_up = False
         self._odometer, self._time = 0.0, math.nan
         self._trail = saved.trail  # before the route that the vehicle has now
+        # Mission seconds: when it last set off, came to rest, and looked at its way home.
+        self._set_off_at = self._rested_at = self._looked_at = saved.elapsed
+        self._spent = 0  # the waypoint after which it found nothing more to do by itself
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether it is one that is heard only at the surface, and is on a dive."""
+        status = self.status
+        diving = status.state == MOVING and status.waypoint and not status.waypoint.surface
+        return bool(self.limits.surface_every and (diving or not status.is_surfaced))
+
+    @property
+    def is_casting(self) -> bool:
+        return self.winch is not None and self.winch.is_out
+
+    @property
+    def is_reading(self) -> bool:
+        """Whether values now become readings along its way."""
+        return (self.status.state == MOVING and self.sensor.keys.under_way) or self.is_casting
 
     def hear_mission(self, mission: MissionStatus) -> None:
         self._update(planner=mission.planner)
@@ -80,7 +112,7 @@ class Executor:
         self._update(charge=self._battery.charge, charge_per_metre=self._battery.per_metre)
 
     def hear_value(self, value: float, now: float, place: Point | None = None) -> None:
-        self.sensor.hear(value, now, self.status.state == MOVING, place)
+        self.sensor.hear(value, now, self.is_reading, place)
 
     def accept(self, waypoint: Waypoint, now: float) -> None:
         if waypoint.robot != self.status.robot or waypoint.sequence <= self.status.sequence:
@@ -94,6 +126,11 @@ class Executor:
         if waypoint.continues and not stranded and status.state == MOVING and status.waypoint:
             waypoint = replace(waypoint, route=_joined(status, waypoint.route))
         self._trail = status.trail[told:] if waypoint.continues else ()
+        self._update(trail_of=waypoint.sequence)
+        self._take(waypoint, stranded, "", now)
+
+    def _take(self, waypoint: Waypoint, stranded: bool, reason: str, now: float) -> None:
+        status = self.status
         self._following = self._homing = False
         self._update(
             waypoint=waypoint,
@@ -105,21 +142,25 @@ class Executor:
         )
         if status.state in (HELD, STALLED, STOPPED):
             self._drop(status.state, status.reason, now)
-        elif waypoint.purpose == CANCEL or stranded:
+        elif waypoint.purpose == CANCEL or stranded or self.is_casting:
             self._drop(IDLE, "", now)
         elif not self._is_safe(waypoint.route):
             self._drop(IDLE, REFUSED, now)
         else:
-            if status.state != MOVING and math.dist(status.position, waypoint.route[0]) > 1e-3:
+            from_rest = (
+                status.state != MOVING and math.dist(status.position, waypoint.route[0]) > 1e-3
+            )
+            if from_rest or self.limits.floor:  # an AUV may change its pitch here
                 self._mark_setting_off(status, now)
-            self._follow(waypoint.route, now)
-            self._update(state=MOVING, reason="", ahead=len(waypoint.route))
+            self._set_off_at = self._looked_at = self.status.elapsed
+            self._follow(waypoint.route, now, waypoint.surface)
+            self._update(state=MOVING, reason=reason, ahead=len(waypoint.route))
             self._save([])
 
     def _mark_setting_off(self, status: RobotStatus, now: float) -> None:
         """So that its place at any time follows from its track."""
         if not status.trail or status.trail[-1].time < now:
-            self._trail = (*self._trail, Fix(*status.position, now))
+            self._trail = (*self._trail, Fix(*status.position, now, status.depth))
 
     def step(self, now: float, linked: bool = True) -> RobotStatus:
         progress = self._observe(now)
@@ -133,19 +174,53 @@ class Executor:
             self._drop(state, reason, now)
         elif state:
             if self.status.state == IDLE:  # it no longer holds itself at its last goal
-                self._trail, self._following = self.status.trail, False
-                self.vehicle.stop(now)
+                self._stop(now)
             self._update(state=state, reason=reason)
         elif busy:
             self._work(progress, now)
-        elif not linked and (self.limits.home_if_lost or self._ended) and self.status.waypoint:
-            self._go_home(now)
+            if self.status.state == MOVING and (self.is_silent or not linked):
+                self._mind_its_limits(now)
+        elif self._has_lost_the_planner(linked):
+            self._do_without(now)
         elif self._homing:
             self._drop(IDLE, "", now)
-        elif self.status.state != IDLE:
+        elif self.status.state != IDLE and not self.is_casting:
             self._update(state=IDLE, reason="")
         self._update(unsent=len(self.outbox.unsent))
         return self.status
+
+    def _has_lost_the_planner(self, linked: bool) -> bool:
+        """After a dive, the link takes a while to come back."""
+        if self.is_silent and not self._homing:
+            self._rested_at = self.status.elapsed
+        waiting = self.status.elapsed < self._rested_at + self.limits.handover
+        return not (linked or waiting or self.is_casting) and self.status.waypoint is not None
+
+    def _do_without(self, now: float) -> None:
+        status, wish = self.status, self.limits.on_lost_link
+        if wish == "home" or self._ended:
+            self._go_home(now)
+        elif wish == "continue" and self._spent != status.sequence:
+            if waypoint := self.judgement.next_stretch(status):
+                self._trail = status.trail
+                self._take(waypoint, False, GOING_ON, now)
+            else:
+                self._spent = status.sequence
+        elif status.state != IDLE or not (status.is_surfaced or self._coming_up):
+            self._stop(now)  # an AUV waits at the surface
+            self._update(state=IDLE, reason="")
+
+    def _mind_its_limits(self, now: float) -> None:
+        """It stops, and so comes up, if its dive is overlong or it could soon not get home."""
+        status, limits = self.status, self.limits
+        overdue = status.elapsed > self._set_off_at + (limits.surface_every or math.inf)
+        assert status.waypoint is not None
+        homeward = status.waypoint.purpose == HOME
+        learnt = self._logbook is not None or status.charge >= 0  # or it goes just as planned
+        if looks := learnt and not homeward and status.elapsed > self._looked_at + LOOK_EVERY:
+            self._looked_at = status.elapsed
+        if (overdue and self.is_silent) or (looks and self.judgement.must_turn_back(status)):
+            self._drop(IDLE, "", now)
 
     def _is_out(self) -> bool:
         """Whether it is to return, and has not."""
@@ -162,14 +237,18 @@ class Executor:
 
     def _observe(self, now: float) -> Progress:
         progress, status = self.vehicle.progress(now), self.status
-        if not progress.problem and not math.isnan(progress.position[0]):
-            self.sensor.track(progress.position, now)
+        if self.winch:
+            self.winch.step(now)
+        placed = not (progress.problem or (self.winch and self.winch.problem))
+        if placed and not math.isnan(progress.position[0]):
+            self.sensor.track(progress.position, now, (self.winch or progress).depth)
         under_way = status.waypoint and now > self._time
         counting = status.state != STOPPED  # once the mission is over, it may be carried home
         self._update(
             position=progress.position if not math.isnan(progress.position[0]) else status.position,
+            depth=progress.depth,
             trail=self._trail + progress.passed if self._following else self._trail,
-            ahead=progress.ahead if self._following and not self._homing else status.ahead,
+            ahead=progress.ahead if self._following and status.state == MOVING else status.ahead,
             distance=status.distance + max(progress.distance - self._odometer, 0.0) * counting,
             elapsed=status.elapsed + ((now - self._time) * self._speedup if under_way else 0.0),
         )
@@ -190,6 +269,7 @@ class Executor:
         if self._paused:
             return HELD, PAUSED
         reason = self._disk or progress.problem or self._sensor_problem(now)
+        reason = reason or (self.winch.problem if self.winch else "")
         return (HELD if reason else ""), reason
 
     def _sensor_problem(self, now: float) -> str:
@@ -202,20 +282,32 @@ class Executor:
         if state or not waypoint or self.status.trail[1:] or self._saved_at != self.status.position:
             self._drop(state or IDLE, reason, now)
         else:
-            self._follow(waypoint.route[-self.status.ahead :], now)
+            self._follow(waypoint.route[-self.status.ahead :], now, waypoint.surface)
             self._update(state=MOVING)
 
     def _work(self, progress: Progress, now: float) -> None:
         waypoint, taken = self.status.waypoint, list[Value]()
         assert waypoint is not None
         if self.status.state == MOVING and progress.arrived:
-            self.sensor.dwell(now if waypoint.sample else None)
-            self._update(state=SAMPLING if waypoint.sample else IDLE)
+            self._update(state=SAMPLING if waypoint.sample else IDLE, reason="")
+            self._rested_at = self.status.elapsed
+            if waypoint.sample and self.winch:
+                self.winch.cast(self.status.position, now)
+            if self.limits.surface_every and not (waypoint.sample or self.status.is_surfaced):
+                self._stop(now)
+        if self.status.state == SAMPLING and not self.is_casting:
+            if self.status.dropped:  # it was only bringing its winch up
+                self._update(state=IDLE)
+            elif math.isinf(self.sensor.ready_at):
+                self.sensor.dwell(now)
         if self.status.state == SAMPLING and (value := self.sensor.reading(now)):
             count, taken = self.status.taken + (waypoint.purpose == SURVEY), [value]
             self.sensor.dwell(None)
             visited = waypoint.visit or self.status.visited
             self._update(state=IDLE, answered=waypoint.sequence, taken=count, visited=visited)
+            self._rested_at = self.status.elapsed
+            if self.limits.surface_every and not self.status.is_surfaced:
+                self._stop(now)
         done, name = self.status.state == IDLE, self.status.robot
         readings = [Reading(name, 0, *value) for value in self.sensor.passed(done)]
         readings += [Reading(name, waypoint.sequence, *value) for value in taken]
@@ -226,14 +318,27 @@ class Executor:
         if not self._homing:
             self._trail, self._homing, self._following = self.status.trail, True, False
             self._update(state=HELD, reason=HOMING)
-            if route := self._way_home(self.status.position):
+            at_dock = self.limits.is_at_dock(self.status.position)
+            if route := () if at_dock else self.judgement.way_home(self.status):
                 self._mark_setting_off(self.status, now)
-                self._follow(route, now)
+                self._follow(route, now, surface=True)
+            elif not self.status.is_surfaced:
+                self._stop(now)
 
-    def _follow(self, route: tuple[Point, ...], now: float) -> None:
+    def _follow(self, route: tuple[Point, ...], now: float, surface: bool) -> None:
         self.sensor.dwell(None)
-        self.vehicle.follow(route, now)
-        self._following = True
+        self.vehicle.follow(route, now, surface)
+        self._following, self._coming_up = True, False
+
+    def _stop(self, now: float) -> None:
+        """An AUV's way up is part of its trail."""
+        status, here = self.status, Fix(*self.status.position, now, self.status.depth)
+        last = status.trail[-1]._replace(time=now) if status.trail else None
+        moved = last != here and (here.depth or (self._following and status.state != IDLE))
+        self._trail = (*status.trail, here) if moved else status.trail
+        self._following = self._coming_up = status.depth > 0
+        self.vehicle.stop(now)
+        self._update(trail=self._trail)
 
     def _is_safe(self, route: tuple[Point, ...]) -> bool:
         area, position = self.sensor.area, self.status.position
@@ -242,15 +347,15 @@ class Executor:
         return bool(route) and stays_inside(area, np.array([position] * int(distant) + list(route)))
 
     def _drop(self, state: str, reason: str, now: float) -> None:
-        status, here = self.status, Fix(*self.status.position, now)
-        moved = self._following and (not status.trail or status.trail[-1][:2] != here[:2])
-        self._trail = status.trail + (here,) * moved
-        dropped = status.dropped or not self._homing
-        self._homing = self._following = False
-        self.vehicle.stop(now)
+        dropped, self._homing = self.status.dropped or not self._homing, False
+        self._stop(now)
         self.sensor.dwell(None)
-        self._update(state=state, reason=reason, trail=self._trail, dropped=dropped)
-        self._save([Reading(status.robot, 0, *v) for v in self.sensor.passed(True)])
+        if self.winch:
+            self.winch.recover(now)
+        state = SAMPLING if state == IDLE and self.is_casting else state
+        self._update(state=state, reason=reason, dropped=dropped)
+        self._rested_at = self.status.elapsed
+        self._save([Reading(self.status.robot, 0, *v) for v in self.sensor.passed(True)])
 
     def _save(self, readings: list[Reading]) -> None:
         try:

@@ -1,4 +1,4 @@
-"""A robot's own watch for an overrun budget, a crossed fence and a missed goal."""
+"""A robot's own watch for an overrun budget, a crossed fence, a missed goal and the bed."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 
 from mas_planner.area.access import stays_inside
 from mas_planner.area.grid import Area
+from mas_planner.area.yoyo import Floor
 from mas_planner.journal.records import MOVING, SAMPLING, RobotStatus
-from mas_planner.vehicles.protocol import Point, Progress
+from mas_planner.vehicles.protocol import AWASH, Point, Progress
 
 MOST_INCIDENTS = 20  # of the fence, and of goals
 AGAIN = 10.0  # seconds inside, after which leaving is another incident
@@ -23,7 +24,10 @@ class Limits(NamedTuple):
     tolerance: float = 0.0  # metres from a goal at which it has arrived
     returns: bool = False
     recalled: bool = False
-    home_if_lost: bool = False
+    on_lost_link: str = "hold"
+    floor: Floor | None = None  # of an AUV that yo-yos
+    surface_every: float | None = None
+    handover: float = 0.0  # seconds that it then waits at the surface for the planner
 
     def is_at_dock(self, position: Point) -> bool:
         return bool(self.dock and math.dist(position, self.dock) <= max(2 * self.tolerance, 1e-3))
@@ -32,7 +36,7 @@ class Limits(NamedTuple):
 class IncidentChecker:
     def __init__(self, area: Area) -> None:
         self.area = area
-        self._outside_at, self._missed = -math.inf, 0.0
+        self._outside_at, self._too_deep_at, self._missed = -math.inf, -math.inf, 0.0
 
     def incidents(self, status: RobotStatus, progress: Progress, limits: Limits) -> tuple[str, ...]:
         """Those in its status, and any new ones."""
@@ -54,6 +58,16 @@ class IncidentChecker:
         if progress.missed not in (0, self._missed) and earlier.count("missed") < MOST_INCIDENTS:
             found.append(f"it missed a goal by {progress.missed:.1f} m, at x {x:.1f}, y {y:.1f}")
         self._missed = progress.missed
+        if limits.floor and limits.tolerance and status.depth > AWASH:  # only a real one strays
+            floor = float(limits.floor.at(np.array([status.position]))[0])
+            if status.depth > floor + AWASH:
+                new = status.elapsed > self._too_deep_at + AGAIN
+                if new and earlier.count("m deep") < MOST_INCIDENTS:
+                    found.append(
+                        f"it was {status.depth:.1f} m deep at x {x:.1f}, y {y:.1f}, where its "
+                        f"clearance and max_depth allow {floor:.1f} m"
+                    )
+                self._too_deep_at = status.elapsed
         when = f"{status.robot} at {status.elapsed:.0f} s"
         return (*status.incidents, *(f"{when}: {text}" for text in found))
 

@@ -23,6 +23,7 @@ class Value(NamedTuple):
     y: float
     value: float
     time: float  # when the robot was there
+    depth: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -58,27 +59,36 @@ class Sensor:
         self._values: deque[Value] = deque(maxlen=MOST_VALUES)
         self._invalid: Value | None = None
         self._passing: dict[int, deque[Value]] = {}
-        self._done: set[int] = set()  # each cell gives one reading, so hours at 10 Hz cost little
-        self._here = -1
+        self._done: set[int] = set()  # each voxel gives one reading, so hours at 10 Hz cost little
+        self._here = -1  # its voxel
 
     def problem(self, now: float) -> str:
         silent = self.keys.real and now - self._heard_at > self.keys.timeout
         return f"its sensor is silent (nothing from {self.keys.source})" if silent else ""
 
-    def track(self, position: Point, now: float) -> None:
-        """Call it only with a fresh position."""
+    def track(self, position: Point, now: float, depth: float = 0.0) -> None:
+        """Call it only with a fresh position. The depth is the sensor's own."""
         if not self._track or now > self._track[-1].time:
-            self._track.append(Fix(*position, now))
+            self._track.append(Fix(*position, now, depth if self.area.levels else 0.0))
         while len(self._track) > 2 and self._track[1].time < now - self._lag - GAP:
             self._track.popleft()
 
+    @property
+    def depth(self) -> float:
+        return self._track[-1].depth if self._track else 0.0
+
     def hear(self, value: float, now: float, under_way: bool, place: Point | None = None) -> None:
-        """A simulated value comes with its own `place`, and has no lag unless it is faulty."""
+        """A simulated value comes with its own `place`, and has no lag unless it is faulty.
+
+        It is `under_way` on a cast too.
+        """
         self._heard_at = taken = now
+        depth = self.depth
         if place is None or (self.keys.faulty and self._lag):
-            place = self._where(taken := now - self._lag)
-        if place is None:
-            return
+            if (found := self._where(taken := now - self._lag)) is None:
+                return
+            place, depth = (found.x, found.y), found.depth
+        heard = Value(*place, value, taken, depth)
         low, high = self.keys.valid or (-math.inf, math.inf)
         valid = low <= value <= high and math.isfinite(value)
         if self._arrived_at is not None and taken >= self._arrived_at:
@@ -86,16 +96,19 @@ class Sensor:
                 costs = self.area.layers["cost"][self.area.cell_at(*place)]
                 self._cost = costs[int(value) if value in range(len(costs)) else 0] / self._speedup
             if valid:
-                self._values.append(Value(*place, value, taken))
+                self._values.append(heard)
             else:
-                self._invalid = Value(*place, math.nan, taken)
-        elif valid and self.keys.under_way and (under_way or self._arrived_at is not None):
-            self._here = self.area.cell_at(*place)
+                self._invalid = heard._replace(value=math.nan)
+        elif valid and (under_way or (self.keys.under_way and self._arrived_at is not None)):
+            self._here = self._voxel(heard)
             if self._here >= 0 and self._here not in self._done:
                 values = self._passing.setdefault(self._here, deque(maxlen=MOST_PASSING))
-                values.append(Value(*place, value, taken))
+                values.append(heard)
 
-    def _where(self, time: float) -> Point | None:
+    def _voxel(self, value: Value) -> int:
+        return self.area.voxels.one_at(self.area.cell_at(value.x, value.y), value.depth)
+
+    def _where(self, time: float) -> Fix | None:
         after = next((fix for fix in self._track if fix.time >= time), None)
         before = next((fix for fix in reversed(self._track) if fix.time <= time), None)
         if before is None:
@@ -103,9 +116,9 @@ class Sensor:
         if self.keys.real and (after.time if after else time) - before.time > GAP:
             return None
         if after is None or after is before:
-            return before.x, before.y
+            return before
         share = (time - before.time) / (after.time - before.time)
-        return before.x + share * (after.x - before.x), before.y + share * (after.y - before.y)
+        return Fix(*(a + share * (b - a) for a, b in zip(before, after, strict=True)))
 
     def dwell(self, now: float | None) -> None:
         """Begin a dwell; or, with None, end one."""
@@ -126,26 +139,28 @@ class Sensor:
             return None
         found = summarised(self._values) if self._values else self._invalid
         if found and self.keys.under_way:
-            cell = self.area.cell_at(found.x, found.y)
-            self._done.add(cell)
-            self._passing.pop(cell, None)
+            self._done.add(voxel := self._voxel(found))
+            self._passing.pop(voxel, None)
         return found and found._replace(time=now)
 
-    def _is_due(self, cell: int) -> bool:
-        """A boat may yet clip a cell that is beside it again."""
+    def _steps_away(self, voxel: int) -> int:
+        """In cells or in levels, whichever is more."""
+        lattice, cell, level = self.area.lattice, self.area.voxels.cell, self.area.voxels.level
+        across = np.abs(lattice[cell[voxel]] - lattice[cell[self._here]]).max()
+        return int(max(across, abs(level[voxel] - level[self._here])))
+
+    def _is_due(self, voxel: int) -> bool:
+        """A boat may yet clip a cell that is beside it again. A yo-yo's two ways are kept apart."""
         if not self.keys.min_depth:
-            return bool(np.abs(self.area.lattice[cell] - self.area.lattice[self._here]).max() > 1)
-        last = [each.value for each in self._passing[cell]][-ECHOES:]
+            return self._steps_away(voxel) > (0 if self.depth else 1)
+        last = [each.value for each in self._passing[voxel]][-ECHOES:]
         sure = len(last) == ECHOES or not self.keys.real
-        return cell != self._here or (sure and max(last) < self.keys.min_depth)
+        return voxel != self._here or (sure and max(last) < self.keys.min_depth)
 
     def passed(self, all_of_them: bool) -> list[Value]:
-        """The readings of cells that are now behind it."""
-        lattice = self.area.lattice
-        cells = [cell for cell in self._passing if all_of_them or self._is_due(cell)]
-        if self.keys.again and cells:
-            self._done = {
-                c for c in self._done if np.abs(lattice[c] - lattice[self._here]).max() < 4
-            }
-        self._done.update(cells)
-        return [summarised(self._passing.pop(cell)) for cell in cells]
+        """The readings of voxels that are now behind it."""
+        voxels = [voxel for voxel in self._passing if all_of_them or self._is_due(voxel)]
+        if self.keys.again and voxels:
+            self._done = {v for v in self._done if self._steps_away(v) < (2 if self.depth else 4)}
+        self._done.update(voxels)
+        return [summarised(self._passing.pop(voxel)) for voxel in voxels]

@@ -26,6 +26,7 @@ from mas_planner.journal.records import (
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.by_water import Question
+from mas_planner.planners.routes.limits import reach
 from mas_planner.planners.shoals import Shoals
 from mas_planner.team.errands import Errands
 from mas_planner.team.idle_notes import idle_note
@@ -82,9 +83,7 @@ class Coordinator:
 
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
         if all(answered.get(name, 0) >= sequence for name, sequence in self._answered.items()):
-            if answered != self._answered or (
-                self.belief and len(belief.cells) > len(self.belief.cells)
-            ):
+            if answered != self._answered or (self.belief and _size(belief) > _size(self.belief)):
                 self._model_wanted_since = None
             self.belief, self._answered = belief, dict(answered)
         if isinstance(belief, Belief):
@@ -111,6 +110,10 @@ class Coordinator:
     def amend(self, orders: Orders) -> None:
         self._shoals = Shoals()
         self.fleet.take(orders, {})
+        for member in self.fleet.all:
+            if member.link.is_diving or member.goes_on:
+                text = f"was out of touch at amendment {orders.amendments}, until it was next heard"
+                self.fleet.note(member, f"amendment {orders.amendments}", text)
 
     @property
     def is_bringing_home(self) -> bool:
@@ -189,7 +192,9 @@ class Coordinator:
         )
         fleet.visited.add(member.settle(answered, fleet.elapsed))
         before = member.away
-        member.away = link.trouble(now, fleet.orders.lost_after) or member.stranded()
+        silence = member.longest_time(link.ahead()) if link.is_diving else 0.0
+        lost_after = fleet.orders.lost_after + silence / fleet.orders.speedup
+        member.away = link.trouble(now, lost_after) or member.stranded()
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
         joining = (
@@ -197,8 +202,9 @@ class Coordinator:
         )
         news = member.away != before and PAUSED not in (before, member.away) and not joining
         if news and self._state == RUNNING:
-            fleet.report(f"{member.name} at {fleet.elapsed:.0f} s: {member.away or 'it is back'}")
-        if member.away and member.busy:
+            what = f"{member.away}, and goes on unheard" if member.goes_on else member.away
+            fleet.report(f"{member.name} at {fleet.elapsed:.0f} s: {what or 'it is back'}")
+        if member.away and member.busy and not member.goes_on:
             member.stop(fleet.elapsed)  # its cell is free for the others
         if not ended:
             self._errands.review(member)
@@ -222,7 +228,8 @@ class Coordinator:
         )
 
     def _is_through(self, member: Member) -> bool:
-        unsent = member.link.status and member.link.status.unsent
+        status = member.link.status
+        unsent = status and (status.unsent or (member.orders.first.yoyo and not status.is_surfaced))
         stuck = member.name in self._traffic.jams.stuck
         return not unsent and (stuck or (member.is_done() and not member.busy))
 
@@ -234,8 +241,21 @@ class Coordinator:
         return fresh or min(unheard, default=math.inf) <= self.fleet.orders.lost_after
 
     def _worth_waiting_for(self, member: Member, now: float) -> bool:
-        needed = not (member.is_done() or member.link.hopeless)
-        return needed and now - member.away_since < self.fleet.orders.give_up_after
+        link, orders = member.link, self.fleet.orders
+        done = member.is_done() and not (link.busy and (member.goes_on or link.surfaces))
+        patience = orders.give_up_after + self._time_unheard(member) / orders.speedup
+        return not (done or link.hopeless) and now - member.away_since < patience
+
+    def _time_unheard(self, member: Member) -> float:
+        """The mission seconds for which a robot that is away may still be at work."""
+        if member.goes_on:
+            return 2 * member.longest_time(member.unheard_course())
+        if member.link.status or not (isinstance(self.belief, Belief) and self.belief.taken):
+            return 0.0
+        # This planner has taken over a mission, and does not know what the robot holds.
+        whole = reach(member.orders.first) / member.least_speed
+        goes_on = member.orders.on_lost_link == "continue" and math.isfinite(whole)
+        return whole if goes_on else member.orders.surface_every or 0.0
 
     def _end_or_wait(self, belief: AnyBelief, missing: list[Member]) -> None:
         if missing:
@@ -256,7 +276,7 @@ class Coordinator:
         unanswered = (
             status.answered > self._answered.get(m.name, 0) or status.unsent > 1
             for m in self.fleet.all
-            if (status := m.link.status) and not m.away
+            if (status := m.link.status) and not (m.away or m.link.is_diving)
         )
         wanted = self.belief is None or any(unanswered)
         if not wanted or self._model_wanted_since is None:
@@ -269,6 +289,10 @@ class Coordinator:
             self._reason = "timed out waiting for field_model; robots hold"
         if waited > MODEL_PATIENCE and self._state == RUNNING:
             self._state, self._reason = FAILED, f"field_model was silent for {MODEL_PATIENCE:.0f} s"
+
+
+def _size(belief: AnyBelief) -> int:
+    return belief.taken if isinstance(belief, Belief) else len(belief.cells)
 
 
 def _waiting_for(members: list[Member]) -> str:

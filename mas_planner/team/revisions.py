@@ -4,7 +4,6 @@ A robot is committed only to the next stretch, so the rest can be revised while 
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from mas_planner.fleet.member import Event, Member, Phase
 from mas_planner.journal.records import HOME, SURVEY
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
-from mas_planner.planners.routes.limits import can_steer, cells_read, excess, reach, within_limits
+from mas_planner.planners.routes.limits import can_steer, excess, reach, within_limits
+from mas_planner.planners.routes.readings import cast_voxels, cells_read, voxels_read
 
 CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
 SHORTEST = 0.05  # cells, of a route or a stretch
@@ -44,37 +44,38 @@ class Revisions:
         if not any(self._is_due(member, fleet.lead(member)) for member in fleet.all):
             return None
         fleet.visited -= set(belief.cells.tolist())
-        present = [member for member in fleet.all if not member.away]
-        pending = [*fleet.visited, *(member.goal for member in present)]
-        for member in present:
-            if member.orders.first.under_way:
-                pending += cells_read(
-                    member.water, member.orders.first, member.committed()
-                ).tolist()
+        area, goals = fleet.orders.domain.area, [m.goal for m in fleet.all if not m.away]
+        pending, voxels = [*fleet.visited, *goals], [np.zeros(0, np.int64)]
+        for member in fleet.all:
+            course = member.unheard_course() if member.goes_on else member.committed()
+            if course is None or (member.away and not member.goes_on):
+                continue
+            robot = member.orders.first
+            if robot.under_way or member.goes_on:
+                pending += cells_read(area, robot, course).tolist()
+            if area.levels:
+                goal = np.array([member.goal] if member.goal >= 0 else [], np.int64)
+                voxels += [voxels_read(area, robot, course), cast_voxels(area, robot, goal)]
         robots = {
             k: self._robot(member)
             for k, member in enumerate(fleet.all)
             if not (member.away or member.has_finished)
         }
         self._pending = np.setdiff1d(pending, [-1, *belief.sampled]).tolist()
-        return RouteTeam(robots, tuple(self._pending), fleet.shortfall)
+        coming = tuple(np.unique(np.concatenate(voxels)).tolist()) if area.levels else None
+        return RouteTeam(robots, tuple(self._pending), fleet.shortfall, coming)
 
     def _is_due(self, member: Member, within: float) -> bool:
         """Whether it waits for a stretch, or will within so many metres."""
         if member.phase is not Phase.SURVEYING or member.away or member.stretch:
             return False
+        if member.link.surfaces and member.link.status and member.link.status.unsent:
+            return False  # it has yet to hand over what it read
         flowing = member.can_go_on and not self.fleet.orders.strict
         return not member.busy or (flowing and member.committed().length < within - 1e-6)
 
     def _robot(self, member: Member) -> RouteRobot:
-        first, (left, allowance) = member.orders.first, member.remaining(self.fleet.elapsed)
-        return replace(
-            first,
-            route=member.route,
-            allowance=allowance or first.allowance,
-            stations=None if first.stations is None else left,
-            direction=member.direction,
-        )
+        return member.as_route_robot(self.fleet.elapsed)
 
     def commit(self, belief: AnyBelief, revision: Revision, figures: tuple[float, ...]) -> str:
         """A robot that the revision leaves out keeps its last route. Returns the solver."""
@@ -164,7 +165,11 @@ class Revisions:
         fleet, route, first = self.fleet, member.route, member.orders.first
         ends, usual = route.run[route.stations], fleet.stretch_length(member)
         # On the way home, one that learns its costs may find that it can take more samples.
-        if first.stations is None or (member.budget.learns and not len(ends)):
+        if member.link.surfaces and not len(ends):
+            ends = np.arange(member.next_dive(route), 0, -member.budget.step)
+            ends = route.straights(ends, first.turn_radius) if ends[0] < route.length else ends[:0]
+            ends = ends[(ends > SHORTEST * member.budget.step) & (ends <= member.longest_dive)]
+        elif first.stations is None or (member.budget.learns and not len(ends)):
             wanted = max(usual + fleet.lead(member) - member.committed().length, usual / 2)
             ends = np.arange(wanted, route.length - usual / 3, member.budget.step)
             if len(ends) and not first.turn_radius:  # a corner near by is a better place
@@ -188,7 +193,9 @@ class Revisions:
         metres = member.committed().length + (0 if member.away else member.route.length)
         if member.more_to_come and member.phase is Phase.SURVEYING:
             metres = max(metres, reach(self._robot(member)))
-        return math.ceil(CELLS_CROSSED * min(metres / member.budget.step, 1e9))
+        yoyo = member.orders.first.yoyo
+        step = 2 * yoyo.step if yoyo else member.budget.step
+        return math.ceil(CELLS_CROSSED * min(metres / step, 1e9))
 
 
 def _with_station_in_its_turn(member: Member, route: Route, corner: int) -> tuple[Route, float]:

@@ -10,12 +10,12 @@ import shapely
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError
 from mas_planner.fleet.fleet import Fleet
-from mas_planner.fleet.member import Member
+from mas_planner.fleet.member import Member, Phase
 from mas_planner.traffic.clearance import Party, clearance
 from mas_planner.traffic.jams import Jams
 
 LOOK_AHEAD = 3.0  # times a robot's radius: the route beyond its stretch that others look at
-FRESH = 2.0  # seconds for which a position is good enough to report a breach by
+FRESH = 4.0  # seconds for which a position is good enough to report a breach by
 
 
 class TrafficControl:
@@ -25,7 +25,7 @@ class TrafficControl:
 
     def release(self, now: float) -> None:
         fleet = self.fleet
-        waiting = [m for m in fleet.all if m.stretch and not m.away]
+        waiting = [m for m in fleet.all if m.stretch and not (m.away or m.link.is_diving)]
         if not fleet.orders.separation or len(fleet.members) < 2:
             for member in waiting:
                 member.send(math.inf, fleet.elapsed)
@@ -50,7 +50,12 @@ class TrafficControl:
             return None
         dock = np.array(budget.dock or claim.corners[0])
         docked = member.is_at_dock() and math.dist(claim.corners[0], dock) <= 2 * orders.radius
-        if orders.home_if_lost and link.is_lost(now, self.fleet.orders.lost_after):
+        if link.is_diving or member.goes_on:  # it has surely left some of its claim behind
+            claim = member.unheard_course() or claim
+            seconds = self.fleet.unheard_for(member, now) - claim.stations.sum() * budget.stop
+            claim = claim.after(min(max(seconds, 0) * member.least_speed, claim.length))
+            docked = member.goes_on and member.is_within_dock(claim)
+        elif orders.on_lost_link == "home" and link.is_lost(now, self.fleet.orders.lost_after):
             with suppress(NoWayError):
                 claim = member.and_home(claim)
                 at_half_speed = 2 * claim.length / budget.speed + self.fleet.orders.lost_after
@@ -77,11 +82,16 @@ class TrafficControl:
             # Short claims keep the others waiting less.
             most = 2 * lead + 2 * party.radius - party.claim.length
             most = most if party.intent.length > most + lead else math.inf
+            if link.surfaces and member.phase is not Phase.CALLED_HOME:
+                most = _dive_short_of_the_dock(member, party)
             if not (party.docked and member.is_within_dock(party.intent)):
                 metres, blocker = clearance(party, self.jams.heeded(party, parties), most)
                 left = party.intent.length - metres
         # One that only edged out of its dock would block it.
         least = member.orders.radius / (1 if party and party.docked else 2)
+        yoyo = member.orders.first.yoyo
+        if blocker and fleet.members[blocker].link.working and (yoyo or link.surfaces):
+            least = max(least, min(lead, whole / 2))  # a short hop is no dive
         if not left or whole - left > least:
             member.send(whole - left, fleet.elapsed)
             self.jams.moved(member)
@@ -99,13 +109,15 @@ class TrafficControl:
         ]
         for a, b in combinations(heard, 2):
             apart = math.dist(a.claim.corners[0], b.claim.corners[0])
+            depths = (fleet.members[each.name].link.depth for each in (a, b))
+            between = math.hypot(apart, next(depths) - next(depths))
             least = fleet.orders.separation
-            if apart < least - 1e-3:
+            if between < least - 1e-3:
                 too_near.add(pair := (a.name, b.name))
                 if pair not in self._too_near:
                     fleet.report(
                         f"{a.name} and {b.name} at {fleet.elapsed:.0f} s: they came within "
-                        f"{apart:.1f} m, and safety.separation is {least:g} m"
+                        f"{between:.1f} m, and safety.separation is {least:g} m"
                     )
             least += (a.gap_to(b) - least) / 4
             for mover, other in ((a, b), (b, a)):
@@ -113,3 +125,11 @@ class TrafficControl:
                 if nearest < min(least - 1e-3, apart - 1):
                     fleet.members[mover.name].stop(fleet.elapsed)
         self._too_near = too_near
+
+
+def _dive_short_of_the_dock(member: Member, party: Party) -> float:
+    """The metres of its next dive. One to the dock would keep the others from it all that while."""
+    assert party.intent is not None
+    left, last = party.intent.length, LOOK_AHEAD * 2 * party.radius
+    docking = member.ends_at_dock(party.intent) and left > 2 * last
+    return min(left - last if docking else left, member.longest_dive)

@@ -121,6 +121,8 @@ class Jams:
 
     def _is_parked(self, member: Member) -> bool:
         """Whether it may not move unless it is told to."""
+        if member.goes_on and self._parties[member.name].claim.length:
+            return False
         in_turns = self.fleet.orders.strict or not self.fleet.on_routes
         return bool(member.away) or (not member.busy and (member.is_done() or in_turns))
 

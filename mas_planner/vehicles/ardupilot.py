@@ -23,6 +23,7 @@ class Autopilot:
         self.beat: Any = None
         self.heard_at = self.placed_at = self.changed_at = self._echoed_at = -math.inf
         self.position: Point | None = None
+        self.depth = 0.0
         self._echo: Point | None = None
         self._fix, self._had_fix = -1, False
         self._navigating: bool | None = None
@@ -42,7 +43,7 @@ class Autopilot:
             if message.system_status == CRITICAL and now - self.changed_at < SILENT:
                 self._failed_at = now
         elif kind == "GLOBAL_POSITION_INT" and (place := self._metres(message.lat, message.lon)):
-            self.position, self.placed_at = place, now
+            self.position, self.depth, self.placed_at = place, -message.relative_alt / 1000, now
         elif kind == "POSITION_TARGET_GLOBAL_INT":
             self._echo, self._echoed_at = self._metres(message.lat_int, message.lon_int), now
         elif kind == "NAV_CONTROLLER_OUTPUT" and self.beat and self.is_sub and self.position:

@@ -3,11 +3,12 @@
 import math
 
 from mas_planner.vehicles.odometry import Odometry
-from mas_planner.vehicles.protocol import Every, Hookup, Point, Pose
+from mas_planner.vehicles.protocol import AWASH, STALE, Every, Hookup, Point, Pose
 
 LOOK_AHEAD = 1.5  # seconds of travel
 TURN_GAIN = 1.5  # rad/s for each radian of error
 SLOWEST = 0.25  # of the speed, since a rudder does nothing at rest
+DEPTH_GAIN, MOST_CLIMB = 1.0, 0.5  # m/s for each metre of error; and at most, on the spot
 ROUND_TRIP = 0.1  # wall seconds from a position to the command that answers it, on a busy machine
 
 
@@ -48,6 +49,31 @@ class CmdVel:
         lag = max(ROUND_TRIP * hookup.speedup, 1.0)
         self._limits = self._settings["speed"], self._settings["turn_rate"], lag
         self._station: Point | None = None
+        self._depth, self._sounded_at, self._wanted = 0.0, -math.inf, (0.0, 0.0)
+        self._stale = STALE * hookup.speedup
+        if self._settings["max_pitch"]:
+            hookup.topics.on_depth(self._settings["odom"], self._on_depth)
+
+    def _on_depth(self, depth: float, now: float) -> None:
+        if math.isfinite(depth):
+            self._depth, self._sounded_at = depth, now
+
+    def depth(self, now: float) -> float | None:
+        return self._depth if now - self._sounded_at <= self._stale else None
+
+    def dive(self, here: float, goal: float, now: float) -> None:
+        self._wanted = here, goal
+
+    def _climb(self, speed: float | None, left: float, now: float) -> float:
+        """In m/s. Under way, with a `speed` and so many metres `left`, it keeps to its pitch."""
+        if self.depth(now) is None:
+            return 0.0
+        (here, goal), lag = self._wanted, self._limits[2]
+        climb, most = DEPTH_GAIN / lag * (self._depth - here), MOST_CLIMB
+        if speed is not None:
+            climb += speed * (here - goal) / max(left, 1e-3)
+            most = speed * math.tan(math.radians(self._settings["max_pitch"]))
+        return max(-most, min(climb, most))
 
     def poll(self, now: float) -> tuple[Point | None, str]:
         return self._odometry.position(now), ""
@@ -55,7 +81,8 @@ class CmdVel:
     def steer(self, origin: Point, goal: Point, now: float) -> None:
         self._station = None
         if pose := self._odometry.pose(now):
-            self._drive(pursue(pose, origin, goal, *self._limits), now)
+            speed, turn = pursue(pose, origin, goal, *self._limits)
+            self._drive((speed, turn), self._climb(speed, math.dist(pose[:2], goal), now), now)
 
     def halt(self, arrived: bool, now: float) -> None:
         pose, command = self._odometry.pose(now), (0.0, 0.0)
@@ -64,14 +91,15 @@ class CmdVel:
             command = keep_station(pose, self._station, radius / 2, *self._limits)
         elif pose:
             self._station = None
-        if any(command):
-            self._drive(command, now)
+        climb = self._climb(None, 0.0, now) if self._depth > self._wanted[0] + AWASH / 2 else 0.0
+        if any(command) or climb:
+            self._drive(command, climb, now)
         elif self._zeros.due(now, at_once=self._moving):  # many drivers keep the last for ever
             self.close()
 
-    def _drive(self, command: Point, now: float) -> None:
+    def _drive(self, command: Point, climb: float, now: float) -> None:
         if self._commands.due(now):
-            self._send(*command)
+            self._send(*command, climb)
             self._moving = True
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ ASKING = 120.0  # seconds for which it asks for control, once the vehicle has a 
 REFUSED = 2  # requests after which it says so, though it goes on asking
 STOPS = 3  # times that a stop is sent, as radios lose packets
 ADRIFT = 1.0  # metres from its target, at which a disarmed vehicle is given another
+CLIMBING = 5.0  # seconds in which a Sub that was told to come up must be seen to
 
 
 def _knows_its_charge(status: Any) -> bool:
@@ -36,7 +37,8 @@ class Mavlink:
         self._target: Point | None = None
         self._steering, self._stops = False, 0
         self._chores, self._streams, self._requests = Every(1.0), Every(10.0), Every(2.0)
-        self._targets = Every(1.0)
+        self._targets, self._climbs = Every(1.0), Every(CLIMBING)
+        self._depth, self._sent_depth, self._depth_then = 0.0, 0.0, 0.0
         # It may ask for control only at the very start: never once a pilot could have taken it.
         self._asked = {
             key: 0 for key in ("set_mode", "arm") if self._settings[key] and hookup.fresh
@@ -55,15 +57,27 @@ class Mavlink:
             self._drop_link(error)
         return autopilot.position if autopilot.is_placed(now) else None, self._problem(now)
 
+    def depth(self, now: float) -> float | None:
+        autopilot = self._autopilot
+        return autopilot.depth if autopilot.is_placed(now) and autopilot.is_sub else None
+
+    def dive(self, here: float, goal: float, now: float) -> None:
+        """Sub goes straight to each target, so only the goal's depth is of use."""
+        self._depth = goal
+
     def steer(self, origin: Point, goal: Point, now: float) -> None:
-        new, self._target, self._steering = goal != self._target, goal, True
+        new = goal != self._target or self._depth != self._sent_depth
+        self._target, self._steering = goal, True
         # Each target restarts an S-curve from rest, so one that it has is not sent again.
         if (new or not self._autopilot.holds(goal, now)) and self._targets.due(now, new):
             self._send_target(goal)
 
     def halt(self, arrived: bool, now: float) -> None:
         autopilot, here = self._autopilot, self._autopilot.position
-        if arrived or not (here and autopilot.is_ours(now) and autopilot.is_guided):
+        ours = here and autopilot.is_ours(now) and autopilot.is_guided
+        if here and ours and autopilot.is_sub and self._must_climb(now):
+            self._send_target(here)
+        if arrived or not (here and ours):
             # A target that it has not reached must be taken back when the link returns.
             self._steering &= not arrived and now - autopilot.heard_at > SILENT
             self._target, self._stops = None, 0
@@ -78,6 +92,14 @@ class Mavlink:
         if self._stops and self._target and self._targets.due(now, new):
             self._stops -= 1
             self._send_target(self._target)
+
+    def _must_climb(self, now: float) -> bool:
+        """Whether it has not been told its depth, or shows no sign of having heard."""
+        depth, new = self._autopilot.depth, self._depth != self._sent_depth
+        if not self._climbs.due(now, at_once=new):
+            return False
+        stays, self._depth_then = depth > max(self._depth + 0.5, self._depth_then - 0.1), depth
+        return new or (stays and self._autopilot.is_armed)
 
     def close(self) -> None:
         autopilot = self._autopilot
@@ -112,6 +134,8 @@ class Mavlink:
             return f"no MAVLink heartbeat {where}{self._trouble}"
         if not autopilot.is_ours(now):
             return "the autopilot is not ArduPilot Rover or Sub"
+        if self._settings["max_pitch"] and not autopilot.is_sub:
+            return "the autopilot is not Sub, and cannot dive; leave out max_pitch"
         if autopilot.is_booting:
             return "the autopilot is starting"
         words = autopilot.own_words(now)
@@ -177,6 +201,7 @@ class Mavlink:
 
     def _send_target(self, point: Point) -> None:
         autopilot = self._autopilot
+        self._sent_depth = self._depth
         lon, lat = autopilot.frame.to_lonlat(np.array([point]))[0]
         try:
             self._link.mav.set_position_target_global_int_send(
@@ -187,7 +212,7 @@ class Mavlink:
                 SUB_MASK if autopilot.is_sub else ROVER_MASK,
                 round(lat * 1e7),
                 round(lon * 1e7),
-                -self._settings["depth"] if autopilot.is_sub else 0.0,
+                -self._depth if autopilot.is_sub else 0.0,
                 *[0.0] * 8,
             )
         except OSError as error:

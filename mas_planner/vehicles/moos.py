@@ -11,6 +11,7 @@ from mas_planner.vehicles.protocol import STALE, Every, Hookup, Point
 
 TICK = 20  # exchanges with the MOOSDB a second
 LOCAL, GLOBAL = ("NAV_X", "NAV_Y"), ("NAV_LONG", "NAV_LAT")
+DEPTH = "NAV_DEPTH"
 STATE, ALL_STOP = "IVPHELM_STATE", "IVPHELM_ALLSTOP"
 HARMLESS = "", "clear", "nothingtodo", "manualoverride"  # of its reasons for an all-stop
 
@@ -21,13 +22,13 @@ class Moos:
         client = extra("pymoos2", "pymoos2", "a moos vehicle").MOOSCommClient
         name = f"mas_planner_{hookup.name}"
         self._client = client(self._settings["host"], self._settings["port"], name, TICK)
-        for variable in filter(None, (*LOCAL, *GLOBAL, STATE, ALL_STOP, hookup.sensor)):
+        for variable in filter(None, (*LOCAL, *GLOBAL, DEPTH, STATE, ALL_STOP, hookup.sensor)):
             self._client.register(variable)
         self._client.start()
         self._values: dict[str, float] = {}
-        self._times = dict.fromkeys((*LOCAL, *GLOBAL), -math.inf)
+        self._times = dict.fromkeys((*LOCAL, *GLOBAL, DEPTH), -math.inf)
         self._helm, self._updates = {STATE: "DRIVE", ALL_STOP: ""}, Every(1.0)
-        self._depths = Every(2.0)
+        self._depths, self._depth = Every(2.0), math.nan
         self._position: Point | None = None
         self._goal: Point | None = (math.nan, math.nan)  # so that the first halt is sent
 
@@ -45,17 +46,26 @@ class Moos:
         self._position = self._locate(now)
         if not self._client.is_connected:
             return None, "no MOOSDB at {host}:{port}".format(**self._settings)
-        if self._settings["depth"] is not None and self._depths.due(now):
-            self._client.notify("DEPTH_UPDATE", f"depth={self._settings['depth']:g}")
-            self._client.notify("DIVE", "true")
         return self._position, self._problem()
+
+    def depth(self, now: float) -> float | None:
+        fresh = now - self._times[DEPTH] <= STALE and math.isfinite(self._values[DEPTH])
+        return self._values[DEPTH] if fresh else None
+
+    def dive(self, here: float, goal: float, now: float) -> None:
+        """The helm would go to a depth as steeply as it can, so it is led there by tenths."""
+        depth = here if here == goal else round(here, 1)
+        if self._client.is_connected and self._depths.due(now, at_once=depth != self._depth):
+            self._client.notify("DEPTH_UPDATE", f"depth={depth:g}")
+            self._client.notify("DIVE", "true")
+            self._depth = depth
 
     def _problem(self) -> str:
         state, why = self._helm[STATE], self._helm[ALL_STOP]
         if not state.upper().startswith("DRIVE"):
             cause = "correct its files" if state == "MALCONFIG" else "the pilot has control"
             return f"the helm is in {state}: {cause}"
-        advice = "; set vehicle.depth, and use config/survey.bhv" * ("depth" in why)
+        advice = "; set vehicle.depth or max_pitch, and use config/survey.bhv" * ("depth" in why)
         return f"the helm is at all-stop ({why}){advice}" * (why.lower() not in HARMLESS)
 
     def _locate(self, now: float) -> Point | None:

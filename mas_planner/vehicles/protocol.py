@@ -1,7 +1,7 @@
 """What an executor needs of a vehicle. Positions are metres in the mission's frame."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -10,12 +10,14 @@ from mas_planner.area.frame import Frame
 Point = tuple[float, float]
 NOWHERE = (math.nan, math.nan)
 STALE = 2.0  # seconds after which a position no longer counts
+AWASH = 0.3  # metres of depth, within which a real AUV is at the surface
 
 
 class Fix(NamedTuple):
     x: float
     y: float
     time: float
+    depth: float = 0.0
 
 
 class Progress(NamedTuple):
@@ -27,18 +29,30 @@ class Progress(NamedTuple):
     stalled: bool = False
     ahead: int = 0  # corners that it has yet to reach
     missed: float = 0.0  # metres by which it last gave up on a corner of this route
+    depth: float = 0.0
 
 
 class Vehicle(Protocol):
-    def follow(self, route: tuple[Point, ...], now: float) -> None:
-        """Set off through the corners of `route`, giving up any earlier one."""
+    def follow(self, route: tuple[Point, ...], now: float, surface: bool = False) -> None:
+        """Set off through the corners of `route`, giving up any earlier one.
+
+        With `surface`, an AUV comes up and stays there.
+        """
         ...
 
     def progress(self, now: float) -> Progress:
         """Call it often: a real vehicle is steered from here."""
         ...
 
-    def stop(self, now: float) -> None: ...
+    def stop(self, now: float) -> None:
+        """Where it is. An AUV comes up."""
+        ...
+
+
+class Submersible(Vehicle, Protocol):
+    def dive(self, route: tuple[Point, ...], depths: Sequence[float], now: float) -> None:
+        """Follow a route with a depth at each corner."""
+        ...
 
 
 class Helm(Protocol):
@@ -59,6 +73,18 @@ class Helm(Protocol):
     def close(self) -> None: ...
 
 
+class DivingHelm(Helm, Protocol):
+    """One that can take a `max_pitch`. Depths are metres below the surface."""
+
+    def depth(self, now: float) -> float | None:
+        """None if it is not fresh."""
+        ...
+
+    def dive(self, here: float, goal: float, now: float) -> None:
+        """Be at the depth `here`, on the way to that of the next goal. It comes before `steer`."""
+        ...
+
+
 Pose = tuple[float, float, float]  # x, y, and yaw anticlockwise from east
 
 
@@ -66,6 +92,10 @@ class Topics(Protocol):
     """ROS, as the executor's node hands it to the adapters that need it."""
 
     def on_odometry(self, topic: str, callback: Callable[[Pose, float], None]) -> None: ...
+
+    def on_depth(self, topic: str, callback: Callable[[float, float], None]) -> None:
+        """The callback gets an odometry topic's depth, and the time."""
+        ...
 
     def on_pose(self, topic: str, callback: Callable[[Pose, float], None]) -> None: ...
 
@@ -77,8 +107,11 @@ class Topics(Protocol):
         """The callback gets an odometry topic's frame, and its pose in `map` if tf has that."""
         ...
 
-    def velocities(self, topic: str, stamped: bool | None) -> Callable[[float, float], None]:
-        """With `stamped` None, of the type that the subscriber wants."""
+    def velocities(self, topic: str, stamped: bool | None) -> Callable[..., None]:
+        """The function takes a speed, a turn rate and any rate of climb.
+
+        With `stamped` None, it sends the type that the subscriber wants.
+        """
         ...
 
     def action(self, name: str, callback: Callable[[dict[bytes, int]], None]) -> Callable[[], bool]:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mas_planner.area.current import Current
 from mas_planner.vehicles.protocol import NOWHERE, Fix, Point, Progress
 
 PIECES = 8  # that a leg is timed in, where the current varies
+CIRCLING = 1.0  # metres that it goes to and fro, to climb on the spot
 
 
 class SimulatedVehicle:
@@ -22,56 +23,101 @@ class SimulatedVehicle:
         speedup: float = 1.0,
         current: Current | None = None,
         elapsed: float = 0.0,
+        slope: float = 1.0,
+        depth: float = 0.0,
     ) -> None:
-        """`elapsed` are the mission's seconds at its first route."""
-        self.speed, self._speedup = speed * speedup, speedup
+        """`elapsed` are the mission's seconds at its first route. It climbs at `slope` at most."""
+        self.speed, self._speedup, self._slope = speed * speedup, speedup, slope
         self._current, self._elapsed, self._began = current, elapsed, math.nan
-        self._origin, self._distance = Fix(*(start or NOWHERE), 0.0), 0.0
+        self._astern = (-1.0, 0.0)  # the way that it has come
+        self._set_off(Fix(*(start or NOWHERE), 0.0, depth), 0.0)
+
+    def _set_off(self, origin: Fix, distance: float) -> None:
+        self._knots, self._distances = [origin], [distance]  # its speed is constant between them
         self._corners: list[Fix] = []
-        self._knots: list[Fix] = []  # between which its speed is constant
+        self._goals: list[float] = []  # when it reaches each corner that it was given
 
     @property
     def arrival(self) -> float:
         """When it reaches the end of its route."""
-        return (self._corners or [self._origin])[-1].time
+        return self._knots[-1].time
 
     def next_corner(self, now: float) -> float:
         return next((corner.time for corner in self._corners if corner.time > now), self.arrival)
 
-    def follow(self, route: tuple[Point, ...], now: float) -> None:
-        self.stop(now)
-        if math.isnan(self._origin.x):
-            self._origin = Fix(*route[0], now)
-        self._began = now if math.isnan(self._began) else self._began
-        self._knots = [self._origin]
-        for corner in route:
-            self._knots += self._leg(self._knots[-1], corner)
-            self._corners.append(self._knots[-1])
+    def follow(self, route: tuple[Point, ...], now: float, surface: bool = False) -> None:
+        self.dive(route, [0.0] * len(route), now)
 
-    def _leg(self, start: Fix, goal: Point) -> list[Fix]:
-        if not self._current:
-            return [Fix(*goal, start.time + math.dist(start[:2], goal) / self.speed)]
-        pieces = PIECES if self._current.velocity.size > 2 else 1
-        xy, speedup = np.linspace(start[:2], goal, pieces + 1), self._speedup
-        clock = self._elapsed + (start.time - self._began) * speedup
-        times = self._current.passage(xy, np.zeros(len(xy)), clock, self.speed / speedup)[0]
-        rows = np.column_stack([xy, start.time + (times - clock) / speedup])
-        return [Fix(*row) for row in rows[1:].tolist()]
+    def dive(self, route: tuple[Point, ...], depths: Sequence[float], now: float) -> None:
+        self._halt(now)
+        if math.isnan(self._knots[0].x):
+            self._knots = [Fix(*route[0], now)]
+        self._began = now if math.isnan(self._began) else self._began
+        for corner, depth in zip(route, depths, strict=True):
+            here = self._knots[-1]
+            if math.dist(here[:2], corner) < 1e-6 < here.depth - depth:
+                self._climb_on_the_spot(depth)
+            else:
+                self._go(corner, depth)
+            self._goals.append(self.arrival)
+
+    def _climb_on_the_spot(self, depth: float) -> None:
+        x, y, _, first = self._knots[-1]
+        metres = (first - depth) / self._slope
+        legs = 2 * math.ceil(metres / CIRCLING / 2)
+        for k in range(1, legs + 1):
+            back = metres / legs * (k % 2)
+            place = x + back * self._astern[0], y + back * self._astern[1]
+            self._go(place, depth + (first - depth) * (1 - k / legs))
+
+    def _go(self, goal: Point, depth: float) -> None:
+        start = self._knots[-1]
+        along = math.dist(start[:2], goal)
+        length = math.hypot(along, depth - start.depth)
+        knots = [Fix(*goal, start.time + length / self.speed, depth)]
+        if self._current and along:
+            pieces = PIECES if self._current.velocity.size > 2 else 1
+            xy, speedup = np.linspace(start[:2], goal, pieces + 1), self._speedup
+            clock = self._elapsed + (start.time - self._began) * speedup
+            speed = self.speed / speedup * along / length
+            times = self._current.passage(xy, np.zeros(len(xy)), clock, speed)[0]
+            depths = np.linspace(start.depth, depth, pieces + 1)
+            rows = np.column_stack([xy, start.time + (times - clock) / speedup, depths])
+            knots = [Fix(*row) for row in rows[1:].tolist()]
+        before = self._distances[-1]
+        self._distances += [before + length * (k + 1) / len(knots) for k in range(len(knots))]
+        self._knots += knots
+        self._corners.append(knots[-1])
 
     def progress(self, now: float) -> Progress:
-        passed = tuple(corner for corner in self._corners if corner.time <= now)
-        last, arrived = (passed or [self._origin])[-1], len(passed) == len(self._corners)
-        position = last.x, last.y
-        if not arrived:
-            k = max(bisect_right(self._knots, now, key=lambda knot: knot.time), 1)
+        passed = tuple(self._corners[: bisect_right(self._corners, now, key=_time)])
+        (x, y, _, depth), distance = self._knots[-1], self._distances[-1]
+        if len(passed) < len(self._corners):
+            k = max(bisect_right(self._knots, now, key=_time), 1)
             last, goal = self._knots[k - 1 : k + 1]
             share = (now - last.time) / (goal.time - last.time)
-            position = last.x + share * (goal.x - last.x), last.y + share * (goal.y - last.y)
-        legs = pairwise([self._origin, *passed, position] if self._corners else [])
-        distance = self._distance + sum(math.dist(a[:2], b[:2]) for a, b in legs)
-        return Progress(position, passed, arrived, distance, ahead=len(self._corners) - len(passed))
+            x, y, _, depth = (a + share * (b - a) for a, b in zip(last, goal, strict=True))
+            distance = self._distances[k - 1] + share * (
+                self._distances[k] - self._distances[k - 1]
+            )
+        ahead = len(self._goals) - bisect_right(self._goals, now)
+        return Progress((x, y), passed, not ahead, distance, ahead=ahead, depth=depth)
 
     def stop(self, now: float) -> None:
+        self._halt(now)
+        if self._knots[0].depth:
+            self._began = now if math.isnan(self._began) else self._began
+            self._climb_on_the_spot(0.0)
+
+    def _halt(self, now: float) -> None:
         progress = self.progress(now)
-        self._origin, self._corners = Fix(*progress.position, now), []
-        self._distance = progress.distance
+        x, y = progress.position
+        for knot in reversed(self._knots[: bisect_right(self._knots, now, key=_time)]):
+            if (apart := math.dist(knot[:2], (x, y))) > 1e-6:
+                self._astern = (knot.x - x) / apart, (knot.y - y) / apart
+                break
+        self._set_off(Fix(x, y, now, progress.depth), progress.distance)
+
+
+def _time(fix: Fix) -> float:
+    return fix.time

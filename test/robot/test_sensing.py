@@ -24,7 +24,7 @@ def test_a_dwell_takes_the_median_of_valid_values_after_the_lag():
         s.dwell(now) if now == 1 else None
         assert s.reading(now - 0.1) is None
         s.hear(value, now, False)
-    assert s.reading(7) == (20, 30, pytest.approx(3.15), 7)
+    assert s.reading(7) == (20, 30, pytest.approx(3.15), 7, 0)
 
 
 def test_a_dwell_with_no_valid_value_gives_nan_and_a_silent_one_nothing():

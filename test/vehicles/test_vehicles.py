@@ -9,7 +9,7 @@ import pytest
 
 from mas_planner.area.frame import Frame
 from mas_planner.mission.robot_keys import VEHICLES
-from mas_planner.vehicles.follower import Follower
+from mas_planner.vehicles.follower import Depths, Follower
 from mas_planner.vehicles.protocol import Hookup
 from mas_planner.vehicles.registry import HELMS, make_helm
 from mas_planner.vehicles.simulated import SimulatedVehicle
@@ -40,7 +40,8 @@ class Trial:
             Hookup("a", settings, frame, (0, 0), self.topics, "CHL", self.values.append, fresh)
         )
         stack.callback(helm.close)
-        self.helm, self.vehicle = helm, Follower(helm, 1.0, 20.0, 4.0)
+        depths = Depths(helm, cruise=keys["depth"]) if "depth" in keys else None
+        self.helm, self.vehicle = helm, Follower(helm, 1.0, 20.0, 4.0, depths=depths)
 
     def _join_ros(self, stack, folder):
         if not HAS_ROS:
@@ -196,8 +197,11 @@ def test_an_auv_gets_its_depth_or_the_helms_reason(trial):
     t = trial("moos", boat={"auv": True})
     assert "set vehicle.depth" in t.until(lambda progress: "all-stop" in progress.problem).problem
     t = trial("moos", boat={"auv": True, "name": "other"}, depth=4)
-    t.until(lambda progress: not progress.problem and t.boat.events("depth"))
-    assert t.boat.events("depth")[0]["depth"] == "depth=4"
+    t.ready()
+    t.go((200.0, 0.0))
+    t.until(lambda _: t.boat.events("depth")[-1]["depth"] == "depth=4")
+    t.vehicle.stop(time.monotonic())
+    t.until(lambda _: t.boat.events("depth")[-1]["depth"] == "depth=0")
 
 
 def test_nav2_is_not_steered_by_odometry_that_is_not_on_the_map(trial):

@@ -1,5 +1,6 @@
 """CF NetCDF."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +11,9 @@ import numpy as np
 import pyproj
 
 from mas_planner.errors import InputError, extra
+from mas_planner.files.depths import depth_name
 from mas_planner.files.formats.pixels import pixel_points
+from mas_planner.files.formats.vertical import vertical
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
 from mas_planner.files.text import check_size
@@ -36,8 +39,8 @@ class NetcdfGrid:
             )
         self._axes, self.spatial = (x, y), {*x.dims, *y.dims}
 
-    def named(self, wanted: str | None, key: str = "value") -> str:
-        axes = [axis.name for axis in self._axes]
+    def named(self, wanted: str | None, key: str = "value", depth: str | None = None) -> str:
+        axes = [*(axis.name for axis in self._axes), depth]
         names = [
             str(n)
             for n, v in self.file.data_vars.items()
@@ -46,12 +49,25 @@ class NetcdfGrid:
         return choose(self.path, "variable", names, wanted, key)
 
     def variable(self, name: str, select: dict[str, int | str], whole: str | None = None) -> Any:
-        """At one step of each dimension but `whole`. It takes out of `select` what it uses."""
-        data = self.file[name]
-        kept = {*self.spatial, *(data[whole].dims if whole else ())}
-        for dimension in [d for d in data.dims if d not in kept]:
-            data = _one_step(self.path, data, dimension, select.pop(dimension, None))
-        return data
+        return self.cut(name, select, whole)[name]
+
+    def cut(
+        self, name: str, select: dict[str, int | str], time: str | None, depth: str | None = None
+    ) -> Any:
+        """The file, at one step of each other dimension of a variable. It uses up `select`."""
+        file, kept = self.file, {*self.spatial, *(self.file[time].dims if time else ())}
+        if depth:  # which may vary with the time too, as the tide does
+            kept |= {d for d in file[depth].dims if "time" not in d.lower() and d not in select}
+        for dimension in [d for d in file[name].dims if d not in kept]:
+            file = _one_step(self.path, file, dimension, select.pop(dimension, None))
+        return file
+
+    def vertical_axis(self, name: str, wanted: str) -> str:
+        """The dimension, coordinate or variable that holds a variable's depths."""
+        dimensions, others = set(self.file[name].dims), {name, *(a.name for a in self._axes)}
+        along = {n for n, v in self.file.variables.items() if v.dims and set(v.dims) <= dimensions}
+        names = sorted(map(str, (along | dimensions) - others))
+        return choose(self.path, "dimension or variable", names, depth_name(wanted), "depth")
 
     def dimension(self, name: str, wanted: str, select: dict[str, int | str]) -> str:
         """The dimension, or other coordinate, that holds a variable's times."""
@@ -97,18 +113,25 @@ def opened_netcdf(path: Path) -> Iterator[NetcdfGrid]:
 
 
 def readings(path: Path, options: ReadOptions) -> Points:
-    """With `time`, every step of that is read."""
+    """With `time`, every step of that is read; and with `depth`, every level."""
     with opened_netcdf(path) as grid:
-        name = grid.named(options.value)
+        name = grid.named(options.value, depth=options.depth and depth_name(options.depth))
+        depth = options.depth and grid.vertical_axis(name, options.depth)
         time = options.time and grid.dimension(name, options.time, options.select)
-        data = grid.variable(name, options.select, time)
-        check_count(path, data.size)
+        file = grid.cut(name, options.select, time, depth)
+        check_count(path, (data := file[name]).size)
+        levels = None
+        if options.depth and depth:
+            upwards = "-" if options.depth.startswith("-") else ""
+            levels = vertical(path, file, data, upwards + depth)
         places, times = grid.positions(data), grid.times(data, time) if time else None
         if times:
             steps = data[time].variable.to_base_variable().copy(data=times.seconds)
             places.append(steps.set_dims(data.sizes).values)
         unit = str(data.attrs.get("units", ""))
-        points = pixel_points(path, options, name, _unflagged(data), places, unit=unit)
+        points = pixel_points(
+            path, options, name, _unflagged(data), places, unit=unit, vertical=levels
+        )
         points = replace(points, in_degrees=grid.in_degrees, crs=grid.crs(data))
     if not times:
         return points
@@ -152,10 +175,11 @@ def _one_step(path: Path, data: Any, dimension: str, wanted: int | str | None) -
         found = [k for k, label in enumerate(labels) if label == wanted]
         found = found or [k for k, label in enumerate(labels) if label.startswith(wanted)]
     if len(found) != 1:
+        keys = {"time": "time", "depth": r"depth|lev|lay|sig|^s_|^z"}
+        key = next((key for key in keys if re.search(keys[key], dimension.lower())), None)
         raise InputError(
             f"{path}: {dimension} has {span}; say which one with `select: {{{dimension}: 0}}` "
             f"(--select {dimension}=0 for fit), by its index or its label"
-            + f"; or read them all with `time: {dimension}`"
-            * ("time" in dimension.lower())
+            + (f"; or read them all with `{key}: {dimension}`" if key else "")
         )
     return data.isel({dimension: found[0]})

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.errors import InputError
+from mas_planner.files.formats.vertical import Vertical
 from mas_planner.files.no_data import is_mark, pixel_codes
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
@@ -18,6 +19,7 @@ def pixel_points(
     places: list[np.ndarray],
     scaling: tuple[float, float] = (1.0, 0.0),
     unit: str = "",
+    vertical: Vertical | None = None,
 ) -> Points:
     """In metres, with no coordinate system. An empty pixel is outside the field.
 
@@ -31,6 +33,8 @@ def pixel_points(
     valid = (ends[0], ends[1]) if ends else None
     x, y, *times = (np.broadcast_to(axis, stored.shape) for axis in places)
     kept, notes = np.isfinite(stored) & np.isfinite(x) & np.isfinite(y), []
+    if vertical:
+        kept &= np.isfinite(vertical.depths)
     marks = kept & is_mark(stored, valid)
     codes, doubtful = pixel_codes(stored[kept & ~marks], valid)
     if (coded := marks | (kept & np.isin(stored, codes))).any():
@@ -50,6 +54,7 @@ def pixel_points(
     notes.append(
         f"read {kept.sum():,} of {stored.size:,} pixels of {path.name}: values from {name}"
         + f", in {unit}" * bool(unit)
+        + (f"; {vertical.source}" if vertical else "")
     )
     return Points(
         np.column_stack([x[kept], y[kept]]).astype(float),
@@ -59,4 +64,6 @@ def pixel_points(
         notes=tuple(notes),
         times=times[0][kept] if times else None,
         unit=unit,
+        depths=vertical.depths[kept] if vertical else None,
+        bed=vertical.bed[kept] if vertical and vertical.bed is not None else None,
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mas_planner.errors import InputError, extra
+from mas_planner.files.depths import depth_name, in_metres_down
 from mas_planner.files.messages import pick
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
@@ -24,7 +25,7 @@ GAP = 2.5  # seconds between positions, beyond which a value cannot be placed
 
 
 def readings(path: Path, options: ReadOptions) -> Points:
-    """`value` is a topic, and then any field, as /sonde.chlorophyll."""
+    """`value` and `depth` are each a topic, and then any field, as /sonde.chlorophyll."""
     path = path.parent if path.name == "metadata.yaml" else path
     if path.is_dir() and not (path / "metadata.yaml").is_file():
         raise InputError(f"{path}: it is a folder, and no rosbag2 as it has no metadata.yaml")
@@ -45,6 +46,10 @@ def readings(path: Path, options: ReadOptions) -> Points:
             sensor = choose(
                 path, "topic", [t for t in kinds if t != where or field], wanted or None
             )
+            if options.depth:
+                topic, _, part = depth_name(options.depth).partition(".")
+                topic = choose(path, "topic", [*kinds], topic, "depth")
+                sounded = _series(path, bag, topic, (part or "data",))
             track = _series(path, bag, where, POSITIONS[kinds[where]])
             values = _series(path, bag, sensor, (field or "data",))
     except InputError:
@@ -61,6 +66,14 @@ def readings(path: Path, options: ReadOptions) -> Points:
     times, in_degrees = values[:, clock] - options.lag, kinds[where] == FIX
     positions = interpolated(track[:, clock], track[:, 2:], in_degrees, times, GAP)
     placed, name = np.isfinite(positions[:, 0]), field or sensor.rpartition("/")[2]
+    depths, source = None, ""
+    if options.depth:
+        own = int(clock and sounded[:, 1].all())
+        found = interpolated(
+            sounded[:, own], sounded[:, 2:], False, values[:, own] - options.lag, GAP
+        )
+        depths, source = in_metres_down(path, options.depth, found[:, 0], "")
+        placed &= np.isfinite(depths)
     notes = [f"{(~placed).sum()} values have no position near their time and were set aside"]
     description = (
         f"read {placed.sum():,} of {len(placed):,} messages of {path.name}: values from {sensor}."
@@ -71,7 +84,8 @@ def readings(path: Path, options: ReadOptions) -> Points:
         values[placed, 2],
         in_degrees,
         name,
-        notes=(*notes * (not placed.all()), description),
+        notes=(*notes * (not placed.all()), "; ".join(filter(None, [description, source]))),
+        depths=None if depths is None else depths[placed],
         times=times[placed] if options.time else None,
         dated=bool(options.time and (times > UNIX_YEARS[0]).all()),
         log_times=Times(times[placed], "unix" if (times > UNIX_YEARS[0]).all() else "unknown"),

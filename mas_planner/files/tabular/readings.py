@@ -8,6 +8,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, outside_valid
 from mas_planner.files.tabular.conditions import rows_in_water, rows_where
+from mas_planner.files.tabular.depth_columns import averaged_casts, read_depths
 from mas_planner.files.tabular.positions import Positions, located, pairs_in
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import is_summary
@@ -23,7 +24,9 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
     count, times, timing = len(records.rows), None, ""
     records = rows_where(_without_summaries(records), options)
     records = rows_in_water(records) if options.logged else records
-    if track or options.lag:
+    if options.depth and len(records.rows):
+        records = records.without(np.isnan(read_depths(records, options.depth)[0]), "have no depth")
+    if track or options.lag or _dives_between_fixes(records, options):
         records, positions, times, timing = _on_a_track(records, track, options)
     else:
         records, positions = located(records, options)
@@ -33,8 +36,17 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
             records, timing = records.noting(*notes), found.source
             positions = replace(positions, columns=(*positions.columns, *found.columns))
     named = [records.column(options.instrument)] if options.instrument else []
+    depths, sounded = None, []
+    if options.depth and len(records.rows):
+        depths, column, source = read_depths(records, options.depth)
+        named, sounded = [*named, column], [source]
+        if options.lag and times:
+            depths = _earlier(depths, times.seconds, records, options)
     values = read_values(records, options, (*positions.columns, *named))
     numbers, notes = values.numbers, [*records.notes, *values.notes]
+    if depths is None and len(numbers):
+        taken = (*positions.columns, *records.find(values.name))
+        notes = [*averaged_casts(records, positions.xy, taken), *notes]
     if (wrong := outside_valid(numbers, options.valid)).any():
         numbers = np.where(wrong, np.nan, numbers)
         notes.append(
@@ -47,6 +59,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         f"read {used.sum():,} of {count:,} rows of {records.path.name}{whole}:"
         f" values from {values.name}{unit}",
         f"positions from {positions.source}, in {positions.unit}",
+        *sounded,
     ]
     if times is not None and len(numbers):
         if not (timed := np.isfinite(times.seconds)).any():
@@ -67,9 +80,30 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         crs=positions.crs,
         lonlat=positions.lonlat,
         log_times=times or (_own_times(records) if options.logged else None),
-        instruments=np.array([text[:60] for text in records.texts(named[0])]) if named else None,
+        instruments=np.array([t[:60] for t in records.texts(named[0])])
+        if options.instrument
+        else None,
         lines=records.rows,
+        depths=depths,
     )
+
+
+def _dives_between_fixes(records: Records, options: ReadOptions) -> bool:
+    """Whether it is a log with times, and mostly with no position, as a glider's is."""
+    if not (options.depth and options.logged and _own_times(records)):
+        return False
+    return 1 < len(located(records, options)[0].rows) < len(records.rows) / 2
+
+
+def _earlier(
+    depths: np.ndarray, seconds: np.ndarray, records: Records, options: ReadOptions
+) -> np.ndarray:
+    """The depths at which the water was met, at those `seconds`: a lag before each row's own."""
+    depths, vehicles = depths.copy(), _vehicles(records, seconds, options)
+    for own in (np.flatnonzero(vehicles == vehicle) for vehicle in np.unique(vehicles)):
+        own = own[np.argsort(seconds[own], kind="stable")]
+        depths[own] = np.interp(seconds[own], seconds[own] + options.lag, depths[own])
+    return depths
 
 
 def _own_times(records: Records) -> Times | None:
@@ -105,7 +139,7 @@ def _on_a_track(
         for vehicle in np.unique(vehicles[placed]) if vehicles.any() else ():
             mine, seconds = vehicles == vehicle, clock.times.seconds
             its = (vehicles[placed] == vehicle) & np.isfinite(seconds)
-            wanted, gap = joined.times.seconds[mine], longest_gap(seconds[its])
+            wanted, gap = joined.times.seconds[mine], longest_gap(seconds[its], options)
             joined.xy[mine] = interpolated(
                 seconds[its], track.xy[its], track.in_degrees, wanted, gap
             )
@@ -113,6 +147,12 @@ def _on_a_track(
     pairs = pairs_in(log, ReadOptions(options.value)) if log.headed else []
     if boat and (pairs or log.positions is not None):
         notes.append(f"the positions in {log.path.name} were not used, as it has a `track`")
+    if options.depth and not boat and len(fixes.rows) < len(log.rows):
+        notes = [note for note in notes if "no position" not in note]
+        notes.append(
+            f"{len(log.rows) - len(fixes.rows):,} rows of {log.path.name} have no position, and "
+            "were placed by time on straight lines between the fixes"
+        )
     lost = np.isnan(joined.xy[:, 0])
     log = log.noting(*notes).without(lost, "have no position near their time")
     source = (

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mas_planner.models.gp.terrain import Terrain
+from mas_planner.models.gp.terrain import SIGMA, Terrain
 from mas_planner.models.kernels import KERNELS, Kernel, Parameters, Parts, turned
 
 CACHED_ENTRIES = 16384  # of a matrix, that are worked on at once
@@ -19,7 +19,9 @@ SINGLE_PRECISION = 1e-5
 class Places(NamedTuple):
     """Sites or cells, as the model sees them. Any leading axes are a stack of such sets."""
 
-    coordinates: np.ndarray  # (n, d), in length scales; in a changing field, the last is the age
+    # (n, d), in length scales. In a volume the third is the depth, and in a changing field the last
+    # is the age.
+    coordinates: np.ndarray
     trend: np.ndarray  # (n, k): the terms, each times the deviation of its coefficient
 
     def take(self, rows: Any) -> "Places":
@@ -45,8 +47,6 @@ class Covariance:
     def __init__(self, p: Parameters, parts: Parts | None = None, terrain: Terrain | None = None):
         self.parameters, self.parts = p, parts or Parts()
         self._features = [terrain.feature(name, p.log) for name in self.parts.features if terrain]
-        noisy = p.nugget > SINGLE_PRECISION * p.signal_variance
-        self.precision = np.float32 if noisy and self.parts.nested else np.float64
         structures = [(p.kernel, 1.0, 1.0)]
         if nested := self.parts.nested:
             structures = [(p.kernel, 1 - nested[1], 1.0), nested]
@@ -58,16 +58,29 @@ class Covariance:
             for part, axes in spans
             for kernel, share, length in structures
         ]
+        self.in_depth, self.sill = p.depth_scale < np.inf, p.variance
+        if self.parts.profile:  # which all of the area shares
+            variance, length = p.signal_variance * self.parts.profile[0], self.parts.profile[1]
+            self.processes.append(Process(KERNELS["matern32"], variance, length, slice(2, 3)))
+            self.sill += variance
+        noisy = p.nugget > SINGLE_PRECISION * (self.sill - p.nugget)
+        self.precision = np.float32 if noisy and self.parts.nested else np.float64
 
-    def places(self, xy: np.ndarray, cells: Any = None, ages: Any = None) -> Places:
+    def places(
+        self, xy: np.ndarray, cells: Any = None, ages: Any = None, depths: Any = None
+    ) -> Places:
         """`cells` hold the positions `xy`, and `ages` are seconds before the present."""
-        return self.scaled(self.unscaled(xy, cells, ages))
+        return self.scaled(self.unscaled(xy, cells, ages, depths))
 
-    def unscaled(self, xy: np.ndarray, cells: Any, ages: Any) -> Places:
+    def unscaled(self, xy: np.ndarray, cells: Any, ages: Any, depths: Any) -> Places:
         """In metres and seconds. No parameter's value comes into it."""
         coordinates, trend = [xy], [np.ones((len(xy), 1))]
-        for feature in self._features:
+        if self.in_depth:
+            coordinates.append(depths[:, None])
+        for name, feature in zip(self.parts.features, self._features, strict=False):
             coordinates.append(feature.coordinates[cells])
+            if name == SIGMA:
+                coordinates[-1] *= depths[:, None]
             trend.append(feature.trend[cells])
         if self.parameters.time_scale < np.inf:
             coordinates.append((np.zeros(len(xy)) if ages is None else ages)[:, None])
@@ -81,6 +94,8 @@ class Covariance:
     def scales(self) -> tuple[np.ndarray, np.ndarray]:
         """The matrix that turns coordinates into lengths, and the trend's deviations."""
         p, per_metre, variances = self.parameters, [0.0, 0.0], [self.parts.mean_variance]
+        if self.in_depth:
+            per_metre.append(1 / p.depth_scale)
         for feature, (variance, weight) in zip(
             self._features, self.parts.features.values(), strict=True
         ):
@@ -115,7 +130,7 @@ class Covariance:
         return covariance
 
     def variance(self, a: Places) -> np.ndarray:
-        return np.asarray(self.parameters.variance + np.square(a.trend).sum(axis=-1))
+        return np.asarray(self.sill + np.square(a.trend).sum(axis=-1))
 
     def in_field_units(
         self, mean: np.ndarray, variance: np.ndarray

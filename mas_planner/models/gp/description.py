@@ -8,7 +8,7 @@ import numpy as np
 from mas_planner.models.gp.fitting import is_informative
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.gp.survey import Survey
-from mas_planner.models.gp.terrain import LAND, SHORE
+from mas_planner.models.gp.terrain import LAND, SHORE, SIGMA
 from mas_planner.models.instruments.calibration import reference
 from mas_planner.models.instruments.correction import corrected
 from mas_planner.models.instruments.crossings import crossings
@@ -16,6 +16,7 @@ from mas_planner.models.instruments.description import (
     false_readings_in_words,
     figures_of,
     instruments_in_sentences,
+    lines_in_words,
     outliers_of,
 )
 from mas_planner.models.observations import HOUR
@@ -68,6 +69,8 @@ def _agreement(survey: Survey) -> dict[str, Any]:
 def origins(survey: Survey) -> dict[str, list[str]]:
     """The names of the parameters that are given, learnt, and defaults."""
     names = ["kind", "kernel", "mean", "length_scale", "signal_variance", "noise_variance"]
+    if survey.area.levels:
+        names.insert(4, "depth_scale")
     given = [name for name in names if getattr(survey.settings.given, name) is not None]
     rest = [name for name in names if name not in given]
     if is_informative(survey.sites.values):
@@ -90,6 +93,13 @@ def notes_on(survey: Survey) -> list[str]:
             "(model.detection_limit sets it)"
         )
     notes += false_readings_in_words(survey.whole_log.rows, survey.causes)
+    for rows, where in ((survey.above, "above the surface"), (survey.under, "under the bed")):
+        if len(rows):
+            notes.append(
+                f"warning: {len(rows):,} reading(s) are {where}, at depths of {rows.depth.min():g} "
+                f"to {rows.depth.max():g} m, and are set aside{lines_in_words(rows)}. A depth is "
+                "positive down, and a Measurement's position.z is negative down"
+            )
     if survey.set_aside:
         notes.append(f"{survey.set_aside} readings were not finite numbers and were set aside")
     return notes
@@ -128,7 +138,16 @@ def model_in_sentences(survey: Survey, covariates: list[str]) -> list[str]:
             "than across."
         )
     elif given.length_scale is None:
-        said.append("It is much the same in every direction.")
+        said.append(
+            f"It is much the same {'at every bearing' if parts.profile else 'in every direction'}."
+        )
+    if parts.profile:
+        said.append(
+            f"It varies about a mean profile, over {p.length:.3g} m across and "
+            f"{p.depth_scale:.3g} m down."
+        )
+    if SIGMA in parts.features:
+        said.append("Its layers may follow the bed, as far as that helps.")
     for layer, name in zip(terrain.covariates, covariates, strict=True):
         fate = "is used" if layer in parts.features else "did not help, and is left out"
         said.append(f"The covariate {name} {fate}.")

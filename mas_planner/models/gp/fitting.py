@@ -21,7 +21,7 @@ from mas_planner.models.belief import Belief, rounded, significant
 from mas_planner.models.gp.covariance import Covariance, Places
 from mas_planner.models.gp.kriging import block_of
 from mas_planner.models.gp.sites import BLOCK, Sites
-from mas_planner.models.gp.terrain import LAND, SHORE, terrain_of
+from mas_planner.models.gp.terrain import BED, LAND, SHORE, SIGMA, terrain_of
 from mas_planner.models.kernels import Parameters, Parts
 
 DEFAULT_LENGTH = 0.25  # of the area's side
@@ -45,6 +45,7 @@ class Given:
     detection_limit: float | None = None
     angle: float | None = None
     time_scale: float | None = None
+    depth_scale: float | None = None
 
     @property
     def is_whole(self) -> bool:
@@ -89,6 +90,11 @@ UNKNOWNS = {
     "trend": Unknown(2.0, 2.5, 9, 5),  # for each feature
     "offshore": Unknown(1.0, 1.0, 4, 3),  # the weight of the distance to land, as a coordinate
     "detour": Unknown(1.0, 1.0, 4, 0),  # land sets no cells farther apart than they are by water
+    "depth scale": Unknown(1.2, 0.5, 6, 4),
+    "profile": Unknown(2.0, 1.5, 9, 5),  # the variance of the mean profile, and its length
+    "profile length": Unknown(1.0, 0.7, 5, 3),
+    BED: Unknown(1.5, 0.7, 5, 4),  # their weights, as coordinates
+    SIGMA: Unknown(1.5, 0.7, 5, 4),
 }
 THESIS = UNKNOWNS | {
     "length": Unknown(0.7, 0.5, 6, 4),
@@ -112,7 +118,9 @@ class Fit(NamedTuple):
         if parts and parts.sensor_variance and sites.noise is not None:
             noise = sites.noise.multiply(slope[:, None]).multiply(slope).tocsr()
         shared = sites.shared_errors * slope[:, None] if sites.shared_errors.size else None
-        belief = Belief(self.parameters, sites.cells, sites.xy, values, parts=parts)
+        belief = Belief(
+            self.parameters, sites.cells, sites.xy, values, parts=parts, depths=sites.depths
+        )
         belief = replace(belief, noise=noise, shared_errors=shared)
         return belief if sites.ages is None else replace(belief, times=sites.times).aged(sites.ages)
 
@@ -165,12 +173,14 @@ class Fitter:
         self._span = (
             1.0 if sites.ages is None or not len(sites) else float(np.ptp(sites.ages)) or 1.0
         )
+        self._depth = float(np.sqrt(np.mean(area.levels.bed**2))) if area.levels else None
         self.unknowns = self._unknowns()
 
     def _unknowns(self) -> dict[tuple[str, str], Unknown]:
         given, form, lengths = self.given, self.form, self.given.length_scale
         turning = not form.thesis and given.angle is None and not given.is_whole
         timing = self.sites.ages is not None and given.time_scale is None
+        profile = bool(self._depth and given.mean is None and not form.thesis)
         free = {
             "length": not lengths,
             "anisotropy x": not lengths,
@@ -185,9 +195,14 @@ class Fitter:
             "lasting": timing and not given.is_whole,
             "offshore": SHORE in form.features,
             "detour": LAND in form.features,
+            "depth scale": bool(self._depth and given.depth_scale is None),
+            "profile": profile,
+            "profile length": profile,
+            BED: BED in form.features,
+            SIGMA: SIGMA in form.features,
         }
         keys = [(name, "") for name in free if free[name]]
-        keys += [("trend", name) for name in form.features if name != LAND]
+        keys += [("trend", name) for name in form.features if name not in (LAND, BED, SIGMA)]
         return {key: (THESIS if form.thesis else UNKNOWNS)[key[0]] for key in keys}
 
     def model_at(self, point: Point, unit: float = 1.0) -> tuple[Parameters, Parts]:
@@ -211,15 +226,21 @@ class Fitter:
         time_scale = np.inf
         if self.sites.ages is not None:
             time_scale = given.time_scale or self._span * float(np.exp(at("time scale")))
-        lengths = given.length_scale or (along, across)
+        lengths, depth_scale = given.length_scale or (along, across), np.inf
+        if self._depth:
+            depth_scale = given.depth_scale or self._depth * float(np.exp(at("depth scale")))
         parameters = Parameters(
-            form.kind, form.kernel, 0.0, lengths, signal, nugget, angle, time_scale
+            form.kind, form.kernel, 0.0, lengths, signal, nugget, angle, time_scale, depth_scale
         )
 
         rough = "matern12", float(expit(at("rough share"))), float(np.exp(at("rough length")))
         share = unit / signal  # the trends' priors are scaled to the readings
         weights = {LAND: float(np.exp(at("detour"))), SHORE: float(np.exp(at("offshore") - 1))}
+        for name in (BED, SIGMA):  # whatever the length across
+            weights[name] = float(np.exp(at(name) - 1.5)) * parameters.length / self._length
+        profile = share * float(np.exp(at("profile"))), float(np.exp(at("profile length")))
         return parameters, Parts(
+            profile=profile if ("profile", "") in self.unknowns else None,
             shift=form.shift,
             mean_variance=(1e3 if form.thesis else 10.0) * share * (given.mean is None),
             nested=rough if form.nested else None,
@@ -244,7 +265,8 @@ class Fitter:
         sites, used = self.sites, self._used
         cells = self._terrain.standing_for(sites.cells[used], sites.xy[used])
         ages = None if sites.ages is None else sites.ages[used]
-        return self._vector({})[0].unscaled(sites.local[used], cells, ages)
+        depths = None if sites.depths is None else sites.depths[used]
+        return self._vector({})[0].unscaled(sites.local[used], cells, ages, depths)
 
     def likelihood(self, point: Point) -> tuple[float, np.ndarray, float]:
         """Minus the log likelihood, its gradient in the unknowns, and the likeliest mean."""
@@ -307,6 +329,8 @@ class Fitter:
     def _price(self) -> float:
         """Of anisotropy. Where a few sharp features make up the variation, they alone set it."""
         xy, values = self.sites.local[self._used], self._values[self._used]
+        if self.sites.depths is not None:
+            xy = np.column_stack([xy, self.sites.depths[self._used] * self.sites.area.aspect])
         near = KDTree(xy.round(6)).query(xy.round(6), [2, 3])[1]
         squares = np.square(values - values[near].mean(axis=1)) + 1e-12
         return ANISOTROPY_PRICE * float(np.mean(squares**2) / squares.mean() ** 2)
@@ -357,15 +381,16 @@ def _level_and_unit(values: np.ndarray, given: Given, kind: str) -> tuple[float,
     return level, DEFAULT_LOG_VARIANCE if kind == "lgp" else (level / 2) ** 2 or 1.0
 
 
-def thinned_in_runs(xy: np.ndarray, most: int, run: int) -> np.ndarray:
+def thinned_in_runs(xy: np.ndarray, most: int, run: int, in_depth: bool = False) -> np.ndarray:
     """Sites spread over the data, in short runs so that short distances are seen too."""
-    firsts = spread(xy, most // run)
+    firsts = spread(xy, most // run, in_depth)
     return np.unique(np.minimum(firsts[:, None] + np.arange(run), len(xy) - 1))
 
 
 def _thesis_block(sites: Sites) -> list[np.ndarray]:
-    few = len(sites) <= THESIS_SITES
-    return [np.arange(len(sites)) if few else thinned_in_runs(sites.local, THESIS_SITES, 3)]
+    if len(sites) <= THESIS_SITES:
+        return [np.arange(len(sites))]
+    return [thinned_in_runs(sites.local, THESIS_SITES, 3, sites.depths is not None)]
 
 
 def _some_blocks(sites: Sites) -> list[np.ndarray]:
@@ -373,4 +398,5 @@ def _some_blocks(sites: Sites) -> list[np.ndarray]:
     if len(blocks := sites.blocks) <= MOST_BLOCKS:
         return blocks
     chosen = np.linspace(0, len(blocks), MOST_BLOCKS + 1)[1:-1].astype(int)
-    return [thinned_in_runs(sites.local, BLOCK, 2), *(blocks[k] for k in chosen)]
+    spanning = thinned_in_runs(sites.local, BLOCK, 2, sites.depths is not None)
+    return [spanning, *(blocks[k] for k in chosen)]

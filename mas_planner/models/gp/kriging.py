@@ -121,7 +121,8 @@ class LocalKriging:
         places = self._data.places
         if places.trend.shape[1] == 1:
             return np.zeros(1)
-        some = Kriging(self.covariance, self._data, spread(places.coordinates[:, :2], TREND_SITES))
+        rows = spread(places.coordinates[:, :2], TREND_SITES, self.covariance.in_depth)
+        some = Kriging(self.covariance, self._data, rows)
         return np.asarray(some.innovations @ whiten(some.factor, some.sites.trend.copy()))
 
     @cached_property
@@ -150,10 +151,10 @@ class LocalKriging:
     def tiles(self, places: Places) -> Iterator[Tile]:
         """For a whole map: compact sets of the places, and the sites that tell the most of each."""
         sites, wanted = self._data.places.coordinates, places.coordinates
-        thinned = spread(sites[:, :2], max(len(sites) // 8, FAR))
+        thinned = spread(sites[:, :2], max(len(sites) // 8, FAR), self.covariance.in_depth)
         tree, sparse, count = KDTree(sites), KDTree(sites[thinned]), min(2 * FAR, len(thinned))
         size = int(np.clip(SITES_A_TILE * len(wanted) / len(sites), 64, 2000))
-        waiting = halves(wanted[:, :2], size)
+        waiting = halves(wanted[:, : 3 if self.covariance.in_depth else 2], size)
         while waiting:
             tile = waiting.pop()
             own = wanted[tile]

@@ -9,8 +9,8 @@ from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.description import notes_on
 from mas_planner.models.gp.fitting import Fit, Form, is_informative
-from mas_planner.models.gp.sites import ages_of
-from mas_planner.models.gp.survey import Learnt, Settings, Survey
+from mas_planner.models.gp.sites import ages_of, voxel_keys
+from mas_planner.models.gp.survey import Learnt, Settings, Survey, out_of_the_water
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import NOTHING, Observations
 
@@ -93,7 +93,8 @@ class Model:
 
     @property
     def set_aside(self) -> int:
-        return int((~self.observations.usable).sum())
+        rows = self.observations
+        return int((~rows.usable | np.logical_or(*out_of_the_water(self.area, rows))).sum())
 
     def notes(self) -> list[str]:
         return notes_on(self.latest())
@@ -136,6 +137,6 @@ def _remembered(area: Area, rows: Observations, time_scale: float) -> Observatio
         return rows
     ages = ages_of(rows.time)
     order, kept = np.argsort(ages, kind="stable"), np.zeros(len(rows), bool)
-    latest = order[np.unique(area.place(rows.xy[order]) @ [1 << 32, 1], return_index=True)[1]]
+    latest = order[np.unique(voxel_keys(area, rows)[order], return_index=True)[1]]
     kept[order[:REMEMBERED]] = kept[latest[ages[latest] < 2 * time_scale]] = True
     return rows[kept]

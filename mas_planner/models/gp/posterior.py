@@ -23,13 +23,13 @@ from mas_planner.models.gp.terrain import terrain_of
 # is within the third. The thesis's GP goes further, and its tiles are larger.
 EXACT = NEAR + FAR, 900, 1e7
 THESIS_SITES, THESIS_MOST, THESIS_WORK, THESIS_TILE = 800, 5000, 2e11, 32
-LEFT_OUT_BLOCK = 170
+LEFT_OUT_BLOCK = 170  # sites; in a volume, a block as wide holds more
 WIDTH, WIDEST = 6.0, 0.2  # of a rough place: in gaps that were checked, and of the area's side
 UNCHECKED = 3.0  # times the gap that cross-validation reached, beyond which the bars widen
 
 
 class Prediction(NamedTuple):
-    """Of some cells."""
+    """Of some voxels."""
 
     mean: np.ndarray  # these two on the model's scale
     variance: np.ndarray
@@ -45,9 +45,13 @@ class Posterior:
         p, parts = belief.parameters, belief.parts
         self.prior, self.xy = Covariance(p, parts, self.terrain), area.local(belief.xy)
         self._cells = self.terrain.standing_for(belief.cells, belief.xy)
+        self.voxels = area.voxels
+        self.depths = np.zeros(len(self.xy)) if belief.depths is None else belief.depths
+        self.site_voxels = self.voxels.at(belief.cells, belief.depths)  # -1 outside the area
+        self.sampled = self.site_voxels[belief.current]
         shared, noise = belief.shared_errors, belief.noise
         self.data = Data(
-            self.prior.places(self.xy, self._cells, belief.ages),
+            self.prior.places(self.xy, self._cells, belief.ages, self.depths),
             belief.values - p.mean,
             np.zeros((len(self.xy), 0)) if shared is None else shared,
             None
@@ -65,28 +69,34 @@ class Posterior:
     def kriging(self) -> Kriging:
         return Kriging(self.prior, self.data)
 
-    def places(self, cells: np.ndarray) -> Places:
-        return self.prior.places(self.area.local(self.area.xy[cells]), cells)
+    def xy_of(self, voxels: np.ndarray) -> np.ndarray:
+        """Their local positions."""
+        return self.area.local(self.area.xy[self.voxels.cell[voxels]])
 
-    def is_exact(self, cells: int) -> bool:
-        """Whether so many cells are predicted from every site."""
+    def places(self, voxels: np.ndarray) -> Places:
+        cells, depths = self.voxels.cell[voxels], self.voxels.depth[voxels]
+        return self.prior.places(self.xy_of(voxels), cells, None, depths)
+
+    def is_exact(self, voxels: int) -> bool:
+        """Whether so many are predicted from every site."""
         sites = len(self.xy)
         if self.belief.parts is None:
             return sites <= THESIS_SITES or (
-                sites <= THESIS_MOST and sites**2 * cells <= THESIS_WORK
+                sites <= THESIS_MOST and sites**2 * voxels <= THESIS_WORK
             )
-        return sites <= EXACT[0] or (sites <= EXACT[1] and sites * cells <= EXACT[2])
+        return sites <= EXACT[0] or (sites <= EXACT[1] and sites * voxels <= EXACT[2])
 
     @cached_property
     def map(self) -> Prediction:
-        return self.predict(np.arange(self.area.size))
+        return self.predict(np.arange(self.voxels.size))
 
-    def predict(self, cells: np.ndarray) -> Prediction:
-        places = self.places(cells)
-        if self.is_exact(len(cells)):
-            return self.prediction(cells, *self.kriging.predict(places))
-        tiles = self.local.tiles(places) if self.belief.parts else self._thesis_tiles(cells)
-        return self.prediction(cells, *self.local.predict(places, tiles))
+    def predict(self, voxels: np.ndarray) -> Prediction:
+        places = self.places(voxels)
+        if self.is_exact(len(voxels)):
+            return self.prediction(voxels, *self.kriging.predict(places))
+        thesis = not (self.belief.parts or self.area.levels)
+        tiles = self._thesis_tiles(voxels) if thesis else self.local.tiles(places)
+        return self.prediction(voxels, *self.local.predict(places, tiles))
 
     def _thesis_tiles(self, cells: np.ndarray) -> Iterator[Tile]:
         tile = self.area.lattice[cells] // THESIS_TILE @ [len(self.area.rows), 1]
@@ -94,19 +104,18 @@ class Posterior:
         for rows in np.split(order, np.flatnonzero(np.diff(tile[order])) + 1):
             yield rows, most_telling(self.belief, self.area.xy[cells[rows]], THESIS_SITES)
 
-    def prediction(self, cells: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Prediction:
+    def prediction(self, voxels: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Prediction:
         """From the kriged moments: with what is known exactly, and with honest bars."""
         if self.reads_exactly:
-            known = np.full(self.area.size, np.nan)
-            known[self.belief.sampled] = self.belief.values[self.belief.current]
-            read = np.isfinite(known[cells])
-            mean, variance = np.where(read, known[cells], mean), variance * ~read
+            known = np.full(self.voxels.size, np.nan)
+            known[self.sampled] = self.belief.values[self.belief.current]
+            read = np.isfinite(known[voxels])
+            mean, variance = np.where(read, known[voxels], mean), variance * ~read
         value, deviation = self.prior.in_field_units(mean, variance)
         value = np.maximum(value, self.least)
-        scale = self.scale(cells, value)
-        return Prediction(
-            mean, variance, value, self.widened(scale * deviation, self.gaps(cells)), scale
-        )
+        scale = self.scale(voxels, value)
+        deviation = self.widened(scale * deviation, self.gaps(voxels))
+        return Prediction(mean, variance, value, deviation, scale)
 
     def chance_above(self, threshold: float, found: Prediction) -> np.ndarray:
         if threshold < self.least:
@@ -116,19 +125,25 @@ class Posterior:
         excess = found.mean - self.prior.on_scale(threshold)
         return np.where(spread > 0, ndtr(excess / np.where(spread > 0, spread, 1)), excess > 0)
 
-    def covariance(self, cells: np.ndarray) -> np.ndarray:
-        """Of distinct cells, on the model's scale, from the sites that tell the most of them."""
-        many = len(self.xy) > THESIS_SITES
-        near = most_telling(self.belief, self.area.xy[cells], THESIS_SITES) if many else None
-        kriging = self.kriging if near is None else Kriging(self.prior, self.data, near)
-        return kriging.joint(self.places(cells))[1]
+    def covariance(self, voxels: np.ndarray) -> np.ndarray:
+        """Of distinct voxels, on the model's scale, from the sites that tell the most of them."""
+        places = self.places(voxels)
+        if len(self.xy) <= THESIS_SITES:
+            return self.kriging.joint(places)[1]
+        if self.area.levels:
+            near = KDTree(self.data.places.coordinates).query(places.coordinates, 4)[1]
+            near = np.unique(near)
+            near = near[spread(self.xy[near], 2 * THESIS_SITES, in_depth=True)]
+        else:
+            near = most_telling(self.belief, self.area.xy[voxels], THESIS_SITES)
+        return Kriging(self.prior, self.data, near).joint(places)[1]
 
-    def draw(self, cells: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        """(cells, count): errors that the map may have there, each in its own cell's deviations."""
-        covariance = self.covariance(cells)
-        covariance.flat[:: len(cells) + 1] += 1e-7 * self.belief.parameters.variance
+    def draw(self, voxels: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """(voxels, count): errors that the map may have there, each in its own deviations."""
+        covariance = self.covariance(voxels)
+        covariance.flat[:: len(voxels) + 1] += 1e-7 * self.prior.sill
         deviation = np.sqrt(np.diag(covariance))[:, None]
-        return factorise(covariance) @ rng.standard_normal((len(cells), count)) / deviation
+        return factorise(covariance) @ rng.standard_normal((len(voxels), count)) / deviation
 
     def left_out(self, folds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As Kriging's, within blocks where there are many sites."""
@@ -141,48 +156,53 @@ class Posterior:
     def _blocks(self) -> list[tuple[np.ndarray, Kriging]]:
         if (count := len(self.xy)) <= EXACT[1] // 2:
             return [(np.arange(count), self.kriging)]
-        size = EXACT[1] // 2 if count <= EXACT[1] else LEFT_OUT_BLOCK
+        size = EXACT[1] // 2 if count <= EXACT[1] or self.area.levels else LEFT_OUT_BLOCK
         blocks = halves(in_space_and_time(self.xy, self.belief.ages), size)
         return [(rows, Kriging(self.prior, self.local.detrended, rows)) for rows in blocks]
 
-    def in_stages(self, cells: np.ndarray, counts: list[int]) -> Iterator[Prediction]:
+    def in_stages(self, voxels: np.ndarray, counts: list[int]) -> Iterator[Prediction]:
         """Of a steady field: the maps from the first so many sites, for ascending `counts`."""
         if not counts:
             return
-        kept, places, p = spread(self.xy, EXACT[1]), self.places(cells), self.belief.parameters
+        kept, p = spread(self.xy, EXACT[1], self.prior.in_depth), self.belief.parameters
+        places = self.places(voxels)
         kriging, first = Kriging(self.prior, self.data, kept), 0
-        rows, scale = kriging.rows(places), self.map.scale[cells]
-        mean, variance = np.full(len(cells), p.mean), self.prior.variance(places)
+        rows, scale = kriging.rows(places), self.map.scale[voxels]
+        mean, variance = np.full(len(voxels), p.mean), self.prior.variance(places)
         for end in np.searchsorted(kept, counts):
             mean = mean + kriging.innovations[first:end] @ rows[first:end]
             variance, first = variance - np.square(rows[first:end]).sum(axis=0), end
-            left = np.clip(variance, p.nugget, p.variance)
+            left = np.clip(variance, p.nugget, self.prior.sill)
             value, deviation = self.prior.in_field_units(mean, left)
             yield Prediction(mean, left, np.maximum(value, self.least), deviation * scale, scale)
 
-    def earlier(self, cells: np.ndarray, age: float, most: int) -> Prediction:
+    def earlier(self, voxels: np.ndarray, age: float, most: int) -> Prediction:
         """Of a changing field: the map so many seconds ago, from the `most` latest sites then."""
         ages = self.belief.ages
         assert ages is not None
         order = np.argsort(ages, kind="stable")
         known = order[ages[order] >= min(age, ages.max()) - 1e-6][:most]
         then = replace(self.belief.subset(known), misses=None)
-        found = Posterior(self.area, then.aged(np.maximum(ages[known] - age, 0))).predict(cells)
-        value, scale = np.maximum(found.value, self.least), self.map.scale[cells]
+        found = Posterior(self.area, then.aged(np.maximum(ages[known] - age, 0))).predict(voxels)
+        value, scale = np.maximum(found.value, self.least), self.map.scale[voxels]
         return found._replace(value=value, deviation=found.deviation * scale, scale=scale)
 
-    def scale(self, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """What the model's deviation is multiplied by in cells of these values, by its misses."""
-        return self._scale(self.area.local(self.area.xy[cells]), cells, values)
+    def scale(self, voxels: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """What the model's deviation is multiplied by in voxels of these values, by its misses."""
+        cells, depths = self.voxels.cell[voxels], self.voxels.depth[voxels]
+        return self._scale(self.xy_of(voxels), cells, depths, values)
 
     @property
     def site_scales(self) -> np.ndarray:
-        return self._scale(self.xy, self._cells, self.readings)
+        return self._scale(self.xy, self._cells, self.depths, self.readings)
 
-    def _scale(self, xy: np.ndarray, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def _scale(
+        self, xy: np.ndarray, cells: np.ndarray, depths: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
         if not self.is_learnt:
             return np.ones(len(cells))
-        return self.belief.bar_factor * np.sqrt(self._roughness.at(xy, self._traits(cells, values)))
+        roughness = self._roughness.at(xy, self._traits(cells, values), depths)
+        return self.belief.bar_factor * np.sqrt(roughness)
 
     @cached_property
     def _roughness(self) -> Roughness:
@@ -190,9 +210,8 @@ class Posterior:
         width = max(
             min(WIDTH * self.belief.checked_gap, WIDEST * self.area.side), self.area.cell.mean()
         )
-        return Roughness(
-            self.xy, self._traits(self._cells, self.readings), self.belief.misses, width
-        )
+        traits = self._traits(self._cells, self.readings)
+        return Roughness(self.xy, traits, self.depths, self.belief.misses, width)
 
     def _traits(self, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
         level = (values - self.readings.mean()) / (self.readings.std() or 1)
@@ -200,11 +219,13 @@ class Posterior:
             [self.terrain.by_the_edge[cells], level, self.terrain.in_a_gap[cells]]
         )
 
-    def gaps(self, cells: np.ndarray) -> np.ndarray:
-        """Metres to the nearest site."""
+    def gaps(self, voxels: np.ndarray) -> np.ndarray:
+        """Metres across to the nearest site."""
         if not self.is_learnt:
-            return np.zeros(len(cells))
-        return np.asarray(KDTree(self.xy).query(self.area.local(self.area.xy[cells]))[0])
+            return np.zeros(len(voxels))
+        cells, own = np.unique(self.voxels.cell[voxels], return_inverse=True)
+        sites = np.unique(self.xy, axis=0) if self.area.levels else self.xy
+        return np.asarray(KDTree(sites).query(self.area.local(self.area.xy[cells]))[0][own])
 
     @property
     def checked(self) -> float:

@@ -1,6 +1,7 @@
 """Where a field is rougher than elsewhere, learnt from how badly its readings are foretold.
 
 The log of the squared misses is a trend with the level and the water's edge, plus a local part.
+In a volume, each depth has a factor too.
 Each is trusted only as far as the readings support it, so an evenly rough field stays even.
 """
 
@@ -21,6 +22,7 @@ NOISE = 3.0  # the variance of one site's evidence: over 2, as neighbours miss a
 TOP = 0.95  # the quantile past which no patch counts as rougher
 TRUST = 0.72  # a power: a track shows more contrast than the water beside it proves to have
 LEVEL = 9.0  # the variance of the constant
+BANDS, DOUBTED = 24, 8.0  # of depth; and the sites that the typical misses count as, in each
 GRID = 30  # points along a side, at which the local part is worked out
 
 
@@ -28,7 +30,12 @@ class Roughness:
     """Variances relative to the typical one. Places are local positions with their `traits`."""
 
     def __init__(
-        self, xy: np.ndarray, traits: np.ndarray, misses: np.ndarray, width: float
+        self,
+        xy: np.ndarray,
+        traits: np.ndarray,
+        depths: np.ndarray,
+        misses: np.ndarray,
+        width: float,
     ) -> None:
         """`traits` are columns: nearness to the edge, from 0 to 1; the standardised level; and the
         share of the covariates that are missing.
@@ -39,11 +46,10 @@ class Roughness:
         self._weights = np.zeros(0)
         if known.sum() < FEWEST_SITES or not misses[known].any():
             return
-        xy, traits, misses = (
-            xy[known],
-            traits[known],
-            misses[known] / np.exp(traits[known] @ EXPECTED),
-        )
+        xy, traits, depths = xy[known], traits[known], depths[known]
+        misses = misses[known] / np.exp(traits @ EXPECTED)
+        self._by_depth = _by_depth(depths, misses)
+        misses = misses / np.exp(np.interp(depths, *self._by_depth))
         patch, side = squares(xy, MOST_PATCHES, width / 3)
         counts, columns = np.bincount(patch), (*xy.T, *traits.T, misses / misses.mean())
         means = [np.bincount(patch, column) / counts for column in columns]
@@ -61,7 +67,7 @@ class Roughness:
     def _near(self, xy: np.ndarray) -> np.ndarray:
         return LOCAL**2 * np.exp(-np.minimum(cdist(xy, self._xy) / self._width, 50))
 
-    def at(self, xy: np.ndarray, traits: np.ndarray) -> np.ndarray:
+    def at(self, xy: np.ndarray, traits: np.ndarray, depths: np.ndarray) -> np.ndarray:
         """They average about 1 over the sites."""
         if not len(self._weights):
             return np.ones(len(xy))
@@ -77,4 +83,18 @@ class Roughness:
         local = (self._near(grid) @ self._weights).reshape(shape)
         places = (xy - low) / extent * (shape - 1)
         logs += ndimage.map_coordinates(local, places.T, order=1, mode="nearest")
-        return np.asarray(np.exp(TRUST * np.minimum(logs, self._most)))
+        logs = np.minimum(logs, self._most) + np.interp(depths, *self._by_depth)
+        return np.asarray(np.exp(TRUST * logs))
+
+
+def _by_depth(depths: np.ndarray, misses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some depths, and the log of the mean miss near each, over that of them all."""
+    if not np.ptp(depths):
+        return depths[:1], np.zeros(1)
+    band = np.rint(BANDS * (depths - depths.min()) / np.ptp(depths)).astype(int)
+    used, band, counts = np.unique(band, return_inverse=True, return_counts=True)
+    totals = np.bincount(band, misses / misses.mean())
+    counts, totals = (ndimage.convolve1d(1.0 * a, [0.5, 1, 0.5]) for a in (counts, totals))
+    return depths.min() + used * np.ptp(depths) / BANDS, np.log(
+        (totals + DOUBTED) / (counts + DOUBTED)
+    )

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from mas_planner.models.gp.fitting import Fit, Fitter, Form, Given, Point, is_informative, on_scale
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.gp.sites import Sites
-from mas_planner.models.gp.terrain import LAND, SHORE, terrain_of
+from mas_planner.models.gp.terrain import BED, LAND, SHORE, SIGMA, terrain_of
 from mas_planner.models.gp.validation import cross_validate
 from mas_planner.models.observations import ABOVE, BELOW
 
@@ -68,7 +68,7 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
     """The fit to map by comes first, and then that of the other kind if it was tried."""
     terrain, features = terrain_of(sites.area), list[str]()
     if not given.is_whole:
-        features = [LAND] if len(sites) < FEWEST_FOR_TRENDS else [LAND, SHORE]
+        features = [LAND] if len(sites) < FEWEST_FOR_TRENDS else [LAND, SHORE, BED, SIGMA]
     features = [name for name in features if terrain.has(name)]
     fit = Fitter(sites, given, replace(plain_form(given), features=tuple(features))).best()
     for name in terrain.covariates if given.is_whole or len(sites) >= FEWEST_FOR_TRENDS else ():

@@ -13,6 +13,7 @@ from mas_planner.models.gp import selection
 from mas_planner.models.gp.fitting import Fit, Given
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.gp.sites import Sites, ages_of, gathered, in_space_and_time, site_of
+from mas_planner.models.gp.terrain import terrain_of
 from mas_planner.models.gp.validation import Validation, cross_validate, with_honest_bars
 from mas_planner.models.instruments.calibration import Known, as_known, calibrated
 from mas_planner.models.instruments.correction import Instrument, Readings, corrected
@@ -44,6 +45,15 @@ class Learnt(NamedTuple):
     fits: list[Fit]  # the one in use comes first
 
 
+def out_of_the_water(area: Area, rows: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Which are above the surface, and which are well under the bed of their cell and the next."""
+    if not area.levels:
+        return np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    cells = area.locate(rows.xy)
+    deepest = np.append(terrain_of(area).deepest_near, area.levels.bed.max())[cells]
+    return rows.depth < 0, rows.depth > deepest + area.levels.thinnest / 2
+
+
 class Survey:
     """Some observations and all that follows from them. `learnt` spares the fit."""
 
@@ -52,11 +62,16 @@ class Survey:
     ) -> None:
         self.area, self.settings, self.set_aside = area, settings, int((~rows.usable).sum())
         rows = rows[rows.usable]
+        above, under = out_of_the_water(area, rows)
+        self.above, self.under, rows = rows[above], rows[under], rows[~(above | under)]
         if settings.whole_cells:
             cells = area.locate(rows.xy)
-            moved = (~rows.prior & (cells >= 0))[:, None]
-            rows = replace(rows, xy=np.where(moved, area.xy[cells], rows.xy))
-        self.whole_log, self._learnt = log_of(rows), learnt
+            moved, voxels = ~rows.prior & (cells >= 0), area.voxels.at(cells, rows.depth)
+            xy = np.where(moved[:, None], area.xy[cells], rows.xy)
+            rows = replace(
+                rows, xy=xy, depth=np.where(moved, area.voxels.depth[voxels], rows.depth)
+            )
+        self.whole_log, self._learnt = log_of(rows, area.aspect), learnt
 
     @cached_property
     def causes(self) -> np.ndarray:
@@ -65,8 +80,9 @@ class Survey:
         if not (settings.screened and len(rows)):
             return np.zeros(len(rows), np.int64)
         ages = ages_of(rows.time) if settings.may_change else None
-        site = site_of(self.area, rows.xy, ages, settings.given.time_scale or np.inf)
+        site = site_of(self.area, rows, ages, settings.given.time_scale or np.inf)
         places = in_space_and_time(self.area.local(rows.xy), ages)
+        places = np.column_stack([places, self.whole_log.places[:, 2:]])
         places = np.column_stack([np.bincount(site, a) / np.bincount(site) for a in places.T])
         return false_readings(self.whole_log, site, places) * (rows.prior | (not settings.exact))
 

@@ -1,4 +1,4 @@
-"""What is known of every cell before any reading: its shore, its land and its covariates."""
+"""What is known of every cell before any reading: its shore, land, bed and covariates."""
 
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from mas_planner.area.grid import Area
 from mas_planner.models.gp.land import detour_coordinates
 
 LAND, SHORE = "land", "shore"  # features; a covariate's name is that of its layer
+BED, SIGMA = "bed", "sigma"  # in a volume: the water's depth, and the share of the way down it
 EDGE = 0.02  # of the area's side
 COVARIATE = "covariate "  # and then its number
 
@@ -33,7 +34,10 @@ class Terrain:
         self.covariates = [name for name in area.layers if name.startswith(COVARIATE)]
 
     def has(self, name: str) -> bool:
-        """Whether there is a SHORE, or LAND in the way."""
+        """Whether there is a SHORE, LAND in the way, or a BED that is not level."""
+        if name in (BED, SIGMA):
+            levels = self.area.levels
+            return bool(levels and np.ptp(levels.bed) > levels.thinnest / 2)
         if not self.area.bounded:
             return False
         return self._shore is not None if name == SHORE else self.feature(name).coordinates.size > 0
@@ -44,6 +48,8 @@ class Terrain:
         if key not in self._features:
             if name == LAND:
                 trend, coordinates = np.zeros((self.area.size, 0)), detour_coordinates(self.area)
+            elif name in (BED, SIGMA):
+                trend, coordinates = np.zeros((self.area.size, 0)), self._of_bed(name)
             else:
                 trend, coordinates = self._of_shore() if name == SHORE else self._of_covariate(*key)
             self._features[key] = Feature(trend - trend.mean(axis=0), coordinates)
@@ -68,6 +74,19 @@ class Terrain:
         apart = ndimage.distance_transform_edt(np.pad(area.index >= 0, 1), area.cell)
         apart = apart[tuple(area.lattice.T + 1)]
         return np.asarray(np.exp((apart.min() - apart) / (EDGE * area.side + area.cell.mean() / 2)))
+
+    @cached_property
+    def deepest_near(self) -> np.ndarray:
+        """By cell: the deepest bed of it and its neighbours."""
+        assert self.area.levels is not None
+        image = np.append(self.area.levels.bed, 0.0)[self.area.index]
+        return np.asarray(ndimage.maximum_filter(image, 3)[tuple(self.area.lattice.T)])
+
+    def _of_bed(self, name: str) -> np.ndarray:
+        """SIGMA's are for each metre of depth. Like the others, they are scaled to the area."""
+        assert self.area.levels is not None
+        bed = np.maximum(self.area.levels.bed, self.area.levels.thinnest / 2)[:, None]
+        return np.asarray(self.area.side / 4 * (np.log(bed) if name == BED else 1 / bed))
 
     def _of_shore(self) -> Feature:
         assert self._shore is not None

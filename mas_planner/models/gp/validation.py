@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from mas_planner.area.grid import Area
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.posterior import Posterior
+from mas_planner.models.gp.sites import columns_of
 
 FEWEST_FOLDS, SPELLS = 8, 24
 LAYOUTS, FEW_SITES = 3, 1500  # of the squares, so that chance counts for less; up to so many sites
@@ -46,7 +47,11 @@ def cross_validate(posterior: Posterior, layouts: int = LAYOUTS) -> Validation:
         if belief.ages is None
         else xy[np.argsort(belief.ages, kind="stable")[: max(len(xy) // 5, FEWEST_FOLDS)]]
     )
+    if area.levels:  # the map is mostly of cells that have no reading at any depth
+        latest = latest[columns_of(area, latest + area.xy[0])[0]]
     stretch, gap = stretch_for(latest, typical_gap(area, latest))
+    if area.levels:
+        stretch = max(stretch, float(area.cell.mean()))
     shifts = np.arange(layouts) / layouts if stretch and len(xy) <= FEW_SITES else np.zeros(1)
     each = [_left_out(posterior, _folds(posterior, stretch, shift)) for shift in shifts]
     errors, deviations = np.swapaxes(each, 0, 1)
@@ -102,6 +107,8 @@ def stretch_for(xy: np.ndarray, gap: float) -> tuple[float, float]:
     Sites on a track predict each other too well. So squares of them are left out together, of the
     size that puts a site about as far from the rest as a typical cell is.
     """
+    if len(xy) < 2:
+        return 0.0, 0.0
     probes = np.arange(0, len(xy), 1 + len(xy) // 200)
     apart, near = KDTree(xy).query(xy[probes], list(range(2, min(len(xy), 100) + 1)))
     best = 0.0, float(apart[:, 0].mean())
@@ -127,7 +134,9 @@ def variogram(posterior: Posterior) -> dict[str, Any]:
     shared = posterior.prior.between(places, places)[np.triu_indices(len(rows), 1)]
     total = posterior.prior.variance(places)[0]
     total += 0 if data.noise is None else data.noise.diagonal().mean()
-    lag = (LAGS * (apart / (0.5 * apart.max())) ** 0.7).astype(int)
+    lag = (LAGS * (apart / (0.5 * apart.max() or 1)) ** 0.7).astype(int)
+    if levels := posterior.area.levels:  # only pairs on one level
+        lag[pdist(levels.at(posterior.depths[rows])[:, None]) > 0] = LAGS
     pairs = np.bincount(lag, minlength=LAGS)[:LAGS]
     lags, found, model = (
         (np.bincount(lag, values, LAGS)[:LAGS][pairs > 0] / pairs[pairs > 0]).tolist()

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mas_planner.models.instruments.runs import Log
+from mas_planner.models.observations import Observations
 
 
 class Readings(NamedTuple):
@@ -59,9 +60,9 @@ def timed_runs(log: Log, instruments: dict[str, Instrument]) -> list[tuple[np.nd
     return [(run, found) for run, found in each if found and found.timed]
 
 
-def where_the_water_was(log: Log, passes: Log, instruments: dict[str, Instrument]) -> np.ndarray:
-    """Its `passes`' positions, earlier on their tracks by the lag that sharpening leaves."""
-    xy, rows = passes.rows.xy.copy(), log.rows
+def where_the_water_was(log: Log, passes: Log, instruments: dict[str, Instrument]) -> Observations:
+    """Its `passes`, earlier on their tracks by the lag that sharpening leaves."""
+    xy, depth, rows = passes.rows.xy.copy(), passes.rows.depth.copy(), log.rows
     pairs = zip(timed_runs(log, instruments), timed_runs(passes, instruments), strict=True)
     for (run, each), (own, _) in pairs:
         times, now = _evened(rows.time[run]), _evened(passes.rows.time[own])
@@ -69,7 +70,8 @@ def where_the_water_was(log: Log, passes: Log, instruments: dict[str, Instrument
         then = now - (each.lag - each.placed_for - gains * intervals)
         for d, axis in enumerate(rows.xy[run].T):
             xy[own, d] = np.interp(then, times, axis)
-    return xy
+        depth[own] = np.interp(then, times, rows.depth[run])
+    return replace(passes.rows, xy=xy, depth=depth)
 
 
 def _evened(times: np.ndarray) -> np.ndarray:
@@ -122,7 +124,7 @@ def corrected(log: Log, instruments: dict[str, Instrument], cell: float) -> Read
         passes, counts = level.passes(cell / 2)  # or a fast log's differences would be all noise
         mixing = sharpening(passes, instruments)
     values = passes.rows.value if mixing is None else mixing @ passes.rows.value
-    rows = replace(passes.rows, xy=where_the_water_was(level, passes, instruments), value=values)
+    rows = replace(where_the_water_was(level, passes, instruments), value=values)
 
     by_lag, shared = _lag_errors(passes, instruments), []
     for name, each in instruments.items():

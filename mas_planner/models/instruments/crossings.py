@@ -34,8 +34,11 @@ def crossings(log: Log, cell: float) -> Crossings:
     kept = np.where(names[a] == names[b], a + APART < b, names[a] < names[b])
     a, b = a[kept], b[kept]
     points = shapely.centroid(shapely.intersection(lines[a], lines[b]))
-    values = []
+    values, depths = [], []
     for own in (a, b):
         share = shapely.line_locate_point(lines[own], points, normalized=True)
-        values.append((rows.value[legs[own]] * np.column_stack([1 - share, share])).sum(axis=1))
-    return Crossings(np.column_stack([names[a], names[b]]), values[0] - values[1])
+        weights = np.column_stack([1 - share, share])
+        values.append((rows.value[legs[own]] * weights).sum(axis=1))
+        depths.append((rows.depth[legs[own]] * weights).sum(axis=1))
+    met = np.abs(depths[0] - depths[1]) * log.aspect < cell / 2  # or one passed under the other
+    return Crossings(np.column_stack([names[a], names[b]])[met], (values[0] - values[1])[met])

@@ -19,22 +19,26 @@ def outliers_of(rows: Observations, causes: np.ndarray) -> list[dict[str, float]
     return [{"x": x, "y": y, "value": value} for x, y, value in table.tolist()]
 
 
+def lines_in_words(rows: Observations) -> str:
+    """As " (lines 7 to 9 of samples.csv)"."""
+    files = {"the prior's file": rows.prior, "samples.csv": ~rows.prior}
+    return "".join(
+        f" ({numbered('line', numbers.tolist())} of {file})"
+        for file, mine in files.items()
+        if len(numbers := rows.line[mine & (rows.line > 0)])
+    )
+
+
 def false_readings_in_words(rows: Observations, causes: np.ndarray) -> list[str]:
     notes = []
     for cause in np.unique(causes[causes > 0]).tolist():
         own = rows[causes == cause]
         shown = zip(own.value.tolist(), own.xy[:MOST_SHOWN].round(2).tolist(), strict=False)
         listed = "; ".join(f"{value:g} at x {x:.10g}, y {y:.10g}" for value, (x, y) in shown)
-        files = {"the prior's file": own.prior, "samples.csv": ~own.prior}
-        lines = [
-            f" ({numbered('line', numbers.tolist())} of {file})"
-            for file, mine in files.items()
-            if len(numbers := own.line[mine & (own.line > 0)])
-        ]
         notes.append(
-            f"warning: {len(own)} reading(s) {CAUSES[cause]}, and are set aside{''.join(lines)}: "
-            f"{listed}{'; …' if len(own) > MOST_SHOWN else ''}. To choose for yourself, use "
-            "--valid or --where (`valid`, `where`), with model.keep_outliers"
+            f"warning: {len(own)} reading(s) {CAUSES[cause]}, and are set aside"
+            f"{lines_in_words(own)}: {listed}{'; …' if len(own) > MOST_SHOWN else ''}. To choose "
+            "for yourself, use --valid or --where (`valid`, `where`), with model.keep_outliers"
         )
     return notes
 

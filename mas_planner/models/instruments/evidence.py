@@ -45,11 +45,12 @@ class Passes:
     def _sites(self, instruments: dict[str, Instrument]) -> tuple[Sites, float]:
         """With the lags undone; and the log of what that multiplies their density by."""
         rows, mixing = self.log.rows, sharpening(self.log, instruments)
-        xy = where_the_water_was(self._whole, self.log, instruments)
+        moved = where_the_water_was(self._whole, self.log, instruments)
+        depths = moved.depth if self._area.levels else None
         cells = np.zeros(len(rows), int)
         noise = (mixing.multiply(1 / self._counts) @ mixing.T).tocsr()
         columns = mixing @ rows.value, rows.limit, np.nan_to_num(rows.time), self._ages
-        sites = Sites(self._area, cells, xy, *columns, noise, self.effects)
+        sites = Sites(self._area, cells, moved.xy, *columns, noise, self.effects, depths)
         return sites, float(np.log(mixing.diagonal()).sum())
 
     def refit(self, instruments: dict[str, Instrument]) -> None:

@@ -1,5 +1,7 @@
 """Find false readings: spells in which a sensor sticks or leaves the water, and lone spikes."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -18,7 +20,9 @@ CAUSES = {
 def false_readings(log: Log, site: np.ndarray, places: np.ndarray) -> np.ndarray:
     """(readings,): a key of CAUSES, or 0. `site` says whose each is, and `places` where that is."""
     rows, causes = log.rows, np.zeros(len(log.rows), np.int64)
-    spells = spells_in(log)
+    # Down a profile, a leap to another level or to 0 is a cline.
+    level = [run for run in log.runs if not np.ptp(rows.depth[run] * log.aspect)]
+    spells = spells_in(replace(log, runs=level))
     for spell, cause in spells:
         causes[spell] = cause or causes[spell]
     rest = np.flatnonzero(causes == 0)

@@ -18,7 +18,7 @@ from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.coverage import Coverage
 from mas_planner.planners.routes.footprint import FARTHEST, footprint_of
 from mas_planner.planners.routes.horizon import Horizon
-from mas_planner.planners.routes.limits import cells_read, most_cells, reach
+from mas_planner.planners.routes.readings import most_readings, usual_readings, voxels_read
 from mas_planner.planners.routes.weights import SATURATION
 
 
@@ -80,11 +80,17 @@ class RoutePolicy:
         self, posterior: Posterior, team: RouteTeam, weight: np.ndarray, entropy: bool = False
     ) -> Coverage:
         """Of those readings, and of any outside the area."""
-        chart = self.chart
-        pending = self.area.xy[list(team.pending)]
+        chart, voxels, coming = self.chart, posterior.voxels, np.array(team.coming, np.int64)
         stale = posterior.belief.staleness
-        read = chart.pixels(np.concatenate([posterior.belief.xy, pending]))
-        stale = None if stale is None else np.append(stale, np.zeros(len(pending))) / chart.pixel
+        read = chart.pixels(
+            np.concatenate([posterior.belief.xy, self.area.xy[voxels.cell[coming]]])
+        )
+        stale = None if stale is None else np.append(stale, np.zeros(len(coming))) / chart.pixel
+        if any(robot.yoyo or robot.casts for robot in team.robots.values()):
+            # A reading at the surface does not stand for the water under it.
+            own = np.append(posterior.site_voxels, coming)
+            deep = (voxels.level[own] > 0) | (voxels.counts[voxels.cell[own]] <= 2)
+            read, stale = read[deep], None if stale is None else stale[deep]
         farthest = FARTHEST if threshold_of(self.options) is None else SATURATION
         footprint = footprint_of(posterior, chart.pixel, farthest)
         return Coverage.of(chart, weight, entropy, footprint, read, stale)
@@ -119,26 +125,21 @@ def with_bounds(
     effort: float = QUICK,
 ) -> Revision:
     """The routes with their expected reward, and the map's expected error."""
-    cells = cells_of(water, team, list(routes.values()))
-    error = ExpectedError(
-        Posterior(water.area, belief), team.pending, len(np.unique(cells)), effort
-    )
-    return judged(error, error.plan(cells), team, routes, criterion, threshold)
+    read = voxels_of(water, team, list(routes.values()))
+    error = ExpectedError(Posterior(water.area, belief), team.coming, len(np.unique(read)), effort)
+    return judged(error, error.plan(read), team, routes, criterion, threshold)
 
 
 def expected_error(water: Water, belief: Belief, team: RouteTeam) -> ExpectedError:
     """For any routes that the team may take."""
-    step = float(np.sqrt(water.area.cell.prod()))
-    samples = (
-        1.15 * reach(r) / step if r.under_way else r.stations or 0 for r in team.robots.values()
-    )
-    most = int(min(sum(samples), water.area.size))
-    return ExpectedError(Posterior(water.area, belief), team.pending, most)
+    samples = sum(usual_readings(water.area, robot) for robot in team.robots.values())
+    most = int(min(samples, water.area.voxels.size))
+    return ExpectedError(Posterior(water.area, belief), team.coming, most)
 
 
-def cells_of(water: Water, team: RouteTeam, routes: list[Route]) -> np.ndarray:
+def voxels_of(water: Water, team: RouteTeam, routes: list[Route]) -> np.ndarray:
     each = zip(team.robots.values(), routes, strict=True)
-    return np.concatenate([cells_read(water, robot, route) for robot, route in each])
+    return np.concatenate([voxels_read(water.area, robot, route) for robot, route in each])
 
 
 def judged(
@@ -149,7 +150,7 @@ def judged(
     criterion: Criterion,
     threshold: float | None,
 ) -> Revision:
-    most = sum(most_cells(error.posterior.area, robot) for robot in team.robots.values())
+    most = sum(most_readings(error.posterior.area, robot) for robot in team.robots.values())
     found = (
         error.bounds(plan, criterion, most)
         if threshold is None

@@ -67,8 +67,13 @@ def _pattern() -> tuple[np.ndarray, np.ndarray]:
 
 
 def _variance_between_lanes(posterior: Posterior, pixel: float) -> np.ndarray:
-    p, parts = posterior.belief.parameters, replace(posterior.prior.parts, features={}, lasting=0.0)
-    round_ = Covariance(replace(p, length_scale=(p.length, p.length), time_scale=np.inf), parts)
+    p, parts = (
+        posterior.belief.parameters,
+        replace(posterior.prior.parts, features={}, lasting=0.0, profile=None),
+    )
+    round_ = Covariance(
+        replace(p, length_scale=(p.length, p.length), time_scale=np.inf, depth_scale=np.inf), parts
+    )
     lanes, across = (round_.places(xy * pixel) for xy in _pattern())
     count = len(lanes.trend)
     variance = Kriging(round_, Data(lanes, np.zeros(count), np.zeros((count, 0)))).predict(across)[

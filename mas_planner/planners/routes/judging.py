@@ -18,15 +18,15 @@ class Judge:
         error: ExpectedError,
         weights: Weights,
         criterion: Criterion,
-        cells: Callable[[list[Route]], np.ndarray],
+        voxels: Callable[[list[Route]], np.ndarray],
     ) -> None:
-        """`cells` gives those that some routes would read."""
-        self._error, self._weights, self._criterion, self._cells = error, weights, criterion, cells
+        """`voxels` gives those that some routes would read."""
+        self._error, self._weights, self._criterion, self._read = error, weights, criterion, voxels
         self._plans: dict[int, tuple[list[Route], Plan]] = {}
 
     def plan(self, routes: list[Route]) -> Plan:
         if id(routes) not in self._plans:
-            self._plans[id(routes)] = routes, self._error.plan(self._cells(routes))
+            self._plans[id(routes)] = routes, self._error.plan(self._read(routes))
         return self._plans[id(routes)][1]
 
     def losses(self, routes: list[Route]) -> np.ndarray:

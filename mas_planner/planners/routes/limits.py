@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
 from mas_planner.area.water import NoWayError, Water
 from mas_planner.planners.protocol import RouteRobot
@@ -126,17 +125,3 @@ def with_even_stations(water: Water, robot: RouteRobot, route: Route, closed: np
     chosen = usable[np.unique(np.ceil(share * len(usable) - 1e-9).astype(int) - 1)]
     closed[cells[chosen]] = True
     return route.stopping_at(places[chosen])
-
-
-def cells_read(water: Water, robot: RouteRobot, route: Route) -> np.ndarray:
-    """The cells that a route gives readings in, in order and perhaps with repeats."""
-    route, area = route.rounded(robot.turn_radius), water.area
-    spots = route.every(area.cell.min() / 3) if robot.under_way else route.corners[route.stations]
-    cells = area.locate(spots)
-    return cells[cells >= 0]
-
-
-def most_cells(area: Area, robot: RouteRobot) -> int:
-    """That any route of this robot's could give readings in. It may zigzag along their corners."""
-    passed = 3 * reach(robot) / area.cell.min() + 4 if robot.under_way else 0
-    return int(min(passed + (robot.stations or 0), area.size))

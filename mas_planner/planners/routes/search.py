@@ -14,11 +14,11 @@ from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTe
 from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, water_arrays
 from mas_planner.planners.routes.base import (
     RoutePolicy,
-    cells_of,
     criterion_for,
     expected_error,
     judged,
     threshold_of,
+    voxels_of,
 )
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.judging import Judge
@@ -89,7 +89,7 @@ class RouteSearch(RoutePolicy):
         stopping = [reads_at_stations(robot, self.chart.step) for robot in robots]
         finished = partial(self._with_stations, robots, stopping, self.closed(belief, team))
         judge = Judge(
-            error, weights, criterion, lambda routes: cells_of(self.water, team, finished(routes))
+            error, weights, criterion, lambda routes: voxels_of(self.water, team, finished(routes))
         )
         last = self._last_routes(team, stopping)
         ties = self._ties_left(team, last)

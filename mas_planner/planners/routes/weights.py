@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from mas_planner.models.criterion import Criterion
-from mas_planner.models.gp.expected_error import ExpectedError
+from mas_planner.models.gp.expected_error import ExpectedError, probes_of
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.footprint import PEAK
 
@@ -17,21 +17,46 @@ SLACK = 0.3  # of the mean variance, added to each: a contour near a track is no
 PLAUSIBLE = 1.5  # deviations, at most, from an unseen place's mean to the threshold
 SATURATION = 3.0  # pixels from a reading, beyond which a cell is no likelier to be misclassified
 ELSEWHERE = 0.005  # of the mean weight, that every pixel keeps
+SPOTS, SMOOTHING = 1500, 1.5  # voxels that a volume is weighed at, and pixels that they speak for
 
 
 class Weights:
-    """For a Coverage. They are coarsely rounded, so that no change of unit changes a route."""
+    """For a Coverage. They are coarsely rounded, so that no change of unit changes a route.
+
+    They are worked out at spots: the wet pixels, or in a volume some voxels, summed down the water.
+    """
 
     def __init__(self, chart: Chart, error: ExpectedError) -> None:
         self.chart, self.error, posterior = chart, error, error.posterior
         self._wet = np.flatnonzero(chart.wet)
-        self._probed = chart.pixels(chart.area.xy[error.probes])
+        self._probed = chart.pixels(chart.area.xy[posterior.voxels.cell[error.probes]])
+        self._emphasis, self._depth = np.ones(chart.cells.size), np.ones(len(self._wet))
+        self._spots: np.ndarray | None = None  # their pixels
+        if posterior.area.levels:
+            voxels = probes_of(posterior.area, SPOTS)[0]
+            found, counts = posterior.predict(voxels), posterior.voxels.counts
+            self._mean, self._variance, self._roughness = found.mean, found.variance, found.scale**2
+            self._spots = chart.pixels(chart.area.xy[posterior.voxels.cell[voxels]])
+            totals = np.bincount(chart.pixels(chart.area.xy), counts, chart.cells.size)
+            self._depth = np.maximum(totals / np.maximum(chart.cells.ravel(), 1), 1)[self._wet]
+            return
         self._mean, self._variance = self._from_probes(error.now.mean, error.now.variance)
-        self._variance, self._emphasis = np.maximum(self._variance, 0), np.ones(chart.cells.size)
+        self._variance = np.maximum(self._variance, 0)
         value = np.maximum(
             posterior.prior.in_field_units(self._mean, self._variance)[0], posterior.least
         )
         self._roughness = posterior.scale(chart.nearest[self._wet], value) ** 2
+
+    def _at_pixels(self, values: np.ndarray) -> np.ndarray:
+        """The mean of the spots near each wet pixel."""
+        if self._spots is None:
+            return values
+        sums = (np.bincount(self._spots, each, self.chart.cells.size) for each in (values, None))
+        total, count = (
+            ndimage.gaussian_filter(each.reshape(self.chart.shape), SMOOTHING, output=float).ravel()
+            for each in sums
+        )
+        return np.asarray((total + 1e-3 * values.mean()) / (count + 1e-3))[self._wet]
 
     def _from_probes(self, *columns: np.ndarray) -> list[np.ndarray]:
         """At the wet pixels."""
@@ -46,12 +71,15 @@ class Weights:
 
     def _on_the_chart(self, logs: np.ndarray) -> np.ndarray:
         weights = np.zeros(self.chart.cells.size)
+        if self._spots is not None:
+            logs = np.log(self._at_pixels(np.exp(logs - logs.max())) * self._depth)
         weights[self._wet] = np.exp(np.round(16 * (logs - logs.max()).clip(-25)) / 16)
         return weights * self.chart.cells.ravel()
 
     def for_squared_error(self, criterion: Criterion) -> np.ndarray:
         power = STEADY if self.error.posterior.belief.ages is None else RESTLESS
-        self._emphasis[self._wet] = (self._roughness / self._roughness.mean()) ** (power - 1)
+        roughness = self._at_pixels(self._roughness)
+        self._emphasis[self._wet] = (roughness / roughness.mean()) ** (power - 1)
         logs = power * np.log(self._roughness) + 2 * (self._mean + self._variance) * criterion.log
         return self._on_the_chart(logs)
 
@@ -69,6 +97,7 @@ class Weights:
         probed = np.bincount(self._probed, self.error.shares, size) / np.maximum(
             self.chart.cells.ravel(), 1
         )
+        probed[self._wet] /= self._depth
         each = (a / (a.sum() or 1) for a in (true, guessed * probed))
         true, guessed = (ndimage.gaussian_filter(a.reshape(shape), BLUR).ravel() for a in each)
         little = 0.02 * guessed[self._wet].mean() + 1e-300
@@ -78,7 +107,7 @@ class Weights:
     def for_entropy(self, criterion: Criterion) -> np.ndarray:
         """An entropy is measured from the least that a reading could earn, so all are wanted."""
         weights, worth = np.zeros(self.chart.cells.size), np.log(self._roughness) / 2
-        worth += self._mean * criterion.log
+        worth = self._at_pixels(worth + self._mean * criterion.log)
         weights[self._wet] = np.round(16 * (worth - worth.min())) / 16 + np.log(PEAK) / 8 + 0.1
         return weights
 
@@ -103,5 +132,5 @@ class Weights:
     def level(self) -> np.ndarray:
         """By pixel: the mean on the model's scale, less its average."""
         level = np.zeros(self.chart.cells.size)
-        level[self._wet] = self._mean - self._mean.mean()
+        level[self._wet] = self._at_pixels(self._mean - self._mean.mean())
         return level

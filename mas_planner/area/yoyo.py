@@ -1,0 +1,146 @@
+"""An AUV's depth along a route: down and up as steeply as it may, clear of the bed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mas_planner.area.domain import Bed
+from mas_planner.area.grid import Area
+from mas_planner.area.route import Route
+
+STEPS, MOST_STEPS = 20, 200_000  # at which the bed is looked at: along a cell, and a whole route
+
+
+class Profile(NamedTuple):
+    """Straight between its knots. It begins with two at 0 if it must first climb on the spot."""
+
+    run: np.ndarray  # (n,): metres along the route. Every corner of that is among them.
+    depths: np.ndarray
+
+    @property
+    def length(self) -> float:
+        return float(np.hypot(np.diff(self.run), np.diff(self.depths)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """How deep an AUV or a cast may go."""
+
+    area: Area  # with levels
+    chart: Bed
+    clearance: float
+    max_depth: float
+
+    @cached_property
+    def deepest(self) -> float:
+        assert self.area.levels is not None
+        return float(np.clip(self.area.levels.bed.max() - self.clearance, 0, self.max_depth))
+
+    def at(self, xy: np.ndarray) -> np.ndarray:
+        """It is 0 where there is no chart."""
+        assert self.area.levels is not None
+        charted = np.append(self.chart.depths, 0.0)[self.chart.cells.locate(xy)]
+        mapped = np.append(self.area.levels.bed, np.inf)[self.area.locate(xy)]
+        bed = np.minimum(np.nan_to_num(charted), mapped)
+        return np.asarray(np.clip(bed - self.clearance, 0, self.max_depth))
+
+
+@dataclass(frozen=True, eq=False)
+class Yoyo:
+    floor: Floor
+    slope: float  # metres down for each metre along
+    stray: float = 0.0  # metres by which the vehicle may be off its line, or behind its depth
+
+    @property
+    def climb(self) -> float:
+        """The metres along a route that it may need to come up."""
+        return self.floor.deepest / self.slope
+
+    @property
+    def step(self) -> float:
+        """The metres between readings, for two on each level and three in each cell."""
+        area = self.floor.area
+        assert area.levels is not None
+        return min(area.levels.thinnest / self.slope / 2, float(area.cell.min()) / 3)
+
+    def profile(
+        self, route: Route, depth: float = 0.0, descending: bool = True, under_way: bool = False
+    ) -> Profile:
+        """From a depth, to the surface at the route's end.
+
+        One that is `under_way` on an earlier profile of this route is known to be able to climb.
+        """
+        run, limit = self._limit(route)
+        start = depth if under_way else min(depth, float(limit[0]))
+        ramp = self.slope * run
+        limit = np.append(start, np.maximum(limit, start - ramp)[1:])
+        limit = np.minimum.accumulate(limit - ramp) + ramp  # nor can it follow a steep drop
+        turns, heights = self._teeth(run, limit, start, descending)
+        knots = _with(run, turns[turns < route.length])
+        depths = np.minimum(np.interp(knots, turns, heights), np.interp(knots, run, limit))
+        return _from(depth, _without_straights(Profile(knots, depths), route))
+
+    def surfacing(self, route: Route, depth: float) -> Profile:
+        """Up at once, and on along the surface."""
+        start = min(depth, float(self._limit(route)[1][0]))
+        knots = _with(route.run, np.array([min(start / self.slope, route.length)]))
+        return _from(depth, Profile(knots, np.maximum(start - self.slope * knots, 0).round(9)))
+
+    def _limit(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
+        """Metres along it, and the depths from which it can still clear all that lies ahead."""
+        cell = float(min(self.floor.area.cell.min(), self.floor.chart.cells.cell.min()))
+        step = max(cell / STEPS, route.length / MOST_STEPS)
+        run = _with(route.run, np.arange(0, route.length, step))
+        # A square round each place holds the legs to the next, and wherever it may stray.
+        reach, xy = step + self.stray, route.at(run)
+        offsets = np.linspace(-reach, reach, 2 + int(2 * reach / cell))
+        floor = np.min([self.floor.at(xy + each) for each in product(offsets, offsets)], axis=0)
+        floor[-1] = 0.0
+        ramp = self.slope * run
+        return run, np.maximum(np.minimum.accumulate((floor + ramp)[::-1])[::-1] - ramp, 0)
+
+    def _teeth(
+        self, run: np.ndarray, limit: np.ndarray, depth: float, descending: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Where it turns, and at what depths. It turns down in the middle of the top level."""
+        assert self.floor.area.levels is not None
+        second = float(self.floor.area.levels.edges[1])
+        top, at = second / 2, 0.0
+        roomy = np.append(run[limit > second], run[-1])  # where a dive would reach another level
+        sunk = np.maximum.accumulate(self.slope * run - limit)  # a descent ends where it meets this
+        turns = [(at, depth)]
+        while at < run[-1]:
+            if not descending:
+                at, depth = at + abs(depth - top) / self.slope, top
+                turns.append((at, depth))
+                if at < run[-1] and np.interp(at, run, limit) <= second:
+                    at = float(roomy[np.searchsorted(roomy, at)])
+                    turns.append((at, depth))
+            end = max(float(np.interp(self.slope * at - depth + 1e-9, sunk, run)), at)
+            at, depth, descending = end, depth + self.slope * (end - at), False
+            turns.append((at, depth))
+        along, depths = np.array(turns).T
+        return along, depths
+
+
+def _with(run: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """More knots, but for any that all but fall on one."""
+    padded = np.concatenate([[-np.inf], run, [np.inf]])
+    after = np.searchsorted(padded, more)
+    return np.union1d(run, more[np.minimum(padded[after] - more, more - padded[after - 1]) > 1e-3])
+
+
+def _without_straights(profile: Profile, route: Route) -> Profile:
+    run, depths = profile
+    kept = np.isin(run, route.run)
+    kept[1:-1] |= np.abs(np.diff(np.diff(depths) / np.diff(run))) > 1e-6
+    return Profile(run[kept], depths[kept].round(9))
+
+
+def _from(depth: float, profile: Profile) -> Profile:
+    if depth <= profile.depths[0] + 1e-6:
+        return profile
+    return Profile(np.append(0.0, profile.run), np.append(depth, profile.depths))

@@ -6,6 +6,10 @@ from threadpoolctl import threadpool_limits
 NAMES = (
     "routes",
     "sondes",
+    "volumes",
+    "voxels",
+    "silence",
+    "modem",
     "parts",
     "demo",
     "kriging",

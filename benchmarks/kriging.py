@@ -116,19 +116,21 @@ def timed(method, scale: int, share: int) -> tuple[float, float, float]:
     return seconds, float(np.sqrt(np.mean((chart - truth[::share]) ** 2))), peak
 
 
+def install_libraries() -> None:
+    install = [sys.executable, "-m", "pip", "install", "--quiet", *LIBRARIES]
+    subprocess.run(install, check=True, stdout=sys.stderr)
+
+
+def alone(function, *arguments):
+    """In a new process, with every core."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         print_table("Covariates", ["Covariate", "Error ÷ without"], covariates(Path(name)))
-    subprocess.run(
-        [sys.executable, "-m", "pip", "install", "--quiet", *LIBRARIES],
-        check=True,
-        stdout=sys.stderr,
-    )
-
-    def alone(*job) -> tuple[float, float, float]:  # in a new process, with every core
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            return pool.submit(timed, *job).result()
-
+    install_libraries()
     jobs = {
         "mas_planner": (ours, 1, 1),
         "mas_planner, ten times the readings and cells": (ours, 10, 1),
@@ -140,7 +142,7 @@ def main() -> None:
     first = None
     rows = []
     for name, job in jobs.items():
-        seconds, rmse, peak = alone(*job)
+        seconds, rmse, peak = alone(timed, *job)
         first = first or seconds
         rows.append(
             [name, f"{seconds:.1f} s", f"{seconds / first:.1f}", f"{rmse:.4f}", f"{peak:.2f} GB"]

@@ -77,8 +77,8 @@ class Outing(NamedTuple):
         chart = surveyor.best_map(points[cells], values[cells], points, values)
         return float(np.mean((chart - values) ** 2))
 
-    def mission(self, folder: Path) -> Path:
-        boat = {"start": self.dock.tolist(), "range": self.budget, "return_home": True}
+    def mission(self, folder: Path, **more: object) -> Path:
+        boat = {"start": self.dock.tolist(), "range": self.budget, "return_home": True, **more}
         robots = [{"name": f"boat{k}", **boat, "sensor": {"under_way": True}} for k in range(BOATS)]
         field = {"file": saved(folder / "field.csv", self.points, self.values)}
         (folder / "mission.yaml").write_text(json.dumps({"field": field, "robots": robots}))
@@ -92,14 +92,18 @@ def saved(file: Path, points: np.ndarray, values: np.ndarray) -> str:
 
 @cache
 def outing(name: str, side: int) -> Outing:
-    """A dock on one side's shore, not far from the middle, and a range that reaches every cell."""
     points, (values,) = lattice(*(FIELDS | LATER | UNSEEN)[name])
     water = surveyor.Water(points, CELL)
+    dock, budget = dock_and_range(water, side)
+    return Outing(points, values, dock, budget, surveyor.lawnmower(water, dock, BOATS, budget))
+
+
+def dock_and_range(water: surveyor.Water, side: int) -> tuple[np.ndarray, float]:
+    """A dock on one side's shore, not far from the middle, and a range that reaches every cell."""
+    points = water.points
     shore = np.flatnonzero(water.tree.query(points, 5)[0][:, 4] > CELL * 1.01)
     farthest = water.by_water[shore].max(1)
     shore, farthest = (a[farthest <= 1.15 * farthest.min()] for a in (shore, farthest))
     aim = points[shore].mean(0) + np.multiply(SIDES[side], np.ptp(points[shore], axis=0)) / 2
     best = np.linalg.norm(points[shore] - aim, axis=1).argmin()
-    dock = points[shore[best]]
-    budget = float(round(max(len(points) * CELL / 12, 2.8 * farthest[best])))
-    return Outing(points, values, dock, budget, surveyor.lawnmower(water, dock, BOATS, budget))
+    return points[shore[best]], float(round(max(len(points) * CELL / 12, 2.8 * farthest[best])))

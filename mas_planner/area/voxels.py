@@ -19,15 +19,17 @@ class Levels:
     bed: np.ndarray  # (cells,): the depth of the water
 
     @classmethod
-    def even(cls, thickness: float, bed: np.ndarray) -> "Levels":
-        count = max(np.ceil(bed.max() / thickness - 0.5), 1)
+    def even(cls, thickness: float, bed: np.ndarray, top: float | None = None) -> "Levels":
+        """`top` is the depth of the first; by default, half its thickness."""
+        top = thickness / 2 if top is None else top
+        count = max(np.ceil((bed.max() - top) / thickness), 1)
         if count > MOST_LEVELS or bed.sum() / thickness > MOST_VOXELS:
             raise InputError(
                 f"levels of {thickness:g} m would make {count:,.0f} levels and "
                 f"{bed.sum() / thickness:,.0f} voxels, and the limits are {MOST_LEVELS} and "
                 f"{MOST_VOXELS:,}; use a larger area.level or area.cell"
             )
-        return cls(((np.arange(count) + 0.5) * thickness).round(9), bed)
+        return cls((top + np.arange(count) * thickness).round(9), bed)
 
     @cached_property
     def edges(self) -> np.ndarray:

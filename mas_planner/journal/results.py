@@ -175,7 +175,7 @@ class Results:
             ),
         }
         if self.survey:
-            above[f"{of}_interval"] = list(area_interval(self.survey.posterior, chance))
+            above[f"{of}_interval"] = list(area_interval(self.survey.posterior, chance, threshold))
         if self.truth is not None:
             above[f"true_{of}"] = float((self.truth > threshold) @ sizes)
         if area.levels:  # where the water that lacks oxygen is what matters

@@ -77,7 +77,10 @@ def with_field_levels(
     own = by_cell(replace(columns.places, values=columns.bed))
     bed = _charted(world.bed, world.area) if world.bed else own
     lattice = None if mission.area.level else columns.lattice
-    levels = _even(bed, mission, source) if lattice is None else Levels(lattice, bed)
+    if lattice is None:
+        levels = _even(bed, *_spacing(bed, mission.area.level, np.zeros(0)), source)
+    else:
+        levels = Levels(lattice, bed)
     if under := int((own > bed + levels.thinnest).sum()):
         notes.append(
             f"warning: in {under:,} cells the field has depths under the bed of area.bed, and "
@@ -118,18 +121,30 @@ def with_levels(world: World, mission: Mission, source: Source) -> World:
         bed = _as_deep_as_read(area, rows.xy, rows.depth)
         notes.append(
             "there is no area.bed, so the map goes only as deep as the readings near each cell, "
-            "and its bed and its volumes are those of that water"
+            "and its bed and its volumes are those of that water; the intervals leave out the "
+            "doubt about the bed"
         )
-    levels = _even(bed, mission, source)
-    if not world.bed:  # so that each deepest reading has a voxel
-        bed = np.maximum(bed, levels.edges[levels.at(bed - 1e-9) + 1] - levels.thinnest / 4)
-        levels = Levels.even(2 * float(levels.centres[0]), bed)
+    thickness, top = _spacing(bed, mission.area.level, rows.depth)
+    if not world.bed:  # to the foot of its level, so that each deepest reading has a voxel
+        bed = top + (np.floor((bed - top) / thickness + 0.5 - 1e-9).clip(0) + 0.5) * thickness
+    levels = _even(bed, thickness, top, source)
     return replace(world, area=replace(area, levels=levels), notes=(*world.notes, *notes))
 
 
-def _even(bed: np.ndarray, mission: Mission, source: Source) -> Levels:
+def _spacing(bed: np.ndarray, level: float | None, read: np.ndarray) -> tuple[float, float]:
+    """The levels' thickness, and the depth of the first. Casts at even steps keep their depths."""
+    steps = np.diff(depths := np.unique(read.round(6)))
+    even = len(steps) > 2 and len(read) > len(depths) and np.ptp(steps) < 1e-5
+    if even and not level and bed.max() / steps[0] <= 3 * USUAL_LEVELS:
+        step = round(float(steps[0]), 6)
+        return step, float(depths[0] - step * max(np.ceil(depths[0] / step - 1e-6) - 1, 0))
+    level = level or round_side(bed.max() / USUAL_LEVELS)
+    return level, level / 2
+
+
+def _even(bed: np.ndarray, thickness: float, top: float, source: Source) -> Levels:
     try:
-        return Levels.even(mission.area.level or round_side(bed.max() / USUAL_LEVELS), bed)
+        return Levels.even(thickness, bed, top)
     except InputError as error:
         raise source.error(("area", "level"), str(error)) from None
 

@@ -27,7 +27,9 @@ def chance_misclassified(excess: np.ndarray, now: np.ndarray, left: np.ndarray) 
     return np.asarray(2 * owens_t(excess / np.sqrt(now), slope))
 
 
-def area_interval(posterior: Posterior, chance: np.ndarray) -> tuple[float, float]:
+def area_interval(
+    posterior: Posterior, chance: np.ndarray, threshold: float | None = None
+) -> tuple[float, float]:
     """A 95% interval for the area or the volume above, from each voxel's `chance` of being so.
 
     Neighbours err together, so whole maps are drawn. A learnt model may also be too high or too low
@@ -46,8 +48,19 @@ def area_interval(posterior: Posterior, chance: np.ndarray) -> tuple[float, floa
     margins = np.quantile(counts, [0.025, 0.975])
     if learnt:
         margins = np.hypot(margins, [_hidden(posterior, c) for c in (1 - chance, chance)]) * [-1, 1]
+    if threshold is not None and posterior.area.levels:
+        margins = np.hypot(margins, _within_levels(posterior, threshold)) * [-1, 1]
     low, high = np.clip(chance @ sizes + margins, 0, sizes.sum())
     return float(low), float(high)
+
+
+def _within_levels(posterior: Posterior, threshold: float) -> float:
+    """The volume that counting whole voxels misplaces. For a flat layer, it does not cancel."""
+    voxels, excess = posterior.voxels, posterior.map.value - threshold
+    upper = np.flatnonzero((np.diff(excess > 0) != 0) & (np.diff(voxels.cell) == 0))
+    share = excess[upper] / (excess[upper] - excess[upper + 1]) - 0.5
+    shifts = np.where(excess[upper] > 0, share, -share) * np.diff(voxels.depth)[upper]
+    return float(abs(shifts.sum()) * posterior.area.cell.prod())
 
 
 def _hidden(posterior: Posterior, chance: np.ndarray) -> float:

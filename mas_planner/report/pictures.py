@@ -57,7 +57,7 @@ class Canvas:
         """`strips` are the heights, in inches, of panels that span the figure under the rest."""
         self.area, self.metres = area, 1000 if area.extent.max() > 5000 else 1
         width, height = np.ptp(area.xy, axis=0) + area.cell
-        tall = float(np.clip(height / width, 0.25, 1.4))
+        tall = float(np.clip(height / width, 0.25, 1.0 if strips else 1.4))
         wide = (8, 11, 15)[columns - 1]
         heights = [0.76 * wide / columns * tall + 0.8] * rows + [*strips]
         self.figure = Figure(figsize=(wide, sum(heights) + 0.8), layout="constrained")

@@ -53,7 +53,7 @@ def validation_in_words(found: dict[str, Any], unit: str | None) -> str:
 
 def crossings_in_words(found: dict[str, Any], unit: str | None) -> str:
     if not found["count"]:
-        return "The tracks never cross, so nothing checks them against each other"
+        return "The tracks never meet, so nothing checks them against each other"
     before, after, suffix = found["before"], found["after"], f" {unit}" if unit else ""
 
     def both(key: str) -> str:

@@ -143,7 +143,7 @@ def model_in_sentences(survey: Survey, covariates: list[str]) -> list[str]:
         )
     if parts.profile:
         said.append(
-            f"It varies about a mean profile, over {p.length:.3g} m across and "
+            f"It varies about a mean profile, over {float(f'{p.length:.3g}'):,g} m across and "
             f"{p.depth_scale:.3g} m down."
         )
     if SIGMA in parts.features:

@@ -62,7 +62,9 @@ class Roughness:
         for _ in range(15):
             self._weights = cho_solve(factor, logs + 0.7 * np.minimum(found / np.exp(logs) - 1, 8))
             logs = covariance @ self._weights
-        self._most = float(np.quantile(logs + self._traits @ EXPECTED, TOP))
+        # Profiles cross every layer of a volume, so there they show its contrast as it is.
+        top, self._trust = (1.0, 1.0) if np.ptp(depths) else (TOP, TRUST)
+        self._most = float(np.quantile(logs + self._traits @ EXPECTED, top))
 
     def _near(self, xy: np.ndarray) -> np.ndarray:
         return LOCAL**2 * np.exp(-np.minimum(cdist(xy, self._xy) / self._width, 50))
@@ -84,7 +86,7 @@ class Roughness:
         places = (xy - low) / extent * (shape - 1)
         logs += ndimage.map_coordinates(local, places.T, order=1, mode="nearest")
         logs = np.minimum(logs, self._most) + np.interp(depths, *self._by_depth)
-        return np.asarray(np.exp(TRUST * logs))
+        return np.asarray(np.exp(self._trust * logs))
 
 
 def _by_depth(depths: np.ndarray, misses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

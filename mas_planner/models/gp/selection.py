@@ -89,6 +89,8 @@ def candidates(sites: Sites, given: Given) -> list[Fit]:
 
     smoother = rough = fits[0]
     smooth = smoother.parts and smoother.parts.nested and smoother.parts.nested[1] < SMOOTH
+    # Close readings down a profile favour them, and they then overshoot between the profiles.
+    smooth = smooth and not sites.area.levels
     for kernel in _kernels(given)[1:] if smooth else ():
         # A smoother kernel reaches as far with a shorter length.
         start = smoother.point | {("length", ""): smoother.point.get(("length", ""), 0.0) - 0.7}

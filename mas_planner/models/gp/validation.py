@@ -20,7 +20,7 @@ SHORT = 3  # cells along a side of the squares that are left out to find the rou
 DOUBTED_SITES = 15  # with so many, the error bars go half way to what cross-validation asks
 # Cells beyond the last track are harder than any site, and the roughness is learnt from the very
 # readings that it is checked on.
-CAUTION = 1.2
+CAUTION, CAUTION_IN_DEPTH = 1.2, 1.1
 LAGS, PAIRED_SITES = 14, 600
 
 
@@ -89,7 +89,8 @@ def with_honest_bars(posterior: Posterior, found: Validation, caution: float) ->
     needed = np.mean(np.nanquantile(misses, TAIL) / ndtri((1 + TAIL) / 2))
     # A few large misses do not move those quantiles, but the expected RMSE must allow for them.
     by_rmse = found.rmse / np.sqrt(np.nanmean((found.deviations * scales) ** 2))
-    wanted = caution * max(CAUTION * float(needed), float(by_rmse), 1e-3)
+    needed *= CAUTION_IN_DEPTH if area.levels else CAUTION
+    wanted = caution * max(float(needed), float(by_rmse), 1e-3)
     return replace(belief, bar_factor=float(wanted ** (count / (count + DOUBTED_SITES))))
 
 

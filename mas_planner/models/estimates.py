@@ -48,26 +48,17 @@ class FieldEstimate:
                 f"warning: {far:.0%} of the cells are over {posterior.checked:.3g} m from any "
                 "reading. The error bars there are widened, and cannot be checked"
             )
-        if (unread := self._unread_levels()) is not None:
-            notes.append(unread)
+        if (share := np.average(posterior.unread(0), weights=posterior.voxels.sizes)) > UNREAD_SHARE:
+            notes.append(
+                f"warning: the readings are from {posterior.depths.min():.3g} to "
+                f"{posterior.depths.max():.3g} m deep, and {share:.0%} of the volume is well "
+                "beyond them. The map there is a guess, and its bars may not hold"
+            )
         if not self._ent[1]:
             notes.append("the area is large, so ENT is estimated from a sample of its cells")
         if not posterior.is_exact(size):
             notes.append("there are many readings, so each part of the map uses the nearest ones")
         return notes
-
-    def _unread_levels(self) -> str | None:
-        levels, voxels = self.posterior.area.levels, self.posterior.voxels
-        if not (levels and len(self.posterior.depths)):
-            return None
-        least, most = self.posterior.depths.min(), self.posterior.depths.max()
-        beyond = (voxels.level < levels.at(least) - 1) | (voxels.level > levels.at(most) + 1)
-        if (share := voxels.sizes[beyond].sum() / voxels.sizes.sum()) < UNREAD_SHARE:
-            return None
-        return (
-            f"warning: the readings are from {least:.3g} to {most:.3g} m deep, and {share:.0%} of "
-            "the volume is well beyond them. The map there is a guess, and its bars may not hold"
-        )
 
     def chance_above(self, threshold: float) -> np.ndarray:
         return self.posterior.chance_above(threshold, self._found)

@@ -47,7 +47,9 @@ def area_interval(
         counts = (above.T - chance[cells]) @ (sizes[cells] / odds[cells])
     margins = np.quantile(counts, [0.025, 0.975])
     if learnt:
-        margins = np.hypot(margins, [_hidden(posterior, c) for c in (1 - chance, chance)]) * [-1, 1]
+        unread = sizes * posterior.unread()  # all of which may be on the other side
+        hidden = [max(_hidden(posterior, c), (1 - c) @ unread) for c in (1 - chance, chance)]
+        margins = np.hypot(margins, hidden) * [-1, 1]
     if threshold is not None and posterior.area.levels:
         margins = np.hypot(margins, _within_levels(posterior, threshold)) * [-1, 1]
     low, high = np.clip(chance @ sizes + margins, 0, sizes.sum())

@@ -26,6 +26,7 @@ THESIS_SITES, THESIS_MOST, THESIS_WORK, THESIS_TILE = 800, 5000, 2e11, 32
 LEFT_OUT_BLOCK = 170  # sites; in a volume, a block as wide holds more
 WIDTH, WIDEST = 6.0, 0.2  # of a rough place: in gaps that were checked, and of the area's side
 UNCHECKED = 3.0  # times the gap that cross-validation reached, beyond which the bars widen
+EXTRAPOLATED = 0.2  # of the depths that were read: how far beyond them a profile still tells
 
 
 class Prediction(NamedTuple):
@@ -226,6 +227,14 @@ class Posterior:
         cells, own = np.unique(self.voxels.cell[voxels], return_inverse=True)
         sites = np.unique(self.xy, axis=0) if self.area.levels else self.xy
         return np.asarray(KDTree(sites).query(self.area.local(self.area.xy[cells]))[0][own])
+
+    def unread(self, reach: float = EXTRAPOLATED) -> np.ndarray:
+        """By voxel: whether it is over a level beyond the depths read, and a `reach` of those."""
+        if not (self.area.levels and len(self.depths)):
+            return np.zeros(self.voxels.size, bool)
+        ends = [self.depths.min(), self.depths.max()] + reach * np.ptp(self.depths) * np.r_[-1, 1]
+        top, bottom = self.area.levels.at(ends)
+        return np.asarray((self.voxels.level < top - 1) | (self.voxels.level > bottom + 1))
 
     @property
     def checked(self) -> float:

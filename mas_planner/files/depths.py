@@ -11,6 +11,8 @@ LENGTHS = {"m meter meters metre metres": 1.0, "cm": 0.01, "mm": 0.001, "km": 10
 LENGTHS |= {"ft foot feet": 0.3048, "fathom fathoms": 1.8288}
 PRESSURES = {"dbar db decibar decibars": 0.993, "bar bars": 9.93, "kpa": 0.0993, "psi": 0.6847}
 UNITS = {name: size for names, size in (LENGTHS | PRESSURES).items() for name in names.split()}
+LEAST_CAST = 0.5  # metres between the readings at one place, that make them a cast
+LEAST_DIVE, BANDS = 2.0, 8  # metres; and the bands of depth whose means must explain the values
 
 
 def depth_name(wanted: str) -> str:
@@ -41,3 +43,38 @@ def in_metres_down(
     pressure = any(unit in names.split() for names in PRESSURES)
     how = ", as sea water over the air's pressure" if pressure else ""
     return depths, f"depths from {wanted}, in {unit or 'm'}{how}"
+
+
+def mixed_depths(
+    path: Path, name: str, xy: np.ndarray, depths: np.ndarray, values: np.ndarray
+) -> list[str]:
+    """A warning for a flat map, if its readings look like casts or dives."""
+    known = np.isfinite(depths) & np.isfinite(values)
+    if not known.any():
+        return []
+    depths, values = depths[known], values[known]
+    place = np.unique(xy[known] @ [1, 1j], return_inverse=True)[1]
+    least, most = np.full((2, place.max() + 1), [[np.inf], [-np.inf]])
+    np.minimum.at(least, place, depths)
+    np.maximum.at(most, place, depths)
+    casts, span = most - least >= LEAST_CAST, f"{name} from {depths.min():g} to {depths.max():g}"
+    if casts[place].mean() > 0.5:
+        what = f"holds casts at {casts.sum():,} places, with {span}, and each was averaged over"
+        what += " its depths, which can hide a layer"
+    elif np.ptp(depths) >= LEAST_DIVE and _follows(values, depths):
+        what = f"has {span}, and the values go with it. If that is the sensor's depth, this flat"
+        what += " map mixes the layers"
+    else:
+        return []
+    return [
+        f'warning: {path.name} {what}. To map the volume, give --depth "{name}" (`depth`)'
+        + f'; for one layer, give --where "{name} < 1" (`where`)' * (path.suffix != ".nc")
+    ]
+
+
+def _follows(values: np.ndarray, depths: np.ndarray) -> bool:
+    """Whether the depth tells over half of their variance."""
+    if len(values) < 5 * BANDS:
+        return False
+    bands = np.array_split(values[np.argsort(depths, kind="stable")], BANDS)
+    return bool(np.mean([band.var() for band in bands]) < values.var() / 2)

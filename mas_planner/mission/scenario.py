@@ -11,7 +11,7 @@ import shapely
 from mas_planner.area.domain import Domain
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
-from mas_planner.fleet.orders import Orders
+from mas_planner.fleet.orders import Orders, RobotOrders
 from mas_planner.journal.amendments import Amendment, amended_keys, closed_water
 from mas_planner.journal.modelling import make_model
 from mas_planner.journal.world import World
@@ -132,7 +132,7 @@ class Scenario:
             **mission.safety.model_dump(),
             latency=latency,
             longest_stretch=longest,
-            samples=sum(on_a_cell(robot.budget).left for robot in robots.values()),
+            samples=sum(map(_likely_samples, robots.values())),
             starts=len(np.setdiff1d(self.starts, area.locate(self.world.prior.xy))),
             amendments=len(amendments),
             heartbeat=heartbeat,
@@ -220,3 +220,8 @@ class Scenario:
                 "each robot a real `sensor` for `run`, or use `mas-planner plan`",
             )
         return SimulatedSensor(self.world.area, self.world.truth, self.mission, self.world.history)
+
+
+def _likely_samples(robot: RobotOrders) -> int:
+    cells, yoyo = on_a_cell(robot.budget).left, robot.first.yoyo
+    return round(cells * robot.budget.step / (2 * yoyo.step)) if yoyo else cells

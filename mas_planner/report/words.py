@@ -143,10 +143,10 @@ def answer_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def _volume_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if not (volume := summary.get("volume")):
         return []
-    size = f"{_volume(volume['size'])} on {volume['levels']} levels, to {volume['deepest']:.3g} m"
+    size = f"{_volume(volume['size'])} on {volume['levels']} levels, to {volume['deepest']:.4g} m"
     cline, text = summary["cline"], "none is clear from the readings"
     if cline["range"]:
-        text = "at {:.3g} m, and mostly from {:.3g} to {:.3g} m".format(
+        text = "at {:.4g} m, and mostly from {:.4g} to {:.4g} m".format(
             cline["depth"], *cline["range"]
         )
         text += f", in the {cline['share']:.0%} of the area where one is clear"

@@ -9,9 +9,11 @@ import sys
 from contextlib import closing, contextmanager
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 import shapely
+from scipy.spatial import KDTree
 
 from mas_planner import MissionError, amend, run
 from mas_planner.api.gazebo import Gazebo, bridge_for
@@ -22,6 +24,7 @@ from support.boat import to_degrees
 from support.hazards import closest, outline
 from support.missions import COMMAND, cli, samples, save, small, summary
 from support.ros import needs_ros, wait_for
+from support.volumes import auv, bay, bed, oxygen
 
 pytestmark = needs_ros
 needs_gazebo = pytest.mark.skipif(
@@ -54,10 +57,10 @@ def lake(folder):
 
 
 @contextmanager
-def started(folder, *more):
+def started(folder, *more, mission=None):
     """The run, and the environment in which `gz` sees its server."""
     own = {"GZ_PARTITION": f"test{os.getpid()}", "GZ_IP": "127.0.0.1"}
-    command = [*COMMAND, "run", lake(folder), "--gazebo", "--out", folder / "out", *more]
+    command = [*COMMAND, "run", mission or lake(folder), "--gazebo", "--out", folder / "out", *more]
     with (
         (folder / "run.log").open("w") as log,
         subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | own) as process,
@@ -66,6 +69,35 @@ def started(folder, *more):
             yield process, without_pip_ros() | own
         finally:
             process.kill()
+
+
+@contextmanager
+def watched(folder, environment):
+    # Gazebo's own poses, through its bindings and none of this package's code.
+    watcher = """if True:
+        import sys, gz.transport14 as t, gz.msgs11.pose_v_pb2 as m
+        def hear(v):
+            for p in v.pose:
+                q, time = p.position, v.header.stamp.sec + v.header.stamp.nsec / 1e9
+                print(p.name, time, q.x, q.y, q.z, flush=True)
+        node, options = t.Node(), t.SubscribeOptions()
+        options.msgs_per_sec = 20
+        node.subscribe(m.Pose_V, "/world/survey/dynamic_pose/info", hear, options)
+        sys.stdin.read()"""
+    python = bridge_for(folder).parameters.get("python", sys.executable)
+    with (folder / "poses").open("w") as file:
+        pipes = {"stdin": subprocess.PIPE, "stdout": file}
+        with subprocess.Popen([python, "-c", watcher], env=environment, **pipes) as watching:
+            try:
+                yield
+            finally:
+                watching.kill()
+
+
+def poses_of(folder, name):
+    """Rows of time, x, y and z."""
+    lines = [line.split() for line in (folder / "poses").read_text().splitlines()[:-1]]
+    return np.array([words[1:] for words in lines if words[0] == name], float)
 
 
 def family(process):
@@ -87,34 +119,18 @@ def alive(processes):
 
 @needs_gazebo
 def test_two_boats_keep_apart_round_an_island_with_a_closed_area_and_a_recall(tmp_path):
-    # Gazebo's own poses, through its bindings and none of this package's code.
-    watcher = """if True:
-        import sys, gz.transport14 as t, gz.msgs11.pose_v_pb2 as m
-        def hear(v):
-            for p in v.pose:
-                q, time = p.position, v.header.stamp.sec + v.header.stamp.nsec / 1e9
-                print(p.name, time, q.x, q.y, q.z, flush=True)
-        node, options = t.Node(), t.SubscribeOptions()
-        options.msgs_per_sec = 20
-        node.subscribe(m.Pose_V, "/world/survey/dynamic_pose/info", hear, options)
-        sys.stdin.read()"""
-    python = bridge_for(tmp_path).parameters.get("python", sys.executable)
-    with started(tmp_path) as (process, environment), (tmp_path / "poses").open("w") as file:
-        pipes = {"stdin": subprocess.PIPE, "stdout": file}
-        with subprocess.Popen([python, "-c", watcher], env=environment, **pipes) as watching:
-            processes, out = family(process), tmp_path / "out"
-            amend(out, overrides={"area.keep_out": outline(tmp_path / "net.geojson", NET)})
-            wait_for(lambda: any(math.dist(s[1:3], (10, 10)) > 25 for s in read_by(out, "bravo")))
-            amend(out, recall="bravo")
-            code = process.wait(500)
-            watching.kill()
-    result, lines = summary(tmp_path / "out"), (tmp_path / "poses").read_text().splitlines()[:-1]
+    with started(tmp_path) as (process, environment), watched(tmp_path, environment):
+        processes, out = family(process), tmp_path / "out"
+        amend(out, overrides={"area.keep_out": outline(tmp_path / "net.geojson", NET)})
+        wait_for(lambda: any(math.dist(s[1:3], (10, 10)) > 25 for s in read_by(out, "bravo")))
+        amend(out, recall="bravo")
+        code = process.wait(500)
+    result, tracks, timed = summary(tmp_path / "out"), {}, []
     assert (code, result["status"], result["incidents"]) == (0, "complete", []) and not alive(
         processes
     )
-    lines, tracks, timed = [line.split() for line in lines], {}, []
     for name in ("alpha", "bravo"):
-        poses = np.array([words[1:] for words in lines if words[0] == name], float)
+        poses = poses_of(tmp_path, name)
         track = tracks[name] = shapely.LineString(poses[:, 1:3])
         assert LAKE.covers(track) and np.abs(poses[:, 3]).max() < 0.15  # so it floats
         assert np.hypot(*(poses[-1, 1:3] - 10)) < 5
@@ -127,6 +143,27 @@ def test_two_boats_keep_apart_round_an_island_with_a_closed_area_and_a_recall(tm
     assert result["duration_used"] < 0.5 and "as it was recalled" in " ".join(result["notes"])
     assert 200 < result["distance"]["alpha"] <= 280
     assert result["distance"]["alpha"] == pytest.approx(tracks["alpha"].length, rel=0.04)
+
+
+@needs_gazebo
+def test_an_auv_dives_clear_of_the_bed_reads_at_its_depths_and_comes_up(tmp_path):
+    robot = auv(start=(60, 50), range=230, vehicle={"surface_every": 90})
+    mission = save(tmp_path, bay(tmp_path, robot, speedup=4))
+    with (
+        started(tmp_path, mission=mission) as (process, environment),
+        watched(tmp_path, environment),
+    ):
+        code = process.wait(500)
+    result, (times, x, y, z) = summary(tmp_path / "out"), poses_of(tmp_path, "alpha").T
+    assert (code, result["status"], result["incidents"]) == (0, "complete", [])
+    assert z.min() < -4 and z[-1] > -0.4 and (bed(x, y) + z).min() >= 1
+    assert np.diff(times[z > -0.4]).max() < 90
+    read = pd.read_csv(tmp_path / "out" / "samples.csv")
+    places = read[["x", "y", "depth"]].to_numpy()
+    assert KDTree(np.c_[x, y, -z] * [1, 1, 4]).query(places * [1, 1, 4])[0].max() < 2
+    assert np.abs(read["value"] - oxygen(*places.T)).median() < 0.3 and read["depth"].max() > 4
+    length = np.linalg.norm(np.diff(np.c_[x, y, z], axis=0), axis=1).sum()
+    assert 150 < length <= 230 and result["distance"]["alpha"] == pytest.approx(length, rel=0.05)
 
 
 @needs_gazebo

@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 
 from mas_planner.errors import InputError, extra
-from mas_planner.files.depths import depth_name
+from mas_planner.files.depths import depth_name, mixed_depths
 from mas_planner.files.formats.pixels import pixel_points
 from mas_planner.files.formats.vertical import vertical
 from mas_planner.files.options import ReadOptions
@@ -29,10 +29,12 @@ PROJECTED = (
 class NetcdfGrid:
     """An open file, and its positions."""
 
-    def __init__(self, path: Path, file: Any) -> None:
+    def __init__(self, path: Path, file: Any, value: str | None = None) -> None:
+        """On a staggered grid, they are those of the variable `value`."""
         self.path, self.file = path, file
-        self.in_degrees = all(_axis(file, names) is not None for names in AXES)
-        x, y = (_axis(file, names) for names in (AXES if self.in_degrees else PROJECTED))
+        own = set(file[value].dims if value in file.variables else file.dims)
+        self.in_degrees = all(_axis(file, names, own) is not None for names in AXES)
+        x, y = (_axis(file, names, own) for names in (AXES if self.in_degrees else PROJECTED))
         if x is None or y is None:
             raise InputError(
                 f"{path}: no positions found; it needs longitude and latitude, or x and y"
@@ -99,13 +101,13 @@ class NetcdfGrid:
 
 
 @contextmanager
-def opened_netcdf(path: Path) -> Iterator[NetcdfGrid]:
+def opened_netcdf(path: Path, value: str | None = None) -> Iterator[NetcdfGrid]:
     xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
     extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
     check_size(path, 2**62)
     try:
         with xarray.open_dataset(path.resolve(), engine="netcdf4") as file:
-            yield NetcdfGrid(path, file)
+            yield NetcdfGrid(path, file, value)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
@@ -114,7 +116,7 @@ def opened_netcdf(path: Path) -> Iterator[NetcdfGrid]:
 
 def readings(path: Path, options: ReadOptions) -> Points:
     """With `time`, every step of that is read; and with `depth`, every level."""
-    with opened_netcdf(path) as grid:
+    with opened_netcdf(path, options.value) as grid:
         name = grid.named(options.value, depth=options.depth and depth_name(options.depth))
         depth = options.depth and grid.vertical_axis(name, options.depth)
         time = options.time and grid.dimension(name, options.time, options.select)
@@ -132,11 +134,21 @@ def readings(path: Path, options: ReadOptions) -> Points:
         points = pixel_points(
             path, options, name, _unflagged(data), places, unit=unit, vertical=levels
         )
-        points = replace(points, in_degrees=grid.in_degrees, crs=grid.crs(data))
+        notes = (*([] if depth else _unused_depths(path, file, data, places)), *points.notes)
+        points = replace(points, in_degrees=grid.in_degrees, crs=grid.crs(data), notes=notes)
     if not times:
         return points
     note = f"{points.notes[-1]}; times from {time}, {span(times.seconds, times.origin)}"
     return replace(points, dated=times.dated, notes=(*points.notes[:-1], note))
+
+
+def _unused_depths(path: Path, file: Any, data: Any, places: list[np.ndarray]) -> list[str]:
+    """A warning, for a glider's log that is read with no `depth`."""
+    for name, other in file.variables.items():
+        is_depth = other.attrs.get("standard_name", name) == "depth" and name != data.name
+        if is_depth and other.dims == data.dims and data.ndim == 1:
+            return mixed_depths(path, name, np.column_stack(places[:2]), other.values, data.values)
+    return []
 
 
 def _unflagged(data: Any) -> np.ndarray:
@@ -151,8 +163,9 @@ def _unflagged(data: Any) -> np.ndarray:
     return np.where(flagged & ~classes, np.nan, values)
 
 
-def _axis(file: Any, names: tuple[str, ...]) -> Any:
-    for name, variable in file.variables.items():
+def _axis(file: Any, names: tuple[str, ...], dimensions: set[str]) -> Any:
+    for name in sorted(file.variables, key=lambda name: not set(file[name].dims) <= dimensions):
+        variable = file.variables[name]
         known = (
             str(name).lower(),
             *(str(variable.attrs.get(k)) for k in ("standard_name", "units")),

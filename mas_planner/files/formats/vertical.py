@@ -9,6 +9,12 @@ from mas_planner.errors import InputError, extra
 from mas_planner.files.depths import depth_name, in_metres_down
 
 UNITLESS = "", "1", "level", "layer", "sigma_level", "nondimensional"
+# cf_xarray needs these names, which ROMS leaves out. The datum cancels, so any one will do.
+DATUM = {
+    "eta": "sea_surface_height_above_geoid",
+    "depth": "sea_floor_depth_below_geoid",
+    "zlev": "altitude",
+}
 
 
 class Vertical(NamedTuple):
@@ -44,6 +50,8 @@ def _following_the_bed(path: Path, file: Any, name: str) -> tuple[Any, Any]:
     if lacking := [each for each in terms.values() if each not in file.variables]:
         raise InputError(f"{path}: the depths of {name} need its variable {lacking[0]}; add it")
     file = file[[name, *terms.values()]].copy()
+    for term in DATUM.keys() & terms.keys():
+        file[terms[term]].attrs["standard_name"] = DATUM[term]
     if "sigma" in terms:  # FVCOM has a name of its own for it
         file[name].attrs["standard_name"] = "ocean_sigma_coordinate"
     try:

@@ -8,7 +8,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, outside_valid
 from mas_planner.files.tabular.conditions import rows_in_water, rows_where
-from mas_planner.files.tabular.depth_columns import averaged_casts, read_depths
+from mas_planner.files.tabular.depth_columns import read_depths, unused_depths
 from mas_planner.files.tabular.positions import Positions, located, pairs_in
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import is_summary
@@ -46,7 +46,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
     numbers, notes = values.numbers, [*records.notes, *values.notes]
     if depths is None and len(numbers):
         taken = (*positions.columns, *records.find(values.name))
-        notes = [*averaged_casts(records, positions.xy, taken), *notes]
+        notes = [*unused_depths(records, positions.xy, numbers, taken), *notes]
     if (wrong := outside_valid(numbers, options.valid)).any():
         numbers = np.where(wrong, np.nan, numbers)
         notes.append(

@@ -15,9 +15,18 @@ SLOW = (
     *("test_docs", "test_compiling", "cli/", "report/", "test_vehicles.py"),
     *(
         f"team/test_{name}"
-        for name in ("routes", "faults", "currents", "limits", "hazards", "apart")
+        for name in (
+            "routes",
+            "faults",
+            "currents",
+            "limits",
+            "hazards",
+            "apart",
+            "diving",
+            "silence",
+        )
     ),
-    *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo", "instruments")),
+    *(f"api/test_{name}" for name in ("compare", "map", "fit", "gazebo", "instruments", "volumes")),
     *("earns_its_lower", "beats_bp_max", "on_four_by_four", "two_passes", "beat_a_single"),
     *("obeys_the_rules", "obey_the_rules", "policy_against_enumeration", "units_and_origin"),
     *("keeps_its_tracks_apart", "goes_round_again", "test_compare_scores"),

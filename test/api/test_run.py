@@ -17,6 +17,7 @@ from mas_planner.api.processes import free_domain
 from support.blooms import bloom, drifting, survey
 from support.missions import COMMAND, cli, samples, save, small, summary, table
 from support.ros import needs_ros, wait_for
+from support.volumes import auv, bay, check_dives, tracks
 
 pytestmark = needs_ros
 DATA = Path(__file__).parents[1] / "data"
@@ -216,3 +217,19 @@ def test_a_full_disk_is_a_clear_error_and_a_safe_stop(tmp_path):
     assert code == 1 and "disk is full" in errors and "Traceback" not in errors and not alive(nodes)
     assert cli("run", mission, "--out", out, "--resume").returncode == 0
     assert_whole(out)
+
+
+def test_auvs_are_heard_at_the_surface_and_lose_nothing(tmp_path):
+    robots = [
+        auv(name, start, {"surface_every": 60}, range=350, on_lost_link="continue")
+        for name, start in (("alpha", (0, 0)), ("bravo", (150, 90)))
+    ]
+    done = cli("run", save(tmp_path, bay(tmp_path, *robots, speedup=15)), "--out", tmp_path / "out")
+    result, each = summary(out := tmp_path / "out"), tracks(tmp_path / "out")
+    assert done.returncode == 0 and not result["incidents"] and result["range_used"] > 0.8
+    for robot in robots:
+        check_dives(each[robot["name"]], robot)
+        with closing(sqlite3.connect(out / "robots" / f"{robot['name']}.sqlite")) as record:
+            taken = record.execute("SELECT count(*) FROM readings").fetchone()[0]
+        assert len(samples(out, robot["name"])) == taken > 50
+    assert result["rmse"] < 1.5

@@ -24,6 +24,7 @@ from mas_planner.journal.results import Results
 from mas_planner.report.calibration import calibration
 from support.missions import COMMAND, samples, save, save_table, small, table
 from support.ros import needs_ros
+from support.volumes import auv, bay
 
 HOSTILE = '</script><!--<img src=x onerror="window.hacked=1">&amp;{{7*7}}$x^{$'
 QUIET = [
@@ -204,3 +205,17 @@ def test_leave_one_out_and_the_threshold_against_sklearn(tmp_path, no_pictures, 
     with closing(Journal(tmp_path / FILE)) as journal:
         text = calibration(Results(journal))["text"]
     assert f"{held:.0%} fell" in text and verdict in text
+
+
+def test_a_volume_has_a_slice_at_every_depth_and_a_section_along_each_track(tmp_path, page):
+    simulate(bay(tmp_path, auv(range=300), threshold=2), out := tmp_path / "out")
+    page.goto((out / "report.html").as_uri())
+    page.uncheck("#tracks")
+    low, high = page.evaluate("[data.layers[0].low, data.layers[0].high]")
+    for row in table(out / "map.csv")[::61]:
+        page.fill("#level", str(int(float(row["depth"]))))
+        assert page.inner_text("#depth") == f"{row['depth']} m deep"
+        shade = colormaps["viridis"]((float(row["mean"]) - low) / (high - low), bytes=True)[:3]
+        found = page.evaluate(PIXEL, [0, float(row["x"]) / 10, float(row["y"]) / 10])
+        assert found == pytest.approx(list(map(int, shade)), abs=6)
+    assert page.locator("#sections h2").all_inner_texts() == ["Along alpha's track"]

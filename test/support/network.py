@@ -22,8 +22,8 @@ from mas_planner.team.coordinator import Coordinator
 class KeptOutbox(Outbox):
     """In memory, but treated as a file, so that a restart reads back only what was saved."""
 
-    def __init__(self, database=None):
-        super().__init__(None)
+    def __init__(self, in_depth, database=None):
+        super().__init__(None, in_depth)
         if database:
             self._database = database
             self._reload()
@@ -42,10 +42,11 @@ class Network:
         self.planning = planning
         self.decide = self._decider()
         self.tracks = {name: [] for name in scenario.names}  # each robot's place at every tick
-        self.boxes = {name: KeptOutbox() for name in scenario.names}
+        self.boxes = {name: KeptOutbox(scenario.mission.in_depth) for name in scenario.names}
         self.setups = {}
         self.robots = {name: self._executor(name) for name in scenario.names}
         self.mail, self.cut_off, self.mute = defaultdict(list), set(), set()
+        self.under, self._dived = set(), defaultdict(int)  # those on a dive, and its waypoint
 
     def _decider(self):
         if not self.planning:
@@ -67,7 +68,7 @@ class Network:
         elif name == "model":
             self.recorder = make_recorder(self.journal)
         else:
-            self.boxes[name] = KeptOutbox(self.boxes[name]._database)
+            self.boxes[name] = KeptOutbox(self.boxes[name].in_depth, self.boxes[name]._database)
             self.robots[name] = self._executor(name)
 
     def amend(self, **asked):
@@ -83,7 +84,7 @@ class Network:
             setup.amend(self.scenario)
 
     def post(self, sender, receiver, deliver):
-        if not {sender, receiver} & self.cut_off:
+        if not {sender, receiver} & (self.cut_off | self.under):
             for _ in range(
                 (self.random.random() >= self.loss) + (self.random.random() < self.repeats)
             ):
@@ -112,12 +113,17 @@ class Network:
 
     def _robot(self, name):
         executor = self.robots[name]
-        status = executor.step(self.now, name not in self.cut_off)
+        status = executor.step(self.now, name not in self.cut_off | self.under)
         self.tracks[name].append(status.position)
+        self.under.discard(name)
+        if executor.is_silent and status.sequence == self._dived[name]:
+            self.under.add(name)
+        self._dived[name] = status.sequence
         passing = status.state == MOVING and executor.sensor.keys.under_way
         if (passing or status.state == SAMPLING) and name not in self.mute:
             cell = self.scenario.world.area.locate(np.array([status.position]))[0]
-            executor.hear_value(self.field[cell], self.now, status.position)
+            voxel = self.scenario.world.area.voxels.one_at(cell, executor.sensor.depth)
+            executor.hear_value(self.field[voxel], self.now, status.position)
             status = executor.step(self.now)
         self.post(name, "planner", lambda: self.coordinator.hear_robot(status, self.now))
         for reading in executor.outbox.unsent.values():

@@ -5,16 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError
 from mas_planner.files.depths import depth_name, in_metres_down
 
 UNITLESS = "", "1", "level", "layer", "sigma_level", "nondimensional"
-# cf_xarray needs these names, which ROMS leaves out. The datum cancels, so any one will do.
-DATUM = {
-    "eta": "sea_surface_height_above_geoid",
-    "depth": "sea_floor_depth_below_geoid",
-    "zlev": "altitude",
-}
 
 
 class Vertical(NamedTuple):
@@ -44,22 +38,35 @@ def vertical(path: Path, file: Any, data: Any, wanted: str) -> Vertical:
 
 def _following_the_bed(path: Path, file: Any, name: str) -> tuple[Any, Any]:
     """The depths and the bed, both from the water's surface as it then stood."""
-    extra("cf_xarray", "cf_xarray", f"{path}: sigma levels")
     words = str(file[name].attrs["formula_terms"]).replace(":", " ").split()
     terms = dict(zip(words[::2], words[1::2], strict=False))
     if lacking := [each for each in terms.values() if each not in file.variables]:
         raise InputError(f"{path}: the depths of {name} need its variable {lacking[0]}; add it")
-    file = file[[name, *terms.values()]].copy()
-    for term in DATUM.keys() & terms.keys():
-        file[terms[term]].attrs["standard_name"] = DATUM[term]
-    if "sigma" in terms:  # FVCOM has a name of its own for it
-        file[name].attrs["standard_name"] = "ocean_sigma_coordinate"
+    kind = str(file[name].attrs.get("standard_name", ""))
     try:
-        file.cf.decode_vertical_coords(outnames={name: "height"})
-        surface = file[terms["eta"]]
-        return surface - file["height"], surface + file[terms["depth"]]
-    except (KeyError, NotImplementedError, ValueError) as error:
-        raise InputError(f"{path}: cannot work out the depths of {name} ({error})") from None
+        given = {term: file[variable] for term, variable in terms.items()}
+        return _below_the_surface(kind, given), given["eta"] + given["depth"]
+    except KeyError:
+        raise InputError(
+            f"{path}: cannot work out the depths of {name}, as it is not an ocean sigma or s "
+            "coordinate with all its formula_terms; name a variable of depths in `depth`"
+        ) from None
+
+
+def _below_the_surface(kind: str, terms: dict[str, Any]) -> Any:
+    """By appendix D of the CF conventions. cf_xarray 0.11 gets the tide wrong in g1."""
+    tide, bed = terms["eta"], terms["depth"]
+    if terms.keys() == {"sigma", "eta", "depth"}:  # FVCOM has a name of its own for it
+        return -terms["sigma"] * (bed + tide)
+    s, critical = terms["s"], terms["depth_c"]
+    if kind == "ocean_s_coordinate_g1":
+        return -(critical * s + (bed - critical) * terms["C"]) * (1 + tide / bed)
+    if kind == "ocean_s_coordinate_g2":
+        return -(critical * s + bed * terms["C"]) / (critical + bed) * (bed + tide)
+    a, b = terms["a"], terms["b"]
+    stretch = (1 - b) * np.sinh(a * s) / np.sinh(a)
+    stretch = stretch + b * (np.tanh(a * (s + 0.5)) / np.tanh(a / 2) - 1) / 2
+    return -(tide + critical) * s - (bed - critical) * stretch
 
 
 def _spread(variable: Any, data: Any) -> np.ndarray:

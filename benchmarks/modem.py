@@ -14,9 +14,9 @@ from mas_planner.api.running import prepare
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 
-BAUD, LOSS, PATIENCE = 57_600, 0.02, 1200.0
-STEADY = 20, 110  # seconds from when the robots set off
-OUTAGES = {"alpha": (120, 300), "bravo": (200, 380)}
+BAUD, LOSS, PATIENCE = 57_600, 0.02, 1500.0
+STEADY = 60, 150  # seconds from when the robots set off
+OUTAGES = {"alpha": (150, 330), "bravo": (200, 380)}
 HEADERS, DATA = 42, 0x15  # the bytes of Ethernet, IP and UDP; and the RTPS submessage of a sample
 
 
@@ -38,12 +38,17 @@ def mission() -> Scenario:
     return Scenario.load({"area": area, "field": {"random": True}, "robots": robots})
 
 
+def fewest(journal: Journal) -> int:
+    return min(sum(r.robot == name for r in journal.readings()) for name in OUTAGES)
+
+
 def over_the_modem(out: Path) -> None:
     specs, radio, began = prepare(mission(), out), Radio(LOSS, BAUD), time.monotonic()
     with on_the_air(radio, specs, out) as start, closing(Journal(out / FILE)) as journal:
-        for k in range(len(specs)):
-            start(k)
-        while len(journal.readings()) < 4 and time.monotonic() < began + PATIENCE:
+        for k, spec in enumerate(specs):
+            if spec.executable != "simulated_field":  # these sensors are simulated on board
+                start(k)
+        while fewest(journal) < 3 and time.monotonic() < began + PATIENCE:
             time.sleep(0.5)
         set_off = time.monotonic()
         while not (out / "summary.json").exists() and time.monotonic() < began + PATIENCE:

@@ -16,6 +16,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter_service import ParameterService
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from threadpoolctl import threadpool_limits
@@ -26,7 +27,7 @@ from mas_planner.journal.amendments import Amendment
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, check_same_mission
-from mas_planner.nodes.description import BAD_INPUT, GAVE_UP
+from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, is_on_a_network, radio_profile
 from mas_planner.nodes.messages import header
 from mas_planner.robot.uplink import heartbeat
 
@@ -41,11 +42,14 @@ FEW = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 class MissionNode(Node):
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        super().__init__(name, start_parameter_services=False)
         mission, out = self.setting("mission", ""), self.setting("out", "")
         if not mission:
             raise InputError(f"{name} needs a mission: add --ros-args -p mission:=FILE")
         self.scenario = Scenario.load(mission)
+        # These are half of what a node must announce, which is too much for a slow link.
+        if not (is_on_a_network() and any(r.goes_unheard for r in self.scenario.mission.robots)):
+            self._parameter_service = ParameterService(self)
         self.out = Path(out) if out else None
         if self.out:
             with suppress(InputError), closing(Journal(self.out / FILE)) as journal:
@@ -132,6 +136,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
     if os.environ.get("MAS_PLANNER_LIFELINE"):
         threading.Thread(target=_end_with_parent, args=(stop,), daemon=True).start()
     threadpool_limits(1)  # the nodes share the cores, and one thread always rounds alike
+    os.environ.update(radio_profile())
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = None
     try:

@@ -55,3 +55,16 @@ def without_pip_ros(environment: dict[str, str] | None = None) -> dict[str, str]
             if kept := [each for each in folders if each and not each.startswith(sys.prefix)]:
                 environment[name] = os.pathsep.join(kept)
     return environment
+
+
+def is_on_a_network() -> bool:
+    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    return reach not in ("LOCALHOST", "OFF") or bool(os.environ.get("ROS_STATIC_PEERS"))
+
+
+def radio_profile() -> dict[str, str]:
+    """The variable that suits Fast DDS to a slow link, unless the user has a profile."""
+    names = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
+    given = any(map(os.environ.get, names)) or Path("DEFAULT_FASTDDS_PROFILES.xml").exists()
+    wanted = is_on_a_network() and not given
+    return {names[0]: str(Path(__file__).with_name("radio.xml"))} if wanted else {}

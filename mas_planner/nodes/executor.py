@@ -15,7 +15,7 @@ from mas_planner.nodes import messages
 from mas_planner.nodes.base import FEW, LATCHED, RELIABLE, TICK, MissionNode, run_node
 from mas_planner.nodes.simulated_field import FieldClock
 from mas_planner.nodes.topics import RosTopics
-from mas_planner.robot.uplink import Uplink
+from mas_planner.robot.uplink import WINDOW, Uplink
 
 STEP = 0.02  # seconds
 
@@ -55,7 +55,8 @@ class ExecutorNode(MissionNode):
         if busy and not keys.sensor.real and self.scenario.world.truth is not None:
             self._field = partial(self.scenario.sensor().read, robot=names.index(name))
 
-        self._measurements = self.create_publisher(msg.Measurement, f"{team}measurements", RELIABLE)
+        # It repeats them itself, so DDS need not also keep every repeat through an outage.
+        self._measurements = self.create_publisher(msg.Measurement, f"{team}measurements", WINDOW)
         self._statuses = self.create_publisher(msg.RobotStatus, f"{own}status", FEW)
         self.listen(msg.Waypoint, f"{own}waypoint", self._on_waypoint, LATCHED)
         self.listen(msg.Measurement, f"{own}stored", self._on_stored, RELIABLE)

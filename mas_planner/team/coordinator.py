@@ -36,6 +36,7 @@ from mas_planner.traffic.control import TrafficControl
 
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
+DISCOVERY = 300.0  # more seconds for a first word from a robot that may be on a slow link
 
 
 class Coordinator:
@@ -250,12 +251,14 @@ class Coordinator:
         """The mission seconds for which a robot that is away may still be at work."""
         if member.goes_on:
             return 2 * member.longest_time(member.unheard_course())
-        if member.link.status or not (isinstance(self.belief, Belief) and self.belief.taken):
+        if member.link.status:
             return 0.0
+        goes_on = member.orders.on_lost_link == "continue"
+        if not (isinstance(self.belief, Belief) and self.belief.taken):
+            return DISCOVERY * self.fleet.orders.speedup if goes_on or member.link.surfaces else 0.0
         # This planner has taken over a mission, and does not know what the robot holds.
         whole = reach(member.orders.first) / member.least_speed
-        goes_on = member.orders.on_lost_link == "continue" and math.isfinite(whole)
-        return whole if goes_on else member.orders.surface_every or 0.0
+        return whole if goes_on and math.isfinite(whole) else member.orders.surface_every or 0.0
 
     def _end_or_wait(self, belief: AnyBelief, missing: list[Member]) -> None:
         if missing:

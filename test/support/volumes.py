@@ -55,7 +55,7 @@ def check_dives(track, robot, stopped=False):
     assert not (steep & ~(stopped & (down < 0))).any()
     x, y, depth = at_times(track, np.arange(track[0, 3], track[-1, 3], 0.05)).T
     assert (depth <= bed(x, y) - vehicle["clearance"] + 1e-6).all()
-    assert 0 <= depth.min() and depth.max() <= vehicle.get("max_depth", np.inf) + 1e-6
+    assert depth.min() >= 0 and depth.max() <= vehicle.get("max_depth", np.inf) + 1e-6
     assert np.hypot(across, down).sum() <= robot["range"] + 1e-6
     waiting = legs[:, 3] - np.hypot(across, down) / vehicle["speed"] > 1e-3
     assert not (waiting & (track[1:, 2] > 0) & (across + np.abs(down) < 1e-9)).any()

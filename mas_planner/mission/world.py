@@ -99,6 +99,8 @@ def _read(table: Table, section: str, source: Source) -> Points:
 
 def _without_strays(points: Points) -> Points:
     """For a map with no area, which one far fix would stretch."""
+    if not len(points.values):
+        return points
     xy = (
         Frame.around(points.positions).to_metres(points.positions)
         if points.in_degrees

@@ -114,7 +114,7 @@ class FieldModelNode(MissionNode):
             self._incidents.add(incident)
         # It is on its way home or up, or has more of its track to send.
         working = (
-            status.state == MOVING or self._is_rising(status) or len(status.trail) == MOST_FIXES
+            self._is_rising(status) or status.state == MOVING or len(status.trail) == MOST_FIXES
         )
         if working:
             self._moving.add(status.robot)
@@ -125,9 +125,12 @@ class FieldModelNode(MissionNode):
 
     def _is_rising(self, status: RobotStatus) -> bool:
         """Not one that has stuck below, as with its pilot in control, for which nobody can wait."""
-        least, since = self._shallowest.get(status.robot, (math.inf, 0.0))
-        if status.state != STOPPED or status.depth < least - 0.1:
-            least, since = self._shallowest[status.robot] = status.depth, time.monotonic()
+        least, since = self._shallowest.pop(status.robot, (math.inf, 0.0))
+        if status.state != STOPPED:
+            return not status.is_surfaced
+        if status.depth < least - 0.1:
+            least, since = status.depth, time.monotonic()
+        self._shallowest[status.robot] = least, since
         return not status.is_surfaced and time.monotonic() - since < RISING
 
     def _last_words(self) -> float:

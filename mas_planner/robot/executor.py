@@ -72,7 +72,8 @@ class Executor:
         saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
         self.status, self._battery = replace(saved, charge=-1.0), Battery(saved.charge_per_metre)
         # A waypoint that was in hand when the last process ended.
-        self._unfinished, self._saved_at = saved.state in (MOVING, SAMPLING), saved.position
+        self._unfinished = saved.state in (MOVING, SAMPLING) or not saved.is_surfaced
+        self._saved_at = saved.position if saved.state in (MOVING, SAMPLING) else None
         self._paused, self._over = saved.reason == PAUSED, False
         self._stalled, self._resumes, self._disk = saved.state == STALLED, -1, ""
         self._homing = self._following = self._ended = self._coming_up = False
@@ -277,7 +278,7 @@ class Executor:
         return "" if self._ended or self.limits.recalled else self.sensor.problem(now)
 
     def _pick_up(self, state: str, reason: str, now: float) -> None:
-        """After a restart, the route still holds only if the vehicle has not moved."""
+        """After a restart, the route still holds only if it was on it, and has not moved since."""
         self._unfinished, waypoint = False, self.status.waypoint
         if state or not waypoint or self.status.trail[1:] or self._saved_at != self.status.position:
             self._drop(state or IDLE, reason, now)

@@ -94,6 +94,17 @@ def test_a_restart_in_mid_dive_loses_nothing(tmp_path, restarted):
     assert_nothing_lost(network)
 
 
+def test_a_run_that_was_stopped_in_mid_dive_resumes(tmp_path):
+    network = network_of(tmp_path, auv(vehicle={"surface_every": 60}, **GOES_ON))
+    network.until(lambda: status_of(network).distance > 150 and status_of(network).depth > 3)
+    network.setups["alpha"].close(network.now)
+    for part in ("planner", "model", "alpha"):
+        network.restart(part)
+    assert network.until().state == COMPLETE and is_home(network)
+    assert 350 < status_of(network).distance <= 500
+    assert_nothing_lost(network)
+
+
 def test_it_comes_up_on_an_abort(tmp_path):
     network = network_of(tmp_path, auv())
     network.until(lambda: status_of(network).depth > 4)

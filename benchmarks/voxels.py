@@ -23,6 +23,7 @@ from mas_planner.models.observations import Observations
 SHAPE, SPACING = (200, 200, 25), np.array([10.0, 10.0, 1.0])
 LENGTHS, NOISE, READINGS = np.array([200.0, 200.0, 4.0]), 0.1, 50_000
 AREA = {"grid": {"columns": SHAPE[0], "rows": SHAPE[1]}, "cell": 10, "bed": SHAPE[2], "level": 1}
+SCORED = 10  # every method's error is that of the same one tile in so many
 TILE, FEWEST = 100.0, 100  # a library's tile in metres, and the least readings that it is given
 
 
@@ -88,13 +89,16 @@ def in_tiles(krige, margin: float, voxels: np.ndarray, sites: np.ndarray, values
 
 
 def pykrige(model, sites: np.ndarray, values: np.ndarray, wanted: np.ndarray, **how) -> np.ndarray:
-    from pykrige.ok3d import OrdinaryKriging3D
+    from pykrige import ok3d
+
+    # It has no switch for these statistics of its fit, which would take most of its time.
+    ok3d._find_statistics = lambda *_: (np.ones(3),) * 3
 
     def matern(_, apart):  # in closed form, as GSTools' own is far slower
         r = 1.5**0.5 * apart / model.len_rescaled
         return model.nugget + model.var * (1 - (1 + r) * np.exp(-r))
 
-    kriging = OrdinaryKriging3D(*sites.T, values, "custom", [], matern, exact_values=False)
+    kriging = ok3d.OrdinaryKriging3D(*sites.T, values, "custom", [], matern, exact_values=False)
     return kriging.execute("points", *wanted.T, **how)[0]
 
 
@@ -105,13 +109,16 @@ def gstools(model, sites: np.ndarray, values: np.ndarray, wanted: np.ndarray) ->
 
 
 def timed(method, share: int = 1) -> tuple[float, float, float]:
-    """Seconds, RMSE and GB. With a `share`, they are from one tile in so many."""
+    """Seconds, RMSE and GB. A library is run on one tile in so many, and its time scaled up."""
     voxels, truth, sites, values = task()
-    some = (voxels[:, :2] // TILE @ [7, 1]) % share == 0
-    began = time.perf_counter()
-    chart = method(voxels[some], sites, values)
-    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds / some.mean(), float(np.sqrt(np.mean((chart - truth[some]) ** 2))), peak / 1e6
+    scored, spent = (voxels[:, :2] // TILE @ [7, 1]) % SCORED == 0, []
+    for some in (np.zeros(len(voxels), bool), scored) if share > 1 else (slice(None),):
+        began = time.perf_counter()
+        misses = method(voxels[some], sites, values) - truth[some]
+        spent.append(time.perf_counter() - began)
+    seconds = spent[0] + (spent[-1] - spent[0]) * share  # its variogram is needed only once
+    rmse = float(np.sqrt(np.mean((misses if share > 1 else misses[scored]) ** 2)))
+    return seconds, rmse, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def main() -> None:
@@ -120,10 +127,10 @@ def main() -> None:
     jobs = {
         "mas_planner": (ours,),
         "`map`, from a file to the report": (whole_command,),
-        "PyKrige, moving window": (partial(in_tiles, window, 50),),
-        "PyKrige, tiles with a margin of 50 m": (partial(in_tiles, pykrige, 50),),
-        "PyKrige, and of 100 m": (partial(in_tiles, pykrige, 100),),
-        "GSTools, 1 tile in 10, margin of 50 m": (partial(in_tiles, gstools, 50), 10),
+        "PyKrige, moving window": (partial(in_tiles, window, 50), SCORED),
+        "PyKrige, tiles with a margin of 50 m": (partial(in_tiles, pykrige, 50), SCORED),
+        "PyKrige, and of 100 m": (partial(in_tiles, pykrige, 100), SCORED),
+        "GSTools, margin of 50 m": (partial(in_tiles, gstools, 50), SCORED),
     }
     results = {name: alone(timed, *job) for name, job in jobs.items()}
     first = results["mas_planner"][0]

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from mas_planner.models.gp.terrain import SIGMA, Terrain
 from mas_planner.models.kernels import KERNELS, Kernel, Parameters, Parts, turned
 
-CACHED_ENTRIES = 16384  # of a matrix, that are worked on at once
+CACHED_ENTRIES = 65536  # of a matrix, that are worked on at once
 # A nugget that hides the rounding of single precision, in which exp is several times faster.
 SINGLE_PRECISION = 1e-5
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from mas_planner import simulate
-from mas_planner.api.processes import free_domain
+from mas_planner.api.processes import free_domain, on_this_machine
 from support.blooms import bloom, drifting, survey
 from support.missions import COMMAND, cli, samples, save, small, summary, table
 from support.ros import needs_ros, wait_for
@@ -224,7 +224,11 @@ def test_auvs_are_heard_at_the_surface_and_lose_nothing(tmp_path):
         auv(name, start, {"surface_every": 60}, range=350, on_lost_link="continue")
         for name, start in (("alpha", (0, 0)), ("bravo", (150, 90)))
     ]
-    done = cli("run", save(tmp_path, bay(tmp_path, *robots, speedup=15)), "--out", tmp_path / "out")
+    mission = save(tmp_path, bay(tmp_path, *robots, speedup=15))
+    with free_domain() as domain:  # a peer on loopback, so that they use their radio profile
+        own = on_this_machine() | {"ROS_STATIC_PEERS": "127.0.0.1", "ROS_DOMAIN_ID": str(domain)}
+        done = cli("run", mission, "--network", "--out", tmp_path / "out", env=os.environ | own)
+    assert "XMLPARSER" not in (tmp_path / "out" / "logs" / "planner.log").read_text()
     result, each = summary(out := tmp_path / "out"), tracks(tmp_path / "out")
     assert done.returncode == 0 and not result["incidents"] and result["range_used"] > 0.8
     for robot in robots:

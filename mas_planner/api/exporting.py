@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mas_planner.errors import InputError
 from mas_planner.files.maps import Band, write_geotiff, write_netcdf
@@ -32,6 +33,12 @@ def export(folder: str | PathLike[str], out: str | PathLike[str]) -> list[Path]:
     check_writable(path)
     with closing(Journal(Path(folder, FILE))) as journal:
         results = Results(journal)
+    with threadpool_limits(1):  # as the run's own map was made, and sooner than with more
+        return _written(results, path, folder)
+
+
+def _written(results: Results, path: Path, folder: str | PathLike[str]) -> list[Path]:
+    ending = path.suffix.lower()
     if ending == ".mcap":
         write_bag(path, results)
     elif ending == ".geojson":

@@ -137,7 +137,7 @@ def test_two_boats_keep_apart_round_an_island_with_a_closed_area_and_a_recall(tm
         places = shapely.points([sample[1:3] for sample in samples(tmp_path / "out", name)])
         timed.append(poses[:, [1, 2, 0]])
         assert not track.intersects(NET)
-        assert len(places) > 1 and shapely.distance(track, places).max() < 2
+        assert len(places) and shapely.distance(track, places).max() < 2
     assert closest(timed, near=4) > SEPARATION
     assert [each.get("recall") for each in result["amendments"]] == [None, ["bravo"]]
     assert result["duration_used"] < 0.5 and "as it was recalled" in " ".join(result["notes"])

@@ -20,7 +20,7 @@ class Levels:
 
     @classmethod
     def even(cls, thickness: float, bed: np.ndarray, top: float | None = None) -> "Levels":
-        """`top` is the depth of the first; by default, half its thickness."""
+        """`top` is the depth of the first level's centre; by default, half the thickness."""
         top = thickness / 2 if top is None else top
         count = max(np.ceil((bed.max() - top) / thickness), 1)
         if count > MOST_LEVELS or bed.sum() / thickness > MOST_VOXELS:

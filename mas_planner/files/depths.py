@@ -66,14 +66,14 @@ def mixed_depths(
         what += " map mixes the layers"
     else:
         return []
-    return [
-        f'warning: {path.name} {what}. To map the volume, give --depth "{name}" (`depth`)'
-        + f'; for one layer, give --where "{name} < 1" (`where`)' * (path.suffix != ".nc")
-    ]
+    advice = f'To map the volume, give --depth "{name}" (`depth`)'
+    if path.suffix != ".nc":  # `where` is for tables
+        advice += f'; for one layer, give --where "{name} < 1" (`where`)'
+    return [f"warning: {path.name} {what}. {advice}"]
 
 
 def _follows(values: np.ndarray, depths: np.ndarray) -> bool:
-    """Whether the depth tells over half of their variance."""
+    """Whether depth explains over half of the values' variance."""
     if len(values) < 5 * BANDS:
         return False
     bands = np.array_split(values[np.argsort(depths, kind="stable")], BANDS)

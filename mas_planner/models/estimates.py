@@ -48,9 +48,8 @@ class FieldEstimate:
                 f"warning: {far:.0%} of the cells are over {posterior.checked:.3g} m from any "
                 "reading. The error bars there are widened, and cannot be checked"
             )
-        if (
-            share := np.average(posterior.unread(0), weights=posterior.voxels.sizes)
-        ) > UNREAD_SHARE:
+        share = np.average(posterior.unread(reach=0), weights=posterior.voxels.sizes)
+        if share > UNREAD_SHARE:
             notes.append(
                 f"warning: the readings are from {posterior.depths.min():.3g} to "
                 f"{posterior.depths.max():.3g} m deep, and {share:.0%} of the volume is well "

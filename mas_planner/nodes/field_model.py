@@ -113,9 +113,8 @@ class FieldModelNode(MissionNode):
             self.journal.add_incident(incident)
             self._incidents.add(incident)
         # It is on its way home or up, or has more of its track to send.
-        working = (
-            self._is_rising(status) or status.state == MOVING or len(status.trail) == MOST_FIXES
-        )
+        rising = self._is_rising(status)  # which must see every status
+        working = rising or status.state == MOVING or len(status.trail) == MOST_FIXES
         if working:
             self._moving.add(status.robot)
         elif status.state == STOPPED:

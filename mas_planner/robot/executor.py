@@ -71,9 +71,10 @@ class Executor:
         self._checker = IncidentChecker(sensor.area)
         saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
         self.status, self._battery = replace(saved, charge=-1.0), Battery(saved.charge_per_metre)
-        # A waypoint that was in hand when the last process ended.
-        self._unfinished = saved.state in (MOVING, SAMPLING) or not saved.is_surfaced
-        self._saved_at = saved.position if saved.state in (MOVING, SAMPLING) else None
+        # The last process may have ended with a waypoint in hand, or under water.
+        was_busy = saved.state in (MOVING, SAMPLING)
+        self._unfinished = was_busy or not saved.is_surfaced
+        self._saved_at = saved.position if was_busy else None
         self._paused, self._over = saved.reason == PAUSED, False
         self._stalled, self._resumes, self._disk = saved.state == STALLED, -1, ""
         self._homing = self._following = self._ended = self._coming_up = False

@@ -30,7 +30,7 @@ class NetcdfGrid:
     """An open file, and its positions."""
 
     def __init__(self, path: Path, file: Any, value: str | None = None) -> None:
-        """On a staggered grid, they are those of the variable `value`."""
+        """On a staggered grid, it takes the positions of the variable `value`."""
         self.path, self.file = path, file
         own = set(file[value].dims if value in file.variables else file.dims)
         self.in_degrees = all(_axis(file, names, own) is not None for names in AXES)

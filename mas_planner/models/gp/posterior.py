@@ -229,7 +229,10 @@ class Posterior:
         return np.asarray(KDTree(sites).query(self.area.local(self.area.xy[cells]))[0][own])
 
     def unread(self, reach: float = EXTRAPOLATED) -> np.ndarray:
-        """By voxel: whether it is over a level beyond the depths read, and a `reach` of those."""
+        """By voxel: whether it is more than one level above or below the depths that were read.
+
+        Their span is first widened at each end, by the share `reach` of itself.
+        """
         if not (self.area.levels and len(self.depths)):
             return np.zeros(self.voxels.size, bool)
         ends = [self.depths.min(), self.depths.max()] + reach * np.ptp(self.depths) * np.r_[-1, 1]

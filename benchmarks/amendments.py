@@ -34,7 +34,7 @@ def timed(folder: Path) -> dict[str, float]:
         def until_it_moves_again(kind: str, *arguments: str) -> None:
             """It is stopped first, so its new waypoint is the one after a `cancel`."""
             began, before = time.monotonic(), {n: h[-1].waypoint.sequence for n, h in heard.items()}
-            assert cli("amend", out, *arguments).returncode == 0
+            assert cli("amend", out, *arguments, afresh=True).returncode == 0
 
             def has_it(name: str) -> bool:
                 new = [s.waypoint for s in heard[name] if s.waypoint.sequence > before[name]]

@@ -3,7 +3,6 @@
 import json
 import math
 import shutil
-import subprocess
 from contextlib import closing
 
 import numpy as np
@@ -14,6 +13,7 @@ from mas_planner import InputError, amend, check, simulate
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, changes_on_resuming
+from support.forking import Process
 from support.hazards import ORIGIN, outline
 from support.missions import COMMAND, cli, samples, save, summary, table
 from support.network import Network
@@ -209,44 +209,35 @@ def test_a_live_mission_is_amended_by_command_and_by_service_and_resumed(tmp_pat
     mission["robots"][1]["vehicle"] = {"battery": "battery_state"}
     command = [*COMMAND, "run", save(tmp_path, mission), "--out", out]
     outline(tmp_path / "net.geojson", NET)
-    with bench(tmp_path) as ros, subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            heard = {
-                name: ros.watch(msg.RobotStatus, f"/{name}/status")
-                for name in ("alpha", "bravo", "c")
-            }
-            battery = ros.node.create_publisher(BatteryState, "/bravo/battery_state", 1)
-            client = ros.node.create_client(srv.Amend, "/mission/amend")
+    with bench(tmp_path) as ros, Process(command) as process:
+        heard = {
+            name: ros.watch(msg.RobotStatus, f"/{name}/status") for name in ("alpha", "bravo", "c")
+        }
+        battery = ros.node.create_publisher(BatteryState, "/bravo/battery_state", 1)
+        client = ros.node.create_client(srv.Amend, "/mission/amend")
 
-            def call(**request):
-                future = client.call_async(srv.Amend.Request(**request))
-                ros.until(future.done)
-                return future.result()
+        def call(**request):
+            future = client.call_async(srv.Amend.Request(**request))
+            ros.until(future.done)
+            return future.result()
 
-            ros.until(
-                lambda: (
-                    heard["bravo"]
-                    and heard["bravo"][-1].distance > 20
-                    and client.service_is_ready()
-                )
+        ros.until(
+            lambda: (
+                heard["bravo"] and heard["bravo"][-1].distance > 20 and client.service_is_ready()
             )
-            refused = call(recall="nobody")
-            assert not refused.success and "no robot 'nobody'" in refused.message
-            added = call(set=["robots.c={start: [230, 0], range: 100}"], recall="alpha")
-            assert json.loads(added.message)["recall"] == ["alpha"]
-            assert (
-                cli("amend", out, "--set", "area.keep_out=net.geojson", cwd=tmp_path).returncode
-                == 0
+        )
+        refused = call(recall="nobody")
+        assert not refused.success and "no robot 'nobody'" in refused.message
+        added = call(set=["robots.c={start: [230, 0], range: 100}"], recall="alpha")
+        assert json.loads(added.message)["recall"] == ["alpha"]
+        assert cli("amend", out, "--set", "area.keep_out=net.geojson", cwd=tmp_path).returncode == 0
+        ros.until(
+            lambda: (
+                battery.publish(BatteryState(percentage=0.1, present=True))
+                or heard["bravo"][-1].charge >= 0
             )
-            ros.until(
-                lambda: (
-                    battery.publish(BatteryState(percentage=0.1, present=True))
-                    or heard["bravo"][-1].charge >= 0
-                )
-            )
-            assert process.wait(200) == 0
-        finally:
-            process.kill()
+        )
+        assert process.wait(200) == 0
     result = summary(out)
     assert (
         len(result["amendments"]) == 2 and not result["incidents"] and result["distance"]["c"] > 40

@@ -21,6 +21,7 @@ from mas_planner.api.running import load_run
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.nodes.description import without_pip_ros
 from support.boat import to_degrees
+from support.forking import Process
 from support.hazards import closest, outline
 from support.missions import COMMAND, cli, samples, save, small, summary
 from support.ros import needs_ros, wait_for
@@ -61,14 +62,8 @@ def started(folder, *more, mission=None):
     """The run, and the environment in which `gz` sees its server."""
     own = {"GZ_PARTITION": f"test{os.getpid()}", "GZ_IP": "127.0.0.1"}
     command = [*COMMAND, "run", mission or lake(folder), "--gazebo", "--out", folder / "out", *more]
-    with (
-        (folder / "run.log").open("w") as log,
-        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | own) as process,
-    ):
-        try:
-            yield process, without_pip_ros() | own
-        finally:
-            process.kill()
+    with Process(command, env=os.environ | own) as process:
+        yield process, without_pip_ros() | own
 
 
 @contextmanager
@@ -102,9 +97,8 @@ def poses_of(folder, name):
 
 def family(process):
     """Its processes, once a boat is under way."""
-    log = process.args[-1 - ("--resume" in process.args)].parent / "run.log"
-    wait_for(lambda: "range" in log.read_text() or process.poll() is not None)
-    assert process.poll() is None, log.read_text()
+    wait_for(lambda: "range" in process.stderr or process.wait(0) is not None)
+    assert process.wait(0) is None, process.stderr
     return psutil.Process(process.pid).children(recursive=True)
 
 
@@ -173,19 +167,10 @@ def test_everything_stops_however_it_ends_and_a_run_resumes(tmp_path):
         next(p for p in processes if "".join(p.cmdline()).startswith("gz")).kill()
         assert process.wait(60) == 1 and not alive(processes)
     assert "Gazebo has stopped" in summary(tmp_path / "out")["reason"]
-    before = samples(tmp_path / "out")
+    before, alphas = samples(tmp_path / "out"), len(read_by(tmp_path / "out", "alpha"))
     with started(tmp_path, "--resume") as (process, _):
         processes = family(process)
-        wait_for(
-            lambda: (
-                "2"
-                in [
-                    word[0]
-                    for word in (tmp_path / "run.log").read_text().split(" ")
-                    if "%" in word and len(word) == 3
-                ]
-            )
-        )
+        wait_for(lambda: len(read_by(tmp_path / "out", "alpha")) >= alphas + 5)
     wait_for(lambda: not alive(processes))
     assert cli("report", tmp_path / "out").returncode == 0
     after = samples(tmp_path / "out")

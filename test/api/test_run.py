@@ -4,8 +4,7 @@ import os
 import shutil
 import signal
 import sqlite3
-import subprocess
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ import pytest
 from mas_planner import simulate
 from mas_planner.api.processes import free_domain, on_this_machine
 from support.blooms import bloom, drifting, survey
+from support.forking import Process
 from support.missions import COMMAND, cli, samples, save, small, summary, table
 from support.ros import needs_ros, wait_for
 from support.volumes import auv, bay, check_dives, tracks
@@ -32,17 +32,10 @@ def readings(out):
     return 0
 
 
-@contextmanager
-def started(mission, out, **environment):
+def started(mission, out, afresh=False, **environment):
     inherited = {name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}
-    arguments = [*COMMAND, "run", str(mission), "--out", str(out)]
-    with subprocess.Popen(
-        arguments, stderr=subprocess.PIPE, text=True, env=inherited | environment
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+    command = [*COMMAND, "run", mission, "--out", out]
+    return Process(command, env=inherited | environment, afresh=afresh)
 
 
 def nodes_of(process, count=5):
@@ -51,6 +44,21 @@ def nodes_of(process, count=5):
         return children if len(children) == count else None
 
     return wait_for(all_there)
+
+
+def named(nodes, label):
+    """Each node writes to the log of its own name."""
+    return next(n for n in nodes if any(f.path.endswith(f"{label}.log") for f in n.open_files()))
+
+
+def domain_of(node):
+    """By the ports that DDS listens on."""
+
+    def domains():
+        ports = [each.laddr.port for each in node.net_connections()]
+        return [(port - 7400) // 250 for port in ports if 7400 <= port < 32768]
+
+    return wait_for(domains)[0]
 
 
 def alive(nodes):
@@ -73,9 +81,9 @@ def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields)
         ],
     }
     out = tmp_path / "a 'run': 1 # é"
-    with started(save(tmp_path, mission), out) as process:
+    with started(save(tmp_path, mission), out, afresh=True) as process:
         nodes = nodes_of(process)
-        assert process.wait(300) == 0 and "16/16" in process.stderr.read()
+        assert process.wait(300) == 0 and "16/16" in process.stderr
     expected = simulate(mission, tmp_path / "simulated")
     assert not alive(nodes) and samples(out) == samples(tmp_path / "simulated")
     assert (
@@ -112,10 +120,9 @@ def test_two_missions_on_one_machine_keep_apart(tmp_path, shared_domain):
             started(missions[0], tmp_path / "1", **environment) as one,
             started(missions[1], tmp_path / "2", **environment) as two,
         ):
-            seen = [nodes_of(process)[0].environ() for process in (one, two)]
+            domains = [domain_of(nodes_of(process)[0]) for process in (one, two)]
             assert (one.wait(300), two.wait(300)) == (0, 0)
-    assert {variables["ROS_AUTOMATIC_DISCOVERY_RANGE"] for variables in seen} == {"LOCALHOST"}
-    assert (seen[0]["ROS_DOMAIN_ID"] == seen[1]["ROS_DOMAIN_ID"]) == shared_domain
+    assert (domains == [domain, domain]) if shared_domain else (domains[0] != domains[1])
     for seed, mission in zip("12", missions, strict=True):
         simulate(mission, tmp_path / f"alone{seed}")
         assert samples(tmp_path / seed) == samples(tmp_path / f"alone{seed}")
@@ -123,13 +130,15 @@ def test_two_missions_on_one_machine_keep_apart(tmp_path, shared_domain):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_no_process_is_left_behind(tmp_path, number):
-    out = tmp_path / "out"
-    with started(save(tmp_path, small(prior=None, speedup=1)), out) as process:
+    out, killed = tmp_path / "out", number == signal.SIGKILL
+    with started(save(tmp_path, small(prior=None, speedup=1)), out, afresh=killed) as process:
         wait_for(lambda: readings(out) >= 2)
         nodes = nodes_of(process)
+        reaches = {node.environ().get("ROS_AUTOMATIC_DISCOVERY_RANGE") for node in nodes}
         process.send_signal(number)
-        code, errors = process.wait(120), process.stderr.read()
-    if number == signal.SIGKILL:
+        code, errors = process.wait(120), process.stderr
+    if killed:
+        assert reaches == {"LOCALHOST"}
         wait_for(lambda: not alive(nodes))
         assert cli("report", out).returncode == 0
     else:
@@ -147,7 +156,7 @@ def test_every_node_that_is_killed_is_restarted(tmp_path):
     with started(save(tmp_path, small(prior=None, speedup=15)), out) as process:
         for count, name in enumerate(["planner", "field_model", "executor", "simulated_field"], 2):
             wait_for(lambda count=count: readings(out) >= 2 * count - 1)
-            next(node for node in nodes_of(process) if f"nodes.{name} " in node.cmdline()[2]).kill()
+            named(nodes_of(process), name).kill()
         assert process.wait(300) == 0
     assert_whole(out)
     assert sum("was restarted" in incident for incident in summary(out)["incidents"]) == 4
@@ -158,6 +167,7 @@ def test_resume_finishes_a_run_after_everything_is_killed(tmp_path):
     with started(mission, out) as process:
         wait_for(lambda: readings(out) >= 4)
         nodes = nodes_of(process)
+        named(nodes, "planner").suspend()  # so that it cannot finish, however slow the next line is
         assert "still using it" in cli("run", mission, "--out", out, "--resume").stderr
         for each in (process, *nodes):
             each.kill()
@@ -211,9 +221,8 @@ def test_a_full_disk_is_a_clear_error_and_a_safe_stop(tmp_path):
     with started(mission, out) as process:
         wait_for(lambda: readings(out) >= 3)
         nodes = nodes_of(process)
-        model = next(node for node in nodes if "field_model" in node.cmdline()[2])
-        model.rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
-        code, errors = process.wait(120), process.stderr.read()
+        named(nodes, "field_model").rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
+        code, errors = process.wait(120), process.stderr
     assert code == 1 and "disk is full" in errors and "Traceback" not in errors and not alive(nodes)
     assert cli("run", mission, "--out", out, "--resume").returncode == 0
     assert_whole(out)

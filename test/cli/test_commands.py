@@ -52,5 +52,6 @@ def test_without_ros_run_says_what_to_do(tmp_path, monkeypatch):
 
 
 def test_an_ascii_terminal_is_no_error(tmp_path):
-    done = cli("check", "bloom", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = cli("check", "bloom", cwd=tmp_path, env=ascii_only, afresh=True)
     assert done.returncode == 0 and "\\xd7" in done.stdout

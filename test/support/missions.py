@@ -2,13 +2,12 @@
 
 import csv
 import json
-import subprocess
 import sys
 
 import numpy as np
 import yaml
 
-from support.forking import forked
+from support.forking import completed
 
 # Without the working folder on the path, where a checkout would hide the installed messages.
 COMMAND = [sys.executable, "-c", "import sys; del sys.path[0]; import mas_planner.__main__"]
@@ -60,10 +59,5 @@ def summary(out):
     return json.loads((out / "summary.json").read_text())
 
 
-def cli(*arguments, cwd=None, env=None):
-    arguments = [*map(str, arguments)]
-    if env is None and arguments[0] not in ("run", "amend", "compare"):  # which start processes
-        return forked(arguments, cwd)
-    return subprocess.run(
-        [*COMMAND, *arguments], capture_output=True, text=True, timeout=300, cwd=cwd, env=env
-    )
+def cli(*arguments, **how):
+    return completed([*COMMAND, *arguments], **how)

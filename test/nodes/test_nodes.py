@@ -1,6 +1,7 @@
 """Nodes started one by one, and watched through their topics."""
 
 import signal
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from mas_planner import simulate
 from mas_planner.nodes.description import describe
 from support.missions import samples, save, small, summary, table
 from support.ros import HAS_ROS, bench, needs_ros
+from support.volumes import auv, bay
 
 pytestmark = needs_ros
 if HAS_ROS:
@@ -19,6 +21,8 @@ if HAS_ROS:
     from sensor_msgs.msg import PointCloud2
 
     from mas_planner import msg
+    from mas_planner.nodes.base import LATCHED, RECENT
+    from mas_planner.nodes.field_model import LAST_WORDS
 
 
 @pytest.fixture
@@ -115,3 +119,23 @@ def test_any_node_may_publish_a_reading(tmp_path, ros):
     for message in [first, reading(0.0, 8.0), first, *bad, reading(30.0, 3.0)]:
         ros.until(lambda m=message: publisher.publish(m) or m.value != 3.0 or 30.0 in beliefs[-1].x)
     assert list(beliefs[-1].x) == [0, 30] and np.exp(beliefs[-1].values) == pytest.approx([4, 3])
+
+
+def test_an_aborted_mission_ends_only_when_its_auv_is_up(tmp_path, ros):
+    spec = specs_for(tmp_path, bay(tmp_path, auv(), speedup=30))["field_model"]
+    robot = ros.node.create_publisher(msg.RobotStatus, "/alpha/status", RECENT)
+    mission = ros.node.create_publisher(msg.MissionStatus, "/mission/status", LATCHED)
+    nodes = ros.start([replace(spec, parameters={**spec.parameters, "exit_when_done": True})])
+    ros.until(lambda: robot.get_subscription_count() and mission.get_subscription_count())
+
+    def stopped_at(depth):
+        robot.publish(msg.RobotStatus(robot="alpha", state="stopped", position=Point(z=-depth)))
+
+    stopped_at(9.0)
+    mission.publish(msg.MissionStatus(state="aborted"))
+    for depth in np.linspace(9, 1, 30):
+        stopped_at(depth)
+        time.sleep(LAST_WORDS / 10)
+    assert not (tmp_path / "out" / "summary.json").exists()
+    stopped_at(0.0)
+    assert nodes["field_model"].wait(120) == 0 and summary(tmp_path / "out")["status"] == "aborted"

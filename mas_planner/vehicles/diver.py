@@ -22,13 +22,15 @@ class Diver:
     def follow(self, route: tuple[Point, ...], now: float, surface: bool = False) -> None:
         before = self.vehicle.progress(now)
         line = Route.of(np.array([before.position, *route]))
+        # One that trails its depth would trail it twice over, if a new profile began where it is.
+        depth = before.depth - before.too_deep
         if surface:
-            run, depths = self._yoyo.surfacing(line, before.depth)
+            run, depths = self._yoyo.surfacing(line, depth)
         else:
             left = self._route[len(self._route) - self._ahead(before) :]
             under_way = bool(left) and _extends((before.position, *left), route)
-            descending = not under_way or self._depths[-before.ahead] > before.depth
-            run, depths = self._yoyo.profile(line, before.depth, descending, under_way)
+            descending = not under_way or self._depths[-before.ahead] > depth
+            run, depths = self._yoyo.profile(line, depth, descending, under_way)
         first = min(1, len(run) - 1)  # where it is, unless it is to stay there
         corners = tuple((x, y) for x, y in line.at(run[first:]).tolist())
         along = np.hypot(*np.diff([before.position, *route], axis=0).T).cumsum()

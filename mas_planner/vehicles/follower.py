@@ -73,6 +73,7 @@ class Follower:
         self._slowing_until, self._jump = -math.inf, ("", -math.inf)
         self._auv, self._depth, self._slant, self._mark = depths, 0.0, 0.0, (0.0, 0.0)
         self._depths = [0.0]  # wanted at the last corner, and at each of its route's
+        self._too_deep = 0.0
         self._rising: tuple[float, float] | None = None  # while too deep: from where, and when
 
     def follow(self, route: tuple[Point, ...], now: float, surface: bool = False) -> None:
@@ -82,7 +83,7 @@ class Follower:
 
     def dive(self, route: tuple[Point, ...], depths: Sequence[float], now: float) -> None:
         self.stop(now, halt=False)
-        self._depths = [self._depth, *depths]
+        self._depths = [self._depth - self._too_deep, *depths]
         if not self._set_off:
             self._odometer.zero()
         self._route, self._set_off = list(route), True
@@ -133,6 +134,7 @@ class Follower:
             len(self._route),
             self._missed,
             self._depth,
+            self._too_deep,
         )
 
     def _hear_depth(self, now: float) -> str:
@@ -157,8 +159,9 @@ class Follower:
             goal, length = self._depths[1], math.dist(leg.origin, leg.goal)
             gone = _along(leg.origin, leg.goal, self._position, leg.origin) / (length**2 or 1)
             here += min(max(gone, 0.0), 1.0) * (goal - here)
+        self._too_deep = max(self._depth - here, 0.0) if self._route else 0.0
         # Too deep, it could meet the bed ahead. It has stalled if it then does not come up.
-        if not (self._route and self._depth > here + self._auv.slack / (2 if self._rising else 1)):
+        if self._too_deep <= self._auv.slack / (2 if self._rising else 1):
             if self._rising and self._leg:
                 self._leg.nearer_at = self._leg.resting_since = now
             self._rising = None
@@ -181,7 +184,8 @@ class Follower:
         )
         # To turn back for a corner that it has just passed would be a loop off its line.
         onward = (self._aimed_from, route[self._aim]) if self._aim else (leg.origin, leg.goal)
-        abeam = (self._aim or distance <= close) and _along(*onward, position, leg.goal) > 0
+        near = self._aim or distance <= close or self._turns_only_in_depth(leg)
+        abeam = near and _along(*onward, position, leg.goal) > 0
         if distance <= self.tolerance or settled or abeam:
             self._missed = distance if distance > close else self._missed
             self._passed.append(Fix(*position, now, self._depth))
@@ -203,6 +207,12 @@ class Follower:
             )
         ):
             self._aim, self._aimed_from = self._aim + 1, position
+
+    def _turns_only_in_depth(self, leg: Leg) -> bool:
+        """Such a corner may lie inside an AUV's turning circle, where it would never reach it."""
+        if not self._auv or len(self._route) < 2:
+            return False
+        return _off_line(leg.origin, self._route[1], leg.goal) <= CUT * self.tolerance
 
 
 def _along(a: Point, b: Point, point: Point, zero: Point) -> float:

@@ -11,7 +11,9 @@ from mas_planner.vehicles.protocol import STALE, Every, Hookup, Point
 
 TICK = 20  # exchanges with the MOOSDB a second
 LOCAL, GLOBAL = ("NAV_X", "NAV_Y"), ("NAV_LONG", "NAV_LAT")
-DEPTH = "NAV_DEPTH"
+DEPTH, SPEED = "NAV_DEPTH", "NAV_SPEED"
+PITCH_ASKED = 0.9  # of the slope of `max_pitch`: more than a route's, so that it can catch up
+SLOWEST = 0.3  # m/s: one that is at rest is led up as if it had this speed
 STATE, ALL_STOP = "IVPHELM_STATE", "IVPHELM_ALLSTOP"
 HARMLESS = "", "clear", "nothingtodo", "manualoverride"  # of its reasons for an all-stop
 
@@ -22,13 +24,15 @@ class Moos:
         client = extra("pymoos2", "pymoos2", "a moos vehicle").MOOSCommClient
         name = f"mas_planner_{hookup.name}"
         self._client = client(self._settings["host"], self._settings["port"], name, TICK)
-        for variable in filter(None, (*LOCAL, *GLOBAL, DEPTH, STATE, ALL_STOP, hookup.sensor)):
+        variables = *LOCAL, *GLOBAL, DEPTH, SPEED, STATE, ALL_STOP, hookup.sensor
+        for variable in filter(None, variables):
             self._client.register(variable)
         self._client.start()
         self._values: dict[str, float] = {}
         self._times = dict.fromkeys((*LOCAL, *GLOBAL, DEPTH), -math.inf)
         self._helm, self._updates = {STATE: "DRIVE", ALL_STOP: ""}, Every(1.0)
         self._depths, self._depth = Every(2.0), math.nan
+        self._led: tuple[float, float] | None = None  # to what depth, and when
         self._position: Point | None = None
         self._goal: Point | None = (math.nan, math.nan)  # so that the first halt is sent
 
@@ -54,11 +58,26 @@ class Moos:
 
     def dive(self, here: float, goal: float, now: float) -> None:
         """The helm would go to a depth as steeply as it can, so it is led there by tenths."""
-        depth = here if here == goal else round(here, 1)
+        led = self._within_pitch(here, now)
+        self._led, depth = (led, now), led if led == goal else round(led, 1)
         if self._client.is_connected and self._depths.due(now, at_once=depth != self._depth):
-            self._client.notify("DEPTH_UPDATE", f"depth={depth:g}")
-            self._client.notify("DIVE", "true")
-            self._depth = depth
+            self._send_depth(depth)
+
+    def _within_pitch(self, wanted: float, now: float) -> float:
+        """As near to a depth as it may be led by now. One that has floated up is not led back."""
+        depth, pitch = self.depth(now), self._settings["max_pitch"]
+        if depth is None or not pitch:
+            return wanted
+        led, then = self._led or (depth, now)
+        speed = max(SLOWEST, self._values.get(SPEED, self._settings["speed"]))
+        step = PITCH_ASKED * math.tan(math.radians(pitch)) * speed * (now - then)
+        led = min(max(wanted, led - step), led + step)
+        return min(led, max(depth, wanted))
+
+    def _send_depth(self, depth: float) -> None:
+        self._client.notify("DEPTH_UPDATE", f"depth={depth:g}")
+        self._client.notify("DIVE", "true")
+        self._depth = depth
 
     def _problem(self) -> str:
         state, why = self._helm[STATE], self._helm[ALL_STOP]
@@ -93,7 +112,13 @@ class Moos:
         self._goal = None
 
     def close(self) -> None:
-        time.sleep(3 / TICK)  # the last halt is still in the client's queue
+        if self._depth > 0:  # nobody will be here to lead it up
+            self._send_depth(0.0)
+        # The last halt is still in the client's queue. The third reply from now comes after it.
+        replies, deadline = 0, time.monotonic() + 1.0
+        while replies < 3 and time.monotonic() < deadline:
+            time.sleep(1 / TICK)
+            replies += 1 if self._client.fetch() else 0
         self._client.stop()
 
 

@@ -30,6 +30,7 @@ class Progress(NamedTuple):
     ahead: int = 0  # corners that it has yet to reach
     missed: float = 0.0  # metres by which it last gave up on a corner of this route
     depth: float = 0.0
+    too_deep: float = 0.0  # metres by which it is below where its route has it
 
 
 class Vehicle(Protocol):

@@ -150,6 +150,7 @@ class MoosDatabase:
         lon, lat = to_degrees(ORIGIN, x, y) if self.settings.get("fix", True) else (0.0, 0.0)
         values = {"NAV_X": x - 100, "NAV_Y": y, "NAV_LONG": lon, "NAV_LAT": lat}
         values |= {"CHL": self.boat.water(), "IVPHELM_STATE": self.settings.get("helm", "DRIVE")}
+        values |= self.settings.get("values", {})
         values["IVPHELM_ALLSTOP"] = "MissingDecVars:depth" if self.settings.get("auv") else "clear"
         self.send(
             [("N", key, v) for key, v in values.items() if key in self.wanted] or [(".", "", 0.0)]

@@ -5,6 +5,7 @@ import socket
 import time
 from contextlib import ExitStack
 
+import numpy as np
 import pytest
 
 from mas_planner.area.frame import Frame
@@ -202,6 +203,20 @@ def test_an_auv_gets_its_depth_or_the_helms_reason(trial):
     t.until(lambda _: t.boat.events("depth")[-1]["depth"] == "depth=4")
     t.vehicle.stop(time.monotonic())
     t.until(lambda _: t.boat.events("depth")[-1]["depth"] == "depth=0")
+
+
+def test_moos_leads_an_auv_within_its_pitch_and_sends_it_up_at_the_end(trial):
+    t = trial("moos", boat={"values": {"NAV_DEPTH": 3.0, "NAV_SPEED": 2.0}}, max_pitch=20)
+    t.ready()
+    t.until(lambda _: t.helm.depth(time.monotonic()))
+    now = time.monotonic()
+    for seconds in np.linspace(0, 1, 21):
+        t.helm.dive(1.0, 1.0, now + seconds)
+    t.helm.close()
+    t.until(lambda _: [e["depth"] for e in t.boat.events("depth")][-1:] == ["depth=0"])
+    depths = [float(each["depth"].removeprefix("depth=")) for each in t.boat.events("depth")]
+    assert depths[0] == 3 and np.diff(depths[:-1]) == pytest.approx(-0.1)
+    assert 17 < math.degrees(math.atan((3 - depths[-2]) / 2)) <= 20
 
 
 def test_nav2_is_not_steered_by_odometry_that_is_not_on_the_map(trial):

@@ -57,7 +57,7 @@ class Yoyo:
     @property
     def climb(self) -> float:
         """The metres along a route that it may need to come up."""
-        return self.floor.deepest / self.slope
+        return self.floor.deepest / self.slope + self.stray
 
     @property
     def step(self) -> float:
@@ -98,7 +98,7 @@ class Yoyo:
         reach, xy = step + self.stray, route.at(run)
         offsets = np.linspace(-reach, reach, 2 + int(2 * reach / cell))
         floor = np.min([self.floor.at(xy + each) for each in product(offsets, offsets)], axis=0)
-        floor[-1] = 0.0
+        floor[run >= run[-1] - self.stray] = 0.0
         ramp = self.slope * run
         return run, np.maximum(np.minimum.accumulate((floor + ramp)[::-1])[::-1] - ramp, 0)
 

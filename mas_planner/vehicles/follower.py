@@ -184,10 +184,12 @@ class Follower:
         )
         # To turn back for a corner that it has just passed would be a loop off its line.
         onward = (self._aimed_from, route[self._aim]) if self._aim else (leg.origin, leg.goal)
-        near = self._aim or distance <= close or self._turns_only_in_depth(leg)
+        in_line = self._turns_only_in_depth(leg)
+        near = self._aim or distance <= close or in_line
         abeam = near and _along(*onward, position, leg.goal) > 0
         if distance <= self.tolerance or settled or abeam:
-            self._missed = distance if distance > close else self._missed
+            if distance > close and not in_line:
+                self._missed = distance
             self._passed.append(Fix(*position, now, self._depth))
             route.pop(0)
             self._depths.pop(0)

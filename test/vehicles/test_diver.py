@@ -60,6 +60,7 @@ def test_a_route_that_is_extended_on_a_climb_still_clears_the_ridge(tmp_path):
                 extended = True
         x, y, depth = np.array(track).T
         assert (bed(x, y) - depth).min() >= 1 and depth.max() > 5 and x[-1] > 135
+        assert depth[-1] < 1  # though it trails its depth by 2 m on a climb
 
 
 @pytest.mark.parametrize("after", [2.0, 4.0, 6.0, 8.0])
@@ -69,4 +70,4 @@ def test_it_does_not_circle_for_a_turn_in_depth_just_after_a_corner(after):
     follower.dive(((30.0, 0.0), (30.0, after), (30.0, 60.0)), (5.0, 6.0, 0.0), now)
     while not (progress := follower.progress(now := now + STEP)).arrived and now < 200:
         torpedo.step()
-    assert progress.arrived and progress.distance < 105
+    assert progress.arrived and progress.distance < 105 and not progress.missed

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.grid import Area
-from mas_planner.models.estimates import UNREAD_SHARE, Estimate, FieldEstimate
+from mas_planner.models.estimates import Estimate, FieldEstimate
 
 WIDEST_GAP = 0.17  # of the area's side: nine cells in ten must be so near to a reading
 SPARE = 0.95  # of the limit, as readings on the way home may show that the field is rougher
@@ -50,7 +50,7 @@ def _gap(area: Area, estimate: Estimate) -> float:
     xy, widest = estimate.belief.xy, WIDEST_GAP * area.side
     if len(xy) < FIRST_CHECK:
         return np.inf
-    if isinstance(estimate, FieldEstimate) and estimate.posterior.unread().mean() > UNREAD_SHARE:
+    if isinstance(estimate, FieldEstimate) and estimate.posterior.lacks_depths:
         return np.inf
     gaps = KDTree(xy).query(area.xy[:: 1 + area.size // 5000])[0]
     return float(np.quantile(gaps, 0.9) / max(widest, 1.01 * area.cell.max()))

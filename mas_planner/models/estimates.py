@@ -15,11 +15,10 @@ from mas_planner.models.classes.bethe import bethe_entropy
 from mas_planner.models.classes.enumeration import entropy_of, joint
 from mas_planner.models.classes.layers import mapped
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.models.gp.posterior import Posterior, Prediction
+from mas_planner.models.gp.posterior import UNREAD_SHARE, Posterior, Prediction
 
 ENUMERATED_MAPS = 2**16  # up to so many, the joint entropy of classes is exact
 UNCHECKED_SHARE = 0.25  # of the cells, at which a warning says so
-UNREAD_SHARE = 0.02  # and of a volume, that is deeper or shallower than every reading
 
 
 class FieldEstimate:

@@ -24,6 +24,7 @@ from mas_planner.journal.records import (
     Waypoint,
 )
 from mas_planner.models.belief import Belief
+from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.routes.limits import reach
@@ -179,7 +180,9 @@ class Coordinator:
         figures = *(bounds or (math.nan, math.nan)), seconds
         self._solvers[self.view.commit(self.belief, decision, figures)] = None
         self._bounds = bounds or self._bounds
-        if not math.isnan(decision.expected[0]):
+        if _lacks_depths(question):
+            self._expected = math.nan, math.nan
+        elif not math.isnan(decision.expected[0]):
             self._expected = decision.expected
         self._budget = self._samples() + sum(map(self.view.to_come, self.fleet.all))
         plans: dict[str, np.ndarray] = self.view.plans(decision)
@@ -301,6 +304,11 @@ def _size(belief: AnyBelief) -> int:
 def _waiting_for(members: list[Member]) -> str:
     names = (m.name if m.link.status is None else f"{m.name} ({m.away})" for m in members)
     return f"waiting for {', '.join(names)}"
+
+
+def _lacks_depths(question: Question) -> bool:
+    area, belief = question.waters[0], question.belief
+    return bool(area.levels) and isinstance(belief, Belief) and Posterior(area, belief).lacks_depths
 
 
 def _share(spent: list[float], limits: tuple[float, ...]) -> float:

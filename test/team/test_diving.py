@@ -1,10 +1,13 @@
 """AUVs and casts in a volume, judged by their tracks."""
 
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from mas_planner import InputError, simulate
+from mas_planner.journal.journal import FILE, Journal
 from support.volumes import at_times, auv, bay, bed, check_dives, oxygen, tracks, voxels
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -60,6 +63,8 @@ def test_stop_at_never_vouches_for_depths_that_nobody_read(tmp_path, deepest, re
     assert low <= result["threshold"]["true_volume_below"] <= high
     assert result["stop_at"]["reached"] == reached == (result["range_used"] < 0.9)
     assert reached or "well beyond them" in " ".join(result["notes"])
+    with closing(Journal(tmp_path / "out" / FILE)) as journal:
+        assert bool(journal.get("outlooks")) == reached  # nor does the progress line
 
 
 def test_a_boat_casts_to_its_clearance_at_each_station(tmp_path):

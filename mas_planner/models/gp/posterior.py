@@ -27,6 +27,7 @@ LEFT_OUT_BLOCK = 170  # sites; in a volume, a block as wide holds more
 WIDTH, WIDEST = 6.0, 0.2  # of a rough place: in gaps that were checked, and of the area's side
 UNCHECKED = 3.0  # times the gap that cross-validation reached, beyond which the bars widen
 EXTRAPOLATED = 0.2  # of the depths that were read: how far beyond them a profile still tells
+UNREAD_SHARE = 0.02  # of a volume, that may be deeper or shallower than every reading
 
 
 class Prediction(NamedTuple):
@@ -238,6 +239,11 @@ class Posterior:
         ends = [self.depths.min(), self.depths.max()] + reach * np.ptp(self.depths) * np.r_[-1, 1]
         top, bottom = self.area.levels.at(ends)
         return np.asarray((self.voxels.level < top - 1) | (self.voxels.level > bottom + 1))
+
+    @property
+    def lacks_depths(self) -> bool:
+        """Whether so much of a volume is unread that its expected error means nothing."""
+        return bool(self.unread().mean() > UNREAD_SHARE)
 
     @property
     def checked(self) -> float:

@@ -196,6 +196,8 @@ class Follower:
             origin = self._aimed_from if self._aim else leg.goal
             self._aim, self._arrived = max(self._aim - 1, 0), not route
             self._leg = Leg(position, origin, route[0], now) if route else None
+            if self._leg and in_line:  # its approach began at the last true corner
+                self._leg.length += leg.length
             self._slowing_until = now + STOPPING * (self._dwells and not route)
         elif rested > self.patience or waited > DETOUR * self.patience:
             self._stalled = True

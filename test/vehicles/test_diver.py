@@ -71,3 +71,12 @@ def test_it_does_not_circle_for_a_turn_in_depth_just_after_a_corner(after):
     while not (progress := follower.progress(now := now + STEP)).arrived and now < 200:
         torpedo.step()
     assert progress.arrived and progress.distance < 105 and not progress.missed
+
+
+def test_one_that_circles_the_end_of_its_route_has_missed_it_and_has_not_stalled():
+    torpedo, now = Torpedo(0.0, 0.0), 0.0
+    follower = Follower(torpedo, 2.0, 20.0, 10.0, depths=Depths(torpedo))
+    follower.dive(((30.0, 0.0), (29.4, 2.1), (28.0, 7.0)), (1.0, 0.0, 0.0), now)
+    while not (progress := follower.progress(now := now + STEP)).arrived and now < 200:
+        torpedo.step()
+    assert progress.arrived and not progress.stalled and progress.missed > 5

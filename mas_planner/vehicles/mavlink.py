@@ -1,6 +1,7 @@
 """ArduPilot Rover, boat and Sub in GUIDED mode, through pymavlink."""
 
 import math
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from mas_planner.errors import extra
 from mas_planner.vehicles.ardupilot import GUIDED, HOLD, SILENT, Autopilot
-from mas_planner.vehicles.protocol import Every, Hookup, Point
+from mas_planner.vehicles.protocol import AWASH, Every, Hookup, Point
 
 # Use the position alone. Rover leaves the height out, and Sub ignores a position without it.
 ROVER_MASK, SUB_MASK = 0b110111111100, 0b110111111000
@@ -18,6 +19,7 @@ STREAMS |= {"SYS_STATUS": 1.0}
 ASKING = 120.0  # seconds for which it asks for control, once the vehicle has a position
 REFUSED = 2  # requests after which it says so, though it goes on asking
 STOPS = 3  # times that a stop is sent, as radios lose packets
+LAST_STOPS_APART = 0.3  # seconds, as a node has only two or three in which to end
 ADRIFT = 1.0  # metres from its target, at which a disarmed vehicle is given another
 CLIMBING = 5.0  # seconds in which a Sub that was told to come up must be seen to
 
@@ -103,6 +105,7 @@ class Mavlink:
 
     def close(self) -> None:
         autopilot = self._autopilot
+        self._repeat_the_stop()
         # Only a change of mode makes Rover forget the place, should it be carried away.
         if self._link and self._settings["set_mode"] and autopilot.is_ours(self._now):
             with suppress(OSError):
@@ -111,6 +114,17 @@ class Mavlink:
         if self._link:
             self._link.close()
         self._link = None
+
+    def _repeat_the_stop(self) -> None:
+        """Nobody will be here to see that it was heard, and closing a socket can lose a packet."""
+        autopilot, here, self._depth = self._autopilot, self._autopilot.position, 0.0
+        if not (here and autopilot.is_ours(self._now) and autopilot.is_guided):
+            return
+        if self._stops or (autopilot.is_sub and autopilot.depth > AWASH):
+            for _ in range(STOPS):
+                if self._link:
+                    self._send_target(here)
+                    time.sleep(LAST_STOPS_APART)
 
     def _hear(self, message: Any, now: float) -> None:
         autopilot, kind = self._autopilot, message.get_type()

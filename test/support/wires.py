@@ -68,7 +68,8 @@ class Ardupilot:
         s, mav = self.settings, self.link.mav
         lon, lat = to_degrees(ORIGIN, *self.boat.fix()) if s.get("fix", True) else (0, 0)
         if 33 in self.streams:
-            mav.global_position_int_send(0, round(lat * 1e7), round(lon * 1e7), *[0] * 6)
+            place = round(lat * 1e7), round(lon * 1e7), 0, -1000 * s.get("depth", 0)
+            mav.global_position_int_send(0, *place, *[0] * 4)
         if 24 in self.streams:
             mav.gps_raw_int_send(0, 3 * s.get("gps", True), *[0] * 8)
         if 193 in self.streams:
@@ -103,6 +104,8 @@ class Ardupilot:
                 self.link.mav.statustext_send(2, b"Arm: Gyros inconsistent")
             elif m.command == 400:
                 s["armed"] = m.param1 == 1
+        elif m.get_type() == "SET_POSITION_TARGET_GLOBAL_INT" and s.get("targets_lost"):
+            s["targets_lost"] -= 1
         elif m.get_type() == "SET_POSITION_TARGET_GLOBAL_INT":
             goal = to_metres(ORIGIN, m.lon_int / 1e7, m.lat_int / 1e7)
             self.log(goal=goal, mask=m.type_mask, alt=m.alt, frame=m.coordinate_frame)

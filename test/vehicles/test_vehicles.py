@@ -151,6 +151,20 @@ def test_a_sub_gets_a_depth_and_each_target_once(trial):
     assert [(e["mask"], e["alt"]) for e in t.boat.events("goal")] == [(3576, -2.5)]
 
 
+@pytest.mark.parametrize("boat", [{}, {"sub": True, "depth": 3}])
+def test_the_last_stop_is_heard_though_packets_are_lost(trial, boat):
+    t = trial("mavlink", boat=boat, depth=boat.get("depth", 0))
+    t.ready()
+    t.go((200.0, 0.0))
+    t.until(lambda progress: progress.position[0] > 2)
+    t.boat.change(targets_lost=2)
+    t.let_pass(0.5)
+    t.vehicle.stop(time.monotonic())
+    t.helm.close()
+    wait_for(lambda: t.boat.events("goal")[-1]["goal"][0] < 100, t.pause, 20)
+    assert t.boat.events("goal")[-1]["alt"] == 0
+
+
 def test_moos_yields_to_a_parked_helm(trial):
     t = trial("moos", boat={"helm": "PARK"})
     assert "pilot has control" in t.until(lambda progress: "PARK" in progress.problem).problem

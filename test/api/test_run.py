@@ -93,7 +93,7 @@ def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields)
 
 def test_the_demo(tmp_path):
     quick = "--set", "planner.time_limit=0.02", "--set", "speedup=90"
-    done = cli("run", "demo", "--out", tmp_path, *quick)
+    done = cli("run", "demo", "--out", tmp_path, *quick, afresh=True)
     assert done.returncode == 0 and "ERR" in done.stdout and (tmp_path / "map.png").exists()
     assert not summary(tmp_path)["incidents"]
     result, taken = summary(tmp_path), [sample[1:3] for sample in samples(tmp_path)]

@@ -98,7 +98,7 @@ class Yoyo:
         reach, xy = step + self.stray, route.at(run)
         offsets = np.linspace(-reach, reach, 2 + int(2 * reach / cell))
         floor = np.min([self.floor.at(xy + each) for each in product(offsets, offsets)], axis=0)
-        floor[run >= run[-1] - self.stray] = 0.0
+        floor[run >= run[-1] - self.stray] = 0.0  # up early, in case it lags
         ramp = self.slope * run
         return run, np.maximum(np.minimum.accumulate((floor + ramp)[::-1])[::-1] - ramp, 0)
 

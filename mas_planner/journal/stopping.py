@@ -50,7 +50,7 @@ def _gap(area: Area, estimate: Estimate) -> float:
     xy, widest = estimate.belief.xy, WIDEST_GAP * area.side
     if len(xy) < FIRST_CHECK:
         return np.inf
-    if isinstance(estimate, FieldEstimate) and estimate.posterior.lacks_depths:
+    if isinstance(estimate, FieldEstimate) and estimate.posterior.has_unread_depths:
         return np.inf
     gaps = KDTree(xy).query(area.xy[:: 1 + area.size // 5000])[0]
     return float(np.quantile(gaps, 0.9) / max(widest, 1.01 * area.cell.max()))

@@ -180,7 +180,7 @@ class Coordinator:
         figures = *(bounds or (math.nan, math.nan)), seconds
         self._solvers[self.view.commit(self.belief, decision, figures)] = None
         self._bounds = bounds or self._bounds
-        if _lacks_depths(question):
+        if _has_unread_depths(question):
             self._expected = math.nan, math.nan
         elif not math.isnan(decision.expected[0]):
             self._expected = decision.expected
@@ -306,9 +306,11 @@ def _waiting_for(members: list[Member]) -> str:
     return f"waiting for {', '.join(names)}"
 
 
-def _lacks_depths(question: Question) -> bool:
+def _has_unread_depths(question: Question) -> bool:
     area, belief = question.waters[0], question.belief
-    return bool(area.levels) and isinstance(belief, Belief) and Posterior(area, belief).lacks_depths
+    if not (area.levels and isinstance(belief, Belief)):
+        return False
+    return Posterior(area, belief).has_unread_depths
 
 
 def _share(spent: list[float], limits: tuple[float, ...]) -> float:

@@ -22,7 +22,7 @@ class Diver:
     def follow(self, route: tuple[Point, ...], now: float, surface: bool = False) -> None:
         before = self.vehicle.progress(now)
         line = Route.of(np.array([before.position, *route]))
-        # One that trails its depth would trail it twice over, if a new profile began where it is.
+        # Begin at the depth that it should have, or its lag would grow with each new profile.
         depth = before.depth - before.too_deep
         if surface:
             run, depths = self._yoyo.surfacing(line, depth)

@@ -213,7 +213,10 @@ class Follower:
             self._aim, self._aimed_from = self._aim + 1, position
 
     def _turns_only_in_depth(self, leg: Leg) -> bool:
-        """Such a corner may lie inside an AUV's turning circle, where it would never reach it."""
+        """Whether an AUV's next corner is in line with the route, so that only its pitch changes.
+
+        It need only pass such a corner, which may lie inside its turning circle.
+        """
         if not self._auv or len(self._route) < 2:
             return False
         return _off_line(leg.origin, self._route[1], leg.goal) <= CUT * self.tolerance

@@ -116,8 +116,9 @@ class Mavlink:
         self._link = None
 
     def _repeat_the_stop(self) -> None:
-        """Nobody will be here to see that it was heard, and closing a socket can lose a packet."""
-        autopilot, here, self._depth = self._autopilot, self._autopilot.position, 0.0
+        """Tell it again to stop, and to surface, as nothing can be resent once the link closes."""
+        autopilot, here = self._autopilot, self._autopilot.position
+        self._depth = 0.0
         if not (here and autopilot.is_ours(self._now) and autopilot.is_guided):
             return
         if self._stops or (autopilot.is_sub and autopilot.depth > AWASH):

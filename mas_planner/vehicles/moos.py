@@ -32,7 +32,7 @@ class Moos:
         self._times = dict.fromkeys((*LOCAL, *GLOBAL, DEPTH), -math.inf)
         self._helm, self._updates = {STATE: "DRIVE", ALL_STOP: ""}, Every(1.0)
         self._depths, self._depth = Every(2.0), math.nan
-        self._led: tuple[float, float] | None = None  # to what depth, and when
+        self._led: tuple[float, float] | None = None  # the depth last commanded, and when
         self._position: Point | None = None
         self._goal: Point | None = (math.nan, math.nan)  # so that the first halt is sent
 
@@ -59,12 +59,16 @@ class Moos:
     def dive(self, here: float, goal: float, now: float) -> None:
         """The helm would go to a depth as steeply as it can, so it is led there by tenths."""
         led = self._within_pitch(here, now)
-        self._led, depth = (led, now), led if led == goal else round(led, 1)
+        self._led = led, now
+        depth = led if led == goal else round(led, 1)
         if self._client.is_connected and self._depths.due(now, at_once=depth != self._depth):
             self._send_depth(depth)
 
     def _within_pitch(self, wanted: float, now: float) -> float:
-        """As near to a depth as it may be led by now. One that has floated up is not led back."""
+        """The depth to command: the last one, moved towards `wanted` as fast as its pitch allows.
+
+        An AUV that is rising ahead of that is never sent back down.
+        """
         depth, pitch = self.depth(now), self._settings["max_pitch"]
         if depth is None or not pitch:
             return wanted

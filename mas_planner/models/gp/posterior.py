@@ -241,7 +241,7 @@ class Posterior:
         return np.asarray((self.voxels.level < top - 1) | (self.voxels.level > bottom + 1))
 
     @property
-    def lacks_depths(self) -> bool:
+    def has_unread_depths(self) -> bool:
         """Whether so much of a volume is unread that its expected error means nothing."""
         return bool(self.unread().mean() > UNREAD_SHARE)
 

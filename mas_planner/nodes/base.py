@@ -29,6 +29,7 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, check_same_mission
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, is_on_a_network, radio_profile
 from mas_planner.nodes.messages import header
+from mas_planner.nodes.shared_memory import clear_half_made_ports
 from mas_planner.robot.uplink import heartbeat
 
 TICK = 0.5  # seconds between a node's chores
@@ -137,6 +138,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
         threading.Thread(target=_end_with_parent, args=(stop,), daemon=True).start()
     threadpool_limits(1)  # the nodes share the cores, and one thread always rounds alike
     os.environ.update(radio_profile())
+    clear_half_made_ports()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = None
     try:

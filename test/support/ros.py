@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from mas_planner.api.processes import free_domain, on_this_machine, running
+from mas_planner.nodes.shared_memory import clear_half_made_ports
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
 if os.environ.get("MAS_PLANNER_REQUIRE_ROS") and not HAS_ROS:
@@ -36,6 +37,7 @@ class Bench:
         domain = {"ROS_DOMAIN_ID": str(stack.enter_context(free_domain()))}
         for name, value in {**on_this_machine(), **domain, "ROS_LOG_DIR": str(self.logs)}.items():
             patch.setenv(name, value)
+        clear_half_made_ports()
         context = rclpy.Context()
         rclpy.init(args=[], context=context)
         stack.callback(context.try_shutdown)

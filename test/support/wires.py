@@ -199,7 +199,10 @@ class Ros:
         from rosgraph_msgs.msg import Clock
         from sensor_msgs.msg import Temperature
 
+        from mas_planner.nodes.shared_memory import clear_half_made_ports
+
         self.boat, self.settings, self.log, self.ticks = boat, settings, log, 0
+        clear_half_made_ports()
         rclpy.init()
         self.node = rclpy.create_node("boat", namespace=settings.get("name", "alpha"))
         self.spin = lambda: rclpy.spin_once(self.node, timeout_sec=0)

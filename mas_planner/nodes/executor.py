@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus as Level
 from mas_planner import msg
 from mas_planner.errors import InputError
 from mas_planner.journal.amendments import Amendment
-from mas_planner.journal.records import COMPLETE, HELD, MOVING, STALLED
+from mas_planner.journal.records import COMPLETE, HELD, MOVING, SAMPLING, STALLED
 from mas_planner.mission.robot_setup import RobotSetup, SteadyClock, Wiring, open_outbox
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import FEW, LATCHED, RELIABLE, TICK, MissionNode, run_node
@@ -62,10 +62,11 @@ class ExecutorNode(MissionNode):
         self.listen(msg.Measurement, f"{own}stored", self._on_stored, RELIABLE)
         self.listen(msg.Receipt, f"{own}receipt", self._on_receipt, RELIABLE)
         self.listen(msg.MissionStatus, f"{team}mission/status", self._on_mission, LATCHED)
+        self._simulated_sensor = f"{own}simulated_sensor"
         if self._keys.sensor.topic:
             self._topics.on_number(self._keys.sensor.topic, self._keys.sensor.field, self._on_value)
-        elif not (self._keys.sensor.real or self._field):
-            self.listen(msg.Measurement, f"{own}simulated_sensor", self._on_simulated, RELIABLE)
+        elif self._asks_simulated_field:
+            self.listen(msg.Measurement, self._simulated_sensor, self._on_simulated, RELIABLE)
         if self._keys.vehicle.battery:
             self._topics.on_battery(self._keys.vehicle.battery, self._on_battery)
         self.follow_amendments(self._on_amended, team)
@@ -76,6 +77,10 @@ class ExecutorNode(MissionNode):
     def close(self) -> None:
         self.setup.close(self._time())
         time.sleep(0.1 * self._keys.real)  # for the last command to leave
+
+    @property
+    def _asks_simulated_field(self) -> bool:
+        return not (self._keys.sensor.real or self._field)
 
     def _time(self) -> float:
         return self._clock_reader.read(self.now())
@@ -136,7 +141,7 @@ class ExecutorNode(MissionNode):
         for reading in () if machine.is_silent else self._uplink.readings(wall):
             self.send(self._measurements, messages.from_reading(reading), reading.time)
         # A simulated sensor elsewhere answers each status, so it needs one from each cell.
-        asking = machine.is_reading and not (self._field or self._keys.sensor.real)
+        asking = machine.is_reading and self._asks_simulated_field
         cell = self.scenario.world.area.cell_at(*status.position) if asking else None
         if due := self._uplink.status(status, wall, cell):
             self.send(self._statuses, messages.from_robot_status(due))
@@ -147,7 +152,11 @@ class ExecutorNode(MissionNode):
 
     def _diagnose(self) -> None:
         status, levels = self.machine.status, {STALLED: Level.ERROR, HELD: Level.WARN}
-        if not self.machine.is_silent:
+        asking = status.state == SAMPLING and self._asks_simulated_field
+        if asking and not self.count_publishers(self._simulated_sensor):
+            self.get_logger().warning("waiting for simulated_field", once=True)
+            self.diagnose(Level.WARN, "waiting for simulated_field")
+        elif not self.machine.is_silent:
             self.diagnose(levels.get(status.state, Level.OK), status.reason or status.state)
 
 

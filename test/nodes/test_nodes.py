@@ -54,6 +54,8 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
     assert not any(waypoints.values())
     ros.start([specs["bravo_executor"]])
     ros.until(lambda: alpha and alpha[-1].state == "sampling")
+    diagnostics = ros.watch(DiagnosticArray, "/diagnostics", latched=False)
+    ros.until(lambda: "waiting for simulated_field" in [d.status[0].message for d in diagnostics])
     ros.start([specs["simulated_field"]])
     ros.until(lambda: (out / "summary.json").exists() and status[-1].state == "complete")
 

@@ -40,6 +40,15 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    """A failure shows the ends of the nodes' logs, as CI keeps no files."""
+    report = (yield).get_result()
+    if report.failed and (folder := getattr(item, "funcargs", {}).get("tmp_path")):
+        for log in sorted(folder.glob("**/logs/*.log")):
+            report.sections.append((log.name, log.read_text(errors="replace")[-2000:]))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def one_thread():
     with threadpool_limits(1):

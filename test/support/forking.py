@@ -3,14 +3,17 @@
 A fork is a process like any other, but the system shows its parent's arguments and variables.
 """
 
+import faulthandler
 import gc
 import multiprocessing
 import os
+import signal
 import stat
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from functools import partial
 from multiprocessing import forkserver
@@ -45,10 +48,23 @@ class Process:
     def __enter__(self):
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, failure, *_):
+        if failure:
+            self._explain()
         self.kill()
         self._process.join()
         self._folder.cleanup()
+
+    def _explain(self):
+        """For pytest's report. A fork that is still running writes where it is to its log."""
+        code = self._process.exitcode
+        if code is None:
+            with suppress(psutil.NoSuchProcess):
+                process = psutil.Process(self.pid)
+                for each in (*process.children(), process):
+                    each.send_signal(signal.SIGUSR1)
+            time.sleep(1)
+        print(f"exit code: {code}", self.stdout, self.stderr, sep="\n")
 
     @property
     def stdout(self):
@@ -70,6 +86,7 @@ class Process:
 def completed(command, **how):
     with Process(command, **how) as process:
         code = process.wait(300)
+        assert code is not None, "timed out"
         return subprocess.CompletedProcess(command, code, process.stdout, process.stderr)
 
 
@@ -87,6 +104,7 @@ def _interpret(command, environment):
     _, _, code, *arguments = command
     os.environ.clear()
     os.environ.update(environment)
+    faulthandler.register(signal.SIGUSR1)
     sys.path.insert(0, "")
     sys.argv[:] = "-c", *arguments
     exec(code, {"__name__": "__main__"})

@@ -2,9 +2,10 @@
 
 import os
 
+from mas_planner import simulate
 from mas_planner.api.processes import free_domain
 from mas_planner.nodes import shared_memory
-from support.missions import cli, save, small, summary
+from support.missions import cli, samples, save, small, summary
 from support.ros import needs_ros
 
 pytestmark = needs_ros
@@ -44,5 +45,6 @@ def test_a_run_starts_in_spite_of_half_made_ports(tmp_path):
         finally:
             for port in ports:
                 port.unlink(missing_ok=True)
-    result = summary(tmp_path / "out")
-    assert (done.returncode, result["samples"], result["incidents"]) == (0, 10, [])
+    simulate(mission, tmp_path / "expected")
+    assert (done.returncode, summary(tmp_path / "out")["incidents"]) == (0, [])
+    assert samples(tmp_path / "out") == samples(tmp_path / "expected")

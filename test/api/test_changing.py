@@ -159,8 +159,9 @@ def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
     assert Scenario.load(today | prior).world.prior.time.max() == -24 * 3600
     summary = simulate(today | prior)
     assert "a day before" in " ".join(summary["notes"]) and "time_scale" in summary["model"]
-    assert summary["rmse"] < simulate(today)["rmse"]
+    # So short a survey cannot tell a change from an offset, which must therefore be given.
     as_read = simulate(today | prior, overrides={"prior.lag": 0, "prior.offset": 0})
+    assert as_read["rmse"] < simulate(today)["rmse"]
     assert all(each["lag"] == each["offset"] == 0 for each in as_read["instruments"].values())
     with pytest.raises(InputError, match="needs no `crs`"):
         check(today | prior, overrides={"prior.crs": "EPSG:32618"})

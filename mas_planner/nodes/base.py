@@ -27,12 +27,13 @@ from mas_planner.journal.amendments import Amendment
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, check_same_mission
-from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, is_on_a_network, radio_profile
+from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, dds_profile, is_on_a_network
 from mas_planner.nodes.messages import header
 from mas_planner.nodes.shared_memory import clear_half_made_ports
 from mas_planner.robot.uplink import heartbeat
 
 TICK = 0.5  # seconds between a node's chores
+LEAVING = 5  # seconds for a node to leave DDS, after which its process is ended
 RELIABLE = QoSProfile(depth=1000)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For what is journalled: a subscriber that is matched late still gets the recent past.
@@ -137,7 +138,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
     if os.environ.get("MAS_PLANNER_LIFELINE"):
         threading.Thread(target=_end_with_parent, args=(stop,), daemon=True).start()
     threadpool_limits(1)  # the nodes share the cores, and one thread always rounds alike
-    os.environ.update(radio_profile())
+    os.environ.update(dds_profile())
     clear_half_made_ports()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = None
@@ -154,6 +155,8 @@ def run_node(make: Callable[[], MissionNode]) -> None:
     try:
         if node:
             node.close()
+            # Fast DDS can hang here if another node is leaving too, and then no thread runs.
+            signal.alarm(LEAVING)
             node.destroy_node()
         rclpy.try_shutdown()
         sys.stdout.flush()

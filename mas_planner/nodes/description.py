@@ -62,9 +62,9 @@ def is_on_a_network() -> bool:
     return reach not in ("LOCALHOST", "OFF") or bool(os.environ.get("ROS_STATIC_PEERS"))
 
 
-def radio_profile() -> dict[str, str]:
-    """The variable that suits Fast DDS to a slow link, unless the user has a profile."""
+def dds_profile() -> dict[str, str]:
+    """The variable that gives Fast DDS our settings, unless the user has a profile."""
     names = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
     given = any(map(os.environ.get, names)) or Path("DEFAULT_FASTDDS_PROFILES.xml").exists()
-    wanted = is_on_a_network() and not given
-    return {names[0]: str(Path(__file__).with_name("radio.xml"))} if wanted else {}
+    ours = Path(__file__).with_name("radio.xml" if is_on_a_network() else "local.xml")
+    return {} if given else {names[0]: str(ours)}

@@ -1,14 +1,17 @@
 """Nodes started one by one, and watched through their topics."""
 
 import signal
+import sys
 import time
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from mas_planner import simulate
 from mas_planner.nodes.description import describe
+from support.forking import completed
 from support.missions import samples, save, small, summary, table
 from support.ros import HAS_ROS, bench, needs_ros
 from support.volumes import auv, bay
@@ -40,6 +43,36 @@ def specs_for(folder, mission, namespace=""):
         )
         for spec in describe(["alpha", "bravo"], folder, "")
     }
+
+
+def test_a_node_looks_up_no_types(tmp_path, ros):
+    status = ros.watch(msg.RobotStatus, "/alpha/status")
+    (node,) = ros.start([specs_for(tmp_path, small())["alpha_executor"]]).values()
+    ros.until(lambda: status)
+    threads = [psutil.Process(each.id).name() for each in psutil.Process(node.pid).threads()]
+    services = {name.split(".")[1] for name in threads if name.startswith("dds.")}
+    assert "udp" in services and "tls" not in services  # the type lookup service
+
+
+def test_a_node_that_hangs_as_it_leaves_is_ended(ros):
+    code = """
+import ctypes
+from mas_planner.nodes import base
+
+class Stuck(base.Node):
+    exit_code = 0
+
+    def close(self):
+        print("closed", flush=True)
+
+    def destroy_node(self):
+        ctypes.PyDLL(None).sleep(30)  # which holds the interpreter's lock, as the real hang does
+
+base.LEAVING = 1
+base.run_node(lambda: Stuck("stuck"))
+"""
+    done = completed([sys.executable, "-c", code])
+    assert (done.returncode, done.stdout) == (-signal.SIGALRM, "closed\n")
 
 
 def test_nodes_wait_for_each_other_however_late(tmp_path, ros):

@@ -5,10 +5,12 @@ import os
 import time
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from unittest import mock
 
 import pytest
 
 from mas_planner.api.processes import free_domain, on_this_machine, running
+from mas_planner.nodes.description import dds_profile
 from mas_planner.nodes.shared_memory import clear_half_made_ports
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
@@ -41,8 +43,10 @@ class Bench:
         context = rclpy.Context()
         rclpy.init(args=[], context=context)
         stack.callback(context.try_shutdown)
-        self.node = rclpy.create_node("watcher", context=context)
+        with mock.patch.dict(os.environ, dds_profile()):  # the nodes must find it for themselves
+            self.node = rclpy.create_node("watcher", context=context)
         stack.callback(self.node.destroy_node)
+        stack.callback(time.sleep, 0.2)  # Fast DDS can hang if it leaves while others do
         self.executor = SingleThreadedExecutor(context=context)
         self.executor.add_node(self.node)
         self.heard = defaultdict(list)

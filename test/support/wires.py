@@ -199,9 +199,11 @@ class Ros:
         from rosgraph_msgs.msg import Clock
         from sensor_msgs.msg import Temperature
 
+        from mas_planner.nodes.description import dds_profile
         from mas_planner.nodes.shared_memory import clear_half_made_ports
 
         self.boat, self.settings, self.log, self.ticks = boat, settings, log, 0
+        os.environ.update(dds_profile())
         clear_half_made_ports()
         rclpy.init()
         self.node = rclpy.create_node("boat", namespace=settings.get("name", "alpha"))

@@ -33,7 +33,7 @@ from mas_planner.nodes.shared_memory import clear_half_made_ports
 from mas_planner.robot.uplink import heartbeat
 
 TICK = 0.5  # seconds between a node's chores
-LEAVING = 5  # seconds for a node to leave DDS, after which its process is ended
+LEAVE_TIMEOUT = 5  # seconds for a node to leave DDS, after which its process is ended
 RELIABLE = QoSProfile(depth=1000)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For what is journalled: a subscriber that is matched late still gets the recent past.
@@ -155,8 +155,8 @@ def run_node(make: Callable[[], MissionNode]) -> None:
     try:
         if node:
             node.close()
-            # Fast DDS can hang here if another node is leaving too, and then no thread runs.
-            signal.alarm(LEAVING)
+            # Fast DDS can hang here if another node is leaving too. SIGALRM then ends the process.
+            signal.alarm(LEAVE_TIMEOUT)
             node.destroy_node()
         rclpy.try_shutdown()
         sys.stdout.flush()

@@ -16,7 +16,7 @@
       </builtin>
       <propertiesPolicy>
         <properties>
-          <!-- Every node has the types already. -->
+          <!-- Every node has the types already, and their lookup can fail: see local.xml. -->
           <property><name>fastdds.type_propagation</name><value>disabled</value></property>
           <!-- One frame, as a larger datagram is lost whole when a modem's queue is full. -->
           <property><name>fastdds.max_message_size</name><value>1400</value></property>

@@ -66,9 +66,9 @@ class Stuck(base.Node):
         print("closed", flush=True)
 
     def destroy_node(self):
-        ctypes.PyDLL(None).sleep(30)  # which holds the interpreter's lock, as the real hang does
+        ctypes.PyDLL(None).sleep(30)  # holds the interpreter's lock, so no thread can end it
 
-base.LEAVING = 1
+base.LEAVE_TIMEOUT = 1
 base.run_node(lambda: Stuck("stuck"))
 """
     done = completed([sys.executable, "-c", code])

@@ -1,6 +1,7 @@
 # Two AUVs map the oxygen in a simulated lake, and find the volume that has under 2 mg/l.
 # They yo-yo between the surface and the bed, and are heard only when they come up.
 field: {example: stratified_lake}
+quantity: oxygen
 unit: mg/l
 threshold: 2
 robots:

@@ -3,6 +3,7 @@ area:
   grid: {columns: 24, rows: 20}
   cell: 10
 field: {random: true}
+quantity: chlorophyll
 unit: µg/l
 prior: {random: 8}
 model:

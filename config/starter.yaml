@@ -8,6 +8,8 @@ area:                       # leave it out to use the cells of field.file
   cell: 10                  # metres, or [width, height]
 
 field: {random: true}       # the simulated truth; or {file: field.csv, value: chlorophyll}
+quantity: chlorophyll       # these two are for labels
+unit: µg/l
 prior: {random: 5}          # earlier readings; or {file: old.csv, value: chlorophyll}
 
 # model:                    # whatever is left out is learnt from the readings

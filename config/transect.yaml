@@ -3,6 +3,7 @@ area:
   grid: {columns: 30, rows: 5}
   cell: 5
 field: {random: true}
+quantity: temperature
 unit: °C
 model:
   kind: gp

@@ -4,7 +4,7 @@ area:
   grid: {columns: 13, rows: 13}
   cell: 3.6
 field: {random: true}
-quantity: density class
+quantity: cleavers
 model: {kind: potts, classes: 3, coupling: [0.71, 0.12], bias: [0, -0.03, -3.58]}
 cost:
   weeds: {period: 0, system: 4, crop: winter_barley, other_species: 5}

@@ -1,6 +1,7 @@
 """The nodes of `mas-planner run`, under `ros2 launch mas_planner mission.launch.py`."""
 
 import shlex
+from contextlib import ExitStack
 from pathlib import Path
 
 from launch import LaunchDescription
@@ -19,6 +20,7 @@ from mas_planner.api.folders import finish, new_folder
 from mas_planner.api.gazebo import Gazebo, gazebo_environment
 from mas_planner.api.processes import on_this_machine
 from mas_planner.api.running import Restarts, load_run
+from mas_planner.files.locks import attending
 from mas_planner.files.yaml_text import parse_overrides
 from mas_planner.journal.records import FAILED, INTERRUPTED
 from mas_planner.nodes.description import without_pip_ros
@@ -50,6 +52,8 @@ def start(context):
     environment = {} if flags["network"] else on_this_machine()
     environment |= gazebo_environment() if gazebo and gazebo.start else {}
     running, ending, restarts = set(), [], Restarts(out)
+    alive = ExitStack()
+    alive.enter_context(attending(out))
 
     def on_exit(label):
         def handle(event, context):
@@ -59,6 +63,7 @@ def start(context):
             elif not ending and (failure := restarts.failure(label, event.returncode)):
                 ending.extend((FAILED, failure))  # which a mission that has ended ignores
             if ending and not running:
+                alive.close()
                 finish(out, *ending)
             return Shutdown(reason=ending[1]) if ending and not context.is_shutdown else None
 

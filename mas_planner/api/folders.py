@@ -42,44 +42,49 @@ def finish(
     `state` and `reason` are journalled if the mission has not ended of itself, and `zones` take the
     place of the run's own.
     """
-    from mas_planner.report.page import write_report  # matplotlib is slow to import
-
     with closing(Journal(out / FILE)) as journal:
-        status, more = journal.status(), collect_outboxes(journal, out)
+        if state and not (status := journal.status()).over:  # at once, as a page may be open
+            journal.set_status(replace(status, state=state, reason=reason))
+        more = collect_outboxes(journal, out)
         if zones:
             journal.set_zones(read_zones(zones, journal.world().area))
-        if state and not status.over:
-            journal.set_status(replace(status, state=state, reason=reason))
         results, as_it_began = Results(journal), journal.get("mission")
-    if (
-        results.mission.get("baseline")
-        and results.mission["robots"]
-        and results.status.state == COMPLETE
-    ):
-        results.baseline, rebuild = _baseline(out, as_it_began), True
+
+    from mas_planner.report.page import write_report  # matplotlib is slow to import
+
+    if (file := _baseline_file(out, results)) and not file.exists():
+        _simulate_baseline(as_it_began, file.parent)
+    results.baseline = stored_baseline(out, results)
     progress.report(0, 1, "making the map and the report")
     with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
-        if rebuild or more or not (out / "summary.json").exists():
+        if rebuild or more or results.baseline or not (out / "summary.json").exists():
             results.write(out)
         write_report(results, out, slices)
     summary: dict[str, Any] = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     return summary
 
 
-def _baseline(out: Path, mission: dict[str, Any]) -> Results:
-    """It is simulated once, and kept in a journal of its own."""
-    file = out / mission["baseline"] / FILE
-    if not file.exists():
-        progress.report(0, 1, f"simulating the {mission['baseline']}, for comparison")
-        scenario = Scenario.load(mission, {"planner.policy": mission["baseline"], "baseline": None})
-        with tempfile.TemporaryDirectory(dir=out) as draft, threadpool_limits(1):
-            with closing(
-                start_run(scenario, folder := Path(draft, "run"), durable=False)
-            ) as journal:
-                simulate_mission(scenario, journal)
-            folder.replace(file.parent)
+def stored_baseline(out: Path, results: Results) -> Results | None:
+    if not ((file := _baseline_file(out, results)) and file.exists()):
+        return None
     with closing(Journal(file)) as journal:
         return Results(journal)
+
+
+def _baseline_file(out: Path, results: Results) -> Path | None:
+    """It is simulated once, for a mission that is complete, and kept in a journal of its own."""
+    policy = results.mission.get("baseline")
+    due = policy and results.mission["robots"] and results.status.state == COMPLETE
+    return out / str(policy) / FILE if due else None
+
+
+def _simulate_baseline(mission: dict[str, Any], folder: Path) -> None:
+    progress.report(0, 1, f"simulating the {mission['baseline']}, for comparison")
+    scenario = Scenario.load(mission, {"planner.policy": mission["baseline"], "baseline": None})
+    with tempfile.TemporaryDirectory(dir=folder.parent) as drafts, threadpool_limits(1):
+        with closing(start_run(scenario, draft := Path(drafts, "run"), durable=False)) as journal:
+            simulate_mission(scenario, journal)
+        draft.replace(folder)
 
 
 def write_starter(file: Path) -> None:

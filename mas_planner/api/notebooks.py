@@ -153,7 +153,7 @@ def _drawn(results: Results) -> bytes:
     from mas_planner.report.volume_picture import volume_picture
 
     draw = volume_picture if results.world.area.levels else run_picture
-    return draw(results, words.run_title(results.summary))
+    return draw(results, results.title)
 
 
 def _text(text: str) -> str:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
 from mas_planner.api.inputs import takes_objects
+from mas_planner.files.locks import attending
 from mas_planner.files.text import write_file
 from mas_planner.journal.records import FAILED, INTERRUPTED
 from mas_planner.journal.results import Results, as_baseline
@@ -40,7 +41,8 @@ def simulate(
     with closing(start_run(scenario, folder, durable=False)) as journal:
         journal.set(simulated=True)
         try:
-            with threadpool_limits(1):  # small matrices, and the same rounding as in the nodes
+            # Small matrices, and the same rounding as in the nodes.
+            with attending(folder), threadpool_limits(1):
                 simulate_mission(scenario, journal, progress)
         except (KeyboardInterrupt, Exception) as error:
             if folder and isinstance(error, KeyboardInterrupt):

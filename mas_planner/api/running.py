@@ -17,8 +17,8 @@ from mas_planner.api.gazebo import Gazebo, as_boats, bridge_for, gazebo_environm
 from mas_planner.api.inputs import takes_objects
 from mas_planner.api.processes import Nodes, ros_environment, running
 from mas_planner.errors import InputError, MissionError, extra
+from mas_planner.files.locks import attending, locked
 from mas_planner.files.rviz import write_rviz
-from mas_planner.files.text import locked
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE, FAILED, INTERRUPTED, WAITING
 from mas_planner.mission.amending import change_of
@@ -64,6 +64,7 @@ def run(
     alone = gazebo or not any(wired)
     try:
         with (
+            attending(folder),
             ros_environment(network, alone) as environment,
             running(specs, environment | more, folder / "logs") as nodes,
         ):
@@ -146,6 +147,7 @@ def prepare(
         if journal.get("simulated"):
             journal.move_to(time.time(), scenario.mission.speedup or 1.0)
         journal.set_status(replace(journal.status(), state=WAITING, reason="starting the nodes"))
+        journal.set(hearing=None)
         (out / "summary.json").unlink(missing_ok=True)
         return describe(scenario.names, out, journal.get("id"), exit_when_done, simulated)
 

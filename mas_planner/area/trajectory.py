@@ -35,11 +35,15 @@ class Approach(NamedTuple):
         return {"distance": self.distance, "robots": list(self.robots), "time": self.time}
 
 
-def closest_approach(trajectories: dict[str, Trajectory]) -> Approach | None:
-    """Of any two that have left their starts; None if no two are ever out together."""
+def closest_approach(trajectories: dict[str, Trajectory], so_far: bool = False) -> Approach | None:
+    """Of any two that have left their starts; None if no two are ever out together.
+
+    If they are only `so_far`, nothing is known of a robot after its last time.
+    """
     found = []
     for (name, a), (other, b) in combinations(trajectories.items(), 2):
         times = np.union1d(a.times, b.times)
+        times = times[times <= min(a.times[-1], b.times[-1])] if so_far else times
         apart, both = a.at(times) - b.at(times), a.is_out(times) & b.is_out(times)
         if not both.any():
             continue

@@ -1,9 +1,8 @@
 """The commands that take a mission."""
 
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -37,18 +36,19 @@ def run(
     if resume and not out:
         raise InputError("--resume needs --out, the folder of the run to finish")
     out = _folder(out, mission)
-    with _viewing(out, host, port) if view else nullcontext(), mission_progress() as progress:
-        summary = mas_planner.run(
-            mission,
-            out,
-            overrides=overrides_of(changes),
-            resume=resume,
-            network=network,
-            gazebo=gazebo,
-            gui=gui,
-            progress=progress,
-        )
-    show_run(summary, out, as_json)
+    with _viewing(out, host, port) if view else nullcontext():
+        with mission_progress() as progress:
+            summary = mas_planner.run(
+                mission,
+                out,
+                overrides=overrides_of(changes),
+                resume=resume,
+                network=network,
+                gazebo=gazebo,
+                gui=gui,
+                progress=progress,
+            )
+        show_run(summary, out, as_json)
 
 
 def amend(
@@ -165,14 +165,10 @@ def schema() -> None:
     show(json_schema(), True, [])
 
 
-@contextmanager
-def _viewing(folder: Path, host: str, port: int | None) -> Iterator[None]:
-    from mas_planner.api.viewing import serving
+def _viewing(folder: Path, host: str, port: int | None) -> AbstractContextManager[None]:
+    from mas_planner.api.listening import serving_beside
 
-    with serving(folder, host, port) as address:
-        print(f"Live at {address}", file=sys.stderr, flush=True)
-        yield
-        time.sleep(3)  # for an open page to fetch the end
+    return serving_beside(folder, host, port, partial(print, file=sys.stderr, flush=True))
 
 
 def _folder(out: Path | None, mission: str) -> Path:

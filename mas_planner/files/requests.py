@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from mas_planner.errors import InputError
-from mas_planner.files.text import is_locked, write_file
+from mas_planner.files.locks import is_locked
+from mas_planner.files.text import write_file
 
 PATIENCE = 20.0  # seconds for a live run to take a request up
 

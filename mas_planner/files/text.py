@@ -3,9 +3,6 @@
 import codecs
 import errno
 import os
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from mas_planner.errors import InputError, MissionError
@@ -78,40 +75,6 @@ def _damaged_or_old(raw: bytes, encoding: str, word: str | None) -> str:
     # Digits are the same in every code page, so a wrong one spoils only names.
     pages = (page for page in PAGES if word and word in raw[:100_000].decode(page, "replace"))
     return raw.decode(next(pages, PAGES[0]), errors="replace")
-
-
-@contextmanager
-def locked(folder: Path, tries: int = 5) -> Iterator[None]:
-    """One live run for each folder. The system frees the lock however the process ends."""
-    import fcntl  # not on Windows, where the nodes do not run
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        for tries_left in reversed(range(tries)):  # `is_locked` takes it for an instant
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                if not tries_left:
-                    raise InputError(
-                        f"{folder}: a run is still using it; stop that one first"
-                    ) from None
-                time.sleep(0.05)
-            except OSError:
-                break  # a network drive may have no locks
-        yield
-    finally:
-        os.close(handle)
-
-
-def is_locked(folder: Path) -> bool:
-    try:
-        with locked(folder, tries=1):
-            return False
-    except InputError:
-        return True
-    except (OSError, ImportError):
-        return False
 
 
 def check_writable(path: Path) -> None:

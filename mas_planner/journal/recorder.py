@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from mas_planner.journal import outbox
 from mas_planner.journal.journal import Journal
@@ -42,7 +43,7 @@ class Recorder:
         self._began, self._speedup = journal.began(), journal.get("speedup")
         self.shortfall = journal.get("shortfall") or math.nan  # see StopRule.shortfall
         self._stops, self._count = StopRule.of(journal.get("mission")) is not None, 0
-        self._check_at, self._noted = 0.0, ""
+        self._check_at = 0.0
         self._learn(journal.readings())
 
     def record(self, reading: Reading) -> bool:
@@ -51,15 +52,13 @@ class Recorder:
             self._learn([reading])
         return new
 
-    def note_robots(self) -> None:
+    def note_robots(self, **more: Any) -> None:
         """For the live page, and for an amendment that is made while nothing runs."""
         robots = {
             name: {key: getattr(status, key) for key in NOTED}
             for name, status in self.statuses.items()
         }
-        if robots and repr(robots) != self._noted:
-            self.journal.set(robots=(self.journal.get("robots") or {}) | robots)
-            self._noted = repr(robots)
+        self.journal.set(robots=(self.journal.get("robots") or {}) | robots, **more)
 
     def hear_robot(self, status: RobotStatus) -> None:
         self.statuses[status.robot] = status

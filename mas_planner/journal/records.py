@@ -20,6 +20,7 @@ COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "inter
 GOOD_ENOUGH = "the map is good enough, by stop_at"  # a reason
 # A waypoint's purposes. Only a survey with a sample counts in the robot's samples.
 START, SURVEY, HOME, CANCEL = "start", "survey", "home", "cancel"
+VISIT, YIELD, DONE = "visit", "yield", "done"  # a robot's tasks are these and the first three
 REFUSED = "it refused a waypoint whose route leaves the area"  # a robot's reason
 
 
@@ -116,6 +117,19 @@ class RobotStatus:
     @property
     def sequence(self) -> int:
         return self.waypoint.sequence if self.waypoint else 0
+
+
+class Prospect(NamedTuple):
+    """What lies ahead of one robot. Times are mission seconds from when it was last heard."""
+
+    robot: str
+    task: str
+    trouble: str  # why it can take no waypoint now
+    goes_on: bool  # it is lost, and should be keeping to its route
+    returns: bool
+    route: tuple[Point, ...] = ()  # all that is planned
+    ends_in: float = math.nan  # until it is back, or has finished
+    due_in: float = math.nan  # until it should be heard again, if it is out of touch
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from mas_planner.models.observations import Observations
 from mas_planner.models.registry import AnyBelief
 
 MOST_FRAMES = 24
-SCORED_CELLS = 4000  # on a larger area, earlier maps are scored on so many and are not shown
+SCORED_CELLS = 4000  # on a larger area, earlier maps are scored on so many
 REPLAYED_SITES = 600  # of a changing field
 
 
@@ -26,8 +26,17 @@ class Replay(NamedTuple):
     voxels: np.ndarray  # that their maps are of
 
 
-def replay(world: World, samples: Observations, keys: dict[str, Any], last: Estimate) -> Replay:
-    """`samples` are the run's, `keys` its `model`, and `last` its map."""
+def replay(
+    world: World,
+    samples: Observations,
+    keys: dict[str, Any],
+    last: Estimate,
+    wanted: np.ndarray | None = None,
+) -> Replay:
+    """`samples` are the run's, `keys` its `model`, and `last` its map.
+
+    The maps are of the voxels that are `wanted`, or more; by default, of a sample if they are many.
+    """
     area, belief, cells = world.area, last.belief, np.arange(world.area.voxels.size)
     changing = getattr(belief, "ages", None) is not None
     end, times = float(samples.time.max(initial=0)), _first_read(world, samples, belief)
@@ -40,7 +49,9 @@ def replay(world: World, samples: Observations, keys: dict[str, Any], last: Esti
     counts, estimates = np.searchsorted(times, moments, "right").tolist(), list[Estimate]()
     if isinstance(last, FieldEstimate):
         posterior = last.posterior
-        if len(cells) > SCORED_CELLS:
+        if wanted is not None:
+            cells = wanted
+        elif len(cells) > SCORED_CELLS:
             cells = np.sort(np.random.default_rng(0).choice(len(cells), SCORED_CELLS, False))
         earlier = (posterior.earlier(cells, end - time, REPLAYED_SITES) for time in moments[:-1])
         maps = [*(earlier if changing else posterior.in_stages(cells, counts[:-1]))]

@@ -1,6 +1,5 @@
 """The tables and the summary of a run, all from its journal."""
 
-from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from pathlib import Path
@@ -8,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.area.trajectory import Trajectory, closest_approach
 from mas_planner.errors import InputError, suggest
+from mas_planner.files.locks import is_attended
 from mas_planner.files.text import write_file
 from mas_planner.files.writing import to_json
-from mas_planner.journal.amendments import spent_before
+from mas_planner.journal.classes import class_areas
+from mas_planner.journal.hearing import Hearing
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.modelling import make_model
 from mas_planner.journal.quantities import covariate_name, keys_of, notes_on_others, summaries_of
@@ -21,8 +21,9 @@ from mas_planner.journal.replay import Replay, replay
 from mas_planner.journal.stopping import SPARE, StopRule
 from mas_planner.journal.tables import write_tables
 from mas_planner.journal.totals import totals_of
+from mas_planner.journal.travel import travel_of, up_to_date
 from mas_planner.journal.world import World
-from mas_planner.models.estimates import Estimate, FieldEstimate, estimator
+from mas_planner.models.estimates import ClassEstimate, Estimate, FieldEstimate, estimator
 from mas_planner.models.gp import description
 from mas_planner.models.gp.cokriging import Cokriging, StandIn
 from mas_planner.models.gp.model import Model
@@ -35,7 +36,7 @@ from mas_planner.models.strata import at_the_bed, cline
 from mas_planner.planners.settings import solver_in_words
 
 SUMMARY_FORMAT = 1
-PLACE = [0, 1, 3]  # the columns of x, y and the depth, in a robot's rows
+DIED = "its processes died before it ended; `run --resume` goes on from there"
 DENSER = 2  # times the voxels. With fewer, a stand-in knows little that the quantity does not.
 
 
@@ -43,6 +44,8 @@ class Results:
     """Of a run's first quantity. Each further one has Results of its own."""
 
     def __init__(self, journal: Journal) -> None:
+        # First, or a run that ends meanwhile would seem to have died.
+        attended = is_attended(journal.path.parent) if journal.path else None
         world = journal.world()
         self.baseline: Results | None = None  # the same mission by another policy
         mission, self.amendments = journal.mission(), journal.amendments()
@@ -51,6 +54,11 @@ class Results:
         began, self._came_home = journal.began() or 0.0, (journal.get("shortfall") or 2) <= 1
         speedup, self.began = journal.get("speedup"), began
         self.robots = journal.get("robots") or {}  # by name: the last state, reason and position
+        self.hearing = Hearing.from_fact(journal.get("hearing"))
+        self.is_simulation = bool(journal.get("simulated"))
+        self.is_attended = not self.status.over if attended is None else attended
+        if not self.status.over:
+            track = up_to_date(track, self.robots, self.hearing)
 
         self.track: dict[str, Any] = {"robot": [row[0] for row in track]}
         for k, name in enumerate(("x", "y", "time", "depth"), start=1):
@@ -84,6 +92,10 @@ class Results:
         self.samples |= {"x": rows.xy[:, 0], "y": rows.xy[:, 1], "value": rows.value}
         self.samples |= {"time": rows.time, "depth": rows.depth}
         self.stop_rule = StopRule.of(mission) if mission["robots"] else None
+
+    @property
+    def has_died(self) -> bool:
+        return not (self.status.over or self.is_attended)
 
     @cached_property
     def others(self) -> dict[str, "Results"]:
@@ -179,16 +191,10 @@ class Results:
             "quantity": world.quantity,
             "unit": self.mission["unit"],
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
-            "samples": len(self.samples["robot"]) if robots else world.usable_prior,
+            "samples": self.count,
             "set_aside": self.model.set_aside,
             **self._volume(),
-            "distance": {
-                robot["name"]: self._driven(robot["name"]) for robot in self.mission["robots"]
-            },
-            "duration": float(self.track["time"].max(initial=0)),
-            "range_used": self._used("range", self._driven),
-            "duration_used": self._used("duration", self._seconds),
-            **self._closest_approach(),
+            **travel_of(self),
             **self._expected(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
@@ -196,6 +202,7 @@ class Results:
             **estimate.scores(self.truth),
             **self._over_time(),
             **totals,
+            **self._classes(),
             **self._stop_at(),
             **({"baseline": as_baseline(self.baseline.summary)} if self.baseline else {}),
             **({"amendments": [each.summary() for each in self.amendments]} if robots else {}),
@@ -219,6 +226,11 @@ class Results:
             }
         return {"volume": volume, "cline": found}
 
+    def _classes(self) -> dict[str, Any]:
+        if not isinstance(self.estimate, ClassEstimate):
+            return {}
+        return {"classes": class_areas(self.mission, self.estimate, self.truth)}
+
     def _over_time(self) -> dict[str, Any]:
         if not (self.world.history and self.mission["robots"]):
             return {}
@@ -236,6 +248,8 @@ class Results:
 
     def _reason(self) -> str:
         """Under `stop_at`, a complete mission says what ended it."""
+        if self.has_died:
+            return DIED
         verdict = self.status.state == COMPLETE and self._stop_at().get("stop_at")
         if not verdict:
             return self.status.reason
@@ -256,47 +270,24 @@ class Results:
         }
         return description.findings(survey, used) | ({"stand_ins": stand_ins} if stand_ins else {})
 
-    def _used(self, budget: str, spent: Callable[[str], float]) -> float | None:
-        """The share of a budget, over the robots that have it."""
-        limits = {robot["name"]: robot[budget] for robot in self.mission["robots"] if robot[budget]}
-        key = "distance" if budget == "range" else "elapsed"
-        before = sum(getattr(spent_before(self.amendments, name), key) for name in limits)
-        return sum(map(spent, limits)) / (sum(limits.values()) + before) if limits else None
-
-    def _closest_approach(self) -> dict[str, Any]:
-        trajectories = {}
-        for robot in self.mission["robots"]:
-            rows = self.of(self.track, robot["name"])
-            if len(rows) and robot["start"] is not None:
-                near = 2 * (robot["vehicle"].get("tolerance") or 5e-4)
-                times = np.maximum.accumulate(rows[:, 2])
-                trajectories[robot["name"]] = Trajectory(
-                    rows[:, PLACE], times, self._dock(robot), near
-                )
-        found = closest_approach(trajectories)
-        return {"closest_approach": found.summary()} if found else {}
-
-    def _dock(self, robot: dict[str, Any]) -> np.ndarray:
-        start, frame = robot["start"], self.world.area.frame
-        if isinstance(start, dict) and frame:
-            return np.asarray(frame.to_metres(np.array([[start["lon"], start["lat"]]]))[0])
-        return np.array(start, float)
-
-    def _driven(self, name: str) -> float:
-        """A real vehicle's odometer sees what happens between the points of its track."""
-        keys = next(robot for robot in self.mission["robots"] if robot["name"] == name)
-        real = keys["vehicle"]["kind"] != "simulated"
-        return float((real and self.robots.get(name, {}).get("distance")) or self.distance(name))
-
-    def _seconds(self, robot: str) -> float:
-        return float(self.of(self.track, robot)[:, 2].max(initial=0))
-
     def _expected(self) -> dict[str, Any]:
         if self.mission["model"]["classes"]:
             return {}
         now = float(np.sqrt(np.mean(self.estimate.uncertainty**2)))
         at_end = now if self.status.state == COMPLETE else self.status.rmse_at_end
         return {"expected_rmse": {"now": now, "at_end": min(at_end, now) if at_end >= 0 else None}}
+
+    @property
+    def count(self) -> int:
+        """Of the robots' samples; or with no robots, of the readings."""
+        return len(self.observations) if self.mission["robots"] else self.world.usable_prior
+
+    @property
+    def title(self) -> str:
+        if not self.mission["robots"]:
+            return f"{self.world.quantity}: a map from {self.count:,} readings"
+        policy = self.mission["planner"]["policy"]
+        return f"{self.world.quantity}: {self.count} samples, policy {policy}"
 
     @property
     def label(self) -> str:
@@ -322,13 +313,6 @@ class Results:
         """One robot's rows of the track or the samples, as x, y, time and depth."""
         mine = np.array(table["robot"], object) == robot
         return np.column_stack([table[name][mine] for name in ("x", "y", "time", "depth")])
-
-    def distance(self, robot: str | None = None, until: float = np.inf) -> float:
-        """Of one robot, or of the team."""
-        names = [robot] if robot else [each["name"] for each in self.mission["robots"]]
-        tracks = (self.of(self.track, name) for name in names)
-        legs = (np.diff(track[track[:, 2] <= until][:, PLACE], axis=0) for track in tracks)
-        return float(sum(np.hypot.reduce(each, axis=1).sum() for each in legs))
 
     def write(self, out: Path) -> None:
         """The summary comes last, so whoever sees it can read the rest."""

@@ -109,6 +109,8 @@ class ModelSection(Section):
     """Maps that the field may follow, each with the keys of `field`; on any grid, and with gaps."""
     classes: Annotated[Count, Field(ge=2, le=MOST_CLASSES)] | None = None
     """From here on the keys are for classes, numbered from 0. By default, as many as appear."""
+    names: list[str] | None = None
+    """What each class means, for legends. With `cost.weeds`, they are its densities by default."""
     coupling: Annotated[Numbers, AfterValidator(_moderate)] | None = None
     """β: one number, or `[along x, along y]`. Left out, it is 0.58 until there are 50 looks,
     and is learnt from then on."""
@@ -169,12 +171,13 @@ class ModelSection(Section):
             self.bias = self.bias * 2 if len(self.bias or ()) == 1 and self.bias else self.bias
             if self.classes != 2:
                 raise KeyProblem("classes", "occurrence has two, absent and present; leave it out")
-        for key in ("bias", "weights"):
+        for key in ("bias", "weights", "names"):
             count = len(getattr(self, key) or ())
             self.classes = self.classes or (count if 2 <= count <= MOST_CLASSES else None)
             if getattr(self, key) is not None and count != self.classes:
+                one = "one name" if key == "names" else "one number"
                 raise KeyProblem(
-                    key, f"give one number for each of the {self.classes or 'two or more'} classes"
+                    key, f"give {one} for each of the {self.classes or 'two or more'} classes"
                 )
         return self
 

@@ -14,7 +14,8 @@ from sensor_msgs.msg import PointCloud2
 
 from mas_planner import msg
 from mas_planner.errors import InputError
-from mas_planner.files.text import locked
+from mas_planner.files.locks import attending, locked
+from mas_planner.journal.hearing import Heard, Hearing
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE, MOVING, STOPPED, MissionStatus, RobotStatus
 from mas_planner.journal.results import Results
@@ -39,6 +40,8 @@ class FieldModelNode(MissionNode):
         self._lock, self._others = ExitStack(), [*self.scenario.mission.others]
         self.journal = self._open_journal()
         self.recorder = make_recorder(self.journal)
+        self._hearing = Hearing.from_fact(self.journal.get("hearing"))
+        self._hearing.rate = self.journal.get("speedup") * self.real_time_factor
         self._estimate = estimator(
             self.scenario.world.area, self.scenario.mission.model.model_dump()
         )
@@ -62,6 +65,7 @@ class FieldModelNode(MissionNode):
         for quantity, topic in messages.topics_of("measurements", self._others).items():
             self.listen(msg.Measurement, topic, partial(self._on_measurement, quantity), RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
+        self.listen(msg.Prospect, "mission/prospects", self._on_prospect, RELIABLE)
         heard = self.recorder.statuses
         self._amendments = AmendmentServer(self, self.journal, heard, self._meet_robots)
         self._publish_belief()
@@ -75,6 +79,7 @@ class FieldModelNode(MissionNode):
             speedup = self.scenario.mission.speedup or 1.0
             start_run(self.scenario, self.out, identity=self.identity, speedup=speedup).close()
         self._lock.enter_context(locked(self.out))
+        self._lock.enter_context(attending(self.out))
         journal = Journal(self.out / FILE)
         check_same_mission(self.scenario.mission, journal)
         if journal.status().state == COMPLETE and (self.out / "summary.json").exists():
@@ -108,6 +113,7 @@ class FieldModelNode(MissionNode):
     def _on_robot(self, message: Any) -> None:
         status = messages.to_robot_status(message)
         self.recorder.hear_robot(status)
+        self._hearing.robots[status.robot] = _heard(status, messages.time_of(message))
         if status.trail and status.robot in self._receipts:
             points = status.trail_from + len(status.trail)
             self.send(
@@ -143,8 +149,11 @@ class FieldModelNode(MissionNode):
     def _on_waypoint(self, message: Any) -> None:
         self.journal.add_waypoint(messages.to_waypoint(message), messages.time_of(message))
 
+    def _on_prospect(self, message: Any) -> None:
+        self._hearing.prospects[message.robot] = messages.to_prospect(message)
+
     def _on_mission(self, message: Any) -> None:
-        status = messages.to_mission_status(message)
+        status, self._hearing.planner = messages.to_mission_status(message), time.time()
         if repr(status) != repr(self._status):  # NaN bounds never compare equal
             self._status = self._amendments.status = status
             missed = self._amendments.desk.missed() if status.state == COMPLETE else ()
@@ -183,8 +192,7 @@ class FieldModelNode(MissionNode):
         ended = over and (not self._moving or now > self._close_by)
         if ended and not self._closed and not self._drawing:
             self._publish_belief()
-            self.recorder.note_robots()
-            self._show_tracks()
+            self._note()
             results, self._drawn = Results(self.journal), self._belief
             self._publish_map(results.estimate)  # the whole model's, where those before were quick
             results.write(self.out)
@@ -219,15 +227,25 @@ class FieldModelNode(MissionNode):
             points = [(x, y, depth) for robot, x, y, _, depth in rows if robot == name]
             self._tracks[name].publish(messages.path(points[-MOST_SHOWN:], self.now()))
 
-    def _report(self) -> None:
-        self.recorder.note_robots()
+    def _note(self) -> None:
+        self._hearing.at = time.time()
+        self.recorder.note_robots(hearing=self._hearing.as_fact())
         self._show_tracks()
+
+    def _report(self) -> None:
+        self._note()
         if self._notes is None:
             self._notes = self.recorder.model.notes()
         notes = self._notes
         self.diagnose(
             DiagnosticStatus.WARN if notes else DiagnosticStatus.OK, "; ".join(notes) or "ok"
         )
+
+
+def _heard(status: RobotStatus, stamp: float) -> Heard:
+    waypoint, behind = status.waypoint, len(status.trail) == MOST_FIXES
+    goal = waypoint.route[-1] if waypoint and waypoint.route and status.state == MOVING else None
+    return Heard(time.time(), None if behind else stamp, status.charge, status.unsent, goal)
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ from mas_planner import msg
 from mas_planner.area.grid import Area
 from mas_planner.files.clouds import cloud_fields
 from mas_planner.files.names import topic_name
-from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
+from mas_planner.journal.records import MissionStatus, Prospect, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameters
 from mas_planner.models.kernels import Parameters, Parts
@@ -86,6 +86,15 @@ def to_robot_status(m: Any) -> RobotStatus:
     own |= {"log": tuple(m.log), "incidents": tuple(m.incidents), "depth": 0.0 - m.position.z}
     own["trail_of"] = m.trail_of or m.waypoint.sequence
     return RobotStatus(**{**_fields(RobotStatus, m), **own})
+
+
+def from_prospect(prospect: Prospect) -> Any:
+    return msg.Prospect(**prospect._asdict() | {"route": [_point(*p) for p in prospect.route]})
+
+
+def to_prospect(m: Any) -> Prospect:
+    prospect = Prospect(*(getattr(m, name) for name in Prospect._fields))
+    return prospect._replace(route=tuple((p.x, p.y) for p in m.route))
 
 
 def from_mission_status(status: MissionStatus) -> Any:

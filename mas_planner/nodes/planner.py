@@ -1,7 +1,7 @@
 """Node `planner`: the coordinator on ROS. Decisions are made on a thread, so no callback waits."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -24,7 +24,7 @@ from mas_planner.journal.records import (
 )
 from mas_planner.mission.amendment_desk import last_sortie
 from mas_planner.nodes import messages
-from mas_planner.nodes.base import FEW, LATCHED, RECENT, TICK, MissionNode, run_node
+from mas_planner.nodes.base import FEW, LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.safe_planner import SafePlanner, safe_decision
@@ -59,6 +59,7 @@ class PlannerNode(MissionNode):
         self._sent_at: dict[str, float] = {}  # by robot: when it was last sent a waypoint
 
         self._statuses = self.create_publisher(msg.MissionStatus, "mission/status", LATCHED)
+        self._prospects = self.create_publisher(msg.Prospect, "mission/prospects", RELIABLE)
         self._waypoints, self._plans = dict[str, Any](), dict[str, Any]()
         self._done = self.create_guard_condition(self._advance)
         # A belief is sent once, so another mission's must not push it out of the queue.
@@ -68,6 +69,7 @@ class PlannerNode(MissionNode):
         for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):
             self.create_service(Trigger, f"mission/{service}", partial(self._on_order, state))
         self.every(min(TICK, self.heartbeat), self._tick)
+        self.every(1.0, lambda: self._tell_prospects(self._plans))
         self._submit(self._prepare)
 
     def _orders(self) -> Orders:
@@ -138,8 +140,10 @@ class PlannerNode(MissionNode):
         elif self._decide and informed and (question := coordinator.advance(now, not self._job)):
             self._due = now + self._patience
             self._submit(self._decide, question)
+        sent = {waypoint.robot for waypoint in coordinator.fleet.outbox}
         while coordinator.fleet.outbox:
             self._send_waypoint(coordinator.fleet.outbox.pop(0))
+        self._tell_prospects(sent)
         # Every robot hears this, so mere progress waits for the heartbeat.
         if _news(self._status()) != self._announced or now > self._announce_at:
             self._announce()
@@ -169,6 +173,10 @@ class PlannerNode(MissionNode):
         self.diagnose(
             level, status.reason or "; ".join(away or status.incidents[-1:]) or status.state
         )
+
+    def _tell_prospects(self, robots: Iterable[str]) -> None:
+        for name in robots if self._decide else ():
+            self.send(self._prospects, messages.from_prospect(self.coordinator.prospect(name)))
 
     def _tick(self) -> None:
         for waypoint in self.coordinator.unconfirmed():

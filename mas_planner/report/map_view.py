@@ -12,6 +12,7 @@ from mas_planner.area.grid import Area
 from mas_planner.files.features import parts_of
 from mas_planner.files.maps import Band
 from mas_planner.journal.changes import StoredChange
+from mas_planner.journal.classes import class_labels
 from mas_planner.journal.results import Results, label_of
 from mas_planner.models.observations import NOTHING, Observations
 from mas_planner.report.shapes import Contours, lines_in, threshold_shapes
@@ -29,6 +30,7 @@ class MapView:
     readings: Observations = NOTHING  # as they were logged; a robot is its readings' instrument
     tracks: dict[str, np.ndarray] = field(default_factory=dict)  # by robot: (corners, 2), in metres
     under_way: frozenset[str] = frozenset()  # the robots that read all along their tracks
+    class_labels: tuple[str, ...] = ()
 
     @classmethod
     def of_run(cls, results: Results) -> "MapView":
@@ -53,6 +55,7 @@ class MapView:
             readings[readings.usable],
             {name: xy for name, xy in tracks.items() if len(np.unique(xy, axis=0)) > 1},
             frozenset(robot["name"] for robot in mission["robots"] if robot["sensor"]["under_way"]),
+            tuple(class_labels(mission)),
         )
 
     @classmethod

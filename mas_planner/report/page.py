@@ -1,5 +1,7 @@
 """One page that needs nothing else: `report.html`, and the live view."""
 
+import re
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,31 +12,41 @@ from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.files.writing import to_json
 from mas_planner.journal.results import Results
-from mas_planner.report.data import page_data
 from mas_planner.report.pictures import run_picture
 from mas_planner.report.volume_picture import volume_picture
-from mas_planner.report.words import run_title
+from mas_planner.report.web.maps import map_data
+from mas_planner.report.web.status import status_data
+
+WEB = Path(__file__).with_name("web")
+IMPORTS = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
 
 
 def page(data: dict[str, Any] | None) -> str:
-    """With no data, it asks its server for some, again and again."""
-    parts = {
-        name: Path(__file__).with_name(f"page.{name}").read_text("utf-8")
-        for name in ("html", "css", "js")
-    }
+    """`data` has the `status` and the `map`. With none, it asks its server, again and again."""
+    html, css = ((WEB / f"page.{kind}").read_text("utf-8") for kind in ("html", "css"))
     # With no < in it, no name can end the script element or open a comment.
     embedded = to_json(data, indent=None).replace("<", "\\u003c").replace(">", "\\u003e")
-    template = jinja2.Template(parts.pop("html"), autoescape=True, keep_trailing_newline=True)
-    return template.render(title=data["title"] if data else "Survey", data=embedded, **parts)
+    template = jinja2.Template(html, autoescape=True, keep_trailing_newline=True)
+    title = data["status"]["title"] if data else "Survey"
+    return template.render(title=title, data=embedded, css=css, js=_script())
+
+
+def _script() -> str:
+    """A page in one file cannot import, so the modules are joined, with main.js last."""
+    files = sorted((WEB / "script").glob("*.js"), key=lambda file: (file.stem == "main", file))
+    return "\n".join(IMPORTS.sub("", file.read_text("utf-8")) for file in files)
 
 
 def write_report(results: Results, out: Path, slices: Sequence[float] = ()) -> None:
     """A volume's picture shows the depths in `slices`."""
-    title = run_title(results.summary)
+    status = status_data(results, time.time())
+    if not status["ended"]:
+        when = time.strftime("%Y-%m-%d %H:%M:%S")
+        status |= {"level": "warning", "headline": f"Not live. At {when}: {status['headline']}"}
     if results.world.area.levels:
-        write_file(out / "map.png", volume_picture(results, title, slices))
+        write_file(out / "map.png", volume_picture(results, results.title, slices))
     elif slices:
         raise InputError(f"--slice: the map in {out} is flat; leave it out")
     else:
-        write_file(out / "map.png", run_picture(results, title))
-    write_file(out / "report.html", page(page_data(results)))
+        write_file(out / "map.png", run_picture(results, results.title))
+    write_file(out / "report.html", page({"status": status, "map": map_data(results)}))

@@ -222,7 +222,7 @@ def _draw_colour_bar(axes: Axes, view: MapView, edges: list[float], colours: lis
     assert bar.solids is not None
     bar.solids.set(rasterized=False, edgecolor="face")
     if view.classes:
-        ticks = {k + 0.5: str(k) for k in range(view.classes)}
+        ticks = {k + 0.5: plain(label) for k, label in enumerate(view.class_labels)}
     elif edges:
         ticks = {edges.index(level) + 1: in_full(level) for level in thinned(edges)}
         if len(edges) <= MOST_LABELLED:  # so there is room for the least and the most

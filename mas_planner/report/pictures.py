@@ -17,6 +17,7 @@ from matplotlib.ticker import LogLocator, StrMethodFormatter
 from mas_planner.area.fence import polygons_of
 from mas_planner.area.grid import Area
 from mas_planner.journal.amendments import closed_water
+from mas_planner.journal.classes import class_labels
 from mas_planner.journal.results import Results
 from mas_planner.journal.world import World
 from mas_planner.report.shapes import contours, lines_of, up_to_the_shore
@@ -75,7 +76,7 @@ class Canvas:
         title: str,
         values: np.ndarray,
         label: str | None,
-        classes: int | None = None,
+        classes: Sequence[str] = (),
         **style: Any,
     ) -> None:
         if logarithmic := isinstance(style.get("norm"), LogNorm):
@@ -98,8 +99,9 @@ class Canvas:
                 label=plain(label),
                 shrink=0.85,
                 extend=_beyond(values, mesh.norm),
-                ticks=range(classes) if classes else None,
             )
+            if classes:
+                bar.set_ticks(range(len(classes)), labels=[plain(each) for each in classes])
             if logarithmic:
                 bar.locator = LogLocator(subs=(1, 2, 5))
                 bar.formatter = StrMethodFormatter("{x:g}")
@@ -220,7 +222,7 @@ def map_style(results: Results) -> dict[str, Any]:
 def run_picture(results: Results, title: str) -> bytes:
     """Truth, map, uncertainty and tracks; and beside them any baseline's map and tracks."""
     world, found, label, other = results.world, results.estimate, results.label, results.baseline
-    robots, classes = results.mission["robots"], results.mission["model"]["classes"]
+    robots, classes = results.mission["robots"], class_labels(results.mission)
     rows = [["truth", "map"], ["doubt", "tracks"]]
     if results.truth is None:
         rows = [["map", "doubt", "tracks"]] if robots else [["map", "doubt"]]
@@ -230,8 +232,8 @@ def run_picture(results: Results, title: str) -> bytes:
     axes = dict(zip((name for row in rows for name in row), canvas.panels, strict=True))
     style, doubt = map_style(results), f"standard deviation of {label}"
     if classes:
-        colours = ListedColormap(class_colours(classes))
-        style = {"cmap": colours, "vmin": -0.5, "vmax": classes - 0.5}
+        colours = ListedColormap(class_colours(len(classes)))
+        style = {"cmap": colours, "vmin": -0.5, "vmax": len(classes) - 0.5}
         doubt = "chance that the class is wrong"
     if results.truth is not None:
         canvas.shade(axes["truth"], "Truth", results.truth, label, classes, **style)

@@ -15,7 +15,8 @@ LONGEST = 60  # sides of the area: a longer line through a file's rows is no tra
 class Section(NamedTuple):
     title: str
     length: float  # metres
-    voxels: np.ndarray  # (levels, n), at even steps along it; -1 under the bed and on land
+    xy: np.ndarray  # (n, 2): even steps along it
+    voxels: np.ndarray  # (levels, n), at those; -1 under the bed and on land
     track: np.ndarray  # (n, 2): the metres along it, and the depth
     readings: np.ndarray  # likewise; only those that are not on the track
 
@@ -50,10 +51,11 @@ def _section(
     assert area.levels is not None
     line, voxels = Route.of(xy), area.voxels
     count = int(np.clip(3 * line.length / area.cell.min(), 2, MOST_COLUMNS))
-    cells = area.locate(line.at((np.arange(count) + 0.5) / count * line.length))
+    steps = line.at((np.arange(count) + 0.5) / count * line.length)
+    cells = area.locate(steps)
     level = np.arange(len(area.levels.centres))[:, None]
     cut = np.where((cells >= 0) & (level < voxels.counts[cells]), voxels.tops[cells] + level, -1)
-    return Section(title, line.length, cut, track, dots[:: 1 + len(dots) // MOST_DOTS])
+    return Section(title, line.length, steps, cut, track, dots[:: 1 + len(dots) // MOST_DOTS])
 
 
 def _through_the_deepest(area: Area) -> Section:

@@ -26,6 +26,7 @@ def totals_rows(summary: dict[str, Any], unit: str) -> Rows:
     if totals:
         rows += [("Mean", _mean(totals, unit)), ("Integral", _integral(totals, unit))]
         rows.append(("Peak", _peak(totals, unit)))
+    rows += _titled("Classes", [_class(*each) for each in enumerate(summary.get("classes", []))])
     if limit := summary.get("threshold"):
         rows += _titled("Threshold", _sides(totals, limit, unit) if totals else [_classes(limit)])
         whole, wrong = "volume" if "volume" in summary else "area", summary.get("misclassified")
@@ -158,6 +159,13 @@ def _sides(totals: dict[str, Any], limit: dict[str, Any], unit: str) -> list[str
         truly = f"; truly {shown(totals[f'true_{side}'])}" if f"true_{side}" in totals else ""
         said.append(f"{text} (95%: {low} to {high}){truly}")
     return said
+
+
+def _class(number: int, found: dict[str, Any]) -> str:
+    name = f"{number} ({found['name']})" if found["name"] else number
+    truly = f"; truly {as_area(found['true_area'])}" if "true_area" in found else ""
+    expected = as_area(found["expected_area"])
+    return f"{name}: {as_area(found['area'])} on the map, and {expected} expected{truly}"
 
 
 def _classes(limit: dict[str, Any]) -> str:

@@ -41,12 +41,6 @@ def _model_row(result: dict[str, Any]) -> tuple[str, str]:
     return "Model", model_in_words(result["model"]) + suffix
 
 
-def run_title(summary: dict[str, Any]) -> str:
-    if not summary["policy"]:
-        return f"{summary['quantity']}: a map from {summary['samples']:,} readings"
-    return f"{summary['quantity']}: {summary['samples']} samples, policy {summary['policy']}"
-
-
 def validation_in_words(found: dict[str, Any], unit: str | None) -> str:
     how = f"in stretches of {as_length(found['stretch'])}" if found["stretch"] else "one at a time"
     return (

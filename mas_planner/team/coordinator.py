@@ -20,6 +20,7 @@ from mas_planner.journal.records import (
     RUNNING,
     WAITING,
     MissionStatus,
+    Prospect,
     RobotStatus,
     Waypoint,
 )
@@ -32,6 +33,7 @@ from mas_planner.planners.shoals import Shoals
 from mas_planner.team.errands import Errands
 from mas_planner.team.idle_notes import idle_note
 from mas_planner.team.moves import Moves
+from mas_planner.team.prospects import prospect_of
 from mas_planner.team.revisions import Revisions
 from mas_planner.traffic.control import TrafficControl
 
@@ -76,6 +78,10 @@ class Coordinator:
             tuple(self._solvers),
             tuple(fleet.notes.values()),
         )
+
+    def prospect(self, robot: str) -> Prospect:
+        member = self.fleet.members[robot]
+        return prospect_of(member, *self.view.onward(member))
 
     def _samples(self) -> int:
         members = self.fleet.all

@@ -19,6 +19,7 @@ NEAREST = "the nearest legal cell, where a move broke a rule or a limit"
 class Moves:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
+        self._onward: dict[str, list[int]] = {}  # by robot: the cells after its goal
 
     def retire(self, belief: AnyBelief) -> None:
         """End the survey of robots for which no further sample fits."""
@@ -65,11 +66,18 @@ class Moves:
         route = Route.of(motion.area.xy[cells])
         self.fleet.spare_those_who_cannot_wait(member, route.length)
         self.fleet.decide(member, Stretch(route, sample=True, figures=figures))
-        return NEAREST if wished and cell != wished[0] else decision.solver
+        replaced = bool(wished) and cell != wished[0]
+        self._onward[member.name] = [] if replaced else wished[1:SHOWN_CELLS]
+        return NEAREST if replaced else decision.solver
 
     def plans(self, decision: Decision) -> dict[str, np.ndarray]:
         member = self.fleet.all[decision.robot]
         return {member.name: member.water.area.xy[decision.paths[decision.robot][:SHOWN_CELLS]]}
+
+    def onward(self, member: Member) -> tuple[Route, bool]:
+        """What is planned beyond all that is decided, and whether more will be."""
+        cells = self._onward.get(member.name, [])
+        return Route.of(np.vstack([member.route.corners[:1], member.water.area.xy[cells]])), True
 
     def to_come(self, member: Member) -> int:
         """The samples that a robot has yet to take; under a range, the most that could fit."""

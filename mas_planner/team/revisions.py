@@ -186,6 +186,10 @@ class Revisions:
     def plans(self, revision: Revision) -> dict[str, np.ndarray]:
         return {m.name: m.committed().then(m.route).corners for m in self.fleet.all}
 
+    def onward(self, member: Member) -> tuple[Route, bool]:
+        """What is planned beyond all that is decided, and whether more will be."""
+        return member.route, member.more_to_come or not member.route.length
+
     def to_come(self, member: Member) -> int:
         """Roughly the samples that a robot has yet to take."""
         if member.orders.first.stations is not None:

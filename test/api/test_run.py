@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -101,6 +102,13 @@ def test_the_demo(tmp_path):
     assert result["baseline"]["policy"] == "lawnmower"
     alpha, bravo = (result["instruments"][name] for name in ("alpha", "bravo"))
     assert alpha["offset"] - bravo["offset"] == pytest.approx(0.5, abs=0.2)
+    # The lag is learnt from the readings' times, so each must be where its boat was by then.
+    read, track = (
+        pd.read_csv(tmp_path / f"{name}.csv").query("robot == 'alpha'")
+        for name in ("samples", "track")
+    )
+    off = np.hypot(*(np.interp(read.time, track.time, track[k]) - read[k] for k in "xy"))
+    assert np.median(off) < 0.5
 
 
 @pytest.mark.parametrize(("mission", "score"), [("transect", "err"), ("weeds", "accuracy")])

@@ -14,6 +14,11 @@ CROPS = {
     "spring_barley": 12.8,
     "corn": 12.89,
 }
+DENSITY_CLASSES = (
+    "none",
+    "under 1 plant/m²",
+    *(f"{span} plants/m²" for span in ("1 to 3", "3 to 20", "20 to 50", "50 to 500")),
+)
 DENSITIES = np.array([0, 0.5, 2, 11.5, 35, 275])  # plants/m² in the middle of each class
 PER_SPECIES, PER_PLANT = 20.19, 0.002736
 

@@ -1,0 +1,78 @@
+"""A run folder as its live page sees it. The status never waits for a map."""
+
+import gzip
+import threading
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from mas_planner.api.folders import stored_baseline
+from mas_planner.files.writing import to_json
+from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.results import Results
+from mas_planner.report.web.maps import map_data
+from mas_planner.report.web.status import status_data
+
+REST = 5  # times as long as a job took, before it is done again: the planner comes first
+GRACE = 3.0  # seconds after a write in which a run is alive, as it may have yet to take its lock
+
+
+class Snapshot(NamedTuple):
+    results: Results
+    version: str  # it differs whenever the map would
+
+
+class Watch:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._reading, self._mapping = threading.Lock(), threading.Lock()
+        self._snapshot: Snapshot | None = None
+        self._read_after = self._map_after = 0.0
+        self._mapped, self._map, self._bodies = "", dict[str, Any](), dict[bool, bytes]()
+
+    def status(self) -> dict[str, Any]:
+        results, version = self._latest()
+        return status_data(results, time.time()) | {"version": version}
+
+    def map(self, with_replay: bool) -> tuple[str, bytes]:
+        """Its version, and its JSON in gzip."""
+        with self._mapping:
+            (results, version), began = self._latest(), time.monotonic()
+            if version != self._mapped and (began > self._map_after or not results.is_attended):
+                results.baseline = stored_baseline(self.folder, results)
+                with threadpool_limits(1):  # the same rounding as in map.csv
+                    self._map = map_data(results) | {"version": version}
+                self._mapped, self._bodies = version, {}
+                self._map_after = began + REST * (time.monotonic() - began)
+            if with_replay not in self._bodies:
+                keys = self._map if with_replay else self._map | {"replay": None}
+                self._bodies[with_replay] = compressed(to_json(keys, indent=None))
+            return self._mapped, self._bodies[with_replay]
+
+    def _latest(self) -> Snapshot:
+        with self._reading:
+            if self._snapshot is None or (began := time.monotonic()) > self._read_after:
+                began, self._snapshot = time.monotonic(), self._read()
+                self._read_after = began + min(REST * (time.monotonic() - began), 2.0)
+            return self._snapshot
+
+    def _read(self) -> Snapshot:
+        written = (self.folder / FILE).stat().st_mtime_ns
+        with closing(Journal(self.folder / FILE)) as journal:
+            results = Results(journal)
+        if results.has_died and abs(time.time() - written / 1e9) < GRACE:
+            results.is_attended = True
+        if results.is_attended:  # its journal changes every second, and its map need not
+            readings = sum(len(each.observations) for each in (results, *results.further.values()))
+            parts = [results.status.state, readings, len(results.amendments)]
+        else:
+            baseline = results.mission.get("baseline")
+            parts = [written, bool(baseline) and (self.folder / str(baseline)).exists()]
+        return Snapshot(results, "-".join(map(str, parts)))
+
+
+def compressed(text: str) -> bytes:
+    return gzip.compress(text.encode(), compresslevel=3)

@@ -1,0 +1,227 @@
+"""One robot's line of the status: what it is doing, what it has left, and when it is back."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mas_planner.area.grid import Area
+from mas_planner.fleet.link import OVERDUE, SILENT
+from mas_planner.journal.hearing import Heard
+from mas_planner.journal.records import (
+    COMPLETE,
+    DONE,
+    HELD,
+    HOME,
+    MOVING,
+    SAMPLING,
+    STALLED,
+    START,
+    STOPPED,
+    SURVEY,
+    VISIT,
+    YIELD,
+    Prospect,
+)
+from mas_planner.journal.results import Results
+from mas_planner.journal.travel import BUDGETS, dock_of, limit_of, spent_by
+from mas_planner.report.numbers import as_duration, as_length
+from mas_planner.report.pictures import COLOURS
+from mas_planner.report.scales import in_degrees
+from mas_planner.report.web.packing import places, timed
+
+WELL, WARNING, ALARM = "well", "warning", "alarm"
+RECENT = 20  # corners of its track, to bridge the time since the page's map was made
+MOST_AHEAD = 300  # corners
+QUIET = 5.0  # seconds unheard, after which its figures are dated
+UNSENT = 5  # readings, of which fewer are simply on their way
+SLOWEST = 2.0  # times as long as a dive should take
+COMPASS = "north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"
+UNDER_WAY = {
+    START: "going to its start",
+    SURVEY: "surveying",
+    VISIT: "going to visit a spot",
+    HOME: "going home",
+    YIELD: "making way for another robot",
+}
+
+
+class Report(NamedTuple):
+    level: str
+    doing: str
+    prospect: Prospect | None = None  # if it can be believed
+
+
+def robot_status(results: Results, index: int, now: float, is_stale: bool) -> dict[str, Any]:
+    """`is_stale` if the run has long recorded nothing."""
+    keys, area = results.mission["robots"][index], results.world.area
+    name, hearing = keys["name"], results.hearing
+    heard, track = hearing.robots.get(name), results.of(results.track, name)
+    noted = results.robots.get(name, {})
+    place = np.array(noted.get("position") or [math.nan] * 2, float)
+    silence = max(now - heard.at, 0.0) if heard else 0.0
+    live = results.is_attended and not results.is_simulation and noted.get("state") != STOPPED
+    if not live:
+        place = track[-1, :2] if len(track) else place
+        report = _at_the_end(results, keys, place)
+    elif not (heard and noted):
+        report = Report(WARNING, "not yet heard from")
+    elif is_stale:
+        report = Report(ALARM, f"last known {_at(area, place)}")
+    else:
+        report = _live(results, keys, heard, silence * hearing.rate)
+
+    left, short = _left(results, keys, heard, live)
+    if live and heard and silence > QUIET:
+        left.append(f"heard {as_duration(silence)} ago")
+    level = WARNING if short and live and report.level == WELL else report.level
+    found = {"name": name, "colour": COLOURS[index % len(COLOURS)], "level": level}
+    found |= {"doing": report.doing, "left": ", ".join(left), "travels": keys["start"] is not None}
+    found |= {"recent": timed(area, track[-RECENT:]), "place": places(area, place)}
+    return found | _ahead(area, report.prospect, silence * hearing.rate)
+
+
+def planner_is_silent(results: Results) -> bool:
+    hearing = results.hearing
+    silence = hearing.at - hearing.planner if hearing.at and hearing.planner else 0.0
+    return bool(silence > max(results.mission["safety"]["lost_after"], QUIET))
+
+
+def _is_lost(results: Results, name: str) -> bool:
+    """By the time at which the run last recorded anything. The planner may be gone too."""
+    hearing = results.hearing
+    heard, prospect = hearing.robots.get(name), hearing.prospects.get(name)
+    if not (heard and hearing.at):
+        return False
+    diving = prospect and prospect.due_in >= 0 and not prospect.goes_on
+    allowed = SLOWEST * prospect.due_in / hearing.rate if prospect and diving else 0.0
+    return bool(hearing.at - heard.at > allowed + results.mission["safety"]["lost_after"])
+
+
+def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) -> Report:
+    """`unheard` is in mission seconds."""
+    name, area = keys["name"], results.world.area
+    noted, prospect = results.robots[name], results.hearing.prospects.get(name)
+    state, place = noted["state"], np.array(noted["position"], float)
+    prospect = None if planner_is_silent(results) else prospect
+    due = _due(prospect.due_in - unheard) if prospect else ""
+    if prospect and prospect.goes_on:
+        return Report(
+            WARNING, f"lost, and should be keeping to its route; due to end it {due}", prospect
+        )
+    if _is_lost(results, name) or (prospect and prospect.trouble in (SILENT, OVERDUE)):
+        what = "lost: overdue at the surface" if keys["vehicle"].get("surface_every") else "lost"
+        return Report(ALARM, f"{what}; last heard {_at(area, place)}")
+    if state in (HELD, STALLED):
+        return Report(ALARM if state == STALLED else WARNING, f"{state}: {noted['reason']}")
+    if prospect and prospect.trouble:
+        return Report(WARNING, prospect.trouble)
+
+    task = prospect.task if prospect else ""
+    if state == MOVING:
+        doing = UNDER_WAY.get(task, "under way") + _towards(area, place, heard.goal)
+        doing = f"on a dive, {doing}; due up {due}" if due else doing
+    elif state == SAMPLING:
+        doing = f"sampling {_at(area, place)}"
+    elif task == DONE or (task == HOME and _is_docked(results, keys, place)):
+        doing, prospect = _finished(results, keys, place), None
+    else:
+        doing = f"waiting for {'another robot' if task == YIELD else 'the planner'}"
+    if noted["reason"]:
+        return Report(WARNING, f"{doing}; {noted['reason']}", prospect)
+    return Report(WELL, doing, prospect)
+
+
+def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Report:
+    status, at = results.status, _at(results.world.area, place)
+    if out := re.search(rf"(?:^|; ){re.escape(keys['name'])} is out: ([^;]*)", status.reason):
+        return Report(ALARM, f"out, as {out[1]}; last heard {at}")
+    if results.is_attended and not status.over:
+        return (
+            Report(WELL, "being simulated") if results.is_simulation else Report(WARNING, STOPPED)
+        )
+    if status.state == COMPLETE:
+        finished = _finished(results, keys, place)
+        if keys["return_home"] and not _is_docked(results, keys, place):
+            return Report(WARNING, f"not home; last heard {at}")
+        return Report(WELL, finished)
+    if _is_lost(results, keys["name"]):
+        return Report(ALARM, f"lost; last heard {at}")
+    if results.has_died:
+        return Report(ALARM, f"last heard {at}, before the run died")
+    at = "at its start" if _is_docked(results, keys, place) else at
+    return Report(WARNING, f"run {status.state}; last heard {at}")
+
+
+def _finished(results: Results, keys: dict[str, Any], place: np.ndarray) -> str:
+    home = _is_docked(results, keys, place)
+    return "back at its start" if home else f"finished {_at(results.world.area, place)}"
+
+
+def _is_docked(results: Results, keys: dict[str, Any], place: np.ndarray) -> bool:
+    near = max(2 * (keys["vehicle"].get("tolerance") or 0), results.world.area.cell.max())
+    return keys["start"] is not None and bool(math.dist(place, dock_of(results, keys)) < near)
+
+
+def _left(
+    results: Results, keys: dict[str, Any], heard: Heard | None, live: bool
+) -> tuple[list[str], bool]:
+    """Of each budget, and whether it is short of any."""
+    spent, parts, short = spent_by(results, keys), [], False
+    if live:  # the clock runs while it waits, too
+        spent = spent._replace(elapsed=results.robots.get(keys["name"], {}).get("elapsed", 0.0))
+    for budget, measure in BUDGETS.items():
+        if keys[budget]:
+            left = limit_of(results, keys, budget) - getattr(spent, measure)
+            over = budget == "range" and left < -0.5
+            short, left = short or over, -left if over else max(left, 0)
+            texts = {
+                "samples": f"{left:.0f} of {keys[budget]:g} samples",
+                "range": f"{as_length(round(left))} of {as_length(keys[budget])}",
+                "duration": f"{as_duration(left)} of {as_duration(keys[budget])}",
+            }
+            text = f"{as_length(round(left))} over its range" if over else f"{texts[budget]} left"
+            parts.append(text)
+    if heard and heard.charge >= 0:
+        low = heard.charge <= keys["vehicle"]["reserve"]
+        parts.append(f"battery {heard.charge:.0%}{', down to its reserve' if low else ''}")
+        short |= low
+    if live and heard and heard.unsent >= UNSENT:
+        parts.append(f"{heard.unsent} readings to send")
+    return parts, short
+
+
+def _ahead(area: Area, prospect: Prospect | None, unheard: float) -> dict[str, Any]:
+    if not prospect or math.isnan(prospect.ends_in):
+        return {"ahead": [], "back": "", "back_in": None}
+    seconds = max(prospect.ends_in - unheard, 0.0)
+    back = f"{'back' if prospect.returns else 'done'} in about {as_duration(seconds)}"
+    ahead = places(area, np.array(prospect.route[:MOST_AHEAD]))
+    return {"ahead": ahead, "back": back, "back_in": seconds}
+
+
+def _due(seconds: float) -> str:
+    if math.isnan(seconds):
+        return ""
+    return f"in {as_duration(seconds)}" if seconds >= 0 else f"{as_duration(-seconds)} ago"
+
+
+def _towards(area: Area, place: np.ndarray, goal: tuple[float, float] | None) -> str:
+    if goal is None or np.isnan(place).any():
+        return ""
+    east, north = goal - place
+    bearing = COMPASS[round(math.atan2(east, north) / math.tau * 8) % 8]
+    return f", {as_length(round(math.hypot(east, north)))} {bearing} to {_place(area, goal)}"
+
+
+def _at(area: Area, place: np.ndarray) -> str:
+    return "at no known place" if np.isnan(place).any() else f"at {_place(area, place)}"
+
+
+def _place(area: Area, xy: Any) -> str:
+    if not area.frame:
+        x, y = np.round(xy, 0 if area.cell.min() >= 5 else 1) + 0.0
+        return f"x {x:.10g}, y {y:.10g}"
+    lon, lat = area.frame.to_lonlat(np.array([xy]))[0]
+    return f"{in_degrees(lat, 'NS', 5)} {in_degrees(lon, 'EW', 5)}"

@@ -1,0 +1,70 @@
+// The numbers at the chosen spot, in words, and the ring that marks it.
+
+import { make, say } from "./dom.js";
+import { when } from "./frames.js";
+import { figure } from "./numbers.js";
+
+// Its voxel, cell and level. On a coarse frame, those whose numbers it is given.
+export function spotOf({ cells, frame, place, level }) {
+  const cell = place ? cells.at(place) : -1;
+  if (cell < 0) return null;
+  const own = cells.voxel(cell, level);
+  const voxel = frame.standIn(own < 0 ? cells.tops[cell] : own);
+  const found = cells.cellOf(voxel);
+  return { voxel, cell: found, level: voxel - cells.tops[found], isUnderBed: own < 0 };
+}
+
+export function readout(view, layer, spot) {
+  const { map, cells, frame } = view;
+  const { cell, voxel } = spot;
+  let where = `x ${cells.x[cell]} m, y ${cells.y[cell]} m`;
+  if (cells.lat) where += ` (lat ${cells.lat[cell]}, lon ${cells.lon[cell]})`;
+  if (spot.isUnderBed && !layer.flat) return `${where}\nunder the bed`;
+  const depth = map.levels.length ? `${Number(map.levels[spot.level].toFixed(4))} m deep` : "";
+  if (depth && !layer.flat) where += `, ${depth}`;
+
+  const read = (name) => frame.reader(name)(voxel);
+  const quantity = map.quantities[layer.quantity];
+  const [value, uncertainty] = [read(quantity.value), read(quantity.uncertainty)];
+  const amount = (number, unit = quantity.unit) => `${figure(number, uncertainty)} ${unit}`.trim();
+  let mapped = quantity.classes.length
+    ? `${quantity.classes[value]}, with chance ${(1 - uncertainty).toFixed(4)}`
+    : `${amount(value)}, sd ${amount(uncertainty)}`;
+  const then = when(view, { column: quantity.value });
+  mapped += then;
+  if (!layer.word) return `${where}\n${mapped}`;
+
+  const own = read(layer.column);
+  let said = `${layer.word} ${layer.key?.[own][0] ?? amount(own, layer.unit)}`;
+  if (layer.is_chance) said = `${layer.word} ${own.toFixed(4)}`;
+  if (Number.isNaN(own)) said = "none is clear";
+  if (layer.flat || when(view, layer) !== then) said += when(view, layer);
+  return layer.flat ? `${where}\n${said}` : `${where}\n${mapped}; ${said}`;
+}
+
+// A canvas that a spot can be chosen on. `choose` is given the shares of its width and height.
+export class Plot {
+  constructor(parent, attributes, choose) {
+    this.box = make("div", parent, "", { class: "plot" });
+    this.canvas = make("canvas", this.box, "", { role: "img", ...attributes });
+    this.marks = [];
+    const point = ({ clientX, clientY }) => {
+      const { left, top, width, height } = this.canvas.getBoundingClientRect();
+      choose((clientX - left) / width, (clientY - top) / height);
+    };
+    // A finger chooses by a tap, so that it can scroll to the other panels and keep the spot.
+    this.canvas.onpointermove = (event) => event.pointerType === "touch" || point(event);
+    this.canvas.onpointerup = point;
+  }
+
+  // `points` are shares too.
+  mark(points, line, text) {
+    for (const mark of this.marks) mark.remove();
+    this.marks = points.map(([x, y]) => {
+      const mark = make("div", this.box, "", { class: "mark" });
+      Object.assign(mark.style, { left: `${100 * x}%`, top: `${100 * y}%` });
+      return mark;
+    });
+    say(line, text);
+  }
+}

@@ -1,0 +1,96 @@
+"""The quick part of what the page shows: how the run stands. It makes no map."""
+
+from typing import Any
+
+from mas_planner.journal.records import (
+    ABORTED,
+    COMPLETE,
+    FAILED,
+    GOOD_ENOUGH,
+    INTERRUPTED,
+    PAUSED,
+    RUNNING,
+    WAITING,
+)
+from mas_planner.journal.results import Results
+from mas_planner.journal.travel import nearest_of
+from mas_planner.report.numbers import as_duration
+from mas_planner.report.web.robots import ALARM, WARNING, WELL, planner_is_silent, robot_status
+from mas_planner.report.words import amendment_in_words, approach_in_words
+
+STALE = 10.0  # seconds in which a live run has written nothing
+ENDINGS = {
+    COMPLETE: "The run is complete",
+    FAILED: "The run has failed",
+    ABORTED: "The run was aborted",
+    INTERRUPTED: "The run was interrupted",
+}
+
+
+def status_data(results: Results, now: float) -> dict[str, Any]:
+    """`now` is the wall's clock. Once it has `ended`, nothing changes unless it is resumed."""
+    mission, hearing, ended = results.mission, results.hearing, not results.is_attended
+    age = max(now - hearing.at, 0.0) if hearing.at and not ended else 0.0
+    robots = [robot_status(results, k, now, age > STALE) for k in range(len(mission["robots"]))]
+    level, headline = _verdict(results, robots, age)
+    return {
+        "title": results.title,
+        "status": results.status.state,
+        "level": level,
+        "headline": headline if robots else "",
+        "ended": ended,
+        "age": age,
+        "rate": hearing.rate,
+        "samples": results.count,
+        "time": float(max(t["time"].max(initial=0) for t in (results.track, results.samples))),
+        "robots": robots,
+        "facts": _facts(results),
+        "incidents": results.status.incidents,
+    }
+
+
+def _verdict(results: Results, robots: list[dict[str, Any]], age: float) -> tuple[str, str]:
+    status = results.status
+    reason = f": {status.reason}" if status.reason else ""
+    troubled = [robot for robot in robots if robot["level"] != WELL]
+    if results.has_died:
+        return ALARM, "The run has died. `run --resume` goes on from here"
+    if status.over:
+        well = status.state == COMPLETE and not troubled
+        level = ALARM if status.state == FAILED else WELL if well else WARNING
+        return level, ENDINGS[status.state] + reason
+    if results.is_simulation:
+        return WELL, "Simulating"
+    if age > STALE:
+        return ALARM, f"The run has recorded nothing for {as_duration(age)}; it may be frozen"
+    if planner_is_silent(results):
+        return ALARM, "The planner is silent"
+    if status.state == WAITING:
+        return WARNING, f"Not yet under way{reason}"
+    if status.state == PAUSED:
+        return WARNING, "Paused by the operator"
+    level = ALARM if any(robot["level"] == ALARM for robot in troubled) else WARNING
+    if troubled:
+        return level, f"Check {', '.join(robot['name'] for robot in troubled)}"
+    if status.reason not in ("", GOOD_ENOUGH):
+        return level, f"Held up{reason}"
+    past = f", after {len(status.incidents)} incident(s)" if status.incidents else ""
+    return WELL, f"All is well{past}: {status.reason or RUNNING}"
+
+
+def _facts(results: Results) -> list[tuple[str, str]]:
+    rows, separation = [], (results.mission.get("safety") or {}).get("separation")
+    if nearest := nearest_of(results):
+        text = approach_in_words(nearest.summary())
+        first, second = (
+            r["start"] for r in results.mission["robots"] if r["name"] in nearest.robots
+        )
+        if separation:
+            text += f"; the separation is {separation:g} m"
+        elif first == second:
+            text += "; they share a start, and have no separation"
+        rows.append(("Closest approach", text))
+    if (rate := results.hearing.rate) != 1 and results.is_attended:
+        rows.append(("Clock", f"{rate:g} times real time; durations are the mission's"))
+    made = (amendment_in_words(each.summary()) for each in results.amendments)
+    return rows + [("" if k else "Amended", text) for k, text in enumerate(made)]

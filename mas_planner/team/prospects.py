@@ -1,0 +1,77 @@
+"""What lies ahead of each robot, for an operator to see. No decision depends on it."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from mas_planner.area.route import Route
+from mas_planner.area.water import NoWayError
+from mas_planner.fleet.member import Member, Phase
+from mas_planner.journal.records import DONE, HOME, START, SURVEY, VISIT, YIELD, Prospect
+
+NOMINAL = 5  # samples at its stated speed, that count with its own: a wait at the start says little
+
+
+def prospect_of(member: Member, onward: Route, is_open_ended: bool) -> Prospect:
+    """`onward` is what is planned and not yet decided. If `is_open_ended`, more will be."""
+    link, task = member.link, _task(member)
+    known = Prospect(member.name, task, member.away, member.goes_on, member.returns)
+    if math.isnan(link.position[0]) or task == DONE or (member.away and not member.goes_on):
+        return known
+    unheard = member.unheard_course() if member.goes_on or link.is_diving else None
+    course = member.committed()
+    if member.goes_on and unheard:
+        course = unheard
+    elif not member.has_finished:
+        course = course.then(onward)
+    with suppress(NoWayError):
+        course = member.and_home(course) if member.returns else course
+    stops = int(course.stations.sum()) + (member.goal >= 0)
+    ends_in = _travel(member, course) + stops * member.budget.stop
+    if is_open_ended and not (member.has_finished or member.goes_on):
+        ends_in = max(ends_in, _until_its_budget_ends(member))
+    due_in = _travel(member, unheard) if unheard else math.nan
+    route = tuple((x, y) for x, y in course.straightened().corners.tolist())
+    return known._replace(route=route, ends_in=ends_in, due_in=due_in)
+
+
+def _task(member: Member) -> str:
+    waypoint = member.link.waypoint if member.link.busy else None
+    if member.is_done() and not member.busy:
+        return DONE
+    if member.giving_way or (member.stretch and not member.link.busy):
+        return YIELD
+    if waypoint and waypoint.visit:
+        return VISIT
+    if member.phase is Phase.STARTING:
+        return START
+    homing = waypoint is None or waypoint.purpose == HOME or member.phase is Phase.CALLED_HOME
+    return HOME if member.has_finished and member.returns and homing else SURVEY
+
+
+def _travel(member: Member, course: Route) -> float:
+    """In mission seconds."""
+    budget, now = member.budget, member.link.elapsed
+    if not (budget.current and course.length):
+        return course.length / budget.speed
+    stays = np.zeros(len(course.corners))
+    return float(budget.current.passage(course.corners, stays, now, budget.speed)[0][-1] - now)
+
+
+def _until_its_budget_ends(member: Member) -> float:
+    """The mission seconds until the first of them does, at its pace so far."""
+    budget, link = member.budget, member.link
+    taken = link.status.taken if link.status else 0
+    seconds = link.elapsed - budget.before.elapsed
+    seconds += NOMINAL * (budget.step / budget.speed + budget.stop)
+    per_sample = seconds / (max(taken - budget.before.taken, 0) + NOMINAL)
+    per_metre = seconds / (max(link.distance - budget.before.distance, 0) + NOMINAL * budget.step)
+    by_samples = (budget.samples - taken) * per_sample
+    if member.on_routes and member.orders.first.stations is None:
+        by_samples = math.inf  # it reads under way
+    elif member.returns and budget.dock:
+        by_samples += math.dist(link.position, budget.dock) / budget.speed
+    by_range = (budget.metres - link.distance) * per_metre
+    least = min(by_samples, by_range, budget.seconds - link.elapsed)
+    return least if math.isfinite(least) else 0.0

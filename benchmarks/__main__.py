@@ -36,6 +36,7 @@ NAMES = (
     "soak",
     "links",
     "sizes",
+    "page",
 )
 
 if __name__ == "__main__":

@@ -63,13 +63,14 @@ def _until_its_budget_ends(member: Member) -> float:
     """The mission seconds until the first of them does, at its pace so far."""
     budget, link = member.budget, member.link
     taken = link.status.taken if link.status else 0
+    stops = not member.on_routes or member.orders.first.stations is not None
     seconds = link.elapsed - budget.before.elapsed
-    seconds += NOMINAL * (budget.step / budget.speed + budget.stop)
+    seconds += NOMINAL * (budget.step / budget.speed + (budget.stop if stops else 0.0))
     per_sample = seconds / (max(taken - budget.before.taken, 0) + NOMINAL)
     per_metre = seconds / (max(link.distance - budget.before.distance, 0) + NOMINAL * budget.step)
     by_samples = (budget.samples - taken) * per_sample
-    if member.on_routes and member.orders.first.stations is None:
-        by_samples = math.inf  # it reads under way
+    if not stops:
+        by_samples = math.inf
     elif member.returns and budget.dock:
         by_samples += math.dist(link.position, budget.dock) / budget.speed
     by_range = (budget.metres - link.distance) * per_metre

@@ -77,6 +77,7 @@ LONG_AGO = HEARD._replace(at=NOW - 120)
         ({"heard": LONG_AGO}, "alarm", "lost; last heard at x 30, y 40 .* heard 2 min ago $"),
         ({"heard": LONG_AGO, "prospect": DIVING}, "well", "due up in 3 min .* back in about 8 min"),
         ({"heard": HEARD._replace(at=NOW - 330), "prospect": DIVING}, "well", "due up 30 s ago"),
+        ({"heard": HEARD._replace(at=NOW - 400), "prospect": DIVING}, "warning", "up 100 s ago"),
         ({"heard": HEARD._replace(at=NOW - 700), "prospect": DIVING}, "alarm", "Check alpha lost"),
         ({"heard": LONG_AGO, "prospect": DIVING._replace(trouble=OVERDUE)}, "alarm", "alpha lost"),
         (
@@ -103,7 +104,7 @@ def test_the_leg_that_is_under_way_counts_and_no_map_is_claimed_without_readings
         results = told()
     assert results.summary["range_used"] == 50 / 900 and results.summary["duration"] == 50
     shown = map_data(results)
-    assert not shown["answer"] and "no readings yet" in shown["warnings"][0]
+    assert not shown["answer"] and "no readings yet" in shown["caution"]
 
 
 def test_a_run_is_alive_while_any_of_its_processes_is(tmp_path):

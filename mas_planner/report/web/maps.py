@@ -68,13 +68,19 @@ def _words(results: Results, shown: Cells) -> dict[str, Any]:
     if results.mission["robots"] and not (results.status.over or results.has_died):
         answer = answer[1:]  # its status would be out of date
     warnings = [note for note in notes if warns(note)]
-    if not len(results.belief.cells):
-        answer, more, warnings = [], [], [NO_READINGS]
+    if is_a_guess := not len(results.belief.cells):
+        answer, more, warnings = [], [], []
     if shown.stride > 1:
         side = shown.stride
         notes = [*notes, f"the page holds one cell in each {side} × {side}, and map.csv them all"]
-    found = {"answer": answer, "more": more, "rows": detail_rows(summary), "warnings": warnings}
-    return found | {"notes": [note for note in notes if not warns(note)]}
+    found: dict[str, Any] = {
+        "answer": answer,
+        "more": more,
+        "rows": detail_rows(summary),
+        "warnings": warnings,
+    }
+    found["notes"] = [note for note in notes if not warns(note)]
+    return found | {"caution": NO_READINGS if is_a_guess else ""}
 
 
 def _ground(results: Results) -> dict[str, Any]:

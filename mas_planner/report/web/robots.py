@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mas_planner.area.grid import Area
-from mas_planner.fleet.link import OVERDUE, SILENT
+from mas_planner.fleet.link import OVERDUE, SILENT, UNHEARD
 from mas_planner.journal.hearing import Heard
 from mas_planner.journal.records import (
     COMPLETE,
@@ -36,7 +36,7 @@ RECENT = 20  # corners of its track, to bridge the time since the page's map was
 MOST_AHEAD = 300  # corners
 QUIET = 5.0  # seconds unheard, after which its figures are dated
 UNSENT = 5  # readings, of which fewer are simply on their way
-SLOWEST = 2.0  # times as long as a dive should take
+LATE, LOST = 1.2, 2.0  # times as long as a dive should take
 COMPASS = "north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"
 UNDER_WAY = {
     START: "going to its start",
@@ -61,7 +61,8 @@ def robot_status(results: Results, index: int, now: float, is_stale: bool) -> di
     noted = results.robots.get(name, {})
     place = np.array(noted.get("position") or [math.nan] * 2, float)
     silence = max(now - heard.at, 0.0) if heard else 0.0
-    live = results.is_attended and not results.is_simulation and noted.get("state") != STOPPED
+    is_through = results.status.over and noted.get("state") == STOPPED
+    live = results.is_attended and not (results.is_simulation or is_through)
     if not live:
         place = track[-1, :2] if len(track) else place
         report = _at_the_end(results, keys, place)
@@ -74,7 +75,7 @@ def robot_status(results: Results, index: int, now: float, is_stale: bool) -> di
 
     left, short = _left(results, keys, heard, live)
     if live and heard and silence > QUIET:
-        left.append(f"heard {as_duration(silence)} ago")
+        left.append(f"as heard {as_duration(silence * hearing.rate)} ago")
     level = WARNING if short and live and report.level == WELL else report.level
     found = {"name": name, "colour": COLOURS[index % len(COLOURS)], "level": level}
     found |= {"doing": report.doing, "left": ", ".join(left), "travels": keys["start"] is not None}
@@ -95,7 +96,7 @@ def _is_lost(results: Results, name: str) -> bool:
     if not (heard and hearing.at):
         return False
     diving = prospect and prospect.due_in >= 0 and not prospect.goes_on
-    allowed = SLOWEST * prospect.due_in / hearing.rate if prospect and diving else 0.0
+    allowed = LOST * prospect.due_in / hearing.rate if prospect and diving else 0.0
     return bool(hearing.at - heard.at > allowed + results.mission["safety"]["lost_after"])
 
 
@@ -104,7 +105,8 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
     name, area = keys["name"], results.world.area
     noted, prospect = results.robots[name], results.hearing.prospects.get(name)
     state, place = noted["state"], np.array(noted["position"], float)
-    prospect = None if planner_is_silent(results) else prospect
+    if planner_is_silent(results) or (prospect and prospect.trouble == UNHEARD):
+        prospect = None  # it is out of date
     due = _due(prospect.due_in - unheard) if prospect else ""
     if prospect and prospect.goes_on:
         return Report(
@@ -113,10 +115,11 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
     if _is_lost(results, name) or (prospect and prospect.trouble in (SILENT, OVERDUE)):
         what = "lost: overdue at the surface" if keys["vehicle"].get("surface_every") else "lost"
         return Report(ALARM, f"{what}; last heard {_at(area, place)}")
-    if state in (HELD, STALLED):
-        return Report(ALARM if state == STALLED else WARNING, f"{state}: {noted['reason']}")
+    if state in (HELD, STALLED, STOPPED):
+        doing = ": ".join(filter(None, [state, noted["reason"]]))
+        return Report(ALARM if state == STALLED else WARNING, doing)
     if prospect and prospect.trouble:
-        return Report(WARNING, prospect.trouble)
+        return Report(WARNING, f"held up: {prospect.trouble}")
 
     task = prospect.task if prospect else ""
     if state == MOVING:
@@ -130,7 +133,8 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
         doing = f"waiting for {'another robot' if task == YIELD else 'the planner'}"
     if noted["reason"]:
         return Report(WARNING, f"{doing}; {noted['reason']}", prospect)
-    return Report(WELL, doing, prospect)
+    is_late = prospect and unheard > LATE * prospect.due_in + QUIET * results.hearing.rate
+    return Report(WARNING if is_late else WELL, doing, prospect)
 
 
 def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Report:
@@ -138,9 +142,7 @@ def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Re
     if out := re.search(rf"(?:^|; ){re.escape(keys['name'])} is out: ([^;]*)", status.reason):
         return Report(ALARM, f"out, as {out[1]}; last heard {at}")
     if results.is_attended and not status.over:
-        return (
-            Report(WELL, "being simulated") if results.is_simulation else Report(WARNING, STOPPED)
-        )
+        return Report(WELL, "being simulated")
     if status.state == COMPLETE:
         finished = _finished(results, keys, place)
         if keys["return_home"] and not _is_docked(results, keys, place):

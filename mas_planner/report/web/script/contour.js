@@ -11,11 +11,13 @@ const CORNERS = [
 // `chances` are by pixel, with NaN on land. Returns pairs of places, in pixels.
 export function contour(chances, [width, height]) {
   const segments = [];
+  const above = chances.map((chance) => chance > EVEN);
   for (let j = 0; j + 1 < height; j++) {
     for (let i = 0; i + 1 < width; i++) {
       const k = j * width + i;
-      const values = [chances[k], chances[k + 1], chances[k + width + 1], chances[k + width]];
-      if (values.some((value) => value > EVEN) && values.some((value) => value <= EVEN)) {
+      const count = above[k] + above[k + 1] + above[k + width + 1] + above[k + width];
+      if (count > 0 && count < 4) {
+        const values = [chances[k], chances[k + 1], chances[k + width + 1], chances[k + width]];
         segments.push(...across(values, i, j));
       }
     }

@@ -25,6 +25,7 @@ export function swatch(parent, colour, text, attributes = {}) {
 }
 
 export function fillTable(table, rows) {
+  if (table.textContent === rows.flat().join("")) return;
   table.replaceChildren();
   for (const [name, value] of rows) {
     const row = make("tr", table);
@@ -34,6 +35,7 @@ export function fillTable(table, rows) {
 }
 
 export function fillList(list, texts) {
+  if (list.textContent === texts.join("")) return;
   list.replaceChildren();
   for (const text of texts) make("li", list, text);
 }

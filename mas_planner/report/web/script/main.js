@@ -7,22 +7,13 @@ import { showStrip } from "./strip.js";
 import { Viewer } from "./viewer.js";
 
 const viewer = new Viewer();
-let incidentsShown = "";
-
-function showIncidents() {
-  const { status, map } = viewer.view;
-  const incidents = status.ended ? status.incidents : [...status.incidents].reverse();
-  const texts = [...incidents, ...(map?.warnings ?? [])];
-  if (texts.join() !== incidentsShown) fillList($("incidents"), texts);
-  incidentsShown = texts.join();
-}
 
 function showStatus(status) {
   document.title = status.title;
   say($("title"), status.title);
   fillTable($("facts"), status.facts);
+  fillList($("incidents"), status.ended ? status.incidents : [...status.incidents].reverse());
   viewer.showStatus(status);
-  showIncidents();
 }
 
 function showMap(map) {
@@ -31,11 +22,12 @@ function showMap(map) {
     $("notes"),
     map.notes.map((note) => `Note: ${note}`),
   );
+  fillList($("warnings"), map.warnings);
+  say($("caution"), map.caution);
   $("charts").replaceChildren();
   for (const chart of map.charts) addChart($("charts"), chart);
   $("viewer").hidden = $("details").hidden = false;
   viewer.showMap(map);
-  showIncidents();
 }
 
 function showLink(link) {

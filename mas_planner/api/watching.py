@@ -23,6 +23,7 @@ GRACE = 3.0  # seconds after a write in which a run is alive, as it may have yet
 class Snapshot(NamedTuple):
     results: Results
     version: str  # it differs whenever the map would
+    run: str  # and this, if another has taken the folder or the port
 
 
 class Watch:
@@ -34,13 +35,13 @@ class Watch:
         self._mapped, self._map, self._bodies = "", dict[str, Any](), dict[bool, bytes]()
 
     def status(self) -> dict[str, Any]:
-        results, version = self._latest()
-        return status_data(results, time.time()) | {"version": version}
+        results, version, run = self._latest()
+        return status_data(results, time.time()) | {"version": version, "run": run}
 
     def map(self, with_replay: bool) -> tuple[str, bytes]:
         """Its version, and its JSON in gzip."""
         with self._mapping:
-            (results, version), began = self._latest(), time.monotonic()
+            (results, version, _), began = self._latest(), time.monotonic()
             if version != self._mapped and (began > self._map_after or not results.is_attended):
                 results.baseline = stored_baseline(self.folder, results)
                 with threadpool_limits(1):  # the same rounding as in map.csv
@@ -60,18 +61,19 @@ class Watch:
             return self._snapshot
 
     def _read(self) -> Snapshot:
-        written = (self.folder / FILE).stat().st_mtime_ns
         with closing(Journal(self.folder / FILE)) as journal:
             results = Results(journal)
-        if results.has_died and abs(time.time() - written / 1e9) < GRACE:
+        if results.has_died and abs(time.time() - results.written) < GRACE:
             results.is_attended = True
         if results.is_attended:  # its journal changes every second, and its map need not
             readings = sum(len(each.observations) for each in (results, *results.further.values()))
             parts = [results.status.state, readings, len(results.amendments)]
         else:
             baseline = results.mission.get("baseline")
-            parts = [written, bool(baseline) and (self.folder / str(baseline)).exists()]
-        return Snapshot(results, "-".join(map(str, parts)))
+            parts = [results.written, bool(baseline) and (self.folder / str(baseline)).exists()]
+        begun = self.folder / "mission.yaml"
+        run = str(begun.stat().st_mtime_ns if begun.exists() else 0)
+        return Snapshot(results, "-".join(map(str, [run, *parts])), run)
 
 
 def compressed(text: str) -> bytes:

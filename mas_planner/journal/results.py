@@ -46,6 +46,7 @@ class Results:
     def __init__(self, journal: Journal) -> None:
         # First, or a run that ends meanwhile would seem to have died.
         attended = is_attended(journal.path.parent) if journal.path else None
+        self.written = journal.path.stat().st_mtime if journal.path else 0.0
         world = journal.world()
         self.baseline: Results | None = None  # the same mission by another policy
         mission, self.amendments = journal.mission(), journal.amendments()
@@ -57,8 +58,7 @@ class Results:
         self.hearing = Hearing.from_fact(journal.get("hearing"))
         self.is_simulation = bool(journal.get("simulated"))
         self.is_attended = not self.status.over if attended is None else attended
-        if not self.status.over:
-            track = up_to_date(track, self.robots, self.hearing)
+        track = up_to_date(track, self.robots, self.hearing, self.status.over)
 
         self.track: dict[str, Any] = {"robot": [row[0] for row in track]}
         for k, name in enumerate(("x", "y", "time", "depth"), start=1):

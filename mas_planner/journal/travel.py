@@ -7,7 +7,7 @@ import numpy as np
 from mas_planner.area.trajectory import Approach, Trajectory, closest_approach
 from mas_planner.journal.amendments import spent_before
 from mas_planner.journal.hearing import Hearing
-from mas_planner.journal.records import COMPLETE, Spent
+from mas_planner.journal.records import COMPLETE, STOPPED, Spent
 
 if TYPE_CHECKING:
     from mas_planner.journal.results import Results
@@ -17,13 +17,18 @@ BUDGETS = {"samples": "taken", "range": "distance", "duration": "elapsed"}  # an
 Row = tuple[str, float, float, float, float]  # a robot, x, y, the time and the depth
 
 
-def up_to_date(track: list[Row], robots: dict[str, Any], hearing: Hearing) -> list[Row]:
-    """With where each robot was last heard, as a leg is not in the track until its end."""
-    last, rows = {row[0]: row[3] for row in track}, list(track)
+def up_to_date(track: list[Row], robots: dict[str, Any], hearing: Hearing, over: bool) -> list[Row]:
+    """With where each robot was last heard, as a leg is not in the track until its end.
+
+    Once the run is `over`, that is only of one that was on its way, and never said that it stopped.
+    """
+    last, rows = {row[0]: row for row in track}, list(track)
     for name, heard in hearing.robots.items():
-        if name in last and name in robots and heard.stamp and heard.stamp > last[name]:
-            x, y = robots[name]["position"]
-            rows.append((name, x, y, heard.stamp, robots[name]["depth"]))
+        if name in last and name in robots and heard.stamp and heard.stamp > last[name][3]:
+            noted = robots[name]
+            x, y = noted["position"]
+            if not over or (noted["state"] != STOPPED and (x, y) != last[name][1:3]):
+                rows.append((name, x, y, heard.stamp, noted["depth"]))
     return sorted(rows, key=lambda row: row[0])
 
 

@@ -64,7 +64,8 @@ def _until_its_budget_ends(member: Member) -> float:
     budget, link = member.budget, member.link
     taken = link.status.taken if link.status else 0
     stops = not member.on_routes or member.orders.first.stations is not None
-    seconds = link.elapsed - budget.before.elapsed
+    elapsed = max(link.elapsed, budget.before.elapsed)  # one that joins has yet to learn the time
+    seconds = elapsed - budget.before.elapsed
     seconds += NOMINAL * (budget.step / budget.speed + (budget.stop if stops else 0.0))
     per_sample = seconds / (max(taken - budget.before.taken, 0) + NOMINAL)
     per_metre = seconds / (max(link.distance - budget.before.distance, 0) + NOMINAL * budget.step)
@@ -74,5 +75,5 @@ def _until_its_budget_ends(member: Member) -> float:
     elif member.returns and budget.dock:
         by_samples += math.dist(link.position, budget.dock) / budget.speed
     by_range = (budget.metres - link.distance) * per_metre
-    least = min(by_samples, by_range, budget.seconds - link.elapsed)
+    least = min(by_samples, by_range, budget.seconds - elapsed)
     return least if math.isfinite(least) else 0.0

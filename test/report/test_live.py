@@ -151,7 +151,8 @@ def test_boats_that_are_lost_are_named_and_the_run_fails(tmp_path, phone):
         until(phone, line("bravo"), "surveying")
         amend(tmp_path / "out", overrides={"safety.lost_after": 3, "safety.give_up_after": 1})
         child(process, "bravo").suspend()
-        assert "back in" not in until(phone, line("bravo"), "lost; last heard at x")
+        lost = until(phone, line("bravo"), "lost; last heard at x")
+        assert "back in" not in lost
         assert (
             "bravo" in phone.inner_text("#status")
             and "bravo" in phone.locator("#robots b").first.inner_text()
@@ -159,6 +160,7 @@ def test_boats_that_are_lost_are_named_and_the_run_fails(tmp_path, phone):
         child(process, "alpha").suspend()
         assert process.wait(120) == 1
     assert has_the_end(phone, tmp_path / "out", "has failed").count("out, as it is lost") == 2
+    assert re.search("last heard .*", lost)[0] in phone.inner_text(line("bravo"))
 
 
 @needs_ros[0]

@@ -219,6 +219,15 @@ def test_a_boat_is_replayed_between_its_corners(tmp_path, page):
             assert colour_at(page, (x + east + 5) / 300, 1 - (y + north + 5) / 200) == [213, 94, 0]
 
 
+def test_a_finger_finds_a_thin_river(tmp_path, phone):
+    simulate(grid(300, 2), tmp_path)
+    opened(phone, tmp_path)
+    box = (canvas := phone.locator("canvas").first).bounding_box()
+    canvas.tap(position={"x": box["width"] / 2, "y": box["height"] / 2 - 12})
+    text = phone.locator(".readout").first.inner_text()
+    assert box["height"] > 44 and abs(number_after("x ", text) - 1495) < 15 and "y 10 m" in text
+
+
 def test_a_section_and_the_slices_share_their_spot(tmp_path, page):
     shutil.copytree(DATA / "run_format_2", out := tmp_path / "out")
     finish(out, rebuild=True)

@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,11 @@ from mas_planner.area.trajectory import Trajectory, closest_approach
 from mas_planner.files.locks import attending, is_attended
 from mas_planner.fleet.link import OVERDUE, SILENT
 from mas_planner.journal.hearing import Heard, Hearing
+from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import (
+    ABORTED,
+    COMPLETE,
+    HELD,
     MOVING,
     PAUSED,
     RUNNING,
@@ -26,6 +31,7 @@ from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.report.web.maps import map_data
 from mas_planner.report.web.status import status_data
+from mas_planner.robot.executor import HOMING
 from mas_planner.vehicles.protocol import Fix
 from support.missions import small
 
@@ -73,7 +79,11 @@ LONG_AGO = HEARD._replace(at=NOW - 120)
         ),
         ({"heard": HEARD._replace(unsent=40)}, "well", "40 readings to send"),
         ({"robot": {"distance": 930}}, "warning", "30 m over its range"),
-        ({"robot": {"state": STALLED, "reason": "weed"}}, "alarm", "stalled: weed 850 m .* left $"),
+        (
+            {"robot": {"state": STALLED, "reason": "weed"}},
+            "alarm",
+            "stalled at x 30, y 40: weed 850 m .* left $",
+        ),
         ({"heard": LONG_AGO}, "alarm", "lost; last heard at x 30, y 40 .* heard 2 min ago $"),
         ({"heard": LONG_AGO, "prospect": DIVING}, "well", "due up in 3 min .* back in about 8 min"),
         ({"heard": HEARD._replace(at=NOW - 330), "prospect": DIVING}, "well", "due up 30 s ago"),
@@ -85,6 +95,16 @@ LONG_AGO = HEARD._replace(at=NOW - 120)
             "warning",
             "lost, and should be keeping to its route; due to end it in 3 min",
         ),
+        (
+            {
+                "heard": LONG_AGO,
+                "prospect": AHEAD._replace(trouble=SILENT, goes_on=True, due_in=60),
+            },
+            "alarm",
+            "lost, and overdue; last heard at x 30, y 40 .* ago $",
+        ),
+        ({"robot": {"state": HELD, "reason": HOMING}}, "warning", "going home, as it has lost"),
+        ({"state": PAUSED, "heard": LONG_AGO}, "alarm", "Check alpha; the run is paused"),
         ({"planner": NOW - 60}, "alarm", "planner is silent under way, 20 m north .* left $"),
         ({"at": NOW - 60, "heard": LONG_AGO}, "alarm", "nothing for 60 s.* last known at x 30"),
         ({"state": PAUSED}, "warning", "Paused by the operator"),
@@ -105,6 +125,25 @@ def test_the_leg_that_is_under_way_counts_and_no_map_is_claimed_without_readings
     assert results.summary["range_used"] == 50 / 900 and results.summary["duration"] == 50
     shown = map_data(results)
     assert not shown["answer"] and "no readings yet" in shown["caution"]
+
+
+@pytest.mark.parametrize("state", [ABORTED, COMPLETE])
+def test_a_boat_that_was_lost_on_a_leg_stays_where_it_was_last_heard(tmp_path, state):
+    with under_way(tmp_path) as told:
+        told(state=state, heard=LONG_AGO, robot={"position": (3, 4), "distance": 5})
+    with closing(Journal(tmp_path / FILE)) as journal:
+        status = status_data(results := Results(journal), NOW)
+    (robot,) = status["robots"]
+    assert "last heard at x 3, y 4" in robot["doing"] and robot["left"] == "895 m of 900 m left"
+    assert (
+        status["ended"] and status["level"] == "warning" and results.track["y"].tolist() == [0, 4]
+    )
+
+
+def test_nothing_is_said_of_the_samples_that_an_old_run_did_not_note():
+    with closing(Journal(Path(__file__).parents[1] / "data" / "classes_0_1_0" / FILE)) as journal:
+        status = status_data(Results(journal), NOW)
+    assert status["status"] == COMPLETE and not any(robot["left"] for robot in status["robots"])
 
 
 def test_a_run_is_alive_while_any_of_its_processes_is(tmp_path):

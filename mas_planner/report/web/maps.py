@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from mas_planner.area.grid import Area
-from mas_planner.journal.amendments import closed_water
 from mas_planner.journal.replay import SCORED_CELLS, Replay, replay
 from mas_planner.journal.results import Results
 from mas_planner.report.numbers import as_area, as_volume
@@ -20,6 +19,7 @@ from mas_planner.report.web.packing import floats, places, steps, timed
 from mas_planner.report.words import answer_rows, detail_rows, warns
 
 MOST_NUMBERS = 4_000_000  # in all of the final columns, which then take 21 MB of the page
+LONGEST = 6  # times its other side, so that a finger can find a river
 NO_READINGS = "There are no readings yet, so the map is only the model's first guess."
 
 
@@ -85,7 +85,7 @@ def _words(results: Results, shown: Cells) -> dict[str, Any]:
 
 def _ground(results: Results) -> dict[str, Any]:
     """The box that is drawn, and the outlines in it."""
-    area, closed = results.world.area, closed_water(results.amendments)
+    area = results.world.area
     corners = _corners(area)
 
     def rings(shape: Any) -> list[Any]:
@@ -102,7 +102,15 @@ def _ground(results: Results) -> dict[str, Any]:
         "ticks": edge_ticks(area, corners),
         "on_earth": bool(area.frame),
         "fence": rings(area.fence.shore) if area.fence else [],
-        "closed": rings(shapely.from_wkb(closed)) if closed else [],
+        "breadth": area.surface / area.extent.max(),  # roughly, of the water, in metres
+        "closed": [
+            {
+                "time": each.time,
+                "rings": rings(shapely.from_wkb(each.closed)) if each.closed else [],
+            }
+            for each in results.amendments
+            if each.closed is not None
+        ],
         "zones": zones,
     }
 
@@ -115,7 +123,12 @@ def _corners(area: Area) -> np.ndarray:
     """Of the box round the places that are drawn, in metres."""
     wet = np.argwhere(up_to_the_shore(area) >= 0)
     (columns, rows), low, high = area.edges, wet.min(axis=0), wet.max(axis=0) + 1
-    box = [[x, y] for x in columns[[low[0], high[0]]] for y in rows[[low[1], high[1]]]]
+    ends = np.array([columns[[low[0], high[0]]], rows[[low[1], high[1]]]])
+    sides = (high - low) * area.cell
+    ends += (
+        (np.maximum(sides.max() / LONGEST / sides, 1) - 1)[:, None] * np.diff(ends) * [-0.5, 0.5]
+    )
+    box = [[x, y] for x in ends[0] for y in ends[1]]
     return area.in_metres(np.array(box))
 
 

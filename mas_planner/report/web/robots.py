@@ -30,6 +30,7 @@ from mas_planner.report.numbers import as_duration, as_length
 from mas_planner.report.pictures import COLOURS
 from mas_planner.report.scales import in_degrees
 from mas_planner.report.web.packing import places, timed
+from mas_planner.robot.executor import HOMING
 
 WELL, WARNING, ALARM = "well", "warning", "alarm"
 RECENT = 20  # corners of its track, to bridge the time since the page's map was made
@@ -37,6 +38,7 @@ MOST_AHEAD = 300  # corners
 QUIET = 5.0  # seconds unheard, after which its figures are dated
 UNSENT = 5  # readings, of which fewer are simply on their way
 LATE, LOST = 1.2, 2.0  # times as long as a dive should take
+DOCKED = 3  # times its tolerance, from its start
 COMPASS = "north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"
 UNDER_WAY = {
     START: "going to its start",
@@ -64,7 +66,8 @@ def robot_status(results: Results, index: int, now: float, is_stale: bool) -> di
     is_through = results.status.over and noted.get("state") == STOPPED
     live = results.is_attended and not (results.is_simulation or is_through)
     if not live:
-        place = track[-1, :2] if len(track) else place
+        if len(track) and not (heard and heard.stamp is None):  # or its track has a gap
+            place = track[-1, :2]
         report = _at_the_end(results, keys, place)
     elif not (heard and noted):
         report = Report(WARNING, "not yet heard from")
@@ -108,15 +111,18 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
     if planner_is_silent(results) or (prospect and prospect.trouble == UNHEARD):
         prospect = None  # it is out of date
     due = _due(prospect.due_in - unheard) if prospect else ""
-    if prospect and prospect.goes_on:
-        return Report(
-            WARNING, f"lost, and should be keeping to its route; due to end it {due}", prospect
-        )
+    is_late = prospect and unheard > LATE * prospect.due_in + QUIET * results.hearing.rate
+    if prospect and prospect.goes_on and not (is_late or results.status.over):
+        doing = f"lost, and should be keeping to its route; due to end it {due}"
+        return Report(WARNING, doing, prospect)
     if _is_lost(results, name) or (prospect and prospect.trouble in (SILENT, OVERDUE)):
-        what = "lost: overdue at the surface" if keys["vehicle"].get("surface_every") else "lost"
+        what = "lost, and overdue" if due else "lost"
         return Report(ALARM, f"{what}; last heard {_at(area, place)}")
+    if noted["reason"] == HOMING:
+        doing = "back at its start" if _is_docked(results, keys, place) else "going home"
+        return Report(WARNING, f"{doing}, as it has lost the planner; now {_at(area, place)}")
     if state in (HELD, STALLED, STOPPED):
-        doing = ": ".join(filter(None, [state, noted["reason"]]))
+        doing = ": ".join(filter(None, [f"{state} {_at(area, place)}", noted["reason"]]))
         return Report(ALARM if state == STALLED else WARNING, doing)
     if prospect and prospect.trouble:
         return Report(WARNING, f"held up: {prospect.trouble}")
@@ -133,7 +139,6 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
         doing = f"waiting for {'another robot' if task == YIELD else 'the planner'}"
     if noted["reason"]:
         return Report(WARNING, f"{doing}; {noted['reason']}", prospect)
-    is_late = prospect and unheard > LATE * prospect.due_in + QUIET * results.hearing.rate
     return Report(WARNING if is_late else WELL, doing, prospect)
 
 
@@ -152,7 +157,6 @@ def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Re
         return Report(ALARM, f"lost; last heard {at}")
     if results.has_died:
         return Report(ALARM, f"last heard {at}, before the run died")
-    at = "at its start" if _is_docked(results, keys, place) else at
     return Report(WARNING, f"run {status.state}; last heard {at}")
 
 
@@ -162,8 +166,12 @@ def _finished(results: Results, keys: dict[str, Any], place: np.ndarray) -> str:
 
 
 def _is_docked(results: Results, keys: dict[str, Any], place: np.ndarray) -> bool:
-    near = max(2 * (keys["vehicle"].get("tolerance") or 0), results.world.area.cell.max())
-    return keys["start"] is not None and bool(math.dist(place, dock_of(results, keys)) < near)
+    """Cell by cell, a robot sets out from the middle of its start's cell."""
+    if keys["start"] is None:
+        return False
+    starts = [dock_of(results, keys), *results.of(results.track, keys["name"])[:1, :2]]
+    near = max(DOCKED * (keys["vehicle"].get("tolerance") or 0), 0.1)
+    return any(math.dist(place, start) < near for start in starts)
 
 
 def _left(
@@ -171,10 +179,12 @@ def _left(
 ) -> tuple[list[str], bool]:
     """Of each budget, and whether it is short of any."""
     spent, parts, short = spent_by(results, keys), [], False
+    noted = results.robots.get(keys["name"], {})
     if live:  # the clock runs while it waits, too
-        spent = spent._replace(elapsed=results.robots.get(keys["name"], {}).get("elapsed", 0.0))
+        spent = spent._replace(elapsed=noted.get("elapsed", 0.0))
     for budget, measure in BUDGETS.items():
-        if keys[budget]:
+        # Release 0.1.0 did not note what each had taken, nor does a simulation until its end.
+        if keys[budget] and (budget != "samples" or live or "taken" in noted):
             left = limit_of(results, keys, budget) - getattr(spent, measure)
             over = budget == "range" and left < -0.5
             short, left = short or over, -left if over else max(left, 0)
@@ -195,11 +205,10 @@ def _left(
 
 
 def _ahead(area: Area, prospect: Prospect | None, unheard: float) -> dict[str, Any]:
-    if not prospect or math.isnan(prospect.ends_in):
-        return {"ahead": [], "back": "", "back_in": None}
-    seconds = max(prospect.ends_in - unheard, 0.0)
+    ahead = places(area, np.array(prospect.route[:MOST_AHEAD] if prospect else ()))
+    if not (prospect and (seconds := prospect.ends_in - unheard) > 0):  # or it is unknown, or past
+        return {"ahead": ahead, "back": "", "back_in": None}
     back = f"{'back' if prospect.returns else 'done'} in about {as_duration(seconds)}"
-    ahead = places(area, np.array(prospect.route[:MOST_AHEAD]))
     return {"ahead": ahead, "back": back, "back_in": seconds}
 
 

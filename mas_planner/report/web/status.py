@@ -18,7 +18,8 @@ from mas_planner.report.numbers import as_duration
 from mas_planner.report.web.robots import ALARM, WARNING, WELL, planner_is_silent, robot_status
 from mas_planner.report.words import amendment_in_words, approach_in_words
 
-STALE = 10.0  # seconds in which a live run has written nothing
+# Seconds in which a live run has written nothing; and one that may still be compiling or training.
+STALE, STALE_AT_FIRST = 10.0, 120.0
 ENDINGS = {
     COMPLETE: "The run is complete",
     FAILED: "The run has failed",
@@ -30,9 +31,13 @@ ENDINGS = {
 def status_data(results: Results, now: float) -> dict[str, Any]:
     """`now` is the wall's clock. Once it has `ended`, nothing changes unless it is resumed."""
     mission, hearing, ended = results.mission, results.hearing, not results.is_attended
-    age = max(now - hearing.at, 0.0) if hearing.at and not ended else 0.0
-    robots = [robot_status(results, k, now, age > STALE) for k in range(len(mission["robots"]))]
-    level, headline = _verdict(results, robots, age)
+    age = 0.0 if ended else max(now - (hearing.at or results.written), 0.0)
+    is_stale = age > (STALE if hearing.at else STALE_AT_FIRST)
+    robots = [robot_status(results, k, now, is_stale) for k in range(len(mission["robots"]))]
+    level, headline = _verdict(results, robots)
+    if is_stale and not results.status.over:
+        level = ALARM
+        headline = f"The run has recorded nothing for {as_duration(age)}; it may be frozen"
     return {
         "title": results.title,
         "status": results.status.state,
@@ -49,7 +54,7 @@ def status_data(results: Results, now: float) -> dict[str, Any]:
     }
 
 
-def _verdict(results: Results, robots: list[dict[str, Any]], age: float) -> tuple[str, str]:
+def _verdict(results: Results, robots: list[dict[str, Any]]) -> tuple[str, str]:
     status = results.status
     reason = f": {status.reason}" if status.reason else ""
     troubled = [robot for robot in robots if robot["level"] != WELL]
@@ -61,19 +66,20 @@ def _verdict(results: Results, robots: list[dict[str, Any]], age: float) -> tupl
         return level, ENDINGS[status.state] + reason
     if results.is_simulation:
         return WELL, "Simulating"
-    if age > STALE:
-        return ALARM, f"The run has recorded nothing for {as_duration(age)}; it may be frozen"
     if planner_is_silent(results):
         return ALARM, "The planner is silent"
+    check = f"Check {', '.join(robot['name'] for robot in troubled)}"
+    if alarming := [robot["name"] for robot in troubled if robot["level"] == ALARM]:
+        paused = f"Check {', '.join(alarming)}; the run is paused"
+        return ALARM, paused if status.state == PAUSED else check
     if status.state == WAITING:
         return WARNING, f"Not yet under way{reason}"
     if status.state == PAUSED:
         return WARNING, "Paused by the operator"
-    level = ALARM if any(robot["level"] == ALARM for robot in troubled) else WARNING
     if troubled:
-        return level, f"Check {', '.join(robot['name'] for robot in troubled)}"
+        return WARNING, check
     if status.reason not in ("", GOOD_ENOUGH):
-        return level, f"Held up{reason}"
+        return WARNING, f"Held up{reason}"
     past = f", after {len(status.incidents)} incident(s)" if status.incidents else ""
     return WELL, f"All is well{past}: {status.reason or RUNNING}"
 
@@ -89,7 +95,7 @@ def _facts(results: Results) -> list[tuple[str, str]]:
             text += f"; the separation is {separation:g} m"
         elif first == second:
             text += "; they share a start, and have no separation"
-        rows.append(("Closest approach", text))
+        rows.append(("Closest approach under way", text))
     if (rate := results.hearing.rate) != 1 and results.is_attended:
         rows.append(("Clock", f"{rate:g} times real time; durations are the mission's"))
     made = (amendment_in_words(each.summary()) for each in results.amendments)

@@ -21,6 +21,17 @@ export class Cells {
     return cell >= 0 && level < this.counts[cell] ? this.tops[cell] + level : -1;
   }
 
+  // The place itself, or else that of the nearest cell within so many columns and rows.
+  nearest(place, reach) {
+    if (!reach || this.at(place) >= 0) return place;
+    let found = place;
+    for (let cell = 0, least = reach; cell < this.counts.length; cell++) {
+      const apart = Math.hypot(this.column[cell] - place[0], this.row[cell] - place[1]);
+      if (apart < least) [found, least] = [this.place(cell), apart];
+    }
+    return found;
+  }
+
   cellOf(voxel) {
     let [low, high] = [0, this.counts.length];
     while (high - low > 1) {

@@ -64,6 +64,8 @@ export class Link {
       const query = `page=${this.#id}&whole=${whole ? this.map.version : ""}`;
       const { data, refusal = "" } = await ask(`status.json?${query}`, STALLED.status);
       this.problem = refusal;
+      if (refusal && !this.status) this.#heardAt = Date.now(); // the server is there, and waits too
+      if (data && this.status && data.run !== this.status.run) return location.reload();
       if (data) {
         [this.status, this.#askedAt, this.#heardAt] = [data, began, Date.now()];
         page.onStatus(data);

@@ -33,14 +33,15 @@ function showMap(map) {
 function showLink(link) {
   const { status, map } = link;
   showStrip(status, link);
-  let waiting = status ? link.mapProblem || (map ? "" : "Waiting for the map.") : link.problem;
+  let waiting = link.problem || link.mapProblem || (status && !map ? "Waiting for the map." : "");
   if (map && status.ended && map.version !== status.version) {
     waiting ||= link.isCutOff
       ? "The last map did not come; see report.html."
       : "Waiting for the last map.";
   }
-  say($("waiting"), link.isCutOff && waiting === link.problem ? "" : waiting);
-  const mayLag = map && (!status.ended || map.samples !== status.samples);
+  say($("waiting"), $("link").textContent ? "" : waiting);
+  const mayLag =
+    map && (map.samples < status.samples || (!status.ended && map.samples === status.samples));
   say($("behind"), mayLag ? `The map has ${map.samples} of the ${status.samples} samples.` : "");
 }
 

@@ -1,9 +1,10 @@
 // What is drawn over a map: outlines, readings, and the robots with their tracks.
 
-import { dots, edgedLine, outline, stroke } from "./pen.js";
+import { dots, edgedLine, label, outline, stroke } from "./pen.js";
 
 const GREY = "#555";
 const FALSE_READING = "#d7191c";
+const MOST_NAMED = 30; // zones
 const CLOSED = "#00000066";
 
 // The colours and the names of the marks that need a key.
@@ -21,49 +22,39 @@ export function keyOfMarks({ map, status }) {
 }
 
 // `at` takes a place to the canvas.
-export function drawZones(pen, at, { closed, zones }) {
+export function drawZones(pen, at, { map, time }) {
+  const { closed, zones } = map.ground;
+  const rings = closed.findLast((each) => each.time <= time)?.rings ?? [];
   pen.fillStyle = CLOSED;
-  pen.fill(outline(closed.map((ring) => ring.map(at))), "evenodd");
+  pen.fill(outline(rings.map((ring) => ring.map(at))), "evenodd");
   for (const zone of zones) {
     for (const ring of zone.rings) edgedLine(pen, ring.map(at), "#222", 1.5);
   }
-  Object.assign(pen, { font: "24px sans-serif", textAlign: "center", fillStyle: "#000" });
-  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5 });
-  for (const zone of zones.length > 30 ? [] : zones) {
-    const { x, y } = at(zone.at);
-    pen.strokeText(zone.name, x, y, 300);
-    pen.fillText(zone.name, x, y, 300);
-  }
+  for (const zone of zones.length > MOST_NAMED ? [] : zones) label(pen, at(zone.at), zone.name);
 }
 
-export function drawSites(pen, at, sites) {
-  dots(pen, sites.map(at), GREY, sites.length > 200 ? 2 : 5);
+// No dot is larger than `most`, or it would hide a narrow river.
+export function drawSites(pen, at, sites, most) {
+  dots(pen, sites.map(at), GREY, Math.min(sites.length > 200 ? 2 : 5, most));
 }
 
-export function drawRobots(pen, at, { map, status, time }) {
-  const size = status.samples > 1000 ? 1.5 : status.samples > 300 ? 3 : 5;
-  drawSites(pen, at, map.prior);
-  for (const { x, y } of map.outliers.map(at)) {
-    for (const [colour, width] of [
-      ["#fff", 7],
-      [FALSE_READING, 3],
-    ]) {
-      for (const side of [-9, 9])
-        stroke(
-          pen,
-          [
-            { x: x - 9, y: y - side },
-            { x: x + 9, y: y + side },
-          ],
-          colour,
-          width,
-        );
-    }
-  }
+export function drawFalseReadings(pen, at, places) {
+  const arms = places.map(at).flatMap(({ x, y }) =>
+    [-9, 9].map((side) => [
+      { x: x - 9, y: y - side },
+      { x: x + 9, y: y + side },
+    ]),
+  );
+  for (const arm of arms) stroke(pen, arm, "#fff", 7);
+  for (const arm of arms) stroke(pen, arm, FALSE_READING, 3);
+}
+
+export function drawRobots(pen, at, { map, status, time }, most) {
+  const size = Math.min(status.samples > 1000 ? 1.5 : status.samples > 300 ? 3 : 5, most);
+  const tracks = new Map(Object.entries(map.tracks));
+  const isCrowded = new Set(status.robots.map((robot) => robot.colour)).size < status.robots.length;
   for (const robot of status.robots) {
-    const { corners = [], samples = [] } = Object.hasOwn(map.tracks, robot.name)
-      ? map.tracks[robot.name]
-      : {};
+    const { corners = [], samples = [] } = tracks.get(robot.name) ?? {};
     const newer = robot.recent.filter((corner) => !(corner[2] <= corners.at(-1)?.[2]));
     const track = until([...corners, ...newer], time);
     if (time === Infinity) track.push(...robot.place);
@@ -72,7 +63,10 @@ export function drawRobots(pen, at, { map, status, time }) {
       edgedLine(pen, track.map(at), robot.colour, Math.max(0.6 * size, 1.5));
     }
     dots(pen, samples.filter((sample) => sample[2] <= time).map(at), robot.colour, size);
-    if (robot.travels) dots(pen, track.slice(-1).map(at), robot.colour, 12);
+    for (const { x, y } of robot.travels ? track.slice(-1).map(at) : []) {
+      dots(pen, [{ x, y }], robot.colour, 12);
+      if (isCrowded) label(pen, { x, y: y < 50 ? y + 36 : y - 20 }, robot.name); // colours repeat
+    }
   }
 }
 

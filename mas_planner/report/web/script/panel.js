@@ -4,7 +4,7 @@ import { addLegend, bitmap, colouring, LAND } from "./colours.js";
 import { contour } from "./contour.js";
 import { addTicks, make, say, swatch } from "./dom.js";
 import { whenAndHow } from "./frames.js";
-import { drawRobots, drawSites, drawZones, keyOfMarks } from "./marks.js";
+import { drawFalseReadings, drawRobots, drawSites, drawZones, keyOfMarks } from "./marks.js";
 import { roundSize, tickLabel } from "./numbers.js";
 import { outline, stroke } from "./pen.js";
 import { Plot, readout } from "./readout.js";
@@ -25,21 +25,22 @@ export function projection({ axes, corners }) {
 }
 
 export class Panel {
-  // `choose` is given a place.
+  // `choose` is given a place, and by how many cells it may have been missed.
   constructor(parent, layer, ground, choose) {
     const { matrix, scale, width, height } = projection(ground);
-    Object.assign(this, { layer, matrix, colour: colouring(layer) });
+    const largestDot = Math.max((ground.breadth * scale) / 10, 0.4);
+    Object.assign(this, { layer, matrix, largestDot, colour: colouring(layer) });
     const figure = make("figure", parent);
     this.when = make("span", make("h2", figure, layer.title), "", { class: "when" });
     const chart = make("div", figure, "", { class: "chart" });
     chart.style.maxWidth = `max(${(100 * width) / WIDTH}%, 14rem)`;
     addTicks(chart, ground.ticks[1], true);
     const size = { width: Math.ceil(width), height: Math.ceil(height) };
-    this.plot = new Plot(chart, { ...size, "aria-label": layer.title }, (across, down) => {
+    this.plot = new Plot(chart, { ...size, "aria-label": layer.title }, (across, down, slack) => {
       const { x, y } = matrix
         .inverse()
         .transformPoint({ x: across * size.width, y: down * size.height });
-      choose([x, y]);
+      choose([x, y], (slack * size.width) / Math.hypot(matrix.a, matrix.b));
     });
     addTicks(chart, ground.ticks[0]);
     this.readout = make("p", figure, "", { class: "readout" });
@@ -70,12 +71,10 @@ export class Panel {
     const { canvas } = this.plot;
     const pen = canvas.getContext("2d");
     const fence = map.ground.fence.map((ring) => ring.map(at));
-    pen.clearRect(0, 0, canvas.width, canvas.height);
+    Object.assign(pen, { fillStyle: `rgb(${LAND})` }).fillRect(0, 0, canvas.width, canvas.height);
+    for (const ring of fence) stroke(pen, ring, "#333", 2.5); // the map covers its inner half
     pen.save();
-    if (fence.length) {
-      Object.assign(pen, { fillStyle: `rgb(${LAND})` }).fillRect(0, 0, canvas.width, canvas.height);
-      pen.clip(outline(fence), "evenodd");
-    }
+    if (fence.length) pen.clip(outline(fence), "evenodd");
     const { image, doubt, line } = this.painted;
     pen.setTransform(this.matrix);
     pen.imageSmoothingEnabled = false;
@@ -87,10 +86,18 @@ export class Panel {
       Object.assign(pen, { strokeStyle: "#ff2d95", lineWidth: 3.5, lineCap: "round" }).stroke(line);
     }
     pen.restore();
-    for (const ring of fence) stroke(pen, ring, "#333", 1.5);
-    if (isMarked && layer.is_map) drawZones(pen, at, map.ground);
-    if (isMarked && layer.robots) drawRobots(pen, at, view);
-    if (isMarked && layer.sites) drawSites(pen, at, layer.sites);
+    if (isMarked) this.drawMarks(pen, view);
+  }
+
+  drawMarks(pen, view) {
+    const { layer, at, largestDot } = this;
+    if (layer.is_map) drawZones(pen, at, view);
+    if (layer.sites) drawSites(pen, at, layer.sites, largestDot);
+    if (layer.robots) {
+      drawSites(pen, at, view.map.prior, largestDot);
+      drawFalseReadings(pen, at, view.map.outliers);
+      drawRobots(pen, at, view, largestDot);
+    }
   }
 
   // The part of the drawing that takes time, which is kept until the frame or the level changes.

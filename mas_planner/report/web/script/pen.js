@@ -32,3 +32,10 @@ export function outline(rings) {
   }
   return path;
 }
+
+export function label(pen, { x, y }, text) {
+  Object.assign(pen, { font: "24px sans-serif", textAlign: "center" });
+  Object.assign(pen, { fillStyle: "#000", strokeStyle: "#fff", lineWidth: 5 });
+  pen.strokeText(text, x, y, 300);
+  pen.fillText(text, x, y, 300);
+}

@@ -42,15 +42,19 @@ export function readout(view, layer, spot) {
   return layer.flat ? `${where}\n${said}` : `${where}\n${mapped}; ${said}`;
 }
 
-// A canvas that a spot can be chosen on. `choose` is given the shares of its width and height.
+const FINGER = 20; // pixels by which a tap may miss the water
+
+// A canvas that a spot can be chosen on. `choose` is given the shares of its width and height,
+// and the share of its width by which they may be out.
 export class Plot {
   constructor(parent, attributes, choose) {
     this.box = make("div", parent, "", { class: "plot" });
     this.canvas = make("canvas", this.box, "", { role: "img", ...attributes });
     this.marks = [];
-    const point = ({ clientX, clientY }) => {
+    const point = ({ clientX, clientY, pointerType }) => {
       const { left, top, width, height } = this.canvas.getBoundingClientRect();
-      choose((clientX - left) / width, (clientY - top) / height);
+      const slack = pointerType === "touch" ? FINGER / width : 0;
+      choose((clientX - left) / width, (clientY - top) / height, slack);
     };
     // A finger chooses by a tap, so that it can scroll to the other panels and keep the spot.
     this.canvas.onpointermove = (event) => event.pointerType === "touch" || point(event);

@@ -21,7 +21,11 @@ export function showStrip(status, link = null) {
     make("b", line, robot.name);
     line.append(isCutOff ? " has no news; the map has its last known place" : ` ${robot.doing}`);
     const left = isCutOff && robot.left ? `last known: ${robot.left}` : robot.left;
-    make("small", line, [left, isCutOff ? "" : back(robot, status)].filter(Boolean).join("; "));
+    make(
+      "small",
+      line,
+      [left, isLive && !isCutOff ? back(robot, status) : ""].filter(Boolean).join("; "),
+    );
   }
 }
 

@@ -36,15 +36,15 @@ export class Viewer {
   }
 
   showMap(map) {
-    const choose = (place, level = this.view.level) => {
-      Object.assign(this.view, { place });
-      if (level === this.view.level) this.mark();
-      else this.draw({ level });
+    const choose = (place, reach) => {
+      this.view.place = this.view.cells.nearest(place, reach);
+      this.mark();
     };
+    const chooseInDepth = (place, level) => this.draw({ place, level });
     for (const id of ["maps", "sections"]) $(id).replaceChildren();
     this.panels = [
       ...map.layers.map((layer) => new Panel($("maps"), layer, map.ground, choose)),
-      ...map.sections.map((section) => new Section($("sections"), section, map, choose)),
+      ...map.sections.map((section) => new Section($("sections"), section, map, chooseInDepth)),
     ];
     const { width, height } = projection(map.ground);
     $("maps").classList.toggle("wide", width > 4 * height);

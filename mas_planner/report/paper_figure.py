@@ -20,7 +20,7 @@ from mas_planner.report.isoline_labels import MOST_LABELLED, label_isolines, thi
 from mas_planner.report.isolines import isoline_levels
 from mas_planner.report.map_view import MapView, Sheet
 from mas_planner.report.paper_frame import PaperFrame
-from mas_planner.report.pictures import BLOCKED, CONTOUR, class_colours, plain
+from mas_planner.report.pictures import BLOCKED, CONTOUR, class_colours, plain, wrapped
 from mas_planner.report.scales import in_full
 from mas_planner.report.shapes import lines_of
 
@@ -222,7 +222,7 @@ def _draw_colour_bar(axes: Axes, view: MapView, edges: list[float], colours: lis
     assert bar.solids is not None
     bar.solids.set(rasterized=False, edgecolor="face")
     if view.classes:
-        ticks = {k + 0.5: plain(label) for k, label in enumerate(view.class_labels)}
+        ticks = {k + 0.5: wrapped(label) for k, label in enumerate(view.class_labels)}
     elif edges:
         ticks = {edges.index(level) + 1: in_full(level) for level in thinned(edges)}
         if len(edges) <= MOST_LABELLED:  # so there is room for the least and the most

@@ -1,6 +1,7 @@
 """Pictures of an area and of a finished run."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,6 +31,11 @@ OUTLINE: list[Any] = [patheffects.withStroke(linewidth=3, foreground="white")]
 def plain(text: str) -> str:
     """Text that matplotlib will not read as a formula."""
     return text.replace("$", r"\$")
+
+
+def wrapped(label: str) -> str:
+    """For a tick, beside which a long one would leave no room for the map."""
+    return plain(textwrap.fill(label, 12, max_lines=3, placeholder="…"))
 
 
 def png(figure: Figure) -> bytes:
@@ -101,7 +107,7 @@ class Canvas:
                 extend=_beyond(values, mesh.norm),
             )
             if classes:
-                bar.set_ticks(range(len(classes)), labels=[plain(each) for each in classes])
+                bar.set_ticks(range(len(classes)), labels=[*map(wrapped, classes)])
             if logarithmic:
                 bar.locator = LogLocator(subs=(1, 2, 5))
                 bar.formatter = StrMethodFormatter("{x:g}")

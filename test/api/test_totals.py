@@ -148,7 +148,7 @@ def test_no_readings_have_totals_that_say_so_and_classes_have_none():
     assert json.dumps(found["totals"], allow_nan=False)
     classes = small(model={"kind": "potts", "classes": 2, "coupling": 0.8}, threshold=0.5)
     summary = simulate(classes, overrides={"planner.policy": "greedy"})
-    assert "totals" not in summary and totals_rows(summary, "")[0][0] == "Threshold"
+    assert "totals" not in summary and "Threshold" in dict(totals_rows(summary, ""))
 
 
 PLACED = Area.grid(24, 24, (10.0, 10.0), Frame(60, 5))

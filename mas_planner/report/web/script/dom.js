@@ -46,6 +46,6 @@ export function addTicks(parent, ticks, up = false) {
   for (const [share, label] of ticks) {
     make("span", row, label).style[up ? "bottom" : "left"] = `${100 * share}%`;
   }
-  row.classList.toggle("crowded", !up && ticks.map(([, label]) => label).join("").length > 28);
+  row.classList.toggle("crowded", !up && ticks.map(([, label]) => label).join("").length > 24);
   if (up) row.style.width = `${Math.max(...ticks.map(([, label]) => label.length), 0) + 1}ch`;
 }

@@ -1,11 +1,11 @@
 // What is drawn over a map: outlines, readings, and the robots with their tracks.
 
-import { dots, edgedLine, label, outline, stroke } from "./pen.js";
+import { dots, edgedLine, label, stroke } from "./pen.js";
 
 const GREY = "#555";
 const FALSE_READING = "#d7191c";
 const MOST_NAMED = 30; // zones
-const CLOSED = "#00000066";
+const CLOSED = "#7a0019";
 
 // The colours and the names of the marks that need a key.
 export function keyOfMarks({ map, status }) {
@@ -13,7 +13,7 @@ export function keyOfMarks({ map, status }) {
   return [
     map.prior.length && [GREY, status.robots.length ? "prior readings" : "readings"],
     map.outliers.length && [FALSE_READING, "false readings, set aside"],
-    map.ground.closed.length && [CLOSED, "closed on the way"],
+    map.ground.closed.length && [CLOSED, "dotted: water closed on the way"],
     planned && [
       `repeating-linear-gradient(90deg, ${GREY} 0 4px, #fff 4px 7px)`,
       "dashed: the routes ahead",
@@ -25,8 +25,7 @@ export function keyOfMarks({ map, status }) {
 export function drawZones(pen, at, { map, time }) {
   const { closed, zones } = map.ground;
   const rings = closed.findLast((each) => each.time <= time)?.rings ?? [];
-  pen.fillStyle = CLOSED;
-  pen.fill(outline(rings.map((ring) => ring.map(at))), "evenodd");
+  for (const ring of rings) edgedLine(pen, ring.map(at), CLOSED, 4, [4, 6]);
   for (const zone of zones) {
     for (const ring of zone.rings) edgedLine(pen, ring.map(at), "#222", 1.5);
   }

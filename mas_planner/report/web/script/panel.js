@@ -32,7 +32,8 @@ export class Panel {
     Object.assign(this, { layer, matrix, largestDot, colour: colouring(layer) });
     const figure = make("figure", parent);
     this.when = make("span", make("h2", figure, layer.title), "", { class: "when" });
-    const chart = make("div", figure, "", { class: "chart" });
+    const body = make("div", figure);
+    const chart = make("div", body, "", { class: "chart" });
     chart.style.maxWidth = `max(${(100 * width) / WIDTH}%, 14rem)`;
     addTicks(chart, ground.ticks[1], true);
     const size = { width: Math.ceil(width), height: Math.ceil(height) };
@@ -43,7 +44,7 @@ export class Panel {
       choose([x, y], (slack * size.width) / Math.hypot(matrix.a, matrix.b));
     });
     addTicks(chart, ground.ticks[0]);
-    this.readout = make("p", figure, "", { class: "readout" });
+    this.readout = make("p", body, "", { class: "readout" });
 
     const under = make("div", figure, "", { class: "legend under" });
     const metres = roundSize(width / scale / 4);

@@ -19,7 +19,8 @@ export class Section {
     Object.assign(this, { section, layer: layers[0], colour: colouring(layers[0]) });
     const figure = make("figure", parent);
     this.when = make("span", make("h2", figure, section.title), "", { class: "when" });
-    const chart = make("div", figure, "", { class: "chart" });
+    const body = make("div", figure);
+    const chart = make("div", body, "", { class: "chart" });
     addTicks(
       chart,
       evenTicks(edges.at(-1), 3).map(([share, label]) => [1 - share, label]),
@@ -37,7 +38,7 @@ export class Section {
     make("div", chart, "Metres along it, and metres down, in the colours of the map.", {
       class: "legend",
     });
-    this.readout = make("p", figure, "", { class: "readout" });
+    this.readout = make("p", body, "", { class: "readout" });
   }
 
   draw(view) {

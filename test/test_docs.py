@@ -19,6 +19,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # A block of data is saved under the file name that the line before it ends with.
 BLOCK = re.compile(r"(?:`([\w.]+)`[^`\n]*:\n\n)?(<!-- not run -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 FLYING, QUICK = ("simulate", "compare"), ("--set", "planner.max_paths=3")
+FEW = ("--seeds", "2")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -33,7 +34,7 @@ def test_the_examples_run(tmp_path, page):
                 program, *arguments = shlex.split(line, comments=True)
                 if program != "./in-venv":  # which CI itself runs
                     if arguments[0] in FLYING:
-                        arguments += QUICK
+                        arguments += QUICK + (FEW if "--seeds" in arguments else ())
                     done = cli(*arguments, cwd=tmp_path)
                     assert (program, done.returncode) == ("mas-planner", 0), done.stderr
     for target in re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8")):

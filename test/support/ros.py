@@ -5,13 +5,13 @@ import os
 import time
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from unittest import mock
 
 import pytest
 
 from mas_planner.api.processes import free_domain, on_this_machine, running
 from mas_planner.nodes.description import dds_profile
-from mas_planner.nodes.shared_memory import clear_half_made_ports
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
 if os.environ.get("MAS_PLANNER_REQUIRE_ROS") and not HAS_ROS:
@@ -39,11 +39,11 @@ class Bench:
         domain = {"ROS_DOMAIN_ID": str(stack.enter_context(free_domain()))}
         for name, value in {**on_this_machine(), **domain, "ROS_LOG_DIR": str(self.logs)}.items():
             patch.setenv(name, value)
-        clear_half_made_ports()
+        own = dict.fromkeys(dds_profile(), str(Path(__file__).with_name("watcher.xml")))
         context = rclpy.Context()
-        rclpy.init(args=[], context=context)
-        stack.callback(context.try_shutdown)
-        with mock.patch.dict(os.environ, dds_profile()):  # the nodes must find it for themselves
+        with mock.patch.dict(os.environ, own, ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT"):
+            rclpy.init(args=[], context=context)
+            stack.callback(context.try_shutdown)
             self.node = rclpy.create_node("watcher", context=context)
         stack.callback(self.node.destroy_node)
         stack.callback(time.sleep, 0.2)  # Fast DDS can hang if it leaves while others do

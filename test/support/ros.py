@@ -11,7 +11,6 @@ from unittest import mock
 import pytest
 
 from mas_planner.api.processes import free_domain, on_this_machine, running
-from mas_planner.nodes.description import dds_profile
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
 if os.environ.get("MAS_PLANNER_REQUIRE_ROS") and not HAS_ROS:
@@ -39,7 +38,7 @@ class Bench:
         domain = {"ROS_DOMAIN_ID": str(stack.enter_context(free_domain()))}
         for name, value in {**on_this_machine(), **domain, "ROS_LOG_DIR": str(self.logs)}.items():
             patch.setenv(name, value)
-        own = dict.fromkeys(dds_profile(), str(Path(__file__).with_name("watcher.xml")))
+        own = {"FASTDDS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("watcher.xml"))}
         context = rclpy.Context()
         with mock.patch.dict(os.environ, own, ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT"):
             rclpy.init(args=[], context=context)

@@ -68,5 +68,5 @@ def main() -> None:
     folder, host, handle = sys.argv[1:]
     with serving_on(socket.socket(fileno=int(handle)), Path(folder), host) as server:
         sys.stdin.buffer.read()
-        server.see_pages_out()
+        server.wait_for_open_pages()
     os._exit(0)  # a normal exit would wait for a map that nobody wants

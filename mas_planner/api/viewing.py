@@ -23,7 +23,7 @@ from mas_planner.report.page import page
 GONE = 15.0  # seconds without a request, after which a page counts as closed
 LONGEST_END = 60.0  # seconds for the open pages to fetch the end of a run
 IN_FLIGHT = 16_384  # bytes. With more, a map would keep the status waiting in a radio's queue
-WAITING = "Waiting for the run to begin."
+NOT_BEGUN = "Waiting for the run to begin."
 
 
 class Server(ThreadingHTTPServer):
@@ -41,7 +41,7 @@ class Server(ThreadingHTTPServer):
         since = time.monotonic() - GONE
         return {page: last for page, last in self._pages.items() if last[0] > since}
 
-    def see_pages_out(self) -> None:
+    def wait_for_open_pages(self) -> None:
         """Wait until every open page has the end of the run."""
         deadline = time.monotonic() + LONGEST_END
         with suppress(OSError, InputError, MissionError):  # there is no end to show
@@ -87,7 +87,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def _in_words(self, error: Exception) -> str:
         if NEVER_BEGAN in str(error) or not (self.server.watch.folder / FILE).exists():
-            return WAITING
+            return NOT_BEGUN
         return f"The run cannot be shown: {error}"
 
     def _say(self, code: int, text: str) -> None:

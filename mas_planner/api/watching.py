@@ -32,7 +32,8 @@ class Watch:
         self._reading, self._mapping = threading.Lock(), threading.Lock()
         self._snapshot: Snapshot | None = None
         self._read_after = self._map_after = 0.0
-        self._mapped, self._map, self._bodies = "", dict[str, Any](), dict[bool, bytes]()
+        self._map: dict[str, Any] = {"version": ""}
+        self._bodies: dict[bool, bytes] = {}  # that map in gzip, with its replay and without
 
     def status(self) -> dict[str, Any]:
         results, version, run = self._latest()
@@ -42,35 +43,37 @@ class Watch:
         """Its version, and its JSON in gzip."""
         with self._mapping:
             (results, version, _), began = self._latest(), time.monotonic()
-            if version != self._mapped and (began > self._map_after or not results.is_attended):
+            has_rested = began > self._map_after or not results.is_attended
+            if version != self._map["version"] and has_rested:
                 results.baseline = stored_baseline(self.folder, results)
                 with threadpool_limits(1):  # the same rounding as in map.csv
                     self._map = map_data(results) | {"version": version}
-                self._mapped, self._bodies = version, {}
+                self._bodies = {}
                 self._map_after = began + REST * (time.monotonic() - began)
             if with_replay not in self._bodies:
                 keys = self._map if with_replay else self._map | {"replay": None}
                 self._bodies[with_replay] = compressed(to_json(keys, indent=None))
-            return self._mapped, self._bodies[with_replay]
+            return self._map["version"], self._bodies[with_replay]
 
     def _latest(self) -> Snapshot:
         with self._reading:
-            if self._snapshot is None or (began := time.monotonic()) > self._read_after:
-                began, self._snapshot = time.monotonic(), self._read()
+            began = time.monotonic()
+            if self._snapshot is None or began > self._read_after:
+                self._snapshot = self._read()
                 self._read_after = began + min(REST * (time.monotonic() - began), 2.0)
             return self._snapshot
 
     def _read(self) -> Snapshot:
         with closing(Journal(self.folder / FILE)) as journal:
             results = Results(journal)
-        if results.has_died and abs(time.time() - results.written) < GRACE:
+        if results.has_died and abs(time.time() - results.written_at) < GRACE:
             results.is_attended = True
         if results.is_attended:  # its journal changes every second, and its map need not
             readings = sum(len(each.observations) for each in (results, *results.further.values()))
             parts = [results.status.state, readings, len(results.amendments)]
         else:
             baseline = results.mission.get("baseline")
-            parts = [results.written, bool(baseline) and (self.folder / str(baseline)).exists()]
+            parts = [results.written_at, bool(baseline) and (self.folder / str(baseline)).exists()]
         begun = self.folder / "mission.yaml"
         run = str(begun.stat().st_mtime_ns if begun.exists() else 0)
         return Snapshot(results, "-".join(map(str, [run, *parts])), run)

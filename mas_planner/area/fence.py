@@ -99,6 +99,3 @@ class Fence:
 
     def edge_points(self, spacing: float) -> np.ndarray:
         return shapely.get_coordinates(shapely.segmentize(self.inner.boundary, spacing))
-
-    def rings(self) -> list[np.ndarray]:
-        return [np.array(ring.coords) for ring in shapely.get_rings(shapely.get_parts(self.shore))]

@@ -18,11 +18,11 @@ class Heard(NamedTuple):
 
 @dataclass
 class Hearing:
-    """Its times are the shore's wall clock."""
+    """What `field_model` has heard. Its times are seconds on the shore's wall clock."""
 
-    rate: float = 1.0  # mission seconds for each of those
+    rate: float = 1.0  # mission seconds for each second of that clock
     at: float | None = None  # when this was noted
-    planner: float | None = None
+    planner: float | None = None  # when that was last heard
     robots: dict[str, Heard] = field(default_factory=dict)
     prospects: dict[str, Prospect] = field(default_factory=dict)
 

@@ -20,7 +20,8 @@ COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "inter
 GOOD_ENOUGH = "the map is good enough, by stop_at"  # a reason
 # A waypoint's purposes. Only a survey with a sample counts in the robot's samples.
 START, SURVEY, HOME, CANCEL = "start", "survey", "home", "cancel"
-VISIT, YIELD, DONE = "visit", "yield", "done"  # a robot's tasks are these and the first three
+# A prospect's tasks, with START, SURVEY and HOME.
+VISIT, YIELD, DONE = "visit", "yield", "done"
 REFUSED = "it refused a waypoint whose route leaves the area"  # a robot's reason
 
 

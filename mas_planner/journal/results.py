@@ -21,7 +21,7 @@ from mas_planner.journal.replay import Replay, replay
 from mas_planner.journal.stopping import SPARE, StopRule
 from mas_planner.journal.tables import write_tables
 from mas_planner.journal.totals import totals_of
-from mas_planner.journal.travel import travel_of, up_to_date
+from mas_planner.journal.travel import travel_of, with_last_heard
 from mas_planner.journal.world import World
 from mas_planner.models.estimates import ClassEstimate, Estimate, FieldEstimate, estimator
 from mas_planner.models.gp import description
@@ -46,7 +46,7 @@ class Results:
     def __init__(self, journal: Journal) -> None:
         # First, or a run that ends meanwhile would seem to have died.
         attended = is_attended(journal.path.parent) if journal.path else None
-        self.written = journal.path.stat().st_mtime if journal.path else 0.0
+        self.written_at = journal.path.stat().st_mtime if journal.path else 0.0
         world = journal.world()
         self.baseline: Results | None = None  # the same mission by another policy
         mission, self.amendments = journal.mission(), journal.amendments()
@@ -58,7 +58,7 @@ class Results:
         self.hearing = Hearing.from_fact(journal.get("hearing"))
         self.is_simulation = bool(journal.get("simulated"))
         self.is_attended = not self.status.over if attended is None else attended
-        track = up_to_date(track, self.robots, self.hearing, self.status.over)
+        track = with_last_heard(track, self.robots, self.hearing, self.status.over)
 
         self.track: dict[str, Any] = {"robot": [row[0] for row in track]}
         for k, name in enumerate(("x", "y", "time", "depth"), start=1):
@@ -191,7 +191,7 @@ class Results:
             "quantity": world.quantity,
             "unit": self.mission["unit"],
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
-            "samples": self.count,
+            "samples": self.sample_count,
             "set_aside": self.model.set_aside,
             **self._volume(),
             **travel_of(self),
@@ -278,16 +278,16 @@ class Results:
         return {"expected_rmse": {"now": now, "at_end": min(at_end, now) if at_end >= 0 else None}}
 
     @property
-    def count(self) -> int:
+    def sample_count(self) -> int:
         """Of the robots' samples; or with no robots, of the readings."""
         return len(self.observations) if self.mission["robots"] else self.world.usable_prior
 
     @property
     def title(self) -> str:
         if not self.mission["robots"]:
-            return f"{self.world.quantity}: a map from {self.count:,} readings"
+            return f"{self.world.quantity}: a map from {self.sample_count:,} readings"
         policy = self.mission["planner"]["policy"]
-        return f"{self.world.quantity}: {self.count} samples, policy {policy}"
+        return f"{self.world.quantity}: {self.sample_count} samples, policy {policy}"
 
     @property
     def label(self) -> str:

@@ -17,7 +17,9 @@ BUDGETS = {"samples": "taken", "range": "distance", "duration": "elapsed"}  # an
 Row = tuple[str, float, float, float, float]  # a robot, x, y, the time and the depth
 
 
-def up_to_date(track: list[Row], robots: dict[str, Any], hearing: Hearing, over: bool) -> list[Row]:
+def with_last_heard(
+    track: list[Row], robots: dict[str, Any], hearing: Hearing, over: bool
+) -> list[Row]:
     """With where each robot was last heard, as a leg is not in the track until its end.
 
     Once the run is `over`, that is only of one that was on its way, and never said that it stopped.
@@ -69,7 +71,7 @@ def travel_of(results: "Results") -> dict[str, Any]:
         total: float = sum(getattr(spent[robot["name"]], BUDGETS[budget]) for robot in own)
         return total / sum(limit_of(results, robot, budget) for robot in own)
 
-    nearest = nearest_of(results)
+    nearest = closest_approach_of(results)
     return {
         "distance": {name: each.distance for name, each in spent.items()},
         "duration": float(results.track["time"].max(initial=0)),
@@ -79,7 +81,7 @@ def travel_of(results: "Results") -> dict[str, Any]:
     }
 
 
-def nearest_of(results: "Results") -> Approach | None:
+def closest_approach_of(results: "Results") -> Approach | None:
     trajectories = {}
     for robot in results.mission["robots"]:
         rows = results.of(results.track, robot["name"])

@@ -69,7 +69,7 @@ class PlannerNode(MissionNode):
         for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):
             self.create_service(Trigger, f"mission/{service}", partial(self._on_order, state))
         self.every(min(TICK, self.heartbeat), self._tick)
-        self.every(1.0, lambda: self._tell_prospects(self._plans))
+        self.every(1.0, lambda: self._tell_prospects(self.coordinator.fleet.members))
         self._submit(self._prepare)
 
     def _orders(self) -> Orders:

@@ -180,8 +180,7 @@ def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows += [("Samples", f"{summary['samples']}, starts included")]
         rows += [("Distance", travel + f"; {used}" * bool(used))]
         rows += _approach_rows(summary)
-        made = summary.get("amendments", [])
-        rows += [("" if k else "Amended", amendment_in_words(each)) for k, each in enumerate(made)]
+        rows += amendment_rows(summary.get("amendments", []))
         rows += [("Solver", summary["solver"])] if summary.get("solver") else []
     rows += [*_model_rows(summary), ("ENT", f"{summary['ent']:.2f} nats (entropy left in the map)")]
     if summary.get("err") is not None:
@@ -189,6 +188,10 @@ def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     for name, other in summary.get("quantities", {}).items():
         rows += _of(name, _model_rows(other))
     return rows
+
+
+def amendment_rows(made: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    return [("" if k else "Amended", amendment_in_words(each)) for k, each in enumerate(made)]
 
 
 def amendment_in_words(made: dict[str, Any]) -> str:

@@ -10,7 +10,8 @@ from mas_planner.area.water import NoWayError
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.journal.records import DONE, HOME, START, SURVEY, VISIT, YIELD, Prospect
 
-NOMINAL = 5  # samples at its stated speed, that count with its own: a wait at the start says little
+# Its pace is averaged with so many samples at its stated speed, lest an early wait skew it.
+NOMINAL = 5
 
 
 def prospect_of(member: Member, onward: Route, is_open_ended: bool) -> Prospect:
@@ -60,7 +61,7 @@ def _travel(member: Member, course: Route) -> float:
 
 
 def _until_its_budget_ends(member: Member) -> float:
-    """The mission seconds until the first of them does, at its pace so far."""
+    """The mission seconds until its samples, range or duration run out, at its pace so far."""
     budget, link = member.budget, member.link
     taken = link.status.taken if link.status else 0
     stops = not member.on_routes or member.orders.first.stations is not None

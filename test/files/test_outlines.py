@@ -8,6 +8,7 @@ from PIL import Image
 
 from mas_planner import InputError
 from mas_planner.mission.scenario import Scenario
+from mas_planner.report.shapes import lines_of
 from support.boat import to_degrees
 
 
@@ -54,7 +55,7 @@ def test_the_shared_outlines(fields):
     geojson, kmz = (
         area_of(files / name) for name in ("lake-champlain.geojson", "lake_champlain_boundary.kmz")
     )
-    assert len(geojson.fence.rings()) == len(kmz.fence.rings()) == 43
+    assert len(lines_of(geojson.fence.shore)) == len(lines_of(kmz.fence.shore)) == 43
     assert kmz.fence.shore.area == pytest.approx(1141293318, rel=0.002)  # as the file itself says
     assert 700 < area_of(files / "qgc_lake_geofence.plan").size < 900
     free = (np.asarray(Image.open(files / "ros_map" / "map.pgm")) == 254).sum()

@@ -15,23 +15,19 @@ from mas_planner.report.shapes import lines_of, up_to_the_shore
 from mas_planner.report.web import layers
 from mas_planner.report.web.cells import Cells
 from mas_planner.report.web.charts import charts
-from mas_planner.report.web.packing import floats, places, steps, timed
+from mas_planner.report.web.packing import floats, places, steps, timed_places
 from mas_planner.report.words import answer_rows, detail_rows, warns
 
 MOST_NUMBERS = 4_000_000  # in all of the final columns, which then take 21 MB of the page
-LONGEST = 6  # times its other side, so that a finger can find a river
+MAX_ASPECT = 6  # of a panel, so that a finger can find a river
 NO_READINGS = "There are no readings yet, so the map is only the model's first guess."
 
 
 def map_data(results: Results) -> dict[str, Any]:
     area, summary, columns = results.world.area, results.summary, layers.final_columns(results)
     shown = Cells.of(area, MOST_NUMBERS // (len(columns) + 4))  # four more hold its place
-    replayed, history = shown.thinned(SCORED_CELLS), Replay([], np.zeros(0, int))
-    if results.mission["robots"]:
-        keys = results.mission["model"]
-        history = replay(
-            results.world, results.observations, keys, results.estimate, replayed.voxels
-        )
+    replayed = shown.thinned(SCORED_CELLS)
+    history = _history(results, replayed)
     levels = int(area.voxels.counts.max())
     outliers = np.array([[each["x"], each["y"]] for each in summary["outliers"]])
     return {
@@ -58,13 +54,22 @@ def map_data(results: Results) -> dict[str, Any]:
     }
 
 
+def _history(results: Results, replayed: Cells) -> Replay:
+    if not results.mission["robots"]:
+        return Replay([], np.zeros(0, int))
+    if replayed.stride == 1:  # the summary of a changing field has made this one already
+        return results.replay
+    keys = results.mission["model"]
+    return replay(results.world, results.observations, keys, results.estimate, replayed.voxels)
+
+
 def _words(results: Results, shown: Cells) -> dict[str, Any]:
     # The status has these two, and has them sooner.
     summary: dict[str, Any] = results.summary | {"closest_approach": None, "amendments": []}
     notes, whole = summary["notes"], answer_rows(summary)
     totals = {key: each for key, each in summary.get("totals", {}).items() if key != "zones"}
-    first = answer_rows(summary | {"totals": totals, "quantities": {}})
-    answer, more = first, whole[len(first) :]
+    answer = answer_rows(summary | {"totals": totals, "quantities": {}})
+    more = whole[len(answer) :]  # the zones and the further quantities, which follow the maps
     if results.mission["robots"] and not (results.status.over or results.has_died):
         answer = answer[1:]  # its status would be out of date
     warnings = [note for note in notes if warns(note)]
@@ -126,7 +131,7 @@ def _corners(area: Area) -> np.ndarray:
     ends = np.array([columns[[low[0], high[0]]], rows[[low[1], high[1]]]])
     sides = (high - low) * area.cell
     ends += (
-        (np.maximum(sides.max() / LONGEST / sides, 1) - 1)[:, None] * np.diff(ends) * [-0.5, 0.5]
+        (np.maximum(sides.max() / MAX_ASPECT / sides, 1) - 1)[:, None] * np.diff(ends) * [-0.5, 0.5]
     )
     box = [[x, y] for x in ends[0] for y in ends[1]]
     return area.in_metres(np.array(box))
@@ -179,6 +184,6 @@ def _sections(results: Results) -> list[dict[str, Any]]:
 def _track(results: Results, robot: dict[str, Any]) -> dict[str, Any]:
     tables = {"corners": results.track, "samples": results.samples}
     return {
-        key: timed(results.world.area, results.of(table, robot["name"]))
+        key: timed_places(results.world.area, results.of(table, robot["name"]))
         for key, table in tables.items()
     }

@@ -37,7 +37,7 @@ def places(area: Area, xy: np.ndarray, most: int = MOST_POINTS) -> list[Any]:
     return list(area.fractional(xy).round(3).tolist())
 
 
-def timed(area: Area, rows: np.ndarray) -> list[Any]:
+def timed_places(area: Area, rows: np.ndarray) -> list[Any]:
     """A robot's rows of the track or the samples, as a column, a row and a time."""
     rows = rows[np.isfinite(rows).all(axis=1)]
     return list(np.column_stack([area.fractional(rows[:, :2]), rows[:, 2]]).round(3).tolist())

@@ -29,7 +29,7 @@ from mas_planner.journal.travel import BUDGETS, dock_of, limit_of, spent_by
 from mas_planner.report.numbers import as_duration, as_length
 from mas_planner.report.pictures import COLOURS
 from mas_planner.report.scales import in_degrees
-from mas_planner.report.web.packing import places, timed
+from mas_planner.report.web.packing import places, timed_places
 from mas_planner.robot.executor import HOMING
 
 WELL, WARNING, ALARM = "well", "warning", "alarm"
@@ -49,7 +49,7 @@ UNDER_WAY = {
 }
 
 
-class Report(NamedTuple):
+class Activity(NamedTuple):
     level: str
     doing: str
     prospect: Prospect | None = None  # if it can be believed
@@ -68,22 +68,26 @@ def robot_status(results: Results, index: int, now: float, is_stale: bool) -> di
     if not live:
         if len(track) and not (heard and heard.stamp is None):  # or its track has a gap
             place = track[-1, :2]
-        report = _at_the_end(results, keys, place)
+        activity = _at_the_end(results, keys, place)
     elif not (heard and noted):
-        report = Report(WARNING, "not yet heard from")
+        activity = Activity(WARNING, "not yet heard from")
     elif is_stale:
-        report = Report(ALARM, f"last known {_at(area, place)}")
+        activity = Activity(ALARM, f"last known {_at(area, place)}")
     else:
-        report = _live(results, keys, heard, silence * hearing.rate)
+        activity = _live(results, keys, heard, silence * hearing.rate)
 
     left, short = _left(results, keys, heard, live)
     if live and heard and silence > QUIET:
         left.append(f"as heard {as_duration(silence * hearing.rate)} ago")
-    level = WARNING if short and live and report.level == WELL else report.level
+    level = WARNING if short and live and activity.level == WELL else activity.level
     found = {"name": name, "colour": COLOURS[index % len(COLOURS)], "level": level}
-    found |= {"doing": report.doing, "left": ", ".join(left), "travels": keys["start"] is not None}
-    found |= {"recent": timed(area, track[-RECENT:]), "place": places(area, place)}
-    return found | _ahead(area, report.prospect, silence * hearing.rate)
+    found |= {
+        "doing": activity.doing,
+        "left": ", ".join(left),
+        "travels": keys["start"] is not None,
+    }
+    found |= {"recent": timed_places(area, track[-RECENT:]), "place": places(area, place)}
+    return found | _ahead(area, activity.prospect, silence * hearing.rate)
 
 
 def planner_is_silent(results: Results) -> bool:
@@ -103,7 +107,7 @@ def _is_lost(results: Results, name: str) -> bool:
     return bool(hearing.at - heard.at > allowed + results.mission["safety"]["lost_after"])
 
 
-def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) -> Report:
+def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) -> Activity:
     """`unheard` is in mission seconds."""
     name, area = keys["name"], results.world.area
     noted, prospect = results.robots[name], results.hearing.prospects.get(name)
@@ -114,18 +118,18 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
     is_late = prospect and unheard > LATE * prospect.due_in + QUIET * results.hearing.rate
     if prospect and prospect.goes_on and not (is_late or results.status.over):
         doing = f"lost, and should be keeping to its route; due to end it {due}"
-        return Report(WARNING, doing, prospect)
+        return Activity(WARNING, doing, prospect)
     if _is_lost(results, name) or (prospect and prospect.trouble in (SILENT, OVERDUE)):
         what = "lost, and overdue" if due else "lost"
-        return Report(ALARM, f"{what}; last heard {_at(area, place)}")
+        return Activity(ALARM, f"{what}; last heard {_at(area, place)}")
     if noted["reason"] == HOMING:
         doing = "back at its start" if _is_docked(results, keys, place) else "going home"
-        return Report(WARNING, f"{doing}, as it has lost the planner; now {_at(area, place)}")
+        return Activity(WARNING, f"{doing}, as it has lost the planner; now {_at(area, place)}")
     if state in (HELD, STALLED, STOPPED):
         doing = ": ".join(filter(None, [f"{state} {_at(area, place)}", noted["reason"]]))
-        return Report(ALARM if state == STALLED else WARNING, doing)
+        return Activity(ALARM if state == STALLED else WARNING, doing)
     if prospect and prospect.trouble:
-        return Report(WARNING, f"held up: {prospect.trouble}")
+        return Activity(WARNING, f"held up: {prospect.trouble}")
 
     task = prospect.task if prospect else ""
     if state == MOVING:
@@ -138,26 +142,26 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
     else:
         doing = f"waiting for {'another robot' if task == YIELD else 'the planner'}"
     if noted["reason"]:
-        return Report(WARNING, f"{doing}; {noted['reason']}", prospect)
-    return Report(WARNING if is_late else WELL, doing, prospect)
+        return Activity(WARNING, f"{doing}; {noted['reason']}", prospect)
+    return Activity(WARNING if is_late else WELL, doing, prospect)
 
 
-def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Report:
+def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Activity:
     status, at = results.status, _at(results.world.area, place)
     if out := re.search(rf"(?:^|; ){re.escape(keys['name'])} is out: ([^;]*)", status.reason):
-        return Report(ALARM, f"out, as {out[1]}; last heard {at}")
+        return Activity(ALARM, f"out, as {out[1]}; last heard {at}")
     if results.is_attended and not status.over:
-        return Report(WELL, "being simulated")
+        return Activity(WELL, "being simulated")
     if status.state == COMPLETE:
         finished = _finished(results, keys, place)
         if keys["return_home"] and not _is_docked(results, keys, place):
-            return Report(WARNING, f"not home; last heard {at}")
-        return Report(WELL, finished)
+            return Activity(WARNING, f"not home; last heard {at}")
+        return Activity(WELL, finished)
     if _is_lost(results, keys["name"]):
-        return Report(ALARM, f"lost; last heard {at}")
+        return Activity(ALARM, f"lost; last heard {at}")
     if results.has_died:
-        return Report(ALARM, f"last heard {at}, before the run died")
-    return Report(WARNING, f"run {status.state}; last heard {at}")
+        return Activity(ALARM, f"last heard {at}, before the run died")
+    return Activity(WARNING, f"run {status.state}; last heard {at}")
 
 
 def _finished(results: Results, keys: dict[str, Any], place: np.ndarray) -> str:

@@ -13,10 +13,10 @@ from mas_planner.journal.records import (
     WAITING,
 )
 from mas_planner.journal.results import Results
-from mas_planner.journal.travel import nearest_of
+from mas_planner.journal.travel import closest_approach_of
 from mas_planner.report.numbers import as_duration
 from mas_planner.report.web.robots import ALARM, WARNING, WELL, planner_is_silent, robot_status
-from mas_planner.report.words import amendment_in_words, approach_in_words
+from mas_planner.report.words import amendment_rows, approach_in_words
 
 # Seconds in which a live run has written nothing; and one that may still be compiling or training.
 STALE, STALE_AT_FIRST = 10.0, 120.0
@@ -31,7 +31,7 @@ ENDINGS = {
 def status_data(results: Results, now: float) -> dict[str, Any]:
     """`now` is the wall's clock. Once it has `ended`, nothing changes unless it is resumed."""
     mission, hearing, ended = results.mission, results.hearing, not results.is_attended
-    age = 0.0 if ended else max(now - (hearing.at or results.written), 0.0)
+    age = 0.0 if ended else max(now - (hearing.at or results.written_at), 0.0)
     is_stale = age > (STALE if hearing.at else STALE_AT_FIRST)
     robots = [robot_status(results, k, now, is_stale) for k in range(len(mission["robots"]))]
     level, headline = _verdict(results, robots)
@@ -46,7 +46,7 @@ def status_data(results: Results, now: float) -> dict[str, Any]:
         "ended": ended,
         "age": age,
         "rate": hearing.rate,
-        "samples": results.count,
+        "samples": results.sample_count,
         "time": float(max(t["time"].max(initial=0) for t in (results.track, results.samples))),
         "robots": robots,
         "facts": _facts(results),
@@ -86,7 +86,7 @@ def _verdict(results: Results, robots: list[dict[str, Any]]) -> tuple[str, str]:
 
 def _facts(results: Results) -> list[tuple[str, str]]:
     rows, separation = [], (results.mission.get("safety") or {}).get("separation")
-    if nearest := nearest_of(results):
+    if nearest := closest_approach_of(results):
         text = approach_in_words(nearest.summary())
         first, second = (
             r["start"] for r in results.mission["robots"] if r["name"] in nearest.robots
@@ -98,5 +98,4 @@ def _facts(results: Results) -> list[tuple[str, str]]:
         rows.append(("Closest approach under way", text))
     if (rate := results.hearing.rate) != 1 and results.is_attended:
         rows.append(("Clock", f"{rate:g} times real time; durations are the mission's"))
-    made = (amendment_in_words(each.summary()) for each in results.amendments)
-    return rows + [("" if k else "Amended", text) for k, text in enumerate(made)]
+    return rows + amendment_rows([each.summary() for each in results.amendments])

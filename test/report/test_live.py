@@ -50,7 +50,8 @@ def watched(page, mission, *more, wrap=lambda command: command):
         server = child(process, "listening")
         try:
             yield process
-            wait_for(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
+            with suppress(psutil.NoSuchProcess):  # it has ended, and been reaped
+                wait_for(lambda: server.status() == psutil.STATUS_ZOMBIE)
         finally:
             with suppress(psutil.NoSuchProcess):
                 server.kill()

@@ -13,6 +13,7 @@ from mas_planner.api.fitting_classes import fit_classes, look_like_classes
 from mas_planner.api.inputs import TABLE, plain_values, with_files
 from mas_planner.api.mapping import PerInstrument, Table, as_overrides, load_readings
 from mas_planner.area.lattice import area_around
+from mas_planner.area.place import place_of
 from mas_planner.errors import InputError
 from mas_planner.files.objects import is_table
 from mas_planner.files.points import Points
@@ -102,7 +103,8 @@ def fit(
         points, table = read_prior(mission, origin), mission.prior
         assert points is not None and table is not None and table.file is not None
         name = Path(file) if is_path(file) else table.file
-        values = points.values[is_usable(points.positions, points.values)]
+        usable = is_usable(points.positions, points.values)
+        values = points.values[usable]
         if kind in KINDS or (
             not (kind or kernel or depth) and (method or look_like_classes(values))
         ):
@@ -115,7 +117,7 @@ def fit(
             )
             chosen = kind or ("occurrence" if covariate or tuple(detection) != (1, 0) else "potts")
             found = fit_classes(name, points, chosen, method, detection, levels)
-            return found | {"skewness": skewness(values)}
+            return found | {"skewness": skewness(values), "place": _place(points, usable)}
         if covariate:
             raise InputError(
                 "--covariate here is for classes; for numbers, use `map --covariate FILE`"
@@ -125,6 +127,10 @@ def fit(
 
     changes = as_overrides(prior, {"model.kind": kind, "model.kernel": kernel})
     return with_files(job, file if whole else {"prior": {"file": file}}, changes)
+
+
+def _place(points: Points, usable: np.ndarray) -> dict[str, Any]:
+    return place_of(points.positions[usable], points.in_degrees, points.frame)._asdict()
 
 
 def _check_enough(file: Path, points: Points) -> None:
@@ -160,6 +166,7 @@ def _fit_numbers(
         result = {
             "quantity": points.name,
             "readings": len(values),
+            "place": _place(points, usable),
             "cell": cell.tolist(),
             "model": p.as_dict(),
             "skewness": skewness(values),

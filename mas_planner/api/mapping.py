@@ -14,11 +14,13 @@ from mas_planner.api.folders import finish
 from mas_planner.api.inputs import TABLE, with_files
 from mas_planner.api.offline import Overrides, Target
 from mas_planner.area.ground import MAP_CELLS, round_side
+from mas_planner.files.misplaced import misses, where_each_is
 from mas_planner.files.objects import is_table, unit_of
 from mas_planner.journal.records import COMPLETE, MissionStatus
 from mas_planner.journal.results import Results
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.loading import MissionLike, Source, is_mission, load_mission
+from mas_planner.mission.priors import read_prior
 from mas_planner.mission.runs import new_journal
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.world import build_world
@@ -109,13 +111,10 @@ def _mapped(mission: Mission, origin: Source, whole: bool, out: Target) -> dict[
         raise origin.error(
             ("prior", "file"), f"{world.quantity} has no readings; choose another column"
         )
-    low, high = world.area.xy.min(axis=0), world.area.xy.max(axis=0)
-    if (
-        not (np.abs(readings - (low + high) / 2) <= (high - low) + world.area.cell)
-        .all(axis=1)
-        .any()
-    ):
-        raise origin.error(("prior", "file"), "no reading is in or near the area; check both")
+    if misses(readings, world.area):
+        points = read_prior(mission, origin)
+        where = where_each_is(points, world.area) if points else "Check both"
+        raise origin.error(("prior", "file"), f"no reading is in or near the area. {where}")
     if (under := out_of_the_water(world.area, world.prior[world.prior.usable])[1]).mean() > 0.5:
         raise origin.error(
             ("prior", "depth"),

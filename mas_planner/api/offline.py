@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
 from mas_planner.api.inputs import takes_objects
+from mas_planner.area.place import area_place
 from mas_planner.files.locks import attending
 from mas_planner.files.text import write_file
 from mas_planner.journal.records import FAILED, INTERRUPTED
@@ -90,6 +91,7 @@ def check(
     return {
         "cells": area.size,
         "cell": area.cell.tolist(),
+        "place": area_place(area)._asdict(),
         **({"voxels": voxels.size, "levels": int(voxels.counts.max())} if area.levels else {}),
         "robots": scenario.names,
         "budget": scenario.orders.samples,

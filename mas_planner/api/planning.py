@@ -13,6 +13,7 @@ from mas_planner.api.preview import adaptivity_worth, preview
 from mas_planner.api.range_curve import can_draw_a_curve, range_curve
 from mas_planner.api.route_preview import route_preview, tight_turn
 from mas_planner.api.timetable import timed
+from mas_planner.area.place import area_place
 from mas_planner.area.route import ARC_STEP, Route
 from mas_planner.area.trajectory import closest_approach
 from mas_planner.errors import InputError
@@ -76,6 +77,7 @@ def plan(
 
     result = _of_itineraries(itineraries, on_routes) | found.more | origins(model)
     result |= {"seconds": found.seconds, "motion": keys.planner.motion}
+    result["place"] = area_place(area)._asdict()
     result["solver"] = solver_in_words(found.solvers, keys.planner.policy)
     if out is not None:
         limits = Shapes(keys.area, scenario.source).limits(scenario.domain.shore, area.frame)

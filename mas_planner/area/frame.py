@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import pyproj
 
+METRES_PER_DEGREE = 111_000  # of latitude, roughly
+
 
 @dataclass(frozen=True)
 class Frame:

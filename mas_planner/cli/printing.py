@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from mas_planner import progress
+from mas_planner.errors import printable
 from mas_planner.report import words
 
 
@@ -74,10 +75,10 @@ def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -
     else:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
-            print("  ".join(map(str.ljust, row, widths)).rstrip())
+            print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
     for incident in result.get("incidents", []):
         print(f"incident: {incident}", file=sys.stderr)
-    for note in result.get("notes", []):
+    for note in map(printable, result.get("notes", [])):
         print(note if note.startswith("warning") else f"note: {note}", file=sys.stderr)
 
 

@@ -5,12 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.errors import InputError
+from mas_planner.files.units import LENGTH, PRESSURE, size_of, unknown
 
-# Metres for each unit. A pressure is turned into sea water; fresh water is 2.7% deeper.
-LENGTHS = {"m meter meters metre metres": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0}
-LENGTHS |= {"ft foot feet": 0.3048, "fathom fathoms": 1.8288}
-PRESSURES = {"dbar db decibar decibars": 0.993, "bar bars": 9.93, "kpa": 0.0993, "psi": 0.6847}
-UNITS = {name: size for names, size in (LENGTHS | PRESSURES).items() for name in names.split()}
+PASCAL = 0.993e-4  # metres of sea water; fresh water is 2.7% deeper
 LEAST_CAST = 0.5  # metres between the readings at one place, that make them a cast
 LEAST_DIVE, BANDS = 2.0, 8  # metres; and the bands of depth whose means must explain the values
 
@@ -24,13 +21,15 @@ def in_metres_down(
     path: Path, wanted: str, depths: np.ndarray, unit: str
 ) -> tuple[np.ndarray, str]:
     """With a few words on where they are from. An empty `unit` is metres."""
-    name, unit = depth_name(wanted), unit.strip().lower()
-    if (unit and unit not in UNITS) or (not unit and "pres" in name.lower()):
-        stated = f"is in '{unit}'" if unit else "is a pressure with no unit"
-        raise InputError(
-            f"{path}: {name} {stated}; `depth` takes m, cm, ft or dbar, as in 'Depth (m)'"
-        )
-    depths = depths * UNITS.get(unit, 1.0) * (-1 if wanted.startswith("-") else 1) + 0.0
+    name, unit = depth_name(wanted), unit.strip()
+    if not unit and "pres" in name.lower():
+        raise InputError(f"{path}: {name} is a pressure with no unit; state it, as '{name} (dbar)'")
+    metres, how = size_of(unit or "m", LENGTH), ""
+    if not metres and (pascals := size_of(unit, PRESSURE)):
+        metres, how = pascals * PASCAL, ", as sea water over the air's pressure"
+    if not metres:
+        raise unknown(path, name, unit, LENGTH, PRESSURE)
+    depths = depths * metres * (-1 if wanted.startswith("-") else 1) + 0.0
     known = depths[np.isfinite(depths)]
     if not len(known):
         raise InputError(f"{path}: {name} holds no depths; name another `depth`")
@@ -40,8 +39,6 @@ def in_metres_down(
             f"{path}: most of {wanted} is negative, down to {known.min():g} m, so it is given "
             f"upwards. A depth is positive down; write `depth: {other}` (--depth={other})"
         )
-    pressure = any(unit in names.split() for names in PRESSURES)
-    how = ", as sea water over the air's pressure" if pressure else ""
     return depths, f"depths from {wanted}, in {unit or 'm'}{how}"
 
 

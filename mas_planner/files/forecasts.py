@@ -1,6 +1,8 @@
-"""Read a forecast of currents, and carry it to a square grid over an area."""
+"""Read a forecast of currents for a mission's area and span, and carry it to a square grid."""
 
-import re
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,65 +13,59 @@ from scipy.spatial import KDTree
 from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
-from mas_planner.files.formats import netcdf
-from mas_planner.files.formats.registry import format_of
+from mas_planner.files.formats.registry import NETCDF, format_of
+from mas_planner.files.misplaced import where_each_is
+from mas_planner.files.netcdf.currents import Component
+from mas_planner.files.netcdf.opening import opened
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.point_files import check_all_used, read_points
-from mas_planner.files.points import Points, check_count, choose
+from mas_planner.files.points import Points, check_count
 from mas_planner.files.projections import georeferenced
 from mas_planner.files.times import BadTime, Times, from_texts, shown, span
+from mas_planner.files.units import SPEED, unit_in_label
 
-MOST_POINTS, MOST_TIMES = 100, 400  # along a side of the grid; and in time
+MOST_POINTS = 100  # along a side of the grid
+MOST_VALUES = 10_000_000  # of one component, at all times: 80 MB
 FASTEST = 15.0  # m/s: no water runs faster
 REACH = 2.0  # of the forecast's spacing: it does not cover a cell farther from any of its points
-SPEEDS = {"": 1, "m": 1, "meter": 1, "metre": 1, "cm": 0.01, "centimeter": 0.01, "mm": 0.001}
-SPEEDS |= {"centimetre": 0.01, "knot": 1852 / 3600, "kt": 1852 / 3600, "kn": 1852 / 3600}
+NEAREST = 400  # of its points that are kept, however small the area is
+
+
+class Part(NamedTuple):
+    """One of the two components of the velocity."""
+
+    places: Points
+    ahead: Points | None  # a little way along it from each place; None if it is east or north
+    speeds: Callable[[np.ndarray, np.ndarray], np.ndarray]  # m/s, at those steps and places
 
 
 class Forecast(NamedTuple):
-    places: Points  # with the notes of reading them
-    times: Times  # ascending
-    velocity: np.ndarray  # (times, places, 2), in m/s; NaN on land
+    path: Path
+    times: Times  # of its steps, in any order
+    parts: list[Part]
+    notes: list[str]
 
 
-def read_forecast(path: Path, names: tuple[str, str], options: ReadOptions) -> Forecast:
+@contextmanager
+def opened_forecast(path: Path, names: tuple[str, str], options: ReadOptions) -> Iterator[Forecast]:
     """`names` are of the east and the north parts."""
-    in_netcdf = format_of(path).readings is netcdf.readings
-    found = (_from_netcdf if in_netcdf else _from_columns)(path, names, options)
-    if (fastest := np.nanmax(np.abs(found.velocity), initial=0)) > FASTEST:
-        raise InputError(f"{path}: its currents reach {fastest:g} m/s; they must be in m/s")
-    return found
-
-
-def _speed_of(unit: str) -> float | None:
-    """In m/s, of a unit such as "cm s-1"; None if it is unknown."""
-    per_second = r"s?[ /.]*(per )?s(ec(ond)?)?(\^?-1|\*\*-1)?$|s$"
-    return SPEEDS.get(re.sub(per_second, "", unit.strip().lower()))
-
-
-def _from_netcdf(path: Path, names: tuple[str, str], options: ReadOptions) -> Forecast:
-    with netcdf.opened_netcdf(path) as grid:
-        east, parts = grid.named(names[0], "east"), []
-        others = [str(d) for d in grid.file[east].dims if d not in (*options.select, *grid.spatial)]
-        timelike = (d for d in others if grid.file[d].dtype.kind in "mM" or "time" in d.lower())
-        time = choose(path, "dimension", others, options.time, "time") if options.time else None
-        time = time or next(timelike, None)
-        for name, key in zip(names, ("east", "north"), strict=True):
-            data = grid.variable(grid.named(name, key), unused := dict(options.select), time)
-            check_count(path, data.size)
-            if (scale := _speed_of(unit := str(data.attrs.get("units", "")))) is None:
-                raise InputError(f"{path}: {name} is in '{unit}'; convert it to m/s")
-            layers = data.transpose(time, ...) if time else data.expand_dims("time")
-            parts.append(layers.values.reshape(len(layers), -1) * scale)
-        if parts[0].shape != parts[1].shape:
-            raise InputError(f"{path}: {' and '.join(names)} are on different grids; regrid them")
-        xy = np.column_stack([axis.ravel() for axis in grid.positions(layers[0])]).astype(float)
-        places = Points(xy, np.zeros(len(xy)), grid.in_degrees, "current", crs=grid.crs(data))
-        times = grid.times(data, time) if time else Times(np.zeros(1), "unknown")
-    check_all_used(path, replace(options, select=unused), tabular=False)
-    order = np.argsort(times.seconds, kind="stable")
-    times = times._replace(seconds=times.seconds[order])
-    return Forecast(georeferenced(path, places, options), times, np.stack(parts, axis=-1)[order])
+    if format_of(path) is not NETCDF:
+        yield _from_columns(path, names, options)
+        return
+    with opened(path) as file:
+        each = [replace(options, select=dict(options.select)) for _ in names]
+        u, v = (Component(path, file, names[k], k, each[k]) for k in (0, 1))
+        unused = {key: value for key, value in each[0].select.items() if key in each[1].select}
+        check_all_used(path, replace(options, select=unused), tabular=False)
+        if not np.array_equal(u.times.seconds, v.times.seconds, equal_nan=True):
+            raise InputError(f"{path}: {u.name} and {v.name} are at different times")
+        turned, parts = u.follows_the_grid(v), []
+        for own in (u, v):
+            ahead = georeferenced(path, own.ahead(), options) if turned else None
+            parts.append(Part(georeferenced(path, own.places, options), ahead, own.speeds))
+        sense = "along the axes of its grid" if turned else "east and north"
+        note = f"{u.name} and {v.name} of {path.name} are taken as {sense}, in {u.unit or 'm/s'}"
+        yield Forecast(path, u.times, parts, [*parts[0].places.notes[:-1], note])
 
 
 def _from_columns(path: Path, names: tuple[str, str], options: ReadOptions) -> Forecast:
@@ -83,62 +79,142 @@ def _from_columns(path: Path, names: tuple[str, str], options: ReadOptions) -> F
     if len(xy) * len(times) < known.sum():
         raise InputError(f"{path}: a place has several rows; name their `time` column")
     check_count(path, len(xy) * len(times))
-    parts = [part.values * (_speed_of(part.unit) or 1) for part in (east, north)]
-    velocity = np.full((len(times), len(xy), 2), np.nan)
-    velocity[step, place.ravel()] = np.column_stack(parts)[known]
-    notes = tuple(dict.fromkeys(east.notes + north.notes))
-    places = Points(xy, np.zeros(len(xy)), east.in_degrees, "current", east.frame, notes=notes)
-    return Forecast(places, Times(times, "unix" if east.dated else "unknown"), velocity)
+    places, notes = Points(xy, np.zeros(len(xy)), east.in_degrees, "current", east.frame), []
+
+    def part(points: Points) -> Part:
+        unit = unit_in_label(path, points.label, SPEED)
+        notes.append(f"{points.name} is taken as in {unit.name if unit else 'm/s'}")
+        speeds = np.full((len(times), len(xy)), np.nan)
+        speeds[step, place.ravel()] = points.values[known] * (unit.size if unit else 1)
+        return Part(places, None, lambda steps, wanted: speeds[np.ix_(steps, wanted)])
+
+    parts = [part(east), part(north)]
+    notes = [*dict.fromkeys(east.notes + north.notes), ", and ".join(notes)]
+    return Forecast(path, Times(times, "unix" if east.dated else "unknown"), parts, notes)
 
 
 def gridded(
-    forecast: Forecast, xy: np.ndarray, area: Area, start: str | None, longest: float
+    forecast: Forecast, area: Area, start: str | None, longest: float
 ) -> tuple[Current, list[str]]:
-    """With notes. `xy` are its places in metres, and the mission lasts `longest` seconds."""
-    wet = np.isfinite(forecast.velocity).all(axis=2).any(axis=0) & np.isfinite(xy).all(axis=1)
-    if not wet.any():
-        raise InputError("it has no values")
-    tree, velocity = KDTree(xy[wet]), np.nan_to_num(forecast.velocity[:, wet])
-    spacing = np.median(tree.query(tree.data[:: 1 + tree.n // 2000], 2)[0][:, 1])
-    beyond = np.mean(tree.query(area.xy[:: 1 + area.size // 20_000])[0] > REACH * spacing)
-    if beyond == 1:
-        raise InputError("it has no value in or near the area; check both")
-    notes = [f"{beyond:.0%} of the area is beyond the forecast, and takes its nearest values"]
-    notes *= bool(beyond >= 0.005)
-
+    """With notes. The mission lasts `longest` seconds at most."""
+    path, places = forecast.path, forecast.parts[0].places
+    if places.in_degrees and area.frame is None:
+        raise InputError(f"{path}: it is in degrees and the area is in metres; set area.origin")
+    near = [_near(path, part.places.metres(area), area) for part in forecast.parts]
+    tree = KDTree(places.metres(area)[near[0]])
+    spacing = float(np.median(tree.query(tree.data[:: 1 + tree.n // 2000], 2)[0][:, 1]))
     low, extent = area.xy.min(axis=0), np.ptp(area.xy, axis=0) + area.cell
     side = float(np.clip(spacing / 2, extent.max() / MOST_POINTS, extent.max()))
     shape = (extent / side).astype(int) + 2
-    points = low + side * np.indices(shape).reshape(2, -1).T
-    apart, near = tree.query(points, list(range(1, min(4, tree.n) + 1)))
-    weights = 1 / (apart + 1e-3 * side) ** 2
+    nodes = low + side * np.indices(shape).reshape(2, -1).T
 
-    seconds, period, last = _from_the_start(forecast.times, start), np.inf, 0.0
-    if len(seconds) > 1:
-        last = min(seconds[-1], 2 * longest)
-        period = max(float(np.diff(seconds).min()), last / MOST_TIMES, 1e-3)
-        first = start or shown(forecast.times.seconds[0], forecast.times.origin)
-        notes.append(f"the mission starts at the forecast's time {first}")
-        if seconds[-1] < longest < np.inf:
-            notes.append(f"the forecast ends after {seconds[-1]:g} s; its last currents then stay")
-    steps = np.arange(np.ceil(last / period) + 1) * min(period, 1e300)
-    places, layers = np.interp(steps, seconds, np.arange(len(seconds))), []
-    for k, share in zip(places.astype(int), places % 1, strict=True):
-        now = (1 - share) * velocity[k] + share * velocity[min(k + 1, len(seconds) - 1)]
-        layers.append(np.einsum("pn,pnd->pd", weights, now[near]) / weights.sum(axis=1)[:, None])
-    grid = np.array(layers).reshape(-1, *shape, 2)
+    room = MOST_VALUES // max(len(nodes), *map(len, near))
+    schedule = _schedule(forecast, start, longest, room)
+    grid, beyond = np.zeros((len(schedule.wanted), len(nodes), 2)), 0.0
+    for axis, (part, kept) in enumerate(zip(forecast.parts, near, strict=True)):
+        speeds = _in_time(path, part.speeds(schedule.steps, kept), schedule)
+        wet = np.isfinite(speeds).any(axis=0)
+        speeds, kept = np.nan_to_num(speeds[:, wet]), kept[wet]
+        tree = KDTree(xy := part.places.subset(kept).metres(area))
+        gaps = tree.query(area.xy[:: 1 + area.size // 20_000])[0]
+        if (beyond := max(beyond, float(np.mean(gaps > REACH * spacing)))) == 1:
+            raise InputError(
+                f"{path}: it has no value in or near the area. {where_each_is(places, area)}"
+            )
+        directions = np.tile(np.eye(2)[axis], (len(xy), 1))
+        if part.ahead:
+            directions = part.ahead.subset(kept).metres(area) - xy
+            directions = np.nan_to_num(directions / np.hypot(*directions.T)[:, None])
+        apart, nearest = tree.query(nodes, list(range(1, min(4, tree.n) + 1)))
+        weights = 1 / (apart + 1e-3 * side) ** 2
+        for rows, weight in zip(nearest.T, (weights / weights.sum(axis=1)[:, None]).T, strict=True):
+            grid += speeds[:, rows, None] * (weight[:, None] * directions[rows])
+
+    notes = list(schedule.notes)
+    if beyond >= 0.005:
+        notes.insert(
+            0, f"{beyond:.0%} of the area is beyond the forecast, and takes its nearest values"
+        )
     peak = float(np.linalg.norm(grid, axis=-1).max())
-    return Current(grid, float(low[0]), float(low[1]), side, period, peak=peak), notes
+    west, south = low.tolist()
+    current = Current(grid.reshape(-1, *shape, 2), west, south, side, schedule.period, peak=peak)
+    return current, [*notes, *forecast.notes]
 
 
-def _from_the_start(times: Times, start: str | None) -> np.ndarray:
+def _near(path: Path, xy: np.ndarray, area: Area) -> np.ndarray:
+    """The indices of the places within the area's own width of it, and of some more."""
+    low, high = area.xy.min(axis=0), area.xy.max(axis=0)
+    outside = np.maximum(low - xy, xy - high).max(axis=1)
+    if not len(known := np.sort(outside[np.isfinite(outside)])):
+        raise InputError(f"{path}: it has no values")
+    return np.flatnonzero(outside <= max((high - low).max(), known[:NEAREST][-1]))
+
+
+class Schedule(NamedTuple):
+    steps: np.ndarray  # the indices of those that are read
+    seconds: np.ndarray  # of each, from the mission's start
+    wanted: np.ndarray  # the seconds that the grid has
+    period: float  # between those
+    notes: list[str]
+
+
+def _schedule(forecast: Forecast, start: str | None, longest: float, room: int) -> Schedule:
+    """For twice the mission, as it may be amended. Short of `room`, it is cut and not thinned."""
+    times = forecast.times
+    if not len(timed := np.flatnonzero(np.isfinite(times.seconds))):
+        raise InputError(f"{forecast.path}: it has no values")
+    seconds, firsts = np.unique(times.seconds[timed], return_index=True)
+    began = _start(forecast.path, times._replace(seconds=seconds), start)
+    first = np.searchsorted(seconds, began, "right") - 1
+    last = min(np.searchsorted(seconds, began + 2 * longest), first + room)
+    steps, seconds = timed[firsts][first : last + 1], seconds[first : last + 1] - began
+    if len(steps) == 1:
+        return Schedule(steps, seconds, np.zeros(1), math.inf, [])
+
+    gaps = np.diff(seconds)
+    period = step = float(gaps[gaps > np.median(gaps) / 100].min())
+    if (np.abs(seconds / step - (seconds / step).round()) > 0.05).any():
+        period /= 4  # or its steps would fall between ours, and the peaks of a tide be lost
+    wanted = period * np.arange(min(np.ceil(seconds[-1] / period - 1e-6) + 1, room))
+    notes = [
+        f"the mission starts at the forecast's time {start or shown(began, times.origin)}, and "
+        f"its steps are {step:g} s apart"
+    ]
+    end = np.nanmax(times.seconds) - began
+    if wanted[-1] < min(end, longest) - period:
+        notes.append(
+            f"only its first {wanted[-1]:,.0f} s fit in memory; the last currents then stay"
+        )
+    elif end < longest < math.inf:
+        notes.append(f"the forecast ends after {end:g} s; its last currents then stay")
+    return Schedule(steps, seconds, wanted, period, notes)
+
+
+def _start(path: Path, times: Times, start: str | None) -> float:
     seconds, runs = times.seconds, f"it runs from {span(times.seconds, times.origin)}"
     try:
         first = from_texts([start], "") if start else times
     except BadTime:
         first = None
     if not first or first.dated != times.dated or first.day_first is not None:
-        raise InputError(f"`start` {start} is not one of its times: {runs}")
+        raise InputError(f"{path}: `start` {start} is not one of its times: {runs}")
     if not seconds[0] <= first.seconds[0] <= seconds[-1]:
-        raise InputError(f"`start` {start} is not within it: {runs}")
-    return np.asarray(seconds - first.seconds[0])
+        raise InputError(f"{path}: `start` {start} is not within it: {runs}")
+    return float(first.seconds[0])
+
+
+def _in_time(path: Path, speeds: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """(wanted, places), from (steps, places). A place that is dry at some steps is still then."""
+    if not (filled := np.isfinite(speeds).any(axis=1)).any():
+        raise InputError(f"{path}: it has no value in or near the area, at the mission's times")
+    if (fastest := np.nanmax(np.abs(speeds))) > FASTEST:
+        raise InputError(
+            f"{path}: its currents come to {fastest:.4g} m/s, and no water runs so fast; check "
+            "the unit that it states, and its mark for no data"
+        )
+    speeds = np.where(np.isfinite(speeds).any(axis=0), np.nan_to_num(speeds), np.nan)[filled]
+    places = np.interp(schedule.wanted, schedule.seconds[filled], np.arange(len(speeds)))
+    before, share = places.astype(int), places[:, None] % 1
+    return np.asarray(
+        (1 - share) * speeds[before] + share * speeds[np.minimum(before + 1, len(speeds) - 1)]
+    )

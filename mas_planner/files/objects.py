@@ -14,10 +14,14 @@ from shapely.geometry import mapping, shape
 
 from mas_planner.errors import InputError
 from mas_planner.files.maps import write_netcdf
+from mas_planner.files.netcdf.values import unflagged, within_range
 from mas_planner.files.tabular.names import axis_of, is_time
 
 # How GDAL names plain metres, with no place on Earth.
 LOCAL_METRES = 'LOCAL_CS["the mission\'s x and y",UNIT["metre",1]]'
+
+# Attributes that are in a variable's packed values, and so are applied before it is unpacked.
+PACKED = {"valid_range", "valid_min", "valid_max", "flag_values"}
 
 
 class Content(NamedTuple):
@@ -201,11 +205,19 @@ def _plain_dataset(given: Any) -> Any:
             variable.attrs.setdefault(
                 "grid_mapping", variable.encoding.get("grid_mapping", systems[0])
             )
-        # A packed variable's flags are known by their packed values.
-        packed = ("scale_factor", "add_offset") if "flag_values" in variable.attrs else ()
-        variable.encoding = {key: each for key, each in variable.encoding.items() if key in packed}
+        if variable.dtype.kind in "fiu" and name not in dataset.dims and _has_limits(variable):
+            variable.data = unflagged(variable, within_range(variable, variable.values * 1.0))
+            used = PACKED - {"flag_values"} if "flag_meanings" in variable.attrs else PACKED
+            variable.attrs = {k: each for k, each in variable.attrs.items() if k not in used}
+        variable.encoding = {}
     dataset.attrs, dataset.encoding = {}, {}
     return dataset
+
+
+def _has_limits(variable: Any) -> bool:
+    """A variable of quality flags keeps them, as they say what its values mean."""
+    is_packed = {"scale_factor", "add_offset"} & variable.encoding.keys()
+    return bool((PACKED if is_packed else PACKED - {"flag_values"}) & variable.attrs.keys())
 
 
 def _is_storable(attribute: Any) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from mas_planner.area.fence import Outline, Rings, continuous, polygon_of
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, reason
 from mas_planner.files.formats.registry import FORMATS, format_of
 from mas_planner.files.projections import could_be_degrees
 
@@ -32,7 +32,7 @@ def read_outline(path: Path, islands: bool = True) -> Outline:
     found = format_of(path)
     if not found.outline:
         endings = ", ".join(each.endings.split()[0] for each in FORMATS if each.outline)
-        advice = f"{found.advice}, or " * bool(found.advice and not found.readings)
+        advice = f"{found.advice}, or " * bool(found.advice)
         raise InputError(
             f"{path}: it is {found.name}, and no outline; {advice}use a {endings} file"
         )
@@ -41,7 +41,7 @@ def read_outline(path: Path, islands: bool = True) -> Outline:
     except InputError:
         raise
     except Exception as error:  # each format's library has its own kinds
-        raise InputError(f"{path}: its polygons are malformed ({error}); save it again") from None
+        raise InputError(f"{path}: its polygons are malformed ({reason(error)})") from None
     if not outline.in_degrees:
         return outline
     rings = [ring for polygon in outline.inside + outline.outside for ring in polygon]
@@ -54,7 +54,7 @@ def read_outline(path: Path, islands: bool = True) -> Outline:
             f"{path}: its corners are not longitudes and latitudes; check their order, or save it "
             "in WGS 84" + ", or with its .prj" * (found.name == "a shapefile")
         )
-    notes = _crossings(path, rings)
+    notes = [*outline.notes, *_crossings(path, rings)]
     if islands and found.readings:  # a geofence says itself which zones are excluded
         inside, nesting = _with_islands(path, outline.inside)
         outline, notes = outline._replace(inside=inside), notes + nesting

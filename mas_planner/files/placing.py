@@ -12,6 +12,7 @@ import shapely
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
+from mas_planner.files.projections import utm_code
 
 DEGREES = pyproj.CRS(4326)
 UTM_SOUTH, UTM_NORTH = -80, 84  # the latitudes between which it is defined
@@ -145,13 +146,12 @@ def placed_in_degrees(area: Area) -> Placement:
 
 
 def _utm(lon: float, lat: float) -> pyproj.CRS:
-    """By the EPSG's zones of 6°, which make no exception for Norway."""
     if not UTM_SOUTH <= lat <= UTM_NORTH:
         raise InputError(
             f"--crs utm: UTM does not reach latitude {lat:.1f}; use the polar system "
             f"EPSG:{5041 if lat > 0 else 5042}"
         )
-    return pyproj.CRS((32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6))
+    return pyproj.CRS(utm_code(lon, lat))
 
 
 def _horizontal(wanted: Any, option: str) -> pyproj.CRS:

@@ -8,7 +8,7 @@ import numpy as np
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import area_around, area_of_points
-from mas_planner.errors import InputError, suggest
+from mas_planner.errors import InputError, listed, suggest
 from mas_planner.files.times import Times
 
 MOST_POINTS = 25_000_000
@@ -29,11 +29,18 @@ class Points:
     unit: str = ""  # of the values, if the file states it
     crs: str | None = None  # the file's own coordinate system, until they are georeferenced
     lonlat: np.ndarray | None = None  # (n, 2), where a table has degrees beside its metres
+    axes: tuple[str, str] = ("", "")  # a table's names for its east and north columns
     log_times: Times | None = None  # a log's own, whether or not `time` asked for them
     instruments: np.ndarray | None = None  # (n,) of str
     lines: np.ndarray | None = None  # (n,): where each stands in its file
     depths: np.ndarray | None = None  # (n,): metres below the surface
     bed: np.ndarray | None = None  # (n,): the depth of the water, where sigma levels give it
+
+    @property
+    def label(self) -> str:
+        """Their name, with any unit."""
+        stated = not self.unit or self.name.endswith((f"({self.unit})", f"[{self.unit}]"))
+        return self.name if stated else f"{self.name} ({self.unit})"
 
     def subset(self, rows: np.ndarray) -> "Points":
         names = "positions", "values", "censoring", "times", "lonlat", "instruments", "lines"
@@ -42,7 +49,7 @@ class Points:
             for name in (*names, "depths", "bed")
             if (a := getattr(self, name)) is not None
         }
-        clock = self.log_times and Times(self.log_times.seconds[rows], self.log_times.origin)
+        clock = self.log_times and self.log_times.subset(rows)
         return replace(self, **arrays, log_times=clock)
 
     def area(self, frame: Frame | None, cell: tuple[float, float] | None) -> Area:
@@ -78,7 +85,7 @@ def choose(path: Path, noun: str, names: list[str], wanted: str | None, key: str
     if not names:
         raise InputError(f"{path}: it has no {noun} that can be used for `{key}`")
     if wanted is None and len(names) > 1:
-        raise InputError(f"{path}: say which {noun} with `{key}`: {', '.join(names)}")
+        raise InputError(f"{path}: say which {noun} with `{key}`: {listed(names)}")
     for same in (str, lambda name: name.casefold().strip("/")):
         found = [name for name in names if wanted is None or same(name) == same(wanted)]
         if len(found) == 1:

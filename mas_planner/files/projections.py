@@ -8,6 +8,7 @@ import numpy as np
 import pyproj
 
 from mas_planner.area.frame import Frame
+from mas_planner.area.place import in_words, place_of
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
@@ -55,6 +56,11 @@ def to_degrees(positions: np.ndarray, crs: str, path: Path) -> np.ndarray:
     return lonlat
 
 
+def utm_code(lon: float, lat: float) -> str:
+    """By the EPSG's zones of 6°, which make no exception for Norway."""
+    return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6)}"
+
+
 def is_true_to_scale(crs: str, place: Frame) -> bool:
     """Whether its x and y are metres east and north there, within 1% and 5°."""
     nearby = place.to_lonlat(np.array([[0.0, 0.0], [100.0, 0.0], [0.0, 100.0]]))
@@ -79,6 +85,15 @@ def look_like_degrees(positions: np.ndarray) -> bool:
     return bool(np.concatenate([np.diff(np.unique(axis)) for axis in positions.T]).min() < 0.09)
 
 
+def mostly_degrees(xy: np.ndarray) -> bool:
+    """Whatever a few stray rows hold, and however many are zeros for want of a fix."""
+    others = xy[xy.any(axis=1)]
+    if not len(others):
+        return False
+    distance = np.hypot(*(others - np.median(others, axis=0)).T)
+    return look_like_degrees(others[distance <= np.quantile(distance, 0.8)])
+
+
 def georeferenced(path: Path, points: Points, options: ReadOptions) -> Points:
     """In degrees on WGS 84, or in metres with any frame, by the user's `crs` or the file's own."""
     crs, notes = options.crs or points.crs, []
@@ -98,7 +113,25 @@ def georeferenced(path: Path, points: Points, options: ReadOptions) -> Points:
     elif options.coordinates:
         points = replace(points, in_degrees=options.coordinates == "degrees")
     _check_positions(path, points, bool(crs or options.coordinates))
-    return replace(points, crs=None, notes=(*notes, *points.notes))
+    if points.in_degrees and {name.lower() for name in points.axes} == {"x", "y"} and not crs:
+        notes.append(f"in {path.name}, {_either_way(points)}")
+    *others, last = (*notes, *points.notes) or ("",)
+    if len(_known(points)):
+        last += f"; {place_of(_known(points), points.in_degrees, points.frame).in_words()}"
+    return replace(points, crs=None, notes=(*others, last))
+
+
+def _either_way(points: Points) -> str:
+    """For degrees whose columns' names do not say which is the longitude."""
+    lonlat, (east, north) = _known(points), points.axes
+    if not len(lonlat):
+        return f"{east} is the longitude"
+    middle = np.median(lonlat, axis=0)
+    text = f"{east} as the longitude and {north} as the latitude put it at {in_words(*middle)}"
+    if abs(middle[0]) <= 90:
+        swap = f"--x {north} --y {east} --coordinates degrees"
+        text += f"; `{swap}` would swap them, to {in_words(*middle[::-1])}"
+    return text
 
 
 def _known(points: Points) -> np.ndarray:
@@ -153,5 +186,6 @@ def _check_positions(path: Path, points: Points, stated: bool) -> None:
         raise InputError(
             f"{path}: x and y look like degrees ({positions[0, 0]:g}, {positions[0, 1]:g}, … "
             f"over {np.ptp(positions, axis=0).max():.2g}); name the columns lon and lat, or say "
-            "which they are with `coordinates: degrees` or `coordinates: metres`"
+            "which they are with `coordinates: degrees` or `coordinates: metres`. In degrees, "
+            + _either_way(points)
         )

@@ -3,6 +3,7 @@
 import codecs
 import errno
 import os
+import re
 from pathlib import Path
 
 from mas_planner.errors import InputError, MissionError
@@ -13,6 +14,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]")  # a tenth of random bytes
 PAGES = (
     "cp1252",
     "cp1250",
@@ -61,7 +63,7 @@ def decode(raw: bytes, path: Path, word: str | None = None) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = _damaged_or_old(raw, encoding, word)
-    if "\0" in text:
+    if "\0" in text or len(CONTROLS.findall(text[:10_000])) > max(2, len(text[:10_000]) / 20):
         raise InputError(f"{path}: it is not a text file; save it as CSV or YAML")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 

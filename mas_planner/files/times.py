@@ -3,18 +3,18 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta, timezone
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from mas_planner.errors import excerpt
 from mas_planner.files.no_data import is_sure_mark
+from mas_planner.files.tabular.names import words_of
 from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number
+from mas_planner.files.units import TIME, unit_in_label
 
 DAY = 86400.0
-SECONDS = {"ns": 1e-9, "nanosecond": 1e-9, "us": 1e-6, "usec": 1e-6, "microsecond": 1e-6}
-SECONDS |= {"ms": 1e-3, "msec": 1e-3, "milli": 1e-3, "millisecond": 1e-3}
-SECONDS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
-SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": DAY, "day": DAY, "doy": DAY, "week": 7 * DAY}
 UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103: a count of seconds in here is a date
 SPREADSHEET_1970, SPREADSHEET_YEARS = 25569, (2e4, 8e4)  # it counts its dates in days
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
@@ -26,6 +26,12 @@ CLOCK = re.compile(
     rf"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*{ZONE}",
     re.IGNORECASE,
 )
+# What may stand in brackets after the name of a time, and is no unit: a clock, a zone or a format.
+REMARKS = re.compile(
+    rf"(?i){'|'.join(ZONES)}|unix|posix|epoch|gps|local|lt|elapsed|relative|excel|serial|time|date"
+    r"|stamp|iso\d*|am|pm|yy+[md]*|dd[my]*|mm[dy]*|hh[ms]*|ss+|f+"
+)
+SINCE = re.compile(r"(?i)[ _]since[ _](\d{1,4}-\d[^)\]]*)")
 COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(Z?)")
 
 
@@ -38,12 +44,18 @@ class Times(NamedTuple):
     def dated(self) -> bool:
         return self.origin == "unix"
 
+    def subset(self, rows: np.ndarray) -> "Times":
+        other = None if self.day_first is None else self.day_first[rows]
+        return Times(self.seconds[rows], self.origin, other)
+
 
 class BadTime(ValueError):
     """`text` is the cell that could not be read."""
 
     def __init__(self, text: str) -> None:
-        super().__init__(f"'{text[:40]}' is not a date or a time; write it as 2024-06-30 14:05:00")
+        super().__init__(
+            f"'{excerpt(text, 40)}' is not a date or a time; write it as 2024-06-30 14:05"
+        )
         self.text = text
 
 
@@ -59,21 +71,19 @@ def span(seconds: np.ndarray, origin: str) -> str:
     return f"{shown(np.nanmin(seconds), origin)} to {shown(np.nanmax(seconds), origin)}"
 
 
-def from_array(values: np.ndarray, label: str) -> Times:
-    """Of numbers, or of numpy's or cftime's dates. `label` is their name and units, as time_h."""
+def from_array(path: Path, values: np.ndarray, label: str) -> Times:
+    """Of numbers, or of numpy's or cftime's dates. `label` is their name and unit, as time_h."""
     if values.dtype.kind in "OSU":
-        return from_texts([str(value) for value in values.astype(str).ravel()], label)
+        return from_texts([str(value) for value in values.astype(str).ravel()], label, path)
     if values.dtype.kind in "mM":
         dated = values.dtype.kind == "M"
         elapsed = values - np.datetime64(0, "s") if dated else values
         return Times(elapsed / np.timedelta64(1, "s"), "unix" if dated else "unknown")
     values = np.where(np.isfinite(values), values, np.nan)
-    unit, *epoch = re.split(r"(?i)[ _]since[ _]", label, maxsplit=1)
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unit).lower())
-    known = (SECONDS.get(word) or SECONDS.get(word.removesuffix("s")) for word in words[::-1])
-    scale = next(filter(None, known), None)
-    if epoch and (start := re.match(r"\d{1,4}-\d[^)\]]*", epoch[0])):
-        first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", start[0].strip())], "").seconds[0]
+    unit = unit_in_label(path, SINCE.sub("", label), TIME, remarks=REMARKS)
+    scale = unit.size if unit else None
+    if epoch := SINCE.search(label):
+        first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", epoch[1].strip())], "").seconds[0]
         return Times(first + values * (scale or 1), "unix")
     finite = values[np.isfinite(values)]
     if (
@@ -83,7 +93,7 @@ def from_array(values: np.ndarray, label: str) -> Times:
     ):
         # As seconds, they would be a log that lasts no time at all.
         brief = np.ptp(finite) < 40 and (finite.round(2) != finite).any()
-        if brief or "date" in words:
+        if brief or "date" in words_of(label):
             return Times(((values - SPREADSHEET_1970) * DAY).round(3), "unix")
     for each in (scale,) if scale else (1, 1e-3, 1e-6, 1e-9):
         if len(finite) and UNIX_YEARS[0] < np.median(finite) * each < UNIX_YEARS[1]:
@@ -91,7 +101,7 @@ def from_array(values: np.ndarray, label: str) -> Times:
     return Times(values * (scale or 1), "unknown")
 
 
-def from_texts(texts: list[str], label: str) -> Times:
+def from_texts(texts: list[str], label: str, path: Path = Path()) -> Times:
     """`label` may also state a format or a zone, as "Date (DD/MM/YYYY)" or "Time, GMT-04:00".
 
     A date with no zone is taken as UTC. Raises BadTime.
@@ -103,7 +113,7 @@ def from_texts(texts: list[str], label: str) -> Times:
     days = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text) for text in distinct)
     if distinct and not (compact or days) and (numbers := _numbers(distinct)) is not None:
         values = _spread(numbers, texts)
-        return from_array(np.where(is_sure_mark(values), np.nan, values), label)
+        return from_array(path, np.where(is_sure_mark(values), np.nan, values), label)
     stated = re.search(rf"(?i)(?<![a-z])(?=[a-z]{{3}}){ZONE}(?(zone)|(?!))(?![a-z])", label)
     parts = {text: _date_and_clock(text, _offset(stated) or 0.0) for text in distinct}
     clocks = _spread({text: clock for text, (_, clock) in parts.items()}, texts)

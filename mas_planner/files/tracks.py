@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.frame import unwrap
+from mas_planner.area.frame import METRES_PER_DEGREE, unwrap
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.times import DAY, Times, span
@@ -28,9 +28,17 @@ class Join(NamedTuple):
 
 
 def interpolated(
-    times: np.ndarray, xy: np.ndarray, in_degrees: bool, wanted: np.ndarray, gap: float
+    times: np.ndarray,
+    xy: np.ndarray,
+    in_degrees: bool,
+    wanted: np.ndarray,
+    gap: float,
+    still: float = 0.0,
 ) -> np.ndarray:
-    """(wanted, 2): positions between fixes that are at most `gap` seconds apart, or else NaN."""
+    """(wanted, 2): positions between fixes, or NaN.
+
+    The fixes must be at most `gap` seconds apart, or else under `still` metres.
+    """
     if not len(times):
         return np.full((len(wanted), xy.shape[1]), np.nan)
     order = np.argsort(times, kind="stable")
@@ -38,7 +46,10 @@ def interpolated(
     positions = np.column_stack([np.interp(wanted, times, axis) for axis in xy.T])
     padded = np.concatenate([[-np.inf], times, [np.inf]])
     after, before = (np.searchsorted(times, wanted, side) for side in ("left", "right"))
-    positions[~(padded[after + 1] - padded[before] <= gap) | np.isnan(wanted)] = np.nan
+    steps = np.linalg.norm(np.diff(xy, axis=0), axis=1) * (METRES_PER_DEGREE if in_degrees else 1)
+    stayed = np.concatenate([[False], steps < still, [False]])[after]
+    bridged = (padded[after + 1] - padded[before] <= gap) | stayed
+    positions[~bridged | np.isnan(wanted)] = np.nan
     return positions
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mas_planner.area.place import area_place
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.locks import is_attended
 from mas_planner.files.text import write_file
@@ -193,6 +194,7 @@ class Results:
             "map_units": f"{self.mission['unit'] or 'the units of ' + world.quantity}, not logs",
             "samples": self.sample_count,
             "set_aside": self.model.set_aside,
+            "place": area_place(world.area)._asdict(),
             **self._volume(),
             **travel_of(self),
             **self._expected(),

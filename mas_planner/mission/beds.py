@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,15 +10,17 @@ from mas_planner.area.domain import Bed
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import area_of_points
 from mas_planner.errors import InputError
+from mas_planner.files.misplaced import where_each_is
 from mas_planner.files.points import Points
 from mas_planner.files.resampling import resampled
+from mas_planner.files.units import LENGTH, size_of, unit_in_label
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
+from mas_planner.mission.points import in_the_areas_terms
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.value_types import Table
 
 DEPTHS = re.compile(r"depth|dpth|bathy|sound|sonar|^(value|data|range|bed|z)$", re.IGNORECASE)
-METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 
 def with_bed(world: World, mission: Mission, source: Source) -> World:
@@ -27,17 +30,20 @@ def with_bed(world: World, mission: Mission, source: Source) -> World:
     if not isinstance(given, Table):
         return replace(world, bed=Bed(area, np.full(area.size, given))) if given else world
     with source.blaming(key):
-        points = given.read()
+        points = in_the_areas_terms(given.read(), area)
+        unit = unit_in_label(given.file or Path(), points.label, LENGTH)
     if points.in_degrees and area.frame is None:
         raise source.error(key, "it is in degrees and the area is in metres; set area.origin")
-    if points.unit.lower() not in METRES:
-        raise source.error(key, f"{points.name} is in {points.unit}; convert it to metres")
+    if unit and unit.size != 1:
+        note = f"{points.name} is turned from {unit.name} into metres"
+        points = replace(points, values=points.values * unit.size, notes=(*points.notes, note))
     if not len(points.values):
         raise source.error(key, f"{given.file}: it has no depths; check the file and its column")
     bed = _bed(points, area)
     depths = np.append(bed.depths, np.nan)[bed.cells.locate(area.xy)]
     if np.isnan(depths).all():
-        raise source.error(key, f"{given.file}: it has no depth in the area; check both")
+        where = where_each_is(points, area)
+        raise source.error(key, f"{given.file}: it has no depth in the area. {where}")
     if np.nanmedian(depths) < 0:
         raise source.error(
             key, f"most of {points.name} is negative in the area; give depths, positive down"
@@ -88,3 +94,17 @@ def check_depths(mission: Mission, world: World, source: Source) -> None:
                 f"nothing says how deep the water is; give area.bed or, if {world.quantity} is "
                 "the depth in metres, set `quantity: depth`",
             )
+        if robot.vehicle.min_depth and not world.bed and (unit := _other_unit(mission, world)):
+            raise source.error(
+                ("robots", k, "vehicle", "min_depth"),
+                f"it is in metres, and {world.quantity} is in {unit}; give area.bed, or convert "
+                "the depths to metres",
+            )
+
+
+def _other_unit(mission: Mission, world: World) -> str | None:
+    """That the field is said to be in, unless that is metres."""
+    if mission.unit:
+        return None if size_of(mission.unit, LENGTH) == 1 else mission.unit
+    unit = unit_in_label(Path(), world.quantity, LENGTH)
+    return unit.name if unit and unit.size != 1 else None

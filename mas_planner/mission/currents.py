@@ -9,8 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
-from mas_planner.errors import InputError
-from mas_planner.files.forecasts import FASTEST, gridded, read_forecast
+from mas_planner.files.forecasts import FASTEST, gridded, opened_forecast
 from mas_planner.files.options import ReadOptions
 from mas_planner.mission.units import SPEED
 from mas_planner.mission.value_types import KeyProblem, Number, Section, Selection
@@ -70,11 +69,5 @@ def current_of(
         return Current.uniform(*keys), []
     axes = (keys.x, keys.y) if keys.x and keys.y else None
     options = ReadOptions(None, keys.coordinates, keys.crs, keys.select, axes, time=keys.time)
-    forecast = read_forecast(keys.file, (keys.east, keys.north), options)
-    try:
-        if forecast.places.in_degrees and area.frame is None:
-            raise InputError("it is in degrees and the area is in metres; set area.origin")
-        current, notes = gridded(forecast, forecast.places.metres(area), area, keys.start, longest)
-        return current, [*notes, *forecast.places.notes]
-    except InputError as error:
-        raise InputError(f"{keys.file}: {error}") from None
+    with opened_forecast(keys.file, (keys.east, keys.north), options) as forecast:
+        return gridded(forecast, area, keys.start, longest)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.lattice import cell_means
+from mas_planner.files.misplaced import where_each_is
 from mas_planner.files.resampling import is_scattered, resampled
 from mas_planner.journal.quantities import covariate_name
 from mas_planner.journal.world import World
@@ -60,7 +61,8 @@ def with_covariates(world: World, mission: Mission, source: Source) -> World:
             own = with_times(own, alone, with_values(points))
             world = replace(world, others=world.others | {name: own})
         elif np.isnan(values := resampled(points, area)).all():
-            raise source.error(key, f"{covariate.file}: it has no value in the area; check both")
+            where = where_each_is(points, area)
+            raise source.error(key, f"{covariate.file}: it has no value in the area. {where}")
         else:
             area = replace(area, layers={**area.layers, f"{COVARIATE}{k + 1}": values})
             world = replace(world, notes=(*world.notes, *points.notes))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.files.points import Points
 from mas_planner.mission.loading import Source
@@ -28,21 +29,29 @@ def metres_of(points: Points, area: Area, section: str, source: Source) -> np.nd
     return points.metres(area)
 
 
+def as_laid_out(points: Points, frame: Frame | None, tolerance: float) -> Points:
+    """A table's metres are the `frame`'s own if its degrees agree, within `tolerance` metres."""
+    if points.lonlat is None or frame is None:
+        return points
+    apart = np.hypot(*(frame.to_metres(points.lonlat) - points.positions).T)
+    known = apart[np.isfinite(apart)]
+    agree = not len(known) or np.median(known) < tolerance
+    return replace(points, frame=None, lonlat=None) if agree else points
+
+
 def in_the_areas_terms(points: Points, area: Area) -> Points:
     """A table with both metres and degrees may have its metres from some other origin."""
+    if points.frame == area.frame:
+        return points
+    points = as_laid_out(points, area.frame, area.cell.min() / 2)
     if points.lonlat is None or area.frame is None:
         return points
     xy, both = area.frame.to_metres(points.lonlat), np.isfinite(points.lonlat).all(axis=1)
-    if (
-        not both.any()
-        or np.median(np.hypot(*(xy - points.positions)[both].T)) < area.cell.min() / 2
-    ):
-        return points
     inside = [(area.locate(each[both]) >= 0).sum() for each in (xy, points.positions)]
     by_degrees = bool(inside[0] >= inside[1])
     note = (
         f"the metres and the degrees of {points.name} put it in different places in this area, and "
         f"the {'degrees' if by_degrees else 'metres'} were used; `coordinates` chooses"
     )
-    positions = points.lonlat if by_degrees else points.positions
-    return replace(points, positions=positions, in_degrees=by_degrees, notes=(note, *points.notes))
+    positions, notes = points.lonlat if by_degrees else points.positions, (note, *points.notes)
+    return replace(points, positions=positions, in_degrees=by_degrees, frame=None, notes=notes)

@@ -23,6 +23,7 @@ from mas_planner.mission.value_types import (
     as_list,
 )
 from mas_planner.robot.sensing import SensorSettings
+from mas_planner.vehicles.ardupilot import SOUNDER
 from mas_planner.vehicles.registry import vehicle_kinds
 
 ROS_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
@@ -206,6 +207,9 @@ class Faults(Section):
     """Spells in which it reads something else: a stuck echo, zeros, or the air."""
 
 
+NAMED = rf"[ -~]{{1,10}}|{SOUNDER.pattern}"
+
+
 class Channel(Section):
     """One quantity of a sensor."""
 
@@ -215,8 +219,9 @@ class Channel(Section):
     """The number in its messages, as `chlorophyll`, `vector.x` or `data[2]`."""
     variable: Variable | None = None
     """A MOOS variable, on a `moos` vehicle."""
-    name: Annotated[str, _matching(r"[ -~]{1,10}", "up to 10 characters")] | None = None
-    """A MAVLink named value, on a `mavlink` vehicle."""
+    name: Annotated[str, _matching(NAMED, "up to 10 characters, or WATER_DEPTH")] | None = None
+    """A MAVLink named value, on a `mavlink` vehicle; or [`WATER_DEPTH`](vehicles.md#a-sounder), for
+    the autopilot's own sounder."""
     lag: Delay | None = None
     """Seconds by which a value trails the water that it describes. Left out, it is
     [learnt](instruments.md) under way, as the next two are."""

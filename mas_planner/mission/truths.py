@@ -10,12 +10,13 @@ from mas_planner.area.grid import Area
 from mas_planner.area.lattice import cell_means
 from mas_planner.errors import InputError
 from mas_planner.files.examples import salish_sea, stratified_lake
+from mas_planner.files.misplaced import misses, where_each_is
 from mas_planner.files.points import Points
 from mas_planner.journal.world import World
 from mas_planner.mission.areas import Shapes
 from mas_planner.mission.beds import with_bed
 from mas_planner.mission.loading import Source
-from mas_planner.mission.points import metres_of, read_table
+from mas_planner.mission.points import as_laid_out, in_the_areas_terms, metres_of, read_table
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.times import with_history
 from mas_planner.mission.volumes import by_voxel, with_field_levels
@@ -36,12 +37,19 @@ def read_field(mission: Mission, source: Source) -> Points:
 def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
     source = shapes.source
     section = shapes.section
+    # A field's metres are from any origin that the mission states, whatever its degrees say.
+    points = as_laid_out(points, shapes.frame(), np.inf if section.origin else 1.0)
     # A boundary with no cell size keeps the field's own cells.
     area = shapes.area() if section.grid or section.transect or section.cell else None
     if area is None:
         with source.blaming(("field", "file")):
             area = points.area(shapes.frame(), section.cell)
-        area = shapes.fenced(area)
+        try:
+            area = shapes.fenced(area)
+        except InputError:
+            if (outlined := shapes.area()) and misses(points.metres(outlined), outlined):
+                raise _outside(points, outlined, source) from None
+            raise
 
     def by_cell(points: Points) -> np.ndarray:
         assert area is not None
@@ -53,7 +61,7 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
     truth = by_cell(points)
     filled, notes = np.isfinite(truth), list(points.notes)
     if not filled.any():
-        raise source.error(("area",), "no point of the field is in the area; check both")
+        raise _outside(points, area, source)
     if not filled.all():
         notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
@@ -67,9 +75,15 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
         return world if points.times is None else with_history(world, points, gridded)
 
 
+def _outside(points: Points, area: Area, source: Source) -> InputError:
+    where = where_each_is(points, area)
+    return source.error(("area",), f"no point of the field is in the area. {where}")
+
+
 def on_these_cells(world: World, points: Points, source: Source) -> World:
     """A further quantity's truth. The cells are the first's, so its own gaps are filled."""
-    area, notes = world.area, list(points.notes)
+    area, points = world.area, in_the_areas_terms(points, world.area)
+    notes = list(points.notes)
 
     def by_cell(points: Points) -> np.ndarray:
         return cell_means(area, metres_of(points, area, "field", source), points.values)
@@ -81,7 +95,8 @@ def on_these_cells(world: World, points: Points, source: Source) -> World:
         return values
 
     if (gaps := np.isnan(by_cell(points))).all():
-        raise source.error(("field",), f"no point of {points.name} is in the area; check both")
+        where = where_each_is(points, area)
+        raise source.error(("field",), f"no point of {points.name} is in the area. {where}")
     if gaps.any():
         notes.append(f"{gaps.sum()} cells hold no point of the field, and take the nearest")
     gridded = partial(by_voxel, area, filled) if points.depths is not None else filled

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mas_planner.area.current import HEADWAY
 from mas_planner.files.points import Points
 from mas_planner.files.zones import read_zones
 from mas_planner.journal.world import World
@@ -15,7 +16,7 @@ from mas_planner.mission.currents import current_of
 from mas_planner.mission.layers import with_covariates, with_layers
 from mas_planner.mission.loading import Source
 from mas_planner.mission.priors import ground_of, read_priors, with_prior, without_strays
-from mas_planner.mission.robot_keys import SensorSection
+from mas_planner.mission.robot_keys import RobotSection, SensorSection
 from mas_planner.mission.schema import Mission
 from mas_planner.mission.synthetic import drawn_prior, drawn_truth
 from mas_planner.mission.times import with_times
@@ -90,8 +91,15 @@ def _with_readings(world: World, mission: Mission, prior: Points | None, source:
     return with_times(world, mission, prior)
 
 
+def _longest(robot: RobotSection) -> float:
+    """The seconds that it could be out for, were every leg as slow as a leg may be."""
+    if robot.range and robot.vehicle.speed and not robot.duration:
+        return robot.range / (HEADWAY * robot.vehicle.speed)
+    return robot.duration or math.inf
+
+
 def _with_currents(world: World, mission: Mission, source: Source) -> World:
-    longest, found = max(robot.duration or math.inf for robot in mission.robots), {}
+    longest, found = max(map(_longest, mission.robots)), {}
     for name, section in (("area", mission.area), ("field", mission.field)):
         if section and section.current:
             with source.blaming((name, "current")):

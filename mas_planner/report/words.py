@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from mas_planner.area.place import Place
 from mas_planner.report.numbers import as_duration, as_length, as_volume, figure
 from mas_planner.report.stand_ins import stand_in_rows
 from mas_planner.report.totals import totals_rows
@@ -39,6 +40,10 @@ def _model_row(result: dict[str, Any]) -> tuple[str, str]:
     said = [f"{word}: {', '.join(names)}".replace("_", " ") for word, names in origins.items()]
     suffix = f" ({'; '.join(said if said[1:] else origins)})" if origins else ""
     return "Model", model_in_words(result["model"]) + suffix
+
+
+def _place_row(result: dict[str, Any]) -> tuple[str, str]:
+    return "Place", Place(**result["place"]).in_words()
 
 
 def validation_in_words(found: dict[str, Any], unit: str | None) -> str:
@@ -170,8 +175,8 @@ def _volume_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """How the map was made."""
-    rows = []
+    """Where and how the map was made."""
+    rows = [_place_row(summary)]
     if summary["policy"]:
         used = _used({name: summary.get(f"{name}_used") for name in ("range", "duration")})
         travel = (
@@ -232,6 +237,7 @@ def itinerary_in_words(
 
 def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     return [
+        _place_row(result),
         ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
         *(
             [("Volume", "{voxels:,} voxels on {levels} levels".format(**result))]
@@ -249,7 +255,7 @@ def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = []
+    rows = [_place_row(result)]
     for name, path in result["paths"].items():
         first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
         what = f"{len(path)} samples"
@@ -300,6 +306,7 @@ def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     keys = ", ".join(f"{key}: {_short(value)}" for key, value in model.items() if key not in learnt)
     rows = [
         ("Readings", f"{result['readings']:,} of {result['quantity']}"),
+        _place_row(result),
         ("Skewness", f"{result['skewness']:.2f}"),
         ("Advice", result["advice"]),
         *_model_rows(result),

@@ -1,6 +1,7 @@
 """What an ArduPilot vehicle's MAVLink messages say of it."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ BOOT, CALIBRATING, CRITICAL, WARNING = 1, 2, 5, 4  # three of MAV_STATE, and a M
 ABSOLUTE, COASTING = 16, 128  # EKF_POS_HORIZ_ABS and EKF_CONST_POS_MODE
 SILENT = 3.5  # seconds with no heartbeat
 TOPICAL = 35.0  # seconds that a warning stands; a failed pre-arm check is repeated every 30
+# A sensor's name for the autopilot's sounder, with any instance. No named value is so long.
+SOUNDER = re.compile(r"WATER_DEPTH(?:\[(\d)\])?(\.temperature)?")
 
 
 class Autopilot:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mas_planner.errors import extra
-from mas_planner.vehicles.ardupilot import GUIDED, HOLD, SILENT, Autopilot
+from mas_planner.vehicles.ardupilot import GUIDED, HOLD, SILENT, SOUNDER, Autopilot
 from mas_planner.vehicles.protocol import AWASH, Every, Hookup, Point
 
 # Use the position alone. Rover leaves the height out, and Sub ignores a position without it.
@@ -16,6 +16,7 @@ ROVER_MASK, SUB_MASK = 0b110111111100, 0b110111111000
 STREAMS = {"GLOBAL_POSITION_INT": 0.1, "GPS_RAW_INT": 0.5, "EKF_STATUS_REPORT": 0.5}
 STREAMS |= {"POSITION_TARGET_GLOBAL_INT": 0.25, "NAV_CONTROLLER_OUTPUT": 0.25}  # seconds apart
 STREAMS |= {"SYS_STATUS": 1.0}
+WATER_DEPTH, PING = 11038, 0.2  # a message that pymavlink names only once it has heard MAVLink 2
 ASKING = 120.0  # seconds for which it asks for control, once the vehicle has a position
 REFUSED = 2  # requests after which it says so, though it goes on asking
 STOPS = 3  # times that a stop is sent, as radios lose packets
@@ -46,6 +47,8 @@ class Mavlink:
             key: 0 for key in ("set_mode", "arm") if self._settings[key] and hookup.fresh
         }
         self._asking_until = math.inf
+        self._sounders = list(filter(None, map(SOUNDER.fullmatch, hookup.listeners)))
+        self._first_sounder = math.inf
 
     def poll(self, now: float) -> tuple[Point | None, str]:
         autopilot, self._now = self._autopilot, now
@@ -133,6 +136,8 @@ class Mavlink:
         if kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT"):
             if hear := self._hookup.listeners.get(message.name):
                 hear(float(message.value))
+        elif kind == "WATER_DEPTH":
+            self._hear_sounder(message)
         elif kind == "SYS_STATUS" and self._hookup.on_battery and _knows_its_charge(message):
             self._hookup.on_battery(message.battery_remaining / 100)
         elif kind == "HEARTBEAT" and autopilot.beat:
@@ -142,6 +147,18 @@ class Mavlink:
                 for key, count in self._asked.items()
                 if not (done[key] or autopilot.taken_over)
             }
+
+    def _hear_sounder(self, message: Any) -> None:
+        """Unless a sensor names another, it is the lowest instance: two may differ in draught."""
+        if message.id < self._first_sounder:  # they take turns, so a lower one may be next
+            self._first_sounder = message.id
+            return
+        for name in self._sounders:
+            instance, is_temperature = int(name[1]) if name[1] else self._first_sounder, name[2]
+            value = message.temperature if is_temperature else message.distance
+            # ArduPilot sends 0 for a temperature that it lacks, and for some lost bottoms.
+            if message.id == instance and value and (is_temperature or message.healthy):
+                self._hookup.listeners[name[0]](float(value))
 
     def _problem(self, now: float) -> str:
         autopilot = self._autopilot
@@ -195,6 +212,8 @@ class Mavlink:
             for name, seconds in STREAMS.items():
                 number = getattr(names, f"MAVLINK_MSG_ID_{name}")
                 self._command(names.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 * seconds)
+            if self._sounders:
+                self._command(names.MAV_CMD_SET_MESSAGE_INTERVAL, WATER_DEPTH, 1e6 * PING)
         if not self._asked or autopilot.is_booting or not autopilot.is_placed(now):
             return
         self._asking_until = min(self._asking_until, now + ASKING)

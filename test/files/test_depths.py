@@ -40,7 +40,7 @@ def test_a_table_in_any_unit(tmp_path, name, wanted, written):
     [
         ("z", [-1, -2, -10], r"given upwards.*--depth=-z"),
         ("pressure", [1, 2, 10], "a pressure with no unit"),
-        ("depth (furlong)", [1, 2, 10], "is in 'furlong'"),
+        ("depth (cubit)", [1, 2, 10], "is in 'cubit'"),
     ],
 )
 def test_what_is_not_a_depth_is_refused(tmp_path, name, written, message):

@@ -1,10 +1,7 @@
 """Workbooks and GIS files, each written by another library than the one that reads it."""
 
 import json
-import sqlite3
-import struct
 import zipfile
-from contextlib import closing
 from datetime import datetime, timezone
 
 import numpy as np
@@ -17,7 +14,18 @@ from mas_planner import InputError, check
 from mas_planner.area.fence import shape_of
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.point_files import read_points
-from support.surveys import CASES, CHL, EAST, LAT, LON, NORTH, assert_is_the_survey, read, said
+from support.surveys import (
+    CASES,
+    CHL,
+    EAST,
+    LAT,
+    LON,
+    NORTH,
+    assert_is_the_survey,
+    geopackage,
+    read,
+    said,
+)
 
 UTM = pyproj.CRS("EPSG:32618")
 
@@ -119,18 +127,7 @@ def test_a_geopackage_with_several_layers(tmp_path):
         "lake": [(in_utm(square(500)), None)],
         "pond": [(in_utm(square(100)), None)],
     }
-    with closing(sqlite3.connect(path := tmp_path / "a #1.gpkg")) as database, database:
-        database.executescript(
-            "CREATE TABLE gpkg_spatial_ref_sys (srs_id, organization, organization_coordsys_id, "
-            "definition); INSERT INTO gpkg_spatial_ref_sys VALUES (7, 'epsg', 32618, '');"
-            "CREATE TABLE gpkg_geometry_columns (table_name, column_name, srs_id)"
-        )
-        for name, rows in layers.items():
-            database.execute("INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', 7)", [name])
-            database.execute(f"CREATE TABLE [{name}] (fid INTEGER PRIMARY KEY, geom, chl)")
-            for shape, value in rows:
-                blob = struct.pack("<2sBBi4d", b"GP", 0, 3, 7, *shape.bounds) + shape.wkb
-                database.execute(f"INSERT INTO [{name}] VALUES (NULL, ?, ?)", [blob, value])
+    path = geopackage(tmp_path / "a #1.gpkg", layers)
     assert_is_the_survey(read_points(path, None))
     with pytest.raises(InputError, match=r"which layer with `a #1\.gpkg:LAYER`: lake, pond"):
         read_outline(path)

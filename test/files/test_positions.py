@@ -206,7 +206,7 @@ def test_points_between_thousands(tmp_path, rows, x, note):
         (DEGREES, f",{LON.sum()},{LAT.sum()},{CHL.sum()}", "total"),
         (DEGREES, f"Average:,{LON.mean()},{LAT.mean()},{CHL.mean()}", "summary"),
         (METRES, f"A,{NORTH[0]},{EAST[0]},5", "swapped"),
-        (METRES, "A,0,0,5", "no fix"),
+        (METRES, "A,0,0,5", "no position"),
         (METRES, f"Subtotal,{EAST[0]},{NORTH[0]},n=5", "total"),
     ],
 )
@@ -261,7 +261,7 @@ def test_no_header(tmp_path):
     utm = rows(EAST, NORTH, CHL, separator=",")
     assert_is_the_survey(read(tmp_path, utm, "depth", "a.xyz", crs="EPSG:32618"))
     text = rows(LAT, LON, CHL, 2 * CHL, separator=",")
-    with pytest.raises(InputError, match="either of its first two columns"):
+    with pytest.raises(InputError, match="either of its columns 1 and 2"):
         read(tmp_path, text, "3")
     assert_is_the_survey(read(tmp_path, text, "3", axes=("2", "1")))
     assert_is_the_survey(read(tmp_path, text, "3", axes=("2", "1"), coordinates="degrees"))

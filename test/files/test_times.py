@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 from mas_planner import InputError, fit, make_map
-from mas_planner.files.forecasts import read_forecast
-from mas_planner.files.options import ReadOptions
 from mas_planner.files.point_files import read_points
 from support.surveys import read, said
 
@@ -83,14 +81,6 @@ def test_every_step_of_a_netcdf_file(tmp_path):
     np.testing.assert_equal(points.values, points.positions @ [0.1, 0.6] + 2 * hours)
 
 
-def test_a_forecast_table_with_dates_and_units(tmp_path):
-    rows = [f"{x},0,2024-06-30 0{h}:00,{10 * h},5\n" for h in (2, 1) for x in (0, 50)]
-    (tmp_path / "f.csv").write_text("x,y,when,u (cm/s),v (cm/s)\n" + "".join(rows))
-    found = read_forecast(tmp_path / "f.csv", ("u", "v"), ReadOptions(time="when"))
-    assert np.diff(found.times.seconds) == 3600 and found.times.dated
-    assert found.velocity[:, 0].tolist() == [[0.1, 0.05], [0.2, 0.05]]
-
-
 def place(second):
     """The boat's longitude and latitude. It turns at each whole minute."""
     return -73.3 + 1e-5 * np.abs(second % 120 - 60), 44.5 + 2e-6 * second
@@ -118,7 +108,7 @@ def nmea(kinds=("GGA", "RMC")):
         bodies = {
             "GGA": f"GNGGA,{t:%H%M%S}.00,{where},1,08,0.9,30.1,M,,M,,",
             "RMC": f"GNRMC,{t:%H%M%S}.00,A,{where},2.0,90.0,{t:%d%m%y},,",
-            "DPT": f"SDDPT,{(y - 44.5) * 1e4:.2f},0.0",
+            "DPT": f"SDDPT,{1 + (y - 44.5) * 1e4:.2f},0.0",
         }
         sums = {kind: reduce(int.__xor__, body.encode()) for kind, body in bodies.items()}
         lines += [f"${bodies[kind]}*{sums[kind]:02X}" for kind in kinds]
@@ -198,7 +188,7 @@ def test_a_lag_alone_moves_readings_back_along_their_own_track(tmp_path):
 def test_soundings_in_an_nmea_log(tmp_path):
     (tmp_path / "a.log").write_bytes(nmea(["RMC", "DPT"]))
     points = read_points(tmp_path / "a.log", "depth")
-    np.testing.assert_allclose(points.values, (points.positions[:, 1] - 44.5) * 1e4, atol=0.01)
+    np.testing.assert_allclose(points.values - 1, (points.positions[:, 1] - 44.5) * 1e4, atol=0.01)
     assert len(points.values) == len(FIXES) and "1 sentences of a.log are damaged" in said(points)
 
 

@@ -1,9 +1,13 @@
 """A small survey of a pond, to be written out in many ways and read back."""
 
+import sqlite3
+import struct
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pyproj
+import shapely
 
 from mas_planner.files.point_files import read_points
 
@@ -38,3 +42,32 @@ def assert_is_the_survey(points, rows=slice(None)):
     lonlat = points.positions if points.in_degrees else points.frame.to_lonlat(points.positions)
     np.testing.assert_allclose(lonlat, LONLAT[rows], rtol=0, atol=1e-6)
     np.testing.assert_allclose(points.values, CHL[rows])
+
+
+def geopackage(path, layers=None):
+    """In UTM. Each layer is rows of a shape, or its well-known binary, and a value of `chl`."""
+    box = shapely.box(EAST[0], NORTH[0], EAST[0] + 100, NORTH[0] + 100)
+    sites = zip(shapely.points(EAST, NORTH), CHL, strict=True)
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executescript(
+            "PRAGMA page_size = 512; PRAGMA application_id = 0x47504B47;"
+            "PRAGMA user_version = 10200;"
+            "CREATE TABLE gpkg_spatial_ref_sys (srs_name, srs_id, organization, "
+            "organization_coordsys_id, definition);"
+            "INSERT INTO gpkg_spatial_ref_sys VALUES ('', 7, 'epsg', 32618, '');"
+            "CREATE TABLE gpkg_contents (table_name, data_type, identifier, description, "
+            "last_change, min_x, min_y, max_x, max_y, srs_id);"
+            "CREATE TABLE gpkg_geometry_columns (table_name, column_name, geometry_type_name, "
+            "srs_id, z, m)"
+        )
+        for name, rows in (layers or {"sites": sites, "lake": [(box, None)]}).items():
+            for entry in (
+                "gpkg_geometry_columns VALUES (?, 'geom', 'GEOMETRY', 7, 0, 0)",
+                "gpkg_contents (table_name, data_type, srs_id) VALUES (?, 'features', 7)",
+            ):
+                database.execute(f"INSERT INTO {entry}", [name])
+            database.execute(f"CREATE TABLE [{name}] (fid INTEGER PRIMARY KEY, geom, chl)")
+            for shape, value in rows:
+                blob = struct.pack("<2sBBi32x", b"GP", 0, 3, 7) + getattr(shape, "wkb", shape)
+                database.execute(f"INSERT INTO [{name}] VALUES (NULL, ?, ?)", [blob, value])
+    return path

@@ -1,15 +1,17 @@
-"""The tracks in ArduPilot's logs: a ground station's .tlog, and the autopilot's own .bin."""
+"""Tracks and soundings in ArduPilot's logs: a ground station's .tlog, and the autopilot's own."""
 
-import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mas_planner.errors import InputError, extra
-from mas_planner.files.formats.containers import reading_as
+from mas_planner.files.formats import dataflash
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import choose
 from mas_planner.files.projections import WGS84
@@ -17,64 +19,148 @@ from mas_planner.files.tabular.records import Records
 from mas_planner.files.text import check_size, first_bytes
 
 MOST_BYTES = 500_000_000
-GPS_RAW_INT, GLOBAL_POSITION_INT = 24, 33
-# Eight bytes of Unix microseconds, and then one of those two messages, in MAVLink 1 or 2.
-PACKET = re.compile(rb"(?=\x00.{7}(?:\xfe.{4}[\x18\x21]|\xfd.{6}[\x18\x21]\x00\x00))", re.DOTALL)
+# Eight bytes of Unix microseconds, and then GPS_RAW_INT or GLOBAL_POSITION_INT, in MAVLink 1 or 2;
+# or WATER_DEPTH, which only MAVLink 2 has.
+PACKET = re.compile(
+    rb"(?=\x00.{7}(?:\xfe.{4}[\x18\x21]|\xfd.{6}(?:[\x18\x21]\x00|\x1e\x2b)\x00))", re.DOTALL
+)
 GPS_EPOCH, WEEK, LEAP_SECONDS = 315_964_800, 604_800, 18  # the last, since 2017
-Fix = tuple[float, float, float]  # Unix time, longitude and latitude
+NEEDED = {
+    "GPS": {"Status", "GWk", "GMS", "Lat", "Lng"},
+    "DPTH": {"Lat", "Lng", "Depth"},
+    "RFND": set(),
+}
+OUT_OF_RANGE = 2, 3  # of a rangefinder's status
 
 
-def telemetry(path: Path, options: ReadOptions) -> Records:
+class Fix(NamedTuple):
+    time: float  # Unix
+    lon: float
+    lat: float
+
+
+class Sounding(NamedTuple):
+    fix: Fix  # at 0, 0 if the vehicle had none
+    instance: str  # of the rangefinder
+    depth: float
+    temperature: float  # 0 from a sounder with no thermometer
+    is_healthy: bool
+
+    @property
+    def has_an_echo(self) -> bool:
+        return self.is_healthy and self.depth > 0
+
+
+@dataclass
+class Log:
+    path: Path
+    messages: tuple[str, str]  # that its fixes and its soundings come from
+    fixes: list[Fix] = field(default_factory=list)
+    soundings: list[Sounding] = field(default_factory=list)
+
+    def track(self) -> Records:
+        fixes = self.fixes or [each.fix for each in self.soundings if each.fix.lon or each.fix.lat]
+        if not fixes:
+            raise InputError(f"{self.path}: it has no {self.messages[0]} message with a fix")
+        times: list[dict[str, object]] = [{"time": fix.time} for fix in fixes]
+        return Records.of_features(self.path, [fix[1:] for fix in fixes], times, WGS84)
+
+    def readings(self, options: ReadOptions) -> Records:
+        """Of several sounders, `select` names the `instance`, unless they are `instrument`s."""
+        path, soundings = self.path, self.soundings
+        if not soundings:
+            raise InputError(
+                f"{path}: it has no {self.messages[1]} message, in which a boat's sounder is "
+                "recorded; for its positions alone, give it as the `track` of a sensor's log"
+            )
+        if not options.instrument:
+            working = [each for each in soundings if each.has_an_echo] or soundings
+            names = sorted({each.instance for each in working})
+            how = "select: {instance: …}"
+            wanted = choose(path, "sounder", names, options.selected("instance"), how)
+            soundings = [each for each in soundings if each.instance == wanted]
+        has_thermometer = any(each.temperature for each in soundings)
+        rows: list[dict[str, object]] = [
+            {"depth (m)": _float32(each.depth), "time": each.fix.time}
+            | ({"temperature (°C)": _float32(each.temperature)} if has_thermometer else {})
+            | ({"instance": each.instance} if options.instrument else {})
+            for each in soundings
+        ]
+        lonlat = [each.fix[1:] for each in soundings]
+        records = Records.of_features(path, lonlat, rows, WGS84, "sounding").noting(
+            f"the depths in {path.name} are from {self.messages[1]}, below the transducer"
+        )
+        lost = np.array([not each.has_an_echo for each in soundings])
+        return records.without(lost, "have no echo within the sounder's range")
+
+
+def _float32(value: float) -> str:
+    """As 2.44, and not 2.440000057."""
+    return f"{value:.7g}"
+
+
+def telemetry(path: Path, options: ReadOptions) -> Log:
     """By the ground station's clock. Of several vehicles, `select` names the `system`."""
-    fixes = defaultdict[str, dict[int, list[Fix]]](lambda: defaultdict(list))
+    kinds = "GLOBAL_POSITION_INT or GPS_RAW_INT", "WATER_DEPTH"
+    logs = defaultdict[str, Log](lambda: Log(path, kinds))
+    unfiltered = defaultdict[str, list[Fix]](list)
     lost = set[str]()  # the systems whose receivers last said that they have no fix
-    for time, message in _messages(path):
-        system, kind = str(message.get_srcSystem()), message.get_msgId()
-        if kind == GPS_RAW_INT:
+    for time, message in _packets(path):
+        system, kind = str(message.get_srcSystem()), message.get_type()
+        if kind == "GPS_RAW_INT":
             (lost.add if message.fix_type < 2 else lost.discard)(system)
-        if system not in lost and (message.lat or message.lon):
-            fixes[system][kind].append((time, message.lon / 1e7, message.lat / 1e7))
-    if not fixes:
-        raise InputError(f"{path}: it has no GLOBAL_POSITION_INT or GPS_RAW_INT with a fix")
-    how = "select: {system: …}"
-    found = fixes[choose(path, "vehicle", sorted(fixes), options.selected("system"), how)]
-    return _track(path, found[GLOBAL_POSITION_INT] or found[GPS_RAW_INT])
+        lon = message.lng if kind == "WATER_DEPTH" else message.lon
+        fix = Fix(time, 0, 0) if system in lost else Fix(time, lon / 1e7, message.lat / 1e7)
+        if kind == "WATER_DEPTH":
+            measured = message.distance, message.temperature, bool(message.healthy)
+            logs[system].soundings.append(Sounding(fix, str(message.id), *measured))
+        elif fix.lon or fix.lat:
+            log = logs[system]
+            (unfiltered[system] if kind == "GPS_RAW_INT" else log.fixes).append(fix)
+    if not logs:
+        return Log(path, kinds)
+    system = choose(
+        path, "vehicle", sorted(logs), options.selected("system"), "select: {system: …}"
+    )
+    logs[system].fixes = logs[system].fixes or unfiltered[system]
+    return logs[system]
 
 
-def _messages(path: Path) -> Iterator[tuple[float, Any]]:
+def _packets(path: Path) -> Iterator[tuple[float, Any]]:
     """pymavlink's own log reader would change the dialect of every link in the process."""
-    dialect = extra("pymavlink.dialects.v20.common", "pymavlink", f"{path}: a telemetry log")
+    dialect = extra("pymavlink.dialects.v20.ardupilotmega", "pymavlink", f"{path}: a telemetry log")
     check_size(path, MOST_BYTES)
     raw, link = first_bytes(path, MOST_BYTES), dialect.MAVLink(None)
     for match in PACKET.finditer(raw):
         at = match.start() + 8
         length = raw[at + 1] + (8 if raw[at] == 0xFE else 12 + 13 * (raw[at + 2] & 1))
-        with suppress(
-            dialect.MAVError
-        ):  # its checksum fails: it is damaged, or only looks like one
+        with suppress(dialect.MAVError):  # it is damaged, or only looks like a packet
             message = link.decode(bytearray(raw[at : at + length]))
             yield int.from_bytes(raw[at - 8 : at], "big") / 1e6, message
 
 
-def dataflash(path: Path, options: ReadOptions) -> Records:
-    """The first receiver's fixes, by its own clock, in UTC."""
-    library = extra("pymavlink.DFReader", "pymavlink", f"{path}: a DataFlash log")
+def onboard(path: Path, options: ReadOptions) -> Log:
+    """A DataFlash log, by the first receiver's clock, in UTC."""
     check_size(path, MOST_BYTES)
-    fixes, chatter = list[Fix](), io.StringIO()
-    with reading_as(path, "DataFlash log"), redirect_stdout(chatter), redirect_stderr(chatter):
-        log = library.DFReader_binary(str(path))
-        try:
-            while gps := log.recv_match(type="GPS"):
-                if gps.Status >= 2 and gps.GWk and not getattr(gps, "I", 0):
-                    time = GPS_EPOCH + gps.GWk * WEEK + gps.GMS / 1000 - LEAP_SECONDS
-                    fixes.append((time, gps.Lng, gps.Lat))
-        finally:
-            log.close()
-    if not fixes:
-        raise InputError(f"{path}: it has no GPS message with a fix")
-    return _track(path, fixes)
-
-
-def _track(path: Path, fixes: list[Fix]) -> Records:
-    times: list[dict[str, object]] = [{"time": fix[0]} for fix in fixes]
-    return Records.of_features(path, [fix[1:] for fix in fixes], times, WGS84)
+    log, sounded = Log(path, ("GPS", "DPTH")), list[Sounding]()
+    boot, is_lost, statuses = None, False, dict[float, float]()  # `boot` is a Unix time
+    for kind, fields in dataflash.messages(first_bytes(path, MOST_BYTES), ("GPS", "DPTH", "RFND")):
+        if lacking := NEEDED[kind] - fields.keys():
+            raise InputError(f"{path}: its {kind} messages have no {min(lacking)}")
+        seconds = fields.get("TimeUS", np.nan) / 1e6
+        if kind == "RFND":
+            statuses[fields.get("Instance", 0)] = fields.get("Stat", 0)
+        elif kind == "DPTH":
+            fix = Fix(seconds, 0, 0) if is_lost else Fix(seconds, fields["Lng"], fields["Lat"])
+            instance, measured = fields.get("Inst", 0), (fields["Depth"], fields.get("Temp", 0))
+            is_healthy = statuses.get(instance) not in OUT_OF_RANGE
+            sounded.append(Sounding(fix, f"{instance:g}", *measured, is_healthy))
+        elif not fields.get("I"):
+            is_lost = fields["Status"] < 2
+            if not is_lost and fields["GWk"]:
+                time = GPS_EPOCH + fields["GWk"] * WEEK + fields["GMS"] / 1000 - LEAP_SECONDS
+                log.fixes.append(Fix(time, fields["Lng"], fields["Lat"]))
+                boot = boot or time - seconds
+    for each in sounded:
+        log.soundings.append(each._replace(fix=each.fix._replace(time=each.fix.time + (boot or 0))))
+    return log

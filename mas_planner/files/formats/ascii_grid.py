@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, reason
 from mas_planner.files.formats.pixels import pixel_points
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
@@ -38,7 +38,7 @@ def readings(path: Path, options: ReadOptions) -> Points:
     except InputError:
         raise
     except (ValueError, OverflowError) as error:
-        raise InputError(f"{path}: not a whole ESRI ASCII grid: {error}") from None
+        raise InputError(f"{path}: not a whole ESRI ASCII grid: {reason(error)}") from None
     values[values == keys.get("nodata_value")] = np.nan
     sidecar = path.with_suffix(".prj")
     crs = read_text(sidecar, 100_000).strip() if sidecar.is_file() else None

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, reason
 from mas_planner.files.text import check_size, read_text
 
 MOST_BYTES = 100_000_000  # of a file of shapes, unpacked
@@ -23,7 +23,8 @@ def reading_as(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{path}: not a readable {kind} ({error}); save it again") from None
+        problem = f"not a readable {kind} ({reason(error)})"
+        raise InputError(f"{path}: {problem}; save it again") from None
 
 
 @contextmanager

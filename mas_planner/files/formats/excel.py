@@ -14,7 +14,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.formats.containers import opened_zip
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import choose
-from mas_planner.files.tabular.header import HEADER_WITHIN, Header, find_header
+from mas_planner.files.tabular.header import header_of_rows
 from mas_planner.files.tabular.names import plain, position_pairs
 from mas_planner.files.tabular.records import Records, as_text
 from mas_planner.files.text import first_bytes
@@ -31,7 +31,7 @@ def readings(path: Path, options: ReadOptions) -> Records:
         content = io.BytesIO(first_bytes(path, MOST_BYTES))
         with closing(openpyxl.load_workbook(content, read_only=True, data_only=True)) as book:
             name = _sheet(path, book, options)
-            header = _header(book[name], options)
+            header = header_of_rows(_rows(book[name]), options)
             below = islice(enumerate(_rows(book[name]), 1), header.line + 1, None)
             records = Records.of_rows(path, header.names, below, "row")
             others = len(book.worksheets) > 1
@@ -46,7 +46,7 @@ def _sheet(path: Path, book: Any, options: ReadOptions) -> str:
         return choose(path, "sheet", names, wanted, "select: {sheet: …}")
 
     def fitness(name: str) -> tuple[bool, bool, bool]:
-        columns = _header(book[name], options).names
+        columns = header_of_rows(_rows(book[name]), options).names
         has = {plain(column) for column in columns}
         placed = plain(options.axes[0]) in has if options.axes else bool(position_pairs(columns))
         return bool(options.value and plain(options.value) in has), placed, len(columns) > 1
@@ -59,12 +59,6 @@ def _sheet(path: Path, book: Any, options: ReadOptions) -> str:
             f"{', '.join(best)}"
         )
     return choose(path, "sheet", best, None)
-
-
-def _header(sheet: Any, options: ReadOptions) -> Header:
-    top = islice(_rows(sheet), HEADER_WITHIN)
-    lines = ["\t".join(" ".join(c.replace('"', "''").split()) for c in row[:1000]) for row in top]
-    return find_header(lines or [""], options, "\t")
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

@@ -1,13 +1,13 @@
 """Shapes with attributes, as GIS formats hold them, and the readings or the outline in them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mas_planner.area.fence import Outline, Rings
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, excerpt, reason
 from mas_planner.files.formats.containers import reading_as
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import check_count, choose
@@ -20,6 +20,7 @@ Feature = tuple[Any, dict[str, Any]]  # a geometry as GeoJSON writes it, or None
 class Layer(NamedTuple):
     features: list[Feature]
     crs: str | None
+    notes: tuple[str, ...] = ()
 
     def shapes(self, kind: str) -> list[tuple[Any, dict[str, Any]]]:
         """The coordinates and attributes of each Point, LineString or Polygon."""
@@ -49,7 +50,8 @@ def _parts(geometry: Any) -> Iterator[tuple[str, Any]]:
 
 class VectorFormat(NamedTuple):
     name: str
-    layers: Callable[[Path], dict[str, Layer]]  # by name, which is "" if a file has only one
+    # By name, which is "" if a file has only one. A layer that cannot be read is its error.
+    layers: Callable[[Path], Mapping[str, Layer | Exception]]
 
     def readings(self, path: Path, options: ReadOptions) -> Records:
         """Its points. A third coordinate is the column `z`."""
@@ -66,29 +68,47 @@ class VectorFormat(NamedTuple):
             attributes = [
                 {"z": xyz[2], **own} if raised and xyz[2:] else own for xyz, own in points
             ]
-            return Records.of_features(path, [xyz[:2] for xyz, _ in points], attributes, layer.crs)
+            xy = [xyz[:2] for xyz, _ in points]
+            return Records.of_features(path, xy, attributes, layer.crs).noting(*layer.notes)
 
     def outline(self, path: Path, wanted: str | None) -> Outline:
         layer = self.layer_of_polygons(path, wanted)
         polygons = layer.polygons()
         if (layer.crs or "").startswith("LOCAL_CS"):
             note = f"{path.name} has no coordinate system, and is taken as metres in x and y"
-            return Outline(polygons, [], False, (note,))
+            return Outline(polygons, [], False, (note, *layer.notes))
         if crs := layer.crs:
             polygons = [[to_degrees(ring, crs, path) for ring in rings] for rings in polygons]
-        return Outline(polygons, [], True)
+        return Outline(polygons, [], True, layer.notes)
 
     def layer_of_polygons(self, path: Path, wanted: str | None) -> Layer:
         return self._layer(path, wanted, ("Polygon", "LineString"), f"{path.name}:LAYER")
 
     def _layer(self, path: Path, wanted: str | None, kinds: tuple[str, ...], how: str) -> Layer:
-        layers = self.layers(path)
+        found = self.layers(path)
         if wanted:
-            return layers[choose(path, "layer", list(filter(None, layers)), wanted, how)]
+            name = choose(path, "layer", list(filter(None, found)), wanted, how)
+            found = {name: found[name]}
+        layers = {name: each for name, each in found.items() if isinstance(each, Layer)}
+        faults = [
+            f"its layer '{excerpt(name)}' cannot be read ({reason(each)})"
+            for name, each in found.items()
+            if isinstance(each, Exception)
+        ]
         for kind in kinds:
             if names := [name for name, layer in layers.items() if layer.shapes(kind)]:
-                return layers[choose(path, "layer", names, None, how)]
+                notes = tuple(f"warning: in {path.name}, {fault}; another was" for fault in faults)
+                return layers[choose(path, "layer", names, None, how)]._replace(notes=notes)
+        if faults:
+            raise InputError(f"{path}: {'; '.join(faults[:3])}")
         return Layer([], None)
+
+
+def attempt(read: Callable[..., Layer], *arguments: Any) -> Layer | Exception:
+    try:
+        return read(*arguments)
+    except Exception as error:  # each format's library has its own kinds
+        return error
 
 
 def ring_of(points: Any) -> np.ndarray:

@@ -1,31 +1,127 @@
-"""The geofence of a QGroundControl .plan."""
+"""Fences and polygons from ground stations: QGroundControl's and Mission Planner's."""
 
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 
 from mas_planner.area.fence import Outline, Rings
-from mas_planner.errors import InputError
-from mas_planner.files.formats.containers import read_json
+from mas_planner.errors import InputError, excerpt
+from mas_planner.files.formats.containers import MOST_BYTES, read_json
 from mas_planner.files.formats.features import ring_of
+from mas_planner.files.text import read_text
 
 CIRCLE_CORNERS = 72
+# MAVLink's commands. Of each two, the first is of a zone to stay in.
+POLYGONS, CIRCLES, HOME_CIRCLE, RALLY_POINT = (5001, 5002), (5003, 5004), 5005, 5100
 
 
-def outline(path: Path, layer: str | None) -> Outline:
-    plan = read_json(path)
-    fence, zones = plan.get("geoFence") or {}, dict[bool, list[Rings]]({True: [], False: []})
+def plan(path: Path, layer: str | None) -> Outline:
+    """QGroundControl's .plan."""
+    document = read_json(path)
+    fence = document.get("geoFence") or {}
+    if not (fence.get("polygons") or fence.get("circles")):
+        raise InputError(f"{path}: it has no geofence; draw one under Fence in QGroundControl")
+    return _outline(fence, (document.get("rallyPoints") or {}).get("points") or [])
+
+
+def polygon(path: Path, layer: str | None) -> Outline:
+    """Mission Planner's .poly, or its older .fen, whose first line is the point to return to."""
+    rows = list(_rows(path))[path.suffix.lower() == ".fen" :]
+    for line, numbers in rows:
+        if len(numbers) not in (2, 3):
+            raise InputError(f"{path} line {line}: give a latitude and a longitude on each line")
+    return Outline([[ring_of([numbers[1::-1] for _, numbers in rows])]], [], True)
+
+
+class Item(NamedTuple):
+    """A line of a list of waypoints."""
+
+    line: int
+    command: float
+    size: float  # a polygon's count of corners, or a circle's radius
+    group: float  # of inclusion zones
+    place: list[float]  # latitude, longitude and height
+
+
+def waypoints(path: Path, layer: str | None) -> Outline:
+    """The fence in a list that begins `QGC WPL`, as Mission Planner and MAVProxy save it."""
+    polygons, circles, rally = [], [], []
+    items = _items(path)
+    for item in items:
+        if item.command in POLYGONS:
+            corners = [item, *islice(items, int(np.clip(item.size - 1, 0, MOST_BYTES)))]
+            if len(corners) != item.size or any(each[1:3] != item[1:3] for each in corners):
+                raise InputError(
+                    f"{path} line {item.line}: a polygon of {item.size:g} corners begins here, and "
+                    "the lines that follow do not have them; save the fence again"
+                )
+            points = [corner.place[:2] for corner in corners]
+            polygons.append({"inclusion": item.command == POLYGONS[0], "polygon": points})
+        elif item.command in CIRCLES:
+            circle = {"center": item.place[:2], "radius": item.size}
+            circles.append({"inclusion": item.command == CIRCLES[0], "circle": circle})
+        elif item.command == RALLY_POINT:
+            rally.append(item.place)
+    if not (polygons or circles):
+        raise InputError(
+            f"{path}: it has waypoints and no fence; in Mission Planner, save it from FENCE rather "
+            "than MISSION, or save a polygon as .poly"
+        )
+    return _outline({"polygons": polygons, "circles": circles}, rally)
+
+
+def _items(path: Path) -> Iterator[Item]:
+    for line, numbers in _rows(path):
+        if len(numbers) < 11:
+            raise InputError(
+                f"{path} line {line}: it has {len(numbers)} of a waypoint's 12 numbers"
+            )
+        item = Item(line, numbers[3], numbers[4], numbers[5], numbers[8:11])
+        if item.command == HOME_CIRCLE:
+            raise InputError(f"{path} line {line}: a circle round home has no place; give it one")
+        if item.command in (POLYGONS[0], CIRCLES[0]) and item.group:
+            raise InputError(
+                f"{path} line {line}: autopilots differ over groups of inclusion zones; make its "
+                "second parameter 0, or give the outline as GeoJSON"
+            )
+        yield item
+
+
+def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
+    """The numbers on each line but the comments, with its number."""
+    for line, text in enumerate(read_text(path, MOST_BYTES).split("\n"), 1):
+        if not text.strip() or text.lstrip().startswith(("#", "QGC WPL")):
+            continue
+        cells = text.replace(",", " " if "." in text else ".").replace(";", " ").split()
+        try:
+            numbers = [float(cell) for cell in cells]
+        except ValueError:
+            numbers = [np.nan]
+        if not np.isfinite(numbers[:2]).all():
+            raise InputError(
+                f"{path} line {line}: '{excerpt(text, 40)}' is not a row of numbers, as Mission "
+                "Planner saves them"
+            )
+        yield line, numbers
+
+
+def _outline(fence: dict[str, Any], rally_points: list[Any]) -> Outline:
+    """From a geofence in the form that a .plan has, in which exported plans hand it on."""
+    zones = dict[bool, list[Rings]]({True: [], False: []})
     for zone in fence.get("polygons") or ():
         zones[bool(zone["inclusion"])].append([ring_of(zone["polygon"])[:, ::-1]])
     for zone in fence.get("circles") or ():
         (lat, lon), inclusion = zone["circle"]["center"][:2], bool(zone["inclusion"])
+        if not zone["circle"]["radius"] > 0:
+            raise ValueError("a circle has no radius")
         # The corners err on the safe side of the circle.
         radius = zone["circle"]["radius"] / (1 if inclusion else np.cos(np.pi / CIRCLE_CORNERS))
         bearings, ones = np.arange(CIRCLE_CORNERS) * 360 / CIRCLE_CORNERS, np.ones(CIRCLE_CORNERS)
         ring = pyproj.Geod(ellps="WGS84").fwd(lon * ones, lat * ones, bearings, radius * ones)
         zones[inclusion].append([np.column_stack(ring[:2])])
-    if not zones[True] and not zones[False]:
-        raise InputError(f"{path}: it has no geofence; draw one under Fence in QGroundControl")
-    rally = [[*point, 0][:3] for point in (plan.get("rallyPoints") or {}).get("points") or ()]
+    rally = [[*point, 0][:3] for point in rally_points]
     return Outline(zones[True], zones[False], True, plan={"geoFence": fence, "rallyPoints": rally})

@@ -1,27 +1,37 @@
 """GeoPackage: an SQLite database with a table for each layer."""
 
 import sqlite3
+import warnings
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, extra
 from mas_planner.files.formats.containers import MOST_BYTES
-from mas_planner.files.formats.features import Layer, VectorFormat
+from mas_planner.files.formats.features import Layer, VectorFormat, attempt
 from mas_planner.files.text import check_size
 
-# Only true tables are layers here, as a view could run for ever.
 LAYERS = """
-    SELECT table_name, column_name, organization, organization_coordsys_id, definition
+    SELECT table_name, column_name, type, organization, organization_coordsys_id, definition
     FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)
-    WHERE lower(table_name) IN (SELECT lower(name) FROM sqlite_master WHERE type = 'table')
+    LEFT JOIN sqlite_master ON lower(name) = lower(table_name)
 """
 ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 
 
-def _layers(path: Path) -> dict[str, Layer]:
+class Entry(NamedTuple):
+    table: str
+    column: str  # of its shapes
+    kind: str | None  # "table" or "view"
+    authority: str | None  # with the next two, its coordinate system
+    code: int | None
+    wkt: str | None
+
+
+def _layers(path: Path) -> dict[str, Layer | Exception]:
     check_size(path, MOST_BYTES)
     # Changes that a GIS has not yet merged are in the -wal file, which `immutable` would miss.
     mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
@@ -29,28 +39,49 @@ def _layers(path: Path) -> dict[str, Layer]:
         tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
         if not {("gpkg_geometry_columns",), ("gpkg_spatial_ref_sys",)} <= set(tables):
             raise InputError(f"{path}: it has no layer of shapes; save a raster as GeoTIFF")
-        return {row[0]: _layer(database, *row) for row in database.execute(LAYERS).fetchall()}
+        database.text_factory = lambda raw: raw.decode(errors="replace")
+        entries = map(Entry._make, database.execute(LAYERS).fetchall())
+        return {str(each.table): attempt(_layer, path, database, each) for each in entries}
 
 
-def _layer(
-    database: sqlite3.Connection, table: str, column: str, authority: str, code: int, wkt: str
-) -> Layer:
-    cursor = database.execute('SELECT * FROM "{}"'.format(table.replace('"', '""')))
+def _layer(path: Path, database: sqlite3.Connection, entry: Entry) -> Layer:
+    if entry.kind != "table":  # a view could run for ever
+        raise ValueError("it is a view; save it as a layer" if entry.kind else "it has no table")
+    cursor = database.execute('SELECT * FROM "{}"'.format(entry.table.replace('"', '""')))
     names = [each[0] for each in cursor.description]
-    geometry = next(name for name in names if name.lower() == column.lower())
-    rows = (dict(zip(names, row, strict=True)) for row in cursor)
-    features = [(_geometry(row.pop(geometry)), row) for row in rows]
-    if str(authority).upper() == "EPSG":
-        return Layer(features, f"EPSG:{code}")
-    return Layer(features, wkt if wkt and wkt.startswith(("PROJ", "GEO", "COMP")) else None)
+    geometry = names[[name.lower() for name in names].index(entry.column.lower())]
+    rows = [dict(zip(names, row, strict=True)) for row in cursor]
+    try:
+        shapes = shapely.from_wkb([_well_known(row.pop(geometry)) for row in rows])
+    except (NotImplementedError, shapely.errors.GEOSException):
+        shapes = _straightened(path, entry.table)
+    shapes = np.where(shapely.has_z(shapes), shapes, shapely.force_2d(shapes))  # a measure is no z
+    geometries = [each.__geo_interface__ if each else None for each in shapes]
+    features = list(zip(geometries, rows, strict=True))
+    if str(entry.authority).upper() == "EPSG":
+        return Layer(features, f"EPSG:{entry.code}")
+    is_defined = str(entry.wkt).startswith(("PROJ", "GEO", "COMP", "BOUND"))
+    return Layer(features, entry.wkt if is_defined else None)
 
 
-def _geometry(blob: bytes | None) -> Any:
-    """Well-known binary, after a header of 8 bytes and an envelope whose size the flags give."""
+def _well_known(blob: bytes | None) -> bytes | None:
+    """It comes after a header of 8 bytes, and an envelope whose size the flags give."""
     if not blob:
         return None
-    shape = shapely.from_wkb(blob[8 + ENVELOPE_BYTES[(blob[3] >> 1) & 7] :])
-    return None if shape.is_empty else shape.__geo_interface__
+    if blob[:2] != b"GP" or len(blob) < 13 or (envelope := blob[3] >> 1 & 7) >= len(ENVELOPE_BYTES):
+        raise ValueError("a shape in it is damaged")
+    return blob[8 + ENVELOPE_BYTES[envelope] :]
+
+
+def _straightened(path: Path, table: str) -> Any:
+    """GDAL turns arcs into lines. It is 100 MB, which is too much to ask for other layers."""
+    ogr = extra("pyogrio.raw", "pyogrio", "a shape that is curved or damaged")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        shapes = ogr.read(path.resolve(), layer=table, columns=[])[2]
+    if any(each is None for each in shapes):
+        raise ValueError("a shape in it is damaged or missing")
+    return shapely.from_wkb(shapes)
 
 
 GEOPACKAGE = VectorFormat("GeoPackage", _layers)

@@ -1,93 +1,254 @@
-"""NMEA 0183 logs: a row for each fix, with the depth and water temperature that follow it."""
+"""NMEA 0183 logs: fixes, and the depths and water temperatures that come between them."""
 
 import datetime
 import re
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import InputError
+from mas_planner.area.frame import unwrap
+from mas_planner.errors import InputError, excerpt, numbered
+from mas_planner.files.formats.sounders import DEPTHS, Sounding, on_one_datum, sounding_of
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.text import check_size, first_bytes
+from mas_planner.files.text import MARKS, check_size, decode, first_bytes
 from mas_planner.files.times import DAY
+from mas_planner.files.tracks import longest_gap
 
 MOST_BYTES = 250_000_000
+FIXES = "GNS", "RMC", "GGA", "GLL"
+KINDS = "|".join([*FIXES, *DEPTHS, "MTW", "MDA", "ZDA", "DTM"])
 # A logger may put its own stamp before a sentence, and a serial line may add noise.
-SENTENCE = re.compile(rb"\$[A-Z]{2}(?:RMC|GGA|GLL|ZDA|DPT|DBT|MTW),[^$*\r\n]*(?:\*\w\w)?")
-MEASURED = {
-    "DPT": ("depth (m)", "depth"),
-    "DBT": ("depth (m)", "depth_meters"),
-    "MTW": ("temperature (°C)", "temperature"),
-}
+SENTENCE = re.compile(rf"\$[A-OQ-Z][A-Z0-9](?:{KINDS}),[^$*\r\n]*(?:\*\w\w)?".encode())
+DAMAGED = "are damaged"
+CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d*)?)")
 
 
 def is_nmea(start: bytes) -> bool:
     """Whether a file that begins so is a log of sentences, and not a table with some in it."""
-    sentences = re.findall(rb"\$[A-Z]{5},[^$\r\n]*", start)
-    return bool(SENTENCE.search(start)) and sum(map(len, sentences)) > 0.55 * len(start)
+    start = re.sub(rb"(?m)^#.*|\\[^\\\r\n]*\\|[\s\0]", b"", start.replace(b"\n", b"\n;"))
+    sentences = re.findall(rb"[$!][A-Z0-9]{4,8},[^$!;]*", start)
+    return bool(SENTENCE.search(start)) and sum(map(len, sentences)) > 0.5 * len(start)
 
 
-def readings(path: Path, options: ReadOptions) -> Records:
-    import pynmea2
+@dataclass
+class Fix:
+    """With what was measured from then until the next."""
 
-    check_size(path, MOST_BYTES)
-    log, damaged = _Log(), 0
-    for number, line in enumerate(first_bytes(path, MOST_BYTES).splitlines(), 1):
-        for sentence in SENTENCE.findall(line):
+    line: int
+    lonlat: tuple[float, float] | None  # None while the receiver says that it has none
+    clock: float  # seconds of the day, or NaN
+    date: float | None = None  # the Unix time that a sentence gave with it
+    soundings: list[Sounding] = field(default_factory=list)
+    temperatures: list[float] = field(default_factory=list)
+
+
+class Log:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self._has_crs = path, bool(options.crs)
+        self.fixes = [Fix(1, None, np.nan)]
+        self._faults = defaultdict[str, list[int]](list)  # lines, by what is wrong with them
+        self._shift = np.zeros(2)  # degrees, from WGS 84 to the receiver's datum
+        self._announced: Fix | None = None  # a ZDA's time, which may be that of the next fix
+        for line, sentence in self._sentences():
             try:
-                log.add(pynmea2.parse(sentence.decode("ascii")), number)
-            except (ValueError, TypeError, AttributeError):
-                damaged += 1
-    if not log.lines:
-        raise InputError(f"{path}: it has no RMC, GGA or GLL sentence with a fix")
-    for row, time in zip(log.measured, log.times(), strict=True):
-        row["time"] = time
-    records = Records.of_features(path, log.lonlat, log.measured, WGS84, "line")
-    notes = (f"{damaged} sentences of {path.name} are damaged, and were set aside",) * bool(damaged)
-    return replace(records, rows=np.array(log.lines), notes=notes)
+                self._add(sentence, line)
+            except InputError:
+                raise
+            except (ValueError, OverflowError) as error:
+                self._faults[str(error) if "unknown unit" in str(error) else DAMAGED].append(line)
+        self._withdraw()
+        if not any(fix.lonlat for fix in self.fixes):
+            problem = f"it has no {', '.join(FIXES[:-1])} or {FIXES[-1]} sentence with a fix"
+            raise InputError("; ".join([f"{path}: {problem}", *self._notes()]))
 
+    def track(self) -> Records:
+        rows = [k for k, fix in enumerate(self.fixes) if fix.lonlat]
+        times = [{"time": text} for text in self._as_texts(self._seconds()[rows])]
+        lonlat = [self.fixes[k].lonlat or () for k in rows]
+        return self._records(lonlat, times, [self.fixes[k].line for k in rows])
 
-class _Log:
-    def __init__(self) -> None:
-        self.lines, self.clocks = list[int](), list[float]()
-        self.lonlat, self.measured = list[tuple[float, float]](), list[dict[str, object]]()
-        self.dates: dict[int, float] = {}  # a Unix time, by the fix that it came with or before
-        self.fixed = False
+    def readings(self, options: ReadOptions) -> Records:
+        """Those that follow one fix are spread evenly from it towards the next."""
+        each_fix = [fix.soundings for fix in self.fixes]
+        soundings, notes = on_one_datum(self.path, each_fix, options.selected("sentence"))
+        rows, lines, steps = list[dict[str, object]](), [], []
+        for k, (fix, own) in enumerate(zip(self.fixes, soundings, strict=True)):
+            count = max(len(own), len(fix.temperatures))
+            for j in range(count):
+                rows.append({"depth (m)": own[j].depth} if j < len(own) else {})
+                if fix.temperatures:
+                    latest = j * len(fix.temperatures) // count
+                    rows[-1]["temperature (°C)"] = fix.temperatures[latest]
+                lines.append(own[j].line if j < len(own) else fix.line)
+                steps.append(k + j / count)
+        if not rows:
+            raise InputError(
+                f"{self.path}: no {', '.join(DEPTHS)} or MTW sentence in it has a value; "
+                + "; ".join([*notes, *self._notes(), "for its positions, give it as a `track`"])
+            )
+        lonlat, seconds = self._between_fixes(np.array(steps))
+        for row, text in zip(rows, self._as_texts(seconds), strict=True):
+            row["time"] = text
+        of_depths = not (options.value or "").lower().startswith("temp") or options.depth
+        return self._records(lonlat, rows, lines).noting(*notes if of_depths else ())
 
-    def add(self, sentence: Any, line: int) -> None:
-        kind = sentence.sentence_type
-        if kind in MEASURED:
-            name, field = MEASURED[kind]
-            if self.fixed:
-                self.measured[-1].setdefault(name, getattr(sentence, field))
-            return
-        if kind != "ZDA":
-            self.fixed = bool(sentence.is_valid and sentence.lat and sentence.lon)
-            if not self.fixed:
-                return
-        time = sentence.timestamp
-        clock = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
-        if kind != "ZDA" and self.clocks[-1:] != [clock]:
+    def _records(self, lonlat: Any, rows: list[Any], lines: list[int]) -> Records:
+        records = Records.of_features(self.path, lonlat, rows, WGS84, "line")
+        return replace(records, rows=np.array(lines), notes=self._notes())
+
+    def _notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"{len(lines)} sentences of {self.path.name} {fault}, and were set aside: "
+            + numbered("line", lines)
+            for fault, lines in self._faults.items()
+        )
+
+    def _sentences(self) -> Iterator[tuple[int, Any]]:
+        import pynmea2
+
+        check_size(self.path, MOST_BYTES)
+        raw = first_bytes(self.path, MOST_BYTES)
+        if raw.startswith(tuple(mark for mark, _ in MARKS)):
+            raw = decode(raw, self.path).encode()
+        found = [
+            (k, s) for k, line in enumerate(raw.splitlines(), 1) for s in SENTENCE.findall(line)
+        ]
+        counts = Counter((text[:6], b"*" in text) for _, text in found)
+        for line, text in found:
+            # One with no checksum, where its fellows have one, was cut short.
+            checked = counts[text[:6], True] > counts[text[:6], False]
+            try:
+                yield line, pynmea2.parse(text.decode("ascii").strip(), check=checked)
+            except ValueError:
+                self._faults[DAMAGED].append(line)
+
+    def _add(self, sentence: Any, line: int) -> None:
+        kind, cells = sentence.sentence_type, [*sentence.data, *[""] * 12]
+        present = self._announced or self.fixes[-1]
+        if kind in FIXES:
+            self._add_fix(sentence, line)
+        elif kind in DEPTHS:
+            present.soundings += sounding_of(sentence.talker + kind, cells, line)
+        elif kind in ("MTW", "MDA"):
+            present.temperatures += _celsius(*(cells[:2] if kind == "MTW" else cells[6:8]))
+        elif kind == "DTM":
+            self._set_datum(cells, line)
+        else:
+            self._withdraw()
+            date = _unix(cells[3], cells[2], cells[1], clock := _clock(cells[0]))
+            self._announced = Fix(line, None, clock, date)
+
+    def _add_fix(self, sentence: Any, line: int) -> None:
+        kind, cells = sentence.sentence_type, [*sentence.data, *[""] * 12]
+        clock, last = _clock(cells[4 if kind == "GLL" else 0]), self.fixes[-1]
+        fix = Fix(line, None, clock)
+        if _has_a_fix(kind, cells) and sentence.lat and sentence.lon:
             if sentence.lat_dir not in ("N", "S") or sentence.lon_dir not in ("E", "W"):
                 raise ValueError("it is cut short")
-            self.lonlat.append((sentence.longitude, sentence.latitude))
-            self.lines.append(line)
-            self.clocks.append(clock)
-            self.measured.append({})
-        if kind in ("RMC", "ZDA"):
-            days = (sentence.datestamp - datetime.date(1970, 1, 1)).days
-            self.dates[max(len(self.clocks) - 1, 0)] = days * DAY + clock
+            fix.lonlat = sentence.longitude - self._shift[0], sentence.latitude - self._shift[1]
+            if abs(fix.lonlat[0]) > 181 or abs(fix.lonlat[1]) > 90:
+                raise ValueError("it is off the Earth")
+        if kind == "RMC" and len(date := cells[8]) == 6:
+            fix.date = _unix(
+                ("19" if date[4:] >= "80" else "20") + date[4:], date[2:4], date[:2], clock
+            )
+        if clock == last.clock or (np.isnan(clock) and fix.lonlat == last.lonlat):
+            last.lonlat, last.date = last.lonlat or fix.lonlat, last.date or fix.date
+            return
+        if (early := self._announced) and early.clock == clock:
+            fix = replace(early, line=line, lonlat=fix.lonlat, date=fix.date or early.date)
+            self._announced = None
+        self._withdraw()
+        self.fixes.append(fix)
 
-    def times(self) -> list[str]:
+    def _withdraw(self) -> None:
+        """A ZDA was not of the next fix, so it and what followed it go with the last."""
+        if early := self._announced:
+            last, self._announced = self.fixes[-1], None
+            last.soundings += early.soundings
+            last.temperatures += early.temperatures
+            last.date = last.date or early.date
+
+    def _set_datum(self, cells: list[str], line: int) -> None:
+        self._shift = np.zeros(2)
+        if cells[0] in ("W84", "") or self._has_crs:
+            return
+        if cells[2] and cells[4] and cells[7] in ("W84", ""):
+            east = float(cells[4]) * (-1 if cells[5] == "W" else 1)
+            north = float(cells[2]) * (-1 if cells[3] == "S" else 1)
+            self._shift = np.array([east, north]) / 60
+        if not self._shift.any():
+            raise InputError(
+                f"{self.path} line {line}: its positions are on the datum '{excerpt(cells[0])}', "
+                "with no offset from WGS 84; give that datum as `crs`, like EPSG:4230 for ED50"
+            )
+
+    def _between_fixes(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions and times, at so many fixes from the first. Across a gap, NaN."""
+        lonlat = np.array([fix.lonlat or (np.nan, np.nan) for fix in self.fixes])
+        fixed = np.isfinite(lonlat[:, 0])
+        lonlat[fixed] = unwrap(lonlat[fixed])
+        table = np.column_stack([lonlat, seconds := self._seconds()])
+        ahead = np.diff(table, axis=0, append=np.nan)
+        ahead[np.abs(ahead[:, 2]) > longest_gap(seconds)] = np.nan
+        rows, shares = steps.astype(int), steps[:, None] % 1
+        found = table[rows] + np.where(shares > 0, shares * ahead[rows], 0)
+        return found[:, :2], found[:, 2]
+
+    def _seconds(self) -> np.ndarray:
         """Only some sentences have a date, so each fix takes the day from the nearest of them."""
-        clocks = np.array(self.clocks)
-        if self.dates:
-            rows, stamps = np.array(list(self.dates)), np.array(list(self.dates.values()))
-            nearest = np.interp(np.arange(len(clocks)), rows, np.arange(len(rows))).round()
-            clocks += DAY * np.round((stamps[nearest.astype(int)] - clocks) / DAY)
-        texts = np.datetime_as_string((clocks * 1000).round().astype("datetime64[ms]")).tolist()
-        return [text if self.dates else text[11:] for text in texts]
+        clocks = np.array([fix.clock for fix in self.fixes])
+        timed = np.isfinite(clocks)
+        if dates := {k: fix.date for k, fix in enumerate(self.fixes) if fix.date}:
+            nearest = np.interp(np.arange(len(clocks)), [*dates], np.arange(len(dates))).round()
+            stamps = np.array([*dates.values()])[nearest.astype(int)]
+            return np.asarray(clocks + DAY * np.round((stamps - clocks) / DAY))
+        clocks[timed] = np.unwrap(clocks[timed], period=DAY)
+        return clocks
+
+    def _as_texts(self, seconds: np.ndarray) -> list[str]:
+        start = 0 if any(fix.date for fix in self.fixes) else len("1970-01-01T")
+        stamps = (np.nan_to_num(seconds) * 1000).round().astype("datetime64[ms]")
+        texts = [text[start:] for text in np.datetime_as_string(stamps).tolist()]
+        return list(np.where(np.isnan(seconds), "", texts).tolist())
+
+
+def _has_a_fix(kind: str, cells: list[str]) -> bool:
+    """Not one by dead reckoning, or typed in."""
+    if kind == "GGA":
+        return cells[5] not in ("", "0", "6", "7")
+    if kind == "GNS":
+        return bool(set(cells[5]) - set("NEM"))
+    status, mode = (cells[1], cells[11]) if kind == "RMC" else cells[5:7]
+    return status != "V" and mode not in ("N", "E", "M")
+
+
+def _clock(text: str) -> float:
+    if not text:
+        return np.nan
+    if not (parts := CLOCK.fullmatch(text)):
+        raise ValueError("it is no time of day")
+    return 3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3])
+
+
+def _unix(year: str, month: str, day: str, clock: float) -> float | None:
+    """None from a receiver that does not know the date."""
+    try:
+        date = datetime.date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+    except ValueError:
+        return None
+    return None if np.isnan(clock) else (date - datetime.date(1970, 1, 1)).days * DAY + clock
+
+
+def _celsius(number: str, unit: str) -> list[float]:
+    if not number:
+        return []
+    if unit.upper() not in ("C", "F", ""):
+        raise ValueError(f"have the unknown unit '{excerpt(unit, 10)}'")
+    return [round((float(number) - 32) / 1.8, 4) if unit.upper() == "F" else float(number)]

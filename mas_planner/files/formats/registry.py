@@ -1,8 +1,9 @@
 """Which module reads which file, and what to do with a file that none reads."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from mas_planner.area.fence import Outline
 from mas_planner.errors import InputError
@@ -14,19 +15,28 @@ from mas_planner.files.formats import (
     geofence,
     geotiff,
     gpx,
-    netcdf,
     nmea,
     ros_map,
     rosbag,
+    web_page,
 )
 from mas_planner.files.formats.geojson import GEOJSON
 from mas_planner.files.formats.geopackage import GEOPACKAGE
 from mas_planner.files.formats.kml import KML
 from mas_planner.files.formats.shapefiles import SHAPEFILE
+from mas_planner.files.netcdf import readings as netcdf
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.text import first_bytes
+
+
+class Log(Protocol):
+    """A vehicle's, in which there are more fixes than those with a reading."""
+
+    def track(self) -> Records: ...
+
+    def readings(self, options: ReadOptions) -> Records: ...
 
 
 class Format(NamedTuple):
@@ -35,14 +45,19 @@ class Format(NamedTuple):
     readings: Callable[[Path, ReadOptions], Records | Points] | None = None
     outline: Callable[[Path, str | None], Outline] | None = None  # it takes a layer's name
     advice: str = ""  # for a user who wants readings from it, if it gives none
-    signature: bytes | None = None  # how it begins, for a file with some other ending
+    signature: bytes | None = None  # a pattern of how it begins, for a file with some other ending
+    log: Callable[[Path, ReadOptions], Log] | None = None
 
 
 TABLE = Format("a text table", "", delimited.readings)
 BAG = Format("a ROS bag", ".bag .mcap .db3", rosbag.readings)
-NMEA = Format("an NMEA log", ".nmea .nma", nmea.readings)
+NMEA = Format("an NMEA log", ".nmea .nma", log=nmea.Log)
+NETCDF = Format(
+    "a NetCDF file", ".nc .nc4 .cdf", netcdf.readings, signature=rb"CDF[\x01-\x05]|\x89HDF"
+)
 AS_BOUNDARY = "it has no readings; give it as area.boundary"
-AS_TRACK = "it has only positions; give it as the `track` of a sensor's log"
+NO_READINGS = "it has no readings; give a fence as area.boundary"
+WEB_PAGE = rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)"
 OGR, GDAL = (
     "convert it with `ogr2ogr out.gpkg FILE`",
     "convert it with `gdal_translate FILE out.tif`",
@@ -56,29 +71,32 @@ FORMATS = (
     Format("a KML file", ".kml .kmz", KML.readings, KML.outline),
     Format("a shapefile", ".shp .zip", SHAPEFILE.readings, SHAPEFILE.outline),
     Format("a GeoPackage", ".gpkg", GEOPACKAGE.readings, GEOPACKAGE.outline),
-    Format("a GeoTIFF", ".tif .tiff", geotiff.readings),
-    Format("a NetCDF file", ".nc .nc4 .cdf", netcdf.readings),
+    Format("a GeoTIFF", ".tif .tiff", geotiff.readings, signature=rb"II[*+]\0|MM\0[*+]"),
+    NETCDF,
     Format("an ESRI ASCII grid", ".asc", ascii_grid.readings),
-    Format("a MAVLink telemetry log", ".tlog", ardupilot.telemetry, advice=AS_TRACK),
-    Format("a DataFlash log", "", ardupilot.dataflash, None, AS_TRACK, b"\xa3\x95\x80"),
-    Format("a QGroundControl plan", ".plan", None, geofence.outline, AS_BOUNDARY),
+    Format("a web page", ".htm .html", web_page.readings, signature=WEB_PAGE),
+    Format("a MAVLink telemetry log", ".tlog", log=ardupilot.telemetry),
+    Format("a DataFlash log", "", log=ardupilot.onboard, signature=rb"\xa3\x95\x80|FMT, ?128"),
+    Format("a QGroundControl plan", ".plan", None, geofence.plan, AS_BOUNDARY),
+    Format("a Mission Planner polygon", ".poly .fen", None, geofence.polygon, AS_BOUNDARY),
+    Format("a list of waypoints", ".waypoints", None, geofence.waypoints, NO_READINGS, b"QGC WPL"),
     Format("a ROS map", ".yaml .yml", None, ros_map.outline, AS_BOUNDARY),
     # Those that are not read.
     Format("a ROS map's picture", ".pgm", advice=f"{AS_BOUNDARY}, by its .yaml"),
-    Format("a list of waypoints", ".waypoints", advice="it has no readings"),
     Format("a part of a shapefile", ".dbf .shx .prj .cpg", advice="give its .shp"),
     Format("a spreadsheet", ".xlsb .ods .numbers", advice="save it as .xlsx or CSV"),
     Format("an old Excel file", "", None, None, "save it as .xlsx or CSV", b"\xd0\xcf\x11\xe0"),
     Format(
         "a zip archive", "", None, None, "unzip it; or, if a workbook, name it .xlsx", b"PK\3\4"
     ),
-    Format("compressed", ".gz .tgz .bz2 .xz .7z .rar .zst .tar", advice="unpack it"),
+    Format(
+        "compressed", ".gz .tgz .bz2 .xz .7z .rar .zst .tar", None, None, "unpack it", b"\x1f\x8b"
+    ),
     Format("a Parquet or Arrow table", ".parquet .feather .arrow", advice="save it as CSV"),
     Format("a MATLAB, R or NumPy file", ".mat .rds .rdata .npy .npz", advice="save it as CSV"),
     Format("a database", ".mdb .accdb .sqlite", advice="export the table as CSV"),
     Format("a Garmin activity", ".fit .tcx", advice="convert it to GPX with GPSBabel"),
     Format("a PX4 log", ".ulg", advice="convert it with pyulog's `ulog2csv`"),
-    Format("a text DataFlash log", "", None, None, "give the .bin or the .tlog", b"FMT, 128"),
     Format("a sonar log", ".sl2 .sl3 .slg .xtf .jsf", advice="export its soundings as CSV or XYZ"),
     Format("a LAS point cloud", ".las .laz", advice="convert it with `las2txt`"),
     Format("a GIS or CAD file", ".gdb .gml .dxf .dwg .mif .fgb .osm", advice=OGR),
@@ -86,7 +104,8 @@ FORMATS = (
         "a raster", ".grib .grib2 .grb .grb2 .hdf .h5 .he5 .img .jp2 .bil .adf .vrt", advice=GDAL
     ),
     Format("a picture", ".png .jpg .jpeg", advice="georeference it, and save it as GeoTIFF"),
-    Format("a document", ".pdf .doc .docx", advice="copy its table to a CSV file"),
+    Format("a document", ".pdf .doc .docx", None, None, "copy its table to a CSV file", b"%PDF"),
+    Format("an XML file", "", None, None, "if it is KML or GPX, give it that ending", rb"<\?xml"),
 )
 
 
@@ -98,12 +117,15 @@ def format_of(path: Path) -> Format:
     if path.is_dir() or path.name == "metadata.yaml":
         return BAG
     start = first_bytes(path, 20_000) if path.is_file() else b""
-    signed = (each for each in FORMATS if each.signature and start.startswith(each.signature))
+    signed = (each for each in FORMATS if each.signature and re.match(each.signature, start))
     return next(signed, NMEA if nmea.is_nmea(start) else TABLE)
 
 
 def open_readings(path: Path, options: ReadOptions, as_track: bool = False) -> Records | Points:
     found = format_of(path)
-    if not found.readings or (found.advice and not as_track):
+    if found.log:
+        log = found.log(path, options)
+        return log.track() if as_track else log.readings(options)
+    if not found.readings:
         raise InputError(f"{path}: it is {found.name}; {found.advice}")
     return found.readings(path, options)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, extra, reason
 from mas_planner.files.depths import depth_name, in_metres_down
 from mas_planner.files.messages import pick
 from mas_planner.files.options import ReadOptions
@@ -57,8 +57,8 @@ def readings(path: Path, options: ReadOptions) -> Points:
     except Exception as error:  # rosbags has no one base class for a damaged bag
         kind, fix = ("ROS 1 ", "rosbag") if path.suffix == ".bag" else ("", "ros2 bag")
         raise InputError(
-            f"{path}: cannot read the {kind}bag ({error}); if its recording was cut off, try "
-            f"`{fix} reindex`, or convert it with rosbags-convert"
+            f"{path}: cannot read the {kind}bag ({reason(error)}); if its recording was cut off, "
+            f"try `{fix} reindex`, or convert it with rosbags-convert"
         ) from None
     if not len(track):
         raise InputError(f"{path}: {where} never has a fix")

@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, listed
 from mas_planner.files.formats.containers import MOST_BYTES, opened_zip, unpacked
-from mas_planner.files.formats.features import Layer, VectorFormat
+from mas_planner.files.formats.features import Layer, VectorFormat, attempt
 from mas_planner.files.text import check_size, decode, first_bytes
 
 PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
-def _layers(path: Path) -> dict[str, Layer]:
+def _layers(path: Path) -> dict[str, Layer | Exception]:
     if path.suffix.lower() != ".zip":
         check_size(path, MOST_BYTES)
         files = [f for f in path.parent.iterdir() if f.stem == path.stem and f.is_file()]
@@ -25,7 +25,7 @@ def _layers(path: Path) -> dict[str, Layer]:
         members = {PurePosixPath(name): name for name in archive.namelist()}
         shapes = [m for m in members if m.suffix.lower() == ".shp" and not m.name.startswith("._")]
         if not shapes:
-            held = ", ".join(member.name for member in members if member.suffix)[:300]
+            held = listed(member.name for member in members if member.suffix)
             raise InputError(f"{path}: it is a zip archive with no shapefile; unzip it ({held})")
         layers = {}
         for shape in shapes:
@@ -35,7 +35,8 @@ def _layers(path: Path) -> dict[str, Layer]:
                 if m == shape.with_name(shape.stem + m.suffix)
             }
             name = str(shape.with_suffix("")) if shape.stem in layers else shape.stem
-            layers[name] = _layer(path, {e: partial(unpacked, archive, n) for e, n in kin.items()})
+            parts = {ending: partial(unpacked, archive, each) for ending, each in kin.items()}
+            layers[name] = attempt(_layer, path, parts)
         return layers
 
 

@@ -12,7 +12,7 @@ from mas_planner.files.options import ReadOptions
 from mas_planner.files.tabular.names import is_time, words_of
 from mas_planner.files.tabular.numbers import decimal_mark, number
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.tabular.time_columns import read_times
+from mas_planner.files.tabular.time_columns import DATE_OR_CLOCK, read_times
 from mas_planner.files.times import DAY, BadTime, from_texts
 
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -25,7 +25,6 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
 }
 CONDITION = re.compile(rf"([^<>=]*[^<>=!\s])\s*({'|'.join(COMPARISONS)})\s*([^<>=\s][^<>=]*)")
-DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 CONDUCTIVITY = {"sal", "salinity", "cond", "spcond", "conductivity", "conductance"}
 DRY = 0.05  # of the usual conductivity
 DRAINING = 4  # rows, at most, from half of the usual conductivity to dry

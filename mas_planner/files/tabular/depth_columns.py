@@ -6,10 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from mas_planner.errors import InputError
-from mas_planner.files.depths import UNITS, depth_name, in_metres_down, mixed_depths
+from mas_planner.files.depths import depth_name, in_metres_down, mixed_depths
 from mas_planner.files.no_data import is_mark
-from mas_planner.files.tabular.names import unit_in, words_of
+from mas_planner.files.tabular.names import words_of
 from mas_planner.files.tabular.records import Records
+from mas_planner.files.units import LENGTH, PRESSURE, unit_in_label
 
 NAMES = {"depth", "dep", "depsm", "z", "pressure", "pres", "tiefe", "profondeur", "profundidad"}
 
@@ -17,10 +18,10 @@ NAMES = {"depth", "dep", "depsm", "z", "pressure", "pres", "tiefe", "profondeur"
 def read_depths(records: Records, wanted: str) -> tuple[np.ndarray, int, str]:
     """(rows,), NaN where missing; their column; and where they are from."""
     column = records.column(depth_name(wanted))
-    label, numbers = records.label(column), records.numbers(column)[0]
-    unit = unit_in(label) or next((word for word in words_of(label)[1:] if word in UNITS), "")
+    numbers = records.numbers(column)[0]
+    unit = unit_in_label(records.path, records.label(column), LENGTH, PRESSURE)
     numbers = np.where(is_mark(numbers, None), np.nan, numbers)
-    depths, source = in_metres_down(records.path, wanted, numbers, unit)
+    depths, source = in_metres_down(records.path, wanted, numbers, unit.name if unit else "")
     return depths, column, source
 
 

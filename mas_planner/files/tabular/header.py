@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from mas_planner.files.options import ReadOptions
@@ -39,13 +40,21 @@ def find_header(lines: list[str], options: ReadOptions, separators: str = SEPARA
             if not (qualified or header.separator == " " or lines[header.line].startswith("#")):
                 unproven = unproven or header
     best = max(candidates, key=lambda each: _likeness(lines, each, options), default=None)
-    first_row = next((each for each in candidates if _all_numbers(each.names)), None)
+    rows = [each for each in candidates if _is_a_row(lines, each)]
+    first_row = min(rows, key=lambda each: (each.line, -sum(_numbers(each.names))), default=None)
     if first_row and not unproven:
         wide = best and len(best.names) >= len(first_row.names) and best.line < first_row.line
         if not (best and wide and _likeness(lines, best, options)[0]):
             numbers = [str(k + 1) for k in range(len(first_row.names))]
             return Header(first_row.line - 1, first_row.separator, numbers, False)
     return unproven or best or Header(0, separators[0], cells_of(lines[0], separators[0]))
+
+
+def header_of_rows(rows: Iterable[list[str]], options: ReadOptions) -> Header:
+    """For a table that is already in cells."""
+    top = islice(rows, HEADER_WITHIN)
+    lines = ["\t".join(" ".join(c.replace('"', "''").split()) for c in row[:1000]) for row in top]
+    return find_header(lines or [""], options, "\t")
 
 
 def _splittings(lines: list[str], separators: str) -> Iterator[Header]:
@@ -61,7 +70,7 @@ def _positions(names: list[str], options: ReadOptions) -> list[tuple[tuple[int, 
     if options.axes:
         folded = [plain(name) for name in names]
         wanted = [plain(name) for name in options.axes]
-        numbered = all(name.isdigit() for name in wanted) and _all_numbers(names)
+        numbered = all(name.isdigit() for name in wanted) and sum(_numbers(names)) >= 3
         found = set(wanted) <= set(folded) and not numbered
         return [(tuple(map(folded.index, wanted)), False)] if found else []
     return [
@@ -90,11 +99,17 @@ def _has_numbers(lines: list[str], header: Header, columns: tuple[int, ...]) -> 
     return False
 
 
-def _all_numbers(cells: list[str]) -> bool:
-    numbers = (
-        PLAIN.fullmatch(cell.replace(",", ".", 1)) or cell.lower() == "nan" for cell in cells
-    )
-    return len(cells) >= 3 and all(numbers)
+def _numbers(cells: list[str]) -> list[bool]:
+    return [bool(PLAIN.fullmatch(c.replace(",", ".", 1))) or c.lower() == "nan" for c in cells]
+
+
+def _is_a_row(lines: list[str], header: Header) -> bool:
+    """Whether it has three numbers, and any dates or names stand where the next line's do."""
+    numbers = _numbers(header.names)
+    if sum(numbers) < 3 or lines[header.line].startswith("#"):
+        return False
+    below = _rows_under(lines, header, 3)
+    return all(numbers) or numbers in map(_numbers, below)
 
 
 def _likeness(lines: list[str], header: Header, options: ReadOptions) -> tuple[bool, int, int]:

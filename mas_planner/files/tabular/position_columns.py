@@ -7,26 +7,30 @@ from functools import partial
 
 import numpy as np
 
+from mas_planner.area.frame import Frame
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import could_be_degrees, look_like_degrees, name_of, unit_of
+from mas_planner.files.projections import could_be_degrees, name_of, unit_of
 from mas_planner.files.tabular.names import (
     FILLER,
     PARTS,
     Pair,
     axis_of,
     part_of,
-    unit_in,
     words_of,
 )
 from mas_planner.files.tabular.numbers import angle
 from mas_planner.files.tabular.records import DIGIT, Records
+from mas_planner.files.units import ANGLE, LENGTH, Kind, Unit, unit_in_label
 
-US_FOOT = 1200 / 3937
-LENGTHS = dict.fromkeys(("km", "kilometres", "kilometers"), 1000.0) | {"cm": 0.01, "mm": 0.001}
-LENGTHS |= dict.fromkeys(("usft", "ftus", "us", "survey"), US_FOOT)
-LENGTHS |= dict.fromkeys(("ft", "feet", "foot"), 0.3048)
-LENGTHS |= dict.fromkeys(("m", "metres", "meters"), 1.0)
+# What may stand in brackets after the name of a position, and is no unit. A word in capitals is
+# taken to name a coordinate system, unless it is a unit.
+REMARKS = re.compile(
+    rf"(?i:{'|'.join(FILLER - {'m', 'km', 'ft', 'feet', 'usft', 'metres', 'meters'})}"
+    r"|°[nsew]?|degrees?_?([nsew]|north|south|east|west)|d+m+s*|mm+m|[xy]|m[en]|lat|long?|zone"
+    r"|local|grid|map|state|plane|start|end|raw|corrected|signed|(wgs|nad|utm|epsg)\w*|\d+[ns])"
+    r"|(?!KM|CM|MM|FT|USFT|FEET|MET|YD|YARD|NM|MI|RAD)[A-Z]{2,}\d*"
+)
 WHOLE = re.compile(r"\D*\d+([.,]0*)?\D*")
 HEMISPHERES = ("EW", "NS")
 SIDES = {"east": "E", "west": "W", "north": "N", "south": "S"} | {c: c.upper() for c in "ewns"}
@@ -43,18 +47,12 @@ class Positions:
     qualified: bool = False
     notes: tuple[str, ...] = ()
     lonlat: np.ndarray | None = None  # (rows, 2), where a table has degrees beside its metres
+    frame: Frame | None = None  # that those degrees show the metres to be in
+    names: tuple[str, str] = ("x", "y")  # of the east and the north column
 
     def subset(self, kept: np.ndarray) -> "Positions":
         lonlat = None if self.lonlat is None else self.lonlat[kept]
         return replace(self, xy=self.xy[kept], lonlat=lonlat)
-
-
-def mostly_degrees(xy: np.ndarray) -> bool:
-    """Whatever a few stray rows hold."""
-    if not len(xy):
-        return False
-    distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    return look_like_degrees(xy[distance <= np.quantile(distance, 0.8)])
 
 
 def finite(xy: np.ndarray) -> np.ndarray:
@@ -62,44 +60,35 @@ def finite(xy: np.ndarray) -> np.ndarray:
 
 
 def read_pair(records: Records, pair: Pair, options: ReadOptions) -> Positions:
-    units = [set(words_of(unit_in(records.label(k)))) for k in pair.columns]
+    units = [_unit(records, k, options) for k in pair.columns]
     in_degrees = pair.in_degrees
     if options.coordinates:
         in_degrees = options.coordinates == "degrees"
-    elif all(unit & {"deg", "degree", "degrees"} for unit in units):
+    elif all("deg" in records.label(k).lower().partition("(")[2] for k in pair.columns):
         in_degrees = True
-    elif all(len(unit) == 1 and unit <= LENGTHS.keys() for unit in units):
-        in_degrees = False
+    elif units[0] and units[1] and units[0].kind is units[1].kind:
+        in_degrees = units[0].kind is ANGLE
     if in_degrees and options.crs and not options.coordinates:
         with suppress(InputError):  # eastings and northings often stand under these names
             found = _lengths(records, pair, options)
             if unit_of(options.crs, records.path) and could_be_degrees(found.xy).mean() < 0.25:
-                return found if len(finite(found.xy)) else _angles(records, pair)
-    if in_degrees:
-        return _angles(records, pair)
-    found = _lengths(records, pair, options)
-    unsaid = not (records.headed or options.coordinates or options.crs)
-    return _unheaded(records, found, options) if unsaid else found
+                return found if len(finite(found.xy)) else _angles(records, pair, options)
+    return (_angles if in_degrees else _lengths)(records, pair, options)
 
 
-def _unheaded(records: Records, found: Positions, options: ReadOptions) -> Positions:
-    """With no header, only the numbers show whether they are degrees, and which comes first."""
-    xy = finite(found.xy)
-    ways = [way for way in (1, -1) if mostly_degrees(xy[:, ::way])]
-    if not ways:
-        return found
-    if len(ways) == 2 and not (options.axes or records.path.suffix.lower() == ".xyz"):
-        raise InputError(
-            f"{records.path}: it has no header, and either of its first two columns could be the "
-            "latitude; give the longitude's number as `x`, and the latitude's as `y`"
-        )
-    east, north = (records.names[k] for k in found.columns[:: ways[0]])
-    note = (
-        f"{records.path.name} has no header; column {east} is taken as longitude and {north} as "
-        "latitude. If not, give `x` and `y` by number, or `coordinates: metres`"
-    )
-    angles = _angles(records, Pair((int(east) - 1, int(north) - 1), True, False))
-    return replace(angles, notes=(note,) * (not options.axes))
+def _unit(records: Records, column: int, options: ReadOptions, *kinds: Kind) -> Unit | None:
+    """That its label states, of those `kinds`. `coordinates` overrules one that is unknown."""
+    label = records.label(column)
+    if (axis := axis_of(label)) and axis.in_degrees and "(" not in label:
+        label = re.sub(r"(?i)[ _]mm?$", "", label)  # minutes
+    try:
+        found = unit_in_label(records.path, label, LENGTH, ANGLE, remarks=REMARKS)
+    except InputError as error:
+        if options.coordinates:
+            return None
+        fix = "If it is in metres or degrees, say which with `coordinates`"
+        raise InputError(f"{error}. {fix}") from None
+    return found if found and (not kinds or found.kind in kinds) else None
 
 
 def _placed_texts(records: Records, pair: Pair) -> list[list[str]]:
@@ -123,26 +112,29 @@ def _lengths(records: Records, pair: Pair, options: ReadOptions) -> Positions:
     axes, notes, units = [], [], []
     for k, texts in zip(pair.columns, _placed_texts(records, pair), strict=True):
         numbers, more = records.numbers(k, texts)
-        words = words_of(records.label(k))
-        unit = next((unit for unit in LENGTHS if unit in words), None)
+        unit = _unit(records, k, options, LENGTH)
         if unit and not wanted:
             raise InputError(
                 f"{records.path}: {records.label(k)} is a length, and `crs` {options.crs} is in "
                 "degrees; give the projected system"
             )
-        scale = LENGTHS[unit] / wanted if unit and wanted else 1.0
+        scale = unit.size / wanted if unit and wanted else 1.0
         axes.append(numbers * (1.0 if abs(scale - 1) < 1e-4 else scale))  # a foot is the crs's own
         notes += more
-        units.append("US survey feet" if LENGTHS.get(unit or "") == US_FOOT else unit)
-    unit = units[0] or name_of(options.crs, records.path)
+        units.append(unit.name if unit else name_of(options.crs, records.path))
     source = _source(records, *([k] for k in pair.columns))
     xy = np.column_stack(axes)
     _check_one_zone(records, finite(xy))
-    return Positions(xy, False, None, pair.columns, source, unit, pair.qualified, tuple(notes))
+    found = Positions(xy, False, None, pair.columns, source, units[0], pair.qualified, tuple(notes))
+    return replace(found, names=_names(records, pair))
 
 
-def _angles(records: Records, pair: Pair) -> Positions:
-    axes, used = [], []
+def _names(records: Records, pair: Pair) -> tuple[str, str]:
+    return records.names[pair.columns[0]], records.names[pair.columns[1]]
+
+
+def _angles(records: Records, pair: Pair, options: ReadOptions) -> Positions:
+    axes, used, unit_name = [], [], "degrees"
     for axis, texts in enumerate(_placed_texts(records, pair)):
         column = pair.columns[axis]
         parts = _parts(records, column, axis, texts, pair)
@@ -150,6 +142,8 @@ def _angles(records: Records, pair: Pair) -> Positions:
             join = partial(_with_part, part=part)
             texts = list(map(join, texts, records.texts(k)))
         degrees = records.parsed(column, texts, partial(angle, hemispheres=HEMISPHERES[axis]))
+        if (unit := _unit(records, column, options, ANGLE)) and unit.size != 1:
+            degrees, unit_name = degrees * unit.size, unit.name
         sides = {SIDES.get(word) for word in words_of(records.label(column))}
         if HEMISPHERES[axis][1] in sides and not sides & {"E", "N"}:  # as "Longitude (°W)"
             degrees = -np.abs(degrees)
@@ -158,7 +152,8 @@ def _angles(records: Records, pair: Pair) -> Positions:
     columns, source = (*used[0], *used[1]), _source(records, *used)
     xy = np.column_stack(axes)
     notes = _doubts(records, finite(xy), pair)
-    return Positions(xy, True, None, columns, source, "degrees", pair.qualified, notes)
+    found = Positions(xy, True, None, columns, source, unit_name, pair.qualified, notes)
+    return replace(found, names=_names(records, pair))
 
 
 def _doubts(records: Records, lonlat: np.ndarray, pair: Pair) -> tuple[str, ...]:

@@ -5,44 +5,73 @@ from dataclasses import replace
 
 import numpy as np
 
-from mas_planner.area.frame import Frame
+from mas_planner.area.frame import METRES_PER_DEGREE, Frame
 from mas_planner.errors import InputError
+from mas_planner.files.control_points import frame_by_degrees
 from mas_planner.files.no_data import is_sure_mark
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import could_be_degrees, name_of, to_degrees, unit_of
+from mas_planner.files.projections import (
+    could_be_degrees,
+    mostly_degrees,
+    name_of,
+    to_degrees,
+    unit_of,
+)
 from mas_planner.files.tabular.names import (
     Pair,
     axis_of,
     position_pairs,
 )
-from mas_planner.files.tabular.position_columns import Positions, finite, mostly_degrees, read_pair
+from mas_planner.files.tabular.position_columns import Positions, finite, read_pair
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.tabular.strays import METRES_PER_DEGREE, far_positions
+from mas_planner.files.tabular.strays import far_positions
+from mas_planner.files.tabular.unheaded import unheaded_pair
 
 FINE = 12.0  # metres: as good as four decimals of a degree, or two receivers on one boat
+FAR_FROM_ZERO = 50_000.0  # metres: a survey that comes no nearer has no reading at its origin
 
 
 def located(records: Records, options: ReadOptions) -> tuple[Records, Positions]:
     """The rows that have a believable position, with notes on the others; and those positions."""
-    found = _chosen(records, options)
-    records, xy = records.noting(*found.notes), found.xy
-    unplaced = ~np.isfinite(xy).all(axis=1) | (xy == -9999).all(axis=1)
-    if found.in_degrees:
-        # A receiver with no fix writes zeros. They are a place only if the others are near them.
-        zeros, near = ~xy.any(axis=1), (np.abs(xy) < 1).all(axis=1)
-        unplaced |= zeros & ~(near & ~zeros).any()
-        unplaced |= (is_sure_mark(xy) | np.isin(np.abs(xy), (999, 999.9, 9999))).any(axis=1)
-    records, found = records.without(unplaced, "have no position"), found.subset(~unplaced)
+    records, found = positions_of(records, options)
+    lost = np.isnan(found.xy).any(axis=1)
+    return records.without(lost, "have no position"), found.subset(~lost)
 
-    geographic = found.in_degrees or (not options.coordinates and mostly_degrees(found.xy))
-    causes, doubtful = far_positions(found.xy, geographic)
-    kept = np.ones(len(found.xy), bool)
+
+def positions_of(records: Records, options: ReadOptions) -> tuple[Records, Positions]:
+    """NaN on a row that has none. Rows whose positions are not believable are set aside."""
+    found = _chosen(records, options)
+    records, fixed = records.noting(*found.notes), _is_a_fix(found)
+    found = replace(found, xy=np.where(fixed[:, None], found.xy, np.nan))
+
+    geographic = found.in_degrees or (not options.coordinates and mostly_degrees(found.xy[fixed]))
+    causes, doubtful = far_positions(found.xy[fixed], geographic)
+    fixes, kept = records.subset(fixed), np.ones(len(fixed), bool)
     for cause, rows in causes.items():
-        why = f"lie far from the rest, as after {cause},"
-        records, kept = records.noting(records.aside(rows, why)), kept & ~rows
+        records = records.noting(fixes.aside(rows, f"lie far from the rest, as after {cause},"))
+        kept[fixed] &= ~rows
     if doubtful.any():
-        records = records.noting(records.aside(doubtful, "lie far from the rest", "kept; check"))
-    return records.subset(kept), found.subset(kept)
+        records = records.noting(fixes.aside(doubtful, "lie far from the rest", "kept; check"))
+    records, found = records.subset(kept), found.subset(kept)
+    if found.lonlat is not None:
+        frame, note = frame_by_degrees(records.path, found.xy, found.lonlat)
+        records, found = records.noting(*note), replace(found, frame=frame)
+    return records, found
+
+
+def _is_a_fix(found: Positions) -> np.ndarray:
+    xy = found.xy
+    fixed = np.isfinite(xy).all(axis=1) & (xy != -9999).any(axis=1)
+    if found.in_degrees:
+        fixed &= ~(is_sure_mark(xy) | np.isin(np.abs(xy), (999, 999.9, 9999))).any(axis=1)
+    # A receiver with no fix writes zeros. They are a place only if the others are near them.
+    others = xy[fixed & xy.any(axis=1)]
+    nearest = np.abs(others).max(axis=1).min(initial=np.inf)
+    if found.in_degrees:
+        zeros_are_a_place = nearest < 1
+    else:
+        zeros_are_a_place = not (FAR_FROM_ZERO < nearest < np.inf or mostly_degrees(others))
+    return np.asarray(fixed & (xy.any(axis=1) | zeros_are_a_place))
 
 
 def pairs_in(records: Records, options: ReadOptions) -> list[Pair]:
@@ -60,8 +89,6 @@ def pairs_in(records: Records, options: ReadOptions) -> list[Pair]:
             )
         degrees = named[1].in_degrees if named[1] else "lat" in options.axes[1].lower()
         return [Pair((east, north), degrees, False)]
-    if not records.headed:
-        return [Pair((0, 1), False, False)]
     taken = records.find(options.value) if options.value else []
     labels = [records.label(k) * (k not in taken) for k in range(len(records.names))]
     return position_pairs(labels)
@@ -70,6 +97,10 @@ def pairs_in(records: Records, options: ReadOptions) -> list[Pair]:
 def _chosen(records: Records, options: ReadOptions) -> Positions:
     """The file's geometry; or else plain names before qualified ones, and metres before degrees."""
     pairs, found, problems = pairs_in(records, options), [], []
+    if not records.headed:
+        pair, notes = unheaded_pair(records, options)
+        only = read_pair(records, pair, options)
+        return replace(only, notes=(*only.notes, *notes))
     if options.coordinates:
         wanted = [p for p in pairs if p.in_degrees == (options.coordinates == "degrees")]
         pairs = wanted or pairs

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mas_planner.errors import InputError, numbered, suggest
+from mas_planner.errors import InputError, excerpt, listed, numbered, suggest
 from mas_planner.files.tabular.names import axis_of, plain
 from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number, side_of_limit
 
@@ -120,11 +120,11 @@ class Records:
         return numbered(self.noun, self.rows[rows].tolist())
 
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path} {self.noun} {self.rows[row]}: {message}")
+        return InputError(f"{self.path} {self.noun} {self.rows[row]}: {excerpt(message, 400)}")
 
     @property
     def listing(self) -> str:
-        return f"It has: {', '.join(filter(None, self.names))[:1500] or 'no columns'}"
+        return f"It has: {listed(self.names) or 'no columns'}"
 
     def unit(self, column: int) -> str:
         return self.units[column] if self.units else ""
@@ -158,14 +158,19 @@ class Records:
     def column(self, wanted: str, among: Iterable[int] | None = None) -> int:
         columns = list(range(len(self.names)) if among is None else among)
         if len(found := self.find(wanted, columns)) > 1:
-            listed = ", ".join(self.names[k] for k in found)
+            names = listed(self.names[k] for k in found)
             raise InputError(
-                f"{self.path}: {len(found)} columns are named '{wanted}' ({listed}); give one's "
+                f"{self.path}: {len(found)} columns are named '{wanted}' ({names}); give one's "
                 "whole name, or rename all but one"
             )
         if not found:
-            names = [self.names[k] for k in columns if self.names[k]]
-            raise InputError(f"{self.path}: no column '{wanted}'; {suggest(wanted, names)}")
+            if self.find(wanted):
+                raise InputError(
+                    f"{self.path}: column '{wanted}' is already in use, as for positions or times; "
+                    f"name another. {self.listing}"
+                )
+            others = [self.names[k] for k in columns if self.names[k]]
+            raise InputError(f"{self.path}: no column '{wanted}'; {suggest(wanted, others)}")
         return found[0]
 
     @cached_property
@@ -204,7 +209,7 @@ class Records:
             try:
                 known[text] = parse(text[:100])
             except ValueError as error:
-                usual = f"'{text[:40]}' in column {self.names[column]} is not a number"
+                usual = f"'{excerpt(text, 40)}' in column {self.names[column]} is not a number"
                 cause = str(error) or f"{usual}; correct or clear it"
                 raise self.error(texts.index(text), cause) from None
         return np.array([known[text] for text in texts], float)
@@ -212,7 +217,9 @@ class Records:
 
 def as_text(value: object) -> str:
     """A typed cell, as a table would hold it."""
-    return "" if value is None else str(int(value) if isinstance(value, bool) else value)
+    if value is None or isinstance(value, bytes):
+        return ""
+    return str(int(value) if isinstance(value, bool) else value)
 
 
 def check_cells(path: Path, count: int) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from mas_planner.area.frame import METRES_PER_DEGREE
 from mas_planner.files.no_data import DOUBTFUL, MARKS
 from mas_planner.files.tabular.records import Records
 
@@ -17,14 +18,17 @@ SUMMARY = re.compile(
     r"|(?P<extreme>min(?:imum)?|max(?:imum)?))(?: values?| of .*| ?\(.*\))?[.:]?",
     re.IGNORECASE,
 )
-METRES_PER_DEGREE = 111_000
 JUMP = 8.0  # a position is far if it is this many times farther from the middle than the bulk
 HOPELESS = 20.0, 5000.0  # times as far, and metres: it is set aside though no slip explains it
 NEAR = 1000.0  # metres: no slip is suspected so near the rest
 FEWEST_PLACES = 5
 
 
-def is_summary(records: Records) -> np.ndarray:
+def without_summaries(records: Records) -> Records:
+    return records.without(_is_summary(records), "hold a total or another summary")
+
+
+def _is_summary(records: Records) -> np.ndarray:
     """(rows,): whether each is labelled as a total, a mean or the like."""
     count = len(records.rows)
     found, unlabelled = np.zeros(count, bool), np.ones(count, bool)

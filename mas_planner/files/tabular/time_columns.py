@@ -8,9 +8,10 @@ import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.tabular.names import is_time, plain, words_of
-from mas_planner.files.tabular.records import Records
+from mas_planner.files.tabular.records import DIGIT, Records
 from mas_planner.files.times import ZONES, BadTime, Times, from_texts
 
+DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)")
 
 
@@ -27,7 +28,8 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     zones = [k for k, name in enumerate(names) if re.search(r"time ?_?zone|^tz", name)]
     others = [k for k in range(len(names)) if k not in fractions + zones]
     zones = [k for k in zones if any(zone.lower() in ZONES for zone in records.sample(k))]
-    kinds = {k: _kind(records, k) for k in others if is_time(records.names[k])}
+    named = [k for k in others if is_time(records.names[k])]
+    kinds = {k: _kind(records, k) for k in (named if records.headed else clock_columns(records))}
     if wanted:
         first = records.column(wanted, others)
         kinds[first] = _kind(records, first)
@@ -42,12 +44,13 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     if len(columns) == 2 and not all(parts[0]):  # a date is often written only where it changes
         for row in range(1, len(parts[0])):
             parts[0][row] = parts[0][row] or parts[0][row - 1]
-    texts = [" ".join(cells) if cells[0] else "" for cells in zip(*parts, strict=True)]
+    rows = zip(*parts, strict=True)
+    texts = [" ".join(cells).strip() if all(map(DIGIT.search, cells)) else "" for cells in rows]
     label = " ".join([wanted or "", *map(records.label, columns), wanted or ""])
     try:
-        times = from_texts([t.strip() if re.search(r"\d", t) else "" for t in texts], label)
+        times = from_texts(texts, label, records.path)
     except BadTime as error:
-        raise records.error([t.strip() for t in texts].index(error.text), str(error)) from None
+        raise records.error(texts.index(error.text), str(error)) from None
     shift = np.zeros(len(texts))
     for k in fractions[:1]:
         shift += np.nan_to_num(records.numbers(k)[0])
@@ -57,6 +60,29 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     columns += fractions[:1] + zones[:1]
     source = " + ".join(records.names[k] for k in columns)
     return TimeColumns(Times(times.seconds + shift, times.origin, day_first), columns, source)
+
+
+def clock_columns(records: Records) -> list[int]:
+    """Those that hold dates, clocks or Unix times, whatever their names."""
+    found = []
+    for k in range(min(len(records.names), 50)):
+        cells = records.sample(k)[:20]
+        written = any(DATE_OR_CLOCK.search(cell) for cell in cells)
+        counted = all(re.fullmatch(r"\d{10}(\d{3})*([.,]\d*)?", cell) for cell in cells)
+        if (written or counted) and _kind(records, k) in ("stamp", "date", "clock"):
+            found.append(k)
+    return found
+
+
+def own_times(records: Records, wanted: str | None = None) -> Times | None:
+    """Where they are a help, and so no cause to refuse the file."""
+    try:
+        times, doubts = unambiguous(records, read_times(records, wanted))
+    except InputError:
+        return None
+    if not np.isfinite(times.seconds).any():
+        return None
+    return Times(times.seconds, "unknown" if doubts else times.origin)
 
 
 def unambiguous(records: Records, found: TimeColumns) -> tuple[Times, list[str]]:
@@ -86,7 +112,7 @@ def _kind(records: Records, column: int) -> str | None:
     packed = all(HHMMSS.fullmatch(cell.zfill(6)) for cell in cells)
     if cells and packed and (beside_a_date or "hhmmss" in label.lower()):
         return "clock"
-    with suppress(BadTime):
+    with suppress(BadTime, InputError):
         times = from_texts(cells, label)
         whole_days = len(set((times.seconds % 86400).tolist())) == 1 and ":" not in "".join(cells)
         kind = {"unix": "date" if whole_days else "stamp", "midnight": "clock"}.get(times.origin)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.errors import InputError
+from mas_planner.errors import InputError, listed
 from mas_planner.files.no_data import is_mark
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import outside_valid
 from mas_planner.files.tabular.names import axis_of, is_time, plain, unit_in, words_of
 from mas_planner.files.tabular.numbers import side_of_limit
 from mas_planner.files.tabular.records import DIGIT, Records
+from mas_planner.files.tabular.time_columns import clock_columns
 from mas_planner.models.observations import ABOVE, BELOW
 
 # Names are matched by their words, joined by spaces. A long table has a row for each result.
@@ -21,7 +22,9 @@ ANALYTE = re.compile(r"(result )?(characteristic|analyte|parameter|parm|determin
 UNIT = re.compile(r"(result (measure )*)?units?( code| name)?")
 QUALIFIER = re.compile(r"remarks?|qualifiers?|qual|flags?|censor(ed)?|sign|operator|rmk")
 LIMIT = re.compile(r"(.* )?(limit( measure( measure value| a)?| value)?|m?dl|lod|m?rl|rpt lev va)")
-IDENTIFIER = re.compile(r"(.* )?(id|fid|objectid|no|nr|number|index|site|station|sample|name)|")
+IDENTIFIER = re.compile(
+    r"(.* )?(id|fid|objectid|no|nr|number|index|site|station|sample|name)|table|"
+)
 WITH_UNIT = re.compile(r"\d ?([a-zµμ]{1,3}/\w[\w ³]*|pp[mbt]|[nf][tn]u|c?m|ft|°[cf])$", re.I)
 CODES = {
     "<": re.compile(r"[<≤]=?|uj?|nd|bdl|lt|not detected.*|non-?detect|.*below .*limit", re.I),
@@ -32,6 +35,7 @@ CODES = {
 class Values(NamedTuple):
     numbers: np.ndarray  # (rows,): NaN where missing
     censoring: np.ndarray  # (rows,): BELOW, ABOVE or 0
+    column: int
     name: str
     unit: str
     notes: list[str]
@@ -59,7 +63,7 @@ def selected_rows(records: Records, options: ReadOptions) -> Records:
 
 
 def _listed(texts: list[str]) -> str:
-    return "; ".join(filter(None, dict.fromkeys(texts)))[:600]
+    return listed(dict.fromkeys(texts), "; ")
 
 
 def read_values(records: Records, options: ReadOptions, taken: Collection[int]) -> Values:
@@ -94,11 +98,13 @@ def read_values(records: Records, options: ReadOptions, taken: Collection[int]) 
         notes.append(records.aside(marks, f"hold a mark for no data ({marked})"))
     if (empty := ~np.isfinite(numbers) & ~marks).any():
         notes.append(records.aside(empty, "have no value"))
-    return Values(numbers, censoring, name, unit, notes)
+    return Values(numbers, censoring, column, name, unit, notes)
 
 
 def _value_column(records: Records, wanted: str | None, taken: Collection[int]) -> int:
     others = [k for k, name in enumerate(records.names) if name and k not in taken]
+    if not (records.headed or (wanted or "").isdigit()):
+        others = sorted(set(others) - set(clock_columns(records)))
     if not others:
         raise InputError(f"{records.path}: it has positions but no column of values; add one")
     if not records.headed and len(others) == 1 and not (wanted or "").isdigit():
@@ -111,10 +117,14 @@ def _value_column(records: Records, wanted: str | None, taken: Collection[int]) 
     numeric = [k for k in free if records.is_numeric(k) and not is_time(records.names[k])]
     measured = [k for k in numeric if k not in ids or not records.headed]
     agency = [k for k in results if k in free and plain(records.names[k]) != "value"]
+    agency = [k for k in agency if plain(records.names[k]) != "result" or records.sample(k)]
+    untimed = [k for k in free if not is_time(records.names[k])]
+    if free and not untimed:
+        raise InputError(f"{records.path}: it has only positions and times; it can be a `track`")
     for columns in (free, agency, measured):
         if len(columns) == 1:
             return columns[0]
-    names = ", ".join(records.names[k] for k in others)[:1500]
+    names = listed(records.names[k] for k in others)
     raise InputError(f"{records.path}: say which column holds the values with `value`: {names}")
 
 

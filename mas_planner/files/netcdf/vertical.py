@@ -7,6 +7,7 @@ import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.depths import depth_name, in_metres_down
+from mas_planner.files.units import LENGTH, checked_size
 
 UNITLESS = "", "1", "level", "layer", "sigma_level", "nondimensional"
 
@@ -22,8 +23,14 @@ def vertical(path: Path, file: Any, data: Any, wanted: str) -> Vertical:
     axis = file[name := depth_name(wanted)]
     unit, attributes = str(axis.attrs.get("units", "")), axis.attrs
     if "formula_terms" in attributes:
-        depths, bed = (_spread(each, data) for each in _following_the_bed(path, file, name))
-        return Vertical(depths, bed, f"depths from {name}, by its formula_terms")
+        depths, bed = _following_the_bed(path, file, name)
+        if not set(depths.dims) <= set(data.dims):
+            raise InputError(
+                f"{path}: {data.name} is not at the places that the depths of {name} are, as on a "
+                "staggered grid; take one level with `select`, or name a variable of depths"
+            )
+        source = f"depths from {name}, by its formula_terms"
+        return Vertical(_spread(depths, data), _spread(bed, data), source)
     counted = name not in file.variables
     if counted or (unit.lower() in UNITLESS and np.abs(axis.values).max(initial=0) <= 1):
         raise InputError(
@@ -45,6 +52,9 @@ def _following_the_bed(path: Path, file: Any, name: str) -> tuple[Any, Any]:
     kind = str(file[name].attrs.get("standard_name", ""))
     try:
         given = {term: file[variable] for term, variable in terms.items()}
+        for term in given.keys() & {"eta", "depth", "depth_c"}:
+            unit = str(given[term].attrs.get("units", ""))
+            given[term] = given[term] * checked_size(path, terms[term], unit, LENGTH)
         return _below_the_surface(kind, given), given["eta"] + given["depth"]
     except KeyError:
         raise InputError(

@@ -1,0 +1,88 @@
+"""The two components of a forecast in a NetCDF file."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mas_planner.errors import InputError
+from mas_planner.files.netcdf.axes import places_of
+from mas_planner.files.netcdf.values import measured
+from mas_planner.files.netcdf.variables import Variable
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import Points, check_count
+from mas_planner.files.times import Times
+from mas_planner.files.units import SPEED, checked_size
+
+KEYS = "east", "north"
+TRUE = re.compile(r"(?i)east|north|zonal|meridional")
+ON_THE_GRID = re.compile(r"(?i)(\b|_)[xy][_ -](sea_water_)?(velocity|component)|[uv]-momentum")
+
+
+class Component:
+    """Of the velocity, at places of its own. Its values are read once the wanted ones are known."""
+
+    def __init__(self, path: Path, file: Any, name: str, axis: int, options: ReadOptions) -> None:
+        """`axis` is 0 for the first component. It uses up the `select` of `options`."""
+        self._variable = variable = Variable(path, file, name, KEYS[axis])
+        self.name, self._axis = variable.name, axis
+        others = [d for d in variable.data.dims if d not in (*options.select, *variable.spatial)]
+        timelike = (d for d in others if variable.clock_of(d) or "time" in d.lower())
+        time = options.time or next(timelike, None)
+        time = time and variable.time_named(time, options.select)
+        self._steps = variable.file[time].dims if time else ()
+        if len(self._steps) > 1 or set(self._steps) & set(variable.spatial):
+            raise InputError(f"{path}: the times in {time} are not the steps of one forecast")
+        variable.cut(options.select, set(self._steps))
+        self.times = variable.times(time) if time else Times(np.zeros(1), "unknown")
+        self.times = self.times._replace(seconds=self.times.seconds.ravel())
+        self.places = places_of(path, variable.file, self.name, variable.axes, options)
+        self.unit = str(variable.data.attrs.get("units", ""))
+        self._scale = checked_size(path, self.name, self.unit, SPEED)
+
+    def follows_the_grid(self, other: "Component") -> bool:
+        """Whether it is along an axis of the grid, as a model reckons it, rather than true."""
+        attributes = self._variable.data.attrs
+        for text in (attributes.get("standard_name"), attributes.get("long_name"), self.name):
+            if TRUE.search(str(text)) or ON_THE_GRID.search(str(text)):
+                return not TRUE.search(str(text))
+        is_staggered = set(self._variable.spatial) != set(other._variable.spatial)
+        return is_staggered or "angle" in self._variable.file.variables
+
+    def ahead(self) -> Points:
+        """Each place, moved a little along the grid's axis."""
+        file, spatial = self._variable.file, self._variable.spatial
+        step = np.eye(2)[self._axis] * (1e-5 if self.places.in_degrees else 1e-2)
+        if file[self._variable.axes.names[0]].ndim == 2:  # it is curvilinear
+            grid = self.places.positions.reshape(*(file.sizes[each] for each in spatial), 2)
+            x_first = (
+                re.match(r"(?i)x|i$|n?i\b|nx", spatial[0])
+                or file[spatial[0]].attrs.get("axis") == "X"
+            )
+            along = self._axis if x_first else 1 - self._axis
+            if self.places.in_degrees:
+                grid = np.unwrap(grid, axis=along, period=360)
+            coordinate = file[spatial[along]].values
+            sense = 1e-3 if coordinate[-1] > coordinate[0] else -1e-3
+            step = sense * np.gradient(grid, axis=along).reshape(-1, 2)
+        return replace(self.places, positions=self.places.positions + step)
+
+    def speeds(self, steps: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """(steps, places), in m/s, by their indices; NaN on land. It reads a box round them."""
+        file, spatial = self._variable.file, self._variable.spatial
+        indices = np.unravel_index(places, [file.sizes[each] for each in spatial] or [1])
+        box = {d: slice(k.min(), k.max() + 1) for d, k in zip(spatial, indices, strict=False)}
+        inside = tuple(each - each.min() for each in indices)
+        size = int(np.prod([each.max() + 1 for each in inside]))
+        check_count(self._variable.path, size)
+        found = []
+        for some in np.array_split(steps, min(len(steps), 1 + len(steps) * size // 5_000_000)):
+            part = file.isel(box | dict.fromkeys(self._steps, some))
+            order = [part[self.name].dims.index(each) for each in (*self._steps, *spatial)]
+            values = measured(part, self.name)[0].transpose(order)
+            found.append(
+                values.reshape(len(some), *(k.max() + 1 for k in inside))[(slice(None), *inside)]
+            )
+        return np.concatenate(found) * self._scale

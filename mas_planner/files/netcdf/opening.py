@@ -1,0 +1,94 @@
+"""Open a NetCDF file without reading its values, and give each variable its own dimensions."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mas_planner.errors import InputError, excerpt, extra, reason
+from mas_planner.files.points import MOST_POINTS, check_count
+from mas_planner.files.text import check_size
+
+LINKS = {"sample_dimension", "instance_dimension", "compress"}
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """Unpacked, with the variables of its groups. Its times stay numbers until one is wanted."""
+    xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
+    netcdf = extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
+    check_size(path, 2**62)
+    try:
+        root = netcdf.Dataset(path.resolve())
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or reason(error)
+        raise InputError(f"{path}: not a readable NetCDF file ({cause})") from None
+    try:
+        with root, warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # of attributes that are not as the conventions ask
+            groups = list(_groups(root))
+            _check_axes(path, groups)
+            undecoded = {"decode_times": False, "decode_timedelta": False, "decode_coords": False}
+            stores = map(xarray.backends.NetCDF4DataStore, groups)
+            file, *others = (xarray.open_dataset(each, cache=False, **undecoded) for each in stores)
+            for group, other in zip(groups[1:], others, strict=True):
+                for name, variable in other.variables.items():
+                    with suppress(ValueError):  # its group has other sizes for the same dimensions
+                        file[f"{group.name}/{name}" if name in file else name] = variable
+            yield file
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError, TypeError, LookupError, AttributeError) as error:
+        raise InputError(f"{path}: its variables cannot be read ({reason(error)})") from None
+
+
+def _groups(group: Any) -> Iterator[Any]:
+    yield group
+    for child in group.groups.values():
+        yield from _groups(child)
+
+
+def _check_axes(path: Path, groups: list[Any]) -> None:
+    """xarray reads them as it opens a file, and a small file may state a huge one."""
+    for group in groups:
+        for name, variable in group.variables.items():
+            if name in variable.dimensions and variable.shape[0] > MOST_POINTS:
+                raise InputError(
+                    f"{path}: its axis {excerpt(name)} has {variable.shape[0]:,} points, over "
+                    f"{MOST_POINTS:,}; crop or thin it"
+                )
+
+
+def unravelled(path: Path, file: Any, name: str) -> Any:
+    """The file, with what belongs to each value of a variable laid out along that variable.
+
+    A ragged array keeps its stations' positions apart from their readings, and a gathered one
+    keeps only an index to its grid.
+    """
+    import xarray
+
+    dimensions, indices = set(file[name].dims), dict[str, Any]()
+    for key, variable in file.variables.items():
+        attributes = variable.attrs
+        if variable.ndim != 1 or not LINKS & attributes.keys():
+            continue
+        if (samples := attributes.get("sample_dimension")) in dimensions:
+            check_count(path, max(variable.size, file.sizes[samples]))
+            ends = np.nan_to_num(variable.values).cumsum()
+            rows = np.searchsorted(ends, np.arange(file.sizes[samples]), "right")
+            indices[variable.dims[0]] = samples, rows
+        elif variable.dims[0] in dimensions and not samples:
+            check_count(path, variable.size)
+            axes = str(attributes.get("compress") or attributes["instance_dimension"]).split()
+            parts = np.unravel_index(variable.values.astype(int), [file.sizes[a] for a in axes])
+            indices |= {axis: (variable.dims, part) for axis, part in zip(axes, parts, strict=True)}
+        else:
+            continue
+        file = file.drop_vars(key).isel(
+            {k: xarray.Variable(*each) for k, each in indices.items()}, missing_dims="ignore"
+        )
+        return unravelled(path, file, name)  # readings are in profiles, and those at stations
+    return file

@@ -1,0 +1,76 @@
+"""The readings in a NetCDF file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mas_planner.files.depths import depth_name, mixed_depths
+from mas_planner.files.formats.pixels import pixel_points
+from mas_planner.files.netcdf.axes import places_of
+from mas_planner.files.netcdf.opening import opened
+from mas_planner.files.netcdf.values import measured
+from mas_planner.files.netcdf.variables import Variable
+from mas_planner.files.netcdf.vertical import vertical
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import Points, check_count
+from mas_planner.files.times import span
+
+
+def readings(path: Path, options: ReadOptions) -> Points:
+    """With `time`, every step of that is read; and with `depth`, every level."""
+    with opened(path) as whole:
+        depth = options.depth and depth_name(options.depth)
+        variable = Variable(path, whole, options.value, depth=depth)
+        depth = depth and variable.along(depth, "depth")
+        time = options.time and variable.time_named(options.time, options.select)
+        kept = set(variable.file[time].dims if time else ())
+        if depth:  # which may vary with the time too, as the tide does
+            kept |= {each for each in variable.file[depth].dims if "time" not in each.lower()}
+        variable.cut(options.select, kept)
+
+        file, name, data = variable.file, variable.name, variable.data
+        check_count(path, data.size)
+        places = places_of(path, file, name, variable.axes, options)
+        shape = [file.sizes[each] for each in variable.spatial]
+        axes = [_spread(variable.spatial, each.reshape(shape), data) for each in places.positions.T]
+        if times := variable.times(time) if time else None:
+            axes.append(_spread(file[time].dims, times.seconds, data))
+        upwards = "-" if (options.depth or "").startswith("-") else ""
+        levels = vertical(path, file, data, upwards + depth) if depth else None
+        values, left_out = measured(file, name, in_range=not options.valid)
+        notes = [] if depth else _unused_depths(path, file, data, axes, values)
+    unit = str(data.attrs.get("units", ""))
+    points = pixel_points(path, options, name, values, axes, unit=unit, vertical=levels)
+    for cause, count in left_out.items():
+        notes.append(f"{count:,} values of {name} in {path.name} are {cause}, and were set aside")
+    *others, last = points.notes
+    last += f"; positions from {' and '.join(variable.axes.names)}"
+    if times:
+        last += f"; times from {time}, {span(times.seconds, times.origin)}"
+    return replace(
+        points,
+        in_degrees=places.in_degrees,
+        crs=places.crs,
+        dated=bool(times and times.dated),
+        notes=(*notes, *places.notes, *others, last),
+    )
+
+
+def _spread(dimensions: Any, values: np.ndarray, data: Any) -> np.ndarray:
+    """Shaped as `data`."""
+    import xarray
+
+    return np.asarray(xarray.Variable(dimensions, values).set_dims(data.sizes).values)
+
+
+def _unused_depths(
+    path: Path, file: Any, data: Any, axes: list[np.ndarray], values: np.ndarray
+) -> list[str]:
+    """A warning, for a glider's log that is read with no `depth`."""
+    for name, other in file.variables.items():
+        is_depth = other.attrs.get("standard_name", name) == "depth" and name != data.name
+        if is_depth and other.dims == data.dims and data.ndim == 1:
+            return mixed_depths(path, name, np.column_stack(axes[:2]), other.values, values)
+    return []

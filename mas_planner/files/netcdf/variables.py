@@ -1,0 +1,143 @@
+"""One variable of a NetCDF file: its positions, its times, and the steps of it that are wanted."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mas_planner.errors import InputError, excerpt
+from mas_planner.files.netcdf.axes import axes_of, dimensions_of, no_positions
+from mas_planner.files.netcdf.opening import unravelled
+from mas_planner.files.points import check_count, choose
+from mas_planner.files.times import BadTime, Times, from_array
+
+ALL_STEPS = {"time": "time", "depth": r"depth|lev|lay|sig|^s_|^z"}  # keys, by dimensions' names
+CALENDARS = "standard", "gregorian", "proleptic_gregorian"
+
+
+class Variable:
+    def __init__(
+        self,
+        path: Path,
+        file: Any,
+        wanted: str | None,
+        key: str = "value",
+        depth: str | None = None,
+    ) -> None:
+        """`key` is the setting that names it. Unnamed, it is the only one but `depth`."""
+        numeric = [str(n) for n, v in file.data_vars.items() if v.dims and v.dtype.kind in "fiu"]
+        if wanted in file.variables and wanted not in numeric:
+            raise InputError(f"{path}: {wanted} is an axis, a single number or text, and no field")
+        if not any(name.casefold() == str(wanted).casefold() for name in numeric):
+            found = {n: axes_of(path, unravelled(path, file, n), n) for n in numeric}
+            taken = {depth, *(name for axes in found.values() if axes for name in axes.names)}
+            usable = [name for name in numeric if found[name] and name not in taken]
+            if numeric and not usable:
+                raise no_positions(path, file, max(numeric, key=lambda name: file[name].ndim))
+            numeric = usable
+        self.path, self.name = path, choose(path, "variable", numeric, wanted, key)
+        self.file = unravelled(path, file, self.name)
+        if not (axes := axes_of(path, self.file, self.name)):
+            raise no_positions(path, file, self.name)
+        self.axes, self.spatial = axes, dimensions_of(self.file, axes)
+
+    @property
+    def data(self) -> Any:
+        return self.file[self.name]
+
+    def along(self, wanted: str, key: str) -> str:
+        """The dimension or the variable, among its own, that the setting `key` names."""
+        own = set(self.data.dims)
+        names = {n for n, v in self.file.variables.items() if set(v.dims) <= own} | own
+        names -= {self.name, *self.axes.names}
+        return choose(self.path, "dimension or variable", sorted(map(str, names)), wanted, key)
+
+    def clock_of(self, dimension: str) -> str | None:
+        """The variable that holds the times along a dimension."""
+        along = [str(n) for n, v in self.file.variables.items() if v.dims == (dimension,)]
+        for name in sorted(along, key=lambda name: name != dimension):
+            attributes = self.file[name].attrs
+            is_dated = " since " in str(attributes.get("units"))
+            if is_dated or attributes.get("axis") == "T" or "time" in name.lower():
+                return name
+        return None
+
+    def time_named(self, wanted: str, select: dict[str, int | str]) -> str:
+        name = self.along(wanted, "time")
+        if name in select:
+            raise InputError(
+                f"{self.path}: `time` reads every step, so leave {name} out of `select`"
+            )
+        if name not in self.file.variables and not self.clock_of(name):
+            raise InputError(
+                f"{self.path}: no variable gives the times of the steps of {excerpt(name)}; add "
+                f"one, or take one step with `select: {{{excerpt(name)}: 0}}`"
+            )
+        return name if name in self.file.variables else str(self.clock_of(name))
+
+    def times(self, name: str) -> Times:
+        """Shaped as the variable of that `name`."""
+        check_count(self.path, (variable := self.file.variables[name]).size)
+        values, unit = self._decoded(name), variable.attrs.get("units", "")
+        calendar = str(variable.attrs.get("calendar", "standard"))
+        if (
+            values.dtype.kind in "fiu"
+            and " since " in str(unit)
+            and calendar.lower() not in CALENDARS
+        ):
+            raise InputError(
+                f"{self.path}: {name} is in '{excerpt(unit)}' of a '{excerpt(calendar)}' "
+                "calendar, which cannot be turned into dates"
+            )
+        try:
+            found = from_array(self.path, values, f"{name} ({unit})")
+        except BadTime as error:
+            raise InputError(f"{self.path}: in {name}, {error}") from None
+        return Times(np.reshape(found.seconds, variable.shape), found.origin)
+
+    def cut(self, select: dict[str, int | str], whole: set[str]) -> None:
+        """To one step of each dimension but its positions' and those kept `whole`.
+
+        It uses up `select`.
+        """
+        for dimension in map(str, self.data.dims):
+            if dimension in select or dimension not in {*self.spatial, *whole}:
+                self.file = self.file.isel(
+                    {dimension: self._step(dimension, select.pop(dimension, None))}
+                )
+        self.spatial = dimensions_of(self.file, self.axes)
+
+    def _decoded(self, name: str) -> np.ndarray:
+        """As dates, if they are."""
+        import xarray
+
+        variable = self.file.variables[name].to_base_variable()
+        if " since " in str(variable.attrs.get("units")):
+            with suppress(ValueError, OverflowError):
+                return np.asarray(xarray.decode_cf(xarray.Dataset({"t": variable})).t.values)
+        return np.asarray(variable.values)
+
+    def _step(self, dimension: str, wanted: int | str | None) -> int:
+        """By its index, or by the start of its label, as 2020-06."""
+        count = self.file.sizes[dimension]
+        if wanted is None and count == 1:
+            return 0
+        if isinstance(wanted, int) and -count <= wanted < count:
+            return wanted
+        name, labels = self.clock_of(dimension) or dimension, []
+        if name in self.file.variables and self.file[name].ndim == 1 and count < 10**6:
+            labels = [str(label) for label in self._decoded(name)]
+        found = [k for k, label in enumerate(labels) if label == wanted]
+        if isinstance(wanted, str):
+            found = found or [k for k, label in enumerate(labels) if label.startswith(wanted)]
+        if len(found) == 1:
+            return found[0]
+        ends = f", from {excerpt(labels[0][:19])} to {excerpt(labels[-1][:19])}" if labels else ""
+        key = next((key for key in ALL_STEPS if re.search(ALL_STEPS[key], dimension.lower())), None)
+        raise InputError(
+            f"{self.path}: {dimension} has {count} steps{ends}; say which one with `select: "
+            f"{{{dimension}: 0}}` (--select {dimension}=0), by its index or its label"
+            + (f"; or read them all with `{key}: {dimension}`" if key else "")
+        )

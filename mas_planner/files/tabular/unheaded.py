@@ -1,0 +1,85 @@
+"""Which columns of a table with no header hold its positions. Only the numbers can show it."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from mas_planner.errors import InputError
+from mas_planner.files.options import ReadOptions
+from mas_planner.files.projections import mostly_degrees
+from mas_planner.files.tabular.names import Pair
+from mas_planner.files.tabular.records import Records
+from mas_planner.files.tabular.time_columns import clock_columns
+
+FINE = re.compile(r"[.,]\d{4}")  # as degrees must be, to place a reading
+BY_NUMBER = "give the longitude's or easting's number as `x`, and the other's as `y`"
+
+
+def unheaded_pair(records: Records, options: ReadOptions) -> tuple[Pair, list[str]]:
+    """With notes."""
+    if options.axes:
+        columns = records.column(options.axes[0]), records.column(options.axes[1])
+    else:
+        columns = _first_pair(records)
+    if options.crs or (options.coordinates and (options.axes or options.coordinates == "metres")):
+        return Pair(columns, False, False), []
+    orders = [each for each in (columns, columns[::-1]) if _are_degrees(records, each)]
+    if not orders:
+        return Pair(columns, False, False), []
+    if len(orders) == 2 and _is_a_fish_finders(records) and not options.axes:
+        orders.reverse()
+    elif len(orders) == 2 and not (
+        options.axes or options.coordinates or records.path.suffix.lower() == ".xyz"
+    ):
+        raise InputError(
+            f"{records.path}: it has no header, and either of its columns {columns[0] + 1} and "
+            f"{columns[1] + 1} could be the latitude; {BY_NUMBER}"
+        )
+    east, north = orders[0]
+    if options.axes and orders[0] == columns:
+        return Pair(columns, True, False), []
+    note = (
+        f"{records.path.name} has no header; column {east + 1} is taken as longitude and "
+        f"{north + 1} as latitude. If not, give `x` and `y` by number, or `coordinates: metres`"
+    )
+    return Pair((east, north), True, False), [note]
+
+
+def _first_pair(records: Records) -> tuple[int, int]:
+    """The first two columns; or, after a name, a time or a count, the two that are in degrees."""
+    clocks, width = clock_columns(records), min(len(records.names), 50)
+    numeric = [k for k in range(width) if records.is_numeric(k) and k not in clocks]
+    in_degrees = [
+        (a, b)
+        for a, b in pairwise(numeric)
+        if b == a + 1
+        and all(any(map(FINE.search, records.sample(k))) for k in (a, b))
+        and (_are_degrees(records, (a, b)) or _are_degrees(records, (b, a)))
+    ]
+    counted = (1, 2) in in_degrees and 0 in numeric and not (_numbers(records, 0) % 1).any()
+    if numeric[:2] == [0, 1] and not counted:
+        return 0, 1
+    if len(in_degrees) != 1:
+        raise InputError(
+            f"{records.path}: it has no header, and does not begin with its positions; {BY_NUMBER}"
+        )
+    return in_degrees[0]
+
+
+def _numbers(records: Records, column: int) -> np.ndarray:
+    try:
+        return records.numbers(column)[0]
+    except InputError:  # if it is one of those that are used, this is said then
+        return np.full(len(records.rows), np.nan)
+
+
+def _are_degrees(records: Records, columns: tuple[int, int]) -> bool:
+    xy = np.column_stack([_numbers(records, k) for k in columns])
+    return mostly_degrees(xy[np.isfinite(xy).all(axis=1)])
+
+
+def _is_a_fish_finders(records: Records) -> bool:
+    """As a Deeper writes: latitude, longitude, depth, any temperature, and Unix milliseconds."""
+    last = len(records.names) - 1
+    return last in (3, 4) and last in clock_columns(records) and len(records.sample(last)[0]) == 13

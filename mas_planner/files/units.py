@@ -1,0 +1,135 @@
+"""The units that files state. Pint knows their sizes; here they are found, and respelt for it."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mas_planner.errors import InputError, excerpt
+
+
+class Kind(NamedTuple):
+    noun: str
+    base: str  # the unit that sizes are in
+    examples: str
+
+
+LENGTH = Kind("length", "m", "m, cm, km or ft")
+TIME = Kind("time", "s", "s, ms, min, h or days")
+SPEED = Kind("speed", "m/s", "m/s, cm/s, km/h or knots")
+PRESSURE = Kind("pressure", "Pa", "dbar, kPa or psi")
+ANGLE = Kind("angle", "degree", "degrees or radians")
+
+
+class Unit(NamedTuple):
+    name: str  # as the file has it
+    size: float
+    kind: Kind
+
+
+FOOT = "(?:ft|foot|feet)"
+# What surveyors write, where Pint has another word or would take it for another unit.
+SPELLINGS = {
+    rf"u\.?s\.?[ -]?(?:survey )?{FOOT}|{FOOT} ?us|survey {FOOT}": "survey_foot",
+    r"nm|(?:international )?nautical miles?": "nautical_mile",
+    r"fa|fms?|fth|fath": "fathom",
+    r"m ?h2o|m[eè]tros?|mètres?": "meter",
+    r"db": "decibar",
+    r"([hk]?)pa": r"\1Pa",
+    r"(milli|micro|nano)s?": r"\1second",
+    r"doy": "day",
+    r"degrés?|grad|grados|gradi": "degree",
+    r"deg ?e7": "1e-7 degree",
+    r"semicircles?": f"{180 / 2**31} degree",
+}
+SLASH_LEFT_OUT = re.compile(r"([ckm]?m|ft) ?p? ?(s|sec|h|hr)(?:\*\*-1)?")  # as in ms-1 and kmh
+# Only these count as units where they stand among other words. Pint has a `point` and a `link` too.
+USUAL = re.compile(
+    rf"[ckm]?m|(kilo|centi|milli)?met(er|re)s?|{FOOT}|usft|ftus|survey|yds?|yards?|n?mi|miles?"
+    r"|inch(es)?|fathoms?|[dm]?bars?|db|decibars?|[hk]?pa|psi|[mun]?s|[mun]?secs?|millis?|mins?"
+    r"|(milli|micro|nano)?seconds?|minutes?|h|hrs?|hours?|d|days?|doy|weeks?|months?|years?"
+    r"|kn|kts?|knots?|[mk]ph|kmh|c?mps|cms|deg|degrees?|rad|radians?|semicircles?"
+)
+NO_REMARKS = re.compile("(?!)")
+
+
+@cache
+def _registry() -> Any:
+    import pint  # it takes a third of a second to load
+
+    return pint.UnitRegistry()
+
+
+@lru_cache(maxsize=1024)
+def size_of(text: str, kind: Kind) -> float | None:
+    """Of a unit such as "cm s-1" or "100 km", in the kind's base; None if it is of no such kind."""
+    if text == kind.base:
+        return 1.0
+    text = unicodedata.normalize("NFKC", text[:60].replace("º", "°")).lower().replace("−", "-")
+    text = " ".join(re.sub(r"[_·]|(?<=[a-z]{2})\.$", " ", text).replace("°", "degree").split())
+    for spelling, usual in SPELLINGS.items():
+        text = re.sub(rf"\b(?:{spelling})\b", usual, text)
+    factor, text = re.findall(r"(?:(\d+\.?\d*(?:e-?\d\d?)?) )?(.*)", text)[0]
+    text = re.sub(r"(?<=[a-z]) ?(?:\^|\*\*)?(-?\d)", r"**\1", text).replace(".", " ")
+    if kind is SPEED and (parts := SLASH_LEFT_OUT.fullmatch(text)):
+        text = "/".join(parts.groups())
+    if not re.fullmatch(r"(?:[a-zPμ_ /]|\*\*-?\d(?![*\d]))+", text):  # Pint would do arithmetic
+        return None
+    try:
+        size, roots = _registry().get_root_units(text)
+    except Exception:  # its parser raises errors of many classes
+        return None
+    base, wanted = _registry().get_root_units(kind.base)
+    size = float(f"{float(factor or 1) * size / base:.15g}")
+    return size if roots == wanted and 1e-9 <= size <= 1e9 else None
+
+
+def unknown(path: Path, name: str, unit: str, *kinds: Kind) -> InputError:
+    nouns, examples = " or ".join(k.noun for k in kinds), "; or ".join(k.examples for k in kinds)
+    return InputError(
+        f"{path}: {excerpt(name)} is in '{excerpt(unit)}', which is not understood as a unit of "
+        f"{nouns}; state one such as {examples}"
+    )
+
+
+def checked_size(path: Path, name: str, unit: str, kind: Kind) -> float:
+    """Of the `unit` that a file states for `name`; 1 if that is empty."""
+    if not (size := size_of(unit.strip() or kind.base, kind)):
+        raise unknown(path, name, unit, kind)
+    return size
+
+
+def unit_in_label(
+    path: Path, label: str, *kinds: Kind, remarks: re.Pattern[str] = NO_REMARKS
+) -> Unit | None:
+    """As in "Depth (ft)" or "u_cm_s"; None if it states none.
+
+    What stands in brackets is refused, unless it has such a unit, or `remarks` match all its words.
+    """
+    for stated in re.findall(r"[(\[]([^()\[\]]*)[)\]]", label[:200]):
+        words = re.findall(r"[\w°]+", stated)
+        if all(word.isdigit() or remarks.fullmatch(word) for word in words):
+            continue
+        is_compound = re.search(r"/|[a-z]\^?[-⁻]?[\d¹²³]\b", stated)
+        if found := _whole(stated, kinds) or (not is_compound and _among_words(stated, kinds)):
+            return found
+        raise unknown(path, re.split(r"\s*[(\[]", label)[0], stated, *kinds)
+    return _among_words(re.sub(r"[(\[].*[)\]]", "", label[:200]), kinds)
+
+
+def _whole(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
+    return next((Unit(text, size, kind) for kind in kinds if (size := size_of(text, kind))), None)
+
+
+def _among_words(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
+    """The last that they have. One may take up to three words."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])", " ", text).lower()
+    text = re.sub(r"[_ ]of[_ ][a-z]+", "", text)  # as in day_of_year
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[_ ])in$", "inches", text))
+    for end in range(len(words), 0, -1):
+        for start in range(max(end - 3, 0), end):
+            is_usual = USUAL.fullmatch(words[start]) and USUAL.fullmatch(words[end - 1])
+            if is_usual and (found := _whole(" ".join(words[start:end]), kinds)):
+                return found
+    return None

@@ -35,6 +35,7 @@ SPELLINGS = {
     r"nm|(?:international )?nautical miles?": "nautical_mile",
     r"fa|fms?|fth|fath": "fathom",
     r"m ?h2o|m[eè]tros?|mètres?": "meter",
+    r"mph": "mile/hour",
     r"db": "decibar",
     r"([hk]?)pa": r"\1Pa",
     r"(milli|micro|nano)s?": r"\1second",
@@ -71,7 +72,8 @@ def size_of(text: str, kind: Kind) -> float | None:
     for spelling, usual in SPELLINGS.items():
         text = re.sub(rf"\b(?:{spelling})\b", usual, text)
     factor, text = re.findall(r"(?:(\d+\.?\d*(?:e-?\d\d?)?) )?(.*)", text)[0]
-    text = re.sub(r"(?<=[a-z]) ?(?:\^|\*\*)?(-?\d)", r"**\1", text).replace(".", " ")
+    text = re.sub(r"(?<=[a-z]) ?(?:\^|\*\*)?(-?\d)", r"**\1", text)
+    text = re.sub(r"\.|(?<!\*)\*(?!\*)", " ", text)
     if kind is SPEED and (parts := SLASH_LEFT_OUT.fullmatch(text)):
         text = "/".join(parts.groups())
     if not re.fullmatch(r"(?:[a-zPμ_ /]|\*\*-?\d(?![*\d]))+", text):  # Pint would do arithmetic

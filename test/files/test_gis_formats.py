@@ -185,7 +185,7 @@ def test_check_names_an_island():
         ("a.gpx", b"<gpx>", "not valid GPX"),
         ("a.gpx", b'<!DOCTYPE g [<!ENTITY a "b">]><gpx/>', "entities"),
         ("a.geojson", b"[1]", "not a readable GeoJSON"),
-        ("a.nmea", b"$GPRMC,,V,,,,,,,,,", "no RMC, GGA or GLL sentence with a fix"),
+        ("a.nmea", b"$GPRMC,,V,,,,,,,,,", "no GNS, RMC, GGA or GLL sentence with a fix"),
     ],
 )
 def test_a_file_that_is_not_read_is_named(tmp_path, name, content, message):

@@ -85,7 +85,7 @@ def fish_finder(run, with_temperature=True):
 
 
 def tlog(run, instances=(0,), unhealthy=()):
-    """A second sounder reads 100 m deeper."""
+    """Each sounder reads deeper by 100 m times its instance."""
     from pymavlink.dialects.v20 import ardupilotmega
 
     link, log = ardupilotmega.MAVLink(None, 1, 1), b""

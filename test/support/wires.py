@@ -87,6 +87,9 @@ class Ardupilot:
         if s.get("sensing", True):
             mav.named_value_float_send(0, b"CHL", self.boat.water())
             mav.named_value_float_send(0, b"DO", -self.boat.water())
+        if 11038 in self.streams:  # two sounders in turn, and then an echo out of range
+            for instance, healthy, depth in ((5, 1, 9.0), (0, 1, 4.0), (0, 0, 50.0)):
+                mav.water_depth_send(0, instance, healthy, *[0] * 6, depth, 18 * (instance == 0))
         if 1 in self.streams:
             mav.sys_status_send(0, 0, 0, 0, 12_000, 0, 87, *[0] * 6)
         mav.named_value_float_send(0, b"VOLTS", 12.0)

@@ -20,7 +20,7 @@ from support.wires import ORIGIN, afloat, free_port
 
 
 class Trial:
-    def __init__(self, stack, folder, kind, boat=None, fresh=True, **keys):
+    def __init__(self, stack, folder, kind, boat=None, fresh=True, others=None, **keys):
         self.values, self.pause, self.topics = [], lambda: time.sleep(0.02), None
         if kind == "simulated":
             self.vehicle, self.boat = SimulatedVehicle((0.0, 0.0), 4.0), None
@@ -38,7 +38,7 @@ class Trial:
         settings = VEHICLES[kind](kind=kind, speed=4, **keys).model_dump()
         frame = Frame(*ORIGIN[::-1])
         self.oxygen, sonde = [], ("CHL", self.values.append)
-        others = {"DO": self.oxygen.append}
+        others = others or {"DO": self.oxygen.append}
         helm = make_helm(
             Hookup("a", settings, frame, (0, 0), self.topics, *sonde, fresh, others=others)
         )
@@ -138,6 +138,15 @@ def test_mavlink_takes_no_control_unless_told_to_at_the_start(trial, keys):
     t.go((10.0, 0.0))
     t.let_pass(1.5)
     assert {e["command"] for e in t.boat.events("command")} == {511} and not t.boat.events("goal")
+
+
+def test_mavlink_hears_the_autopilots_own_sounder(trial, monkeypatch):
+    monkeypatch.setenv("MAVLINK20", "1")
+    names = "WATER_DEPTH", "WATER_DEPTH[5]", "WATER_DEPTH.temperature", "WATER_DEPTH[5].temperature"
+    heard = {name: [] for name in names}
+    t = trial("mavlink", others={name: values.append for name, values in heard.items()})
+    t.until(lambda _: len(heard["WATER_DEPTH"]) > 2)
+    assert [set(values) for values in heard.values()] == [{4}, {9}, {18}, set()]
 
 
 def test_mavlink_reports_a_refused_mode(trial):

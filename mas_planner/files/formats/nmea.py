@@ -5,6 +5,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import xor
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +23,10 @@ from mas_planner.files.times import DAY
 from mas_planner.files.tracks import longest_gap
 
 MOST_BYTES = 250_000_000
-FIXES = "GNS", "RMC", "GGA", "GLL"
+FIXES = {"GNS": 1, "RMC": 2, "GGA": 1, "GLL": 0}  # the field at which each has its position
 KINDS = "|".join([*FIXES, *DEPTHS, "MTW", "MDA", "ZDA", "DTM"])
 # A logger may put its own stamp before a sentence, and a serial line may add noise.
-SENTENCE = re.compile(rf"\$[A-OQ-Z][A-Z0-9](?:{KINDS}),[^$*\r\n]*(?:\*\w\w)?".encode())
+SENTENCE = re.compile(rf"\$([A-OQ-Z][A-Z0-9](?:{KINDS}),[^$*\r\n]*)(?:\*(\w\w))?".encode())
 DAMAGED = "are damaged"
 CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d*)?)")
 
@@ -64,7 +66,7 @@ class Log:
                 self._faults[str(error) if "unknown unit" in str(error) else DAMAGED].append(line)
         self._withdraw()
         if not any(fix.lonlat for fix in self.fixes):
-            problem = f"it has no {', '.join(FIXES[:-1])} or {FIXES[-1]} sentence with a fix"
+            problem = "it has no GNS, RMC, GGA or GLL sentence with a fix"
             raise InputError("; ".join([f"{path}: {problem}", *self._notes()]))
 
     def track(self) -> Records:
@@ -109,32 +111,31 @@ class Log:
             for fault, lines in self._faults.items()
         )
 
-    def _sentences(self) -> Iterator[tuple[int, Any]]:
-        import pynmea2
-
+    def _sentences(self) -> Iterator[tuple[int, str]]:
+        """Those that are whole, with their lines, and without their $ and their checksums."""
         check_size(self.path, MOST_BYTES)
         raw = first_bytes(self.path, MOST_BYTES)
         if raw.startswith(tuple(mark for mark, _ in MARKS)):
             raw = decode(raw, self.path).encode()
-        found = [
-            (k, s) for k, line in enumerate(raw.splitlines(), 1) for s in SENTENCE.findall(line)
-        ]
-        counts = Counter((text[:6], b"*" in text) for _, text in found)
-        for line, text in found:
+        lines = enumerate(raw.splitlines(), 1)
+        found = [(k, *parts) for k, line in lines for parts in SENTENCE.findall(line)]
+        counts = Counter((body[:5], bool(stated)) for _, body, stated in found)
+        for line, body, stated in found:
             # One with no checksum, where its fellows have one, was cut short.
-            checked = counts[text[:6], True] > counts[text[:6], False]
-            try:
-                yield line, pynmea2.parse(text.decode("ascii").strip(), check=checked)
-            except ValueError:
+            unchecked = not stated and counts[body[:5], True] <= counts[body[:5], False]
+            if body.isascii() and (unchecked or stated.upper() == b"%02X" % reduce(xor, body)):
+                yield line, body.decode()
+            else:
                 self._faults[DAMAGED].append(line)
 
-    def _add(self, sentence: Any, line: int) -> None:
-        kind, cells = sentence.sentence_type, [*sentence.data, *[""] * 12]
+    def _add(self, sentence: str, line: int) -> None:
+        source, *cells = (*(cell.strip() for cell in sentence.split(",")), *[""] * 12)
+        kind = source[2:]
         present = self._announced or self.fixes[-1]
         if kind in FIXES:
-            self._add_fix(sentence, line)
+            self._add_fix(kind, cells, line)
         elif kind in DEPTHS:
-            present.soundings += sounding_of(sentence.talker + kind, cells, line)
+            present.soundings += sounding_of(source, cells, line)
         elif kind in ("MTW", "MDA"):
             present.temperatures += _celsius(*(cells[:2] if kind == "MTW" else cells[6:8]))
         elif kind == "DTM":
@@ -144,16 +145,12 @@ class Log:
             date = _unix(cells[3], cells[2], cells[1], clock := _clock(cells[0]))
             self._announced = Fix(line, None, clock, date)
 
-    def _add_fix(self, sentence: Any, line: int) -> None:
-        kind, cells = sentence.sentence_type, [*sentence.data, *[""] * 12]
+    def _add_fix(self, kind: str, cells: list[str], line: int) -> None:
         clock, last = _clock(cells[4 if kind == "GLL" else 0]), self.fixes[-1]
-        fix = Fix(line, None, clock)
-        if _has_a_fix(kind, cells) and sentence.lat and sentence.lon:
-            if sentence.lat_dir not in ("N", "S") or sentence.lon_dir not in ("E", "W"):
-                raise ValueError("it is cut short")
-            fix.lonlat = sentence.longitude - self._shift[0], sentence.latitude - self._shift[1]
-            if abs(fix.lonlat[0]) > 181 or abs(fix.lonlat[1]) > 90:
-                raise ValueError("it is off the Earth")
+        fix, (lat, north, lon, east) = Fix(line, None, clock), cells[FIXES[kind] :][:4]
+        if _has_a_fix(kind, cells) and lat and lon:
+            lonlat = np.array([_degrees(lon, east, "EW", 180), _degrees(lat, north, "NS", 90)])
+            fix.lonlat = tuple((lonlat - self._shift).tolist()) if lonlat.any() else None
         if kind == "RMC" and len(date := cells[8]) == 6:
             fix.date = _unix(
                 ("19" if date[4:] >= "80" else "20") + date[4:], date[2:4], date[:2], clock
@@ -227,6 +224,14 @@ def _has_a_fix(kind: str, cells: list[str]) -> bool:
         return bool(set(cells[5]) - set("NEM"))
     status, mode = (cells[1], cells[11]) if kind == "RMC" else cells[5:7]
     return status != "V" and mode not in ("N", "E", "M")
+
+
+def _degrees(text: str, side: str, sides: str, most: float) -> float:
+    """From ddmm.mm and its letter, which is the second of `sides` if it is negative."""
+    whole, minutes = divmod(float(text), 100)
+    if side not in tuple(sides) or not (minutes <= 60 and 0 <= whole + minutes / 60 <= most):
+        raise ValueError("it is no position")
+    return (whole + minutes / 60) * (-1 if side == sides[1] else 1)
 
 
 def _clock(text: str) -> float:

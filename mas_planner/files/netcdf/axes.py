@@ -82,7 +82,7 @@ def _between_cells(path: Path, file: Any, data: Any) -> Axes | None:
     ):
         return None
     check_count(path, centres.size)
-    names = tuple(f"{axis} at {' and '.join(edges)}" for axis in ("lon_rho", "lat_rho"))
+    names = tuple(f"{axis}({', '.join(edges)})" for axis in ("lon_rho", "lat_rho"))
     for name, source in zip(names, ("lon_rho", "lat_rho"), strict=True):
         values = file[source].values
         for axis, edge in enumerate(edges):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mas_planner.errors import InputError, excerpt
 from mas_planner.files.netcdf.axes import axes_of, dimensions_of, no_positions
-from mas_planner.files.netcdf.opening import unravelled
+from mas_planner.files.netcdf.opening import LINKS, unravelled
 from mas_planner.files.points import check_count, choose
 from mas_planner.files.times import BadTime, Times, from_array
 
@@ -28,6 +28,7 @@ class Variable:
     ) -> None:
         """`key` is the setting that names it. Unnamed, it is the only one but `depth`."""
         numeric = [str(n) for n, v in file.data_vars.items() if v.dims and v.dtype.kind in "fiu"]
+        numeric = [name for name in numeric if not LINKS & file[name].attrs.keys()]
         if wanted in file.variables and wanted not in numeric:
             raise InputError(f"{path}: {wanted} is an axis, a single number or text, and no field")
         if not any(name.casefold() == str(wanted).casefold() for name in numeric):

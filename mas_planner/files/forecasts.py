@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.current import Current
+from mas_planner.area.frame import METRES_PER_DEGREE
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
 from mas_planner.files.formats.registry import NETCDF, format_of
@@ -100,8 +101,8 @@ def gridded(
     path, places = forecast.path, forecast.parts[0].places
     if places.in_degrees and area.frame is None:
         raise InputError(f"{path}: it is in degrees and the area is in metres; set area.origin")
-    near = [_near(path, part.places.metres(area), area) for part in forecast.parts]
-    tree = KDTree(places.metres(area)[near[0]])
+    near = [_near(path, part.places, area) for part in forecast.parts]
+    tree = KDTree(places.subset(near[0]).metres(area))
     spacing = float(np.median(tree.query(tree.data[:: 1 + tree.n // 2000], 2)[0][:, 1]))
     low, extent = area.xy.min(axis=0), np.ptp(area.xy, axis=0) + area.cell
     side = float(np.clip(spacing / 2, extent.max() / MOST_POINTS, extent.max()))
@@ -141,13 +142,23 @@ def gridded(
     return current, [*notes, *forecast.notes]
 
 
-def _near(path: Path, xy: np.ndarray, area: Area) -> np.ndarray:
-    """The indices of the places within the area's own width of it, and of some more."""
+def _near(path: Path, places: Points, area: Area) -> np.ndarray:
+    """The indices of those within the area's own size of it, and of some more.
+
+    Distances are rough, as a forecast may cover the Earth.
+    """
     low, high = area.xy.min(axis=0), area.xy.max(axis=0)
-    outside = np.maximum(low - xy, xy - high).max(axis=1)
-    if not len(known := np.sort(outside[np.isfinite(outside)])):
+    middle = (low + high)[None] / 2
+    if area.frame and (places.in_degrees or places.frame):
+        middle = area.frame.to_lonlat(middle)
+        middle = places.frame.to_metres(middle) if places.frame else middle
+    east, north = (places.positions - middle).T
+    if places.in_degrees:
+        east = ((east + 180) % 360 - 180) * np.cos(np.radians(middle[0, 1]))
+    apart = np.hypot(east, north) * (METRES_PER_DEGREE if places.in_degrees else 1)
+    if not len(known := np.sort(apart[np.isfinite(apart)])):
         raise InputError(f"{path}: it has no values")
-    return np.flatnonzero(outside <= max((high - low).max(), known[:NEAREST][-1]))
+    return np.flatnonzero(apart <= max(1.5 * np.hypot(*(high - low)), known[:NEAREST][-1]))
 
 
 class Schedule(NamedTuple):

@@ -126,7 +126,7 @@ def _whole(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
 
 def _among_words(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     """The last that they have. One may take up to three words."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])", " ", text).lower()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=[hk])Pa|(?<=[dm])Bar)", " ", text).lower()
     text = re.sub(r"[_ ]of[_ ][a-z]+", "", text)  # as in day_of_year
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[_ ])in$", "inches", text))
     for end in range(len(words), 0, -1):

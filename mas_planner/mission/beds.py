@@ -13,7 +13,7 @@ from mas_planner.errors import InputError
 from mas_planner.files.misplaced import where_each_is
 from mas_planner.files.points import Points
 from mas_planner.files.resampling import resampled
-from mas_planner.files.units import LENGTH, size_of, unit_in_label
+from mas_planner.files.units import LENGTH, unit_in_label
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
 from mas_planner.mission.points import in_the_areas_terms
@@ -104,7 +104,9 @@ def check_depths(mission: Mission, world: World, source: Source) -> None:
 
 def _other_unit(mission: Mission, world: World) -> str | None:
     """That the field is said to be in, unless that is metres."""
-    if mission.unit:
-        return None if size_of(mission.unit, LENGTH) == 1 else mission.unit
-    unit = unit_in_label(Path(), world.quantity, LENGTH)
+    label = f"({mission.unit})" if mission.unit else world.quantity
+    try:
+        unit = unit_in_label(Path(), label, LENGTH)
+    except InputError:
+        return mission.unit or "a unit that is not understood"
     return unit.name if unit and unit.size != 1 else None

@@ -59,7 +59,9 @@ def test_a_blank_clock_is_not_midnight():
     assert "has no time on line 41" in said(points)
 
 
-@pytest.mark.parametrize("first", ["2024-06-14 10:00:{k:02}", "17180000{k:02}", "{k}", "Site A"])
+@pytest.mark.parametrize(
+    "first", ["2024-06-14 10:00:{k:02}", "17180000{k:02}", "{k}", "{k}.5", "Site A"]
+)
 def test_with_no_header_what_comes_first_is_not_taken_for_a_position(tmp_path, first):
     rows = [f"{first.format(k=k)},{y:.6f},{x - 30:.6f},{v}\n" for k, (x, y, v) in enumerate(POND)]
     points = read(tmp_path, "".join(rows), "4")

@@ -152,7 +152,11 @@ def test_land_and_failed_values_are_left_out(tmp_path):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        ({"lon_rho": None}, {}, r"h has no positions along its dimensions \(eta_rho, xi_rho\)"),
+        (
+            {"lon_rho": None},
+            {},
+            r"no positions found along the dimensions of h \(eta_rho, xi_rho\)",
+        ),
         ({"hc": ("", 5.0, {})}, {"value": "hc"}, "hc is an axis, a single number or text"),
         (
             {"time": None},

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mas_planner import InputError, make_map
-from mas_planner.files.formats import dataflash
+from mas_planner.files.logs import dataflash
 from mas_planner.files.point_files import read_points
 from support import logs
 from support.logs import assert_is, run_of, sentence

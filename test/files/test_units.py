@@ -43,6 +43,8 @@ def test_a_speed_however_it_is_spelt(length, time, form):
         ("x (100 km)", LENGTH, 1e5),
         ("x_point", LENGTH, None),
         ("DepthFt", LENGTH, constants.foot),
+        ("xKm", LENGTH, 1000),
+        ("presDbar", PRESSURE, 1e4),
         ("Depth in water", LENGTH, None),
         ("Depth (ft below surface) (785512)", LENGTH, constants.foot),
         ("Pres (db)", PRESSURE, 1e4),
@@ -84,6 +86,7 @@ def test_an_unknown_unit_is_refused(tmp_path, columns, options):
         ({"lon (rad)": np.radians(LON), "lat (rad)": np.radians(LAT)}, {}),
         ({"lon (degE7)": LON * 1e7, "lat (degE7)": LAT * 1e7}, {}),
         ({"Longitude (decimal degrees WGS84)": LON, "Latitude (Grad)": LAT}, {}),
+        ({"lon (dd mm.mm)": LON, "lat (ddmm.mm)": LAT}, {}),
         ({"lon (smoothed)": LON, "lat (smoothed)": LAT}, {"coordinates": "degrees"}),
     ],
 )

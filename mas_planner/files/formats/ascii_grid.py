@@ -34,7 +34,8 @@ def readings(path: Path, options: ReadOptions) -> Points:
         if values.size != shape[0] * shape[1]:
             raise ValueError(f"it has {values.size} values for {shape[0]} rows of {shape[1]}")
     except KeyError as error:
-        raise InputError(f"{path}: not an ESRI ASCII grid: its header lacks {error}") from None
+        problem = f"not an ESRI ASCII grid: its header lacks {error}"
+        raise InputError(f"{path}: {problem}. If it is a table, name it .txt") from None
     except InputError:
         raise
     except (ValueError, OverflowError) as error:

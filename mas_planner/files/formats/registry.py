@@ -8,22 +8,20 @@ from typing import NamedTuple, Protocol
 from mas_planner.area.fence import Outline
 from mas_planner.errors import InputError
 from mas_planner.files.formats import (
-    ardupilot,
     ascii_grid,
     delimited,
     excel,
     geofence,
     geotiff,
     gpx,
-    nmea,
     ros_map,
-    rosbag,
     web_page,
 )
 from mas_planner.files.formats.geojson import GEOJSON
 from mas_planner.files.formats.geopackage import GEOPACKAGE
 from mas_planner.files.formats.kml import KML
 from mas_planner.files.formats.shapefiles import SHAPEFILE
+from mas_planner.files.logs import ardupilot, nmea, rosbag
 from mas_planner.files.netcdf import readings as netcdf
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points

@@ -118,7 +118,7 @@ def _mesh_axes(path: Path, file: Any, data: Any) -> list[str]:
 
 def no_positions(path: Path, file: Any, name: str) -> InputError:
     return InputError(
-        f"{path}: {excerpt(name)} has no positions along its dimensions "
+        f"{path}: no positions found along the dimensions of {excerpt(name)} "
         f"({listed(map(str, file[name].dims))}); it needs longitude and latitude, or x and y. If "
         "a file of the grid has them, merge the two"
     )

@@ -38,6 +38,7 @@ class Variable:
             if numeric and not usable:
                 raise no_positions(path, file, max(numeric, key=lambda name: file[name].ndim))
             numeric = usable
+        self._key = key
         self.path, self.name = path, choose(path, "variable", numeric, wanted, key)
         self.file = unravelled(path, file, self.name)
         if not (axes := axes_of(path, self.file, self.name)):
@@ -137,8 +138,15 @@ class Variable:
             return found[0]
         ends = f", from {excerpt(labels[0][:19])} to {excerpt(labels[-1][:19])}" if labels else ""
         key = next((key for key in ALL_STEPS if re.search(ALL_STEPS[key], dimension.lower())), None)
+        is_level = key == "depth" and labels and self.file[name].dtype.kind in "fi"
+        # The surface, which ROMS has last.
+        example = -1 if is_level and abs(float(labels[-1])) < abs(float(labels[0])) else 0
         raise InputError(
             f"{self.path}: {dimension} has {count} steps{ends}; say which one with `select: "
-            f"{{{dimension}: 0}}` (--select {dimension}=0), by its index or its label"
-            + (f"; or read them all with `{key}: {dimension}`" if key else "")
+            f"{{{dimension}: {example}}}` (--select {dimension}={example}), by its index or label"
+            + (
+                f"; or read them all with `{key}: {dimension}`"
+                if key and self._key == "value"
+                else ""
+            )
         )

@@ -31,16 +31,18 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 def find_header(lines: list[str], options: ReadOptions, separators: str = SEPARATORS) -> Header:
     """The first line that names positions. Failing that, the one most like a header."""
-    candidates, unproven = [], None
+    candidates, rows, unproven = [], [], None
     for header in _splittings(lines, separators):
         candidates.append(header)
+        if _is_a_row(lines, header):
+            rows.append(header)
+            continue
         for columns, qualified in _positions(header.names, options):
             if _has_numbers(lines, header, columns):
                 return header
             if not (qualified or header.separator == " " or lines[header.line].startswith("#")):
                 unproven = unproven or header
     best = max(candidates, key=lambda each: _likeness(lines, each, options), default=None)
-    rows = [each for each in candidates if _is_a_row(lines, each)]
     first_row = min(rows, key=lambda each: (each.line, -sum(_numbers(each.names))), default=None)
     if first_row and not unproven:
         wide = best and len(best.names) >= len(first_row.names) and best.line < first_row.line
@@ -70,8 +72,7 @@ def _positions(names: list[str], options: ReadOptions) -> list[tuple[tuple[int, 
     if options.axes:
         folded = [plain(name) for name in names]
         wanted = [plain(name) for name in options.axes]
-        numbered = all(name.isdigit() for name in wanted) and sum(_numbers(names)) >= 3
-        found = set(wanted) <= set(folded) and not numbered
+        found = set(wanted) <= set(folded)
         return [(tuple(map(folded.index, wanted)), False)] if found else []
     return [
         (pair.columns, pair.qualified)
@@ -108,8 +109,9 @@ def _is_a_row(lines: list[str], header: Header) -> bool:
     numbers = _numbers(header.names)
     if sum(numbers) < 3 or lines[header.line].startswith("#"):
         return False
-    below = _rows_under(lines, header, 3)
-    return all(numbers) or numbers in map(_numbers, below)
+    if not header.names[0] and "".join(header.names).isdigit():  # as pandas numbers its columns
+        return False
+    return all(numbers) or numbers in map(_numbers, _rows_under(lines, header, 3))
 
 
 def _likeness(lines: list[str], header: Header, options: ReadOptions) -> tuple[bool, int, int]:

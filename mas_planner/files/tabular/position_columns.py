@@ -17,6 +17,7 @@ from mas_planner.files.tabular.names import (
     Pair,
     axis_of,
     part_of,
+    unit_in,
     words_of,
 )
 from mas_planner.files.tabular.numbers import angle
@@ -27,10 +28,12 @@ from mas_planner.files.units import ANGLE, LENGTH, Kind, Unit, unit_in_label
 # taken to name a coordinate system, unless it is a unit.
 REMARKS = re.compile(
     rf"(?i:{'|'.join(FILLER - {'m', 'km', 'ft', 'feet', 'usft', 'metres', 'meters'})}"
-    r"|°[nsew]?|degrees?_?([nsew]|north|south|east|west)|d+m+s*|mm+m|[xy]|m[en]|lat|long?|zone"
-    r"|local|grid|map|state|plane|start|end|raw|corrected|signed|(wgs|nad|utm|epsg)\w*|\d+[ns])"
+    r"|d[eé][cz](imal\w*|imaux|deg\w*)?|degr[eé]s?|d+|float|double|ship|vessel|boat"
+    r"|.?°[nsew]?|degrees?_?([nsew]|north|south|east|west)|[xy]|m[en]|lat|long?|zone"
+    r"|none|na|local|grid|map|state|plane|start|end|raw|corrected|signed|(wgs|nad|utm|epsg)\w*|\d+[ns])"
     r"|(?!KM|CM|MM|FT|USFT|FEET|MET|YD|YARD|NM|MI|RAD)[A-Z]{2,}\d*"
 )
+SEXAGESIMAL = re.compile(r"(?i)(?<![a-z])d(d+|eg)[\W_]*m(in|m*)([\W_]*(sec|[ms]+))*(?![a-z])")
 WHOLE = re.compile(r"\D*\d+([.,]0*)?\D*")
 HEMISPHERES = ("EW", "NS")
 SIDES = {"east": "E", "west": "W", "north": "N", "south": "S"} | {c: c.upper() for c in "ewns"}
@@ -61,12 +64,12 @@ def finite(xy: np.ndarray) -> np.ndarray:
 
 def read_pair(records: Records, pair: Pair, options: ReadOptions) -> Positions:
     units = [_unit(records, k, options) for k in pair.columns]
-    in_degrees = pair.in_degrees
+    in_degrees, stated = pair.in_degrees, [unit_in(records.label(k)).lower() for k in pair.columns]
     if options.coordinates:
         in_degrees = options.coordinates == "degrees"
-    elif all("deg" in records.label(k).lower().partition("(")[2] for k in pair.columns):
+    elif all("deg" in text for text in stated):
         in_degrees = True
-    elif units[0] and units[1] and units[0].kind is units[1].kind:
+    elif all(stated) and units[0] and units[1] and units[0].kind is units[1].kind:
         in_degrees = units[0].kind is ANGLE
     if in_degrees and options.crs and not options.coordinates:
         with suppress(InputError):  # eastings and northings often stand under these names
@@ -78,9 +81,7 @@ def read_pair(records: Records, pair: Pair, options: ReadOptions) -> Positions:
 
 def _unit(records: Records, column: int, options: ReadOptions, *kinds: Kind) -> Unit | None:
     """That its label states, of those `kinds`. `coordinates` overrules one that is unknown."""
-    label = records.label(column)
-    if (axis := axis_of(label)) and axis.in_degrees and "(" not in label:
-        label = re.sub(r"(?i)[ _]mm?$", "", label)  # minutes
+    label = SEXAGESIMAL.sub("", records.label(column))
     try:
         found = unit_in_label(records.path, label, LENGTH, ANGLE, remarks=REMARKS)
     except InputError as error:

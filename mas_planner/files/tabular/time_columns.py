@@ -68,7 +68,10 @@ def clock_columns(records: Records) -> list[int]:
     for k in range(min(len(records.names), 50)):
         cells = records.sample(k)[:20]
         written = any(DATE_OR_CLOCK.search(cell) for cell in cells)
-        counted = all(re.fullmatch(r"\d{10}(\d{3})*([.,]\d*)?", cell) for cell in cells)
+        counted = all(
+            re.fullmatch(r"\d{6}|(19|20)\d{6}(\d{6})?|\d{10}(\d{3})*([.,]\d*)?", cell)
+            for cell in cells
+        )
         if (written or counted) and _kind(records, k) in ("stamp", "date", "clock"):
             found.append(k)
     return found
@@ -109,6 +112,8 @@ def _kind(records: Records, column: int) -> str | None:
     cells, label = [c for c in records.sample(column) if re.search(r"\d", c)], records.label(column)
     beside_a_date = plain(label) == label.casefold() and words_of(label) in (["time"], ["utc"])
     beside_a_date &= bool(records.find("date")) and all(len(cell) >= 5 for cell in cells)
+    if not records.headed and column and all(len(cell) == 6 for cell in cells):
+        beside_a_date = _kind(records, column - 1) == "date"
     packed = all(HHMMSS.fullmatch(cell.zfill(6)) for cell in cells)
     if cells and packed and (beside_a_date or "hhmmss" in label.lower()):
         return "clock"

@@ -1,6 +1,5 @@
 """Which columns of a table with no header hold its positions. Only the numbers can show it."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +11,6 @@ from mas_planner.files.tabular.names import Pair
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.time_columns import clock_columns
 
-FINE = re.compile(r"[.,]\d{4}")  # as degrees must be, to place a reading
 BY_NUMBER = "give the longitude's or easting's number as `x`, and the other's as `y`"
 
 
@@ -49,16 +47,10 @@ def unheaded_pair(records: Records, options: ReadOptions) -> tuple[Pair, list[st
 def _first_pair(records: Records) -> tuple[int, int]:
     """The first two columns; or, after a name, a time or a count, the two that are in degrees."""
     clocks, width = clock_columns(records), min(len(records.names), 50)
-    numeric = [k for k in range(width) if records.is_numeric(k) and k not in clocks]
-    in_degrees = [
-        (a, b)
-        for a, b in pairwise(numeric)
-        if b == a + 1
-        and all(any(map(FINE.search, records.sample(k))) for k in (a, b))
-        and (_are_degrees(records, (a, b)) or _are_degrees(records, (b, a)))
-    ]
-    counted = (1, 2) in in_degrees and 0 in numeric and not (_numbers(records, 0) % 1).any()
-    if numeric[:2] == [0, 1] and not counted:
+    numeric = [k for k in range(width) if records.is_numeric(k) or not records.sample(k)]
+    numeric = [k for k in numeric if k not in clocks]
+    in_degrees = [(a, b) for a, b in pairwise(numeric) if b == a + 1 and _are_fixes(records, a, b)]
+    if numeric[:2] == [0, 1] and in_degrees[:1] != [(1, 2)]:
         return 0, 1
     if len(in_degrees) != 1:
         raise InputError(
@@ -77,6 +69,16 @@ def _numbers(records: Records, column: int) -> np.ndarray:
 def _are_degrees(records: Records, columns: tuple[int, int]) -> bool:
     xy = np.column_stack([_numbers(records, k) for k in columns])
     return mostly_degrees(xy[np.isfinite(xy).all(axis=1)])
+
+
+def _are_fixes(records: Records, *columns: int) -> bool:
+    """Whether they are a receiver's: within a degree of each other, and to four decimals."""
+    xy = np.column_stack([_numbers(records, k) for k in columns])
+    xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
+    if not (len(xy) and (xy.round(3) != xy).any(axis=0).all()):
+        return False
+    spread = np.ptp(np.quantile(xy, [0.05, 0.95], axis=0), axis=0).max()
+    return bool(spread < 1 and (mostly_degrees(xy) or mostly_degrees(xy[:, ::-1])))
 
 
 def _is_a_fish_finders(records: Records) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 from mas_planner.area.frame import unwrap
 from mas_planner.errors import InputError, excerpt, numbered
-from mas_planner.files.formats.sounders import DEPTHS, Sounding, on_one_datum, sounding_of
+from mas_planner.files.logs.sounders import DEPTHS, Sounding, on_one_datum, sounding_of
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
@@ -33,9 +33,13 @@ CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d*)?)")
 
 def is_nmea(start: bytes) -> bool:
     """Whether a file that begins so is a log of sentences, and not a table with some in it."""
-    start = re.sub(rb"(?m)^#.*|\\[^\\\r\n]*\\|[\s\0]", b"", start.replace(b"\n", b"\n;"))
-    sentences = re.findall(rb"[$!][A-Z0-9]{4,8},[^$!;]*", start)
-    return bool(SENTENCE.search(start)) and sum(map(len, sentences)) > 0.5 * len(start)
+    lines = [
+        line for line in start.replace(b"\0", b"").splitlines() if line.strip()[:1] not in b"#"
+    ]
+    found = [each for line in lines for each in re.findall(rb"[$!][A-Z0-9]{4,8},[^$!]*", line)]
+    mostly = sum(map(len, found)) > 0.5 * sum(map(len, lines))
+    on_every_line = len(found) > 0.9 * len(lines) and len({each[:6] for each in found}) > 1
+    return any(map(SENTENCE.search, found)) and (mostly or on_every_line)
 
 
 @dataclass
@@ -118,12 +122,14 @@ class Log:
         if raw.startswith(tuple(mark for mark, _ in MARKS)):
             raw = decode(raw, self.path).encode()
         lines = enumerate(raw.splitlines(), 1)
-        found = [(k, *parts) for k, line in lines for parts in SENTENCE.findall(line)]
+        found = [(k, m[1], m[2]) for k, line in lines for m in SENTENCE.finditer(line)]
         counts = Counter((body[:5], bool(stated)) for _, body, stated in found)
         for line, body, stated in found:
             # One with no checksum, where its fellows have one, was cut short.
             unchecked = not stated and counts[body[:5], True] <= counts[body[:5], False]
-            if body.isascii() and (unchecked or stated.upper() == b"%02X" % reduce(xor, body)):
+            if body.isascii() and (
+                unchecked or (stated or b"").upper() == b"%02X" % reduce(xor, body)
+            ):
                 yield line, body.decode()
             else:
                 self._faults[DAMAGED].append(line)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mas_planner.errors import InputError, extra
-from mas_planner.files.formats import dataflash
+from mas_planner.files.logs import dataflash
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import choose
 from mas_planner.files.projections import WGS84
@@ -69,6 +69,7 @@ class Log:
         """Of several sounders, `select` names the `instance`, unless they are `instrument`s."""
         path, soundings = self.path, self.soundings
         if not soundings:
+            self.track()  # which says so if it has no positions either
             raise InputError(
                 f"{path}: it has no {self.messages[1]} message, in which a boat's sounder is "
                 "recorded; for its positions alone, give it as the `track` of a sensor's log"

@@ -188,8 +188,8 @@ def _schedule(forecast: Forecast, start: str | None, longest: float, room: int) 
         period /= 4  # or its steps would fall between ours, and the peaks of a tide be lost
     wanted = period * np.arange(min(np.ceil(seconds[-1] / period - 1e-6) + 1, room))
     notes = [
-        f"the mission starts at the forecast's time {start or shown(began, times.origin)}, and "
-        f"its steps are {step:g} s apart"
+        f"the mission starts at the forecast's time {start or shown(began, times.origin)}; "
+        f"{wanted[-1]:,.0f} s of it are used, in steps of {step:g} s"
     ]
     end = np.nanmax(times.seconds) - began
     if wanted[-1] < min(end, longest) - period:

@@ -12,6 +12,7 @@ from mas_planner.area.fence import Outline, Rings, continuous, polygon_of
 from mas_planner.errors import InputError, reason
 from mas_planner.files.formats.registry import FORMATS, format_of
 from mas_planner.files.projections import could_be_degrees
+from mas_planner.files.text import check_not_empty
 
 MOST_CORNERS = 1_000_000
 WITHIN = 0.98  # of a polygon's area: it is inside another that holds so much of it
@@ -36,6 +37,7 @@ def read_outline(path: Path, islands: bool = True) -> Outline:
         raise InputError(
             f"{path}: it is {found.name}, and no outline; {advice}use a {endings} file"
         )
+    check_not_empty(path)
     try:
         outline = found.outline(path, layer)
     except InputError:

@@ -41,6 +41,11 @@ def check_size(path: Path, most: int) -> None:
         )
 
 
+def check_not_empty(path: Path) -> None:
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path}: it is empty")
+
+
 def first_bytes(path: Path, count: int) -> bytes:
     try:
         with path.open("rb") as file:

@@ -220,7 +220,7 @@ class Channel(Section):
     variable: Variable | None = None
     """A MOOS variable, on a `moos` vehicle."""
     name: Annotated[str, _matching(NAMED, "up to 10 characters, or WATER_DEPTH")] | None = None
-    """A MAVLink named value, on a `mavlink` vehicle; or [`WATER_DEPTH`](vehicles.md#a-sounder), for
+    """A MAVLink named value, on a `mavlink` vehicle; or [`WATER_DEPTH`](sounders.md#live), for
     the autopilot's own sounder."""
     lag: Delay | None = None
     """Seconds by which a value trails the water that it describes. Left out, it is

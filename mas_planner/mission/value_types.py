@@ -128,7 +128,7 @@ class Table(Section):
     """The coordinate system of projected positions, as `EPSG:32618`."""
     select: Selection = Field(default_factory=dict)
     """A part of the file: a NetCDF step, as `{time: 0}`; the rows with some value in a column; a
-    `sheet` or `layer`; or a bag's `position` topic."""
+    `sheet` or `layer`; a bag's `position` topic; or a log's `sentence`, `system` or `instance`."""
     where: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     """[Conditions](files.md#choosing-rows) that a table's rows must meet, as `Sal ppt > 20`."""
     track: Path | None = None

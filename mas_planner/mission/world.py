@@ -93,8 +93,8 @@ def _with_readings(world: World, mission: Mission, prior: Points | None, source:
 
 def _longest(robot: RobotSection) -> float:
     """The seconds that it could be out for, were every leg as slow as a leg may be."""
-    if robot.range and robot.vehicle.speed and not robot.duration:
-        return robot.range / (HEADWAY * robot.vehicle.speed)
+    if robot.range and not robot.duration:
+        return robot.range / (HEADWAY * (robot.vehicle.speed or 1.0))
     return robot.duration or math.inf
 
 

@@ -70,6 +70,14 @@ def test_with_no_header_what_comes_first_is_not_taken_for_a_position(tmp_path, f
         read(tmp_path, "".join(f"10:00:{k:02},{k},{2 * k},7\n" for k in range(9)), "4")
 
 
+def test_a_blemish_loses_neither_a_first_row_nor_the_degrees_unsaid(tmp_path):
+    rows = [f"{y:.6f},{x - 30:.6f},{v}\n" for x, y, v in POND]
+    points = read(tmp_path, "".join([rows[0].replace("2.44", "<2.44"), *rows[1:]]), "3")
+    assert len(points.values) == len(POND)
+    text = (CASES / "degrees-beside-utm" / "yield.csv").read_text().replace("-89.7000000", "(89.7)")
+    assert "the degrees do not place the metres on Earth" in said(read(tmp_path, text, "Yield"))
+
+
 def arc_polygon():
     """A circle of 100 m, in the well-known binary of a CurvePolygon."""
     x, y = EAST[0], NORTH[0]

@@ -178,7 +178,7 @@ def test_check_names_an_island():
         ("a.csv.gz", b"", "unpack it"),
         ("a.grib2", b"", "gdal_translate"),
         ("a.dbf", b"", "give its .shp"),
-        ("a.tlog", b"", "no GLOBAL_POSITION_INT or GPS_RAW_INT"),
+        ("a.tlog", b"noise", "no GLOBAL_POSITION_INT or GPS_RAW_INT"),
         ("a.xlsx", b"x,y,v", "not a readable xlsx"),
         ("a.gpkg", b"x,y,v" * 99, "not a readable GeoPackage"),
         ("a.shp", b"x,y,v", "not a readable shapefile"),

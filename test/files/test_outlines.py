@@ -98,7 +98,7 @@ def test_a_ros_map_is_the_right_way_up_and_turned_by_its_yaw(tmp_path):
     ("name", "content", "message"),
     [
         ("a.dxf", "", "ogr2ogr.*use a .geojson"),
-        ("a.shp", "", "malformed"),
+        ("a.shp", "noise", "malformed"),
         ("a.geojson", "{", "line 1: not valid JSON"),
         ("a.geojson", "[1]", "malformed"),
         ("a.geojson", {"type": "Point", "coordinates": [1, 2]}, "no polygon"),

@@ -26,7 +26,7 @@ from mas_planner.files.netcdf import readings as netcdf
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.text import first_bytes
+from mas_planner.files.text import check_not_empty, first_bytes
 
 
 class Log(Protocol):
@@ -121,9 +121,11 @@ def format_of(path: Path) -> Format:
 
 def open_readings(path: Path, options: ReadOptions, as_track: bool = False) -> Records | Points:
     found = format_of(path)
+    if not (found.readings or found.log):
+        raise InputError(f"{path}: it is {found.name}; {found.advice}")
+    check_not_empty(path)
     if found.log:
         log = found.log(path, options)
         return log.track() if as_track else log.readings(options)
-    if not found.readings:
-        raise InputError(f"{path}: it is {found.name}; {found.advice}")
+    assert found.readings is not None
     return found.readings(path, options)

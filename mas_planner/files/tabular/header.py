@@ -48,7 +48,7 @@ def find_header(lines: list[str], options: ReadOptions, separators: str = SEPARA
         wide = best and len(best.names) >= len(first_row.names) and best.line < first_row.line
         if not (best and wide and _likeness(lines, best, options)[0]):
             numbers = [str(k + 1) for k in range(len(first_row.names))]
-            return Header(first_row.line - 1, first_row.separator, numbers, False)
+            return Header(_above_the_rows(lines, first_row), first_row.separator, numbers, False)
     return unproven or best or Header(0, separators[0], cells_of(lines[0], separators[0]))
 
 
@@ -112,6 +112,15 @@ def _is_a_row(lines: list[str], header: Header) -> bool:
     if not header.names[0] and "".join(header.names).isdigit():  # as pandas numbers its columns
         return False
     return all(numbers) or numbers in map(_numbers, _rows_under(lines, header, 3))
+
+
+def _above_the_rows(lines: list[str], row: Header) -> int:
+    """The line before the first, as a row with a blemish may come before this plain one."""
+    for line in range(row.line - 1, -1, -1):
+        cells = cells_of(lines[line], row.separator)
+        if len(cells) != len(row.names) or sum(_numbers(cells)) < 2 or lines[line][0] == "#":
+            return line
+    return -1
 
 
 def _likeness(lines: list[str], header: Header, options: ReadOptions) -> tuple[bool, int, int]:

@@ -130,6 +130,10 @@ def _chosen(records: Records, options: ReadOptions) -> Positions:
         key=lambda p: (p.qualified, p.in_degrees, max(_resolution(p), FINE), -len(finite(p.xy)))
     )
     best, *others = usable or found[:1]
+    for pair, problem in problems:
+        if pair.in_degrees and not (best.in_degrees or pair.qualified or options.crs):
+            note = f"warning: the degrees do not place the metres on Earth: {problem}"
+            best = replace(best, notes=(*best.notes, note))
     return _checked_against(best, others, records, options)
 
 

@@ -83,5 +83,5 @@ def _are_fixes(records: Records, *columns: int) -> bool:
 
 def _is_a_fish_finders(records: Records) -> bool:
     """As a Deeper writes: latitude, longitude, depth, any temperature, and Unix milliseconds."""
-    last = len(records.names) - 1
-    return last in (3, 4) and last in clock_columns(records) and len(records.sample(last)[0]) == 13
+    clocks = clock_columns(records)
+    return clocks in ([3], [4]) and bool((_numbers(records, clocks[0]) > 1e12).any())

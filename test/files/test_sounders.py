@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from mas_planner import InputError, make_map
 from mas_planner.files.logs import dataflash
 from mas_planner.files.point_files import read_points
+from mas_planner.models.instruments.runs import log_of
+from mas_planner.models.observations import Observations
 from support import logs
 from support.logs import assert_is, run_of, sentence
 from support.surveys import CASES, said
@@ -109,7 +111,11 @@ def test_a_datum_and_a_temperature_in_fahrenheit(tmp_path):
     )
     with pytest.raises(InputError, match="line 1: its positions are on the datum 'EUR'"):
         read(tmp_path, [sentence("GPDTM,EUR,,,,,,,W84"), *lines])
-    warm = read(tmp_path, [lines[0], sentence("IIMTW,68,F")], value="temperature")
+    warm = read(
+        tmp_path,
+        [lines[0], sentence("IIMTW,68,F"), lines[2], lines[2], lines[3]],
+        value="temperature",
+    )
     assert warm.values.tolist() == [20]
     with pytest.raises(InputError, match="no DBS, DPT, DBT, DBK or MTW sentence in it has a value"):
         read(tmp_path, lines[::3])
@@ -127,6 +133,15 @@ def test_a_fish_finders_pings_are_placed_by_time(tmp_path_factory, seed, rate, w
     run = run_of(seed, rate)
     text = logs.fish_finder(run, with_temperature)
     assert_is(read(tmp_path_factory.getbasetemp(), text, "bathymetry.csv", "3"), run)
+
+
+def test_pings_in_bursts_are_one_run():
+    """Or each piece would be given an offset and a drift of its own."""
+    seconds = np.cumsum(np.tile([0.005] * 19 + [0.4], 400))
+    xy = np.column_stack([seconds, np.zeros(8000)])
+    assert len(log_of(Observations.of(xy, seconds, time=seconds)).runs) == 1
+    xy[4000:, 1] += 6
+    assert len(log_of(Observations.of(xy, seconds, time=seconds)).runs) == 2
 
 
 def test_only_a_short_gap_or_a_boat_at_rest_is_bridged(tmp_path):

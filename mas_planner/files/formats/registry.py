@@ -22,6 +22,7 @@ from mas_planner.files.formats.geopackage import GEOPACKAGE
 from mas_planner.files.formats.kml import KML
 from mas_planner.files.formats.shapefiles import SHAPEFILE
 from mas_planner.files.logs import ardupilot, nmea, rosbag
+from mas_planner.files.logs.sentences import is_nmea
 from mas_planner.files.netcdf import readings as netcdf
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
@@ -116,7 +117,7 @@ def format_of(path: Path) -> Format:
         return BAG
     start = first_bytes(path, 20_000) if path.is_file() else b""
     signed = (each for each in FORMATS if each.signature and re.match(each.signature, start))
-    return next(signed, NMEA if nmea.is_nmea(start) else TABLE)
+    return next(signed, NMEA if is_nmea(start) else TABLE)
 
 
 def open_readings(path: Path, options: ReadOptions, as_track: bool = False) -> Records | Points:

@@ -1,12 +1,7 @@
 """NMEA 0183 logs: fixes, and the depths and water temperatures that come between them."""
 
-import datetime
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from operator import xor
 from pathlib import Path
 from typing import Any
 
@@ -14,32 +9,24 @@ import numpy as np
 
 from mas_planner.area.frame import unwrap
 from mas_planner.errors import InputError, excerpt, numbered
+from mas_planner.files.logs.sentences import (
+    UnknownUnit,
+    celsius,
+    clock_of,
+    degrees,
+    has_a_fix,
+    sentences_in,
+    unix_time,
+)
 from mas_planner.files.logs.sounders import DEPTHS, Sounding, on_one_datum, sounding_of
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.text import MARKS, check_size, decode, first_bytes
 from mas_planner.files.times import DAY
 from mas_planner.files.tracks import longest_gap
 
-MOST_BYTES = 250_000_000
 FIXES = {"GNS": 1, "RMC": 2, "GGA": 1, "GLL": 0}  # the field at which each has its position
-KINDS = "|".join([*FIXES, *DEPTHS, "MTW", "MDA", "ZDA", "DTM"])
-# A logger may put its own stamp before a sentence, and a serial line may add noise.
-SENTENCE = re.compile(rf"\$([A-OQ-Z][A-Z0-9](?:{KINDS}),[^$*\r\n]*)(?:\*(\w\w))?".encode())
 DAMAGED = "are damaged"
-CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d*)?)")
-
-
-def is_nmea(start: bytes) -> bool:
-    """Whether a file that begins so is a log of sentences, and not a table with some in it."""
-    lines = [
-        line for line in start.replace(b"\0", b"").splitlines() if line.strip()[:1] not in b"#"
-    ]
-    found = [each for line in lines for each in re.findall(rb"[$!][A-Z0-9]{4,8},[^$!]*", line)]
-    mostly = sum(map(len, found)) > 0.5 * sum(map(len, lines))
-    on_every_line = len(found) > 0.9 * len(lines) and len({each[:6] for each in found}) > 1
-    return any(map(SENTENCE.search, found)) and (mostly or on_every_line)
 
 
 @dataclass
@@ -61,13 +48,17 @@ class Log:
         self._faults = defaultdict[str, list[int]](list)  # lines, by what is wrong with them
         self._shift = np.zeros(2)  # degrees, from WGS 84 to the receiver's datum
         self._announced: Fix | None = None  # a ZDA's time, which may be that of the next fix
-        for line, sentence in self._sentences():
+        for line, fields in sentences_in(path):
             try:
-                self._add(sentence, line)
+                if not fields:
+                    raise ValueError("its checksum fails")
+                self._add(fields[0], fields[1:], line)
             except InputError:
                 raise
-            except (ValueError, OverflowError) as error:
-                self._faults[str(error) if "unknown unit" in str(error) else DAMAGED].append(line)
+            except UnknownUnit as fault:
+                self._faults[str(fault)].append(line)
+            except (ValueError, OverflowError):
+                self._faults[DAMAGED].append(line)
         self._withdraw()
         if not any(fix.lonlat for fix in self.fixes):
             problem = "it has no GNS, RMC, GGA or GLL sentence with a fix"
@@ -81,7 +72,12 @@ class Log:
 
     def readings(self, options: ReadOptions) -> Records:
         """Those that follow one fix are spread evenly from it towards the next."""
-        each_fix = [fix.soundings for fix in self.fixes]
+        each_fix, wanted = [fix.soundings for fix in self.fixes], f"{', '.join(DEPTHS)} or MTW"
+        if (options.value or "").lower().startswith("temp") and not (
+            options.depth or options.where
+        ):
+            # Or one temperature would count again with each sounding.
+            each_fix, wanted = [[] for _ in self.fixes], "MTW or MDA"
         soundings, notes = on_one_datum(self.path, each_fix, options.selected("sentence"))
         rows, lines, steps = list[dict[str, object]](), [], []
         for k, (fix, own) in enumerate(zip(self.fixes, soundings, strict=True)):
@@ -95,14 +91,13 @@ class Log:
                 steps.append(k + j / count)
         if not rows:
             raise InputError(
-                f"{self.path}: no {', '.join(DEPTHS)} or MTW sentence in it has a value; "
+                f"{self.path}: no {wanted} sentence in it has a value; "
                 + "; ".join([*notes, *self._notes(), "for its positions, give it as a `track`"])
             )
         lonlat, seconds = self._between_fixes(np.array(steps))
         for row, text in zip(rows, self._as_texts(seconds), strict=True):
             row["time"] = text
-        of_depths = not (options.value or "").lower().startswith("temp") or options.depth
-        return self._records(lonlat, rows, lines).noting(*notes if of_depths else ())
+        return self._records(lonlat, rows, lines).noting(*notes)
 
     def _records(self, lonlat: Any, rows: list[Any], lines: list[int]) -> Records:
         records = Records.of_features(self.path, lonlat, rows, WGS84, "line")
@@ -115,27 +110,7 @@ class Log:
             for fault, lines in self._faults.items()
         )
 
-    def _sentences(self) -> Iterator[tuple[int, str]]:
-        """Those that are whole, with their lines, and without their $ and their checksums."""
-        check_size(self.path, MOST_BYTES)
-        raw = first_bytes(self.path, MOST_BYTES)
-        if raw.startswith(tuple(mark for mark, _ in MARKS)):
-            raw = decode(raw, self.path).encode()
-        lines = enumerate(raw.splitlines(), 1)
-        found = [(k, m[1], m[2]) for k, line in lines for m in SENTENCE.finditer(line)]
-        counts = Counter((body[:5], bool(stated)) for _, body, stated in found)
-        for line, body, stated in found:
-            # One with no checksum, where its fellows have one, was cut short.
-            unchecked = not stated and counts[body[:5], True] <= counts[body[:5], False]
-            if body.isascii() and (
-                unchecked or (stated or b"").upper() == b"%02X" % reduce(xor, body)
-            ):
-                yield line, body.decode()
-            else:
-                self._faults[DAMAGED].append(line)
-
-    def _add(self, sentence: str, line: int) -> None:
-        source, *cells = (*(cell.strip() for cell in sentence.split(",")), *[""] * 12)
+    def _add(self, source: str, cells: list[str], line: int) -> None:
         kind = source[2:]
         present = self._announced or self.fixes[-1]
         if kind in FIXES:
@@ -143,24 +118,22 @@ class Log:
         elif kind in DEPTHS:
             present.soundings += sounding_of(source, cells, line)
         elif kind in ("MTW", "MDA"):
-            present.temperatures += _celsius(*(cells[:2] if kind == "MTW" else cells[6:8]))
+            present.temperatures += celsius(*(cells[:2] if kind == "MTW" else cells[6:8]))
         elif kind == "DTM":
             self._set_datum(cells, line)
         else:
             self._withdraw()
-            date = _unix(cells[3], cells[2], cells[1], clock := _clock(cells[0]))
+            date = unix_time(cells[3], cells[2], cells[1], clock := clock_of(cells[0]))
             self._announced = Fix(line, None, clock, date)
 
     def _add_fix(self, kind: str, cells: list[str], line: int) -> None:
-        clock, last = _clock(cells[4 if kind == "GLL" else 0]), self.fixes[-1]
+        clock, last = clock_of(cells[4 if kind == "GLL" else 0]), self.fixes[-1]
         fix, (lat, north, lon, east) = Fix(line, None, clock), cells[FIXES[kind] :][:4]
-        if _has_a_fix(kind, cells) and lat and lon:
-            lonlat = np.array([_degrees(lon, east, "EW", 180), _degrees(lat, north, "NS", 90)])
+        if has_a_fix(kind, cells) and lat and lon:
+            lonlat = np.array([degrees(lon, east, "EW", 180), degrees(lat, north, "NS", 90)])
             fix.lonlat = tuple((lonlat - self._shift).tolist()) if lonlat.any() else None
         if kind == "RMC" and len(date := cells[8]) == 6:
-            fix.date = _unix(
-                ("19" if date[4:] >= "80" else "20") + date[4:], date[2:4], date[:2], clock
-            )
+            fix.date = unix_time(date[4:], date[2:4], date[:2], clock)
         if clock == last.clock or (np.isnan(clock) and fix.lonlat == last.lonlat):
             last.lonlat, last.date = last.lonlat or fix.lonlat, last.date or fix.date
             return
@@ -220,46 +193,3 @@ class Log:
         stamps = (np.nan_to_num(seconds) * 1000).round().astype("datetime64[ms]")
         texts = [text[start:] for text in np.datetime_as_string(stamps).tolist()]
         return list(np.where(np.isnan(seconds), "", texts).tolist())
-
-
-def _has_a_fix(kind: str, cells: list[str]) -> bool:
-    """Not one by dead reckoning, or typed in."""
-    if kind == "GGA":
-        return cells[5] not in ("", "0", "6", "7")
-    if kind == "GNS":
-        return bool(set(cells[5]) - set("NEM"))
-    status, mode = (cells[1], cells[11]) if kind == "RMC" else cells[5:7]
-    return status != "V" and mode not in ("N", "E", "M")
-
-
-def _degrees(text: str, side: str, sides: str, most: float) -> float:
-    """From ddmm.mm and its letter, which is the second of `sides` if it is negative."""
-    whole, minutes = divmod(float(text), 100)
-    if side not in tuple(sides) or not (minutes <= 60 and 0 <= whole + minutes / 60 <= most):
-        raise ValueError("it is no position")
-    return (whole + minutes / 60) * (-1 if side == sides[1] else 1)
-
-
-def _clock(text: str) -> float:
-    if not text:
-        return np.nan
-    if not (parts := CLOCK.fullmatch(text)):
-        raise ValueError("it is no time of day")
-    return 3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3])
-
-
-def _unix(year: str, month: str, day: str, clock: float) -> float | None:
-    """None from a receiver that does not know the date."""
-    try:
-        date = datetime.date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
-    except ValueError:
-        return None
-    return None if np.isnan(clock) else (date - datetime.date(1970, 1, 1)).days * DAY + clock
-
-
-def _celsius(number: str, unit: str) -> list[float]:
-    if not number:
-        return []
-    if unit.upper() not in ("C", "F", ""):
-        raise ValueError(f"have the unknown unit '{excerpt(unit, 10)}'")
-    return [round((float(number) - 32) / 1.8, 4) if unit.upper() == "F" else float(number)]

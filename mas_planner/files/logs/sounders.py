@@ -1,12 +1,12 @@
 """NMEA's four sentences of depth, and the datum that each measures from."""
 
+import math
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from mas_planner.errors import InputError, excerpt, listed, numbered
+from mas_planner.errors import InputError, listed, numbered
+from mas_planner.files.logs.sentences import UnknownUnit
 
 DATUMS = SURFACE, TRANSDUCER, KEEL = "surface", "transducer", "keel"  # the best first
 DEPTHS = {"DBS": SURFACE, "DPT": TRANSDUCER, "DBT": TRANSDUCER, "DBK": KEEL}
@@ -31,7 +31,7 @@ def sounding_of(source: str, cells: list[str], line: int) -> list[Sounding]:
     else:
         given = [(k, letter, size) for k, letter, size in FIELDS if cells[k]]
         depths = [float(cells[k]) * _metres(cells[k + 1], usual, size) for k, usual, size in given]
-    if not np.isfinite([*depths, offset or 0]).all():
+    if not math.isfinite(sum(depths) + (offset or 0)):
         raise ValueError("it is no depth")
     depth = next(filter(None, depths), 0.0)
     return [Sounding(line, source, depth, offset, DEPTHS[kind])] if depths else []
@@ -41,7 +41,7 @@ def _metres(letter: str, usual: str, size: float) -> float:
     if letter.lower() in ("", usual.lower()):
         return size
     if letter not in (sizes := {known: metres for _, known, metres in FIELDS}):
-        raise ValueError(f"have the unknown unit '{excerpt(letter, 10)}'")
+        raise UnknownUnit(letter)
     return sizes[letter]
 
 

@@ -61,7 +61,7 @@ def positions_of(records: Records, options: ReadOptions) -> tuple[Records, Posit
 
 def _is_a_fix(found: Positions) -> np.ndarray:
     xy = found.xy
-    fixed = np.isfinite(xy).all(axis=1) & (xy != -9999).any(axis=1)
+    fixed = (xy != -9999).any(axis=1) & (np.abs(xy) < 1e30).all(axis=1)
     if found.in_degrees:
         fixed &= ~(is_sure_mark(xy) | np.isin(np.abs(xy), (999, 999.9, 9999))).any(axis=1)
     # A receiver with no fix writes zeros. They are a place only if the others are near them.

@@ -9,6 +9,9 @@ from mas_planner.models.observations import Observations
 
 FEWEST_READINGS = 8  # in a run
 JUMP = 10.0  # usual steps, at which a run ends
+# Metres, or that share of the step between readings at random if less. A sounder pings in bursts,
+# millimetres apart, so its ten usual steps are no jump.
+LEAST_JUMP = 5.0, 0.05
 PAUSE = 20.0, 60.0  # and usual intervals, and seconds: a gap that is longer than both
 ON_A_TRACK = 0.25  # the usual step is under this share of that between readings at random
 LEAST_SHARE = 0.02  # of a log, for a run to count as an instrument of its own
@@ -75,9 +78,10 @@ def _runs_of(xy: np.ndarray, times: np.ndarray) -> list[np.ndarray]:
     if np.count_nonzero(steps) < FEWEST_READINGS:
         return []
     usual = float(np.quantile(steps[steps > 0], 0.7))
-    if usual > ON_A_TRACK * np.sqrt(2 * xy.var(axis=0).sum()):
+    if usual > ON_A_TRACK * (at_random := np.sqrt(2 * xy.var(axis=0).sum())):
         return []
-    breaks, intervals = steps > JUMP * usual, np.diff(times)
+    least = min(LEAST_JUMP[0], LEAST_JUMP[1] * at_random)
+    breaks, intervals = steps > max(JUMP * usual, least), np.diff(times)
     if (intervals > 0).any():
         longest = max(PAUSE[0] * float(np.median(intervals[intervals > 0])), PAUSE[1])
         breaks |= np.abs(intervals) > longest

@@ -126,20 +126,28 @@ def gridded(
         if part.ahead:
             directions = part.ahead.subset(kept).metres(area) - xy
             directions = np.nan_to_num(directions / np.hypot(*directions.T)[:, None])
-        apart, nearest = tree.query(nodes, list(range(1, min(4, tree.n) + 1)))
-        weights = 1 / (apart + 1e-3 * side) ** 2
-        for rows, weight in zip(nearest.T, (weights / weights.sum(axis=1)[:, None]).T, strict=True):
-            grid += speeds[:, rows, None] * (weight[:, None] * directions[rows])
+        grid += _at_nodes(tree, speeds, directions, nodes, side)
 
     notes = list(schedule.notes)
     if beyond >= 0.005:
-        notes.insert(
-            0, f"{beyond:.0%} of the area is beyond the forecast, and takes its nearest values"
-        )
+        notes += [f"{beyond:.0%} of the area is beyond the forecast, and takes its nearest values"]
     peak = float(np.linalg.norm(grid, axis=-1).max())
     west, south = low.tolist()
     current = Current(grid.reshape(-1, *shape, 2), west, south, side, schedule.period, peak=peak)
     return current, [*notes, *forecast.notes]
+
+
+def _at_nodes(
+    tree: KDTree, speeds: np.ndarray, directions: np.ndarray, nodes: np.ndarray, side: float
+) -> np.ndarray:
+    """(times, nodes, 2), by inverse squared distance from four of the tree's places."""
+    apart, nearest = tree.query(nodes, list(range(1, min(4, tree.n) + 1)))
+    weights = 1 / (apart + 1e-3 * side) ** 2
+    weights /= weights.sum(axis=1, keepdims=True)
+    velocity = np.zeros((len(speeds), len(nodes), 2))
+    for places, weight in zip(nearest.T, weights.T, strict=True):
+        velocity += speeds[:, places, None] * (weight[:, None] * directions[places])
+    return velocity
 
 
 def _near(path: Path, places: Points, area: Area) -> np.ndarray:

@@ -44,6 +44,13 @@ def test_components_on_the_elements_of_a_mesh(tmp_path):
     assert_is_the_tide(current(write(tmp_path / "a.nc", models.fvcom(nodes=300)))[0])
 
 
+def test_a_mooring_is_a_current_that_is_the_same_everywhere(tmp_path):
+    variables = {"lon": ("", FRAME.lon, {}), "lat": ("", FRAME.lat, {})}
+    variables |= {"u": ("t", [0.1, 0.3], {}), "v": ("t", [0.2, 0.0], {})}
+    found = current(write(tmp_path / "a.nc", variables | {"when": ("t", [0.0, 1], HOURS)}))[0]
+    assert found.at(90, 10, 1800) == pytest.approx((0.2, 0.1))
+
+
 def tide(folder, hours, unit="m/s", size=1.0):
     swing = np.cos(2 * np.pi * np.array(hours) * 3600 / TIDE)[:, None, None] * np.ones((2, 2))
     variables = {name: (name, [0.0, 100.0], {}) for name in "xy"}

@@ -68,6 +68,20 @@ def test_the_coordinates_attribute_chooses_among_positions(tmp_path, units):
     )
 
 
+@pytest.mark.parametrize("said_by", ["units", "grid_mapping"])
+def test_x_and_y_that_are_degrees(tmp_path, said_by):
+    xy = np.random.default_rng(0).uniform(0, 100, (9, 2))
+    lonlat, unit = FRAME.to_lonlat(xy), {"units": "degrees"} if said_by == "units" else {}
+    variables = {"x": ("n", lonlat[:, 0], unit), "y": ("n", lonlat[:, 1], unit)}
+    variables["crs"] = "", np.int32(0), pyproj.CRS(4326).to_cf()
+    variables["when"] = "n", np.arange(9.0), models.HOURS
+    variables["z"] = "n", np.ones(9), {}
+    attributes = {"coordinates": "z"} | ({} if unit else {"grid_mapping": "crs"})
+    assert_is_the_bed(
+        read(tmp_path, variables | {"h": ("n", models.depth(xy), attributes)}, None), 9
+    )
+
+
 def test_radians_a_rotated_pole_feet_and_groups(tmp_path):
     xy = np.random.default_rng(0).uniform(0, 100, (9, 2))
     lonlat, bed = FRAME.to_lonlat(xy), {"h": ("n", models.depth(xy), {"grid_mapping": "crs"})}

@@ -1,5 +1,6 @@
 """The two components of a forecast in a NetCDF file."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mas_planner.errors import InputError
-from mas_planner.files.netcdf.axes import places_of
+from mas_planner.files.netcdf.places import places_of
 from mas_planner.files.netcdf.values import measured
 from mas_planner.files.netcdf.variables import Variable
 from mas_planner.files.options import ReadOptions
@@ -17,6 +18,7 @@ from mas_planner.files.times import Times
 from mas_planner.files.units import SPEED, checked_size
 
 KEYS = "east", "north"
+X = re.compile(r"(?i)n?x|n?i$")  # the names of a first axis, which CF would rather have last
 TRUE = re.compile(r"(?i)east|north|zonal|meridional")
 ON_THE_GRID = re.compile(r"(?i)(\b|_)[xy][_ -](sea_water_)?(velocity|component)|[uv]-momentum")
 
@@ -57,10 +59,7 @@ class Component:
         step = np.eye(2)[self._axis] * (1e-5 if self.places.in_degrees else 1e-2)
         if file[self._variable.axes.names[0]].ndim == 2:  # it is curvilinear
             grid = self.places.positions.reshape(*(file.sizes[each] for each in spatial), 2)
-            x_first = (
-                re.match(r"(?i)x|i$|n?i\b|nx", spatial[0])
-                or file[spatial[0]].attrs.get("axis") == "X"
-            )
+            x_first = X.match(spatial[0]) or file[spatial[0]].attrs.get("axis") == "X"
             along = self._axis if x_first else 1 - self._axis
             if self.places.in_degrees:
                 grid = np.unwrap(grid, axis=along, period=360)
@@ -74,15 +73,14 @@ class Component:
         file, spatial = self._variable.file, self._variable.spatial
         indices = np.unravel_index(places, [file.sizes[each] for each in spatial] or [1])
         box = {d: slice(k.min(), k.max() + 1) for d, k in zip(spatial, indices, strict=False)}
-        inside = tuple(each - each.min() for each in indices)
-        size = int(np.prod([each.max() + 1 for each in inside]))
+        shape = [int(np.ptp(each)) + 1 for each in indices]
+        inside = np.ravel_multi_index([each - each.min() for each in indices], shape)
+        size = math.prod(shape)
         check_count(self._variable.path, size)
         found = []
         for some in np.array_split(steps, min(len(steps), 1 + len(steps) * size // 5_000_000)):
             part = file.isel(box | dict.fromkeys(self._steps, some))
             order = [part[self.name].dims.index(each) for each in (*self._steps, *spatial)]
             values = measured(part, self.name)[0].transpose(order)
-            found.append(
-                values.reshape(len(some), *(k.max() + 1 for k in inside))[(slice(None), *inside)]
-            )
+            found.append(values.reshape(len(some), size)[:, inside])
         return np.concatenate(found) * self._scale

@@ -87,8 +87,7 @@ def unravelled(path: Path, file: Any, name: str) -> Any:
             indices |= {axis: (variable.dims, part) for axis, part in zip(axes, parts, strict=True)}
         else:
             continue
-        file = file.drop_vars(key).isel(
-            {k: xarray.Variable(*each) for k, each in indices.items()}, missing_dims="ignore"
-        )
+        along = {axis: xarray.Variable(*each) for axis, each in indices.items()}
+        file = file.drop_vars(key).isel(along, missing_dims="ignore")
         return unravelled(path, file, name)  # readings are in profiles, and those at stations
     return file

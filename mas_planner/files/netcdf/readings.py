@@ -8,8 +8,8 @@ import numpy as np
 
 from mas_planner.files.depths import depth_name, mixed_depths
 from mas_planner.files.formats.pixels import pixel_points
-from mas_planner.files.netcdf.axes import places_of
 from mas_planner.files.netcdf.opening import opened
+from mas_planner.files.netcdf.places import places_of
 from mas_planner.files.netcdf.values import measured
 from mas_planner.files.netcdf.variables import Variable
 from mas_planner.files.netcdf.vertical import vertical

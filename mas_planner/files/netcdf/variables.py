@@ -34,6 +34,10 @@ class Variable:
         if not any(name.casefold() == str(wanted).casefold() for name in numeric):
             found = {n: axes_of(path, unravelled(path, file, n), n) for n in numeric}
             taken = {depth, *(name for axes in found.values() if axes for name in axes.names)}
+            for name in numeric:
+                attributes = file[name].attrs
+                taken.update(str(attributes.get("coordinates", "")).split())
+                taken.update([name] if " since " in str(attributes.get("units")) else [])
             usable = [name for name in numeric if found[name] and name not in taken]
             if numeric and not usable:
                 raise no_positions(path, file, max(numeric, key=lambda name: file[name].ndim))

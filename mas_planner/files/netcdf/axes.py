@@ -57,9 +57,9 @@ def _role(name: str, attributes: dict[str, Any]) -> str | None:
     standard, unit = (
         str(attributes.get(k, "")).strip().lower() for k in ("standard_name", "units")
     )
-    for role, usual in ROLES.items():
+    for key, usual in ROLES.items():
         if re.fullmatch(usual.standard_name, standard):
-            return role
+            return key
     if true := re.fullmatch("degrees?[_ ]?(?:(e|east)|n|north)", unit):
         return "lon" if true[1] else "lat"
     named = (role for role, usual in ROLES.items() if re.fullmatch(usual.name, name.lower()))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from mas_planner.area.grid import Area
@@ -41,9 +42,11 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
     points = as_laid_out(points, shapes.frame(), np.inf if section.origin else 1.0)
     # A boundary with no cell size keeps the field's own cells.
     area = shapes.area() if section.grid or section.transect or section.cell else None
+    notes = list(points.notes)
     if area is None:
         with source.blaming(("field", "file")):
             area = points.area(shapes.frame(), section.cell)
+        notes += _pinholes(area) if section.cell else []
         try:
             area = shapes.fenced(area)
         except InputError:
@@ -59,7 +62,7 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
         return np.where(np.isnan(truth), _underneath(area, points), truth)  # between its points
 
     truth = by_cell(points)
-    filled, notes = np.isfinite(truth), list(points.notes)
+    filled = np.isfinite(truth)
     if not filled.any():
         raise _outside(points, area, source)
     if not filled.all():
@@ -73,6 +76,17 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
         world = replace(world, truth=gridded(points))
     with source.blaming(("field", "time")):
         return world if points.times is None else with_history(world, points, gridded)
+
+
+def _pinholes(area: Area) -> list[str]:
+    """A warning, for cells that fall between the points of a turned grid or a mesh."""
+    wet = area.index >= 0
+    if (count := (ndimage.binary_closing(wet) & ~wet).sum()) < 0.05 * area.size:
+        return []
+    return [
+        f"warning: {count:,} cells lie between the field's points, and count as land; give a "
+        "larger area.cell, such as one and a half times their spacing"
+    ]
 
 
 def _outside(points: Points, area: Area, source: Source) -> InputError:

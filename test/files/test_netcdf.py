@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mas_planner import InputError, fit
+from mas_planner import InputError, check, fit
 from mas_planner.files.point_files import read_points
 from support import ocean_models as models
 from support.ocean_models import FRAME, write
@@ -34,6 +34,14 @@ def test_curvilinear_and_unstructured_grids(tmp_path_factory, seed, turn):
     assert_is_the_bed(read(folder, models.roms(turn)), 14 * 16)
     assert_is_the_bed(read(folder, models.fvcom(seed)), 80)
     assert_is_the_bed(read(folder, models.ugrid(seed)), len(models.mesh(seed)[1]))
+
+
+def test_a_turned_field_says_when_its_cells_are_too_fine(tmp_path):
+    field = {"file": str(write(tmp_path / "a.nc", models.roms(0.8))), "value": "h"}
+    robots = [{"name": "a", "samples": 0, "start": [0, 0]}]
+    for cell, warns in ((28, True), (45, False)):
+        notes = check({"area": {"cell": cell}, "field": field, "robots": robots})["notes"]
+        assert ("count as land" in " ".join(notes)) == warns
 
 
 def test_ragged_and_gathered_arrays(tmp_path):

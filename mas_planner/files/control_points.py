@@ -1,5 +1,6 @@
 """Place a table's metres on Earth by the degrees that stand beside them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,37 +22,41 @@ def frame_by_degrees(
         return None, []
     xy, lonlat = (each[both][:: 1 + both.sum() // 1000] for each in (xy, lonlat))
     middle = Frame.around(np.median(lonlat, axis=0)[None])
-    fitted = _local_frames(middle, xy, middle.to_metres(lonlat))
-    zones = [utm_code(middle.lon + step, middle.lat) for step in (0, -6, 6)]
-    frames = [*(Frame(middle.lat, middle.lon, code) for code in zones), *fitted]
-    misses = [float(np.median(np.hypot(*(f.to_metres(lonlat) - xy).T))) for f in frames]
-    slack = [DATUMS] * len(zones) + [0.05] * len(fitted)
-    best = next(k for k, miss in enumerate(misses) if miss <= 2 * min(misses) + slack[k])
-    system = pyproj.CRS(zones[best]).name if best < len(zones) else "a grid of their own"
+    frames = _candidates(middle, xy, middle.to_metres(lonlat))
+    misses = {
+        name: float(np.median(np.hypot(*(frame.to_metres(lonlat) - xy).T)))
+        for name, frame in frames.items()
+    }
+    good = 2 * min(misses.values())
+    name = next(n for n in frames if misses[n] <= good + (DATUMS if "UTM" in n else 0.05))
     note = (
-        f"the degrees in {path.name} place its metres on Earth: they are in {system}, to within "
-        f"about {max(misses[best], 0.01):.2g} m"
+        f"the degrees in {path.name} place its metres on Earth: they are in {name}, to within "
+        f"about {max(misses[name], 0.01):.2g} m"
     )
-    return frames[best], [note]
+    return frames[name], [note]
 
 
-def _local_frames(middle: Frame, xy: np.ndarray, true: np.ndarray) -> list[Frame]:
-    """`true` are the same points, in metres east and north of the `middle`."""
+def _candidates(middle: Frame, xy: np.ndarray, true: np.ndarray) -> dict[str, Frame]:
+    """By name, the plainest first. `true` are the points in metres from the `middle`."""
+    zones = (utm_code(middle.lon + step, middle.lat) for step in (0, -6, 6))
+    frames = {pyproj.CRS(code).name: replace(middle, crs=code) for code in zones}
+
+    x, y = np.median(xy - true, axis=0).tolist()
+    if np.hypot(x, y) < NEAR_ORIGIN:
+        lon, lat = middle.to_lonlat(np.array([[-x, -y]]))[0].round(8).tolist()
+        frames["a grid of their own"] = Frame(lat, lon)
+    centre = f"+lat_0={middle.lat!r} +datum=WGS84"
+    shifted = f"+proj=aeqd {centre} +lon_0={middle.lon!r} +x_0={x:.3f} +y_0={y:.3f}"
+    frames["a grid with a false origin"] = replace(middle, crs=shifted)
+
     own, wanted = xy - xy.mean(axis=0), true - true.mean(axis=0)
     across = np.sum(wanted[:, 0] * own[:, 1] - wanted[:, 1] * own[:, 0])
-    frames = []
-    for turn in (
-        0.0,
-        float(np.arctan2(across, np.sum(own * wanted))),
-    ):  # from true to own, leftwards
-        cos, sin = np.cos(turn), np.sin(turn)
-        x, y = np.median(xy - true @ [[cos, sin], [-sin, cos]], axis=0).tolist()
-        if not turn and np.hypot(x, y) < NEAR_ORIGIN:
-            lon, lat = middle.to_lonlat(np.array([[-x, -y]]))[0].round(8).tolist()
-            frames.append(Frame(lat, lon))
-        crs = (
-            f"+proj=omerc +lat_0={middle.lat!r} +lonc={middle.lon!r} +alpha=45 "
-            f"+gamma={45 - np.degrees(turn):.8f} +x_0={x:.3f} +y_0={y:.3f} +datum=WGS84"
-        )
-        frames.append(Frame(middle.lat, middle.lon, crs))
-    return frames
+    turn = np.arctan2(across, np.sum(own * wanted))  # of north, anticlockwise from y
+    cos, sin = np.cos(turn), np.sin(turn)
+    x, y = np.median(xy - true @ [[cos, sin], [-sin, cos]], axis=0).tolist()
+    turned = (
+        f"+proj=omerc {centre} +lonc={middle.lon!r} +alpha=45 +gamma={45 - np.degrees(turn):.8f} "
+        f"+x_0={x:.3f} +y_0={y:.3f}"
+    )
+    name = f"a grid whose y, which pictures call north, bears {np.degrees(turn) % 360:.1f}°"
+    return frames | {name: replace(middle, crs=turned)}

@@ -116,17 +116,13 @@ def gridded(
         speeds = _in_time(path, part.speeds(schedule.steps, kept), schedule)
         wet = np.isfinite(speeds).any(axis=0)
         speeds, kept = np.nan_to_num(speeds[:, wet]), kept[wet]
-        tree = KDTree(xy := part.places.subset(kept).metres(area))
+        tree = KDTree(part.places.subset(kept).metres(area))
         gaps = tree.query(area.xy[:: 1 + area.size // 20_000])[0]
         if (beyond := max(beyond, float(np.mean(gaps > REACH * spacing)))) == 1:
             raise InputError(
                 f"{path}: it has no value in or near the area. {where_each_is(places, area)}"
             )
-        directions = np.tile(np.eye(2)[axis], (len(xy), 1))
-        if part.ahead:
-            directions = part.ahead.subset(kept).metres(area) - xy
-            directions = np.nan_to_num(directions / np.hypot(*directions.T)[:, None])
-        grid += _at_nodes(tree, speeds, directions, nodes, side)
+        grid += _at_nodes(tree, speeds, _directions(part, axis, kept, area), nodes, side)
 
     notes = list(schedule.notes)
     if beyond >= 0.005:
@@ -135,6 +131,19 @@ def gridded(
     west, south = low.tolist()
     current = Current(grid.reshape(-1, *shape, 2), west, south, side, schedule.period, peak=peak)
     return current, [*notes, *forecast.notes]
+
+
+def _directions(part: Part, axis: int, kept: np.ndarray, area: Area) -> np.ndarray:
+    """(kept, 2): unit vectors in the area's x and y, which need not be east and north."""
+    places = part.places.subset(kept)
+    step = np.eye(2)[axis] * (1e-5 if places.in_degrees else 1.0)
+    ahead = (
+        part.ahead.subset(kept)
+        if part.ahead
+        else replace(places, positions=places.positions + step)
+    )
+    along = ahead.metres(area) - places.metres(area)
+    return np.nan_to_num(along / np.maximum(np.hypot(*along.T), 1e-12)[:, None])
 
 
 def _at_nodes(

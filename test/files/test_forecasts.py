@@ -1,6 +1,7 @@
 """A known tide, written as each model writes it, and compared with what a boat is told."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -42,6 +43,15 @@ def test_components_along_a_turned_staggered_grid(tmp_path_factory, turn, mirror
 
 def test_components_on_the_elements_of_a_mesh(tmp_path):
     assert_is_the_tide(current(write(tmp_path / "a.nc", models.fvcom(nodes=300)))[0])
+
+
+def test_east_is_east_in_an_area_whose_x_is_not(tmp_path):
+    turned = f"+proj=omerc +lat_0={FRAME.lat} +lonc={FRAME.lon} +alpha=45 +gamma=-45 +datum=WGS84"
+    area = Area.grid(2, 2, (5.0, 5.0), replace(FRAME, crs=turned))  # its y points east
+    file = write(tmp_path / "a.nc", models.fvcom(nodes=300))
+    with forecasts.opened_forecast(file, ("u", "v"), ReadOptions()) as forecast:
+        found = forecasts.gridded(forecast, area, None, 100)[0]
+    assert found.at(0, 0, 0) == pytest.approx((0.3, 0.6), abs=0.006)
 
 
 def test_a_mooring_is_a_current_that_is_the_same_everywhere(tmp_path):

@@ -1,6 +1,7 @@
 """Where on Earth a survey is: what is printed, and what is said when it misses its outline."""
 
 import json
+import re
 
 import numpy as np
 import pyproj
@@ -46,6 +47,10 @@ def test_degrees_beside_any_grid_of_metres(tmp_path_factory, turn, origin):
     columns = {"x": xy[:, 0], "y": xy[:, 1], "lon": LON, "lat": LAT, "chl": CHL}
     points = read(tmp_path_factory.getbasetemp(), columns)
     np.testing.assert_allclose(points.positions, xy)
+    if 0.01 < turn < 3:
+        assert float(re.search(r"bears (.*?)°", said(points))[1]) == pytest.approx(
+            np.degrees(turn), abs=0.1
+        )
     np.testing.assert_allclose(points.frame.to_lonlat(xy), LONLAT, rtol=0, atol=2e-6)
 
 

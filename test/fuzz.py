@@ -10,9 +10,11 @@ import tempfile
 import time
 import traceback
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 with atheris.instrument_imports(include=["mas_planner"]):
     from mas_planner.area.grid import Area
@@ -46,7 +48,39 @@ def shapes(path):
     yield lambda: read_outline(path)
 
 
+MODELS = ocean_models.roms(shape=(3, 4), hours=(0, 1)), ocean_models.fvcom(0, 5)
+MODELS += ocean_models.ugrid(0, 5), ocean_models.ragged(), ocean_models.gathered()
+
+
+def described(variables):
+    """A line for each variable, with its name, its dimensions and its attributes."""
+    return "\n".join(
+        "|".join([name, dimensions, *(f"{k}={v}" for k, v in attributes.items())])
+        for name, (dimensions, _, attributes) in variables.items()
+    )
+
+
+def attribute(text):
+    numbers = text.strip("[]").split()
+    for kind in (np.int16, float):
+        with suppress(ValueError, OverflowError):
+            return np.array([kind(each) for each in numbers]) if numbers else text
+    return text
+
+
 def netcdf(path):
+    """The bytes are the library's to parse, so the input is what they say of a model's values."""
+    model, variables = MODELS[int(path.suffix[1:])], {}
+    lines = path.read_text(errors="replace").split("\n")
+    for line, (_, values, _) in zip(lines, model.values(), strict=False):
+        name, dimensions, *pairs = [*line.split("|"), ""]
+        stated = {k: attribute(v) for k, _, v in (pair.partition("=") for pair in pairs) if k}
+        variables[name] = dimensions, values, stated
+    try:
+        path = ocean_models.write(path.with_suffix(".nc"), variables)
+    except Exception:  # no file could say that
+        return
+
     def forecast():
         with opened_forecast(path, ("u", "v"), ReadOptions()) as found:
             gridded(found, Area.grid(5, 5, (20.0, 20.0), ocean_models.FRAME), None, 7200)
@@ -83,8 +117,7 @@ def seeds(name, folder):
         text = logs.dataflash(run, as_text=True)
         return [(".tlog", logs.tlog(run)), (".bin", logs.dataflash(run)), (".log", text)]
     if name == "netcdf":
-        files = ocean_models.samples(folder)
-        return [(".nc", file.read_bytes()) for file in files]
+        return [(f".{k}", described(each).encode()) for k, each in enumerate(MODELS)]
     if name == "geopackage":
         return [(".gpkg", geopackage(folder / "seed.gpkg").read_bytes())]
     return [*cases(*WRITTEN[name]), *((ending, t.encode()) for ending, t in WRITTEN[name].items())]

@@ -14,9 +14,12 @@ NEAR_ORIGIN = 50_000.0  # metres; a grid that begins farther off has a false ori
 
 
 def frame_by_degrees(
-    path: Path, xy: np.ndarray, lonlat: np.ndarray
+    path: Path, xy: np.ndarray, lonlat: np.ndarray, rounding: float
 ) -> tuple[Frame | None, list[str]]:
-    """With notes. The plainest that fits: UTM, east and north of an origin, or a turned grid."""
+    """With notes. The plainest that fits: UTM, east and north of an origin, or a turned grid.
+
+    The degrees are written to the nearest so many metres of `rounding`.
+    """
     both = np.isfinite(xy).all(axis=1) & could_be_degrees(lonlat) & lonlat.any(axis=1)
     if not both.any():
         return None, []
@@ -28,10 +31,12 @@ def frame_by_degrees(
         for name, frame in frames.items()
     }
     good = 2 * min(misses.values())
-    name = next(n for n in frames if misses[n] <= good + (DATUMS if "UTM" in n else 0.05))
+    name = next(
+        n for n in frames if misses[n] <= good + (DATUMS + rounding if "UTM" in n else 0.05)
+    )
     note = (
         f"the degrees in {path.name} place its metres on Earth: they are in {name}, to within "
-        f"about {max(misses[name], 0.01):.2g} m"
+        f"about {float(f'{max(misses[name], rounding):.2g}'):g} m"
     )
     return frames[name], [note]
 

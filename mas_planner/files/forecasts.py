@@ -1,6 +1,7 @@
 """Read a forecast of currents for a mission's area and span, and carry it to a square grid."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -29,6 +30,7 @@ MOST_POINTS = 100  # along a side of the grid
 MOST_VALUES = 10_000_000  # of one component, at all times: 80 MB
 FASTEST = 15.0  # m/s: no water runs faster
 REACH = 2.0  # of the forecast's spacing: it does not cover a cell farther from any of its points
+SENSES = re.compile(r"(?i)(east|north)(ward)?|[enuv]|true|positive|component|surface|mean")
 NEAREST = 400  # of its points that are kept, however small the area is
 
 
@@ -83,7 +85,7 @@ def _from_columns(path: Path, names: tuple[str, str], options: ReadOptions) -> F
     places, notes = Points(xy, np.zeros(len(xy)), east.in_degrees, "current", east.frame), []
 
     def part(points: Points) -> Part:
-        unit = unit_in_label(path, points.label, SPEED)
+        unit = unit_in_label(path, points.label, SPEED, remarks=SENSES)
         notes.append(f"{points.name} is taken as in {unit.name if unit else 'm/s'}")
         speeds = np.full((len(times), len(xy)), np.nan)
         speeds[step, place.ravel()] = points.values[known] * (unit.size if unit else 1)

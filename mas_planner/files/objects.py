@@ -205,7 +205,7 @@ def _plain_dataset(given: Any) -> Any:
             variable.attrs.setdefault(
                 "grid_mapping", variable.encoding.get("grid_mapping", systems[0])
             )
-        if variable.dtype.kind in "fiu" and name not in dataset.dims and _has_limits(variable):
+        if variable.dtype.kind in "fiu" and name in dataset.data_vars and _has_limits(variable):
             variable.data = unflagged(variable, within_range(variable, variable.values * 1.0))
             used = PACKED - {"flag_values"} if "flag_meanings" in variable.attrs else PACKED
             variable.attrs = {k: each for k, each in variable.attrs.items() if k not in used}

@@ -124,8 +124,8 @@ def georeferenced(path: Path, points: Points, options: ReadOptions) -> Points:
 def _either_way(points: Points) -> str:
     """For degrees whose columns' names do not say which is the longitude."""
     lonlat, (east, north) = _known(points), points.axes
-    if not len(lonlat):
-        return f"{east} is the longitude"
+    if not (len(lonlat) and east):
+        return f"{east or 'x'} is the longitude"
     middle = np.median(lonlat, axis=0)
     text = f"{east} as the longitude and {north} as the latitude put it at {in_words(*middle)}"
     if abs(middle[0]) <= 90:

@@ -8,14 +8,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mas_planner.errors import excerpt
+from mas_planner.errors import InputError, excerpt
 from mas_planner.files.no_data import is_sure_mark
 from mas_planner.files.tabular.names import words_of
 from mas_planner.files.tabular.numbers import MISSING, decimal_mark, number
-from mas_planner.files.units import TIME, unit_in_label
+from mas_planner.files.units import ACRONYM, TIME, unit_in_label
 
 DAY = 86400.0
 UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103: a count of seconds in here is a date
+UNIX_SCALES = (1, 1e-3, 1e-6, 1e-9)
 SPREADSHEET_1970, SPREADSHEET_YEARS = 25569, (2e4, 8e4)  # it counts its dates in days
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
 ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
@@ -28,10 +29,10 @@ CLOCK = re.compile(
 )
 # What may stand in brackets after the name of a time, and is no unit: a clock, a zone or a format.
 REMARKS = re.compile(
-    rf"(?i){'|'.join(ZONES)}|unix|posix|epoch|gps|local|lt|elapsed|relative|excel|serial|time|date"
-    r"|stamp|iso\d*|am|pm|yy+[md]*|dd[my]*|mm[dy]*|hh[ms]*|ss+|f+"
+    rf"(?i:{'|'.join(ZONES)}|unix|posix|epoch|gps|local|elapsed|relative|excel|serial|time|date"
+    rf"|stamp|iso\d*|am|pm|yy+[md]*|dd[my]*|mm[dy]*|hh[ms]*|ss+|f+)|{ACRONYM}"
 )
-SINCE = re.compile(r"(?i)[ _]since[ _](\d{1,4}-\d[^)\]]*)")
+SINCE = re.compile(r"(?i)[ _](?:since|after|from|ref|@)[ _](\d{1,4}-\d[^)\]]*)")
 COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(Z?)")
 
 
@@ -80,12 +81,17 @@ def from_array(path: Path, values: np.ndarray, label: str) -> Times:
         elapsed = values - np.datetime64(0, "s") if dated else values
         return Times(elapsed / np.timedelta64(1, "s"), "unix" if dated else "unknown")
     values = np.where(np.isfinite(values), values, np.nan)
-    unit = unit_in_label(path, SINCE.sub("", label), TIME, remarks=REMARKS)
+    finite = values[np.isfinite(values)]
+    try:
+        unit = unit_in_label(path, SINCE.sub("", label), TIME, remarks=REMARKS)
+    except InputError:
+        if SINCE.search(label) or not _unix_scale(finite, UNIX_SCALES):
+            raise
+        unit = None  # a Unix time shows its own
     scale = unit.size if unit else None
     if epoch := SINCE.search(label):
         first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", epoch[1].strip())], "").seconds[0]
         return Times(first + values * (scale or 1), "unix")
-    finite = values[np.isfinite(values)]
     if (
         not scale
         and len(finite)
@@ -95,10 +101,15 @@ def from_array(path: Path, values: np.ndarray, label: str) -> Times:
         brief = np.ptp(finite) < 40 and (finite.round(2) != finite).any()
         if brief or "date" in words_of(label):
             return Times(((values - SPREADSHEET_1970) * DAY).round(3), "unix")
-    for each in (scale,) if scale else (1, 1e-3, 1e-6, 1e-9):
-        if len(finite) and UNIX_YEARS[0] < np.median(finite) * each < UNIX_YEARS[1]:
-            return Times(np.where(values > 0, values * each, np.nan), "unix")
+    if each := _unix_scale(finite, (scale,) if scale else UNIX_SCALES):
+        return Times(np.where(values > 0, values * each, np.nan), "unix")
     return Times(values * (scale or 1), "unknown")
+
+
+def _unix_scale(finite: np.ndarray, scales: tuple[float, ...]) -> float | None:
+    """The first of them by which the values are Unix times."""
+    middle = np.median(finite) if len(finite) else 0
+    return next((each for each in scales if UNIX_YEARS[0] < middle * each < UNIX_YEARS[1]), None)
 
 
 def from_texts(texts: list[str], label: str, path: Path = Path()) -> Times:

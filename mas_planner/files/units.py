@@ -31,10 +31,14 @@ class Unit(NamedTuple):
 FOOT = "(?:ft|foot|feet)"
 # What surveyors write, where Pint has another word or would take it for another unit.
 SPELLINGS = {
-    rf"u\.?s\.?[ -]?(?:survey )?{FOOT}|{FOOT} ?us|survey {FOOT}": "survey_foot",
+    rf"u\.?s\.?[ -]?(?:survey )?{FOOT}|{FOOT} ?us|survey {FOOT}|sft": "survey_foot",
+    rf"i(?:nt|ntl|nternational)?\.? ?{FOOT}": "foot",
+    r"(mm|in)hg": r"\1Hg",
     r"nm|(?:international )?nautical miles?": "nautical_mile",
-    r"fa|fms?|fth|fath": "fathom",
-    r"m ?h2o|m[eè]tros?|mètres?": "meter",
+    r"fa|fms?|fath": "fathom",
+    r"([cm]?m|ft|in) ?h2o": r"\1",
+    r"metros?|mètres?": "meter",
+    r"psig": "psi",
     r"mph": "mile/hour",
     r"db": "decibar",
     r"([hk]?)pa": r"\1Pa",
@@ -44,14 +48,17 @@ SPELLINGS = {
     r"deg ?e7": "1e-7 degree",
     r"semicircles?": f"{180 / 2**31} degree",
 }
-SLASH_LEFT_OUT = re.compile(r"([ckm]?m|ft) ?p? ?(s|sec|h|hr)(?:\*\*-1)?")  # as in ms-1 and kmh
+SLASH_LEFT_OUT = re.compile(r"([ckm]?m|ft) ?p? ?(s|sec|min|h|hr|d|day)(?:\*\*-1)?")  # as in ms-1
 # Only these count as units where they stand among other words. Pint has a `point` and a `link` too.
 USUAL = re.compile(
-    rf"[ckm]?m|(kilo|centi|milli)?met(er|re)s?|{FOOT}|usft|ftus|survey|yds?|yards?|n?mi|miles?"
-    r"|inch(es)?|fathoms?|[dm]?bars?|db|decibars?|[hk]?pa|psi|[mun]?s|[mun]?secs?|millis?|mins?"
-    r"|(milli|micro|nano)?seconds?|minutes?|h|hrs?|hours?|d|days?|doy|weeks?|months?|years?"
-    r"|kn|kts?|knots?|[mk]ph|kmh|c?mps|cms|deg|degrees?|rad|radians?|semicircles?"
+    rf"[cdkm]?m|(kilo|centi|milli)?met(er|re)s?|{FOOT}|[si]ft|usft|ftus|survey|yds?|yards?|n?mi|nm"
+    r"|miles?|inch(es)?|fm|fathoms?|[dm]?bars?|db|decibars?|[hk]?pa|psi|[mun]?s|[mun]?secs?"
+    r"|millis?|mins?|(milli|micro|nano)?seconds?|minutes?|h|hrs?|hours?|d|days?|doy|weeks?|months?"
+    r"|years?|kn|kts?|knots?|kph|fps|([ckm]?m|ft)p?(s|sec|h|hr)|deg|degrees?|rad|radians?|gon"
+    r"|semicircles?"
 )
+# A word in capitals that is no unit is taken to name a coordinate system or a time zone.
+ACRONYM = rf"(?!(?i:{USUAL.pattern})$)[A-Z]{{2,}}\d*"
 NO_REMARKS = re.compile("(?!)")
 
 
@@ -76,7 +83,7 @@ def size_of(text: str, kind: Kind) -> float | None:
     text = re.sub(r"\.|(?<!\*)\*(?!\*)", " ", text)
     if kind is SPEED and (parts := SLASH_LEFT_OUT.fullmatch(text)):
         text = "/".join(parts.groups())
-    if not re.fullmatch(r"(?:[a-zPμ_ /]|\*\*-?\d(?![*\d]))+", text):  # Pint would do arithmetic
+    if not re.fullmatch(r"(?:[a-zHPμ_ /]|\*\*-?\d(?![*\d]))+", text):  # Pint would do arithmetic
         return None
     try:
         size, roots = _registry().get_root_units(text)
@@ -84,7 +91,8 @@ def size_of(text: str, kind: Kind) -> float | None:
         return None
     base, wanted = _registry().get_root_units(kind.base)
     size = float(f"{float(factor or 1) * size / base:.15g}")
-    return size if roots == wanted and 1e-9 <= size <= 1e9 else None
+    least = 1e-3 if kind is LENGTH else 1e-9  # or a pixel would be a length
+    return size if roots == wanted and least <= size <= 1e9 else None
 
 
 def unknown(path: Path, name: str, unit: str, *kinds: Kind) -> InputError:
@@ -110,11 +118,10 @@ def unit_in_label(
     What stands in brackets is refused, unless it has such a unit, or `remarks` match all its words.
     """
     for stated in re.findall(r"[(\[]([^()\[\]]*)[)\]]", label[:200]):
-        words = re.findall(r"[\w°]+", stated)
+        words = re.findall(r"[\w°%'\"′″]+", stated)
         if all(word.isdigit() or remarks.fullmatch(word) for word in words):
             continue
-        is_compound = re.search(r"/|[a-z]\^?[-⁻]?[\d¹²³]\b", stated)
-        if found := _whole(stated, kinds) or (not is_compound and _among_words(stated, kinds)):
+        if found := _in_brackets(stated, kinds):
             return found
         raise unknown(path, re.split(r"\s*[(\[]", label)[0], stated, *kinds)
     return _among_words(re.sub(r"[(\[].*[)\]]", "", label[:200]), kinds)
@@ -124,14 +131,29 @@ def _whole(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     return next((Unit(text, size, kind) for kind in kinds if (size := size_of(text, kind))), None)
 
 
+def _in_brackets(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
+    """Words may follow it, as in "m/s east"; or stand round it, if it is plain."""
+    if found := _whole(text, kinds):
+        return found
+    if re.search(r"(?i)%|\bper\b|[x×*] ?\d|\d ?[x×*]", text):  # a format, a rate or a factor
+        return None
+    if compound := re.match(r"(.*(?:/ ?\w+|[a-z]\^?[-⁻]?[\d¹²³]\b))(.*)", text):
+        return _whole(compound[1], kinds) if not re.search(r"\d", compound[2]) else None
+    return _among_words(text.lower(), kinds)
+
+
 def _among_words(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
-    """The last that they have. One may take up to three words."""
+    """The last that they have, but in "hours since day start" or "day_of_year" the first."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=[hk])Pa|(?<=[dm])Bar)", " ", text).lower()
-    text = re.sub(r"[_ ]of[_ ][a-z]+", "", text)  # as in day_of_year
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[_ ])in$", "inches", text))
-    for end in range(len(words), 0, -1):
-        for start in range(max(end - 3, 0), end):
-            is_usual = USUAL.fullmatch(words[start]) and USUAL.fullmatch(words[end - 1])
-            if is_usual and (found := _whole(" ".join(words[start:end]), kinds)):
-                return found
+    text = re.sub(r"^(depth|easting|northing)(?=ft$|feet$|[ck]m$)", r"\1 ", text)
+    text = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[_ ])in$", "inches", text)))
+    for phrase in re.split(
+        r" (?:of|in|into|since|after|from)\b(?: the)?(?: (?:day|week|year)\b)?", text
+    ):
+        words = phrase.split()
+        for end in range(len(words), 0, -1):
+            for start in range(max(end - 3, 0), end):  # a unit may take up to three words
+                is_usual = USUAL.fullmatch(words[start]) and USUAL.fullmatch(words[end - 1])
+                if is_usual and (found := _whole(" ".join(words[start:end]), kinds)):
+                    return found
     return None

@@ -70,6 +70,21 @@ def test_with_no_header_what_comes_first_is_not_taken_for_a_position(tmp_path, f
         read(tmp_path, "".join(f"10:00:{k:02},{k},{2 * k},7\n" for k in range(9)), "4")
 
 
+@pytest.mark.parametrize("first", ["2024,6,14,10,0,{k}", "140624,1000{k:02}", "{k},{k}"])
+def test_with_no_header_a_date_in_numbers_is_no_position(tmp_path, first):
+    rows = [f"{first.format(k=k)},{y:.6f},{x - 30:.6f},{v}\n" for k, (x, y, v) in enumerate(POND)]
+    points = read(tmp_path, "".join(rows), str(first.count(",") + 4))
+    np.testing.assert_allclose(points.positions, POND[:, :2] - [30, 0], rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "more"), [("a.csv", ""), ("a.xyz", ",17180000000{k:02}")])
+def test_with_no_header_x_and_y_come_first_whatever_the_values_look_like(tmp_path, name, more):
+    rows = np.random.default_rng(0).uniform([10, 54, 8], [12, 54.5, 8.2], (40, 3)).round(5)
+    text = "".join(f"{x},{y},{v}{more.format(k=k)}\n" for k, (x, y, v) in enumerate(rows))
+    points = read(tmp_path, text, "3", name, coordinates="degrees")
+    assert np.column_stack([points.positions, points.values]).tolist() == rows.tolist()
+
+
 def test_a_blemish_loses_neither_a_first_row_nor_the_degrees_unsaid(tmp_path):
     rows = [f"{y:.6f},{x - 30:.6f},{v}\n" for x, y, v in POND]
     points = read(tmp_path, "".join([rows[0].replace("2.44", "<2.44"), *rows[1:]]), "3")

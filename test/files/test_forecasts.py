@@ -41,6 +41,17 @@ def test_components_along_a_turned_staggered_grid(tmp_path_factory, turn, mirror
     assert "along the axes of its grid" in notes[-1]
 
 
+def test_a_grid_whose_x_comes_first_and_does_not_say_so(tmp_path):
+    variables = {}
+    for name, (dimensions, values, attributes) in models.roms().items():
+        if "xi" in dimensions:
+            *others, eta, xi = dimensions.split()
+            dimensions = " ".join([*others, xi.replace("xi", "M"), eta.replace("eta", "N")])
+            values = values.swapaxes(-1, -2)
+        variables[name] = dimensions, values, attributes
+    assert_is_the_tide(current(write(tmp_path / "a.nc", variables))[0])
+
+
 def test_components_on_the_elements_of_a_mesh(tmp_path):
     assert_is_the_tide(current(write(tmp_path / "a.nc", models.fvcom(nodes=300)))[0])
 

@@ -76,6 +76,37 @@ def test_the_coordinates_attribute_chooses_among_positions(tmp_path, units):
     )
 
 
+def test_a_waypoint_or_another_groups_position_is_not_taken(tmp_path):
+    xy = np.random.default_rng(0).uniform(0, 100, (9, 2))
+    variables = dict(zip(("wpt_x", "wpt_y"), models.in_degrees("", "n", -xy).values(), strict=True))
+    variables |= models.in_degrees("", "n", xy) | {"h": ("n", models.depth(xy), {})}
+    assert_is_the_bed(read(tmp_path, variables), 9)
+    with netcdf.Dataset(tmp_path / "lakes.nc", "w") as file:
+        file.createDimension("n", 9)
+        for lake, own in (("a", xy + 900), ("b", xy)):
+            columns = zip(
+                ("lon", "lat", f"h{lake}"),
+                (*FRAME.to_lonlat(own).T, models.depth(own)),
+                strict=True,
+            )
+            for name, values in columns:
+                file.createVariable(f"{lake}/{name}", "f8", ["n"])[:] = values
+    assert_is_the_bed(read_points(tmp_path / "lakes.nc", "hb"), 9)
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes"),
+    [(297.0, {"valid_range": [-180.0, 180]}), (63.0, {"units": "degrees_west"})],
+)
+def test_a_western_longitude(tmp_path, stored, attributes):
+    variables = {
+        "lon": ("n", [stored], attributes),
+        "lat": ("n", [44.0], {}),
+        "h": ("n", [1.0], {}),
+    }
+    assert (read(tmp_path, variables).positions % 360).tolist() == [[297, 44]]
+
+
 @pytest.mark.parametrize("said_by", ["units", "grid_mapping"])
 def test_x_and_y_that_are_degrees(tmp_path, said_by):
     xy = np.random.default_rng(0).uniform(0, 100, (9, 2))
@@ -163,7 +194,7 @@ def test_an_xarray_object_keeps_its_valid_range(tmp_path):
 
 
 def test_land_and_failed_values_are_left_out(tmp_path):
-    flags = {"flag_values": np.int8([1, 3, 4]), "flag_meanings": "pass suspect fail"}
+    flags = {"flag_values": np.int8([1, 3, 4]), "flag_meanings": "no_missing_data suspect fail"}
     variables = LINE | {"h": ("y x", [np.arange(6.0)], {"ancillary_variables": "qc"})}
     variables |= {"qc": ("y x", np.int8([[1, 3, 4, 1, 1, 1]]), flags)}
     points = read(tmp_path, variables | {"mask_rho": ("y x", [[1.0, 1, 1, 1, 0, 0]], {})})

@@ -54,6 +54,12 @@ def test_degrees_beside_any_grid_of_metres(tmp_path_factory, turn, origin):
     np.testing.assert_allclose(points.frame.to_lonlat(xy), LONLAT, rtol=0, atol=2e-6)
 
 
+def test_feet_beside_degrees_give_way_to_them(tmp_path):
+    columns = {"x": EAST / 0.3048, "y": NORTH / 0.3048, "lon": LON, "lat": LAT, "chl": CHL}
+    points = read(tmp_path, columns, None)
+    assert points.positions.tolist() == LONLAT.tolist() and "not true metres" in said(points)
+
+
 def test_a_field_with_both_is_placed_in_a_boundary_by_its_degrees(tmp_path):
     x, y = np.indices((6, 5)).reshape(2, -1) * 100.0 + [[635_200], [4_929_000]]
     lon, lat = pyproj.Proj("EPSG:32618")(x, y, inverse=True)

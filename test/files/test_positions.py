@@ -120,7 +120,7 @@ def test_two_pairs_must_agree(tmp_path):
     assert_is_the_survey(read(tmp_path, both, crs="EPSG:32618"))
     assert_is_the_survey(read(tmp_path, {**DEGREES, "x": LON, "y": LAT}))
     for columns, options in (
-        ({**both, "x": EAST / 0.3048, "y": NORTH / 0.3048}, {}),
+        ({**both, "x": EAST / 0.3048}, {}),
         ({**both, "x": NORTH, "y": EAST}, {}),
         (both, {"crs": "EPSG:32617"}),
         ({**DEGREES, "GPS Longitude": LON + 0.01, "GPS Latitude": LAT}, {}),

@@ -1,5 +1,7 @@
 """A known run of soundings, written as each instrument writes it, and read back."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -78,6 +80,7 @@ def test_depths_of_two_datums_are_never_mixed(tmp_path):
     ("line", "note"),
     [
         (sentence("SDDPT,0.00,0.4,"), "as when a sounder loses the bottom"),
+        (sentence("SDDPT,999.9,0.4,100"), "as when a sounder loses the bottom"),
         ("$SDDPT,1", "are damaged, and were set aside: line 6"),
         ("$SDDPT,12.0,0.4,*00", "are damaged, and were set aside: line 6"),
         (sentence("SDDBT,,f,4.0,Y,,F"), "have the unknown unit 'Y'"),
@@ -187,6 +190,12 @@ def test_two_sounders_and_a_lost_echo(tmp_path):
     assert "no echo within the sounder's range and was set aside: sounding 3" in said(onboard)
     with pytest.raises(InputError, match=r"no WATER_DEPTH message, .* give it as the `track`"):
         read(tmp_path, logs.tlog(run, instances=()), "a.tlog")
+
+
+def test_a_second_receiver_stands_in_for_the_first(tmp_path):
+    rows = logs.dataflash(run := run_of(7), as_text=True).decode().splitlines()
+    both = [re.sub(r"^(GPS, \d+), 0, 3,(.*)", r"\1, 0, 1,\2\n\1, 1, 3,\2", row) for row in rows]
+    assert_is(read(tmp_path, both, "1.log"), run)
 
 
 def test_damage_to_a_dataflash_log_loses_only_itself(tmp_path, capfd):

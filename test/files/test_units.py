@@ -43,6 +43,13 @@ def test_a_speed_however_it_is_spelt(length, time, form):
         ("x (100 km)", LENGTH, 1e5),
         ("x_point", LENGTH, None),
         ("DepthFt", LENGTH, constants.foot),
+        ("u_kmph", SPEED, constants.kmh),
+        ("u (mph)", SPEED, constants.mph),
+        ("u (m/s east)", SPEED, 1),
+        ("Depth (ftH2O)", LENGTH, constants.foot),
+        ("Pressure (mmHg)", PRESSURE, 133.322387415),
+        ("hours_since_day_start", TIME, 3600),
+        ("time_since_start_min", TIME, 60),
         ("xKm", LENGTH, 1000),
         ("presDbar", PRESSURE, 1e4),
         ("Depth in water", LENGTH, None),
@@ -57,6 +64,12 @@ def test_a_speed_however_it_is_spelt(length, time, form):
 def test_a_unit_in_a_label(label, kind, size):
     unit = unit_in_label(Path(), label, kind)
     assert (unit and unit.size) == (size and pytest.approx(size, rel=1e-9))
+
+
+@pytest.mark.parametrize("unit", ["m x 10", "'", "m/s", "px", "m per year"])
+def test_a_length_is_not_picked_out_of_something_else(unit):
+    with pytest.raises(InputError, match="not understood"):
+        unit_in_label(Path(), f"Depth ({unit})", LENGTH)
 
 
 @pytest.mark.parametrize("text", ["9**9**9**9", "m**9**9", "__import__('os')", "m/s", "", "0 m"])

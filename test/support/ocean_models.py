@@ -21,11 +21,11 @@ def current(xy, seconds):
     return swing * (np.array([0.6, -0.3]) + xy[..., ::-1] / 5000)
 
 
-def write(path, variables, form="NETCDF4"):
+def write(path, variables):
     """Each is its dimensions, its values just as they are stored, and its attributes."""
     import netCDF4
 
-    with netCDF4.Dataset(path, "w", format=form) as file:
+    with netCDF4.Dataset(path, "w") as file:
         for name, (dimensions, values, attributes) in variables.items():
             values, attributes = np.asarray(values), dict(attributes)
             for dimension, size in zip(dimensions.split(), values.shape, strict=True):
@@ -132,9 +132,3 @@ def gathered():
             {"grid_mapping": "crs: X Y"} | packing,
         ),
     }
-
-
-def samples(folder):
-    """Small files in the classic format, whose attributes a fuzzer can reach."""
-    kinds = roms(shape=(3, 4), hours=(0, 1)), fvcom(0, 5), ugrid(0, 5), ragged(), gathered()
-    return [write(folder / f"{k}.nc", each, "NETCDF3_CLASSIC") for k, each in enumerate(kinds)]

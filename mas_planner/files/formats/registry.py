@@ -56,6 +56,7 @@ NETCDF = Format(
 )
 AS_BOUNDARY = "it has no readings; give it as area.boundary"
 NO_READINGS = "it has no readings; give a fence as area.boundary"
+WAYPOINTS = rb"(\xef\xbb\xbf)?\s*QGC WPL"
 WEB_PAGE = rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)"
 OGR, GDAL = (
     "convert it with `ogr2ogr out.gpkg FILE`",
@@ -78,7 +79,7 @@ FORMATS = (
     Format("a DataFlash log", "", log=ardupilot.onboard, signature=rb"\xa3\x95\x80|FMT, ?128"),
     Format("a QGroundControl plan", ".plan", None, geofence.plan, AS_BOUNDARY),
     Format("a Mission Planner polygon", ".poly .fen", None, geofence.polygon, AS_BOUNDARY),
-    Format("a list of waypoints", ".waypoints", None, geofence.waypoints, NO_READINGS, b"QGC WPL"),
+    Format("a list of waypoints", ".waypoints", None, geofence.waypoints, NO_READINGS, WAYPOINTS),
     Format("a ROS map", ".yaml .yml", None, ros_map.outline, AS_BOUNDARY),
     # Those that are not read.
     Format("a ROS map's picture", ".pgm", advice=f"{AS_BOUNDARY}, by its .yaml"),

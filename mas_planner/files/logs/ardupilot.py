@@ -141,10 +141,11 @@ def _packets(path: Path) -> Iterator[tuple[float, Any]]:
 
 
 def onboard(path: Path, options: ReadOptions) -> Log:
-    """A DataFlash log, by the first receiver's clock, in UTC."""
+    """A DataFlash log, by GPS's clock, in UTC."""
     check_size(path, MOST_BYTES)
     log, sounded = Log(path, ("GPS", "DPTH")), list[Sounding]()
-    boot, is_lost, statuses = None, False, dict[float, float]()  # `boot` is a Unix time
+    statuses, receivers = dict[float, float](), dict[float, bool]()  # whether each has a fix
+    boot = None  # a Unix time
     for kind, fields in dataflash.messages(first_bytes(path, MOST_BYTES), ("GPS", "DPTH", "RFND")):
         if lacking := NEEDED[kind] - fields.keys():
             raise InputError(f"{path}: its {kind} messages have no {min(lacking)}")
@@ -152,13 +153,15 @@ def onboard(path: Path, options: ReadOptions) -> Log:
         if kind == "RFND":
             statuses[fields.get("Instance", 0)] = fields.get("Stat", 0)
         elif kind == "DPTH":
+            is_lost = receivers and not any(receivers.values())
             fix = Fix(seconds, 0, 0) if is_lost else Fix(seconds, fields["Lng"], fields["Lat"])
             instance, measured = fields.get("Inst", 0), (fields["Depth"], fields.get("Temp", 0))
             is_healthy = statuses.get(instance) not in OUT_OF_RANGE
             sounded.append(Sounding(fix, f"{instance:g}", *measured, is_healthy))
-        elif not fields.get("I"):
-            is_lost = fields["Status"] < 2
-            if not is_lost and fields["GWk"]:
+        else:
+            receivers[receiver := fields.get("I", 0)] = fields["Status"] >= 2
+            # A second receiver stands in while the first has no fix.
+            if receivers[receiver] and fields["GWk"] and not (receiver and receivers.get(0)):
                 time = GPS_EPOCH + fields["GWk"] * WEEK + fields["GMS"] / 1000 - LEAP_SECONDS
                 log.fixes.append(Fix(time, fields["Lng"], fields["Lat"]))
                 boot = boot or time - seconds

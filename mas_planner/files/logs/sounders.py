@@ -13,6 +13,8 @@ DEPTHS = {"DBS": SURFACE, "DPT": TRANSDUCER, "DBT": TRANSDUCER, "DBK": KEEL}
 # Where DBS, DBT and DBK have each unit, its letter, and its metres. The first is preferred.
 FIELDS = (2, "M", 1.0), (0, "f", 0.3048), (4, "F", 1.8288)
 
+NO_BOTTOM = {f"{whole}{part}" for whole in (999, 9999, 99999) for part in ("", ".0", ".9", ".99")}
+
 
 class Sounding(NamedTuple):
     line: int
@@ -25,6 +27,8 @@ class Sounding(NamedTuple):
 def sounding_of(source: str, cells: list[str], line: int) -> list[Sounding]:
     """None, from a sentence with empty fields. Raises ValueError."""
     kind = source[2:]
+    if any(cell in NO_BOTTOM for cell in cells[: 1 if kind == "DPT" else 5]):
+        return [Sounding(line, source, 0.0, None, DEPTHS[kind])]
     offset = float(cells[1]) if kind == "DPT" and cells[1] else None
     if kind == "DPT":
         depths = [float(cells[0])] if cells[0] else []
@@ -61,8 +65,8 @@ def on_one_datum(
     notes = []
     if lost:
         notes.append(
-            f"{len(lost)} depths in {path.name} are 0 or less, as when a sounder loses the bottom, "
-            f"and were set aside: {numbered('line', lost)}"
+            f"{len(lost)} depths in {path.name} are 0 or all nines, as when a sounder loses the "
+            f"bottom, and were set aside: {numbered('line', lost)}"
         )
     by_fix, offsets = _with_offsets([[each for each in own if each.depth > 0] for own in by_fix])
 

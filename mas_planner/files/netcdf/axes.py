@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mas_planner.errors import InputError, excerpt, listed
+from mas_planner.files.netcdf.opening import GROUP
 from mas_planner.files.points import check_count
 from mas_planner.files.units import LENGTH, size_of
 
@@ -17,6 +18,7 @@ class Names(NamedTuple):
 
 
 AT = "(c|_(rho|psi|[uvtf]))?"  # where in a cell, as FVCOM, ROMS and NEMO say it
+TOWARDS = re.compile(r"(?i)(?!degrees$)degrees?[_ ]?([ewns]|east|west|north|south)")
 ROLES = {
     "lon": Names("longitude(_at_.*)?", f"(nav_)?lon(g|gitude)?{AT}"),
     "lat": Names("latitude(_at_.*)?", f"(nav_)?lat(itude)?{AT}"),
@@ -40,8 +42,20 @@ def axes_of(path: Path, file: Any, name: str) -> Axes | None:
         for key, each in file.variables.items()
         if set(each.dims) <= set(data.dims) and each.dtype.kind in "fiu" and key != name
     ]
-    along.sort(key=lambda key: (key not in named, not file.variables[key].dims))
     roles = {key: _role(key, file.variables[key].attrs) for key in along}
+
+    def rank(key: str) -> tuple[bool, ...]:
+        """A glider has its waypoints in degrees too."""
+        attributes, usual = file.variables[key].attrs, ROLES[roles[key] or "x"]
+        return (
+            attributes.get(GROUP) == data.attrs.get(GROUP),
+            key in named,
+            bool(file.variables[key].dims),
+            bool(re.fullmatch(usual.standard_name, str(attributes.get("standard_name")))),
+            bool(re.fullmatch(usual.name, key.lower())),
+        )
+
+    along.sort(key=rank, reverse=True)
     pairs = []
     for wanted in (("lon", "lat"), ("x", "y")):
         x, y = (next((key for key in along if roles[key] == role), None) for role in wanted)
@@ -60,9 +74,10 @@ def _role(name: str, attributes: dict[str, Any]) -> str | None:
     for key, usual in ROLES.items():
         if re.fullmatch(usual.standard_name, standard):
             return key
-    if true := re.fullmatch("degrees?[_ ]?(?:(e|east)|n|north)", unit):
-        return "lon" if true[1] else "lat"
-    named = (role for role, usual in ROLES.items() if re.fullmatch(usual.name, name.lower()))
+    if towards := TOWARDS.fullmatch(unit):
+        return "lon" if towards[1][0] in "ew" else "lat"
+    own = name.rpartition("/")[2].lower()  # less its group
+    named = (role for role, usual in ROLES.items() if re.fullmatch(usual.name, own))
     by_axis = {"X": "x", "Y": "y"}.get(str(attributes.get("axis"))) if unit else None
     if (role := next(named, by_axis)) in ("x", "y") and unit.startswith("deg"):
         return "lon" if role == "x" else "lat"

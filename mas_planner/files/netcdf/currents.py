@@ -18,9 +18,11 @@ from mas_planner.files.times import Times
 from mas_planner.files.units import SPEED, checked_size
 
 KEYS = "east", "north"
-X = re.compile(r"(?i)n?x|n?i$")  # the names of a first axis, which CF would rather have last
+X = re.compile(r"(?i)n?x|n?i$")  # the names of a grid's first axis
 TRUE = re.compile(r"(?i)east|north|zonal|meridional")
-ON_THE_GRID = re.compile(r"(?i)(\b|_)[xy][_ -](sea_water_)?(velocity|component)|[uv]-momentum")
+ON_THE_GRID = re.compile(
+    r"(?i)(\b|_)[xy][_ -](sea_water_)?(velocity|component)|[uv]-momentum|[ij]-axis|[uvxy]-direction"
+)
 
 
 class Component:
@@ -59,10 +61,9 @@ class Component:
         step = np.eye(2)[self._axis] * (1e-5 if self.places.in_degrees else 1e-2)
         if file[self._variable.axes.names[0]].ndim == 2:  # it is curvilinear
             grid = self.places.positions.reshape(*(file.sizes[each] for each in spatial), 2)
-            x_first = X.match(spatial[0]) or file[spatial[0]].attrs.get("axis") == "X"
-            along = self._axis if x_first else 1 - self._axis
             if self.places.in_degrees:
-                grid = np.unwrap(grid, axis=along, period=360)
+                grid = np.unwrap(np.unwrap(grid, axis=0, period=360), axis=1, period=360)
+            along = self._axis if _x_is_first(file, spatial, grid) else 1 - self._axis
             coordinate = file[spatial[along]].values
             sense = 1e-3 if coordinate[-1] > coordinate[0] else -1e-3
             step = sense * np.gradient(grid, axis=along).reshape(-1, 2)
@@ -84,3 +85,12 @@ class Component:
             values = measured(part, self.name)[0].transpose(order)
             found.append(values.reshape(len(some), size)[:, inside])
         return np.concatenate(found) * self._scale
+
+
+def _x_is_first(file: Any, dimensions: list[str], grid: np.ndarray) -> bool:
+    """By their names; or else so that y is to the left of x. CF would rather have x last."""
+    named = [bool(X.match(each) or file[each].attrs.get("axis") == "X") for each in dimensions]
+    if any(named):
+        return named[0]
+    first, second = np.diff(grid, axis=0)[:, :-1], np.diff(grid, axis=1)[:-1]
+    return bool(np.nanmedian(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]) > 0)

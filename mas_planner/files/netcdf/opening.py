@@ -12,6 +12,7 @@ from mas_planner.errors import InputError, excerpt, extra, reason
 from mas_planner.files.points import MOST_POINTS, check_count
 from mas_planner.files.text import check_size
 
+GROUP = "group"  # the attribute in which a variable keeps the path of its own
 LINKS = {"sample_dimension", "instance_dimension", "compress"}
 
 
@@ -36,6 +37,7 @@ def opened(path: Path) -> Iterator[Any]:
             file, *others = (xarray.open_dataset(each, cache=False, **undecoded) for each in stores)
             for group, other in zip(groups[1:], others, strict=True):
                 for name, variable in other.variables.items():
+                    variable.attrs[GROUP] = group.path
                     with suppress(ValueError):  # its group has other sizes for the same dimensions
                         file[f"{group.name}/{name}" if name in file else name] = variable
             yield file

@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 
 from mas_planner.errors import InputError
-from mas_planner.files.netcdf.axes import Axes, dimensions_of
+from mas_planner.files.netcdf.axes import TOWARDS, Axes, dimensions_of
 from mas_planner.files.netcdf.values import within_range
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
@@ -29,8 +29,13 @@ def places_of(path: Path, file: Any, name: str, axes: Axes, options: ReadOptions
     for axis in axes.names:
         variable = file.variables[axis]
         values = variable.values.astype(float)
+        # Longitudes from 0 to 360 often keep a valid range that ends at 180.
+        possible = axes.in_degrees & (np.abs(values) <= (360 if axis == axes.names[0] else 90))
         if axis not in file.dims:
-            values = within_range(variable, values)
+            values = np.where(possible, values, within_range(variable, values))
+        towards = TOWARDS.fullmatch(str(variable.attrs.get("units")))
+        if towards and towards[1][0] in "wWsS":
+            values = -np.abs(values)
         scale = _scale(path, axis, variable.attrs, axes.in_degrees, options.crs or crs)
         spread = xarray.Variable(variable.dims, values * scale).set_dims(sizes)
         columns.append(spread.values.ravel())
@@ -43,7 +48,7 @@ def _scale(
 ) -> float:
     """Into degrees; or into the unit of the `crs`, or else metres."""
     unit = str(attributes.get("units", "")).strip()
-    if unit in ("", "1") or re.match(r"(?i)(decimal.)?deg", unit):
+    if unit.lower() in ("", "1", "none") or re.match(r"(?i)(decimal.)?deg", unit):
         return 1.0
     if in_degrees:
         return checked_size(path, name, unit, ANGLE)

@@ -7,7 +7,9 @@ import numpy as np
 
 # Of ROMS and FVCOM, which write numbers over land too. They are 0 there.
 WET = re.compile(r"(wetdry_)?mask_(rho|psi|u|v)|wet_(nodes|cells)")
-FAILED = re.compile(r"(?i)fail|^bad|missing")  # among the meanings of QARTOD's and Argo's flags
+FAILED = re.compile(
+    r"(?i)(?!no)(\w*_)?(fail|bad|missing)"
+)  # among the meanings of QARTOD's and Argo's flags
 
 
 def measured(file: Any, name: str, in_range: bool = True) -> tuple[np.ndarray, dict[str, int]]:
@@ -30,14 +32,14 @@ def measured(file: Any, name: str, in_range: bool = True) -> tuple[np.ndarray, d
             continue
         meanings = str(other.attrs.get("flag_meanings", "")).split()
         if key in flags:
-            codes = zip(_numbers(other.attrs.get("flag_values")), meanings, strict=False)
-            failed = [code for code, meaning in codes if FAILED.search(meaning)]
+            pairs = zip(_numbers(other.attrs.get("flag_values")), meanings, strict=False)
+            failed = [code for code, meaning in pairs if FAILED.match(meaning)]
             leave_out(np.isin(other.set_dims(data.sizes).values, failed), f"bad by {key}")
-        elif (
-            WET.fullmatch(key)
-            or meanings == ["land", "water"]
-            or other.attrs.get("option_0") == "land"
-        ):
+        elif sorted(meanings) == ["land", "water"]:
+            codes = _numbers(other.attrs.get("flag_values", [0, 1]))
+            land = np.abs(other.set_dims(data.sizes).values - codes[meanings.index("land")]) < 0.5
+            leave_out(land, f"on land by {key}")
+        elif WET.fullmatch(key) or other.attrs.get("option_0") == "land":
             leave_out(other.set_dims(data.sizes).values < 0.5, f"on land by {key}")
     return values, counts
 
@@ -48,19 +50,26 @@ def within_range(variable: Any, values: np.ndarray) -> np.ndarray:
     low, high = (_numbers(attributes.get(key))[:1] for key in ("valid_min", "valid_max"))
     if len(both := _numbers(attributes.get("valid_range"))) == 2:
         low, high = both[:1], both[1:]
-    inside = np.ones(values.shape, bool)
-    for limits, side in ((low, 1), (high, -1)):
-        for limit in limits:
-            # CF has them packed as the values are. Those who unpack them write them as floats.
-            whole = np.dtype(encoding.get("dtype", float)).kind in "iu"
-            packed = limits.dtype.kind in "iu" or not whole
-            if encoding.get("_Unsigned") == "true" and limits.dtype.kind == "i":
-                limit = limit.astype(f"u{limit.itemsize}")
-            own = _stored(variable, values) if packed else values
-            step = 1 if packed else abs(encoding.get("scale_factor", 0))
-            slack = 0.5 * step if whole else 1e-6 * abs(float(limit))
-            inside &= side * (own - float(limit)) >= -slack
-    return np.where(inside, values, np.nan)
+    if encoding.get("_Unsigned") == "true":
+        low, high = (
+            each.astype(f"u{each.itemsize}") if each.dtype.kind == "i" else each
+            for each in (low, high)
+        )
+    kind = np.dtype(encoding.get("dtype", float))
+    step = 0.5 if kind.kind in "iu" else 0.0
+
+    def inside(own: np.ndarray, slack: float) -> np.ndarray:
+        least, most = float(max(low, default=-np.inf)), float(min(high, default=np.inf))
+        return (own >= least - slack - 1e-6 * abs(least)) & (own <= most + slack + 1e-6 * abs(most))
+
+    # CF has the limits packed as the values are. Of another type, they may be meant either way.
+    kept = inside(_stored(variable, values), step)
+    if any(len(each) and each.dtype != kind for each in (low, high)):
+        unpacked = inside(values, step * abs(encoding.get("scale_factor", 0)))
+        are_floats = step and "f" in (each.dtype.kind for each in (low, high) if len(each))
+        likelier, other = (unpacked, kept) if are_floats else (kept, unpacked)
+        kept = other if likelier.sum() < other.sum() / 2 else likelier
+    return np.where(kept, values, np.nan)
 
 
 def _stored(variable: Any, values: np.ndarray) -> np.ndarray:

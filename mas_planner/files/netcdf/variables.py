@@ -88,17 +88,10 @@ class Variable:
         check_count(self.path, (variable := self.file.variables[name]).size)
         values, unit = self._decoded(name), variable.attrs.get("units", "")
         calendar = str(variable.attrs.get("calendar", "standard"))
-        if (
-            values.dtype.kind in "fiu"
-            and " since " in str(unit)
-            and calendar.lower() not in CALENDARS
-        ):
-            raise InputError(
-                f"{self.path}: {name} is in '{excerpt(unit)}' of a '{excerpt(calendar)}' "
-                "calendar, which cannot be turned into dates"
-            )
+        if values.dtype.kind in "fiu" and calendar.lower() not in CALENDARS:
+            unit = str(unit).partition(" since ")[0]  # its intervals hold, but it has no dates
         try:
-            found = from_array(self.path, values, f"{name} ({unit})")
+            found = from_array(self.path, values, f"{name} ({re.sub('[()]', ' ', str(unit))})")
         except BadTime as error:
             raise InputError(f"{self.path}: in {name}, {error}") from None
         return Times(np.reshape(found.seconds, variable.shape), found.origin)

@@ -22,16 +22,15 @@ from mas_planner.files.tabular.names import (
 )
 from mas_planner.files.tabular.numbers import angle
 from mas_planner.files.tabular.records import DIGIT, Records
-from mas_planner.files.units import ANGLE, LENGTH, Kind, Unit, unit_in_label
+from mas_planner.files.units import ACRONYM, ANGLE, LENGTH, Kind, Unit, unit_in_label
 
-# What may stand in brackets after the name of a position, and is no unit. A word in capitals is
-# taken to name a coordinate system, unless it is a unit.
+# What may stand in brackets after the name of a position, and is no unit.
 REMARKS = re.compile(
-    rf"(?i:{'|'.join(FILLER - {'m', 'km', 'ft', 'feet', 'usft', 'metres', 'meters'})}"
-    r"|d[eé][cz](imal\w*|imaux|deg\w*)?|degr[eé]s?|d+|float|double|ship|vessel|boat"
-    r"|.?°[nsew]?|degrees?_?([nsew]|north|south|east|west)|[xy]|m[en]|lat|long?|zone"
-    r"|none|na|local|grid|map|state|plane|start|end|raw|corrected|signed|(wgs|nad|utm|epsg)\w*|\d+[ns])"
-    r"|(?!KM|CM|MM|FT|USFT|FEET|MET|YD|YARD|NM|MI|RAD)[A-Z]{2,}\d*"
+    rf"(?i:{'|'.join(sorted(FILLER - {'m', 'km', 'ft', 'feet', 'usft', 'metres', 'meters'}))}"
+    r"|d[eé][cz](imal\w*|imaux|deg\w*)?|degr[eé]s?|grad(os|en|i)|d+|.?°[nsew]?|°['\"′″]*"
+    r"|degrees?_?([nsew]|north|south|east|west)|positive|negative|signed|[xy]|m[en]|lat|long?"
+    r"|zone|\d+[ns]|wgs|nad|utm|epsg|(?!deg)[a-z]{3,}\d+|local|grid|map|state|plane"
+    rf"|start|end|raw|corrected|float|double|ship|vessel|boat|none|na)|{ACRONYM}"
 )
 SEXAGESIMAL = re.compile(r"(?i)(?<![a-z])d(d+|eg)[\W_]*m(in|m*)([\W_]*(sec|[ms]+))*(?![a-z])")
 WHOLE = re.compile(r"\D*\d+([.,]0*)?\D*")
@@ -80,12 +79,12 @@ def read_pair(records: Records, pair: Pair, options: ReadOptions) -> Positions:
 
 
 def _unit(records: Records, column: int, options: ReadOptions, *kinds: Kind) -> Unit | None:
-    """That its label states, of those `kinds`. `coordinates` overrules one that is unknown."""
+    """That its label states, of those `kinds`. `coordinates` or `crs` overrules an unknown one."""
     label = SEXAGESIMAL.sub("", records.label(column))
     try:
         found = unit_in_label(records.path, label, LENGTH, ANGLE, remarks=REMARKS)
     except InputError as error:
-        if options.coordinates:
+        if options.coordinates or options.crs:
             return None
         fix = "If it is in metres or degrees, say which with `coordinates`"
         raise InputError(f"{error}. {fix}") from None

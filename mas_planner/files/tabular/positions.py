@@ -54,7 +54,8 @@ def positions_of(records: Records, options: ReadOptions) -> tuple[Records, Posit
         records = records.noting(fixes.aside(doubtful, "lie far from the rest", "kept; check"))
     records, found = records.subset(kept), found.subset(kept)
     if found.lonlat is not None:
-        frame, note = frame_by_degrees(records.path, found.xy, found.lonlat)
+        rounding = _resolution(replace(found, xy=found.lonlat, in_degrees=True))
+        frame, note = frame_by_degrees(records.path, found.xy, found.lonlat, rounding)
         records, found = records.noting(*note), replace(found, frame=frame)
     return records, found
 
@@ -158,6 +159,12 @@ def _checked_against(
         wrong, compared = apart > slack, np.isfinite(apart).sum()
         best = replace(best, columns=best.columns + other.columns)
         if wrong.sum() > compared / 4:
+            unplaced = not (best.in_degrees or best.crs or options.crs)
+            if unplaced and other.in_degrees and _is_to_scale(best, other):
+                note = (
+                    f"in {records.path.name}, {best.source} are not true metres, and were not used"
+                )
+                return replace(other, columns=best.columns, notes=(*other.notes, note))
             differ = (
                 f"{best.source} disagree with {other.source}, by about "
                 f"{np.median(apart[wrong]):,.0f} m"
@@ -175,6 +182,18 @@ def _checked_against(
         if other.in_degrees and not (best.in_degrees or best.crs or options.crs):
             best = replace(best, lonlat=other.xy)
     return best
+
+
+def _is_to_scale(plane: Positions, degrees: Positions) -> bool:
+    """Whether the two show the same shape, as state-plane feet and Web Mercator do."""
+    both = np.isfinite(plane.xy).all(axis=1) & could_be_degrees(degrees.xy) & degrees.xy.any(axis=1)
+    if both.sum() < 5 or degrees.qualified:
+        return False
+    true = Frame.around(degrees.xy[both]).to_metres(degrees.xy[both]) @ [1, 1j]
+    terms = np.column_stack([plane.xy[both] @ [1, 1j], np.ones(both.sum())])
+    terms[:, 0] -= terms[:, 0].mean()
+    fitted = terms @ np.linalg.lstsq(terms, true, rcond=None)[0]
+    return bool(np.quantile(np.abs(fitted - true), 0.8) < 0.03 * true.std())
 
 
 def _apart(

@@ -25,11 +25,10 @@ def unheaded_pair(records: Records, options: ReadOptions) -> tuple[Pair, list[st
     orders = [each for each in (columns, columns[::-1]) if _are_degrees(records, each)]
     if not orders:
         return Pair(columns, False, False), []
-    if len(orders) == 2 and _is_a_fish_finders(records) and not options.axes:
+    unsaid = len(orders) == 2 and not (options.axes or records.path.suffix.lower() == ".xyz")
+    if unsaid and _is_a_fish_finders(records):
         orders.reverse()
-    elif len(orders) == 2 and not (
-        options.axes or options.coordinates or records.path.suffix.lower() == ".xyz"
-    ):
+    elif unsaid and not options.coordinates:
         raise InputError(
             f"{records.path}: it has no header, and either of its columns {columns[0] + 1} and "
             f"{columns[1] + 1} could be the latitude; {BY_NUMBER}"
@@ -50,13 +49,31 @@ def _first_pair(records: Records) -> tuple[int, int]:
     numeric = [k for k in range(width) if records.is_numeric(k) or not records.sample(k)]
     numeric = [k for k in numeric if k not in clocks]
     in_degrees = [(a, b) for a, b in pairwise(numeric) if b == a + 1 and _are_fixes(records, a, b)]
-    if numeric[:2] == [0, 1] and in_degrees[:1] != [(1, 2)]:
+    if numeric[:2] == [0, 1] and _begins_with_positions(records, in_degrees):
         return 0, 1
     if len(in_degrees) != 1:
         raise InputError(
             f"{records.path}: it has no header, and does not begin with its positions; {BY_NUMBER}"
         )
     return in_degrees[0]
+
+
+def _begins_with_positions(records: Records, in_degrees: list[tuple[int, int]]) -> bool:
+    """As is usual, unless the first column is a count or a date, or degrees come just after it."""
+    first, second = _numbers(records, 0), _numbers(records, 1)
+    if (
+        len(records.names) > 3
+        and len(first) > 3
+        and (np.diff(first) == 1).all()
+        and second[0] > 1e4
+    ):
+        return False  # a count, and then an easting
+    if not in_degrees or records.path.suffix.lower() == ".xyz" or in_degrees[0] == (0, 1):
+        return True
+    is_a_count = len(records.names) > 3 and not (first % 1).any() and (np.diff(first) >= 0).all()
+    if in_degrees[0] == (1, 2):
+        return not is_a_count and (_are_degrees(records, (0, 1)) or _are_degrees(records, (1, 0)))
+    return not (is_a_count and (np.diff(second) < 0).sum() <= 1)  # a grid's y starts over oftener
 
 
 def _numbers(records: Records, column: int) -> np.ndarray:
@@ -84,4 +101,5 @@ def _are_fixes(records: Records, *columns: int) -> bool:
 def _is_a_fish_finders(records: Records) -> bool:
     """As a Deeper writes: latitude, longitude, depth, any temperature, and Unix milliseconds."""
     clocks = clock_columns(records)
-    return clocks in ([3], [4]) and bool((_numbers(records, clocks[0]) > 1e12).any())
+    has_gaps = not np.nan_to_num(_numbers(records, 0)).all()  # the pings between fixes
+    return has_gaps and clocks in ([3], [4]) and bool((_numbers(records, clocks[0]) > 1e12).any())

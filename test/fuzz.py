@@ -5,6 +5,7 @@ takes long. The first input of each kind of fault is kept, and named at the end.
 """
 
 import os
+import re
 import sys
 import tempfile
 import time
@@ -53,10 +54,10 @@ MODELS += ocean_models.ugrid(0, 5), ocean_models.ragged(), ocean_models.gathered
 
 
 def described(variables):
-    """A line for each variable, with its name, its dimensions and its attributes."""
+    """A line for each variable, with its name and its attributes."""
     return "\n".join(
-        "|".join([name, dimensions, *(f"{k}={v}" for k, v in attributes.items())])
-        for name, (dimensions, _, attributes) in variables.items()
+        "|".join([name, *(f"{k}={v}" for k, v in attributes.items())])
+        for name, (_, _, attributes) in variables.items()
     )
 
 
@@ -72,9 +73,10 @@ def netcdf(path):
     """The bytes are the library's to parse, so the input is what they say of a model's values."""
     model, variables = MODELS[int(path.suffix[1:])], {}
     lines = path.read_text(errors="replace").split("\n")
-    for line, (_, values, _) in zip(lines, model.values(), strict=False):
-        name, dimensions, *pairs = [*line.split("|"), ""]
-        stated = {k: attribute(v) for k, _, v in (pair.partition("=") for pair in pairs) if k}
+    for k, (own, (dimensions, values, _)) in enumerate(model.items()):
+        name, _, rest = lines[k % len(lines)].partition("|")
+        stated = {key: attribute(text) for key, text in re.findall(r"(?a)(\w{1,40})=([^|]*)", rest)}
+        name = name if re.fullmatch(r"(?a)\w{1,40}", name) and name not in variables else own
         variables[name] = dimensions, values, stated
     try:
         path = ocean_models.write(path.with_suffix(".nc"), variables)

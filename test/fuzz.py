@@ -78,8 +78,9 @@ def netcdf(path):
         stated = {key: attribute(text) for key, text in re.findall(r"(?a)(\w{1,40})=([^|]*)", rest)}
         name = name if re.fullmatch(r"(?a)\w{1,40}", name) and name not in variables else own
         variables[name] = dimensions, values, stated
+    (path := path.with_suffix(".nc")).unlink(missing_ok=True)  # a failed write leaves it locked
     try:
-        path = ocean_models.write(path.with_suffix(".nc"), variables)
+        ocean_models.write(path, variables)
     except Exception:  # no file could say that
         return
 

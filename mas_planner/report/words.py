@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from mas_planner.area.place import Place
 from mas_planner.report.numbers import as_duration, as_length, as_volume, figure
 from mas_planner.report.stand_ins import stand_in_rows
 from mas_planner.report.totals import totals_rows
@@ -43,6 +42,8 @@ def _model_row(result: dict[str, Any]) -> tuple[str, str]:
 
 
 def _place_row(result: dict[str, Any]) -> tuple[str, str]:
+    from mas_planner.area.place import Place  # which `--help` must not wait for
+
     return "Place", Place(**result["place"]).in_words()
 
 

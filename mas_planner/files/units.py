@@ -59,6 +59,7 @@ USUAL = re.compile(
 )
 # A word in capitals that is no unit is taken to name a coordinate system or a time zone.
 ACRONYM = rf"(?!(?i:{USUAL.pattern})$)[A-Z]{{2,}}\d*"
+PREPOSITION = re.compile(r" (?:of|in|into|since|after|from)\b(?: the)?(?: (?:day|week|year)\b)?")
 NO_REMARKS = re.compile("(?!)")
 
 
@@ -147,9 +148,7 @@ def _among_words(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=[hk])Pa|(?<=[dm])Bar)", " ", text).lower()
     text = re.sub(r"^(depth|easting|northing)(?=ft$|feet$|[ck]m$)", r"\1 ", text)
     text = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[_ ])in$", "inches", text)))
-    for phrase in re.split(
-        r" (?:of|in|into|since|after|from)\b(?: the)?(?: (?:day|week|year)\b)?", text
-    ):
+    for phrase in PREPOSITION.split(text):
         words = phrase.split()
         for end in range(len(words), 0, -1):
             for start in range(max(end - 3, 0), end):  # a unit may take up to three words

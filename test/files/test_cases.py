@@ -85,6 +85,14 @@ def test_with_no_header_x_and_y_come_first_whatever_the_values_look_like(tmp_pat
     assert np.column_stack([points.positions, points.values]).tolist() == rows.tolist()
 
 
+def test_with_no_header_metres_are_the_first_two_columns_if_they_are_said_to_be(tmp_path):
+    rows = np.random.default_rng(0).uniform([0, 5, 20], [40, 5.5, 20.5], (20, 3)).round(5)
+    points = read(
+        tmp_path, "".join(f"{x},{y},{v}\n" for x, y, v in rows), None, coordinates="metres"
+    )
+    assert points.positions.tolist() == rows[:, :2].tolist()
+
+
 def test_a_blemish_loses_neither_a_first_row_nor_the_degrees_unsaid(tmp_path):
     rows = [f"{y:.6f},{x - 30:.6f},{v}\n" for x, y, v in POND]
     points = read(tmp_path, "".join([rows[0].replace("2.44", "<2.44"), *rows[1:]]), "3")

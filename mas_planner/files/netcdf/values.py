@@ -7,9 +7,8 @@ import numpy as np
 
 # Of ROMS and FVCOM, which write numbers over land too. They are 0 there.
 WET = re.compile(r"(wetdry_)?mask_(rho|psi|u|v)|wet_(nodes|cells)")
-FAILED = re.compile(
-    r"(?i)(?!no)(\w*_)?(fail|bad|missing)"
-)  # among the meanings of QARTOD's and Argo's flags
+# Among the meanings of QARTOD's and Argo's flags.
+FAILED = re.compile(r"(?i)(?!no)(\w*_)?(fail|bad|missing)")
 
 
 def measured(file: Any, name: str, in_range: bool = True) -> tuple[np.ndarray, dict[str, int]]:

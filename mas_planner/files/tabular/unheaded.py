@@ -19,7 +19,7 @@ def unheaded_pair(records: Records, options: ReadOptions) -> tuple[Pair, list[st
     if options.axes:
         columns = records.column(options.axes[0]), records.column(options.axes[1])
     else:
-        columns = _first_pair(records)
+        columns = _first_pair(records, in_metres=options.coordinates == "metres")
     if options.crs or (options.coordinates and (options.axes or options.coordinates == "metres")):
         return Pair(columns, False, False), []
     orders = [each for each in (columns, columns[::-1]) if _are_degrees(records, each)]
@@ -43,12 +43,13 @@ def unheaded_pair(records: Records, options: ReadOptions) -> tuple[Pair, list[st
     return Pair((east, north), True, False), [note]
 
 
-def _first_pair(records: Records) -> tuple[int, int]:
+def _first_pair(records: Records, in_metres: bool) -> tuple[int, int]:
     """The first two columns; or, after a name, a time or a count, the two that are in degrees."""
     clocks, width = clock_columns(records), min(len(records.names), 50)
     numeric = [k for k in range(width) if records.is_numeric(k) or not records.sample(k)]
     numeric = [k for k in numeric if k not in clocks]
-    in_degrees = [(a, b) for a, b in pairwise(numeric) if b == a + 1 and _are_fixes(records, a, b)]
+    pairs = [] if in_metres else [(a, b) for a, b in pairwise(numeric) if b == a + 1]
+    in_degrees = [pair for pair in pairs if _are_fixes(records, *pair)]
     if numeric[:2] == [0, 1] and _begins_with_positions(records, in_degrees):
         return 0, 1
     if len(in_degrees) != 1:
@@ -61,16 +62,12 @@ def _first_pair(records: Records) -> tuple[int, int]:
 def _begins_with_positions(records: Records, in_degrees: list[tuple[int, int]]) -> bool:
     """As is usual, unless the first column is a count or a date, or degrees come just after it."""
     first, second = _numbers(records, 0), _numbers(records, 1)
-    if (
-        len(records.names) > 3
-        and len(first) > 3
-        and (np.diff(first) == 1).all()
-        and second[0] > 1e4
-    ):
-        return False  # a count, and then an easting
+    rises = (np.diff(first) >= 0).all()
+    is_a_count = min(records.cells.shape) > 3 and rises and not (first % 1).any()
+    if is_a_count and (np.diff(first) == 1).all() and second[0] > 1e4:  # and then an easting
+        return False
     if not in_degrees or records.path.suffix.lower() == ".xyz" or in_degrees[0] == (0, 1):
         return True
-    is_a_count = len(records.names) > 3 and not (first % 1).any() and (np.diff(first) >= 0).all()
     if in_degrees[0] == (1, 2):
         return not is_a_count and (_are_degrees(records, (0, 1)) or _are_degrees(records, (1, 0)))
     return not (is_a_count and (np.diff(second) < 0).sum() <= 1)  # a grid's y starts over oftener

@@ -216,7 +216,8 @@ def _midnight(text: str, day_first: bool, year_first: bool) -> float:
         from dateutil import parser
 
         # It fills in what a date lacks, so two defaults show whether it is whole.
-        found, other = (parser.parse(text, default=datetime(n, n, n)).date() for n in (4, 8))
+        defaults = datetime(4, 4, 4), datetime(8, 8, 8)
+        found, other = (parser.parse(text, default=d, ignoretz=True).date() for d in defaults)
         if found != other:
             raise ValueError(text)
     return datetime(found.year, found.month, found.day, tzinfo=timezone.utc).timestamp()

@@ -129,6 +129,19 @@ def test_arcs_and_measures_in_a_geopackage(tmp_path):
     assert_is_the_survey(read_points(file, None))
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,chl,Sal ppt\n0,0,1,\n5,0,2,31\n",
+        "x,y,chl,date\n0,0,1,1 May 2024 10h XYZ\n5,0,2,2 May 2024\n",
+        "x,y,chl\n0,0,1\n5,0,2\n1e305,9,3\n",
+    ],
+)
+def test_what_the_fuzzer_found_raises_no_warning(tmp_path, text):
+    assert read(tmp_path, text, logged=True).values.tolist() == [1, 2]
+
+
 NOISE = np.random.default_rng(0).integers(1, 256, 3000, "u1").tobytes()
 
 

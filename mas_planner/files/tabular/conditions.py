@@ -106,7 +106,7 @@ def rows_in_water(records: Records) -> Records:
             values = records.numbers(k)[0]
         except InputError:  # nobody asked for this column
             continue
-        if (in_air := _dry_spells(values)).any():
+        if np.isfinite(np.diff(values)).any() and (in_air := _dry_spells(values)).any():
             return records.without(
                 in_air, f"have next to no {name}, as when a sonde is in the air,"
             )

@@ -21,7 +21,7 @@ class Place(NamedTuple):
             size = f"{self.width / 1000:,.1f} × {self.height / 1000:,.1f} km"
         if self.lat is None or self.lon is None:
             return f"{size}, not placed on Earth"
-        return f"{size} at {in_words(self.lon, self.lat)}"
+        return f"{size} at {degrees_in_words(self.lon, self.lat)}"
 
 
 def place_of(points: np.ndarray, in_degrees: bool, frame: Frame | None) -> Place:
@@ -43,6 +43,6 @@ def area_place(area: Area) -> Place:
     return place_of(np.array(corners), False, area.frame)
 
 
-def in_words(lon: float, lat: float) -> str:
+def degrees_in_words(lon: float, lat: float) -> str:
     lon = (lon + 180) % 360 - 180
     return f"{abs(lat):.4f}° {'S' if lat < 0 else 'N'}, {abs(lon):.4f}° {'W' if lon < 0 else 'E'}"

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 
 from mas_planner.area.frame import Frame
-from mas_planner.files.projections import could_be_degrees, utm_code
+from mas_planner.files.projections import could_be_degrees, utm_frames
 
 DATUMS = 2.5  # metres between WGS 84 and the datums that pass for it, such as NAD83
 NEAR_ORIGIN = 50_000.0  # metres; a grid that begins farther off has a false origin
@@ -43,8 +43,7 @@ def frame_by_degrees(
 
 def _candidates(middle: Frame, xy: np.ndarray, true: np.ndarray) -> dict[str, Frame]:
     """By name, the plainest first. `true` are the points in metres from the `middle`."""
-    zones = (utm_code(middle.lon + step, middle.lat) for step in (0, -6, 6))
-    frames = {pyproj.CRS(code).name: replace(middle, crs=code) for code in zones}
+    frames = {pyproj.CRS(zone.crs).name: zone for zone in utm_frames(middle)}
 
     x, y = np.median(xy - true, axis=0).tolist()
     if np.hypot(x, y) < NEAR_ORIGIN:

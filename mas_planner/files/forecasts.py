@@ -20,6 +20,7 @@ from mas_planner.files.misplaced import where_each_is
 from mas_planner.files.netcdf.currents import Component
 from mas_planner.files.netcdf.opening import opened
 from mas_planner.files.options import ReadOptions
+from mas_planner.files.placing import middle_of
 from mas_planner.files.point_files import check_all_used, read_points
 from mas_planner.files.points import Points, check_count
 from mas_planner.files.projections import georeferenced
@@ -30,7 +31,8 @@ MOST_POINTS = 100  # along a side of the grid
 MOST_VALUES = 10_000_000  # of one component, at all times: 80 MB
 FASTEST = 15.0  # m/s: no water runs faster
 REACH = 2.0  # of the forecast's spacing: it does not cover a cell farther from any of its points
-SENSES = re.compile(r"(?i)(east|north)(ward)?|[enuv]|true|positive|component|surface|mean")
+# What may stand in brackets after the name of a component, and is no unit.
+REMARKS = re.compile(r"(?i)(east|north)(ward)?|[enuv]|true|positive|component|surface|mean")
 NEAREST = 400  # of its points that are kept, however small the area is
 
 
@@ -85,7 +87,7 @@ def _from_columns(path: Path, names: tuple[str, str], options: ReadOptions) -> F
     places, notes = Points(xy, np.zeros(len(xy)), east.in_degrees, "current", east.frame), []
 
     def part(points: Points) -> Part:
-        unit = unit_in_label(path, points.label, SPEED, remarks=SENSES)
+        unit = unit_in_label(path, points.label, SPEED, remarks=REMARKS)
         notes.append(f"{points.name} is taken as in {unit.name if unit else 'm/s'}")
         speeds = np.full((len(times), len(xy)), np.nan)
         speeds[step, place.ravel()] = points.values[known] * (unit.size if unit else 1)
@@ -166,8 +168,7 @@ def _near(path: Path, places: Points, area: Area) -> np.ndarray:
 
     Distances are rough, as a forecast may cover the Earth.
     """
-    low, high = area.xy.min(axis=0), area.xy.max(axis=0)
-    middle = (low + high)[None] / 2
+    middle, size = middle_of(area), np.hypot(*np.ptp(area.xy, axis=0))
     if area.frame and (places.in_degrees or places.frame):
         middle = area.frame.to_lonlat(middle)
         middle = places.frame.to_metres(middle) if places.frame else middle
@@ -177,7 +178,7 @@ def _near(path: Path, places: Points, area: Area) -> np.ndarray:
     apart = np.hypot(east, north) * (METRES_PER_DEGREE if places.in_degrees else 1)
     if not len(known := np.sort(apart[np.isfinite(apart)])):
         raise InputError(f"{path}: it has no values")
-    return np.flatnonzero(apart <= max(1.5 * np.hypot(*(high - low)), known[:NEAREST][-1]))
+    return np.flatnonzero(apart <= max(1.5 * size, known[:NEAREST][-1]))
 
 
 class Schedule(NamedTuple):

@@ -2,25 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.area.place import area_place, place_of
+from mas_planner.files.placing import middle_of
 from mas_planner.files.points import Points
-from mas_planner.files.projections import could_be_degrees, utm_code
+from mas_planner.files.projections import could_be_degrees, utm_frames
+
+
+class Slip(NamedTuple):
+    remedy: str  # the start of a sentence
+    mended: Points
+    advice: str = ""  # its end
 
 
 def misses(xy: np.ndarray, area: Area) -> bool:
     """Whether none is within the area's own width of its middle."""
-    low, high = area.xy.min(axis=0), area.xy.max(axis=0)
-    near = np.abs(xy - (low + high) / 2) <= high - low + area.cell
+    near = np.abs(xy - middle_of(area)) <= np.ptp(area.xy, axis=0) + area.cell
     return not near.all(axis=1).any()
 
 
 def where_each_is(points: Points, area: Area) -> str:
-    """One or two sentences, with no last stop."""
+    """For a message: where they are, where the area is, and any slip. It has no last stop."""
     points = points.subset(np.isfinite(points.positions).all(axis=1))
     if not len(points.positions):
         return "It has no positions"
@@ -41,13 +48,13 @@ def slip_of(points: Points, area: Area) -> str | None:
     count = len(points.positions)
     some = points.subset(np.arange(0, count, 1 + count // 2000))
     best, most = None, max(0.3, 2 * _share_inside(some, area))
-    for words, guess in _guesses(some, area.frame):
-        if (share := _share_inside(guess, area)) > most:
-            best, most = words, share
+    for slip in _slips(some, area.frame):
+        if (share := _share_inside(slip.mended, area)) > most:
+            best, most = slip, share
     if not best:
         return None
     how_many = f"all {count:,}" if most == 1 else f"{most:.0%} of them"
-    return f"{best[0]} would put {how_many} inside{best[1]}"
+    return f"{best.remedy} would put {how_many} inside{best.advice}"
 
 
 def _share_inside(points: Points, area: Area) -> float:
@@ -59,33 +66,28 @@ def _share_inside(points: Points, area: Area) -> float:
     return float(np.mean(area.locate(xy) >= 0))
 
 
-def _guesses(points: Points, frame: Frame | None) -> Iterator[tuple[tuple[str, str], Points]]:
-    """Each with its name, and how to act on it."""
-    xy, either = points.positions, ", so one of the two files has them the wrong way round"
-    yield ("Swapping the two coordinates", either), replace(points, positions=xy[:, ::-1])
+def _slips(points: Points, frame: Frame | None) -> Iterator[Slip]:
+    xy = points.positions
+    swapped = replace(points, positions=xy[:, ::-1])
+    advice = ", so one of the two files has them the wrong way round"
+    yield Slip("Swapping the two coordinates", swapped, advice)
     if points.in_degrees:
         signs = {"longitudes": [-1, 1], "latitudes": [1, -1], "longitudes and latitudes": [-1, -1]}
+        advice = "; west and south are negative, unless a column is named as 'lon (W)' or 'lat (S)'"
         for which, sign in signs.items():
-            how = (
-                "; west and south are negative, unless a column is named as 'lon (W)' or 'lat (S)'"
-            )
             flipped = (xy * sign)[:, np.array(sign) < 0]
             change = "A minus sign on" if (flipped <= 0).all() else "The other sign on"
-            yield (f"{change} the {which}", how), replace(points, positions=xy * sign)
-            swapped = f"Swapping the two coordinates, with the other sign on the {which},"
-            yield (swapped, ""), replace(points, positions=xy[:, ::-1] * sign)
-        minutes = np.trunc(xy) + (xy - np.trunc(xy)) / 0.6
-        how = "; write 44.305 as 44°30.5'"
-        yield ("Taking the decimals as minutes", how), replace(points, positions=minutes)
+            yield Slip(f"{change} the {which}", replace(points, positions=xy * sign), advice)
+            both = f"Swapping the two coordinates, with the other sign on the {which},"
+            yield Slip(both, replace(points, positions=xy[:, ::-1] * sign))
+        minutes = replace(points, positions=np.trunc(xy) + (xy - np.trunc(xy)) / 0.6)
+        yield Slip("Taking the decimals as minutes", minutes, "; write 44.305 as 44°30.5'")
         return
-    yield (
-        ("Taking them as feet", "; name a column as 'x (ft)'"),
-        replace(points, positions=xy * 0.3048),
-    )
+    feet = replace(points, positions=xy * 0.3048)
+    yield Slip("Taking them as feet", feet, "; name a column as 'x (ft)'")
     if frame:
-        yield ("`coordinates: degrees`", ""), replace(points, in_degrees=True, frame=None)
-        for step in (0, -6, 6):
-            utm = Frame(frame.lat, frame.lon, utm_code(frame.lon + step, frame.lat))
-            yield (f"`crs: {utm.crs}`, a zone of UTM,", ""), replace(points, frame=utm)
-            swapped = f"`crs: {utm.crs}`, with the two coordinates swapped,"
-            yield (swapped, ""), replace(points, positions=xy[:, ::-1], frame=utm)
+        yield Slip("`coordinates: degrees`", replace(points, in_degrees=True, frame=None))
+        for utm in utm_frames(frame):
+            yield Slip(f"`crs: {utm.crs}`, a zone of UTM,", replace(points, frame=utm))
+            both = f"`crs: {utm.crs}`, with the two coordinates swapped,"
+            yield Slip(both, replace(swapped, frame=utm))

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 
 from mas_planner.area.frame import Frame
-from mas_planner.area.place import in_words, place_of
+from mas_planner.area.place import degrees_in_words, place_of
 from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
@@ -59,6 +59,11 @@ def to_degrees(positions: np.ndarray, crs: str, path: Path) -> np.ndarray:
 def utm_code(lon: float, lat: float) -> str:
     """By the EPSG's zones of 6°, which make no exception for Norway."""
     return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6)}"
+
+
+def utm_frames(place: Frame) -> list[Frame]:
+    """Its own zone of UTM, and then those on either side, which surveys near an edge also use."""
+    return [replace(place, crs=utm_code(place.lon + step, place.lat)) for step in (0, -6, 6)]
 
 
 def is_true_to_scale(crs: str, place: Frame) -> bool:
@@ -116,8 +121,8 @@ def georeferenced(path: Path, points: Points, options: ReadOptions) -> Points:
     if points.in_degrees and {name.lower() for name in points.axes} == {"x", "y"} and not crs:
         notes.append(f"in {path.name}, {_either_way(points)}")
     *others, last = (*notes, *points.notes) or ("",)
-    if len(_known(points)):
-        last += f"; {place_of(_known(points), points.in_degrees, points.frame).in_words()}"
+    if len(known := _known(points)):
+        last += f"; {place_of(known, points.in_degrees, points.frame).in_words()}"
     return replace(points, crs=None, notes=(*others, last))
 
 
@@ -127,10 +132,11 @@ def _either_way(points: Points) -> str:
     if not (len(lonlat) and east):
         return f"{east or 'x'} is the longitude"
     middle = np.median(lonlat, axis=0)
-    text = f"{east} as the longitude and {north} as the latitude put it at {in_words(*middle)}"
+    place, swapped = degrees_in_words(*middle), degrees_in_words(*middle[::-1])
+    text = f"{east} as the longitude and {north} as the latitude put it at {place}"
     if abs(middle[0]) <= 90:
         swap = f"--x {north} --y {east} --coordinates degrees"
-        text += f"; `{swap}` would swap them, to {in_words(*middle[::-1])}"
+        text += f"; `{swap}` would swap them, to {swapped}"
     return text
 
 

@@ -82,8 +82,8 @@ class Log:
             soundings = [each for each in soundings if each.instance == wanted]
         has_thermometer = any(each.temperature for each in soundings)
         rows: list[dict[str, object]] = [
-            {"depth (m)": _float32(each.depth), "time": each.fix.time}
-            | ({"temperature (°C)": _float32(each.temperature)} if has_thermometer else {})
+            {"depth (m)": _rounded(each.depth), "time": each.fix.time}
+            | ({"temperature (°C)": _rounded(each.temperature)} if has_thermometer else {})
             | ({"instance": each.instance} if options.instrument else {})
             for each in soundings
         ]
@@ -95,7 +95,7 @@ class Log:
         return records.without(lost, "have no echo within the sounder's range")
 
 
-def _float32(value: float) -> str:
+def _rounded(value: float) -> str:
     """As 2.44, and not 2.440000057."""
     return f"{value:.7g}"
 
@@ -144,8 +144,9 @@ def onboard(path: Path, options: ReadOptions) -> Log:
     """A DataFlash log, by GPS's clock, in UTC."""
     check_size(path, MOST_BYTES)
     log, sounded = Log(path, ("GPS", "DPTH")), list[Sounding]()
-    statuses, receivers = dict[float, float](), dict[float, bool]()  # whether each has a fix
-    boot = None  # a Unix time
+    statuses = dict[float, float]()  # of each rangefinder
+    receivers = dict[float, bool]()  # whether each has a fix
+    boot = None  # the Unix time at which the autopilot started
     for kind, fields in dataflash.messages(first_bytes(path, MOST_BYTES), ("GPS", "DPTH", "RFND")):
         if lacking := NEEDED[kind] - fields.keys():
             raise InputError(f"{path}: its {kind} messages have no {min(lacking)}")

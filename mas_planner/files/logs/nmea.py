@@ -59,7 +59,7 @@ class Log:
                 self._faults[str(fault)].append(line)
             except (ValueError, OverflowError):
                 self._faults[DAMAGED].append(line)
-        self._withdraw()
+        self._join_zda_to_last_fix()
         if not any(fix.lonlat for fix in self.fixes):
             problem = "it has no GNS, RMC, GGA or GLL sentence with a fix"
             raise InputError("; ".join([f"{path}: {problem}", *self._notes()]))
@@ -122,7 +122,7 @@ class Log:
         elif kind == "DTM":
             self._set_datum(cells, line)
         else:
-            self._withdraw()
+            self._join_zda_to_last_fix()
             date = unix_time(cells[3], cells[2], cells[1], clock := clock_of(cells[0]))
             self._announced = Fix(line, None, clock, date)
 
@@ -140,10 +140,10 @@ class Log:
         if (early := self._announced) and early.clock == clock:
             fix = replace(early, line=line, lonlat=fix.lonlat, date=fix.date or early.date)
             self._announced = None
-        self._withdraw()
+        self._join_zda_to_last_fix()
         self.fixes.append(fix)
 
-    def _withdraw(self) -> None:
+    def _join_zda_to_last_fix(self) -> None:
         """A ZDA was not of the next fix, so it and what followed it go with the last."""
         if early := self._announced:
             last, self._announced = self.fixes[-1], None

@@ -33,7 +33,7 @@ class Component:
         self._variable = variable = Variable(path, file, name, KEYS[axis])
         self.name, self._axis = variable.name, axis
         others = [d for d in variable.data.dims if d not in (*options.select, *variable.spatial)]
-        timelike = (d for d in others if variable.clock_of(d) or "time" in d.lower())
+        timelike = (d for d in others if variable.time_along(d) or "time" in d.lower())
         time = options.time or next(timelike, None)
         time = time and variable.time_named(time, options.select)
         self._steps = variable.file[time].dims if time else ()

@@ -11,7 +11,7 @@ import pyproj
 
 from mas_planner.errors import InputError
 from mas_planner.files.netcdf.axes import TOWARDS, Axes, dimensions_of
-from mas_planner.files.netcdf.values import within_range
+from mas_planner.files.netcdf.values import broadcast, within_range
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
 from mas_planner.files.projections import unit_of
@@ -20,8 +20,6 @@ from mas_planner.files.units import ANGLE, LENGTH, checked_size, size_of
 
 def places_of(path: Path, file: Any, name: str, axes: Axes, options: ReadOptions) -> Points:
     """With no values, and in the order of `file[axes]` once those are broadcast together."""
-    import xarray
-
     sizes = {each: file.sizes[each] for each in dimensions_of(file, axes)}
     check_count(path, math.prod(sizes.values()))
     crs, notes = _system(path, file, name, axes)
@@ -37,8 +35,7 @@ def places_of(path: Path, file: Any, name: str, axes: Axes, options: ReadOptions
         if towards and towards[1][0] in "wWsS":
             values = -np.abs(values)
         scale = _scale(path, axis, variable.attrs, axes.in_degrees, options.crs or crs)
-        spread = xarray.Variable(variable.dims, values * scale).set_dims(sizes)
-        columns.append(spread.values.ravel())
+        columns.append(broadcast(variable.dims, values * scale, sizes).ravel())
     xy = np.column_stack(columns)
     return Points(xy, np.zeros(len(xy)), axes.in_degrees, name, notes=notes, crs=crs)
 

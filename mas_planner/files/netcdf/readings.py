@@ -10,7 +10,7 @@ from mas_planner.files.depths import depth_name, mixed_depths
 from mas_planner.files.formats.pixels import pixel_points
 from mas_planner.files.netcdf.opening import opened
 from mas_planner.files.netcdf.places import places_of
-from mas_planner.files.netcdf.values import measured
+from mas_planner.files.netcdf.values import broadcast, measured
 from mas_planner.files.netcdf.variables import Variable
 from mas_planner.files.netcdf.vertical import vertical
 from mas_planner.files.options import ReadOptions
@@ -34,9 +34,10 @@ def readings(path: Path, options: ReadOptions) -> Points:
         check_count(path, data.size)
         places = places_of(path, file, name, variable.axes, options)
         shape = [file.sizes[each] for each in variable.spatial]
-        axes = [_spread(variable.spatial, each.reshape(shape), data) for each in places.positions.T]
+        grids = (each.reshape(shape) for each in places.positions.T)
+        axes = [broadcast(variable.spatial, each, data.sizes) for each in grids]
         if times := variable.times(time) if time else None:
-            axes.append(_spread(file[time].dims, times.seconds, data))
+            axes.append(broadcast(file[time].dims, times.seconds, data.sizes))
         upwards = "-" if (options.depth or "").startswith("-") else ""
         levels = vertical(path, file, data, upwards + depth) if depth else None
         values, left_out = measured(file, name, in_range=not options.valid)
@@ -56,13 +57,6 @@ def readings(path: Path, options: ReadOptions) -> Points:
         dated=bool(times and times.dated),
         notes=(*notes, *places.notes, *others, last),
     )
-
-
-def _spread(dimensions: Any, values: np.ndarray, data: Any) -> np.ndarray:
-    """Shaped as `data`."""
-    import xarray
-
-    return np.asarray(xarray.Variable(dimensions, values).set_dims(data.sizes).values)
 
 
 def _unused_depths(

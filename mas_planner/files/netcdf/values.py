@@ -1,6 +1,7 @@
 """Which of a NetCDF variable's values are measurements, by what the file itself says of them."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,13 @@ def within_range(variable: Any, values: np.ndarray) -> np.ndarray:
         likelier, other = (unpacked, kept) if are_floats else (kept, unpacked)
         kept = other if likelier.sum() < other.sum() / 2 else likelier
     return np.where(kept, values, np.nan)
+
+
+def broadcast(dimensions: Any, values: np.ndarray, sizes: Mapping[str, int]) -> np.ndarray:
+    """Values along some `dimensions`, repeated along the others of `sizes` and in their order."""
+    import xarray
+
+    return np.asarray(xarray.Variable(dimensions, values).set_dims(sizes).values, float)
 
 
 def _stored(variable: Any, values: np.ndarray) -> np.ndarray:

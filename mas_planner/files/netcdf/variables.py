@@ -13,8 +13,30 @@ from mas_planner.files.netcdf.opening import LINKS, unravelled
 from mas_planner.files.points import check_count, choose
 from mas_planner.files.times import BadTime, Times, from_array
 
-ALL_STEPS = {"time": "time", "depth": r"depth|lev|lay|sig|^s_|^z"}  # keys, by dimensions' names
+# The settings that read every step of a dimension, each with a pattern of such dimensions' names.
+ALL_STEPS = {"time": "time", "depth": r"depth|lev|lay|sig|^s_|^z"}
 CALENDARS = "standard", "gregorian", "proleptic_gregorian"
+
+
+def _fields(path: Path, file: Any, wanted: str | None, depth: str | None) -> list[str]:
+    """The variables to choose among. Unless one is `wanted`, axes and times are left out."""
+    numeric = [str(n) for n, v in file.data_vars.items() if v.dims and v.dtype.kind in "fiu"]
+    numeric = [name for name in numeric if not LINKS & file[name].attrs.keys()]
+    if wanted in file.variables and wanted not in numeric:
+        raise InputError(f"{path}: {wanted} is an axis, a single number or text, and no field")
+    if any(name.casefold() == str(wanted).casefold() for name in numeric):
+        return numeric
+    found = {n: axes_of(path, unravelled(path, file, n), n) for n in numeric}
+    taken = {depth, *(name for axes in found.values() if axes for name in axes.names)}
+    for name in numeric:
+        attributes = file[name].attrs
+        taken.update(str(attributes.get("coordinates", "")).split())
+        if " since " in str(attributes.get("units")):
+            taken.add(name)
+    usable = [name for name in numeric if found[name] and name not in taken]
+    if numeric and not usable:
+        raise no_positions(path, file, max(numeric, key=lambda name: file[name].ndim))
+    return usable
 
 
 class Variable:
@@ -26,24 +48,9 @@ class Variable:
         key: str = "value",
         depth: str | None = None,
     ) -> None:
-        """`key` is the setting that names it. Unnamed, it is the only one but `depth`."""
-        numeric = [str(n) for n, v in file.data_vars.items() if v.dims and v.dtype.kind in "fiu"]
-        numeric = [name for name in numeric if not LINKS & file[name].attrs.keys()]
-        if wanted in file.variables and wanted not in numeric:
-            raise InputError(f"{path}: {wanted} is an axis, a single number or text, and no field")
-        if not any(name.casefold() == str(wanted).casefold() for name in numeric):
-            found = {n: axes_of(path, unravelled(path, file, n), n) for n in numeric}
-            taken = {depth, *(name for axes in found.values() if axes for name in axes.names)}
-            for name in numeric:
-                attributes = file[name].attrs
-                taken.update(str(attributes.get("coordinates", "")).split())
-                taken.update([name] if " since " in str(attributes.get("units")) else [])
-            usable = [name for name in numeric if found[name] and name not in taken]
-            if numeric and not usable:
-                raise no_positions(path, file, max(numeric, key=lambda name: file[name].ndim))
-            numeric = usable
-        self._key = key
-        self.path, self.name = path, choose(path, "variable", numeric, wanted, key)
+        """`key` is the setting that gave `wanted`. `depth` names a variable that is no field."""
+        self.path, self._key = path, key
+        self.name = choose(path, "variable", _fields(path, file, wanted, depth), wanted, key)
         self.file = unravelled(path, file, self.name)
         if not (axes := axes_of(path, self.file, self.name)):
             raise no_positions(path, file, self.name)
@@ -60,7 +67,7 @@ class Variable:
         names -= {self.name, *self.axes.names}
         return choose(self.path, "dimension or variable", sorted(map(str, names)), wanted, key)
 
-    def clock_of(self, dimension: str) -> str | None:
+    def time_along(self, dimension: str) -> str | None:
         """The variable that holds the times along a dimension."""
         along = [str(n) for n, v in self.file.variables.items() if v.dims == (dimension,)]
         for name in sorted(along, key=lambda name: name != dimension):
@@ -76,12 +83,12 @@ class Variable:
             raise InputError(
                 f"{self.path}: `time` reads every step, so leave {name} out of `select`"
             )
-        if name not in self.file.variables and not self.clock_of(name):
+        if name not in self.file.variables and not self.time_along(name):
             raise InputError(
                 f"{self.path}: no variable gives the times of the steps of {excerpt(name)}; add "
                 f"one, or take one step with `select: {{{excerpt(name)}: 0}}`"
             )
-        return name if name in self.file.variables else str(self.clock_of(name))
+        return name if name in self.file.variables else str(self.time_along(name))
 
     def times(self, name: str) -> Times:
         """Shaped as the variable of that `name`."""
@@ -125,7 +132,7 @@ class Variable:
             return 0
         if isinstance(wanted, int) and -count <= wanted < count:
             return wanted
-        name, labels = self.clock_of(dimension) or dimension, []
+        name, labels = self.time_along(dimension) or dimension, []
         if name in self.file.variables and self.file[name].ndim == 1 and count < 10**6:
             labels = [str(label) for label in self._decoded(name)]
         found = [k for k, label in enumerate(labels) if label == wanted]

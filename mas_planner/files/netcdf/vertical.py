@@ -7,6 +7,7 @@ import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.depths import depth_name, in_metres_down
+from mas_planner.files.netcdf.values import broadcast
 from mas_planner.files.units import LENGTH, checked_size
 
 UNITLESS = "", "1", "level", "layer", "sigma_level", "nondimensional"
@@ -29,8 +30,8 @@ def vertical(path: Path, file: Any, data: Any, wanted: str) -> Vertical:
                 f"{path}: {data.name} is not at the places that the depths of {name} are, as on a "
                 "staggered grid; take one level with `select`, or name a variable of depths"
             )
-        source = f"depths from {name}, by its formula_terms"
-        return Vertical(_spread(depths, data), _spread(bed, data), source)
+        depths, bed = (broadcast(each.dims, each.values, data.sizes) for each in (depths, bed))
+        return Vertical(depths, bed, f"depths from {name}, by its formula_terms")
     counted = name not in file.variables
     if counted or (unit.lower() in UNITLESS and np.abs(axis.values).max(initial=0) <= 1):
         raise InputError(
@@ -39,7 +40,8 @@ def vertical(path: Path, file: Any, data: Any, wanted: str) -> Vertical:
         )
     if str(attributes.get("positive", "")).lower() == "up" and name == wanted:
         wanted = f"-{name}"
-    depths, source = in_metres_down(path, wanted, _spread(axis, data), unit)
+    stated = broadcast(axis.dims, axis.values, data.sizes)
+    depths, source = in_metres_down(path, wanted, stated, unit)
     return Vertical(depths, None, source)
 
 
@@ -77,7 +79,3 @@ def _below_the_surface(kind: str, terms: dict[str, Any]) -> Any:
     stretch = (1 - b) * np.sinh(a * s) / np.sinh(a)
     stretch = stretch + b * (np.tanh(a * (s + 0.5)) / np.tanh(a / 2) - 1) / 2
     return -(tide + critical) * s - (bed - critical) * stretch
-
-
-def _spread(variable: Any, data: Any) -> np.ndarray:
-    return np.asarray(variable.variable.set_dims(data.sizes).values, float)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.tabular.positions import Positions, located, pairs_in, positions_of
+from mas_planner.files.tabular.positions import Positions, pairs_in, positions_of, with_a_position
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.time_columns import own_times, read_times
 from mas_planner.files.times import Times
@@ -26,8 +26,7 @@ def between_fixes(log: Records, options: ReadOptions) -> tuple[Records, Position
             xy = _on_their_own_tracks(log, positions, times.seconds, times.seconds, options)
             positions = replace(positions, xy=np.where(fixed[:, None], positions.xy, xy))
             log = _noting_the_unfixed(log, ~fixed & np.isfinite(xy[:, 0]))
-    lost = np.isnan(positions.xy).any(axis=1)
-    return log.without(lost, "have no position"), positions.subset(~lost)
+    return with_a_position(log, positions)
 
 
 def on_a_track(
@@ -38,7 +37,7 @@ def on_a_track(
     With no `boat`, the log is its own track, and only the lag moves its readings.
     """
     if boat:
-        fixes, positions = located(boat, options)
+        fixes, positions = with_a_position(*positions_of(boat, options))
     else:
         log, positions = positions_of(log, options)
         fixes = log

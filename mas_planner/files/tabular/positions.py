@@ -31,9 +31,8 @@ FINE = 12.0  # metres: as good as four decimals of a degree, or two receivers on
 FAR_FROM_ZERO = 50_000.0  # metres: a survey that comes no nearer has no reading at its origin
 
 
-def located(records: Records, options: ReadOptions) -> tuple[Records, Positions]:
-    """The rows that have a believable position, with notes on the others; and those positions."""
-    records, found = positions_of(records, options)
+def with_a_position(records: Records, found: Positions) -> tuple[Records, Positions]:
+    """The rows that have one, with a note on the others; and those positions."""
     lost = np.isnan(found.xy).any(axis=1)
     return records.without(lost, "have no position"), found.subset(~lost)
 
@@ -97,7 +96,7 @@ def pairs_in(records: Records, options: ReadOptions) -> list[Pair]:
 
 def _chosen(records: Records, options: ReadOptions) -> Positions:
     """The file's geometry; or else plain names before qualified ones, and metres before degrees."""
-    pairs, found, problems = pairs_in(records, options), [], []
+    pairs, found, problems = pairs_in(records, options), [], []  # it refuses a wrong `x` or `y`
     if not records.headed:
         pair, notes = unheaded_pair(records, options)
         only = read_pair(records, pair, options)
@@ -158,9 +157,9 @@ def _checked_against(
         apart, slack = _apart(best, other, records, options)
         wrong, compared = apart > slack, np.isfinite(apart).sum()
         best = replace(best, columns=best.columns + other.columns)
+        could_place_it = other.in_degrees and not (best.in_degrees or best.crs or options.crs)
         if wrong.sum() > compared / 4:
-            unplaced = not (best.in_degrees or best.crs or options.crs)
-            if unplaced and other.in_degrees and _is_to_scale(best, other):
+            if could_place_it and _is_to_scale(best, other):
                 note = (
                     f"in {records.path.name}, {best.source} are not true metres, and were not used"
                 )
@@ -179,7 +178,7 @@ def _checked_against(
         if wrong.any():
             note = f"{best.source} disagree with {other.source} on {records.named(wrong)}"
             best = replace(best, notes=(*best.notes, f"in {records.path.name}, {note}"))
-        if other.in_degrees and not (best.in_degrees or best.crs or options.crs):
+        if could_place_it:
             best = replace(best, lonlat=other.xy)
     return best
 

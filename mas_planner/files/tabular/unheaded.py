@@ -26,7 +26,7 @@ def unheaded_pair(records: Records, options: ReadOptions) -> tuple[Pair, list[st
     if not orders:
         return Pair(columns, False, False), []
     unsaid = len(orders) == 2 and not (options.axes or records.path.suffix.lower() == ".xyz")
-    if unsaid and _is_a_fish_finders(records):
+    if unsaid and _is_from_a_fish_finder(records):
         orders.reverse()
     elif unsaid and not options.coordinates:
         raise InputError(
@@ -95,7 +95,7 @@ def _are_fixes(records: Records, *columns: int) -> bool:
     return bool(spread < 1 and (mostly_degrees(xy) or mostly_degrees(xy[:, ::-1])))
 
 
-def _is_a_fish_finders(records: Records) -> bool:
+def _is_from_a_fish_finder(records: Records) -> bool:
     """As a Deeper writes: latitude, longitude, depth, any temperature, and Unix milliseconds."""
     clocks = clock_columns(records)
     has_gaps = not np.nan_to_num(_numbers(records, 0)).all()  # the pings between fixes

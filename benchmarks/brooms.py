@@ -4,10 +4,10 @@ import numpy as np
 
 from benchmarks.cases import brooms_barn
 from benchmarks.tables import print_table
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulated_summary
-from mas_planner.models.intervals import mean_interval
+from mas_planner.models.statistics.intervals import mean_interval
 
 SEEDS, PATHS = 60, 2000
 # The planner's settings, and Low's single runs: ENT with 1 and 2 robots, then ERR.

@@ -11,14 +11,14 @@ from benchmarks import surveyor
 from benchmarks.cases import data_file
 from benchmarks.tables import print_table
 from mas_planner import make_map, simulate
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.journal.records import Reading
-from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulate_mission
-from mas_planner.models.intervals import ratio_interval
-from mas_planner.report.numbers import interval_in_words
+from mas_planner.models.statistics.intervals import ratio_interval
+from mas_planner.report.words.numbers import interval_in_words
+from mas_planner.results.summary import Results
 
 TIDE, CELL, SPEED, HOURS = "nz_headland_tide_hourly.csv", 300.0, 1.5, 21
 DOCKS = [(6000, 6900), (600, 6000), (6000, 11700), (11100, 6000)]

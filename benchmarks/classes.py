@@ -10,7 +10,7 @@ from benchmarks.speed import seconds
 from benchmarks.tables import print_table
 from benchmarks.textbook_lsdp import numpy_iteration
 from mas_planner import compare, fit
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.area.grid import Area
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.classes.belief import ClassParameters, MarkovField
@@ -22,7 +22,7 @@ from mas_planner.planners.classes.rollouts import QUALITY, RIGHT, Trajectories, 
 from mas_planner.planners.classes.training import Trainer, train
 from mas_planner.planners.protocol import Options
 from mas_planner.random_numbers import random_source
-from mas_planner.report.numbers import interval_in_words
+from mas_planner.report.words.numbers import interval_in_words
 
 MAPS, ITERATIONS = 2000, Options().iterations
 BINARY = ClassParameters("potts", 2, (0.5, 0.5), (0.0, 0.0))

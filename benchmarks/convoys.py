@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.tables import print_table
 from benchmarks.watchdog import Hung, watchdog
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.sailing import convoy, from_one_dock

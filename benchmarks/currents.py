@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.tables import print_table
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulated_summary
 

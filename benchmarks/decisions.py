@@ -9,9 +9,9 @@ from benchmarks import surveyor
 from benchmarks.outings import BOATS, FIELDS, SIDES, UNSEEN, Outing, outing
 from benchmarks.tables import print_table
 from mas_planner import simulate
-from mas_planner.api.workers import in_parallel
-from mas_planner.models.intervals import ratio_interval
-from mas_planner.report.numbers import interval_in_words
+from mas_planner.api.launching.workers import in_parallel
+from mas_planner.models.statistics.intervals import ratio_interval
+from mas_planner.report.words.numbers import interval_in_words
 
 PERCENTILE = 85
 EASY, HARD = 1.1, 0.8  # the RMSE asked for, over the surveyor's at the usual range

@@ -13,9 +13,9 @@ from mas_planner import plan
 from mas_planner.area.route import Route
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.intervals import ratio_interval
 from mas_planner.models.observations import Observations
-from mas_planner.report.numbers import interval_in_words
+from mas_planner.models.statistics.intervals import ratio_interval
+from mas_planner.report.words.numbers import interval_in_words
 
 WAYPOINTS = 20  # for each of sgptools' robots
 

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import HOTSPOTS
 from benchmarks.tables import print_table
-from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulate_mission
+from mas_planner.results.summary import Results
 
 ROBOTS, TIME_LIMIT = 16, 0.2
 # By motion: the cells along a side, and each robot's budget.

@@ -16,7 +16,7 @@ from benchmarks.outings import lattice, outing, saved
 from benchmarks.tables import print_table
 from mas_planner import make_map
 from mas_planner.area.grid import Area
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field

@@ -8,7 +8,7 @@ from unittest import mock
 
 from benchmarks.tables import print_table
 from benchmarks.watchdog import Hung, watchdog
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.hazards import faults_of

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 from benchmarks.tables import print_table
-from mas_planner.api.processes import ros_environment, running
+from mas_planner.api.launching.processes import ros_environment, running
 from mas_planner.api.running import prepare
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario

@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.cases import REAL, window_mission
 from benchmarks.tables import print_table
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulated_summary
-from mas_planner.models.intervals import ratio_interval
-from mas_planner.report.numbers import interval_in_words
+from mas_planner.models.statistics.intervals import ratio_interval
+from mas_planner.report.words.numbers import interval_in_words
 
 WINDOWS, SEED = 8, 0  # the planner's constants were tuned on seeds 7 and 8
 OTHERS = ("greedy", "mutual_information", "random")

@@ -11,11 +11,11 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.tables import print_table
 from mas_planner import simulate
-from mas_planner.journal.results import Results
 from mas_planner.mission.amendment_desk import AmendmentDesk
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import SimulatedRobot, Simulation
+from mas_planner.results.summary import Results
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.outings import CELL, FIELDS, LATER, UNSEEN, outing
 from benchmarks.tables import print_table
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.area.grid import Area
-from mas_planner.models.gp.fitting import Given
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.fitting import Given
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.gp.terrain import LAND, SHORE, Terrain
 from mas_planner.models.instruments.calibration import AS_READ
 from mas_planner.models.observations import Observations

@@ -17,7 +17,7 @@ from benchmarks.outings import BOATS, CELL, SIDES, Outing, dock_and_range, latti
 from benchmarks.tables import print_table
 from benchmarks.totals import holds
 from mas_planner import make_map, simulate
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 BOTTLES = 20
 # The first of each pair is the one in the bottles.

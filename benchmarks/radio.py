@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from benchmarks.links import process
-from mas_planner.api.processes import command
+from mas_planner.api.launching.processes import command
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.outbox import Outbox
 from mas_planner.nodes.description import NodeSpec

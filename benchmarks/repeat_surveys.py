@@ -13,7 +13,7 @@ from benchmarks import surveyor, volumes
 from benchmarks.outings import CELL, FIELDS, LATER, UNSEEN, Outing, dock_and_range, lattice, saved
 from mas_planner import make_map, simulate
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.results import Results
+from mas_planner.results.summary import Results
 
 PATHS = 100  # `planner.max_paths`, so that a busy machine flies the same routes
 LANES = 7  # cells apart, which reads about as many cells as the boats do

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.gp.fitting import Given
-from mas_planner.models.gp.selection import SKEWED, skewness
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.fitting import Given
+from mas_planner.models.gp.learning.selection import SKEWED, skewness
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import Observations
 

@@ -11,7 +11,7 @@ from benchmarks import surveyor
 from benchmarks.outings import FIELDS, LATER, SIDES, UNSEEN, Outing, outing
 from benchmarks.tables import print_table
 from mas_planner import simulate
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 HEADER = ["Field", "Error", "Worst", "Turning", "Within the bars", "Claimed", "Foreseen"]
 

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.outings import CELL, FIELDS, LATER, outing
 from benchmarks.tables import print_table
 from mas_planner import simulate
-from mas_planner.api.workers import in_parallel
-from mas_planner.models.intervals import mean_interval
+from mas_planner.api.launching.workers import in_parallel
+from mas_planner.models.statistics.intervals import mean_interval
 
 SEPARATION = 1.5 * CELL
 

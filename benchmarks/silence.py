@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.outings import FIELDS, LATER, SIDES, Outing, outing
 from benchmarks.tables import print_table
 from mas_planner import simulate
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 SPEED, HEARD = 1.5, 4
 

@@ -12,7 +12,7 @@ from benchmarks.cases import data_file
 from benchmarks.outings import CELL, FIELDS, LATER, UNSEEN, Outing, outing, saved
 from benchmarks.tables import print_table
 from mas_planner import make_map
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 SPEED, PERIOD, NOISE = 1.5, 2.0, 0.1
 # Seconds, and standard deviations of the field.

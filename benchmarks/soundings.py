@@ -13,7 +13,7 @@ from benchmarks import surveyor
 from benchmarks.outings import FIELDS, lattice, saved
 from benchmarks.tables import print_table
 from mas_planner import simulate
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 NAMES, SEEDS, RANGE = ("Arousa, depth", "Champlain, depth"), range(10, 16), 2000
 

@@ -9,12 +9,12 @@ import shapely
 from benchmarks.outings import FIELDS, LATER, SIDES, UNSEEN
 from benchmarks.repeat_surveys import CHANGES, aimed, dived, flown, mown
 from benchmarks.tables import print_table
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.area.grid import Area
-from mas_planner.journal.changes import totals_of_change
-from mas_planner.journal.results import Results
-from mas_planner.journal.totals import totals_of, voxels_by_zone
-from mas_planner.models.difference import Difference
+from mas_planner.models.statistics.difference import Difference
+from mas_planner.results.changes import totals_of_change
+from mas_planner.results.summary import Results
+from mas_planner.results.totals import totals_of, voxels_by_zone
 
 VOLUMES = "Øresund, salinity", "Dogger Bank, nitrate"
 GROUPS = {"first six": FIELDS, "later six": LATER, "unseen four": UNSEEN, "two volumes": VOLUMES}

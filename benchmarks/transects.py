@@ -11,15 +11,15 @@ from benchmarks.cases import data_file
 from benchmarks.speed import seconds
 from benchmarks.tables import print_table
 from mas_planner import plan
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulated_summary
-from mas_planner.models.intervals import ratio_interval
+from mas_planner.models.statistics.intervals import ratio_interval
 from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.greedy import greedy
 from mas_planner.planners.transect.rewards import markov_table
 from mas_planner.planners.transect.strip import Strip
-from mas_planner.report.numbers import interval_in_words
+from mas_planner.report.words.numbers import interval_in_words
 
 # Size in metres, lengths, and the signal and noise variances (Low, Dolan and Khosla, 2011).
 LAKE = ((150, 25), (40.45, 16.0), 0.1542, 0.0036)

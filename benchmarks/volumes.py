@@ -14,7 +14,7 @@ from benchmarks.outings import BOATS, SIDES, dock_and_range
 from benchmarks.tables import print_table
 from benchmarks.volume_surveyor import LEVEL, PITCH, STEP, Volume
 from mas_planner import simulate
-from mas_planner.api.workers import in_parallel
+from mas_planner.api.launching.workers import in_parallel
 
 VOLUMES = {
     "Øresund, salinity": ("oresund.csv", "salinity"),

@@ -17,7 +17,7 @@ from benchmarks.tables import print_table
 from mas_planner import make_map
 from mas_planner.area.grid import Area
 from mas_planner.area.voxels import Levels
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.observations import Observations
 
 SHAPE, SPACING = (200, 200, 25), np.array([10.0, 10.0, 1.0])

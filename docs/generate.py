@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from mas_planner.mission import currents, field_keys, model_keys, robot_keys, schema
-from mas_planner.mission.reference import key_table
-from mas_planner.mission.value_types import Table
+from mas_planner.mission.schema import field_keys, model_keys, robot_keys
+from mas_planner.mission.schema import mission_keys as schema
+from mas_planner.mission.schema.reference import key_table
+from mas_planner.mission.schema.value_types import Table
+from mas_planner.mission.world import currents
 
 PAGE = f"""# The mission file
 

@@ -17,11 +17,11 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from mas_planner.api.folders import finish, new_folder
-from mas_planner.api.gazebo import Gazebo, gazebo_environment
-from mas_planner.api.processes import on_this_machine
+from mas_planner.api.launching.gazebo import Gazebo, gazebo_environment
+from mas_planner.api.launching.processes import on_this_machine
 from mas_planner.api.running import Restarts, load_run
-from mas_planner.files.locks import attending
 from mas_planner.files.yaml_text import parse_overrides
+from mas_planner.journal.locks import attending
 from mas_planner.journal.records import FAILED, INTERRUPTED
 from mas_planner.nodes.description import without_pip_ros
 

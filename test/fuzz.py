@@ -20,11 +20,11 @@ import numpy as np
 with atheris.instrument_imports(include=["mas_planner"]):
     from mas_planner.area.grid import Area
     from mas_planner.errors import InputError, printable
-    from mas_planner.files import units
     from mas_planner.files.forecasts import gridded, opened_forecast
     from mas_planner.files.options import ReadOptions
     from mas_planner.files.outlines import read_outline
     from mas_planner.files.point_files import read_points
+    from mas_planner.files.values import units
     from mas_planner.files.yaml_text import read_yaml
 
 from support import logs, ocean_models

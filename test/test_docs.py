@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mas_planner.mission.reference import json_schema
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.schema.reference import json_schema
 from support.missions import cli
 
 ROOT = Path(__file__).parents[1]

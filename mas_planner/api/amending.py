@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from mas_planner.api.arguments import checked
-from mas_planner.api.inputs import plain_values, with_files
+from mas_planner.api.objects.inputs import plain_values, with_files
 from mas_planner.errors import InputError
-from mas_planner.files import requests
+from mas_planner.journal import requests
 
 
 @checked

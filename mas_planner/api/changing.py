@@ -11,22 +11,22 @@ from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked
-from mas_planner.api.inputs import with_files
+from mas_planner.api.objects.inputs import with_files
+from mas_planner.area.geometry.overlap import Resampling, moved, overlap
 from mas_planner.area.grid import Area
-from mas_planner.area.overlap import Resampling, moved, overlap
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.files.zones import read_zones
-from mas_planner.journal.changes import CHANGE_FILE, CHANGE_FORMAT, StoredChange, totals_of_change
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE
-from mas_planner.journal.results import Results
-from mas_planner.journal.total_warnings import warnings_on_totals, warnings_on_zones
-from mas_planner.journal.totals import measure_of, voxels_by_zone
 from mas_planner.mission.runs import RESULTS
-from mas_planner.models.difference import Difference
 from mas_planner.models.observations import Observations
-from mas_planner.report.totals import plain_unit
+from mas_planner.models.statistics.difference import Difference
+from mas_planner.report.words.totals import plain_unit
+from mas_planner.results.changes import CHANGE_FILE, CHANGE_FORMAT, StoredChange, totals_of_change
+from mas_planner.results.summary import Results
+from mas_planner.results.total_warnings import warnings_on_totals, warnings_on_zones
+from mas_planner.results.totals import measure_of, voxels_by_zone
 
 File = str | PathLike[str]
 REUSED = 0.9  # of one survey's readings: another whose prior has so many has used it
@@ -214,7 +214,7 @@ def _doubts(
 
 
 def _write(found: StoredChange, difference: Difference, zones: dict[str, Any], out: Path) -> None:
-    from mas_planner.report.change_picture import change_picture  # matplotlib is slow to import
+    from mas_planner.report.pictures.change import change_picture  # matplotlib is slow to import
 
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.api.inputs import takes_objects
+from mas_planner.api.launching.workers import in_parallel
+from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.api.offline import Overrides, Target
-from mas_planner.api.workers import in_parallel
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.text import check_writable, write_file
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.schema import PlannerSection
+from mas_planner.mission.schema.mission_keys import PlannerSection
 from mas_planner.mission.simulation import simulated_summary
-from mas_planner.models.intervals import Interval
+from mas_planner.models.statistics.intervals import Interval
 from mas_planner.planners.registry import policy_names
-from mas_planner.report.comparison_words import ERRORS, Comparison
+from mas_planner.report.words.comparison import ERRORS, Comparison
 
 SCORES = ("ent", *ERRORS, "accuracy", "expected_accuracy", "reached", "distance")
 
@@ -100,7 +100,9 @@ def run_comparison(
     }
     comparison = Comparison(scores, first.mission.unit, alike)
     if out is not None:
-        from mas_planner.report.comparison import comparison_picture  # matplotlib is slow to import
+        from mas_planner.report.pictures.comparison import (
+            comparison_picture,  # matplotlib is slow to import
+        )
 
         write_file(Path(out), comparison_picture(comparison))
     return comparison

@@ -15,18 +15,18 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked
 from mas_planner.errors import InputError
-from mas_planner.files.features import write_geojson, write_geopackage
-from mas_planner.files.maps import Band, Pixels, as_dataset, write_geotiff, write_netcdf
-from mas_planner.files.placing import Placement, placed_in, placed_in_degrees
 from mas_planner.files.text import check_writable, write_file
-from mas_planner.journal.changes import StoredChange, load_change
+from mas_planner.files.writers.features import write_geojson, write_geopackage
+from mas_planner.files.writers.maps import Band, Pixels, as_dataset, write_geotiff, write_netcdf
+from mas_planner.files.writers.placing import Placement, placed_in, placed_in_degrees
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.results import Results
-from mas_planner.report.bag import write_bag
-from mas_planner.report.isolines import isoline_levels
-from mas_planner.report.layers import map_features, map_layers, threshold_features
-from mas_planner.report.map_view import MapView
-from mas_planner.report.water import pixels_in
+from mas_planner.report.exports.bag import write_bag
+from mas_planner.report.exports.isolines import isoline_levels
+from mas_planner.report.exports.layers import map_features, map_layers, threshold_features
+from mas_planner.report.exports.map_view import MapView
+from mas_planner.report.pictures.water import pixels_in
+from mas_planner.results.changes import StoredChange, load_change
+from mas_planner.results.summary import Results
 
 RASTERS, SHAPES, FIGURES = (".tif", ".tiff", ".nc"), (".geojson", ".gpkg"), (".pdf", ".svg")
 
@@ -154,7 +154,7 @@ def _write(
     elif ending == ".gpkg":
         write_geopackage(path, map_layers(view, _levels(view, step)), place)
     else:
-        from mas_planner.report.paper_figure import paper_figure  # it is slow to import
+        from mas_planner.report.exports.paper_figure import paper_figure  # it is slow to import
 
         write_file(path, paper_figure(view, _levels(view, step), place, ending[1:]))
     return [path]

@@ -10,22 +10,21 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked, is_path, refusal
 from mas_planner.api.fitting_classes import fit_classes, look_like_classes
-from mas_planner.api.inputs import TABLE, plain_values, with_files
 from mas_planner.api.mapping import PerInstrument, Table, as_overrides, load_readings
-from mas_planner.area.lattice import area_around
+from mas_planner.api.objects.inputs import TABLE, plain_values, with_files
+from mas_planner.area.geometry.lattice import area_around
 from mas_planner.area.place import place_of
 from mas_planner.errors import InputError
 from mas_planner.files.objects import is_table
 from mas_planner.files.points import Points
 from mas_planner.files.text import write_file
-from mas_planner.journal.modelling import make_model
 from mas_planner.mission.loading import Source, is_mission
-from mas_planner.mission.priors import read_prior
-from mas_planner.mission.schema import Mission
-from mas_planner.mission.world import build_world
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.world.building import build_world
+from mas_planner.mission.world.priors import read_prior
 from mas_planner.models.classes.belief import KINDS
-from mas_planner.models.gp.description import findings, notes_on
-from mas_planner.models.gp.fitting import (
+from mas_planner.models.gp.learning.description import findings, notes_on
+from mas_planner.models.gp.learning.fitting import (
     THESIS_SITES,
     Fitter,
     Form,
@@ -33,12 +32,13 @@ from mas_planner.models.gp.fitting import (
     is_informative,
     thinned_in_runs,
 )
-from mas_planner.models.gp.model import Model
-from mas_planner.models.gp.selection import SKEWED, left_out_rmse, skewness
-from mas_planner.models.gp.survey import Survey
-from mas_planner.models.gp.validation import variogram
+from mas_planner.models.gp.learning.model import Model
+from mas_planner.models.gp.learning.selection import SKEWED, left_out_rmse, skewness
+from mas_planner.models.gp.learning.survey import Survey
+from mas_planner.models.gp.learning.validation import variogram
 from mas_planner.models.hotspots import hotspotness, two_stage_advantage
 from mas_planner.models.observations import is_usable
+from mas_planner.results.modelling import make_model
 
 FEWEST_SITES = 15  # in a sub-region that is ranked
 MOST_REGIONS = 10  # along a side
@@ -181,7 +181,9 @@ def _fit_numbers(
         # The reader has named the rows that hold no number.
         notes = [*world.notes, *(note for note in notes_on(survey) if "not finite" not in note)]
     if out is not None and "variogram" in result:
-        from mas_planner.report.variogram import variogram_picture  # matplotlib is slow to import
+        from mas_planner.report.pictures.variogram import (
+            variogram_picture,  # matplotlib is slow to import
+        )
 
         write_file(Path(out), variogram_picture(result["variogram"], points.name))
     return result | {"notes": notes}

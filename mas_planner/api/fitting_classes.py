@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mas_planner.area.geometry.lattice import area_around, cell_means
 from mas_planner.area.grid import Area
-from mas_planner.area.lattice import area_around, cell_means
 from mas_planner.errors import InputError
 from mas_planner.files.points import Points
-from mas_planner.mission.model_keys import MOST_CLASSES
+from mas_planner.mission.schema.model_keys import MOST_CLASSES
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters
 from mas_planner.models.classes.fitting import (
     Free,

@@ -16,13 +16,13 @@ from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.files.zones import read_zones
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.recorder import collect_outboxes
 from mas_planner.journal.records import COMPLETE
-from mas_planner.journal.results import Results
 from mas_planner.mission.loading import config_folder
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulate_mission
+from mas_planner.results.recorder import collect_outboxes
+from mas_planner.results.summary import Results
 
 
 def new_folder(mission: str) -> Path:

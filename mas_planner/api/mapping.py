@@ -11,20 +11,20 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked, is_dictionary, is_path, refusal
 from mas_planner.api.folders import finish
-from mas_planner.api.inputs import TABLE, with_files
+from mas_planner.api.objects.inputs import TABLE, with_files
 from mas_planner.api.offline import Overrides, Target
-from mas_planner.area.ground import MAP_CELLS, round_side
-from mas_planner.files.misplaced import misses, where_each_is
+from mas_planner.area.geometry.ground import MAP_CELLS, round_side
+from mas_planner.files.coordinates.misplaced import misses, where_each_is
 from mas_planner.files.objects import is_table, unit_of
 from mas_planner.journal.records import COMPLETE, MissionStatus
-from mas_planner.journal.results import Results
-from mas_planner.mission.areas import Shapes
 from mas_planner.mission.loading import MissionLike, Source, is_mission, load_mission
-from mas_planner.mission.priors import read_prior
 from mas_planner.mission.runs import new_journal
-from mas_planner.mission.schema import Mission
-from mas_planner.mission.world import build_world
-from mas_planner.models.gp.survey import out_of_the_water
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.world.areas import Shapes
+from mas_planner.mission.world.building import build_world
+from mas_planner.mission.world.priors import read_prior
+from mas_planner.models.gp.learning.survey import out_of_the_water
+from mas_planner.results.summary import Results
 
 # Each may be a path. pandas and xarray are optional, so their types cannot be named.
 Table = Any  # a DataFrame, a Dataset or a DataArray

@@ -16,15 +16,15 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked
 from mas_planner.api.exporting import change_dataset, map_dataset
-from mas_planner.area.cell_shapes import outline_of
+from mas_planner.area.geometry.cell_shapes import outline_of
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError, extra
-from mas_planner.files.writing import to_json
-from mas_planner.journal.changes import load_change
+from mas_planner.files.writers.tables import to_json
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.results import Results
-from mas_planner.report import words
-from mas_planner.report.totals import change_rows
+from mas_planner.report.words import summary as words
+from mas_planner.report.words.totals import change_rows
+from mas_planner.results.changes import load_change
+from mas_planner.results.summary import Results
 
 LIBRARIES = "pandas xarray"
 Columns = Mapping[str, Any]
@@ -149,8 +149,8 @@ class Run:
 
 
 def _drawn(results: Results) -> bytes:
-    from mas_planner.report.pictures import run_picture  # matplotlib is slow to import
-    from mas_planner.report.volume_picture import volume_picture
+    from mas_planner.report.pictures.run import run_picture  # matplotlib is slow to import
+    from mas_planner.report.pictures.volume import volume_picture
 
     draw = volume_picture if results.world.area.levels else run_picture
     return draw(results, results.title)

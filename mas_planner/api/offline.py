@@ -9,18 +9,18 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
-from mas_planner.api.inputs import takes_objects
+from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.area.place import area_place
-from mas_planner.files.locks import attending
 from mas_planner.files.text import write_file
+from mas_planner.journal.locks import attending
 from mas_planner.journal.records import FAILED, INTERRUPTED
-from mas_planner.journal.results import Results, as_baseline
 from mas_planner.mission.amending import check_rehearsals
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import Watcher, simulate_mission
 from mas_planner.models.registry import origins
+from mas_planner.results.summary import Results, as_baseline
 
 Overrides = Mapping[str, Any] | None
 Target = str | PathLike[str] | None
@@ -71,7 +71,7 @@ def check(
     check_rehearsals(scenario)
     area, model = scenario.world.area, scenario.model()
     if out is not None:
-        from mas_planner.report.pictures import area_picture  # matplotlib is slow to import
+        from mas_planner.report.pictures.run import area_picture  # matplotlib is slow to import
 
         write_file(
             Path(out),

@@ -6,31 +6,31 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mas_planner.api.inputs import takes_objects
+from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.api.offline import Overrides, Target
-from mas_planner.api.plan_depths import surfacing, with_casts, with_yoyo
-from mas_planner.api.preview import adaptivity_worth, preview
-from mas_planner.api.range_curve import can_draw_a_curve, range_curve
-from mas_planner.api.route_preview import route_preview, tight_turn
-from mas_planner.api.timetable import timed
+from mas_planner.api.plans.cell_preview import adaptivity_worth, preview
+from mas_planner.api.plans.depths import surfacing, with_casts, with_yoyo
+from mas_planner.api.plans.range_curve import can_draw_a_curve, range_curve
+from mas_planner.api.plans.route_preview import route_preview, tight_turn
+from mas_planner.api.plans.timetable import timed
 from mas_planner.area.place import area_place
 from mas_planner.area.route import ARC_STEP, Route
 from mas_planner.area.trajectory import closest_approach
 from mas_planner.errors import InputError
-from mas_planner.files.plans import Itinerary, check_plan_file, write_plan
 from mas_planner.files.text import check_writable, write_file
+from mas_planner.files.writers.plans import Itinerary, check_plan_file, write_plan
 from mas_planner.fleet.budgets import HALF
-from mas_planner.journal.results import label_of
-from mas_planner.mission.areas import Shapes
 from mas_planner.mission.loading import MissionLike
-from mas_planner.mission.robot_keys import RobotSection
 from mas_planner.mission.scenario import Scenario
+from mas_planner.mission.schema.robot_keys import RobotSection
+from mas_planner.mission.world.areas import Shapes
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief, origins
 from mas_planner.planners.by_water import Question
-from mas_planner.planners.cells.outcomes import TRUNCATION
+from mas_planner.planners.cells.urtdp.outcomes import TRUNCATION
 from mas_planner.planners.settings import solver_in_words
 from mas_planner.planners.shoals import Shoals, Sounding
+from mas_planner.results.summary import label_of
 
 
 @takes_objects()
@@ -90,7 +90,7 @@ def plan(
     if curve is not None:
         draw_curve(result, Path(curve))
     if picture is not None:
-        from mas_planner.report.plan_picture import plan_picture  # matplotlib is slow to import
+        from mas_planner.report.pictures.plan import plan_picture  # matplotlib is slow to import
 
         drawn = plan_picture(question.waters, itineraries, scenario.world.prior.xy, result)
         write_file(Path(picture), drawn)
@@ -192,7 +192,9 @@ def _on(keys: RobotSection, planned: Itinerary, said: list[str]) -> list[str]:
 
 def draw_curve(result: dict[str, Any], file: Path) -> None:
     """Of a plan, which then lists the file."""
-    from mas_planner.report.range_curve import curve_picture  # matplotlib is slow to import
+    from mas_planner.report.pictures.range_curve import (
+        curve_picture,  # matplotlib is slow to import
+    )
 
     guessed = bool(result["parameters"]["default"])
     write_file(file, curve_picture(result["curve"], result["label"], guessed))

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mas_planner.api.point_kriging import PointKriging, noise_variance, survey_of
+from mas_planner.api.objects.point_kriging import PointKriging, noise_variance, survey_of
 from mas_planner.errors import InputError, extra
-from mas_planner.models.gp.fitting import Given
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.fitting import Given
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.instruments.calibration import AS_READ
 from mas_planner.models.kernels import KERNELS
 from mas_planner.models.observations import LARGEST

@@ -13,13 +13,19 @@ from pathlib import Path
 from typing import Any
 
 from mas_planner.api.folders import finish
-from mas_planner.api.gazebo import Gazebo, as_boats, bridge_for, gazebo_environment, with_gazebo
-from mas_planner.api.inputs import takes_objects
-from mas_planner.api.processes import Nodes, ros_environment, running
+from mas_planner.api.launching.gazebo import (
+    Gazebo,
+    as_boats,
+    bridge_for,
+    gazebo_environment,
+    with_gazebo,
+)
+from mas_planner.api.launching.processes import Nodes, ros_environment, running
+from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.errors import InputError, MissionError, extra
-from mas_planner.files.locks import attending, locked
-from mas_planner.files.rviz import write_rviz
+from mas_planner.files.writers.rviz import write_rviz
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.locks import attending, locked
 from mas_planner.journal.records import COMPLETE, FAILED, INTERRUPTED, WAITING
 from mas_planner.mission.amending import change_of
 from mas_planner.mission.loading import MissionLike, config_folder

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mas_planner.area.cell_shapes import below, outline_of
-from mas_planner.area.fence import SLACK, Fence
+from mas_planner.area.geometry.cell_shapes import below, outline_of
+from mas_planner.area.geometry.fence import SLACK, Fence
 from mas_planner.area.grid import Area
 
 EXTRA = 0.01  # metres, so that a leg along the edge of barred water does not touch it

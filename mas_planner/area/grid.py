@@ -9,8 +9,8 @@ from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
+from mas_planner.area.geometry.fence import Fence
 from mas_planner.area.voxels import Levels, Voxels
 from mas_planner.errors import InputError
 

@@ -8,7 +8,7 @@ import typer
 import mas_planner
 from mas_planner.cli.options import Json, Zones
 from mas_planner.cli.printing import show
-from mas_planner.report.totals import change_rows
+from mas_planner.report.words.totals import change_rows
 
 
 def change(

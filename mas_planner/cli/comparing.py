@@ -27,7 +27,7 @@ def compare(
 ) -> None:
     """Simulate policies on shared seeds, and say whether they differ by more than chance."""
     from mas_planner.api.comparing import run_comparison
-    from mas_planner.report.comparison_words import comparison_rows, verdicts
+    from mas_planner.report.words.comparison import comparison_rows, verdicts
 
     out = out or Path(f"{Path(mission).stem}-compare.png")
     with progress_bar() as bar:

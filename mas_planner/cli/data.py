@@ -24,7 +24,7 @@ from mas_planner.cli.options import (
 )
 from mas_planner.cli.printing import show, show_run
 from mas_planner.errors import InputError
-from mas_planner.report import words
+from mas_planner.report.words import summary as words
 
 XColumn = Annotated[
     str | None, typer.Option("--x", metavar="COLUMN", help="Eastings or longitudes.")
@@ -262,7 +262,7 @@ def report(
 
 def view(folder: Run, host: Host = "127.0.0.1", port: Port = None) -> None:
     """Serve a run's page, live and read-only, until Ctrl-C."""
-    from mas_planner.api.viewing import serving
+    from mas_planner.api.live.viewing import serving
     from mas_planner.journal.journal import FILE, Journal
 
     Journal(folder / FILE).close()  # refuses any other folder

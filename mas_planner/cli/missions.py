@@ -12,7 +12,7 @@ import mas_planner
 from mas_planner.cli.options import Folder, Host, Json, Mission, Port, Run, Set, overrides_of
 from mas_planner.cli.printing import mission_progress, progress_bar, show, show_run
 from mas_planner.errors import InputError
-from mas_planner.report import words
+from mas_planner.report.words import summary as words
 
 
 def run(
@@ -160,13 +160,13 @@ def init(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path("mission.y
 
 def schema() -> None:
     """Print the mission file's JSON Schema, for editors."""
-    from mas_planner.mission.reference import json_schema
+    from mas_planner.mission.schema.reference import json_schema
 
     show(json_schema(), True, [])
 
 
 def _viewing(folder: Path, host: str, port: int | None) -> AbstractContextManager[None]:
-    from mas_planner.api.listening import serving_beside
+    from mas_planner.api.live.listening import serving_beside
 
     return serving_beside(folder, host, port, partial(print, file=sys.stderr, flush=True))
 

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from mas_planner import progress
 from mas_planner.errors import printable
-from mas_planner.report import words
+from mas_planner.report.words import summary as words
 
 
 @contextmanager
@@ -69,7 +69,7 @@ def mission_progress() -> Iterator[Callable[[Any], None]]:
 
 def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -> None:
     if as_json:
-        from mas_planner.files.writing import to_json
+        from mas_planner.files.writers.tables import to_json
 
         print(to_json(result))
     else:

@@ -15,17 +15,17 @@ from mas_planner.area.current import Current
 from mas_planner.area.frame import METRES_PER_DEGREE
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.misplaced import where_each_is
+from mas_planner.files.coordinates.projections import georeferenced
 from mas_planner.files.formats.registry import NETCDF, format_of
-from mas_planner.files.misplaced import where_each_is
 from mas_planner.files.netcdf.currents import Component
 from mas_planner.files.netcdf.opening import opened
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.placing import middle_of
 from mas_planner.files.point_files import check_all_used, read_points
 from mas_planner.files.points import Points, check_count
-from mas_planner.files.projections import georeferenced
-from mas_planner.files.times import BadTime, Times, from_texts, shown, span
-from mas_planner.files.units import SPEED, unit_in_label
+from mas_planner.files.values.times import BadTime, Times, from_texts, shown, span
+from mas_planner.files.values.units import SPEED, unit_in_label
+from mas_planner.files.writers.placing import middle_of
 
 MOST_POINTS = 100  # along a side of the grid
 MOST_VALUES = 10_000_000  # of one component, at all times: 80 MB

@@ -13,9 +13,9 @@ import shapely
 from shapely.geometry import mapping, shape
 
 from mas_planner.errors import InputError
-from mas_planner.files.maps import write_netcdf
 from mas_planner.files.netcdf.values import unflagged, within_range
 from mas_planner.files.tabular.names import axis_of, is_time
+from mas_planner.files.writers.maps import write_netcdf
 
 # How GDAL names plain metres, with no place on Earth.
 LOCAL_METRES = 'LOCAL_CS["the mission\'s x and y",UNIT["metre",1]]'

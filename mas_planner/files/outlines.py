@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mas_planner.area.fence import Outline, Rings, continuous, polygon_of
+from mas_planner.area.geometry.fence import Outline, Rings, continuous, polygon_of
 from mas_planner.errors import InputError, reason
+from mas_planner.files.coordinates.projections import could_be_degrees
 from mas_planner.files.formats.registry import FORMATS, format_of
-from mas_planner.files.projections import could_be_degrees
 from mas_planner.files.text import check_not_empty
 
 MOST_CORNERS = 1_000_000

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import georeferenced
 from mas_planner.files.formats.registry import open_readings
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, outside_valid
-from mas_planner.files.projections import georeferenced
 from mas_planner.files.tabular.readings import readings_of
 from mas_planner.files.tabular.records import Records
 

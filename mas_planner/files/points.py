@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.area.frame import Frame
+from mas_planner.area.geometry.lattice import area_around, area_of_points
 from mas_planner.area.grid import Area
-from mas_planner.area.lattice import area_around, area_of_points
 from mas_planner.errors import InputError, listed, suggest
-from mas_planner.files.times import Times
+from mas_planner.files.values.times import Times
 
 MOST_POINTS = 25_000_000
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.area.fence import Rings, shape_of
+from mas_planner.area.geometry.fence import Rings, shape_of
 from mas_planner.area.grid import Area
 from mas_planner.area.zones import voxels_in
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import could_be_degrees, to_degrees
 from mas_planner.files.formats.containers import reading_as
 from mas_planner.files.formats.features import Layer
 from mas_planner.files.formats.geojson import GEOJSON
@@ -18,7 +19,6 @@ from mas_planner.files.formats.kml import KML
 from mas_planner.files.formats.registry import format_of
 from mas_planner.files.formats.shapefiles import SHAPEFILE
 from mas_planner.files.outlines import MOST_CORNERS, file_and_layer
-from mas_planner.files.projections import could_be_degrees, to_degrees
 from mas_planner.files.text import first_bytes
 
 MOST_ZONES = 200  # each has maps drawn for it, whenever a summary is made

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mas_planner.area.access import entry, stays_inside, way_in
+from mas_planner.area.roadmap.access import entry, stays_inside, way_in
+from mas_planner.area.roadmap.water import NoWayError, Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import NoWayError, Water
 from mas_planner.fleet.link import Link
 from mas_planner.fleet.orders import RobotOrders
 from mas_planner.journal.records import HOME, SURVEY, Waypoint

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mas_planner.area.access import stays_inside
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.access import stays_inside
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
 from mas_planner.fleet.course import Stretch
 from mas_planner.fleet.link import Link
 from mas_planner.fleet.member import Event, Member, Phase

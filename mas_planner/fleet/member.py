@@ -5,8 +5,8 @@ from dataclasses import replace
 from enum import Enum
 
 from mas_planner.area.current import HEADWAY
+from mas_planner.area.roadmap.water import NoWayError, Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import NoWayError, Water
 from mas_planner.fleet.budgets import Budget
 from mas_planner.fleet.course import Course
 from mas_planner.fleet.link import OVERDUE, SILENT, Link

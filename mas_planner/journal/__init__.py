@@ -1,1 +1,1 @@
-"""What a run stores, and the results made from that."""
+"""What a run stores."""

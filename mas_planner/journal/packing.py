@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mas_planner.area.fence import Fence
 from mas_planner.area.frame import Frame
+from mas_planner.area.geometry.fence import Fence
 from mas_planner.area.grid import Area
 from mas_planner.area.voxels import Levels
 from mas_planner.journal.world import History, World

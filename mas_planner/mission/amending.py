@@ -18,7 +18,6 @@ from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Member
 from mas_planner.journal.amendments import Amendment, closed_water
 from mas_planner.journal.records import IDLE, MOVING, SAMPLING, RobotStatus, Spent
-from mas_planner.mission.areas import Shapes, in_metres
 from mas_planner.mission.loading import (
     KEEP_OUT,
     Source,
@@ -27,8 +26,9 @@ from mas_planner.mission.loading import (
     with_whole_paths,
 )
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.schema import AreaSection, Change
+from mas_planner.mission.schema.mission_keys import AreaSection, Change
 from mas_planner.mission.starts import fill_defaults
+from mas_planner.mission.world.areas import Shapes, in_metres
 from mas_planner.team.errands import way_to
 from mas_planner.traffic.clearance import shape_of
 

@@ -8,7 +8,7 @@ from mas_planner.journal.journal import Journal
 from mas_planner.journal.records import RobotStatus
 from mas_planner.mission.amending import amendment_for
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.schema import Change, Rehearsal
+from mas_planner.mission.schema.mission_keys import Change, Rehearsal
 
 
 class AmendmentDesk:

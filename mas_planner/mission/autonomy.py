@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mas_planner.area.roadmap.water import NoWayError
 from mas_planner.area.route import Route
-from mas_planner.area.water import NoWayError
 from mas_planner.fleet.course import Stretch
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.link import Link

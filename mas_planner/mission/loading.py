@@ -13,9 +13,9 @@ from pydantic import ValidationError
 
 from mas_planner.errors import InputError, suggest
 from mas_planner.files.yaml_text import Key, read_yaml
-from mas_planner.mission.currents import ForecastSection
-from mas_planner.mission.schema import Mission
-from mas_planner.mission.value_types import KeyProblem, Table, as_list
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.schema.value_types import KeyProblem, Table, as_list
+from mas_planner.mission.world.currents import ForecastSection
 
 MissionLike = str | PathLike[str] | Mapping[str, Any]
 KEEP_OUT = "area.keep_out"

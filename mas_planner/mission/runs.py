@@ -9,13 +9,13 @@ import yaml
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.modelling import make_model
-from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import WAITING, MissionStatus
 from mas_planner.journal.world import World
 from mas_planner.mission.amending import check_rehearsals
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.schema import Mission
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.results.modelling import make_model
+from mas_planner.results.recorder import Recorder
 
 RESULTS = (
     FILE,

@@ -13,18 +13,17 @@ from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.fleet.orders import Orders, RobotOrders
 from mas_planner.journal.amendments import Amendment, amended_keys, closed_water
-from mas_planner.journal.modelling import make_model
 from mas_planner.journal.world import World
-from mas_planner.mission.beds import check_depths
-from mas_planner.mission.classes import check_starts
 from mas_planner.mission.loading import MissionLike, Source, load_mission
-from mas_planner.mission.schema import Mission
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.schema.unused_settings import unused_settings
 from mas_planner.mission.starting_team import check_budget, on_a_cell, orders_for
 from mas_planner.mission.starts import fill_defaults, first_cells, place_robots
-from mas_planner.mission.synthetic import SimulatedSensor
 from mas_planner.mission.transects import check_transect
-from mas_planner.mission.unused_settings import unused_settings
-from mas_planner.mission.world import build_world
+from mas_planner.mission.world.beds import check_depths
+from mas_planner.mission.world.building import build_world
+from mas_planner.mission.world.classes import check_starts
+from mas_planner.mission.world.synthetic import SimulatedSensor
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.model import stated_parameters
 from mas_planner.models.registry import AnyBelief, FieldModel
@@ -33,6 +32,7 @@ from mas_planner.planners.classes.policies import objection
 from mas_planner.planners.protocol import Options, RouteTeam, Team
 from mas_planner.planners.registry import Planning, factory_of
 from mas_planner.planners.routes.horizon import longest_stretch
+from mas_planner.results.modelling import make_model
 from mas_planner.vehicles.protocol import Point
 from mas_planner.vehicles.registry import helm_of
 

@@ -11,14 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.outbox import Outbox
-from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus, RobotStatus, Waypoint
-from mas_planner.journal.results import Results
 from mas_planner.mission.amendment_desk import AmendmentDesk, last_sortie
 from mas_planner.mission.robot_setup import RobotSetup
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.safe_planner import SafePlanner
+from mas_planner.results.recorder import Recorder
+from mas_planner.results.summary import Results
 from mas_planner.team.coordinator import Coordinator
 from mas_planner.vehicles.simulated import SimulatedVehicle
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mas_planner.area.access import is_afloat, way_in
 from mas_planner.area.current import HEADWAY
 from mas_planner.area.grid import Area
+from mas_planner.area.roadmap.access import is_afloat, way_in
 from mas_planner.area.route import Route
 from mas_planner.area.yoyo import Floor, Yoyo
 from mas_planner.fleet.budgets import Budget
@@ -15,8 +15,8 @@ from mas_planner.fleet.orders import RobotOrders, Visit
 from mas_planner.journal.amendments import Amendment, spent_before
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
-from mas_planner.mission.robot_keys import RobotSection
-from mas_planner.mission.schema import Mission
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.schema.robot_keys import RobotSection
 from mas_planner.planners.protocol import Allowance, Robot, RouteRobot
 from mas_planner.vehicles.protocol import NOWHERE, Point
 

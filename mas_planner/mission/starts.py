@@ -3,14 +3,14 @@
 import numpy as np
 import shapely
 
-from mas_planner.area.access import CANDIDATES, entry, stays_inside, way_in
 from mas_planner.area.domain import Domain
 from mas_planner.area.grid import Area
-from mas_planner.mission.areas import in_metres
+from mas_planner.area.roadmap.access import CANDIDATES, entry, stays_inside, way_in
 from mas_planner.mission.loading import Source
-from mas_planner.mission.robot_keys import MavlinkVehicle, RealVehicle, RosVehicle
-from mas_planner.mission.schema import Mission
-from mas_planner.mission.value_types import LatLon
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.schema.robot_keys import MavlinkVehicle, RealVehicle, RosVehicle
+from mas_planner.mission.schema.value_types import LatLon
+from mas_planner.mission.world.areas import in_metres
 from mas_planner.models.classes.weeds import walking_speed
 from mas_planner.vehicles.protocol import Point
 

@@ -21,7 +21,7 @@ from mas_planner.mission.amending import AMENDABLE, change_of, differences, draf
 from mas_planner.mission.amendment_desk import AmendmentDesk
 from mas_planner.mission.loading import KEEP_OUT, MissionLike, load_mission
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.schema import Change, Mission
+from mas_planner.mission.schema.mission_keys import Change, Mission
 
 
 def load_stored(journal: Journal) -> Scenario:

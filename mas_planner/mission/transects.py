@@ -5,7 +5,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
-from mas_planner.mission.schema import Mission
+from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.planners.transect import greedy
 from mas_planner.planners.transect.dmdp import MOST_BYTES, bytes_needed
 from mas_planner.planners.transect.strip import Strip

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.area.grid import Area
-from mas_planner.area.thinning import spread
 from mas_planner.models.kernels import KERNELS, Parameters, Parts, padded
 
 

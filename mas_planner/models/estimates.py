@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import entr
 
 from mas_planner.area.grid import Area
-from mas_planner.models import scores
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import ClassBelief, MarkovField
 from mas_planner.models.classes.bethe import bethe_entropy
@@ -16,6 +15,7 @@ from mas_planner.models.classes.enumeration import entropy_of, joint
 from mas_planner.models.classes.layers import mapped
 from mas_planner.models.classes.propagation import Marginals
 from mas_planner.models.gp.posterior import UNREAD_SHARE, Posterior, Prediction
+from mas_planner.models.statistics import scores
 
 ENUMERATED_MAPS = 2**16  # up to so many, the joint entropy of classes is exact
 UNCHECKED_SHARE = 0.25  # of the cells, at which a warning says so

@@ -4,8 +4,8 @@ from typing import Any, Protocol
 
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import ClassBelief
-from mas_planner.models.gp import description
-from mas_planner.models.gp.model import Model
+from mas_planner.models.gp.learning import description
+from mas_planner.models.gp.learning.model import Model
 from mas_planner.models.gp.several import SeveralModels
 from mas_planner.models.observations import Observations
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from mas_planner import msg, srv
 from mas_planner.errors import InputError
-from mas_planner.files import requests
 from mas_planner.files.yaml_text import parse_overrides, parse_position
+from mas_planner.journal import requests
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.records import RUNNING, MissionStatus, RobotStatus
 from mas_planner.mission.amending import change_of

@@ -14,11 +14,10 @@ from sensor_msgs.msg import PointCloud2
 
 from mas_planner import msg
 from mas_planner.errors import InputError
-from mas_planner.files.locks import attending, locked
 from mas_planner.journal.hearing import Heard, Hearing
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.locks import attending, locked
 from mas_planner.journal.records import COMPLETE, MOVING, STOPPED, MissionStatus, RobotStatus
-from mas_planner.journal.results import Results
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.stored_runs import check_same_mission
 from mas_planner.models.estimates import Estimate, estimator
@@ -26,6 +25,7 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
 from mas_planner.nodes.amendment_server import AmendmentServer
 from mas_planner.nodes.base import LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
+from mas_planner.results.summary import Results
 from mas_planner.robot.uplink import MOST_FIXES
 
 QUICK = 0.01  # seconds, for a belief

@@ -13,7 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Empty, Float64
 
 from mas_planner import msg
-from mas_planner.files.gazebo import heave, thrusts
+from mas_planner.files.writers.gazebo import heave, thrusts
 from mas_planner.nodes.base import LATCHED, TICK, MissionNode, run_node
 from mas_planner.nodes.description import without_pip_ros
 

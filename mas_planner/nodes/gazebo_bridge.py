@@ -14,7 +14,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from mas_planner.errors import InputError
-from mas_planner.files.gazebo import BRIDGE
+from mas_planner.files.writers.gazebo import BRIDGE
 from mas_planner.nodes.base import MissionNode, run_node
 from mas_planner.nodes.description import RELAY, without_pip_ros
 

@@ -16,8 +16,8 @@ from std_msgs.msg import Header
 
 from mas_planner import msg
 from mas_planner.area.grid import Area
-from mas_planner.files.clouds import cloud_fields
 from mas_planner.files.names import topic_name
+from mas_planner.files.writers.clouds import cloud_fields
 from mas_planner.journal.records import MissionStatus, Prospect, Reading, RobotStatus, Waypoint
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS, ClassBelief, ClassParameters

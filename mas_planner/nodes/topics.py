@@ -16,7 +16,7 @@ from sensor_msgs.msg import BatteryState, NavSatFix
 from std_msgs.msg import Float64
 
 from mas_planner.errors import InputError
-from mas_planner.files.messages import pick
+from mas_planner.files.values.messages import pick
 from mas_planner.nodes.base import LATCHED, RECENT
 from mas_planner.nodes.messages import header, time_of
 from mas_planner.vehicles.protocol import STALE, Every, Pose

@@ -11,8 +11,8 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam, Team, next_robot
 from mas_planner.planners.registry import make_planner

@@ -10,8 +10,8 @@ import numpy as np
 from mas_planner import progress
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
 from mas_planner.errors import plug_in
 from mas_planner.models.belief import Belief
 from mas_planner.models.classes.belief import KINDS

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from mas_planner.area.cell_shapes import outline_of
 from mas_planner.area.domain import EXTRA, Domain
+from mas_planner.area.geometry.cell_shapes import outline_of
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief

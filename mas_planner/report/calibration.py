@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.area.thinning import spread
-from mas_planner.journal.results import Results
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.report.words import validation_in_words
+from mas_planner.report.words.summary import validation_in_words
+from mas_planner.results.summary import Results
 
 
 def calibration(results: Results) -> dict[str, Any]:

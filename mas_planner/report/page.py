@@ -10,12 +10,12 @@ import jinja2
 
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
-from mas_planner.files.writing import to_json
-from mas_planner.journal.results import Results
-from mas_planner.report.pictures import run_picture
-from mas_planner.report.volume_picture import volume_picture
+from mas_planner.files.writers.tables import to_json
+from mas_planner.report.pictures.run import run_picture
+from mas_planner.report.pictures.volume import volume_picture
 from mas_planner.report.web.maps import map_data
 from mas_planner.report.web.status import status_data
+from mas_planner.results.summary import Results
 
 WEB = Path(__file__).with_name("web")
 IMPORTS = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)

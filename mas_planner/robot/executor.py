@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mas_planner.area.access import stays_inside
+from mas_planner.area.roadmap.access import stays_inside
 from mas_planner.errors import MissionError
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import (

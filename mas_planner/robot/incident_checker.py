@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.access import stays_inside
 from mas_planner.area.grid import Area
+from mas_planner.area.roadmap.access import stays_inside
 from mas_planner.area.yoyo import Floor
 from mas_planner.journal.records import MOVING, SAMPLING, RobotStatus
 from mas_planner.vehicles.protocol import AWASH, Point, Progress

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from mas_planner.area.roadmap.water import NoWayError
 from mas_planner.area.route import Route
-from mas_planner.area.water import NoWayError
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.journal.records import DONE, HOME, START, SURVEY, VISIT, YIELD, Prospect
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
 
 STEPS, MOST_STEPS = 8, 200  # places at which a claim may end: to a separation, and in all
 ROUNDING = 1e-6  # metres

@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 import shapely
 
+from mas_planner.area.roadmap.water import NoWayError
 from mas_planner.area.route import Route
-from mas_planner.area.water import NoWayError
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.traffic.clearance import Party, clearance

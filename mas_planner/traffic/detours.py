@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
+from mas_planner.area.geometry.thinning import spread
+from mas_planner.area.roadmap.visibility import Ways, shortest_ways
 from mas_planner.area.route import Route
-from mas_planner.area.thinning import spread
-from mas_planner.area.visibility import Ways, shortest_ways
 from mas_planner.traffic.clearance import Party, shape_of
 
 WIDER = 1.05  # than the gap, is a ring of corners whose legs keep the gap

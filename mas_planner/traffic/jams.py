@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import shapely
 
-from mas_planner.area.water import NoWayError
+from mas_planner.area.roadmap.water import NoWayError
 from mas_planner.fleet.course import Stretch
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Event, Member

@@ -7,8 +7,8 @@ import shapely
 from sklearn.gaussian_process.kernels import Matern
 
 from mas_planner import InputError, change, make_map, simulate
-from mas_planner.journal.changes import load_change
-from mas_planner.report.totals import change_rows
+from mas_planner.report.words.totals import change_rows
+from mas_planner.results.changes import load_change
 from support.blooms import XY, bloom
 from support.missions import save_table, small, summary
 from support.zones import save_zones
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("no_pictures")
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("mas_planner.report.change_picture.change_picture", lambda *_: b"")
+    monkeypatch.setattr("mas_planner.report.pictures.change.change_picture", lambda *_: b"")
 
 
 def mapped(out, places, values, header="x,y,value", **keys):

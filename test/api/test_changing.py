@@ -10,18 +10,18 @@ from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from mas_planner import InputError, check, make_map, simulate
 from mas_planner.area.grid import Area
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.recorder import Recorder
 from mas_planner.journal.records import Reading
-from mas_planner.journal.results import Results
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.models.gp.fitting import Fitter, Form, Given
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.fitting import Fitter, Form, Given
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.observations import Observations
 from mas_planner.planners.protocol import RouteTeam
-from mas_planner.planners.routes.coverage import Coverage
-from mas_planner.planners.routes.footprint import Footprint
+from mas_planner.planners.routes.annealing.coverage import Coverage
+from mas_planner.planners.routes.annealing.footprint import Footprint
 from mas_planner.planners.routes.limits import reach, scaled
+from mas_planner.results.recorder import Recorder
+from mas_planner.results.summary import Results
 from support.blooms import XY, bloom, drifting, steady, survey
 from support.missions import save_table, table
 from support.models import both_gradients

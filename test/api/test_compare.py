@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mas_planner import InputError, compare, simulate
-from mas_planner.api import workers
+from mas_planner.api.launching import workers
 from support.missions import cli, picture_field, save, small
 
 POLICIES = ["masp", "lawnmower", "random"]

@@ -13,7 +13,11 @@ from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.kernels import Parameters
-from mas_planner.models.threshold import area_interval, bernoulli_variance, chance_misclassified
+from mas_planner.models.statistics.threshold import (
+    area_interval,
+    bernoulli_variance,
+    chance_misclassified,
+)
 from support.blooms import PATCHES, XY, bloom, steady, survey
 from support.missions import samples, save_table, small, table
 

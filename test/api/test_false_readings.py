@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mas_planner import InputError, fit, make_map, plan
-from mas_planner.report.pictures import bulk
+from mas_planner.report.pictures.run import bulk
 from support.missions import save_table, table
 from support.sondes import GRID, lanes, logged, water
 

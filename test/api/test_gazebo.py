@@ -16,7 +16,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from mas_planner import MissionError, amend, run
-from mas_planner.api.gazebo import Gazebo, bridge_for
+from mas_planner.api.launching.gazebo import Gazebo, bridge_for
 from mas_planner.api.running import load_run
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.nodes.description import without_pip_ros

@@ -16,10 +16,10 @@ from scipy.interpolate import interpn
 
 from mas_planner import InputError, export, make_map, simulate
 from mas_planner.api.exporting import map_dataset
-from mas_planner.journal.changes import StoredChange
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.results import Results
-from mas_planner.report.isolines import isoline_levels
+from mas_planner.report.exports.isolines import isoline_levels
+from mas_planner.results.changes import StoredChange
+from mas_planner.results.summary import Results
 from support.missions import save_table, small
 
 rasterio, pyogrio, xarray = map(pytest.importorskip, ("rasterio", "pyogrio", "xarray"))

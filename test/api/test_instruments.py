@@ -8,8 +8,8 @@ import shapely
 
 from mas_planner import InputError, check, fit, make_map, plan, simulate
 from mas_planner.api.folders import finish
-from mas_planner.mission.faulty_sonde import FaultySonde
-from mas_planner.mission.robot_keys import Faults
+from mas_planner.mission.schema.robot_keys import Faults
+from mas_planner.mission.world.faulty_sonde import FaultySonde
 from support.missions import cli, save_table, table
 from support.sondes import GRID, lanes, logged, saved, water
 

@@ -27,7 +27,7 @@ from PIL import Image
 import mas_planner
 from mas_planner import InputError, amend, check, fit, make_map, open_run, plan, run, simulate
 from mas_planner.journal.journal import Journal
-from mas_planner.journal.results import Results
+from mas_planner.results.summary import Results
 
 ROOT = Path(__file__).parents[2]
 XY = np.random.default_rng(0).uniform(0, 100, (40, 2))

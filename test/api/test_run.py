@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from mas_planner import simulate
-from mas_planner.api.processes import free_domain, on_this_machine
+from mas_planner.api.launching.processes import free_domain, on_this_machine
 from support.blooms import bloom, drifting, survey
 from support.forking import Process
 from support.missions import COMMAND, cli, samples, save, small, summary, table

@@ -11,7 +11,7 @@ from mas_planner import InputError, plan, simulate
 from mas_planner.api.folders import finish
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.outbox import Outbox
-from mas_planner.journal.results import Results
+from mas_planner.results.summary import Results
 from support.missions import picture_field, samples, save_table, small, summary, table
 
 SAMPLE_RUN = Path(__file__).parents[1] / "data" / "run_format_1"

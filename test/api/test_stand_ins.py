@@ -11,7 +11,7 @@ from mas_planner.journal.records import SURVEY, Waypoint
 from mas_planner.mission.robot_setup import RobotSetup
 from mas_planner.mission.scenario import Scenario
 from mas_planner.models.gp.cokriging import line_through
-from mas_planner.models.gp.survey import Settings, Survey
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field

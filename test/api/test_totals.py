@@ -13,7 +13,7 @@ from mas_planner import InputError, make_map, simulate
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.files.zones import read_zones
-from mas_planner.report.totals import totals_rows
+from mas_planner.report.words.totals import totals_rows
 from support.blooms import XY, bloom, steady
 from support.missions import save_table, small
 from support.zones import save_zones

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pyproj import Geod
 from scipy.sparse.csgraph import shortest_path
 
+from mas_planner.area.geometry.lattice import area_of_points
 from mas_planner.area.grid import Area
-from mas_planner.area.lattice import area_of_points
 from mas_planner.area.motion import Motion
 from mas_planner.errors import InputError
 

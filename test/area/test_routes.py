@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import shapely
 
-from mas_planner.area.fence import Fence
+from mas_planner.area.geometry.fence import Fence
+from mas_planner.area.geometry.lattice import area_of_points
 from mas_planner.area.grid import Area
-from mas_planner.area.lattice import area_of_points
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
 
 
 def ragged(seed):

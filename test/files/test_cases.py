@@ -10,7 +10,7 @@ import shapely
 from mas_planner import InputError
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.point_files import read_points
-from mas_planner.files.times import span
+from mas_planner.files.values.times import span
 from support.surveys import CASES, CHL, EAST, NORTH, assert_is_the_survey, geopackage, read, said
 
 POND = np.loadtxt(

@@ -11,7 +11,7 @@ import shapefile
 import shapely
 
 from mas_planner import InputError, check
-from mas_planner.area.fence import shape_of
+from mas_planner.area.geometry.fence import shape_of
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.point_files import read_points
 from support.surveys import (

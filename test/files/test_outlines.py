@@ -8,7 +8,7 @@ from PIL import Image
 
 from mas_planner import InputError
 from mas_planner.mission.scenario import Scenario
-from mas_planner.report.shapes import lines_of
+from mas_planner.report.exports.shapes import lines_of
 from support.boat import to_degrees
 
 

@@ -14,7 +14,7 @@ from mas_planner import InputError, check, export, fit, make_map
 from mas_planner.area.frame import Frame
 from mas_planner.files.outlines import read_outline
 from mas_planner.files.point_files import read_points
-from mas_planner.report import words
+from mas_planner.report.words import summary as words
 from support.surveys import CASES, CHL, EAST, LAT, LON, LONLAT, NORTH, read, said, table
 
 LAKE = shapely.box(-73.301, 44.499, -73.289, 44.511)

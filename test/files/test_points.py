@@ -3,7 +3,7 @@ import pytest
 
 from mas_planner.errors import InputError
 from mas_planner.files.point_files import read_points
-from mas_planner.files.writing import write_csv
+from mas_planner.files.writers.tables import write_csv
 
 CLEAN = "x,y,K\n0,0,1.5\n40,0,2.25\n"
 

@@ -9,7 +9,15 @@ from hypothesis import strategies as st
 from scipy import constants
 
 from mas_planner import InputError
-from mas_planner.files.units import ANGLE, LENGTH, PRESSURE, SPEED, TIME, size_of, unit_in_label
+from mas_planner.files.values.units import (
+    ANGLE,
+    LENGTH,
+    PRESSURE,
+    SPEED,
+    TIME,
+    size_of,
+    unit_in_label,
+)
 from mas_planner.mission.scenario import Scenario
 from support.surveys import CHL, EAST, LAT, LON, NORTH, assert_is_the_survey, read, table
 

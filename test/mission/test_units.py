@@ -5,7 +5,7 @@ import pytest
 from mas_planner import InputError, check
 from mas_planner.files.yaml_text import parse_overrides
 from mas_planner.mission.loading import load_mission
-from mas_planner.mission.reference import json_schema
+from mas_planner.mission.schema.reference import json_schema
 from support.surveys import CASES
 
 MISSION = {"area": {"grid": {"columns": 5, "rows": 5}}, "robots": [{"name": "a", "samples": 1}]}

@@ -14,12 +14,12 @@ from mas_planner.area.grid import Area
 from mas_planner.models.gp import land, posterior
 from mas_planner.models.gp.covariance import Covariance, Places
 from mas_planner.models.gp.expected_error import ExpectedError
-from mas_planner.models.gp.fitting import Fitter, Form, Given
 from mas_planner.models.gp.kriging import Data, Kriging
-from mas_planner.models.gp.model import Model
+from mas_planner.models.gp.learning.fitting import Fitter, Form, Given
+from mas_planner.models.gp.learning.model import Model
+from mas_planner.models.gp.learning.survey import Settings, Survey
+from mas_planner.models.gp.learning.validation import stretch_for, variogram
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.gp.survey import Settings, Survey
-from mas_planner.models.gp.validation import stretch_for, variogram
 from mas_planner.models.kernels import KERNELS, Parameters, Parts
 from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field

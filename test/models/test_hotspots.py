@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from mas_planner.models.hotspots import hotspotness, two_stage_advantage
-from mas_planner.models.intervals import mean_interval, ratio_interval
 from mas_planner.models.kernels import Parameters
+from mas_planner.models.statistics.intervals import mean_interval, ratio_interval
 
 
 def model(length=2.0, signal=1.0, noise=0.16, kernel="squared_exponential"):

@@ -4,10 +4,10 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 
 from mas_planner.area.grid import Area
-from mas_planner.models.gp.fitting import Fitter, Form, Given
-from mas_planner.models.gp.model import Model
+from mas_planner.models.gp.learning.fitting import Fitter, Form, Given
+from mas_planner.models.gp.learning.model import Model
+from mas_planner.models.gp.learning.survey import Settings
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.gp.survey import Settings
 from mas_planner.models.kernels import KERNELS, Parameters
 from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field

@@ -6,12 +6,12 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern, WhiteKernel
 
 from mas_planner.area.grid import Area
-from mas_planner.models import scores
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp import posterior
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.kernels import KERNELS, Parameters
 from mas_planner.models.random_field import draw_field
+from mas_planner.models.statistics import scores
 
 SKLEARN = {
     "squared_exponential": RBF,

@@ -17,7 +17,7 @@ from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
 from launch_testing.actions import ReadyToTest
 
 from mas_planner import simulate
-from mas_planner.api.processes import free_domain
+from mas_planner.api.launching.processes import free_domain
 from support.missions import samples, save, small, summary
 
 

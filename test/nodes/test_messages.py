@@ -3,8 +3,8 @@
 import numpy as np
 
 from mas_planner.area.grid import Area
+from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.gp.survey import Settings, Survey
 from mas_planner.models.observations import Observations
 from support.ros import needs_ros
 from support.sondes import lanes, logged

@@ -3,7 +3,7 @@
 import os
 
 from mas_planner import simulate
-from mas_planner.api.processes import free_domain
+from mas_planner.api.launching.processes import free_domain
 from mas_planner.nodes import shared_memory
 from support.missions import cli, samples, save, small, summary
 from support.ros import needs_ros

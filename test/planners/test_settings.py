@@ -7,11 +7,11 @@ import pytest
 from mas_planner import check, plan, simulate
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
-from mas_planner.mission.schema import PlannerSection
-from mas_planner.mission.unused_settings import FOR_EVERY_POLICY
+from mas_planner.mission.schema.mission_keys import PlannerSection
+from mas_planner.mission.schema.unused_settings import FOR_EVERY_POLICY
 from mas_planner.planners.protocol import Options
 from mas_planner.planners.registry import FAMILIES
-from mas_planner.report.words import check_rows, plan_rows, summary_rows
+from mas_planner.report.words.summary import check_rows, plan_rows, summary_rows
 from support.missions import small
 
 LGP = {"kind": "lgp", "mean": 0, "length_scale": 15, "signal_variance": 1, "noise_variance": 0.1}

@@ -10,8 +10,8 @@ from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 
 from mas_planner import simulate
 from mas_planner.journal.journal import FILE, Journal
-from mas_planner.journal.results import Results
 from mas_planner.report.calibration import calibration
+from mas_planner.results.summary import Results
 from support.missions import save_table, small, table
 
 

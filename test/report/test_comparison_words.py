@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mas_planner.report.comparison import comparison_picture
-from mas_planner.report.comparison_words import Comparison, comparison_rows, verdicts
+from mas_planner.report.pictures.comparison import comparison_picture
+from mas_planner.report.words.comparison import Comparison, comparison_rows, verdicts
 
 
 def comparison(same_field=False, **pairs):

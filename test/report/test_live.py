@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from mas_planner import amend, simulate
-from mas_planner.api.viewing import serving
+from mas_planner.api.live.viewing import serving
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import Reading
 from support import slow_link

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from mas_planner.area.trajectory import Trajectory, closest_approach
-from mas_planner.files.locks import attending, is_attended
 from mas_planner.fleet.link import OVERDUE, SILENT
 from mas_planner.journal.hearing import Heard, Hearing
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.journal.locks import attending, is_attended
 from mas_planner.journal.records import (
     ABORTED,
     COMPLETE,
@@ -26,11 +26,11 @@ from mas_planner.journal.records import (
     Prospect,
     RobotStatus,
 )
-from mas_planner.journal.results import Results
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.report.web.maps import map_data
 from mas_planner.report.web.status import status_data
+from mas_planner.results.summary import Results
 from mas_planner.robot.executor import HOMING
 from mas_planner.vehicles.protocol import Fix
 from support.missions import small

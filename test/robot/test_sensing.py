@@ -6,7 +6,7 @@ import pytest
 
 from mas_planner import simulate
 from mas_planner.area.grid import Area
-from mas_planner.mission.robot_keys import SensorSection
+from mas_planner.mission.schema.robot_keys import SensorSection
 from mas_planner.robot.sensing import Sensor
 from support.missions import samples, small, table
 

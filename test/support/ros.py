@@ -10,7 +10,7 @@ from unittest import mock
 
 import pytest
 
-from mas_planner.api.processes import free_domain, on_this_machine, running
+from mas_planner.api.launching.processes import free_domain, on_this_machine, running
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
 if os.environ.get("MAS_PLANNER_REQUIRE_ROS") and not HAS_ROS:

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from mas_planner.journal.records import DONE
-from mas_planner.journal.results import Results
 from mas_planner.mission.amendment_desk import AmendmentDesk
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import SimulatedRobot, Simulation
+from mas_planner.results.summary import Results
 from support.missions import small
 from support.routes import MODEL
 from support.volumes import auv, bay

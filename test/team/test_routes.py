@@ -13,7 +13,7 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.protocol import Revision
 from mas_planner.planners.registry import FAMILIES, rehearse
 from mas_planner.planners.routes.search import RouteSearch
-from mas_planner.report.words import status_in_words, summary_rows
+from mas_planner.report.words.summary import status_in_words, summary_rows
 from support.boat import to_metres
 from support.lakes import lake
 from support.missions import picture_field, samples, save_table, table

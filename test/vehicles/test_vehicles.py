@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mas_planner.area.frame import Frame
-from mas_planner.mission.robot_keys import VEHICLES
+from mas_planner.mission.schema.robot_keys import VEHICLES
 from mas_planner.vehicles.follower import Depths, Follower
 from mas_planner.vehicles.protocol import Hookup
 from mas_planner.vehicles.registry import HELMS, make_helm

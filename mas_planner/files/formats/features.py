@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mas_planner.area.fence import Outline, Rings
+from mas_planner.area.geometry.fence import Outline, Rings
 from mas_planner.errors import InputError, excerpt, reason
+from mas_planner.files.coordinates.projections import to_degrees
 from mas_planner.files.formats.containers import reading_as
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import check_count, choose
-from mas_planner.files.projections import to_degrees
 from mas_planner.files.tabular.records import Records
 
 Feature = tuple[Any, dict[str, Any]]  # a geometry as GeoJSON writes it, or None; its attributes

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyproj
 
-from mas_planner.area.fence import Outline, Rings
+from mas_planner.area.geometry.fence import Outline, Rings
 from mas_planner.errors import InputError, excerpt
 from mas_planner.files.formats.containers import MOST_BYTES, read_json
 from mas_planner.files.formats.features import ring_of

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mas_planner.files.coordinates.projections import WGS84
 from mas_planner.files.formats.containers import read_json
 from mas_planner.files.formats.features import Feature, Layer, VectorFormat
-from mas_planner.files.projections import WGS84
 
 
 def _layers(path: Path) -> dict[str, Layer]:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import WGS84
 from mas_planner.files.formats.containers import MOST_BYTES, parse_xml, reading_as
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import choose
-from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.text import read_text
 

@@ -7,9 +7,9 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import WGS84
 from mas_planner.files.formats.containers import MOST_BYTES, opened_zip, parse_xml, unpacked
 from mas_planner.files.formats.features import Feature, Layer, VectorFormat
-from mas_planner.files.projections import WGS84
 from mas_planner.files.text import decode, read_text
 
 

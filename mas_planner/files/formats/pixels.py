@@ -6,9 +6,9 @@ import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.netcdf.vertical import Vertical
-from mas_planner.files.no_data import is_mark, pixel_codes
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points
+from mas_planner.files.values.no_data import is_mark, pixel_codes
 
 
 def pixel_points(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from mas_planner.area.fence import Outline
+from mas_planner.area.geometry.fence import Outline
 from mas_planner.errors import InputError
 from mas_planner.files.formats import (
     ascii_grid,

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from mas_planner.area.fence import Outline
+from mas_planner.area.geometry.fence import Outline
 from mas_planner.errors import InputError
 from mas_planner.files.yaml_text import read_yaml
 

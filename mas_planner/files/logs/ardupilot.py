@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mas_planner.errors import InputError, extra
+from mas_planner.files.coordinates.projections import WGS84
 from mas_planner.files.logs import dataflash
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import choose
-from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.text import check_size, first_bytes
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from mas_planner.area.frame import unwrap
 from mas_planner.errors import InputError, excerpt, numbered
+from mas_planner.files.coordinates.projections import WGS84
+from mas_planner.files.coordinates.tracks import longest_gap
 from mas_planner.files.logs.sentences import (
     UnknownUnit,
     celsius,
@@ -20,10 +22,8 @@ from mas_planner.files.logs.sentences import (
 )
 from mas_planner.files.logs.sounders import DEPTHS, Sounding, on_one_datum, sounding_of
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import WGS84
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.times import DAY
-from mas_planner.files.tracks import longest_gap
+from mas_planner.files.values.times import DAY
 
 FIXES = {"GNS": 1, "RMC": 2, "GGA": 1, "GLL": 0}  # the field at which each has its position
 DAMAGED = "are damaged"

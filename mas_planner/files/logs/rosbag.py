@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mas_planner.errors import InputError, extra, reason
-from mas_planner.files.depths import depth_name, in_metres_down
-from mas_planner.files.messages import pick
+from mas_planner.files.coordinates.tracks import interpolated
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
-from mas_planner.files.times import UNIX_YEARS, Times
-from mas_planner.files.tracks import interpolated
+from mas_planner.files.values.depths import depth_name, in_metres_down
+from mas_planner.files.values.messages import pick
+from mas_planner.files.values.times import UNIX_YEARS, Times
 
 FIX = "sensor_msgs/msg/NavSatFix"
 POSITIONS = {

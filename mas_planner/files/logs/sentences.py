@@ -12,7 +12,7 @@ import numpy as np
 
 from mas_planner.errors import excerpt
 from mas_planner.files.text import MARKS, check_size, decode, first_bytes
-from mas_planner.files.times import DAY
+from mas_planner.files.values.times import DAY
 
 MOST_BYTES = 250_000_000
 KINDS = "GNS|RMC|GGA|GLL|ZDA|DTM|DBS|DPT|DBT|DBK|MTW|MDA"

@@ -9,7 +9,7 @@ import numpy as np
 from mas_planner.errors import InputError, excerpt, listed
 from mas_planner.files.netcdf.opening import GROUP
 from mas_planner.files.points import check_count
-from mas_planner.files.units import LENGTH, size_of
+from mas_planner.files.values.units import LENGTH, size_of
 
 
 class Names(NamedTuple):

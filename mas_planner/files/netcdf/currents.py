@@ -14,8 +14,8 @@ from mas_planner.files.netcdf.values import measured
 from mas_planner.files.netcdf.variables import Variable
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
-from mas_planner.files.times import Times
-from mas_planner.files.units import SPEED, checked_size
+from mas_planner.files.values.times import Times
+from mas_planner.files.values.units import SPEED, checked_size
 
 KEYS = "east", "north"
 X = re.compile(r"(?i)n?x|n?i$")  # the names of a grid's first axis

@@ -10,12 +10,12 @@ import numpy as np
 import pyproj
 
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import unit_of
 from mas_planner.files.netcdf.axes import TOWARDS, Axes, dimensions_of
 from mas_planner.files.netcdf.values import broadcast, within_range
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
-from mas_planner.files.projections import unit_of
-from mas_planner.files.units import ANGLE, LENGTH, checked_size, size_of
+from mas_planner.files.values.units import ANGLE, LENGTH, checked_size, size_of
 
 
 def places_of(path: Path, file: Any, name: str, axes: Axes, options: ReadOptions) -> Points:

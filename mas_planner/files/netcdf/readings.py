@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.files.depths import depth_name, mixed_depths
 from mas_planner.files.formats.pixels import pixel_points
 from mas_planner.files.netcdf.opening import opened
 from mas_planner.files.netcdf.places import places_of
@@ -15,7 +14,8 @@ from mas_planner.files.netcdf.variables import Variable
 from mas_planner.files.netcdf.vertical import vertical
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
-from mas_planner.files.times import span
+from mas_planner.files.values.depths import depth_name, mixed_depths
+from mas_planner.files.values.times import span
 
 
 def readings(path: Path, options: ReadOptions) -> Points:

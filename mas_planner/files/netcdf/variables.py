@@ -11,7 +11,7 @@ from mas_planner.errors import InputError, excerpt
 from mas_planner.files.netcdf.axes import axes_of, dimensions_of, no_positions
 from mas_planner.files.netcdf.opening import LINKS, unravelled
 from mas_planner.files.points import check_count, choose
-from mas_planner.files.times import BadTime, Times, from_array
+from mas_planner.files.values.times import BadTime, Times, from_array
 
 # The settings that read every step of a dimension, each with a pattern of such dimensions' names.
 ALL_STEPS = {"time": "time", "depth": r"depth|lev|lay|sig|^s_|^z"}

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mas_planner.errors import InputError
-from mas_planner.files.depths import depth_name, in_metres_down
 from mas_planner.files.netcdf.values import broadcast
-from mas_planner.files.units import LENGTH, checked_size
+from mas_planner.files.values.depths import depth_name, in_metres_down
+from mas_planner.files.values.units import LENGTH, checked_size
 
 UNITLESS = "", "1", "level", "layer", "sigma_level", "nondimensional"
 

@@ -13,7 +13,7 @@ from mas_planner.files.tabular.names import is_time, words_of
 from mas_planner.files.tabular.numbers import decimal_mark, number
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.time_columns import DATE_OR_CLOCK, read_times
-from mas_planner.files.times import DAY, BadTime, from_texts
+from mas_planner.files.values.times import DAY, BadTime, from_texts
 
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from mas_planner.errors import InputError
-from mas_planner.files.depths import depth_name, in_metres_down, mixed_depths
-from mas_planner.files.no_data import is_mark
 from mas_planner.files.tabular.names import words_of
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.units import LENGTH, PRESSURE, unit_in_label
+from mas_planner.files.values.depths import depth_name, in_metres_down, mixed_depths
+from mas_planner.files.values.no_data import is_mark
+from mas_planner.files.values.units import LENGTH, PRESSURE, unit_in_label
 
 NAMES = {"depth", "dep", "depsm", "z", "pressure", "pres", "tiefe", "profondeur", "profundidad"}
 

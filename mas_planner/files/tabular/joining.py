@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mas_planner.files.coordinates.tracks import GAP, Track, interpolated, join, longest_gap
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.tabular.positions import Positions, pairs_in, positions_of, with_a_position
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.time_columns import own_times, read_times
-from mas_planner.files.times import Times
-from mas_planner.files.tracks import GAP, Track, interpolated, join, longest_gap
+from mas_planner.files.values.times import Times
 
 STILL = 3.0  # metres between two fixes. A fish-finder writes none while it stays that near the last
 

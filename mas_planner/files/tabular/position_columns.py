@@ -9,8 +9,8 @@ import numpy as np
 
 from mas_planner.area.frame import Frame
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import could_be_degrees, name_of, unit_of
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import could_be_degrees, name_of, unit_of
 from mas_planner.files.tabular.names import (
     FILLER,
     PARTS,
@@ -22,7 +22,7 @@ from mas_planner.files.tabular.names import (
 )
 from mas_planner.files.tabular.numbers import angle
 from mas_planner.files.tabular.records import DIGIT, Records
-from mas_planner.files.units import ACRONYM, ANGLE, LENGTH, Kind, Unit, unit_in_label
+from mas_planner.files.values.units import ACRONYM, ANGLE, LENGTH, Kind, Unit, unit_in_label
 
 # What may stand in brackets after the name of a position, and is no unit.
 REMARKS = re.compile(

@@ -7,16 +7,15 @@ import numpy as np
 
 from mas_planner.area.frame import METRES_PER_DEGREE, Frame
 from mas_planner.errors import InputError
-from mas_planner.files.control_points import frame_by_degrees
-from mas_planner.files.no_data import is_sure_mark
-from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import (
+from mas_planner.files.coordinates.control_points import frame_by_degrees
+from mas_planner.files.coordinates.projections import (
     could_be_degrees,
     mostly_degrees,
     name_of,
     to_degrees,
     unit_of,
 )
+from mas_planner.files.options import ReadOptions
 from mas_planner.files.tabular.names import (
     Pair,
     axis_of,
@@ -26,6 +25,7 @@ from mas_planner.files.tabular.position_columns import Positions, finite, read_p
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import far_positions
 from mas_planner.files.tabular.unheaded import unheaded_pair
+from mas_planner.files.values.no_data import is_sure_mark
 
 FINE = 12.0  # metres: as good as four decimals of a degree, or two receivers on one boat
 FAR_FROM_ZERO = 50_000.0  # metres: a survey that comes no nearer has no reading at its origin

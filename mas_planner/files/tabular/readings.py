@@ -14,7 +14,7 @@ from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import without_summaries
 from mas_planner.files.tabular.time_columns import own_times, read_times, unambiguous
 from mas_planner.files.tabular.values import read_values, selected_rows
-from mas_planner.files.times import span
+from mas_planner.files.values.times import span
 
 
 def readings_of(records: Records, options: ReadOptions, track: Records | None = None) -> Points:

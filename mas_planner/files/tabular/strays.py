@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.frame import METRES_PER_DEGREE
-from mas_planner.files.no_data import DOUBTFUL, MARKS
 from mas_planner.files.tabular.records import Records
+from mas_planner.files.values.no_data import DOUBTFUL, MARKS
 
 SUMMARY = re.compile(
     r"(?:(?P<total>(?:.{0,30} )?(?:sub-?)?(?:totals?|sums?|summe|gesamt|somme|suma|totaal))"

@@ -9,7 +9,7 @@ import numpy as np
 from mas_planner.errors import InputError
 from mas_planner.files.tabular.names import is_time, plain, words_of
 from mas_planner.files.tabular.records import DIGIT, Records
-from mas_planner.files.times import ZONES, BadTime, Times, from_texts
+from mas_planner.files.values.times import ZONES, BadTime, Times, from_texts
 
 DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)")

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from mas_planner.errors import InputError
+from mas_planner.files.coordinates.projections import mostly_degrees
 from mas_planner.files.options import ReadOptions
-from mas_planner.files.projections import mostly_degrees
 from mas_planner.files.tabular.names import Pair
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.time_columns import clock_columns

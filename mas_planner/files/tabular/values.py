@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mas_planner.errors import InputError, listed
-from mas_planner.files.no_data import is_mark
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import outside_valid
 from mas_planner.files.tabular.names import axis_of, is_time, plain, unit_in, words_of
 from mas_planner.files.tabular.numbers import side_of_limit
 from mas_planner.files.tabular.records import DIGIT, Records
 from mas_planner.files.tabular.time_columns import clock_columns
+from mas_planner.files.values.no_data import is_mark
 from mas_planner.models.observations import ABOVE, BELOW
 
 # Names are matched by their words, joined by spaces. A long table has a row for each result.

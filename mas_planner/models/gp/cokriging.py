@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import softmax, stdtrit
 
 from mas_planner.models.algebra import factorise, whiten
-from mas_planner.models.gp.fitting import Fit, Fitter, Form, Given, is_informative
+from mas_planner.models.gp.learning.fitting import Fit, Fitter, Form, Given, is_informative
+from mas_planner.models.gp.learning.sites import Sites
+from mas_planner.models.gp.learning.survey import Survey
 from mas_planner.models.gp.posterior import Posterior, Prediction
-from mas_planner.models.gp.sites import Sites
-from mas_planner.models.gp.survey import Survey
 from mas_planner.models.gp.terrain import STAND_IN
 
 FEWEST_SITES = 8  # that a relation is learnt from

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from mas_planner.area.overlap import moved
-from mas_planner.area.thinning import spread
+from mas_planner.area.geometry.overlap import moved
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.models.algebra import factorise, whiten
 from mas_planner.models.gp.cokriging import Averaged
 from mas_planner.models.gp.covariance import Covariance, Places

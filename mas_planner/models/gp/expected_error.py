@@ -8,14 +8,14 @@ import numpy as np
 from scipy.sparse import block_diag, identity
 from scipy.spatial import KDTree
 
+from mas_planner.area.geometry.thinning import squares
 from mas_planner.area.grid import Area
-from mas_planner.area.thinning import squares
 from mas_planner.models.algebra import LOG_2PI_E, factorise, whiten
 from mas_planner.models.criterion import CellMoments, Criterion
 from mas_planner.models.gp.covariance import Places
 from mas_planner.models.gp.kriging import Data, Kriging, LocalKriging, conditional_variances
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.threshold import bernoulli_variance, chance_misclassified
+from mas_planner.models.statistics.threshold import bernoulli_variance, chance_misclassified
 
 QUICK, THOROUGH = 2e8, 3e10  # sites² × voxels that an answer may cost
 FEWEST_PROBES, ENOUGH_PROBES, MOST_PROBES, NEIGHBOURS = 300, 700, 20_000, 22

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
-from mas_planner.area.thinning import halves, spread
+from mas_planner.area.geometry.thinning import halves, spread
 from mas_planner.models.algebra import factorise, inverse_from, whiten
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.covariance import Covariance, Places

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from mas_planner.area.blocks import Blocks
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.area.grid import Area
 from mas_planner.area.moves import Graph
-from mas_planner.area.thinning import spread
+from mas_planner.area.roadmap.blocks import Blocks
 
 MOST_NODES, LANDMARKS, DIMENSIONS = 5000, 64, 6
 LEAST_DETOUR = 0.03  # of the area's size: land that adds less to any distance is ignored

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
+from mas_planner.area.geometry.thinning import halves, spread
 from mas_planner.area.grid import Area
-from mas_planner.area.thinning import halves, spread
 from mas_planner.models.algebra import factorise
 from mas_planner.models.belief import Belief, most_telling
 from mas_planner.models.gp.covariance import Covariance, Places
 from mas_planner.models.gp.kriging import FAR, NEAR, Data, Kriging, LocalKriging, Tile
-from mas_planner.models.gp.roughness import Roughness
-from mas_planner.models.gp.sites import in_space_and_time
+from mas_planner.models.gp.learning.roughness import Roughness
+from mas_planner.models.gp.learning.sites import in_space_and_time
 from mas_planner.models.gp.terrain import terrain_of
 
 # The exact solver is used up to the first number of sites; and up to the second, if sites × cells

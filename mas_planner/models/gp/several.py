@@ -8,9 +8,9 @@ import numpy as np
 
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.expected_error import probes_of
-from mas_planner.models.gp.fitting import is_informative
-from mas_planner.models.gp.model import Model
-from mas_planner.models.gp.survey import Survey
+from mas_planner.models.gp.learning.fitting import is_informative
+from mas_planner.models.gp.learning.model import Model
+from mas_planner.models.gp.learning.survey import Survey
 from mas_planner.models.observations import Observations
 
 NEED_SPOTS = 400  # voxels at which a need is stated: more show finer patches, and cost more

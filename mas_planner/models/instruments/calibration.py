@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from scipy.special import expit, softmax
 
 from mas_planner.area.grid import Area
-from mas_planner.models.gp.fitting import is_informative
+from mas_planner.models.gp.learning.fitting import is_informative
 from mas_planner.models.instruments.correction import Instrument, levelled
 from mas_planner.models.instruments.crossings import crossings
 from mas_planner.models.instruments.evidence import Passes

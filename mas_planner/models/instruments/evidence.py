@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from mas_planner.area.geometry.thinning import halves
 from mas_planner.area.grid import Area
-from mas_planner.area.thinning import halves
 from mas_planner.models.algebra import whiten
-from mas_planner.models.gp.fitting import Fit, Fitter, Form, Given
 from mas_planner.models.gp.kriging import Kriging
+from mas_planner.models.gp.learning.fitting import Fit, Fitter, Form, Given
+from mas_planner.models.gp.learning.sites import Sites, ages_of, in_space_and_time
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.gp.sites import Sites, ages_of, in_space_and_time
 from mas_planner.models.instruments.correction import Instrument, sharpening, where_the_water_was
 from mas_planner.models.instruments.runs import Log
 

@@ -7,13 +7,13 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
-from mas_planner.planners.cells.annealing import improve
+from mas_planner.planners.cells.annealing.annealer import improve
 from mas_planner.planners.cells.block_planner import BlockPlanner
 from mas_planner.planners.cells.fixed_paths import legal_course, nearest_first, paths_ahead
 from mas_planner.planners.cells.lanes import STEPPING, lay_out, samples_all_the_way
 from mas_planner.planners.cells.problem import TeamArrays
-from mas_planner.planners.cells.search import Search, path_cost
-from mas_planner.planners.cells.tree import Memory
+from mas_planner.planners.cells.urtdp.search import Search, path_cost
+from mas_planner.planners.cells.urtdp.tree import Memory
 from mas_planner.planners.cells.window import Window, window_on
 from mas_planner.planners.cells.window_problem import WindowProblem
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mas_planner.area.blocks import Blocks
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.blocks import Blocks
 from mas_planner.planners.cells.fixed_paths import pursue
 from mas_planner.planners.cells.problem import AllowanceArrays, TeamArrays
 from mas_planner.planners.cells.window import Window

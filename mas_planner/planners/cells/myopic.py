@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.area.grid import MAX_CELLS
 from mas_planner.area.motion import Motion
-from mas_planner.area.thinning import spread
 from mas_planner.models.algebra import factorise, whiten
 from mas_planner.models.belief import Belief, nearest_sites
 from mas_planner.models.criterion import CellMoments, Criterion, PendingPosterior

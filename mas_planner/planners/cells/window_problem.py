@@ -9,7 +9,7 @@ from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief, nearest_sites
 from mas_planner.models.criterion import CellMoments, Criterion, PendingPosterior
 from mas_planner.planners.cells.problem import Field, Problem, TeamArrays
-from mas_planner.planners.cells.search import Search
+from mas_planner.planners.cells.urtdp.search import Search
 from mas_planner.planners.cells.window import Window, reach_of
 from mas_planner.planners.protocol import Bounds
 

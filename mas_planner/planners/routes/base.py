@@ -6,20 +6,20 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import Water
 from mas_planner.models.belief import Belief
 from mas_planner.models.criterion import Criterion
 from mas_planner.models.gp.expected_error import QUICK, ExpectedError, Plan
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.kernels import padded
 from mas_planner.planners.protocol import Bounds, Options, Revision, RouteTeam
+from mas_planner.planners.routes.annealing.coverage import Coverage
+from mas_planner.planners.routes.annealing.footprint import FARTHEST, footprint_of
+from mas_planner.planners.routes.annealing.weights import SATURATION
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.coverage import Coverage
-from mas_planner.planners.routes.footprint import FARTHEST, footprint_of
 from mas_planner.planners.routes.horizon import Horizon
 from mas_planner.planners.routes.readings import most_readings, usual_readings, voxels_read
-from mas_planner.planners.routes.weights import SATURATION
 
 
 class RoutePolicy:

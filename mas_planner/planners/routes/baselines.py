@@ -9,10 +9,11 @@ from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
-from mas_planner.planners.routes.annealer import Annealer, reads_at_stations, water_arrays
+from mas_planner.planners.routes.annealing.annealer import Annealer, reads_at_stations, water_arrays
+from mas_planner.planners.routes.annealing.coverage import Coverage, add_for_good
+from mas_planner.planners.routes.annealing.footprint import Footprint
+from mas_planner.planners.routes.annealing.weights import Weights
 from mas_planner.planners.routes.base import RoutePolicy, criterion_for, expected_error
-from mas_planner.planners.routes.coverage import Coverage, add_for_good
-from mas_planner.planners.routes.footprint import Footprint
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
     can_steer,
@@ -22,7 +23,6 @@ from mas_planner.planners.routes.limits import (
     with_even_stations,
     within_limits,
 )
-from mas_planner.planners.routes.weights import Weights
 from mas_planner.random_numbers import random_source
 
 BEARINGS = np.radians(np.arange(0, 180, 10))

@@ -8,9 +8,9 @@ part that varies across the water and with the sonde's value.
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from mas_planner.area.geometry.thinning import spread
+from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
-from mas_planner.area.thinning import spread
-from mas_planner.area.water import Water
 from mas_planner.models.kernels import KERNELS
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes.chart import Chart

@@ -8,8 +8,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from mas_planner.area.thinning import spread
-from mas_planner.area.water import Water
+from mas_planner.area.geometry.thinning import spread
+from mas_planner.area.roadmap.water import Water
 from mas_planner.planners.protocol import RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import even_stations, reach
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from mas_planner.area.grid import Area
-from mas_planner.area.water import Water
+from mas_planner.area.roadmap.water import Water
 from mas_planner.models.belief import Belief
 from mas_planner.planners.protocol import Options, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import excess, homeward, reach, scaled, within_limits

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.area.route import Route
-from mas_planner.area.thinning import spread
 from mas_planner.planners.protocol import RouteRobot
 from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.limits import (

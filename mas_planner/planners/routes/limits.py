@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mas_planner.area.roadmap.water import NoWayError, Water
 from mas_planner.area.route import Route
-from mas_planner.area.water import NoWayError, Water
 from mas_planner.planners.protocol import RouteRobot
 
 TRIES = 60  # places at which a route may be cut short, before giving up on all of it

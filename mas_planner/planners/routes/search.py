@@ -11,7 +11,14 @@ from mas_planner.area.motion import Motion
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.planners.protocol import Options, Revision, RouteRobot, RouteTeam
-from mas_planner.planners.routes.annealer import Annealed, Annealer, reads_at_stations, water_arrays
+from mas_planner.planners.routes.annealing.annealer import (
+    Annealed,
+    Annealer,
+    reads_at_stations,
+    water_arrays,
+)
+from mas_planner.planners.routes.annealing.judging import Judge
+from mas_planner.planners.routes.annealing.weights import Weights
 from mas_planner.planners.routes.base import (
     RoutePolicy,
     criterion_for,
@@ -22,7 +29,6 @@ from mas_planner.planners.routes.base import (
 )
 from mas_planner.planners.routes.bottles import Bottles
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.judging import Judge
 from mas_planner.planners.routes.lanes import lay_lanes
 from mas_planner.planners.routes.limits import (
     can_steer,
@@ -33,7 +39,6 @@ from mas_planner.planners.routes.limits import (
 )
 from mas_planner.planners.routes.ties import still_to_pass, tie_points
 from mas_planner.planners.routes.tours import tours
-from mas_planner.planners.routes.weights import Weights
 from mas_planner.random_numbers import random_source
 
 TRIALS_A_PATH = 100  # for `max_paths`

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
+from mas_planner.area.geometry.thinning import spread
 from mas_planner.area.route import Route
-from mas_planner.area.thinning import spread
 from mas_planner.planners.protocol import RouteRobot
+from mas_planner.planners.routes.annealing.coverage import Coverage
 from mas_planner.planners.routes.chart import Chart
-from mas_planner.planners.routes.coverage import Coverage
 from mas_planner.planners.routes.limits import even_stations, homeward, reach
 from mas_planner.planners.routes.ordering import ordered
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mas_planner.area.grid import Area
-from mas_planner.report.shapes import up_to_the_shore
+from mas_planner.report.exports.shapes import up_to_the_shore
 from mas_planner.report.web.packing import steps
 
 MOST_PIXELS = 1_500_000  # land included

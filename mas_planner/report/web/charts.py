@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.journal.replay import Frame
-from mas_planner.journal.results import Results
-from mas_planner.journal.travel import distance_by
-from mas_planner.models.gp.validation import variogram
+from mas_planner.models.gp.learning.validation import variogram
 from mas_planner.report.calibration import calibration
+from mas_planner.results.replay import Frame
+from mas_planner.results.summary import Results
+from mas_planner.results.travel import distance_by
 
 Chart = dict[str, Any]
 FAR, LONG = 5000.0, 3 * 3600.0  # metres and seconds, from which axes are in km and hours

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from mas_planner.journal.classes import class_labels
-from mas_planner.journal.results import Results
 from mas_planner.models.estimates import Estimate
-from mas_planner.report.pictures import bulk, class_colours, colour_range
+from mas_planner.report.pictures.run import bulk, class_colours, colour_range
 from mas_planner.report.scales import colour_ticks
 from mas_planner.report.web.packing import places
+from mas_planner.results.classes import class_labels
+from mas_planner.results.summary import Results
 
 Layer = dict[str, Any]
 Columns = dict[str, np.ndarray]

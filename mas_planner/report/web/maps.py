@@ -6,17 +6,17 @@ import numpy as np
 import shapely
 
 from mas_planner.area.grid import Area
-from mas_planner.journal.replay import SCORED_CELLS, Replay, replay
-from mas_planner.journal.results import Results
-from mas_planner.report.numbers import as_area, as_volume
+from mas_planner.report.exports.shapes import lines_of, up_to_the_shore
+from mas_planner.report.pictures.sections import sections
 from mas_planner.report.scales import edge_ticks
-from mas_planner.report.sections import sections
-from mas_planner.report.shapes import lines_of, up_to_the_shore
 from mas_planner.report.web import layers
 from mas_planner.report.web.cells import Cells
 from mas_planner.report.web.charts import charts
 from mas_planner.report.web.packing import floats, places, steps, timed_places
-from mas_planner.report.words import answer_rows, detail_rows, warns
+from mas_planner.report.words.numbers import as_area, as_volume
+from mas_planner.report.words.summary import answer_rows, detail_rows, warns
+from mas_planner.results.replay import SCORED_CELLS, Replay, replay
+from mas_planner.results.summary import Results
 
 MOST_NUMBERS = 4_000_000  # in all of the final columns, which then take 21 MB of the page
 MAX_ASPECT = 6  # of a panel, so that a finger can find a river

@@ -24,12 +24,12 @@ from mas_planner.journal.records import (
     YIELD,
     Prospect,
 )
-from mas_planner.journal.results import Results
-from mas_planner.journal.travel import BUDGETS, dock_of, limit_of, spent_by
-from mas_planner.report.numbers import as_duration, as_length
-from mas_planner.report.pictures import COLOURS
+from mas_planner.report.pictures.run import COLOURS
 from mas_planner.report.scales import in_degrees
 from mas_planner.report.web.packing import places, timed_places
+from mas_planner.report.words.numbers import as_duration, as_length
+from mas_planner.results.summary import Results
+from mas_planner.results.travel import BUDGETS, dock_of, limit_of, spent_by
 from mas_planner.robot.executor import HOMING
 
 WELL, WARNING, ALARM = "well", "warning", "alarm"

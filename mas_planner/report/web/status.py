@@ -12,11 +12,11 @@ from mas_planner.journal.records import (
     RUNNING,
     WAITING,
 )
-from mas_planner.journal.results import Results
-from mas_planner.journal.travel import closest_approach_of
-from mas_planner.report.numbers import as_duration
 from mas_planner.report.web.robots import ALARM, WARNING, WELL, planner_is_silent, robot_status
-from mas_planner.report.words import amendment_rows, approach_in_words
+from mas_planner.report.words.numbers import as_duration
+from mas_planner.report.words.summary import amendment_rows, approach_in_words
+from mas_planner.results.summary import Results
+from mas_planner.results.travel import closest_approach_of
 
 # Seconds in which a live run has written nothing; and one that may still be compiling or training.
 STALE, STALE_AT_FIRST = 10.0, 120.0

@@ -6,10 +6,10 @@ import pytest
 
 from mas_planner import InputError, plan
 from mas_planner.mission.scenario import Scenario
-from mas_planner.planners.cells import outcomes
 from mas_planner.planners.cells.adaptive import Adaptive
 from mas_planner.planners.cells.problem import TeamArrays
-from mas_planner.planners.cells.search import Search
+from mas_planner.planners.cells.urtdp import outcomes
+from mas_planner.planners.cells.urtdp.search import Search
 from mas_planner.random_numbers import random_source
 from support.brute_force import cramped, edmundson_madansky, gauss_hermite, worked_example
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 
 from mas_planner.mission.scenario import Scenario
-from mas_planner.planners.routes import annealing
-from mas_planner.planners.routes.annealer import Annealer
-from mas_planner.planners.routes.coverage import Coverage
-from mas_planner.planners.routes.footprint import SPAN, Footprint
+from mas_planner.planners.routes.annealing import trials as annealing
+from mas_planner.planners.routes.annealing.annealer import Annealer
+from mas_planner.planners.routes.annealing.coverage import Coverage
+from mas_planner.planners.routes.annealing.footprint import SPAN, Footprint
 from mas_planner.random_numbers import random_source
 from support.routes import length_of, pond, turns_of
 

@@ -1,0 +1,1 @@
+"""Other processes: the nodes, Gazebo, and workers for simulations."""

@@ -1,0 +1,1 @@
+"""DataFrames, shapes and bare points, where a job would take files."""

@@ -1,0 +1,1 @@
+"""The parts of `plan`: previews, depths, timetables and the range curve."""

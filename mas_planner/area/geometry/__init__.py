@@ -1,0 +1,1 @@
+"""Outlines, lattices and sets of points."""

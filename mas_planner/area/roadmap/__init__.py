@@ -1,0 +1,1 @@
+"""Ways and distances by water."""

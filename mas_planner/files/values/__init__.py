@@ -1,0 +1,1 @@
+"""What a file's numbers mean: units, times, depths, and marks for no value."""

@@ -1,0 +1,1 @@
+"""Maps, plans and worlds in the formats of other tools."""

@@ -1,0 +1,1 @@
+"""The area, the truth and the prior readings that a mission describes."""

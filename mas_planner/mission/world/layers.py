@@ -1,0 +1,69 @@
+"""What else is known of the cells: covariates, costs, and the layers of a model of classes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mas_planner.area.geometry.lattice import cell_means
+from mas_planner.area.grid import Area
+from mas_planner.files.coordinates.misplaced import where_each_is
+from mas_planner.files.coordinates.resampling import is_scattered, resampled
+from mas_planner.journal.world import World
+from mas_planner.mission.loading import Source
+from mas_planner.mission.schema.field_keys import PriorSection
+from mas_planner.mission.schema.mission_keys import Mission
+from mas_planner.mission.schema.value_types import Table
+from mas_planner.mission.world.classes import with_class_layers, with_costs
+from mas_planner.mission.world.points import in_the_areas_terms, metres_of, read_table, with_values
+from mas_planner.mission.world.priors import with_prior
+from mas_planner.mission.world.times import is_run, readings_of_run, with_times
+from mas_planner.models.gp.terrain import COVARIATE
+from mas_planner.models.observations import NOTHING
+from mas_planner.results.quantities import covariate_name
+
+
+def with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, list[str]]:
+    """With the notes of reading them."""
+    notes: list[str] = []
+
+    def by_cell(table: Table, section: str) -> np.ndarray:
+        if table.file is None:
+            return np.zeros(area.size)
+        points = in_the_areas_terms(read_table(table, section, source), area)
+        notes.extend(points.notes)
+        usable = np.isfinite(points.values)
+        return cell_means(
+            area, metres_of(points, area, section, source)[usable], points.values[usable]
+        )
+
+    area = with_class_layers(area, mission, source, by_cell)
+    if mission.cost:
+        seconds = by_cell(mission.cost, "cost")
+        if missing := int(np.isnan(seconds).sum()):
+            raise source.error(("cost", "file"), f"it has no value for {missing} cells; add them")
+        area = with_costs(area, mission, source, seconds)
+    return area, notes
+
+
+def with_covariates(world: World, mission: Mission, source: Source) -> World:
+    """A map is a layer of the area. Scattered readings are one more quantity, and so a stand-in."""
+    area = world.area
+    for k, covariate in enumerate(mission.model.covariates):
+        keys = PriorSection(**covariate.model_dump())
+        with source.blaming(key := ("model", "covariates", k)):
+            points = readings_of_run(covariate) if is_run(keys.file) else covariate.read()
+        points = in_the_areas_terms(points, area)
+        metres_of(points, area, "model", source)
+        if is_scattered(points, area) and not area.levels:
+            name, points = covariate_name(covariate.model_dump()), read_table(keys, "model", source)
+            alone = Mission(prior=keys)
+            own = with_prior(World(area, None, NOTHING, name), with_values(points), alone, source)
+            own = with_times(own, alone, with_values(points))
+            world = replace(world, others=world.others | {name: own})
+        elif np.isnan(values := resampled(points, area)).all():
+            where = where_each_is(points, area)
+            raise source.error(key, f"{covariate.file}: it has no value in the area. {where}")
+        else:
+            area = replace(area, layers={**area.layers, f"{COVARIATE}{k + 1}": values})
+            world = replace(world, notes=(*world.notes, *points.notes))
+    return replace(world, area=area)

@@ -1,0 +1,1 @@
+"""From observations to a belief: the sites, and the model's form and parameters."""

@@ -1,0 +1,1 @@
+"""Figures from a map: scores, totals, thresholds and differences."""

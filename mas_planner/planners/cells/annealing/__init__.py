@@ -1,0 +1,1 @@
+"""Fixed paths for the rest of a mission, by simulated annealing."""

@@ -1,0 +1,1 @@
+"""URTDP (Low, 2009): an anytime search over moves and readings."""

@@ -1,0 +1,1 @@
+"""Simulated annealing of routes, on a surrogate for the kriging variance."""

@@ -1,0 +1,1 @@
+"""A run for other tools: GIS layers, figures for a paper, and bags."""

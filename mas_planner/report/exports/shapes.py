@@ -1,0 +1,104 @@
+"""A map as shapes: its shoreline, and a threshold's contour with its band of doubt."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import contourpy
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from mas_planner.area.grid import Area
+from mas_planner.files.writers.features import parts_of
+
+DOUBTFUL = (0.025, 0.975)  # the chances of being above, between which a place is in the band
+
+
+class Contours(NamedTuple):
+    """Shapely geometries, in metres."""
+
+    line: Any  # where being above is as likely as not
+    above: Any
+    doubt: Any
+
+
+def up_to_the_shore(area: Area) -> np.ndarray:
+    """`area.index`, with the nearest cell in each place that the shoreline may cut through."""
+    if not area.fence:
+        return area.index
+    apart, nearest = ndimage.distance_transform_edt(area.index < 0, area.cell, return_indices=True)
+    near = (area.index < 0) & (apart <= 1.01 * np.hypot(*area.cell) + area.fence.margin)
+    near[near] = ~area.fence.holds(area.centres(np.argwhere(near)))
+    return np.where(near, area.index[tuple(nearest)], area.index)
+
+
+def slice_of(area: Area, level: int) -> Area:
+    """The cells of a volume that reach down to a level, as a flat area."""
+    wet = area.voxels.on_level(level) >= 0
+    fence = area.fence if wet.all() else None
+    return replace(area, lattice=area.lattice[wet], fence=fence, layers={}, levels=None)
+
+
+class Tracer:
+    """Contours of values that are interpolated between the cells' centres, as shapes in metres."""
+
+    def __init__(self, area: Area, image: np.ndarray) -> None:
+        """`image` is shaped as `area.index`, with NaN on land."""
+        # Land takes the nearest cell's value, so that no contour runs along the shore.
+        nearest = ndimage.distance_transform_edt(
+            np.isnan(image), return_distances=False, return_indices=True
+        )
+        self._area = area
+        self._generator: Any = contourpy.contour_generator(
+            area.columns,
+            area.rows,
+            image[tuple(nearest)].T,
+            fill_type="OuterOffset",
+            line_type="Separate",
+        )
+
+    def between(self, low: float, high: float) -> Any:
+        outlines = self._generator.filled(low, high)
+        rings = (np.split(points, ends[1:-1]) for points, ends in zip(*outlines, strict=True))
+        polygons = shapely.MultiPolygon([(outer, holes) for outer, *holes in rings])
+        return shapely.transform(polygons, self._area.in_metres).buffer(0)
+
+    def at(self, level: float) -> Any:
+        lines = [line for line in self._generator.lines(level) if np.ptp(line, axis=0).any()]
+        return shapely.transform(shapely.MultiLineString(lines), self._area.in_metres)
+
+
+def widened(area: Area, by: int) -> Area:
+    """The same cells, on a lattice with so many more columns and rows on every side."""
+    beyond = np.arange(1, by + 1)
+    columns, rows = (
+        np.concatenate([centres[0] - step * beyond[::-1], centres, centres[-1] + step * beyond])
+        for centres, step in zip((area.columns, area.rows), area.step, strict=True)
+    )
+    return replace(area, columns=columns, rows=rows, lattice=area.lattice + by)
+
+
+def contours(area: Area, chance: np.ndarray) -> Contours:
+    """From each cell's chance of being above the threshold."""
+    index, wider = np.pad(up_to_the_shore(area), 1, constant_values=-1), widened(area, 1)
+    water = Tracer(wider, np.where(index >= 0, 1.0, 0.0)).between(0.5, 2)
+    water = water.intersection(area.fence.shore) if area.fence else water
+    return threshold_shapes(Tracer(wider, np.append(chance, np.nan)[index]), water)
+
+
+def threshold_shapes(chance: Tracer, water: Any) -> Contours:
+    above = chance.between(0.5, 2)
+    polygons = (shape.intersection(water) for shape in (above, chance.between(*DOUBTFUL)))
+    return Contours(lines_in(water, above.boundary), *(parts_of(p, "Polygon") for p in polygons))
+
+
+def lines_in(water: Any, lines: Any) -> Any:
+    merged = shapely.line_merge(parts_of(lines.intersection(water), "LineString"))
+    return parts_of(merged, "LineString")
+
+
+def lines_of(shape: Any) -> list[np.ndarray]:
+    """Its lines, or the rings of its polygons."""
+    parts = shapely.get_parts(shape)
+    lines = shapely.get_rings(parts) if shape.geom_type.endswith("Polygon") else parts
+    return [shapely.get_coordinates(line) for line in lines]

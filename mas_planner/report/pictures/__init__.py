@@ -1,0 +1,1 @@
+"""The PNG pictures of runs, plans and comparisons."""

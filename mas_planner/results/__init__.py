@@ -1,0 +1,1 @@
+"""Maps, scores and totals from a journal."""

@@ -17,8 +17,8 @@ from mas_planner.models.gp.learning.fitting import Fitter, Form, Given
 from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.observations import Observations
 from mas_planner.planners.protocol import RouteTeam
-from mas_planner.planners.routes.annealing.coverage import Coverage
 from mas_planner.planners.routes.annealing.footprint import Footprint
+from mas_planner.planners.routes.annealing.surrogate import Surrogate
 from mas_planner.planners.routes.limits import reach, scaled
 from mas_planner.results.recorder import Recorder
 from mas_planner.results.summary import Results
@@ -129,14 +129,12 @@ def test_a_sped_up_run_ages_its_readings_by_the_missions_clock(tmp_path):
 
 def test_an_old_reading_covers_less_than_a_fresh_one(tmp_path):
     scenario = Scenario.load(survey(drifting(tmp_path), 4500))
-    chart = scenario.planner(scenario.model().belief()).chart
-    read = chart.pixels(XY[[300]])
-    precision = [
-        Coverage.of(
-            chart, chart.cells.ravel(), False, Footprint(), read, np.array([stale])
-        ).precision[read[0]]
-        for stale in (0.0, 1.0, 3.0, 1e3)
-    ]
+    raster = scenario.planner(scenario.model().belief()).raster
+    read, precision = raster.pixels(XY[[300]]), []
+    for staleness in (0.0, 1.0, 3.0, 1e3):
+        surrogate = Surrogate.of(raster, raster.cells.ravel(), Footprint())
+        surrogate.add_stale(read, np.array([staleness]), Footprint())
+        precision.append(surrogate.precision[read[0]])
     assert all(np.diff(precision) < 0)
 
 

@@ -11,7 +11,7 @@ from mas_planner.models.belief import Belief
 from mas_planner.models.gp.expected_error import THOROUGH
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.protocol import Options, Revision
-from mas_planner.planners.routes.base import criterion_for, threshold_of, with_bounds
+from mas_planner.planners.routes.bounds import Goal, with_bounds
 from mas_planner.planners.routes.limits import can_steer, within_limits
 
 
@@ -19,15 +19,15 @@ def route_preview(scenario: Scenario, question: Question) -> Preview:
     belief, team, given = question.belief, question.team, scenario.options()
     assert isinstance(belief, Belief)
     options = once_over(given)
-    planners, threshold = scenario.planners(question, options), threshold_of(options)
+    planners = scenario.planners(question, options)
     began = time.perf_counter()
     first = planners.decide(question)
     seconds, waters = time.perf_counter() - began, [planners.water(a) for a in question.waters]
     routes = {
         k: within_limits(waters[k], r, first.routes.get(k, r.route)) for k, r in team.robots.items()
     }
-    criterion = criterion_for(belief, options, scenario.mission.planner.policy != "imasp")
-    revision = with_bounds(waters[0], belief, team, routes, criterion, threshold, THOROUGH)
+    goal = Goal.of(belief, options, squared=scenario.mission.planner.policy != "imasp")
+    revision = with_bounds(waters[0].area, belief, team, routes, goal._replace(effort=THOROUGH))
 
     itineraries, notes = [], []
     for k, keys in enumerate(scenario.mission.robots):
@@ -47,9 +47,9 @@ def route_preview(scenario: Scenario, question: Question) -> Preview:
             )
     if options != given:
         notes.append("a plan spends the whole budget; only a mission stops early, or goes back")
-    reward = "squared_error" if criterion.squared else "entropy"
+    reward = "squared_error" if goal.criterion.squared else "entropy"
     more = {
-        "reward": reward if threshold is None else "bernoulli_variance",
+        "reward": reward if goal.threshold is None else "bernoulli_variance",
         "expected_rmse": dict(zip(("now", "at_end"), revision.expected, strict=True)),
         "notes": notes,
     }

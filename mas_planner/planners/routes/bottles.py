@@ -13,14 +13,15 @@ from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
 from mas_planner.models.kernels import KERNELS
 from mas_planner.planners.protocol import RouteRobot
-from mas_planner.planners.routes.chart import Chart
 from mas_planner.planners.routes.limits import free_stations
+from mas_planner.planners.routes.raster import Raster
 
-# That part's lengths: in the area's sides, and in the deviations of the sonde's map. The shorter
-# the second, the more the bottles go to its rare values, and the less evenly they cover the water.
+# The guess is by judgement. That part's lengths are in the area's sides, and in the standard
+# deviations of the sonde's map. The shorter the second, the more the bottles go to its rare values,
+# and the less evenly they cover the water.
 LENGTH, VALUE_LENGTH = 0.25, 1.4
 MEAN_VARIANCE, NOISE = 3.0, 0.1  # over that part's variance, which the slope's equals
-MOST_CANDIDATES, PROBES = 150, 200  # for each robot, and of the map
+MOST_CANDIDATES, PROBES = 150, 200  # for each robot, and of the map; more only take longer
 
 
 class Bottles:
@@ -30,7 +31,7 @@ class Bottles:
 
     def placed(
         self,
-        chart: Chart,
+        raster: Raster,
         level: np.ndarray,
         robots: dict[int, RouteRobot],
         routes: list[Route],
@@ -40,28 +41,33 @@ class Bottles:
         for k in robots.keys() & self._last.keys():
             stations, left = self._last[k]
             self._taken += [*stations[: max(left - (robots[k].stations or 0), 0)]]
-        runs, places, owners, quotas = [], [np.reshape(self._taken, (-1, 2))], [], []
+        distances, places, owners, quotas = [], [np.reshape(self._taken, (-1, 2))], [], []
         for n, (robot, route) in enumerate(zip(robots.values(), routes, strict=True)):
             free, _, count = free_stations(self._water, robot, route, closed)
-            runs.append(free := free[:: max(len(free) // max(MOST_CANDIDATES, 2 * count), 1)])
+            free = free[:: max(len(free) // max(MOST_CANDIDATES, 2 * count), 1)]
+            distances.append(free)
             places.append(route.at(free) if len(free) else np.zeros((0, 2)))
             owners += [n] * len(free)
             quotas.append(count)
         area = self._water.area
-        probes = area.xy[chart.nearest[chart.wet.ravel()]]
+        probes = area.xy[raster.nearest[raster.wet.ravel()]]
         probes = probes[spread(area.local(probes), PROBES)]
         xy = np.vstack([*places, probes])
-        value = level[chart.pixels(xy)] / (level[chart.pixels(probes)].std() or 1)
-        chosen = _most_telling(area.local(xy) / area.side, value, len(self._taken), owners, quotas)
+        value = level[raster.pixels(xy)] / (level[raster.pixels(probes)].std() or 1)
+        chosen = _most_informative(
+            area.local(xy) / area.side, value, len(self._taken), owners, quotas
+        )
         placed = []
         for n, (k, route) in enumerate(zip(robots, routes, strict=True)):
-            stops = runs[n][chosen[np.equal(owners, n)]]
-            placed.append(route := route.stopping_at(stops) if len(stops) else route)
+            stops = distances[n][chosen[np.equal(owners, n)]]
+            if len(stops):
+                route = route.stopping_at(stops)
+            placed.append(route)
             self._last[k] = route.corners[route.stations], robots[k].stations or 0
         return placed
 
 
-def _most_telling(
+def _most_informative(
     xy: np.ndarray, value: np.ndarray, taken: int, owners: list[int], quotas: list[int]
 ) -> np.ndarray:
     """Whether each candidate is chosen. The rows are those `taken`, the candidates, and probes."""
@@ -71,9 +77,8 @@ def _most_telling(
     covariance += MEAN_VARIANCE
 
     def read(row: int) -> None:
-        covariance[:] -= np.outer(
-            covariance[:, row], covariance[row] / (covariance[row, row] + NOISE)
-        )
+        gain = covariance[row] / (covariance[row, row] + NOISE)
+        covariance[:] -= np.outer(covariance[:, row], gain)
 
     for row in range(taken):
         read(row)

@@ -6,50 +6,98 @@ import numpy as np
 
 from mas_planner.compiling import compiled, inner
 from mas_planner.planners.protocol import RouteRobot
-from mas_planner.planners.routes.chart import Chart
-from mas_planner.random_numbers import uniform
+from mas_planner.planners.routes.raster import Raster
+from mas_planner.random_numbers import random_source, uniform
 
 NEXT_ROBOT = -1
-OVERRUN_PRICE = 2.0
+# A robot's budgets. `timed` and `toll`, for each lane or point, are as in Allowance.
+BUDGET = np.dtype([(name, float) for name in ("metres", "timed", "toll", "most_lanes")], align=True)
+# For each metre over a budget. A higher one is obeyed more, and makes longer tours. By judgement.
+OVERRUN_PENALTY = 2.0
+MOST_WORK = 10_000_000  # trials times the order's length, which bounds the time. Set by profiling.
 
 
 class RoutingProblem(NamedTuple):
-    """Lane k runs from end 2k to end 2k + 1. An order lists the ends that lanes are entered by."""
+    """Lane k runs from end 2k to end 2k + 1. A point is a lane with both ends in one place."""
 
     apart: np.ndarray  # between places: the robots' starts, their homes, and then the others
     place: np.ndarray  # of each end
-    limits: np.ndarray  # (robots, 4): metres, timed, toll and the most lanes
+    budgets: np.ndarray  # (robots,) of BUDGET
 
 
-def ordered(
-    chart: Chart,
+class Solution(NamedTuple):
+    order: np.ndarray  # the end by which each lane is entered, and NEXT_ROBOT after a robot's last
+    lengths: np.ndarray  # (robots,)
+
+
+class Tours(NamedTuple):
+    points: list[np.ndarray]  # each robot's, in order
+    lengths: np.ndarray
+
+
+def order_lanes(raster: Raster, robot: RouteRobot, ends: np.ndarray) -> Tours:
+    """One tour of lanes with `ends` (lanes, 2, 2), by local search."""
+    unlimited = np.array([(np.inf, np.inf, 0.0, np.inf)], BUDGET)
+    places = _places([robot], ends.reshape(-1, 2))
+    problem = RoutingProblem(
+        _apart(raster, [robot], places), 2 + np.arange(2 * len(ends)), unlimited
+    )
+    order, lengths = _solve(problem, 6, 0.0, random_source(0, 0))
+    both_ends = order[:-1, None] ^ np.arange(2)
+    return Tours([places[problem.place[both_ends.ravel()]]], lengths)
+
+
+def order_points(
+    raster: Raster,
     robots: list[RouteRobot],
-    ends: np.ndarray,
-    limits: np.ndarray,
-    heat: float,
+    points: np.ndarray,
+    budgets: np.ndarray,
     random: np.ndarray,
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each robot's points in order, and its distance. `ends` is (lanes, 2, 2) or (points, 1, 2)."""
-    count, lanes, sides = len(robots), len(ends), ends.shape[1]
-    homes = [robot.start if robot.home is None else robot.home for robot in robots]
-    places = np.vstack([[robot.start for robot in robots], homes, ends.reshape(-1, 2)])
-    apart = chart.distances(places)
-    apart[:, count + np.flatnonzero([robot.home is None for robot in robots])] = 0
-    place = 2 * count + np.arange(2 * lanes) // (3 - sides)
-    problem, order = RoutingProblem(apart, place, limits), np.full(lanes + count, NEXT_ROBOT)
-    lengths = np.zeros(count)
-    trials = min((6 if sides == 2 else 3) * len(order) ** 2, 10_000_000 // len(order))
-    _nearest_first(problem, order, np.zeros(lanes, bool))
-    _improve(problem, order, order.copy(), lengths, trials, heat, random)
+) -> Tours:
+    """Each robot's share of `points` (n, 2), by simulated annealing."""
+    places = _places(robots, points)
+    place = 2 * len(robots) + np.arange(2 * len(points)) // 2
+    problem = RoutingProblem(_apart(raster, robots, places), place, budgets)
+    order, lengths = _solve(problem, 3, raster.spacing / 2, random)
     shares = np.split(order, np.flatnonzero(order == NEXT_ROBOT))[:-1]
-    visits = (share[share >= 0, None] ^ np.arange(sides) for share in shares)
-    return [places[place[visit.ravel()]] for visit in visits], lengths
+    return Tours([places[place[share[share != NEXT_ROBOT]]] for share in shares], lengths)
+
+
+def _places(robots: list[RouteRobot], others: np.ndarray) -> np.ndarray:
+    homes = [robot.start if robot.home is None else robot.home for robot in robots]
+    return np.vstack([[robot.start for robot in robots], homes, others])
+
+
+def _apart(raster: Raster, robots: list[RouteRobot], places: np.ndarray) -> np.ndarray:
+    """A robot with no home may end anywhere, so its home is no distance from any place."""
+    apart = raster.distances(places)
+    apart[:, len(robots) + np.flatnonzero([robot.home is None for robot in robots])] = 0
+    return apart
+
+
+def _solve(
+    problem: RoutingProblem, sweeps: int, temperature: float, random: np.ndarray
+) -> Solution:
+    """A sweep has as many trials as there are pairs of entries in the order."""
+    lanes, robots = len(problem.place) // 2, len(problem.budgets)
+    order = np.full(lanes + robots, NEXT_ROBOT)
+    _nearest_first(problem, order, np.zeros(lanes, bool))
+    solution = Solution(order, np.zeros(robots))
+    trials = min(sweeps * len(order) ** 2, MOST_WORK // len(order))
+    _anneal(problem, solution, order.copy(), Cooling(trials, temperature, random))
+    return solution
+
+
+class Cooling(NamedTuple):
+    trials: int
+    temperature: float  # metres at first, falling evenly to 0
+    random: np.ndarray
 
 
 @compiled
 def _nearest_first(problem: RoutingProblem, order: np.ndarray, done: np.ndarray) -> None:
-    """Each robot in turn takes an equal share."""
-    robots, k = len(problem.limits), 0
+    """Each robot in turn takes an equal share, always going to the nearest lane not yet `done`."""
+    robots, k = len(problem.budgets), 0
     for robot in range(robots):
         at = robot
         for _ in range(len(done) * (robot + 1) // robots - len(done) * robot // robots):
@@ -64,16 +112,18 @@ def _nearest_first(problem: RoutingProblem, order: np.ndarray, done: np.ndarray)
 
 @inner
 def _cost(problem: RoutingProblem, order: np.ndarray, lengths: np.ndarray) -> float:
-    apart, place, limits = problem
+    """The tours' length, with penalties. It also fills in `lengths`."""
+    apart, place, budgets = problem
     robot, at, length, lanes, cost = 0, 0, 0.0, 0, 0.0
     for end in order:
         if end != NEXT_ROBOT:
             length += apart[at, place[end]] + apart[place[end], place[end ^ 1]]
             at, lanes = place[end ^ 1], lanes + 1
             continue
-        length += apart[at, len(limits) + robot]
-        over = length - min(limits[robot, 0], limits[robot, 1] - lanes * limits[robot, 2])
-        cost += length + OVERRUN_PRICE * max(over, 0.0) + length * max(lanes - limits[robot, 3], 0)
+        budget = budgets[robot]
+        length += apart[at, len(budgets) + robot]
+        overrun = max(length - min(budget.metres, budget.timed - lanes * budget.toll), 0.0)
+        cost += length + OVERRUN_PENALTY * overrun + length * max(lanes - budget.most_lanes, 0)
         lengths[robot] = length
         robot += 1
         at, length, lanes = robot, 0.0, 0
@@ -81,33 +131,35 @@ def _cost(problem: RoutingProblem, order: np.ndarray, lengths: np.ndarray) -> fl
 
 
 @compiled
-def _improve(
-    problem: RoutingProblem,
-    order: np.ndarray,
-    trial: np.ndarray,
-    lengths: np.ndarray,
-    trials: int,
-    heat: float,
-    random: np.ndarray,
+def _anneal(
+    problem: RoutingProblem, solution: Solution, trial: np.ndarray, cooling: Cooling
 ) -> None:
-    """Anneal by reversing a stretch of the order, or carrying a short one to its other end."""
+    """A trial reverses a span of the order (2-opt), or moves up to 3 entries to its far end."""
+    (order, lengths), (trials, temperature, random) = solution, cooling
     cost, movable = _cost(problem, order, lengths), len(order) - 1
     for done in range(trials if movable else 0):
         a, b = int(uniform(random) * movable), int(uniform(random) * movable)
         low, size = min(a, b), abs(b - a) + 1
         shift = int(7 * uniform(random)) - 3 if uniform(random) < 0.6 else 0
-        shift = shift if abs(shift) < size else 0
-        flipped = shift == 0 or uniform(random) < 0.5
+        if abs(shift) >= size:
+            shift = 0
+        # The part that moves, and is perhaps reversed; with no shift, the whole span is reversed.
+        first, end = (size + shift, size) if shift < 0 else (0, shift or size)
+        reversing = shift == 0 or uniform(random) < 0.5
         for k in range(len(order)):
             trial[k] = order[k]
-        first, end = (0, size) if shift == 0 else (0, shift) if shift > 0 else (size + shift, size)
         for k in range(size):
-            carried = flipped and first <= k < end
-            entry = order[low + (first + end - 1 - k if carried else k)]
-            to = k - shift + size * ((k < shift) - (k - shift >= size))
-            trial[low + to] = entry ^ 1 if carried and entry >= 0 else entry
+            entry = order[low + k]
+            if reversing and first <= k < end:
+                entry = order[low + first + end - 1 - k]
+                if entry != NEXT_ROBOT:
+                    entry ^= 1  # the lane's other end
+            to = k - shift
+            if not 0 <= to < size:
+                to += size if to < 0 else -size
+            trial[low + to] = entry
         new = _cost(problem, trial, lengths)
-        if new < cost - heat * (1 - done / trials) * np.log(uniform(random)):
+        if new < cost - temperature * (1 - done / trials) * np.log(uniform(random)):
             cost = new
             for k in range(low, low + size):
                 order[k] = trial[k]

@@ -1,166 +1,119 @@
-"""Improve a team's routes by simulated annealing, compiled.
+"""The inner loop of simulated annealing on a team's routes, compiled.
 
-The energy is the coverage's loss, plus prices for turning and for length. The price of length
-climbs round each robot's budget: gently at first, so that routes can change shape, and in the end
-as a wall.
+The energy, in metres of track, is the surrogate's loss over the worth of a metre, plus penalties
+for turning and for length.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.area.current import Current, over_leg, over_stay
-from mas_planner.area.roadmap.shore import Shore, has_room, is_clear, squared_distance
+from mas_planner.area.roadmap.shore import has_room, is_clear
 from mas_planner.compiling import compiled, inner
-from mas_planner.planners.routes.annealing.coverage import (
-    LOGGED,
-    Coverage,
-    begin,
+from mas_planner.planners.routes.annealing.costs import (
+    Penalties,
+    Problem,
+    leg_to,
+    penalty,
+    tally_segment,
+    tally_whole,
+)
+from mas_planner.planners.routes.annealing.mutations import NOBODY, Draft, Segment, mutate
+from mas_planner.planners.routes.annealing.surrogate import (
+    Surrogate,
+    begin_trial,
+    end_trial,
+    is_full,
     loss_change,
     pixel_at,
-    read,
-    settle,
+    try_reading,
 )
-from mas_planner.planners.routes.annealing.mutations import STATION, Draft, X, Y, mutate
 from mas_planner.random_numbers import uniform
 
-# A route's tally: metres, radians turned, metres short of its turning circles, its stations, and
-# their time in metres. Then what the current adds to its time, and the metres that it cannot make.
-# Last, the metres by which it misses its tie points.
-LENGTH, TURNED, CRAMPED, STATIONS, TOLLS, DELAY, BLOCKED, UNTIED, ENTRIES = range(9)
-STEEPEST = 4.0  # the log of the highest price of length, over its usual one
-CRAMPED_PRICE = 8.0  # for each metre short, in metres of track
-UNTIED_PRICE = 4.0
+
+class State(NamedTuple):
+    """All that a run changes."""
+
+    draft: Draft
+    surrogate: Surrogate
+    tallies: np.ndarray  # (robots,) of TALLY
+    copy_tallies: np.ndarray  # (2,)
 
 
-class Limits(NamedTuple):
-    """One entry for each robot."""
+class Stage(NamedTuple):
+    """One step of the cooling schedule."""
 
-    metres: np.ndarray
-    timed: np.ndarray  # its time, as the metres that it could cover
-    toll: np.ndarray  # of `timed`, for each station
-    drift: np.ndarray  # of `metres`, for each station
-    speed: np.ndarray
-    stations: np.ndarray
-    radius: np.ndarray
-    clock: np.ndarray
-    east: np.ndarray  # its own estimate of the current, beyond the forecast
-    north: np.ndarray
-    carried: np.ndarray  # 0 in still water
-    direction: np.ndarray  # (robots, 2): its heading as a unit vector, or zeros
-    ties: np.ndarray  # (robots, most, 2): local positions that it must pass; NaN after the last
-    forecast: Current  # the same for all, at local positions
-
-
-class WaterArrays(NamedTuple):
-    """The water, as the annealer needs it."""
-
-    shore: Shore
-    berth: float
-    centres: np.ndarray  # (pixels, 2): of the nearest cell, where a station goes
-    seconds: np.ndarray  # (pixels,): what a look there takes beyond the least
-    spacing: float  # between tracks
-
-
-class Prices(NamedTuple):
-    """`metre` is in the units of the loss, and the others in metres of track."""
-
-    metre: float
-    least: float  # for each metre, however much budget is left
-    radian: float
-    corner: float
-    softness: float  # of the wall at the budget
-    margin: float  # by which the wall stands inside the budget
-    heat: float
+    trials: int
+    temperature: float  # metres of track
+    metre_worth: float  # the loss that counts as one metre
+    penalties: Penalties
 
 
 @compiled
-def lay(
-    water: WaterArrays, limits: Limits, draft: Draft, coverage: Coverage, tallies: np.ndarray
-) -> None:
-    """Add every route's readings to the coverage, and fill in its tally."""
+def initialise(problem: Problem, state: State) -> None:
+    """Add every route's readings to the surrogate, and its costs to a tally of zeros."""
+    draft, surrogate = state.draft, state.surrogate
     for robot in range(len(draft.counts)):
-        route, count = draft.corners[robot], draft.counts[robot]
-        begin(coverage)
-        _read_along(coverage, route, 0, count, draft.stopping[robot], True)
-        settle(coverage, True)
-        tallies[robot] = 0
-        _tally(water, limits, coverage, robot, route, count, 0, count, 1.0, tallies[robot])
-        _time(limits, robot, route, count, tallies[robot])
-        tallies[robot, UNTIED] = _untied(limits.ties[robot], route, count)
+        route, tally = draft.routes[robot, : draft.counts[robot]], state.tallies[robot]
+        whole = Segment(robot, 0, len(route))
+        begin_trial(surrogate)
+        _read_along(state, route, whole, True)
+        end_trial(surrogate, True)
+        tally_segment(problem, route, whole, 1.0, tally)
+        tally_whole(problem, route, robot, tally)
 
 
 @compiled
-def anneal(
-    water: WaterArrays,
-    limits: Limits,
-    draft: Draft,
-    coverage: Coverage,
-    tallies: np.ndarray,
-    prices: Prices,
-    trials: int,
-) -> None:
-    """`tallies` has a row for each robot, and two more as scratch."""
-    robots = len(draft.counts)
-    for _ in range(trials):
+def anneal(problem: Problem, state: State, stage: Stage) -> None:
+    draft, surrogate, tallies, copy_tallies = state
+    for _ in range(stage.trials):
         # Draft a change to one route or two.
-        robot = int(uniform(draft.random) * robots)
-        k = 1 + int(uniform(draft.random) * (draft.counts[robot] - draft.homing[robot] / 2))
-        if not mutate(draft, robot, k, water.spacing):
+        robot = int(uniform(draft.random) * len(draft.counts))
+        k = 1 + int(uniform(draft.random) * (draft.counts[robot] - draft.fixed_ends[robot] / 2))
+        if not mutate(draft, robot, k, problem.spacing):
             continue
+        copies = 1 if draft.owners[1] == NOBODY else 2
 
-        # Price its length and its turns, and check it against the shore.
-        price, legal = 0.0, True
-        for copy in range(1 + (draft.robots[1] >= 0)):
-            robot, tally = draft.robots[copy], tallies[robots + copy]
-            legal = legal and _retally(water, limits, draft, coverage, copy, tallies[robot], tally)
-            price += _price(limits, prices, robot, tally, draft.lengths[copy])
-            price -= _price(limits, prices, robot, tallies[robot], draft.counts[robot])
+        # Check it against the shore, and price its length and its turns.
+        rise, legal = 0.0, True
+        for copy in range(copies):
+            robot = draft.owners[copy]
+            limits = problem.limits[robot]
+            legal = legal and _place(problem, draft, copy) and _retally(problem, state, copy)
+            rise += penalty(limits, copy_tallies[copy], draft.copy_counts[copy], stage.penalties)
+            rise -= penalty(limits, tallies[robot], draft.counts[robot], stage.penalties)
         if not legal:
             continue
 
         # Score its readings. New ones go in first, so that those in both cost no footprint.
-        begin(coverage)
-        for turn in range(4):
-            copy, adding = turn % 2, turn < 2
-            robot = draft.robots[copy]
-            if robot >= 0:
-                head, tail = _shared(draft, copy)
-                route = draft.copies[copy] if adding else draft.corners[robot]
-                end = (draft.lengths[copy] if adding else draft.counts[robot]) - tail
-                end += not draft.stopping[robot] and tail > 0
-                _read_along(coverage, route, head, end, draft.stopping[robot], adding)
-        rise = loss_change(coverage) / prices.metre + price
-        keep = rise < -prices.heat * np.log(uniform(draft.random))
-        keep = keep and coverage.trial[LOGGED] < len(coverage.log)
-        settle(coverage, keep)
-        for copy in range(keep * (1 + (draft.robots[1] >= 0))):
-            robot = draft.robots[copy]
-            draft.counts[robot] = draft.lengths[copy]
-            for n in range(draft.counts[robot]):
-                for column in range(3):
-                    draft.corners[robot, n, column] = draft.copies[copy, n, column]
-            for entry in range(tallies.shape[1]):
-                tallies[robot, entry] = tallies[robots + copy, entry]
+        begin_trial(surrogate)
+        for adding in (True, False):
+            for copy in range(copies):
+                _read_change(state, copy, adding)
+        rise += loss_change(surrogate) / stage.metre_worth
+
+        # Metropolis's rule.
+        accepted = rise < -stage.temperature * np.log(uniform(draft.random))
+        accepted = accepted and not is_full(surrogate)
+        end_trial(surrogate, accepted)
+        if accepted:
+            for copy in range(copies):
+                robot = draft.owners[copy]
+                draft.counts[robot], tallies[robot] = draft.copy_counts[copy], copy_tallies[copy]
+                for n in range(draft.counts[robot]):
+                    draft.routes[robot, n] = draft.copies[copy, n]
 
 
 @inner
-def _price(limits: Limits, prices: Prices, robot: int, tally: np.ndarray, corners: int) -> float:
-    metres = limits.metres[robot] - tally[STATIONS] * limits.drift[robot]
-    over = tally[LENGTH] - min(metres, limits.timed[robot] - tally[TOLLS] - tally[DELAY])
-    over = max((over + prices.margin) / prices.softness, -50.0)
-    wall = np.exp(min(over, STEEPEST)) * (1 + max(over - STEEPEST, 0.0)) * prices.softness
-    shape = prices.radian * tally[TURNED] + prices.corner * corners
-    shape += CRAMPED_PRICE * (tally[CRAMPED] + tally[BLOCKED]) + UNTIED_PRICE * tally[UNTIED]
-    return float(wall + prices.least * tally[LENGTH] + shape)
+def _old_and_new(draft: Draft, copy: int) -> tuple[np.ndarray, np.ndarray]:
+    robot = draft.owners[copy]
+    return draft.routes[robot, : draft.counts[robot]], draft.copies[copy, : draft.copy_counts[copy]]
 
 
 @inner
-def _shared(draft: Draft, copy: int) -> tuple[int, int]:
-    """How many corners a copy has in common with its route, at the start and at the end."""
-    old, new = draft.corners[draft.robots[copy]], draft.copies[copy]
-    m, n = draft.counts[draft.robots[copy]], draft.lengths[copy]
-    head, tail = 1, 0
+def _shared(old: np.ndarray, new: np.ndarray) -> tuple[int, int]:
+    """How many corners two routes have in common, at the start and at the end."""
+    m, n, head, tail = len(old), len(new), 1, 0
     while head < min(m, n) and _same(old, head, new, head):
         head += 1
     while head + tail < min(m, n) and _same(old, m - 1 - tail, new, n - 1 - tail):
@@ -170,154 +123,81 @@ def _shared(draft: Draft, copy: int) -> tuple[int, int]:
 
 @inner
 def _same(a: np.ndarray, i: int, b: np.ndarray, j: int) -> bool:
-    return bool(a[i, X] == b[j, X] and a[i, Y] == b[j, Y] and a[i, STATION] == b[j, STATION])
+    return bool(a[i].x == b[j].x and a[i].y == b[j].y and a[i].station == b[j].station)
 
 
 @inner
-def _retally(
-    water: WaterArrays,
-    limits: Limits,
-    draft: Draft,
-    coverage: Coverage,
-    copy: int,
-    old: np.ndarray,
-    tally: np.ndarray,
-) -> bool:
-    """Put a copy's new corners where they may stand, and tally it. False if it is not legal."""
-    robot, route, count = draft.robots[copy], draft.copies[copy], draft.lengths[copy]
-    head, tail = _shared(draft, copy)
-    if count == len(route):
+def _place(problem: Problem, draft: Draft, copy: int) -> bool:
+    """Put a copy's new corners where they may stand. False if they or their legs meet land."""
+    old, route = _old_and_new(draft, copy)
+    if len(route) == draft.copies.shape[1]:
         return False
-    east, north = limits.direction[robot, X], limits.direction[robot, Y]
-    for k in range(head, count - max(tail, draft.homing[robot])):
-        pixel = pixel_at(coverage, route[k, X], route[k, Y])
+    robot, count = draft.owners[copy], len(route)
+    head, tail = _shared(old, route)
+    limits = problem.limits[robot]
+    east, north = limits.heading_east, limits.heading_north
+    for k in range(head, count - max(tail, draft.fixed_ends[robot])):
+        corner, start = route[k], route[0]
+        pixel = pixel_at(problem.grid, corner.x, corner.y)
         if pixel < 0:
             return False
-        if limits.radius[robot] and k == 1 and (east or north):
-            ahead = (route[1, X] - route[0, X]) * east + (route[1, Y] - route[0, Y]) * north
-            route[1, X], route[1, Y] = route[0, X] + ahead * east, route[0, Y] + ahead * north
-        elif route[k, STATION]:
-            route[k, X], route[k, Y] = water.centres[pixel, X], water.centres[pixel, Y]
+        if limits.turn_radius and k == 1 and (east or north):  # it must set off straight ahead
+            ahead = (corner.x - start.x) * east + (corner.y - start.y) * north
+            corner.x, corner.y = start.x + ahead * east, start.y + ahead * north
+        elif corner.station:
+            corner.x, corner.y = problem.station_xy[pixel, 0], problem.station_xy[pixel, 1]
             continue
-        if not has_room(water.shore, route[k, X], route[k, Y], water.berth):
+        if not has_room(problem.shore, corner.x, corner.y, problem.berth):
             return False
     for k in range(head, min(count - tail + 1, count)):
-        ax, ay, bx, by = route[k - 1, X], route[k - 1, Y], route[k, X], route[k, Y]
-        if count > 2 and abs(bx - ax) + abs(by - ay) < water.berth / 100:
+        a, b = route[k - 1], route[k]
+        if count > 2 and abs(b.x - a.x) + abs(b.y - a.y) < problem.berth / 100:
             return False
-        if not is_clear(water.shore, ax, ay, bx, by, water.berth):
+        if not is_clear(problem.shore, a.x, a.y, b.x, b.y, problem.berth):
             return False
-    for entry in range(len(tally)):
-        tally[entry] = old[entry]
-    for sign in (-1.0, 1.0):
-        corners, n = (route, count) if sign > 0 else (draft.corners[robot], draft.counts[robot])
-        first, end = max(head - 2, 0), min(n - tail + 2, n)
-        _tally(water, limits, coverage, robot, corners, n, first, end, sign, tally)
-    _time(limits, robot, route, count, tally)
-    tally[UNTIED] = _untied(limits.ties[robot], route, count)
-    return bool(tally[STATIONS] <= limits.stations[robot] + 0.5)
+    return True
 
 
 @inner
-def _untied(ties: np.ndarray, route: np.ndarray, count: int) -> float:
-    total = 0.0
-    for tie in range(len(ties)):
-        x, y, least = ties[tie, X], ties[tie, Y], 1e18
-        if np.isnan(x):
-            break
-        for k in range(1, count):
-            ax, ay, bx, by = route[k - 1, X], route[k - 1, Y], route[k, X], route[k, Y]
-            least = min(least, squared_distance(x, y, ax, ay, bx, by)[0])
-        total += np.sqrt(least) * (count > 1)
-    return total
+def _retally(problem: Problem, state: State, copy: int) -> bool:
+    """Tally a copy, from its route's tally. False if it has too many stations."""
+    old, new = _old_and_new(state.draft, copy)
+    head, tail = _shared(old, new)
+    robot = state.draft.owners[copy]
+    state.copy_tallies[copy] = state.tallies[robot]
+    tally = state.copy_tallies[copy]
+    for route, sign in ((old, -1.0), (new, 1.0)):
+        # A corner's turn depends on its neighbours, and a leg's room on the turns at both ends.
+        changed = Segment(robot, max(head - 2, 0), min(len(route) - tail + 2, len(route)))
+        tally_segment(problem, route, changed, sign, tally)
+    tally_whole(problem, new, robot, tally)
+    return bool(tally.stations <= problem.limits[robot].stations + 0.5)
 
 
 @inner
-def _time(limits: Limits, robot: int, route: np.ndarray, count: int, tally: np.ndarray) -> None:
-    """The whole route, as a change early on moves the rest to another state of the tide."""
-    if not limits.carried[robot]:
-        return
-    f, speed, time = limits.forecast, limits.speed[robot], limits.clock[robot]
-    east, north = limits.east[robot], limits.north[robot]
-    own = Current(f.velocity, f.west, f.south, f.side, f.period, east, north, f.peak)
-    tally[DELAY], tally[BLOCKED] = -tally[LENGTH], 0.0
-    for k in range(1, count):
-        x, y, stay = route[k, X], route[k, Y], route[k, STATION] * limits.toll[robot] / speed
-        then, blocked = over_leg(own, route[k - 1, X], route[k - 1, Y], x, y, time, speed)
-        tally[DELAY] += (then - time) * speed
-        tally[BLOCKED] += blocked + (stay * over_stay(own, x, y, then, speed) if stay else 0.0)
-        time = then + stay
+def _read_change(state: State, copy: int, adding: bool) -> None:
+    """Add the readings that only a copy has, or remove those that only its route has."""
+    old, new = _old_and_new(state.draft, copy)
+    head, tail = _shared(old, new)
+    robot, route = state.draft.owners[copy], new if adding else old
+    end = len(route) - tail
+    if tail and not state.draft.stopping[robot]:
+        end += 1  # the leg that rejoins the tail
+    _read_along(state, route, Segment(robot, head, end), adding)
 
 
 @inner
-def _tally(
-    water: WaterArrays,
-    limits: Limits,
-    coverage: Coverage,
-    robot: int,
-    route: np.ndarray,
-    count: int,
-    first: int,
-    end: int,
-    sign: float,
-    tally: np.ndarray,
-) -> None:
-    """Add `sign` times the share of the corners from `first` up to `end`, and the legs between."""
-    radius, before = limits.radius[robot], 0.0
-    ax, ay, a = limits.direction[robot, X], limits.direction[robot, Y], 0.0
-    if first:
-        ax, ay, a = _leg(route, first)
-    for k in range(first, end):
-        bx, by, b = _leg(route, k + 1) if k + 1 < count else (ax, ay, 0.0)
-        cosine = min(max(ax * bx + ay * by, -1.0), 1.0) if (ax or ay) and b else 1.0
-        tally[TURNED] += sign * _arccos(cosine)
-        tangent = 0.0
-        if radius and k:
-            tangent = radius * min(np.sqrt((1 - cosine) / (1 + cosine + 1e-12)), 20.0)
-            x, y = route[k, X], route[k, Y]
-            # The turn lies between the corner and the chord across it.
-            fx, fy, gx, gy = x - tangent * ax, y - tangent * ay, x + tangent * bx, y + tangent * by
-            if tangent > 1e-3 and not is_clear(water.shore, fx, fy, gx, gy, 0.0):
-                tally[CRAMPED] += sign * tangent
-        elif radius and cosine < 1 - 1e-10:  # it cannot turn on the spot
-            tally[CRAMPED] += sign * radius * (0.1 + _arccos(cosine))
-        if k > first:
-            tally[LENGTH] += sign * a
-            tally[CRAMPED] += sign * max(before + tangent - a, 0.0)
-        if route[k, STATION]:
-            extra = (
-                water.seconds[pixel_at(coverage, route[k, X], route[k, Y])] * limits.speed[robot]
-            )
-            tally[STATIONS] += sign
-            tally[TOLLS] += sign * (limits.toll[robot] + extra)
-        ax, ay, a, before = bx, by, b, tangent
-
-
-@inner
-def _leg(route: np.ndarray, k: int) -> tuple[float, float, float]:
-    """The direction and the length of the leg that ends at corner k."""
-    east, north = route[k, X] - route[k - 1, X], route[k, Y] - route[k - 1, Y]
-    length = np.sqrt(east * east + north * north)
-    return east / max(length, 1e-12), north / max(length, 1e-12), length
-
-
-@inner
-def _arccos(x: float) -> float:
-    """To within 0.01, and several times faster than the C library's."""
-    angle = np.sqrt(1 - abs(x)) * (np.pi / 2 - 0.17 * abs(x))
-    return float(angle if x >= 0 else np.pi - angle)
-
-
-@inner
-def _read_along(
-    coverage: Coverage, route: np.ndarray, first: int, end: int, stopping: bool, adding: bool
-) -> None:
-    """At the stations from `first` up to `end`, or at each pixel's length of the legs to them."""
-    for k in range(max(first, 1), end):
-        x, y = route[k, X], route[k, Y]
-        east, north, length = _leg(route, k)
-        spots = int(route[k, STATION]) if stopping else int(length / coverage.pixel + 0.5)
-        step = 0.0 if stopping else length / max(spots, 1)
+def _read_along(state: State, route: np.ndarray, segment: Segment, adding: bool) -> None:
+    """Read at a segment's stations, or else at each pixel's length of the legs to its corners."""
+    surrogate, grid = state.surrogate, state.surrogate.grid
+    for k in range(max(segment.first, 1), segment.end):
+        corner, leg = route[k], leg_to(route, k)
+        if state.draft.stopping[segment.robot]:
+            spots, step = int(corner.station), 0.0
+        else:
+            spots = int(leg.length / grid.side + 0.5)
+            step = leg.length / max(spots, 1)
         for spot in range(spots):
             back = (spot + 0.5) * step
-            read(coverage, pixel_at(coverage, x - back * east, y - back * north), adding)
+            x, y = corner.x - back * leg.east, corner.y - back * leg.north
+            try_reading(surrogate, pixel_at(grid, x, y), adding)

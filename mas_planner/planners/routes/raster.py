@@ -13,42 +13,45 @@ from mas_planner.area.roadmap.water import Water
 from mas_planner.planners.protocol import RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import even_stations, reach
 
-PIXELS_A_LANE = 5.5  # from one track to the next
+# From one track to the next. Finer pixels place tracks better, and make each trial slower; a
+# footprint must also reach the next track. Tuned on the tuning waters.
+PIXELS_A_LANE = 5.5
+# Limits that trade detail for time and memory. By judgement.
 FEWEST_PIXELS = 30  # along a robot's range
-MOST_PIXELS = 250_000
-MOST_LANDMARKS = 300
-BORDER = 24  # pixels, so that nothing near a route falls off the chart
+MOST_PIXELS, MOST_PIXELS_ACROSS, MOST_LANDMARKS = 250_000, 4000, 300
+BORDER = 24  # pixels, so that no footprint near a route falls off the raster
 
 
-class Chart:
+class Raster:
     """Pixels are numbered as in `cells.ravel()`. They are laid once, for the whole mission."""
 
     def __init__(self, water: Water, team: RouteTeam) -> None:
         self.water, area = water, water.area
         self.area, robots = area, list(team.robots.values())
-        self.step = float(np.sqrt(area.cell.prod()))
+        self.step = float(np.sqrt(area.cell.prod()))  # a cell's side, if it were square
         self.starts = water.cells_near(np.array([robot.start for robot in robots]))
-        self.open = self._in_reach(robots)  # the cells that count
+        self.open = self._in_reach(robots)  # the cells that are worth planning for
         xy = area.local(area.xy[self.open])
 
         surface, extent = len(xy) * self.step**2, np.ptp(xy, axis=0)
         self.spacing = self._spacing(surface, robots)
         longest = max(reach(robot) for robot in robots)
         side = min(self.spacing / PIXELS_A_LANE, longest / FEWEST_PIXELS)
-        side = max(side, np.sqrt(extent.prod() / MOST_PIXELS), extent.max() / 4000)
-        self.pixel = self.step * max(round(side / self.step * 4) / 4, 1.0)
+        side = max(side, np.sqrt(extent.prod() / MOST_PIXELS), extent.max() / MOST_PIXELS_ACROSS)
+        self.pixel = self.step * max(round(side / self.step * 4) / 4, 1.0)  # its side, in metres
         self.corner = xy.min(axis=0) - self.step / 2 - BORDER * self.pixel
         columns, rows = (extent // self.pixel).astype(int) + 2 * BORDER + 2
         self.shape = int(columns), int(rows)
 
         pixels = self._pixels(xy)
+        # How many of those cells each pixel holds, and the cell nearest to its middle.
         self.cells = np.bincount(pixels, minlength=columns * rows).reshape(self.shape)
         off_centre = np.square((xy - self.corner) / self.pixel % 1 - 0.5).sum(axis=1).round(9)
         order = np.argsort(-off_centre, kind="stable")
         middle = np.zeros(self.cells.size, np.int64)
         middle[pixels[order]] = self.open[order]
         apart, nearest = ndimage.distance_transform_edt(self.cells == 0, return_indices=True)
-        self.nearest = middle.reshape(self.shape)[tuple(nearest)].ravel()  # a cell for each pixel
+        self.nearest = middle.reshape(self.shape)[tuple(nearest)].ravel()
         # Oblong cells leave some pixels empty in open water.
         self.wet = (apart <= area.cell.max() / self.pixel * 0.75).ravel()
 
@@ -72,12 +75,22 @@ class Chart:
         widest = min(np.sqrt(surface) / 2, max(reach(robot) for robot in robots) / 3)
         return float(max(min(spacing, widest), self.step))
 
+    @cached_property
+    def station_xy(self) -> np.ndarray:
+        """(pixels, 2): the local position of each pixel's nearest cell."""
+        return self.area.local(self.area.xy[self.nearest])
+
+    @cached_property
+    def station_seconds(self) -> np.ndarray:
+        """(pixels,): what a look at that cell takes beyond the least."""
+        return np.asarray(self.area.extra_seconds.max(axis=1)[self.nearest])
+
     def centres(self, pixels: np.ndarray) -> np.ndarray:
-        """Their local positions."""
+        """(n, 2): the local positions of some pixels."""
         return self.corner + (np.column_stack(np.divmod(pixels, self.shape[1])) + 0.5) * self.pixel
 
     def pixels(self, xy: np.ndarray) -> np.ndarray:
-        """The pixel of each position. One beyond the chart goes to its border."""
+        """The pixel of each position. One beyond the raster goes to its border."""
         return self._pixels(self.area.local(xy))
 
     def _pixels(self, local: np.ndarray) -> np.ndarray:

@@ -3,45 +3,19 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-NAMES = (
-    "routes",
-    "sondes",
-    "quantities",
-    "totals",
-    "regressor",
-    "volumes",
-    "voxels",
-    "silence",
-    "modem",
-    "parts",
-    "demo",
-    "kriging",
-    "decisions",
-    "changing",
-    "release",
-    "first_run",
-    "maps",
-    "brooms",
-    "speed",
-    "first_plan",
-    "fleet",
-    "currents",
-    "convoys",
-    "separation",
-    "lakes",
-    "soundings",
-    "amendments",
-    "transects",
-    "classes",
-    "soak",
-    "links",
-    "sizes",
-    "page",
-)
+# Each topic is a folder here, and a page under docs/benchmarks.
+TOPICS = {
+    "surveys": "routes demo decisions volumes changing quantities",
+    "models": "sondes parts totals regressor",
+    "papers": "policies hotspotness route_value urtdp maps transects classes",
+    "speed": "first_plan kriging voxels release first_run fleet sizes page",
+    "operations": "currents separation amendments convoys lakes soundings silence modem soak links",
+}
+MODULES = {name: f"{topic}.{name}" for topic, names in TOPICS.items() for name in names.split()}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(NAMES):
-        sys.exit(f"no benchmark {unknown.pop()}; use any of: {', '.join(NAMES)}")
+    if unknown := set(sys.argv[1:]) - set(MODULES):
+        sys.exit(f"no benchmark {unknown.pop()}; use any of: {', '.join(MODULES)}")
     with threadpool_limits(1):
-        for name in sys.argv[1:] or NAMES:
-            import_module(f"benchmarks.{name}").main()
+        for name in sys.argv[1:] or MODULES:
+            import_module(f"benchmarks.{MODULES[name]}").main()

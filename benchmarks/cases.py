@@ -84,17 +84,21 @@ def window_mission(field: str, index: int, count: int, seed: int, folder: Path) 
     }
 
 
-def brooms_barn(robots: int, seed: int) -> dict:
-    """Low's task: potassium, 20 prior cells, and 2 robots with 8 samples each or 1 with 17."""
-    starts = ([80, 120], [520, 640])[:robots]
+def lows_task(field: dict, starts: list[list[float]], seed: int) -> dict:
+    """20 prior cells of a log-GP, and then 2 robots with 8 samples each, or 1 with 17."""
     return {
-        "field": {"file": str(data_file("brooms_barn_156.csv")), "value": "K"},
+        "field": field,
         "prior": {"random": 20},
         "model": {"kind": "lgp", "kernel": "squared_exponential"},
         "planner": {"timing": "strict", "motion": "forward"},
         "robots": [
-            {"name": f"robot{k}", "start": start, "samples": 8 if robots == 2 else 17}
+            {"name": f"robot{k}", "start": start, "samples": 8 if len(starts) == 2 else 17}
             for k, start in enumerate(starts)
         ],
         "seed": seed,
     }
+
+
+def brooms_barn(robots: int, seed: int) -> dict:
+    field = {"file": str(data_file("brooms_barn_156.csv")), "value": "K"}
+    return lows_task(field, [[80, 120], [520, 640]][:robots], seed)

@@ -1,0 +1,1 @@
+"""Maps and their intervals, from given readings."""

@@ -1,0 +1,1 @@
+"""Currents, traffic, shallows and links."""

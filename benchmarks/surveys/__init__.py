@@ -1,0 +1,1 @@
+"""Whole missions, against a lawnmower."""

@@ -1,4 +1,8 @@
-"""Share lanes or points among robots, and put each robot's in order: vehicle routing, compiled."""
+"""Share lanes or points among robots, and put each robot's in order: vehicle routing, compiled.
+
+PyVRP finds slightly shorter tours if it is given several times as long. These are only first
+guesses, made in a few milliseconds of each revision.
+"""
 
 from typing import NamedTuple
 

@@ -16,22 +16,24 @@ def salish_sea() -> Points:
     lon, lat = np.meshgrid(data["longitude"].astype(float) - 360, data["latitude"].astype(float))
     depth = -data["topo"].astype(float)
     # The file gives every shoal as 1 m. They count as land, as do the pools that they cut off.
-    bodies = ndimage.label((depth > 1) & (lon > -124.7) & (lat < 49.7))[0]
-    inland = (bodies > 0) & (np.bincount(bodies.ravel())[bodies] > 100)
-    return Points(np.column_stack([lon[inland], lat[inland]]), depth[inland], True, "depth")
+    bodies, _ = ndimage.label((depth > 1) & (lon > -124.7) & (lat < 49.7))
+    sea = (bodies > 0) & (np.bincount(bodies.ravel())[bodies] > 100)
+    return Points(np.column_stack([lon[sea], lat[sea]]), depth[sea], in_degrees=True, name="depth")
 
 
 def stratified_lake(seed: int) -> Points:
     """Oxygen in two basins under a wavy thermocline. The deep water loses it, most near the bed."""
-    rng, (x, y) = np.random.default_rng(seed), np.indices((56, 40)) * 10.0
+    rng = np.random.default_rng(seed)
+    x, y = np.indices((56, 40)) * 10.0
 
     def patches(cells: float) -> np.ndarray:
+        """(56, 40, 1): noise of unit variance, smoothed over so many `cells`."""
         smooth = ndimage.gaussian_filter(rng.standard_normal(x.shape), cells)
         return np.asarray((smooth - smooth.mean()) / smooth.std())[..., None]
 
-    basins = ((170, 190, 165, 175, 17), (400, 215, 145, 135, 13))  # centres, radii and depths
-    bowls = [d * (1 - ((x - a) / p) ** 2 - ((y - b) / q) ** 2) for a, b, p, q, d in basins]
-    bed = np.max(bowls, axis=0)[..., None] * (1 + 0.06 * patches(3))
+    west_basin = 17 * (1 - ((x - 170) / 165) ** 2 - ((y - 190) / 175) ** 2)
+    east_basin = 13 * (1 - ((x - 400) / 145) ** 2 - ((y - 215) / 135) ** 2)
+    bed = np.maximum(west_basin, east_basin)[..., None] * (1 + 0.06 * patches(3))
     depth = np.arange(0.5, 22)
     thermocline = 7 + 1.5 * (x[..., None] / 280 - 1) + 0.9 * patches(6)
     mixed = (1 - np.tanh((depth - thermocline) / 1.3)) / 2

@@ -4,7 +4,7 @@ import re
 
 
 def file_name(name: str) -> str:
-    """As it is, but for what a file system would refuse or take for a folder."""
+    """The name, with _ for what a file system would refuse or take for a folder."""
     return re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.|[. ]$', "_", name)[:60] or "_"
 
 

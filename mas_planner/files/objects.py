@@ -13,9 +13,11 @@ import shapely
 from shapely.geometry import mapping, shape
 
 from mas_planner.errors import InputError
+from mas_planner.files.formats.geojson import stated_crs
 from mas_planner.files.netcdf.values import unflagged, within_range
 from mas_planner.files.tabular.names import axis_of, is_time
 from mas_planner.files.writers.maps import write_netcdf
+from mas_planner.files.writers.tables import is_formula
 
 # How GDAL names plain metres, with no place on Earth.
 LOCAL_METRES = 'LOCAL_CS["the mission\'s x and y",UNIT["metre",1]]'
@@ -36,8 +38,8 @@ class Features(NamedTuple):
 
     def as_geojson(self, crs: str) -> Content:
         features = [
-            {"type": "Feature", "geometry": mapping(each) if each else None, "properties": own}
-            for each, own in zip(self.shapes, self.attributes, strict=True)
+            {"type": "Feature", "geometry": mapping(part) if part else None, "properties": row}
+            for part, row in zip(self.shapes, self.attributes, strict=True)
         ]
         named = {"type": "name", "properties": {"name": crs}}
         document = {"type": "FeatureCollection", "crs": named, "features": features}
@@ -45,7 +47,7 @@ class Features(NamedTuple):
 
 
 def is_a(given: Any, library: str, *classes: str) -> bool:
-    """Whoever has made one has imported its library, so this need not."""
+    """`isinstance`, with no import: whoever made such an object has loaded its library."""
     module = sys.modules.get(library)
     return module is not None and isinstance(given, tuple(getattr(module, c) for c in classes))
 
@@ -61,20 +63,20 @@ def is_outline(given: Any) -> bool:
 
 
 def table_content(given: Any) -> Content:
-    """Of a DataFrame, a GeoDataFrame, a Dataset or a DataArray."""
+    """A DataFrame, a GeoDataFrame, a Dataset or a DataArray, as the content of a file."""
     if is_a(given, "pandas", "DataFrame"):
-        return _of_frame(given)
+        return _frame_content(given)
     dataset = _plain_dataset(given)
-    mapped = any("grid_mapping" in each.attrs for each in dataset.variables.values())
+    mapped = any("grid_mapping" in variable.attrs for variable in dataset.variables.values())
     if len(dataset.sizes) == 1 and not mapped:  # a log, for which a table's keys must work
-        return _of_frame(_as_frame(dataset))
+        return _frame_content(_as_frame(dataset))
     with tempfile.TemporaryDirectory() as folder:
         write_netcdf(file := Path(folder, "readings.nc"), dataset)
         return Content(file.read_bytes(), ".nc")
 
 
 def unit_of(given: Any, value: Any) -> str | None:
-    """That an xarray object states for its only variable, or for the first that `value` names."""
+    """The unit that an xarray object states for its only variable, or for the first `value`."""
     value = value[0] if isinstance(value, list | tuple) and value else value
     if is_a(given, "xarray", "Dataset"):
         names = [name for name in given.data_vars if given[name].dims]
@@ -85,33 +87,33 @@ def unit_of(given: Any, value: Any) -> str | None:
 
 
 def outline_features(given: Any) -> Features:
-    """Of anything with `__geo_interface__`, or of that dictionary itself."""
+    """The polygons of anything with `__geo_interface__`, or of that dictionary itself."""
     if is_a(given, "geopandas", "GeoSeries"):
         given = given.to_frame("geometry")
     if is_a(given, "geopandas", "GeoDataFrame"):
-        found = _features_of_frame(given)
+        outline = _features_of_frame(given)
     else:
         document = getattr(given, "__geo_interface__", given)
         features = document.get("features", [document])
         geometries = (feature.get("geometry", feature) for feature in features)
-        found = Features(
+        outline = Features(
             [shape(geometry) if geometry else None for geometry in geometries],
             [dict(feature.get("properties") or {}) for feature in features],
-            ((document.get("crs") or {}).get("properties") or {}).get("name"),
+            stated_crs(document),
         )
-    shapes = [shapely.Polygon(each) if _is_ring(each) else each for each in found.shapes]
+    shapes = [shapely.Polygon(part) if _is_ring(part) else part for part in outline.shapes]
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError("some of its corners are not numbers")
-    if not any(shapely.get_dimensions(each) == 2 and each.convex_hull.area for each in shapes):
+    if not any(shapely.get_dimensions(part) == 2 and part.convex_hull.area for part in shapes):
         raise InputError("it holds no polygon; a point or a line needs a `.buffer(…)`")
-    return found._replace(shapes=shapes)
+    return outline._replace(shapes=shapes)
 
 
 def _is_ring(geometry: Any) -> bool:
     return isinstance(geometry, shapely.LineString) and geometry.is_closed
 
 
-def _of_frame(frame: Any) -> Content:
+def _frame_content(frame: Any) -> Content:
     if frame.empty:
         raise InputError("it is empty")
     if is_a(frame, "geopandas", "GeoDataFrame") and frame.active_geometry_name is not None:
@@ -121,7 +123,7 @@ def _of_frame(frame: Any) -> Content:
         if frame.crs:
             features = _features_of_frame(frame)
             nowhere = shapely.from_wkt("POINT (NaN NaN)")  # so that every row keeps its number
-            shapes = [each or nowhere for each in features.shapes]
+            shapes = [point or nowhere for point in features.shapes]
             return features._replace(shapes=shapes).as_geojson(frame.crs.to_string())
         frame = frame.drop(columns=points.name).assign(x=points.x.array, y=points.y.array)
     table = _plain_frame(frame)
@@ -145,11 +147,12 @@ def _plain_frame(frame: Any) -> Any:
     """A copy with text for names, numbers for flags and durations, and a named index as columns."""
     import pandas as pd
 
-    columns = [(_name(label), frame.iloc[:, k]) for k, label in enumerate(frame.columns)]
+    columns = [(_column_name(label), frame.iloc[:, k]) for k, label in enumerate(frame.columns)]
     for k in reversed(range(frame.index.nlevels)):
         level, names = frame.index.get_level_values(k), [name for name, _ in columns]
-        timed = isinstance(level, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex)
-        name = _name(level.name) if level.name is not None else "time" if timed else None
+        is_time_index = isinstance(level, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex)
+        unnamed = "time" if is_time_index else None
+        name = unnamed if level.name is None else _column_name(level.name)
         if name and name not in names:
             columns.insert(0, (name, level.to_series()))
     plain = {k: _plain_column(column) for k, (_, column) in enumerate(columns)}
@@ -158,7 +161,7 @@ def _plain_frame(frame: Any) -> Any:
     return table
 
 
-def _name(label: Any) -> str:
+def _column_name(label: Any) -> str:
     return " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
 
 
@@ -177,10 +180,9 @@ def _plain_column(column: Any) -> Any:
 
 
 def _as_text(cell: Any) -> str:
-    """On one line. The readers strip the tab, which stops a spreadsheet from running a formula."""
+    """A cell on one line. A tab, which the readers strip, stops a spreadsheet from running it."""
     text = " ".join(str(cell).replace("\0", "").splitlines())
-    formula = not isinstance(cell, Real) and text.lstrip().startswith(tuple("=+-@"))
-    return f"\t{text}" if formula else text
+    return f"\t{text}" if is_formula(text) and not isinstance(cell, Real) else text
 
 
 def _plain_dataset(given: Any) -> Any:
@@ -192,44 +194,43 @@ def _plain_dataset(given: Any) -> Any:
         raise InputError("it is empty")
     stacked = [name for name in given.dims if is_a(given.indexes.get(name), "pandas", "MultiIndex")]
     dataset = given.reset_index(stacked).copy()
-    dataset = dataset.rename(
-        {name: str(name) for name in dataset.variables if type(name) is not str}
-    )
+    as_texts = {name: str(name) for name in dataset.variables if type(name) is not str}
+    dataset = dataset.rename(as_texts)
     for name in [name for name in dataset.variables if getattr(dataset[name].dtype, "tz", None)]:
         utc = dataset[name].to_index().tz_convert(None).to_numpy()
         dataset[name] = dataset[name].dims, utc
-    systems = [name for name, each in dataset.variables.items() if "crs_wkt" in each.attrs]
+    systems = [name for name, variable in dataset.variables.items() if "crs_wkt" in variable.attrs]
     for name, variable in dataset.variables.items():
-        variable.attrs = {key: each for key, each in variable.attrs.items() if _is_storable(each)}
+        variable.attrs = {key: item for key, item in variable.attrs.items() if _is_storable(item)}
         if systems and name in dataset.data_vars and variable.dims:
-            variable.attrs.setdefault(
-                "grid_mapping", variable.encoding.get("grid_mapping", systems[0])
-            )
+            system = variable.encoding.get("grid_mapping", systems[0])
+            variable.attrs.setdefault("grid_mapping", system)
         if variable.dtype.kind in "fiu" and name in dataset.data_vars and _has_limits(variable):
             variable.data = unflagged(variable, within_range(variable, variable.values * 1.0))
+            # A variable of quality flags keeps them, as they say what its values mean.
             used = PACKED - {"flag_values"} if "flag_meanings" in variable.attrs else PACKED
-            variable.attrs = {k: each for k, each in variable.attrs.items() if k not in used}
+            variable.attrs = {key: item for key, item in variable.attrs.items() if key not in used}
         variable.encoding = {}
     dataset.attrs, dataset.encoding = {}, {}
     return dataset
 
 
 def _has_limits(variable: Any) -> bool:
-    """A variable of quality flags keeps them, as they say what its values mean."""
+    """Whether it has a valid range, or flags among packed values, to apply before it is saved."""
     is_packed = {"scale_factor", "add_offset"} & variable.encoding.keys()
     return bool((PACKED if is_packed else PACKED - {"flag_values"}) & variable.attrs.keys())
 
 
 def _is_storable(attribute: Any) -> bool:
     items = attribute if isinstance(attribute, list | tuple | np.ndarray) else [attribute]
-    numbers = all(isinstance(each, Real) and not isinstance(each, bool) for each in items)
+    numbers = all(isinstance(item, Real) and not isinstance(item, bool) for item in items)
     return isinstance(attribute, str) or numbers
 
 
 def _as_frame(dataset: Any) -> Any:
-    """Positions, depths and times take their units into their names, where a table has them."""
+    """A Dataset of one dimension, with the units of positions, depths and times in their names."""
     (dimension,) = dataset.sizes
-    along = [name for name, each in dataset.variables.items() if each.dims]
+    along = [name for name, variable in dataset.variables.items() if variable.dims]
     frame = dataset.reset_coords().to_dataframe().reset_index(drop=dimension not in along)[along]
     axes = {"longitude": "lon", "latitude": "lat"}
     axes |= {"projection_x_coordinate": "x", "projection_y_coordinate": "y"}

@@ -22,7 +22,8 @@ class ReadOptions:
     where: Sequence[str] = ()
     instrument: str | None = None
     depth: str | None = None
-    logged: bool = False  # it is a sensor's readings, and no map
+    logged: bool = False  # the file is a sensor's log, and not a finished map
 
     def selected(self, key: str) -> str | None:
+        """The value of a key of `select`, which is removed so that it counts as used."""
         return str(self.select.pop(key)) if key in self.select else None

@@ -23,22 +23,23 @@ def read_points(
     options = ReadOptions(value, coordinates, **more)
     if options.clock_offset and not options.track:
         raise InputError(f"{path}: `clock_offset` sets its clock to a track's; give the `track`")
-    found = open_readings(path, options)
-    if isinstance(found, Records):
-        points = readings_of(found, options, _track(options) if options.track else None)
+    content = open_readings(path, options)
+    if isinstance(content, Records):
+        points = readings_of(content, options, _track(options) if options.track else None)
     else:
-        points = _within_valid(path, found, options)
+        points = _within_valid(path, content, options)
         if options.track:
             raise InputError(f"{path}: only a table can be joined to a `track`; leave that out")
         if options.time and points.times is None:
             raise InputError(f"{path}: it has no times; leave out `time`")
         if options.depth and points.depths is None:
             raise InputError(f"{path}: it has no depths; leave out `depth`")
-    check_all_used(path, options, tabular=isinstance(found, Records))
+    check_all_used(path, options, tabular=isinstance(content, Records))
     return georeferenced(options.track or path, points, options)
 
 
 def check_all_used(path: Path, options: ReadOptions, tabular: bool) -> None:
+    """Refuse the options that the file's reader had no use for."""
     if options.axes and not tabular:
         raise InputError(f"{path}: only a table has columns for `x` and `y`; leave them out")
     if (options.where or options.instrument) and not tabular:
@@ -51,10 +52,10 @@ def check_all_used(path: Path, options: ReadOptions, tabular: bool) -> None:
 
 def _track(options: ReadOptions) -> Records:
     assert options.track is not None
-    found = open_readings(options.track, replace(options, value=None, track=None), as_track=True)
-    if not isinstance(found, Records):
+    content = open_readings(options.track, replace(options, value=None, track=None), as_track=True)
+    if not isinstance(content, Records):
         raise InputError(f"{options.track}: it is no track; use a table, GPX, NMEA or .tlog file")
-    return found
+    return content
 
 
 def _within_valid(path: Path, points: Points, options: ReadOptions) -> Points:

@@ -9,8 +9,7 @@ import yaml
 from mas_planner.errors import InputError
 from mas_planner.files.text import read_text
 
-MOST_BYTES = 1_000_000
-MOST_VALUES = 100_000
+MAX_BYTES, MAX_VALUES, MAX_NESTING = 1_000_000, 100_000, 20  # far past any mission. By judgement.
 # Text pasted from a web page is often spaced with no-break spaces.
 SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 Key = tuple[str | int, ...]
@@ -37,7 +36,7 @@ def parse_yaml(text: str) -> Any:
 
 
 def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
-    text, lines = read_text(path, MOST_BYTES), dict[Key, int]()
+    text, lines = read_text(path, MAX_BYTES), dict[Key, int]()
     text = SPACING.sub(lambda gap: " " * len(gap[0]), text)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
@@ -57,7 +56,7 @@ def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
 
 
 def _note_lines(path: Path, node: yaml.Node, key: Key, lines: dict[Key, int]) -> None:
-    if len(lines) > MOST_VALUES or len(key) > 20:
+    if len(lines) > MAX_VALUES or len(key) > MAX_NESTING:
         raise InputError(f"{path}: far too large or deep for a mission; check its aliases")
     if isinstance(node, yaml.SequenceNode):
         for index, item in enumerate(node.value):

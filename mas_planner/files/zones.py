@@ -18,16 +18,17 @@ from mas_planner.files.formats.geopackage import GEOPACKAGE
 from mas_planner.files.formats.kml import KML
 from mas_planner.files.formats.registry import format_of
 from mas_planner.files.formats.shapefiles import SHAPEFILE
-from mas_planner.files.outlines import MOST_CORNERS, file_and_layer
+from mas_planner.files.outlines import check_corner_count, file_and_layer
 from mas_planner.files.text import first_bytes
 
-MOST_ZONES = 200  # each has maps drawn for it, whenever a summary is made
+MAX_ZONES = 200  # each has maps drawn for it, whenever a summary is made. By judgement.
 # Attributes that may name a zone, the likeliest first. Any other text comes next, and then an id.
 NAMES = ("name", "zone", ".*name.*", "label|title|nom|naam|navn|nombre", ".*zone.*")
+VECTOR_FORMATS = GEOJSON, KML, SHAPEFILE, GEOPACKAGE
 
 
 def read_zones(path: Path, area: Area) -> dict[str, Any]:
-    """As shapely polygons, in the area's metres. Polygons that share a name are one zone.
+    """Each zone as a shapely polygon, in the area's metres. Polygons that share a name are joined.
 
     An area that is not placed on Earth takes their corners as its own x and y.
     """
@@ -49,55 +50,54 @@ def read_zones(path: Path, area: Area) -> dict[str, Any]:
 
 
 def _polygons_by_name(path: Path, wanted: str | None) -> tuple[dict[str, list[Rings]], str | None]:
-    """In the file's own coordinates; and their system."""
-    first_bytes(path, 1)  # says so if it is missing
-    found = format_of(path)
-    vectors = [
-        each for each in (GEOJSON, KML, SHAPEFILE, GEOPACKAGE) if each.outline == found.outline
-    ]
-    if not vectors:
+    """The polygons of each name, in the file's own coordinates; and its coordinate system."""
+    first_bytes(path, 1)  # refuses a file that cannot be read
+    kind = format_of(path)
+    vector = next((v for v in VECTOR_FORMATS if v.outline == kind.outline), None)
+    if not vector:
         raise InputError(
-            f"{path}: it is {found.name}, not zones; use a .geojson, .kml, .shp or .gpkg file"
+            f"{path}: it is {kind.name}, not zones; use a .geojson, .kml, .shp or .gpkg file"
         )
-    with reading_as(path, vectors[0].name):
-        layer = vectors[0].layer_of_polygons(path, wanted)
-        features = [(Layer([each], None).polygons(), dict(each[1])) for each in layer.features]
-    features = [(polygons, attributes) for polygons, attributes in features if polygons]
+    shapes, rows = [], []
+    with reading_as(path, vector.name):
+        layer = vector.layer_of_polygons(path, wanted)
+        for geometry, attributes in layer.features:
+            row = dict(attributes)
+            if polygons := Layer([(geometry, row)], None).polygons():
+                shapes.append(polygons)
+                rows.append(row)
     named: dict[str, list[Rings]] = {}
-    for name, (polygons, _) in zip(_names([own for _, own in features]), features, strict=True):
+    for name, polygons in zip(_names(rows), shapes, strict=True):
         named.setdefault(name, []).extend(polygons)
 
-    rings = [ring for polygons, _ in features for rings in polygons for ring in rings]
+    rings = [ring for polygons in shapes for rings in polygons for ring in rings]
     if not rings:
         raise InputError(f"{path}: it holds no polygon; draw each zone as one")
     if not all(np.isfinite(ring).all() for ring in rings):
         raise InputError(f"{path}: some of its corners are not numbers; save it again")
-    if sum(map(len, rings)) > MOST_CORNERS:
-        raise InputError(f"{path}: it has over {MOST_CORNERS:,} corners; simplify it")
-    if len(named) > MOST_ZONES:
+    check_corner_count(path, rings)
+    if len(named) > MAX_ZONES:
         raise InputError(
-            f"{path}: it has {len(named):,} zones, and the limit is {MOST_ZONES}; keep those on "
+            f"{path}: it has {len(named):,} zones, and the limit is {MAX_ZONES}; keep those on "
             "this water, or give several polygons one name"
         )
     return named, layer.crs
 
 
-def _names(attributes: list[dict[str, Any]]) -> list[str]:
-    """One for each polygon, all from the same attribute. One that lacks it gets its number."""
-    keys = list(dict.fromkeys(key for own in attributes for key in own if _text(own[key])))
+def _names(rows: list[dict[str, Any]]) -> list[str]:
+    """A name for each row of attributes, all from one key. A row that lacks it gets its number."""
+    keys = list(dict.fromkeys(key for row in rows for key in row if _text(row[key])))
     likely = [key for name in NAMES for key in keys if re.fullmatch(name, key, re.IGNORECASE)]
     # Text that the polygons share, such as a colour, would join them.
-    distinct = [
-        key for key in keys if len({_text(own.get(key)) for own in attributes}) == len(attributes)
-    ]
-    likely += [key for key in distinct if any(isinstance(own.get(key), str) for own in attributes)]
+    distinct = [key for key in keys if len({_text(row.get(key)) for row in rows}) == len(rows)]
+    likely += [key for key in distinct if any(isinstance(row.get(key), str) for row in rows)]
     likely += [key for key in distinct if key.lower() == "id"]
-    names = [_text(own.get(likely[0])) if likely else "" for own in attributes]
+    names = [_text(row.get(likely[0])) if likely else "" for row in rows]
     return [name or f"polygon {number}" for number, name in enumerate(names, start=1)]
 
 
 def _text(value: Any) -> str:
-    """On one line, and with nothing that a terminal would act on."""
+    """An attribute on one line, with nothing that a terminal would act on."""
     if not isinstance(value, str | int | float):
         return ""
     text = f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,4 +1,4 @@
-"""Say where readings are that miss their area, and which slip would explain it."""
+"""Say where readings are that miss their area, and which mistake would explain it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,57 +10,61 @@ from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.area.place import area_place, place_of
 from mas_planner.files.coordinates.projections import could_be_degrees, utm_frames
-from mas_planner.files.points import Points
+from mas_planner.files.points import Points, has_position, thinned
 from mas_planner.files.writers.placing import middle_of
+
+# Of the readings, that a correction must put inside to be suggested. Less is chance. By judgement.
+MIN_SHARE = 0.3
 
 
 class Slip(NamedTuple):
+    """A mistake in the positions, with the points as they would be without it."""
+
     remedy: str  # the start of a sentence
     mended: Points
     advice: str = ""  # its end
 
 
 def misses(xy: np.ndarray, area: Area) -> bool:
-    """Whether none is within the area's own width of its middle."""
+    """Whether no position is within the area's own width of its middle."""
     near = np.abs(xy - middle_of(area)) <= np.ptp(area.xy, axis=0) + area.cell
     return not near.all(axis=1).any()
 
 
 def where_each_is(points: Points, area: Area) -> str:
-    """For a message: where they are, where the area is, and any slip. It has no last stop."""
-    points = points.subset(np.isfinite(points.positions).all(axis=1))
+    """Where the points are, where the area is, and any likely mistake, with no last full stop."""
+    points = points.subset(has_position(points.positions))
     if not len(points.positions):
         return "It has no positions"
-    own = place_of(points.positions, points.in_degrees, points.frame)
-    if own.lat is None or area.frame is None:
+    place = place_of(points.positions, points.in_degrees, points.frame)
+    if place.lat is None or area.frame is None:
         middles = (np.median(xy, axis=0) for xy in (points.positions, area.xy))
         here, there = ("x {:,.0f}, y {:,.0f}".format(*middle) for middle in middles)
         text = f"Its positions are round {here}, and the area is round {there}"
         text += f", which is {area_place(area).in_words()}" if area.frame else ""
     else:
-        text = f"It covers {own.in_words()}, and the area {area_place(area).in_words()}"
+        text = f"It covers {place.in_words()}, and the area {area_place(area).in_words()}"
     return f"{text}. {slip_of(points, area) or 'Check both'}"
 
 
 def slip_of(points: Points, area: Area) -> str | None:
-    """What would put most of them inside the area, if anything simple would."""
-    points = points.subset(np.isfinite(points.positions).all(axis=1))
+    """In words, the simple correction that would put most points inside the area, if any would."""
+    points = points.subset(has_position(points.positions))
     count = len(points.positions)
-    some = points.subset(np.arange(0, count, 1 + count // 2000))
-    best, most = None, max(0.3, 2 * _share_inside(some, area))
-    for slip in _slips(some, area.frame):
-        if (share := _share_inside(slip.mended, area)) > most:
-            best, most = slip, share
+    sample = points.subset(thinned(np.arange(count), 2000))
+    best, best_share = None, max(MIN_SHARE, 2 * _share_inside(sample, area))
+    for slip in _slips(sample, area.frame):
+        if (share := _share_inside(slip.mended, area)) > best_share:
+            best, best_share = slip, share
     if not best:
         return None
-    how_many = f"all {count:,}" if most == 1 else f"{most:.0%} of them"
+    how_many = f"all {count:,}" if best_share == 1 else f"{best_share:.0%} of them"
     return f"{best.remedy} would put {how_many} inside{best.advice}"
 
 
 def _share_inside(points: Points, area: Area) -> float:
-    if not len(points.positions) or (
-        points.in_degrees and not could_be_degrees(points.positions).all()
-    ):
+    is_off_earth = points.in_degrees and not could_be_degrees(points.positions).all()
+    if is_off_earth or not len(points.positions):
         return 0.0
     xy = np.nan_to_num(points.metres(area), nan=1e15, posinf=1e15, neginf=1e15)
     return float(np.mean(area.locate(xy) >= 0))

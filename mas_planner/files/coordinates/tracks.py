@@ -10,8 +10,10 @@ from mas_planner.errors import InputError
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.values.times import DAY, Times, span
 
-GAP = 10.0, 3.0  # seconds, and usual intervals: a track says nothing across a gap longer than both
+# Longer gaps would place more readings, but less surely. All by judgement.
+GAP_SECONDS, GAP_INTERVALS = 10.0, 3.0  # a track says nothing across a gap longer than both
 LONGEST_DIVE = 12 * 3600.0  # seconds: a log with depths has no fixes under water
+MIN_COVER = 0.8  # of a log's readings: if its track places fewer, the clocks are suspect
 
 
 class Track(NamedTuple):
@@ -27,30 +29,46 @@ class Join(NamedTuple):
     notes: list[str]
 
 
-def interpolated(
-    times: np.ndarray,
-    xy: np.ndarray,
-    in_degrees: bool,
-    wanted: np.ndarray,
-    gap: float,
-    still: float = 0.0,
-) -> np.ndarray:
-    """(wanted, 2): positions between fixes, or NaN.
+class Fixes(NamedTuple):
+    seconds: np.ndarray  # (n,): finite, in any order
+    xy: np.ndarray  # (n, 2)
+    in_degrees: bool
 
-    The fixes must be at most `gap` seconds apart, or else under `still` metres.
-    """
-    if not len(times):
-        return np.full((len(wanted), xy.shape[1]), np.nan)
-    order = np.argsort(times, kind="stable")
-    times, xy = times[order], unwrap(xy[order]) if in_degrees else xy[order]
-    positions = np.column_stack([np.interp(wanted, times, axis) for axis in xy.T])
-    padded = np.concatenate([[-np.inf], times, [np.inf]])
-    after, before = (np.searchsorted(times, wanted, side) for side in ("left", "right"))
-    steps = np.linalg.norm(np.diff(xy, axis=0), axis=1) * (METRES_PER_DEGREE if in_degrees else 1)
-    stayed = np.concatenate([[False], steps < still, [False]])[after]
-    bridged = (padded[after + 1] - padded[before] <= gap) | stayed
-    positions[~bridged | np.isnan(wanted)] = np.nan
-    return positions
+    def at(self, wanted: np.ndarray, max_gap: float, at_rest: float = 0.0) -> np.ndarray:
+        """(wanted, 2): the positions at those seconds, on lines between the fixes; or NaN.
+
+        The two fixes must be at most `max_gap` seconds apart, or else under `at_rest` metres.
+        """
+        if not len(self.seconds):
+            return np.full((len(wanted), self.xy.shape[1]), np.nan)
+        order = np.argsort(self.seconds, kind="stable")
+        times, xy = self.seconds[order], self.xy[order]
+        xy, metres = (unwrap(xy), METRES_PER_DEGREE) if self.in_degrees else (xy, 1)
+        positions = np.column_stack([np.interp(wanted, times, axis) for axis in xy.T])
+        padded = np.concatenate([[-np.inf], times, [np.inf]])
+        after, before = (np.searchsorted(times, wanted, side) for side in ("left", "right"))
+        steps = np.linalg.norm(np.diff(xy, axis=0), axis=1) * metres
+        stayed = np.concatenate([[False], steps < at_rest, [False]])[after]
+        bridged = (padded[after + 1] - padded[before] <= max_gap) | stayed
+        positions[~bridged | np.isnan(wanted)] = np.nan
+        return positions
+
+
+class _Alignment(NamedTuple):
+    """A log and a track on one clock, by one interpretation of their dates."""
+
+    log_seconds: np.ndarray
+    track_seconds: np.ndarray
+    xy: np.ndarray  # (readings, 2)
+
+    @property
+    def placed(self) -> int:
+        return int(np.isfinite(self.xy[:, 0]).sum())
+
+    @property
+    def track_delay(self) -> float:
+        """Seconds from the log's start to the track's."""
+        return float(np.nanmin(self.track_seconds) - np.nanmin(self.log_seconds))
 
 
 def longest_gap(times: np.ndarray, options: ReadOptions | None = None) -> float:
@@ -58,45 +76,45 @@ def longest_gap(times: np.ndarray, options: ReadOptions | None = None) -> float:
     if options and options.depth and not options.track:
         return LONGEST_DIVE
     steps = np.diff(np.unique(times[np.isfinite(times)]))
-    return max(GAP[0], GAP[1] * float(np.median(steps)) if len(steps) else 0)
+    return max(GAP_SECONDS, GAP_INTERVALS * float(np.median(steps)) if len(steps) else 0)
 
 
 def join(name: str, log: Times, track: Track, options: ReadOptions) -> Join:
-    """`name` is the log's. A reading is where the track was at its time + clock_offset - lag."""
+    """Put each reading of the log `name` where the track was at its time + clock_offset - lag."""
     timed = np.isfinite(track.times.seconds)
     for file, any_time in ((name, np.isfinite(log.seconds).any()), (track.name, timed.any())):
         if not any_time:
             raise InputError(f"{file}: none of its rows has a time, so it cannot be joined")
-    gap, tried = longest_gap(track.times.seconds, options), []
-    for own, fixes in product(_readings(log), _readings(track.times)):
-        wanted, fixes = own + options.clock_offset - options.lag, fixes[timed]
+    max_gap, alignments = longest_gap(track.times.seconds, options), []
+    # Where dates could have the day or the month first, the other file shows which.
+    for logged, fixed in product(_interpretations(log), _interpretations(track.times)):
+        wanted, fixed = logged + options.clock_offset - options.lag, fixed[timed]
         # A clock with no date is put on the other file's day.
-        days = DAY * np.round((np.nanmedian(fixes) - np.nanmedian(wanted)) / DAY)
+        days = DAY * np.round((np.nanmedian(fixed) - np.nanmedian(wanted)) / DAY)
         if log.origin == "midnight" and track.times.origin != "unknown":
             wanted = wanted + days
         elif track.times.origin == "midnight" and log.dated:
-            fixes = fixes - days
-        xy = interpolated(fixes, track.xy[timed], track.in_degrees, wanted, gap)
-        late = np.nanmin(fixes) - np.nanmin(wanted)
-        tried.append((-np.isfinite(xy[:, 0]).sum(), abs(late), late, xy, wanted, fixes))
-    placed, _, late, xy, wanted, fixes = min(tried, key=lambda each: each[:2])
+            fixed = fixed - days
+        xy = Fixes(fixed, track.xy[timed], track.in_degrees).at(wanted, max_gap)
+        alignments.append(_Alignment(log_seconds=wanted, track_seconds=fixed, xy=xy))
+    best = min(alignments, key=lambda tried: (-tried.placed, abs(tried.track_delay)))
 
-    origins = {log.origin, track.times.origin}
-    origin = "unix" if "unix" in origins else track.times.origin
-    shown = [each if each == "unknown" else origin for each in (log.origin, track.times.origin)]
-    moved = f" with a clock_offset of {options.clock_offset:g} s" * bool(options.clock_offset)
-    spans = (
-        f"{name} runs from {span(wanted + options.lag, shown[0])}{moved}, and {track.name} from "
-        f"{span(fixes, shown[1])}"
-    )
-    if not placed:
+    origin = "unix" if log.dated else track.times.origin
+    log_origin = "unknown" if log.origin == "unknown" else origin
+    track_origin = "unknown" if track.times.origin == "unknown" else origin
+    log_span = span(best.log_seconds + options.lag, log_origin)
+    track_span = span(best.track_seconds, track_origin)
+    if options.clock_offset:
+        log_span += f" with a clock_offset of {options.clock_offset:g} s"
+    spans = f"{name} runs from {log_span}, and {track.name} from {track_span}"
+    if not best.placed:
         raise InputError(
             f"{name} and its track do not overlap in time: {spans}. Give `clock_offset`, the "
-            f"seconds to add to the log's clock; {late + options.clock_offset:.0f} would start "
-            "them together. A time with no zone counts as UTC"
+            f"seconds to add to the log's clock; {best.track_delay + options.clock_offset:.0f} "
+            "would start them together. A time with no zone counts as UTC"
         )
     notes = []
-    if -placed < 0.8 * np.isfinite(wanted).sum():
+    if best.placed < MIN_COVER * np.isfinite(best.log_seconds).sum():
         notes.append(f"the track covers only part of the log, so check `clock_offset`: {spans}")
     for file, seconds in ((name, log.seconds), (track.name, track.times.seconds)):
         known = seconds[np.isfinite(seconds)]
@@ -105,9 +123,8 @@ def join(name: str, log: Times, track: Track, options: ReadOptions) -> Join:
                 f"warning: the times in {file} have no seconds, as after saving in a spreadsheet, "
                 "so a reading may be a minute's travel from its place"
             )
-    return Join(xy, Times(wanted, origin), notes)
+    return Join(best.xy, Times(best.log_seconds, origin), notes)
 
 
-def _readings(times: Times) -> list[np.ndarray]:
-    """Where dates could have the day or the month first, the other file shows which."""
-    return [times.seconds] + ([] if times.day_first is None else [times.day_first])
+def _interpretations(times: Times) -> list[np.ndarray]:
+    return [times.seconds] if times.day_first is None else [times.seconds, times.day_first]

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from mas_planner.errors import InputError, reason
 from mas_planner.files.text import check_size, read_text
 
-MOST_BYTES = 100_000_000  # of a file of shapes, unpacked
+MOST_BYTES = 100_000_000  # of a file of shapes, unpacked, to bound memory. By judgement.
 
 
 @contextmanager
@@ -28,13 +28,13 @@ def reading_as(path: Path, kind: str) -> Iterator[None]:
 
 
 @contextmanager
-def opened_zip(path: Path, kind: str, most: int | None = None) -> Iterator[zipfile.ZipFile]:
-    """`most` bytes in all, unpacked. zipfile yields no more of a member than its stated size."""
-    most = most or MOST_BYTES
-    check_size(path, most)
+def opened_zip(path: Path, kind: str, max_bytes: int | None = None) -> Iterator[zipfile.ZipFile]:
+    """An archive of at most `max_bytes`, unpacked. zipfile yields no more than a member's size."""
+    max_bytes = max_bytes or MOST_BYTES
+    check_size(path, max_bytes)
     with reading_as(path, kind), zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > most:
-            raise InputError(f"{path}: it unpacks to over {most // 10**6} MB; cut it down")
+        if sum(member.file_size for member in archive.infolist()) > max_bytes:
+            raise InputError(f"{path}: it unpacks to over {max_bytes // 10**6} MB; cut it down")
         yield archive
 
 

@@ -11,11 +11,11 @@ from mas_planner.files.tabular.header import Header, find_header
 from mas_planner.files.tabular.records import NUMERIC, Records
 from mas_planner.files.text import read_text
 
-MOST_BYTES = 250_000_000
+MAX_BYTES = 250_000_000  # to bound memory. By judgement.
 
 
 def readings(path: Path, options: ReadOptions) -> Records:
-    lines = read_text(path, MOST_BYTES, options.value).split("\n")
+    lines = read_text(path, MAX_BYTES, options.value).split("\n")
     if not any(line.strip() for line in lines):
         raise InputError(f"{path}: it is empty")
     header = find_header(lines, options)
@@ -24,7 +24,7 @@ def readings(path: Path, options: ReadOptions) -> Records:
 
 
 def _rows(path: Path, lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
-    """Each with the number of its line."""
+    """The cells of each row under the header, with the number of its line."""
     below, width, last = lines[header.line + 1 :], len(header.names), 0
     if header.separator == " ":
         below = [line.replace("\t", " ") for line in below]

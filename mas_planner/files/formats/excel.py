@@ -19,28 +19,28 @@ from mas_planner.files.tabular.names import plain, position_pairs
 from mas_planner.files.tabular.records import Records, as_text
 from mas_planner.files.text import first_bytes
 
-MOST_BYTES = 250_000_000  # unpacked
-MOST_ROWS = 1_048_576  # Excel's own limit
+MAX_BYTES = 250_000_000  # unpacked, to bound memory. By judgement.
+MAX_ROWS = 1_048_576  # Excel's own limit
 
 
 def readings(path: Path, options: ReadOptions) -> Records:
     import openpyxl
 
-    with opened_zip(path, "xlsx workbook", MOST_BYTES), warnings.catch_warnings():
+    with opened_zip(path, "xlsx workbook", MAX_BYTES), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions that it does not know
-        content = io.BytesIO(first_bytes(path, MOST_BYTES))
+        content = io.BytesIO(first_bytes(path, MAX_BYTES))
         with closing(openpyxl.load_workbook(content, read_only=True, data_only=True)) as book:
             name = _sheet(path, book, options)
             header = header_of_rows(_rows(book[name]), options)
             below = islice(enumerate(_rows(book[name]), 1), header.line + 1, None)
             records = Records.of_rows(path, header.names, below, "row")
-            others = len(book.worksheets) > 1
-    notes = (f"the sheet '{name}' of {path.name} was read",) * others
-    return replace(records, headed=header.written, notes=notes)
+            if len(book.worksheets) > 1:
+                records = records.noting(f"the sheet '{name}' of {path.name} was read")
+    return replace(records, headed=header.written)
 
 
 def _sheet(path: Path, book: Any, options: ReadOptions) -> str:
-    """The one asked for; or the only one that has the wanted columns."""
+    """The name of the sheet that is asked for, or else of the only one with the wanted columns."""
     names = [sheet.title for sheet in book.worksheets]
     if (wanted := options.selected("sheet")) or len(names) == 1:
         return choose(path, "sheet", names, wanted, "select: {sheet: …}")
@@ -63,7 +63,7 @@ def _sheet(path: Path, book: Any, options: ReadOptions) -> str:
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # other programs often state them wrongly
-    for row in islice(sheet.iter_rows(values_only=True), MOST_ROWS):
+    for row in islice(sheet.iter_rows(values_only=True), MAX_ROWS):
         yield [_text(cell) for cell in row]
 
 

@@ -27,12 +27,12 @@ class Layer(NamedTuple):
         return [
             (coordinates, attributes)
             for geometry, attributes in self.features
-            for found, coordinates in _parts(geometry)
-            if found == kind
+            for part_kind, coordinates in _parts(geometry)
+            if part_kind == kind
         ]
 
     def polygons(self) -> list[Rings]:
-        """Or if it has none, its closed lines."""
+        """The layer's polygons; or if it has none, its closed lines."""
         polygons = [[ring_of(ring) for ring in rings] for rings, _ in self.shapes("Polygon")]
         lines = (line for line, _ in self.shapes("LineString") if len(line) > 3)
         return polygons or [[ring_of(line)] for line in lines if line[0][:2] == line[-1][:2]]
@@ -43,7 +43,7 @@ def _parts(geometry: Any) -> Iterator[tuple[str, Any]]:
         return
     for part in geometry.get("geometries") or ():
         yield from _parts(part)
-    if kind := str(geometry.get("type")) if geometry.get("coordinates") else "":
+    if geometry.get("coordinates") and (kind := str(geometry.get("type"))):
         parts = geometry["coordinates"] if kind.startswith("Multi") else [geometry["coordinates"]]
         yield from ((kind.removeprefix("Multi"), part) for part in parts)
 
@@ -54,7 +54,7 @@ class VectorFormat(NamedTuple):
     layers: Callable[[Path], Mapping[str, Layer | Exception]]
 
     def readings(self, path: Path, options: ReadOptions) -> Records:
-        """Its points. A third coordinate is the column `z`."""
+        """The file's points, as a table. A third coordinate is the column `z`."""
         with reading_as(path, self.name):
             layer = self._layer(path, options.selected("layer"), ("Point",), "select: {layer: …}")
             if not (points := layer.shapes("Point")):
@@ -63,11 +63,9 @@ class VectorFormat(NamedTuple):
                     "area.boundary (--boundary)"
                 )
             check_count(path, len(points))
-            points += [((np.nan,) * 2, own) for shape, own in layer.features if not shape]
-            raised = any(len(xyz) > 2 and xyz[2] for xyz, _ in points)
-            attributes = [
-                {"z": xyz[2], **own} if raised and xyz[2:] else own for xyz, own in points
-            ]
+            points += [((np.nan, np.nan), row) for shape, row in layer.features if not shape]
+            has_z = any(len(xyz) > 2 and xyz[2] for xyz, _ in points)
+            attributes = [{"z": xyz[2], **row} if has_z and xyz[2:] else row for xyz, row in points]
             xy = [xyz[:2] for xyz, _ in points]
             return Records.of_features(path, xy, attributes, layer.crs).noting(*layer.notes)
 
@@ -85,16 +83,17 @@ class VectorFormat(NamedTuple):
         return self._layer(path, wanted, ("Polygon", "LineString"), f"{path.name}:LAYER")
 
     def _layer(self, path: Path, wanted: str | None, kinds: tuple[str, ...], how: str) -> Layer:
-        found = self.layers(path)
+        """The `wanted` layer, or the only one with such shapes. `how` tells a user to name one."""
+        attempts = self.layers(path)
         if wanted:
-            name = choose(path, "layer", list(filter(None, found)), wanted, how)
-            found = {name: found[name]}
-        layers = {name: each for name, each in found.items() if isinstance(each, Layer)}
-        faults = [
-            f"its layer '{excerpt(name)}' cannot be read ({reason(each)})"
-            for name, each in found.items()
-            if isinstance(each, Exception)
-        ]
+            name = choose(path, "layer", list(filter(None, attempts)), wanted, how)
+            attempts = {name: attempts[name]}
+        layers, faults = {}, []
+        for name, outcome in attempts.items():
+            if isinstance(outcome, Layer):
+                layers[name] = outcome
+            else:
+                faults.append(f"its layer '{excerpt(name)}' cannot be read ({reason(outcome)})")
         for kind in kinds:
             if names := [name for name, layer in layers.items() if layer.shapes(kind)]:
                 notes = tuple(f"warning: in {path.name}, {fault}; another was" for fault in faults)

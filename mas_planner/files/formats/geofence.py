@@ -14,9 +14,11 @@ from mas_planner.files.formats.containers import MOST_BYTES, read_json
 from mas_planner.files.formats.features import ring_of
 from mas_planner.files.text import read_text
 
-CIRCLE_CORNERS = 72
-# MAVLink's commands. Of each two, the first is of a zone to stay in.
-POLYGONS, CIRCLES, HOME_CIRCLE, RALLY_POINT = (5001, 5002), (5003, 5004), 5005, 5100
+CIRCLE_CORNERS = 72  # its sides then stray by 0.1% of its radius. By judgement.
+# MAVLink's commands for a fence, each with whether its zone is one to stay in.
+POLYGONS: dict[float, bool] = {5001: True, 5002: False}
+CIRCLES: dict[float, bool] = {5003: True, 5004: False}
+HOME_CIRCLE, RALLY_POINT = 5005, 5100
 
 
 def plan(path: Path, layer: str | None) -> Outline:
@@ -30,11 +32,13 @@ def plan(path: Path, layer: str | None) -> Outline:
 
 def polygon(path: Path, layer: str | None) -> Outline:
     """Mission Planner's .poly, or its older .fen, whose first line is the point to return to."""
-    rows = list(_rows(path))[path.suffix.lower() == ".fen" :]
+    rows = list(_rows(path))
+    if path.suffix.lower() == ".fen":
+        rows = rows[1:]
     for line, numbers in rows:
         if len(numbers) not in (2, 3):
             raise InputError(f"{path} line {line}: give a latitude and a longitude on each line")
-    return Outline([[ring_of([numbers[1::-1] for _, numbers in rows])]], [], True)
+    return Outline([[ring_of([(lon, lat) for _, (lat, lon, *_) in rows])]], [], in_degrees=True)
 
 
 class Item(NamedTuple):
@@ -54,16 +58,17 @@ def waypoints(path: Path, layer: str | None) -> Outline:
     for item in items:
         if item.command in POLYGONS:
             corners = [item, *islice(items, int(np.clip(item.size - 1, 0, MOST_BYTES)))]
-            if len(corners) != item.size or any(each[1:3] != item[1:3] for each in corners):
+            alike = all(c.command == item.command and c.size == item.size for c in corners)
+            if len(corners) != item.size or not alike:
                 raise InputError(
                     f"{path} line {item.line}: a polygon of {item.size:g} corners begins here, and "
                     "the lines that follow do not have them; save the fence again"
                 )
             points = [corner.place[:2] for corner in corners]
-            polygons.append({"inclusion": item.command == POLYGONS[0], "polygon": points})
+            polygons.append({"inclusion": POLYGONS[item.command], "polygon": points})
         elif item.command in CIRCLES:
             circle = {"center": item.place[:2], "radius": item.size}
-            circles.append({"inclusion": item.command == CIRCLES[0], "circle": circle})
+            circles.append({"inclusion": CIRCLES[item.command], "circle": circle})
         elif item.command == RALLY_POINT:
             rally.append(item.place)
     if not (polygons or circles):
@@ -80,10 +85,12 @@ def _items(path: Path) -> Iterator[Item]:
             raise InputError(
                 f"{path} line {line}: it has {len(numbers)} of a waypoint's 12 numbers"
             )
-        item = Item(line, numbers[3], numbers[4], numbers[5], numbers[8:11])
+        item = Item(
+            line, command=numbers[3], size=numbers[4], group=numbers[5], place=numbers[8:11]
+        )
         if item.command == HOME_CIRCLE:
             raise InputError(f"{path} line {line}: a circle round home has no place; give it one")
-        if item.command in (POLYGONS[0], CIRCLES[0]) and item.group:
+        if (POLYGONS | CIRCLES).get(item.command) and item.group:
             raise InputError(
                 f"{path} line {line}: autopilots differ over groups of inclusion zones; make its "
                 "second parameter 0, or give the outline as GeoJSON"
@@ -110,7 +117,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
 
 
 def _outline(fence: dict[str, Any], rally_points: list[Any]) -> Outline:
-    """From a geofence in the form that a .plan has, in which exported plans hand it on."""
+    """The outline of a geofence in a .plan's form, which it keeps for exported plans to hand on."""
     zones = dict[bool, list[Rings]]({True: [], False: []})
     for zone in fence.get("polygons") or ():
         zones[bool(zone["inclusion"])].append([ring_of(zone["polygon"])[:, ::-1]])
@@ -121,7 +128,8 @@ def _outline(fence: dict[str, Any], rally_points: list[Any]) -> Outline:
         # The corners err on the safe side of the circle.
         radius = zone["circle"]["radius"] / (1 if inclusion else np.cos(np.pi / CIRCLE_CORNERS))
         bearings, ones = np.arange(CIRCLE_CORNERS) * 360 / CIRCLE_CORNERS, np.ones(CIRCLE_CORNERS)
-        ring = pyproj.Geod(ellps="WGS84").fwd(lon * ones, lat * ones, bearings, radius * ones)
-        zones[inclusion].append([np.column_stack(ring[:2])])
+        geod = pyproj.Geod(ellps="WGS84")
+        lons, lats, _ = geod.fwd(lon * ones, lat * ones, bearings, radius * ones)
+        zones[inclusion].append([np.column_stack([lons, lats])])
     rally = [[*point, 0][:3] for point in rally_points]
     return Outline(zones[True], zones[False], True, plan={"geoFence": fence, "rallyPoints": rally})

@@ -9,10 +9,15 @@ from mas_planner.files.formats.containers import read_json
 from mas_planner.files.formats.features import Feature, Layer, VectorFormat
 
 
+def stated_crs(document: Any) -> Any:
+    """The name of any coordinate system that a document states, as QGIS writes it."""
+    return ((document.get("crs") or {}).get("properties") or {}).get("name")
+
+
 def _layers(path: Path) -> dict[str, Layer]:
     document = read_json(path)
-    crs = ((document.get("crs") or {}).get("properties") or {}).get("name")  # as QGIS writes it
-    return {"": Layer(list(_features(document)), crs or WGS84)}
+    crs = stated_crs(document) or WGS84
+    return {"": Layer(list(_features(document)), crs)}
 
 
 def _features(item: Any) -> Iterator[Feature]:

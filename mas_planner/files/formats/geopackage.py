@@ -41,14 +41,14 @@ def _layers(path: Path) -> dict[str, Layer | Exception]:
             raise InputError(f"{path}: it has no layer of shapes; save a raster as GeoTIFF")
         database.text_factory = lambda raw: raw.decode(errors="replace")
         entries = map(Entry._make, database.execute(LAYERS).fetchall())
-        return {str(each.table): attempt(_layer, path, database, each) for each in entries}
+        return {str(entry.table): attempt(_layer, path, database, entry) for entry in entries}
 
 
 def _layer(path: Path, database: sqlite3.Connection, entry: Entry) -> Layer:
     if entry.kind != "table":  # a view could run for ever
         raise ValueError("it is a view; save it as a layer" if entry.kind else "it has no table")
     cursor = database.execute('SELECT * FROM "{}"'.format(entry.table.replace('"', '""')))
-    names = [each[0] for each in cursor.description]
+    names = [name for name, *_ in cursor.description]
     geometry = names[[name.lower() for name in names].index(entry.column.lower())]
     rows = [dict(zip(names, row, strict=True)) for row in cursor]
     try:
@@ -56,7 +56,7 @@ def _layer(path: Path, database: sqlite3.Connection, entry: Entry) -> Layer:
     except (NotImplementedError, shapely.errors.GEOSException):
         shapes = _straightened(path, entry.table)
     shapes = np.where(shapely.has_z(shapes), shapes, shapely.force_2d(shapes))  # a measure is no z
-    geometries = [each.__geo_interface__ if each else None for each in shapes]
+    geometries = [shape.__geo_interface__ if shape else None for shape in shapes]
     features = list(zip(geometries, rows, strict=True))
     if str(entry.authority).upper() == "EPSG":
         return Layer(features, f"EPSG:{entry.code}")
@@ -65,7 +65,7 @@ def _layer(path: Path, database: sqlite3.Connection, entry: Entry) -> Layer:
 
 
 def _well_known(blob: bytes | None) -> bytes | None:
-    """It comes after a header of 8 bytes, and an envelope whose size the flags give."""
+    """A shape's WKB. It comes after a header of 8 bytes, and an envelope whose size flags give."""
     if not blob:
         return None
     if blob[:2] != b"GP" or len(blob) < 13 or (envelope := blob[3] >> 1 & 7) >= len(ENVELOPE_BYTES):
@@ -74,12 +74,12 @@ def _well_known(blob: bytes | None) -> bytes | None:
 
 
 def _straightened(path: Path, table: str) -> Any:
-    """GDAL turns arcs into lines. It is 100 MB, which is too much to ask for other layers."""
+    """A layer's shapes, with arcs made lines by GDAL, which is optional as it is 100 MB."""
     ogr = extra("pyogrio.raw", "pyogrio", "a shape that is curved or damaged")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        shapes = ogr.read(path.resolve(), layer=table, columns=[])[2]
-    if any(each is None for each in shapes):
+        _, _, shapes, _ = ogr.read(path.resolve(), layer=table, columns=[])
+    if any(shape is None for shape in shapes):
         raise ValueError("a shape in it is damaged or missing")
     return shapely.from_wkb(shapes)
 

@@ -14,7 +14,7 @@ LAYERS = {"tracks": "trkpt", "waypoints": "wpt", "routes": "rtept"}
 
 
 def readings(path: Path, options: ReadOptions) -> Records:
-    """Of the first layer that has the `value`, unless `select` names a `layer`."""
+    """The first layer that has the `value`, unless `select` names a `layer`."""
     root, layers = parse_xml(path, read_text(path, MOST_BYTES), "GPX"), {}
     for name, tag in LAYERS.items():
         points = [p for p in root.iterfind(f".//{{*}}{tag}") if p.findtext("{*}fix") != "none"]
@@ -31,7 +31,8 @@ def readings(path: Path, options: ReadOptions) -> Records:
     if wanted := options.selected("layer"):
         return layers[choose(path, "layer", list(layers), wanted)]
     name = max(layers, key=lambda name: bool(options.value and layers[name].find(options.value)))
-    note = (
+    if len(layers) == 1:
+        return layers[name]
+    return layers[name].noting(
         f"the {name} of {path.name} were read; `select: {{layer: …}}` takes {' or '.join(layers)}"
     )
-    return layers[name].noting(*[note] * (len(layers) > 1))

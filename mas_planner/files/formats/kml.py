@@ -29,20 +29,20 @@ def _layers(path: Path) -> dict[str, Layer]:
     return {"": Layer(features, WGS84)}
 
 
-def _coordinates(element: Element, route: str) -> list[list[list[float]]]:
-    texts = (re.sub(r"\s*,\s*", ",", e.text or "") for e in element.iterfind(route))
+def _coordinates(element: Element, xpath: str) -> list[list[list[float]]]:
+    texts = (re.sub(r"\s*,\s*", ",", e.text or "") for e in element.iterfind(xpath))
     return [[list(map(float, point.split(","))) for point in text.split()] for text in texts]
 
 
 def _rings(polygon: Element) -> list[list[list[float]]]:
-    routes = (f"{{*}}{side}BoundaryIs//{{*}}coordinates" for side in ("outer", "inner"))
-    return [ring for route in routes for ring in _coordinates(polygon, route)]
+    xpaths = (f"{{*}}{side}BoundaryIs//{{*}}coordinates" for side in ("outer", "inner"))
+    return [ring for xpath in xpaths for ring in _coordinates(polygon, xpath)]
 
 
 def _attributes(mark: Element) -> dict[str, Any]:
-    found = {e.get("name", ""): e.text for e in mark.iterfind(".//{*}SimpleData")}
-    found |= {e.get("name", ""): e.findtext("{*}value") for e in mark.iterfind(".//{*}Data")}
-    return {"name": mark.findtext("{*}name"), **found}
+    data = {e.get("name", ""): e.text for e in mark.iterfind(".//{*}SimpleData")}
+    data |= {e.get("name", ""): e.findtext("{*}value") for e in mark.iterfind(".//{*}Data")}
+    return {"name": mark.findtext("{*}name"), **data}
 
 
 def _unzipped(path: Path) -> str:

@@ -1,6 +1,7 @@
 """From a raster's pixels to readings."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,27 +12,27 @@ from mas_planner.files.points import Points
 from mas_planner.files.values.no_data import is_mark, pixel_codes
 
 
-def pixel_points(
-    path: Path,
-    options: ReadOptions,
-    name: str,
-    stored: np.ndarray,
-    places: list[np.ndarray],
-    scaling: tuple[float, float] = (1.0, 0.0),
-    unit: str = "",
-    vertical: Vertical | None = None,
-) -> Points:
-    """In metres, with no coordinate system. An empty pixel is outside the field.
+class Raster(NamedTuple):
+    name: str
+    stored: np.ndarray  # NaN where the file says that there is no data
+    x: np.ndarray  # it broadcasts to `stored`, as y does
+    y: np.ndarray
+    times: np.ndarray | None = None  # shaped as `stored`
+    scale: float = 1.0  # a value is what is stored times this, plus `offset`
+    offset: float = 0.0
+    unit: str = ""
+    crs: str | None = None
+    vertical: Vertical | None = None
 
-    `stored` has NaN where the file says that there is no data, and `scaling` is the factor and the
-    offset that make values of it. `places` are x, y and any times; each broadcasts to `stored`.
-    """
+
+def pixel_points(path: Path, options: ReadOptions, raster: Raster) -> Points:
+    """The pixels that hold a measurement. An empty one is outside the field."""
     if options.lag:
         raise InputError(f"{path}: a raster is no log, and has no `lag`; leave that out")
-    (factor, offset), stored = scaling, stored.astype(float)
-    ends = sorted((limit - offset) / (factor or 1) for limit in options.valid or ())
+    stored, vertical = raster.stored.astype(float), raster.vertical
+    ends = sorted((limit - raster.offset) / (raster.scale or 1) for limit in options.valid or ())
     valid = (ends[0], ends[1]) if ends else None
-    x, y, *times = (np.broadcast_to(axis, stored.shape) for axis in places)
+    x, y = np.broadcast_to(raster.x, stored.shape), np.broadcast_to(raster.y, stored.shape)
     kept, notes = np.isfinite(stored) & np.isfinite(x) & np.isfinite(y), []
     if vertical:
         kept &= np.isfinite(vertical.depths)
@@ -45,25 +46,23 @@ def pixel_points(
             "data, and were set aside. `valid` states the real range"
         )
     kept &= ~coded
-    for level in doubtful * (not options.valid):
+    for level in [] if options.valid else doubtful:
         notes.append(
             f"{np.mean(stored[kept] == level):.0%} of the pixels of {path.name} share one value, "
-            f"{level * factor + offset:g}; if it is a code for land or cloud, leave it out with "
-            "`valid`"
+            f"{level * raster.scale + raster.offset:g}; if it is a code for land or cloud, leave "
+            "it out with `valid`"
         )
-    notes.append(
-        f"read {kept.sum():,} of {stored.size:,} pixels of {path.name}: values from {name}"
-        + f", in {unit}" * bool(unit)
-        + (f"; {vertical.source}" if vertical else "")
-    )
+    source = f"{raster.name}, in {raster.unit}" if raster.unit else raster.name
+    read = f"read {kept.sum():,} of {stored.size:,} pixels of {path.name}: values from {source}"
     return Points(
         np.column_stack([x[kept], y[kept]]).astype(float),
-        stored[kept] * factor + offset,
-        False,
-        name,
-        notes=tuple(notes),
-        times=times[0][kept] if times else None,
-        unit=unit,
+        stored[kept] * raster.scale + raster.offset,
+        in_degrees=False,
+        name=raster.name,
+        notes=(*notes, f"{read}; {vertical.source}" if vertical else read),
+        times=None if raster.times is None else raster.times[kept],
+        unit=raster.unit,
+        crs=raster.crs,
         depths=vertical.depths[kept] if vertical else None,
         bed=vertical.bed[kept] if vertical and vertical.bed is not None else None,
     )

@@ -31,7 +31,7 @@ from mas_planner.files.text import check_not_empty, first_bytes
 
 
 class Log(Protocol):
-    """A vehicle's, in which there are more fixes than those with a reading."""
+    """A vehicle's log, in which there are more fixes than those with a reading."""
 
     def track(self) -> Records: ...
 
@@ -48,6 +48,10 @@ class Format(NamedTuple):
     log: Callable[[Path, ReadOptions], Log] | None = None
 
 
+def _unread(name: str, endings: str, advice: str, signature: bytes | None = None) -> Format:
+    return Format(name, endings, advice=advice, signature=signature)
+
+
 TABLE = Format("a text table", "", delimited.readings)
 BAG = Format("a ROS bag", ".bag .mcap .db3", rosbag.readings)
 NMEA = Format("an NMEA log", ".nmea .nma", log=nmea.Log)
@@ -58,10 +62,8 @@ AS_BOUNDARY = "it has no readings; give it as area.boundary"
 NO_READINGS = "it has no readings; give a fence as area.boundary"
 WAYPOINTS = rb"(\xef\xbb\xbf)?\s*QGC WPL"
 WEB_PAGE = rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)"
-OGR, GDAL = (
-    "convert it with `ogr2ogr out.gpkg FILE`",
-    "convert it with `gdal_translate FILE out.tif`",
-)
+OGR = "convert it with `ogr2ogr out.gpkg FILE`"
+GDAL = "convert it with `gdal_translate FILE out.tif`"
 FORMATS = (
     BAG,
     NMEA,
@@ -81,53 +83,46 @@ FORMATS = (
     Format("a Mission Planner polygon", ".poly .fen", None, geofence.polygon, AS_BOUNDARY),
     Format("a list of waypoints", ".waypoints", None, geofence.waypoints, NO_READINGS, WAYPOINTS),
     Format("a ROS map", ".yaml .yml", None, ros_map.outline, AS_BOUNDARY),
-    # Those that are not read.
-    Format("a ROS map's picture", ".pgm", advice=f"{AS_BOUNDARY}, by its .yaml"),
-    Format("a part of a shapefile", ".dbf .shx .prj .cpg", advice="give its .shp"),
-    Format("a spreadsheet", ".xlsb .ods .numbers", advice="save it as .xlsx or CSV"),
-    Format("an old Excel file", "", None, None, "save it as .xlsx or CSV", b"\xd0\xcf\x11\xe0"),
-    Format(
-        "a zip archive", "", None, None, "unzip it; or, if a workbook, name it .xlsx", b"PK\3\4"
-    ),
-    Format(
-        "compressed", ".gz .tgz .bz2 .xz .7z .rar .zst .tar", None, None, "unpack it", b"\x1f\x8b"
-    ),
-    Format("a Parquet or Arrow table", ".parquet .feather .arrow", advice="save it as CSV"),
-    Format("a MATLAB, R or NumPy file", ".mat .rds .rdata .npy .npz", advice="save it as CSV"),
-    Format("a database", ".mdb .accdb .sqlite", advice="export the table as CSV"),
-    Format("a Garmin activity", ".fit .tcx", advice="convert it to GPX with GPSBabel"),
-    Format("a PX4 log", ".ulg", advice="convert it with pyulog's `ulog2csv`"),
-    Format("a sonar log", ".sl2 .sl3 .slg .xtf .jsf", advice="export its soundings as CSV or XYZ"),
-    Format("a LAS point cloud", ".las .laz", advice="convert it with `las2txt`"),
-    Format("a GIS or CAD file", ".gdb .gml .dxf .dwg .mif .fgb .osm", advice=OGR),
-    Format(
-        "a raster", ".grib .grib2 .grb .grb2 .hdf .h5 .he5 .img .jp2 .bil .adf .vrt", advice=GDAL
-    ),
-    Format("a picture", ".png .jpg .jpeg", advice="georeference it, and save it as GeoTIFF"),
-    Format("a document", ".pdf .doc .docx", None, None, "copy its table to a CSV file", b"%PDF"),
-    Format("an XML file", "", None, None, "if it is KML or GPX, give it that ending", rb"<\?xml"),
+    _unread("a ROS map's picture", ".pgm", f"{AS_BOUNDARY}, by its .yaml"),
+    _unread("a part of a shapefile", ".dbf .shx .prj .cpg", "give its .shp"),
+    _unread("a spreadsheet", ".xlsb .ods .numbers", "save it as .xlsx or CSV"),
+    _unread("an old Excel file", "", "save it as .xlsx or CSV", b"\xd0\xcf\x11\xe0"),
+    _unread("a zip archive", "", "unzip it; or, if a workbook, name it .xlsx", b"PK\3\4"),
+    _unread("compressed", ".gz .tgz .bz2 .xz .7z .rar .zst .tar", "unpack it", b"\x1f\x8b"),
+    _unread("a Parquet or Arrow table", ".parquet .feather .arrow", "save it as CSV"),
+    _unread("a MATLAB, R or NumPy file", ".mat .rds .rdata .npy .npz", "save it as CSV"),
+    _unread("a database", ".mdb .accdb .sqlite", "export the table as CSV"),
+    _unread("a Garmin activity", ".fit .tcx", "convert it to GPX with GPSBabel"),
+    _unread("a PX4 log", ".ulg", "convert it with pyulog's `ulog2csv`"),
+    _unread("a sonar log", ".sl2 .sl3 .slg .xtf .jsf", "export its soundings as CSV or XYZ"),
+    _unread("a LAS point cloud", ".las .laz", "convert it with `las2txt`"),
+    _unread("a GIS or CAD file", ".gdb .gml .dxf .dwg .mif .fgb .osm", OGR),
+    _unread("a raster", ".grib .grib2 .grb .grb2 .hdf .h5 .he5 .img .jp2 .bil .adf .vrt", GDAL),
+    _unread("a picture", ".png .jpg .jpeg", "georeference it, and save it as GeoTIFF"),
+    _unread("a document", ".pdf .doc .docx", "copy its table to a CSV file", b"%PDF"),
+    _unread("an XML file", "", "if it is KML or GPX, give it that ending", rb"<\?xml"),
 )
 
 
 def format_of(path: Path) -> Format:
-    """By its ending, or else by how it begins. Any other file is taken for a text table."""
-    for each in FORMATS:
-        if path.suffix.lower() in each.endings.split() and path.name != "metadata.yaml":
-            return each
+    """A file's format, by its ending or else by how it begins. Any other is a text table."""
+    for kind in FORMATS:
+        if path.suffix.lower() in kind.endings.split() and path.name != "metadata.yaml":
+            return kind
     if path.is_dir() or path.name == "metadata.yaml":
         return BAG
     start = first_bytes(path, 20_000) if path.is_file() else b""
-    signed = (each for each in FORMATS if each.signature and re.match(each.signature, start))
+    signed = (kind for kind in FORMATS if kind.signature and re.match(kind.signature, start))
     return next(signed, NMEA if is_nmea(start) else TABLE)
 
 
 def open_readings(path: Path, options: ReadOptions, as_track: bool = False) -> Records | Points:
-    found = format_of(path)
-    if not (found.readings or found.log):
-        raise InputError(f"{path}: it is {found.name}; {found.advice}")
+    kind = format_of(path)
+    if not (kind.readings or kind.log):
+        raise InputError(f"{path}: it is {kind.name}; {kind.advice}")
     check_not_empty(path)
-    if found.log:
-        log = found.log(path, options)
+    if kind.log:
+        log = kind.log(path, options)
         return log.track() if as_track else log.readings(options)
-    assert found.readings is not None
-    return found.readings(path, options)
+    assert kind.readings is not None
+    return kind.readings(path, options)

@@ -10,11 +10,11 @@ from mas_planner.area.geometry.fence import Outline
 from mas_planner.errors import InputError
 from mas_planner.files.yaml_text import read_yaml
 
-MOST_PIXELS = 64_000_000
+MAX_PIXELS = 64_000_000  # to bound memory. By judgement.
 
 
 def outline(path: Path, layer: str | None) -> Outline:
-    settings = read_yaml(path)[0]
+    settings, _ = read_yaml(path)
     try:
         picture, resolution = path.parent / settings["image"], float(settings["resolution"])
         x, y, yaw = map(float, settings["origin"])
@@ -25,8 +25,8 @@ def outline(path: Path, layer: str | None) -> Outline:
         ) from None
     try:
         with Image.open(picture) as image:
-            if image.width * image.height > MOST_PIXELS:
-                raise InputError(f"{picture}: it has over {MOST_PIXELS:,} pixels; crop it")
+            if image.width * image.height > MAX_PIXELS:
+                raise InputError(f"{picture}: it has over {MAX_PIXELS:,} pixels; crop it")
             pixels = np.asarray(image.convert("RGBA"))[::-1]
     except (OSError, Image.DecompressionBombError) as error:
         raise InputError(f"{path}: cannot read its image ({error})") from None
@@ -43,4 +43,4 @@ def outline(path: Path, layer: str | None) -> Outline:
         [np.array(ring.coords) @ turn + (x, y) for ring in shapely.get_rings(part)]
         for part in shapely.get_parts(shapely.union_all(runs).simplify(0))
     ]
-    return Outline(polygons, [], False)
+    return Outline(polygons, [], in_degrees=False)

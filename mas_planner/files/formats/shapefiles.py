@@ -3,7 +3,7 @@
 import codecs
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from mas_planner.errors import InputError, listed
 from mas_planner.files.formats.containers import MOST_BYTES, opened_zip, unpacked
 from mas_planner.files.formats.features import Layer, VectorFormat, attempt
-from mas_planner.files.text import check_size, decode, first_bytes
+from mas_planner.files.text import check_size, decode, read_bytes
 
 PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -20,7 +20,8 @@ def _layers(path: Path) -> dict[str, Layer | Exception]:
     if path.suffix.lower() != ".zip":
         check_size(path, MOST_BYTES)
         files = [f for f in path.parent.iterdir() if f.stem == path.stem and f.is_file()]
-        return {path.stem: _layer(path, {f.suffix.lower(): partial(_loose, f) for f in files})}
+        parts = {f.suffix.lower(): partial(read_bytes, f, MOST_BYTES) for f in files}
+        return {path.stem: _layer(path, parts)}
     with opened_zip(path, "zip archive") as archive:
         members = {PurePosixPath(name): name for name in archive.namelist()}
         shapes = [m for m in members if m.suffix.lower() == ".shp" and not m.name.startswith("._")]
@@ -29,24 +30,15 @@ def _layers(path: Path) -> dict[str, Layer | Exception]:
             raise InputError(f"{path}: it is a zip archive with no shapefile; unzip it ({held})")
         layers = {}
         for shape in shapes:
-            kin = {
-                m.suffix.lower(): n
-                for m, n in members.items()
-                if m == shape.with_name(shape.stem + m.suffix)
-            }
+            siblings = [m for m in members if m == shape.with_name(shape.stem + m.suffix)]
+            parts = {m.suffix.lower(): partial(unpacked, archive, members[m]) for m in siblings}
             name = str(shape.with_suffix("")) if shape.stem in layers else shape.stem
-            parts = {ending: partial(unpacked, archive, each) for ending, each in kin.items()}
             layers[name] = attempt(_layer, path, parts)
         return layers
 
 
-def _loose(file: Path) -> bytes:
-    check_size(file, MOST_BYTES)
-    return first_bytes(file, MOST_BYTES)
-
-
-def _layer(path: Path, files: dict[str, Callable[[], bytes]]) -> Layer:
-    """`files` read its parts, by their endings."""
+def _layer(path: Path, files: Mapping[str, Callable[[], bytes]]) -> Layer:
+    """One shapefile. `files` has a function that reads each of its parts, by their endings."""
     import shapefile
 
     parts = {ending[1:]: files[ending]() for ending in PARTS if ending in files}

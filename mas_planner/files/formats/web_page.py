@@ -18,25 +18,27 @@ class Tables(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
         self.tables: list[list[list[str]]] = []
-        self._in_a_cell, self._spare = False, 0
+        self._in_a_cell = False
+        self._spanned = 0  # the further columns that the last cell spans
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
             self.tables.append([[]])
         elif tag == "tr" and self.tables:
             self.tables[-1].append([])
-            self._spare = 0
+            self._spanned = 0
         elif tag in ("td", "th") and self.tables:
             span = dict(attrs).get("colspan") or ""
-            self.tables[-1][-1] += [""] * (self._spare + 1)
-            self._spare = int(span) - 1 if span.isdecimal() and 0 < int(span[:4]) < 100 else 0
+            self.tables[-1][-1] += [""] * (self._spanned + 1)
+            self._spanned = int(span) - 1 if span.isdecimal() and 0 < int(span[:4]) < 100 else 0
         if tag in ("table", "tr", "td", "th", "script", "style"):
             self._in_a_cell = tag in ("td", "th") and bool(self.tables)
         elif tag in ("br", "sup"):  # or 10<sup>3</sup> would be 103
             self.handle_data(" " if tag == "br" else "^")
 
     def handle_endtag(self, tag: str) -> None:
-        self._in_a_cell &= tag not in ("table", "tr", "td", "th")
+        if tag in ("table", "tr", "td", "th"):
+            self._in_a_cell = False
 
     def handle_data(self, data: str) -> None:
         if self._in_a_cell:
@@ -44,7 +46,7 @@ class Tables(HTMLParser):
 
 
 def readings(path: Path, options: ReadOptions) -> Records:
-    """Of its longest table."""
+    """The page's longest table."""
     page, text = Tables(), read_text(path, MOST_BYTES, options.value)
     with reading_as(path, "web page"):
         page.feed(text)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,9 +17,9 @@ from mas_planner.files.logs import dataflash
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import choose
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.text import check_size, first_bytes
+from mas_planner.files.text import read_bytes
 
-MOST_BYTES = 500_000_000
+MAX_BYTES = 500_000_000  # to bound memory. By judgement.
 # Eight bytes of Unix microseconds, and then GPS_RAW_INT or GLOBAL_POSITION_INT, in MAVLink 1 or 2;
 # or WATER_DEPTH, which only MAVLink 2 has.
 PACKET = re.compile(
@@ -54,75 +55,76 @@ class Sounding(NamedTuple):
 @dataclass
 class Log:
     path: Path
-    messages: tuple[str, str]  # that its fixes and its soundings come from
+    fix_message: str  # the name of the message that its fixes come from
+    sounding_message: str
     fixes: list[Fix] = field(default_factory=list)
     soundings: list[Sounding] = field(default_factory=list)
 
     def track(self) -> Records:
-        fixes = self.fixes or [each.fix for each in self.soundings if each.fix.lon or each.fix.lat]
+        fixes = self.fixes or [ping.fix for ping in self.soundings if ping.fix.lon or ping.fix.lat]
         if not fixes:
-            raise InputError(f"{self.path}: it has no {self.messages[0]} message with a fix")
+            raise InputError(f"{self.path}: it has no {self.fix_message} message with a fix")
         times: list[dict[str, object]] = [{"time": fix.time} for fix in fixes]
-        return Records.of_features(self.path, [fix[1:] for fix in fixes], times, WGS84)
+        return Records.of_features(self.path, [(fix.lon, fix.lat) for fix in fixes], times, WGS84)
 
     def readings(self, options: ReadOptions) -> Records:
-        """Of several sounders, `select` names the `instance`, unless they are `instrument`s."""
+        """The soundings. Of several sounders, `select` names one, unless they are instruments."""
         path, soundings = self.path, self.soundings
         if not soundings:
             self.track()  # which says so if it has no positions either
             raise InputError(
-                f"{path}: it has no {self.messages[1]} message, in which a boat's sounder is "
+                f"{path}: it has no {self.sounding_message} message, in which a boat's sounder is "
                 "recorded; for its positions alone, give it as the `track` of a sensor's log"
             )
         if not options.instrument:
-            working = [each for each in soundings if each.has_an_echo] or soundings
-            names = sorted({each.instance for each in working})
+            working = [ping for ping in soundings if ping.has_an_echo] or soundings
+            names = sorted({ping.instance for ping in working})
             how = "select: {instance: …}"
             wanted = choose(path, "sounder", names, options.selected("instance"), how)
-            soundings = [each for each in soundings if each.instance == wanted]
-        has_thermometer = any(each.temperature for each in soundings)
+            soundings = [ping for ping in soundings if ping.instance == wanted]
+        has_thermometer = any(ping.temperature for ping in soundings)
         rows: list[dict[str, object]] = [
-            {"depth (m)": _rounded(each.depth), "time": each.fix.time}
-            | ({"temperature (°C)": _rounded(each.temperature)} if has_thermometer else {})
-            | ({"instance": each.instance} if options.instrument else {})
-            for each in soundings
+            {"depth (m)": _rounded(ping.depth), "time": ping.fix.time}
+            | ({"temperature (°C)": _rounded(ping.temperature)} if has_thermometer else {})
+            | ({"instance": ping.instance} if options.instrument else {})
+            for ping in soundings
         ]
-        lonlat = [each.fix[1:] for each in soundings]
+        lonlat = [(ping.fix.lon, ping.fix.lat) for ping in soundings]
         records = Records.of_features(path, lonlat, rows, WGS84, "sounding").noting(
-            f"the depths in {path.name} are from {self.messages[1]}, below the transducer"
+            f"the depths in {path.name} are from {self.sounding_message}, below the transducer"
         )
-        lost = np.array([not each.has_an_echo for each in soundings])
+        lost = np.array([not ping.has_an_echo for ping in soundings])
         return records.without(lost, "have no echo within the sounder's range")
 
 
 def _rounded(value: float) -> str:
-    """As 2.44, and not 2.440000057."""
+    """A 32-bit float's own digits: 2.44, and not 2.440000057."""
     return f"{value:.7g}"
 
 
 def telemetry(path: Path, options: ReadOptions) -> Log:
-    """By the ground station's clock. Of several vehicles, `select` names the `system`."""
-    kinds = "GLOBAL_POSITION_INT or GPS_RAW_INT", "WATER_DEPTH"
-    logs = defaultdict[str, Log](lambda: Log(path, kinds))
+    """A .tlog, by the ground station's clock. Of several vehicles, `select` names the `system`."""
+    new_log = partial(Log, path, "GLOBAL_POSITION_INT or GPS_RAW_INT", "WATER_DEPTH")
+    logs = defaultdict[str, Log](new_log)
     unfiltered = defaultdict[str, list[Fix]](list)
-    lost = set[str]()  # the systems whose receivers last said that they have no fix
+    has_a_fix = defaultdict[str, bool](lambda: True)  # as each system's receiver last said
     for time, message in _packets(path):
         system, kind = str(message.get_srcSystem()), message.get_type()
         if kind == "GPS_RAW_INT":
-            (lost.add if message.fix_type < 2 else lost.discard)(system)
+            has_a_fix[system] = message.fix_type >= 2
         lon = message.lng if kind == "WATER_DEPTH" else message.lon
-        fix = Fix(time, 0, 0) if system in lost else Fix(time, lon / 1e7, message.lat / 1e7)
+        fix = Fix(time, lon / 1e7, message.lat / 1e7) if has_a_fix[system] else Fix(time, 0, 0)
         if kind == "WATER_DEPTH":
             measured = message.distance, message.temperature, bool(message.healthy)
             logs[system].soundings.append(Sounding(fix, str(message.id), *measured))
         elif fix.lon or fix.lat:
-            log = logs[system]
-            (unfiltered[system] if kind == "GPS_RAW_INT" else log.fixes).append(fix)
+            log = logs[system]  # which lists the system, whichever kind of fix it has
+            fixes = unfiltered[system] if kind == "GPS_RAW_INT" else log.fixes
+            fixes.append(fix)
     if not logs:
-        return Log(path, kinds)
-    system = choose(
-        path, "vehicle", sorted(logs), options.selected("system"), "select: {system: …}"
-    )
+        return new_log()
+    wanted = options.selected("system")
+    system = choose(path, "vehicle", sorted(logs), wanted, "select: {system: …}")
     logs[system].fixes = logs[system].fixes or unfiltered[system]
     return logs[system]
 
@@ -130,11 +132,12 @@ def telemetry(path: Path, options: ReadOptions) -> Log:
 def _packets(path: Path) -> Iterator[tuple[float, Any]]:
     """pymavlink's own log reader would change the dialect of every link in the process."""
     dialect = extra("pymavlink.dialects.v20.ardupilotmega", "pymavlink", f"{path}: a telemetry log")
-    check_size(path, MOST_BYTES)
-    raw, link = first_bytes(path, MOST_BYTES), dialect.MAVLink(None)
+    raw, link = read_bytes(path, MAX_BYTES), dialect.MAVLink(None)
     for match in PACKET.finditer(raw):
         at = match.start() + 8
-        length = raw[at + 1] + (8 if raw[at] == 0xFE else 12 + 13 * (raw[at + 2] & 1))
+        start, payload, flags = raw[at : at + 3]
+        signature = 13 if flags & 1 else 0
+        length = payload + (8 if start == 0xFE else 12 + signature)  # MAVLink 1, or 2
         with suppress(dialect.MAVError):  # it is damaged, or only looks like a packet
             message = link.decode(bytearray(raw[at : at + length]))
             yield int.from_bytes(raw[at - 8 : at], "big") / 1e6, message
@@ -142,12 +145,11 @@ def _packets(path: Path) -> Iterator[tuple[float, Any]]:
 
 def onboard(path: Path, options: ReadOptions) -> Log:
     """A DataFlash log, by GPS's clock, in UTC."""
-    check_size(path, MOST_BYTES)
-    log, sounded = Log(path, ("GPS", "DPTH")), list[Sounding]()
+    log, sounded = Log(path, "GPS", "DPTH"), list[Sounding]()
     statuses = dict[float, float]()  # of each rangefinder
     receivers = dict[float, bool]()  # whether each has a fix
     boot = None  # the Unix time at which the autopilot started
-    for kind, fields in dataflash.messages(first_bytes(path, MOST_BYTES), ("GPS", "DPTH", "RFND")):
+    for kind, fields in dataflash.messages(read_bytes(path, MAX_BYTES), NEEDED):
         if lacking := NEEDED[kind] - fields.keys():
             raise InputError(f"{path}: its {kind} messages have no {min(lacking)}")
         seconds = fields.get("TimeUS", np.nan) / 1e6
@@ -161,11 +163,11 @@ def onboard(path: Path, options: ReadOptions) -> Log:
             sounded.append(Sounding(fix, f"{instance:g}", *measured, is_healthy))
         else:
             receivers[receiver := fields.get("I", 0)] = fields["Status"] >= 2
-            # A second receiver stands in while the first has no fix.
+            # A second receiver is used while the first has no fix.
             if receivers[receiver] and fields["GWk"] and not (receiver and receivers.get(0)):
                 time = GPS_EPOCH + fields["GWk"] * WEEK + fields["GMS"] / 1000 - LEAP_SECONDS
                 log.fixes.append(Fix(time, fields["Lng"], fields["Lat"]))
                 boot = boot or time - seconds
-    for each in sounded:
-        log.soundings.append(each._replace(fix=each.fix._replace(time=each.fix.time + (boot or 0))))
+    for ping in sounded:
+        log.soundings.append(ping._replace(fix=ping.fix._replace(time=ping.fix.time + (boot or 0))))
     return log

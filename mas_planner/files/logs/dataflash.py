@@ -26,26 +26,26 @@ class Layout(NamedTuple):
 
 
 def messages(raw: bytes, names: Collection[str]) -> Iterator[Message]:
-    """Those of these `names`, from a .bin or from the text that Mission Planner makes of one."""
+    """The messages with those `names`, from a .bin or from Mission Planner's text of one."""
     return _from_text(raw, names) if raw.startswith(b"FMT") else _from_binary(raw, names)
 
 
 def _from_binary(raw: bytes, names: Collection[str]) -> Iterator[Message]:
     layouts = {}
     for number, length, *texts in FMT.findall(raw):
-        name, codes, columns = (each.partition(b"\0")[0].decode("latin-1") for each in texts)
+        name, codes, columns = (text.partition(b"\0")[0].decode("latin-1") for text in texts)
         with suppress(struct.error, UnicodeError):  # it is damaged
             packing = struct.Struct("<" + "".join(CODES.get(code, code) for code in codes))
             if name in names and codes.isalpha() and packing.size + 3 == length[0]:
                 layouts[number] = Layout(name, codes, columns.split(","), packing)
     if not layouts:
         return
-    for found in re.finditer(HEAD + b"(" + b"|".join(map(re.escape, layouts)) + b")", raw):
-        layout = layouts[found[1]]
-        end = found.end() + layout.packing.size
+    for match in re.finditer(HEAD + b"(" + b"|".join(map(re.escape, layouts)) + b")", raw):
+        layout = layouts[match[1]]
+        end = match.end() + layout.packing.size
         # It is whole, and no part of another, if the next begins where it ends.
         if end <= len(raw) and HEAD.startswith(raw[end : end + 2]):
-            values = layout.packing.unpack_from(raw, found.end())
+            values = layout.packing.unpack_from(raw, match.end())
             fields = zip(layout.columns, layout.codes, values, strict=False)
             yield layout.name, {k: v / SCALES.get(c, 1) for k, c, v in fields if c not in "anNZ"}
 

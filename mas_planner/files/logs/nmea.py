@@ -31,7 +31,7 @@ DAMAGED = "are damaged"
 
 @dataclass
 class Fix:
-    """With what was measured from then until the next."""
+    """A receiver's fix, with what was measured from then until the next."""
 
     line: int
     lonlat: tuple[float, float] | None  # None while the receiver says that it has none
@@ -71,23 +71,22 @@ class Log:
         return self._records(lonlat, times, [self.fixes[k].line for k in rows])
 
     def readings(self, options: ReadOptions) -> Records:
-        """Those that follow one fix are spread evenly from it towards the next."""
-        each_fix, wanted = [fix.soundings for fix in self.fixes], f"{', '.join(DEPTHS)} or MTW"
-        if (options.value or "").lower().startswith("temp") and not (
-            options.depth or options.where
-        ):
+        """The depths and temperatures. Those after one fix are spread evenly towards the next."""
+        by_fix, wanted = [fix.soundings for fix in self.fixes], f"{', '.join(DEPTHS)} or MTW"
+        wants_temperature = (options.value or "").lower().startswith("temp")
+        if wants_temperature and not (options.depth or options.where):
             # Or one temperature would count again with each sounding.
-            each_fix, wanted = [[] for _ in self.fixes], "MTW or MDA"
-        soundings, notes = on_one_datum(self.path, each_fix, options.selected("sentence"))
+            by_fix, wanted = [[] for _ in self.fixes], "MTW or MDA"
+        soundings, notes = on_one_datum(self.path, by_fix, options.selected("sentence"))
         rows, lines, steps = list[dict[str, object]](), [], []
-        for k, (fix, own) in enumerate(zip(self.fixes, soundings, strict=True)):
-            count = max(len(own), len(fix.temperatures))
+        for k, (fix, pings) in enumerate(zip(self.fixes, soundings, strict=True)):
+            count = max(len(pings), len(fix.temperatures))
             for j in range(count):
-                rows.append({"depth (m)": own[j].depth} if j < len(own) else {})
+                rows.append({"depth (m)": pings[j].depth} if j < len(pings) else {})
                 if fix.temperatures:
                     latest = j * len(fix.temperatures) // count
                     rows[-1]["temperature (°C)"] = fix.temperatures[latest]
-                lines.append(own[j].line if j < len(own) else fix.line)
+                lines.append(pings[j].line if j < len(pings) else fix.line)
                 steps.append(k + j / count)
         if not rows:
             raise InputError(
@@ -118,12 +117,14 @@ class Log:
         elif kind in DEPTHS:
             present.soundings += sounding_of(source, cells, line)
         elif kind in ("MTW", "MDA"):
-            present.temperatures += celsius(*(cells[:2] if kind == "MTW" else cells[6:8]))
+            number, unit = cells[:2] if kind == "MTW" else cells[6:8]
+            present.temperatures += celsius(number, unit)
         elif kind == "DTM":
             self._set_datum(cells, line)
-        else:
+        else:  # ZDA
             self._join_zda_to_last_fix()
-            date = unix_time(cells[3], cells[2], cells[1], clock := clock_of(cells[0]))
+            clock = clock_of(cells[0])
+            date = unix_time(year=cells[3], month=cells[2], day=cells[1], clock=clock)
             self._announced = Fix(line, None, clock, date)
 
     def _add_fix(self, kind: str, cells: list[str], line: int) -> None:
@@ -133,7 +134,7 @@ class Log:
             lonlat = np.array([degrees(lon, east, "EW", 180), degrees(lat, north, "NS", 90)])
             fix.lonlat = tuple((lonlat - self._shift).tolist()) if lonlat.any() else None
         if kind == "RMC" and len(date := cells[8]) == 6:
-            fix.date = unix_time(date[4:], date[2:4], date[:2], clock)
+            fix.date = unix_time(year=date[4:], month=date[2:4], day=date[:2], clock=clock)
         if clock == last.clock or (np.isnan(clock) and fix.lonlat == last.lonlat):
             last.lonlat, last.date = last.lonlat or fix.lonlat, last.date or fix.date
             return
@@ -152,21 +153,22 @@ class Log:
             last.date = last.date or early.date
 
     def _set_datum(self, cells: list[str], line: int) -> None:
+        datum, _, lat_minutes, lat_side, lon_minutes, lon_side, _, reference = cells[:8]
         self._shift = np.zeros(2)
-        if cells[0] in ("W84", "") or self._has_crs:
+        if datum in ("W84", "") or self._has_crs:
             return
-        if cells[2] and cells[4] and cells[7] in ("W84", ""):
-            east = float(cells[4]) * (-1 if cells[5] == "W" else 1)
-            north = float(cells[2]) * (-1 if cells[3] == "S" else 1)
+        if lat_minutes and lon_minutes and reference in ("W84", ""):
+            east = float(lon_minutes) * (-1 if lon_side == "W" else 1)
+            north = float(lat_minutes) * (-1 if lat_side == "S" else 1)
             self._shift = np.array([east, north]) / 60
         if not self._shift.any():
             raise InputError(
-                f"{self.path} line {line}: its positions are on the datum '{excerpt(cells[0])}', "
+                f"{self.path} line {line}: its positions are on the datum '{excerpt(datum)}', "
                 "with no offset from WGS 84; give that datum as `crs`, like EPSG:4230 for ED50"
             )
 
     def _between_fixes(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Positions and times, at so many fixes from the first. Across a gap, NaN."""
+        """Positions and times at `steps`, which are fractional indices of fixes. NaN in a gap."""
         lonlat = np.array([fix.lonlat or (np.nan, np.nan) for fix in self.fixes])
         fixed = np.isfinite(lonlat[:, 0])
         lonlat[fixed] = unwrap(lonlat[fixed])
@@ -174,8 +176,8 @@ class Log:
         ahead = np.diff(table, axis=0, append=np.nan)
         ahead[np.abs(ahead[:, 2]) > longest_gap(seconds)] = np.nan
         rows, shares = steps.astype(int), steps[:, None] % 1
-        found = table[rows] + np.where(shares > 0, shares * ahead[rows], 0)
-        return found[:, :2], found[:, 2]
+        between = table[rows] + np.where(shares > 0, shares * ahead[rows], 0)
+        return between[:, :2], between[:, 2]
 
     def _seconds(self) -> np.ndarray:
         """Only some sentences have a date, so each fix takes the day from the nearest of them."""

@@ -1,12 +1,12 @@
 """ROS 1 and ROS 2 bags: a sensor topic's values, placed by a position topic's times."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mas_planner.errors import InputError, extra, reason
-from mas_planner.files.coordinates.tracks import interpolated
+from mas_planner.files.coordinates.tracks import Fixes
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
 from mas_planner.files.values.depths import depth_name, in_metres_down
@@ -21,11 +21,20 @@ POSITIONS = {
     "geometry_msgs/msg/PoseStamped": ("pose.position.x", "pose.position.y"),
     "geometry_msgs/msg/PointStamped": ("point.x", "point.y"),
 }
-GAP = 2.5  # seconds between positions, beyond which a value cannot be placed
+MAX_GAP = 2.5  # seconds between positions. More would place more values, less surely. By judgement.
+
+
+class Series(NamedTuple):
+    received: np.ndarray  # (n,): seconds
+    stamps: np.ndarray  # (n,): the sender's seconds, or 0
+    values: np.ndarray  # (n, fields)
+
+    def seconds(self, by_stamps: bool) -> np.ndarray:
+        return self.stamps if by_stamps else self.received
 
 
 def readings(path: Path, options: ReadOptions) -> Points:
-    """`value` and `depth` are each a topic, and then any field, as /sonde.chlorophyll."""
+    """A bag's readings. `value` and `depth` are each a topic and any field, as /sonde.oxygen."""
     path = path.parent if path.name == "metadata.yaml" else path
     if path.is_dir() and not (path / "metadata.yaml").is_file():
         raise InputError(f"{path}: it is a folder, and no rosbag2 as it has no metadata.yaml")
@@ -36,22 +45,16 @@ def readings(path: Path, options: ReadOptions) -> Points:
         with reader([path], default_typestore=types.get_typestore(types.Stores.LATEST)) as bag:
             kinds = {connection.topic: connection.msgtype for connection in bag.connections}
             placing = [topic for topic, kind in kinds.items() if kind in POSITIONS]
-            where = choose(
-                path,
-                "topic of positions",
-                placing,
-                options.selected("position"),
-                "select.position",
-            )
-            sensor = choose(
-                path, "topic", [t for t in kinds if t != where or field], wanted or None
-            )
+            selected = options.selected("position")
+            where = choose(path, "topic of positions", placing, selected, "select.position")
+            sensors = [topic for topic in kinds if topic != where or field]
+            sensor = choose(path, "topic", sensors, wanted or None)
             if options.depth:
                 topic, _, part = depth_name(options.depth).partition(".")
                 topic = choose(path, "topic", [*kinds], topic, "depth")
                 sounded = _series(path, bag, topic, (part or "data",))
             track = _series(path, bag, where, POSITIONS[kinds[where]])
-            values = _series(path, bag, sensor, (field or "data",))
+            sensed = _series(path, bag, sensor, (field or "data",))
     except InputError:
         raise
     except Exception as error:  # rosbags has no one base class for a damaged bag
@@ -60,40 +63,42 @@ def readings(path: Path, options: ReadOptions) -> Points:
             f"{path}: cannot read the {kind}bag ({reason(error)}); if its recording was cut off, "
             f"try `{fix} reindex`, or convert it with rosbags-convert"
         ) from None
-    if not len(track):
+    if not len(track.values):
         raise InputError(f"{path}: {where} never has a fix")
-    clock = int(track[:, 1].all() and values[:, 1].all())  # the senders' stamps, if all have them
-    times, in_degrees = values[:, clock] - options.lag, kinds[where] == FIX
-    positions = interpolated(track[:, clock], track[:, 2:], in_degrees, times, GAP)
-    placed, name = np.isfinite(positions[:, 0]), field or sensor.rpartition("/")[2]
-    depths, source = None, ""
+    by_stamps, in_degrees = bool(track.stamps.all() and sensed.stamps.all()), kinds[where] == FIX
+    times = sensed.seconds(by_stamps) - options.lag
+    positions = Fixes(track.seconds(by_stamps), track.values, in_degrees).at(times, MAX_GAP)
+    placed, depths = np.isfinite(positions[:, 0]), None
+    sources = [f"positions from {where}, in {'degrees' if in_degrees else 'metres'}"]
     if options.depth:
-        own = int(clock and sounded[:, 1].all())
-        found = interpolated(
-            sounded[:, own], sounded[:, 2:], False, values[:, own] - options.lag, GAP
-        )
-        depths, source = in_metres_down(path, options.depth, found[:, 0], "")
+        by_stamps = bool(by_stamps and sounded.stamps.all())
+        profile = Fixes(sounded.seconds(by_stamps), sounded.values, in_degrees=False)
+        stated = profile.at(sensed.seconds(by_stamps) - options.lag, MAX_GAP)[:, 0]
+        depths, source = in_metres_down(path, options.depth, stated, unit="")
         placed &= np.isfinite(depths)
-    notes = [f"{(~placed).sum()} values have no position near their time and were set aside"]
-    description = (
+        sources.append(source)
+    notes = []
+    if lost := (~placed).sum():
+        notes.append(f"{lost} values have no position near their time and were set aside")
+    notes.append(
         f"read {placed.sum():,} of {len(placed):,} messages of {path.name}: values from {sensor}."
-        f"{field or 'data'}; positions from {where}, in {'degrees' if in_degrees else 'metres'}"
+        f"{field or 'data'}; {'; '.join(sources)}"
     )
+    dated = bool((times > UNIX_YEARS[0]).all())
     return Points(
         positions[placed],
-        values[placed, 2],
+        sensed.values[placed, 0],
         in_degrees,
-        name,
-        notes=(*notes * (not placed.all()), "; ".join(filter(None, [description, source]))),
+        name=field or sensor.rpartition("/")[2],
+        notes=tuple(notes),
         depths=None if depths is None else depths[placed],
         times=times[placed] if options.time else None,
-        dated=bool(options.time and (times > UNIX_YEARS[0]).all()),
-        log_times=Times(times[placed], "unix" if (times > UNIX_YEARS[0]).all() else "unknown"),
+        dated=dated and bool(options.time),
+        log_times=Times(times[placed], "unix" if dated else "unknown"),
     )
 
 
-def _series(path: Path, bag: Any, topic: str, fields: tuple[str, ...]) -> np.ndarray:
-    """Rows of the time received, the stamp or 0, and the fields."""
+def _series(path: Path, bag: Any, topic: str, fields: tuple[str, ...]) -> Series:
     connections, rows = [c for c in bag.connections if c.topic == topic], []
     check_count(path, sum(connection.msgcount for connection in connections))
     for connection, received, raw in bag.messages(connections):
@@ -109,4 +114,6 @@ def _series(path: Path, bag: Any, topic: str, fields: tuple[str, ...]) -> np.nda
         except ValueError as error:
             raise InputError(f"{path}: {error}; name one in `value`, as {topic}.FIELD") from None
     table = np.array(rows).reshape(-1, 2 + len(fields))
-    return table if len(fields) == 1 else table[np.isfinite(table).all(axis=1)]
+    if len(fields) > 1:  # a position
+        table = table[np.isfinite(table).all(axis=1)]
+    return Series(received=table[:, 0], stamps=table[:, 1], values=table[:, 2:])

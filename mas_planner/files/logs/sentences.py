@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.errors import excerpt
-from mas_planner.files.text import MARKS, check_size, decode, first_bytes
+from mas_planner.files.text import BYTE_ORDER_MARKS, decode, read_bytes
 from mas_planner.files.values.times import DAY
 
-MOST_BYTES = 250_000_000
+MAX_BYTES = 250_000_000  # to bound memory. By judgement.
 KINDS = "GNS|RMC|GGA|GLL|ZDA|DTM|DBS|DPT|DBT|DBK|MTW|MDA"
 # A logger may put its own stamp before a sentence, and a serial line may add noise.
 SENTENCE = re.compile(rf"\$([A-OQ-Z][A-Z0-9](?:{KINDS}),[^$*\r\n]*)(?:\*(\w\w))?".encode())
@@ -28,25 +28,23 @@ class UnknownUnit(ValueError):
 
 def is_nmea(start: bytes) -> bool:
     """Whether a file that begins so is a log of sentences, and not a table with some in it."""
-    lines = [
-        line for line in start.replace(b"\0", b"").splitlines() if line.strip()[:1] not in b"#"
-    ]
-    found = [each for line in lines for each in re.findall(rb"[$!][A-Z0-9]{4,8},[^$!]*", line)]
-    mostly = sum(map(len, found)) > 0.5 * sum(map(len, lines))
-    on_every_line = len(found) > 0.9 * len(lines) and len({each[:6] for each in found}) > 1
-    return any(map(SENTENCE.search, found)) and (mostly or on_every_line)
+    lines = start.replace(b"\0", b"").splitlines()
+    lines = [line for line in lines if line.strip()[:1] not in (b"", b"#")]
+    sentences = [s for line in lines for s in re.findall(rb"[$!][A-Z0-9]{4,8},[^$!]*", line)]
+    mostly = sum(map(len, sentences)) > 0.5 * sum(map(len, lines))
+    on_every_line = len(sentences) > 0.9 * len(lines) and len({s[:6] for s in sentences}) > 1
+    return any(map(SENTENCE.search, sentences)) and (mostly or on_every_line)
 
 
 def sentences_in(path: Path) -> Iterator[tuple[int, list[str] | None]]:
-    """Each one's line; and its fields from the talker on, padded, or None if it is damaged."""
-    check_size(path, MOST_BYTES)
-    raw = first_bytes(path, MOST_BYTES)
-    if raw.startswith(tuple(mark for mark, _ in MARKS)):
+    """Each sentence's line; and its fields from the talker on, padded, or None if damaged."""
+    raw = read_bytes(path, MAX_BYTES)
+    if raw.startswith(tuple(mark for mark, _ in BYTE_ORDER_MARKS)):
         raw = decode(raw, path).encode()
     lines = enumerate(raw.splitlines(), 1)
-    found = [(k, m[1], m[2]) for k, line in lines for m in SENTENCE.finditer(line)]
-    counts = Counter((body[:5], bool(checksum)) for _, body, checksum in found)
-    for line, body, checksum in found:
+    sentences = [(k, m[1], m[2]) for k, line in lines for m in SENTENCE.finditer(line)]
+    counts = Counter((body[:5], bool(checksum)) for _, body, checksum in sentences)
+    for line, body, checksum in sentences:
         if checksum:
             is_whole = checksum.upper() == b"%02X" % reduce(xor, body)
         else:  # where its fellows have one, it was cut short
@@ -56,7 +54,7 @@ def sentences_in(path: Path) -> Iterator[tuple[int, list[str] | None]]:
 
 
 def has_a_fix(kind: str, cells: list[str]) -> bool:
-    """Not one by dead reckoning, or typed in."""
+    """Whether a sentence has a measured fix: not one by dead reckoning, or typed in."""
     if kind == "GGA":
         return cells[5] not in ("", "0", "6", "7")
     if kind == "GNS":
@@ -65,15 +63,16 @@ def has_a_fix(kind: str, cells: list[str]) -> bool:
     return status != "V" and mode not in ("N", "E", "M")
 
 
-def degrees(text: str, side: str, sides: str, most: float) -> float:
-    """From ddmm.mm and its letter, which is the second of `sides` if it is negative."""
+def degrees(text: str, side: str, sides: str, limit: float) -> float:
+    """Degrees, from ddmm.mm and its letter, which is the second of `sides` if it is negative."""
     whole, minutes = divmod(float(text), 100)
-    if side not in tuple(sides) or not (minutes <= 60 and 0 <= whole + minutes / 60 <= most):
+    if side not in tuple(sides) or not (minutes <= 60 and 0 <= whole + minutes / 60 <= limit):
         raise ValueError("it is no position")
     return (whole + minutes / 60) * (-1 if side == sides[1] else 1)
 
 
 def clock_of(text: str) -> float:
+    """The seconds of the day, from hhmmss.ss; NaN if that is empty."""
     if not text:
         return np.nan
     if not (parts := CLOCK.fullmatch(text)):
@@ -82,7 +81,7 @@ def clock_of(text: str) -> float:
 
 
 def unix_time(year: str, month: str, day: str, clock: float) -> float | None:
-    """None from a receiver that does not know the date."""
+    """The Unix time at `clock` seconds into a day; None if the receiver knows no date."""
     try:
         century = 0 if len(year) > 2 else 1900 if year >= "80" else 2000
         date = datetime.date(century + int(year), int(month), int(day))
@@ -92,6 +91,7 @@ def unix_time(year: str, month: str, day: str, clock: float) -> float | None:
 
 
 def celsius(number: str, unit: str) -> list[float]:
+    """A list of the one temperature, which is empty if its field is."""
     if not number:
         return []
     if unit.upper() not in ("C", "F", ""):

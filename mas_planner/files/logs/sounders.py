@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +11,8 @@ from mas_planner.files.logs.sentences import UnknownUnit
 
 DATUMS = SURFACE, TRANSDUCER, KEEL = "surface", "transducer", "keel"  # the best first
 DEPTHS = {"DBS": SURFACE, "DPT": TRANSDUCER, "DBT": TRANSDUCER, "DBK": KEEL}
-# Where DBS, DBT and DBK have each unit, its letter, and its metres. The first is preferred.
-FIELDS = (2, "M", 1.0), (0, "f", 0.3048), (4, "F", 1.8288)
-
+METRES = {"M": 1.0, "f": 0.3048, "F": 1.8288}  # by the letters of metres, feet and fathoms
+FIELDS = {"M": 2, "f": 0, "F": 4}  # where DBS, DBT and DBK have each. The first is preferred.
 NO_BOTTOM = {f"{whole}{part}" for whole in (999, 9999, 99999) for part in ("", ".0", ".9", ".99")}
 
 
@@ -25,7 +25,7 @@ class Sounding(NamedTuple):
 
 
 def sounding_of(source: str, cells: list[str], line: int) -> list[Sounding]:
-    """None, from a sentence with empty fields. Raises ValueError."""
+    """A list of a sentence's one sounding, which is empty if its fields are. Raises ValueError."""
     kind = source[2:]
     if any(cell in NO_BOTTOM for cell in cells[: 1 if kind == "DPT" else 5]):
         return [Sounding(line, source, 0.0, None, DEPTHS[kind])]
@@ -33,20 +33,20 @@ def sounding_of(source: str, cells: list[str], line: int) -> list[Sounding]:
     if kind == "DPT":
         depths = [float(cells[0])] if cells[0] else []
     else:
-        given = [(k, letter, size) for k, letter, size in FIELDS if cells[k]]
-        depths = [float(cells[k]) * _metres(cells[k + 1], usual, size) for k, usual, size in given]
+        given = {usual: k for usual, k in FIELDS.items() if cells[k]}
+        depths = [float(cells[k]) * _metres(cells[k + 1], usual) for usual, k in given.items()]
     if not math.isfinite(sum(depths) + (offset or 0)):
         raise ValueError("it is no depth")
     depth = next(filter(None, depths), 0.0)
     return [Sounding(line, source, depth, offset, DEPTHS[kind])] if depths else []
 
 
-def _metres(letter: str, usual: str, size: float) -> float:
+def _metres(letter: str, usual: str) -> float:
     if letter.lower() in ("", usual.lower()):
-        return size
-    if letter not in (sizes := {known: metres for _, known, metres in FIELDS}):
+        return METRES[usual]
+    if letter not in METRES:
         raise UnknownUnit(letter)
-    return sizes[letter]
+    return METRES[letter]
 
 
 def on_one_datum(
@@ -56,34 +56,36 @@ def on_one_datum(
 
     A sounder often says the same in several sentences, and only some of them give its offset.
     """
-    sources = sorted({each.source for own in by_fix for each in own})
+    sources = sorted({ping.source for ping in chain(*by_fix)})
     chosen = [source for source in sources if source.endswith((wanted or "").upper())]
     if wanted and not chosen:
         raise InputError(f"{path}: it has no depths in '{wanted}'; it has: {listed(sources)}")
-    by_fix = [[each for each in own if each.source in chosen] for own in by_fix]
-    lost = [each.line for own in by_fix for each in own if each.depth <= 0]
+    by_fix = [[ping for ping in pings if ping.source in chosen] for pings in by_fix]
+    lost = [ping.line for ping in chain(*by_fix) if ping.depth <= 0]
     notes = []
     if lost:
         notes.append(
             f"{len(lost)} depths in {path.name} are 0 or all nines, as when a sounder loses the "
             f"bottom, and were set aside: {numbered('line', lost)}"
         )
-    by_fix, offsets = _with_offsets([[each for each in own if each.depth > 0] for own in by_fix])
+    by_fix = [[ping for ping in pings if ping.depth > 0] for pings in by_fix]
+    by_fix, offsets = _with_offsets(by_fix)
 
-    fixes = Counter(datum for own in by_fix for datum in {each.datum for each in own})
+    fixes = Counter(datum for pings in by_fix for datum in {ping.datum for ping in pings})
     if not fixes:
         return by_fix, notes
-    datum = next(each for each in DATUMS if fixes[each] >= max(fixes.values()) / 2)
-    counts = Counter(each.source for own in by_fix for each in own if each.datum == datum)
+    datum = next(datum for datum in DATUMS if fixes[datum] >= max(fixes.values()) / 2)
+    counts = Counter(ping.source for ping in chain(*by_fix) if ping.datum == datum)
     order = sorted(counts, key=lambda source: ([*DEPTHS].index(source[2:]), -counts[source]))
     kept, elsewhere = [], []
-    for own in by_fix:
-        usable = [each for each in own if each.datum == datum]
-        best = min((each.source for each in usable), key=order.index, default=None)
-        kept.append([each for each in usable if each.source == best])
-        elsewhere += [] if usable else [each.line for each in own]
+    for pings in by_fix:
+        usable = [ping for ping in pings if ping.datum == datum]
+        best = min((ping.source for ping in usable), key=order.index, default=None)
+        kept.append([ping for ping in usable if ping.source == best])
+        if not usable:
+            elsewhere += [ping.line for ping in pings]
 
-    used = sorted({each.source for own in kept for each in own}, key=order.index)
+    used = sorted({ping.source for ping in chain(*kept)}, key=order.index)
     note = f"the depths in {path.name} are below the {datum}, from {' and '.join(used)}"
     if offsets and datum == SURFACE and {source[2:] for source in used} != {"DBS"}:
         sizes = " to ".join(f"{size:g}" for size in sorted({min(offsets), max(offsets)}))
@@ -102,20 +104,20 @@ def on_one_datum(
 
 
 def _with_offsets(by_fix: list[list[Sounding]]) -> tuple[list[list[Sounding]], set[float]]:
-    """Moved as far up as DPT's offsets allow; and those that were added for the surface.
+    """The soundings on as high a datum as DPT's offsets allow; and those added for the surface.
 
     A sentence that has no offset takes the last that was given, or else the first.
     """
-    stated = (each.offset for own in by_fix for each in own if each.offset is not None)
+    stated = (ping.offset for ping in chain(*by_fix) if ping.offset is not None)
     offset, added, moved = next(stated, 0.0), set[float](), list[list[Sounding]]()
-    for own in by_fix:
+    for pings in by_fix:
         moved.append([])
-        for each in own:
-            offset = offset if each.offset is None else each.offset
-            if each.datum == TRANSDUCER and offset > 0:
-                each = each._replace(depth=each.depth + offset, datum=SURFACE)
+        for ping in pings:
+            offset = offset if ping.offset is None else ping.offset
+            if ping.datum == TRANSDUCER and offset > 0:
+                ping = ping._replace(depth=ping.depth + offset, datum=SURFACE)
                 added.add(offset)
-            elif each.datum == KEEL and offset < 0:
-                each = each._replace(depth=each.depth - offset, datum=TRANSDUCER)
-            moved[-1].append(each._replace(depth=round(each.depth, 6)))
+            elif ping.datum == KEEL and offset < 0:
+                ping = ping._replace(depth=ping.depth - offset, datum=TRANSDUCER)
+            moved[-1].append(ping._replace(depth=round(ping.depth, 6)))
     return moved, added

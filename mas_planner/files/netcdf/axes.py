@@ -13,7 +13,7 @@ from mas_planner.files.values.units import LENGTH, size_of
 
 
 class Names(NamedTuple):
-    standard_name: str  # a pattern, as the next is
+    standard_name: str  # a regular expression, as the next is
     name: str
 
 
@@ -33,19 +33,19 @@ class Axes(NamedTuple):
 
 
 def axes_of(path: Path, file: Any, name: str) -> Axes | None:
-    """Those that it names come first, and then degrees. It may add them to `file`."""
+    """The variables that hold the positions of variable `name`. It may add them to `file`."""
     data = file.variables[name]
     named = [*str(data.attrs.get("coordinates", "")).split(), *_mesh_axes(path, file, data)]
-    named = [each.rpartition("/")[2] for each in named]
+    named = [key.rpartition("/")[2] for key in named]
     along = [
         str(key)
-        for key, each in file.variables.items()
-        if set(each.dims) <= set(data.dims) and each.dtype.kind in "fiu" and key != name
+        for key, other in file.variables.items()
+        if set(other.dims) <= set(data.dims) and other.dtype.kind in "fiu" and key != name
     ]
     roles = {key: _role(key, file.variables[key].attrs) for key in along}
 
     def rank(key: str) -> tuple[bool, ...]:
-        """A glider has its waypoints in degrees too."""
+        """Highest for the likeliest, as a glider has its waypoints in degrees too."""
         attributes, usual = file.variables[key].attrs, ROLES[roles[key] or "x"]
         return (
             attributes.get(GROUP) == data.attrs.get(GROUP),
@@ -61,23 +61,22 @@ def axes_of(path: Path, file: Any, name: str) -> Axes | None:
         x, y = (next((key for key in along if roles[key] == role), None) for role in wanted)
         if x and y:
             pairs.append(Axes((x, y), wanted[0] == "lon"))
-    pairs = [each for each in pairs if not _are_zeros(file, each)]  # as a model leaves them unused
-    pairs.sort(key=lambda each: not any(file.variables[key].dims for key in each.names))
+    pairs = [axes for axes in pairs if not _are_zeros(file, axes)]  # as a model leaves them unused
+    pairs.sort(key=lambda axes: not any(file.variables[key].dims for key in axes.names))
     return pairs[0] if pairs else _between_cells(path, file, data)
 
 
 def _role(name: str, attributes: dict[str, Any]) -> str | None:
     """Which of ROLES a variable has. Its unit outranks its name."""
-    standard, unit = (
-        str(attributes.get(k, "")).strip().lower() for k in ("standard_name", "units")
-    )
+    standard = str(attributes.get("standard_name", "")).strip().lower()
+    unit = str(attributes.get("units", "")).strip().lower()
     for key, usual in ROLES.items():
         if re.fullmatch(usual.standard_name, standard):
             return key
     if towards := TOWARDS.fullmatch(unit):
         return "lon" if towards[1][0] in "ew" else "lat"
-    own = name.rpartition("/")[2].lower()  # less its group
-    named = (role for role, usual in ROLES.items() if re.fullmatch(usual.name, own))
+    bare_name = name.rpartition("/")[2].lower()  # less its group
+    named = (role for role, usual in ROLES.items() if re.fullmatch(usual.name, bare_name))
     by_axis = {"X": "x", "Y": "y"}.get(str(attributes.get("axis"))) if unit else None
     if (role := next(named, by_axis)) in ("x", "y") and unit.startswith("deg"):
         return "lon" if role == "x" else "lat"
@@ -87,10 +86,10 @@ def _role(name: str, attributes: dict[str, Any]) -> str | None:
 
 
 def _are_zeros(file: Any, axes: Axes) -> bool:
-    """A few of them are enough to tell."""
+    """Whether the positions are all 0, by a sample of them."""
     x, y = (file.variables[name] for name in axes.names)
-    few = [each[tuple(slice(None, None, 1 + n // 9) for n in each.shape)] for each in (x, y)]
-    return x.size > 1 and all((each.values == 0).all() for each in few)
+    samples = [axis[tuple(slice(None, None, 1 + n // 9) for n in axis.shape)] for axis in (x, y)]
+    return x.size > 1 and all((axis.values == 0).all() for axis in samples)
 
 
 def _between_cells(path: Path, file: Any, data: Any) -> Axes | None:
@@ -98,7 +97,7 @@ def _between_cells(path: Path, file: Any, data: Any) -> Axes | None:
     edges, centres = data.dims[-2:], ("eta_rho", "xi_rho")
     is_staggered = edges != centres and re.fullmatch(r"eta_\w+ xi_\w+", " ".join(edges))
     kept = [file.variables.get(name) for name in ("lon_rho", "lat_rho")]
-    if not (is_staggered and all(each is not None and each.dims == centres for each in kept)):
+    if not (is_staggered and all(rho is not None and rho.dims == centres for rho in kept)):
         return None
     check_count(path, kept[0].size)
     names = tuple(f"{axis}({', '.join(edges)})" for axis in ("lon_rho", "lat_rho"))
@@ -113,14 +112,14 @@ def _between_cells(path: Path, file: Any, data: Any) -> Axes | None:
 
 
 def _mesh_axes(path: Path, file: Any, data: Any) -> list[str]:
-    """By UGRID. A face or an edge that has no position of its own is at the mean of its nodes."""
+    """The names of its axes, by UGRID. A face or an edge with none is at the mean of its nodes."""
     if (mesh := file.variables.get(str(data.attrs.get("mesh")))) is None:
         return []
     location = data.attrs.get("location", "node")
-    if own := mesh.attrs.get(f"{location}_coordinates"):
-        return str(own).split()
+    if stated := mesh.attrs.get(f"{location}_coordinates"):
+        return str(stated).split()
     links = file.variables.get(str(mesh.attrs.get(f"{location}_node_connectivity")))
-    if links is None or not (along := [each for each in links.dims if each in data.dims]):
+    if links is None or not (along := [dim for dim in links.dims if dim in data.dims]):
         return []
     nodes = str(mesh.attrs.get("node_coordinates", "")).split()[:2]
     names = [f"{node}_of_{location}" for node in nodes]
@@ -143,5 +142,5 @@ def no_positions(path: Path, file: Any, name: str) -> InputError:
 
 
 def dimensions_of(file: Any, axes: Axes) -> list[str]:
-    """That the positions vary along, with y's first."""
+    """The dimensions that the positions vary along, with y's first."""
     return [*dict.fromkeys(str(d) for name in axes.names[::-1] for d in file.variables[name].dims)]

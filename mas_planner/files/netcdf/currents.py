@@ -19,14 +19,15 @@ from mas_planner.files.values.units import SPEED, checked_size
 
 KEYS = "east", "north"
 X = re.compile(r"(?i)n?x|n?i$")  # the names of a grid's first axis
-TRUE = re.compile(r"(?i)east|north|zonal|meridional")
+GEOGRAPHIC = re.compile(r"(?i)east|north|zonal|meridional")
 ON_THE_GRID = re.compile(
     r"(?i)(\b|_)[xy][_ -](sea_water_)?(velocity|component)|[uv]-momentum|[ij]-axis|[uvxy]-direction"
 )
+CHUNK = 5_000_000  # values that are read at once: fewer would be slower. By judgement.
 
 
-class Component:
-    """Of the velocity, at places of its own. Its values are read once the wanted ones are known."""
+class NetcdfComponent:
+    """One component of the velocity. Its values are read once the wanted ones are known."""
 
     def __init__(self, path: Path, file: Any, name: str, axis: int, options: ReadOptions) -> None:
         """`axis` is 0 for the first component. It uses up the `select` of `options`."""
@@ -46,12 +47,12 @@ class Component:
         self.unit = str(variable.data.attrs.get("units", ""))
         self._scale = checked_size(path, self.name, self.unit, SPEED)
 
-    def follows_the_grid(self, other: "Component") -> bool:
-        """Whether it is along an axis of the grid, as a model reckons it, rather than true."""
+    def follows_the_grid(self, other: "NetcdfComponent") -> bool:
+        """Whether it is along an axis of the model's grid, rather than east or north."""
         attributes = self._variable.data.attrs
         for text in (attributes.get("standard_name"), attributes.get("long_name"), self.name):
-            if TRUE.search(str(text)) or ON_THE_GRID.search(str(text)):
-                return not TRUE.search(str(text))
+            if GEOGRAPHIC.search(str(text)) or ON_THE_GRID.search(str(text)):
+                return not GEOGRAPHIC.search(str(text))
         is_staggered = set(self._variable.spatial) != set(other._variable.spatial)
         return is_staggered or "angle" in self._variable.file.variables
 
@@ -60,7 +61,7 @@ class Component:
         file, spatial = self._variable.file, self._variable.spatial
         step = np.eye(2)[self._axis] * (1e-5 if self.places.in_degrees else 1e-2)
         if file[self._variable.axes.names[0]].ndim == 2:  # it is curvilinear
-            grid = self.places.positions.reshape(*(file.sizes[each] for each in spatial), 2)
+            grid = self.places.positions.reshape(*(file.sizes[dim] for dim in spatial), 2)
             if self.places.in_degrees:
                 grid = np.unwrap(np.unwrap(grid, axis=0, period=360), axis=1, period=360)
             along = self._axis if _x_is_first(file, spatial, grid) else 1 - self._axis
@@ -72,24 +73,24 @@ class Component:
     def speeds(self, steps: np.ndarray, places: np.ndarray) -> np.ndarray:
         """(steps, places), in m/s, by their indices; NaN on land. It reads a box round them."""
         file, spatial = self._variable.file, self._variable.spatial
-        indices = np.unravel_index(places, [file.sizes[each] for each in spatial] or [1])
+        indices = np.unravel_index(places, [file.sizes[dim] for dim in spatial] or [1])
         box = {d: slice(k.min(), k.max() + 1) for d, k in zip(spatial, indices, strict=False)}
-        shape = [int(np.ptp(each)) + 1 for each in indices]
-        inside = np.ravel_multi_index([each - each.min() for each in indices], shape)
+        shape = [int(np.ptp(k)) + 1 for k in indices]
+        inside = np.ravel_multi_index([k - k.min() for k in indices], shape)
         size = math.prod(shape)
         check_count(self._variable.path, size)
-        found = []
-        for some in np.array_split(steps, min(len(steps), 1 + len(steps) * size // 5_000_000)):
-            part = file.isel(box | dict.fromkeys(self._steps, some))
-            order = [part[self.name].dims.index(each) for each in (*self._steps, *spatial)]
-            values = measured(part, self.name)[0].transpose(order)
-            found.append(values.reshape(len(some), size)[:, inside])
-        return np.concatenate(found) * self._scale
+        chunks = []
+        for chunk in np.array_split(steps, min(len(steps), 1 + len(steps) * size // CHUNK)):
+            part = file.isel(box | dict.fromkeys(self._steps, chunk))
+            order = [part[self.name].dims.index(dim) for dim in (*self._steps, *spatial)]
+            values, _ = measured(part, self.name)
+            chunks.append(values.transpose(order).reshape(len(chunk), size)[:, inside])
+        return np.concatenate(chunks) * self._scale
 
 
 def _x_is_first(file: Any, dimensions: list[str], grid: np.ndarray) -> bool:
-    """By their names; or else so that y is to the left of x. CF would rather have x last."""
-    named = [bool(X.match(each) or file[each].attrs.get("axis") == "X") for each in dimensions]
+    """Whether the first dimension is x: by their names, or else so that y is to the left of x."""
+    named = [bool(X.match(dim) or file[dim].attrs.get("axis") == "X") for dim in dimensions]
     if any(named):
         return named[0]
     first, second = np.diff(grid, axis=0)[:, :-1], np.diff(grid, axis=1)[:-1]

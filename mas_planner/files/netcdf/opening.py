@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from mas_planner.errors import InputError, excerpt, extra, reason
-from mas_planner.files.points import MOST_POINTS, check_count
+from mas_planner.files.points import MAX_POINTS, check_count
 from mas_planner.files.text import check_size
 
-GROUP = "group"  # the attribute in which a variable keeps the path of its own
+GROUP = "group"  # the attribute in which a variable keeps the path of its group
 LINKS = {"sample_dimension", "instance_dimension", "compress"}
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """Unpacked, with the variables of its groups. Its times stay numbers until one is wanted."""
+    """The file, unpacked, with its groups' variables. Times stay numbers until they are wanted."""
     xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
     netcdf = extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
-    check_size(path, 2**62)
+    check_size(path)
     try:
         root = netcdf.Dataset(path.resolve())
     except (OSError, ValueError) as error:
@@ -34,7 +34,7 @@ def opened(path: Path) -> Iterator[Any]:
             _check_axes(path, groups)
             undecoded = {"decode_times": False, "decode_timedelta": False, "decode_coords": False}
             stores = map(xarray.backends.NetCDF4DataStore, groups)
-            file, *others = (xarray.open_dataset(each, cache=False, **undecoded) for each in stores)
+            file, *others = (xarray.open_dataset(s, cache=False, **undecoded) for s in stores)
             for group, other in zip(groups[1:], others, strict=True):
                 for name, variable in other.variables.items():
                     variable.attrs[GROUP] = group.path
@@ -54,13 +54,13 @@ def _groups(group: Any) -> Iterator[Any]:
 
 
 def _check_axes(path: Path, groups: list[Any]) -> None:
-    """xarray reads them as it opens a file, and a small file may state a huge one."""
+    """Refuse a huge axis, which a small file may state, before xarray reads it on opening."""
     for group in groups:
         for name, variable in group.variables.items():
-            if name in variable.dimensions and variable.shape[0] > MOST_POINTS:
+            if name in variable.dimensions and variable.shape[0] > MAX_POINTS:
                 raise InputError(
                     f"{path}: its axis {excerpt(name)} has {variable.shape[0]:,} points, over "
-                    f"{MOST_POINTS:,}; crop or thin it"
+                    f"{MAX_POINTS:,}; crop or thin it"
                 )
 
 
@@ -89,7 +89,7 @@ def unravelled(path: Path, file: Any, name: str) -> Any:
             indices |= {axis: (variable.dims, part) for axis, part in zip(axes, parts, strict=True)}
         else:
             continue
-        along = {axis: xarray.Variable(*each) for axis, each in indices.items()}
+        along = {axis: xarray.Variable(*index) for axis, index in indices.items()}
         file = file.drop_vars(key).isel(along, missing_dims="ignore")
         return unravelled(path, file, name)  # readings are in profiles, and those at stations
     return file

@@ -10,26 +10,26 @@ import numpy as np
 import pyproj
 
 from mas_planner.errors import InputError
-from mas_planner.files.coordinates.projections import unit_of
+from mas_planner.files.coordinates.projections import metres_per_unit
 from mas_planner.files.netcdf.axes import TOWARDS, Axes, dimensions_of
 from mas_planner.files.netcdf.values import broadcast, within_range
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count
-from mas_planner.files.values.units import ANGLE, LENGTH, checked_size, size_of
+from mas_planner.files.values.units import ANGLE, LENGTH, checked_size, scale_between, size_of
 
 
 def places_of(path: Path, file: Any, name: str, axes: Axes, options: ReadOptions) -> Points:
-    """With no values, and in the order of `file[axes]` once those are broadcast together."""
-    sizes = {each: file.sizes[each] for each in dimensions_of(file, axes)}
+    """A variable's positions, with no values, in the order of its axes broadcast together."""
+    sizes = {dim: file.sizes[dim] for dim in dimensions_of(file, axes)}
     check_count(path, math.prod(sizes.values()))
     crs, notes = _system(path, file, name, axes)
     columns = []
     for axis in axes.names:
         variable = file.variables[axis]
         values = variable.values.astype(float)
-        # Longitudes from 0 to 360 often keep a valid range that ends at 180.
-        possible = axes.in_degrees & (np.abs(values) <= (360 if axis == axes.names[0] else 90))
         if axis not in file.dims:
+            # Longitudes from 0 to 360 often keep a valid range that ends at 180.
+            possible = axes.in_degrees & (np.abs(values) <= (360 if axis == axes.names[0] else 90))
             values = np.where(possible, values, within_range(variable, values))
         towards = TOWARDS.fullmatch(str(variable.attrs.get("units")))
         if towards and towards[1][0] in "wWsS":
@@ -43,22 +43,22 @@ def places_of(path: Path, file: Any, name: str, axes: Axes, options: ReadOptions
 def _scale(
     path: Path, name: str, attributes: dict[str, Any], in_degrees: bool, crs: str | None
 ) -> float:
-    """Into degrees; or into the unit of the `crs`, or else metres."""
+    """The factor that takes an axis into degrees; or into the unit of the `crs`, or else metres."""
     unit = str(attributes.get("units", "")).strip()
     if unit.lower() in ("", "1", "none") or re.match(r"(?i)(decimal.)?deg", unit):
         return 1.0
     if in_degrees:
         return checked_size(path, name, unit, ANGLE)
-    scale = checked_size(path, name, unit, LENGTH) / ((crs and unit_of(crs, path)) or 1.0)
-    return 1.0 if abs(scale - 1) < 1e-4 else scale  # a foot is the system's own
+    metres = checked_size(path, name, unit, LENGTH)
+    return scale_between(metres, (crs and metres_per_unit(crs, path)) or 1.0)
 
 
 def _system(path: Path, file: Any, name: str, axes: Axes) -> tuple[str | None, tuple[str, ...]]:
-    """From its grid mapping; with any note."""
+    """A variable's coordinate system, from its grid mapping; and any note."""
     stated = str(file[name].attrs.get("grid_mapping", ""))
     # The long form is "crs: x y other: lon lat".
-    each = dict(re.findall(r"(\S+):((?:\s+[^\s:]+(?!\S))*)", stated))
-    key = next((key for key in each if axes.names[0] in each[key].split()), stated.strip())
+    mappings = dict(re.findall(r"(\S+):((?:\s+[^\s:]+(?!\S))*)", stated))
+    key = next((key for key in mappings if axes.names[0] in mappings[key].split()), stated.strip())
     attributes = dict(file[key].attrs) if key in file.variables else {}
     if axes.in_degrees:
         own_datum = "crs_wkt" in attributes or attributes.get("longitude_of_prime_meridian")
@@ -68,8 +68,8 @@ def _system(path: Path, file: Any, name: str, axes: Axes) -> tuple[str | None, t
         return system.to_wkt(), ()
     unit = str(file[axes.names[0]].attrs.get("units", ""))
     metres = size_of(unit, LENGTH) if unit and not unit.startswith("deg") else None
-    for false in {"false_easting", "false_northing"} & attributes.keys():  # in the axes' own unit
-        attributes[false] = attributes[false] * (metres or 1.0)
+    for shift in {"false_easting", "false_northing"} & attributes.keys():  # in the axes' own unit
+        attributes[shift] = attributes[shift] * (metres or 1.0)
     if (system := _as_a_system(attributes)) and (system.is_projected or not metres):
         return system.to_wkt(), ()
     if file[axes.names[0]].attrs.get("standard_name") == "grid_longitude":
@@ -79,7 +79,7 @@ def _system(path: Path, file: Any, name: str, axes: Axes) -> tuple[str | None, t
 
 
 def _as_a_system(attributes: dict[str, Any]) -> pyproj.CRS | None:
-    """By CF's attributes; or else by those that models write in their place."""
+    """The system that CF's attributes give; or else those that models write in their place."""
     with suppress(pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
         return pyproj.CRS.from_cf(attributes)
     for key, text in attributes.items():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.files.formats.pixels import pixel_points
+from mas_planner.files.formats.pixels import Raster, pixel_points
 from mas_planner.files.netcdf.opening import opened
 from mas_planner.files.netcdf.places import places_of
 from mas_planner.files.netcdf.values import broadcast, measured
@@ -19,7 +19,7 @@ from mas_planner.files.values.times import span
 
 
 def readings(path: Path, options: ReadOptions) -> Points:
-    """With `time`, every step of that is read; and with `depth`, every level."""
+    """A variable's readings: at every step of any `time`, and on every level of any `depth`."""
     with opened(path) as whole:
         depth = options.depth and depth_name(options.depth)
         variable = Variable(path, whole, options.value, depth=depth)
@@ -27,44 +27,40 @@ def readings(path: Path, options: ReadOptions) -> Points:
         time = options.time and variable.time_named(options.time, options.select)
         kept = set(variable.file[time].dims if time else ())
         if depth:  # which may vary with the time too, as the tide does
-            kept |= {each for each in variable.file[depth].dims if "time" not in each.lower()}
+            kept |= {dim for dim in variable.file[depth].dims if "time" not in dim.lower()}
         variable.cut(options.select, kept)
 
         file, name, data = variable.file, variable.name, variable.data
         check_count(path, data.size)
         places = places_of(path, file, name, variable.axes, options)
-        shape = [file.sizes[each] for each in variable.spatial]
-        grids = (each.reshape(shape) for each in places.positions.T)
-        axes = [broadcast(variable.spatial, each, data.sizes) for each in grids]
-        if times := variable.times(time) if time else None:
-            axes.append(broadcast(file[time].dims, times.seconds, data.sizes))
+        shape = [file.sizes[dim] for dim in variable.spatial]
+        grids = (axis.reshape(shape) for axis in places.positions.T)
+        x, y = (broadcast(variable.spatial, grid, data.sizes) for grid in grids)
+        times = variable.times(time) if time else None
+        seconds = broadcast(file[time].dims, times.seconds, data.sizes) if times else None
         upwards = "-" if (options.depth or "").startswith("-") else ""
         levels = vertical(path, file, data, upwards + depth) if depth else None
         values, left_out = measured(file, name, in_range=not options.valid)
-        notes = [] if depth else _unused_depths(path, file, data, axes, values)
-    unit = str(data.attrs.get("units", ""))
-    points = pixel_points(path, options, name, values, axes, unit=unit, vertical=levels)
+        unit = str(data.attrs.get("units", ""))
+        raster = Raster(name, values, x, y, seconds, unit=unit, crs=places.crs, vertical=levels)
+        notes = [] if depth else _unused_depths(path, file, data, raster)
+    points = pixel_points(path, options, raster)
     for cause, count in left_out.items():
         notes.append(f"{count:,} values of {name} in {path.name} are {cause}, and were set aside")
     *others, last = points.notes
     last += f"; positions from {' and '.join(variable.axes.names)}"
     if times:
         last += f"; times from {time}, {span(times.seconds, times.origin)}"
-    return replace(
-        points,
-        in_degrees=places.in_degrees,
-        crs=places.crs,
-        dated=bool(times and times.dated),
-        notes=(*notes, *places.notes, *others, last),
-    )
+    notes += [*places.notes, *others, last]
+    dated = bool(times and times.dated)
+    return replace(points, in_degrees=places.in_degrees, dated=dated, notes=tuple(notes))
 
 
-def _unused_depths(
-    path: Path, file: Any, data: Any, axes: list[np.ndarray], values: np.ndarray
-) -> list[str]:
+def _unused_depths(path: Path, file: Any, data: Any, raster: Raster) -> list[str]:
     """A warning, for a glider's log that is read with no `depth`."""
     for name, other in file.variables.items():
         is_depth = other.attrs.get("standard_name", name) == "depth" and name != data.name
         if is_depth and other.dims == data.dims and data.ndim == 1:
-            return mixed_depths(path, name, np.column_stack(axes[:2]), other.values, values)
+            xy = np.column_stack([raster.x, raster.y])
+            return mixed_depths(path, name, xy, other.values, raster.stored)
     return []

@@ -13,7 +13,7 @@ FAILED = re.compile(r"(?i)(?!no)(\w*_)?(fail|bad|missing)")
 
 
 def measured(file: Any, name: str, in_range: bool = True) -> tuple[np.ndarray, dict[str, int]]:
-    """Its values, with NaN for all else; and how many were left out for each cause, in words.
+    """A variable's values, with NaN for all else; and the count left out for each cause.
 
     Without `in_range`, its own valid range is passed over.
     """
@@ -51,25 +51,28 @@ def within_range(variable: Any, values: np.ndarray) -> np.ndarray:
     if len(both := _numbers(attributes.get("valid_range"))) == 2:
         low, high = both[:1], both[1:]
     if encoding.get("_Unsigned") == "true":
-        low, high = (
-            each.astype(f"u{each.itemsize}") if each.dtype.kind == "i" else each
-            for each in (low, high)
-        )
+        low, high = _unsigned(low), _unsigned(high)
     kind = np.dtype(encoding.get("dtype", float))
     step = 0.5 if kind.kind in "iu" else 0.0
+    lowest, highest = float(max(low, default=-np.inf)), float(min(high, default=np.inf))
 
-    def inside(own: np.ndarray, slack: float) -> np.ndarray:
-        least, most = float(max(low, default=-np.inf)), float(min(high, default=np.inf))
-        return (own >= least - slack - 1e-6 * abs(least)) & (own <= most + slack + 1e-6 * abs(most))
+    def inside(numbers: np.ndarray, slack: float) -> np.ndarray:
+        above = numbers >= lowest - slack - 1e-6 * abs(lowest)
+        return above & (numbers <= highest + slack + 1e-6 * abs(highest))
 
     # CF has the limits packed as the values are. Of another type, they may be meant either way.
     kept = inside(_stored(variable, values), step)
-    if any(len(each) and each.dtype != kind for each in (low, high)):
+    limit_types = [limit.dtype for limit in (low, high) if len(limit)]
+    if any(dtype != kind for dtype in limit_types):
         unpacked = inside(values, step * abs(encoding.get("scale_factor", 0)))
-        are_floats = step and "f" in (each.dtype.kind for each in (low, high) if len(each))
+        are_floats = step and any(dtype.kind == "f" for dtype in limit_types)
         likelier, other = (unpacked, kept) if are_floats else (kept, unpacked)
         kept = other if likelier.sum() < other.sum() / 2 else likelier
     return np.where(kept, values, np.nan)
+
+
+def _unsigned(limit: np.ndarray) -> np.ndarray:
+    return limit.astype(f"u{limit.itemsize}") if limit.dtype.kind == "i" else limit
 
 
 def broadcast(dimensions: Any, values: np.ndarray, sizes: Mapping[str, int]) -> np.ndarray:
@@ -85,15 +88,15 @@ def _stored(variable: Any, values: np.ndarray) -> np.ndarray:
 
 
 def _numbers(attribute: Any) -> np.ndarray:
-    """None for one that is missing or is text, unless that text is of numbers."""
+    """An attribute's numbers, which may be written as text; empty if it has none."""
     if isinstance(attribute, str):
         return np.array(re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute), float)
-    found = np.atleast_1d([] if attribute is None else attribute)
-    return found if found.dtype.kind in "fiu" else np.zeros(0)
+    array = np.atleast_1d([] if attribute is None else attribute)
+    return array if array.dtype.kind in "fiu" else np.zeros(0)
 
 
 def unflagged(data: Any, values: np.ndarray) -> np.ndarray:
-    """With NaN for values never written, and where `flag_values` mark land or cloud among them."""
+    """The values, with NaN where never written, or where `flag_values` mark land or cloud."""
     stored, kind = _stored(data, values), np.dtype(data.encoding.get("dtype", float))
     unwritten = np.abs(stored) >= 9.9e36
     if kind.kind in "iu" and kind.itemsize > 1 and "_FillValue" not in data.encoding:

@@ -26,14 +26,14 @@ def _fields(path: Path, file: Any, wanted: str | None, depth: str | None) -> lis
         raise InputError(f"{path}: {wanted} is an axis, a single number or text, and no field")
     if any(name.casefold() == str(wanted).casefold() for name in numeric):
         return numeric
-    found = {n: axes_of(path, unravelled(path, file, n), n) for n in numeric}
-    taken = {depth, *(name for axes in found.values() if axes for name in axes.names)}
+    axes_by_name = {n: axes_of(path, unravelled(path, file, n), n) for n in numeric}
+    taken = {depth, *(name for axes in axes_by_name.values() if axes for name in axes.names)}
     for name in numeric:
         attributes = file[name].attrs
         taken.update(str(attributes.get("coordinates", "")).split())
         if " since " in str(attributes.get("units")):
             taken.add(name)
-    usable = [name for name in numeric if found[name] and name not in taken]
+    usable = [name for name in numeric if axes_by_name[name] and name not in taken]
     if numeric and not usable:
         raise no_positions(path, file, max(numeric, key=lambda name: file[name].ndim))
     return usable
@@ -62,8 +62,8 @@ class Variable:
 
     def along(self, wanted: str, key: str) -> str:
         """The dimension or the variable, among its own, that the setting `key` names."""
-        own = set(self.data.dims)
-        names = {n for n, v in self.file.variables.items() if set(v.dims) <= own} | own
+        dims = set(self.data.dims)
+        names = {n for n, v in self.file.variables.items() if set(v.dims) <= dims} | dims
         names -= {self.name, *self.axes.names}
         return choose(self.path, "dimension or variable", sorted(map(str, names)), wanted, key)
 
@@ -91,32 +91,28 @@ class Variable:
         return name if name in self.file.variables else str(self.time_along(name))
 
     def times(self, name: str) -> Times:
-        """Shaped as the variable of that `name`."""
+        """The times in the variable of that `name`, in its shape."""
         check_count(self.path, (variable := self.file.variables[name]).size)
         values, unit = self._decoded(name), variable.attrs.get("units", "")
         calendar = str(variable.attrs.get("calendar", "standard"))
         if values.dtype.kind in "fiu" and calendar.lower() not in CALENDARS:
             unit = str(unit).partition(" since ")[0]  # its intervals hold, but it has no dates
         try:
-            found = from_array(self.path, values, f"{name} ({re.sub('[()]', ' ', str(unit))})")
+            times = from_array(self.path, values, f"{name} ({re.sub('[()]', ' ', str(unit))})")
         except BadTime as error:
             raise InputError(f"{self.path}: in {name}, {error}") from None
-        return Times(np.reshape(found.seconds, variable.shape), found.origin)
+        return Times(np.reshape(times.seconds, variable.shape), times.origin)
 
     def cut(self, select: dict[str, int | str], whole: set[str]) -> None:
-        """To one step of each dimension but its positions' and those kept `whole`.
-
-        It uses up `select`.
-        """
+        """Take one step of each dimension but the spatial and `whole` ones. It uses up `select`."""
         for dimension in map(str, self.data.dims):
             if dimension in select or dimension not in {*self.spatial, *whole}:
-                self.file = self.file.isel(
-                    {dimension: self._step(dimension, select.pop(dimension, None))}
-                )
+                step = self._step(dimension, select.pop(dimension, None))
+                self.file = self.file.isel({dimension: step})
         self.spatial = dimensions_of(self.file, self.axes)
 
     def _decoded(self, name: str) -> np.ndarray:
-        """As dates, if they are."""
+        """A variable's values, as dates if they are."""
         import xarray
 
         variable = self.file.variables[name].to_base_variable()
@@ -126,7 +122,7 @@ class Variable:
         return np.asarray(variable.values)
 
     def _step(self, dimension: str, wanted: int | str | None) -> int:
-        """By its index, or by the start of its label, as 2020-06."""
+        """The index of the `wanted` step, which is an index or the start of a label, as 2020-06."""
         count = self.file.sizes[dimension]
         if wanted is None and count == 1:
             return 0
@@ -135,22 +131,19 @@ class Variable:
         name, labels = self.time_along(dimension) or dimension, []
         if name in self.file.variables and self.file[name].ndim == 1 and count < 10**6:
             labels = [str(label) for label in self._decoded(name)]
-        found = [k for k, label in enumerate(labels) if label == wanted]
+        matches = [k for k, label in enumerate(labels) if label == wanted]
         if isinstance(wanted, str):
-            found = found or [k for k, label in enumerate(labels) if label.startswith(wanted)]
-        if len(found) == 1:
-            return found[0]
+            matches = matches or [k for k, label in enumerate(labels) if label.startswith(wanted)]
+        if len(matches) == 1:
+            return matches[0]
         ends = f", from {excerpt(labels[0][:19])} to {excerpt(labels[-1][:19])}" if labels else ""
         key = next((key for key in ALL_STEPS if re.search(ALL_STEPS[key], dimension.lower())), None)
         is_level = key == "depth" and labels and self.file[name].dtype.kind in "fi"
         # The surface, which ROMS has last.
         example = -1 if is_level and abs(float(labels[-1])) < abs(float(labels[0])) else 0
+        or_all = f"; or read them all with `{key}: {dimension}`" if key else ""
         raise InputError(
             f"{self.path}: {dimension} has {count} steps{ends}; say which one with `select: "
             f"{{{dimension}: {example}}}` (--select {dimension}={example}), by its index or label"
-            + (
-                f"; or read them all with `{key}: {dimension}`"
-                if key and self._key == "value"
-                else ""
-            )
+            + (or_all if self._key == "value" else "")
         )

@@ -20,7 +20,7 @@ class Vertical(NamedTuple):
 
 
 def vertical(path: Path, file: Any, data: Any, wanted: str) -> Vertical:
-    """`file` is cut to the same steps as its variable `data`."""
+    """The depths of the variable `data`, in a `file` that is cut to the same steps."""
     axis = file[name := depth_name(wanted)]
     unit, attributes = str(axis.attrs.get("units", "")), axis.attrs
     if "formula_terms" in attributes:
@@ -30,7 +30,7 @@ def vertical(path: Path, file: Any, data: Any, wanted: str) -> Vertical:
                 f"{path}: {data.name} is not at the places that the depths of {name} are, as on a "
                 "staggered grid; take one level with `select`, or name a variable of depths"
             )
-        depths, bed = (broadcast(each.dims, each.values, data.sizes) for each in (depths, bed))
+        depths, bed = (broadcast(term.dims, term.values, data.sizes) for term in (depths, bed))
         return Vertical(depths, bed, f"depths from {name}, by its formula_terms")
     counted = name not in file.variables
     if counted or (unit.lower() in UNITLESS and np.abs(axis.values).max(initial=0) <= 1):
@@ -49,7 +49,7 @@ def _following_the_bed(path: Path, file: Any, name: str) -> tuple[Any, Any]:
     """The depths and the bed, both from the water's surface as it then stood."""
     words = str(file[name].attrs["formula_terms"]).replace(":", " ").split()
     terms = dict(zip(words[::2], words[1::2], strict=False))
-    if lacking := [each for each in terms.values() if each not in file.variables]:
+    if lacking := [needed for needed in terms.values() if needed not in file.variables]:
         raise InputError(f"{path}: the depths of {name} need its variable {lacking[0]}; add it")
     kind = str(file[name].attrs.get("standard_name", ""))
     try:
@@ -66,7 +66,7 @@ def _following_the_bed(path: Path, file: Any, name: str) -> tuple[Any, Any]:
 
 
 def _below_the_surface(kind: str, terms: dict[str, Any]) -> Any:
-    """By appendix D of the CF conventions. cf_xarray 0.11 gets the tide wrong in g1."""
+    """The depths, by appendix D of the CF conventions. cf_xarray 0.11 gets g1's tide wrong."""
     tide, bed = terms["eta"], terms["depth"]
     if terms.keys() == {"sigma", "eta", "depth"}:  # FVCOM has a name of its own for it
         return -terms["sigma"] * (bed + tide)
@@ -76,6 +76,6 @@ def _below_the_surface(kind: str, terms: dict[str, Any]) -> Any:
     if kind == "ocean_s_coordinate_g2":
         return -(critical * s + bed * terms["C"]) / (critical + bed) * (bed + tide)
     a, b = terms["a"], terms["b"]
-    stretch = (1 - b) * np.sinh(a * s) / np.sinh(a)
-    stretch = stretch + b * (np.tanh(a * (s + 0.5)) / np.tanh(a / 2) - 1) / 2
-    return -(tide + critical) * s - (bed - critical) * stretch
+    stretching = (1 - b) * np.sinh(a * s) / np.sinh(a)
+    stretching = stretching + b * (np.tanh(a * (s + 0.5)) / np.tanh(a / 2) - 1) / 2
+    return -(tide + critical) * s - (bed - critical) * stretching

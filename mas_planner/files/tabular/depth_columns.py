@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,19 @@ from mas_planner.files.values.units import LENGTH, PRESSURE, unit_in_label
 NAMES = {"depth", "dep", "depsm", "z", "pressure", "pres", "tiefe", "profondeur", "profundidad"}
 
 
-def read_depths(records: Records, wanted: str) -> tuple[np.ndarray, int, str]:
-    """(rows,), NaN where missing; their column; and where they are from."""
+class Depths(NamedTuple):
+    metres: np.ndarray  # (rows,): NaN where missing
+    column: int
+    source: str  # in words
+
+
+def read_depths(records: Records, wanted: str) -> Depths:
     column = records.column(depth_name(wanted))
-    numbers = records.numbers(column)[0]
+    numbers = records.numbers(column)
     unit = unit_in_label(records.path, records.label(column), LENGTH, PRESSURE)
-    numbers = np.where(is_mark(numbers, None), np.nan, numbers)
-    depths, source = in_metres_down(records.path, wanted, numbers, unit.name if unit else "")
-    return depths, column, source
+    numbers = np.where(is_mark(numbers), np.nan, numbers)
+    metres, source = in_metres_down(records.path, wanted, numbers, unit.name if unit else "")
+    return Depths(metres, column, source)
 
 
 def unused_depths(
@@ -34,7 +40,7 @@ def unused_depths(
         return []
     for k in filter(records.is_numeric, named):
         with suppress(InputError):
-            depths = records.numbers(k)[0]
-            if found := mixed_depths(records.path, records.names[k], xy, depths, values):
-                return found
+            depths = records.numbers(k)
+            if warning := mixed_depths(records.path, records.names[k], xy, depths, values):
+                return warning
     return []

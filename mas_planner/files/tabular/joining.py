@@ -1,56 +1,76 @@
 """Place a table's rows by their times: between its own fixes, or on a vehicle's track."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.files.coordinates.tracks import GAP, Track, interpolated, join, longest_gap
+from mas_planner.files.coordinates.tracks import (
+    GAP_SECONDS,
+    Fixes,
+    Track,
+    join,
+    longest_gap,
+)
 from mas_planner.files.options import ReadOptions
+from mas_planner.files.points import has_position
 from mas_planner.files.tabular.positions import Positions, pairs_in, positions_of, with_a_position
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.tabular.time_columns import own_times, read_times
+from mas_planner.files.tabular.time_columns import date_order_notes, own_times, read_times
 from mas_planner.files.values.times import Times
 
-STILL = 3.0  # metres between two fixes. A fish-finder writes none while it stays that near the last
+# A fish-finder writes no fix while it stays near its last. More would bridge real gaps.
+AT_REST = 3.0  # metres between two fixes. By judgement.
 
 
-def between_fixes(log: Records, options: ReadOptions) -> tuple[Records, Positions]:
-    """The rows that have a position or can be given one, as a glider's or a fish-finder's can."""
+class Placed(NamedTuple):
+    """The rows that have a position, each with that."""
+
+    records: Records
+    positions: Positions
+    times: Times | None = None  # if `time`, a track or a lag asked for them
+    time_source: str = ""  # their columns, in words
+
+
+def between_fixes(log: Records, options: ReadOptions) -> Placed:
+    """Place rows by their own positions; or between the fixes, as a glider's or a fish-finder's."""
     log, positions = positions_of(log, options)
-    fixed = np.isfinite(positions.xy).all(axis=1)
+    fixed = has_position(positions.xy)
     if 1 < fixed.sum() < len(fixed) and (times := own_times(log, options.time)):
         steps = np.diff(np.unique(times.seconds[fixed & np.isfinite(times.seconds)]))
         # Samples from stations that are minutes apart do not lie on a line between their fellows.
-        under_way = len(steps) and np.median(steps) <= GAP[0]
-        if under_way or (options.depth and options.logged and fixed.mean() < 0.5):
+        under_way = len(steps) and np.median(steps) <= GAP_SECONDS
+        dives = options.depth and options.logged and fixed.mean() < 0.5
+        if under_way or dives:
             xy = _on_their_own_tracks(log, positions, times.seconds, times.seconds, options)
             positions = replace(positions, xy=np.where(fixed[:, None], positions.xy, xy))
-            log = _noting_the_unfixed(log, ~fixed & np.isfinite(xy[:, 0]))
-    return with_a_position(log, positions)
+            log = _noting_the_unfixed(log, ~fixed & has_position(xy))
+    log, positions = with_a_position(log, positions)
+    if not options.time:
+        return Placed(log, positions)
+    clock = read_times(log, options.time)
+    positions = replace(positions, columns=(*positions.columns, *clock.columns))
+    return Placed(log.noting(*date_order_notes(log, clock)), positions, clock.times, clock.source)
 
 
-def on_a_track(
-    log: Records, boat: Records | None, options: ReadOptions
-) -> tuple[Records, Positions, Times, str]:
-    """The rows that the track places; their positions; their times, and those times' columns.
-
-    With no `boat`, the log is its own track, and only the lag moves its readings.
-    """
+def on_a_track(log: Records, boat: Records | None, options: ReadOptions) -> Placed:
+    """Place rows on the `boat`'s track. With none, the log is its own, and only a lag moves it."""
     if boat:
         fixes, positions = with_a_position(*positions_of(boat, options))
+        log_clock = read_times(log, options.time)
+        shares_the_name = options.time and fixes.find(options.time)
+        clock = read_times(fixes, options.time if shares_the_name else None)
     else:
         log, positions = positions_of(log, options)
         fixes = log
-    own = read_times(log, options.time)
-    clock = read_times(fixes, options.time if options.time and fixes.find(options.time) else None)
-    fixed = np.isfinite(positions.xy).all(axis=1)
-    track = Track(
-        fixes.path.name, clock.times.subset(fixed), positions.xy[fixed], positions.in_degrees
-    )
-    joined = join(log.path.name, own.times, track, options)
-    xy, notes = joined.xy, [note for note in fixes.notes if note not in log.notes] + joined.notes
+        clock = log_clock = read_times(log, options.time)
+    fixed = has_position(positions.xy)
+    track_times = clock.times.subset(fixed)
+    track = Track(fixes.path.name, track_times, positions.xy[fixed], positions.in_degrees)
+    xy, times, notes = join(log.path.name, log_clock.times, track, options)
+    notes = [note for note in fixes.notes if note not in log.notes] + notes
     if not boat:
-        xy = _on_their_own_tracks(log, positions, own.times.seconds, joined.times.seconds, options)
+        xy = _on_their_own_tracks(log, positions, log_clock.times.seconds, times.seconds, options)
         log = _noting_the_unfixed(log, ~fixed & np.isfinite(xy[:, 0]))
     elif log.positions is not None or (log.headed and pairs_in(log, ReadOptions(options.value))):
         notes.append(f"the positions in {log.path.name} were not used, as it has a `track`")
@@ -60,9 +80,9 @@ def on_a_track(
         f"{positions.source} of {track.name}, by its {clock.source}, with a clock offset of "
         f"{options.clock_offset:g} s and a lag of {options.lag:g} s"
     )
-    taken = (*own.columns, *(() if boat else positions.columns))
-    positions = replace(positions, xy=xy[~lost], columns=taken, source=source, lonlat=None)
-    return log, positions, joined.times.subset(~lost), own.source
+    taken = log_clock.columns if boat else [*log_clock.columns, *positions.columns]
+    positions = replace(positions, xy=xy[~lost], columns=tuple(taken), source=source, lonlat=None)
+    return Placed(log, positions, times.subset(~lost), log_clock.source)
 
 
 def _noting_the_unfixed(log: Records, placed: np.ndarray) -> Records:
@@ -83,18 +103,19 @@ def _on_their_own_tracks(
 ) -> np.ndarray:
     """(rows, 2): where each row's vehicle was at the `wanted` seconds, or NaN."""
     xy, vehicles = np.full((len(seconds), 2), np.nan), vehicles_of(log, seconds, options)
-    fixed = np.isfinite(positions.xy).all(axis=1) & np.isfinite(seconds)
+    fixed = has_position(positions.xy) & np.isfinite(seconds)
     for vehicle in np.unique(vehicles[fixed]):
         rows = vehicles == vehicle
-        times, fixes = seconds[rows & fixed], positions.xy[rows & fixed]
-        gap = longest_gap(times, options)
-        xy[rows] = interpolated(times, fixes, positions.in_degrees, wanted[rows], gap, STILL)
+        fixes = Fixes(seconds[rows & fixed], positions.xy[rows & fixed], positions.in_degrees)
+        xy[rows] = fixes.at(wanted[rows], longest_gap(fixes.seconds, options), at_rest=AT_REST)
     return xy
 
 
 def vehicles_of(log: Records, seconds: np.ndarray, options: ReadOptions) -> np.ndarray:
     """(rows,), from 0: whose track each is on. A log that starts its clock again is another's."""
     if options.instrument:
-        return np.unique(log.texts(log.column(options.instrument)), return_inverse=True)[1]
-    again = np.cumsum(np.diff(seconds, prepend=-np.inf) < -longest_gap(seconds))
-    return again if again.max(initial=0) < len(again) / 20 else 0 * again  # or it is unsorted
+        _, vehicles = np.unique(log.texts(log.column(options.instrument)), return_inverse=True)
+        return vehicles
+    restarts = np.cumsum(np.diff(seconds, prepend=-np.inf) < -longest_gap(seconds))
+    is_unsorted = restarts.max(initial=0) >= len(restarts) / 20  # too many to be vehicles
+    return np.zeros_like(restarts) if is_unsorted else restarts

@@ -6,16 +6,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _BEFORE, _AFTER = "(?:dec|dd|gps|utm|pos|coord)?", "(?:dd|deg|dec|wgs|nad|utm|coord|pos)?"
-AXIS_WORDS = (  # east or north, whether in degrees, and the word
-    (
-        0,
-        True,
-        f"{_BEFORE}(?:lon|long|lng|longitud|longitude|longitudine|l(?:ä|ae)ngengrad){_AFTER}",
-    ),
-    (1, True, f"{_BEFORE}(?:lat|latitud|latitude|latitudine|breitengrad){_AFTER}"),
-    (0, False, f"{_BEFORE}(?:x|east|eastings?|rechtswert|ostwert){_AFTER}|utme"),
-    (1, False, f"{_BEFORE}(?:y|north|northings?|hochwert|nordwert){_AFTER}|utmn"),
-)
+_LON = f"{_BEFORE}(?:lon|long|lng|longitud|longitude|longitudine|l(?:ä|ae)ngengrad){_AFTER}"
+_LAT = f"{_BEFORE}(?:lat|latitud|latitude|latitudine|breitengrad){_AFTER}"
+_X = f"{_BEFORE}(?:x|east|eastings?|rechtswert|ostwert){_AFTER}|utme"
+_Y = f"{_BEFORE}(?:y|north|northings?|hochwert|nordwert){_AFTER}|utmn"
+EAST, NORTH = 0, 1
+AXIS_WORDS = {_LON: EAST, _LAT: NORTH, _X: EAST, _Y: NORTH}
 FUSED = re.compile(r"(?<![a-z])(lat|lon|long)(?:dec(?=min|sec))?(d|m|s|min|sec|hem|dir)(?![a-z])")
 
 
@@ -40,7 +36,7 @@ TIME_WORDS = _set(
 
 
 class Axis(NamedTuple):
-    direction: int  # 0 for east, 1 for north
+    direction: int  # EAST or NORTH
     in_degrees: bool
     qualifiers: frozenset[str]  # its other words, which its partner shares, as "start"
 
@@ -48,7 +44,7 @@ class Axis(NamedTuple):
 class Pair(NamedTuple):
     columns: tuple[int, int]  # east and north
     in_degrees: bool
-    qualified: bool  # as start_lat is, and lat is not
+    qualified: bool = False  # as start_lat is, and lat is not
 
 
 def plain(name: str) -> str:
@@ -57,8 +53,9 @@ def plain(name: str) -> str:
 
 
 def unit_in(name: str) -> str:
-    found = re.search(r"[(\[](.*)[)\]]$", name)
-    return found[1] if found else ""
+    """What stands in brackets at the end of a column's name."""
+    match = re.search(r"[(\[](.*)[)\]]$", name)
+    return match[1] if match else ""
 
 
 def _spaced(name: str) -> str:
@@ -66,7 +63,7 @@ def _spaced(name: str) -> str:
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case, and split where camel case joins them."""
+    """The words of a name, in lower case, and split where camel case joins them."""
     return re.findall(r"[^\W\d_]+", FUSED.sub(r"\1 \2", _spaced(name).casefold()))
 
 
@@ -75,16 +72,23 @@ def axis_of(name: str) -> Axis | None:
     words = words_of(plain(_spaced(name)))
     if NO_POSITION.intersection(words):
         return None
-    for index, in_degrees, pattern in AXIS_WORDS:
+    for pattern, direction in AXIS_WORDS.items():
+        in_degrees = pattern in (_LON, _LAT)
         for word in words:
             if re.fullmatch(pattern, word):
                 others = frozenset(words) - FILLER - {word}
                 # accel_x and wind_east are no positions, but site_easting is.
                 if in_degrees or not others or len(word) > 5:
-                    return Axis(index, in_degrees, others)
+                    return Axis(direction, in_degrees, others)
     if (letters := set(words) - {"utm", "m", "coord"}) in ({"e"}, {"n"}):
-        return Axis(int("n" in letters), False, frozenset({"utm"}))
+        return Axis(NORTH if "n" in letters else EAST, False, frozenset({"utm"}))
     return None
+
+
+def is_angle(name: str, direction: int) -> bool:
+    """Whether a column is named as a longitude (EAST) or a latitude (NORTH)."""
+    axis = axis_of(name)
+    return bool(axis and axis.in_degrees and axis.direction == direction)
 
 
 def part_of(label: str) -> str | None:
@@ -98,15 +102,14 @@ def part_of(label: str) -> str | None:
 def position_pairs(labels: Sequence[str]) -> list[Pair]:
     """Every pair of columns that is named as a position, in the order that they stand."""
     axes = {k: axis for k, label in enumerate(labels) if (axis := axis_of(label))}
-    whole = {
-        axis.direction for k, axis in axes.items() if axis.in_degrees and not part_of(labels[k])
-    }
+    angles = {k: axis for k, axis in axes.items() if axis.in_degrees}
+    has_degrees = {axis.direction for k, axis in angles.items() if not part_of(labels[k])}
     groups: dict[tuple[bool, frozenset[str]], tuple[list[int], list[int]]] = {}
     for k, axis in axes.items():
-        if not (axis.in_degrees and axis.direction in whole and part_of(labels[k])):
-            groups.setdefault((axis.in_degrees, axis.qualifiers), ([], []))[axis.direction].append(
-                k
-            )
+        if k in angles and axis.direction in has_degrees and part_of(labels[k]):
+            continue  # it holds the minutes, seconds or hemisphere of another column
+        by_direction = groups.setdefault((axis.in_degrees, axis.qualifiers), ([], []))
+        by_direction[axis.direction].append(k)
     pairs = []
     for (in_degrees, qualifiers), (east, north) in groups.items():
         if len(east) != len(north):  # as x, y and x2: the barest names go together

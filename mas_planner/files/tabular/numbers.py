@@ -36,30 +36,39 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     shown = set()
     for cell in cells:
         match = re.search(r"(\d*)([.,])(\d+)\D*$", cell)
-        group = match and len(match[3]) == 3 and re.fullmatch(r"[1-9]\d{0,2}", match[1])
-        if match and cell.count(match[2]) == 1 and (not group or ("." in cell and "," in cell)):
-            shown.add(match[2])
-        elif match and cell.count(match[2]) > 1 and re.fullmatch(GROUPED.format("[.,]"), cell):
-            shown.add(".,".replace(match[2], ""))
+        if not match:
+            continue
+        before, mark, after = match.groups()
+        if cell.count(mark) == 1:
+            could_group = len(after) == 3 and re.fullmatch(r"[1-9]\d{0,2}", before)
+            if not could_group or ("." in cell and "," in cell):
+                shown.add(mark)
+        elif re.fullmatch(GROUPED.format("[.,]"), cell):  # it groups, so the other marks decimals
+            shown.add("," if mark == "." else ".")
     return shown.pop() if len(shown) == 1 else None
 
 
 def number(text: str, mark: str | None) -> float:
-    """NaN for a missing value. Below a limit, as <0.05, it is half of that; above one, that."""
+    """A cell's number, with `mark` for its decimal mark; NaN if it is missing. Raises ValueError.
+
+    A value below a limit, as <0.05, is half of that limit, and one above a limit is the limit.
+    """
     if text.lower() in MISSING or OVER_RANGE.fullmatch(text):
         return math.nan
     if words := NON_DETECT.fullmatch(text):
         return number(words["limit"] or "", mark) / 2
     if flagged := FLAGGED.fullmatch(text):
-        halved = side_of_limit(text) == BELOW and text[0] not in "<≤"
-        return math.nan if "R" in flagged["flags"] else number(flagged[1], mark) / (1 + halved)
+        if "R" in flagged["flags"]:
+            return math.nan
+        value = number(flagged["number"], mark)
+        return value / 2 if side_of_limit(text) == BELOW and text[0] not in "<≤" else value
     if estimated := ESTIMATED.match(text):
         return number(text[estimated.end() :], mark)
     if text[0] in ">≥" and text[1:].lstrip("= "):
         return number(text[1:].lstrip("= "), mark)
     if text[0] in "<≤" and (limit := number(text[1:].lstrip("= "), mark)) > 0:
         return limit / 2
-    text = re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))", "", _signed(text).lstrip("'"))
+    text = re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))", "", _with_ascii_minus(text).lstrip("'"))
     for grouping, decimal in (",.", ".,"):
         match = re.fullmatch(f"({GROUPED.format(re.escape(grouping))})(\\{decimal}\\d*)?", text)
         if not match:
@@ -89,20 +98,22 @@ def side_of_limit(text: str) -> int:
 
 def angle(text: str, hemispheres: str) -> float:
     """Decimal degrees; or degrees, minutes and seconds; or NMEA's ddmm.mm with its letter."""
-    text = _signed(text).replace(",", ".")
+    text = _with_ascii_minus(text).replace(",", ".")
     if text.lower() in MISSING or PLAIN.fullmatch(text):
         return number(text, ".")
     match = ANGLE.fullmatch(text)
-    side = (match[1] + match[5]).upper() if match else "?"
-    if not match or side not in ("", "-", *hemispheres):
+    if not match:
         raise ValueError("")
-    degrees, minutes, seconds = (float(part or 0) for part in match.groups()[1:4])
-    if not match[3] and len(match[2].partition(".")[0]) > 3:
+    prefix, degree_text, minute_text, second_text, suffix = match.groups()
+    if (side := (prefix + suffix).upper()) not in ("", "-", *hemispheres):
+        raise ValueError("")
+    degrees, minutes, seconds = float(degree_text), float(minute_text or 0), float(second_text or 0)
+    if not minute_text and len(degree_text.partition(".")[0]) > 3:
         degrees, minutes = divmod(degrees, 100)
-    if max(minutes, seconds) > 60 or (match[3] and degrees % 1):
+    if max(minutes, seconds) > 60 or (minute_text and degrees % 1):
         raise ValueError("")
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "S", "W") else 1)
 
 
-def _signed(text: str) -> str:
+def _with_ascii_minus(text: str) -> str:
     return text.replace("−", "-").replace("–", "-") if len(text) > 1 else text

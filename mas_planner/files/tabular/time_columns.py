@@ -1,18 +1,20 @@
 """Read a table's times, which may be spread over columns of dates, clocks, fractions and zones."""
 
 import re
-from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from mas_planner.errors import InputError
 from mas_planner.files.tabular.names import is_time, plain, words_of
 from mas_planner.files.tabular.records import DIGIT, Records
-from mas_planner.files.values.times import ZONES, BadTime, Times, from_texts
+from mas_planner.files.values.times import DAY, ZONES, BadTime, Times, from_texts
 
 DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)")
+# hhmmss, yyyymmdd with or without that, or a Unix time.
+IN_DIGITS = re.compile(r"\d{6}|(19|20)\d{6}(\d{6})?|\d{10}(\d{3})*([.,]\d*)?")
+Kind = Literal["stamp", "date", "clock", "number"] | None  # a stamp is a date and a clock
 
 
 class TimeColumns(NamedTuple):
@@ -22,7 +24,7 @@ class TimeColumns(NamedTuple):
 
 
 def read_times(records: Records, wanted: str | None) -> TimeColumns:
-    """From the `wanted` column and its companions; or else from those that say most."""
+    """The times in the `wanted` column, or else in the likeliest, with its companion columns."""
     names = [name.lower() for name in records.names]
     fractions = [k for k, name in enumerate(names) if is_time(name) and "frac" in name]
     zones = [k for k, name in enumerate(names) if re.search(r"time ?_?zone|^tz", name)]
@@ -38,9 +40,7 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     lacking = {"date": "clock", "clock": "date"}.get(kinds[first] or "", "")
     partners = sorted((k for k in kinds if kinds[k] == lacking), key=lambda k: abs(k - first))
     columns = sorted([first, *partners[:1]], key=lambda k: kinds[k] != "date")
-    parts = [
-        _clocks(records.texts(k)) if kinds[k] == "clock" else records.texts(k) for k in columns
-    ]
+    parts = [_clocks(records, k) if kinds[k] == "clock" else records.texts(k) for k in columns]
     if len(columns) == 2 and not all(parts[0]):  # a date is often written only where it changes
         for row in range(1, len(parts[0])):
             parts[0][row] = parts[0][row] or parts[0][row - 1]
@@ -52,10 +52,10 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     except BadTime as error:
         raise records.error(texts.index(error.text), str(error)) from None
     shift = np.zeros(len(texts))
-    for k in fractions[:1]:
-        shift += np.nan_to_num(records.numbers(k)[0])
-    for k in zones[:1]:
-        shift -= [3600 * ZONES.get(zone.lower(), 0) for zone in records.texts(k)]
+    if fractions:
+        shift += np.nan_to_num(records.numbers(fractions[0]))
+    if zones:
+        shift -= [3600 * ZONES.get(zone.lower(), 0) for zone in records.texts(zones[0])]
     day_first = None if times.day_first is None else times.day_first + shift
     columns += fractions[:1] + zones[:1]
     source = " + ".join(records.names[k] for k in columns)
@@ -63,76 +63,79 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
 
 
 def clock_columns(records: Records) -> list[int]:
-    """Those that hold dates, clocks or Unix times, whatever their names."""
-    found = []
+    """The columns that hold dates, clocks or Unix times, whatever their names."""
+    columns = []
     for k in range(min(len(records.names), 50)):
         cells = records.sample(k)[:20]
-        written = any(DATE_OR_CLOCK.search(cell) for cell in cells)
-        counted = all(
-            re.fullmatch(r"\d{6}|(19|20)\d{6}(\d{6})?|\d{10}(\d{3})*([.,]\d*)?", cell)
-            for cell in cells
-        )
-        if (written or counted) and _kind(records, k) in ("stamp", "date", "clock"):
-            found.append(k)
-    return found
+        looks_so = any(map(DATE_OR_CLOCK.search, cells)) or all(map(IN_DIGITS.fullmatch, cells))
+        if looks_so and _kind(records, k) in ("stamp", "date", "clock"):
+            columns.append(k)
+    return columns
 
 
 def own_times(records: Records, wanted: str | None = None) -> Times | None:
-    """Where they are a help, and so no cause to refuse the file."""
+    """A table's times, or None if they cannot be read: for uses that can do without them."""
     try:
-        times, doubts = unambiguous(records, read_times(records, wanted))
+        clock = read_times(records, wanted)
+        is_ambiguous = bool(date_order_notes(records, clock))
     except InputError:
         return None
-    if not np.isfinite(times.seconds).any():
+    if not np.isfinite(clock.times.seconds).any():
         return None
-    return Times(times.seconds, "unknown" if doubts else times.origin)
+    return Times(clock.times.seconds, "unknown" if is_ambiguous else clock.times.origin)
 
 
-def unambiguous(records: Records, found: TimeColumns) -> tuple[Times, list[str]]:
-    """With notes. Dates such as 01/02/2024 are refused where their order changes the intervals."""
-    times, name = found.times, records.names[found.columns[0]].split(" (")[0]
-    if times.day_first is None:
-        return times, []
-    row = int(np.nanargmax(np.abs(times.day_first - times.seconds)))
-    doubt = f"'{records.texts(found.columns[0])[row]}' could have the day or the month first"
+def date_order_notes(records: Records, clock: TimeColumns) -> list[str]:
+    """A note on dates such as 01/02/2024. They are refused if their order changes the intervals."""
+    if clock.times.day_first is None:
+        return []
+    change, column = clock.times.day_first - clock.times.seconds, clock.columns[0]
+    row, name = int(np.nanargmax(np.abs(change))), records.names[column].split(" (")[0]
+    problem = f"'{records.texts(column)[row]}' could have the day or the month first"
     fix = f'say which with `time: "{name} (DD/MM/YYYY)"` or `"{name} (MM/DD/YYYY)"`'
-    change = times.day_first - times.seconds
     if np.nanmax(change) - np.nanmin(change) > 1:
-        raise records.error(row, f"{doubt}; {fix}")
-    return times, [f"in {records.path.name}, {doubt}, and the month is taken to be; {fix}"]
+        raise records.error(row, f"{problem}; {fix}")
+    return [f"in {records.path.name}, {problem}, and the month is taken to be; {fix}"]
 
 
-def _clocks(texts: list[str]) -> list[str]:
-    found = (HHMMSS.fullmatch(text.zfill(6)) if text else None for text in texts)
-    return [":".join(m.groups()) if m else text for m, text in zip(found, texts, strict=True)]
+def _clocks(records: Records, column: int) -> list[str]:
+    """A column's cells, with colons put into any that are hhmmss."""
+    texts = records.texts(column)
+    matches = (HHMMSS.fullmatch(text.zfill(6)) if text else None for text in texts)
+    return [":".join(m.groups()) if m else text for m, text in zip(matches, texts, strict=True)]
 
 
-def _kind(records: Records, column: int) -> str | None:
-    """What it holds: "stamp" (a date and a clock), "date", "clock" or "number"; or None."""
-    cells, label = [c for c in records.sample(column) if re.search(r"\d", c)], records.label(column)
-    beside_a_date = plain(label) == label.casefold() and words_of(label) in (["time"], ["utc"])
-    beside_a_date &= bool(records.find("date")) and all(len(cell) >= 5 for cell in cells)
+def _kind(records: Records, column: int) -> Kind:
+    cells, label = [c for c in records.sample(column) if DIGIT.search(c)], records.label(column)
+    if not cells:
+        return None
+    # Six digits are a clock only beside a date, or by their label.
     if not records.headed and column and all(len(cell) == 6 for cell in cells):
         beside_a_date = _kind(records, column - 1) == "date"
+    else:
+        is_bare = plain(label) == label.casefold() and words_of(label) in (["time"], ["utc"])
+        beside_a_date = is_bare and bool(records.find("date")) and min(map(len, cells)) >= 5
     packed = all(HHMMSS.fullmatch(cell.zfill(6)) for cell in cells)
-    if cells and packed and (beside_a_date or "hhmmss" in label.lower()):
+    if packed and (beside_a_date or "hhmmss" in label.lower()):
         return "clock"
-    with suppress(BadTime, InputError):
+    try:
         times = from_texts(cells, label)
-        whole_days = len(set((times.seconds % 86400).tolist())) == 1 and ":" not in "".join(cells)
-        kind = {"unix": "date" if whole_days else "stamp", "midnight": "clock"}.get(times.origin)
-        return (kind or "number") if cells else None
-    return None
+    except (BadTime, InputError):
+        return None
+    if not times.dated:
+        return "clock" if times.origin == "midnight" else "number"
+    whole_days = len(set((times.seconds % DAY).tolist())) == 1 and ":" not in "".join(cells)
+    return "date" if whole_days else "stamp"
 
 
-def _likeliest(records: Records, kinds: dict[int, str | None]) -> int:
-    def rank(k: int) -> tuple[int, bool, int]:
+def _likeliest(records: Records, kinds: dict[int, Kind]) -> int:
+    def rank(k: int) -> tuple[bool, ...]:
         dated = kinds[k] == "stamp" or (kinds[k] == "clock" and "date" in kinds.values())
-        universal = {"utc", "gmt", "gps"}.intersection(words_of(records.label(k)))
-        return 0 if dated else {"clock": 1, "number": 2}.get(kinds[k] or "", 3), not universal, k
+        universal = bool({"utc", "gmt", "gps"}.intersection(words_of(records.label(k))))
+        return dated, dated or kinds[k] == "clock", kinds[k] == "number", universal
 
     if not kinds:
         raise InputError(
             f"{records.path}: no times found; name them with `time`. {records.listing}"
         )
-    return min(kinds, key=rank)
+    return max(sorted(kinds), key=rank)

@@ -42,12 +42,12 @@ class Values(NamedTuple):
 
 
 def _named(records: Records, pattern: re.Pattern[str]) -> list[int]:
-    spoken = (" ".join(words_of(name.split(" (")[0])) for name in records.names)
-    return [k for k, words in enumerate(spoken) if pattern.fullmatch(words)]
+    names = (" ".join(words_of(name.split(" (")[0])) for name in records.names)
+    return [k for k, words in enumerate(names) if pattern.fullmatch(words)]
 
 
 def selected_rows(records: Records, options: ReadOptions) -> Records:
-    """Those whose cells are as `select` says. It pops the keys that name columns."""
+    """The rows whose cells are as `select` says. It pops the keys that name columns."""
     for key in [key for key in options.select if records.find(key)]:
         column, wanted = records.column(key), str(options.selected(key))
         texts = records.texts(column)
@@ -67,19 +67,19 @@ def _listed(texts: list[str]) -> str:
 
 
 def read_values(records: Records, options: ReadOptions, taken: Collection[int]) -> Values:
-    """`taken` are the columns of the positions and the times."""
+    """The column of values, which is none of those `taken` for positions, times and the like."""
     column = _value_column(records, options.value, taken)
     name, unit = records.names[column], records.unit(column) or unit_in(records.names[column])
     if not records.headed:
         name = options.value if options.value and options.value != name else "value"
-    texts, long = records.texts(column), column in _named(records, RESULT)
-    if long:
+    texts, is_long = records.texts(column), column in _named(records, RESULT)
+    if is_long:
         unit = _one_quantity(records, texts) or unit
     if written := {m[1] for cell in records.sample(column) if (m := WITH_UNIT.search(cell))}:
         unit = min(written)  # a cell in any other unit is then refused
         texts = [text.removesuffix(unit).rstrip() for text in texts]
-    texts = _qualified(records, column, texts, long)
-    numbers, notes = records.numbers(column, texts)
+    texts = _qualified(records, column, texts, is_long)
+    numbers, notes = records.numbers_and_notes(column, texts)
     sides = {text: side_of_limit(text) for text in set(texts)}
     censoring = np.array([sides[text] for text in texts], float)
     marks = is_mark(np.where(censoring == 0, numbers, np.nan), options.valid)
@@ -95,33 +95,34 @@ def read_values(records: Records, options: ReadOptions, taken: Collection[int]) 
     if above := int((censoring == ABOVE).sum()):
         notes.append(f"{above} values are above a limit, such as >2400, and count as at least that")
     if marks.any():
-        notes.append(records.aside(marks, f"hold a mark for no data ({marked})"))
+        notes.append(records.note_on(marks, f"hold a mark for no data ({marked})"))
     if (empty := ~np.isfinite(numbers) & ~marks).any():
-        notes.append(records.aside(empty, "have no value"))
+        notes.append(records.note_on(empty, "have no value"))
     return Values(numbers, censoring, column, name, unit, notes)
 
 
 def _value_column(records: Records, wanted: str | None, taken: Collection[int]) -> int:
     others = [k for k, name in enumerate(records.names) if name and k not in taken]
-    if not (records.headed or (wanted or "").isdigit()):
+    is_unnumbered = not records.headed and not (wanted or "").isdigit()
+    if is_unnumbered:
         others = sorted(set(others) - set(clock_columns(records)))
     if not others:
         raise InputError(f"{records.path}: it has positions but no column of values; add one")
-    if not records.headed and len(others) == 1 and not (wanted or "").isdigit():
+    if is_unnumbered and len(others) == 1:
         return others[0]
     if wanted is not None:
         wanted = "3" if wanted.lower() == "z" and not records.headed else wanted
         return records.column(wanted, others)
     free = [k for k in others if not (axis := axis_of(records.names[k])) or axis.qualifiers]
-    ids, results = _named(records, IDENTIFIER), _named(records, RESULT)
-    numeric = [k for k in free if records.is_numeric(k) and not is_time(records.names[k])]
-    measured = [k for k in numeric if k not in ids or not records.headed]
-    agency = [k for k in results if k in free and plain(records.names[k]) != "value"]
-    agency = [k for k in agency if plain(records.names[k]) != "result" or records.sample(k)]
     untimed = [k for k in free if not is_time(records.names[k])]
     if free and not untimed:
         raise InputError(f"{records.path}: it has only positions and times; it can be a `track`")
-    for columns in (free, agency, measured):
+    results = [k for k in _named(records, RESULT) if k in free]  # as an agency names them
+    results = [k for k in results if plain(records.names[k]) != "value"]
+    results = [k for k in results if plain(records.names[k]) != "result" or records.sample(k)]
+    identifiers = _named(records, IDENTIFIER) if records.headed else []
+    measured = [k for k in untimed if records.is_numeric(k) and k not in identifiers]
+    for columns in (free, results, measured):
         if len(columns) == 1:
             return columns[0]
     names = listed(records.names[k] for k in others)
@@ -144,52 +145,56 @@ def _one_quantity(records: Records, texts: list[str]) -> str:
     return unit
 
 
-def _qualified(records: Records, column: int, texts: list[str], long: bool) -> list[str]:
+def _qualified(records: Records, column: int, texts: list[str], is_long: bool) -> list[str]:
     """The cells, with < or > put before those that another column says are beyond a limit."""
-    for k in _qualifiers(records, column, long):
+    texts = list(texts)
+    for k in _qualifiers(records, column, is_long):
         codes = records.texts(k)
         signs = {c: s for c in set(codes) for s, known in CODES.items() if known.fullmatch(c)}
-        texts = [
-            signs[code] + (text if DIGIT.search(text) else "LOQ")
-            if code in signs and not (text and side_of_limit(text))
-            else text
-            for text, code in zip(texts, codes, strict=True)
-        ]
-    for k in _named(records, LIMIT) * long:
-        texts = [
-            "<>"[side_of_limit(text) == ABOVE] + limit
-            if not DIGIT.search(text) and side_of_limit(text) and limit[:1].isdigit()
-            else text
-            for text, limit in zip(texts, records.texts(k), strict=True)
-        ]
+        for row, code in enumerate(codes):
+            if code in signs and not side_of_limit(texts[row]):
+                texts[row] = signs[code] + (texts[row] if DIGIT.search(texts[row]) else "LOQ")
+    for k in _named(records, LIMIT) if is_long else []:
+        for row, limit in enumerate(records.texts(k)):
+            side = 0 if DIGIT.search(texts[row]) else side_of_limit(texts[row])
+            if side and limit[:1].isdigit():
+                texts[row] = f">{limit}" if side == ABOVE else f"<{limit}"
     return texts
 
 
-def _qualifiers(records: Records, column: int, long: bool) -> list[int]:
+def _qualifiers(records: Records, column: int, is_long: bool) -> list[int]:
     """The columns of remarks on this column's values."""
-    own, found, unnamed = plain(records.names[column]), [], []
+    quantity, named, unnamed = plain(records.names[column]), [], []
     for k, name in enumerate(records.names):
         words = words_of(name)
         others = [w for w in words if not QUALIFIER.fullmatch(w) and w not in ("cd", "code", "lab")]
         remarks = any(map(QUALIFIER.fullmatch, words)) or "detection condition" in " ".join(words)
-        usgs = re.fullmatch(r"p\d{5}", own) and name.casefold() == f"r{own[1:]}"
-        if usgs or (remarks and (long or name.casefold().startswith((f"{own}_", f"{own} ")))):
-            found.append(k)
+        usgs = re.fullmatch(r"p\d{5}", quantity) and name.casefold() == f"r{quantity[1:]}"
+        names_it = name.casefold().startswith((f"{quantity}_", f"{quantity} "))
+        if usgs or (remarks and (is_long or names_it)):
+            named.append(k)
         elif remarks and not others:
             unnamed.append(k)
-    if unnamed and not found:  # they stand all before their values, or all after
-        last = unnamed[-1] + 1
-        before = last < len(records.names) and records.is_numeric(last)
-        sides = (-1, 1) if len(unnamed) == 1 else (-1,) if before else (1,)
-        found = [column + side for side in sides if column + side in unnamed]
-        if len(unnamed) == 1 and before and records.is_numeric(unnamed[0] - 1) and found:
-            signs = set(records.sample(found[0])) <= {"<", ">", "="}
-            found *= signs == (found[0] < column)  # a sign goes before its number, a letter after
-    return [k for k in found if k != column]
+    if unnamed and not named:
+        offsets = _offsets_to_values(records, unnamed)
+        return [k for k in unnamed if column - k in offsets]
+    return [k for k in named if k != column]
+
+
+def _offsets_to_values(records: Records, remarks: list[int]) -> set[int]:
+    """Where the values may be, from columns of remarks that name no quantity: 1 is to the right."""
+    last = remarks[-1]
+    numbers_follow = last + 1 < len(records.names) and records.is_numeric(last + 1)
+    if len(remarks) > 1:  # they stand all before their values, or all after
+        return {1} if numbers_follow else {-1}
+    if numbers_follow and records.is_numeric(last - 1):
+        are_signs = set(records.sample(last)) <= {"<", ">", "="}
+        return {1} if are_signs else {-1}  # a sign goes before its number, and a letter after
+    return {-1, 1}
 
 
 def _at_their_limits(numbers: np.ndarray, censoring: np.ndarray) -> np.ndarray:
-    """A value beyond an unstated limit has the farthest that others state, or that is found."""
+    """Give a value beyond an unstated limit the farthest stated limit, or else measured value."""
     for side, farthest, share in ((BELOW, np.min, 0.5), (ABOVE, np.max, 1.0)):
         stated = numbers[(censoring == side) & (numbers > 0)]
         known = stated if len(stated) else share * numbers[(censoring == 0) & (numbers > 0)]

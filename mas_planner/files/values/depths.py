@@ -5,31 +5,33 @@ from pathlib import Path
 import numpy as np
 
 from mas_planner.errors import InputError
-from mas_planner.files.values.units import LENGTH, PRESSURE, size_of, unknown
+from mas_planner.files.values.units import LENGTH, PRESSURE, size_of, unknown_unit
 
-PASCAL = 0.993e-4  # metres of sea water; fresh water is 2.7% deeper
-LEAST_CAST = 0.5  # metres between the readings at one place, that make them a cast
-LEAST_DIVE, BANDS = 2.0, 8  # metres; and the bands of depth whose means must explain the values
+METRES_PER_PASCAL = 0.993e-4  # of sea water; fresh water is 2.7% deeper
+# When to warn of a flat map. Lower values would warn of a sensor that only bobs. By judgement.
+MIN_CAST = 0.5  # metres between the readings at one place, that make them a cast
+MIN_DIVE = 2.0  # metres between the shallowest reading and the deepest
+BANDS = 8  # of depth, whose means must explain the values
 
 
 def depth_name(wanted: str) -> str:
-    """`-z` stands for a column z that is positive up."""
+    """The column that the setting `depth` names. `-z` stands for a column z that is positive up."""
     return wanted.removeprefix("-").strip()
 
 
 def in_metres_down(
     path: Path, wanted: str, depths: np.ndarray, unit: str
 ) -> tuple[np.ndarray, str]:
-    """With a few words on where they are from. An empty `unit` is metres."""
+    """The depths in metres, positive down, and words for their source. An empty `unit` is m."""
     name, unit = depth_name(wanted), unit.strip()
     if not unit and "pres" in name.lower():
         raise InputError(f"{path}: {name} is a pressure with no unit; state it, as '{name} (dbar)'")
     metres, how = size_of(unit or "m", LENGTH), ""
     if not metres and (pascals := size_of(unit, PRESSURE)):
-        metres, how = pascals * PASCAL, ", as sea water over the air's pressure"
+        metres, how = pascals * METRES_PER_PASCAL, ", as sea water over the air's pressure"
     if not metres:
-        raise unknown(path, name, unit, LENGTH, PRESSURE)
-    depths = depths * metres * (-1 if wanted.startswith("-") else 1) + 0.0
+        raise unknown_unit(path, name, unit, LENGTH, PRESSURE)
+    depths = depths * metres * (-1 if wanted.startswith("-") else 1) + 0.0  # with no -0.0
     known = depths[np.isfinite(depths)]
     if not len(known):
         raise InputError(f"{path}: {name} holds no depths; name another `depth`")
@@ -50,15 +52,16 @@ def mixed_depths(
     if not known.any():
         return []
     depths, values = depths[known], values[known]
-    place = np.unique(xy[known] @ [1, 1j], return_inverse=True)[1]
-    least, most = np.full((2, place.max() + 1), [[np.inf], [-np.inf]])
-    np.minimum.at(least, place, depths)
-    np.maximum.at(most, place, depths)
-    casts, span = most - least >= LEAST_CAST, f"{name} from {depths.min():g} to {depths.max():g}"
+    # As complex numbers, which numpy sorts several times faster than rows.
+    _, place = np.unique(xy[known] @ [1, 1j], return_inverse=True)
+    top, bottom = np.full(place.max() + 1, np.inf), np.full(place.max() + 1, -np.inf)
+    np.minimum.at(top, place, depths)
+    np.maximum.at(bottom, place, depths)
+    casts, span = bottom - top >= MIN_CAST, f"{name} from {depths.min():g} to {depths.max():g}"
     if casts[place].mean() > 0.5:
         what = f"holds casts at {casts.sum():,} places, with {span}, and each was averaged over"
         what += " its depths, which can hide a layer"
-    elif np.ptp(depths) >= LEAST_DIVE and _follows(values, depths):
+    elif np.ptp(depths) >= MIN_DIVE and _explained_by_depth(values, depths):
         what = f"has {span}, and the values go with it. If that is the sensor's depth, this flat"
         what += " map mixes the layers"
     else:
@@ -69,7 +72,7 @@ def mixed_depths(
     return [f"warning: {path.name} {what}. {advice}"]
 
 
-def _follows(values: np.ndarray, depths: np.ndarray) -> bool:
+def _explained_by_depth(values: np.ndarray, depths: np.ndarray) -> bool:
     """Whether depth explains over half of the values' variance."""
     if len(values) < 5 * BANDS:
         return False

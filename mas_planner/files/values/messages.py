@@ -5,7 +5,7 @@ from typing import Any
 
 
 def pick(message: Any, field: str) -> float:
-    """`field` is as `data`, `vector.x` or `data[2]`. Raises ValueError if it is no number."""
+    """The number at a `field` such as `data`, `vector.x` or `data[2]`. Raises ValueError."""
     value = message
     try:
         for name, index in re.findall(r"(\w+)|\[(\d+)\]", field):

@@ -16,8 +16,8 @@ from mas_planner.files.values.units import ACRONYM, TIME, unit_in_label
 
 DAY = 86400.0
 UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103: a count of seconds in here is a date
-UNIX_SCALES = (1, 1e-3, 1e-6, 1e-9)
-SPREADSHEET_1970, SPREADSHEET_YEARS = 25569, (2e4, 8e4)  # it counts its dates in days
+UNIX_SCALES = (1, 1e-3, 1e-6, 1e-9)  # seconds in each unit that Unix times come in
+SPREADSHEET_1970, SPREADSHEET_YEARS = 25569, (2e4, 8e4)  # days from 1900; the range is 1954 to 2119
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
 ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
 ZONES |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
@@ -60,7 +60,7 @@ class BadTime(ValueError):
         self.text = text
 
 
-def shown(seconds: float, origin: str) -> str:
+def time_in_words(seconds: float, origin: str) -> str:
     if origin == "unknown" or abs(seconds) > 6e10:
         return f"{seconds:.10g} s"
     moment = datetime(1970, 1, 1) + timedelta(seconds=round(seconds))
@@ -68,12 +68,12 @@ def shown(seconds: float, origin: str) -> str:
 
 
 def span(seconds: np.ndarray, origin: str) -> str:
-    """Their first and last, in words."""
-    return f"{shown(np.nanmin(seconds), origin)} to {shown(np.nanmax(seconds), origin)}"
+    """The earliest and the latest time, in words."""
+    return " to ".join(time_in_words(t, origin) for t in (np.nanmin(seconds), np.nanmax(seconds)))
 
 
 def from_array(path: Path, values: np.ndarray, label: str) -> Times:
-    """Of numbers, or of numpy's or cftime's dates. `label` is their name and unit, as time_h."""
+    """Times from numbers, or numpy's or cftime's dates. `label` is a name and unit, as time_h."""
     if values.dtype.kind in "OSU":
         return from_texts([str(value) for value in values.astype(str).ravel()], label, path)
     if values.dtype.kind in "mM":
@@ -89,57 +89,53 @@ def from_array(path: Path, values: np.ndarray, label: str) -> Times:
             raise
         unit = None  # a Unix time shows its own
     scale = unit.size if unit else None
-    if epoch := SINCE.search(label):
-        first = from_texts([re.sub(r"\b(\d):(\d)\b", r"\1:0\2", epoch[1].strip())], "").seconds[0]
-        return Times(first + values * (scale or 1), "unix")
-    if (
-        not scale
-        and len(finite)
-        and SPREADSHEET_YEARS[0] < np.median(finite) < SPREADSHEET_YEARS[1]
-    ):
+    if since := SINCE.search(label):
+        epoch = re.sub(r"\b(\d):(\d)\b", r"\1:0\2", since[1].strip())  # CF allows 0:0:0
+        return Times(from_texts([epoch], label="").seconds[0] + values * (scale or 1), "unix")
+    earliest, latest = SPREADSHEET_YEARS
+    if not scale and len(finite) and earliest < np.median(finite) < latest:
         # As seconds, they would be a log that lasts no time at all.
         brief = np.ptp(finite) < 40 and (finite.round(2) != finite).any()
         if brief or "date" in words_of(label):
             return Times(((values - SPREADSHEET_1970) * DAY).round(3), "unix")
-    if each := _unix_scale(finite, (scale,) if scale else UNIX_SCALES):
-        return Times(np.where(values > 0, values * each, np.nan), "unix")
+    if unix_scale := _unix_scale(finite, (scale,) if scale else UNIX_SCALES):
+        return Times(np.where(values > 0, values * unix_scale, np.nan), "unix")
     return Times(values * (scale or 1), "unknown")
 
 
 def _unix_scale(finite: np.ndarray, scales: tuple[float, ...]) -> float | None:
-    """The first of them by which the values are Unix times."""
+    """The first of the `scales` that makes the values Unix times, if any does."""
     middle = np.median(finite) if len(finite) else 0
-    return next((each for each in scales if UNIX_YEARS[0] < middle * each < UNIX_YEARS[1]), None)
+    return next((size for size in scales if UNIX_YEARS[0] < middle * size < UNIX_YEARS[1]), None)
 
 
 def from_texts(texts: list[str], label: str, path: Path = Path()) -> Times:
-    """`label` may also state a format or a zone, as "Date (DD/MM/YYYY)" or "Time, GMT-04:00".
+    """Times from a table's cells. A date with no zone is taken as UTC. Raises BadTime.
 
-    A date with no zone is taken as UTC. Raises BadTime.
+    `label` may state a unit, a format or a zone, as "Date (DD/MM/YYYY)" or "Time, GMT-04:00".
     """
     distinct = [text for text in dict.fromkeys(texts) if text.lower() not in MISSING]
-    compact = all(COMPACT.fullmatch(text) for text in distinct) and all(
-        len(text) > 10 and text[4:6] < "13" for text in distinct
-    )
+    # These two forms of date, as 20240630140506 and 20240630, would pass for numbers.
+    compact = all(COMPACT.fullmatch(t) and len(t) > 10 and t[4:6] < "13" for t in distinct)
     days = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text) for text in distinct)
     if distinct and not (compact or days) and (numbers := _numbers(distinct)) is not None:
-        values = _spread(numbers, texts)
+        values = _looked_up(numbers, texts)
         return from_array(path, np.where(is_sure_mark(values), np.nan, values), label)
     stated = re.search(rf"(?i)(?<![a-z])(?=[a-z]{{3}}){ZONE}(?(zone)|(?!))(?![a-z])", label)
-    parts = {text: _date_and_clock(text, _offset(stated) or 0.0) for text in distinct}
-    clocks = _spread({text: clock for text, (_, clock) in parts.items()}, texts)
+    parts = {text: _date_and_clock(text, _utc_offset(stated) or 0.0) for text in distinct}
+    clocks = _looked_up({text: clock for text, (_, clock) in parts.items()}, texts)
     if not any(day for day, _ in parts.values()):
         known = np.isfinite(clocks)
         clocks[known] = np.unwrap(clocks[known], period=DAY, discont=0.75 * DAY)  # past midnight
         return Times(clocks, "midnight")
-    readings = [
-        clocks + _spread({text: midnights[day] for text, (day, _) in parts.items()}, texts)
+    interpretations = [
+        clocks + _looked_up({text: midnights[day] for text, (day, _) in parts.items()}, texts)
         for midnights in _calendars({day: text for text, (day, _) in parts.items()}, label)
     ]
-    return Times(readings[0], "unix", *readings[1:])
+    return Times(interpretations[0], "unix", *interpretations[1:])
 
 
-def _spread(known: dict[str, float], texts: Iterable[str]) -> np.ndarray:
+def _looked_up(known: dict[str, float], texts: Iterable[str]) -> np.ndarray:
     return np.array([known.get(text, np.nan) for text in texts], float)
 
 
@@ -154,12 +150,13 @@ def _numbers(texts: list[str]) -> dict[str, float] | None:
         return None
 
 
-def _offset(match: Any) -> float | None:
+def _utc_offset(match: Any) -> float | None:
     """Seconds ahead of UTC, if the match of ZONE names any."""
     if not (match and (match["zone"] or match["sign"])):
         return None
     hours = float(match["zh"] or 0) + float(match["zm"] or 0) / 60
-    return 3600 * (ZONES[(match["zone"] or "z").lower()] + hours * (1 - 2 * (match["sign"] == "-")))
+    zone_hours = ZONES[(match["zone"] or "z").lower()]
+    return 3600 * (zone_hours - hours if match["sign"] == "-" else zone_hours + hours)
 
 
 def _date_and_clock(text: str, zone: float) -> tuple[str, float]:
@@ -175,19 +172,23 @@ def _date_and_clock(text: str, zone: float) -> tuple[str, float]:
     if (hours > 24 and match["date"]) or int(match["m"]) > 59 or seconds >= 61:
         raise BadTime(text)
     if match["half"]:
-        hours = hours % 12 + 12 * (match["half"].lower() == "p")
-    own = _offset(match)
+        hours = hours % 12 + (12 if match["half"].lower() == "p" else 0)
+    stated = _utc_offset(match)
     clock = 3600 * hours + 60 * int(match["m"]) + seconds
-    return match["date"] or "", clock - (zone if own is None else own)
+    return match["date"] or "", clock - (zone if stated is None else stated)
 
 
 def _calendars(days: dict[str, str], label: str) -> list[dict[str, float]]:
     """Each date's midnight: by the one order of day and month that fits them all, or by both."""
     stated = re.search(r"(?i)(?<![a-z])(?:(dd?\W?mm?)|mm?\W?dd?)\W?y", label)
-    dotted = all(re.fullmatch(r"\d\d?\.\d\d?\.\d+", day) for day in days)
-    orders = [bool(stated[1])] if stated else [True] if dotted else [False, True]
+    if stated:
+        orders = [bool(stated[1])]  # whether the day is first
+    elif all(re.fullmatch(r"\d\d?\.\d\d?\.\d+", day) for day in days):
+        orders = [True]
+    else:
+        orders = [False, True]
     year_first = bool(re.search(r"(?i)(?<![a-z])yy\W?mm", label))
-    found, problem = [], ""
+    calendars, problem = [], ""
     for day_first in orders:
         midnights = {}
         for day, text in days.items():
@@ -197,27 +198,31 @@ def _calendars(days: dict[str, str], label: str) -> list[dict[str, float]]:
                 problem = text
                 break
         else:
-            found += [midnights] * (midnights not in found)
-    if not found:
+            if midnights not in calendars:
+                calendars.append(midnights)
+    if not calendars:
         raise BadTime(problem)
-    return found
+    return calendars
 
 
 def _midnight(text: str, day_first: bool, year_first: bool) -> float:
     if re.fullmatch(r"\d{5}", text):
         return (int(text) - SPREADSHEET_1970) * DAY
     if digits := re.fullmatch(r"(\d{1,4})[-/. ]+(\d\d?)[-/. ]+(\d{1,4})\.?", text):
-        a, b, c = map(int, digits.groups())
-        year_first = year_first or len(digits[1]) == 4
-        year, month, day = (a, b, c) if year_first else (c, b, a) if day_first else (c, a, b)
-        short = len(digits[1 if year_first else 3]) <= 2
-        found = date(year + short * (2000 if year < 70 else 1900), month, day)
+        if year_first or len(digits[1]) == 4:
+            year, month, day = digits.groups()
+        elif day_first:
+            day, month, year = digits.groups()
+        else:
+            month, day, year = digits.groups()
+        century = 2000 if int(year) < 70 else 1900
+        parsed = date(int(year) if len(year) > 2 else century + int(year), int(month), int(day))
     else:
         from dateutil import parser
 
         # It fills in what a date lacks, so two defaults show whether it is whole.
         defaults = datetime(4, 4, 4), datetime(8, 8, 8)
-        found, other = (parser.parse(text, default=d, ignoretz=True).date() for d in defaults)
-        if found != other:
+        parsed, other = (parser.parse(text, default=d, ignoretz=True).date() for d in defaults)
+        if parsed != other:
             raise ValueError(text)
-    return datetime(found.year, found.month, found.day, tzinfo=timezone.utc).timestamp()
+    return datetime(parsed.year, parsed.month, parsed.day, tzinfo=timezone.utc).timestamp()

@@ -72,7 +72,7 @@ def _registry() -> Any:
 
 @lru_cache(maxsize=1024)
 def size_of(text: str, kind: Kind) -> float | None:
-    """Of a unit such as "cm s-1" or "100 km", in the kind's base; None if it is of no such kind."""
+    """The size of a unit such as "cm s-1" or "100 km", in the kind's base; None for other kinds."""
     if text == kind.base:
         return 1.0
     text = unicodedata.normalize("NFKC", text[:60].replace("º", "°")).lower().replace("−", "-")
@@ -92,11 +92,11 @@ def size_of(text: str, kind: Kind) -> float | None:
         return None
     base, wanted = _registry().get_root_units(kind.base)
     size = float(f"{float(factor or 1) * size / base:.15g}")
-    least = 1e-3 if kind is LENGTH else 1e-9  # or a pixel would be a length
-    return size if roots == wanted and least <= size <= 1e9 else None
+    smallest = 1e-3 if kind is LENGTH else 1e-9  # or a pixel would be a length
+    return size if roots == wanted and smallest <= size <= 1e9 else None
 
 
-def unknown(path: Path, name: str, unit: str, *kinds: Kind) -> InputError:
+def unknown_unit(path: Path, name: str, unit: str, *kinds: Kind) -> InputError:
     nouns, examples = " or ".join(k.noun for k in kinds), "; or ".join(k.examples for k in kinds)
     return InputError(
         f"{path}: {excerpt(name)} is in '{excerpt(unit)}', which is not understood as a unit of "
@@ -105,16 +105,22 @@ def unknown(path: Path, name: str, unit: str, *kinds: Kind) -> InputError:
 
 
 def checked_size(path: Path, name: str, unit: str, kind: Kind) -> float:
-    """Of the `unit` that a file states for `name`; 1 if that is empty."""
+    """The size of the `unit` that a file states for `name`; 1 if that is empty."""
     if not (size := size_of(unit.strip() or kind.base, kind)):
-        raise unknown(path, name, unit, kind)
+        raise unknown_unit(path, name, unit, kind)
     return size
+
+
+def scale_between(size: float, target_size: float) -> float:
+    """The factor from one length unit to another. A foot is taken for the target's kind of foot."""
+    scale = size / target_size
+    return 1.0 if abs(scale - 1) < 1e-4 else scale
 
 
 def unit_in_label(
     path: Path, label: str, *kinds: Kind, remarks: re.Pattern[str] = NO_REMARKS
 ) -> Unit | None:
-    """As in "Depth (ft)" or "u_cm_s"; None if it states none.
+    """The unit in a label such as "Depth (ft)" or "u_cm_s"; None if it states none.
 
     What stands in brackets is refused, unless it has such a unit, or `remarks` match all its words.
     """
@@ -122,29 +128,29 @@ def unit_in_label(
         words = re.findall(r"[\w°%'\"′″]+", stated)
         if all(word.isdigit() or remarks.fullmatch(word) for word in words):
             continue
-        if found := _in_brackets(stated, kinds):
-            return found
-        raise unknown(path, re.split(r"\s*[(\[]", label)[0], stated, *kinds)
+        if unit := _in_brackets(stated, kinds):
+            return unit
+        raise unknown_unit(path, re.split(r"\s*[(\[]", label)[0], stated, *kinds)
     return _among_words(re.sub(r"[(\[].*[)\]]", "", label[:200]), kinds)
 
 
-def _whole(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
+def _as_unit(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     return next((Unit(text, size, kind) for kind in kinds if (size := size_of(text, kind))), None)
 
 
 def _in_brackets(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
-    """Words may follow it, as in "m/s east"; or stand round it, if it is plain."""
-    if found := _whole(text, kinds):
-        return found
+    """The unit in a text. Words may follow it, as in "m/s east"; or surround it, if it is plain."""
+    if unit := _as_unit(text, kinds):
+        return unit
     if re.search(r"(?i)%|\bper\b|[x×*] ?\d|\d ?[x×*]", text):  # a format, a rate or a factor
         return None
     if compound := re.match(r"(.*(?:/ ?\w+|[a-z]\^?[-⁻]?[\d¹²³]\b))(.*)", text):
-        return _whole(compound[1], kinds) if not re.search(r"\d", compound[2]) else None
+        return _as_unit(compound[1], kinds) if not re.search(r"\d", compound[2]) else None
     return _among_words(text.lower(), kinds)
 
 
 def _among_words(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
-    """The last that they have, but in "hours since day start" or "day_of_year" the first."""
+    """The last unit among some words; but the first in "hours since day start" or "day_of_year"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=[hk])Pa|(?<=[dm])Bar)", " ", text).lower()
     text = re.sub(r"^(depth|easting|northing)(?=ft$|feet$|[ck]m$)", r"\1 ", text)
     text = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[_ ])in$", "inches", text)))
@@ -153,6 +159,6 @@ def _among_words(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
         for end in range(len(words), 0, -1):
             for start in range(max(end - 3, 0), end):  # a unit may take up to three words
                 is_usual = USUAL.fullmatch(words[start]) and USUAL.fullmatch(words[end - 1])
-                if is_usual and (found := _whole(" ".join(words[start:end]), kinds)):
-                    return found
+                if is_usual and (unit := _as_unit(" ".join(words[start:end]), kinds)):
+                    return unit
     return None

@@ -11,11 +11,11 @@ NAMES, FLOAT32 = ("x", "y", "z", "mean", "sd"), 7
 
 
 def cloud_fields(
-    area: Area, value: np.ndarray, doubt: np.ndarray, point_field: Callable[..., Any]
+    area: Area, mean: np.ndarray, sd: np.ndarray, point_field: Callable[..., Any]
 ) -> dict[str, Any]:
-    """All but the header. `data` is an array of bytes."""
+    """The fields of the message, but for its header. `data` is an array of bytes."""
     places = area.xy[area.voxels.cell], 0.0 - area.voxels.depth
-    points = np.column_stack([*places, value, doubt]).clip(-3e38, 3e38).astype("<f4")
+    points = np.column_stack([*places, mean, sd]).clip(-3e38, 3e38).astype("<f4")
     return {
         "height": 1,
         "width": len(points),

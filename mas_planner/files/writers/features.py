@@ -28,14 +28,14 @@ class Layer(NamedTuple):
 
     @classmethod
     def of(cls, features: list[Feature]) -> "Layer":
-        """One or more, all of one kind and with the same properties."""
+        """A layer of one or more features, all of one kind and with the same properties."""
         shapes, rows = zip(*features, strict=True)
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         return cls(shapes[0].geom_type.removeprefix("Multi"), shapes, columns)
 
 
 def parts_of(shape: Any, kind: str) -> Any:
-    """Those of one kind, as one shape. A polygon's outer ring runs anticlockwise."""
+    """A shape's parts of one `kind`, as one shape. A polygon's outer ring runs anticlockwise."""
     parts = [p for p in shapely.get_parts(shapely.get_parts(shape)) if p.geom_type == kind]
     parts = [part for part in parts if not part.is_empty]
     if kind == "Polygon":
@@ -67,14 +67,12 @@ def write_geopackage(path: Path, layers: dict[str, Layer], place: Placement) -> 
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "map.gpkg")
         for name, (kind, shapes, columns) in layers.items():
+            # As objects, text is given no fixed width that would hinder editing.
+            fields = [c.astype(object) if c.dtype.kind == "U" else c for c in columns.values()]
             ogr.write(
                 str(draft),
                 shapely.to_wkb(_placed(kind, shapes, place)),
-                # As objects, text is given no fixed width that would hinder editing.
-                [
-                    each.astype(object) if each.dtype.kind == "U" else each
-                    for each in columns.values()
-                ],
+                fields,
                 list(columns),
                 layer=name,
                 driver="GPKG",

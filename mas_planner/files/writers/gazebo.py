@@ -15,9 +15,10 @@ from mas_planner.area.grid import Area
 from mas_planner.files.text import write_file
 
 WORLD, BRIDGE = "world.sdf", "bridge.yaml"
-DRAG, TURNING_DRAG, BEAM = 30.0, 15.0, 0.5  # N for each m/s, N m for each rad/s, and m
-HEAVE_DRAG = 200.0
-PIXELS = 1024  # along the picture's longer side
+# The hull of a small boat. By judgement.
+DRAG, HEAVE_DRAG = 30.0, 200.0  # N for each m/s, ahead and upwards
+TURNING_DRAG, BEAM = 15.0, 0.5  # N m for each rad/s, and m
+PIXELS = 1024  # along the picture's longer side; more would load slowly. By judgement.
 LAND, SHORE = (205, 190, 150), (70, 55, 35)
 COLOURS = "1 1 1 1", "1 0.25 0.1 1", "0 0 0 1", "1 0.5 0.9 1"
 # Each boat's topics: in its ROS namespace and under its Gazebo model, and their two types.
@@ -40,20 +41,20 @@ class Boat(NamedTuple):
 
 
 def thrusts(speed: float, turn_rate: float) -> tuple[float, float]:
-    """To port and to starboard, in newtons: those that the hull's drag balances."""
+    """The port and starboard thrusts, in newtons, that the hull's drag balances."""
     ahead, turning = DRAG * speed / 2, TURNING_DRAG * turn_rate / BEAM
     return ahead - turning, ahead + turning
 
 
 def heave(climb: float) -> float:
-    """Likewise upwards, for an AUV. It is all but neutral, and floats up slowly with no thrust."""
+    """An AUV's upward thrust for a `climb` in m/s. With none, it floats up slowly."""
     return HEAVE_DRAG * climb
 
 
 def write_gazebo(
     out: Path, area: Area, field: np.ndarray, boats: list[Boat], speedup: float
 ) -> None:
-    """The world's x and y are the mission's."""
+    """Write the world, its picture and the bridge file. The world's x and y are the mission's."""
     margin = area.cell + 0.08 * area.extent.max()
     low, high = area.xy.min(axis=0) - margin, area.xy.max(axis=0) + margin
     write_file(out / "water.png", _picture(area, field, low, high))
@@ -100,9 +101,9 @@ def _picture(area: Area, field: np.ndarray, low: np.ndarray, high: np.ndarray) -
     x, y = np.meshgrid(np.linspace(low[0], high[0], width), np.linspace(high[1], low[1], height))
     cells = area.locate(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
     wet = shapely.contains_xy(area.fence.shore, x, y) if area.fence else cells >= 0
-    nearest = ndimage.distance_transform_edt(cells < 0, return_indices=True)[1]
-    least, most = np.quantile(field, [0.02, 0.98])
-    values = (field[cells[tuple(nearest)]] - least) / (most - least or 1)
+    _, nearest = ndimage.distance_transform_edt(cells < 0, return_indices=True)
+    lowest, highest = np.quantile(field, [0.02, 0.98])
+    values = (field[cells[tuple(nearest)]] - lowest) / (highest - lowest or 1)
     image = colormaps["viridis"](values, bytes=True)[..., :3]
     image[~wet] = LAND
     image[~wet & ndimage.binary_dilation(wet, iterations=3)] = SHORE

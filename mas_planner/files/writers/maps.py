@@ -38,15 +38,13 @@ class Pixels(NamedTuple):
     cells: np.ndarray  # (columns, rows): the cell that each pixel shows, or -1
 
 
-def _own_pixels(area: Area) -> tuple[np.ndarray, np.ndarray]:
-    """As `Pixels.cells`; and the first pixel's corners: top left, top right and bottom left."""
+def _lattice_pixels(area: Area) -> tuple[np.ndarray, np.ndarray]:
+    """The area's lattice as `Pixels.cells`; and three corners of its top left pixel."""
     # Pixels are evenly spaced, which a lattice in degrees may not quite be.
-    axes = [
-        np.rint(
-            np.interp(centres[0] + step * np.arange(len(centres)), centres, np.arange(len(centres)))
-        ).astype(int)
-        for centres, step in zip((area.columns, area.rows), area.step, strict=True)
-    ]
+    axes = []
+    for centres, step in zip((area.columns, area.rows), area.step, strict=True):
+        indices = np.arange(len(centres))
+        axes.append(np.rint(np.interp(centres[0] + step * indices, centres, indices)).astype(int))
     width, height = area.step
     west, north = area.columns[0] - width / 2, area.rows[0] + (len(area.rows) - 0.5) * height
     west = (west + 180) % 360 - 180 if area.in_degrees else west
@@ -61,7 +59,7 @@ def write_geotiff(path: Path, area: Area, bands: list[Band], pixels: Pixels | No
         west, north = pixels.x[0] - width / 2, pixels.y[-1] + height / 2
         transform = rasterio.Affine(width, 0, west, 0, -height, north)
     else:
-        index, (origin, right, down) = _own_pixels(area)
+        index, (origin, right, down) = _lattice_pixels(area)
         (a, d), (b, e) = right - origin, down - origin
         transform = rasterio.Affine(a, b, origin[0], d, e, origin[1])
     index, crs = index.T[::-1], pixels.crs if pixels else lattice_crs(area)  # row 0 is the north
@@ -89,7 +87,7 @@ def write_geotiff(path: Path, area: Area, bands: list[Band], pixels: Pixels | No
     write_file(path, content)
 
 
-def _own_coordinates(area: Area) -> tuple[tuple[str, str], dict[str, Any]]:
+def _lattice_coordinates(area: Area) -> tuple[tuple[str, str], dict[str, Any]]:
     """The names of the dimensions of rows and columns, and xarray's coordinates."""
     names = ("lat", "lon") if area.in_degrees else ("row", "column") if area.pose else ("y", "x")
     coordinates: dict[str, Any] = {}
@@ -104,7 +102,7 @@ def _own_coordinates(area: Area) -> tuple[tuple[str, str], dict[str, Any]]:
     return names, coordinates
 
 
-def _coordinates(pixels: Pixels) -> tuple[tuple[str, str], dict[str, Any]]:
+def _pixel_coordinates(pixels: Pixels) -> tuple[tuple[str, str], dict[str, Any]]:
     names = ("lat", "lon") if pixels.crs.is_geographic else ("y", "x")
     metres, coordinates = pixels.crs.axis_info[0].unit_conversion_factor, {}
     for name, values in zip(names, (pixels.y, pixels.x), strict=True):
@@ -114,7 +112,7 @@ def _coordinates(pixels: Pixels) -> tuple[tuple[str, str], dict[str, Any]]:
 
 
 def _length_unit(metres: float) -> str:
-    """As UDUNITS spells it."""
+    """The unit of so many metres, as UDUNITS spells it."""
     known = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "US_survey_foot": 1200 / 3937}
     names = (name for name, size in known.items() if np.isclose(metres, size, rtol=1e-9))
     return next(names, f"{metres!r} m")
@@ -123,9 +121,9 @@ def _length_unit(metres: float) -> str:
 def as_dataset(
     area: Area, bands: list[Band], flat: list[Band], pixels: Pixels | None = None
 ) -> Any:
-    """As an xarray Dataset. In a volume the `bands` have a depth axis, and the `flat` ones not."""
+    """A map as an xarray Dataset. In a volume, `bands` have a depth axis and `flat` ones not."""
     xarray = extra("xarray", "xarray netCDF4", "a map as NetCDF or xarray")
-    names, coordinates = _coordinates(pixels) if pixels else _own_coordinates(area)
+    names, coordinates = _pixel_coordinates(pixels) if pixels else _lattice_coordinates(area)
     crs, cells = (pixels.crs, pixels.cells.T) if pixels else (lattice_crs(area), area.index.T)
     axes, index, variables = tuple[str, ...](names), cells, dict[str, Any]()
     if levels := area.levels:
@@ -137,20 +135,17 @@ def as_dataset(
         axes = ("depth", *names)
         index = np.array([np.append(area.voxels.on_level(k), -1)[index] for k in range(count)])
         flat = [*flat, Band("bed", levels.bed, "depth of the water", "m")]
-    for own, dimensions, at in ((bands, axes, index), (flat, names, cells)):
-        for band in own:
-            keys = {
-                "long_name": band.description,
-                "units": band.unit,
-                "grid_mapping": crs and "crs",
-            }
+    for group, dimensions, at in ((bands, axes, index), (flat, names, cells)):
+        for band in group:
+            keys = {"long_name": band.description, "units": band.unit}
             stated = {key: value for key, value in keys.items() if value}
+            if crs:
+                stated["grid_mapping"] = "crs"
             variables[band.name] = dimensions, np.append(band.values, np.nan)[at], stated
     if crs:
         variables["crs"] = (), np.int32(0), crs.to_cf()
-    dataset = xarray.Dataset(
-        variables, coordinates, {"Conventions": "CF-1.8", "source": "mas_planner"}
-    )
+    attributes = {"Conventions": "CF-1.8", "source": "mas_planner"}
+    dataset = xarray.Dataset(variables, coordinates, attributes)
     return dataset.reset_coords("depth_bounds") if area.levels else dataset
 
 

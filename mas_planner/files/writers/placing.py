@@ -12,11 +12,12 @@ import shapely
 from mas_planner.area.frame import Frame
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
-from mas_planner.files.coordinates.projections import utm_code
+from mas_planner.files.coordinates.projections import in_area_of_use, utm_code
+from mas_planner.files.points import thinned
 
 DEGREES = pyproj.CRS(4326)
 UTM_SOUTH, UTM_NORTH = -80, 84  # the latitudes between which it is defined
-STRAIGHT = 1000.0  # metres; a line that is no longer bends by centimetres in another system
+MAX_SEGMENT = 1000.0  # metres; such a line bends by centimetres in another system. By judgement.
 
 
 def frame_crs(frame: Frame) -> pyproj.CRS:
@@ -33,7 +34,7 @@ def lattice_crs(area: Area) -> pyproj.CRS | None:
 
 
 def middle_of(area: Area) -> np.ndarray:
-    """(1, 2), in metres."""
+    """(1, 2): the middle of the box round an area's cells, in metres."""
     return (area.xy.min(axis=0, keepdims=True) + area.xy.max(axis=0, keepdims=True)) / 2
 
 
@@ -57,7 +58,7 @@ class Placement:
 
     def _projected(self, xy: np.ndarray) -> np.ndarray:
         if self.crs is None or self.area.frame is None:
-            return xy * 1.0
+            return xy.astype(float)
         lon, lat = self.area.frame.to_lonlat(xy).T.tolist()
         return np.column_stack(self._from_degrees.transform(lon, lat))
 
@@ -66,7 +67,7 @@ class Placement:
         return self._projected(middle_of(self.area))[0]
 
     def forward(self, xy: np.ndarray) -> np.ndarray:
-        """(n, 2), from metres. Longitudes run on past 180, rather than jump."""
+        """(n, 2): metres, in this system. Longitudes run on past 180, rather than jump."""
         points = self._projected(xy)
         if self.in_degrees:
             points[:, 0] -= 360 * np.round((points[:, 0] - self.middle[0]) / 360)
@@ -86,11 +87,11 @@ class Placement:
 
     def whole(self, shape: Any) -> Any:
         """A shapely geometry in metres, in this system."""
-        longest = max(STRAIGHT, 2 * float(self.area.cell.max()))
+        longest = max(MAX_SEGMENT, 2 * float(self.area.cell.max()))
         return shapely.transform(shapely.segmentize(shape, longest), self.forward)
 
     def pieces(self, shape: Any) -> Any:
-        """The same, cut at the 180th meridian, as RFC 7946 asks."""
+        """As `whole`, but cut at the 180th meridian, as RFC 7946 asks."""
         placed = self.whole(shape)
         west, _, east, _ = placed.bounds
         if not (self.in_degrees and (west < -180 or east > 180)):
@@ -103,7 +104,7 @@ class Placement:
 
 
 def placed_in(area: Area, wanted: Any) -> Placement:
-    """`wanted` is `utm`, or anything that pyproj takes."""
+    """An area in the `wanted` system, which is `utm` or anything that pyproj takes."""
     option = f"--crs {str(wanted)[:60]}"
     if area.frame is None:
         raise InputError(
@@ -124,20 +125,18 @@ def placed_in(area: Area, wanted: Any) -> Placement:
             f"{option}: the survey, at latitude {lat:.2f}, longitude {lon:.2f}, is on or beyond "
             f"the edge of what that system can show; use --crs utm, or a system for that place"
         )
-    if use := crs.area_of_use:
-        within = (lon - use.west) % 360 <= ((use.east - use.west) % 360 or 360)
-        if not (within and use.south <= lat <= use.north):
-            warnings.warn(
-                f"the survey, at latitude {lat:.2f}, longitude {lon:.2f}, is outside the area of "
-                f"use of {crs.name} (latitudes {use.south:g} to {use.north:g}, longitudes "
-                f"{use.west:g} to {use.east:g}); check --crs",
-                stacklevel=4,
-            )
+    if (use := crs.area_of_use) and not in_area_of_use(crs, lon, lat):
+        warnings.warn(
+            f"the survey, at latitude {lat:.2f}, longitude {lon:.2f}, is outside the area of "
+            f"use of {crs.name} (latitudes {use.south:g} to {use.north:g}, longitudes "
+            f"{use.west:g} to {use.east:g}); check --crs",
+            stacklevel=4,
+        )
     return placement
 
 
 def placed_in_degrees(area: Area) -> Placement:
-    """Or in the area's own system if it holds a pole, which degrees would tear."""
+    """An area in degrees; or in its own system if it holds a pole, which degrees would tear."""
     assert area.frame is not None
     if _is_whole(placement := Placement(area, DEGREES)):
         return placement
@@ -179,7 +178,7 @@ def _horizontal(wanted: Any, option: str) -> pyproj.CRS:
 def _is_whole(placement: Placement) -> bool:
     """Whether the area comes out in one piece, and each place can be found again."""
     area = placement.area
-    rim = shapely.MultiPoint(area.xy[:: 1 + area.size // 2000]).convex_hull.buffer(area.cell.max())
+    rim = shapely.MultiPoint(thinned(area.xy, 2000)).convex_hull.buffer(area.cell.max())
     xy = shapely.get_coordinates(shapely.segmentize(rim, rim.length / 200))
     points = placement.forward(xy)
     found_again = np.abs(placement.inverse(points) - xy).max() < 1000  # datums' shifts are inexact

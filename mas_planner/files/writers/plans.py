@@ -17,7 +17,7 @@ ENDINGS = (".plan", ".waypoints", ".gpx", ".geojson", ".csv")
 WAYPOINT, CHANGE_SPEED = 16, 178  # of MAV_CMD
 GLOBAL, NO_PLACE, RELATIVE = 0, 2, 3  # of MAV_FRAME
 ARDUPILOT, ROVER, SUB = 3, 10, 12
-MOST_ITEMS = 650  # that ArduPilot stores on a board with 16 kB, as most have
+MAX_ITEMS = 650  # that ArduPilot stores on a board with 16 kB, as most have
 
 
 class Itinerary(NamedTuple):
@@ -42,11 +42,10 @@ class Itinerary(NamedTuple):
 
     @property
     def _legs(self) -> np.ndarray:
-        """One that keeps to a depth is taken to be there from the first."""
+        """The metres of each leg. A robot that keeps to one depth is taken to start there."""
         level = len({*self.depths.tolist()} - {0.0}) <= 1 and (self.depths[:-1] > 0).all()
-        return np.asarray(
-            np.hypot.reduce(np.diff(self.line if level else self.path, axis=0), axis=1)
-        )
+        corners = self.line if level else self.path
+        return np.asarray(np.hypot.reduce(np.diff(corners, axis=0), axis=1))
 
     @property
     def arrivals(self) -> np.ndarray:
@@ -79,24 +78,14 @@ def write_plan(
     """The files, and notes. An autopilot's formats hold one vehicle, so each gets its own."""
     ending = path.suffix.lower()
     if frame is None or ending == ".csv":
-        listed = [route.xy[route.sampled | route.under_way] for route in routes]
-        x, y = np.concatenate(listed).T
-        robots = [route.name for route, xy in zip(routes, listed, strict=True) for _ in xy]
-        order = [k + 1 for xy in listed for k in range(len(xy))]
-        columns = {"robot": robots, "sample": order, "x": x, "y": y}
-        depths = [
-            (r.depths if r.casts is None else r.casts)[r.sampled | r.under_way] for r in routes
-        ]
-        if any(each.any() for each in depths):
-            columns["depth"] = np.concatenate(depths)
-        write_csv(path, columns, frame)
+        write_csv(path, _columns(routes), frame)
         return [path], _without_holds(path, routes)
     in_degrees = [
         r._replace(start=frame.to_lonlat(r.start).round(8), xy=frame.to_lonlat(r.xy).round(8))
         for r in routes
     ]
     if ending in (".gpx", ".geojson"):
-        write_file(path, (_gpx if ending == ".gpx" else _geojson)(in_degrees))
+        write_file(path, _gpx(in_degrees) if ending == ".gpx" else _geojson(in_degrees))
         return [path], _without_holds(path, routes)
     files, notes = [], []
     for route, placed in zip(routes, in_degrees, strict=True):
@@ -104,16 +93,29 @@ def write_plan(
             notes.append(f"{route.name} has no route, and so no file")
             continue
         file = path if len(routes) == 1 else path.with_stem(f"{path.stem}-{route.name}")
-        fence, said = fence_for(limits, route.line, frame) if ending == ".plan" else ({}, [])
+        fence, file_notes = fence_for(limits, route.line, frame) if ending == ".plan" else ({}, [])
         write_file(file, _qgroundcontrol(placed, fence) if fence else _mission_planner(placed))
-        if (items := len(route.xy) + 2) > MOST_ITEMS:
-            said.append(
-                f"warning: it has {items} mission items, and ArduPilot stores about {MOST_ITEMS} "
+        if (items := len(route.xy) + 2) > MAX_ITEMS:
+            file_notes.append(
+                f"warning: it has {items} mission items, and ArduPilot stores about {MAX_ITEMS} "
                 "waypoints on most boards; use fewer samples, more robots, or `run`"
             )
         files.append(file)
-        notes += [_about(file, note) for note in said]
+        notes += [_about(file, note) for note in file_notes]
     return files, notes
+
+
+def _columns(routes: list[Itinerary]) -> dict[str, Any]:
+    robots, order, xy, depths = [], [], [], []
+    for route in routes:
+        listed = np.flatnonzero(route.sampled | route.under_way)
+        robots += [route.name] * len(listed)
+        order += list(range(1, len(listed) + 1))
+        xy.append(route.xy[listed])
+        depths.append((route.depths if route.casts is None else route.casts)[listed])
+    (x, y), depth = np.concatenate(xy).T, np.concatenate(depths)
+    columns = {"robot": robots, "sample": order, "x": x, "y": y}
+    return columns | {"depth": depth} if depth.any() else columns
 
 
 def _about(file: Path, note: str) -> str:
@@ -132,24 +134,22 @@ def _without_holds(path: Path, routes: list[Itinerary]) -> list[str]:
 
 def _items(route: Itinerary) -> list[tuple[int, int, list[float]]]:
     """Frames, commands and their seven parameters."""
-    waypoints = [
-        (RELATIVE, WAYPOINT, [int(hold), 0, 0, 0, lat, lon, round(0 - depth, 3)])
-        for (lon, lat), hold, depth in zip(
-            route.xy.tolist(), route.holds, route.depths.tolist(), strict=True
-        )
-    ]
-    return [(NO_PLACE, CHANGE_SPEED, [1, route.speed, -1, 0, 0, 0, 0]), *waypoints]
+    items = [(NO_PLACE, CHANGE_SPEED, [1, route.speed, -1, 0, 0, 0, 0])]
+    stops = zip(route.xy.tolist(), route.holds, route.depths.tolist(), strict=True)
+    for (lon, lat), hold, depth in stops:
+        items.append((RELATIVE, WAYPOINT, [int(hold), 0, 0, 0, lat, lon, round(0 - depth, 3)]))
+    return items
 
 
-def _line(route: Itinerary) -> list[list[float]]:
-    return list(route.line.tolist())
+def _home(route: Itinerary) -> list[float]:
+    lon, lat = route.line[0].tolist()
+    return [lat, lon, 0]
 
 
 def _with_heights(route: Itinerary) -> list[list[float]]:
-    """Its line; under water, with a third number that is negative down."""
-    return list(
-        (route.path * [1, 1, -1] + 0.0).round(8).tolist() if route.depths.any() else _line(route)
-    )
+    """A route's corners; under water, with a third number that is negative down."""
+    corners = (route.path * [1, 1, -1] + 0.0).round(8) if route.depths.any() else route.line
+    return list(corners.tolist())
 
 
 def _qgroundcontrol(route: Itinerary, fence: dict[str, Any]) -> str:
@@ -158,29 +158,22 @@ def _qgroundcontrol(route: Itinerary, fence: dict[str, Any]) -> str:
         {**common, "command": command, "frame": frame, "doJumpId": k, "params": params}
         for k, (frame, command, params) in enumerate(_items(route), 1)
     ]
-    shown = max(round(route.speed), 1)  # Mission Planner reads only a whole number here
+    whole_speed = max(round(route.speed), 1)  # Mission Planner reads only a whole number here
     mission = {
         "version": 2,
         "firmwareType": ARDUPILOT,
         "vehicleType": SUB if route.depths.any() else ROVER,
-        "cruiseSpeed": shown,
-        "hoverSpeed": shown,
-        "plannedHomePosition": [*_line(route)[0][::-1], 0],
+        "cruiseSpeed": whole_speed,
+        "hoverSpeed": whole_speed,
+        "plannedHomePosition": _home(route),
         "items": items,
     }
-    return to_json(
-        {
-            "fileType": "Plan",
-            "version": 1,
-            "groundStation": "mas_planner",
-            "mission": mission,
-            **fence,
-        }
-    )
+    header = {"fileType": "Plan", "version": 1, "groundStation": "mas_planner"}
+    return to_json({**header, "mission": mission, **fence})
 
 
 def _mission_planner(route: Itinerary) -> str:
-    rows = [[0, 1, GLOBAL, WAYPOINT, 0, 0, 0, 0, *_line(route)[0][::-1], 0, 1]]  # home
+    rows = [[0, 1, GLOBAL, WAYPOINT, 0, 0, 0, 0, *_home(route), 1]]
     rows += [
         [k, 0, frame, command, *params, 1]
         for k, (frame, command, params) in enumerate(_items(route), 1)

@@ -15,7 +15,7 @@ from mas_planner.files.text import write_file
 
 
 def write_csv(path: Path, columns: dict[str, Any], frame: Frame | None = None) -> None:
-    """With a frame, `lat` and `lon` are added for the columns `x` and `y`."""
+    """Write a table. With a frame, `lat` and `lon` are added for the columns `x` and `y`."""
     if frame:
         lon, lat = np.round(frame.to_lonlat(np.column_stack([columns["x"], columns["y"]])), 8).T
         columns = {**columns, "lat": lat, "lon": lon}
@@ -29,11 +29,12 @@ def write_csv(path: Path, columns: dict[str, Any], frame: Frame | None = None) -
 def _cells(column: Sequence[Any] | np.ndarray) -> list[Any]:
     if isinstance(column, np.ndarray):
         return list(column.tolist())
-    # A spreadsheet would run such text as a formula.
-    return [
-        f"'{v}" if isinstance(v, str) and v.lstrip().startswith(tuple("=+-@")) else v
-        for v in column
-    ]
+    return [f"'{cell}" if isinstance(cell, str) and is_formula(cell) else cell for cell in column]
+
+
+def is_formula(text: str) -> bool:
+    """Whether a spreadsheet would run a cell's text."""
+    return text.lstrip().startswith(("=", "+", "-", "@"))
 
 
 def to_json(value: Any, indent: int | None = 2) -> str:

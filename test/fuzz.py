@@ -30,7 +30,7 @@ with atheris.instrument_imports(include=["mas_planner"]):
 from support import logs, ocean_models
 from support.surveys import CASES, geopackage
 
-SLOW, LONGEST = 10.0, 4000  # seconds, and bytes of an input
+MAX_SECONDS, MAX_BYTES = 10.0, 4000  # for one input; longer ones are fuzzed slowly. By judgement.
 
 
 def table(path):
@@ -65,18 +65,21 @@ def attribute(text):
     numbers = text.strip("[]").split()
     for kind in (np.int16, float):
         with suppress(ValueError, OverflowError):
-            return np.array([kind(each) for each in numbers]) if numbers else text
+            return np.array([kind(number) for number in numbers]) if numbers else text
     return text
 
 
 def netcdf(path):
-    """The bytes are the library's to parse, so the input is what they say of a model's values."""
+    """Read a model whose variables have the names and attributes in the input, a line for each.
+
+    The bytes of a NetCDF file are its library's to parse, so they are not fuzzed.
+    """
     model, variables = MODELS[int(path.suffix[1:])], {}
     lines = path.read_text(errors="replace").split("\n")
-    for k, (own, (dimensions, values, _)) in enumerate(model.items()):
+    for k, (usual_name, (dimensions, values, _)) in enumerate(model.items()):
         name, _, rest = lines[k % len(lines)].partition("|")
         stated = {key: attribute(text) for key, text in re.findall(r"(?a)(\w{1,40})=([^|]*)", rest)}
-        name = name if re.fullmatch(r"(?a)\w{1,40}", name) and name not in variables else own
+        name = name if re.fullmatch(r"(?a)\w{1,40}", name) and name not in variables else usual_name
         variables[name] = dimensions, values, stated
     (path := path.with_suffix(".nc")).unlink(missing_ok=True)  # a failed write leaves it locked
     try:
@@ -85,8 +88,8 @@ def netcdf(path):
         return
 
     def forecast():
-        with opened_forecast(path, ("u", "v"), ReadOptions()) as found:
-            gridded(found, Area.grid(5, 5, (20.0, 20.0), ocean_models.FRAME), None, 7200)
+        with opened_forecast(path, ("u", "v"), ReadOptions()) as opened:
+            gridded(opened, Area.grid(5, 5, (20.0, 20.0), ocean_models.FRAME), None, 7200)
 
     yield lambda: read_points(path, "h")
     yield lambda: read_points(path, "u", time="time")
@@ -105,7 +108,7 @@ def cases(*endings):
 
 
 def seeds(name, folder):
-    """Each with the ending of its file."""
+    """A parser's first inputs, as pairs of a file's ending and its bytes."""
     run = logs.run_of(0, 2, 4)
     if name == "table":
         cast = "lat,lon,time,depth (ft),chl\n44.5,-73.3,10:00:00,1,2\n,,10:00:01,2,<3\n"
@@ -120,13 +123,16 @@ def seeds(name, folder):
         text = logs.dataflash(run, as_text=True)
         return [(".tlog", logs.tlog(run)), (".bin", logs.dataflash(run)), (".log", text)]
     if name == "netcdf":
-        return [(f".{k}", described(each).encode()) for k, each in enumerate(MODELS)]
+        return [(f".{k}", described(model).encode()) for k, model in enumerate(MODELS)]
     if name == "geopackage":
         return [(".gpkg", geopackage(folder / "seed.gpkg").read_bytes())]
-    return [*cases(*WRITTEN[name]), *((ending, t.encode()) for ending, t in WRITTEN[name].items())]
+    return [
+        *cases(*SEED_TEXTS[name]),
+        *((ending, t.encode()) for ending, t in SEED_TEXTS[name].items()),
+    ]
 
 
-WRITTEN = {
+SEED_TEXTS = {
     "fences": {
         ".poly": "#saved\n46.1 -89.7\n46.2 -89.7\n46.2 -89.6\n",
         ".fen": "46.15 -89.65\n46.1 -89.7\n46.2 -89.7\n46.2 -89.6\n",
@@ -154,7 +160,7 @@ READERS |= {"mission": lambda path: [lambda: read_yaml(path)]}
 
 
 def fault_of(read):
-    """In a few words, or None."""
+    """What goes wrong in a call of `read`, in a few words; or None."""
     began = time.monotonic()
     try:
         with warnings.catch_warnings():
@@ -168,7 +174,7 @@ def fault_of(read):
     for text in texts:
         if len(text) > 3000 or not text.isprintable():
             return f"a message unfit to print: {' '.join(filter(str.isalpha, text.split()))[:14]}"
-    return "slow" if time.monotonic() - began > SLOW else None
+    return "slow" if time.monotonic() - began > MAX_SECONDS else None
 
 
 def main(name, seconds):
@@ -180,7 +186,7 @@ def main(name, seconds):
         (corpus / str(k)).write_bytes(bytes([endings.index(ending)]) + content)
     deadline = time.monotonic() + seconds
 
-    def one(data):
+    def try_input(data):
         nonlocal runs
         runs += 1
         path = folder / f"input{endings[sum(data[:1]) % len(endings)]}"
@@ -192,11 +198,11 @@ def main(name, seconds):
                 print(f"{fault}: {faults[fault]}", flush=True)
         if time.monotonic() > deadline:  # libFuzzer would end the process without a word of ours
             print(f"{name}: {runs:,} inputs in {seconds} s, {len(faults)} faults", flush=True)
-            os._exit(bool(faults))
+            os._exit(1 if faults else 0)
 
-    longest = max(LONGEST, *(len(content) + 1 for _, content in known))
+    longest = max(MAX_BYTES, *(len(content) + 1 for _, content in known))
     flags = [f"-max_len={longest}", "-verbosity=0", "-timeout=60", f"-artifact_prefix={folder}/"]
-    atheris.Setup([sys.argv[0], *flags, "-seed=1", str(corpus)], one)
+    atheris.Setup([sys.argv[0], *flags, "-seed=1", str(corpus)], try_input)
     atheris.Fuzz()
 
 

@@ -11,10 +11,6 @@ X, Y = np.array([0.0, 10, 20]), np.array([0.0, 10])
 BED, TIDE = 10 + X + Y[:, None], 0.5
 
 
-def read(path, value=None, **options):
-    return read_points(path, value, **options)
-
-
 def table(folder, name, depths):
     rows = (f"{k},0,{depth},{k + 5}" for k, depth in enumerate(depths))
     (folder / "log.csv").write_text("\n".join([f"x,y,{name},oxygen", *rows]))
@@ -31,7 +27,7 @@ def table(folder, name, depths):
     ],
 )
 def test_a_table_in_any_unit(tmp_path, name, wanted, written):
-    points = read(table(tmp_path, name, written), depth=wanted)
+    points = read_points(table(tmp_path, name, written), None, depth=wanted)
     assert points.depths == pytest.approx([1, 2, 10], rel=1e-3) and [*points.values] == [5, 6, 7]
 
 
@@ -45,7 +41,7 @@ def test_a_table_in_any_unit(tmp_path, name, wanted, written):
 )
 def test_what_is_not_a_depth_is_refused(tmp_path, name, written, message):
     with pytest.raises(InputError, match=message):
-        read(table(tmp_path, name, written), depth=name)
+        read_points(table(tmp_path, name, written), None, depth=name)
 
 
 def model(folder, levels, attributes, depths):
@@ -60,9 +56,9 @@ def model(folder, levels, attributes, depths):
 
 SIGMA = np.array([-0.9, -0.5, -0.1])[:, None, None]
 # Appendix D of the CF conventions.
-STRETCHED = 4 * SIGMA + (BED - 4) * SIGMA**3
-SONG = 0.7 * np.sinh(4 * SIGMA) / np.sinh(4)
-SONG += 0.3 * (np.tanh(4 * (SIGMA + 0.5)) / (2 * np.tanh(2)) - 0.5)
+G1_HEIGHTS = 4 * SIGMA + (BED - 4) * SIGMA**3
+SONG_STRETCHING = 0.7 * np.sinh(4 * SIGMA) / np.sinh(4)
+SONG_STRETCHING += 0.3 * (np.tanh(4 * (SIGMA + 0.5)) / (2 * np.tanh(2)) - 0.5)
 LEVELS = {
     "down": ([1.0, 3, 7], {"units": "m", "positive": "down"}, np.c_[[1, 3, 7]][..., None]),
     "up": ([-7.0, -3, -1], {"units": "m", "positive": "up"}, np.c_[[7, 3, 1]][..., None]),
@@ -77,7 +73,7 @@ LEVELS = {
             "standard_name": "ocean_s_coordinate_g1",
             "formula_terms": "s: k C: stretch eta: zeta depth: h depth_c: hc",
         },
-        TIDE - (STRETCHED + TIDE * (1 + STRETCHED / BED)),
+        TIDE - (G1_HEIGHTS + TIDE * (1 + G1_HEIGHTS / BED)),
     ),
     "newer ROMS": (
         SIGMA.ravel(),
@@ -93,20 +89,20 @@ LEVELS = {
             "standard_name": "ocean_s_coordinate",
             "formula_terms": "s: k eta: zeta depth: h a: hc b: b depth_c: hc",
         },
-        TIDE - (TIDE * (1 + SIGMA) + 4 * SIGMA + (BED - 4) * SONG),
+        TIDE - (TIDE * (1 + SIGMA) + 4 * SIGMA + (BED - 4) * SONG_STRETCHING),
     ),
 }
 
 
 @pytest.mark.parametrize("kind", LEVELS)
 def test_netcdf_on_z_and_on_sigma_levels(tmp_path, kind):
-    points = read(model(tmp_path, *LEVELS[kind]), value="v", depth="k")
+    points = read_points(model(tmp_path, *LEVELS[kind]), value="v", depth="k")
     assert len(points.values) == 18 and points.depths == pytest.approx(points.values)
 
 
 def test_levels_with_no_depths_are_refused(tmp_path):
     with pytest.raises(InputError, match="levels but no depths"):
-        read(model(tmp_path, SIGMA.ravel(), {}, 1.0), value="v", depth="k")
+        read_points(model(tmp_path, SIGMA.ravel(), {}, 1.0), value="v", depth="k")
 
 
 def test_a_gliders_log_has_its_depths_or_a_warning(tmp_path):
@@ -114,5 +110,5 @@ def test_a_gliders_log_has_its_depths_or_a_warning(tmp_path):
     depth = np.abs(along % 40 - 20)
     log = {"lon": 5 + along / 1e5, "lat": 60 + 0 * along, "depth": depth, "temp": 15 - depth / 3}
     xarray.Dataset({k: ("time", v) for k, v in log.items()}).to_netcdf(file := tmp_path / "g.nc")
-    assert np.array_equal(read(file, value="temp", depth="depth").depths, depth)
-    assert 'give --depth "depth"' in read(file, value="temp").notes[0]
+    assert np.array_equal(read_points(file, value="temp", depth="depth").depths, depth)
+    assert 'give --depth "depth"' in read_points(file, value="temp").notes[0]

@@ -91,7 +91,7 @@ def test_a_long_forecast_is_cut_and_not_thinned(tmp_path, monkeypatch):
             true = np.cos(2 * np.pi * (60 * 24 + 6 + hour) * 3600 / TIDE)
             assert found.at(50, 50, 3600 * hour)[0] == pytest.approx(true)
     assert len(current(file, None, 10_000)[0].velocity) == 7
-    monkeypatch.setattr(forecasts, "MOST_VALUES", 16 * 50)
+    monkeypatch.setattr(forecasts, "MAX_VALUES", 16 * 50)
     found, notes = current(file)
     assert found.period == 3600 and found.peak == pytest.approx(1)
     assert "only its first 176,400 s fit in memory" in " ".join(notes)

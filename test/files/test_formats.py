@@ -110,9 +110,9 @@ def test_a_bag_joins_values_to_positions_by_time(tmp_path, storage):
             topic: bag.add_connection(topic, kind, typestore=store) for topic, kind in kinds.items()
         }
         for second in range(20):
-            header = make(
-                "std_msgs/Header", *[second] * old, make("builtin_interfaces/Time", second, 0), ""
-            )
+            sequence = [second] if old else []  # only ROS 1's header has one
+            stamp = make("builtin_interfaces/Time", second, 0)
+            header = make("std_msgs/Header", *sequence, stamp, "")
             status = make("sensor_msgs/NavSatStatus", -1 if 10 < second < 15 else 0, 1)
             fix = make(
                 "sensor_msgs/NavSatFix", header, status, 50 + second / 1e4, 7.0, 0.0, np.zeros(9), 0

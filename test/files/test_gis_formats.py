@@ -202,9 +202,11 @@ def test_a_huge_file_is_refused_unread(tmp_path, ending):
         read_points(tmp_path / f"a.{ending}", None)
 
 
-@pytest.mark.parametrize(("name", "module"), [("a.zip", "containers"), ("a.xlsx", "excel")])
-def test_a_zip_is_measured_unpacked(tmp_path, monkeypatch, name, module):
-    monkeypatch.setattr(f"mas_planner.files.formats.{module}.MOST_BYTES", 1_000_000)
+@pytest.mark.parametrize(
+    ("name", "limit"), [("a.zip", "containers.MOST_BYTES"), ("a.xlsx", "excel.MAX_BYTES")]
+)
+def test_a_zip_is_measured_unpacked(tmp_path, monkeypatch, name, limit):
+    monkeypatch.setattr(f"mas_planner.files.formats.{limit}", 1_000_000)
     with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
         for member in ("a.shp", "a.dbf"):
             archive.writestr(member, " " * 600_000)

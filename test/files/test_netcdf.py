@@ -50,12 +50,12 @@ def test_ragged_and_gathered_arrays(tmp_path):
     assert_is_the_bed(read(tmp_path, models.gathered()), 5)
 
 
-@pytest.mark.parametrize("own", ["given", "zeros", "missing"])
-def test_a_staggered_variable_is_at_its_own_places(tmp_path, own):
+@pytest.mark.parametrize("positions", ["given", "zeros", "missing"])
+def test_a_staggered_variable_is_at_its_own_places(tmp_path, positions):
     variables = models.roms(turn=0)
-    for name in ("lon_u", "lat_u") if own != "given" else ():
+    for name in ("lon_u", "lat_u") if positions != "given" else ():
         dimensions, values, attributes = variables.pop(name)
-        variables |= {name: (dimensions, 0 * values, attributes)} if own == "zeros" else {}
+        variables |= {name: (dimensions, 0 * values, attributes)} if positions == "zeros" else {}
     points = read(tmp_path, variables, "u", select={"time": "2024-01-01T02"})
     east = models.current(FRAME.to_metres(points.positions), 7200)[:, 0]
     np.testing.assert_allclose(points.values, east, atol=1e-5)
@@ -83,10 +83,10 @@ def test_a_waypoint_or_another_groups_position_is_not_taken(tmp_path):
     assert_is_the_bed(read(tmp_path, variables), 9)
     with netcdf.Dataset(tmp_path / "lakes.nc", "w") as file:
         file.createDimension("n", 9)
-        for lake, own in (("a", xy + 900), ("b", xy)):
+        for lake, places in (("a", xy + 900), ("b", xy)):
             columns = zip(
                 ("lon", "lat", f"h{lake}"),
-                (*FRAME.to_lonlat(own).T, models.depth(own)),
+                (*FRAME.to_lonlat(places).T, models.depth(places)),
                 strict=True,
             )
             for name, values in columns:

@@ -35,7 +35,8 @@ NAMES = [
 def test_an_angle_however_it_is_written(tenths, form):
     degrees, seconds = divmod(abs(tenths) / 10, 3600)
     parts = {"d": int(degrees), "m": int(seconds // 60), "c": seconds % 60, "f": seconds / 60}
-    text = form.format(**parts, a=abs(tenths) / 36000, s="-" * (tenths < 0), h="EW"[tenths < 0])
+    sign, hemisphere = ("-", "W") if tenths < 0 else ("", "E")
+    text = form.format(**parts, a=abs(tenths) / 36000, s=sign, h=hemisphere)
     assert angle(text, "EW") == pytest.approx(tenths / 36000, abs=1e-6)
 
 
@@ -55,10 +56,10 @@ def test_a_number_however_it_is_grouped(cents, marks):
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252", "mac_roman"]),
     st.sampled_from(NAMES),
     st.sampled_from(["NA", "", "-9999", "n/a", "NaN"]),
-    st.booleans(),
+    st.sampled_from([0, 360]),
 )
 def test_a_messy_table_equals_the_clean_one(
-    tmp_path_factory, rows, marks, encoding, names, missing, east
+    tmp_path_factory, rows, marks, encoding, names, missing, turn
 ):
     separator, table = marks[0], np.array(rows) / [1000, 1000, 100]
     header = separator.join(["WaterArrays", *names, "Chl µg/l"])
@@ -70,7 +71,7 @@ def test_a_messy_table_equals_the_clean_one(
         separator.join(["", "deg", "deg", "µg/l"]),
     ]
     for lon, lat, value in table:
-        cells = [f"{lon + 360 * east:.4f}", f"{lat:.4f}", f"{value:.2f}"]
+        cells = [f"{lon + turn:.4f}", f"{lat:.4f}", f"{value:.2f}"]
         lines += [
             separator.join(["A", *(cell.replace(".", marks[1]) for cell in cells)]),
             "",
@@ -85,41 +86,8 @@ def test_a_messy_table_equals_the_clean_one(
     assert "1 row of t.csv holds a total" in points.notes[0]
 
 
-PIECES = [
-    "x,y,v\n",
-    "lat;lon;v\n",
-    "1",
-    ",",
-    ";",
-    "\n",
-    '"',
-    "<",
-    "°",
-    "-",
-    ".",
-    "e",
-    " ",
-    "N",
-    "\x00",
-    "{",
-    "}",
-    "[",
-    "]",
-    ":",
-    "ncols ",
-    "nrows ",
-]
-PIECES += [
-    '"type":"Polygon"',
-    '"coordinates":',
-    '"geoFence":',
-    "<Polygon>",
-    "</Polygon>",
-    "&a ",
-    "*a",
-    "\t",
-    "1e999",
-]
+PIECES = [*'1,;\n"<°-.e N\x00{}[]:\t', "x,y,v\n", "lat;lon;v\n", "ncols ", "nrows ", "&a ", "*a"]
+PIECES += ['"type":"Polygon"', '"coordinates":', '"geoFence":', "<Polygon>", "</Polygon>", "1e999"]
 
 
 @settings(max_examples=300)

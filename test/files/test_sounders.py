@@ -65,8 +65,8 @@ def test_depths_of_two_datums_are_never_mixed(tmp_path):
     run = run_of(0)
     both = logs.nmea(run, depths=["DPT"])[:18] + logs.nmea(run, depths=["DBT"])[18:]
     assert_is(read(tmp_path, both), run)
-    own = read(tmp_path, logs.nmea(run, depths=["DPT", "DBT"]), select={"sentence": "DBT"})
-    assert_is(own, run, less=0.4)
+    selected = read(tmp_path, logs.nmea(run, depths=["DPT", "DBT"]), select={"sentence": "DBT"})
+    assert_is(selected, run, less=0.4)
     points = read(
         tmp_path, logs.nmea(run, depths=["DBS"])[:27] + logs.nmea(run, depths=["DBK"])[27:]
     )
@@ -192,7 +192,7 @@ def test_two_sounders_and_a_lost_echo(tmp_path):
         read(tmp_path, logs.tlog(run, instances=()), "a.tlog")
 
 
-def test_a_second_receiver_stands_in_for_the_first(tmp_path):
+def test_a_second_receiver_is_used_while_the_first_has_no_fix(tmp_path):
     rows = logs.dataflash(run := run_of(7), as_text=True).decode().splitlines()
     both = [re.sub(r"^(GPS, \d+), 0, 3,(.*)", r"\1, 0, 1,\2\n\1, 1, 3,\2", row) for row in rows]
     assert_is(read(tmp_path, both, "1.log"), run)

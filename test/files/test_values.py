@@ -8,7 +8,7 @@ from mas_planner.files.point_files import read_points
 from support.surveys import CASES, CHL, LAT, LON, read, said, table
 
 SURVEY = table({"lon": LON, "lat": LAT, "chl": CHL})
-LEAST, MOST = CHL.min() / 2, CHL.max()
+HALF_THE_LOWEST, HIGHEST = CHL.min() / 2, CHL.max()
 
 
 @pytest.mark.parametrize(
@@ -16,17 +16,13 @@ LEAST, MOST = CHL.min() / 2, CHL.max()
     [
         (
             "BDL|BD|ND|n.d.|<LOD|< MDL|<L.O.Q.|Not Detected|*Non-detect|below detection limit",
-            LEAST,
+            HALF_THE_LOWEST,
             -1,
         ),
         ("<0.5|< 0.5|0.5 U|0.5U|0.5 UJ|<0.5 U|ND (0.5)|ND<0.5|<LOD (0.5)", 0.25, -1),
-        (
-            "0.5 (U)|0.5 u|< 0.5 mg/L",
-            0.25,
-            -1,
-        ),
+        ("0.5 (U)|0.5 u|< 0.5 mg/L", 0.25, -1),
         (">2419.6|> 2419.6|≥2419.6", 2419.6, 1),
-        ("TNTC|>LOQ", MOST, 1),
+        ("TNTC|>LOQ", HIGHEST, 1),
         ("0.5 J|E0.5|E 0.5|0.5*|5E-1", 0.5, 0),
         ("0.5 R|NS|not sampled", np.nan, 0),
     ],

@@ -69,6 +69,12 @@ def test_day_or_month_first_is_not_guessed(tmp_path):
         read(tmp_path, text + "0,0,1,31/31/2024\n", time="Date")
 
 
+def test_a_date_that_is_written_only_on_a_row_with_no_fix(tmp_path):
+    rows = ["2024-06-30,23:00,0,0,1", "2024-07-01,00:00,,,2", ",01:00,5,0,3"]
+    points = read(tmp_path, "\n".join(["Date,Time,x,y,chl", *rows]), time="Time")
+    assert points.values.tolist() == [1, 3] and np.diff(points.times) == 2 * 3600
+
+
 def test_every_step_of_a_netcdf_file(tmp_path):
     xarray = pytest.importorskip("xarray")
     values = np.arange(12.0).reshape(2, 3, 2)

@@ -16,8 +16,12 @@ from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import has_position
 from mas_planner.files.tabular.positions import Positions, pairs_in, positions_of, with_a_position
 from mas_planner.files.tabular.records import Records
-from mas_planner.files.tabular.time_columns import date_order_notes, own_times, read_times
-from mas_planner.files.values.times import Times
+from mas_planner.files.tabular.time_columns import (
+    TimeColumns,
+    date_order_notes,
+    read_times,
+    times_if_any,
+)
 
 # A fish-finder writes no fix while it stays near its last. More would bridge real gaps.
 AT_REST = 3.0  # metres between two fixes. By judgement.
@@ -28,29 +32,34 @@ class Placed(NamedTuple):
 
     records: Records
     positions: Positions
-    times: Times | None = None  # if `time`, a track or a lag asked for them
-    time_source: str = ""  # their columns, in words
+    clock: TimeColumns | None  # if the times had to be read, and could be
 
 
 def between_fixes(log: Records, options: ReadOptions) -> Placed:
     """Place rows by their own positions; or between the fixes, as a glider's or a fish-finder's."""
     log, positions = positions_of(log, options)
     fixed = has_position(positions.xy)
-    if 1 < fixed.sum() < len(fixed) and (times := own_times(log, options.time)):
-        steps = np.diff(np.unique(times.seconds[fixed & np.isfinite(times.seconds)]))
+    clock = times_if_any(log, options.time) if 1 < fixed.sum() < len(fixed) else None
+    if clock:
+        seconds = clock.times.seconds
+        steps = np.diff(np.unique(seconds[fixed & np.isfinite(seconds)]))
         # Samples from stations that are minutes apart do not lie on a line between their fellows.
         under_way = len(steps) and np.median(steps) <= GAP_SECONDS
         dives = options.depth and options.logged and fixed.mean() < 0.5
         if under_way or dives:
-            xy = _on_their_own_tracks(log, positions, times.seconds, times.seconds, options)
+            xy = _on_their_own_tracks(log, positions, seconds, seconds, options)
             positions = replace(positions, xy=np.where(fixed[:, None], positions.xy, xy))
             log = _noting_the_unfixed(log, ~fixed & has_position(xy))
+        times = clock.times.subset(has_position(positions.xy))
+        clock = clock._replace(times=times) if np.isfinite(times.seconds).any() else None
     log, positions = with_a_position(log, positions)
-    if not options.time:
-        return Placed(log, positions)
-    clock = read_times(log, options.time)
-    positions = replace(positions, columns=(*positions.columns, *clock.columns))
-    return Placed(log.noting(*date_order_notes(log, clock)), positions, clock.times, clock.source)
+    if options.time:
+        clock = clock or read_times(log, options.time)
+        log = log.noting(*date_order_notes(log, clock))
+        positions = replace(positions, columns=(*positions.columns, *clock.columns))
+    elif options.logged:
+        clock = clock or times_if_any(log, None)
+    return Placed(log, positions, clock)
 
 
 def on_a_track(log: Records, boat: Records | None, options: ReadOptions) -> Placed:
@@ -82,7 +91,7 @@ def on_a_track(log: Records, boat: Records | None, options: ReadOptions) -> Plac
     )
     taken = log_clock.columns if boat else [*log_clock.columns, *positions.columns]
     positions = replace(positions, xy=xy[~lost], columns=tuple(taken), source=source, lonlat=None)
-    return Placed(log, positions, times.subset(~lost), log_clock.source)
+    return Placed(log, positions, log_clock._replace(times=times.subset(~lost)))
 
 
 def _noting_the_unfixed(log: Records, placed: np.ndarray) -> Records:

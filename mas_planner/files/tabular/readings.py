@@ -10,7 +10,6 @@ from mas_planner.files.tabular.depth_columns import read_depths, unused_depths
 from mas_planner.files.tabular.joining import Placed, between_fixes, on_a_track, vehicles_of
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import without_summaries
-from mas_planner.files.tabular.time_columns import own_times
 from mas_planner.files.tabular.values import Values, read_values, selected_rows
 from mas_planner.files.values.times import span
 
@@ -19,8 +18,8 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
     """A table's readings. The last of their notes says which rows, columns and units were used."""
     records = selected_rows(records, options)
     count = len(records.rows)
-    placed = _placed(records, options, track)
-    records, positions, times = placed.records, placed.positions, placed.times
+    records, positions, clock = _placed(records, options, track)
+    times = clock.times if clock and (options.time or track or options.lag) else None
     taken = list(positions.columns)  # which cannot hold the values
     sources = [f"positions from {positions.source}, in {positions.unit}"]
     instruments = depths = None
@@ -46,12 +45,10 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
             f"missing: {records.named(wrong)}"
         )
     used = np.isfinite(numbers)
-    if times and len(numbers):
+    if clock and times and len(numbers):
         if not (timed := np.isfinite(times.seconds)).any():
-            raise InputError(
-                f"{records.path}: {placed.time_source} holds no times; name another `time`"
-            )
-        sources.append(f"times from {placed.time_source}, {span(times.seconds, times.origin)}")
+            raise InputError(f"{records.path}: {clock.source} holds no times; name another `time`")
+        sources.append(f"times from {clock.source}, {span(times.seconds, times.origin)}")
         if (untimed := used & ~timed).any():
             notes.append(f"{records.path.name} has no time on {records.named(untimed)}")
     return Points(
@@ -68,7 +65,7 @@ def readings_of(records: Records, options: ReadOptions, track: Records | None = 
         frame=positions.frame,
         lonlat=positions.lonlat,
         axes=positions.names,
-        log_times=times or (own_times(records) if options.logged else None),
+        log_times=times or (clock.for_a_log() if clock and options.logged else None),
         instruments=instruments,
         lines=records.rows,
         depths=depths,

@@ -22,6 +22,11 @@ class TimeColumns(NamedTuple):
     columns: list[int]
     source: str  # as "Date + Time"
 
+    def for_a_log(self) -> Times:
+        """The times, with no claim to a date if the day or the month could be first."""
+        is_ambiguous = self.times.day_first is not None
+        return Times(self.times.seconds, "unknown" if is_ambiguous else self.times.origin)
+
 
 def read_times(records: Records, wanted: str | None) -> TimeColumns:
     """The times in the `wanted` column, or else in the likeliest, with its companion columns."""
@@ -73,16 +78,14 @@ def clock_columns(records: Records) -> list[int]:
     return columns
 
 
-def own_times(records: Records, wanted: str | None = None) -> Times | None:
+def times_if_any(records: Records, wanted: str | None) -> TimeColumns | None:
     """A table's times, or None if they cannot be read: for uses that can do without them."""
     try:
         clock = read_times(records, wanted)
-        is_ambiguous = bool(date_order_notes(records, clock))
+        date_order_notes(records, clock)
     except InputError:
         return None
-    if not np.isfinite(clock.times.seconds).any():
-        return None
-    return Times(clock.times.seconds, "unknown" if is_ambiguous else clock.times.origin)
+    return clock if np.isfinite(clock.times.seconds).any() else None
 
 
 def date_order_notes(records: Records, clock: TimeColumns) -> list[str]:

@@ -40,13 +40,13 @@ def test_bp_against_enumeration(cells, error, seed):
     p = ClassParameters(
         "potts", 3, tuple(rng.uniform(-0.4, 0.7, 2)), tuple(rng.normal(size=3)), 2.0 * (seed % 2)
     )
-    follower, logs, looks = Marginals(area_of(cells)), [list(p.bias) for _ in cells], []
+    propagation, logs, looks = Marginals(area_of(cells)), [list(p.bias) for _ in cells], []
     for cell in rng.permutation(len(cells))[:3]:
         looks.append((cell, rng.integers(3)))
         logs[cell] = np.where(np.arange(3) == looks[-1][1], 0, -1e3)
         maps, chances = enumerated(cells, p.coupling, logs, p.graded)
         np.testing.assert_allclose(
-            follower.update(seen(p, looks)), marginals(maps, chances), atol=error
+            propagation.update(seen(p, looks)), marginals(maps, chances), atol=error
         )
     if cells is COMB:
         likeliest = Marginals(area_of(cells), maximum=True).update(seen(p, looks)).argmax(axis=1)
@@ -141,12 +141,12 @@ def test_quadrat_times_against_hand_arithmetic():
 
 def test_the_bethe_entropy_is_exact_without_loops():
     p = ClassParameters("potts", 3, (0.9, -0.4), (0.0, -0.4, 0.3))
-    follower = Marginals(area_of(COMB))
-    follower.update(seen(p, [(5, 2)]))
+    propagation = Marginals(area_of(COMB))
+    propagation.update(seen(p, [(5, 2)]))
     maps, chances = enumerated(COMB, p.coupling, [p.bias] * 8)
     given = chances * (maps[:, 5] == 2) / chances[maps[:, 5] == 2].sum()
     for count in (8, 4):
-        found = bethe_entropy(follower.field, follower.messages, np.arange(8) < count)
+        found = bethe_entropy(propagation.field, propagation.messages, np.arange(8) < count)
         joint = np.bincount(maps[:, :count] @ 3 ** np.arange(count), given)
         assert found == pytest.approx(entropy(joint))
 

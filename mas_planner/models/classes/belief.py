@@ -24,7 +24,7 @@ class ClassParameters:
     passive_detection: float = 0.0  # its mean, where it varies over the area
 
     def as_dict(self) -> dict[str, Any]:
-        """As in a mission file's `model`."""
+        """The keys of a mission file's `model`."""
         keys = {**asdict(self), "coupling": list(self.coupling), "bias": list(self.bias)}
         unused = ("graded",) if self.hidden else ("active_detection", "passive_detection")
         return {key: value for key, value in keys.items() if key not in unused}
@@ -45,14 +45,14 @@ class ClassParameters:
     @property
     def outcomes(self) -> np.ndarray:
         """(readings, classes): the chance of each reading in a cell of each class."""
-        found = self.active_detection
-        return np.array([[1, 1 - found], [0, found]]) if self.hidden else np.eye(self.classes)
+        hit = self.active_detection
+        return np.array([[1, 1 - hit], [0, hit]]) if self.hidden else np.eye(self.classes)
 
     @property
     def similarity(self) -> np.ndarray:
         """(classes, classes): what a pair of neighbours scores."""
-        apart = np.abs(np.subtract.outer(*[np.arange(self.classes)] * 2))
-        return 1 - apart / self.graded if self.graded else 1.0 * (apart == 0)
+        k = np.arange(self.classes)
+        return 1 - np.abs(k[:, None] - k) / self.graded if self.graded else np.eye(self.classes)
 
     def bias_features(self, area: Area) -> np.ndarray:
         """(cells, classes, biases): which bias applies to each class in each cell."""
@@ -117,15 +117,16 @@ class ClassBelief:
         return likelihood
 
     def first(self, count: int) -> "ClassBelief":
-        """With only so many of the looks."""
-        return ClassBelief(
-            self.parameters, self.cells[:count], self.xy[:count], self.values[:count]
-        )
+        """The belief from only the first `count` looks."""
+        rows = slice(count)
+        return ClassBelief(self.parameters, self.cells[rows], self.xy[rows], self.values[rows])
 
-    def with_looks(self, cells: np.ndarray, values: np.ndarray) -> "ClassBelief":
-        xy = np.concatenate([self.xy, np.full((len(cells), 2), np.nan)])
-        more = np.append(self.cells, cells).astype(np.int64), xy, np.append(self.values, values)
-        return ClassBelief(self.parameters, *more)
+    def with_looks(
+        self, cells: np.ndarray, values: np.ndarray, xy: np.ndarray | None = None
+    ) -> "ClassBelief":
+        xy = np.concatenate([self.xy, np.full((len(cells), 2), np.nan) if xy is None else xy])
+        cells = np.append(self.cells, cells).astype(np.int64)
+        return ClassBelief(self.parameters, cells, xy, np.append(self.values, values))
 
 
 def evidence(area: Area, belief: ClassBelief) -> np.ndarray:

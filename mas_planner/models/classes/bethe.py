@@ -8,8 +8,8 @@ from mas_planner.models.classes.propagation import Messages
 
 
 def bethe_entropy(field: MarkovField, messages: Messages, among: np.ndarray) -> float:
-    """In nats, of the cells in the mask `among`: Σ H(cell) − Σ I(cell; neighbour), by edge."""
-    own, entropy = entr(messages.marginals).sum(axis=1), 0.0
+    """Σ H(cell) − Σ I(cell; neighbour) in nats, over the cells in the mask `among`, and edges."""
+    by_cell, entropy = entr(messages.marginals).sum(axis=1), 0.0
     for way in range(2):  # east and north, so that each edge counts once
         cells = np.flatnonzero(among & np.append(among, False)[field.neighbours[:, way]])
         others = field.neighbours[cells, way]
@@ -20,5 +20,5 @@ def bethe_entropy(field: MarkovField, messages: Messages, among: np.ndarray) -> 
         total = np.sum(near @ pair * far, axis=1)
         terms = (entr(near) @ pair + near @ entr(pair)) * far + near @ pair * entr(far)
         both = terms.sum(axis=1) / total + np.log(total)
-        entropy -= np.sum(own[cells] + own[others] - both)
-    return float(entropy + own[among].sum())
+        entropy -= np.sum(by_cell[cells] + by_cell[others] - both)
+    return float(entropy + by_cell[among].sum())

@@ -19,11 +19,11 @@ from mas_planner.models.classes.layers import PASSIVE
 from mas_planner.models.observations import Observations
 
 FEWEST_LOOKS = 50  # to learn from; refitting on fewer made every policy worse (Bonneau, 2012)
-REFIT_GROWTH = 1.25  # refit when the looks have grown by this factor
+REFIT_GROWTH = 1.25  # of the looks, between fits: less is slower, and fresher. By judgement.
 
 
 def stated_parameters(keys: dict[str, Any]) -> ClassParameters:
-    """From a mission's `model`, with the no-data rule for what it leaves out."""
+    """The parameters in a mission's `model`, with the no-data rule for what it leaves out."""
     classes, bias, passive = keys["classes"], keys["bias"], keys["passive_detection"]
     along_x, along_y = keys["coupling"] or (USUAL_COUPLING, USUAL_COUPLING)
     if bias is None:
@@ -35,9 +35,9 @@ def stated_parameters(keys: dict[str, Any]) -> ClassParameters:
         classes,
         (along_x, along_y),
         tuple(bias),
-        keys["graded"] or 0.0,
-        keys["active_detection"] or 1.0,
-        0.0 if isinstance(passive, dict) else passive or 0.0,
+        graded=keys["graded"] or 0.0,
+        active_detection=keys["active_detection"] or 1.0,
+        passive_detection=0.0 if isinstance(passive, dict) else passive or 0.0,
     )
 
 
@@ -62,9 +62,9 @@ class ClassModel:
         self._prior_looks: int | None = None
         # A run stored by release 0.1.0 has no key `mapped`. It keeps the model that it ran with,
         # whose coupling alone was learnt, and from the prior readings alone.
-        self._released = "mapped" not in keys
+        self._from_0_1_0 = "mapped" not in keys
         open_bias = keys["bias"] is None and keys["commonest"] in (None, "seen")
-        self._learns_bias = open_bias and keys["coupling"] is None and not self._released
+        self._learns_bias = open_bias and keys["coupling"] is None and not self._from_0_1_0
 
     def add(self, observations: Observations) -> None:
         """The first call brings the prior readings."""
@@ -74,10 +74,7 @@ class ClassModel:
         cells[placed] = self.area.locate(xy[placed])
         usable = (cells >= 0) & is_class(values, looks.parameters.classes)
         self.set_aside += int((~usable).sum())
-        pairs = (looks.cells, cells), (looks.xy, xy), (looks.values, values)
-        self._looks = ClassBelief(
-            looks.parameters, *(np.concatenate([a, b[usable]]) for a, b in pairs)
-        )
+        self._looks = looks.with_looks(cells[usable], values[usable], xy[usable])
         if self._prior_looks is None:
             self._prior_looks = int(usable.sum())
 
@@ -113,14 +110,15 @@ class ClassModel:
     def _learnt_from(self) -> int:
         """How many of the first looks the parameters are fitted to; 0 if they are not."""
         count, due = 0, max(self._prior_looks or 0, FEWEST_LOOKS)
-        most = (self._prior_looks or 0) if self._released else len(self._looks.cells)
+        most = (self._prior_looks or 0) if self._from_0_1_0 else len(self._looks.cells)
         while due <= most and self._keys["coupling"] is None:
             count, due = due, math.ceil(due * REFIT_GROWTH)
         return count
 
     def _learn(self, looks: ClassBelief) -> ClassParameters:
-        if self._released:
-            return expectation_maximisation(self.area, looks, Free(False, 1), simulated=True)
+        if self._from_0_1_0:
+            free = Free(bias=False, couplings=1)
+            return expectation_maximisation(self.area, looks, free, simulated=True)
         return learn_from_looks(self.area, looks, self._learns_bias)
 
     def _commonest_seen(self) -> int:
@@ -131,7 +129,9 @@ class ClassModel:
         keys, count = self._keys, self._learnt_from()
         learnt = f"learnt from {count} looks"
         usual = f"the default for weeds, {USUAL_COUPLING}"
-        origins = {"coupling": "given" if keys["coupling"] else learnt if count else usual}
+        origins = {"coupling": learnt if count else usual}
+        if keys["coupling"]:
+            origins["coupling"] = "given"
         if keys["bias"] is not None:
             origins["bias"] = "given"
         elif count and self._learns_bias:
@@ -147,6 +147,6 @@ class ClassModel:
         if set(origins.values()) == {"given"}:
             return []
         note = "; ".join(f"the {name} is {origin}" for name, origin in origins.items())
-        if origins["coupling"] == usual and not self._released:
+        if origins["coupling"] == usual and not self._from_0_1_0:
             note += f"; learning begins at {FEWEST_LOOKS} looks"
         return [note]

@@ -8,7 +8,12 @@ from mas_planner.area.grid import Area
 from mas_planner.compiling import compiled, inner
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 
+# These trade time for convergence. By judgement.
 MOST_SWEEPS = 200
+# On a small area faint influences decide where BP-max looks, and cost little to follow.
+SMALL_CELLS, SMALL_TOLERANCE, TOLERANCE = 1000, 1e-10, 1e-5
+
+HEAD, LENGTH = 0, 1  # the entries of `Messages.ends`, as compiled code can change only arrays
 
 
 class Messages(NamedTuple):
@@ -18,8 +23,9 @@ class Messages(NamedTuple):
     marginals: np.ndarray  # (cells, classes)
     queue: np.ndarray  # a ring of cells to visit
     queued: np.ndarray
-    ends: np.ndarray  # its head, and its length
-    scratch: np.ndarray
+    ends: np.ndarray  # the queue's HEAD and LENGTH
+    cavity: np.ndarray  # (classes,): scratch space, as is the next
+    outgoing: np.ndarray
     tolerance: float
     maximum: bool  # max-product, for the most probable map
 
@@ -29,24 +35,25 @@ class Messages(NamedTuple):
     ) -> "Messages":
         """Uniform messages, with every cell waiting."""
         cells, classes = field.unary.shape
-        # On a small area faint influences decide where BP-max looks, and cost little to follow.
         return cls(
-            np.full((cells, 4, classes), 1 / classes),
-            np.empty((cells, classes)),
-            np.arange(cells),
-            np.ones(cells, bool),
-            np.array([0, cells]),
-            np.empty((2, classes)),
-            tolerance or (1e-10 if cells <= 1000 else 1e-5),
-            maximum,
+            incoming=np.full((cells, 4, classes), 1 / classes),
+            marginals=np.empty((cells, classes)),
+            queue=np.arange(cells),
+            queued=np.ones(cells, bool),
+            ends=np.array([0, cells]),
+            cavity=np.empty(classes),
+            outgoing=np.empty(classes),
+            tolerance=tolerance or (SMALL_TOLERANCE if cells <= SMALL_CELLS else TOLERANCE),
+            maximum=maximum,
         )
 
 
 @inner
 def wake(m: Messages, cell: int) -> None:
     if cell >= 0 and not m.queued[cell]:
-        m.queue[(m.ends[0] + m.ends[1]) % len(m.queue)], m.queued[cell] = cell, True
-        m.ends[1] += 1
+        m.queue[(m.ends[HEAD] + m.ends[LENGTH]) % len(m.queue)] = cell
+        m.queued[cell] = True
+        m.ends[LENGTH] += 1
 
 
 @compiled
@@ -55,18 +62,21 @@ def propagate(field: MarkovField, m: Messages, changed: np.ndarray) -> None:
     for cell in changed:
         wake(m, cell)
     visits = 0
-    while m.ends[1]:
-        cell = m.queue[m.ends[0]]
-        m.ends[0], m.ends[1], m.queued[cell] = (m.ends[0] + 1) % len(m.queue), m.ends[1] - 1, False
-        belief, total = m.marginals[cell], 0.0
+    while m.ends[LENGTH]:
+        cell = m.queue[m.ends[HEAD]]
+        m.ends[HEAD] = (m.ends[HEAD] + 1) % len(m.queue)
+        m.ends[LENGTH] -= 1
+        m.queued[cell] = False
+        belief, came, total = m.marginals[cell], m.incoming[cell], 0.0
         for k in range(len(belief)):
-            came = m.incoming[cell]
             belief[k] = field.unary[cell, k] * came[0, k] * came[1, k] * came[2, k] * came[3, k]
             total += belief[k]
         for k in range(len(belief)):
             belief[k] /= total
         visits += 1
-        for way in range(4 if visits < MOST_SWEEPS * len(m.queue) else 0):
+        if visits >= MOST_SWEEPS * len(m.queue):  # it will not converge, so let the queue empty
+            continue
+        for way in range(4):
             if field.neighbours[cell, way] >= 0:
                 _send(field, m, cell, way)
 
@@ -74,7 +84,7 @@ def propagate(field: MarkovField, m: Messages, changed: np.ndarray) -> None:
 @inner
 def _send(field: MarkovField, m: Messages, cell: int, way: int) -> None:
     """μ(l) ∝ Σ_k pair(k, l) belief(k) / the message that came the other way."""
-    cavity, message, pair = m.scratch[0], m.scratch[1], field.pair[way % 2]
+    cavity, message, pair = m.cavity, m.outgoing, field.pair[way % 2]
     for k in range(len(cavity)):
         cavity[k] = m.marginals[cell, k] / m.incoming[cell, way, k]
     total, change = 0.0, 0.0
@@ -85,7 +95,7 @@ def _send(field: MarkovField, m: Messages, cell: int, way: int) -> None:
             value = max(value, term) if m.maximum else value + term
         message[other] = value
         total += value
-    stored = m.incoming[field.neighbours[cell, way], way ^ 2]
+    stored = m.incoming[field.neighbours[cell, way], way ^ 2]  # from the opposite way
     for k in range(len(cavity)):
         change = max(change, abs(message[k] / total - stored[k]))
     if change > m.tolerance:
@@ -102,12 +112,10 @@ class Marginals:
         self._parameters: ClassParameters | None = None
 
     def update(self, belief: ClassBelief) -> np.ndarray:
-        """(cells, classes). It is overwritten by the next call."""
+        """The marginals (cells, classes), which the next call overwrites."""
         if belief.parameters != self._parameters:
-            self._parameters, self._prior = (
-                belief.parameters,
-                MarkovField.of(self.area, belief.parameters),
-            )
+            self._parameters = belief.parameters
+            self._prior = MarkovField.of(self.area, belief.parameters)
             self.field = self._prior._replace(unary=self._prior.unary.copy())
             self.messages = Messages.of(self.field, maximum=self.maximum)
         unary = self._prior.unary * evidence(self.area, belief)

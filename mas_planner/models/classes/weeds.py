@@ -2,7 +2,9 @@
 
 import numpy as np
 
+# The terms of his regression, in seconds.
 PERIODS = (-6.61, -3.24)  # crop cover under 30%, and over
+# By period, and then by cropping system.
 SYSTEMS = ((0, 17.3, 8.13, 9.44, 9.19), (0, 17.3 - 20.34, 8.13 - 20.44, 9.44 - 18.77, 9.19 - 14.09))
 CROPS = {
     "none": -5.17,
@@ -24,9 +26,9 @@ PER_SPECIES, PER_PLANT = 20.19, 0.002736
 
 
 def quadrat_seconds(period: int, system: int, crop: str, other_species: float) -> np.ndarray:
-    """For each density class of the mapped species. The fit can go negative, hence a floor."""
+    """The seconds for each density class. The regression can go negative, hence a floor."""
     base = PERIODS[period] + SYSTEMS[period][system - 1] + CROPS[crop]
-    species = other_species + (DENSITIES > 0)
+    species = other_species + np.where(DENSITIES > 0, 1, 0)
     return np.maximum(base + PER_SPECIES * species + PER_PLANT * DENSITIES, 1.0)
 
 

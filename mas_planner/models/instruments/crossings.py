@@ -7,8 +7,9 @@ import shapely
 
 from mas_planner.models.instruments.runs import Log
 
+# By judgement. More legs are slower, and a wider jitter hides true crossings with the false.
 MOST_LEGS = 5000
-APART = 4  # legs along one run, within which a crossing is only the receiver's jitter
+JITTER_LEGS = 4  # along one run, within which a crossing is only the receiver's jitter
 
 
 class Crossings(NamedTuple):
@@ -25,20 +26,20 @@ class Crossings(NamedTuple):
 
 
 def crossings(log: Log, cell: float) -> Crossings:
-    passes = log.passes(max(cell / 2, log.length / MOST_LEGS))[0]
-    rows, none = passes.rows, [np.zeros((0, 2), int)]
-    legs = np.concatenate(none + [np.column_stack([run[:-1], run[1:]]) for run in passes.runs])
+    passes, _ = log.passes(max(cell / 2, log.length / MOST_LEGS))
+    by_run = [np.column_stack([run[:-1], run[1:]]) for run in passes.runs]
+    rows, legs = passes.rows, np.concatenate([np.zeros((0, 2), int), *by_run])
     lines = shapely.linestrings(rows.xy[legs])
     a, b = shapely.STRtree(lines).query(lines, "crosses")
     names = rows.instrument[legs[:, 0]]
-    kept = np.where(names[a] == names[b], a + APART < b, names[a] < names[b])
+    kept = np.where(names[a] == names[b], a + JITTER_LEGS < b, names[a] < names[b])
     a, b = a[kept], b[kept]
     points = shapely.centroid(shapely.intersection(lines[a], lines[b]))
     values, depths = [], []
-    for own in (a, b):
-        share = shapely.line_locate_point(lines[own], points, normalized=True)
+    for leg in (a, b):
+        share = shapely.line_locate_point(lines[leg], points, normalized=True)
         weights = np.column_stack([1 - share, share])
-        values.append((rows.value[legs[own]] * weights).sum(axis=1))
-        depths.append((rows.depth[legs[own]] * weights).sum(axis=1))
+        values.append((rows.value[legs[leg]] * weights).sum(axis=1))
+        depths.append((rows.depth[legs[leg]] * weights).sum(axis=1))
     met = np.abs(depths[0] - depths[1]) * log.aspect < cell / 2  # or one passed under the other
     return Crossings(np.column_stack([names[a], names[b]])[met], (values[0] - values[1])[met])

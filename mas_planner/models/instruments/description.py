@@ -10,8 +10,8 @@ from mas_planner.models.instruments.correction import Instrument
 from mas_planner.models.instruments.screening import CAUSES
 from mas_planner.models.observations import HOUR, Observations
 
-MOST_SHOWN = 5  # false readings of one kind
-MOST_DESCRIBED = 12  # instruments
+# These trade a full account against a short one. By judgement.
+MOST_SHOWN, MOST_DESCRIBED = 5, 12  # false readings of one kind, and instruments
 
 
 def outliers_of(rows: Observations, causes: np.ndarray) -> list[dict[str, float]]:
@@ -20,88 +20,83 @@ def outliers_of(rows: Observations, causes: np.ndarray) -> list[dict[str, float]
 
 
 def lines_in_words(rows: Observations) -> str:
-    """As " (lines 7 to 9 of samples.csv)"."""
+    """Where the rows are, such as " (lines 7 to 9 of samples.csv)"; or "" if that is unknown."""
     files = {"the prior's file": rows.prior, "samples.csv": ~rows.prior}
     return "".join(
         f" ({numbered('line', numbers.tolist())} of {file})"
-        for file, mine in files.items()
-        if len(numbers := rows.line[mine & (rows.line > 0)])
+        for file, in_file in files.items()
+        if len(numbers := rows.line[in_file & (rows.line > 0)])
     )
 
 
 def false_readings_in_words(rows: Observations, causes: np.ndarray) -> list[str]:
     notes = []
     for cause in np.unique(causes[causes > 0]).tolist():
-        own = rows[causes == cause]
-        shown = zip(own.value.tolist(), own.xy[:MOST_SHOWN].round(2).tolist(), strict=False)
+        false = rows[causes == cause]
+        shown = zip(false.value.tolist(), false.xy[:MOST_SHOWN].round(2).tolist(), strict=False)
         listed = "; ".join(f"{value:g} at x {x:.10g}, y {y:.10g}" for value, (x, y) in shown)
+        more = "; …" if len(false) > MOST_SHOWN else ""
         notes.append(
-            f"warning: {len(own)} reading(s) {CAUSES[cause]}, and are set aside"
-            f"{lines_in_words(own)}: {listed}{'; …' if len(own) > MOST_SHOWN else ''}. To choose "
+            f"warning: {len(false)} reading(s) {CAUSES[cause]}, and are set aside"
+            f"{lines_in_words(false)}: {listed}{more}. To choose "
             "for yourself, use --valid or --where (`valid`, `where`), with model.keep_outliers"
         )
     return notes
 
 
-def figures_of(each: Instrument) -> dict[str, Any]:
-    """In seconds and the field's units. A drift is for each hour, and so needs times."""
-    hours = (each.span[1] - each.span[0]) / HOUR
+def figures_of(instrument: Instrument) -> dict[str, Any]:
+    """Its faults, in seconds and the field's units. A drift is for each hour, so it needs times."""
+    (first, last), timed = instrument.span, instrument.timed
+    sd = {"lag": instrument.lag_sd, "offset": instrument.offset_sd}
     return {
-        "lag": each.lag if each.timed else None,
-        "delay": each.lag - each.response if each.timed else None,
-        "response": each.response if each.timed else None,
-        "offset": each.offset,
-        "drift": each.drift / hours if each.timed else None,
-        "whole_drift": each.drift,
-        "sd": {"lag": each.lag_sd, "offset": each.offset_sd, "whole_drift": each.drift_sd},
+        "lag": instrument.lag if timed else None,
+        "delay": instrument.lag - instrument.response if timed else None,
+        "response": instrument.response if timed else None,
+        "offset": instrument.offset,
+        "drift": instrument.drift / ((last - first) / HOUR) if timed else None,
+        "whole_drift": instrument.drift,
+        "sd": sd | {"whole_drift": instrument.drift_sd},
     }
 
 
 def instruments_in_sentences(
     instruments: dict[str, Instrument], known: dict[str, Known], reference: list[str]
 ) -> list[str]:
-    """Nothing is said of one that was taken as it read."""
-    described = {name: _faults(each, known[name]) for name, each in instruments.items()}
+    """A sentence for each instrument that was not taken as it read."""
+    described = {name: _faults(instruments[name], known[name]) for name in instruments}
     said = [f"Instrument {name} {'; '.join(words)}." for name, words in described.items() if words]
     if len(said) > MOST_DESCRIBED:
         said[MOST_DESCRIBED:] = [f"summary.json has {len(said) - MOST_DESCRIBED} more instruments."]
-    if any(each.offset_sd or each.drift for each in instruments.values()):
-        fixed = [name for name in instruments if known[name].offset is not None]
+    if any(instrument.offset_sd or instrument.drift for instrument in instruments.values()):
+        fixed = ", ".join(name for name in instruments if known[name].offset is not None)
+        level = fixed or f"the average of {', '.join(reference[:MOST_DESCRIBED])}"
         said.append(
-            "Only differences can be learnt, so the map's level is that of "
-            + (
-                ", ".join(fixed)
-                if fixed
-                else f"the average of {', '.join(reference[:MOST_DESCRIBED])}"
-            )
-            + ", over the survey. A tide or a change in the whole field looks like a drift."
+            f"Only differences can be learnt, so the map's level is that of {level}, over the "
+            "survey. A tide or a change in the whole field looks like a drift."
         )
     return said
 
 
-def _faults(each: Instrument, known: Known) -> list[str]:
+def _faults(learnt: Instrument, known: Known) -> list[str]:
     def size(value: float, sd: float, given: float | None) -> str:
         return f"{abs(value):.3g}" + (" (given)" if given is not None else f" ± {sd:.2g}")
 
     words = []
-    if each.lag:
-        slow = (
-            f", perhaps {each.response:.2g} s of it by a slow response"
-            if each.response > 0.05
-            else ""
-        )
-        side = "late" if each.lag > 0 else "early"
-        words.append(f"is {size(each.lag, each.lag_sd, known.lag)} s {side}{slow}")
-    elif each.lag_sd:
-        words.append(f"shows no lag (± {each.lag_sd:.2g} s)")
-    if each.offset:
-        side = "high" if each.offset > 0 else "low"
-        words.append(f"reads {size(each.offset, each.offset_sd, known.offset)} {side}")
-    elif each.offset_sd:
-        words.append(f"shows no offset (± {each.offset_sd:.2g})")
-    if each.drift:
-        side = "up" if each.drift > 0 else "down"
-        words.append(f"drifts {side} by {size(each.drift, each.drift_sd, known.drift)} in all")
-    elif each.drift_sd:
-        words.append(f"shows no drift (± {each.drift_sd:.2g} in all)")
+    if learnt.lag:
+        side = "late" if learnt.lag > 0 else "early"
+        words.append(f"is {size(learnt.lag, learnt.lag_sd, known.lag)} s {side}")
+        if learnt.response > 0.05:
+            words[-1] += f", perhaps {learnt.response:.2g} s of it by a slow response"
+    elif learnt.lag_sd:
+        words.append(f"shows no lag (± {learnt.lag_sd:.2g} s)")
+    if learnt.offset:
+        side = "high" if learnt.offset > 0 else "low"
+        words.append(f"reads {size(learnt.offset, learnt.offset_sd, known.offset)} {side}")
+    elif learnt.offset_sd:
+        words.append(f"shows no offset (± {learnt.offset_sd:.2g})")
+    if learnt.drift:
+        side = "up" if learnt.drift > 0 else "down"
+        words.append(f"drifts {side} by {size(learnt.drift, learnt.drift_sd, known.drift)} in all")
+    elif learnt.drift_sd:
+        words.append(f"shows no drift (± {learnt.drift_sd:.2g} in all)")
     return words

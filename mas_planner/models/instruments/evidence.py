@@ -1,5 +1,6 @@
 """How likely a log is, under a plain model of the field, if its instruments have certain faults."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,8 +17,10 @@ from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.instruments.correction import Instrument, sharpening, where_the_water_was
 from mas_planner.models.instruments.runs import Log
 
-MOST_PASSES, BLOCK, FITTED_BLOCKS = 900, 130, 5
-WINDOW, LEAST_ROUGHNESS = 4.0, 0.1  # passes over which the roughness is judged; of its mean
+MOST_PASSES, BLOCK, FITTED_BLOCKS = 900, 130, 5  # more are slower, and surer. By judgement.
+# The passes over which the roughness is judged, and its floor as a share of its mean. With less of
+# either, a few smooth places count for more. By judgement.
+WINDOW, LEAST_ROUGHNESS = 4.0, 0.1
 
 
 class Evidence(NamedTuple):
@@ -43,36 +46,43 @@ class Passes:
         self._fit: Fit | None = None
 
     def _sites(self, instruments: dict[str, Instrument]) -> tuple[Sites, float]:
-        """With the lags undone; and the log of what that multiplies their density by."""
+        """The passes as sites, with the lags undone; and the log Jacobian of undoing them."""
         rows, mixing = self.log.rows, sharpening(self.log, instruments)
         moved = where_the_water_was(self._whole, self.log, instruments)
-        depths = moved.depth if self._area.levels else None
-        cells = np.zeros(len(rows), int)
-        noise = (mixing.multiply(1 / self._counts) @ mixing.T).tocsr()
-        columns = mixing @ rows.value, rows.limit, np.nan_to_num(rows.time), self._ages
-        sites = Sites(self._area, cells, moved.xy, *columns, noise, self.effects, depths)
+        sites = Sites(
+            self._area,
+            cells=np.zeros(len(rows), int),
+            xy=moved.xy,
+            values=mixing @ rows.value,
+            limit=rows.limit,
+            times=np.nan_to_num(rows.time),
+            ages=self._ages,
+            noise=(mixing.multiply(1 / self._counts) @ mixing.T).tocsr(),
+            shared_errors=self.effects,
+            depths=moved.depth if self._area.levels else None,
+        )
         return sites, float(np.log(mixing.diagonal()).sum())
 
     def refit(self, instruments: dict[str, Instrument]) -> None:
-        sites, blocks = self._sites(instruments)[0], self._blocks
+        sites, _ = self._sites(instruments)
         sites = replace(sites, values=sites.values - self.effects @ self.coefficients)
-        some = blocks[:: -(-len(blocks) // FITTED_BLOCKS)]
+        some = self._blocks[:: math.ceil(len(self._blocks) / FITTED_BLOCKS)]
         fitter = Fitter(sites, self._given, Form("gp", "matern32", nested=True), some)
         self._fit = fitter.best(self._fit.point if self._fit else None)
 
     def evidence(self, instruments: dict[str, Instrument]) -> Evidence:
-        """Under the model as it was last fitted, but for its variance."""
+        """The evidence for some lags, under the last fit, with its variance profiled out."""
         assert self._fit is not None
-        (sites, density), blocks = self._sites(instruments), []
-        posterior = Posterior(self._area, self._fit.belief(sites))
+        sites, log_density = self._sites(instruments)
+        posterior, blocks = Posterior(self._area, self._fit.belief(sites)), []
         for rows in self._blocks:
             kriging = Kriging(posterior.prior, posterior.data, rows)
             whitened = kriging.innovations, whiten(kriging.factor, self.effects[rows])
             blocks.append(np.column_stack(whitened))
-            density -= np.log(np.diag(kriging.factor)).sum()
+            log_density -= np.log(np.diag(kriging.factor)).sum()
         innovations, effects = np.vstack(blocks)[:, 0], np.vstack(blocks)[:, 1:]
 
-        # A few rough places must not set the coefficients, so the smooth ones weigh more.
+        # Iteratively reweighted least squares, so that a few rough places do not set the result.
         weights = np.ones(len(innovations))
         for _ in range(3):
             covariance = np.linalg.inv(np.eye(effects.shape[1]) + (effects.T * weights) @ effects)
@@ -80,7 +90,6 @@ class Passes:
             squares = np.square(innovations - effects @ mean) + 1e-12
             weights = 1 / (gaussian_filter1d(squares, WINDOW) + LEAST_ROUGHNESS * squares.mean())
         # Laplace's density, as under the normal one a single sharp feature can set the lag.
-        density -= len(squares) * np.log(np.sqrt(squares).mean()) + mean @ mean / 2
-        return Evidence(
-            float(density), mean, covariance, float(np.mean(squares**2) / squares.mean() ** 2)
-        )
+        log_density -= len(squares) * np.log(np.sqrt(squares).mean()) + mean @ mean / 2
+        kurtosis = float(np.mean(squares**2) / squares.mean() ** 2)
+        return Evidence(float(log_density), mean, covariance, kurtosis)

@@ -1,4 +1,4 @@
-"""A log's runs: the stretches of it that follow a track without a break."""
+"""A log's runs: the segments of it that follow a track without a break."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,12 +7,13 @@ import numpy as np
 
 from mas_planner.models.observations import Observations
 
+# These trade cutting one run in two against joining two. By judgement.
 FEWEST_READINGS = 8  # in a run
-JUMP = 10.0  # usual steps, at which a run ends
-# Metres, or that share of the step between readings at random if less. A sounder pings in bursts,
-# millimetres apart, so its ten usual steps are no jump.
-LEAST_JUMP = 5.0, 0.05
-PAUSE = 20.0, 60.0  # and usual intervals, and seconds: a gap that is longer than both
+JUMP_STEPS = 10.0  # usual steps, at which a run ends
+# A jump is also at least so many metres, or that share of the step between readings at random. A
+# sounder pings in bursts, millimetres apart, so its ten usual steps are no jump.
+JUMP_METRES, JUMP_SHARE = 5.0, 0.05
+PAUSE_INTERVALS, PAUSE_SECONDS = 20.0, 60.0  # a run also ends at a pause that is longer than both
 ON_A_TRACK = 0.25  # the usual step is under this share of that between readings at random
 LEAST_SHARE = 0.02  # of a log, for a run to count as an instrument of its own
 
@@ -40,7 +41,7 @@ class Log:
         return float(sum(_steps(self.places[run]).sum() for run in self.runs))
 
     def passes(self, length: float) -> tuple["Log", np.ndarray]:
-        """With each run averaged over pieces of about so many metres; and their counts."""
+        """The log with each run averaged over pieces of about `length` metres; and their counts."""
         rows, first = self.rows, np.arange(len(self.rows))
         for run in self.runs:
             along = np.append(0, _steps(self.places[run]).cumsum())
@@ -56,19 +57,19 @@ class Log:
 
 
 def log_of(rows: Observations, aspect: float = 0.0) -> Log:
-    """Where no instrument is named, each run is taken to have its own, named "run 1" and so on."""
+    """Cut rows into runs. Where no instrument is named, each run gets one: "run 1" and so on."""
     runs, names = list[np.ndarray](), rows.instrument.astype(object)
     places = Log(rows, [], aspect=aspect).places
     for name in np.unique(rows.instrument):
-        own = np.flatnonzero(rows.instrument == name)
-        if name and np.isfinite(rows.time[own]).all():
-            own = own[np.argsort(rows.time[own], kind="stable")]
-        found = _runs_of(places[own], rows.time[own])
-        runs += [own[run] for run in found]
-        if not name and found:
-            firsts = [run[0] for run in found if len(run) >= LEAST_SHARE * len(own)] or [0]
-            number = np.maximum(np.searchsorted(firsts, np.arange(len(own)), "right"), 1)
-            names[own] = np.char.add("run ", number.astype(str))
+        its_rows = np.flatnonzero(rows.instrument == name)
+        if name and np.isfinite(rows.time[its_rows]).all():
+            its_rows = its_rows[np.argsort(rows.time[its_rows], kind="stable")]
+        its_runs = _runs_of(places[its_rows], rows.time[its_rows])
+        runs += [its_rows[run] for run in its_runs]
+        if not name and its_runs:
+            firsts = [run[0] for run in its_runs if len(run) >= LEAST_SHARE * len(its_rows)]
+            number = np.maximum(np.searchsorted(firsts, np.arange(len(its_rows)), "right"), 1)
+            names[its_rows] = np.char.add("run ", number.astype(str))
     unnamed = frozenset(names[rows.instrument == ""].tolist())
     return Log(replace(rows, instrument=names.astype(str)), runs, unnamed, aspect)
 
@@ -78,12 +79,13 @@ def _runs_of(xy: np.ndarray, times: np.ndarray) -> list[np.ndarray]:
     if np.count_nonzero(steps) < FEWEST_READINGS:
         return []
     usual = float(np.quantile(steps[steps > 0], 0.7))
-    if usual > ON_A_TRACK * (at_random := np.sqrt(2 * xy.var(axis=0).sum())):
+    at_random = np.sqrt(2 * xy.var(axis=0).sum())  # the RMS distance between any two readings
+    if usual > ON_A_TRACK * at_random:
         return []
-    least = min(LEAST_JUMP[0], LEAST_JUMP[1] * at_random)
-    breaks, intervals = steps > max(JUMP * usual, least), np.diff(times)
+    jump = max(JUMP_STEPS * usual, min(JUMP_METRES, JUMP_SHARE * at_random))
+    breaks, intervals = steps > jump, np.diff(times)
     if (intervals > 0).any():
-        longest = max(PAUSE[0] * float(np.median(intervals[intervals > 0])), PAUSE[1])
+        longest = max(PAUSE_INTERVALS * float(np.median(intervals[intervals > 0])), PAUSE_SECONDS)
         breaks |= np.abs(intervals) > longest
     runs = np.split(np.arange(len(xy)), np.flatnonzero(breaks) + 1)
     return [run for run in runs if len(run) >= FEWEST_READINGS]

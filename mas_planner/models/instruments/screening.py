@@ -29,15 +29,15 @@ def false_readings(log: Log, site: np.ndarray, places: np.ndarray) -> np.ndarray
     used, renumbered = np.unique(site[rest], return_inverse=True)
     lone = rest[spikes(renumbered, places[used], rows.value[rest])]
     causes[lone] = SPIKE
-    suspects = list({(spell[-1]): spell for spell, _ in spells}.values())  # one for each place
-    suspects += [lone[site[lone] == each] for each in np.unique(site[lone])]
-    for suspect in _borne_out(log, suspects, causes == 0):
+    suspects = list({spell.rows[-1]: spell.rows for spell in spells}.values())  # one for each place
+    suspects += [lone[site[lone] == number] for number in np.unique(site[lone])]
+    for suspect in _on_a_ridge(log, suspects, trusted=causes == 0):
         causes[suspect] = 0
     return causes * (rows.limit == 0)
 
 
-def _borne_out(log: Log, suspects: list[np.ndarray], trusted: np.ndarray) -> list[np.ndarray]:
-    """Those on a ridge: three of like height in a line, with no trusted reading between them."""
+def _on_a_ridge(log: Log, suspects: list[np.ndarray], trusted: np.ndarray) -> list[np.ndarray]:
+    """The suspects that are three of like height in a line, with no trusted reading between."""
     xy, values = log.rows.xy, log.rows.value
     if len(suspects) < 3 or not trusted.any():
         return []
@@ -53,5 +53,5 @@ def _borne_out(log: Log, suspects: list[np.ndarray], trusted: np.ndarray) -> lis
     clear = others.query(middles[:, None] + links / 2)[0] > lengths / 4
     alike = np.abs(heights[near] - heights[:, None]) < np.abs(heights[near] + heights[:, None]) / 3
     directions = links / np.maximum(lengths, 1e-9)[..., None] * (clear & alike)[..., None]
-    middle, a, b = np.nonzero(directions @ directions.swapaxes(1, 2) < -0.7)
+    middle, a, b = np.nonzero(directions @ directions.swapaxes(1, 2) < -0.7)  # over 135° apart
     return [suspects[k] for k in np.unique([middle, near[middle, a], near[middle, b]])]

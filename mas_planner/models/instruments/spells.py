@@ -2,41 +2,46 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from mas_planner.models.instruments.runs import Log
-from mas_planner.models.instruments.spikes import FAR, usual_deviation
+from mas_planner.models.instruments.spikes import OUTLYING, winsorised_sd
 
-ZEROS, STUCK, PLATEAU, SPIKE = range(1, 5)
-LEAP, SHORT_LEAP = 10.0, 3.5  # a log's larger usual steps, in one
+MAY_BE_TRUE, ZEROS, STUCK, PLATEAU, SPIKE = range(5)  # the causes of a spell
+# These trade keeping false readings against losing true ones. By judgement.
+LEAP, SHORT_LEAP = 10.0, 3.5  # in usual steps, which are the 90th percentile of a log's
 LONGEST = 0.3  # of a log, for a spell in it
 MOST_ZEROS = 0.15  # of a log: where there are more, zero is a true value
 FROZEN, RARE_REPEATS = 7, 0.2  # equal values in a row, in a log with under that share of repeats
-FLAT = 0.1  # a plateau's deviation, over its height
+FLAT = 0.1  # a plateau's standard deviation, over its height
 LIFTED = 0.03  # of a peak's height: if it lifts the readings beside it by more, it is a true one
 
-Spell = tuple[np.ndarray, int]  # its rows, and its cause; 0 if it is abrupt but may well be true
+
+class Spell(NamedTuple):
+    rows: np.ndarray
+    cause: int
 
 
 def spells_in(log: Log) -> list[Spell]:
-    """Where two overlap, the later has the surer cause."""
-    values, found = log.rows.value, list[Spell]()
+    """A log's abrupt spells. Where two overlap, the later has the surer cause."""
+    values, spells = log.rows.value, list[Spell]()
     steps = np.abs(np.concatenate([[0.0], *(np.diff(values[run]) for run in log.runs)]))
     if not steps.any():
-        return found
+        return spells
     # A coarse sensor mostly repeats itself, so its least step counts too.
-    usual = max(float(np.quantile(steps, 0.9)), float(steps[steps > 0].min()))
+    usual_step = max(float(np.quantile(steps, 0.9)), float(steps[steps > 0].min()))
     zeros_are_rare = np.mean(values == 0) < MOST_ZEROS
     repeats_are_rare = np.mean(steps == 0) < RARE_REPEATS
-    some = values[:: 1 + len(values) // 5000]
     for run in log.runs:
-        own = values[run]
-        each = [*_between_leaps(own, usual, some, len(values))]
-        each += _frozen(own, usual) if repeats_are_rare else ()
-        each += _zeros(own, usual) if zeros_are_rare else ()
-        found += [(run[rows], cause) for rows, cause in each]
-    return found
+        for rows, cause in _between_leaps(values[run], usual_step, values):
+            spells.append(Spell(run[rows], cause))
+        if repeats_are_rare:
+            spells += [Spell(run[rows], STUCK) for rows in _frozen(values[run], usual_step)]
+        if zeros_are_rare:
+            spells += [Spell(run[rows], ZEROS) for rows in _zeros(values[run], usual_step)]
+    return spells
 
 
 def _sides(values: np.ndarray, rows: slice) -> np.ndarray:
@@ -44,56 +49,68 @@ def _sides(values: np.ndarray, rows: slice) -> np.ndarray:
     return values[[k for k in (rows.start - 1, rows.stop) if 0 <= k < len(values)]]
 
 
-def _spans(mask: np.ndarray) -> list[list[int]]:
-    """The first and the end of each stretch that is true."""
-    return list(np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist())
+def _spans(mask: np.ndarray) -> list[slice]:
+    """Where the mask is true."""
+    ends = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in ends.reshape(-1, 2).tolist()]
 
 
-def _zeros(values: np.ndarray, usual: float) -> Iterator[tuple[slice, int]]:
-    for first, end in _spans(values == 0):
-        sides = _sides(values, slice(first, end))
-        if len(sides) and np.abs(sides).min() > SHORT_LEAP * usual:
-            yield slice(first, end), ZEROS
+def _zeros(values: np.ndarray, usual_step: float) -> Iterator[slice]:
+    for rows in _spans(values == 0):
+        sides = _sides(values, rows)
+        if len(sides) and np.abs(sides).min() > SHORT_LEAP * usual_step:
+            yield rows
 
 
-def _frozen(values: np.ndarray, usual: float) -> Iterator[tuple[slice, int]]:
+def _frozen(values: np.ndarray, usual_step: float) -> Iterator[slice]:
     """One value over and over, and then a step to where the field has got to."""
-    for first, last in _spans(np.diff(values) == 0):
+    for repeats in _spans(np.diff(values) == 0):
+        first, last = repeats.start, repeats.stop
         step = abs(values[min(last + 1, len(values) - 1)] - values[last])
-        if last - first >= FROZEN - 1 and values[first] and step > SHORT_LEAP * usual:
-            yield slice(first + 1, last + 1), STUCK
+        if last - first >= FROZEN - 1 and values[first] and step > SHORT_LEAP * usual_step:
+            yield slice(first + 1, last + 1)
 
 
 def _between_leaps(
-    values: np.ndarray, usual: float, some: np.ndarray, count: int
+    values: np.ndarray, usual_step: float, whole_log: np.ndarray
 ) -> Iterator[tuple[slice, int]]:
-    """`some` are a sample of the whole log's `count` values.
+    """The rows and the cause of each level that a run leaps to, and then back from.
 
-    A slow sensor takes a few readings over a leap. They belong to the spell.
+    A slow sensor takes a few readings over a leap. They belong to the spell, but not to its level.
     """
-    leaps = _spans(np.abs(np.diff(values)) > LEAP * usual)
-    ends = pairwise([[-1, 0], *leaps, [len(values) - 1, len(values)]])
-    spells = [(slice(a[0] + 1, b[1]), values[a[1] : b[0] + 1]) for a, b in ends]
-    spells += [(slice(a + 1, b), values[a + 1 : b]) for a, b in leaps if b > a + 1]  # up and down
+    # A leap is from the row `start` to the row `stop`. The run's two ends count as leaps.
+    leaps, count = _spans(np.abs(np.diff(values)) > LEAP * usual_step), len(values)
+    spells = [
+        (slice(into.start + 1, out.stop), values[into.stop : out.start + 1])
+        for into, out in pairwise([slice(-1, 0), *leaps, slice(count - 1, count)])
+    ]
+    within = [slice(leap.start + 1, leap.stop) for leap in leaps]  # where it goes up and down
+    spells += [(rows, values[rows]) for rows in within if rows.stop > rows.start]
     for rows, level in spells:
-        heights = np.median(level) - (sides := _sides(values, rows))
-        if not len(sides) or len(level) > LONGEST * count or heights.min() * heights.max() <= 0:
+        sides = _sides(values, rows)
+        if not len(sides) or len(level) > LONGEST * len(whole_log):
+            continue
+        heights = np.median(level) - sides
+        if heights.min() * heights.max() <= 0:  # a stair
             continue
         around = np.append(values[: rows.start][-5:], values[rows.stop :][:5])
         height, lift = float(np.abs(heights).min()), np.abs(sides - np.median(around)).max()
         climbing = len(sides) == 1 and len(level) < len(values[rows])  # it may end on a hotspot
         flat = len(level) >= 3 and level.std() < FLAT * height
         sheer = flat or (lift < LIFTED * height and not climbing)
-        yield rows, _cause(level, height, some) if sheer and np.ptp(sides) < height / 3 else 0
+        comes_back = np.ptp(sides) < height / 3
+        yield rows, _cause(level, height, whole_log) if sheer and comes_back else MAY_BE_TRUE
 
 
-def _cause(level: np.ndarray, height: float, some: np.ndarray) -> int:
-    middle = float(np.median(level))
-    others = some[np.abs(some - middle) > FLAT * height]  # it may have happened twice
-    if len(others) < len(some) * (1 - LONGEST) or height < FAR * usual_deviation(others):
-        return 0
+def _cause(level: np.ndarray, height: float, whole_log: np.ndarray) -> int:
+    middle, sample = float(np.median(level)), whole_log[:: 1 + len(whole_log) // 5000]
+    others = sample[np.abs(sample - middle) > FLAT * height]  # it may have happened twice
+    if len(others) < len(sample) * (1 - LONGEST) or height < OUTLYING * winsorised_sd(others):
+        return MAY_BE_TRUE
     if len(level) >= 3 and np.ptp(level) == 0:
         return STUCK
     if np.quantile(others, 0.01) < middle < np.quantile(others, 0.99):
-        return 0
-    return SPIKE if len(level) < 3 else PLATEAU if level.std() < FLAT * height else 0
+        return MAY_BE_TRUE
+    if len(level) < 3:
+        return SPIKE
+    return PLATEAU if level.std() < FLAT * height else MAY_BE_TRUE

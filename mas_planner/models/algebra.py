@@ -25,15 +25,15 @@ def whiten(factor: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def inverse_from(factor: np.ndarray) -> np.ndarray:
-    """Of the matrix that was factorised."""
-    lower = dpotri(factor, lower=1)[0]
+    """(L Lᵀ)⁻¹, from the lower Cholesky factor L."""
+    lower, _ = dpotri(factor, lower=1)
     inverse = lower + lower.T
     inverse.flat[:: len(inverse) + 1] /= 2
     return inverse
 
 
 def entropy(covariance: np.ndarray) -> float:
-    """The joint entropy of a Gaussian, in nats. It may overwrite its argument."""
+    """A Gaussian's joint entropy in nats, ½ log det(2πe K). It may overwrite its argument."""
     if not len(covariance):
         return 0.0
     return len(covariance) * LOG_2PI_E / 2 + float(np.log(np.diag(factorise(covariance))).sum())

@@ -24,7 +24,7 @@ class Belief:
     cells: np.ndarray  # (sites,): -1 outside the area
     xy: np.ndarray  # (sites, 2): the mean position of the cell's readings
     values: np.ndarray  # (sites,): their mean, on the log scale for the log-GP
-    # (sites,): how badly each is foretold by the others, in variances; NaN if it was not tried.
+    # (sites,): each one's squared cross-validation residual over its kriging variance, or NaN.
     # It is None for a model that is given in full, whose roughness is the same everywhere.
     misses: np.ndarray | None = None
     # (sites,): in a field that changes, the metres away that each counts as, for its age.
@@ -36,8 +36,8 @@ class Belief:
     noise: csr_matrix | None = None
     # (sites, k): errors that many sites share, as from an offset; each at one standard deviation.
     shared_errors: np.ndarray | None = None
-    # By cross-validation: the metres from other sites at which it judged the bars, and what it
-    # found that they must be multiplied by.
+    # From cross-validation: the mean metres from a left-out site to the nearest kept one, and the
+    # factor on the kriging standard deviations that makes the error bars hold.
     checked_gap: float = 0.0
     bar_factor: float = 1.0
     taken: int = 0  # readings in the mission so far
@@ -48,7 +48,8 @@ class Belief:
     @property
     def current(self) -> np.ndarray:
         """(sites,): whether each gives the present value of a cell."""
-        return (self.cells >= 0) & (self.staleness is None or self.staleness == 0)
+        inside = self.cells >= 0
+        return inside if self.staleness is None else inside & (self.staleness == 0)
 
     @property
     def sampled(self) -> np.ndarray:
@@ -56,7 +57,7 @@ class Belief:
 
     @property
     def keys(self) -> np.ndarray:
-        """(sites,): they tell which sites another belief has too."""
+        """(sites,): a key for each, to find with `np.isin` those that another belief has too."""
         return np.asarray(self.cells + 1j * (self.values if self.times is None else self.times))
 
     @property
@@ -71,13 +72,13 @@ class Belief:
         return replace(self, **columns, noise=noise)
 
     def aged(self, ages: np.ndarray) -> "Belief":
-        """The same sites, so many seconds old."""
+        """The same sites with these `ages`, in seconds, and the staleness that follows."""
         p, lasting = self.parameters, self.parts.lasting if self.parts else 0.0
         lengths = ages / p.time_scale
-        if lasting:  # the distance at which a new reading would tell as much
-            correlation, apart = KERNELS[p.kernel].correlation, np.linspace(0, 2.5, 500) ** 2
-            shared = lasting + (1 - lasting) * correlation(lengths**2)
-            lengths = np.interp(-shared, -correlation(apart**2), apart) * (ages > 0)
+        if lasting:  # find the distance at which a new reading would be as well correlated
+            correlation, distances = KERNELS[p.kernel].correlation, np.linspace(0, 2.5, 500) ** 2
+            with_now = lasting + (1 - lasting) * correlation(lengths**2)
+            lengths = np.interp(-with_now, -correlation(distances**2), distances) * (ages > 0)
         return replace(self, ages=ages, staleness=lengths * p.length)
 
     def standardised(self, area: Area) -> "Belief":
@@ -103,23 +104,26 @@ class Belief:
 
 
 def nearest_sites(belief: Belief, xy: np.ndarray, most: int) -> Belief:
-    """The belief cut down to at most `most` sites that tell the most about the positions `xy`."""
-    return belief if len(belief.values) <= most else belief.subset(most_telling(belief, xy, most))
+    """The belief cut down to the `most` sites that are most informative of the positions `xy`."""
+    if len(belief.values) <= most:
+        return belief
+    return belief.subset(most_informative(belief, xy, most))
 
 
-def most_telling(belief: Belief, xy: np.ndarray, most: int) -> np.ndarray:
-    """Near sites come first, and sites that crowd each other are thinned."""
+def most_informative(belief: Belief, xy: np.ndarray, most: int) -> np.ndarray:
+    """Rows of up to `most` sites: half are the nearest to `xy`, and half are spread beyond them."""
     sites = belief.parameters.scaled(belief.places)
-    distance = KDTree(belief.parameters.scaled(padded(xy, sites))).query(sites)[0]
+    distance, _ = KDTree(belief.parameters.scaled(padded(xy, sites))).query(sites)
     order = np.argsort(distance, kind="stable")
     close, far = order[: most // 2], order[most // 2 :]
-    far = far[: max(int((distance[far] < 3).sum()), most - len(close))]
+    correlated = int((distance[far] < 3).sum())  # three length scales is the practical range
+    far = far[: max(correlated, most - len(close))]
     return np.sort(np.concatenate([close, far[spread(sites[far, :2], most // 2)]]))
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
     """Standardised values, without the last bits that a change of unit disturbs."""
-    return np.round(values * 2.0**28) / 2.0**28 + 0.0
+    return np.round(values * 2.0**28) / 2.0**28 + 0.0  # adding 0 turns -0.0 into 0.0
 
 
 def significant(value: float) -> float:

@@ -19,10 +19,10 @@ LARGEST_EXPONENT = 300.0
 
 
 class CellMoments(NamedTuple):
-    """Some cells as they will stand once the pending readings are in."""
+    """The posterior at some cells, as it will be once the pending readings are in."""
 
     xy: np.ndarray
-    rows: np.ndarray  # of the posterior; zero for known cells
+    rows: np.ndarray  # (sites, cells): see `Kriging.rows`; zero for known cells
     known: np.ndarray  # sampled or pending
     mean: np.ndarray
     variance: np.ndarray
@@ -61,7 +61,7 @@ class PendingPosterior:
         if a is b:
             np.fill_diagonal(covariance, self.parameters.variance)
         else:
-            same = np.equal.outer(a.xy @ [1, 1j], b.xy @ [1, 1j])
+            same = (a.xy[:, :1] == b.xy[:, 0]) & (a.xy[:, 1:] == b.xy[:, 1])
             covariance[same] = self.parameters.variance
         covariance -= a.rows.T @ b.rows
         covariance[a.known], covariance[:, b.known] = 0, 0
@@ -80,7 +80,7 @@ class Criterion:
         under squared error. Fixed paths are worth a linear function of it.
         """
         if not self.log:
-            return np.full(len(cells.mean), float(self.squared))
+            return np.full(len(cells.mean), 1.0 if self.squared else 0.0)
         if not self.squared:
             return cells.mean
         exponent = 2 * cells.mean + 2 * cells.variance_now - cells.variance
@@ -88,7 +88,9 @@ class Criterion:
 
     def error_removed(self, outlook: np.ndarray, fall: np.ndarray) -> np.ndarray:
         """The expected fall in summed variance, from the `fall` on the model's scale."""
-        return (np.expm1(np.minimum(fall, LARGEST_EXPONENT)) if self.log else fall) @ outlook
+        if self.log:
+            fall = np.expm1(np.minimum(fall, LARGEST_EXPONENT))
+        return fall @ outlook
 
     def fixed_value(
         self, forecast: PendingPosterior, path: CellMoments, field: CellMoments
@@ -98,14 +100,14 @@ class Criterion:
         outlook = self.outlook(field if self.squared else path)
         return self.value_of(forecast.between(path, path), across, outlook)
 
-    def value_of(self, own: np.ndarray, across: np.ndarray, outlook: np.ndarray) -> float:
-        """The same from the path's covariance with itself and with the field.
+    def value_of(self, within: np.ndarray, across: np.ndarray, outlook: np.ndarray) -> float:
+        """A fixed path's expected reward, from its covariance with itself and with the field.
 
         `outlook` is the field's under squared error, and the path's under entropy.
         """
         if not self.squared:
-            return entropy(own) + float(outlook.sum())
-        rows = whiten(factorise(own), across)
+            return entropy(within) + float(outlook.sum())
+        rows = whiten(factorise(within), across)
         return float(self.error_removed(outlook, np.square(rows).sum(axis=0)))
 
     def upper(self, cells: CellMoments, nugget: float, samples: int) -> float:
@@ -128,15 +130,14 @@ class Criterion:
         level = (LOG_2PI_E + np.log(cells.variance[unknown])) / 2 + self.outlook(cells)[unknown]
         if not self.log:
             return np.cumsum(np.concatenate([[0.0], np.sort(level)[::-1][:samples]]))
-        spread = np.sqrt(np.maximum(cells.variance_now[unknown] - nugget, 1e-18))
-        low, high = (level - 3 * spread).min(), (level + 4 * spread).max()
+        sd = np.sqrt(np.maximum(cells.variance_now[unknown] - nugget, 1e-18))
+        low, high = (level - 3 * sd).min(), (level + 4 * sd).max()
         bounds = np.full(samples + 1, np.inf)
         for _ in range(2):  # a coarse grid of τ, then a fine one round the best for `samples`
             tau = np.linspace(low, high, 13)
-            a = (level - tau[:, None]) / spread
-            excess = (
-                a * ndtr(a) + np.exp(-np.minimum(a * a / 2, 99)) / np.sqrt(2 * np.pi)
-            ) @ spread
+            z = (level - tau[:, None]) / sd
+            density = np.exp(-np.minimum(z * z / 2, 99)) / np.sqrt(2 * np.pi)
+            excess = (z * ndtr(z) + density) @ sd  # E[(X - τ)⁺] = σ (z Φ(z) + φ(z))
             totals = np.outer(np.arange(samples + 1), tau) + excess
             bounds = np.minimum(bounds, totals.min(axis=1))
             best, step = tau[totals[-1].argmin()], tau[1] - tau[0]
@@ -156,5 +157,5 @@ class Criterion:
         if self.squared:
             return value * self.unit(parameters)
         if parameters.log:
-            return value + samples * parameters.mean * self.log
+            return value + samples * parameters.mean if self.log else value
         return value + samples * float(np.log(parameters.signal_variance)) / 2

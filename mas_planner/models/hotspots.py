@@ -12,7 +12,7 @@ from mas_planner.models.belief import Belief
 from mas_planner.models.gp.kriging import Kriging
 from mas_planner.models.kernels import KERNELS, Parameters
 
-FAR = 50.0  # length scales; no kernel reaches beyond
+FAR = 50.0  # length scales or standard deviations, which stand for infinity
 
 
 def hotspotness(p: Parameters, theta: float = 0.0) -> float:
@@ -42,13 +42,13 @@ def two_stage_advantage(p: Parameters, cell: np.ndarray, first_value: float) -> 
     for step in _turns(np.array([0, 1])):
         places = np.array([step, *(step + turn for turn in _turns(step))])
         mean, covariance = kriging.joint(kriging.covariance.places(places * cell))
-        # Each second move is worth a line in the first reading, taken in standard units.
+        # Each second move's reward is linear in the first reading, taken as a standard normal.
         slopes = covariance[0, 1:] / np.sqrt(covariance[0, 0])
         variances = np.maximum(np.diag(covariance)[1:] - slopes**2, p.nugget)
         first = (LOG_2PI_E + np.log(covariance[0, 0])) / 2 + mean[0]
-        heights = first + (LOG_2PI_E + np.log(variances)) / 2 + mean[1:]
-        adaptive = max(adaptive, _expected_maximum(heights, slopes))
-        fixed = max(fixed, heights.max())
+        intercepts = first + (LOG_2PI_E + np.log(variances)) / 2 + mean[1:]
+        adaptive = max(adaptive, _expected_maximum(intercepts, slopes))
+        fixed = max(fixed, intercepts.max())
     return max(float(adaptive - fixed), 0.0)
 
 
@@ -57,16 +57,16 @@ def _turns(heading: np.ndarray) -> list[np.ndarray]:
     return [heading, left, -left]
 
 
-def _expected_maximum(heights: np.ndarray, slopes: np.ndarray) -> float:
-    """E[max(heights + slopes N)]: between crossings the upper envelope is a single line."""
+def _expected_maximum(intercepts: np.ndarray, slopes: np.ndarray) -> float:
+    """E[max(intercepts + slopes Z)] for a standard normal Z, by pieces of the upper envelope."""
     crossings = [
-        (heights[a] - heights[b]) / (slopes[b] - slopes[a])
-        for a, b in combinations(range(len(heights)), 2)
+        (intercepts[a] - intercepts[b]) / (slopes[b] - slopes[a])
+        for a, b in combinations(range(len(intercepts)), 2)
         if abs(slopes[a] - slopes[b]) > 1e-14
     ]
     total = 0.0
     for low, high in pairwise(np.sort(np.clip([-FAR, *crossings, FAR], -FAR, FAR))):
-        best = np.argmax(heights + slopes * (low + high) / 2)
-        total += heights[best] * (norm.cdf(high) - norm.cdf(low))
+        best = np.argmax(intercepts + slopes * (low + high) / 2)
+        total += intercepts[best] * (norm.cdf(high) - norm.cdf(low))
         total += slopes[best] * (norm.pdf(low) - norm.pdf(high))
     return float(total)

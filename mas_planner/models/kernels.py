@@ -51,7 +51,7 @@ def turned(xy: np.ndarray, angle: float) -> np.ndarray:
 
 
 def padded(xy: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """Positions now, with a staleness of 0 if those in `like` have one."""
+    """`xy`, with a third coordinate of 0 if the positions in `like` have a staleness."""
     missing = like.shape[-1] - xy.shape[-1]
     return np.pad(xy, ((0, 0), (0, missing))) if missing > 0 else xy
 
@@ -76,7 +76,7 @@ class Parameters:
 
     @property
     def nugget(self) -> float:
-        """The noise variance in use. It is part of a cell's value, not of the sensor."""
+        """The noise variance in use. It is part of a cell's value, and not a sensor's error."""
         return max(self.noise_variance, NOISE_FLOOR * self.signal_variance)
 
     @property
@@ -94,10 +94,10 @@ class Parameters:
         return np.hypot(*(turned(np.eye(2), self.angle) * self.length_scale).T)
 
     def as_dict(self) -> dict[str, Any]:
-        """As in a mission file's `model`."""
+        """The keys of a mission file's `model`."""
         keys = {**asdict(self), "length_scale": list(self.length_scale)}
-        usual = ("angle", 0), ("time_scale", math.inf), ("depth_scale", math.inf)
-        return {key: value for key, value in keys.items() if (key, value) not in usual}
+        defaults = ("angle", 0), ("time_scale", math.inf), ("depth_scale", math.inf)
+        return {key: value for key, value in keys.items() if (key, value) not in defaults}
 
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> "Parameters":
@@ -106,7 +106,9 @@ class Parameters:
     def scaled(self, xy: np.ndarray) -> np.ndarray:
         """Positions in length scales, along `angle` and across it; and any staleness."""
         scaled = turned(xy[..., :2], self.angle) / self.length_scale
-        return np.append(scaled, xy[..., 2:] / self.length, -1) if xy.shape[-1] > 2 else scaled
+        if xy.shape[-1] == 2:
+            return scaled
+        return np.append(scaled, xy[..., 2:] / self.length, axis=-1)
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The covariance (len(a), len(b)) between two sets of distinct cells."""
@@ -124,25 +126,44 @@ class Parameters:
         return covariance
 
 
+class Nested(NamedTuple):
+    """A second structure of the variogram, nested in the first."""
+
+    kernel: str
+    share: float  # of the signal variance
+    length: float  # over the first structure's
+
+
+class Profile(NamedTuple):
+    """A process of depth alone, which is a volume's mean profile."""
+
+    variance: float
+    length: float  # over the depth scale
+
+
+class Effect(NamedTuple):
+    """How much one feature of the terrain counts."""
+
+    trend_variance: float  # of the coefficient of each of its trend's terms
+    weight: float  # of its coordinates, in a distance
+
+
 @dataclass(frozen=True)
 class Parts:
     """What a model adds to its stationary GP. Variances are shares of the signal's."""
 
     shift: float = 0.0  # added before a log is taken, where readings come near zero
-    mean_variance: float = 0.0  # 0 if the mean is given
-    # A nested structure: a second kernel, its share of the signal, and its length over the first's.
-    nested: tuple[str, float, float] | None = None
+    mean_variance: float = 0.0  # of the unknown mean; 0 if it is given, as in simple kriging
+    nested: Nested | None = None
     lasting: float = 0.0  # in a changing field, the share of the signal that does not change
     sensor_variance: float = 0.0  # of one reading, beyond the nugget
-    # By feature of the terrain: the variance of its trend's coefficients, and of its coordinates
-    # the weight.
-    features: dict[str, tuple[float, float]] = field(default_factory=dict)
+    features: dict[str, Effect] = field(default_factory=dict)
     exact: bool = False  # a reading is its cell's very value, as it is with no parts
-    # In a volume, the mean profile: its variance, and its length over the depth scale.
-    profile: tuple[float, float] | None = None
+    profile: Profile | None = None
 
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> "Parts":
-        features = {name: tuple(pair) for name, pair in keys["features"].items()}
-        nested, profile = (tuple(keys.get(key) or ()) or None for key in ("nested", "profile"))
+        features = {name: Effect(*pair) for name, pair in keys["features"].items()}
+        nested = Nested(*keys["nested"]) if keys.get("nested") else None
+        profile = Profile(*keys["profile"]) if keys.get("profile") else None
         return cls(**{**keys, "nested": nested, "profile": profile, "features": features})

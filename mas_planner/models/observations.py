@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 LARGEST = 1e100  # beyond it a value is a sensor's error code, and its square overflows
-BELOW, ABOVE = -1, 1  # a reading beyond an instrument's limit; its value is half of that, or that
+BELOW, ABOVE = -1, 1  # censored readings: one BELOW a limit holds half of it, one ABOVE holds it
 HOUR = 3600.0
 
 
@@ -36,14 +36,14 @@ class Observations:
     def of(cls, xy: Any, value: Any, **columns: Any) -> "Observations":
         """A column may be one value for every row, or be None or left out if it is unknown."""
         value = np.asarray(value, float)
-        blanks = {"time": np.nan, "limit": 0, "instrument": "", "line": 0, "prior": False}
-        blanks |= {"depth": 0.0, "quantity": ""}
-        known = blanks | {name: column for name, column in columns.items() if column is not None}
-        whole = {
-            name: np.broadcast_to(np.asarray(column, type(blanks[name])), value.shape)
-            for name, column in known.items()
+        defaults = {"time": np.nan, "limit": 0, "instrument": "", "line": 0, "prior": False}
+        defaults |= {"depth": 0.0, "quantity": ""}
+        given = {name: column for name, column in columns.items() if column is not None}
+        arrays = {
+            name: np.broadcast_to(np.asarray(column, type(defaults[name])), value.shape)
+            for name, column in (defaults | given).items()
         }
-        return cls(np.asarray(xy, float).reshape(-1, 2), value, **whole)
+        return cls(np.asarray(xy, float).reshape(-1, 2), value, **arrays)
 
     @classmethod
     def joined(cls, tables: Sequence["Observations"]) -> "Observations":

@@ -30,6 +30,6 @@ class FieldModel(Protocol):
 
 
 def origins(model: FieldModel) -> dict[str, Any]:
-    """For a result: which parameters of a field of numbers are `given`, `learnt` and `default`."""
+    """A summary's entry on which parameters are `given`, `learnt` and `default`, if it has one."""
     model = model.first if isinstance(model, SeveralModels) else model
     return {"parameters": description.origins(model.latest())} if isinstance(model, Model) else {}

@@ -18,9 +18,9 @@ from mas_planner.models.gp.kriging import Data, Kriging
 from mas_planner.models.gp.learning.fitting import Fitter, Form, Given
 from mas_planner.models.gp.learning.model import Model
 from mas_planner.models.gp.learning.survey import Settings, Survey
-from mas_planner.models.gp.learning.validation import stretch_for, variogram
+from mas_planner.models.gp.learning.validation import fold_side_for, variogram
 from mas_planner.models.gp.posterior import Posterior
-from mas_planner.models.kernels import KERNELS, Parameters, Parts
+from mas_planner.models.kernels import KERNELS, Nested, Parameters, Parts
 from mas_planner.models.observations import Observations
 from mas_planner.models.random_field import draw_field
 from support.models import both_gradients
@@ -49,7 +49,8 @@ def survey_of(cells, truth, area=AREA, **given):
 
 
 def map_of(*arguments):
-    return survey_of(*arguments).posterior.map[2:4]
+    chart = survey_of(*arguments).posterior.map
+    return chart.value, chart.deviation
 
 
 def rmse(survey, truth):
@@ -68,7 +69,7 @@ def test_kriging_and_leaving_folds_out_are_scikit_learns(kernel):
     rng = np.random.default_rng(0)
     xy, values, folds = rng.uniform(0, 5, (90, 2)), rng.normal(size=70), rng.integers(12, size=70)
     parameters = Parameters("gp", kernel, 0.0, (1, 1), 2.0, 2e-6)
-    prior = Covariance(parameters, Parts(nested=("matern12", 0.25, 3.0)))
+    prior = Covariance(parameters, Parts(nested=Nested("matern12", share=0.25, length=3.0)))
     places = Places(xy, np.column_stack([np.full(90, 3.0), xy]))
     theirs = 1.5 * SHAPES[kernel] + 0.5 * Matern(3, nu=0.5) + WhiteKernel(2e-6) + DotProduct(3)
 
@@ -81,10 +82,10 @@ def test_kriging_and_leaving_folds_out_are_scikit_learns(kernel):
     np.testing.assert_allclose(
         [mean, variance**0.5], predicted(range(70), range(70, 90)), atol=1e-6
     )
-    missed, variance = ours.left_out(folds)
+    residuals, variance = ours.left_out(folds)
     for fold in range(12):
         own = np.flatnonzero(folds == fold)
-        found = values[own] - missed[own], variance[own] ** 0.5
+        found = values[own] - residuals[own], variance[own] ** 0.5
         np.testing.assert_allclose(found, predicted(np.flatnonzero(folds != fold), own), atol=1e-6)
 
 
@@ -149,9 +150,8 @@ def test_land_sets_cells_apart_by_about_the_way_round(side):
     places = np.column_stack([area.xy, land.detour_coordinates(area)])
     west, east, beside = area.locate(np.array([[170, 380], [220, 380], [120, 380]]))
     apart = cdist(places[[west]], places[[east, beside]])[0]
-    assert (
-        500 < apart[0] < 800 and apart[1] < apart[0] / 6 and not land.detour_coordinates(AREA).size
-    )
+    assert 500 < apart[0] < 800 and apart[1] < apart[0] / 6
+    assert not land.detour_coordinates(AREA).size
 
 
 def test_readings_do_not_speak_across_a_spit():
@@ -174,13 +174,14 @@ def test_a_sliver_of_land_does_not_cut_off_a_river_mouth(fields):
     area = replace(Area.grid(*lattice.max(axis=0) + 1, (32.0, 32.0)), lattice=lattice)
     cells = np.flatnonzero((lattice[:, 1] > 1) & (lattice[:, 0] % 4 == 3))
     survey, open_sea = (survey_of(cells, truth, a) for a in (area, replace(area, bounded=False)))
-    assert survey.posterior.belief.parts.features["land"][1] <= 1
+    assert survey.posterior.belief.parts.features["land"].weight <= 1
     assert rmse(survey, truth) < 1.2 * rmse(open_sea, truth)
 
 
 def test_the_shore_is_used_only_where_it_helps():
     grid = Area.grid(40, 40, (10.0, 10.0))
-    turn, radius = np.angle((grid.xy - 195) @ [1, 1j]), np.hypot(*(grid.xy - 195).T)
+    x, y = (grid.xy - 195).T
+    turn, radius = np.arctan2(y, x), np.hypot(x, y)
     area = replace(grid, lattice=grid.lattice[radius < 160 + 30 * np.sin(7 * turn)])
     dry = np.delete(grid.xy, grid.locate(area.xy), axis=0)
     depth = np.sqrt(KDTree(dry).query(area.xy)[0]) * 3 + drawn(0, area=area)
@@ -204,14 +205,14 @@ def test_error_bars_follow_the_roughness_and_hold():
     assert 0.91 < np.mean(held) < 0.995
 
 
-def test_cross_validation_on_a_track_leaves_out_stretches():
+def test_cross_validation_on_a_track_leaves_out_squares():
     ratios = []
     for seed in range(3):
         survey = survey_of(LANES, truth := drawn(seed))
-        assert 30 < survey.validation.stretch < 120
+        assert 30 < survey.validation.fold_side < 120
         ratios.append(survey.validation.rmse / rmse(survey, truth))
     assert 0.7 < np.mean(ratios) < 1.5  # one at a time, it would be about a third
-    assert stretch_for(AREA.xy[scattered(80)], 20.0)[0] == 0
+    assert fold_side_for(AREA.xy[scattered(80)], 20.0)[0] == 0
 
 
 def test_the_variogram_is_half_the_mean_squared_difference():
@@ -231,7 +232,7 @@ def test_tiles_are_nearly_the_exact_map(monkeypatch):
     exact = survey_of(cells, truth, kind="gp", kernel="matern32")
     expected = exact.posterior.map
     assert exact.posterior.is_exact(AREA.size)
-    monkeypatch.setattr(posterior, "EXACT", (130, 900, 0))
+    monkeypatch.setattr(posterior, "EXACT_WORK", 0)
     tiled = Posterior(AREA, exact.posterior.belief)
     assert not tiled.is_exact(AREA.size)
     assert np.abs(tiled.map.value - expected.value).max() < 0.3 * rmse(exact, truth)
@@ -275,9 +276,8 @@ def test_hotspots_are_not_spikes(seed):
     width = np.sort(apart[cells])[1] * [0.5, 0.8, 1.5][seed % 3]
     plume = 5 + 0.2 * drawn(seed, lengths=(150, 150)) + 300 * np.exp(-((apart / width) ** 2) / 2)
     skewed = drawn(seed, "matern32", (25, 25), kind="lgp") ** 1.5
-    assert not outliers(AREA.xy[cells], plume[cells]) and not outliers(
-        AREA.xy[cells], skewed[cells]
-    )
+    assert not outliers(AREA.xy[cells], plume[cells])
+    assert not outliers(AREA.xy[cells], skewed[cells])
 
 
 @pytest.mark.parametrize("values", ["random", "two", "one apart", "tiny"])
@@ -300,9 +300,9 @@ def test_awkward_readings_give_a_finite_map(values, places):
     model = Model(AREA, Settings(), routes=True)
     model.add(Observations.of(xy, readings))
     assert np.isfinite(model.belief().values).all()
-    value, deviation = model.survey().posterior.map[2:4]
-    assert np.isfinite(deviation).all()
-    assert np.abs(value - readings.mean()).max() < 5 * np.ptp(readings)
+    chart = model.survey().posterior.map
+    assert np.isfinite(chart.deviation).all()
+    assert np.abs(chart.value - readings.mean()).max() < 5 * np.ptp(readings)
 
 
 def test_the_same_observations_give_the_same_belief_however_they_came():
@@ -315,9 +315,6 @@ def test_the_same_observations_give_the_same_belief_however_they_came():
             belief = model.belief()
         beliefs.append(belief)
     one, other = beliefs
-    assert (one.parameters, one.parts, one.bar_factor) == (
-        other.parameters,
-        other.parts,
-        other.bar_factor,
-    )
+    assert one.parameters == other.parameters and one.parts == other.parts
+    assert one.bar_factor == other.bar_factor
     np.testing.assert_array_equal([*one.xy.T, one.misses], [*other.xy.T, other.misses])

@@ -24,7 +24,8 @@ def model_of(xy, values, **given):
 
 
 def moments(model):
-    return Posterior(AREA, model.belief()).map[:2]
+    chart = Posterior(AREA, model.belief()).map
+    return chart.mean, chart.variance
 
 
 def drawn(count, seed=0, kind="gp", signal=4.0):
@@ -60,11 +61,8 @@ def test_known_parameters_are_recovered():
 
 
 def test_given_parameters_are_kept_and_the_rest_learnt():
-    p = (
-        model_of(*drawn(150), kind="gp", kernel="matern52", mean=2.5, noise_variance=0.1)
-        .belief()
-        .parameters
-    )
+    model = model_of(*drawn(150), kind="gp", kernel="matern52", mean=2.5, noise_variance=0.1)
+    p = model.belief().parameters
     assert (p.mean, p.noise_variance) == (2.5, 0.1)
     assert p.length_scale == pytest.approx((50, 25), rel=0.35)
 

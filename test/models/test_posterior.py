@@ -56,23 +56,20 @@ def test_ent_equals_sklearns_joint_entropy(kind):
     mean, covariance = sklearn_fit(belief).predict(
         np.delete(area.xy, belief.cells, 0), return_cov=True
     )
-    expected = (
-        np.linalg.slogdet(2 * np.pi * np.e * covariance)[1] / 2 + (kind == "lgp") * (mean + 2).sum()
-    )
-    assert scores.ent(Posterior(area, belief)) == (
-        pytest.approx(expected),
-        True,
-    )
+    expected = np.linalg.slogdet(2 * np.pi * np.e * covariance)[1] / 2
+    if kind == "lgp":
+        expected += (mean + 2).sum()
+    assert scores.ent(Posterior(area, belief)) == (pytest.approx(expected), True)
 
 
 def test_the_approximations_for_large_areas_stay_close(monkeypatch):
     area = Area.grid(50, 40, (2.0, 3.0))
     belief = belief_on(area, count=900)
     exact = Posterior(area, belief)
-    moments, ent = exact.map[:2], scores.ent(exact)[0]
+    moments, ent = exact.map[:2], scores.ent(exact).nats
     monkeypatch.setattr(posterior, "THESIS_WORK", 0)
     monkeypatch.setattr(posterior, "THESIS_TILE", 16)
-    monkeypatch.setattr(posterior, "THESIS_SITES", 400)
+    monkeypatch.setattr(posterior, "THESIS_TILE_SITES", 400)
     monkeypatch.setattr(scores, "EXACT_CELLS", 0)
     tiled = Posterior(area, belief)
     np.testing.assert_allclose(tiled.map[:2], moments, atol=0.03)

@@ -2,7 +2,7 @@
 
 What lies between the same tracks is missed twice, and so cancels in the difference, as far as the
 field has kept its pattern. Each field is written as its own prior's Cholesky factor times white
-noise, and the two noises have one correlation, the `likeness`, which the readings tell. The
+noise, and the two noises have one correlation, the `likeness`, which is learnt. The
 sensors' noise and the nuggets are independent.
 """
 
@@ -20,13 +20,13 @@ from mas_planner.models.gp.covariance import Covariance, Places
 from mas_planner.models.gp.kriging import Kriging
 from mas_planner.models.gp.posterior import Posterior
 
-MOST_SITES = 1000  # of each survey. The time grows as their cube; with fewer, less error cancels
-# The two models are never quite right, nor wrong in quite the same way. A higher limit makes the
-# bars of a repeated track narrower, and they then hold less often.
-MOST_ALIKE = 0.995
+MOST_SITES = 1000  # of each survey: more take longer, and fewer cancel less error. By judgement.
+# Higher values of these two narrow a change's intervals, which then hold less often. Tuned on the
+# tuning waters.
+MOST_LIKENESS = 0.995  # as the two models are never wrong in quite the same way
 # Of a learnt model's error in a sum, the share that is the model's own fault, as with a peak at the
-# shore. That recurs on any tracks. With more, the interval of a change is narrower, and holds less.
-RECURRING = 0.5
+# shore. That recurs on any tracks.
+RECURRING_SHARE = 0.5
 
 
 class Linear(NamedTuple):
@@ -41,23 +41,23 @@ class Linear(NamedTuple):
 class Coupling:
     def __init__(self, surveys: list[Posterior], probes: list[np.ndarray]) -> None:
         """`probes` are the same places, as voxels of each of the two."""
-        sites = [spread(each.xy, MOST_SITES, each.prior.in_depth) for each in surveys]
-        self._each = [_linear(surveys, sites, own, probes[own]) for own in (0, 1)]
-        self._recurring = RECURRING if all(each.is_learnt for each in surveys) else 0.0
+        sites = [spread(survey.xy, MOST_SITES, survey.prior.in_depth) for survey in surveys]
+        self._first, self._second = (_linear(surveys, sites, k, probes[k]) for k in (0, 1))
+        self._recurring = RECURRING_SHARE if all(s.is_learnt for s in surveys) else 0.0
         # A stand-in's errors are not in these terms, so none of them may be taken to cancel.
-        is_helped = any(isinstance(each, Averaged) for each in surveys)
-        self.likeness = 0.0 if is_helped else _likeness(*self._each)
+        has_stand_ins = any(isinstance(survey, Averaged) for survey in surveys)
+        self.likeness = 0.0 if has_stand_ins else _likeness(self._first, self._second)
 
     def at_probes(self) -> np.ndarray:
         """(probes,): the correlation of the two maps' errors."""
-        first, second = self._each
-        return np.asarray(self.likeness * np.einsum("ij,ij->i", first.errors, second.errors))
+        products = np.einsum("ij,ij->i", self._first.errors, self._second.errors)
+        return np.asarray(self.likeness * products)
 
     def of_sums(self, weights: list[np.ndarray]) -> float:
-        """The same for two sums, each with a weight on the error at each probe."""
-        pairs = list(zip(weights, self._each, strict=True))
-        first, second = (own @ each.errors for own, each in pairs)
-        deviations = np.prod([np.sqrt(own @ each.correlation @ own) for own, each in pairs])
+        """The correlation of two sums of the errors at the probes, with each survey's weights."""
+        pairs = list(zip(weights, (self._first, self._second), strict=True))
+        first, second = (w @ survey.errors for w, survey in pairs)
+        deviations = np.prod([np.sqrt(w @ survey.correlation @ w) for w, survey in pairs])
         if not deviations > 0:
             return 0.0
         by_tracks, at_most = first @ second, np.linalg.norm(first) * np.linalg.norm(second)
@@ -66,23 +66,24 @@ class Coupling:
 
 
 def _linear(
-    surveys: list[Posterior], sites: list[np.ndarray], own: int, probes: np.ndarray
+    surveys: list[Posterior], sites: list[np.ndarray], k: int, probes: np.ndarray
 ) -> Linear:
-    survey, other = surveys[own], surveys[1 - own]
-    blocks = [survey.data.places.take(sites[own]), _as_seen_by(survey, other, sites[1 - own])]
-    first, second = blocks[::-1] if own else blocks
-    places = first.then(second).then(wanted := survey.places(probes))
+    """Survey `k` of the two. The terms are the first's `sites`, the second's, and the probes."""
+    survey, other = surveys[k], surveys[1 - k]
+    ours, theirs = survey.data.places.take(sites[k]), _as_seen_by(survey, other, sites[1 - k])
+    wanted = survey.places(probes)
+    places = (ours.then(theirs) if k == 0 else theirs.then(ours)).then(wanted)
     # In a random order the terms go from coarse to fine, and so mean much the same in either prior.
     order = np.random.default_rng(0).permutation(len(places.trend))
     noiseless = replace(survey.belief.parameters, noise_variance=0.0)
     prior = Covariance(noiseless, survey.belief.parts, survey.terrain)
     field = factorise(prior.among(places.take(order)))[np.argsort(order)]
-    at_sites = np.split(field, np.cumsum([len(each) for each in sites]))
+    *at_sites, at_probes = np.split(field, np.cumsum([len(rows) for rows in sites]))
 
-    kriging = Kriging(survey.prior, survey.data, sites[own])
-    readings = whiten(kriging.factor, at_sites[own].copy())
-    errors = at_sites[2] - kriging.rows(wanted).T @ readings
-    covariance = kriging.joint(wanted)[1]
+    kriging = Kriging(survey.prior, survey.data, sites[k])
+    readings = whiten(kriging.factor, at_sites[k].copy())
+    errors = at_probes - kriging.rows(wanted).T @ readings
+    _, covariance = kriging.joint(wanted)
     deviation = np.sqrt(np.maximum(np.diag(covariance), noiseless.nugget))[:, None]
     correlation = covariance / deviation / deviation.T
     return Linear(kriging.innovations, readings, errors / deviation, correlation)
@@ -96,12 +97,13 @@ def _as_seen_by(survey: Posterior, other: Posterior, sites: np.ndarray) -> Place
 
 
 def _likeness(first: Linear, second: Linear) -> float:
-    """Its posterior mean. In canonical variates, the readings are independent pairs."""
+    """The posterior mean of the correlation between the two white noises, under a flat prior."""
     if not (first.innovations.any() and second.innovations.any()):
         return 0.0
-    left, most, right = np.linalg.svd(first.readings @ second.readings.T, full_matrices=False)
-    a, b = (each.innovations / np.sqrt(np.mean(each.innovations**2)) for each in (first, second))
-    a, b, tried = a @ left, right @ b, np.linspace(0, MOST_ALIKE, 200)
-    r = tried[:, None] * np.minimum(most, 1)
+    # In canonical variates, the readings are independent pairs (a, b), each with a correlation r.
+    left, canonical, right = np.linalg.svd(first.readings @ second.readings.T, full_matrices=False)
+    a, b = (s.innovations / np.sqrt(np.mean(s.innovations**2)) for s in (first, second))
+    a, b, tried = a @ left, right @ b, np.linspace(0, MOST_LIKENESS, 200)
+    r = tried[:, None] * np.minimum(canonical, 1)
     costs = np.log1p(-(r**2)) + (a**2 - 2 * r * a * b + b**2) / (1 - r**2)
     return float(softmax(-costs.sum(axis=1) / 2) @ tried)

@@ -1,28 +1,27 @@
-"""Whole maps drawn from a posterior, at a bounded number of voxels that stand for the rest."""
+"""Conditional simulation: maps drawn from a posterior, at a bounded sample of its voxels."""
 
 import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from mas_planner.models.gp.posterior import Posterior
 
-DRAWS = 1000  # and as many again that mirror them. More make an interval's ends steadier
-ENDS = (0.025, 0.975)
-# A learnt model's parameters may be wrong, so each drawn map's errors have a scale of their own, as
-# in Student's t. With fewer degrees of freedom an interval is wrong less often, and says less.
-FREEDOM = 5
+DRAWS = 1000  # and their mirror images. More are slower, and steadier. By judgement.
+ENDS = (0.025, 0.975)  # the quantiles of a 95% interval
+# The rest make an interval wrong less often, but wider. Tuned on the tuning waters.
+# A learnt model's parameters may be wrong, so each drawn map's errors are scaled as in Student's t.
+DEGREES_OF_FREEDOM = 5
 # It may also be too high or too low everywhere at once, by so many deviations: a little in any sum;
-# more where it smooths a sharp edge, as at a contour or a volume's layers; and most where nothing
-# checks it. They trade the same.
+# more where it smooths a sharp edge, as at a contour or a volume's layers; and most if unchecked.
 SHARED_ERROR, EDGE_ERROR, UNCHECKED_ERROR = 0.03, 0.2, 1.0
 
 
-def standing_for_all(importance: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """At most so many rows, the important ones the likelier; and how many each stands for."""
-    odds = np.where(importance > 0, 1.0, 0.0)
-    if odds.sum() > most:
-        odds = np.minimum(most * importance / importance.sum(), 1)
-    rows = np.flatnonzero(np.diff(np.floor(odds.cumsum() + 0.4999), prepend=0))
-    return rows, 1 / odds[rows]
+def importance_sample(importance: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """A systematic sample of up to `most` rows, by importance; and how many each stands for."""
+    chance = np.where(importance > 0, 1.0, 0.0)
+    if chance.sum() > most:
+        chance = np.minimum(most * importance / importance.sum(), 1)
+    rows = np.flatnonzero(np.diff(np.floor(chance.cumsum() + 0.4999), prepend=0))
+    return rows, 1 / chance[rows]
 
 
 def unchecked(posterior: Posterior, voxels: np.ndarray) -> np.ndarray:
@@ -33,7 +32,7 @@ def unchecked(posterior: Posterior, voxels: np.ndarray) -> np.ndarray:
 def drawn_errors(
     posterior: Posterior, voxels: np.ndarray, for_a_contour: bool = False
 ) -> np.ndarray:
-    """(voxels, maps): by how many of its deviations each is above the map.
+    """(voxels, maps): how far each drawn map is above the map, in the map's standard deviations.
 
     They are on the field's scale, and so are skewed for the log-GP; for a contour, on the model's.
     """
@@ -47,7 +46,7 @@ def drawn_errors(
         least = EDGE_ERROR if for_a_contour or posterior.area.levels else SHARED_ERROR
         shared = np.where(unchecked(posterior, voxels), UNCHECKED_ERROR, least)
         errors += np.outer(shared, rng.permutation(ndtri(even)))
-        freedom = min(FREEDOM, len(posterior.xy) - 3)
+        freedom = min(DEGREES_OF_FREEDOM, len(posterior.xy) - 3)
         scales = rng.permutation(np.sqrt(freedom / 2 / gammaincinv(freedom / 2, even)))
     errors = np.hstack([errors, -errors])
     if posterior.belief.parameters.log and not for_a_contour:

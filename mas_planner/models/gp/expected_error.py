@@ -17,9 +17,13 @@ from mas_planner.models.gp.kriging import Data, Kriging, LocalKriging, condition
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.statistics.threshold import bernoulli_variance, chance_misclassified
 
-QUICK, THOROUGH = 2e8, 3e10  # sites² × voxels that an answer may cost
-FEWEST_PROBES, ENOUGH_PROBES, MOST_PROBES, NEIGHBOURS = 300, 700, 20_000, 22
-MOST_SITES = 4000
+# All of these trade time for exactness. By judgement.
+QUICK, THOROUGH = 2e8, 3e10  # efforts: the sites² × probes that an answer may cost
+FEWEST_PROBES, ENOUGH_PROBES, MOST_PROBES = 300, 700, 20_000
+MOST_SITES, NEIGHBOURS = 4000, 22  # past so many sites, a probe is kriged from so many nearest
+THINNED_SHARE = 0.6  # of a plan's samples, that are expected to be left after thinning
+
+NO_VOXELS = np.zeros(0, np.int64)
 
 
 class Plan(NamedTuple):
@@ -30,7 +34,7 @@ class Plan(NamedTuple):
 
 
 class ExpectedError:
-    """Of a posterior, once its `pending` voxels have been read. It judges plans at some probes.
+    """A posterior's error once its `pending` voxels are read, and a plan's too, at some probes.
 
     Those are all the voxels if `effort` allows, for plans of about so many `samples`. If not,
     one site in each two by two cells, and two levels, speaks for the others; and with still too
@@ -45,38 +49,40 @@ class ExpectedError:
         self._pending = np.setdiff1d(np.array(pending, np.int64), posterior.sampled)
         self._read = np.zeros(size, bool)
         self._read[posterior.sampled] = self._read[self._pending] = True
+
+        # The sites, the probes and the solver that the effort allows.
         sites = len(belief.values) + len(self._pending) + samples
         self._used = np.arange(len(belief.values))
         self._thinned = sites**2 * min(size, ENOUGH_PROBES) > effort and belief.ages is None
         if self._thinned:
-            outside = belief.cells < 0
-            self._used = np.union1d(self._spaced(posterior.site_voxels), np.flatnonzero(outside))
+            outside = np.flatnonzero(belief.cells < 0)
+            self._used = np.union1d(self._spaced(posterior.site_voxels), outside)
             self._pending = self._pending[self._spaced(self._pending)]
-            sites = len(self._used) + len(self._pending) + int(0.6 * samples)
+            sites = len(self._used) + len(self._pending) + int(THINNED_SHARE * samples)
         count = int(min(effort / max(sites, 450) ** 2, MOST_PROBES))
-        self._whole = count >= min(FEWEST_PROBES, size) and sites <= MOST_SITES
-        if not self._whole:
+        self._global = count >= min(FEWEST_PROBES, size) and sites <= MOST_SITES
+        if not self._global:
             count = int(FEWEST_PROBES * (effort / QUICK) ** 0.4)
+        # A round count is more often in the cache.
         self.probes, self.shares = probes_of(area, size if count >= size else count // 50 * 50)
-        self.is_exact = self._whole and not self._thinned and len(self.probes) == size
-        self._places, now = posterior.places(self.probes), len(self._used)
-        if self._whole:
-            self._kriging = Kriging(posterior.prior, self._with(self._pending))
+        self.is_exact = self._global and not self._thinned and len(self.probes) == size
+
+        # The posterior at the probes, and the variance that the pending readings will leave.
+        self._places, used = posterior.places(self.probes), len(self._used)
+        if self._global:
+            self._kriging = Kriging(posterior.prior, self._data_with(self._pending))
             self._rows = self._kriging.rows(self._places)
-            later = np.square(self._rows[now:]).sum(axis=0)
-            mean, variance = self._kriging.moments(self._places, self._rows[:now])
-            left = np.maximum(variance - later, belief.parameters.nugget)
+            mean, variance = self._kriging.moments(self._places, self._rows[:used])
+            fall = np.square(self._rows[used:]).sum(axis=0)
+            self._left = np.maximum(variance - fall, belief.parameters.nugget)
         else:
-            self._local = LocalKriging(posterior.prior, self._with(self._pending[:0]))
+            self._local = LocalKriging(posterior.prior, self._data_with(NO_VOXELS))
             mean, variance = self._from_the_nearest(self._local, self._places)
-            left = (
-                np.minimum(self._left_locally(self._pending), variance)
-                if len(self._pending)
-                else variance
-            )
+            self._left = variance
+            if len(self._pending):
+                self._left = np.minimum(self._left_locally(self._pending), variance)
         self.now = posterior.prediction(self.probes, mean, variance)
-        self.no_plan = Plan(self._pending[:0], self._known(left))
-        self._left = left
+        self.no_plan = Plan(NO_VOXELS, self._zero_where_read(self._left, NO_VOXELS))
 
     def _spaced(self, voxels: np.ndarray) -> np.ndarray:
         """The rows of the first in each block of two by two."""
@@ -84,16 +90,14 @@ class ExpectedError:
         blocks = area.lattice[area.voxels.cell[voxels]] // 2 @ [1 << 36, 1 << 10] + level // 2
         return np.sort(np.unique(blocks, return_index=True)[1])
 
-    def _with(self, voxels: np.ndarray) -> Data:
+    def _data_with(self, voxels: np.ndarray) -> Data:
         """The sites, and then these voxels, with noise like theirs. Their values are unused."""
         places, residuals, shared, noise = self.posterior.data
-        used = self._used
-        count = len(voxels)
-        if noise is not None:
-            own = identity(len(used)) * self._noise if self._thinned else noise
-            noise = (
-                block_diag([own, identity(count) * self._noise], "csr") if count else own.tocsr()
-            )
+        used, count = self._used, len(voxels)
+        if noise is not None and self._thinned:
+            noise = identity(len(used), format="csr") * self._noise
+        if noise is not None and count:
+            noise = block_diag([noise, identity(count) * self._noise], "csr")
         return Data(
             places.take(used).then(self.posterior.places(voxels)),
             np.pad(residuals[used], (0, count)),
@@ -103,10 +107,10 @@ class ExpectedError:
 
     @cached_property
     def _noise(self) -> float:
-        """Of a site, as if each site's were its own: what does not cancel between neighbours."""
+        """A site's noise variance, as if independent: what does not cancel between neighbours."""
         noise = self.posterior.data.noise
-        each = 0.0 if noise is None else float(np.median(np.abs(noise.sum(axis=1).A1)))
-        return each / 2 if self._thinned else each
+        variance = 0.0 if noise is None else float(np.median(np.abs(noise.sum(axis=1).A1)))
+        return variance / 2 if self._thinned else variance  # a kept site stands for about two
 
     def _from_the_nearest(
         self, local: LocalKriging, places: Places
@@ -116,44 +120,47 @@ class ExpectedError:
         return local.predict(places, local.one_by_one(places, NEIGHBOURS))
 
     def _left_locally(self, voxels: np.ndarray) -> np.ndarray:
-        data = self._with(voxels)
-        local = LocalKriging(
-            self.posterior.prior, data._replace(places=data.places.with_the_mean_alone())
-        )
-        return self._from_the_nearest(local, self._places.with_the_mean_alone())[1]
+        """(probes,): the variance after reading `voxels`, by ordinary kriging from the nearest."""
+        data = self._data_with(voxels)
+        data = data._replace(places=data.places.with_the_mean_alone())
+        local = LocalKriging(self.posterior.prior, data)
+        _, variance = self._from_the_nearest(local, self._places.with_the_mean_alone())
+        return variance
 
-    def _known(self, variance: np.ndarray, *voxels: np.ndarray) -> np.ndarray:
-        read = self._read[self.probes] | np.isin(self.probes, voxels)
-        return np.asarray(variance * ~(read & self.posterior.reads_exactly))
+    def _zero_where_read(self, variance: np.ndarray, planned: np.ndarray) -> np.ndarray:
+        if not self.posterior.reads_exactly:
+            return variance
+        return np.where(self._read[self.probes] | np.isin(self.probes, planned), 0.0, variance)
 
-    def _of_voxels(self, voxels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Their rows, and the factor of their covariance once the pending readings are in."""
+    def _rows_and_factor(self, voxels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their kriging rows, and the factor of their covariance after the pending readings."""
         places, prior = self.posterior.places(voxels), self.posterior.prior
         rows = self._kriging.rows(places)
-        return rows, factorise(
-            prior.among(places) - rows.T @ rows + self._noise * np.eye(len(voxels))
-        )
+        covariance = prior.among(places) - rows.T @ rows + self._noise * np.eye(len(voxels))
+        return rows, factorise(covariance)
 
     def plan(self, voxels: np.ndarray) -> Plan:
-        """Of reading `voxels`, in order."""
+        """The plan of reading `voxels` in order, less repeats and those that have been read."""
         voxels = voxels[~self._read[voxels]]
         voxels = voxels[np.sort(np.unique(voxels, return_index=True)[1])]
-        used, left = voxels[self._spaced(voxels)] if self._thinned else voxels, self._left
-        if len(used) and self._whole:
-            rows, factor = self._of_voxels(used)
+        used = voxels[self._spaced(voxels)] if self._thinned else voxels
+        left = self._left
+        if len(used) and self._global:
+            rows, factor = self._rows_and_factor(used)
             across = self.posterior.prior.between(self.posterior.places(used), self._places)
             fall = np.square(whiten(factor, across - rows.T @ self._rows)).sum(axis=0)
             left = np.maximum(left - fall, self.posterior.belief.parameters.nugget)
         elif len(used):
             left = np.minimum(left, self._left_locally(np.append(self._pending, used)))
-        return Plan(voxels, self._known(left, voxels))
+        return Plan(voxels, self._zero_where_read(left, voxels))
 
     def squared_errors(self, plan: Plan, in_field_units: bool = True) -> np.ndarray:
-        """(probes,): of the map, once the plan has been read; or of a log-GP, those of the logs."""
+        """(probes,): the map's expected squared error after the plan; or that of a log-GP's log."""
         posterior, now, left = self.posterior, self.now, plan.variance
         if posterior.belief.parameters.log:
             if not in_field_units:
                 return np.asarray(left * now.scale**2)
+            # The log-normal variance, averaged over the readings to come: E[Z²] (1 - exp(-left)).
             left = -np.exp(np.minimum(2 * now.mean + 2 * now.variance, 150)) * np.expm1(-left)
         gaps, coming = self._gaps, np.append(self._pending, plan.voxels)
         if len(coming) and gaps.max() > posterior.checked:
@@ -166,74 +173,61 @@ class ExpectedError:
         return self.posterior.gaps(self.probes)
 
     def rmse(self, plan: Plan) -> tuple[float, float]:
-        """Of the map, in the field's units: now, and at the plan's end."""
+        """The map's expected RMSE, in the field's units: now, and at the plan's end."""
         errors = self.now.deviation**2, self.squared_errors(plan)
         now, at_end = np.sqrt(np.average(errors, axis=1, weights=self.shares)).tolist()
         return now, at_end
 
-    def _about(self, threshold: float, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _excursion(self, threshold: float, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean less a threshold; the variance now, and at the plan's end."""
-        now = self.now
+        now, roughness = self.now, self.now.scale**2
         excess = now.mean - self.posterior.prior.on_scale(threshold)
-        return (
-            excess,
-            now.variance * now.scale**2,
-            np.minimum(plan.variance, now.variance) * now.scale**2,
-        )
+        return excess, now.variance * roughness, np.minimum(plan.variance, now.variance) * roughness
 
     def misclassified(self, plan: Plan, threshold: float) -> float:
         """The share of the voxels on the wrong side of a threshold, at the plan's end."""
-        return float(
-            np.average(chance_misclassified(*self._about(threshold, plan)), weights=self.shares)
-        )
+        chances = chance_misclassified(*self._excursion(threshold, plan))
+        return float(np.average(chances, weights=self.shares))
 
     def threshold_bounds(self, plan: Plan, threshold: float) -> tuple[float, float]:
         """The plan's expected fall in summed Bernoulli variance, and all that there is to fall."""
-        each = (bernoulli_variance(*self._about(threshold, p)) for p in (self.no_plan, plan))
-        before, after = (float(variance @ self.shares) for variance in each)
+        before = float(bernoulli_variance(*self._excursion(threshold, self.no_plan)) @ self.shares)
+        after = float(bernoulli_variance(*self._excursion(threshold, plan)) @ self.shares)
         return before - after, before
 
     def bounds(self, plan: Plan, criterion: Criterion, most: int) -> tuple[float, float]:
         """The plan's expected reward, and one that no policy with `most` samples exceeds."""
-        p, now, pending = self.posterior.belief.parameters, self.now, self.no_plan.variance
         if criterion.squared:
-            each = (self.squared_errors(e, criterion.log) for e in (self.no_plan, plan))
-            before, after = (float(errors @ self.shares) for errors in each)
+            before = float(self.squared_errors(self.no_plan, criterion.log) @ self.shares)
+            after = float(self.squared_errors(plan, criterion.log) @ self.shares)
             return before - after, before
         lower, share = self.entropy(plan, criterion), float(self.shares.mean())
-        count = min(int(np.ceil(max(most, len(plan.voxels)) / share)), int((pending > 0).sum()))
+        left, nugget = self.no_plan.variance, self.posterior.belief.parameters.nugget
+        count = min(int(np.ceil(max(most, len(plan.voxels)) / share)), int((left > 0).sum()))
         if not count:
             return lower, max(lower, 0.0)
-        nothing = np.zeros(0)
-        cells = CellMoments(nothing, nothing, pending == 0, now.mean, pending, now.variance)
-        return lower, max(
-            lower, float(criterion.entropy_bounds(cells, p.nugget, count).max()) * share
-        )
+        unused = np.zeros(0)
+        cells = CellMoments(unused, unused, left == 0, self.now.mean, left, self.now.variance)
+        upper = float(criterion.entropy_bounds(cells, nugget, count).max()) * share
+        return lower, max(lower, upper)
 
     def entropy(self, plan: Plan, criterion: Criterion) -> float:
-        """Of the plan's readings. With very many, it is estimated from a sample of them."""
-        voxels, now = plan.voxels, len(self._used)
+        """The joint entropy of the plan's readings; with very many, estimated from a sample."""
+        voxels, used, prior = plan.voxels, len(self._used), self.posterior.prior
         if not len(voxels):
             return 0.0
-        if self._whole:
-            rows, factor = self._of_voxels(voxels)
-            means = (
-                self.posterior.belief.parameters.mean + self._kriging.innovations[:now] @ rows[:now]
-            )
-            logs = np.log(np.diag(factor))
+        if self._global:
+            rows, factor = self._rows_and_factor(voxels)
+            means = prior.parameters.mean + self._kriging.innovations[:used] @ rows[:used]
+            log_sds = np.log(np.diag(factor))
         else:
-            data = self._with(np.append(self._pending, voxels))
-            own = (
-                len(data.residuals)
-                - 1
-                - np.unique(np.linspace(0, len(voxels) - 1, FEWEST_PROBES).astype(int))
-            )
-            logs = (
-                np.log(conditional_variances(self.posterior.prior, data.places, own, NEIGHBOURS))
-                / 2
-            )
-            means = self._from_the_nearest(self._local, data.places.take(own))[0]
-        return len(voxels) * float(LOG_2PI_E / 2 + logs.mean() + means.mean() * criterion.log)
+            data = self._data_with(np.append(self._pending, voxels))
+            from_the_end = np.unique(np.linspace(0, len(voxels) - 1, FEWEST_PROBES).astype(int))
+            sample = len(data.residuals) - 1 - from_the_end
+            log_sds = np.log(conditional_variances(prior, data.places, sample, NEIGHBOURS)) / 2
+            means, _ = self._from_the_nearest(self._local, data.places.take(sample))
+        jacobian = means.mean() if criterion.log else 0.0  # H(exp X) = H(X) + E[X]
+        return len(voxels) * float(LOG_2PI_E / 2 + log_sds.mean() + jacobian)
 
 
 @lru_cache(maxsize=8)
@@ -245,6 +239,6 @@ def probes_of(area: Area, most: int) -> tuple[np.ndarray, np.ndarray]:
     if most >= area.size:  # more than one for each cell
         return np.sort(some[:most]), np.full(most, size / most)
     lattice = area.lattice[area.voxels.cell[some]].astype(float)
-    square = squares(lattice, most, np.sqrt(area.size / most))[0]
+    square, _ = squares(lattice, most, np.sqrt(area.size / most))
     _, first, counts = np.unique(square, return_index=True, return_counts=True)
     return some[first], counts * (size / len(some))

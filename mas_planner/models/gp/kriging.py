@@ -14,9 +14,10 @@ from mas_planner.models.algebra import factorise, inverse_from, whiten
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.covariance import Covariance, Places
 
-NEAR, FAR = 100, 30  # a tile's nearest sites, and those from a thinned set beyond them
-SITES_A_TILE = 20
-TREND_SITES = 400
+# These trade time or memory for the local solver's accuracy. By judgement.
+NEAR_SITES, FAR_SITES = 100, 30  # a tile's nearest sites, and those from a thinned set beyond them
+SITES_A_TILE = 20  # about so many lie inside one
+TREND_SITES = 400  # that the trend is fitted to
 MOST_ENTRIES = 2_000_000  # sites × places, at once
 
 Tile = tuple[np.ndarray, np.ndarray]  # rows of the places wanted, and of the sites to use
@@ -39,7 +40,11 @@ def block_of(matrix: csr_matrix, rows: np.ndarray) -> np.ndarray:
 
 
 class Kriging:
-    """The exact solver, on the sites at `rows`. With a stack of rows, it solves for each."""
+    """The exact solver, on the sites at `rows`. With a stack of rows, it solves for each.
+
+    With the sites' covariance K = L Lᵀ and residuals y, `factor` is L and `innovations` is L⁻¹ y.
+    The trend's prior is part of K, so this is Bayesian universal kriging.
+    """
 
     def __init__(self, covariance: Covariance, data: Data, rows: np.ndarray | None = None) -> None:
         rows = np.arange(len(data.residuals)) if rows is None else rows
@@ -54,17 +59,17 @@ class Kriging:
 
     @classmethod
     def stationary(cls, belief: Belief) -> "Kriging":
-        """Of a belief's stationary GP alone, at positions as the belief has them."""
+        """Simple kriging by a belief's stationary GP alone, at positions as the belief has them."""
         covariance, values = Covariance(belief.parameters), belief.values - belief.parameters.mean
         places = covariance.places(belief.xy, None, belief.ages)
         return cls(covariance, Data(places, values, np.zeros((len(values), 0))))
 
     def rows(self, places: Places) -> np.ndarray:
-        """(sites, places): how far each site's innovation moves the mean at each place."""
+        """(sites, places): V = L⁻¹ k, how far each innovation moves the mean at each place."""
         return whiten(self.factor, self.covariance.between(self.sites, places))
 
     def moments(self, places: Places, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the variance at the places that `rows` was made for.
+        """The kriging mean m + Vᵀ L⁻¹ y and variance k(x, x) - Σ V², where `rows` is V.
 
         With only the first rows, they are from the first sites alone.
         """
@@ -90,34 +95,36 @@ class Kriging:
         return self.moments(places, rows)[0], covariance
 
     @cached_property
-    def _inverse(self) -> np.ndarray:
+    def _precision(self) -> np.ndarray:
         return inverse_from(self.factor)
 
     def left_out(self, folds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How far each site is from what the other folds predict, and the variance expected.
+        """Each site's residual from the other folds, and its variance; NaN with only one fold.
 
-        Both are NaN if there is only one fold.
+        With P = K⁻¹, a fold f has the covariance (P_ff)⁻¹, and the residuals (P_ff)⁻¹ (P y)_f.
         """
-        inverse, (missed, variance) = self._inverse, np.full((2, len(folds)), np.nan)
-        alpha, order = inverse @ (self.factor @ self.innovations), np.argsort(folds, kind="stable")
-        first, sizes = np.unique(folds[order], return_index=True, return_counts=True)[1:]
+        precision = self._precision
+        alpha = precision @ (self.factor @ self.innovations)
+        residuals, variance = np.full((2, len(folds)), np.nan)
+        order = np.argsort(folds, kind="stable")
+        _, first, sizes = np.unique(folds[order], return_index=True, return_counts=True)
         for size in np.unique(sizes[sizes < len(folds)]):  # folds of one size at a time
             fold = order[first[sizes == size, None] + np.arange(size)]
-            covariance = np.linalg.inv(inverse[fold[:, :, None], fold[:, None]])
-            missed[fold] = (covariance @ alpha[fold][..., None])[..., 0]
+            covariance = np.linalg.inv(precision[fold[:, :, None], fold[:, None]])
+            residuals[fold] = (covariance @ alpha[fold][..., None])[..., 0]
             variance[fold] = np.diagonal(covariance, axis1=1, axis2=2)
-        return missed, np.maximum(variance, self.covariance.parameters.nugget)
+        return residuals, np.maximum(variance, self.covariance.parameters.nugget)
 
 
 class LocalKriging:
-    """The local solver. A few sites could not tell the trend well, so that is taken out first."""
+    """Kriging in moving neighbourhoods. Each is too small to fit the trend, so that goes first."""
 
     def __init__(self, covariance: Covariance, data: Data) -> None:
         self.covariance, self._data = covariance, data
 
     @cached_property
     def coefficients(self) -> np.ndarray:
-        """Of the trend's terms, by generalised least squares on a spread of the sites."""
+        """The trend's coefficients, by generalised least squares on a spread of the sites."""
         places = self._data.places
         if places.trend.shape[1] == 1:
             return np.zeros(1)
@@ -127,13 +134,13 @@ class LocalKriging:
 
     @cached_property
     def detrended(self) -> Data:
-        """The mean stays open."""
-        places, residuals = self._data[:2]
-        residuals = residuals - places.trend @ self.coefficients
+        """The sites less their trend. The mean is still unknown, as in ordinary kriging."""
+        places = self._data.places
+        residuals = self._data.residuals - places.trend @ self.coefficients
         return self._data._replace(places=places.with_the_mean_alone(), residuals=residuals)
 
     def predict(self, places: Places, tiles: Iterable[Tile]) -> tuple[np.ndarray, np.ndarray]:
-        """A tile may also be a stack of them."""
+        """The mean and the variance at `places`, on two threads. A tile may be a stack of them."""
         mean, variance = np.empty((2, len(places.trend)))
         data, plain, tiles = self.detrended, places.with_the_mean_alone(), list(tiles)
 
@@ -149,39 +156,44 @@ class LocalKriging:
         return mean + places.trend @ self.coefficients, variance
 
     def tiles(self, places: Places) -> Iterator[Tile]:
-        """For a whole map: compact sets of the places, and the sites that tell the most of each."""
+        """For a whole map: compact sets of the places, each with its most informative sites."""
         sites, wanted = self._data.places.coordinates, places.coordinates
-        thinned = spread(sites[:, :2], max(len(sites) // 8, FAR), self.covariance.in_depth)
-        tree, sparse, count = KDTree(sites), KDTree(sites[thinned]), min(2 * FAR, len(thinned))
+        thinned = spread(sites[:, :2], max(len(sites) // 8, FAR_SITES), self.covariance.in_depth)
+        tree, thinned_tree = KDTree(sites), KDTree(sites[thinned])
+        ranks = list(range(1, min(2 * FAR_SITES, len(thinned)) + 1))
         size = int(np.clip(SITES_A_TILE * len(wanted) / len(sites), 64, 2000))
         waiting = halves(wanted[:, : 3 if self.covariance.in_depth else 2], size)
         while waiting:
             tile = waiting.pop()
-            own = wanted[tile]
-            apart, near = tree.query(middle := own.mean(axis=0), NEAR)
+            points = wanted[tile]
+            distances, near = tree.query(middle := points.mean(axis=0), NEAR_SITES)
             # Where sites crowd, the nearest to its middle do not reach a tile's corners.
-            if len(tile) > 32 and np.square(own - middle).sum(axis=1).max() > 0.6 * apart[-1] ** 2:
-                along = own[:, np.ptp(own, axis=0).argmax()]
+            squared_radius = np.square(points - middle).sum(axis=1).max()
+            if len(tile) > 32 and squared_radius > 0.6 * distances[-1] ** 2:
+                along = points[:, np.ptp(points, axis=0).argmax()]
                 waiting += np.array_split(tile[np.argsort(along, kind="stable")], 2)
                 continue
-            far = thinned[sparse.query(middle, list(range(1, count + 1)))[1]]
-            yield tile, np.concatenate([near, np.setdiff1d(far, near, True)[:FAR]])
+            _, far = thinned_tree.query(middle, ranks)
+            far = np.setdiff1d(thinned[far], near, assume_unique=True)
+            yield tile, np.concatenate([near, far[:FAR_SITES]])
 
     def one_by_one(self, places: Places, count: int) -> list[Tile]:
         """For scattered places: each is a tile, with its `count` nearest sites."""
         sites = self._data.places.coordinates
         tree = KDTree(sites, balanced_tree=False, compact_nodes=False)
-        near = tree.query(places.coordinates, list(range(1, min(count, len(sites)) + 1)))[1]
+        _, near = tree.query(places.coordinates, list(range(1, min(count, len(sites)) + 1)))
         return [(np.arange(len(near))[:, None], near)]
 
 
 def conditional_variances(
     covariance: Covariance, places: Places, rows: np.ndarray, count: int
 ) -> np.ndarray:
-    """Of the places at `rows`, each given up to `count` of the nearest that come before it."""
-    tree, rows = KDTree(places.coordinates, balanced_tree=False), rows[:, None]
-    near = tree.query(places.coordinates[rows[:, 0]], list(range(1, min(3 * count, tree.n) + 1)))[1]
-    near = np.take_along_axis(near, np.argsort(near >= rows, axis=1, kind="stable")[:, :count], 1)
+    """Vecchia's variances: of each place at `rows`, given up to `count` near ones before it."""
+    tree = KDTree(places.coordinates, balanced_tree=False)
+    _, near = tree.query(places.coordinates[rows], list(range(1, min(3 * count, tree.n) + 1)))
+    rows = rows[:, None]
+    earlier_first = np.argsort(near >= rows, axis=1, kind="stable")
+    near = np.take_along_axis(near, earlier_first[:, :count], axis=1)
     among = covariance.among(places.take(np.hstack([near, rows])))
     stack, later = np.nonzero(near >= rows)
     among[stack, later, later] += 1e12 * covariance.parameters.variance  # so that they tell nothing

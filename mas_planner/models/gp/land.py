@@ -13,6 +13,7 @@ from mas_planner.area.grid import Area
 from mas_planner.area.moves import Graph
 from mas_planner.area.roadmap.blocks import Blocks
 
+# These trade time for the accuracy of the distances. By judgement.
 MOST_NODES, LANDMARKS, DIMENSIONS = 5000, 64, 6
 LEAST_DETOUR = 0.03  # of the area's size: land that adds less to any distance is ignored
 
@@ -23,22 +24,21 @@ def detour_coordinates(area: Area) -> np.ndarray:
     if area.size < 4 or (area.size == area.index.size and not area.fence):
         return nothing
     graph = Graph.of(area.neighbours(diagonal=True), area.lattice, area.region, False)
-    blocks = Blocks(graph, np.arange(area.size), MOST_NODES) if area.size > MOST_NODES else None
-    coarse, side = (blocks.graph, blocks.side) if blocks else (graph, 1)
-    found = _embedded(coarse, area.cell * side)
-    if not found.shape[1] or blocks is None:
-        return found if found.shape[1] else nothing
-    # Between the middles of neighbouring blocks, so that the coordinates have no steps.
-    node = blocks.nodes(np.arange(area.size))
-    places = (area.lattice - area.lattice.min(0) + 0.5) / side
-    total, weights = np.zeros((area.size, found.shape[1]), np.float32), np.zeros(area.size)
-    for near in (np.arange(len(found)), *coarse.neighbours.T):
-        near = near[node]
-        weight = np.maximum(1 - np.abs(places - coarse.lattice[near] - 0.5), 0).prod(axis=1) * (
-            near >= 0
-        )
+    if area.size <= MOST_NODES:
+        return _embedded(graph, area.cell)
+    blocks = Blocks(graph, np.arange(area.size), MOST_NODES)
+    coarse, by_block = blocks.graph, _embedded(blocks.graph, area.cell * blocks.side)
+    if not by_block.shape[1]:
+        return nothing
+    # Interpolated bilinearly between neighbouring blocks, so that the coordinates have no steps.
+    block = blocks.nodes(np.arange(area.size))
+    places = (area.lattice - area.lattice.min(0) + 0.5) / blocks.side
+    total, weights = np.zeros((area.size, by_block.shape[1]), np.float32), np.zeros(area.size)
+    for near in (block, *coarse.neighbours[block].T):
+        by_axis = np.maximum(1 - np.abs(places - coarse.lattice[near] - 0.5), 0)
+        weight = by_axis.prod(axis=1) * (near >= 0)
         cells = np.flatnonzero(weight)
-        total[cells] += weight[cells, None] * found[near[cells]]
+        total[cells] += weight[cells, None] * by_block[near[cells]]
         weights += weight
     return total / weights[:, None]
 
@@ -59,6 +59,7 @@ def _embedded(graph: Graph, cell: np.ndarray) -> np.ndarray:
     # Waters that nothing joins count as the area's size apart.
     by_water = np.minimum(dijkstra(links, indices=marks), straight + size)
     excess = np.maximum(by_water**2 - straight**2, 0)
+    # Classical scaling of the landmarks, by the eigenvectors of -½ H D² H. The rest follow them.
     centring = np.eye(len(marks)) - 1 / len(marks)
     values, vectors = np.linalg.eigh(-centring @ excess[:, marks] @ centring / 2)
     kept = np.argsort(-values)[:DIMENSIONS]

@@ -12,32 +12,34 @@ from scipy.special import ndtr
 from mas_planner.area.geometry.thinning import halves, spread
 from mas_planner.area.grid import Area
 from mas_planner.models.algebra import factorise
-from mas_planner.models.belief import Belief, most_telling
+from mas_planner.models.belief import Belief, most_informative
 from mas_planner.models.gp.covariance import Covariance, Places
-from mas_planner.models.gp.kriging import FAR, NEAR, Data, Kriging, LocalKriging, Tile
+from mas_planner.models.gp.kriging import FAR_SITES, NEAR_SITES, Data, Kriging, LocalKriging, Tile
 from mas_planner.models.gp.learning.roughness import Roughness
 from mas_planner.models.gp.learning.sites import in_space_and_time
 from mas_planner.models.gp.terrain import terrain_of
 
-# The exact solver is used up to the first number of sites; and up to the second, if sites × cells
-# is within the third. The thesis's GP goes further, and its tiles are larger.
-EXACT = NEAR + FAR, 900, 1e7
-THESIS_SITES, THESIS_MOST, THESIS_WORK, THESIS_TILE = 800, 5000, 2e11, 32
-LEFT_OUT_BLOCK = 170  # sites; in a volume, a block as wide holds more
-WIDTH, WIDEST = 6.0, 0.2  # of a rough place: in gaps that were checked, and of the area's side
-UNCHECKED = 3.0  # times the gap that cross-validation reached, beyond which the bars widen
-EXTRAPOLATED = 0.2  # of the depths that were read: how far beyond them a profile still tells
+# These trade time for exactness. By judgement. Kriging is exact up to EXACT_SITES, if sites × cells
+# is within EXACT_WORK. The thesis's GP goes further, by sites² × cells, and its tiles are larger.
+EXACT_SITES, EXACT_WORK = 900, 1e7
+THESIS_EXACT_SITES, THESIS_WORK = 5000, 2e11
+THESIS_TILE, THESIS_TILE_SITES = 32, 800  # cells along a side, and the sites that it uses
+LEFT_OUT_BLOCK = 170  # sites that are cross-validated together, where there are very many
+# These trade narrow error bars for ones that hold. By judgement.
+ROUGH_GAPS, ROUGH_WIDEST = 6.0, 0.2  # a rough patch's width: in checked gaps, and of the side
+CHECKED_GAPS = 3.0  # times the gap that cross-validation reached, beyond which the bars widen
+EXTRAPOLATED = 0.2  # of the depths that were read: how far beyond them a profile is trusted
 UNREAD_SHARE = 0.02  # of a volume, that may be deeper or shallower than every reading
 
 
 class Prediction(NamedTuple):
-    """Of some voxels."""
+    """The map at some voxels."""
 
     mean: np.ndarray  # these two on the model's scale
     variance: np.ndarray
-    value: np.ndarray  # and these in the field's units
+    value: np.ndarray  # and these two in the field's units
     deviation: np.ndarray
-    scale: np.ndarray  # what the model's own deviation has been multiplied by, for its roughness
+    scale: np.ndarray  # what the kriging deviation has been multiplied by, for the roughness
 
 
 class Posterior:
@@ -52,41 +54,40 @@ class Posterior:
         self.site_voxels = self.voxels.at(belief.cells, belief.depths)  # -1 outside the area
         self.sampled = self.site_voxels[belief.current]
         shared, noise = belief.shared_errors, belief.noise
+        if noise is not None:
+            noise = noise * (self.prior.parts.sensor_variance * p.signal_variance)
         self.data = Data(
             self.prior.places(self.xy, self._cells, belief.ages, self.depths),
-            belief.values - p.mean,
-            np.zeros((len(self.xy), 0)) if shared is None else shared,
-            None
-            if noise is None
-            else noise * (self.prior.parts.sensor_variance * p.signal_variance),
+            residuals=belief.values - p.mean,
+            shared_errors=np.zeros((len(self.xy), 0)) if shared is None else shared,
+            noise=noise,
         )
         self.local = LocalKriging(self.prior, self.data)
-        self.readings = self.prior.in_field_units(belief.values, 0 * belief.values)[0]
+        self.readings = self.prior.from_scale(belief.values)
         self.is_learnt = belief.misses is not None
         self.reads_exactly = parts is None or parts.exact
-        amounts = self.is_learnt and self.readings.min() >= -1e-9 * self.prior.parts.shift
-        self.least = 0.0 if amounts else -np.inf
+        non_negative = self.is_learnt and self.readings.min() >= -1e-9 * self.prior.parts.shift
+        self.least = 0.0 if non_negative else -np.inf  # that the map may be
 
     @cached_property
     def kriging(self) -> Kriging:
         return Kriging(self.prior, self.data)
 
-    def xy_of(self, voxels: np.ndarray) -> np.ndarray:
-        """Their local positions."""
+    def local_xy(self, voxels: np.ndarray) -> np.ndarray:
         return self.area.local(self.area.xy[self.voxels.cell[voxels]])
 
     def places(self, voxels: np.ndarray) -> Places:
         cells, depths = self.voxels.cell[voxels], self.voxels.depth[voxels]
-        return self.prior.places(self.xy_of(voxels), cells, None, depths)
+        return self.prior.places(self.local_xy(voxels), cells, None, depths)
 
     def is_exact(self, voxels: int) -> bool:
-        """Whether so many are predicted from every site."""
+        """Whether a map of so many voxels is kriged from every site."""
         sites = len(self.xy)
         if self.belief.parts is None:
-            return sites <= THESIS_SITES or (
-                sites <= THESIS_MOST and sites**2 * voxels <= THESIS_WORK
-            )
-        return sites <= EXACT[0] or (sites <= EXACT[1] and sites * voxels <= EXACT[2])
+            affordable = sites <= THESIS_EXACT_SITES and sites**2 * voxels <= THESIS_WORK
+            return affordable or sites <= THESIS_TILE_SITES
+        affordable = sites <= EXACT_SITES and sites * voxels <= EXACT_WORK
+        return affordable or sites <= NEAR_SITES + FAR_SITES
 
     @cached_property
     def map(self) -> Prediction:
@@ -104,10 +105,10 @@ class Posterior:
         tile = self.area.lattice[cells] // THESIS_TILE @ [len(self.area.rows), 1]
         order = np.argsort(tile, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(tile[order])) + 1):
-            yield rows, most_telling(self.belief, self.area.xy[cells[rows]], THESIS_SITES)
+            yield rows, most_informative(self.belief, self.area.xy[cells[rows]], THESIS_TILE_SITES)
 
     def prediction(self, voxels: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Prediction:
-        """From the kriged moments: with what is known exactly, and with honest bars."""
+        """The map from the kriged moments, with what is known exactly, and calibrated bars."""
         if self.reads_exactly:
             known = np.full(self.voxels.size, np.nan)
             known[self.sampled] = self.belief.values[self.belief.current]
@@ -119,26 +120,29 @@ class Posterior:
         deviation = self.widened(scale * deviation, self.gaps(voxels))
         return Prediction(mean, variance, value, deviation, scale)
 
-    def chance_above(self, threshold: float, found: Prediction) -> np.ndarray:
+    def chance_above(self, threshold: float, prediction: Prediction) -> np.ndarray:
+        """Φ((mean - threshold) / sd), on the model's scale, with the sd widened as the bars are."""
         if threshold < self.least:
-            return np.ones(len(found.mean))
-        plain = self.prior.in_field_units(found.mean, found.variance)[1]
-        spread = np.sqrt(found.variance) * found.deviation / np.maximum(plain, 1e-300)
-        excess = found.mean - self.prior.on_scale(threshold)
-        return np.where(spread > 0, ndtr(excess / np.where(spread > 0, spread, 1)), excess > 0)
+            return np.ones(len(prediction.mean))
+        _, kriged = self.prior.in_field_units(prediction.mean, prediction.variance)
+        sd = np.sqrt(prediction.variance) * prediction.deviation / np.maximum(kriged, 1e-300)
+        excess = prediction.mean - self.prior.on_scale(threshold)
+        return np.where(sd > 0, ndtr(excess / np.where(sd > 0, sd, 1)), excess > 0)
 
     def covariance(self, voxels: np.ndarray) -> np.ndarray:
-        """Of distinct voxels, on the model's scale, from the sites that tell the most of them."""
+        """The covariance of distinct voxels, on the model's scale, from the informative sites."""
         places = self.places(voxels)
-        if len(self.xy) <= THESIS_SITES:
-            return self.kriging.joint(places)[1]
-        if self.area.levels:
-            near = KDTree(self.data.places.coordinates).query(places.coordinates, 4)[1]
-            near = np.unique(near)
-            near = near[spread(self.xy[near], 2 * THESIS_SITES, in_depth=True)]
+        if len(self.xy) <= THESIS_TILE_SITES:
+            kriging = self.kriging
+        elif self.area.levels:
+            near = np.unique(KDTree(self.data.places.coordinates).query(places.coordinates, 4)[1])
+            near = near[spread(self.xy[near], 2 * THESIS_TILE_SITES, in_depth=True)]
+            kriging = Kriging(self.prior, self.data, near)
         else:
-            near = most_telling(self.belief, self.area.xy[voxels], THESIS_SITES)
-        return Kriging(self.prior, self.data, near).joint(places)[1]
+            near = most_informative(self.belief, self.area.xy[voxels], THESIS_TILE_SITES)
+            kriging = Kriging(self.prior, self.data, near)
+        _, covariance = kriging.joint(places)
+        return covariance
 
     def draw(self, voxels: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """(voxels, count): errors that the map may have there, each in its own deviations."""
@@ -148,25 +152,27 @@ class Posterior:
         return factorise(covariance) @ rng.standard_normal((len(voxels), count)) / deviation
 
     def left_out(self, folds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As Kriging's, within blocks where there are many sites."""
-        missed, variance = np.empty((2, len(folds)))
+        """Cross-validation's residuals and variances, within blocks where there are many sites."""
+        residuals, variance = np.empty((2, len(folds)))
         for rows, kriging in self._blocks:
-            missed[rows], variance[rows] = kriging.left_out(folds[rows])
-        return missed, variance
+            residuals[rows], variance[rows] = kriging.left_out(folds[rows])
+        return residuals, variance
 
     @cached_property
     def _blocks(self) -> list[tuple[np.ndarray, Kriging]]:
-        if (count := len(self.xy)) <= EXACT[1] // 2:
+        count, half = len(self.xy), EXACT_SITES // 2
+        if count <= half:
             return [(np.arange(count), self.kriging)]
-        size = EXACT[1] // 2 if count <= EXACT[1] or self.area.levels else LEFT_OUT_BLOCK
+        # In a volume, a block as wide holds more sites.
+        size = half if count <= EXACT_SITES or self.area.levels else LEFT_OUT_BLOCK
         blocks = halves(in_space_and_time(self.xy, self.belief.ages), size)
         return [(rows, Kriging(self.prior, self.local.detrended, rows)) for rows in blocks]
 
     def in_stages(self, voxels: np.ndarray, counts: list[int]) -> Iterator[Prediction]:
-        """Of a steady field: the maps from the first so many sites, for ascending `counts`."""
+        """A steady field's maps from the first so many sites, for ascending `counts`."""
         if not counts:
             return
-        kept, p = spread(self.xy, EXACT[1], self.prior.in_depth), self.belief.parameters
+        kept, p = spread(self.xy, EXACT_SITES, self.prior.in_depth), self.belief.parameters
         places = self.places(voxels)
         kriging, first = Kriging(self.prior, self.data, kept), 0
         rows, scale = kriging.rows(places), self.map.scale[voxels]
@@ -179,20 +185,20 @@ class Posterior:
             yield Prediction(mean, left, np.maximum(value, self.least), deviation * scale, scale)
 
     def earlier(self, voxels: np.ndarray, age: float, most: int) -> Prediction:
-        """Of a changing field: the map so many seconds ago, from the `most` latest sites then."""
+        """A changing field's map `age` seconds ago, from the `most` latest sites then."""
         ages = self.belief.ages
         assert ages is not None
         order = np.argsort(ages, kind="stable")
         known = order[ages[order] >= min(age, ages.max()) - 1e-6][:most]
         then = replace(self.belief.subset(known), misses=None)
-        found = Posterior(self.area, then.aged(np.maximum(ages[known] - age, 0))).predict(voxels)
-        value, scale = np.maximum(found.value, self.least), self.map.scale[voxels]
-        return found._replace(value=value, deviation=found.deviation * scale, scale=scale)
+        past = Posterior(self.area, then.aged(np.maximum(ages[known] - age, 0))).predict(voxels)
+        value, scale = np.maximum(past.value, self.least), self.map.scale[voxels]
+        return past._replace(value=value, deviation=past.deviation * scale, scale=scale)
 
     def scale(self, voxels: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """What the model's deviation is multiplied by in voxels of these values, by its misses."""
+        """The factor on the kriging deviation, for the roughness of voxels with these values."""
         cells, depths = self.voxels.cell[voxels], self.voxels.depth[voxels]
-        return self._scale(self.xy_of(voxels), cells, depths, values)
+        return self._scale(self.local_xy(voxels), cells, depths, values)
 
     @property
     def site_scales(self) -> np.ndarray:
@@ -209,25 +215,24 @@ class Posterior:
     @cached_property
     def _roughness(self) -> Roughness:
         assert self.belief.misses is not None
-        width = max(
-            min(WIDTH * self.belief.checked_gap, WIDEST * self.area.side), self.area.cell.mean()
-        )
+        width = min(ROUGH_GAPS * self.belief.checked_gap, ROUGH_WIDEST * self.area.side)
+        width = max(width, self.area.cell.mean())
         traits = self._traits(self._cells, self.readings)
         return Roughness(self.xy, traits, self.depths, self.belief.misses, width)
 
     def _traits(self, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
         level = (values - self.readings.mean()) / (self.readings.std() or 1)
-        return np.column_stack(
-            [self.terrain.by_the_edge[cells], level, self.terrain.in_a_gap[cells]]
-        )
+        edge, gap = self.terrain.by_the_edge[cells], self.terrain.in_a_gap[cells]
+        return np.column_stack([edge, level, gap])
 
     def gaps(self, voxels: np.ndarray) -> np.ndarray:
-        """Metres across to the nearest site."""
+        """Each voxel's horizontal metres to the nearest site; 0 unless the model is learnt."""
         if not self.is_learnt:
             return np.zeros(len(voxels))
-        cells, own = np.unique(self.voxels.cell[voxels], return_inverse=True)
+        cells, which = np.unique(self.voxels.cell[voxels], return_inverse=True)
         sites = np.unique(self.xy, axis=0) if self.area.levels else self.xy
-        return np.asarray(KDTree(sites).query(self.area.local(self.area.xy[cells]))[0][own])
+        distances, _ = KDTree(sites).query(self.area.local(self.area.xy[cells]))
+        return np.asarray(distances[which])
 
     def unread(self, reach: float = EXTRAPOLATED) -> np.ndarray:
         """By voxel: whether it is more than one level above or below the depths that were read.
@@ -236,7 +241,8 @@ class Posterior:
         """
         if not (self.area.levels and len(self.depths)):
             return np.zeros(self.voxels.size, bool)
-        ends = [self.depths.min(), self.depths.max()] + reach * np.ptp(self.depths) * np.r_[-1, 1]
+        margin = reach * np.ptp(self.depths)
+        ends = np.array([self.depths.min() - margin, self.depths.max() + margin])
         top, bottom = self.area.levels.at(ends)
         return np.asarray((self.voxels.level < top - 1) | (self.voxels.level > bottom + 1))
 
@@ -248,13 +254,13 @@ class Posterior:
     @property
     def checked(self) -> float:
         """The metres from a site up to which cross-validation speaks for the bars."""
-        return UNCHECKED * max(self.belief.checked_gap, float(self.area.cell.mean()))
+        return CHECKED_GAPS * max(self.belief.checked_gap, float(self.area.cell.mean()))
 
     def widened(self, deviation: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-        """Beyond what was checked, the field may wander as a random walk would.
+        """Deviations that grow as a random walk's do, where the `gaps` are beyond what was checked.
 
-        That is one which gives the readings their variance over their extent. No deviation is more
-        than their range.
+        A walk over a length L has a variance of rate × L / 6 about its mean, which is set to the
+        readings' variance. No deviation is more than their range.
         """
         if not self.is_learnt:
             return deviation

@@ -13,13 +13,13 @@ from mas_planner.models.gp.learning.model import Model
 from mas_planner.models.gp.learning.survey import Survey
 from mas_planner.models.observations import Observations
 
-NEED_SPOTS = 400  # voxels at which a need is stated: more show finer patches, and cost more
-MOST_NEED = 1e6  # over the first quantity's, whose weight may be 0
+NEED_SPOTS = 400  # voxels that state a need: more show finer patches, and cost more. By judgement.
+MOST_NEED = 1e6  # over the first quantity's, which keeps it finite if that one's weight is 0
 
 
 class SeveralModels:
     def __init__(self, first: Model, weight: float, others: dict[str, tuple[Model, float]]) -> None:
-        """Each comes with its weight, and holds its prior readings."""
+        """`weight` is the first model's; `others` have theirs. All hold their prior readings."""
         self.first, self._weight, self._others = first, weight, others
         self._belief: Belief | None = None
         self._need = lru_cache(maxsize=len(others) + 1)(need_of)
@@ -35,8 +35,9 @@ class SeveralModels:
             need = sum(w * self._need(model.settled()) for model, w in self._others.values())
             self._belief = self.first.belief()
             if np.any(need):
-                own = self._weight * self._need(self.first.settled()).mean()
-                self._belief = replace(self._belief, need=need / max(own, np.max(need) / MOST_NEED))
+                unit = self._weight * self._need(self.first.settled()).mean()
+                unit = max(unit, np.max(need) / MOST_NEED)
+                self._belief = replace(self._belief, need=need / unit)
         return self._belief
 
     @property
@@ -55,13 +56,13 @@ def need_of(survey: Survey) -> np.ndarray:
 
     It is 0 until the readings differ.
     """
-    voxels = probes_of(survey.area, NEED_SPOTS)[0]
+    voxels, _ = probes_of(survey.area, NEED_SPOTS)
     if not is_informative(survey.sites.values):
         return np.zeros(len(voxels))
-    found = survey.posterior.predict(voxels)
-    logs = 2 * np.log(found.scale)
+    prediction = survey.posterior.predict(voxels)
+    logs = 2 * np.log(prediction.scale)
     if survey.posterior.belief.parameters.log:
-        logs += 2 * (found.mean + found.variance)
+        logs += 2 * (prediction.mean + prediction.variance)
     shape = np.exp(logs - logs.max())
-    share = np.mean(found.deviation**2) / survey.sites.values.var()
+    share = np.mean(prediction.deviation**2) / survey.sites.values.var()
     return np.asarray(min(share, 1.0) * shape / shape.mean())

@@ -12,9 +12,12 @@ from mas_planner.models.gp.land import detour_coordinates
 
 LAND, SHORE = "land", "shore"  # features; a covariate's name is that of its layer
 BED, SIGMA = "bed", "sigma"  # in a volume: the water's depth, and the share of the way down it
-EDGE = 0.02  # of the area's side
 COVARIATE = "covariate "  # and then its number
 STAND_IN = "stand-in "  # likewise; its layer is by voxel
+# Widths of features: narrower ones follow more detail, and more noise. By judgement.
+EDGE_WIDTH = 0.02  # of the area's side
+NEARSHORE, OFFSHORE = 0.3, 1.2  # of the mean distance to land: the decays of the shore's two trends
+SMOOTHING = 1.5  # cells, for a covariate
 
 
 class Feature(NamedTuple):
@@ -44,19 +47,22 @@ class Terrain:
         return self._shore is not None if name == SHORE else self.feature(name).coordinates.size > 0
 
     def feature(self, name: str, log: bool = False) -> Feature:
-        """With `log`, for a model of the field's log. Its trend has a mean of 0."""
-        key = name, log and name.startswith((COVARIATE, STAND_IN))
-        if key not in self._features:
+        """The feature for a model of the field, or with `log` of its log. Its trend has mean 0."""
+        log = log and name.startswith((COVARIATE, STAND_IN))  # no other depends on it
+        if (name, log) not in self._features:
+            no_trend = np.zeros((self.area.size, 0))
             if name == LAND:
-                trend, coordinates = np.zeros((self.area.size, 0)), detour_coordinates(self.area)
+                trend, coordinates = no_trend, detour_coordinates(self.area)
             elif name in (BED, SIGMA):
-                trend, coordinates = np.zeros((self.area.size, 0)), self._of_bed(name)
+                trend, coordinates = no_trend, self._bed_coordinate(name)
+            elif name == SHORE:
+                trend, coordinates = self._shore_feature()
             elif name.startswith(STAND_IN):
-                trend, coordinates = self._of_stand_in(*key)
+                trend, coordinates = self._stand_in_feature(name, log)
             else:
-                trend, coordinates = self._of_shore() if name == SHORE else self._of_covariate(*key)
-            self._features[key] = Feature(trend - trend.mean(axis=0), coordinates)
-        return self._features[key]
+                trend, coordinates = self._covariate_feature(name, log)
+            self._features[name, log] = Feature(trend - trend.mean(axis=0), coordinates)
+        return self._features[name, log]
 
     @cached_property
     def _shore(self) -> np.ndarray | None:
@@ -65,8 +71,8 @@ class Terrain:
         wet = np.pad(area.index >= 0, 1, constant_values=not area.fence)
         if wet.all():
             return None
-        apart = ndimage.distance_transform_edt(wet, area.cell)[tuple(area.lattice.T + 1)]
-        return np.asarray(apart - apart.min()) if np.ptp(apart) else None
+        distance = ndimage.distance_transform_edt(wet, area.cell)[tuple(area.lattice.T + 1)]
+        return np.asarray(distance - distance.min()) if np.ptp(distance) else None
 
     @cached_property
     def by_the_edge(self) -> np.ndarray:
@@ -74,9 +80,10 @@ class Terrain:
         area = self.area
         if not area.bounded:
             return np.zeros(area.size)
-        apart = ndimage.distance_transform_edt(np.pad(area.index >= 0, 1), area.cell)
-        apart = apart[tuple(area.lattice.T + 1)]
-        return np.asarray(np.exp((apart.min() - apart) / (EDGE * area.side + area.cell.mean() / 2)))
+        distance = ndimage.distance_transform_edt(np.pad(area.index >= 0, 1), area.cell)
+        distance = distance[tuple(area.lattice.T + 1)]
+        width = EDGE_WIDTH * area.side + area.cell.mean() / 2
+        return np.asarray(np.exp((distance.min() - distance) / width))
 
     @cached_property
     def deepest_near(self) -> np.ndarray:
@@ -85,29 +92,30 @@ class Terrain:
         image = np.append(self.area.levels.bed, 0.0)[self.area.index]
         return np.asarray(ndimage.maximum_filter(image, 3)[tuple(self.area.lattice.T)])
 
-    def _of_bed(self, name: str) -> np.ndarray:
-        """SIGMA's are for each metre of depth. Like the others, they are scaled to the area."""
+    def _bed_coordinate(self, name: str) -> np.ndarray:
+        """(cells, 1), scaled to the area. SIGMA's must still be multiplied by a place's depth."""
         assert self.area.levels is not None
         bed = np.maximum(self.area.levels.bed, self.area.levels.thinnest / 2)[:, None]
         return np.asarray(self.area.side / 4 * (np.log(bed) if name == BED else 1 / bed))
 
-    def _of_shore(self) -> Feature:
+    def _shore_feature(self) -> Feature:
         assert self._shore is not None
         cell = float(self.area.cell.mean())
         typical = float(self._shore.mean()) + cell
-        near = np.exp(-self._shore[:, None] / np.array([0.3 * typical + cell / 2, 1.2 * typical]))
+        decays = np.array([NEARSHORE * typical + cell / 2, OFFSHORE * typical])
+        near = np.exp(-self._shore[:, None] / decays)
         return Feature(near, typical * near[:, 1:])
 
-    def _of_covariate(self, name: str, log: bool) -> Feature:
+    def _covariate_feature(self, name: str, log: bool) -> Feature:
         area, values = self.area, self.area.layers[name]
         known = np.isfinite(values)
         low, high = np.quantile(values[known], [0.001, 0.999])
         values = np.clip(values, low, high)
         values = _logs(values) if log else values
         values = np.where(known, values - values[known].mean(), 0) / (values[known].std() or 1)
-        # Its gaps are filled from ever further afield. Its own speckle may tell nothing, so a
-        # smoothed copy stands beside it.
-        smooth, width = self._smoothed(values, known, 1.5), 1.5
+        # Its gaps are filled from ever further afield. Its speckle may be noise, so a smoothed
+        # copy is a second term.
+        smooth, width = self._smoothed(values, known, SMOOTHING), SMOOTHING
         while np.isnan(smooth).any() and width < max(area.index.shape):
             width *= 3
             smooth = np.where(np.isnan(smooth), self._smoothed(values, known, width), smooth)
@@ -115,14 +123,14 @@ class Terrain:
         trend = np.column_stack([np.where(known, values, smooth), smooth])
         return Feature(trend, np.zeros((area.size, 0)))
 
-    def _of_stand_in(self, name: str, log: bool) -> Feature:
-        """By voxel. As a coordinate, it lets the relation bend."""
+    def _stand_in_feature(self, name: str, log: bool) -> Feature:
+        """By voxel. As a trend it gives a straight relation, and as a coordinate a curved one."""
         values = _logs(self.area.layers[name]) if log else self.area.layers[name]
         standard = ((values - values.mean()) / values.std())[:, None]
         return Feature(standard, standard * self.area.side / 4)
 
     def _smoothed(self, values: np.ndarray, known: np.ndarray, width: float) -> np.ndarray:
-        """NaN where few known cells are within `width` cells or so."""
+        """By cell: the mean of the known values within about `width` cells, or NaN if few are."""
         images = np.zeros((2, *self.area.index.shape))
         images[:, self.area.lattice[:, 0], self.area.lattice[:, 1]] = values * known, known
         side = 2 * round(width * 0.9) + 1
@@ -138,7 +146,7 @@ class Terrain:
         return np.mean(gaps, axis=0) if gaps else np.zeros(self.area.size)
 
     def standing_for(self, cells: np.ndarray, xy: np.ndarray) -> np.ndarray:
-        """The same cells, with the nearest in place of -1."""
+        """`cells`, with each -1 replaced by the cell that is nearest to its position in `xy`."""
         outside, cells = cells < 0, cells.copy()
         if outside.any():
             cells[outside] = self._centres.query(xy[outside])[1]
@@ -150,7 +158,7 @@ class Terrain:
 
 
 def _logs(values: np.ndarray) -> np.ndarray:
-    """With a shift where they come near zero. Those that go negative stay as they are."""
+    """Logs, shifted if the values come near zero; or the values themselves, if any is negative."""
     if (least := np.nanmin(values)) < 0:
         return values
     return np.asarray(np.log(values + max(0.05 * np.nanstd(values) - least, 0) + 1e-300))

@@ -1,36 +1,45 @@
 """How good a map is: ENT, ERR and RMSE."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mas_planner.models.algebra import LOG_2PI_E, entropy
 from mas_planner.models.gp.kriging import conditional_variances
 from mas_planner.models.gp.posterior import Posterior
 
+# These trade time for precision. By judgement.
 EXACT_CELLS, EXACT_WITH_PARTS = 6000, 1200  # unsampled cells and sites together
-ESTIMATE_TERMS, ESTIMATE_NEIGHBOURS = 400, 40
+ESTIMATE_TERMS, ESTIMATE_NEIGHBOURS = 400, 40  # of the chain rule, and what each is conditioned on
 
 
-def ent(posterior: Posterior) -> tuple[float, bool]:
-    """The joint entropy of the unsampled voxels in nats, and whether it is exact.
+class JointEntropy(NamedTuple):
+    nats: float
+    is_exact: bool
 
-    If not, it is by the chain rule over a sample of them, each given its nearest predecessors.
+
+def ent(posterior: Posterior) -> JointEntropy:
+    """ENT: the joint entropy of the unsampled voxels.
+
+    If they are many, it is by the chain rule over a sample, each given its nearest predecessors.
     """
-    belief = posterior.belief
-    cells, sites = (
-        np.delete(np.arange(posterior.voxels.size), posterior.sampled),
-        len(belief.values),
-    )
+    belief, sites = posterior.belief, len(posterior.belief.values)
+    cells = np.delete(np.arange(posterior.voxels.size), posterior.sampled)
     if not len(cells):
-        return 0.0, True
+        return JointEntropy(0.0, True)
     places = posterior.places(cells)
-    if exact := len(cells) + sites <= (EXACT_WITH_PARTS if belief.parts else EXACT_CELLS):
-        value = entropy(posterior.kriging.joint(places)[1])
+    is_exact = len(cells) + sites <= (EXACT_WITH_PARTS if belief.parts else EXACT_CELLS)
+    if is_exact:
+        _, covariance = posterior.kriging.joint(places)
+        nats = entropy(covariance)
     else:
         terms = sites + np.random.default_rng(0).permutation(len(cells))[:ESTIMATE_TERMS]
         places = posterior.data.places.then(places)
         variances = conditional_variances(posterior.prior, places, terms, ESTIMATE_NEIGHBOURS)
-        value = len(cells) * float(LOG_2PI_E + np.log(variances).mean()) / 2
-    return value + (float(posterior.map.mean[cells].sum()) if belief.parameters.log else 0), exact
+        nats = len(cells) * float(LOG_2PI_E + np.log(variances).mean()) / 2
+    if belief.parameters.log:  # H(exp X) = H(X) + Σ E[X]
+        nats += float(posterior.map.mean[cells].sum())
+    return JointEntropy(nats, is_exact)
 
 
 def errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, float | None]:

@@ -1,13 +1,13 @@
-"""Which voxels are above a threshold: the doubt that readings will leave, and how much is above."""
+"""Excursion sets: how uncertain the part above a threshold will stay, and how large it is."""
 
 import numpy as np
 from scipy import ndimage
 from scipy.special import ndtri, owens_t
 
-from mas_planner.models.gp.draws import ENDS, drawn_errors, standing_for_all
+from mas_planner.models.gp.draws import ENDS, drawn_errors, importance_sample
 from mas_planner.models.gp.posterior import Posterior
 
-FOR_THE_AREA = 600  # voxels that are drawn. With more it is slower, and with fewer too wide
+DRAWN_VOXELS = 600  # more are slower, and fewer make the interval too wide. By judgement.
 
 
 def bernoulli_variance(excess: np.ndarray, now: np.ndarray, left: np.ndarray) -> np.ndarray:
@@ -21,7 +21,7 @@ def bernoulli_variance(excess: np.ndarray, now: np.ndarray, left: np.ndarray) ->
 
 
 def chance_misclassified(excess: np.ndarray, now: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """E[min(p, 1 - p)], likewise: the chance that the map will then be on the wrong side."""
+    """E[min(p, 1 - p)]: the chance of a cell's being mapped on the wrong side, after readings."""
     now = np.maximum(now, 1e-300)
     slope = np.sqrt(left / np.maximum(now - left, 1e-12 * now))
     return np.asarray(2 * owens_t(excess / np.sqrt(now), slope))
@@ -36,20 +36,21 @@ def area_interval(
     """A 95% interval for the area or the volume above, from each voxel's `chance` of being so.
 
     Neighbours err together, so whole maps are drawn. A learnt model also knows nothing of a patch
-    that no track has crossed. It is of all the voxels, or of all those of some cells.
+    that no track has crossed. `voxels`, by default all, must be whole columns.
     """
     voxels = np.arange(len(chance)) if voxels is None else voxels
     sizes, chance = posterior.voxels.sizes[voxels], chance[voxels]
-    rows, counts = standing_for_all(np.sqrt(chance * (1 - chance)), FOR_THE_AREA)
+    rows, counts = importance_sample(np.sqrt(chance * (1 - chance)), DRAWN_VOXELS)
     above = drawn_errors(posterior, voxels[rows], for_a_contour=True) > -ndtri(chance[rows, None])
     weights = sizes[rows] * counts
     margins = np.quantile(weights @ above - weights @ chance[rows], ENDS)
     if posterior.is_learnt:
         unread = sizes * posterior.unread()[voxels]  # all of which may be on the other side
-        hidden = [
-            max(_hidden(posterior, voxels, c), (1 - c) @ unread) for c in (1 - chance, chance)
+        unseen = [
+            max(_unseen_patch(posterior, voxels, side), (1 - side) @ unread)
+            for side in (1 - chance, chance)  # a patch below the threshold, and one above
         ]
-        margins = np.hypot(margins, hidden)
+        margins = np.hypot(margins, unseen)
     if threshold is not None and posterior.area.levels:
         margins = np.hypot(margins, _within_levels(posterior, voxels, threshold))
     low, high = np.clip(chance @ sizes + np.abs(margins) * [-1, 1], 0, sizes.sum())
@@ -66,16 +67,15 @@ def _within_levels(posterior: Posterior, voxels: np.ndarray, threshold: float) -
     return float(abs(shifts.sum()) * posterior.area.cell.prod())
 
 
-def _hidden(posterior: Posterior, voxels: np.ndarray, chance: np.ndarray) -> float:
+def _unseen_patch(posterior: Posterior, voxels: np.ndarray, chance: np.ndarray) -> float:
     """The size of a patch that could lie unseen: the widest disc between the readings.
 
     That is the less likely, the larger the patches that have been seen. In a volume, it is on the
     levels that have the most of those.
     """
     area, inside = posterior.area, chance >= 0.5
-    cell, level, sizes = (
-        a[voxels] for a in (area.voxels.cell, area.voxels.level, area.voxels.sizes)
-    )
+    cell, level = area.voxels.cell[voxels], area.voxels.level[voxels]
+    sizes = area.voxels.sizes[voxels]
     share = np.bincount(level, chance + 1e-12) / np.bincount(level)
     outside = np.flatnonzero(~inside)
     if not len(outside):
@@ -85,5 +85,6 @@ def _hidden(posterior: Posterior, voxels: np.ndarray, chance: np.ndarray) -> flo
     disc = outside[np.hypot(*(xy - xy[gaps.argmax()]).T) < gaps.max()]
     size = float((1 - chance[disc]) * (share / share.max())[level[disc]] @ sizes[disc])
     holding = np.bincount(cell, inside, area.size + 1) > 0
-    seen = sizes[inside].sum() / max(ndimage.label(holding[area.index])[1], 1)
-    return size * min(2 * size / max(seen, sizes.min()), 1)
+    _, patches = ndimage.label(holding[area.index])
+    mean_patch = sizes[inside].sum() / max(patches, 1)
+    return size * min(2 * size / max(mean_patch, sizes.min()), 1)

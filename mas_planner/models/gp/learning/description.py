@@ -36,31 +36,31 @@ FLAT = (
 def findings(survey: Survey, covariates: dict[str, bool]) -> dict[str, Any]:
     """The keys that a summary and a fit share. `covariates` says whether each is used."""
     instruments, changing = survey.learnt.instruments, survey.learnt.time_scale is not None
-    found: dict[str, Any] = {
+    result: dict[str, Any] = {
         "parameters": origins(survey),
         "outliers": outliers_of(survey.whole_log.rows, survey.causes),
-        "instruments": {name: figures_of(each) for name, each in instruments.items()},
+        "instruments": {name: figures_of(instrument) for name, instrument in instruments.items()},
     }
     if survey.log.runs:
-        found["crossings"] = _agreement(survey)
+        result["crossings"] = _agreement(survey)
     if survey.validation:
-        found["cross_validation"] = {
+        result["cross_validation"] = {
             "rmse": survey.validation.rmse,
             "coverage": float(np.mean(np.abs(survey.misses) <= 1.96)),
             "sites": int(np.isfinite(survey.validation.errors[0]).sum()),
-            "stretch": survey.validation.stretch,
+            "stretch": survey.validation.fold_side,
         }
     said = model_in_sentences(survey, covariates)
     if instruments:
         said += instruments_in_sentences(instruments, survey.known, reference(survey.log, changing))
-    return found | {"chosen": said} if said else found
+    return result | {"chosen": said} if said else result
 
 
 def _agreement(survey: Survey) -> dict[str, Any]:
-    """At the crossings, as read and as corrected. A slow response stays in, to spare the noise."""
+    """How tracks agree at their crossings. A slow response stays in, as undoing it adds noise."""
     cell, log, instruments = float(survey.area.cell.mean()), survey.log, survey.learnt.instruments
-    shifted = {name: replace(each, response=0.0) for name, each in instruments.items()}
-    before, after = (crossings(each, cell) for each in (log, corrected(log, shifted, cell).log))
+    shifted = {name: replace(instrument, response=0.0) for name, instrument in instruments.items()}
+    before, after = crossings(log, cell), crossings(corrected(log, shifted, cell).log, cell)
     if not (len(before.differences) and len(after.differences)):
         return {"count": 0}
     return {"count": len(before.differences), "before": before.figures(), "after": after.figures()}
@@ -106,25 +106,27 @@ def notes_on(survey: Survey) -> list[str]:
 
 
 def _is_flat(survey: Survey) -> bool:
+    """Whether kriging is hardly better than the mean, as with a pure nugget."""
     belief = survey.unchecked
     p, recent = belief.parameters, np.arange(len(belief.values))[-300:]
-    if p.between(np.zeros((1, 2)), np.diag(survey.area.cell)).max() < 0.25 * p.variance:
+    between_neighbours = p.between(np.zeros((1, 2)), np.diag(survey.area.cell)).max()
+    if between_neighbours < 0.25 * p.variance:
         return not (survey.validation and survey.validation.rmse < 0.9 * survey.sites.values.std())
     if len(recent) < 15:
         return False
-    missed = Posterior(survey.area, belief.subset(recent)).left_out(np.arange(len(recent)))[0]
-    return bool(np.mean(missed**2) > 0.9 * belief.values[recent].var() > 0)
+    residuals, _ = Posterior(survey.area, belief.subset(recent)).left_out(np.arange(len(recent)))
+    return bool(np.mean(residuals**2) > 0.9 * belief.values[recent].var() > 0)
 
 
 def model_in_sentences(survey: Survey, covariates: dict[str, bool]) -> list[str]:
-    """None for the thesis's GP. `covariates` says whether each is used."""
+    """The thesis's GP has no sentences. `covariates` says whether each is used."""
     posterior, given = survey.posterior, survey.settings.given
     p, parts = posterior.belief.parameters, posterior.belief.parts
     if not parts:
         return []
     logs = f" in the logs of its values plus {parts.shift:.3g}" if parts.shift else " in its logs"
     said = [f"The field is {TEXTURES[p.kernel]}{logs if p.log else ''} ({p.kind}, {p.kernel})."]
-    if parts.nested and parts.nested[1] >= 0.005:
+    if parts.nested and parts.nested.share >= 0.005:  # or it would read as 0%
         kernel, share, length = parts.nested
         said.append(
             f"{share:.0%} of its variance is {TEXTURES[kernel]} ({kernel}), with {length:.2g} "
@@ -132,7 +134,7 @@ def model_in_sentences(survey: Survey, covariates: dict[str, bool]) -> list[str]
         )
     along, across = p.length_scale
     if (ratio := max(along / across, across / along)) > 1.2:
-        angle = round(p.angle + 90 * (across > along)) % 180
+        angle = round(p.angle + 90 if across > along else p.angle) % 180
         said.append(
             f"Its features are {ratio:.2g} times longer along {angle}° (anticlockwise from east) "
             "than across."

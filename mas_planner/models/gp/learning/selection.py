@@ -5,32 +5,30 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
-from mas_planner.models.gp.learning.fitting import (
-    Fit,
-    Fitter,
-    Form,
-    Given,
-    Point,
-    is_informative,
-    on_scale,
-)
+from mas_planner.models.gp.learning.fitting import Fit, Fitter, Form, Given, is_informative
+from mas_planner.models.gp.learning.priors import Point, Unknown
 from mas_planner.models.gp.learning.sites import Sites
 from mas_planner.models.gp.learning.validation import cross_validate
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.gp.terrain import BED, LAND, SHORE, SIGMA, terrain_of
 from mas_planner.models.observations import ABOVE, BELOW
 
-FEWEST_SITES, FEWEST_FOR_TRENDS = 6, 12  # with fewer than the first, it is the thesis's GP
+# All but the last trade a richer model's gain against choosing it by chance.
+# With fewer than the first, it is the thesis's GP. By judgement.
+FEWEST_SITES, FEWEST_FOR_TRENDS = 6, 12
+COVARIATE_PRICE = 2.0  # nats that a covariate must earn. By judgement.
+# Nats that a time scale must earn. Tuned on the two waters of the `changing` benchmark.
+CHANGE_PRICE, CHANGE_PRICE_A_SITE = 5.0, 0.02
+# The choice of logs and of a kernel. Tuned on the tuning waters.
 # Nats that a kernel must make up. Too smooth a map costs more than too rough a one.
 HANDICAP = {"matern32": 0.0, "matern52": 2.0, "squared_exponential": 4.0}
-SKEWED = 1.0
-NEAR_ZERO = 0.05  # of the readings' deviation: lower values would stretch their logs
-BY_LOGS = 0.3  # the log of how much worse they may predict, for each nat that a site gains
-SMOOTHER_ERROR = 0.7  # the share of the error that a smoother kernel may leave, if no likelier
-BY_SMOOTHER = 1.5  # the log of how much more it may leave, for each nat that a site gains
+SKEWED = 1.0  # the skewness over which logs are tried
+NEAR_ZERO = 0.05  # of the readings' deviation: lower values would have outlying logs
 SMOOTH = 0.05  # the rough process's share, under which smoother kernels are tried
-COVARIATE_PRICE = 2.0  # nats that a covariate must earn to be kept
-CHANGE = 5.0, 0.02  # nats that a time scale must earn: at all, and for each site
+SMOOTHER_ERROR = 0.7  # the share of the squared error that a smoother kernel may leave
+# The log of how much more error logs, or a smoother kernel, may leave for each nat a site gains.
+LOGS_SLACK, SMOOTHER_SLACK = 0.3, 1.5
+IMPUTING_SWEEPS = 24  # more are slower, and converge further. By judgement.
 
 
 def skewness(values: np.ndarray) -> float:
@@ -45,18 +43,18 @@ def can_learn(sites: Sites) -> bool:
 
 
 def thesis_fit(sites: Sites, given: Given) -> Fit:
-    """The model with no optional parts."""
-    skewed = len(sites) and sites.values.min() > 0 and skewness(sites.values) > SKEWED
-    for kind in [given.kind] if given.kind else ["lgp", "gp"] if skewed else ["gp"]:
-        fitters = (Fitter(sites, given, Form(kind, k, thesis=True)) for k in _kernels(given))
-        starts = Point(), {("length", ""): -1.0, ("nugget", ""): 2.5}
-        fits = [fitter.best(start) for fitter in fitters for start in starts]
-        best = min(fits, key=lambda fit: _handicapped(fit, sites))
-        # A few readings near zero stretch the logs, and the map far from any would dwarf them.
-        p = best.parameters
-        if given.kind or not p.log or p.mean + p.variance / 2 <= np.log(3 * sites.values.mean()):
-            break
-    return best
+    """The best model with no optional parts."""
+    skewed = len(sites) > 0 and sites.values.min() > 0 and skewness(sites.values) > SKEWED
+    kind = given.kind or ("lgp" if skewed else "gp")
+    fitters = [Fitter(sites, given, Form(kind, k, thesis=True)) for k in _kernels(given)]
+    starts = Point(), {Unknown("length"): -1.0, Unknown("nugget"): 2.5}  # also short and noisy
+    fits = [fitter.best(start) for fitter in fitters for start in starts]
+    best = min(fits, key=lambda fit: _handicapped(fit, sites))
+    # A few readings near zero inflate the logs' variance, and so the map far from any reading.
+    p = best.parameters
+    if given.kind or not p.log or p.mean + p.variance / 2 <= np.log(3 * sites.values.mean()):
+        return best
+    return thesis_fit(sites, replace(given, kind="gp"))
 
 
 def _kernels(given: Given) -> list[str]:
@@ -64,54 +62,67 @@ def _kernels(given: Given) -> list[str]:
 
 
 def _handicapped(fit: Fit, sites: Sites) -> float:
+    """In nats. No fit uses many more than 600 sites."""
     return fit.cost * min(len(sites), 600) + HANDICAP.get(fit.form.kernel, 0.0)
 
 
 def plain_form(given: Given) -> Form:
-    """With nothing of the terrain."""
+    """The first form to try, with no feature of the terrain."""
     return Form(given.kind or "gp", _kernels(given)[0], nested=not (given.kernel or given.is_whole))
 
 
 def candidates(sites: Sites, given: Given) -> list[Fit]:
-    """The fit to map by comes first, and then that of the other kind if it was tried."""
-    terrain, features = terrain_of(sites.area), list[str]()
-    if not given.is_whole:
-        features = [LAND] if len(sites) < FEWEST_FOR_TRENDS else [LAND, SHORE, BED, SIGMA]
-    features = [name for name in features if terrain.has(name)]
-    fit = Fitter(sites, given, replace(plain_form(given), features=tuple(features))).best()
-    for name in terrain.covariates if given.is_whole or len(sites) >= FEWEST_FOR_TRENDS else ():
-        more = _refit(fit, sites, given, features=(*fit.form.features, name))
-        earned = _handicapped(fit, sites) - _handicapped(more, sites)
-        fit = more if given.is_whole or earned > COVARIATE_PRICE else fit
-
+    """The fit to map by, and then that of the other kind if it was tried."""
+    fit = _with_terrain(sites, given)
     fits, values = [fit], sites.values
     amounts = values.min() >= -2 * NEAR_ZERO * values.std()  # noise takes some a little under 0
     if not given.kind and amounts and skewness(values) > SKEWED:
         # Logs cannot resolve values within the instruments' error of zero.
-        shared = np.square(sites.shared_errors).sum(axis=1).mean()
-        error = np.sqrt(shared + _sensor_variance(fit, sites))
+        error = np.sqrt(sites.shared_variance + _sensor_variance(fit, sites))
         shift = float(max(max(NEAR_ZERO * values.std(), 2 * error) - values.min(), 0.0))
-        logs = _refit(fit, sites, given, kind="lgp", shift=shift, floor=(values.min() + shift) / 2)
-        slack = float(np.exp(min(BY_LOGS * (fit.cost - logs.cost), 1)))
+        form = replace(fit.form, kind="lgp", shift=shift, floor=(values.min() + shift) / 2)
+        logs = Fitter(sites, given, form).best(fit.point)
+        slack = float(np.exp(min(LOGS_SLACK * (fit.cost - logs.cost), 1)))
         fits = [logs, fit] if _predicts_better(logs, fit, sites, slack) else [fit, logs]
+    return [_with_best_kernel(fits[0], sites, given), *fits[1:]]
 
-    smoother = rough = fits[0]
-    smooth = smoother.parts and smoother.parts.nested and smoother.parts.nested[1] < SMOOTH
-    # Close readings down a profile favour them, and they then overshoot between the profiles.
-    smooth = smooth and not sites.area.levels
-    for kernel in _kernels(given)[1:] if smooth else ():
-        # A smoother kernel reaches as far with a shorter length.
-        start = smoother.point | {("length", ""): smoother.point.get(("length", ""), 0.0) - 0.7}
+
+def _with_terrain(sites: Sites, given: Given) -> Fit:
+    """A fit with the terrain's features, and with each covariate that earns its price."""
+    terrain, features = terrain_of(sites.area), list[str]()
+    if not given.is_whole:
+        features = [LAND] if len(sites) < FEWEST_FOR_TRENDS else [LAND, SHORE, BED, SIGMA]
+    form = replace(plain_form(given), features=tuple(filter(terrain.has, features)))
+    fit = Fitter(sites, given, form).best()
+    if not given.is_whole and len(sites) < FEWEST_FOR_TRENDS:
+        return fit
+    for name in terrain.covariates:
+        form = replace(fit.form, features=(*fit.form.features, name))
+        richer = Fitter(sites, given, form).best(fit.point)
+        earned = _handicapped(fit, sites) - _handicapped(richer, sites)
+        if given.is_whole or earned > COVARIATE_PRICE:
+            fit = richer
+    return fit
+
+
+def _with_best_kernel(rough: Fit, sites: Sites, given: Given) -> Fit:
+    """The same fit, or one with a smoother kernel if little of the field is rough."""
+    # Close readings down a profile favour smooth kernels, which then overshoot between profiles.
+    nested = rough.parts.nested if rough.parts else None
+    if nested is None or nested.share >= SMOOTH or sites.area.levels:
+        return rough
+    best = smoother = rough
+    for kernel in _kernels(given)[1:]:
+        # A smoother kernel reaches as far with about half the length.
+        length = Unknown("length")
+        start = smoother.point | {length: smoother.point.get(length, 0.0) - 0.7}
         smoother = Fitter(sites, given, replace(smoother.form, kernel=kernel)).best(start)
-        if smoother.cost > fits[0].cost:
+        if smoother.cost > best.cost:
             break
-        slack = SMOOTHER_ERROR * np.exp(min(BY_SMOOTHER * (rough.cost - smoother.cost), 2))
-        fits[0] = smoother if _predicts_better(smoother, rough, sites, slack) else fits[0]
-    return fits
-
-
-def _refit(fit: Fit, sites: Sites, given: Given, **changes: object) -> Fit:
-    return Fitter(sites, given, replace(fit.form, **changes)).best(fit.point)  # type: ignore[arg-type]
+        slack = SMOOTHER_ERROR * np.exp(min(SMOOTHER_SLACK * (rough.cost - smoother.cost), 2))
+        if _predicts_better(smoother, rough, sites, slack):
+            best = smoother
+    return best
 
 
 def _predicts_better(fit: Fit, other: Fit, sites: Sites, slack: float) -> bool:
@@ -121,21 +132,21 @@ def _predicts_better(fit: Fit, other: Fit, sites: Sites, slack: float) -> bool:
     """
     if fit.cost >= other.cost:
         return False
-    own, others = (left_out_rmse(each, sites) ** 2 for each in (fit, other))
-    noise = min(_sensor_variance(other, sites), 0.9 * others)
-    return own - noise < slack * (others - noise)
+    error, other_error = left_out_rmse(fit, sites) ** 2, left_out_rmse(other, sites) ** 2
+    noise = min(_sensor_variance(other, sites), 0.9 * other_error)
+    return error - noise < slack * (other_error - noise)
 
 
 def _sensor_variance(fit: Fit, sites: Sites) -> float:
-    """Of a typical site, in the field's units."""
+    """The variance of the sensors' noise in a typical site, in the field's units."""
     if sites.noise is None or not fit.parts:
         return 0.0
-    each = fit.parts.sensor_variance * fit.parameters.signal_variance
-    return each * float(sites.noise.diagonal().mean())
+    of_a_reading = fit.parts.sensor_variance * fit.parameters.signal_variance
+    return of_a_reading * float(sites.noise.diagonal().mean())
 
 
 def left_out_rmse(fit: Fit, sites: Sites) -> float:
-    return cross_validate(Posterior(sites.area, fit.belief(sites)), 1).rmse
+    return cross_validate(Posterior(sites.area, fit.belief(sites)), layouts=1).rmse
 
 
 def shows_change(visits: Sites, given: Given) -> bool:
@@ -145,38 +156,38 @@ def shows_change(visits: Sites, given: Given) -> bool:
         return False
     form = replace(plain_form(given), nested=False)
     changing = Fitter(visits, given, form)
-    steady = Fitter(visits.steady(), given, form, changing.blocks)
-    first, count = steady.best(), sum(map(len, changing.blocks))
-    return (first.cost - changing.best(first.point).cost) * count > CHANGE[0] + CHANGE[1] * count
+    steady = Fitter(visits.steady(), given, form, changing.blocks).best()
+    gain = (steady.cost - changing.best(steady.point).cost) * changing.site_count
+    return gain > CHANGE_PRICE + CHANGE_PRICE_A_SITE * changing.site_count
 
 
 def imputed(sites: Sites, fit: Fit) -> Sites:
-    """Each site beyond an instrument's limit gets what its neighbours suggest on that side."""
+    """Each censored site gets its leave-one-out mean, given that it is on its side of the limit."""
     rows = np.flatnonzero(sites.limit)
     side, limit = sites.limit[rows], sites.values[rows]
-    low = np.where(side == ABOVE, limit, limit / 10 * fit.parameters.log)
+    low = np.where(side == ABOVE, limit, limit / 10 if fit.parameters.log else 0.0)
     high = np.where(side == BELOW, 2 * limit, np.inf)
     # At first they are left out together, or in a smooth field they would hold each other back.
     alone = np.arange(len(sites))
     together = np.where(sites.limit, rows[0], alone)
-    for sweep in range(24):
+    for sweep in range(IMPUTING_SWEEPS):
         folds, step = (together, 1.0) if sweep == 0 else (alone, 0.5)
         posterior, values = Posterior(sites.area, fit.belief(sites)), sites.values.copy()
-        missed, variance = posterior.left_out(folds)
-        mean, sd = (on_scale(sites, fit.form)[0] - missed)[rows], np.sqrt(variance[rows])
+        residuals, variance = posterior.left_out(folds)
+        mean, sd = (posterior.belief.values - residuals)[rows], np.sqrt(variance[rows])
         ends = posterior.prior.on_scale(np.array([low, high]))
-        found = np.clip(mean + sd * _truncated_mean(*(ends - mean) / sd), *ends)
-        change = posterior.prior.in_field_units(found, 0 * sd)[0] - values[rows]
+        expected = np.clip(mean + sd * _truncated_mean(*(ends - mean) / sd), *ends)
+        change = posterior.prior.from_scale(expected) - values[rows]
         values[rows] += step * np.nan_to_num(change)  # NaN where no site is within the limits
         sites = replace(sites, values=values)
     return sites
 
 
 def _truncated_mean(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Of a standard normal between two limits. It works in the lower tail, which is precise."""
-    sign = np.where(low > 0, -1, 1)
+    """A truncated standard normal's mean, (φ(low) - φ(high)) / (Φ(high) - Φ(low))."""
+    sign = np.where(low > 0, -1, 1)  # mirrored into the lower tail, where Φ is precise
     low, high = np.sort([sign * low, sign * high], axis=0)
-    mass = log_ndtr(high) + np.log1p(-np.exp(np.minimum(log_ndtr(low) - log_ndtr(high), -1e-12)))
-    return (
-        sign * (np.exp(-(low**2) / 2 - mass) - np.exp(-(high**2) / 2 - mass)) / np.sqrt(2 * np.pi)
-    )
+    log_ratio = np.minimum(log_ndtr(low) - log_ndtr(high), -1e-12)
+    log_mass = log_ndtr(high) + np.log1p(-np.exp(log_ratio))
+    at_low, at_high = np.exp(-(low**2) / 2 - log_mass), np.exp(-(high**2) / 2 - log_mass)
+    return sign * (at_low - at_high) / np.sqrt(2 * np.pi)

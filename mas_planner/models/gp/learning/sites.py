@@ -12,14 +12,16 @@ from mas_planner.area.voxels import MOST_LEVELS
 from mas_planner.models.instruments.correction import Readings
 from mas_planner.models.observations import Observations
 
-VISITS = 200  # spells that a survey's time is cut into, at least; in each a cell has one site
+# These trade time for detail. By judgement.
+VISITS = 200  # intervals that a survey's time is cut into, at least; in each a cell has one site
+VISITS_A_TIME_SCALE = 50  # and at least so many in each time scale
 BLOCK = 110  # sites that are solved together, in a fit
 DOWN_A_CELL = 6  # of those, at most about so many, so that a block of casts holds enough casts
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """In the order of their first readings, and in the field's units."""
+    """A survey's sites, in the order of their first readings, and in the field's units."""
 
     area: Area
     cells: np.ndarray  # (sites,): -1 outside the area
@@ -39,12 +41,17 @@ class Sites:
     def local(self) -> np.ndarray:
         return self.area.local(self.xy)
 
+    @property
+    def shared_variance(self) -> float:
+        """The mean variance of the errors that sites share, as from an uncertain offset."""
+        return float(np.square(self.shared_errors).sum(axis=1).mean())
+
     @cached_property
     def blocks(self) -> list[np.ndarray]:
         """Rows of sites that are near each other, in time too."""
         places, bands = in_space_and_time(self.local, self.ages), [np.arange(len(self))]
         if self.depths is not None and len(self):
-            count = np.ceil(len(self) / len(columns_of(self.area, self.xy)[0]) / DOWN_A_CELL)
+            count = np.ceil(len(self) / len(first_in_each_cell(self.area, self.xy)) / DOWN_A_CELL)
             bands = np.array_split(np.argsort(self.depths, kind="stable"), count)
         return [np.sort(band[rows]) for band in bands for rows in halves(places[band], BLOCK)]
 
@@ -59,9 +66,9 @@ def in_space_and_time(xy: np.ndarray, ages: np.ndarray | None) -> np.ndarray:
     return np.column_stack([xy, (0.7 * ages * np.ptp(xy, axis=0).max() / np.ptp(ages)).round(6)])
 
 
-def columns_of(area: Area, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first row in each cell, in the area or beyond it; and which of those each row shares."""
-    return np.unique(area.place(xy) @ [1 << 32, 1], return_index=True, return_inverse=True)[1:]
+def first_in_each_cell(area: Area, xy: np.ndarray) -> np.ndarray:
+    """A row of `xy` for each cell that holds any, in the area or beyond it."""
+    return np.unique(area.place(xy) @ [1 << 32, 1], return_index=True)[1]
 
 
 def voxel_keys(area: Area, rows: Observations) -> np.ndarray:
@@ -75,12 +82,14 @@ def voxel_keys(area: Area, rows: Observations) -> np.ndarray:
 def site_of(
     area: Area, rows: Observations, ages: np.ndarray | None, time_scale: float
 ) -> np.ndarray:
-    """(readings,): numbered from 0, in the order of their first readings."""
+    """(readings,): each one's site. Sites are numbered in the order of their first readings."""
     keys = voxel_keys(area, rows)
     if ages is not None:
-        spell = min(ages.max(initial=0) / VISITS, time_scale / 50) or 1.0
-        keys = np.unique(keys, return_inverse=True)[1] + 1j * np.rint(ages / spell)
-    first, site = np.unique(keys, return_index=True, return_inverse=True)[1:]
+        interval = min(ages.max(initial=0) / VISITS, time_scale / VISITS_A_TIME_SCALE) or 1.0
+        _, voxel = np.unique(keys, return_inverse=True)
+        _, visit = np.unique(np.rint(ages / interval), return_inverse=True)
+        keys = voxel * len(rows) + visit
+    _, first, site = np.unique(keys, return_index=True, return_inverse=True)
     return np.asarray(np.argsort(np.argsort(first))[site])
 
 
@@ -93,7 +102,7 @@ def ages_of(times: np.ndarray) -> np.ndarray:
 def gathered(
     area: Area, readings: Readings, time_scale: float | None, detection_limit: float | None = None
 ) -> Sites:
-    """With a `time_scale`, even an infinite one, each visit is a site.
+    """Average readings into sites. With a `time_scale`, even an infinite one, each visit is one.
 
     With a `detection_limit`, a site has the geometric mean of its readings, as in the log-GP.
     """
@@ -112,13 +121,13 @@ def gathered(
         noise = (mixed @ sparse.diags(1 / readings.counts) @ mixed.T).tocsr()
     return Sites(
         area,
-        area.locate(rows.xy[first]),
-        mean @ rows.xy,
-        values,
-        np.trunc((mean @ rows.limit).round(9)),
-        np.nan_to_num(rows.time[first]),
-        None if ages is None else mean @ ages,
-        noise,
-        mean @ readings.shared_errors,
-        mean @ rows.depth if area.levels else None,
+        cells=area.locate(rows.xy[first]),
+        xy=mean @ rows.xy,
+        values=values,
+        limit=np.trunc((mean @ rows.limit).round(9)),
+        times=np.nan_to_num(rows.time[first]),
+        ages=None if ages is None else mean @ ages,
+        noise=noise,
+        shared_errors=mean @ readings.shared_errors,
+        depths=mean @ rows.depth if area.levels else None,
     )

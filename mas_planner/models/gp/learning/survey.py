@@ -18,7 +18,7 @@ from mas_planner.models.gp.learning.sites import (
     in_space_and_time,
     site_of,
 )
-from mas_planner.models.gp.learning.validation import Validation, cross_validate, with_honest_bars
+from mas_planner.models.gp.learning.validation import Validation, calibrate_bars, cross_validate
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.gp.terrain import terrain_of
 from mas_planner.models.instruments.calibration import Known, as_known, calibrated
@@ -27,7 +27,10 @@ from mas_planner.models.instruments.runs import Log, log_of
 from mas_planner.models.instruments.screening import false_readings
 from mas_planner.models.observations import HOUR, Observations
 
+# An instrument that has been idle for longer is another outing's. With more, a change in the field
+# may pass for an offset; with less, the reverse. By judgement.
 ONE_OUTING = 6 * HOUR
+MOST_LAG_CAUTION = 0.3  # how much an uncertain lag may widen the bars, so they hold. By judgement.
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Learnt(NamedTuple):
     instruments: dict[str, Instrument]
     time_scale: float | None  # infinite if it is learnt; None in a steady field
     fits: list[Fit]  # the one in use comes first
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[0]
 
 
 def out_of_the_water(area: Area, rows: Observations) -> tuple[np.ndarray, np.ndarray]:
@@ -74,9 +81,8 @@ class Survey:
             cells = area.locate(rows.xy)
             moved, voxels = ~rows.prior & (cells >= 0), area.voxels.at(cells, rows.depth)
             xy = np.where(moved[:, None], area.xy[cells], rows.xy)
-            rows = replace(
-                rows, xy=xy, depth=np.where(moved, area.voxels.depth[voxels], rows.depth)
-            )
+            depth = np.where(moved, area.voxels.depth[voxels], rows.depth)
+            rows = replace(rows, xy=xy, depth=depth)
         self.whole_log, self._learnt = log_of(rows, area.aspect), learnt
 
     def refitted(self, area: Area, fit: Fit) -> "Survey":
@@ -96,7 +102,8 @@ class Survey:
         places = in_space_and_time(self.area.local(rows.xy), ages)
         places = np.column_stack([places, self.whole_log.places[:, 2:]])
         places = np.column_stack([np.bincount(site, a) / np.bincount(site) for a in places.T])
-        return false_readings(self.whole_log, site, places) * (rows.prior | (not settings.exact))
+        causes = false_readings(self.whole_log, site, places)
+        return np.where(rows.prior, causes, 0) if settings.exact else causes
 
     @cached_property
     def log(self) -> Log:
@@ -116,11 +123,12 @@ class Survey:
     def known(self) -> dict[str, Known]:
         rows = self.log.rows
         names, first = np.unique(rows.instrument, return_index=True)
-        each = sorted(zip(first.tolist(), names.tolist(), strict=True))
-        return {name: self.settings.known(name, bool(rows.prior[k])) for k, name in each if name}
+        ordered = sorted(zip(first.tolist(), names.tolist(), strict=True))
+        known = self.settings.known
+        return {name: known(name, bool(rows.prior[row])) for row, name in ordered if name}
 
     def readings(self, instruments: dict[str, Instrument]) -> Readings:
-        """An instrument that has begun since the others were learnt is taken as it is known."""
+        """The corrected log. An instrument that is not among these is taken as it is known."""
         instruments = as_known(self.log, self.known) | instruments
         return corrected(self.log, instruments, float(self.area.cell.mean()))
 
@@ -129,9 +137,6 @@ class Survey:
     ) -> Sites:
         limit = self.detection_limit if logs or self.settings.given.kind == "lgp" else None
         return gathered(self.area, self.readings(instruments), time_scale, limit)
-
-    def _instruments(self, time_scale: float | None) -> dict[str, Instrument]:
-        return calibrated(self.area, self.log, self.known, time_scale)
 
     def _shows_change(self, instruments: dict[str, Instrument]) -> bool:
         """Another day's readings count as they were read, or a change could pass for an offset."""
@@ -147,9 +152,10 @@ class Survey:
 
         # What is wrong with the instruments, and whether the field changes.
         time_scale = given.time_scale if settings.may_change else None
-        instruments = self._instruments(time_scale)
+        instruments = calibrated(self.area, self.log, self.known, time_scale)
         if settings.may_change and time_scale is None and self._shows_change(instruments):
-            instruments = self._instruments(time_scale := np.inf)
+            time_scale = np.inf
+            instruments = calibrated(self.area, self.log, self.known, time_scale)
 
         # The field's model; and again, once the readings beyond a limit have been estimated.
         sites = self._sites(instruments, time_scale)
@@ -162,37 +168,45 @@ class Survey:
 
     @cached_property
     def sites(self) -> Sites:
-        instruments, time_scale, (fit, *_) = self.learnt
-        sites = self._sites(instruments, time_scale, fit.form.thesis and fit.parameters.log)
+        learnt, fit = self.learnt, self.learnt.fit
+        logs = fit.form.thesis and fit.parameters.log
+        sites = self._sites(learnt.instruments, learnt.time_scale, logs)
         censored = sites.limit.any() and fit.parts and not self.settings.given.is_whole
         return selection.imputed(sites, fit) if censored else sites
 
     @cached_property
     def unchecked(self) -> Belief:
         """The belief before its bars are set by cross-validation."""
-        belief = self.learnt.fits[0].belief(self.sites)
+        belief = self.learnt.fit.belief(self.sites)
+        if belief.parts is None:
+            return belief
         exact = self.settings.exact and belief.ages is None
-        return replace(belief, parts=belief.parts and replace(belief.parts, exact=exact))
+        return replace(belief, parts=replace(belief.parts, exact=exact))
 
     @cached_property
-    def _checks(self) -> tuple[Validation | None, Belief]:
+    def _checked(self) -> tuple[Validation | None, Belief]:
+        """The cross-validation, and the belief with the bars that it sets."""
         belief = self.unchecked
         if len(self.sites) < selection.FEWEST_SITES:
             return None, belief
-        found = cross_validate(posterior := Posterior(self.area, belief))
-        stated = self.settings.given.signal_variance is not None or not belief.parts
-        # Any response that was missed has smoothed the readings, and so their misses too.
-        doubts = (i.lag_sd / i.lag for i in self.learnt.instruments.values() if i.response)
-        caution = 1 + min(max(doubts, default=0.0), 0.3)
-        return found, belief if stated else with_honest_bars(posterior, found, caution)
+        posterior = Posterior(self.area, belief)
+        validation = cross_validate(posterior)
+        if self.settings.given.signal_variance is not None or not belief.parts:
+            return validation, belief
+        # Any response that was overlooked has smoothed the readings, and so shrunk the residuals.
+        relative_sds = [i.lag_sd / i.lag for i in self.learnt.instruments.values() if i.response]
+        caution = 1 + min(max(relative_sds, default=0.0), MOST_LAG_CAUTION)
+        return validation, calibrate_bars(posterior, validation, caution)
 
     @property
     def validation(self) -> Validation | None:
-        return self._checks[0]
+        validation, _ = self._checked
+        return validation
 
     def belief_by(self, earlier: "Survey") -> Belief:
-        """With the bars set by the cross-validation of this survey, or of its beginning."""
-        belief, checked = self.unchecked, earlier._checks[1]
+        """The belief, with bars from the cross-validation of this survey or of its beginning."""
+        belief = self.unchecked
+        _, checked = earlier._checked
         if checked.misses is None:
             return belief
         count = len(belief.values)
@@ -207,8 +221,8 @@ class Survey:
 
     @cached_property
     def misses(self) -> np.ndarray:
-        """The cross-validated errors, in the map's standard deviations."""
+        """Cross-validation's standardised residuals: in the map's standard deviations."""
         assert self.validation is not None
-        errors, deviations = self.validation[:2]
-        misses = -errors / np.maximum(deviations * self.posterior.site_scales, 1e-300)
-        return np.asarray(misses[np.isfinite(misses)])
+        sds = self.validation.deviations * self.posterior.site_scales
+        residuals = -self.validation.errors / np.maximum(sds, 1e-300)
+        return np.asarray(residuals[np.isfinite(residuals)])

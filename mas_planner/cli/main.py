@@ -10,7 +10,9 @@ from typing import Annotated, Any
 import typer
 
 import mas_planner
-from mas_planner.cli import changes, comparing, data, exports, missions
+from mas_planner.cli.missions import check, compare, init, plan, run, schema, simulate
+from mas_planner.cli.readings import fit, make_map
+from mas_planner.cli.runs import amend, change, export, report, view
 from mas_planner.errors import InputError, MissionError
 
 app = typer.Typer(
@@ -36,19 +38,10 @@ def _root(
     """Map a field with a team of robots and few samples. Try: mas-planner simulate demo"""
 
 
-for command in (
-    *(
-        missions.run,
-        missions.amend,
-        missions.simulate,
-        missions.plan,
-        comparing.compare,
-        data.make_map,
-        data.fit,
-        changes.change,
-    ),
-    *(missions.init, missions.check, missions.schema, data.report, data.view, exports.export),
-):
+# In the order that --help lists them.
+MAIN_COMMANDS = run, amend, simulate, plan, compare, make_map, fit, change
+OTHER_COMMANDS = init, check, schema, report, view, export
+for command in (*MAIN_COMMANDS, *OTHER_COMMANDS):
     app.command(command.__name__.removeprefix("make_"))(command)
 
 
@@ -60,10 +53,10 @@ def main() -> None:
         stopped = True
         raise KeyboardInterrupt
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
-            signal.signal(number, interrupt)
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, interrupt)  # but not under nohup, which ignores it
     if isinstance(sys.stdout, io.TextIOWrapper):  # a boat's computer may have only ASCII
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"

@@ -9,10 +9,10 @@ from typing import Annotated
 import typer
 
 import mas_planner
-from mas_planner.cli.options import Folder, Host, Json, Mission, Port, Run, Set, overrides_of
+from mas_planner.cli.options import Folder, Host, Json, Mission, Port, Set, overrides_of, run_folder
 from mas_planner.cli.printing import mission_progress, progress_bar, show, show_run
 from mas_planner.errors import InputError
-from mas_planner.report.words import summary as words
+from mas_planner.report.words.summary import check_rows, plan_rows
 
 
 def run(
@@ -35,7 +35,7 @@ def run(
     """Run a mission on ROS 2, one process for each node."""
     if resume and not out:
         raise InputError("--resume needs --out, the folder of the run to finish")
-    out = _folder(out, mission)
+    out = run_folder(out, mission)
     with _viewing(out, host, port) if view else nullcontext():
         with mission_progress() as progress:
             summary = mas_planner.run(
@@ -51,41 +51,11 @@ def run(
         show_run(summary, out, as_json)
 
 
-def amend(
-    folder: Run,
-    changes: Set = None,
-    recall: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Bring a robot home, or `all`.")
-    ] = None,
-    redeploy: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Send it out with a whole budget.")
-    ] = None,
-    visit: Annotated[
-        str | None, typer.Option(metavar="X,Y", help="Have the nearest robot sample this spot.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Change the mission that is running in DIR, or the one that --resume will take up."""
-    from mas_planner.files.yaml_text import parse_position
-
-    made = mas_planner.amend(
-        folder,
-        overrides=overrides_of(changes),
-        recall=recall or (),
-        redeploy=redeploy or (),
-        visit=parse_position(visit),
-    )
-    rows = [("Amended", words.amendment_in_words(made))]
-    if not made["live"]:
-        rows.append(("Next", f"mas-planner run {folder / 'mission.yaml'} --out {folder} --resume"))
-    show(made, as_json, rows)
-
-
 def simulate(
     mission: Mission, out: Folder = None, changes: Set = None, as_json: Json = False
 ) -> None:
     """Run a mission in one process, with no ROS and no waiting."""
-    out = _folder(out, mission)
+    out = run_folder(out, mission)
     with mission_progress() as progress:
         summary = mas_planner.simulate(
             mission, out, overrides=overrides_of(changes), progress=progress
@@ -128,11 +98,45 @@ def plan(
         from mas_planner.api.planning import draw_curve
 
         draw_curve(result, Path(f"{Path(mission).stem}-range.png"))
-    show(
-        result,
-        as_json,
-        words.plan_rows(result) + [("Written", file) for file in result.get("files", [])],
-    )
+    files = [("Written", file) for file in result.get("files", [])]
+    show(result, as_json, plan_rows(result) + files)
+
+
+def compare(
+    mission: Mission,
+    policies: Annotated[
+        str, typer.Option(metavar="A,B", help="Default: the mission's own, and lawnmower.")
+    ] = "",
+    seeds: Annotated[int, typer.Option(metavar="N", help="Simulations of each policy.")] = 10,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The plot. Default: NAME-compare.png.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    changes: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate policies on shared seeds, and say whether they differ by more than chance."""
+    from mas_planner.api.comparing import run_comparison
+    from mas_planner.report.words.comparison import comparison_rows, verdicts
+
+    out = out or Path(f"{Path(mission).stem}-compare.png")
+    with progress_bar() as bar:
+        comparison = run_comparison(
+            mission,
+            policies,
+            seeds,
+            out,
+            overrides=overrides_of(changes),
+            scheduler=scheduler,
+            progress=lambda done, total: bar(done, total, "simulations"),
+        )
+    show(comparison.intervals, as_json, comparison_rows(comparison))
+    if sentences := verdicts(comparison):
+        print("", *sentences, sep="\n", file=sys.stderr if as_json else sys.stdout)
+    caption = f"Means and 95% intervals over {seeds} seeds." if seeds > 1 else "One seed."
+    print(f"{caption} Plot: {out}", file=sys.stderr)
 
 
 def check(
@@ -146,7 +150,7 @@ def check(
     """Validate a mission, and draw its area."""
     out = out or Path(f"{Path(mission).stem}-area.png")
     result = mas_planner.check(mission, out, overrides=overrides_of(changes))
-    rows = [("Mission", f"{mission} is valid"), *words.check_rows(result), ("Picture", str(out))]
+    rows = [("Mission", f"{mission} is valid"), *check_rows(result), ("Picture", str(out))]
     show(result, as_json, rows)
 
 
@@ -162,16 +166,10 @@ def schema() -> None:
     """Print the mission file's JSON Schema, for editors."""
     from mas_planner.mission.schema.reference import json_schema
 
-    show(json_schema(), True, [])
+    show(json_schema(), as_json=True, rows=[])
 
 
 def _viewing(folder: Path, host: str, port: int | None) -> AbstractContextManager[None]:
     from mas_planner.api.live.listening import serving_beside
 
     return serving_beside(folder, host, port, partial(print, file=sys.stderr, flush=True))
-
-
-def _folder(out: Path | None, mission: str) -> Path:
-    from mas_planner.api.folders import new_folder
-
-    return out or new_folder(mission)

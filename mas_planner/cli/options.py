@@ -22,8 +22,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Folder = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
 ]
-
-
 Host = Annotated[str, typer.Option(help="For the live page; 0.0.0.0 lets a tablet in.")]
 Port = Annotated[int | None, typer.Option(help="For the live page. Default: 8750, or a free one.")]
 Run = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
@@ -39,3 +37,9 @@ def overrides_of(assignments: list[str] | None) -> dict[str, Any]:
     from mas_planner.files.yaml_text import parse_overrides
 
     return parse_overrides(assignments or [])
+
+
+def run_folder(out: Path | None, source: str) -> Path:
+    from mas_planner.api.folders import new_folder
+
+    return out or new_folder(source)

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,57 +12,54 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from mas_planner import progress
 from mas_planner.errors import printable
-from mas_planner.report.words import summary as words
+from mas_planner.report.words.summary import status_in_words, summary_rows
+
+Update = Callable[[int, int, str], None]  # takes how many are done, of how many, and a text
+LOG_INTERVAL = 2.0  # seconds between lines of progress: a fresh log, or a short one. By judgement.
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int, str], None]]:
-    """It also shows what the package itself reports, such as training."""
-    with _bar() as show:
-        token = progress.watcher.set(show)
+def progress_bar() -> Iterator[Update]:
+    """Show progress, including what the package itself reports, such as training."""
+    console = Console(stderr=True)
+    with _live_bar(console) if console.is_terminal else nullcontext(_log_lines()) as update:
+        token = progress.watcher.set(update)
         try:
-            yield show
+            yield update
         finally:
             progress.watcher.reset(token)
 
 
 @contextmanager
-def _bar() -> Iterator[Callable[[int, int, str], None]]:
-    """Yields show(done, total, text): a live bar on a terminal, and occasional lines in a log."""
-    console = Console(stderr=True)
-    if console.is_terminal:
-        text = TextColumn("{task.description}", markup=False)
-        with Progress(
-            BarColumn(24),
-            MofNCompleteColumn(),
-            TimeElapsedColumn(),
-            text,
-            console=console,
-            transient=True,
-        ) as bar:
-            task = bar.add_task("starting", total=None)
-            yield lambda done, total, text: bar.update(
-                task, completed=done, total=total, description=text
-            )
-        return
-    last, printed = "", -float("inf")
+def _live_bar(console: Console) -> Iterator[Update]:
+    description = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(24), MofNCompleteColumn(), TimeElapsedColumn(), description
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda done, total, text: bar.update(
+            task, completed=done, total=total, description=text
+        )
 
-    def show(done: int, total: int, text: str) -> None:
-        nonlocal last, printed
-        line = f"{done}/{total} {text}"
-        if line != last and (time.monotonic() > printed + 2 or done == total > 0):
-            last, printed = line, time.monotonic()
+
+def _log_lines() -> Update:
+    last_line, printed_at = "", -float("inf")
+
+    def update(done: int, total: int, text: str) -> None:
+        nonlocal last_line, printed_at
+        line, finished = f"{done}/{total} {text}", done == total > 0
+        if line != last_line and (finished or time.monotonic() > printed_at + LOG_INTERVAL):
+            last_line, printed_at = line, time.monotonic()
             print(line, file=sys.stderr, flush=True)
 
-    yield show
+    return update
 
 
 @contextmanager
 def mission_progress() -> Iterator[Callable[[Any], None]]:
-    with progress_bar() as show:
+    with progress_bar() as update:
 
         def watch(status: Any) -> None:
-            show(status.samples, status.budget, f"samples, {words.status_in_words(status)}")
+            update(status.samples, status.budget, f"samples, {status_in_words(status)}")
 
         yield watch
 
@@ -84,4 +81,4 @@ def show(result: dict[str, Any], as_json: bool, rows: Sequence[Sequence[str]]) -
 
 def show_run(summary: dict[str, Any], out: Path, as_json: bool) -> None:
     files = [("Picture", str(out / "map.png")), ("Report", str(out / "report.html"))]
-    show(summary, as_json, words.summary_rows(summary) + files)
+    show(summary, as_json, summary_rows(summary) + files)

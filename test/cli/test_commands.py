@@ -22,10 +22,8 @@ def test_a_new_user_goes_from_init_to_a_report(tmp_path):
     done = cli("simulate", "mission.yaml", "--out", "out", "--json", *quick, cwd=tmp_path)
     assert json.loads(done.stdout) == summary(tmp_path / "out")
     (tmp_path / "out" / "map.csv").unlink()
-    assert (
-        "RMSE" in cli("report", "out", cwd=tmp_path).stdout
-        and (tmp_path / "out" / "map.csv").exists()
-    )
+    assert "RMSE" in cli("report", "out", cwd=tmp_path).stdout
+    assert (tmp_path / "out" / "map.csv").exists()
 
 
 def test_bad_input_exits_with_2_and_one_line(tmp_path):

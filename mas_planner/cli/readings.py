@@ -1,30 +1,17 @@
-"""The commands that take readings or a run folder."""
+"""The commands that take a file of readings."""
 
 import os
 import re
-import signal
-from contextlib import suppress
 from pathlib import Path
-from time import sleep
 from typing import Annotated
 
 import typer
 
 import mas_planner
-from mas_planner.cli.options import (
-    Folder,
-    Host,
-    Json,
-    Port,
-    Run,
-    Set,
-    Threshold,
-    Zones,
-    overrides_of,
-)
+from mas_planner.cli.options import Folder, Json, Set, Threshold, Zones, overrides_of, run_folder
 from mas_planner.cli.printing import show, show_run
 from mas_planner.errors import InputError
-from mas_planner.report.words import summary as words
+from mas_planner.report.words.summary import fit_rows
 
 XColumn = Annotated[
     str | None, typer.Option("--x", metavar="COLUMN", help="Eastings or longitudes.")
@@ -151,8 +138,8 @@ def fit(
         drift=_by_instrument("drift", drift),
         out=out,
     )
-    picture = [("Variogram", str(out))] * bool(out and "variogram" in result)
-    show(result, as_json, words.fit_rows(result) + picture)
+    picture = [("Variogram", str(out))] if out and "variogram" in result else []
+    show(result, as_json, fit_rows(result) + picture)
 
 
 def make_map(
@@ -192,9 +179,7 @@ def make_map(
     as_json: Json = False,
 ) -> None:
     """Make a map from readings alone."""
-    from mas_planner.api.folders import new_folder
-
-    out = out or new_folder(source)
+    out = run_folder(out, source)
     summary = mas_planner.make_map(
         source,
         out,
@@ -225,50 +210,28 @@ def make_map(
 
 
 def _by_instrument(option: str, given: list[str] | None) -> float | dict[str, float] | None:
-    try:
-        named = {name.strip(): float(v) for name, _, v in (t.rpartition("=") for t in given or ())}
-    except ValueError:
-        raise InputError(f"--{option}: give a number, or NAME=NUMBER, like boat0=0") from None
-    if "" in named and len(given or ()) > 1:
+    """Parse --offset or --drift: one number for every instrument, or NAME=NUMBER for each."""
+    if not given:
+        return None
+    numbers = {}
+    for text in given:
+        name, _, number = text.rpartition("=")
+        try:
+            numbers[name.strip()] = float(number)
+        except ValueError:
+            raise InputError(f"--{option}: give a number, or NAME=NUMBER, like boat0=0") from None
+    if "" in numbers and len(given) > 1:
         raise InputError(f"--{option}: give one number for every instrument, or name each")
-    return named.get("", named or None)
+    return numbers.get("", numbers)
 
 
 def _selected(select: list[str] | None) -> dict[str, int | str]:
-    """Not as YAML, which would misread a label such as "NO" or "Depth, Secchi: 2"."""
+    """Parse --select by hand, as YAML would misread a label such as "NO" or "Depth, Secchi: 2"."""
     chosen: dict[str, int | str] = {}
-    for key, equals, text in (each.partition("=") for each in select or ()):
+    for assignment in select or ():
+        key, equals, text = assignment.partition("=")
         if not (key.strip() and equals):
             raise InputError(f"--select {key}: write it as NAME=VALUE, like time=0")
-        whole = re.fullmatch(r"-?\d{1,18}", text.strip())
-        chosen[key.strip()] = int(text) if whole else text.strip().strip("'\"")
+        is_integer = re.fullmatch(r"-?\d{1,18}", text.strip())
+        chosen[key.strip()] = int(text) if is_integer else text.strip().strip("'\"")
     return chosen
-
-
-def report(
-    folder: Run,
-    slices: Annotated[
-        list[float] | None,
-        typer.Option("--slice", metavar="M", help="A depth to draw a volume at. Repeatable."),
-    ] = None,
-    zones: Zones = None,
-    as_json: Json = False,
-) -> None:
-    """Write a run folder's tables, picture and page again from its journal."""
-    from mas_planner.api.folders import finish
-
-    show_run(finish(folder, rebuild=True, slices=slices or (), zones=zones), folder, as_json)
-
-
-def view(folder: Run, host: Host = "127.0.0.1", port: Port = None) -> None:
-    """Serve a run's page, live and read-only, until Ctrl-C."""
-    from mas_planner.api.live.viewing import serving
-    from mas_planner.journal.journal import FILE, Journal
-
-    Journal(folder / FILE).close()  # refuses any other folder
-    with serving(folder, host, port) as address, suppress(KeyboardInterrupt):
-        print(f"Live at {address}", flush=True)
-        for number in (signal.SIGINT, signal.SIGTERM):  # being stopped is its normal end
-            signal.signal(number, signal.default_int_handler)
-        while True:
-            sleep(1)

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from mas_planner.mission.schema import field_keys, model_keys, robot_keys
-from mas_planner.mission.schema import mission_keys as schema
+from mas_planner.mission.schema import field_keys, mission_keys, model_keys, robot_keys
 from mas_planner.mission.schema.reference import key_table
 from mas_planner.mission.schema.value_types import Table
 from mas_planner.mission.world import currents
@@ -23,13 +22,13 @@ mission with the line `# yaml-language-server: $schema=mission.schema.json`.
 
 ## Top level
 
-{key_table(schema.Mission)}
+{key_table(mission_keys.Mission)}
 
 ## `area`
 
 Leave it out to use the cells of `field.file`, where a cell with no row is blocked.
 
-{key_table(schema.AreaSection)}
+{key_table(mission_keys.AreaSection)}
 
 ### `area.current`
 
@@ -77,17 +76,17 @@ for each cell (with the keys of `field`), and of these:
 
 ## `planner`
 
-{key_table(schema.PlannerSection)}
+{key_table(mission_keys.PlannerSection)}
 
 ## `safety`
 
-{key_table(schema.SafetySection)}
+{key_table(mission_keys.SafetySection)}
 
 ## `rehearse`
 
 A list of [amendments](safety.md#amendments) that a simulation makes. Each takes:
 
-{key_table(schema.Rehearsal)}
+{key_table(mission_keys.Rehearsal)}
 
 ## `robots`
 

@@ -1,5 +1,6 @@
 """Where a run's amendments are checked and journalled: the operator's, and a rehearsal's."""
 
+import math
 from collections.abc import Mapping
 
 from mas_planner.errors import InputError
@@ -14,32 +15,35 @@ from mas_planner.mission.schema.mission_keys import Change, Rehearsal
 class AmendmentDesk:
     def __init__(self, scenario: Scenario, journal: Journal, rehearsing: bool = False) -> None:
         self.journal, self.scenario = journal, scenario
-        due = sorted(scenario.mission.rehearse if rehearsing else [], key=lambda each: each.at)
+        due = sorted(
+            scenario.mission.rehearse if rehearsing else [], key=lambda rehearsal: rehearsal.at
+        )
         self._done = journal.get("rehearsed") or 0
-        self.rehearsals: list[Rehearsal] = due[self._done :]  # that are yet to come
+        self.rehearsals: list[Rehearsal] = due[self._done :]  # those yet to come
         self.catch_up()
 
     def catch_up(self) -> None:
-        """With any that another process has journalled."""
+        """Apply the journal's amendments, including any that another process has added."""
         self.scenario = self.scenario.amended(self.journal.amendments())
 
     def make(self, change: Change, statuses: Mapping[str, RobotStatus], time: float) -> Amendment:
-        """Journal it; or raise InputError, and change nothing."""
-        while True:
+        """Check a change and journal it; or raise InputError, and change nothing."""
+        while True:  # again, if another process has journalled one meanwhile
             self.catch_up()
             amendment = amendment_for(self.scenario, change, statuses, time)
-            if amendment.spent.keys() - {*self.scenario.names} and self.journal.get("gazebo"):
+            adds_robots = any(name not in self.scenario.names for name in amendment.spent)
+            if adds_robots and self.journal.get("gazebo"):
                 raise InputError(
                     "a robot cannot be added in Gazebo, whose world has no boat for it"
                 )
-            if amendment.redeploy and (self.journal.get("shortfall") or 2) <= 1:
+            if amendment.redeploy and (self.journal.get("shortfall") or math.inf) <= 1:
                 raise InputError("redeploy: the map is good enough already, by stop_at")
             if self.journal.add_amendment(len(self.scenario.amendments) + 1, amendment):
                 self.catch_up()
                 return amendment
 
     def rehearse(self, statuses: Mapping[str, RobotStatus], time: float) -> None:
-        """Make those that are due."""
+        """Make the rehearsed amendments that are due at `time` mission seconds."""
         while self.rehearsals and self.rehearsals[0].at <= time:
             try:
                 self.make(self.rehearsals[0], statuses, time)
@@ -49,14 +53,14 @@ class AmendmentDesk:
             self.journal.set(rehearsed=self._done)
 
     def missed(self) -> list[str]:
-        """Notes on those that are left, once the mission has ended."""
+        """Notes on the rehearsed amendments that are left when the mission has ended."""
         return [
-            f"the amendment at {each.at:g} s was not made, as the mission had ended"
-            for each in self.rehearsals
+            f"the amendment at {rehearsal.at:g} s was not made, as the mission had ended"
+            for rehearsal in self.rehearsals
         ]
 
 
 def last_sortie(rehearsals: list[Rehearsal]) -> float:
-    """The mission seconds of the last that may send a robot out, which is worth waiting for."""
+    """The mission seconds of the last rehearsed amendment that may send a robot out, or -1."""
     sending = (r for r in rehearsals if r.redeploy or any(k.startswith("robots") for k in r.set))
-    return max((each.at for each in sending), default=-1.0)
+    return max((rehearsal.at for rehearsal in sending), default=-1.0)

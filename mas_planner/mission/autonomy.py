@@ -1,4 +1,4 @@
-"""What a robot decides for itself while it hears no planner. It reckons as the coordinator does."""
+"""What a robot decides for itself while it hears no planner, by the coordinator's own rules."""
 
 import math
 from contextlib import suppress
@@ -24,6 +24,7 @@ class Autonomy:
         self._fleet: Fleet | None = None
 
     def _at_rest(self, status: RobotStatus) -> tuple[Fleet, Member]:
+        """A fleet of this robot alone, stopped where it is. The water's roadmap is reused."""
         fleet = self._fleet = self._fleet or Fleet(self._orders)
         water, orders = fleet.members[self._name].water, self._orders.robots[self._name]
         member = fleet.members[self._name] = Member(Link(self._name, []), orders, water)
@@ -31,7 +32,7 @@ class Autonomy:
         return fleet, member
 
     def way_home(self, status: RobotStatus) -> tuple[Point, ...]:
-        """The way that the planner would send it; none if there is no safe one."""
+        """The corners of the way home that the planner would give; none if no way is safe."""
         fleet, member = self._at_rest(status)
         if not member.orders.budget.dock or member.stranded():
             return ()
@@ -40,38 +41,41 @@ class Autonomy:
         return tuple((x, y) for x, y in member.stretch.route.corners[1:].tolist())
 
     def must_turn_back(self, status: RobotStatus) -> bool:
-        """Whether it has hardly enough left to get home from where it is."""
-        member = self._at_rest(status)[1]
+        """Whether the robot has only just enough budget left to get home from where it is."""
+        _, member = self._at_rest(status)
         return min(member.spare(member.committed(), False, status.elapsed)) < 0
 
     def next_stretch(self, status: RobotStatus) -> Waypoint | None:
-        """Of the route that it holds, as far as its budgets and water allow. None at its end."""
+        """The next stretch of its route, as far as budgets and water allow; None at the end."""
         fleet, member = self._at_rest(status)
         if member.stranded() or (route := _route_left(member, status)) is None:
             return None
-        end = min(route.run[route.stations].min(initial=route.length), member.next_dive(route))
-        if not (route.stations.any() or member.orders.surface_every):
+        if route.stations.any() or member.orders.surface_every:  # to its next stop or surfacing
+            end = min(route.run[route.stations].min(initial=route.length), member.next_dive(route))
+        else:  # the first of several equal stretches
             end = route.length / math.ceil(route.length / fleet.stretch_length(member) or 1)
         end = float(route.straights(np.array([end]), member.orders.first.turn_radius)[0] or end)
         part, rest = route.until(end), route.after(end)
-        last = member.returns and not (rest.length or part.stations[-1])
-        fleet.decide(member, Stretch(part, HOME if last else SURVEY, bool(part.stations[-1])), rest)
+        ends_in_sample = bool(part.stations[-1])
+        purpose = HOME if member.returns and not (rest.length or ends_in_sample) else SURVEY
+        fleet.decide(member, Stretch(part, purpose, ends_in_sample), rest)
         member.send(math.inf, status.elapsed)
         assert member.link.waypoint is not None
         return replace(member.link.waypoint, sequence=status.sequence + 1, taken=status.taken)
 
 
 def _route_left(member: Member, status: RobotStatus) -> Route | None:
-    """From where it is, and cut short wherever it is barred or cannot be afforded."""
+    """The robot's route from where it is, cut short where it is barred or cannot be afforded."""
     assert status.waypoint is not None
     water, route = member.water, Route.of(member.route.corners[0])
     if status.waypoint.onward and not member.orders.recalled:
         onward = status.waypoint.onward_route()
-        legs = water.clear(onward.corners[:-1], onward.corners[1:])
-        onward = onward.until(onward.run[np.append(legs, False).argmin()])
+        is_clear = water.clear(onward.corners[:-1], onward.corners[1:])
+        first_barred = np.append(is_clear, False).argmin()  # the last corner, if no leg is
+        onward = onward.until(onward.run[first_barred])
         with suppress(NoWayError):
             near = math.dist(route.corners[0], onward.corners[0]) <= member.budget.step
-            skipped = int(near and len(onward.corners) > 1)  # it does not turn back for that
+            skipped = 1 if near and len(onward.corners) > 1 else 0  # not worth turning back for
             ahead = Route(onward.corners[skipped:], onward.stations[skipped:])
             if water.holds(way := water.way(route.corners[0], ahead.corners[0])):
                 route = Route.of(way).then(ahead)

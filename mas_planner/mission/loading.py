@@ -19,6 +19,7 @@ from mas_planner.mission.world.currents import ForecastSection
 
 MissionLike = str | PathLike[str] | Mapping[str, Any]
 KEEP_OUT = "area.keep_out"
+OVERRIDDEN = 0  # in place of a line number, for a key that --set gave
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,24 @@ class Source:
     """Where a mission came from, so that any later error can point into it."""
 
     name: str
-    lines: dict[Key, int]  # 0 for a key that an override set
-    plain: bool = False  # it is an amendment, so an error names only the key
+    lines: dict[Key, int]  # each key's line in the file, or OVERRIDDEN
+    is_amendment: bool = False  # so an error names only the key
 
     def error(self, key: Key, message: str) -> InputError:
-        if self.plain:
-            return InputError(f"{'.'.join(map(str, key))}: {message}" if key else message)
+        keyed = f"{'.'.join(map(str, key))}: {message}" if key else message
+        if self.is_amendment:
+            return InputError(keyed)
         if not self.name:  # the mission was made up from a command's options
+            if "file" in key or "covariates" in key:  # the message names the file
+                return InputError(message)
             option = [part for part in key if isinstance(part, str)][-1]
-            named = "file" in key or "covariates" in key
-            return InputError(message if named else f"--{option.replace('_', '-')}: {message}")
-        known = (key[:n] for n in range(len(key), 0, -1))
-        line = next((self.lines[part] for part in known if part in self.lines), None)
-        place = {None: "", 0: " (with --set)"}.get(line, f" line {line}")
-        dotted = ".".join(map(str, key))
-        return InputError(f"{self.name}{place}: {dotted + ': ' if key else ''}{message}")
+            return InputError(f"--{option.replace('_', '-')}: {message}")
+        while key and key not in self.lines:  # point at the nearest section that is there
+            key = key[:-1]
+        if not key:
+            return InputError(f"{self.name}: {keyed}")
+        place = "(with --set)" if self.lines[key] == OVERRIDDEN else f"line {self.lines[key]}"
+        return InputError(f"{self.name} {place}: {keyed}")
 
     @contextmanager
     def blaming(self, key: Key) -> Iterator[None]:
@@ -51,13 +55,16 @@ class Source:
             raise self.error(key, str(error)) from None
 
 
+AMENDMENT = Source("", {}, is_amendment=True)
+
+
 def config_folder() -> Path:
     package = Path(__file__).resolve().parents[1]
     return package / "config" if (package / "config").is_dir() else package.parent / "config"
 
 
 def is_mission(given: MissionLike) -> bool:
-    """Rather than a file of readings. A bag has a metadata.yaml."""
+    """Whether it is a mission, and not a file of readings such as a bag's metadata.yaml."""
     if isinstance(given, Mapping):
         return True
     path = Path(given)
@@ -68,7 +75,7 @@ def is_mission(given: MissionLike) -> bool:
 def load_mission(
     mission: MissionLike, overrides: Mapping[str, Any] | None = None, source: Source | None = None
 ) -> tuple[Mission, Source]:
-    """`source` is how errors speak of a dictionary."""
+    """Read, override and validate a mission. `source` says how errors refer to a dictionary."""
     data: Any
     if isinstance(mission, Mapping):
         data, folder = copy.deepcopy(dict(mission)), Path.cwd()
@@ -85,45 +92,52 @@ def load_mission(
         checked = Mission.model_validate(data)
     except ValidationError as error:
         raise first_problem(error, source) from None
-
-    def resolved(file: Path, *key: str) -> Path:
-        """A path typed after --set may also be relative to the working folder."""
-        file, typed = file.expanduser(), 0 in [source.lines.get(key[:n]) for n in (1, 2, 3)]
-        return (file if typed and not (folder / file).exists() else folder / file).resolve()
-
-    tables = {"field": checked.field, "prior": checked.prior, "cost": checked.cost}
-    named: list[tuple[Any, Any]] = [(table, (name,)) for name, table in tables.items()]
-    named += [(bed, ("area", "bed"))] if isinstance(bed := checked.area.bed, Table) else []
-    for name, keys in checked.others.items():
-        named += [(getattr(keys, key), (key,)) for key in ("field", "prior")]
-        named += [(c, ("model", "covariates")) for c in checked.of(name).model.covariates]
-    named += [(table, ("model", name)) for name, table in checked.model.class_tables.items()]
-    for table, key in [*named, *((c, ("model", "covariates")) for c in checked.model.covariates)]:
-        if table and table.file:
-            table.file = resolved(table.file, *key, "file")
-            table.track = table.track and resolved(table.track, *key, "track")
-    area = checked.area
-    for name, section in (("area", area), ("field", checked.field)):
-        if section and isinstance(section.current, ForecastSection):
-            section.current.file = resolved(section.current.file, name, "current")
-    area.boundary = area.boundary and resolved(area.boundary, "area", "boundary")
-    checked.zones = checked.zones and resolved(checked.zones, "zones")
-    area.keep_out = [resolved(file, "area", "keep_out") for file in area.keep_out]
-    if isinstance(area.within, Path):
-        area.within = resolved(area.within, "area", "within")
-    for each in checked.rehearse:
-        each.set = with_whole_paths(each.set, lambda file: resolved(file, "rehearse"))
+    _make_paths_absolute(checked, folder, source)
     return checked, source
 
 
-def with_whole_paths(
+def _make_paths_absolute(mission: Mission, folder: Path, source: Source) -> None:
+    def resolved(file: Path, *key: str) -> Path:
+        """A path typed after --set may also be relative to the working folder."""
+        file = file.expanduser()
+        typed = any(source.lines.get(key[:n]) == OVERRIDDEN for n in (1, 2, 3))
+        return (file if typed and not (folder / file).exists() else folder / file).resolve()
+
+    def resolve_table(table: object, *key: str) -> None:
+        if isinstance(table, Table) and table.file:
+            table.file = resolved(table.file, *key, "file")
+            table.track = table.track and resolved(table.track, *key, "track")
+
+    for quantity in (mission, *map(mission.for_quantity, mission.others)):
+        resolve_table(quantity.field, "field")
+        resolve_table(quantity.prior, "prior")
+        for covariate in quantity.model.covariates:
+            resolve_table(covariate, "model", "covariates")
+    for name, table in mission.model.class_tables.items():
+        resolve_table(table, "model", name)
+    area = mission.area
+    resolve_table(mission.cost, "cost")
+    resolve_table(area.bed, "area", "bed")
+    for name, section in (("area", area), ("field", mission.field)):
+        if section and isinstance(section.current, ForecastSection):
+            section.current.file = resolved(section.current.file, name, "current")
+    area.boundary = area.boundary and resolved(area.boundary, "area", "boundary")
+    mission.zones = mission.zones and resolved(mission.zones, "zones")
+    area.keep_out = [resolved(file, "area", "keep_out") for file in area.keep_out]
+    if isinstance(area.within, Path):
+        area.within = resolved(area.within, "area", "within")
+    for change in mission.rehearse:
+        change.set = with_absolute_paths(change.set, lambda file: resolved(file, "rehearse"))
+
+
+def with_absolute_paths(
     changes: Mapping[str, Any], resolved: Callable[[Path], Path]
 ) -> dict[str, Any]:
-    """An amendment's keys, of which only the keep-out zones are files."""
-    whole = dict(changes)
-    if files := whole.get(KEEP_OUT):
-        whole[KEEP_OUT] = [str(resolved(Path(str(file)))) for file in as_list(files)]
-    return whole
+    """An amendment's keys with their files resolved. Only the keep-out zones are files."""
+    keys = dict(changes)
+    if files := keys.get(KEEP_OUT):
+        keys[KEEP_OUT] = [str(resolved(Path(str(file)))) for file in as_list(files)]
+    return keys
 
 
 def _find(path: Path) -> Path:
@@ -138,46 +152,39 @@ def _find(path: Path) -> Path:
 
 
 def _overridden(data: Any, parts: list[str], value: Any, key: Key, source: Source) -> Any:
-    """A copy of `data` with one value changed. YAML aliases may share the original."""
+    """A copy of `data`, the section at `key`, with `value` set at the path `parts` within it."""
     if not parts:
         for inner in [known for known in source.lines if known[: len(key)] == key]:
             del source.lines[inner]
-        source.lines[key] = 0
+        source.lines[key] = OVERRIDDEN
         return copy.deepcopy(value)
+    name, *rest = parts  # nothing is changed in place, as YAML aliases may share an object
     if not isinstance(data, list):
         data = data if isinstance(data, dict) else {}
-        return {
-            **data,
-            parts[0]: _overridden(data.get(parts[0]), parts[1:], value, (*key, parts[0]), source),
-        }
-    items = {str(k): k for k in range(len(data))}
-    items |= {
-        str(item["name"]): k
-        for k, item in enumerate(data)
-        if isinstance(item, dict) and "name" in item
-    }
-    if parts[0] not in items:
-        if key == ("robots",) and len(parts) == 1 and isinstance(value, dict):  # one more robot
-            named = value if parts[0].isdigit() else {"name": parts[0], **value}
-            return [*data, _overridden(None, [], named, (*key, len(data)), source)]
-        raise InputError(
-            f"--set {'.'.join(map(str, (*key, *parts)))}: no such item; {suggest(parts[0], items)}"
-        )
-    k = items[parts[0]]
-    return [*data[:k], _overridden(data[k], parts[1:], value, (*key, k), source), *data[k + 1 :]]
+        return {**data, name: _overridden(data.get(name), rest, value, (*key, name), source)}
+    indices = {str(k): k for k in range(len(data))}
+    for k, item in enumerate(data):
+        if isinstance(item, dict) and "name" in item:
+            indices[str(item["name"])] = k
+    if name in indices:
+        k = indices[name]
+        return [*data[:k], _overridden(data[k], rest, value, (*key, k), source), *data[k + 1 :]]
+    if key == ("robots",) and not rest and isinstance(value, dict):  # one more robot
+        robot = value if name.isdigit() else {"name": name, **value}
+        return [*data, _overridden(None, [], robot, (*key, len(data)), source)]
+    dotted = ".".join(map(str, (*key, *parts)))
+    raise InputError(f"--set {dotted}: no such item; {suggest(name, indices)}")
 
 
 def first_problem(error: ValidationError, source: Source) -> InputError:
     # A position is tried as both of its forms; the complaint about the wrong form is noise.
     problems = error.errors()
-    telling = [p for p in problems if p["type"] != "tuple_type"]
-    problem = (telling or problems)[0]
+    problem = next((p for p in problems if p["type"] != "tuple_type"), problems[0])
+    # Pydantic's location also names the members of unions, which are no keys.
     key = tuple(part for part in problem["loc"] if not re.search(r"\[|^(LatLon|bool)$", str(part)))
     cause, given = problem.get("ctx", {}).get("error"), problem["input"]
     if isinstance(cause, KeyProblem):
-        return source.error(
-            (*key, *(int(p) if p.isdigit() else p for p in cause.key.split("."))), str(cause)
-        )
+        key += tuple(int(part) if part.isdigit() else part for part in cause.key.split("."))
     if cause:
         return source.error(key, str(cause))
     if problem["type"] == "missing":

@@ -33,6 +33,9 @@ from mas_planner.vehicles.protocol import (
 from mas_planner.vehicles.registry import make_helm
 from mas_planner.vehicles.simulated import SimulatedVehicle
 
+# More simulated readings make a voxel's mean truer, and a simulation slower. By judgement.
+READINGS_PER_CELL, READINGS_PER_LEVEL = 3, 2
+
 
 class Wiring(NamedTuple):
     """What a real vehicle's adapter is joined to."""
@@ -41,7 +44,7 @@ class Wiring(NamedTuple):
     on_value: Callable[..., None]  # it takes a value, and perhaps a further `quantity`
     on_battery: Callable[[float], None]
     real_time_factor: float = 1.0
-    drum: Callable[[], Drum] | None = None  # makes a real winch's
+    drum: Callable[[], Drum] | None = None  # makes a real winch's drum
 
 
 class SteadyClock:
@@ -64,8 +67,8 @@ def open_outbox(out: Path | None, robot: str, identity: str, version: int) -> Ou
     except OSError as error:
         raise InputError(f"{out}: cannot make the robot's folder: {error.strerror}") from None
     outbox = Outbox(out / FOLDER / f"{robot}.sqlite", version)
-    same = identity and outbox.get("id") == identity  # which an amendment may have reopened
-    if not same and (outbox.get("complete") or (identity and outbox.get("id"))):
+    same_run = identity and outbox.get("id") == identity  # which an amendment may have reopened
+    if not same_run and (outbox.get("complete") or (identity and outbox.get("id"))):
         raise InputError(f"{out}: it holds {robot}'s record of another run; choose another out")
     if outbox.get("id") is None:
         outbox.set(id=identity)
@@ -81,7 +84,7 @@ class RobotSetup:
         wiring: Wiring | None = None,
         speedup: float = 1.0,
     ) -> None:
-        """A real vehicle needs `wiring`. `speedup` is mission seconds for each of its own."""
+        """A real vehicle needs `wiring`. `speedup` is mission seconds per second of its clock."""
         keys, world, saved = scenario.mission.robots[index], scenario.world, outbox.status()
         self._name, self._helm = keys.name, None
         orders = scenario.orders.robots[keys.name]
@@ -93,33 +96,32 @@ class RobotSetup:
         else:
             start = saved.position if saved else budget.dock
             elapsed = saved.elapsed if saved else budget.before.elapsed
-            under = (yoyo.slope, saved.depth if saved else 0.0) if yoyo else ()
-            self.vehicle = SimulatedVehicle(start, speed, speedup, world.current, elapsed, *under)
+            diving = {"slope": yoyo.slope, "depth": saved.depth if saved else 0.0} if yoyo else {}
+            self.vehicle = SimulatedVehicle(start, speed, speedup, world.current, elapsed, **diving)
         sensor = _sonde(scenario, index, speedup)
         logbook = Logbook(budget.speed, budget.current, keys.real) if budget.learns else None
-        winch = None
-        if (floor := orders.first.casts) and keys.vehicle.winch:
-            real = wiring.drum if wiring and keys.sensor.real else None
-            drum = real() if real else SimulatedDrum(keys.vehicle.winch * speedup)
+        winch, self._cast_interval = None, math.inf
+        if (floor := orders.first.casts) and (winch_speed := keys.vehicle.winch):
+            real_drum = wiring.drum if wiring and keys.sensor.real else None
+            drum = real_drum() if real_drum else SimulatedDrum(winch_speed * speedup)
             winch = Winch(drum, lambda place: float(floor.at(np.array([place]))[0]))
+            assert world.area.levels is not None
+            drop = world.area.levels.thinnest / READINGS_PER_LEVEL
+            self._cast_interval = drop / winch_speed / speedup
         vehicle = Diver(self.vehicle, yoyo) if yoyo else self.vehicle
         alone = Autonomy(scenario.orders, keys.name)
         self.executor = Executor(keys.name, vehicle, sensor, outbox, alone, logbook, speedup, winch)
         self.amend(scenario)
-        # The seconds between simulated values: three in a cell, or two on a level.
-        self._under_way = (yoyo.step if yoyo else world.area.cell.min() / 3) / speed / speedup
-        levels, lowering = world.area.levels, keys.vehicle.winch
-        self._casting = (
-            levels.thinnest / 2 / lowering / speedup if levels and lowering else math.inf
-        )
+        spacing = yoyo.step if yoyo else world.area.cell.min() / READINGS_PER_CELL
+        self._under_way_interval = spacing / speed / speedup
 
     @property
     def interval(self) -> float:
-        """The seconds until its next simulated value, while it reads along its way."""
-        return self._casting if self.executor.is_casting else self._under_way
+        """The seconds between simulated readings, under way or during a cast."""
+        return self._cast_interval if self.executor.is_casting else self._under_way_interval
 
     def read(self, field: Callable[..., float], now: float, time: float) -> RobotStatus:
-        """Give it a simulated value if it wants one, from the field at `time` mission seconds."""
+        """Give the robot any simulated reading that it wants, at `time` mission seconds."""
         executor, status = self.executor, self.executor.status
         if not (status.state == SAMPLING or executor.is_reading):
             return status
@@ -132,19 +134,18 @@ class RobotSetup:
         orders = scenario.orders.robots[self._name]
         self.executor.judgement = Autonomy(scenario.orders, self._name)
         budget, sensor = orders.budget, self.executor.sensor
-        sensor.keys = replace(
-            sensor.keys, min_depth=0.0 if scenario.domain.bed else orders.min_depth
-        )
+        min_depth = 0.0 if scenario.domain.bed else orders.min_depth  # a chart spares it sounding
+        sensor.keys = replace(sensor.keys, min_depth=min_depth)
         self.executor.limits = Limits(
             *budget.stated,
-            budget.dock,
-            budget.tolerance,
-            budget.returns,
-            orders.recalled,
-            orders.on_lost_link,
-            orders.first.yoyo.floor if orders.first.yoyo else None,
-            orders.surface_every,
-            budget.handover,
+            dock=budget.dock,
+            tolerance=budget.tolerance,
+            returns=budget.returns,
+            recalled=orders.recalled,
+            on_lost_link=orders.on_lost_link,
+            floor=orders.first.yoyo.floor if orders.first.yoyo else None,
+            surface_every=orders.surface_every,
+            handover=budget.handover,
         )
 
     def close(self, now: float) -> None:
@@ -155,15 +156,15 @@ class RobotSetup:
 
 def _sonde(scenario: Scenario, index: int, speedup: float) -> Sonde:
     keys, world = scenario.mission.robots[index].sensor, scenario.world
-    first = keys.settings()
-    first, others = replace(first, again=world.may_change or first.faulty), {}
+    rereads = world.may_change or keys.faults is not None
+    others = {}
     for name in keys.others:
-        others[name] = replace(keys.of(name).settings(), again=first.again)
+        settings = replace(keys.for_quantity(name).settings(), again=rereads)
         if scenario.mission.others[name].bottles:
-            others[name] = replace(others[name], bottles=True, under_way=False)
-        elif not others[name].real and world.of(name).truth is None:
-            del others[name]
-    return Sonde(first, others, world.area, speedup)
+            others[name] = replace(settings, bottles=True, under_way=False)
+        elif settings.real or world.of(name).truth is not None:
+            others[name] = settings
+    return Sonde(replace(keys.settings(), again=rereads), others, world.area, speedup)
 
 
 def _real_vehicle(
@@ -171,29 +172,31 @@ def _real_vehicle(
 ) -> tuple[Helm, Submersible]:
     keys, area = scenario.mission.robots[index], scenario.world.area
     settings, yoyo = keys.vehicle.model_dump(), scenario.orders.robots[keys.name].first.yoyo
-    settings["max_pitch"] = settings["max_pitch"] if yoyo else None
+    if not yoyo:
+        settings["max_pitch"] = None
+    listeners: dict[str, Callable[[float], None]] = {}
+    for name, channel in keys.sensor.others.items():
+        if source := channel.variable or channel.name:
+            listeners[source] = partial(wiring.on_value, quantity=name)
     hookup = Hookup(
-        keys.name,
-        settings,
-        area.frame,
-        scenario.docks[index] or NOWHERE,
-        wiring.topics,
-        keys.sensor.variable or keys.sensor.name,
-        wiring.on_value,
-        fresh,
-        wiring.real_time_factor,
-        wiring.on_battery if keys.vehicle.battery is None else None,
-        {
-            source: partial(wiring.on_value, quantity=name)
-            for name, each in keys.sensor.others.items()
-            if (source := each.variable or each.name)
-        },
+        name=keys.name,
+        settings=settings,
+        frame=area.frame,
+        start=scenario.docks[index] or NOWHERE,
+        topics=wiring.topics,
+        sensor=keys.sensor.variable or keys.sensor.name,
+        on_value=wiring.on_value,
+        fresh=fresh,
+        speedup=wiring.real_time_factor,
+        on_battery=wiring.on_battery if keys.vehicle.battery is None else None,
+        others=listeners,
     )
     helm = make_helm(hookup)
-    limits = settings["tolerance"], settings["patience"], float(area.cell.min())
     depths = None
     if yoyo:
         depths = Depths(cast(DivingHelm, helm), slack=yoyo.slope * yoyo.stray + AWASH)
     elif settings.get("depth") is not None:
         depths = Depths(cast(DivingHelm, helm), cruise=settings["depth"])
-    return helm, Follower(helm, *limits, keys.sensor.dwell > 0, wiring.real_time_factor, depths)
+    tolerance, patience, cell = settings["tolerance"], settings["patience"], float(area.cell.min())
+    dwells = keys.sensor.dwell > 0
+    return helm, Follower(helm, tolerance, patience, cell, dwells, wiring.real_time_factor, depths)

@@ -17,18 +17,9 @@ from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.results.modelling import make_model
 from mas_planner.results.recorder import Recorder
 
-RESULTS = (
-    FILE,
-    "mission.yaml",
-    "samples.csv",
-    "track.csv",
-    "map.csv",
-    "at_bed.csv",
-    "cline.csv",
-    "summary.json",
-    "map.png",
-    "report.html",
-)
+# The files of a run folder, none of which a new run may overwrite.
+TABLES = "samples.csv", "track.csv", "map.csv", "at_bed.csv", "cline.csv"
+RESULTS = FILE, "mission.yaml", *TABLES, "summary.json", "map.png", "report.html"
 
 
 def start_run(
@@ -59,25 +50,24 @@ def new_journal(
     if out:
         names = [*RESULTS, "maps", "samples"] if world.others else RESULTS
         if taken := [name for name in names if (out / name).exists()]:
-            again = ", or go on with `run --resume`" * (taken[0] == FILE and bool(keys.robots))
+            resume = ", or go on with `run --resume`" if FILE in taken and keys.robots else ""
             raise InputError(
                 f"{out}: it holds {taken[0]}, which is never overwritten; choose another "
-                f"--out{again}"
+                f"--out{resume}"
             )
         try:
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{out}: cannot make the run folder: {error.strerror}") from None
-        write_file(
-            out / "mission.yaml", yaml.safe_dump(mission, sort_keys=False, allow_unicode=True)
-        )
-    journal = Journal(out / FILE if out else None, durable, True, world.format)
+        text = yaml.safe_dump(mission, sort_keys=False, allow_unicode=True)
+        write_file(out / "mission.yaml", text)
+    journal = Journal(out / FILE if out else None, durable, new=True, version=world.format)
     journal.begin(world, mission=mission, status=asdict(status), **facts)
     return journal
 
 
 def make_recorder(journal: Journal) -> Recorder:
-    """By what the journal holds: a run keeps the prior and the model that it began with."""
+    """A recorder built from the journal alone, so that a run keeps its first prior and model."""
     mission = journal.mission()
     model = make_model(journal.world(), mission, journal.get("model"), planning=True)
     return Recorder(journal, model, [robot["name"] for robot in mission["robots"]])

@@ -14,10 +14,10 @@ from mas_planner.area.motion import Motion
 from mas_planner.fleet.orders import Orders, RobotOrders
 from mas_planner.journal.amendments import Amendment, amended_keys, closed_water
 from mas_planner.journal.world import World
-from mas_planner.mission.loading import MissionLike, Source, load_mission
+from mas_planner.mission.loading import AMENDMENT, MissionLike, Source, load_mission
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.schema.unused_settings import unused_settings
-from mas_planner.mission.starting_team import check_budget, on_a_cell, orders_for
+from mas_planner.mission.starting_team import PlacedRobot, check_budget, robot_at_start
 from mas_planner.mission.starts import fill_defaults, first_cells, place_robots
 from mas_planner.mission.transects import check_transect
 from mas_planner.mission.world.beds import check_depths
@@ -43,8 +43,8 @@ class Scenario:
     source: Source
     world: World
     domain: Domain
-    starts: tuple[int, ...]  # the cells; -1 for a robot with no start
-    docks: tuple[Point | None, ...]  # the same starts as they were given
+    starts: tuple[int, ...]  # each robot's first cell; -1 if it has no start
+    docks: tuple[Point | None, ...]  # each robot's start as it was given, in metres
     amendments: tuple[Amendment, ...] = ()
 
     @classmethod
@@ -53,7 +53,7 @@ class Scenario:
         if not checked.robots:
             raise source.error(("robots",), "this key is missing or empty; add at least 1 robot")
         world = build_world(checked, source)
-        domain = Domain(world.area, world.bed, None, checked.area.margin)
+        domain = Domain(world.area, world.bed, margin=checked.area.margin)
         scenario, notes = cls._placed(checked, source, world, domain, ())
         scenario.check()
         return scenario.noting(*unused_settings(checked), *notes)
@@ -79,7 +79,7 @@ class Scenario:
         return replace(self, world=replace(self.world, notes=(*self.world.notes, *notes)))
 
     def amended(self, amendments: list[Amendment]) -> "Scenario":
-        """With all of these, of which it may have the first few already."""
+        """The scenario after all of a run's amendments, of which it may have the first already."""
         if len(amendments) <= len(self.amendments):
             return self
         mission = Mission.model_validate(amended_keys(self.mission.model_dump(), amendments))
@@ -87,13 +87,15 @@ class Scenario:
         if (closed, mission.area.margin) != (closed_water([*self.amendments]), domain.margin):
             shape = shapely.from_wkb(closed) if closed else None
             domain = replace(domain, closed=shape, margin=mission.area.margin)
-        return self._placed(mission, Source("", {}, True), self.world, domain, (*amendments,))[0]
+        scenario, _ = self._placed(mission, AMENDMENT, self.world, domain, tuple(amendments))
+        return scenario
 
-    def on(self, world: World) -> "Scenario":
-        """On other cells, and only in the water that both have."""
-        other = Domain(world.area, world.bed, None, self.domain.margin)
+    def in_world(self, world: World) -> "Scenario":
+        """The same mission on another world's cells, kept to the water that both worlds have."""
+        other = Domain(world.area, world.bed, margin=self.domain.margin)
         domain = replace(other, lost=other.shore.difference(self.domain.shore))
-        return self._placed(self.mission, self.source, world, domain, self.amendments)[0]
+        scenario, _ = self._placed(self.mission, self.source, world, domain, self.amendments)
+        return scenario
 
     def simulated(self) -> "Scenario":
         """The same mission with simulated vehicles, which need nothing kept in reserve."""
@@ -107,31 +109,32 @@ class Scenario:
     @cached_property
     def waters(self) -> tuple[Area, ...]:
         """The area as each robot may use it."""
-        return tuple(map(self.domain.usable, map(self.mission.least_depth, self.mission.robots)))
+        mission = self.mission
+        return tuple(self.domain.usable(mission.least_depth(robot)) for robot in mission.robots)
 
     @cached_property
     def orders(self) -> Orders:
         return self.orders_with(0.0)
 
     def orders_with(self, latency: float, heartbeat: float = 0.0, speedup: float = 1.0) -> Orders:
-        """For a coordinator whose messages take time; see Orders."""
-        mission, area, amendments = self.mission, self.world.area, [*self.amendments]
-        starts = zip(self.waters, self.starts, self.docks, strict=True)
-        robots = {
-            name: orders_for(mission, self.world, amendments, k, start, latency, heartbeat)
-            for k, (name, start) in enumerate(zip(self.names, starts, strict=True))
-        }
-        longest = longest_stretch(area, self.options())
+        """The orders for a coordinator whose messages take time. Orders explains the arguments."""
+        mission, area, amendments = self.mission, self.world.area, list(self.amendments)
+        robots = {}
+        for k, keys in enumerate(mission.robots):
+            robot = PlacedRobot(
+                mission, self.world, keys, self.waters[k], self.starts[k], self.docks[k]
+            )
+            robots[keys.name] = robot.orders(amendments, latency, heartbeat)
         return Orders(
             robots,
             self.domain,
-            mission.planner.motion,
-            mission.planner.max_shift,
-            mission.planner.policy in ("masp", "imasp", "greedy"),
-            mission.planner.timing == "strict",
+            motion=mission.planner.motion,
+            max_shift=mission.planner.max_shift,
+            adaptive=mission.planner.policy in ("masp", "imasp", "greedy"),
+            strict=mission.planner.timing == "strict",
             **mission.safety.model_dump(),
             latency=latency,
-            longest_stretch=longest,
+            longest_stretch=longest_stretch(area, self.options()),
             samples=sum(map(_likely_samples, robots.values())),
             starts=len(np.setdiff1d(self.starts, area.locate(self.world.prior.xy))),
             amendments=len(amendments),
@@ -161,13 +164,13 @@ class Scenario:
             raise self.source.error(("planner", "policy"), reason)
 
     def model(self, memory: dict[str, Any] | None = None) -> FieldModel:
-        """The planner's, holding the prior readings."""
+        """The planner's model of the field, holding the prior readings."""
         return make_model(self.world, self.mission.model_dump(), memory, planning=True)
 
     def options(self) -> Options:
-        mission, own = self.mission, {"policy", "motion", "timing", "max_shift", "stop_at"}
+        mission, not_options = self.mission, {"policy", "motion", "timing", "max_shift", "stop_at"}
         return Options(
-            **mission.planner.model_dump(exclude=own),
+            **mission.planner.model_dump(exclude=not_options),
             weights=tuple(mission.model.weights or ()),
             seed=mission.seed,
             threshold=mission.threshold,
@@ -178,7 +181,7 @@ class Scenario:
         )
 
     def motion(self) -> Motion:
-        """In the water that every robot may use."""
+        """The moves in the water that every robot may use."""
         area = min(self.waters, key=lambda area: area.is_usable.sum())
         return Motion(area, self.mission.planner.motion, self.mission.planner.max_shift)
 
@@ -187,21 +190,22 @@ class Scenario:
         robots = list(self.orders.robots.values())
         unread = tuple(sorted(set(self.starts) - {-1, *belief.cells.tolist()}))
         if motion.name == "route":
-            area, firsts = self.world.area, {k: robot.first for k, robot in enumerate(robots)}
-            tops = tuple(area.voxels.tops[[*unread]].tolist()) if area.levels else None
-            return RouteTeam(firsts, unread, pending_voxels=tops)
-        on_cells = tuple(
-            replace(on_a_cell(each.budget), behind=motion.behind(each.budget.start, each.heading))
-            for each in robots
-        )
-        return Team(on_cells, unread, (), 2 * max(robot.radius for robot in robots))
+            area, on_routes = self.world.area, {k: robot.first for k, robot in enumerate(robots)}
+            tops = tuple(area.voxels.tops[list(unread)].tolist()) if area.levels else None
+            return RouteTeam(on_routes, pending=unread, pending_voxels=tops)
+        on_cells = []
+        for robot in robots:
+            behind = motion.behind(robot.budget.start, robot.heading)
+            on_cells.append(replace(robot_at_start(robot.budget), behind=behind))
+        separation = 2 * max(robot.radius for robot in robots)
+        return Team(tuple(on_cells), pending=unread, separation=separation)
 
     def planning(self, belief: AnyBelief) -> Planning:
         motion, policy = self.motion(), self.mission.planner.policy
         return Planning(policy, motion, self.options(), belief, self.team(motion, belief))
 
     def question(self, belief: AnyBelief) -> Question:
-        """For the first decision."""
+        """What the planner is asked for its first decision."""
         return Question(belief, self.team(self.motion(), belief), self.waters)
 
     def planner(self, belief: AnyBelief) -> Any:
@@ -222,13 +226,14 @@ class Scenario:
             )
         area = self.world.area
         sensor = SimulatedSensor(area, self.world.truth, self.mission, self.world.history)
-        for name, own in self.world.others.items():
-            if own.truth is not None:
-                keys = self.mission.of(name)
-                sensor.others[name] = SimulatedSensor(area, own.truth, keys, own.history)
+        for name, world in self.world.others.items():
+            if world.truth is not None:
+                keys = self.mission.for_quantity(name)
+                sensor.others[name] = SimulatedSensor(area, world.truth, keys, world.history)
         return sensor
 
 
 def _likely_samples(robot: RobotOrders) -> int:
-    cells, yoyo = on_a_cell(robot.budget).left, robot.first.yoyo
+    """A first guess at a robot's samples: one for each cell, or voxel, that it can pass."""
+    cells, yoyo = robot_at_start(robot.budget).left, robot.first.yoyo
     return round(cells * robot.budget.step / (2 * yoyo.step)) if yoyo else cells

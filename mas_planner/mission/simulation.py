@@ -53,7 +53,7 @@ class Simulation:
         self.coordinator = Coordinator(desk.scenario.simulated().orders)
         self.decide = SafePlanner(decide, self.coordinator.fleet.report)
         self.robots: dict[str, SimulatedRobot] = {}
-        self._brief()
+        self._update_robots()
 
     def step_to_the_end(self, watch: Watcher | None = None) -> None:
         coordinator, fleet, journal = self.coordinator, self.coordinator.fleet, self.desk.journal
@@ -68,7 +68,8 @@ class Simulation:
             if results := recorder.map_to_judge():
                 recorder.judged(results)
                 fleet.shortfall = recorder.shortfall
-            if fleet.sounding or recorder.answered != answered:  # others can wait for a decision
+            # Readings taken under way can wait for a decision, unless a boat steers by them.
+            if fleet.sounding or recorder.answered != answered:
                 answered = dict(recorder.answered)
                 coordinator.hear_belief(recorder.belief(), answered)
             while question := coordinator.advance(now):
@@ -108,10 +109,10 @@ class Simulation:
             if desk.scenario.names != before.names:
                 self.recorder = make_recorder(desk.journal)
             self.coordinator.amend(desk.scenario.simulated().orders)
-            self._brief()
+            self._update_robots()
             self._step_robots(now)
 
-    def _brief(self) -> None:
+    def _update_robots(self) -> None:
         scenario = self.desk.scenario.simulated()
         for k, name in enumerate(scenario.names):
             if name not in self.robots:
@@ -120,21 +121,18 @@ class Simulation:
             self.robots[name].setup.amend(scenario)
 
     def _next_event(self, now: float, sent: bool) -> float:
+        """The mission seconds to skip to. `sent` is whether a waypoint has just gone out."""
         members = self.coordinator.fleet.all
         if sent and any(m.link.busy and not self.robots[m.name].is_busy for m in members):
             return now  # a robot has been stopped, and waits to be told what next
         events = [robot.next_event(now) for robot in self.robots.values()]
         # One that waits for the traffic looks again before it has lost much time.
-        events += [
-            now + m.orders.radius / m.budget.speed / 2
-            for m in members
-            if m.stretch and not m.link.busy
-        ]
+        waiting = [m for m in members if m.stretch and not m.link.busy]
+        events += [now + m.orders.radius / m.budget.speed / 2 for m in waiting]
         rehearsal = self.desk.rehearsals[0].at if self.desk.rehearsals else math.inf
-        if min(events) == math.inf and not (
-            rehearsal < math.inf and all(m.is_done() for m in members)
-        ):
-            events = [now + 1]
+        awaits_rehearsal = rehearsal < math.inf and all(m.is_done() for m in members)
+        if min(events) == math.inf and not awaits_rehearsal:
+            events = [now + 1]  # nothing is due, so let the coordinator's timeouts run
         return min(*events, rehearsal)
 
 
@@ -144,8 +142,8 @@ class SimulatedRobot:
         self.executor = self.setup.executor
         self._learns = scenario.orders.robots[scenario.names[index]].budget.learns
         self._read = self.field(scenario, index)
-        self._mail: list[Waypoint] = []  # for when it surfaces
-        self._reported = 0  # the last waypoint that it has said that it has
+        self._undelivered: list[Waypoint] = []  # for when it surfaces
+        self._reported = 0  # the sequence number of the last waypoint that it acknowledged
 
     def field(self, scenario: Scenario, index: int) -> Callable[..., float]:
         """What its sensor sees, as `read(position, sequence=, time=, depth=)`."""
@@ -157,22 +155,22 @@ class SimulatedRobot:
 
     def accept(self, waypoint: Waypoint, now: float, recorder: Recorder) -> None:
         if self.executor.is_silent:
-            self._mail.append(waypoint)
+            self._undelivered.append(waypoint)
         else:
             self.executor.accept(waypoint, now)
             recorder.hear_robot(self.executor.status)
 
     def step(self, now: float, recorder: Recorder) -> RobotStatus | None:
-        """Returns its status, if it can be heard."""
+        """Advance the robot, and record its readings. Returns its status, if it can be heard."""
         executor = self.executor
         executor.step(now)
         status = self.setup.read(self._read, now, now)
-        if executor.is_silent:  # but for its word that it has dived
-            news, self._reported = status.sequence > self._reported, status.sequence
-            return status if news else None
+        if executor.is_silent:  # it is heard only once, as it dives on a new waypoint
+            is_new, self._reported = status.sequence > self._reported, status.sequence
+            return status if is_new else None
         recorder.hear_robot(status)
-        while self._mail and not executor.is_silent:
-            SimulatedRobot.accept(self, self._mail.pop(0), now, recorder)
+        while self._undelivered and not executor.is_silent:
+            SimulatedRobot.accept(self, self._undelivered.pop(0), now, recorder)
         if executor.outbox.unsent:
             for reading in list(executor.outbox.unsent.values()):
                 recorder.record(reading)

@@ -14,10 +14,12 @@ from mas_planner.mission.world.areas import in_metres
 from mas_planner.models.classes.weeds import walking_speed
 from mas_planner.vehicles.protocol import Point
 
+# All are set by judgement.
 DEFAULT_SPEED = 1.5  # m/s
-DEFAULT_CELL_TIME = 0.1  # wall seconds to cross a cell in `run`, where no speed is given
-MOST_AGROUND = 2.0  # cells of shallow water that a robot may cross from its start
-MOST_TOLERANCE = 2.5  # metres, by default
+DEFAULT_CELL_TIME = 0.1  # wall seconds for a cell in `run`: a quick run, or time for the nodes
+MAX_SHALLOW_CELLS = 2.0  # crossed from a start: more allows for a coarse chart, and risks grounding
+WARN_SHALLOW_METRES = 0.05  # a shorter crossing is not worth a warning
+MAX_DEFAULT_TOLERANCE = 2.5  # metres: more makes arriving easier, and samples further off centre
 
 
 def place_robots(
@@ -40,12 +42,14 @@ def _place(mission: Mission, index: int, area: Area, source: Source) -> tuple[in
         return -1, None
     xy = in_metres(robot.start, area.frame, source, key, area.xy)
     if (cell := entry(area, xy)) >= 0:
-        x, y = (xy[0] if np.hypot(*(xy[0] - area.xy[cell])) > 1e-3 else area.xy[cell]).tolist()
+        off_centre = np.hypot(*(xy[0] - area.xy[cell])) > 1e-3
+        x, y = (xy[0] if off_centre else area.xy[cell]).tolist()
         return cell, (x, y)
     nearest = area.xy[[np.square(area.xy - xy).sum(axis=1).argmin()]]
     shown = "[{:.10g}, {:.10g}]".format(*nearest[0].round(3))
     if area.frame and isinstance(robot.start, LatLon):
-        shown = "{{lat: {1:.6f}, lon: {0:.6f}}}".format(*area.frame.to_lonlat(nearest)[0])
+        lon, lat = area.frame.to_lonlat(nearest)[0]
+        shown = f"{{lat: {lat:.6f}, lon: {lon:.6f}}}"
     raise source.error(
         key,
         f"{robot.name} starts outside the area or on a blocked cell; the nearest open cell "
@@ -60,8 +64,8 @@ def first_cells(
     docks: tuple[Point | None, ...],
     source: Source,
 ) -> tuple[tuple[int, ...], list[str]]:
-    """Each robot's first cell in the water that it may use, given those in the whole; and notes."""
-    found, notes = list(cells), []
+    """Move each robot's first cell into the water that it may use. Also returns notes."""
+    starts, notes = list(cells), []
     for k, (robot, dock) in enumerate(zip(mission.robots, docks, strict=True)):
         depth = mission.least_depth(robot)
         name = "clearance" if depth > robot.vehicle.min_depth else "min_depth"
@@ -77,35 +81,35 @@ def first_cells(
             )
         if dock is None or not area.fence:
             continue
-        cell = _without_crossing(area, np.array(dock))
-        found[k] = cells[k] if cell < 0 else cell
-        corners = way_in(area, np.array(dock), found[k]).corners
+        cell = _cell_without_crossing(area, np.array(dock))
+        starts[k] = cells[k] if cell < 0 else cell
+        corners = way_in(area, np.array(dock), starts[k]).corners
         way = shapely.LineString(np.repeat(corners, 2, axis=0))
         if area.fence.holds(corners[:1])[0] and not area.fence.inner.covers(way):
             notes.append(f"warning: {robot.name} has no way from its start that keeps area.margin")
         aground = way.intersection(domain.shallows(depth)).length
-        if aground > MOST_AGROUND * area.cell.max() or (cell < 0 and not domain.closed):
+        if aground > MAX_SHALLOW_CELLS * area.cell.max() or (cell < 0 and not domain.closed):
             raise source.error(
                 ("robots", k, "start"),
                 f"{robot.name} starts far from any cell that {chart} shows to be {depth:g} m "
                 f"deep; move it, or lower {name}",
             )
-        if aground > 0.05:
+        if aground > WARN_SHALLOW_METRES:
             notes.append(
                 f"warning: {robot.name} starts in water that {chart} shows to be under {depth:g} m "
                 f"deep, its {name}, and crosses {aground:.0f} m of it, by the shortest way"
             )
-        closed = int((area.region != area.region[found[k]]).sum())
+        closed = int((area.region != area.region[starts[k]]).sum())
         if depth and domain.bed and (closed or name == "min_depth"):
             notes.append(
                 f"{closed:,} of {area.size:,} cells are too shallow for {robot.name}, or cut off, "
                 f"by its {name} of {depth:g} m; they are mapped from the readings round them"
             )
-    return tuple(found), notes
+    return tuple(starts), notes
 
 
-def _without_crossing(area: Area, dock: np.ndarray) -> int:
-    """A start in a pocket stays there, rather than cross a shoal or a closed area to get out."""
+def _cell_without_crossing(area: Area, dock: np.ndarray) -> int:
+    """The first cell from a dock, or -1. A robot in a pocket of water does not cross out of it."""
     cell = entry(area, dock[None])
     assert area.fence is not None
     if cell < 0 or not area.whole or not area.fence.holds(dock[None])[0]:
@@ -113,35 +117,35 @@ def _without_crossing(area: Area, dock: np.ndarray) -> int:
     if stays_inside(area, way_in(area, dock, cell).corners, margin=True):
         return cell
     near = np.argsort(np.square(area.xy - dock).sum(axis=1), kind="stable")[:CANDIDATES]
-    return int(next(iter(near[area.fence.clear(dock[None] + 1e-9, area.xy[near])]), -1))
+    in_sight = near[area.fence.clear(dock[None] + 1e-9, area.xy[near])]
+    return int(in_sight[0]) if len(in_sight) else -1
 
 
 def fill_defaults(mission: Mission, area: Area, source: Source) -> None:
-    filed = mission.field and not mission.field.random  # whose own cells a boundary would keep
-    if mission.area.grid or (mission.area.boundary and not area.pose and not filed):
+    keeps_file_cells = mission.field and not mission.field.random
+    if mission.area.grid or (mission.area.boundary and not area.pose and not keeps_file_cells):
         mission.area.cell = area.step
     real = any(robot.real or robot.sensor.real for robot in mission.robots)
     if real and mission.speedup not in (None, 1):
         raise source.error(("speedup",), "real vehicles and sensors take real time; leave it out")
     if mission.speedup is None:
         timed = real or any(robot.vehicle.speed for robot in mission.robots)
-        hurried = float(f"{area.cell.mean() / DEFAULT_SPEED / DEFAULT_CELL_TIME:.2g}")
-        mission.speedup = 1.0 if timed else max(hurried, 1.0)
+        speedup = float(f"{area.cell.mean() / DEFAULT_SPEED / DEFAULT_CELL_TIME:.2g}")
+        mission.speedup = 1.0 if timed else max(speedup, 1.0)
     weeds = mission.cost and mission.cost.weeds
-    usual = walking_speed(weeds.period) if weeds else DEFAULT_SPEED
+    default_speed = walking_speed(weeds.period) if weeds else DEFAULT_SPEED
     for k, robot in enumerate(mission.robots):
         if robot.samples is None and not (robot.range or robot.duration):
             raise source.error(
                 ("robots", k, "samples"), "give a budget: samples, range or duration"
             )
         vehicle = robot.vehicle
-        vehicle.speed = vehicle.speed or usual
+        vehicle.speed = vehicle.speed or default_speed
         if isinstance(vehicle, RealVehicle):
-            vehicle.tolerance = vehicle.tolerance or min(float(area.cell.min()) / 4, MOST_TOLERANCE)
-        global_ = isinstance(vehicle, MavlinkVehicle) or (
-            isinstance(vehicle, RosVehicle) and vehicle.fix
-        )
-        if global_ and area.frame is None:
+            quarter_cell = float(area.cell.min()) / 4
+            vehicle.tolerance = vehicle.tolerance or min(quarter_cell, MAX_DEFAULT_TOLERANCE)
+        has_fix = isinstance(vehicle, RosVehicle) and vehicle.fix
+        if (has_fix or isinstance(vehicle, MavlinkVehicle)) and area.frame is None:
             raise source.error(
                 ("robots", k, "vehicle"),
                 "it goes by latitude and longitude, and the area is in metres; set area.origin",

@@ -82,11 +82,8 @@ def test_overrides_reach_lists_by_index_or_name():
         ["robots.0.samples=1", "robots.bravo.start=[10, 20]", "planner.gap=1e-3"]
     )
     mission = load_mission(small(), changes)[0]
-    assert (mission.robots[0].samples, mission.robots[1].start, mission.planner.gap) == (
-        1,
-        (10, 20),
-        1e-3,
-    )
+    alpha, bravo = mission.robots
+    assert (alpha.samples, bravo.start, mission.planner.gap) == (1, (10, 20), 1e-3)
     with pytest.raises(InputError, match=r"with --set.*did you mean 'motion'"):
         load_mission(small(), {"planner.moton": "four"})
     with pytest.raises(InputError, match="key=value"):

@@ -12,10 +12,10 @@ MISSION = {"area": {"grid": {"columns": 5, "rows": 5}}, "robots": [{"name": "a",
 
 
 def typed(key, text):
-    found = load_mission(MISSION, parse_overrides([f"{key}={text}"]))[0]
+    value = load_mission(MISSION, parse_overrides([f"{key}={text}"]))[0]
     for part in key.split("."):
-        found = found[0] if part == "a" else getattr(found, part)
-    return found
+        value = value[0] if part == "a" else getattr(value, part)
+    return value
 
 
 @pytest.mark.parametrize(

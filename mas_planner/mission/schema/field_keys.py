@@ -38,7 +38,7 @@ class FieldSection(Measured):
 
 class PriorSection(Measured):
     random: Count | None = None
-    """This many cells of the simulated truth."""
+    """Take this many random cells of the simulated truth as the earlier readings."""
     instrument: str | None = None
     """The column that says which sensor or run took a row. Without it, runs are
     [found](instruments.md#runs)."""
@@ -46,7 +46,7 @@ class PriorSection(Measured):
     """By how much every instrument reads high, or some by name, as `{boat0: 0}`. The others' are
     learnt."""
     drift: Number | dict[str, Number] | None = None
-    """Likewise, by how much that grows in an hour."""
+    """By how much the offset grows in an hour, given as `offset` is."""
 
     @model_validator(mode="after")
     def _one_source(self) -> "PriorSection":
@@ -62,7 +62,7 @@ class PriorSection(Measured):
 
 class QuantitySection(Section):
     unit: str | None = None
-    """For labels only."""
+    """Its unit, for labels only."""
     threshold: Number | None = None
     """The report gives the area on either side of it."""
     weight: NotNegative = 1.0
@@ -72,6 +72,6 @@ class QuantitySection(Section):
     field: FieldSection | None = None
     """Its simulated truth: another file, or keys that differ from the top level's."""
     prior: PriorSection | None = None
-    """Likewise, its earlier readings."""
+    """Its earlier readings: another file, or keys that differ from the top level's."""
     model: ModelSection | None = None
     """Its own model. It shares the top level's `covariates`, `keep_outliers` and `time_scale`."""

@@ -1,4 +1,4 @@
-"""The keys of a mission file. docs/mission.md is generated from them."""
+"""The top-level keys of a mission file, and the checks that span its sections."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -19,24 +19,25 @@ from mas_planner.mission.schema.value_types import (
     KeyProblem,
     LatLon,
     Length,
-    Lengths,
+    LengthPair,
     NotNegative,
     Number,
     Position,
     Positive,
+    PositiveCount,
     Section,
-    Several,
     Table,
     as_list,
-    not_a_flag,
+    not_a_boolean,
 )
 from mas_planner.mission.world.currents import CurrentKeys
 from mas_planner.planners.registry import FAMILIES, family_of, policy_names
 from mas_planner.results.quantities import OF_A_QUANTITY
 
-DEFAULT_TIME_LIMIT = 0.2
-MOST_ROBOTS = 1000
-USUAL_WINCH = 0.5  # m/s
+# All three are set by judgement.
+DEFAULT_TIME_LIMIT = 0.2  # wall seconds for a decision: better plans, or less waiting
+MAX_ROBOTS = 1000  # a longer list is refused before anything is built for it
+DEFAULT_WINCH_SPEED = 0.5  # m/s, of a simulated boat's casts
 Names = Annotated[list[str], BeforeValidator(as_list), ONE_OR_MORE]
 
 
@@ -50,8 +51,8 @@ def _word_or_count(*words: str) -> BeforeValidator:
 
 
 class Grid(Section):
-    columns: Several
-    rows: Several
+    columns: PositiveCount
+    rows: PositiveCount
 
 
 class Line(Section):
@@ -101,7 +102,7 @@ class AreaSection(Section):
     level: Length | None = None
     """Metres between the levels of a volume. By default the field's own, or about a twentieth of
     the deepest water."""
-    cell: Lengths | None = None
+    cell: LengthPair | None = None
     """Metres: one number, or `[width, height]`. By default 1 on a grid, a file's own spacing, a
     fifth of a transect's width, or a size that gives a boundary about 800 cells."""
     origin: LatLon | None = None
@@ -142,28 +143,28 @@ class PlannerSection(Section):
     time_limit: Duration | None = None
     """Wall seconds for a decision, or a revision of the routes: 0.2, or none if only `max_paths`
     is given."""
-    max_paths: Several | None = None
+    max_paths: PositiveCount | None = None
     """Simulated paths for a decision; on routes, hundreds of annealing trials. Without
     `time_limit`, decisions repeat exactly."""
     adaptivity: Annotated[int | str, _word_or_count("strict", "none")] = "strict"
     """Replan after each reading (on routes, each stretch); or after so many steps; or `none`."""
     scale: Literal["field", "log"] = "field"
     """`log` plans on the GP of the logs."""
-    outcomes: Annotated[int, Field(ge=1, le=64), BeforeValidator(not_a_flag)] = 2
+    outcomes: Annotated[int, Field(ge=1, le=64), BeforeValidator(not_a_boolean)] = 2
     """The intervals ν that the search splits a reading into."""
     gap: NotNegative = 0.0
-    """Stop once the search's two values are this close."""
+    """Stop once the search's lower and upper bounds are this close."""
     order: Annotated[int | str, _word_or_count("auto")] = 1
     """For `dmdp`: the columns that it looks back, or `auto`."""
     max_shift: Count | None = None
     """On a transect: the most rows crossed in one step."""
     criterion: Literal["mpm", "entropy", "map"] = "mpm"
     """For classes: aim for the most cells right, the least entropy, or the likeliest whole map."""
-    iterations: Several = 60
-    """Of training, for `lsdp`, `lspi`, `td` and `two_pass`."""
+    iterations: PositiveCount = 60
+    """The rounds of training, for `lsdp`, `lspi`, `td` and `two_pass`."""
 
     @model_validator(mode="after")
-    def _complete(self) -> "PlannerSection":
+    def _check_and_fill_defaults(self) -> "PlannerSection":
         if self.motion != "transect" and (self.order != 1 or self.max_shift is not None):
             key = "order" if self.order != 1 else "max_shift"
             raise KeyProblem(key, "it applies only with motion transect; leave it out")
@@ -193,7 +194,7 @@ class Change(Section):
     """A spot for the nearest robot to sample next."""
 
     @model_validator(mode="after")
-    def _something(self) -> "Change":
+    def _check_not_empty(self) -> "Change":
         if not (self.set or self.recall or self.redeploy or self.visit):
             raise ValueError("nothing is asked for; give set, recall, redeploy or visit")
         return self
@@ -211,7 +212,7 @@ class Mission(Section):
     model: ModelSection = Field(default_factory=ModelSection)
     cost: CostSection | None = None
     planner: PlannerSection = Field(default_factory=PlannerSection)
-    robots: Annotated[list[RobotSection], Field(max_length=MOST_ROBOTS)] = Field(
+    robots: Annotated[list[RobotSection], Field(max_length=MAX_ROBOTS)] = Field(
         default_factory=list
     )
     safety: SafetySection = Field(default_factory=SafetySection)
@@ -231,7 +232,7 @@ class Mission(Section):
     speedup: Positive | None = None
     """Mission seconds for each wall second in `run`. It is 1 if any robot has a `speed` or is
     real; otherwise a cell takes about 0.1 s."""
-    seed: Annotated[int, Field(ge=0), BeforeValidator(not_a_flag)] = 0
+    seed: Annotated[int, Field(ge=0), BeforeValidator(not_a_boolean)] = 0
     """Seeds the random field, the prior cells, the noise and the planner."""
 
     _motion_left_out: bool = False
@@ -239,25 +240,25 @@ class Mission(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_quantities_spelt_out(cls, data: Any) -> Any:
+    def _spell_out_quantities(cls, data: Any) -> Any:
         return spelt_out(data) if isinstance(data, dict) else data
 
     @property
     def others(self) -> dict[str, QuantitySection]:
-        """The further quantities."""
+        """The keys of each quantity after the first, by name."""
         return {name: keys for name, keys in self.quantities.items() if name != self.quantity}
 
     @property
     def takes_bottles(self) -> bool:
         return any(keys.bottles for keys in self.quantities.values())
 
-    def of(self, name: str) -> "Mission":
-        """As a mission of one further quantity alone, with random numbers of its own."""
-        own = {key: getattr(self.others[name], key) for key in OF_A_QUANTITY}
-        robots = [r.model_copy(update={"sensor": r.sensor.of(name)}) for r in self.robots]
-        seed = self.seed + (1 + [*self.others].index(name)) * 2**40
-        own |= {"quantity": name, "quantities": {}, "robots": robots, "seed": seed}
-        return self.model_copy(update=own)
+    def for_quantity(self, name: str) -> "Mission":
+        """This mission as it would be for one further quantity alone, with a seed of its own."""
+        keys = {key: getattr(self.others[name], key) for key in OF_A_QUANTITY}
+        robots = [r.model_copy(update={"sensor": r.sensor.for_quantity(name)}) for r in self.robots]
+        seed = self.seed + (1 + list(self.others).index(name)) * 2**40  # far from any typed seed
+        keys |= {"quantity": name, "quantities": {}, "robots": robots, "seed": seed}
+        return self.model_copy(update=keys)
 
     @property
     def family(self) -> str:
@@ -268,45 +269,57 @@ class Mission(Section):
         """Whether the field is a volume."""
         return self._in_depth
 
+    @property
+    def motion_left_out(self) -> bool:
+        return self._motion_left_out
+
+    def must_stop(self, robot: RobotSection) -> bool:
+        """Whether the robot has to stop to take a sample."""
+        return robot.samples is not None or bool(robot.sensor.dwell or self.cost)
+
     def dives(self, robot: RobotSection) -> bool:
         return self.in_depth and robot.vehicle.max_pitch is not None
 
     def least_depth(self, robot: RobotSection) -> float:
-        """The metres of water that it needs."""
+        """The metres of water that the robot needs."""
         return max(robot.vehicle.min_depth, robot.vehicle.clearance if self.dives(robot) else 0.0)
 
     @model_validator(mode="after")
-    def _with_depth(self) -> "Mission":
+    def _settle_depth(self) -> "Mission":
         field, area = self.field, self.area
-        flat = bool(field and not (field.random or field.depth))
-        flat = flat and not (field and field.example == "stratified_lake")
+        measured = field and not field.random
+        has_depths = field and measured and (field.depth or field.example == "stratified_lake")
+        flat = measured and not has_depths
+        volume_keys = {"area.level": area.level, "prior.depth": self.prior and self.prior.depth}
+        for key, value in volume_keys.items():
+            if flat and value:
+                raise KeyProblem(key, "it is for a volume, and the field has no `depth`; give one")
         diving = area.bed and any(robot.vehicle.max_pitch for robot in self.robots)
-        stated = {"area.level": area.level, "prior.depth": self.prior and self.prior.depth}
-        if flat and (key := next((key for key in stated if stated[key]), None)):
-            raise KeyProblem(key, "it is for a volume, and the field has no `depth`; give one")
-        measured = field and not (field.random or flat)
-        self._in_depth = bool(measured or any(stated.values()) or (diving and not flat))
+        self._in_depth = bool(has_depths or any(volume_keys.values()) or (diving and not flat))
         if self.in_depth and self.model.discrete:
             raise KeyProblem("model.kind", "a volume is of numbers; use gp or lgp")
         if self.model.depth_scale and not self.in_depth:
             raise KeyProblem("model.depth_scale", "it is for a volume; leave it out")
         return self
 
+    def _default_motion(self) -> Literal["route", "four"]:
+        if self.model.discrete or self.planner.policy not in ("", *policy_names("routes")):
+            return "four"
+        if self.in_depth or self.planner.goal == "threshold":
+            return "route"
+        limited = all(robot.range or robot.duration for robot in self.robots)
+        return "route" if limited or any(robot.goes_unheard for robot in self.robots) else "four"
+
     @model_validator(mode="after")
-    def _with_a_motion(self) -> "Mission":
+    def _settle_motion(self) -> "Mission":
         planner, robots = self.planner, self.robots
         if not planner.motion:
-            able = not self.model.discrete and planner.policy in ("", *policy_names("routes"))
-            limited = all(r.range or r.duration for r in robots) or planner.goal == "threshold"
-            limited = limited or self.in_depth or any(robot.goes_unheard for robot in robots)
-            planner.motion, self._motion_left_out = "route" if able and limited else "four", True
+            planner.motion, self._motion_left_out = self._default_motion(), True
         if self.model.discrete and planner.motion == "route":
             raise KeyProblem("planner.motion", "routes are for gp and lgp; choose another")
         if robots and self.in_depth and planner.motion != "route":
-            raise KeyProblem(
-                "planner.motion" if not self._motion_left_out else "planner.policy",
-                "a volume is surveyed on routes; leave it out",
-            )
+            key = "planner.policy" if self._motion_left_out else "planner.motion"
+            raise KeyProblem(key, "a volume is surveyed on routes; leave it out")
         for k, robot in enumerate(robots):
             if robot.goes_unheard and planner.motion != "route":
                 key = "vehicle.surface_every" if robot.vehicle.surface_every else "on_lost_link"
@@ -327,8 +340,10 @@ class Mission(Section):
         return self
 
     @model_validator(mode="after")
-    def _with_divers(self) -> "Mission":
-        for k, robot in enumerate(self.robots if self.in_depth else ()):
+    def _settle_dives_and_casts(self) -> "Mission":
+        if not self.in_depth:
+            return self
+        for k, robot in enumerate(self.robots):
             vehicle, key = robot.vehicle, f"robots.{k}"
             stops = self.must_stop(robot) or not robot.sensor.under_way
             if getattr(vehicle, "depth", None):
@@ -346,17 +361,17 @@ class Mission(Section):
                     f"{key}.vehicle.winch", "casts are taken at stations; give the robot `samples`"
                 )
             if vehicle.winch is None and stops and not (robot.real or robot.sensor.real):
-                vehicle.winch = USUAL_WINCH
+                vehicle.winch = DEFAULT_WINCH_SPEED
         return self
 
     @model_validator(mode="after")
-    def _with_a_goal(self) -> "Mission":
+    def _check_goal(self) -> "Mission":
         planner, stop = self.planner, self.planner.stop_at
         if planner.goal == "threshold" and planner.motion != "route":
             raise KeyProblem("planner.goal", "it needs gp or lgp, and planner.motion route")
-        classed = stop and stop.misclassified and not self.model.discrete
-        if (planner.goal == "threshold" or classed) and self.threshold is None:
-            key = "planner.stop_at" if classed else "planner.goal"
+        stops_by_threshold = stop and stop.misclassified and not self.model.discrete
+        if (planner.goal == "threshold" or stops_by_threshold) and self.threshold is None:
+            key = "planner.stop_at" if stops_by_threshold else "planner.goal"
             raise KeyProblem(key, "it needs a `threshold`, beside `planner`; add one")
         if stop and stop.rmse and self.model.discrete:
             raise KeyProblem("planner.stop_at", "classes have no RMSE; use misclassified")
@@ -365,22 +380,20 @@ class Mission(Section):
         return self
 
     @model_validator(mode="after")
-    def _with_instruments(self) -> "Mission":
-        sections: dict[str, Any] = {
-            f"robots.{k}.sensor": r.sensor for k, r in enumerate(self.robots)
-        }
-        for name, section in (sections | {"prior": self.prior}).items():
-            for key in ("instrument", "offset", "drift", "faults") if self.model.discrete else ():
-                if getattr(section, key, None) is not None:
+    def _settle_instruments(self) -> "Mission":
+        sensors = {f"robots.{k}.sensor": robot.sensor for k, robot in enumerate(self.robots)}
+        for name, section in [*sensors.items(), ("prior", self.prior)]:
+            for key in ("instrument", "offset", "drift", "faults"):
+                if self.model.discrete and getattr(section, key, None) is not None:
                     raise KeyProblem(f"{name}.{key}", "it is for gp and lgp; leave it out")
         # The model is not told which sensors are faulty, so they are all simulated as real ones.
-        if any(sensor.faults for sensor in sections.values()):
-            for sensor in sections.values():
+        if any(sensor.faults for sensor in sensors.values()):
+            for sensor in sensors.values():
                 sensor.faults = sensor.faults or Faults()
         return self
 
     @model_validator(mode="after")
-    def _with_others(self) -> "Mission":
+    def _settle_further_quantities(self) -> "Mission":
         for name, keys in self.others.items():
             assert keys.model is not None
             if self.model.discrete or keys.model.discrete:
@@ -396,7 +409,7 @@ class Mission(Section):
                     raise KeyProblem("quantities", f"give a `depth` for all or none; see {name}")
             for robot in self.robots:
                 if keys.bottles or (keys.field and not robot.sensor.real):
-                    robot.sensor.add(name, keys.bottles)
+                    robot.sensor.add_channel(name, keys.bottles)
         for k, robot in enumerate(self.robots):
             for name, channel in robot.sensor.others.items():
                 if channel.real != (robot.sensor.real and not self.others[name].bottles):
@@ -407,15 +420,8 @@ class Mission(Section):
                     )
         return self
 
-    def must_stop(self, robot: RobotSection) -> bool:
-        return robot.samples is not None or bool(robot.sensor.dwell or self.cost)
-
-    @property
-    def motion_left_out(self) -> bool:
-        return self._motion_left_out
-
     @model_validator(mode="after")
-    def _with_a_policy(self) -> "Mission":
+    def _settle_policy(self) -> "Mission":
         planner, names = self.planner, policy_names(self.family)
         planner.policy = planner.policy or names[0]
         if self.model.discrete and planner.motion == "transect":
@@ -428,14 +434,17 @@ class Mission(Section):
             raise KeyProblem("field.noise", "classes take no noise; see model.active_detection")
         if planner.policy not in names:
             hint = suggest(planner.policy, names)
-            for family, needs in (
-                ("transect", "planner.motion to transect"),
-                ("classes", "model.kind to potts"),
-            ):
-                if self.family in ("numbers", "routes") and planner.policy in FAMILIES[family]:
-                    hint = f"set {needs}"
+            if self.family in ("numbers", "routes"):
+                if planner.policy in FAMILIES["classes"]:
+                    hint = "set model.kind to potts"
+                elif planner.policy in FAMILIES["transect"]:
+                    hint = "set planner.motion to transect"
             if self.family == "routes" and planner.policy in policy_names("numbers"):
                 hint = "it goes cell by cell, so set planner.motion to four"
-            here = f"kind {self.model.kind}" if self.model.discrete else f"motion {planner.motion}"
-            raise KeyProblem("planner.policy", f"no policy '{planner.policy}' with {here}; {hint}")
+            context = (
+                f"kind {self.model.kind}" if self.model.discrete else f"motion {planner.motion}"
+            )
+            raise KeyProblem(
+                "planner.policy", f"no policy '{planner.policy}' with {context}; {hint}"
+            )
         return self

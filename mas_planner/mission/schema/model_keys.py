@@ -20,10 +20,10 @@ from mas_planner.mission.schema.value_types import (
     Duration,
     KeyProblem,
     Length,
-    Lengths,
+    LengthPair,
     NotNegative,
     Number,
-    Numbers,
+    NumberPair,
     Positive,
     Section,
     Table,
@@ -32,11 +32,11 @@ from mas_planner.mission.schema.value_types import (
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.classes.weeds import CROPS
 
-MOST_CLASSES = 32
+MOST_CLASSES = 32  # more is likely a column of numbers given by mistake. By judgement.
 Chance = Annotated[NotNegative, Field(lt=1)]
 
 
-def _moderate(numbers: Any) -> Any:
+def _log_weights(numbers: Any) -> Any:
     if any(abs(number) > 50 for number in numbers):
         raise ValueError("it is a log weight, so keep it between -50 and 50")
     return numbers
@@ -56,7 +56,7 @@ class Covariate(Table):
 
 
 def _chance_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
-    """Told apart here, so that an error is about the form that was meant."""
+    """Choose the form before validating, so that an error is about the one that was meant."""
     if isinstance(value, dict | Covariate):
         return Covariate.model_validate(value)
     if isinstance(value, str):  # YAML reads 1e-2 as text
@@ -84,18 +84,18 @@ class ModelSection(Section):
     """From rough to smooth: `matern12`, `matern32`, `matern52` or `squared_exponential`. It is the
     last if only `length_scale` is given."""
     mean: Number | None = None
-    """Like the variances, it is of the natural log for `lgp`."""
-    length_scale: Lengths | None = None
+    """The field's mean. For `lgp`, it and the variances are those of the natural log."""
+    length_scale: LengthPair | None = None
     """Metres: one number, or two: along `angle`, and across it."""
     depth_scale: Length | None = None
     """Metres: the length downwards, in a [volume](depth.md)."""
     angle: Annotated[Angle, Field(ge=-360, le=360)] | None = None
-    """Of the first length, in degrees anticlockwise from east. It is 0 in a model that is otherwise
-    given in full."""
+    """The direction of the first length scale, in degrees anticlockwise from east. It is 0 in a
+    model that is otherwise given in full."""
     signal_variance: Positive | None = None
-    """Of the smooth part of the field."""
+    """The variance of the smooth part of the field: the partial sill."""
     noise_variance: NotNegative | None = None
-    """Of the part that neighbouring cells do not share."""
+    """The variance of the part that neighbouring cells do not share: the nugget."""
     detection_limit: Positive | None = None
     """For `lgp`: a reading below it counts as half of it. By default the least positive reading."""
     time_scale: Duration | None = None
@@ -111,10 +111,10 @@ class ModelSection(Section):
     """From here on the keys are for classes, numbered from 0. By default, as many as appear."""
     names: list[str] | None = None
     """What each class means, for legends. With `cost.weeds`, they are its densities by default."""
-    coupling: Annotated[Numbers, AfterValidator(_moderate)] | None = None
+    coupling: Annotated[NumberPair, AfterValidator(_log_weights)] | None = None
     """β: one number, or `[along x, along y]`. Left out, it is 0.58 until there are 50 looks,
     and is learnt from then on."""
-    bias: Annotated[list[Number], AfterValidator(_moderate)] | None = None
+    bias: Annotated[list[Number], AfterValidator(_log_weights)] | None = None
     """α for each class; for `occurrence`, of presence where the covariate is 0 and 1. Left out,
     it is zeros, and is learnt if `coupling` is."""
     commonest: Annotated[Count | Literal["seen"], WrapValidator(_class_or_seen)] | None = None
@@ -137,7 +137,8 @@ class ModelSection(Section):
     """A file like `covariate`, of 1 in the cells that the plan and the scores are for. By default
     all."""
     observable: Covariate | None = None
-    """The same, of 1 in the cells that may be looked at. Robots may still cross the others."""
+    """A file like `covariate`, of 1 in the cells that may be looked at. Robots may still cross the
+    others."""
 
     @property
     def class_tables(self) -> dict[str, Table]:
@@ -150,43 +151,46 @@ class ModelSection(Section):
         return self.kind in KINDS
 
     @model_validator(mode="after")
-    def _for_its_kind(self) -> "ModelSection":
-        names = list(type(self).model_fields)
-        numbers, classes = names[1 : names.index("classes")], names[names.index("classes") :]
-        hidden = ["active_detection", "passive_detection", "covariate"]
-        others = {"potts": numbers + hidden, "occurrence": [*numbers, "graded", "commonest"]}
-        for key in others.get(self.kind or "", classes):
-            if getattr(self, key) not in (None, []) and getattr(self, key) is not False:
-                fix = (
-                    "use covariates"
-                    if key == "covariate" and not self.discrete
-                    else "check model.kind"
-                )
-                raise KeyProblem(
-                    key, f"it does not apply to kind {self.kind or 'gp or lgp'}; {fix}"
-                )
+    def _check_keys_suit_the_kind(self) -> "ModelSection":
+        for key in self._keys_of_other_kinds():
+            value = getattr(self, key)
+            if value not in (None, []) and value is not False:
+                meant_plural = key == "covariate" and not self.discrete
+                fix = "use covariates" if meant_plural else "check model.kind"
+                kind = self.kind or "gp or lgp"
+                raise KeyProblem(key, f"it does not apply to kind {kind}; {fix}")
         self._one_of("bias", "commonest", optional=True)
         if self.kind == "occurrence":
             self.classes = self.classes or 2
-            self.bias = self.bias * 2 if len(self.bias or ()) == 1 and self.bias else self.bias
+            if self.bias and len(self.bias) == 1:  # the same, whatever the covariate
+                self.bias = self.bias * 2
             if self.classes != 2:
                 raise KeyProblem("classes", "occurrence has two, absent and present; leave it out")
         for key in ("bias", "weights", "names"):
             count = len(getattr(self, key) or ())
-            self.classes = self.classes or (count if 2 <= count <= MOST_CLASSES else None)
+            if not self.classes and 2 <= count <= MOST_CLASSES:
+                self.classes = count
             if getattr(self, key) is not None and count != self.classes:
-                one = "one name" if key == "names" else "one number"
-                raise KeyProblem(
-                    key, f"give {one} for each of the {self.classes or 'two or more'} classes"
-                )
+                item = "name" if key == "names" else "number"
+                classes = self.classes or "two or more"
+                raise KeyProblem(key, f"give one {item} for each of the {classes} classes")
         return self
+
+    def _keys_of_other_kinds(self) -> list[str]:
+        keys = [key for key in type(self).model_fields if key != "kind"]
+        split = keys.index("classes")  # those for numbers come first
+        if self.kind == "potts":
+            return [*keys[:split], "active_detection", "passive_detection", "covariate"]
+        if self.kind == "occurrence":
+            return [*keys[:split], "graded", "commonest"]
+        return keys[split:]
 
     @model_validator(mode="after")
     def _consistent(self) -> "ModelSection":
         if self.kind is None and self.detection_limit is not None:
             self.kind = "lgp"
         stated = self.mean, self.signal_variance, self.noise_variance
-        if self.kind is None and stated != (None,) * 3:
+        if self.kind is None and any(value is not None for value in stated):
             raise ValueError(
                 "a mean or variance is on the log scale for lgp and not for gp; set model.kind"
             )

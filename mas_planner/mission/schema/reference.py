@@ -16,26 +16,20 @@ def json_schema() -> dict[str, Any]:
     for kind, section in VEHICLES.items():
         keys = TypeAdapter(section).json_schema()
         keys["properties"]["kind"]["const"] = kind
-        choices.append({**keys, "required": ["kind"] * (kind != "simulated")})
+        choices.append({**keys, "required": [] if kind == "simulated" else ["kind"]})
     schema["$defs"]["VehicleSection"] = {"anyOf": choices}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
 def key_table(section: type[Section], without: type[Section] = Section) -> str:
-    """The keys that have a description, less those that `without` describes alike."""
+    """A Markdown table of the described keys, less those that `without` describes alike."""
     lines = ["| Key | Default | Meaning |", "|---|---|---|"]
     for name, key in section.model_fields.items():
-        known = without.model_fields.get(name)
-        if key.description and not (known and known.description == key.description):
-            shown = (
-                not key.is_required()
-                and key.default_factory is None
-                and key.default not in (None, "")
-            )
-            default = (
-                f"`{yaml.safe_dump(key.default).splitlines()[0].removesuffix('.0')}`"
-                if shown
-                else ""
-            )
-            lines.append(f"| `{name}` | {default} | {' '.join(key.description.split())} |")
+        inherited = without.model_fields.get(name)
+        if not key.description or (inherited and inherited.description == key.description):
+            continue
+        default = ""
+        if not (key.is_required() or key.default_factory or key.default in (None, "")):
+            default = f"`{yaml.safe_dump(key.default).splitlines()[0].removesuffix('.0')}`"
+        lines.append(f"| `{name}` | {default} | {' '.join(key.description.split())} |")
     return "\n".join(lines)

@@ -14,10 +14,10 @@ from mas_planner.mission.schema.value_types import (
     Duration,
     KeyProblem,
     Length,
+    Magnitude,
     NotNegative,
     Number,
     Position,
-    Rate,
     Section,
     Speed,
     as_list,
@@ -120,7 +120,7 @@ class CmdVelVehicle(RosVehicle):
     """Send `TwistStamped`, not `Twist`. By default, whichever the topic's subscriber takes."""
     keep_station: bool = False
     """Steer against any drift whenever it is stopped, and not only at a goal."""
-    turn_rate: Rate = 1.0
+    turn_rate: Magnitude = 1.0
     """The fastest turn to ask for, in rad/s."""
 
 
@@ -130,16 +130,16 @@ class Nav2Vehicle(RosVehicle):
     goal: Topic = "goal_pose"
     """The topic for goals."""
     action: Topic = "navigate_to_pose"
-    """The action that those start."""
+    """The action that a goal starts."""
 
 
 class MavlinkVehicle(RealVehicle):
     connection: Connection = "udpin:127.0.0.1:14550"
     """`udpin:`, `udpout:` or `tcp:` with a host and port, or a serial device."""
     baud: Annotated[Count, Field(ge=300)] = 57600
-    """For a serial device."""
+    """The baud rate of a serial device."""
     system_id: Annotated[Count, Field(ge=1, le=255)] = 1
-    """Other systems on the link are ignored."""
+    """The autopilot's MAVLink id. Other systems on the link are ignored."""
     set_mode: bool = False
     """Ask for GUIDED at the start."""
     arm: bool = False
@@ -152,7 +152,7 @@ class MoosVehicle(RealVehicle):
     host: str = "127.0.0.1"
     """The MOOSDB's host."""
     port: Annotated[Count, Field(ge=1, le=65535)] = 9000
-    """Its port."""
+    """The MOOSDB's port."""
     update: Variable = "WPT_UPDATE"
     """The waypoint behaviour's `updates` variable."""
     flag: Variable = "SURVEY"
@@ -183,7 +183,7 @@ class FalseReadings(Section):
     at: Delay
     """The mission seconds at which it begins."""
     lasts: Duration
-    """For how many seconds."""
+    """The seconds that it lasts."""
     value: Number
     """What the sensor reads meanwhile."""
     noise: NotNegative = 0.0
@@ -198,7 +198,7 @@ class Faults(Section):
     offset: Number = 0.0
     """By how much it reads high at the start, in the field's units."""
     drift: Number = 0.0
-    """By how much that grows in an hour."""
+    """By how much the offset grows in an hour."""
     noise: NotNegative = 0.0
     """The standard deviation of each value."""
     false_readings: Annotated[list[FalseReadings], BeforeValidator(as_list)] = Field(
@@ -207,7 +207,7 @@ class Faults(Section):
     """Spells in which it reads something else: a stuck echo, zeros, or the air."""
 
 
-NAMED = rf"[ -~]{{1,10}}|{SOUNDER.pattern}"
+MAVLINK_NAME = rf"[ -~]{{1,10}}|{SOUNDER.pattern}"
 
 
 class Channel(Section):
@@ -219,7 +219,9 @@ class Channel(Section):
     """The number in its messages, as `chlorophyll`, `vector.x` or `data[2]`."""
     variable: Variable | None = None
     """A MOOS variable, on a `moos` vehicle."""
-    name: Annotated[str, _matching(NAMED, "up to 10 characters, or WATER_DEPTH")] | None = None
+    name: Annotated[str, _matching(MAVLINK_NAME, "up to 10 characters, or WATER_DEPTH")] | None = (
+        None
+    )
     """A MAVLink named value, on a `mavlink` vehicle; or [`WATER_DEPTH`](sounders.md#live), for
     the autopilot's own sounder."""
     lag: Delay | None = None
@@ -228,7 +230,7 @@ class Channel(Section):
     offset: Number | None = None
     """By how much it reads high, in the field's units."""
     drift: Number | None = None
-    """By how much that grows in an hour."""
+    """By how much the offset grows in an hour."""
     faults: Faults | None = None
     """What is wrong with it [in a simulation](#faults). The model is not told."""
     valid: tuple[Number, Number] | None = None
@@ -258,40 +260,41 @@ class SensorSection(Channel):
     """[Further quantities](quantities.md#on-a-robot) by name, each with the keys above `dwell`.
     One that gives only a `field` is on the same `topic`."""
 
-    def of(self, name: str) -> "SensorSection":
-        """As a sensor of one further quantity."""
+    def for_quantity(self, name: str) -> "SensorSection":
+        """These keys as they would be if the sensor read only that further quantity."""
         return self.model_copy(update=dict(self.others.get(name) or Channel()) | {"others": {}})
 
-    def add(self, name: str, bottles: bool) -> None:
-        """A quantity that it has no keys for. A simulated one is as late as the first."""
+    def add_channel(self, name: str, bottles: bool) -> None:
+        """Make sure that a quantity has a channel. A simulated one lags as the first does."""
         channel = self.others.setdefault(name, Channel())
         if self.faults and not (channel.faults or bottles):
             channel.faults = Faults(delay=self.faults.delay, response=self.faults.response)
 
     def simulated(self) -> "SensorSection":
-        unwired = dict.fromkeys(("topic", "variable", "name"))
-        others = {name: each.model_copy(update=unwired) for name, each in self.others.items()}
-        return self.model_copy(update=unwired | {"others": others})
+        no_source = dict.fromkeys(("topic", "variable", "name"))
+        others = {name: keys.model_copy(update=no_source) for name, keys in self.others.items()}
+        return self.model_copy(update=no_source | {"others": others})
 
     def settings(self) -> SensorSettings:
         return SensorSettings(
             self.topic or self.variable or self.name,
-            self.dwell,
-            self.lag or 0.0,
-            self.timeout,
-            self.valid,
-            bool(self.under_way),
+            dwell=self.dwell,
+            lag=self.lag or 0.0,
+            timeout=self.timeout,
+            valid=self.valid,
+            under_way=bool(self.under_way),
             faulty=self.faults is not None,
         )
 
     @property
     def needs_levelling(self) -> bool:
+        """Whether it may have an unknown offset, to be learnt where its track crosses another's."""
         return self.offset is None and (self.real or self.faults is not None)
 
     @property
     def stay(self) -> float:
         """The seconds that a stop takes."""
-        return self.dwell + max(each.lag or 0.0 for each in (self, *self.others.values()))
+        return self.dwell + max(channel.lag or 0.0 for channel in (self, *self.others.values()))
 
     @model_validator(mode="after")
     def _on_one_topic(self) -> "SensorSection":
@@ -335,7 +338,7 @@ class RobotSection(Section):
 
     @property
     def plan_topic(self) -> str:
-        """Nav2's own planner has `plan`."""
+        """The topic that its plan is published on. Nav2's own planner has taken `plan`."""
         return f"{self.name}/{'survey_plan' if self.vehicle.kind == 'nav2' else 'plan'}"
 
     def simulated(self) -> "RobotSection":
@@ -347,6 +350,6 @@ class RobotSection(Section):
     def _consistent(self) -> "RobotSection":
         channels = self.sensor, *self.sensor.others.values()
         for key, kind in (("variable", "moos"), ("name", "mavlink")):
-            if any(getattr(each, key) for each in channels) and self.vehicle.kind != kind:
+            if any(getattr(channel, key) for channel in channels) and self.vehicle.kind != kind:
                 raise KeyProblem("sensor", f"its `{key}` needs a {kind} vehicle; use `topic`")
         return self

@@ -8,15 +8,16 @@ from typing import Any
 from pydantic_core import core_schema
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+CLOCK = r"(\d+):([0-5]?\d)(?::([0-5]?\d(?:\.\d*)?))?"  # as 1:30 or 1:30:00
 
 
 @dataclass(frozen=True, eq=False)
-class Quantity:
-    """Annotates a number, so that a text with a unit is converted to it."""
+class Dimension:
+    """A pydantic annotation that converts a text with a unit to metres, seconds, m/s or degrees."""
 
     noun: str
     example: str
-    units: dict[str, float]  # their spellings, joined by bars; and their sizes
+    units: dict[str, float]  # each unit's size, by a regular expression for its spellings
 
     def parse(self, value: Any) -> Any:
         if not isinstance(value, str) or len(value) > 100:
@@ -24,23 +25,23 @@ class Quantity:
         text = " ".join(value.replace("−", "-").lower().split())
         if re.fullmatch(f"[-+]?{NUMBER}", text):
             return text
-        sign, text = -1 if text.startswith("-") else 1, text.lstrip("+-")
-        if self is TIME and (
-            clock := re.fullmatch(r"(\d+):([0-5]?\d)(:[0-5]?\d(?:\.\d*)?)?", text)
-        ):
-            if not clock[3]:
+        sign = -1 if text.startswith("-") else 1
+        text = text.lstrip("+-")
+        if self is TIME and (clock := re.fullmatch(CLOCK, text)):
+            hours, minutes, seconds = clock.groups()
+            if not seconds:
                 raise ValueError(
                     f"{value} is ambiguous: it could be hours and minutes, or minutes and seconds; "
-                    f"write '{clock[1]} h {clock[2]} min' or '{clock[1]} min {clock[2]} s'"
+                    f"write '{hours} h {minutes} min' or '{hours} min {minutes} s'"
                 )
-            text = f"{clock[1]} h {clock[2]} min {clock[3][1:]} s"
+            text = f"{hours} h {minutes} min {seconds} s"
         if self is TIME:
             text = re.sub(r"(h ?\d+) ?m\b", r"\1 min", text)  # after hours, m is no metre
         text = re.sub(r"^(\d+),(\d\d?)(?= ?[^\d ])", r"\1.\2", text)  # a decimal comma
         terms = re.findall(rf"({NUMBER}) ?([^\d.,]+)", text)
         sizes = [self._size(unit.strip()) for _, unit in terms]
-        whole = "".join(number + unit for number, unit in terms).replace(" ", "")
-        if not (terms and all(sizes)) or whole != text.replace(" ", ""):
+        parsed = "".join(number + unit for number, unit in terms).replace(" ", "")
+        if not (terms and all(sizes)) or parsed != text.replace(" ", ""):
             known = ", ".join(names.partition("|")[0] for names in self.units)
             raise ValueError(
                 f"should be a number, or {self.noun} such as '{self.example}' (in {known}), "
@@ -50,20 +51,20 @@ class Quantity:
         return sign * float(f"{total:.15g}")
 
     def _size(self, unit: str) -> float:
-        spellings = self.units.items()
-        return next((size for names, size in spellings if re.fullmatch(names, unit)), 0.0)
+        sizes = [size for spellings, size in self.units.items() if re.fullmatch(spellings, unit)]
+        return sizes[0] if sizes else 0.0
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return core_schema.no_info_before_validator_function(self.parse, handler(source))
 
     def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
         term = rf"{NUMBER} ?({'|'.join(self.units)}) ?"
-        clock = "|[0-9]+:[0-9]+:[0-9.]+" * (self is TIME)
+        clock = "|[0-9]+:[0-9]+:[0-9.]+" if self is TIME else ""
         pattern = f"^[-+]?(({term})+|{NUMBER}{clock})$"
         return {"anyOf": [handler(core), {"type": "string", "pattern": pattern}]}
 
 
-LENGTH = Quantity(
+LENGTH = Dimension(
     "a length",
     "2 km",
     {
@@ -77,7 +78,7 @@ LENGTH = Quantity(
         "nmi|nm|NM|nautical miles?": 1852,
     },
 )
-TIME = Quantity(
+TIME = Dimension(
     "a time",
     "90 min",
     {
@@ -88,7 +89,7 @@ TIME = Quantity(
         "d|days?": 86400,
     },
 )
-SPEED = Quantity(
+SPEED = Dimension(
     "a speed",
     "3 kn",
     {
@@ -100,4 +101,4 @@ SPEED = Quantity(
         "ft/s": 0.3048,
     },
 )
-ANGLE = Quantity("an angle", "30 deg", {"deg|degrees?|°": 1, "rad|radians?": 180 / math.pi})
+ANGLE = Dimension("an angle", "30 deg", {"deg|degrees?|°": 1, "rad|radians?": 180 / math.pi})

@@ -1,6 +1,6 @@
 """Notes on the settings that a mission gives and that cannot take effect in it."""
 
-from mas_planner.mission.schema.mission_keys import DEFAULT_TIME_LIMIT, Mission, PlannerSection
+from mas_planner.mission.schema.mission_keys import Mission, PlannerSection
 from mas_planner.mission.schema.robot_keys import RobotSection
 from mas_planner.planners.settings import unused_keys
 from mas_planner.results.quantities import SERVING_ALL
@@ -10,12 +10,13 @@ FOR_EVERY_POLICY = {"policy", "motion", "timing", "stop_at"}
 
 def unused_settings(mission: Mission) -> tuple[str, ...]:
     planner, notes = mission.planner, []
-    usual = PlannerSection().model_dump() | {
-        "time_limit": planner.time_limit and DEFAULT_TIME_LIMIT
-    }
+    defaults = PlannerSection().model_dump()
+    if planner.time_limit is None:  # as it is when only max_paths is given
+        defaults["time_limit"] = None
     given = planner.model_dump(exclude=FOR_EVERY_POLICY)
-    changed = {key: value for key, value in given.items() if value != usual[key]}
-    changed |= {"weights": mission.model.weights} if mission.model.weights else {}
+    changed = {key: value for key, value in given.items() if value != defaults[key]}
+    if mission.model.weights:
+        changed["weights"] = mission.model.weights
     unused = unused_keys(mission.family, planner.policy, changed)
     for key in unused:
         section = "model" if key == "weights" else "planner"
@@ -30,8 +31,8 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
     needs_bed = mission.in_depth or any(robot.vehicle.min_depth for robot in mission.robots)
     if mission.area.bed and not needs_bed:
         notes.append("area.bed has no effect, as no robot has a vehicle.min_depth")
-    served = (planner.policy, planner.motion, planner.goal) == SERVING_ALL
-    if not served and any(not keys.bottles for keys in mission.others.values()):
+    plans_for_all = (planner.policy, planner.motion, planner.goal) == SERVING_ALL
+    if not plans_for_all and any(not keys.bottles for keys in mission.others.values()):
         notes.append(
             "every quantity is read and mapped, and the plan is for the first alone; weights count "
             "with policy masp, motion route and goal map"
@@ -48,10 +49,12 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
             f"safety.separation cannot be assured while {', '.join(unheard)} goes on with no "
             "planner; robots that are still heard keep off its route"
         )
-    return (*notes, *(note for robot in mission.robots for note in _on_depth(mission, robot)))
+    for robot in mission.robots:
+        notes += _depth_notes(mission, robot)
+    return tuple(notes)
 
 
-def _on_depth(mission: Mission, robot: RobotSection) -> list[str]:
+def _depth_notes(mission: Mission, robot: RobotSection) -> list[str]:
     vehicle = robot.vehicle
     if mission.in_depth and (vehicle.max_pitch or vehicle.winch):
         return []

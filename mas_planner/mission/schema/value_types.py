@@ -11,14 +11,14 @@ from mas_planner.files.points import Points
 from mas_planner.mission.schema.units import ANGLE, LENGTH, SPEED, TIME
 
 
-def not_a_flag(value: Any) -> Any:
+def not_a_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
     return value
 
 
 def as_list(value: Any) -> Any:
-    """One item may stand for a list of it."""
+    """Accept a single item where a list is expected."""
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -43,26 +43,26 @@ class OneOrTwo:
 
 
 ONE_OR_MORE = WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
-Number = Annotated[float, Field(ge=-1e100, le=1e100), BeforeValidator(not_a_flag)]
-Numbers = Annotated[tuple[Number, Number], BeforeValidator(_pair), OneOrTwo()]
-Positive = Annotated[float, Field(gt=0, le=1e200), BeforeValidator(not_a_flag)]
-NotNegative = Annotated[float, Field(ge=0, le=1e200), BeforeValidator(not_a_flag)]
-Rate = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(not_a_flag)]
+Number = Annotated[float, Field(ge=-1e100, le=1e100), BeforeValidator(not_a_boolean)]
+NumberPair = Annotated[tuple[Number, Number], BeforeValidator(_pair), OneOrTwo()]
+Positive = Annotated[float, Field(gt=0, le=1e200), BeforeValidator(not_a_boolean)]
+NotNegative = Annotated[float, Field(ge=0, le=1e200), BeforeValidator(not_a_boolean)]
+Magnitude = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(not_a_boolean)]
+Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(not_a_boolean)]
+PositiveCount = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_boolean)]
 # Each of these is a number of metres, seconds, m/s or degrees, or a text with a unit, as "2 km".
-Length = Annotated[Rate, LENGTH]
-Lengths = Annotated[tuple[Length, Length], BeforeValidator(_pair), OneOrTwo()]
+Length = Annotated[Magnitude, LENGTH]
+LengthPair = Annotated[tuple[Length, Length], BeforeValidator(_pair), OneOrTwo()]
 Distance = Annotated[NotNegative, LENGTH]  # which may be 0
 Coordinate = Annotated[Number, LENGTH]
 Duration = Annotated[Positive, TIME]
 Delay = Annotated[NotNegative, TIME]  # which may be 0
-Speed = Annotated[Rate, SPEED]
+Speed = Annotated[Magnitude, SPEED]
 Angle = Annotated[Number, ANGLE]
-Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(not_a_flag)]
-Several = Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)]
 
 
 class KeyProblem(ValueError):
-    """Raised for a whole section, about one of its keys."""
+    """An error that a section's validator raises about one of its keys."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
@@ -89,10 +89,9 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
     def _one_of(self, *keys: str, optional: bool = False) -> None:
-        given = sum(
-            getattr(self, key) is not None and getattr(self, key) is not False for key in keys
-        )
-        if given > 1 or not (given or optional):
+        values = [getattr(self, key) for key in keys]
+        given = [value for value in values if value is not None and value is not False]
+        if len(given) > 1 or not (given or optional):
             raise ValueError(f"give {'only' if optional else 'exactly'} one of: {', '.join(keys)}")
 
 
@@ -102,8 +101,6 @@ class LatLon(Section):
 
 
 Position = Annotated[tuple[Coordinate, Coordinate] | LatLon, BeforeValidator(_position)]
-
-
 Selection = dict[
     str, Annotated[int | str, BeforeValidator(lambda v: v if type(v) is int else str(v))]
 ]
@@ -117,13 +114,13 @@ class Table(Section):
     x: str | None = None
     """A table's column of eastings or longitudes, if its name is unusual."""
     y: str | None = None
-    """And of northings or latitudes."""
+    """A table's column of northings or latitudes. Give it with `x`."""
     valid: tuple[Number, Number] | None = None
     """`[lowest, highest]`. Other values count as missing."""
     time: str | None = None
     """Its column or dimension of times: dates, or seconds unless named as `time_h` is."""
     coordinates: Literal["metres", "degrees"] | None = None
-    """For a file whose column names mislead."""
+    """What the positions are in, for a file whose column names mislead."""
     crs: str | None = None
     """The coordinate system of projected positions, as `EPSG:32618`."""
     select: Selection = Field(default_factory=dict)
@@ -154,11 +151,9 @@ class Table(Section):
     def read(self, **more: Any) -> Points:
         assert self.file is not None
         axes = (self.x, self.y) if self.x and self.y else None
-        keys = {
-            name: getattr(self, name) for name in Table.model_fields.keys() - {"file", "x", "y"}
-        }
-        keys |= more | {"lag": self.lag or 0.0}
-        return read_points(self.file, axes=axes, **keys)
+        passed_on = Table.model_fields.keys() - {"file", "x", "y", "lag"}
+        options = {name: getattr(self, name) for name in passed_on}
+        return read_points(self.file, axes=axes, lag=self.lag or 0.0, **options, **more)
 
 
 class Measured(Table):

@@ -18,9 +18,12 @@ from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.schema.value_types import Table
-from mas_planner.mission.world.points import in_the_areas_terms
+from mas_planner.mission.world.points import check_placeable, in_area_frame
 
-DEPTHS = re.compile(r"depth|dpth|bathy|sound|sonar|^(value|data|range|bed|z)$", re.IGNORECASE)
+DEPTH_NAME = re.compile(r"depth|dpth|bathy|sound|sonar|^(value|data|range|bed|z)$", re.IGNORECASE)
+# A chart is cropped to the area, with a border, if that leaves it so many points. Cropping saves
+# time, but could leave a coarse chart with too few to show its lattice. By judgement.
+CROP_ABOVE_POINTS = 10_000
 
 
 def with_bed(world: World, mission: Mission, source: Source) -> World:
@@ -30,17 +33,16 @@ def with_bed(world: World, mission: Mission, source: Source) -> World:
     if not isinstance(given, Table):
         return replace(world, bed=Bed(area, np.full(area.size, given))) if given else world
     with source.blaming(key):
-        points = in_the_areas_terms(given.read(), area)
+        points = in_area_frame(given.read(), area)
         unit = unit_in_label(given.file or Path(), points.label, LENGTH)
-    if points.in_degrees and area.frame is None:
-        raise source.error(key, "it is in degrees and the area is in metres; set area.origin")
+    check_placeable(points.in_degrees, area.frame, source, key)
     if unit and unit.size != 1:
         note = f"{points.name} is turned from {unit.name} into metres"
         points = replace(points, values=points.values * unit.size, notes=(*points.notes, note))
     if not len(points.values):
         raise source.error(key, f"{given.file}: it has no depths; check the file and its column")
     bed = _bed(points, area)
-    depths = np.append(bed.depths, np.nan)[bed.cells.locate(area.xy)]
+    depths = np.append(bed.depths, np.nan)[bed.cells.locate(area.xy)]  # NaN off the chart
     if np.isnan(depths).all():
         where = where_each_is(points, area)
         raise source.error(key, f"{given.file}: it has no depth in the area. {where}")
@@ -55,18 +57,20 @@ def with_bed(world: World, mission: Mission, source: Source) -> World:
 
 
 def _bed(points: Points, area: Area) -> Bed:
-    """On the chart's own cells or, if it has none, the area's. Each has its least depth."""
-    xy, room = points.metres(area), 0.1 * area.extent.max() + 3 * area.cell.max()
-    near = ((xy > area.xy.min(axis=0) - room) & (xy < area.xy.max(axis=0) + room)).all(axis=1)
-    near = near if near.sum() > 10_000 else np.isfinite(xy).all(axis=1)  # a coarse one stays whole
-    points, xy = points.subset(near), xy[near]
+    """The least depth in each cell: the chart's own cells, or else cells like the area's."""
+    xy, low, high = points.metres(area), area.xy.min(axis=0), area.xy.max(axis=0)
+    border = 0.1 * area.extent.max() + 3 * area.cell.max()
+    near = ((xy > low - border) & (xy < high + border)).all(axis=1)
+    kept = near if near.sum() > CROP_ABOVE_POINTS else np.isfinite(xy).all(axis=1)
+    points, xy = points.subset(kept), xy[kept]
     try:
         cells = points.area(area.frame, None)
         depths = np.full(cells.size, np.nan)
     except InputError:  # soundings, which are interpolated up to the shore
-        ends = area.xy.min(axis=0) - 2 * area.cell, area.xy.max(axis=0) + 3 * area.cell
-        corners = np.mgrid[tuple(map(slice, *ends, area.cell))].reshape(2, -1).T
-        cells = area_of_points(corners, area.frame, False, (area.cell[0], area.cell[1]))
+        (west, south), (east, north) = low - 2 * area.cell, high + 3 * area.cell
+        width, height = area.cell
+        centres = np.mgrid[west:east:width, south:north:height].reshape(2, -1).T
+        cells = area_of_points(centres, area.frame, False, (width, height))
         depths = resampled(points, cells)
     where = cells.locate(xy)
     np.fmin.at(depths, where[where >= 0], points.values[where >= 0])
@@ -74,27 +78,25 @@ def _bed(points: Points, area: Area) -> Bed:
 
 
 def check_depths(mission: Mission, world: World, source: Source) -> None:
-    """With no chart, the field itself must be the depth. An AUV needs room to dive."""
+    """Check that there is room to dive, and that a `min_depth` has a chart or a field of depths."""
     for k, robot in enumerate(mission.robots):
         levels, clearance = world.area.levels, robot.vehicle.clearance
-        if (
-            levels
-            and (mission.dives(robot) or robot.vehicle.winch)
-            and levels.bed.max() <= clearance
-        ):
+        goes_down = mission.dives(robot) or robot.vehicle.winch
+        if levels and goes_down and levels.bed.max() <= clearance:
             raise source.error(
                 ("robots", k, "vehicle", "clearance"),
                 f"it is {clearance:g} m, and the bed is shallower than that everywhere, at "
                 f"{levels.bed.max():g} m or less; lower it, or check the bed",
             )
-        sounds = DEPTHS.search(world.quantity) and not mission.model.discrete
-        if robot.vehicle.min_depth and not (world.bed or sounds):
+        if world.bed or not robot.vehicle.min_depth:
+            continue
+        if mission.model.discrete or not DEPTH_NAME.search(world.quantity):
             raise source.error(
                 ("robots", k, "vehicle", "min_depth"),
                 f"nothing says how deep the water is; give area.bed or, if {world.quantity} is "
                 "the depth in metres, set `quantity: depth`",
             )
-        if robot.vehicle.min_depth and not world.bed and (unit := _other_unit(mission, world)):
+        if unit := _other_unit(mission, world):
             raise source.error(
                 ("robots", k, "vehicle", "min_depth"),
                 f"it is in metres, and {world.quantity} is in {unit}; give area.bed, or convert "
@@ -103,7 +105,7 @@ def check_depths(mission: Mission, world: World, source: Source) -> None:
 
 
 def _other_unit(mission: Mission, world: World) -> str | None:
-    """That the field is said to be in, unless that is metres."""
+    """The unit that the field is said to be in; None if that is metres, or unstated."""
     label = f"({mission.unit})" if mission.unit else world.quantity
     try:
         unit = unit_in_label(Path(), label, LENGTH)

@@ -21,15 +21,12 @@ from mas_planner.random_numbers import random_source
 def settle_classes(mission: Mission, source: Source, values: dict[str, np.ndarray]) -> None:
     """Check that the field and the prior hold classes, and fill in the model's defaults."""
     model = mission.model
-    finite = {section: found[np.isfinite(found)] for section, found in values.items()}
+    finite = {section: labels[np.isfinite(labels)] for section, labels in values.items()}
     if model.classes is None:
-        model.classes = int(
-            np.clip(
-                max((v.max(initial=0) for v in finite.values()), default=0) + 1, 2, MOST_CLASSES
-            )
-        )
-    for section, found in finite.items():
-        if len(wrong := found[~is_class(found, model.classes)]):
+        highest = max(labels.max(initial=0) for labels in finite.values())
+        model.classes = int(np.clip(highest + 1, 2, MOST_CLASSES))
+    for section, labels in finite.items():
+        if len(wrong := labels[~is_class(labels, model.classes)]):
             raise source.error(
                 (section, "file"),
                 f"it holds {wrong[0]:g}, which is no class from 0 to {model.classes - 1}; number "
@@ -47,7 +44,7 @@ def settle_classes(mission: Mission, source: Source, values: dict[str, np.ndarra
 def with_class_layers(
     area: Area, mission: Mission, source: Source, by_cell: Callable[[Table, str], np.ndarray]
 ) -> Area:
-    """`by_cell` reads a file of a section as (cells,), with NaN where it has no value."""
+    """Add the model's files as layers. `by_cell` reads one as (cells,), NaN where it has none."""
     layers = dict(area.layers)
     for key, table in mission.model.class_tables.items():
         values, blamed = by_cell(table, f"model.{key}"), ("model", key)
@@ -86,7 +83,7 @@ def draw_classes(mission: Mission, area: Area, stream: int) -> np.ndarray:
 
 
 def with_costs(area: Area, mission: Mission, source: Source, by_cell: np.ndarray) -> Area:
-    """The seconds that a look takes, for each cell and each class that it might see."""
+    """Add the layer `cost`, (cells, classes): the seconds that a look takes, by what it sees."""
     cost, classes = mission.cost, mission.model.classes or 1
     assert cost is not None
     seconds = np.zeros((area.size, classes)) + by_cell[:, None]

@@ -1,7 +1,6 @@
 """A mission's keys for a current, and the current that they describe."""
 
 import datetime
-import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -18,7 +17,7 @@ Speed = Annotated[Number, Field(ge=-FASTEST, le=FASTEST), SPEED]
 
 
 def _time_as_text(value: Any) -> Any:
-    """YAML reads a date as one."""
+    """Turn a date or a number, as YAML parses them, back into text. A date becomes UTC."""
     if isinstance(value, datetime.datetime) and value.tzinfo:
         value = value.astimezone(datetime.timezone.utc).replace(tzinfo=None)
     if isinstance(value, datetime.date):
@@ -32,7 +31,7 @@ class ForecastSection(Section):
     east: str = "u"
     """The variable, column or band of the eastward part, in m/s unless the file gives a unit."""
     north: str = "v"
-    """And of the northward part."""
+    """The variable, column or band of the northward part."""
     time: str | None = None
     """Its dimension or column of times. Numbers are seconds, unless named as `time_h` is."""
     start: Annotated[str | None, BeforeValidator(_time_as_text)] = None
@@ -62,12 +61,14 @@ CurrentKeys = Annotated[
 
 
 def current_of(
-    keys: tuple[float, float] | ForecastSection, area: Area, longest: float = math.inf
+    keys: tuple[float, float] | ForecastSection, area: Area, longest: float
 ) -> tuple[Current, list[str]]:
-    """With notes. The mission lasts `longest` seconds at most."""
+    """The current over a mission of at most `longest` seconds, and notes on reading it."""
     if not isinstance(keys, ForecastSection):
         return Current.uniform(*keys), []
     axes = (keys.x, keys.y) if keys.x and keys.y else None
-    options = ReadOptions(None, keys.coordinates, keys.crs, keys.select, axes, time=keys.time)
+    options = ReadOptions(
+        coordinates=keys.coordinates, crs=keys.crs, select=keys.select, axes=axes, time=keys.time
+    )
     with opened_forecast(keys.file, (keys.east, keys.north), options) as forecast:
         return gridded(forecast, area, keys.start, longest)

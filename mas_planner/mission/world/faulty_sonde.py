@@ -12,28 +12,30 @@ from mas_planner.models.observations import HOUR
 class FaultySonde:
     def __init__(self, faults: Faults, rng: np.random.Generator) -> None:
         self._faults, self._rng = faults, rng
-        self._past: deque[tuple[float, float]] = deque()  # times, and what its probe had reached
-        self._water = math.nan  # at the last of those times
+        self._times: deque[float] = deque()  # of its reads, as far back as its delay
+        self._probe: deque[float] = deque()  # what its probe had reached at each
+        self._water = math.nan  # the true value at the last of them
 
     def read(self, water: float, time: float) -> float:
-        """What it says at a mission time, in water of that value. Times must not go back."""
-        faults, past = self._faults, self._past
-        if not past or time > past[-1][0]:
-            past.append((time, self._responded(water, time)))
+        """Its reading at a mission time, when the true value is `water`. Times must not go back."""
+        faults, times, probe = self._faults, self._times, self._probe
+        if not times or time > times[-1]:
+            probe.append(self._responded(water, time))
+            times.append(time)
             self._water = water
-        while len(past) > 2 and past[1][0] < time - faults.delay:
-            past.popleft()
+        while len(times) > 2 and times[1] < time - faults.delay:
+            times.popleft()
+            probe.popleft()
         for spell in faults.false_readings:
             if spell.at <= time < spell.at + spell.lasts:
                 return spell.value + self._rng.normal(0, spell.noise)
-        late = float(np.interp(time - faults.delay, *np.array(past).T))
+        late = float(np.interp(time - faults.delay, times, probe))
         return late + faults.offset + faults.drift * time / HOUR + self._rng.normal(0, faults.noise)
 
     def _responded(self, water: float, time: float) -> float:
         """A first-order response, exact for water that has changed evenly since the last call."""
-        if not (self._past and self._faults.response):
+        if not (self._times and self._faults.response):
             return water
-        then, probe = self._past[-1]
-        elapsed = (time - then) / self._faults.response
-        trailing = (water - self._water) / elapsed
-        return water - trailing + (probe - self._water + trailing) * math.exp(-elapsed)
+        elapsed = (time - self._times[-1]) / self._faults.response  # in time constants
+        trailing = (water - self._water) / elapsed  # the steady error behind such a ramp
+        return water - trailing + (self._probe[-1] - self._water + trailing) * math.exp(-elapsed)

@@ -14,7 +14,7 @@ from mas_planner.mission.schema.field_keys import PriorSection
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.schema.value_types import Table
 from mas_planner.mission.world.classes import with_class_layers, with_costs
-from mas_planner.mission.world.points import in_the_areas_terms, metres_of, read_table, with_values
+from mas_planner.mission.world.points import in_area_frame, metres_of, read_table, with_values
 from mas_planner.mission.world.priors import with_prior
 from mas_planner.mission.world.times import is_run, readings_of_run, with_times
 from mas_planner.models.gp.terrain import COVARIATE
@@ -23,18 +23,17 @@ from mas_planner.results.quantities import covariate_name
 
 
 def with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, list[str]]:
-    """With the notes of reading them."""
+    """The area with its layers of classes and costs, and notes on reading their files."""
     notes: list[str] = []
 
     def by_cell(table: Table, section: str) -> np.ndarray:
         if table.file is None:
             return np.zeros(area.size)
-        points = in_the_areas_terms(read_table(table, section, source), area)
+        points = in_area_frame(read_table(table, section, source), area)
         notes.extend(points.notes)
         usable = np.isfinite(points.values)
-        return cell_means(
-            area, metres_of(points, area, section, source)[usable], points.values[usable]
-        )
+        xy = metres_of(points, area, section, source)
+        return cell_means(area, xy[usable], points.values[usable])
 
     area = with_class_layers(area, mission, source, by_cell)
     if mission.cost:
@@ -46,20 +45,20 @@ def with_layers(area: Area, mission: Mission, source: Source) -> tuple[Area, lis
 
 
 def with_covariates(world: World, mission: Mission, source: Source) -> World:
-    """A map is a layer of the area. Scattered readings are one more quantity, and so a stand-in."""
+    """Add each covariate: a map as a layer of the area, and scattered readings as a stand-in."""
     area = world.area
     for k, covariate in enumerate(mission.model.covariates):
         keys = PriorSection(**covariate.model_dump())
         with source.blaming(key := ("model", "covariates", k)):
             points = readings_of_run(covariate) if is_run(keys.file) else covariate.read()
-        points = in_the_areas_terms(points, area)
-        metres_of(points, area, "model", source)
+        points = in_area_frame(points, area)
+        metres_of(points, area, "model", source)  # refuses degrees in an area of metres
         if is_scattered(points, area) and not area.levels:
-            name, points = covariate_name(covariate.model_dump()), read_table(keys, "model", source)
-            alone = Mission(prior=keys)
-            own = with_prior(World(area, None, NOTHING, name), with_values(points), alone, source)
-            own = with_times(own, alone, with_values(points))
-            world = replace(world, others=world.others | {name: own})
+            name, alone = covariate_name(covariate.model_dump()), Mission(prior=keys)
+            points = with_values(read_table(keys, "model", source))
+            stand_in = with_prior(World(area, None, NOTHING, name), points, alone, source)
+            stand_in = with_times(stand_in, alone, points)
+            world = replace(world, others=world.others | {name: stand_in})
         elif np.isnan(values := resampled(points, area)).all():
             where = where_each_is(points, area)
             raise source.error(key, f"{covariate.file}: it has no value in the area. {where}")

@@ -14,38 +14,35 @@ from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.world.areas import Shapes
-from mas_planner.mission.world.points import in_the_areas_terms, metres_of, read_table, with_values
+from mas_planner.mission.world.points import in_area_frame, metres_of, read_table, with_values
 from mas_planner.models.instruments.runs import log_of
 from mas_planner.models.observations import Observations, is_usable
 
-MOST_INSTRUMENTS = 100
+MAX_INSTRUMENTS = 100  # more is likely the wrong column, and slow to calibrate. By judgement.
 
 
 def read_prior(mission: Mission, source: Source) -> Points | None:
-    return (
-        read_table(mission.prior, "prior", source) if mission.prior and mission.prior.file else None
-    )
+    keys = mission.prior
+    return read_table(keys, "prior", source) if keys and keys.file else None
 
 
 def read_priors(
     missions: dict[str, Mission], source: Source, first: Points | None
 ) -> dict[str, Points | None]:
-    """With several quantities, a row need not have them all."""
+    """Each quantity's prior readings. With several, a row need not have a value for them all."""
     if len(missions) == 1:
         return {"": first or read_prior(missions[""], source)}
-    each = {name: read_prior(mission, source) for name, mission in missions.items()}
-    return {name: points and with_values(points) for name, points in each.items()}
+    priors = {name: read_prior(mission, source) for name, mission in missions.items()}
+    return {name: points and with_values(points) for name, points in priors.items()}
 
 
 def without_strays(points: Points) -> Points:
-    """For a map with no area, which one far fix would stretch."""
+    """Drop far-off fixes, any of which would enlarge a map that has no stated area."""
     if not len(points.values):
         return points
-    xy = (
-        Frame.around(points.positions).to_metres(points.positions)
-        if points.in_degrees
-        else points.positions
-    )
+    xy = points.positions
+    if points.in_degrees:
+        xy = Frame.around(xy).to_metres(xy)
     if not (far := strays(xy)).any() or points.lines is None:
         return points
     note = (
@@ -56,7 +53,7 @@ def without_strays(points: Points) -> Points:
 
 
 def ground_of(shapes: Shapes, points: Points) -> Area:
-    """For a map with no area: the ground near its readings."""
+    """The area of a map that states none: the ground near its readings."""
     points, frame = points.subset(is_usable(points.positions, points.values)), shapes.frame()
     if not len(points.values):
         why = "; ".join(points.notes[:-1]) or "choose another column"
@@ -68,7 +65,7 @@ def ground_of(shapes: Shapes, points: Points) -> Area:
 
 
 def with_prior(world: World, points: Points, mission: Mission, source: Source) -> World:
-    area, points = world.area, in_the_areas_terms(points, world.area)
+    area, points = world.area, in_area_frame(points, world.area)
     xy, notes = metres_of(points, area, "prior", source), world.notes + points.notes
     if outside := int((area.locate(xy) < 0).sum()):
         notes += (
@@ -79,8 +76,8 @@ def with_prior(world: World, points: Points, mission: Mission, source: Source) -
     quantity = points.name if world.quantity in ("value", "class") else world.quantity
     names = points.instruments
     if names is not None:  # a sensor may have been calibrated since, so it counts as another
-        again = np.isin(names, [robot.name for robot in mission.robots])
-        names = np.where(again, np.char.add(names, " before"), names)
+        in_team = np.isin(names, [robot.name for robot in mission.robots])
+        names = np.where(in_team, np.char.add(names, " before"), names)
     columns = {"limit": points.censoring, "line": points.lines, "depth": points.depths}
     prior = Observations.of(xy, points.values, instrument=names, prior=True, **columns)
     if mission.in_depth and points.depths is None:
@@ -94,15 +91,15 @@ def with_prior(world: World, points: Points, mission: Mission, source: Source) -
 def _check_instruments(prior: Observations, mission: Mission, source: Source) -> None:
     keys = mission.prior
     assert keys is not None
-    if (count := len(np.unique(prior.instrument))) > MOST_INSTRUMENTS:
+    if (count := len(np.unique(prior.instrument))) > MAX_INSTRUMENTS:
         raise source.error(
             ("prior", "instrument"),
             f"column {keys.instrument} has {count:,} different names, and the most is "
-            f"{MOST_INSTRUMENTS}; name the column of the sensor or the run",
+            f"{MAX_INSTRUMENTS}; name the column of the sensor or the run",
         )
     for key, given in (("offset", keys.offset), ("drift", keys.drift)):
-        if given:
+        if given and isinstance(given, dict):
             names = sorted(set(log_of(prior[prior.usable]).rows.instrument.tolist()) - {""})
-            for name in set(given if isinstance(given, dict) else ()) - set(names):
+            for name in set(given) - set(names):
                 hint = suggest(name, names) if names else "give `instrument`"
                 raise source.error(("prior", key), f"no instrument '{name}'; {hint}")

@@ -18,10 +18,14 @@ from mas_planner.mission.loading import Source
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.world.areas import Shapes
 from mas_planner.mission.world.beds import with_bed
-from mas_planner.mission.world.points import as_laid_out, in_the_areas_terms, metres_of, read_table
+from mas_planner.mission.world.points import adopt_frame, in_area_frame, metres_of, read_table
 from mas_planner.mission.world.times import with_history
 from mas_planner.mission.world.volumes import by_voxel, with_field_levels
 from mas_planner.models.observations import NOTHING, is_usable
+
+# Both are set by judgement.
+SAME_ORIGIN_METRES = 1.0  # a file's metres and degrees that agree so well share the area's origin
+PINHOLE_SHARE = 0.05  # of the cells: fewer holes may be real islands, and get no warning
 
 
 def read_field(mission: Mission, source: Source) -> Points:
@@ -36,22 +40,23 @@ def read_field(mission: Mission, source: Source) -> Points:
 
 
 def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
-    source = shapes.source
-    section = shapes.section
+    """The world of a field from a file: its cells, any levels, and its truth in each."""
+    source, section = shapes.source, shapes.section
     # A field's metres are from any origin that the mission states, whatever its degrees say.
-    points = as_laid_out(points, shapes.frame(), np.inf if section.origin else 1.0)
+    points = adopt_frame(points, shapes.frame(), np.inf if section.origin else SAME_ORIGIN_METRES)
     # A boundary with no cell size keeps the field's own cells.
     area = shapes.area() if section.grid or section.transect or section.cell else None
     notes = list(points.notes)
     if area is None:
         with source.blaming(("field", "file")):
             area = points.area(shapes.frame(), section.cell)
-        notes += _pinholes(area) if section.cell else []
+        if section.cell:
+            notes += _pinhole_warning(area)
         try:
             area = shapes.fenced(area)
         except InputError:
             if (outlined := shapes.area()) and misses(points.metres(outlined), outlined):
-                raise _outside(points, outlined, source) from None
+                raise _outside_error(points, outlined, source) from None
             raise
 
     def by_cell(points: Points) -> np.ndarray:
@@ -59,12 +64,12 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
         truth = cell_means(area, metres_of(points, area, "field", source), points.values)
         if section.grid or not np.isnan(truth).any():
             return truth
-        return np.where(np.isnan(truth), _underneath(area, points), truth)  # between its points
+        return np.where(np.isnan(truth), _at_cell_centres(area, points), truth)
 
     truth = by_cell(points)
     filled = np.isfinite(truth)
     if not filled.any():
-        raise _outside(points, area, source)
+        raise _outside_error(points, area, source)
     if not filled.all():
         notes.append(f"{(~filled).sum()} cells hold no point of the field and are blocked")
         area = replace(area, lattice=area.lattice[filled])
@@ -78,10 +83,10 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
         return world if points.times is None else with_history(world, points, gridded)
 
 
-def _pinholes(area: Area) -> list[str]:
+def _pinhole_warning(area: Area) -> list[str]:
     """A warning, for cells that fall between the points of a turned grid or a mesh."""
     wet = area.index >= 0
-    if (count := (ndimage.binary_closing(wet) & ~wet).sum()) < 0.05 * area.size:
+    if (count := (ndimage.binary_closing(wet) & ~wet).sum()) < PINHOLE_SHARE * area.size:
         return []
     return [
         f"warning: {count:,} cells lie between the field's points, and count as land; give a "
@@ -89,14 +94,14 @@ def _pinholes(area: Area) -> list[str]:
     ]
 
 
-def _outside(points: Points, area: Area, source: Source) -> InputError:
+def _outside_error(points: Points, area: Area, source: Source) -> InputError:
     where = where_each_is(points, area)
     return source.error(("area",), f"no point of the field is in the area. {where}")
 
 
-def on_these_cells(world: World, points: Points, source: Source) -> World:
-    """A further quantity's truth. The cells are the first's, so its own gaps are filled."""
-    area, points = world.area, in_the_areas_terms(points, world.area)
+def with_further_truth(world: World, points: Points, source: Source) -> World:
+    """Add a further quantity's truth, on the first one's cells. A gap takes the nearest value."""
+    area, points = world.area, in_area_frame(points, world.area)
     notes = list(points.notes)
 
     def by_cell(points: Points) -> np.ndarray:
@@ -104,7 +109,7 @@ def on_these_cells(world: World, points: Points, source: Source) -> World:
 
     def filled(points: Points) -> np.ndarray:
         values = by_cell(points)
-        nearest = KDTree(points.metres(area)).query(area.xy[np.isnan(values)])[1]
+        _, nearest = KDTree(points.metres(area)).query(area.xy[np.isnan(values)])
         values[np.isnan(values)] = points.values[nearest]
         return values
 
@@ -119,12 +124,11 @@ def on_these_cells(world: World, points: Points, source: Source) -> World:
         return world if points.times is None else with_history(world, points, gridded)
 
 
-def _underneath(area: Area, points: Points) -> np.ndarray:
+def _at_cell_centres(area: Area, points: Points) -> np.ndarray:
     """The field at each cell's centre, if its points lie on a lattice of their own."""
     try:
-        own = points.area(area.frame, None)
+        lattice = points.area(area.frame, None)
     except InputError:
         return np.full(area.size, np.nan)
-    return np.append(cell_means(own, points.metres(own), points.values), np.nan)[
-        own.locate(area.xy)
-    ]
+    values = cell_means(lattice, points.metres(lattice), points.values)
+    return np.append(values, np.nan)[lattice.locate(area.xy)]  # NaN off the lattice

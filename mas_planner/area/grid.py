@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
 from mas_planner.area.frame import Frame
 from mas_planner.area.geometry.fence import Fence
+from mas_planner.area.roadmap.graphs import regions_of
 from mas_planner.area.voxels import Levels, Voxels
 from mas_planner.errors import InputError
 
@@ -270,13 +269,6 @@ class Area:
     def local(self, xy: np.ndarray) -> np.ndarray:
         """Positions from the first cell, to the micrometre: the same bits wherever the area is."""
         return np.round(xy - self.xy[0], 6)
-
-
-def regions_of(neighbours: np.ndarray) -> np.ndarray:
-    source, direction = np.nonzero(neighbours >= 0)
-    links = np.ones(len(source), bool), (source, neighbours[source, direction])
-    graph = csr_matrix(links, (len(neighbours),) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
 def check_size(columns: float, rows: float, cells: float) -> None:

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from mas_planner.area.grid import STEPS, Area
 from mas_planner.area.moves import Graph, legal_moves, shortest_path, within
+from mas_planner.area.roadmap.graphs import ShortestPaths, step_matrix
 
 
 class Motion:
@@ -25,7 +25,7 @@ class Motion:
         self._found = np.zeros(area.size, dtype=np.int64)
         self._nothing = np.zeros(area.size, dtype=bool)
         self._unobservable = area.layer("unobservable") > 0
-        self._homeward: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._homeward: dict[int, ShortestPaths] = {}
 
     def mask(self, cells: Iterable[int]) -> np.ndarray:
         """These cells, and any that may never be sampled."""
@@ -84,15 +84,13 @@ class Motion:
     def links(self) -> csr_matrix:
         """The length of each step, rounded so that the same way wins a tie wherever the area is."""
         neighbours, (x, y) = self.graph.neighbours, self.area.xy.T
-        target, counts = neighbours[neighbours >= 0], (neighbours >= 0).sum(axis=1)
-        lengths = np.hypot(np.repeat(x, counts) - x[target], np.repeat(y, counts) - y[target])
-        rows = np.append(0, counts.cumsum()).astype(np.int32)
-        return csr_matrix((lengths.round(6), target, rows), (self.area.size,) * 2)
+        lengths = np.hypot(x[:, None] - x[neighbours], y[:, None] - y[neighbours])
+        return step_matrix(neighbours, lengths.round(6))
 
-    def homeward(self, home: int) -> tuple[np.ndarray, np.ndarray]:
+    def homeward(self, home: int) -> ShortestPaths:
         """Each cell's distance from `home` by the shortest steps, and its next cell on the way."""
         if home not in self._homeward:
-            self._homeward[home] = dijkstra(self.links(), indices=home, return_predecessors=True)
+            self._homeward[home] = ShortestPaths.of(self.links(), home)
         return self._homeward[home]
 
     def route_home(self, start: int, home: int) -> list[int]:
@@ -101,10 +99,7 @@ class Motion:
         return self._corners(self.steps_home(start, home))
 
     def steps_home(self, start: int, home: int) -> np.ndarray:
-        following, path = self.homeward(home)[1], [start]
-        while path[-1] != home:
-            path.append(int(following[path[-1]]))
-        return np.array(path)
+        return np.array(self.homeward(home).path_from(start))
 
     def way_home(self, start: int, home: int) -> float:
         """The length of `route_home`; 0 for a robot with no home."""
@@ -115,7 +110,7 @@ class Motion:
             return np.zeros(len(cells))
         if self._any_angle:
             return np.hypot(*(self.area.xy[cells] - self.area.xy[home]).T)
-        return self.homeward(home)[0][cells] * (1 - 1e-6)
+        return self.homeward(home).lengths[cells] * (1 - 1e-6)
 
     def _corners(self, path: np.ndarray) -> list[int]:
         start, goal = int(path[0]), int(path[-1])

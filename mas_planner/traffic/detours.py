@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from mas_planner.area.geometry.thinning import spread
-from mas_planner.area.roadmap.visibility import Ways, shortest_ways
+from mas_planner.area.roadmap.graphs import ShortestPaths, leg_matrix
 from mas_planner.area.route import Route
 from mas_planner.traffic.clearance import Party, shape_of
 
@@ -27,12 +27,12 @@ def way_round(party: Party, blocker: Party, resting: list[Party]) -> Route | Non
     past = int(clear_again[0])
     run = run[run <= run[past] + REJOIN * gap]
     on_it = np.union1d(_some_of(past), past + _some_of(len(run) - past))
-    ways = _ways(party, intent.at(run[on_it]), blocker.claimed, gap, resting)
-    extra = np.where(on_it >= past, ways.lengths[: len(on_it)] - run[on_it], np.inf)
+    points, paths = _ways(party, intent.at(run[on_it]), blocker.claimed, gap, resting)
+    extra = np.where(on_it >= past, paths.lengths[: len(on_it)] - run[on_it], np.inf)
     best = int(extra.round(3).argmin())
     if np.isinf(extra[best]):
         return None
-    return Route.of(ways.to(best)).then(intent.after(run[on_it[best]]))
+    return Route.of(points[paths.path_from(best)[::-1]]).then(intent.after(run[on_it[best]]))
 
 
 def way_aside(party: Party, other: Party, resting: list[Party]) -> Route | None:
@@ -40,8 +40,8 @@ def way_aside(party: Party, other: Party, resting: list[Party]) -> Route | None:
     gap, onward = party.gap_to(other) + party.tolerance, other.onward
     along = onward.every(max(gap / 2, onward.length / MOST_CORNERS))
     ends = np.vstack([party.end, party.dock, along, onward.corners[:MOST_CORNERS]])
-    ways = _ways(party, ends, other.intended, gap, resting)
-    places = shapely.points(ways.points)
+    points, paths = _ways(party, ends, other.intended, gap, resting)
+    places = shapely.points(points)
     aside = shapely.distance(places, other.intended) >= gap
     aside[1] |= party.shares_dock(other)
     # Where it would be in a third robot's way, it goes only for want of anywhere else.
@@ -50,9 +50,9 @@ def way_aside(party: Party, other: Party, resting: list[Party]) -> Route | None:
         for each in resting
         if party.minds(each)
     )
-    costs = np.where(aside, ways.lengths + 2 * gap * crowded, np.inf)[1:]
+    costs = np.where(aside, paths.lengths + 2 * gap * crowded, np.inf)[1:]
     best = int(costs.round(3).argmin()) + 1
-    return None if np.isinf(costs[best - 1]) else Route.of(ways.to(best))
+    return None if np.isinf(costs[best - 1]) else Route.of(points[paths.path_from(best)[::-1]])
 
 
 def _some_of(count: int) -> np.ndarray:
@@ -61,7 +61,7 @@ def _some_of(count: int) -> np.ndarray:
 
 def _ways(
     party: Party, given: np.ndarray, obstacle: object, gap: float, resting: list[Party]
-) -> Ways:
+) -> tuple[np.ndarray, ShortestPaths]:
     """Through the `given` points, of which the first is where it is, and others by the obstacle."""
     water, here = party.water, shapely.Point(party.end)
     resting = [each for each in resting if party.minds(each)]
@@ -94,4 +94,4 @@ def _ways(
         return allowed
 
     shapely.prepare(own)
-    return shortest_ways(points, clear)
+    return points, ShortestPaths.of(leg_matrix(points, clear), 0, directed=False)

@@ -8,6 +8,8 @@ from scipy.sparse.csgraph import shortest_path
 from mas_planner.area.geometry.lattice import area_of_points
 from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
+from mas_planner.area.roadmap.blocks import Blocks
+from mas_planner.area.roadmap.graphs import regions_of
 from mas_planner.errors import InputError
 
 
@@ -88,6 +90,34 @@ def test_a_route_never_touches_land(seed, name):
     assert corners[-1] == goal and (area.locate(legs) >= 0).all()
     if name == "four":
         assert np.abs(np.diff(area.lattice[corners], axis=0)).sum() == hops(area)[start, goal]
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["four", "eight"]))
+def test_distances_by_water_are_those_of_floyd_and_warshall(seed, name):
+    area, rng = random_area(seed)
+    motion, home = Motion(area, name), int(rng.integers(area.size))
+    metres = np.where(np.eye(area.size), 0, np.inf)
+    for cell, neighbours in enumerate(motion.graph.neighbours):
+        for other in neighbours[neighbours >= 0]:
+            metres[cell, other] = np.linalg.norm(area.xy[cell] - area.xy[other])
+    for via in range(area.size):
+        metres = np.minimum(metres, metres[:, [via]] + metres[via])
+    regions = regions_of(motion.graph.neighbours)
+    assert ((regions[:, None] == regions) == np.isfinite(metres)).all()
+    assert motion.homeward(home).lengths == pytest.approx(metres[home])
+    for cell in np.flatnonzero(regions == regions[home]):
+        first, *path = motion.steps_home(cell, home)
+        assert first == cell and [first, *path][-1] == home
+        assert motion.length(first, path) == pytest.approx(metres[cell, home])
+
+
+@given(st.integers(0, 10**6))
+def test_blocks_are_neighbours_exactly_where_their_cells_are(seed):
+    area, _ = random_area(seed)
+    blocks = Blocks(Motion(area, "four").graph, np.arange(area.size), 25)
+    node = blocks.nodes(np.arange(area.size))
+    pairs = {(node[a], node[b]) for a, b in np.argwhere(hops(area) == 1) if node[a] != node[b]}
+    assert pairs == {(a, b) for a, row in enumerate(blocks.graph.neighbours) for b in row if b >= 0}
 
 
 @pytest.mark.parametrize(

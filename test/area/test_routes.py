@@ -41,7 +41,7 @@ def test_a_way_keeps_to_the_water_and_beats_the_shortest_steps(seed):
     for a, b in np.random.default_rng(seed).choice(main, (30, 2)):
         way = Route.of(water.way(area.xy[a], area.xy[b], often=True))
         assert a == b or shape.covers(shapely.LineString(way.corners))
-        assert way.length <= water.motion.homeward(b)[0][a] + 1e-4
+        assert way.length <= water.motion.homeward(b).lengths[a] + 1e-4
 
 
 def test_a_rounded_corner_hugs_its_circle():

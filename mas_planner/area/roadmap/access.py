@@ -7,7 +7,7 @@ import shapely
 
 from mas_planner.area.geometry.fence import Fence
 from mas_planner.area.grid import STEPS, Area
-from mas_planner.area.roadmap.visibility import shortest_ways
+from mas_planner.area.roadmap.graphs import ShortestPaths, leg_matrix
 from mas_planner.area.route import Route
 
 CANDIDATES = 200  # cells, or corners of the fence
@@ -68,8 +68,8 @@ def _round_the_corners(
     corners = shapely.get_coordinates(water.simplify(INSET / 2))
     off = shapely.distance(shapely.points(corners), shapely.LineString([start, goal]))
     points = np.vstack([start, goal, corners[np.argsort(off, kind="stable")[:CANDIDATES]]])
-    ways = shortest_ways(points, fence.clear)
-    return ways.to(1) if np.isfinite(ways.lengths[1]) else None
+    paths = ShortestPaths.of(leg_matrix(points, fence.clear), 0, directed=False)
+    return points[paths.path_from(1)[::-1]] if np.isfinite(paths.lengths[1]) else None
 
 
 def stays_inside(area: Area, corners: np.ndarray, margin: bool = False) -> bool:

@@ -1,10 +1,9 @@
 """A coarse graph of a large area: one node for each connected piece of a square block."""
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from mas_planner.area.moves import Graph, renumber
+from mas_planner.area.roadmap.graphs import regions_of, step_matrix
 
 
 class Blocks:
@@ -36,20 +35,15 @@ class Blocks:
         return np.where(found >= 0, self._node[found], -1)
 
 
-def _steps(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    source, direction = np.nonzero(graph.neighbours >= 0)
-    return source, graph.neighbours[source, direction]
-
-
 def _pieces(graph: Graph, block: np.ndarray) -> np.ndarray:
-    (source, target), key = _steps(graph), block @ [1 << 32, 1]
-    inside = key[source] == key[target]
-    links = np.ones(inside.sum(), bool), (source[inside], target[inside])
-    return connected_components(coo_matrix(links, (len(key),) * 2), directed=False)[1]
+    """Each cell's node: the cells that steps join to it without leaving its block."""
+    key = block @ [1 << 32, 1]
+    in_same_block = key[graph.neighbours] == key[:, None]
+    return regions_of(np.where(in_same_block, graph.neighbours, -1))
 
 
 def _links(graph: Graph, node: np.ndarray, block: np.ndarray) -> np.ndarray:
-    source, target = (node[cells].astype(np.int64) for cells in _steps(graph))
+    source, target = (node[cells] for cells in step_matrix(graph.neighbours).nonzero())
     crossing = source != target
     source, target = np.divmod(np.unique((source * len(block) + target)[crossing]), len(block))
     place = np.arange(len(source)) - np.searchsorted(source, source)

@@ -16,14 +16,14 @@ EXTRA = 0.01  # metres, so that a leg along the edge of barred water does not to
 
 @dataclass(frozen=True, eq=False)
 class Bed:
-    """A chart, on cells of its own."""
+    """A chart of the water's depth, on cells of its own."""
 
     cells: Area
     depths: np.ndarray  # (cells,): metres of water; NaN where it has none
-    known: dict[float, Any] = field(default_factory=dict)  # the shallows, by depth
+    known: dict[float, Any] = field(default_factory=dict)  # a cache of shallows, by min_depth
 
     def deep_water(self, min_depth: float) -> Any:
-        """What is deep enough both cell by cell and interpolated."""
+        """The shape of the water that is deep enough, both cell by cell and interpolated."""
         deep = outline_of(self.cells, self.depths >= min_depth)
         return deep.difference(below(self.cells, self.depths, min_depth))
 
@@ -32,10 +32,10 @@ class Bed:
 class Domain:
     area: Area
     bed: Bed | None = None
-    closed: Any = None  # a shape that was closed on the way
-    margin: float = 0.0
+    closed: Any = None  # the shape of the water that amendments have closed
+    margin: float = 0.0  # metres to keep from the shore and from closed water
     lost: Any = None  # water that a stored run has, and that its mission's files no longer give
-    _known: dict[float, Area] = field(default_factory=dict, init=False)
+    _usable: dict[float, Area] = field(default_factory=dict, init=False)  # by min_depth
 
     @cached_property
     def shore(self) -> Any:
@@ -54,11 +54,12 @@ class Domain:
 
     def usable(self, min_depth: float) -> Area:
         """The same cells, with the same numbers, behind a fence that bars what is not usable."""
-        if min_depth not in self._known:
-            self._known[min_depth] = self.barring(self.shallows(min_depth))
-        return self._known[min_depth]
+        if min_depth not in self._usable:
+            self._usable[min_depth] = self.barring(self.shallows(min_depth))
+        return self._usable[min_depth]
 
     def barring(self, shallows: Any) -> Area:
+        """The area behind a fence that bars these shallows, and any closed or lost water."""
         area, barred = self.area, shallows
         margin = self.margin if area.fence else 0.0  # there is none from the edge of a grid
         for shape in filter(None, (self.closed, self.lost)):

@@ -22,7 +22,7 @@ class Frame:
 
     @classmethod
     def around(cls, lonlat: np.ndarray) -> "Frame":
-        """The frame at the middle of some points, shaped (n, 2)."""
+        """The frame at the middle of (n, 2) longitudes and latitudes."""
         points = unwrap(lonlat)
         if np.ptp(points[:, 0]) > 300 and np.abs(points[:, 1]).min() > 60:  # they ring a pole
             return cls(90.0 * float(np.sign(points[0, 1])), 0.0)

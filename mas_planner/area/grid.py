@@ -13,8 +13,10 @@ from mas_planner.area.roadmap.graphs import regions_of
 from mas_planner.area.voxels import Levels, Voxels
 from mas_planner.errors import InputError
 
+# Larger limits would allow finer maps, for more memory. By judgement.
 MAX_CELLS = 4_000_000
 MAX_LATTICE = 50_000_000  # blocked cells too: the bounding box is held in memory
+POCKET_CELLS = 10  # a smaller region is a pocket, where a robot would be shut in. By judgement.
 STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 
 
@@ -108,10 +110,10 @@ class Area:
     @cached_property
     def axes(self) -> np.ndarray:
         """(2, 2): a step to the next column and to the next row, in metres east and north."""
-        return np.diag(self.cell) @ self._turn
+        return np.diag(self.cell) @ self._rotation
 
     @cached_property
-    def _turn(self) -> np.ndarray:
+    def _rotation(self) -> np.ndarray:
         angle = self.pose[2] if self.pose else 0.0
         return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
@@ -122,12 +124,12 @@ class Area:
 
     @cached_property
     def surface(self) -> float:
-        """Of all the cells, in square metres."""
+        """The area of all the cells together, in square metres."""
         return float(self.size * self.cell.prod())
 
     @cached_property
     def side(self) -> float:
-        """Of a square with the same surface, in metres."""
+        """The side of a square with the same surface, in metres."""
         return float(np.sqrt(self.surface))
 
     @cached_property
@@ -149,7 +151,7 @@ class Area:
 
     @cached_property
     def least_seconds(self) -> float:
-        """That any look takes."""
+        """The seconds that the cheapest look takes, by the `cost` layer."""
         return float(self.layers["cost"].min()) if "cost" in self.layers else 0.0
 
     @cached_property
@@ -163,36 +165,37 @@ class Area:
 
     @cached_property
     def is_usable(self) -> np.ndarray:
-        """False in water that is barred."""
+        """(cells,): False in water that is barred."""
         return self.fence.holds(self.xy) if self.whole and self.fence else np.ones(self.size, bool)
 
     @cached_property
     def is_roomy(self) -> np.ndarray:
-        """False there too, and in a pocket of a few cells that the fence cuts off."""
+        """(cells,): whether a cell is usable, and not in a small pocket that the fence cuts off."""
         sizes = np.bincount(self.region, self.is_usable)
-        return self.is_usable & (sizes[self.region] >= min(10, sizes.max()))
+        return self.is_usable & (sizes[self.region] >= min(POCKET_CELLS, sizes.max()))
 
     def neighbours(self, diagonal: bool) -> np.ndarray:
         """(cells, 4 or 8): the cell one of STEPS away, or -1. No step cuts a blocked corner."""
         padded = np.pad(self.index, 1, constant_values=-1)
         column, row = self.lattice.T + 1
-        found = np.empty((self.size, 8 if diagonal else 4), dtype=np.int32)
-        for k, (east, north) in enumerate(STEPS[: found.shape[1]]):
+        neighbours = np.empty((self.size, 8 if diagonal else 4), dtype=np.int32)
+        for k, (east, north) in enumerate(STEPS[: neighbours.shape[1]]):
             clear = (padded[column + east, row] >= 0) & (padded[column, row + north] >= 0)
-            found[:, k] = np.where(clear, padded[column + east, row + north], -1)
+            neighbours[:, k] = np.where(clear, padded[column + east, row + north], -1)
         if self.fence:
-            cells, steps = np.nonzero((found >= 0) & self._by_the_fence[:, None])
-            others = found[cells, steps]
-            ends = np.minimum(cells, others), np.maximum(cells, others)  # the same both ways
-            cut = ~self.fence.clear(self.xy[ends[0]], self.xy[ends[1]])
+            cells, steps = np.nonzero((neighbours >= 0) & self._near_fence[:, None])
+            others = neighbours[cells, steps]
+            low, high = np.minimum(cells, others), np.maximum(cells, others)  # the same both ways
+            cut = ~self.fence.clear(self.xy[low], self.xy[high])
             if diagonal:
                 cut |= self.region[cells] != self.region[others]
-            found[cells[cut], steps[cut]] = -1
-            found[~self.is_usable] = -1
-        return found
+            neighbours[cells[cut], steps[cut]] = -1
+            neighbours[~self.is_usable] = -1
+        return neighbours
 
     @cached_property
-    def _by_the_fence(self) -> np.ndarray:
+    def _near_fence(self) -> np.ndarray:
+        """(cells,): whether the fence is within two cells, and so may cut a step."""
         assert self.fence is not None
         places = self.place(self.fence.edge_points(self.cell.min() / 2))
         touched = np.zeros(self.index.shape, bool)
@@ -200,7 +203,7 @@ class Area:
         return np.asarray(ndimage.maximum_filter(touched, 5)[tuple(self.lattice.T)])
 
     def fenced(self, fence: Fence) -> "Area":
-        """Without the cells whose centres are outside."""
+        """This area behind a fence, without the cells whose centres are outside it."""
         return replace(self, lattice=self.lattice[fence.holds(self.xy)], fence=fence)
 
     def centres(self, lattice: np.ndarray) -> np.ndarray:
@@ -212,7 +215,7 @@ class Area:
     def in_metres(self, points: np.ndarray) -> np.ndarray:
         """Positions in the mission's frame, from the lattice's own coordinates."""
         if self.pose:
-            return np.round(points @ self._turn + self.pose[:2], 9)
+            return np.round(points @ self._rotation + self.pose[:2], 9)
         return self.frame.to_metres(points) if self.in_degrees and self.frame else points * 1.0
 
     def place(self, xy: np.ndarray) -> np.ndarray:
@@ -220,12 +223,12 @@ class Area:
         return np.floor(self.fractional(xy) + 0.5).astype(np.int64)
 
     def fractional(self, xy: np.ndarray) -> np.ndarray:
-        """The same before rounding. A position that is no number is far outside."""
+        """(n, 2): each position's column and row, unrounded. A NaN position is far outside."""
         if self.in_degrees and self.frame:
             xy = self.frame.to_lonlat(xy)
             xy[:, 0] -= 360 * np.round((xy[:, 0] - self.columns.mean()) / 360)
         elif self.pose:
-            xy = (xy - self.pose[:2]) @ self._turn.T
+            xy = (xy - self.pose[:2]) @ self._rotation.T
         places = []
         for values, centres, step in zip(xy.T, (self.columns, self.rows), self.step, strict=True):
             within = np.interp(values, centres, np.arange(len(centres)))
@@ -248,22 +251,21 @@ class Area:
         """`locate` for one position, and far quicker where the lattice is in plain metres."""
         if self.in_degrees or self.pose:
             return int(self.locate(np.array([[x, y]]))[0])
-        (columns, rows), index = self._edges, self.index
+        (columns, rows), index = self._edge_lists, self.index
         column, row = bisect_right(columns, x) - 1, bisect_right(rows, y) - 1
-        return (
-            int(index[column, row]) if 0 <= column < len(index) and 0 <= row < len(rows) - 1 else -1
-        )
+        inside = 0 <= column < len(index) and 0 <= row < len(rows) - 1
+        return int(index[column, row]) if inside else -1
 
     @cached_property
     def edges(self) -> list[np.ndarray]:
-        """Between the columns and between the rows, in the lattice's own coordinates."""
+        """The edges of the columns, and those of the rows, in the lattice's own coordinates."""
         return [
             np.concatenate([[c[0] - step / 2], (c[1:] + c[:-1]) / 2, [c[-1] + step / 2]])
             for c, step in zip((self.columns, self.rows), self.step, strict=True)
         ]
 
     @cached_property
-    def _edges(self) -> list[list[float]]:
+    def _edge_lists(self) -> list[list[float]]:
         return [edges.tolist() for edges in self.edges]
 
     def local(self, xy: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from mas_planner.area.roadmap.graphs import ShortestPaths, step_matrix
 
 
 class Motion:
-    """One of `forward`, `four`, `eight`, `free`, `route` and `transect`.
+    """A rule of movement: `forward`, `four`, `eight`, `free`, `route` or `transect`.
 
     Its scratch space serves one thread. `max_shift` limits the rows crossed in a transect's step.
     """
@@ -22,13 +22,13 @@ class Motion:
         self._any_angle = name in ("free", "route", "transect")
         neighbours = area.neighbours(diagonal=name == "eight" or self._any_angle)
         self.graph = Graph.of(neighbours, area.lattice, area.region, name == "free")
-        self._found = np.zeros(area.size, dtype=np.int64)
-        self._nothing = np.zeros(area.size, dtype=bool)
+        self._scratch = np.zeros(area.size, dtype=np.int64)
+        self._no_cells = np.zeros(area.size, dtype=bool)
         self._unobservable = area.layer("unobservable") > 0
         self._homeward: dict[int, ShortestPaths] = {}
 
     def mask(self, cells: Iterable[int]) -> np.ndarray:
-        """These cells, and any that may never be sampled."""
+        """(cells,): True for the given cells, and for any that may never be sampled."""
         mask = self._unobservable.copy()
         mask[np.fromiter(cells, np.int64)] = True
         return mask
@@ -46,7 +46,9 @@ class Motion:
     def moves(self, closed: np.ndarray, at: int, behind: int = -1) -> np.ndarray:
         """The cells that a robot at `at` may sample next."""
         if self.name != "transect":
-            return self._found[: legal_moves(self.graph, closed, at, behind, self._found)].copy()
+            return self._scratch[
+                : legal_moves(self.graph, closed, at, behind, self._scratch)
+            ].copy()
         (column, row), region = self.area.lattice[at], self.area.region
         shift = len(self.area.rows) if self.max_shift is None else self.max_shift
         cells = self.area.index[column + 1 : column + 2, max(row - shift, 0) : row + shift + 1]
@@ -56,10 +58,10 @@ class Motion:
         self, sources: Iterable[int], radius: int, most: int, passable: np.ndarray | None = None
     ) -> np.ndarray | None:
         """The cells within `radius` steps, ascending; None if there are more than `most`."""
-        found = self._found[:most]
-        passable = self._nothing if passable is None else passable
-        count = within(self.graph, passable, np.fromiter(sources, np.int64), radius, found)
-        return None if count < 0 else np.sort(found[:count])
+        cells = self._scratch[:most]
+        passable = self._no_cells if passable is None else passable
+        count = within(self.graph, passable, np.fromiter(sources, np.int64), radius, cells)
+        return None if count < 0 else np.sort(cells[:count])
 
     def route(self, start: int, goal: int) -> list[int]:
         """The corners of a route over open cells, from after `start` to `goal`."""
@@ -71,14 +73,14 @@ class Motion:
 
     def steps(self, start: int, goal: int) -> np.ndarray:
         """Every cell on a way of the fewest steps, both ends included."""
-        count = shortest_path(self.graph, self._nothing, start, goal, self._found)
+        count = shortest_path(self.graph, self._no_cells, start, goal, self._scratch)
         if count < 0:
             raise ValueError(f"no route from cell {start} to cell {goal}")
-        return np.concatenate([[start], self._found[:count]])
+        return np.concatenate([[start], self._scratch[:count]])
 
     def length(self, start: int, corners: list[int]) -> float:
-        """Of a route, in metres. A robot that is not yet placed appears at its first corner."""
-        xy = self.area.xy[[start, *corners][start < 0 :]]
+        """A route's metres. A robot that is not yet placed (-1) appears at the first corner."""
+        xy = self.area.xy[[start, *corners] if start >= 0 else [*corners]]
         return float(np.hypot(*np.diff(xy, axis=0).T).sum())
 
     def links(self) -> csr_matrix:
@@ -94,6 +96,7 @@ class Motion:
         return self._homeward[home]
 
     def route_home(self, start: int, home: int) -> list[int]:
+        """Like `route`, but by the shortest steps rather than the fewest."""
         if start == home or (self._any_angle and self._clear(start, home)):
             return [home]
         return self._corners(self.steps_home(start, home))
@@ -106,6 +109,7 @@ class Motion:
         return self.length(start, self.route_home(start, home)) if home >= 0 else 0.0
 
     def least_way_home(self, cells: np.ndarray, home: int) -> np.ndarray:
+        """A quick lower bound on `way_home` for each of the cells, in metres."""
         if home < 0:
             return np.zeros(len(cells))
         if self._any_angle:

@@ -16,7 +16,7 @@ class Graph(NamedTuple):
 
     neighbours: np.ndarray  # (cells, degree), padded with -1
     lattice: np.ndarray  # (cells, 2): column and row
-    region: np.ndarray
+    region: np.ndarray  # (cells,): equal for cells that steps join
     free: bool  # every open cell of the region is a move
     steps: np.ndarray  # scratch, all zero between calls
     queue: np.ndarray  # scratch
@@ -42,8 +42,8 @@ class Graph(NamedTuple):
 
 def renumber(cells: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The index of each of `wanted` in the ascending array `cells`, or -1."""
-    found = np.minimum(np.searchsorted(cells, wanted), len(cells) - 1)
-    return np.where(cells[found] == wanted, found, -1)
+    indices = np.minimum(np.searchsorted(cells, wanted), len(cells) - 1)
+    return np.where(cells[indices] == wanted, indices, -1)
 
 
 @compiled
@@ -69,6 +69,7 @@ def legal_moves(graph: Graph, closed: np.ndarray, at: int, behind: int, out: np.
 
 @inner
 def _nearest_open(graph: Graph, closed: np.ndarray, at: int, out: np.ndarray) -> int:
+    """Search breadth first, write the open cells at the fewest steps into `out`, and count them."""
     steps, queue = graph.steps, graph.queue
     queue[0], steps[at] = at, 1
     head, tail, count = 0, 1, 0
@@ -102,11 +103,11 @@ def within(
             seen[cell], out[count] = 1, cell
             count += 1
     for _ in range(radius):
-        for wanted in (True, False):  # spread over passable cells first, then take the step
+        for is_free in (True, False):  # spread over passable cells first, then take the step
             head, end = ring, count
-            while head < (count if wanted else end) and not full:
+            while head < (count if is_free else end) and not full:
                 for cell in graph.neighbours[out[head]]:
-                    if cell >= 0 and seen[cell] == 0 and passable[cell] == wanted:
+                    if cell >= 0 and seen[cell] == 0 and passable[cell] == is_free:
                         full = count == len(out)
                         if full:
                             break
@@ -139,12 +140,13 @@ def shortest_path(graph: Graph, avoid: np.ndarray, start: int, goal: int, out: n
     count, here = steps[start] - 1, start
     east, north = lattice[goal, 0] - lattice[start, 0], lattice[goal, 1] - lattice[start, 1]
     for k in range(count):
-        best, least = here, np.inf
+        best, least_offset = here, np.inf
         for cell in graph.neighbours[here]:
             if cell >= 0 and steps[cell] == count - k:
                 x, y = lattice[cell, 0] - lattice[start, 0], lattice[cell, 1] - lattice[start, 1]
-                if abs(x * north - y * east) < least:
-                    best, least = cell, abs(x * north - y * east)
+                offset = abs(x * north - y * east)
+                if offset < least_offset:
+                    best, least_offset = cell, offset
         out[k] = here = best
     for k in range(tail):
         steps[queue[k]] = 0

@@ -32,15 +32,15 @@ def place_of(points: np.ndarray, in_degrees: bool, frame: Frame | None) -> Place
         points = frame.to_metres(np.vstack([points[outermost], points[:: 1 + len(points) // 5000]]))
     low, high = points.min(axis=0), points.max(axis=0)
     width, height = (round(float(side), 1) for side in high - low)
-    lon, lat = (
-        frame.to_lonlat((low + high)[None] / 2)[0].round(6).tolist() if frame else (None,) * 2
-    )
+    if frame is None:
+        return Place(None, None, width, height)
+    lon, lat = frame.to_lonlat((low + high)[None] / 2)[0].round(6).tolist()
     return Place(lat, lon, width, height)
 
 
 def area_place(area: Area) -> Place:
     corners = area.xy.min(axis=0) - area.cell / 2, area.xy.max(axis=0) + area.cell / 2
-    return place_of(np.array(corners), False, area.frame)
+    return place_of(np.array(corners), in_degrees=False, frame=area.frame)
 
 
 def degrees_in_words(lon: float, lat: float) -> str:

@@ -5,9 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-ARC_STEP = np.pi / 8  # how much a rounded corner turns at once
-SHORTEST_LEG, WIDEST_STEP = 3.9, np.pi / 2  # it turns more, rather than have legs of fewer metres
-TINY = 1e-5  # metres
+# A rounded corner turns by ARC_STEP at a time, or by up to WIDEST_STEP to avoid short legs. Smaller
+# steps follow the circle better, but give an autopilot more and closer waypoints. By judgement.
+ARC_STEP, WIDEST_STEP = np.pi / 8, np.pi / 2  # radians
+SHORTEST_LEG = 3.9  # metres
+REPEAT = 1e-5  # metres within which a corner repeats the one before
+SAME_PLACE = 1e-3  # metres within which two positions count as one
+STRAIGHT = 1e-5  # radians: a smaller turn is none
+RADIUS_SLACK = 0.99  # a turn with this share of a turn radius still counts as keeping to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +24,7 @@ class Route:
     def of(cls, corners: np.ndarray, stations: np.ndarray | None = None) -> "Route":
         """A route through `corners`, stopping where `stations` is true. Repeats are dropped."""
         corners = np.asarray(corners, float).reshape(-1, 2)
-        new = np.concatenate([[True], np.hypot(*(corners[1:] - corners[:-1]).T) > TINY])
+        new = np.concatenate([[True], np.hypot(*(corners[1:] - corners[:-1]).T) > REPEAT])
         flags = np.zeros(np.count_nonzero(new), bool)
         if stations is not None:
             flags[np.cumsum(new)[np.asarray(stations, bool)] - 1] = True
@@ -43,15 +48,17 @@ class Route:
     @cached_property
     def turns(self) -> np.ndarray:
         """(n,): the angle turned at each corner, in radians anticlockwise."""
-        legs, turns = self.directions @ [1, 1j], np.zeros(len(self.corners))
-        turns[1:-1] = np.angle(legs[1:] / legs[:-1])
+        (ax, ay), (bx, by) = self.directions[:-1].T, self.directions[1:].T
+        turns = np.zeros(len(self.corners))
+        turns[1:-1] = np.arctan2(ax * by - ay * bx, ax * bx + ay * by)
         return turns
 
     def at(self, distances: np.ndarray | float) -> np.ndarray:
+        """(..., 2): the points at these metres along the route."""
         return np.stack([np.interp(distances, self.run, axis) for axis in self.corners.T], axis=-1)
 
     def every(self, step: float) -> np.ndarray:
-        """Points along it, at most `step` apart."""
+        """(n, 2): points along the route, at most `step` metres apart."""
         return self.at(np.linspace(0, self.length, int(self.length / step + 1e-6) + 2))
 
     def until(self, distance: float) -> "Route":
@@ -69,13 +76,13 @@ class Route:
         return Route.of(corners, np.concatenate([self.stations, other.stations]))
 
     def straightened(self) -> "Route":
-        """With no stations, and no corner that does not turn."""
-        turning = np.abs(self.turns) > 1e-5
+        """The same line with no stations, and no corner that does not turn."""
+        turning = np.abs(self.turns) > STRAIGHT
         turning[[0, -1]] = True
         return Route.of(self.corners[turning])
 
     def stopping_at(self, distances: np.ndarray) -> "Route":
-        """With more stations."""
+        """The same route with further stations at these metres along it."""
         order = np.argsort(np.concatenate([self.run, distances]), kind="stable")
         corners = np.concatenate([self.corners, self.at(distances)])
         stations = np.concatenate([self.stations, np.ones(len(distances), bool)])
@@ -112,19 +119,21 @@ class Route:
         for k, share in enumerate(shares, start=1):
             turn, station = self.turns[k], bool(self.stations[k])
             steps = 1 if halved else _arc_steps(abs(turn), share * radius * (1 + 1e-3))
-            slight = abs(turn) <= 1e-5 or (not halved and steps == 1 and abs(turn) <= ARC_STEP)
-            steps = 1 if slight else steps + steps % 2 * station
-            ahead = complex(*self.directions[k - 1])
-            at = complex(*self.corners[k]) - share * tangents[k] * ahead
-            half_side = share * radius * np.tan(abs(turn) / steps / 2)
-            for step in range(steps):
-                at += half_side * ahead
-                corners.append(np.array([at.real, at.imag]))
+            if abs(turn) <= STRAIGHT or (not halved and steps == 1 and abs(turn) <= ARC_STEP):
+                steps = 1
+            elif station and steps % 2:  # the station needs a straight half way round
+                steps += 1
+            cos, sin = np.cos(turn / steps), np.sin(turn / steps)
+            rotation = np.array([[cos, sin], [-sin, cos]])
+            at = self.corners[k] - share * tangents[k] * self.directions[k - 1]
+            half_side = share * radius * np.tan(abs(turn) / steps / 2) * self.directions[k - 1]
+            for step in range(1, steps + 1):
+                corners.append(at + half_side)
                 stations.append(station and steps == 1)
-                ahead *= np.exp(1j * turn / steps)
-                at += half_side * ahead
-                if station and 2 * step + 2 == steps:
-                    corners.append(np.array([at.real, at.imag]))
+                half_side = half_side.dot(rotation)
+                at = corners[-1] + half_side
+                if station and 2 * step == steps:
+                    corners.append(at)
                     stations.append(True)
         return Route.of(
             np.array([*corners, self.corners[-1]]), np.array([*stations, self.stations[-1]])
@@ -132,6 +141,7 @@ class Route:
 
 
 def _arc_steps(turn: float, radius: float) -> int:
+    """How many small turns make up an arc of `turn` radians."""
     fine, coarse = (int(np.ceil(turn / step - 1e-6)) for step in (ARC_STEP, WIDEST_STEP))
     if radius * ARC_STEP >= SHORTEST_LEG:
         return fine

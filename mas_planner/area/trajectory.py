@@ -8,18 +8,18 @@ from scipy.spatial.distance import cdist
 
 
 class Trajectory(NamedTuple):
-    """It is at rest before its first time and after its last."""
+    """A robot's corners with their times. It is at rest before the first and after the last."""
 
     corners: np.ndarray  # (n, 2), in metres, or (n, 3) with depths; one is repeated where it waits
     times: np.ndarray  # (n,): seconds, ascending
-    dock: np.ndarray | None = None  # (2,): if that may not be where it began
-    tolerance: float = 1e-3  # metres from either, within which it is at its start
+    dock: np.ndarray | None = None  # (2,): its start, which may differ from the first corner
+    tolerance: float = 1e-3  # metres from the dock or the first corner that count as its start
 
     def at(self, times: np.ndarray) -> np.ndarray:
         return np.column_stack([np.interp(times, self.times, axis) for axis in self.corners.T])
 
     def is_out(self, times: np.ndarray) -> np.ndarray:
-        """Between each two times: whether it is anywhere but at its start."""
+        """(times - 1,): whether the robot is away from its start in each interval."""
         starts = [self.corners[0]] if self.dock is None else [self.corners[0], self.dock]
         starts = [np.append(start, 0.0)[: self.corners.shape[1]] for start in starts]
         away = cdist(self.at(times), starts).min(axis=1) > self.tolerance
@@ -36,22 +36,22 @@ class Approach(NamedTuple):
 
 
 def closest_approach(trajectories: dict[str, Trajectory], so_far: bool = False) -> Approach | None:
-    """Of any two that have left their starts; None if no two are ever out together.
+    """The closest approach of two robots that are both out; None if no two ever are.
 
-    If they are only `so_far`, nothing is known of a robot after its last time.
+    With `so_far` the run is not over, so nothing is known of a robot after its last time.
     """
-    found = []
+    approaches = []
     for (name, a), (other, b) in combinations(trajectories.items(), 2):
         times = np.union1d(a.times, b.times)
         times = times[times <= min(a.times[-1], b.times[-1])] if so_far else times
-        apart, both = a.at(times) - b.at(times), a.is_out(times) & b.is_out(times)
-        if not both.any():
+        apart, both_out = a.at(times) - b.at(times), a.is_out(times) & b.is_out(times)
+        if not both_out.any():
             continue
         # From one time to the next, the one moves in a straight line as the other sees it.
         start, step = apart[:-1], np.diff(apart, axis=0)
         share = np.clip(-(start * step).sum(1) / np.maximum((step**2).sum(1), 1e-300), 0, 1)
-        gaps = np.where(both, np.hypot.reduce(start + share[:, None] * step, axis=1), np.inf)
+        gaps = np.where(both_out, np.hypot.reduce(start + share[:, None] * step, axis=1), np.inf)
         k = int(gaps.argmin())
         time = times[k] + share[k] * (times[k + 1] - times[k])
-        found.append(Approach(float(gaps[k]), (name, other), float(time)))
-    return min(found, default=None)
+        approaches.append(Approach(float(gaps[k]), (name, other), float(time)))
+    return min(approaches, default=None)

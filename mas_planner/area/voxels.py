@@ -8,7 +8,7 @@ import numpy as np
 
 from mas_planner.errors import InputError
 
-MOST_VOXELS, MOST_LEVELS = 8_000_000, 500
+MOST_VOXELS, MOST_LEVELS = 8_000_000, 500  # finer maps against memory. By judgement.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def edges_of(centres: np.ndarray) -> np.ndarray:
 
 
 class Voxels:
-    """They are numbered down each cell in turn. With no levels, a voxel is its cell."""
+    """An area's voxels, numbered down each cell in turn. With no levels, a voxel is its cell."""
 
     def __init__(self, cells: int, surface: float, levels: Levels | None) -> None:
         """`surface` is one cell's, in square metres."""
@@ -81,7 +81,7 @@ class Voxels:
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        """Cubic metres, down to the bed; or with no levels, square metres."""
+        """Each voxel's cubic metres, down to the bed; or with no levels, its square metres."""
         if not self.levels:
             return np.full(self.size, self._surface)
         under = self.levels.edges[self.level + 1]
@@ -89,7 +89,7 @@ class Voxels:
         return np.asarray((under - self.levels.edges[self.level]) * self._surface)
 
     def at(self, cells: np.ndarray, depths: np.ndarray | float | None) -> np.ndarray:
-        """Of each cell, the one that holds a depth, or the nearest; -1 where the cell is."""
+        """The voxel of each cell that holds a depth, or is nearest to it; -1 for a cell of -1."""
         if not self.levels or depths is None:
             return np.where(cells < 0, -1, self.tops[cells])
         level = np.minimum(self.levels.at(depths), self.counts[cells] - 1)
@@ -107,6 +107,6 @@ class Voxels:
         return np.where(level < self.counts, self.tops + level, -1)
 
     def down(self, cells: np.ndarray, depths: np.ndarray) -> np.ndarray:
-        """All those of some cells, from the surface to a depth for each."""
+        """The voxels of some cells, from the surface down to a depth for each."""
         tops, counts = self.tops[cells], self.at(cells, depths) - self.tops[cells] + 1
         return np.repeat(tops - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())

@@ -11,14 +11,15 @@ from mas_planner.area.domain import Bed
 from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
 
-STEPS, MOST_STEPS = 20, 200_000  # at which the bed is looked at: along a cell, and a whole route
+# Where the bed is checked. More checks let an AUV go closer to it, and take longer. By judgement.
+CHECKS_PER_CELL, MAX_CHECKS_PER_ROUTE = 20, 200_000
 
 
 class Profile(NamedTuple):
-    """Straight between its knots. It begins with two at 0 if it must first climb on the spot."""
+    """Depths along a route, linear between knots. Two knots at 0 mean a climb on the spot."""
 
-    run: np.ndarray  # (n,): metres along the route. Every corner of that is among them.
-    depths: np.ndarray
+    run: np.ndarray  # (n,): metres along the route, with a knot at each of its corners
+    depths: np.ndarray  # (n,)
 
     @property
     def length(self) -> float:
@@ -31,7 +32,7 @@ class Floor:
 
     area: Area  # with levels
     chart: Bed
-    clearance: float
+    clearance: float  # metres above the bed
     max_depth: float
 
     @cached_property
@@ -40,7 +41,7 @@ class Floor:
         return float(np.clip(self.area.levels.bed.max() - self.clearance, 0, self.max_depth))
 
     def at(self, xy: np.ndarray) -> np.ndarray:
-        """It is 0 where there is no chart."""
+        """(n,): the greatest depth allowed at each position; 0 where there is no chart."""
         assert self.area.levels is not None
         charted = np.append(self.chart.depths, 0.0)[self.chart.cells.locate(xy)]
         mapped = np.append(self.area.levels.bed, np.inf)[self.area.locate(xy)]
@@ -69,78 +70,82 @@ class Yoyo:
     def profile(
         self, route: Route, depth: float = 0.0, descending: bool = True, under_way: bool = False
     ) -> Profile:
-        """From a depth, to the surface at the route's end.
+        """The yo-yo along a route, from a depth at its start to the surface at its end.
 
-        One that is `under_way` on an earlier profile of this route is known to be able to climb.
+        An AUV that is `under_way` on an earlier profile of this route is known to be able to climb.
         """
-        run, limit = self._limit(route)
+        run, limit = self._depth_limit(route)
         start = depth if under_way else min(depth, float(limit[0]))
         ramp = self.slope * run
         limit = np.append(start, np.maximum(limit, start - ramp)[1:])
         limit = np.minimum.accumulate(limit - ramp) + ramp  # nor can it follow a steep drop
-        turns, heights = self._teeth(run, limit, start, descending)
-        knots = _with(run, turns[turns < route.length])
-        depths = np.minimum(np.interp(knots, turns, heights), np.interp(knots, run, limit))
-        return _from(depth, _without_straights(Profile(knots, depths), route))
+        turns, turn_depths = self._turning_points(run, limit, start, descending)
+        knots = _merged(run, turns[turns < route.length])
+        depths = np.minimum(np.interp(knots, turns, turn_depths), np.interp(knots, run, limit))
+        return _starting_at(depth, _without_straights(Profile(knots, depths), route))
 
     def surfacing(self, route: Route, depth: float) -> Profile:
-        """Up at once, and on along the surface."""
-        start = min(depth, float(self._limit(route)[1][0]))
-        knots = _with(route.run, np.array([min(start / self.slope, route.length)]))
-        return _from(depth, Profile(knots, np.maximum(start - self.slope * knots, 0).round(9)))
+        """The profile that climbs at once, and goes on along the surface."""
+        start = min(depth, float(self._depth_limit(route).depths[0]))
+        knots = _merged(route.run, np.array([min(start / self.slope, route.length)]))
+        return _starting_at(
+            depth, Profile(knots, np.maximum(start - self.slope * knots, 0).round(9))
+        )
 
-    def _limit(self, route: Route) -> tuple[np.ndarray, np.ndarray]:
-        """Metres along it, and the depths from which it can still clear all that lies ahead."""
+    def _depth_limit(self, route: Route) -> Profile:
+        """The greatest depths from which the AUV can still clear all the bed that lies ahead."""
         cell = float(min(self.floor.area.cell.min(), self.floor.chart.cells.cell.min()))
-        step = max(cell / STEPS, route.length / MOST_STEPS)
-        run = _with(route.run, np.arange(0, route.length, step))
+        step = max(cell / CHECKS_PER_CELL, route.length / MAX_CHECKS_PER_ROUTE)
+        run = _merged(route.run, np.arange(0, route.length, step))
         # A square round each place holds the legs to the next, and wherever it may stray.
         reach, xy = step + self.stray, route.at(run)
         offsets = np.linspace(-reach, reach, 2 + int(2 * reach / cell))
-        floor = np.min([self.floor.at(xy + each) for each in product(offsets, offsets)], axis=0)
+        floor = np.min([self.floor.at(xy + shift) for shift in product(offsets, offsets)], axis=0)
         floor[run >= run[-1] - self.stray] = 0.0  # up early, in case it lags
         ramp = self.slope * run
-        return run, np.maximum(np.minimum.accumulate((floor + ramp)[::-1])[::-1] - ramp, 0)
+        depths = np.minimum.accumulate((floor + ramp)[::-1])[::-1] - ramp
+        return Profile(run, np.maximum(depths, 0))
 
-    def _teeth(
+    def _turning_points(
         self, run: np.ndarray, limit: np.ndarray, depth: float, descending: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Where it turns, and at what depths. It turns down in the middle of the top level."""
+    ) -> Profile:
+        """The tops and bottoms of the yo-yo. It turns down in the middle of the top level."""
         assert self.floor.area.levels is not None
-        second = float(self.floor.area.levels.edges[1])
-        top, at = second / 2, 0.0
-        roomy = np.append(run[limit > second], run[-1])  # where a dive would reach another level
-        sunk = np.maximum.accumulate(self.slope * run - limit)  # a descent ends where it meets this
+        second_level = float(self.floor.area.levels.edges[1])
+        top, at = second_level / 2, 0.0
+        deep_enough = np.append(run[limit > second_level], run[-1])  # to dive to another level
+        bed_line = np.maximum.accumulate(self.slope * run - limit)  # where a descent ends
         turns = [(at, depth)]
         while at < run[-1]:
             if not descending:
                 at, depth = at + abs(depth - top) / self.slope, top
                 turns.append((at, depth))
-                if at < run[-1] and np.interp(at, run, limit) <= second:
-                    at = float(roomy[np.searchsorted(roomy, at)])
+                if at < run[-1] and np.interp(at, run, limit) <= second_level:
+                    at = float(deep_enough[np.searchsorted(deep_enough, at)])
                     turns.append((at, depth))
-            end = max(float(np.interp(self.slope * at - depth + 1e-9, sunk, run)), at)
+            end = max(float(np.interp(self.slope * at - depth + 1e-9, bed_line, run)), at)
             at, depth, descending = end, depth + self.slope * (end - at), False
             turns.append((at, depth))
-        along, depths = np.array(turns).T
-        return along, depths
+        return Profile(*np.array(turns).T)
 
 
-def _with(run: np.ndarray, more: np.ndarray) -> np.ndarray:
-    """More knots, but for any that all but fall on one."""
+def _merged(run: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """The knots of `run`, and those of `more` that are not within a millimetre of one."""
     padded = np.concatenate([[-np.inf], run, [np.inf]])
     after = np.searchsorted(padded, more)
     return np.union1d(run, more[np.minimum(padded[after] - more, more - padded[after - 1]) > 1e-3])
 
 
 def _without_straights(profile: Profile, route: Route) -> Profile:
+    """Drop the knots at which neither the slope nor the route turns."""
     run, depths = profile
     kept = np.isin(run, route.run)
     kept[1:-1] |= np.abs(np.diff(np.diff(depths) / np.diff(run))) > 1e-6
     return Profile(run[kept], depths[kept].round(9))
 
 
-def _from(depth: float, profile: Profile) -> Profile:
+def _starting_at(depth: float, profile: Profile) -> Profile:
+    """Begin with a climb on the spot, if `depth` is below the profile's start."""
     if depth <= profile.depths[0] + 1e-6:
         return profile
     return Profile(np.append(0.0, profile.run), np.append(depth, profile.depths))

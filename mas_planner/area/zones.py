@@ -12,7 +12,7 @@ NUDGE = np.array([1e-6, 1.618e-6])
 
 
 def voxels_in(area: Area, zone: Any) -> np.ndarray:
-    """All those of the cells whose centres are in a shapely polygon, ascending."""
+    """The voxels, ascending, of the cells whose centres are in a shapely polygon."""
     shapely.prepare(zone)
     inside = shapely.contains_xy(zone, *(area.xy + NUDGE * area.cell).T)
     return np.flatnonzero(inside[area.voxels.cell])

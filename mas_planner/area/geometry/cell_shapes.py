@@ -10,7 +10,7 @@ from mas_planner.area.grid import Area
 
 
 def outline_of(area: Area, chosen: np.ndarray | None = None) -> Any:
-    """Of all the cells, or of those that are `chosen`, each a whole rectangle."""
+    """The union of the cells' rectangles: all of them, or those that are `chosen`."""
     image = np.zeros(area.index.shape, bool)
     image[tuple(area.lattice[slice(None) if chosen is None else chosen].T)] = True
     column, edge = np.nonzero(np.diff(image, axis=1, prepend=False, append=False))
@@ -20,15 +20,15 @@ def outline_of(area: Area, chosen: np.ndarray | None = None) -> Any:
 
 
 def below(area: Area, values: np.ndarray, level: float) -> Any:
-    """Where values that are interpolated between the cells' centres are under a level."""
+    """The shape in which values, interpolated between the cells' centres, are under a level."""
     if min(area.index.shape) < 2:
         return shapely.Polygon()
     image = np.append(values, np.nan)[area.index].T
     tracer = contourpy.contour_generator(
         area.columns, area.rows, image, fill_type="OuterOffset", quad_as_tri=True
     )
-    found: Any = tracer.filled(-np.inf, np.nextafter(level, -np.inf))
-    rings = (np.split(points, ends[1:-1]) for points, ends in zip(*found, strict=True))
+    contours: Any = tracer.filled(-np.inf, np.nextafter(level, -np.inf))
+    rings = (np.split(points, ends[1:-1]) for points, ends in zip(*contours, strict=True))
     polygons = [shapely.Polygon(outer, holes).buffer(0) for outer, *holes in rings]
     return _in_metres(area, shapely.union_all(polygons))
 

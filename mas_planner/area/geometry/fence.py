@@ -10,7 +10,8 @@ import shapely
 from mas_planner.area.frame import Frame
 
 EDGE_STEP = 0.002  # degrees; an edge is straight in longitude and latitude, and so curved in metres
-MANY_CORNERS, PIECE = 10_000, 40  # past the first, a margin is drawn so many corners at a time
+# A shore with more corners gets its margin in pieces: slower, but in less memory. By judgement.
+MANY_CORNERS, PIECE_CORNERS = 10_000, 40
 SLACK = 0.02  # metres that a position typed in degrees may be outside
 Rings = list[np.ndarray]  # a polygon's outer ring, and then its holes
 
@@ -27,7 +28,7 @@ class Outline(NamedTuple):
 
 
 def shape_of(polygons: list[Rings], frame: Frame | None) -> Any:
-    """Their union in metres. With a frame, the rings are longitudes and latitudes."""
+    """The union of polygons, in metres. With a frame, their rings are longitudes and latitudes."""
     if frame is None:
         return shapely.union_all([polygon_of(rings) for rings in polygons])
     unwrapped = [[continuous(ring, frame.lon) for ring in rings] for rings in polygons]
@@ -40,7 +41,7 @@ def shape_of(polygons: list[Rings], frame: Frame | None) -> Any:
 
 
 def continuous(ring: np.ndarray, near: float) -> np.ndarray:
-    """Closed, and with no jump at the 180th meridian; its longitudes are those `near` this one."""
+    """The ring closed, with no jump at the 180th meridian, and within half a turn of `near`."""
     lon = np.append(ring[:, 0], ring[0, 0])
     turns = np.concatenate([[0], np.cumsum(np.round(np.diff(lon) / 360))])
     turns += np.round((np.mean(lon - 360 * turns) - near) / 360)
@@ -64,7 +65,8 @@ def _eroded(shore: Any, margin: float) -> Any:
         return shore.buffer(-width, 16)
     # In one piece, the memory grows as the square of the corners within a margin of each other.
     rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shore)))
-    pieces = [ring[k : k + PIECE + 1] for ring in rings for k in range(0, len(ring) - 1, PIECE)]
+    size = PIECE_CORNERS
+    pieces = [ring[k : k + size + 1] for ring in rings for k in range(0, len(ring) - 1, size)]
     strips = shapely.buffer([shapely.LineString(piece) for piece in pieces], 1.01 * width)
     return polygons_of(shore.difference(shapely.union_all(strips)))
 
@@ -73,7 +75,7 @@ def _eroded(shore: Any, margin: float) -> Any:
 class Fence:
     shore: Any  # a shapely geometry, in metres
     margin: float = 0.0
-    barred: Any = None  # water that is mapped and not driven: too shallow, or closed on the way
+    barred: Any = None  # water that is mapped and not driven: too shallow, or closed since
 
     @cached_property
     def inner(self) -> Any:
@@ -90,10 +92,11 @@ class Fence:
         return outer
 
     def holds(self, xy: np.ndarray) -> np.ndarray:
+        """(n,): whether each position is inside, and clear of the margin and of barred water."""
         return np.asarray(shapely.contains_xy(self.inner, xy[:, 0], xy[:, 1]))
 
     def clear(self, starts: np.ndarray, ends: np.ndarray, margin: bool = True) -> np.ndarray:
-        """Whether each straight leg stays inside."""
+        """Whether each straight leg stays inside. Without `margin`, only the shore counts."""
         legs = shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1))
         return np.asarray(shapely.covers(self.inner if margin else self._outer, legs))
 

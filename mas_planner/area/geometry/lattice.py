@@ -7,6 +7,10 @@ from mas_planner.area.frame import Frame, unwrap
 from mas_planner.area.grid import Area, check_size
 from mas_planner.errors import InputError
 
+# Looser limits accept more ragged grids, and take more scattered points for one. By judgement.
+MAX_PLACES_PER_POINT = 10_000  # of the lattice's bounding box
+MAX_LINES_PER_POINT = 20  # along one axis
+SPACING_DRIFT = 0.2  # the share by which a gap may differ from a whole number of steps
 SCATTERED = (
     "the points do not lie on a grid; set area.cell to a size in metres, and the points in "
     "each cell will be averaged"
@@ -33,7 +37,7 @@ def area_of_points(
         lattice = np.column_stack([column, row])
     keys = np.unique(lattice[:, 0] * len(rows) + lattice[:, 1])
     lattice = np.column_stack(np.divmod(keys, len(rows)))
-    if not cell and len(columns) * len(rows) > 10_000 * len(lattice):
+    if not cell and len(columns) * len(rows) > MAX_PLACES_PER_POINT * len(lattice):
         raise InputError(SCATTERED)
     check_size(len(columns), len(rows), len(lattice))
     area = Area(columns, rows, step, lattice, frame, in_degrees and not cell)
@@ -48,7 +52,8 @@ def area_around(points: np.ndarray, frame: Frame | None, in_degrees: bool, width
         return area_of_points(points, frame, in_degrees, None)
     except InputError:
         xy = np.unique(Frame.around(points).to_metres(points) if in_degrees else points, axis=0)
-        apart = np.median(KDTree(xy).query(xy[:: 1 + len(xy) // 10_000], 2)[0][:, 1])
+        distances, _ = KDTree(xy).query(xy[:: 1 + len(xy) // 10_000], 2)
+        apart = np.median(distances[:, 1])
         side = float(f"{max(width * apart, np.ptp(xy, axis=0).max() / 1000):.3g}")
         return area_of_points(points, frame, in_degrees, (side, side))
 
@@ -65,10 +70,10 @@ def _axis(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     real = gaps[gaps > 1e-4 * gaps.max()]  # smaller ones are rounding in the file
     step = np.median(real[real < 1.5 * real.min()])
     counts = np.round(gaps / step)
-    if np.any(np.abs(gaps / step - counts) > 0.2 * np.maximum(counts, 1)):
+    if np.any(np.abs(gaps / step - counts) > SPACING_DRIFT * np.maximum(counts, 1)):
         raise InputError(SCATTERED)
     indices = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
-    if indices[-1] > 20 * len(values) + 1000:
+    if indices[-1] > MAX_LINES_PER_POINT * len(values) + 1000:
         raise InputError(SCATTERED)
     first = np.concatenate([[True], counts > 0])
     centres = np.interp(np.arange(indices[-1] + 1), indices[first], distinct[first])

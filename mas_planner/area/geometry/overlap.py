@@ -8,18 +8,18 @@ from scipy import ndimage
 from mas_planner.area.grid import Area
 from mas_planner.area.voxels import Levels
 
-FINER = 0.9  # of a voxel's size. Those that differ by less count as alike
+FINER = 0.9  # voxels under this share of another's size are finer, and not alike. By judgement.
 
 
 def moved(xy: np.ndarray, source: Area, target: Area) -> np.ndarray:
-    """From one area's metres to another's. Unless both are placed on Earth, they are the same."""
+    """Positions in one area's metres as another's. Only two frames on Earth can differ."""
     if not (source.frame and target.frame) or source.frame == target.frame or not len(xy):
         return xy
     return target.frame.to_metres(source.frame.to_lonlat(xy))
 
 
 def overlap(first: Area, second: Area) -> Area | None:
-    """The voxels of the finer that the other covers too; or if they are alike, of the second."""
+    """The part of the finer area, or else of the second, that the other covers; None if none."""
     if first.voxels.sizes.mean() < FINER * second.voxels.sizes.mean():
         first, second = second, first
     cells = first.locate(moved(second.xy, second, first))
@@ -33,7 +33,7 @@ def overlap(first: Area, second: Area) -> Area | None:
 
 
 class Resampling:
-    """From the voxels of one area to those of a `target` that it covers."""
+    """Carries values from the voxels of one area to those of a `target` that it covers."""
 
     def __init__(self, source: Area, target: Area) -> None:
         self._source, wanted = source, target.voxels
@@ -46,16 +46,16 @@ class Resampling:
         self.is_aligned = not (self._places % 1).any()
 
     def linear(self, values: np.ndarray) -> np.ndarray:
-        """Between the centres round about, of those that are water."""
+        """Interpolate between the surrounding voxels' centres, leaving out any on land."""
         source, voxels = self._source, self._source.voxels
         if self.is_aligned:
             return np.asarray(values[self.nearest])
         lattice = (*source.lattice[voxels.cell].T, voxels.level)
 
-        def spread(known: np.ndarray | float) -> np.ndarray:
+        def interpolated(known: np.ndarray | float) -> np.ndarray:
             image = np.zeros((*source.index.shape, voxels.counts.max()))
             image[lattice] = known
             return np.asarray(ndimage.map_coordinates(image, self._places, order=1, mode="nearest"))
 
-        weights, found = spread(1.0), values[self.nearest]
-        return np.asarray(np.divide(spread(values), weights, out=found, where=weights > 0))
+        weights, nearest = interpolated(1.0), values[self.nearest]
+        return np.asarray(np.divide(interpolated(values), weights, out=nearest, where=weights > 0))

@@ -5,18 +5,20 @@ from typing import Any
 import numpy as np
 import shapely
 
-MOST_TO_BEGIN = 1500  # corners; a finer outline is first smoothed
-NEAR = 20.0  # how quickly a corner matters less, the farther it is from the route
-LAND = 20.0  # how much worse it is to let in a square metre of land, than to shut out one of water
+# These are set by judgement.
+MAX_FIRST_CORNERS = 1500  # a finer outline is first smoothed, which loses detail and saves time
+DISTANCE_DISCOUNT = 20.0  # more keeps the corners near the route, at the cost of those far from it
+LAND_PENALTY = 20.0  # the cost of letting in a square metre of land; shutting out water costs 1
 
 
 def simplified(water: Any, route: Any, most: int) -> Any:
-    """A polygon like `water` that covers `route`, a shape. An island counts as one more corner.
+    """A polygon like `water`, of at most `most` corners, that covers the shape `route`.
 
     It drops the corner or the island that matters least, again and again (Visvalingam's method).
+    An island counts as one more corner.
     """
     smooth, tolerance = water, 0.1
-    while shapely.get_num_coordinates(smooth) > MOST_TO_BEGIN and tolerance < water.length:
+    while shapely.get_num_coordinates(smooth) > MAX_FIRST_CORNERS and tolerance < water.length:
         smooth, tolerance = _without_specks(water.simplify(tolerance), tolerance), 1.5 * tolerance
     parts = shapely.get_parts(smooth.union(route))
     whole = shapely.geometry.polygon.orient(parts[shapely.intersects(parts, route).argmax()])
@@ -25,13 +27,13 @@ def simplified(water: Any, route: Any, most: int) -> Any:
     shapely.prepare(route)
     costs = [_costs(ring, np.arange(len(ring)), route) for ring in rings]
     while sum(len(ring) + 1 for ring in rings) - 1 > most:
-        r = int(np.argmin([each.min() for each in costs]))
+        r = int(np.argmin([ring_costs.min() for ring_costs in costs]))
         ring, k = rings[r], int(costs[r].argmin())
         if np.isinf(costs[r][k]):  # the route hugs a round shore
-            return _wrapped(shapely.Polygon(rings[0]), most)
+            return _circumscribed(shapely.Polygon(rings[0]), most)
         if len(ring) == 3:
             del rings[r], costs[r]
-        elif _holds_a_corner(ring[[k - 1, k, (k + 1) % len(ring)]], rings):
+        elif _contains_a_corner(ring[[k - 1, k, (k + 1) % len(ring)]], rings):
             costs[r][k] = np.inf
         else:
             rings[r], costs[r] = np.delete(ring, k, axis=0), np.delete(costs[r], k)
@@ -49,22 +51,23 @@ def _without_specks(water: Any, size: float) -> Any:
 
 
 def _costs(ring: np.ndarray, corners: np.ndarray, route: Any) -> np.ndarray:
-    """Of dropping each of the corners. The water is on the ring's left."""
+    """The cost of dropping each of the corners. The water is on the ring's left."""
     triangles = np.stack([ring[(corners + step) % len(ring)] for step in (-1, 0, 1)], axis=1)
     (ax, ay), (bx, by) = np.diff(triangles, axis=1).transpose(1, 2, 0)
     lost = (ax * by - ay * bx) / 2
     cuts = shapely.intersects(route, shapely.polygons(triangles))
     far = shapely.distance(route.envelope, shapely.points(triangles[:, 1])) / route.envelope.length
-    return np.where(lost <= 0, -LAND * lost, np.where(cuts, np.inf, lost)) / (1 + NEAR * far) ** 2
+    costs = np.where(lost <= 0, -LAND_PENALTY * lost, np.where(cuts, np.inf, lost))
+    return costs / (1 + DISTANCE_DISCOUNT * far) ** 2
 
 
-def _holds_a_corner(triangle: np.ndarray, rings: list[np.ndarray]) -> bool:
-    """If so, the rings would cross without it."""
+def _contains_a_corner(triangle: np.ndarray, rings: list[np.ndarray]) -> bool:
+    """Whether any ring has a corner in the triangle, so that cutting it off would cross them."""
     return bool(shapely.contains_xy(shapely.Polygon(triangle), *np.concatenate(rings).T).any())
 
 
-def _wrapped(shape: Any, corners: int) -> Any:
-    """The polygon round it whose sides face evenly spaced bearings."""
+def _circumscribed(shape: Any, corners: int) -> Any:
+    """The polygon round a shape whose sides face evenly spaced bearings."""
     angles = np.arange(corners) * 2 * np.pi / corners
     facing = np.column_stack([np.cos(angles), np.sin(angles)])
     reach = (shapely.get_coordinates(shape) @ facing.T).max(axis=0)

@@ -1,5 +1,7 @@
 """Pick points that are well spread, or cut them into compact blocks."""
 
+import math
+
 import numpy as np
 
 
@@ -12,11 +14,13 @@ def spread(points: np.ndarray, most: int, in_depth: bool = False) -> np.ndarray:
         return np.arange(len(points))
     if in_depth:
         return np.sort(np.random.default_rng(0).choice(len(points), most, replace=False))
-    return np.sort(np.unique(squares(points, most)[0], return_index=True)[1])
+    labels, _ = squares(points, most)
+    _, firsts = np.unique(labels, return_index=True)
+    return np.sort(firsts)
 
 
 def squares(points: np.ndarray, most: int, least: float = 0.0) -> tuple[np.ndarray, float]:
-    """Each point's square, from 0, on the finest grid that needs at most `most`; and its side."""
+    """Each point's square, from 0, on the finest grid that fills at most `most`; and their side."""
     points = points - points.min(axis=0)
     side = max(max(points.max(), 1e-12) / most, least)
     while True:
@@ -32,7 +36,7 @@ def halves(points: np.ndarray, most: int) -> list[np.ndarray]:
     done, waiting, axes = [], [np.arange(len(points))], points.T.copy()
     while waiting:
         rows = waiting.pop()
-        pieces = -(-len(rows) // most)
+        pieces = math.ceil(len(rows) / most)
         if pieces <= 1:
             done.append(np.sort(rows))
         else:

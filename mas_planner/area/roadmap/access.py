@@ -10,8 +10,9 @@ from mas_planner.area.grid import STEPS, Area
 from mas_planner.area.roadmap.graphs import ShortestPaths, leg_matrix
 from mas_planner.area.route import Route
 
-CANDIDATES = 200  # cells, or corners of the fence
-INSET = 0.05  # metres inside the fence, of a corner that is set by it
+CANDIDATES = 200  # cells or fence corners to try: more finds more ways in, slowly. By judgement.
+INSET = 0.05  # metres by which a way's corners keep inside the fence, so that no leg touches it
+DIAGONALS = np.array(STEPS[4:])
 
 
 def entry(area: Area, xy: np.ndarray, region: int | None = None) -> int:
@@ -23,29 +24,29 @@ def entry(area: Area, xy: np.ndarray, region: int | None = None) -> int:
     if area.fence is None or not np.isfinite(xy).all():
         return cell
     wanted = area.is_roomy if region is None else area.region == region
-    if cell >= 0 and wanted[cell] and _joins(area, xy, np.array([cell]))[0]:
+    if cell >= 0 and wanted[cell] and _in_sight(area, xy, np.array([cell]))[0]:
         return cell
     distance = np.where(area.is_usable, np.square(area.xy - xy).sum(axis=1), np.inf)
     near = np.argpartition(distance, min(CANDIDATES, area.size - 1))[:CANDIDATES]
     near = near[np.argsort(distance[near], kind="stable")]
-    near = near[area.is_usable[near] & _joins(area, xy, near)]
+    near = near[area.is_usable[near] & _in_sight(area, xy, near)]
     return int(near[wanted[near].argmax()]) if len(near) else -1
 
 
-def _joins(area: Area, xy: np.ndarray, cells: np.ndarray) -> np.ndarray:
+def _in_sight(area: Area, xy: np.ndarray, cells: np.ndarray) -> np.ndarray:
     assert area.fence is not None
     return area.fence.clear(xy + 1e-9, area.xy[cells], margin=False)
 
 
 def is_afloat(area: Area, place: np.ndarray, cell: int) -> bool:
     """Whether a route may begin there: in open water, and in sight of the cell's centre."""
-    around = place + 0.02 * np.array(STEPS[4:]) @ area.axes
+    around = place + 0.02 * DIAGONALS @ area.axes
     inside = (area.locate(around) >= 0).all() and (not area.fence or area.fence.holds(around).all())
-    return bool(inside) and stays_inside(area, np.array([place, area.xy[cell]]), True)
+    return bool(inside) and stays_inside(area, np.array([place, area.xy[cell]]), margin=True)
 
 
 def way_in(area: Area, place: np.ndarray, cell: int) -> Route:
-    """To a cell that `entry` gave. It leaves a margin or barred water by the shortest way."""
+    """The route to a cell from `entry`. It leaves a margin or barred water by the shortest way."""
     fence, centre = area.fence, area.xy[cell]
     straight = Route.of(np.array([place, centre]))
     if fence is None or not straight.length or fence.clear(place[None], centre[None])[0]:
@@ -77,11 +78,8 @@ def stays_inside(area: Area, corners: np.ndarray, margin: bool = False) -> bool:
     if not np.isfinite(corners).all() or np.ptp(corners, axis=0).max() > 2 * area.extent.sum():
         return False
     if area.fence:
-        return bool(
-            area.fence.clear(
-                corners + 1e-9, np.concatenate([corners[1:], corners[-1:]]), margin
-            ).all()
-        )
+        ends = np.concatenate([corners[1:], corners[-1:]])
+        return bool(area.fence.clear(corners + 1e-9, ends, margin).all())
     step = area.cell.min() / 3
     legs = [np.linspace(a, b, int(np.hypot(*(b - a)) / step) + 2) for a, b in pairwise(corners)]
     points = np.concatenate([corners, *legs])
@@ -89,5 +87,5 @@ def stays_inside(area: Area, corners: np.ndarray, margin: bool = False) -> bool:
     if margin or not len(off):
         return not len(off)
     # A lattice in degrees bends a little in metres, so a leg may graze a blocked cell.
-    nudged = off[:, None] + 0.1 * np.array(STEPS[4:]) @ area.axes
+    nudged = off[:, None] + 0.1 * DIAGONALS @ area.axes
     return bool((area.locate(nudged.reshape(-1, 2)) >= 0).reshape(-1, 4).any(axis=1).all())

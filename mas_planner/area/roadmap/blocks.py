@@ -20,7 +20,7 @@ class Blocks:
             if count <= most or not block.any():
                 break
             self.side = max(self.side + 1, int(self.side * np.sqrt(count / most)))
-        self.weights = np.bincount(self._node).astype(float)
+        self.weights = np.bincount(self._node).astype(float)  # each node's count of cells
         middles = np.column_stack([np.bincount(self._node, axis) for axis in graph.lattice.T])
         off_centre = np.square(graph.lattice - (middles / self.weights[:, None])[self._node])
         order = np.lexsort((off_centre.sum(axis=1), self._node))
@@ -31,8 +31,8 @@ class Blocks:
 
     def nodes(self, cells: np.ndarray | list[int]) -> np.ndarray:
         """The node of each cell, or -1."""
-        found = renumber(self._cells, np.array(cells, np.int64))
-        return np.where(found >= 0, self._node[found], -1)
+        indices = renumber(self._cells, np.array(cells, np.int64))
+        return np.where(indices >= 0, self._node[indices], -1)
 
 
 def _pieces(graph: Graph, block: np.ndarray) -> np.ndarray:
@@ -43,6 +43,7 @@ def _pieces(graph: Graph, block: np.ndarray) -> np.ndarray:
 
 
 def _links(graph: Graph, node: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """(nodes, degree): each node's neighbours, padded with -1."""
     source, target = (node[cells] for cells in step_matrix(graph.neighbours).nonzero())
     crossing = source != target
     source, target = np.divmod(np.unique((source * len(block) + target)[crossing]), len(block))

@@ -19,14 +19,16 @@ class Shore(NamedTuple):
     segments: np.ndarray  # (n, 4): x and y of both ends
     first: np.ndarray  # (buckets + 1,): where each bucket's segments begin
     room: np.ndarray  # (columns, rows): no segment is nearer than this to any point of a bucket
-    west: float
+    west: float  # x and y of the first bucket's corner
     south: float
-    side: float
+    side: float  # of a bucket
 
     @classmethod
     def of(cls, area: Area) -> "Shore":
         side = 1.25 * float(np.hypot(*area.cell)) / np.sqrt(2)
-        lines = [_land_edges(area), *([_fence_edges(area, side)] if area.fence else [])]
+        lines = [_land_edges(area)]
+        if area.fence:
+            lines.append(_fence_edges(area, side))
         ends = area.local(np.concatenate(lines).reshape(-1, 2)).reshape(-1, 2, 2)
         side = max(side, float(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).max()))
         middles = ends.mean(axis=1)
@@ -62,10 +64,10 @@ def _land_edges(area: Area) -> np.ndarray:
         wet[column, row] = ~area.fence.holds(places)
     x, y = ((centres[1:] + centres[:-1]) / 2 for centres in axes)
     column, row = np.nonzero(wet[1:] != wet[:-1])
-    upright = np.column_stack([x[column], y[row - 1], x[column], y[row]])
+    vertical = np.column_stack([x[column], y[row - 1], x[column], y[row]])
     column, row = np.nonzero(wet[:, 1:] != wet[:, :-1])
-    level = np.column_stack([x[column - 1], y[row], x[column], y[row]])
-    return area.in_metres(np.concatenate([upright, level]).reshape(-1, 2)).reshape(-1, 2, 2)
+    horizontal = np.column_stack([x[column - 1], y[row], x[column], y[row]])
+    return area.in_metres(np.concatenate([vertical, horizontal]).reshape(-1, 2)).reshape(-1, 2, 2)
 
 
 @compiled
@@ -104,6 +106,10 @@ def _obstructs(
     length: float,
     berth: float,
 ) -> bool:
+    """Whether segment k crosses a leg, or ends within `berth` of it.
+
+    The leg goes from x, y for `length` metres along the unit vector `east`, `north`.
+    """
     px, py, qx, qy = segments[k, 0] - x, segments[k, 1] - y, segments[k, 2] - x, segments[k, 3] - y
     p_along, p_off = px * east + py * north, py * east - px * north
     q_along, q_off = qx * east + qy * north, qy * east - qx * north
@@ -118,7 +124,7 @@ def _obstructs(
 
 @inner
 def has_room(shore: Shore, x: float, y: float, berth: float) -> bool:
-    """Whether no shore is within `berth` of a point. That must be under half a bucket."""
+    """Whether no shore is within `berth` of a point. The berth must be under half a bucket."""
     columns, rows = shore.room.shape
     column, row = int((x - shore.west) / shore.side), int((y - shore.south) / shore.side)
     if not (0 < column < columns - 1 and 0 < row < rows - 1):
@@ -135,7 +141,7 @@ def has_room(shore: Shore, x: float, y: float, berth: float) -> bool:
 def squared_distance(
     x: float, y: float, ax: float, ay: float, bx: float, by: float
 ) -> tuple[float, float]:
-    """From a point to the segment from a to b; and how far along it the nearest place is."""
+    """The squared distance from a point to segment ab, and the share of ab at which it is least."""
     east, north = bx - ax, by - ay
     share = ((x - ax) * east + (y - ay) * north) / max(east * east + north * north, 1e-24)
     share = min(max(share, 0.0), 1.0)

@@ -7,9 +7,12 @@ from scipy.spatial import KDTree
 
 from mas_planner.area.motion import Motion
 from mas_planner.area.roadmap.shore import Shore, clear_legs, pull_taut
-from mas_planner.area.route import Route
+from mas_planner.area.route import RADIUS_SLACK, SAME_PLACE, Route
 
-BERTH = 0.3  # of a cell: how far a route keeps from the shore, where there is room
+# Cells that a route keeps from the shore, if it can: safety against detours. By judgement.
+BERTH = 0.3
+# Cells tried for one in sight, and for one in a given region: reach against time. By judgement.
+NEAR_CELLS, FAR_CELLS = 12, 400
 
 
 class NoWayError(ValueError):
@@ -17,7 +20,7 @@ class NoWayError(ValueError):
 
 
 class Water:
-    """Its scratch space serves one thread. Positions are in the mission's frame."""
+    """Finds ways between positions in the mission's frame. Its scratch space serves one thread."""
 
     def __init__(self, motion: Motion) -> None:
         self.motion, self.area = motion, motion.area
@@ -56,7 +59,7 @@ class Water:
         usable = (cells >= 0) & self.area.is_usable[cells]
         hidden = np.flatnonzero(~usable | ~self.clear(xy, self.area.xy[cells]))
         if len(hidden):
-            near = self.nearest_cells(xy[hidden], 12)
+            near = self.nearest_cells(xy[hidden], NEAR_CELLS)
             seen = self.clear(xy[hidden, None], self.area.xy[near]).reshape(near.shape)
             cells[hidden] = near[np.arange(len(near)), seen.argmax(axis=1)]
         return cells
@@ -75,7 +78,7 @@ class Water:
                 first = self._seen_from(ends[0], last)
             except NoWayError:
                 last = self._seen_from(ends[1], first)
-        cells = (self.motion.steps_home if often else self.motion.steps)(first, last)
+        cells = self.motion.steps_home(first, last) if often else self.motion.steps(first, last)
         points = np.concatenate([ends[:1], self.area.xy[cells], ends[1:]])
         for _ in range(2):  # from both ends, as each pass overshoots the corners
             kept = np.zeros(len(points), bool)
@@ -84,31 +87,35 @@ class Water:
         return points
 
     def _seen_from(self, point: np.ndarray, other: int) -> int:
-        """The nearest cell that a point sees, of those that steps join to another cell."""
-        area, near = self.area, self.nearest_cells(point[None], 400)[0]
+        """The nearest cell that a point sees in the region of the `other` cell."""
+        area, near = self.area, self.nearest_cells(point[None], FAR_CELLS)[0]
         near = near[(area.region[near] == area.region[other]) & self.clear(point, area.xy[near])]
         if not len(near):
             raise NoWayError(f"no way by water from {point.tolist()}")
         return int(near[0])
 
     def shortened(self, way: Route, known: Route) -> Route:
-        """A way; or if that is shorter, the end of a `known` route to the same place."""
-        if np.hypot(*(known.corners[-1] - way.corners[-1])) > 1e-3 or len(way.corners) < 3:
+        """The shorter of a way, and a cut across to a `known` route that ends at the same place."""
+        if np.hypot(*(known.corners[-1] - way.corners[-1])) > SAME_PLACE or len(way.corners) < 3:
             return way
         start, corners = way.corners[0], known.corners
         blocked = np.append(~self.clear(corners[:-1], corners[1:]), False)
         usable = self.clear(start, corners) & ~np.logical_or.accumulate(blocked[::-1])[::-1]
-        lengths = np.where(
-            usable, np.hypot(*(corners - start).T) + known.length - known.run, np.inf
-        )
+        lengths = np.hypot(*(corners - start).T) + known.length - known.run
+        lengths[~usable] = np.inf
         best = int(lengths.argmin())
         return Route.of(np.vstack([start, corners[best:]])) if lengths[best] < way.length else way
 
     def rounded(self, route: Route, radius: float) -> Route:
-        """With its corners rounded as widely as its legs and the shore allow."""
-        radii = (radius / 3**k for k in range(4 if radius else 0))
-        each = (route.rounded(r) for r in radii if not route.is_too_tight(0.99 * r))
-        return next((rounded for rounded in each if self.holds(rounded.corners)), route)
+        """The route with its corners rounded as widely as its legs and the shore allow."""
+        if not radius:
+            return route
+        for tried in (radius, radius / 3, radius / 9, radius / 27):
+            if not route.is_too_tight(RADIUS_SLACK * tried):
+                rounded = route.rounded(tried)
+                if self.holds(rounded.corners):
+                    return rounded
+        return route
 
     def through(self, points: np.ndarray) -> np.ndarray:
         """The corners of a way that passes each of `points` in turn."""
@@ -118,7 +125,7 @@ class Water:
         return np.insert(points, places, np.concatenate([points[:0], *detours]), axis=0)
 
     def rehearse(self) -> None:
-        """Compile all that it needs, or load that from numba's cache."""
+        """Compile the numba functions that it calls, or load them from the cache."""
         points = self.area.local(self.area.xy[self.motion.steps(0, 0)])
         pull_taut(self.shore, points, self.berth, np.zeros(len(points), bool))
         self.holds(self.area.xy[:2])

@@ -46,9 +46,8 @@ class Motion:
     def moves(self, closed: np.ndarray, at: int, behind: int = -1) -> np.ndarray:
         """The cells that a robot at `at` may sample next."""
         if self.name != "transect":
-            return self._scratch[
-                : legal_moves(self.graph, closed, at, behind, self._scratch)
-            ].copy()
+            count = legal_moves(self.graph, closed, at, behind, self._scratch)
+            return self._scratch[:count].copy()
         (column, row), region = self.area.lattice[at], self.area.region
         shift = len(self.area.rows) if self.max_shift is None else self.max_shift
         cells = self.area.index[column + 1 : column + 2, max(row - shift, 0) : row + shift + 1]

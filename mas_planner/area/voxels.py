@@ -8,7 +8,7 @@ import numpy as np
 
 from mas_planner.errors import InputError
 
-MOST_VOXELS, MOST_LEVELS = 8_000_000, 500  # finer maps against memory. By judgement.
+MOST_VOXELS, MOST_LEVELS = 8_000_000, 500  # more allows finer maps, for memory. By judgement.
 
 
 @dataclass(frozen=True, eq=False)

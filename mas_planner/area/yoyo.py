@@ -88,9 +88,8 @@ class Yoyo:
         """The profile that climbs at once, and goes on along the surface."""
         start = min(depth, float(self._depth_limit(route).depths[0]))
         knots = _merged(route.run, np.array([min(start / self.slope, route.length)]))
-        return _starting_at(
-            depth, Profile(knots, np.maximum(start - self.slope * knots, 0).round(9))
-        )
+        depths = np.maximum(start - self.slope * knots, 0).round(9)
+        return _starting_at(depth, Profile(knots, depths))
 
     def _depth_limit(self, route: Route) -> Profile:
         """The greatest depths from which the AUV can still clear all the bed that lies ahead."""

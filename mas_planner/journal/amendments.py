@@ -14,14 +14,14 @@ class Amendment:
     set: dict[str, Any] = field(default_factory=dict)  # as the operator gave it
     recall: tuple[str, ...] = ()
     redeploy: tuple[str, ...] = ()
-    visit: Point | None = None
-    visitor: str = ""
-    # What `set` came to: the mission's `robots` and `safety`, its margin, and as WKB in hex, all
-    # the water that has been closed on the way.
+    visit: Point | None = None  # a spot to sample
+    visitor: str = ""  # and the robot that is to do so
+    # What `set` came to: the mission's `robots` and `safety`, its margin, and all the water that
+    # has been closed so far, as WKB in hex.
     keys: dict[str, Any] = field(default_factory=dict)
     margin: float | None = None
     closed: str | None = None
-    spent: dict[str, Spent] = field(default_factory=dict)  # by those whose budgets begin here
+    spent: dict[str, Spent] = field(default_factory=dict)  # by robots whose budgets begin here
     affects: tuple[str, ...] = ()  # the robots whose budgets it changes
 
     def as_json(self) -> str:
@@ -32,27 +32,29 @@ class Amendment:
         keys = json.loads(text)
         keys |= {name: tuple(keys[name]) for name in ("recall", "redeploy", "affects")}
         keys["spent"] = {name: Spent(*spent) for name, spent in keys["spent"].items()}
-        return cls(**keys | {"visit": keys["visit"] and tuple(keys["visit"])})
+        keys["visit"] = tuple(keys["visit"]) if keys["visit"] else None
+        return cls(**keys)
 
     def summary(self) -> dict[str, Any]:
         asked: dict[str, Any] = {
             "set": self.set,
             "recall": [*self.recall],
             "redeploy": [*self.redeploy],
+            "visit": list(self.visit or ()),
+            "visitor": self.visitor,
         }
-        asked |= {"visit": list(self.visit or ()), "visitor": self.visitor}
         return {"time": self.time} | {key: value for key, value in asked.items() if value}
 
 
 def amended_keys(mission: dict[str, Any], amendments: list[Amendment]) -> dict[str, Any]:
-    for each in amendments:
-        margin = {} if each.margin is None else {"margin": each.margin}
-        mission = mission | each.keys | {"area": mission["area"] | margin}
+    for amendment in amendments:
+        margin = {} if amendment.margin is None else {"margin": amendment.margin}
+        mission = mission | amendment.keys | {"area": mission["area"] | margin}
     return mission
 
 
 def closed_water(amendments: list[Amendment]) -> str | None:
-    return next((each.closed for each in reversed(amendments) if each.closed is not None), None)
+    return next((a.closed for a in reversed(amendments) if a.closed is not None), None)
 
 
 def spent_before(amendments: list[Amendment], robot: str) -> Spent:

@@ -17,7 +17,7 @@ NEVER_BEGAN = "the run never began, so nothing is in it; delete its folder"
 
 
 class Database:
-    """A write is on the disk when its method returns, unless `durable` is off."""
+    """Tables and named JSON facts. A write is on the disk when it returns, if `durable`."""
 
     def __init__(
         self, path: Path | None, tables: str, version: int | None, durable: bool = True
@@ -33,21 +33,20 @@ class Database:
             is_empty = not self._database.execute("SELECT 1 FROM sqlite_master").fetchall()
             if is_empty and version is not None:
                 self._create(tables, version)
-            found = self._database.execute("PRAGMA user_version").fetchone()[0]
+            stored_version = self._database.execute("PRAGMA user_version").fetchone()[0]
         except sqlite3.Error as error:
             if "full" in str(error):
                 raise self._failure(error) from None
             raise InputError(f"{path}: cannot open it: {error}") from None
-        if found not in (FLAT, IN_DEPTH, SEVERAL):
+        if stored_version not in (FLAT, IN_DEPTH, SEVERAL):
             self.close()
-            if is_empty and not found:
+            if is_empty and not stored_version:
                 raise InputError(f"{path}: {NEVER_BEGAN}")
             raise InputError(
-                f"{path}: it has format {found}, and this release {SEVERAL}; upgrade mas_planner"
+                f"{path}: it has format {stored_version}, and this release {SEVERAL}; "
+                "upgrade mas_planner"
             )
-        self.version: int = found
-        self._depth = "depth" if found >= IN_DEPTH else "0.0"  # these two in a query
-        self._quantity = "quantity" if found >= SEVERAL else "''"
+        self.version: int = stored_version
 
     def _create(self, tables: str, version: int) -> None:
         tables = tables.format(
@@ -75,7 +74,7 @@ class Database:
             raise self._failure(error) from None
 
     def _insert(self, database: sqlite3.Connection, into: str, rows: list[tuple[Any, ...]]) -> int:
-        """Without the last columns, where the format lacks them. Returns how many went in."""
+        """Insert rows, without any last columns that the format lacks. Returns how many went in."""
         if not rows:
             return 0
         width = len(database.execute(f"SELECT * FROM {into.split()[-1]} LIMIT 0").description)
@@ -86,6 +85,11 @@ class Database:
         with self._transaction() as database:
             return database.execute(query, values).fetchall()
 
+    def _value(self, query: str, *values: Any) -> Any:
+        """The first column of the first row; None if there is no row."""
+        rows = self._rows(query, *values)
+        return rows[0][0] if rows else None
+
     def set(self, **facts: Any) -> None:
         with self._transaction() as database:
             self._set(database, facts)
@@ -95,8 +99,8 @@ class Database:
         database.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
 
     def get(self, name: str) -> Any:
-        rows = self._rows("SELECT json FROM facts WHERE name = ?", name)
-        return json.loads(rows[0][0]) if rows else None
+        text = self._value("SELECT json FROM facts WHERE name = ?", name)
+        return None if text is None else json.loads(text)
 
 
 def with_nan(row: tuple[Any, ...]) -> list[Any]:

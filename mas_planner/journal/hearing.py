@@ -7,7 +7,7 @@ from mas_planner.journal.records import Prospect
 
 
 class Heard(NamedTuple):
-    """Of one robot, beyond what the journal's `robots` has."""
+    """What was last heard of one robot, beyond what the journal's `robots` has."""
 
     at: float  # on the shore's wall clock
     stamp: float | None  # on the nodes' clock, of its position; None while its track has a gap
@@ -22,21 +22,21 @@ class Hearing:
 
     rate: float = 1.0  # mission seconds for each second of that clock
     at: float | None = None  # when this was noted
-    planner: float | None = None  # when that was last heard
+    planner: float | None = None  # when the planner was last heard
     robots: dict[str, Heard] = field(default_factory=dict)
     prospects: dict[str, Prospect] = field(default_factory=dict)
 
     def as_fact(self) -> dict[str, Any]:
         keys = asdict(self)
         for name in ("robots", "prospects"):
-            keys[name] = {robot: each._asdict() for robot, each in keys[name].items()}
+            keys[name] = {robot: fields._asdict() for robot, fields in keys[name].items()}
         return keys
 
     @classmethod
     def from_fact(cls, keys: dict[str, Any] | None) -> "Hearing":
-        """A simulation has none, nor has a run of an earlier release."""
+        """The fact is None for a simulation, and for a run of an earlier release."""
         if not keys:
             return cls()
-        robots = {name: Heard(**each) for name, each in keys["robots"].items()}
-        prospects = {name: Prospect(**each) for name, each in keys["prospects"].items()}
+        robots = {name: Heard(**fields) for name, fields in keys["robots"].items()}
+        prospects = {name: Prospect(**fields) for name, fields in keys["prospects"].items()}
         return cls(keys["rate"], keys["at"], keys["planner"], robots, prospects)

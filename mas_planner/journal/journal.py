@@ -4,14 +4,14 @@ import json
 import math
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from mas_planner.errors import InputError
 from mas_planner.journal.amendments import Amendment, amended_keys
-from mas_planner.journal.database import FLAT, NEVER_BEGAN, Database, with_nan
+from mas_planner.journal.database import FLAT, IN_DEPTH, NEVER_BEGAN, SEVERAL, Database, with_nan
 from mas_planner.journal.packing import packed, unpacked
 from mas_planner.journal.records import MissionStatus, Reading, RobotStatus, Waypoint
 from mas_planner.journal.world import World
@@ -31,6 +31,15 @@ CREATE TABLE track (
     PRIMARY KEY (robot, sequence, corner));
 CREATE TABLE incidents (id INTEGER PRIMARY KEY, text TEXT UNIQUE NOT NULL);
 """
+ALL_TIMES = "SELECT time FROM readings UNION ALL SELECT time FROM track"
+
+
+class TrackPoint(NamedTuple):
+    robot: str
+    x: float
+    y: float
+    time: float
+    depth: float
 
 
 class Journal(Database):
@@ -43,7 +52,9 @@ class Journal(Database):
                 f"{path.parent}: not a run folder, as it has no {FILE}; check the path"
             )
         super().__init__(path, TABLES, version if new else None, durable)
-        self._expected = ""
+        self._last_outlook = ""
+        self._depth = "depth" if self.version >= IN_DEPTH else "0.0"  # what a query selects
+        self._quantity = "quantity" if self.version >= SEVERAL else "''"
         if not new and self.get("mission") is None:
             raise InputError(f"{path}: {NEVER_BEGAN}")
 
@@ -68,14 +79,12 @@ class Journal(Database):
 
     def began(self) -> float | None:
         """The time of the first reading or position, from which mission seconds count."""
-        query = "SELECT min(time) FROM (SELECT time FROM readings UNION ALL SELECT time FROM track)"
-        first: float | None = self._rows(query)[0][0]
+        first: float | None = self._value(f"SELECT min(time) FROM ({ALL_TIMES})")
         return first
 
     def move_to(self, now: float, speedup: float) -> None:
         """Put a simulation's times, which are mission seconds, on a clock that now reads `now`."""
-        query = "SELECT max(time) FROM (SELECT time FROM readings UNION ALL SELECT time FROM track)"
-        start = now - (self._rows(query)[0][0] or 0.0) / speedup
+        start = now - (self._value(f"SELECT max(time) FROM ({ALL_TIMES})") or 0.0) / speedup
         outlooks = [[start + time / speedup, *rest] for time, *rest in self.get("outlooks") or []]
         with self._transaction() as database:
             for table in ("readings", "track", "waypoints"):
@@ -95,18 +104,18 @@ class Journal(Database):
     def add_outlook(self, status: MissionStatus, time: float) -> None:
         """Keep the RMSE that the model expects now and at the end, whenever that changes."""
         expected = [status.rmse_now, status.rmse_at_end]
-        if not math.isnan(status.rmse_now) and repr(expected) != self._expected:
-            self._expected = repr(expected)
+        if not math.isnan(status.rmse_now) and repr(expected) != self._last_outlook:
+            self._last_outlook = repr(expected)
             self.set(outlooks=[*(self.get("outlooks") or []), [time, *expected]])
 
     def add_incident(self, text: str) -> bool:
-        """False for a repeat."""
+        """Store an incident. False for a repeat."""
         with self._transaction() as database:
             query = "INSERT OR IGNORE INTO incidents VALUES (NULL, ?)"
             return database.execute(query, (text,)).rowcount == 1
 
     def status(self) -> MissionStatus:
-        """With every incident since the run began."""
+        """The last status, with every incident since the run began."""
         incidents = tuple(row[0] for row in self._rows("SELECT text FROM incidents ORDER BY id"))
         stored = self.get("status")
         lists = {key: tuple(stored.get(key, ())) for key in ("solvers", "notes")}
@@ -117,35 +126,37 @@ class Journal(Database):
         return [Amendment.from_json(row[0]) for row in self._rows(query)]
 
     def add_amendment(self, number: int, amendment: Amendment) -> bool:
-        """False if another has taken that number."""
+        """Store an amendment. False if another has taken that number."""
         with self._transaction() as database:
             row = f"amendment {number:06d}", amendment.as_json()
             return database.execute("INSERT OR IGNORE INTO facts VALUES (?, ?)", row).rowcount == 1
 
     def mission(self) -> dict[str, Any]:
-        """Its keys as they stand: as stored, so without those of later releases, and amended."""
+        """The mission's keys, with its amendments. An older run lacks later releases' keys."""
         return amended_keys(self.get("mission"), self.amendments())
 
     def add_reading(self, reading: Reading) -> bool:
-        """False for a repeat: the same robot and sequence or, with no sequence, the same in all."""
+        """Store a reading. False for a repeat, which is known by its sequence if it has one."""
         fields = tuple(vars(reading).values())
-        same = fields[:2] if reading.sequence else (*fields[:5], round(float(reading.time), 3))
-        if self.version > FLAT and not reading.sequence:
-            same = (*same, reading.depth + 0.0)
+        identity: list[Any] = [reading.robot, reading.sequence]
+        if not reading.sequence:
+            identity += [reading.x, reading.y, reading.value, round(float(reading.time), 3)]
+            if self.version > FLAT:
+                identity.append(reading.depth + 0.0)  # never -0.0, nor an integer
         if reading.quantity:
-            same = (*same, reading.quantity)
+            identity.append(reading.quantity)
         with self._transaction() as database:
-            row = None, json.dumps(same), *fields
+            row = None, json.dumps(identity), *fields
             return self._insert(database, "INSERT OR IGNORE INTO readings", [row]) == 1
 
     def readings(self) -> list[Reading]:
-        """Of every quantity."""
+        """The readings of every quantity, in the order in which they were stored."""
         columns = f"robot, sequence, x, y, value, time, {self._depth}, {self._quantity}"
         rows = self._rows(f"SELECT {columns} FROM readings ORDER BY id")
         return [Reading(*with_nan(row)) for row in rows]
 
     def surveyed(self, robot: str) -> list[Reading]:
-        """Its readings at the stations that a planner chose."""
+        """A robot's readings of the first quantity, at the stations that a planner chose."""
         query = "SELECT sequence FROM waypoints WHERE robot = ? AND purpose = 'survey'"
         sequences = {row[0] for row in self._rows(query, robot)}
         firsts = (r for r in self.readings() if not r.quantity)
@@ -161,13 +172,14 @@ class Journal(Database):
         return np.array([with_nan(row) for row in self._rows(query)]).reshape(-1, 4)
 
     def add_trail(self, status: RobotStatus, known: int = 0) -> None:
-        """But for its first points, which are `known` to be here."""
+        """Add a robot's trail to the track, but for its first `known` points."""
         points = enumerate(status.trail[known:], status.trail_from + known)
         rows = [(status.robot, status.trail_of, k, *fix) for k, fix in points]
         with self._transaction() as database:
             self._insert(database, "INSERT OR REPLACE INTO track", rows)
 
-    def track(self) -> list[tuple[str, float, float, float, float]]:
-        """Robot, x, y, time and depth; each robot's corners in order."""
+    def track(self) -> list[TrackPoint]:
+        """Each robot's corners in order."""
         columns = f"robot, x, y, time, {self._depth}"
-        return self._rows(f"SELECT {columns} FROM track ORDER BY robot, sequence, corner")
+        rows = self._rows(f"SELECT {columns} FROM track ORDER BY robot, sequence, corner")
+        return [TrackPoint(*row) for row in rows]

@@ -13,7 +13,7 @@ ATTENDED = "mission.yaml"  # not the journal, as closing that would drop SQLite'
 
 @contextmanager
 def locked(folder: Path, tries: int = 5) -> Iterator[None]:
-    """One live run for each folder."""
+    """Hold a folder's lock, which only one live run can."""
     import fcntl  # not on Windows, where the nodes do not run
 
     handle = os.open(folder, os.O_RDONLY)
@@ -47,7 +47,7 @@ def is_locked(folder: Path) -> bool:
 
 @contextmanager
 def attending(folder: Path | None) -> Iterator[None]:
-    """Held by each process that carries a run on, so that others can tell that it is alive."""
+    """Hold a shared lock, as each process of a run does, so others can tell that it is alive."""
     handle = None
     try:
         with suppress(OSError, ImportError):
@@ -63,7 +63,7 @@ def attending(folder: Path | None) -> Iterator[None]:
 
 
 def is_attended(folder: Path) -> bool | None:
-    """None where there are no locks to tell by."""
+    """Whether any process is `attending`; None where there are no locks to tell by."""
     try:
         import fcntl
 

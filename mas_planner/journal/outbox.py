@@ -21,7 +21,7 @@ class Outbox(Database):
         self._reload()
 
     def _reload(self) -> None:
-        self._last = self._rows("SELECT coalesce(max(id), 0) FROM readings")[0][0]
+        self._last = self._value("SELECT max(id) FROM readings") or 0
         self.unsent = self._after(self.get("stored") or 0)  # by id
 
     def readings(self) -> list[Reading]:
@@ -32,7 +32,7 @@ class Outbox(Database):
         return {row[0]: Reading(*with_nan(row[1:])) for row in rows}
 
     def save(self, status: RobotStatus, readings: list[Reading]) -> None:
-        """Both or neither, so that a restart neither loses a reading nor takes it again."""
+        """Store both or neither, so that a restart neither loses a reading nor takes it again."""
         stored = min(self.unsent, default=self._last + 1) - 1
         numbered = dict(enumerate(readings, start=self._last + 1))
         self.unsent |= numbered  # first, so that they are sent even if the disk is full
@@ -45,8 +45,8 @@ class Outbox(Database):
             self._set(database, {"status": asdict(status), "stored": stored})
 
     def acknowledge(self, reading: Reading) -> None:
-        for number, own in self.unsent.items():
-            if _is_same(own, reading):
+        for number, unsent in self.unsent.items():
+            if _is_same(unsent, reading):
                 del self.unsent[number]
                 return
 

@@ -15,16 +15,17 @@ from mas_planner.models.observations import Observations
 
 Arrays = dict[str, np.ndarray]
 Facts = dict[str, Any]
-NO_LAYERS = {"columns", "rows", "lattice", "truth", "history", "history_times"}  # of the arrays
-NO_LAYERS |= {"prior", "censoring", "lines", "instruments", "times", "log_times"}
-NO_LAYERS |= {"levels", "bed", "depths"}
+NOT_LAYERS = {"columns", "rows", "lattice", "truth", "history", "history_times"}  # of the arrays
+NOT_LAYERS |= {"prior", "censoring", "lines", "instruments", "times", "log_times"}
+NOT_LAYERS |= {"levels", "bed", "depths"}
 FURTHER = "quantity "  # and then its number, a space, and the array's own name
 
 
 def packed(world: World) -> tuple[Arrays, Facts]:
-    area, (own, facts) = world.area, _of_one_quantity(world)
+    area = world.area
+    its_arrays, facts = _packed_quantity(world)
     arrays = {"columns": area.columns, "rows": area.rows, "lattice": area.lattice}
-    arrays |= own | area.layers
+    arrays |= its_arrays | area.layers
     if area.levels:
         arrays |= {"levels": area.levels.centres, "bed": area.levels.bed}
     facts |= {
@@ -33,17 +34,17 @@ def packed(world: World) -> tuple[Arrays, Facts]:
         "in_degrees": area.in_degrees,
         "pose": area.pose,
         "bounded": area.bounded,
-        "fence": area.fence and (area.fence.shore.wkb_hex, area.fence.margin),
+        "fence": (area.fence.shore.wkb_hex, area.fence.margin) if area.fence else None,
         "real_sensors": world.real_sensors,
     }
     for number, name in enumerate(world.others, 2):
-        own, its_facts = _of_one_quantity(world.of(name))
-        arrays |= {f"{FURTHER}{number} {key}": array for key, array in own.items()}
+        its_arrays, its_facts = _packed_quantity(world.of(name))
+        arrays |= {f"{FURTHER}{number} {key}": array for key, array in its_arrays.items()}
         facts.setdefault("others", []).append(its_facts)
     return arrays, facts
 
 
-def _of_one_quantity(world: World) -> tuple[Arrays, Facts]:
+def _packed_quantity(world: World) -> tuple[Arrays, Facts]:
     prior = world.prior
     names, instruments = np.unique(prior.instrument, return_inverse=True)
     arrays = {
@@ -64,17 +65,21 @@ def _of_one_quantity(world: World) -> tuple[Arrays, Facts]:
 
 
 def unpacked(arrays: Arrays, facts: Facts) -> World:
+    fence = None
+    if facts["fence"]:
+        shore, margin = facts["fence"]
+        fence = Fence(shapely.from_wkb(shore), margin)
     area = Area(
         arrays["columns"],
         arrays["rows"],
-        tuple(facts["step"]),
-        arrays["lattice"].reshape(-1, 2).astype(np.int64),
-        facts["frame"] and Frame(**facts["frame"]),
-        facts["in_degrees"],
-        facts["pose"] and tuple(facts["pose"]),
-        facts["fence"] and Fence(shapely.from_wkb(facts["fence"][0]), facts["fence"][1]),
+        step=tuple(facts["step"]),
+        lattice=arrays["lattice"].reshape(-1, 2).astype(np.int64),
+        frame=Frame(**facts["frame"]) if facts["frame"] else None,
+        in_degrees=facts["in_degrees"],
+        pose=tuple(facts["pose"]) if facts["pose"] else None,
+        fence=fence,
     )
-    layers = {n: a for n, a in arrays.items() if n not in NO_LAYERS and not n.startswith(FURTHER)}
+    layers = {n: a for n, a in arrays.items() if n not in NOT_LAYERS and not n.startswith(FURTHER)}
     if "cost" in layers:
         layers["cost"] = layers["cost"].reshape(area.size, -1)
     levels = Levels(arrays["levels"], arrays["bed"]) if "levels" in arrays else None
@@ -82,13 +87,13 @@ def unpacked(arrays: Arrays, facts: Facts) -> World:
     others = {}
     for number, its_facts in enumerate(facts.get("others", []), 2):
         prefix = f"{FURTHER}{number} "
-        own = {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}
-        others[its_facts["quantity"]] = _one_quantity(area, own, its_facts)
-    first = _one_quantity(area, arrays, facts)
+        its_arrays = {n.removeprefix(prefix): a for n, a in arrays.items() if n.startswith(prefix)}
+        others[its_facts["quantity"]] = _unpacked_quantity(area, its_arrays, its_facts)
+    first = _unpacked_quantity(area, arrays, facts)
     return replace(first, real_sensors=facts.get("real_sensors", False), others=others)
 
 
-def _one_quantity(area: Area, arrays: Arrays, facts: Facts) -> World:
+def _unpacked_quantity(area: Area, arrays: Arrays, facts: Facts) -> World:
     table, names = arrays["prior"].reshape(-1, 3), np.array(facts.get("instruments", []), str)
     prior = Observations.of(
         table[:, :2],
@@ -112,5 +117,5 @@ def _one_quantity(area: Area, arrays: Arrays, facts: Facts) -> World:
         tuple(facts["notes"]),
         may_change="times" in arrays,
         history=history,
-        clock=facts.get("clock") and tuple(facts["clock"]),
+        clock=tuple(facts["clock"]) if facts.get("clock") else None,
     )

@@ -13,7 +13,7 @@ from mas_planner.vehicles.protocol import AWASH, Fix, Point
 # A robot's states. It takes no waypoint in the last three.
 IDLE, MOVING, SAMPLING = "idle", "moving", "sampling"
 HELD, STALLED, STOPPED = "held", "stalled", "stopped"
-# A mission's.
+# A mission's states.
 WAITING, RUNNING, PAUSED = "waiting", "running", "paused"
 LIVE = WAITING, RUNNING, PAUSED
 COMPLETE, FAILED, ABORTED, INTERRUPTED = "complete", "failed", "aborted", "interrupted"
@@ -26,7 +26,7 @@ REFUSED = "it refused a waypoint whose route leaves the area"  # a robot's reaso
 
 
 class Spent(NamedTuple):
-    """Of a robot's three budgets."""
+    """What a robot has used of its samples, its range in metres and its duration in seconds."""
 
     taken: int = 0
     distance: float = 0.0
@@ -59,25 +59,26 @@ class Waypoint:
 @dataclass(frozen=True)
 class Reading:
     robot: str
-    sequence: int  # of the waypoint that it answers, or 0
+    sequence: int  # of the waypoint that it answers, or 0 if none
     x: float
     y: float
     value: float
     time: float
     depth: float = 0.0
-    quantity: str = ""  # if it is not the first
+    quantity: str = ""  # empty for the mission's first quantity
 
 
 def observations_of(
     readings: list[Reading], began: float, speedup: float, before: int = 0
 ) -> Observations:
-    """On the mission's clock. `before` readings precede them in the journal, and in samples.csv."""
-    table = np.reshape([(r.x, r.y, r.value, r.time, r.depth) for r in readings], (-1, 5))
+    """Readings as a table, in mission seconds. `before` others precede them in samples.csv."""
+    rows = [(r.x, r.y, r.value, r.time, r.depth) for r in readings]
+    x, y, value, time, depth = np.reshape(rows, (-1, 5)).T
     return Observations.of(
-        table[:, :2],
-        table[:, 2],
-        time=np.round((table[:, 3] - began) * speedup, 6),
-        depth=table[:, 4],
+        np.column_stack([x, y]),
+        value,
+        time=np.round((time - began) * speedup, 6),
+        depth=depth,
         instrument=[reading.robot for reading in readings],
         quantity=[reading.quantity for reading in readings],
         line=before + 2 + np.arange(len(readings)),
@@ -91,16 +92,16 @@ class RobotStatus:
     robot: str
     state: str
     position: Point
-    waypoint: Waypoint | None = None  # in hand, or the last
+    waypoint: Waypoint | None = None  # the one that it is driving, or the last
     dropped: bool = False  # it gave that waypoint up
-    reason: str = ""  # why, or why it takes none now
+    reason: str = ""  # why it gave that up, or why it takes none now
     trail: tuple[Fix, ...] = ()
     answered: int = 0  # the last waypoint that it took a reading for
     unsent: int = 0  # readings not yet known to be in the journal
     taken: int = 0
     distance: float = 0.0
     elapsed: float = 0.0  # mission seconds
-    planner: int = 0  # the last that it heard
+    planner: int = 0  # the id of the last planner that it heard
     ahead: int = 0  # the corners of its waypoint's route that it has yet to reach
     log: tuple[float, ...] = ()  # what its legs have cost; see LegLog
     incidents: tuple[str, ...] = ()
@@ -109,7 +110,7 @@ class RobotStatus:
     charge_per_metre: float = 0.0  # on the safe side; 0 until it has been learnt
     depth: float = 0.0
     trail_of: int = 0  # the planner's waypoint that its trail began with
-    trail_from: int = 0  # how many points of that come before these
+    trail_from: int = 0  # how many points of that trail come before these
 
     @property
     def is_surfaced(self) -> bool:
@@ -138,12 +139,12 @@ class MissionStatus:
     state: str
     reason: str
     samples: int
-    budget: int
+    budget: int  # the samples that it is expected to have at the end
     lower: float = math.nan
     upper: float = math.nan
     resumes: int = 0  # how often an operator has said to go on
     incidents: tuple[str, ...] = ()
-    planner: int = 0  # new with each start of the planner
+    planner: int = 0  # an id that is new with each start of the planner
     range_used: float = math.nan  # shares of the team's budgets; NaN where it has none
     duration_used: float = math.nan
     rmse_now: float = math.nan  # of the map, as the model expects it

@@ -15,11 +15,13 @@ from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 from mas_planner.journal.locks import is_locked
 
-PATIENCE = 20.0  # seconds for a live run to take a request up
+# Seconds for a live run to take a request up. More suits a busy run, and is slower to give up on a
+# hung one. By judgement.
+PATIENCE = 20.0
 
 
 def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any] | None:
-    """The answer; None if no run took the request, which is then withdrawn."""
+    """The live run's answer; None if no run took the request, which is then withdrawn."""
     if not is_locked(folder):
         return None
     name = folder / f".{time.time_ns()}-{secrets.token_hex(4)}"

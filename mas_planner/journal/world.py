@@ -19,7 +19,7 @@ class History(NamedTuple):
     values: np.ndarray  # (steps, cells)
 
     def at(self, time: float, cells: int | slice = slice(None)) -> np.ndarray:
-        """Linear between the steps, and held beyond them."""
+        """The truth at a time: linear between the steps, and held beyond them."""
         place = float(np.interp(time, self.times, np.arange(len(self.times))))
         before, after = (self.values[k, cells] for k in (int(place), int(np.ceil(place))))
         return np.asarray(before + place % 1 * (after - before))
@@ -45,15 +45,15 @@ class World:
     others: dict[str, "World"] = field(default_factory=dict)  # further quantities; ask `of`
 
     def of(self, name: str) -> "World":
-        """A further quantity's. Where the first has lost its truth to real sensors, so has that."""
-        own = self.others[name]
+        """A further quantity's world. It has no simulated truth if the first has none."""
+        other = self.others[name]
         if self.truth is None:
-            own = replace(own, truth=None, history=None)
-        return replace(own, area=self.area, real_sensors=self.real_sensors, zones=self.zones)
+            other = replace(other, truth=None, history=None)
+        return replace(other, area=self.area, real_sensors=self.real_sensors, zones=self.zones)
 
     @property
     def format(self) -> int:
-        """The first that will hold a run of it."""
+        """The earliest format of journal that can hold a run of this world."""
         if self.others:
             return SEVERAL
         return IN_DEPTH if self.area.levels else FLAT

@@ -30,11 +30,12 @@ class StoredChange:
     summary: dict[str, Any]
 
     def write(self, out: Path) -> None:
-        """The summary comes last, so whoever sees it can read the rest."""
+        """Write the folder. The summary comes last, so whoever sees it can read the rest."""
         area = self.area
         # A journal with no readings keeps the area as a run's does, with the columns as its layers.
         world = World(replace(area, layers=self.columns), None, NOTHING, self.summary["quantity"])
-        with closing(Journal(out / CHANGE_FILE, False, True, world.format)) as journal:
+        journal = Journal(out / CHANGE_FILE, durable=False, new=True, version=world.format)
+        with closing(journal):
             journal.begin(world, mission={}, summary=self.summary)
         places = dict(zip("xy", area.xy[area.voxels.cell].T, strict=True))
         if area.levels:
@@ -44,7 +45,7 @@ class StoredChange:
 
 
 def load_change(folder: str | PathLike[str]) -> StoredChange | None:
-    """None if `change` did not write the folder."""
+    """The change in a folder; None if `change` did not write that folder."""
     if not (path := Path(folder, CHANGE_FILE)).is_file():
         return None
     with closing(Journal(path)) as journal:
@@ -65,7 +66,7 @@ def totals_of_change(
     """`zones` are voxels by name, and `truth` is the true change in each voxel."""
     area = difference.area
 
-    def of(voxels: np.ndarray) -> dict[str, Any]:
+    def totals_in(voxels: np.ndarray) -> dict[str, Any]:
         sizes, signs = area.voxels.sizes[voxels], difference.columns["significant"][voxels]
         errors = difference.errors_of_the_mean(voxels)
         return {
@@ -77,5 +78,7 @@ def totals_of_change(
             **true_totals(area, voxels, truth),
         }
 
-    whole = of(np.arange(area.voxels.size))
-    return whole | ({"zones": {name: of(own) for name, own in zones.items()}} if zones else {})
+    totals = totals_in(np.arange(area.voxels.size))
+    if zones:
+        totals["zones"] = {name: totals_in(voxels) for name, voxels in zones.items()}
+    return totals

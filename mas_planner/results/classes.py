@@ -9,7 +9,7 @@ from mas_planner.models.estimates import ClassEstimate
 
 
 def class_names(mission: dict[str, Any]) -> list[str | None]:
-    """By class, from a mission's keys; None where they do not say. A field of numbers has none."""
+    """Each class's name by a mission's keys, or None. A field of numbers has no classes."""
     model = mission["model"]
     count = model["classes"] or 0
     if model.get("names"):
@@ -22,17 +22,19 @@ def class_names(mission: dict[str, Any]) -> list[str | None]:
 
 
 def class_labels(mission: dict[str, Any]) -> list[str]:
-    """Each begins with the number that map.csv has."""
+    """Each class's number, as in map.csv, and its name if it has one."""
     return [f"{k}: {name}" if name else str(k) for k, name in enumerate(class_names(mission))]
 
 
 def class_areas(
     mission: dict[str, Any], estimate: ClassEstimate, truth: np.ndarray | None
 ) -> list[dict[str, Any]]:
-    """In m². A rare class is seldom a cell's likeliest, so more is expected than is on the map."""
-    sizes, found = estimate.area.voxels.sizes, []
+    """Each class's m². A rare one is seldom a cell's likeliest, so more is expected than mapped."""
+    sizes, classes = estimate.area.voxels.sizes, []
     for k, name in enumerate(class_names(mission)):
-        own = {"name": name, "area": float(sizes[estimate.value == k].sum())}
-        own["expected_area"] = float(estimate.chances[:, k] @ sizes)
-        found.append(own | ({} if truth is None else {"true_area": float(sizes[truth == k].sum())}))
-    return found
+        areas = {"name": name, "area": float(sizes[estimate.value == k].sum())}
+        areas["expected_area"] = float(estimate.chances[:, k] @ sizes)
+        if truth is not None:
+            areas["true_area"] = float(sizes[truth == k].sum())
+        classes.append(areas)
+    return classes

@@ -21,19 +21,19 @@ def make_model(
     memory: dict[str, Any] | None = None,
     planning: bool = False,
 ) -> FieldModel:
-    """It holds the prior readings. One for `planning` is as the mission's planner needs it."""
-    model = _of_one_quantity(world, mission, memory, planning)
+    """The model, holding the prior readings. For `planning`, it is as the planner needs it."""
+    model = _single_model(world, mission, memory, planning)
     weight, others = weights_of(mission)
     if not (planning and others):
         return model
-    each = {
-        name: (_of_one_quantity(world.of(name), keys_of(mission, name), None, True), others[name])
-        for name in others
-    }
-    return SeveralModels(model, weight, each)
+    further = {}
+    for name, its_weight in others.items():
+        its_model = _single_model(world.of(name), keys_of(mission, name), None, planning=True)
+        further[name] = its_model, its_weight
+    return SeveralModels(model, weight, further)
 
 
-def _of_one_quantity(
+def _single_model(
     world: World, mission: dict[str, Any], memory: dict[str, Any] | None, planning: bool
 ) -> Any:
     model: FieldModel
@@ -47,26 +47,31 @@ def _of_one_quantity(
     return model
 
 
+def _for_instrument(setting: Any, name: str) -> Any:
+    """A prior's setting is one value for all its instruments, or a mapping by name."""
+    return setting.get(name) if isinstance(setting, dict) else setting
+
+
 def _settings(world: World, mission: dict[str, Any], may_change: bool) -> Settings:
     keys, prior = mission["model"], mission["prior"] or {}
     given = Given(*(keys.get(field.name) for field in fields(Given)))
     given = given if may_change else replace(given, time_scale=None)
     if "covariates" not in keys:  # a run stored by release 0.1.0 keeps the model that it ran with
-        return Settings(given, thesis=True, screened=False, known=lambda name, before: AS_READ)
+        return Settings(given, thesis=True, screened=False, known=lambda *_: AS_READ)
 
     sensors = {robot["name"]: robot["sensor"] for robot in mission["robots"]}
     simulated = bool(sensors) and world.truth is not None and not world.real_sensors
     perfect = simulated and not any(sensor.get("faults") for sensor in sensors.values())
-    # A model that is given in full takes a prior as it is, unless its instruments are spoken of.
-    spoken_of = any(prior.get(key) is not None for key in ("instrument", "offset", "drift"))
+    # A model that is given in full takes a prior as it is, unless its instruments are described.
+    described = any(prior.get(key) is not None for key in ("instrument", "offset", "drift"))
 
-    def known(name: str, before: bool) -> Known:
-        if before:
-            own = [
-                each.get(name) if isinstance(each, dict) else each
-                for each in map(prior.get, ("offset", "drift"))
-            ]
-            return Known(prior.get("lag"), *own) if spoken_of or not given.is_whole else AS_READ
+    def known(name: str, is_prior: bool) -> Known:
+        """What the mission says of an instrument's lag, offset and drift."""
+        if is_prior:
+            if given.is_whole and not described:
+                return AS_READ
+            offset, drift = (_for_instrument(prior.get(key), name) for key in ("offset", "drift"))
+            return Known(prior.get("lag"), offset, drift)
         if name not in sensors:
             return AS_READ if given.is_whole else Known()
         # A run stored by release 0.2.0 has no `offset`, and took its sensors as they read.
@@ -74,7 +79,7 @@ def _settings(world: World, mission: dict[str, Any], may_change: bool) -> Settin
             return AS_READ
         return Known(*(sensors[name][key] for key in ("lag", "offset", "drift")))
 
-    as_read = not spoken_of and all(known(name, False) == AS_READ for name in sensors)
+    as_read = not described and all(known(name, False) == AS_READ for name in sensors)
     settled = not keys["covariates"] and (given.time_scale is not None or not may_change)
     settled = settled and (given.depth_scale is not None or not world.area.levels)
     return Settings(

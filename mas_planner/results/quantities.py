@@ -8,11 +8,13 @@ from mas_planner.files.names import file_name
 if TYPE_CHECKING:
     from mas_planner.results.summary import Results
 
-OF_A_QUANTITY = "unit", "threshold", "field", "prior", "model"
-SERVING_ALL = "masp", "route", "map"  # the policy, the motion and the goal
-LEARNT: dict[str, Any] = {"kind": None, "classes": None, "covariates": [], "keep_outliers": False}
+OF_A_QUANTITY = "unit", "threshold", "field", "prior", "model"  # the keys that each has for itself
+SERVING_ALL = "masp", "route", "map"  # the only policy, motion and goal that plan for several
+COVARIATE_MODEL = {"kind": None, "classes": None, "covariates": list[str](), "keep_outliers": False}
+# The one instrument that reads all the bottles.
+LABORATORY = {"lag": 0.0, "offset": 0.0, "drift": 0.0, "faults": None, "under_way": False}
 # The keys of a summary that differ from one quantity to another.
-OF_A_MAP = (
+SUMMARY_KEYS = (
     *("unit", "samples", "set_aside", "expected_rmse", "rmse", "err", "totals", "threshold"),
     *("misclassified", "volume", "cline", "model", "parameters", "chosen", "stand_ins"),
     *("cross_validation", "instruments", "crossings", "outliers"),
@@ -20,23 +22,24 @@ OF_A_MAP = (
 
 
 def keys_of(mission: dict[str, Any], name: str) -> dict[str, Any]:
-    """As a mission of one further quantity alone. It has no say in when the robots stop."""
-    covariate = dict.fromkeys(OF_A_QUANTITY) | {"model": LEARNT}  # a scattered one has no keys
-    own, robots = mission["quantities"].get(name, covariate), []
-    for robot in mission["robots"] if own is not covariate else ():
-        channel = robot["sensor"]["others"].get(name, {})
-        if own["bottles"]:  # one laboratory reads them all
-            channel = {"lag": 0.0, "offset": 0.0, "drift": 0.0, "faults": None, "under_way": False}
-        robots.append(robot | {"sensor": robot["sensor"] | channel})
-    planner = mission["planner"] | {"stop_at": None}
-    changes: dict[str, Any] = {
+    """The keys of a mission of one further quantity alone, with no `stop_at`."""
+    is_covariate = name not in mission["quantities"]  # a scattered one has no keys, nor robots
+    keys, robots = dict.fromkeys(OF_A_QUANTITY) | {"model": COVARIATE_MODEL}, []
+    if not is_covariate:
+        quantity = mission["quantities"][name]
+        keys = {key: quantity[key] for key in OF_A_QUANTITY}
+        for robot in mission["robots"]:
+            channel = LABORATORY if quantity["bottles"] else robot["sensor"]["others"].get(name, {})
+            robots.append(robot | {"sensor": robot["sensor"] | channel})
+    return {
+        **mission,
+        **keys,
         "quantity": name,
         "quantities": {},
         "robots": robots,
-        "planner": planner,
+        "planner": mission["planner"] | {"stop_at": None},
+        "is_covariate": is_covariate,
     }
-    changes["is_covariate"] = own is covariate
-    return mission | {key: own[key] for key in OF_A_QUANTITY} | changes
 
 
 def covariate_name(keys: dict[str, Any]) -> str:
@@ -44,27 +47,27 @@ def covariate_name(keys: dict[str, Any]) -> str:
 
 
 def weights_of(mission: dict[str, Any]) -> tuple[float, dict[str, float]]:
-    """The first quantity's, and those of the others that routes serve."""
-    each, planner = dict(mission.get("quantities") or {}), mission["planner"]
-    first = each.pop(mission.get("quantity"), {"weight": 1.0})["weight"]
-    if not each or (planner["policy"], planner["motion"], planner["goal"]) != SERVING_ALL:
+    """The first quantity's weight, and by name those of the others that routes are planned for."""
+    others, planner = dict(mission.get("quantities") or {}), mission["planner"]
+    first = others.pop(mission.get("quantity"), {"weight": 1.0})["weight"]
+    if not others or (planner["policy"], planner["motion"], planner["goal"]) != SERVING_ALL:
         return first, {}
     return first, {
-        name: q["weight"] for name, q in each.items() if q["weight"] and not q["bottles"]
+        name: q["weight"] for name, q in others.items() if q["weight"] and not q["bottles"]
     }
 
 
 def summaries_of(results: "Results") -> dict[str, Any]:
-    """Of the further quantities that have maps."""
-    found = {}
+    """By name, a short summary of each further quantity that has a map."""
+    summaries = {}
     for name, other in results.others.items():
-        own = {key: other.summary[key] for key in OF_A_MAP if key in other.summary}
-        found[name] = {"map": f"maps/{file_name(name)}.csv", **own}
-    return found
+        kept = {key: other.summary[key] for key in SUMMARY_KEYS if key in other.summary}
+        summaries[name] = {"map": f"maps/{file_name(name)}.csv", **kept}
+    return summaries
 
 
 def notes_on_others(results: "Results", said: list[str]) -> list[str]:
-    """Those that have not been `said` of the first."""
+    """The further quantities' notes, without those already `said` of the first."""
     notes = []
     for name, other in results.further.items():
         if name in results.others:

@@ -1,7 +1,6 @@
 """Keep a run's journal and the model in step."""
 
 import math
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +21,12 @@ def collect_outboxes(journal: Journal, out: Path) -> bool:
     for file in sorted((out / outbox.FOLDER).glob("*.sqlite")):
         box = outbox.Outbox(file)
         if box.get("id") in ("", journal.get("id")):
-            new |= sum(map(journal.add_reading, box.unsent.values())) > 0
+            for reading in box.unsent.values():
+                new |= journal.add_reading(reading)
             if status := box.status():
                 journal.add_trail(status)
-                new |= sum(map(journal.add_incident, status.incidents)) > 0
+                for incident in status.incidents:
+                    new |= journal.add_incident(incident)
         box.close()
     return new
 
@@ -37,23 +38,23 @@ class Recorder:
         """`model` holds the prior readings alone."""
         self.journal, self.model, self.answered = journal, model, dict.fromkeys(robots, 0)
         self.statuses: dict[str, RobotStatus] = {}
-        self._saved = self.model.memory()
+        self._saved_memory = self.model.memory()
         # By robot: which part of its trail was last heard, and how many points that had.
-        self._trails = defaultdict[str, tuple[tuple[int, int], int]](lambda: ((0, 0), 0))
+        self._trails: dict[str, tuple[tuple[int, int], int]] = {}
         self._began, self._speedup = journal.began(), journal.get("speedup")
         self.shortfall = journal.get("shortfall") or math.nan  # see StopRule.shortfall
-        self._stops, self._count = StopRule.of(journal.get("mission")) is not None, 0
-        self._check_at = 0.0
+        self._has_stop_rule = StopRule.of(journal.get("mission")) is not None
+        self._readings, self._check_at = 0, 0.0  # counts of the first quantity's readings
         self._learn(journal.readings())
 
     def record(self, reading: Reading) -> bool:
-        """False for a repeat."""
+        """Journal a reading, and give it to the model. False for a repeat."""
         if new := self.journal.add_reading(reading):
             self._learn([reading])
         return new
 
     def note_robots(self, **more: Any) -> None:
-        """For the live page, and for an amendment that is made while nothing runs."""
+        """Store the robots' states, for the live page and for amendments while nothing runs."""
         robots = {
             name: {key: getattr(status, key) for key in NOTED}
             for name, status in self.statuses.items()
@@ -62,27 +63,29 @@ class Recorder:
 
     def hear_robot(self, status: RobotStatus) -> None:
         self.statuses[status.robot] = status
-        part, (last, known) = (status.trail_of, status.trail_from), self._trails[status.robot]
-        known = known if part == last else 0
+        part = status.trail_of, status.trail_from
+        last_part, points = self._trails.get(status.robot, (None, 0))
+        known = points if part == last_part else 0
         if len(status.trail) > known:
             self.journal.add_trail(status, known)
         self._trails[status.robot] = part, len(status.trail)
 
     def belief(self) -> AnyBelief:
         belief = self.model.belief()
-        if (memory := self.model.memory()) != self._saved:
+        if (memory := self.model.memory()) != self._saved_memory:
             self.journal.set(model=memory)
-            self._saved = memory
+            self._saved_memory = memory
         return belief
 
     def map_to_judge(self) -> Results | None:
-        """Under `stop_at`, the results so far if their `shortfall` is due. That is slow."""
-        if not self._stops or self.shortfall <= 1 or self._count < self._check_at:
+        """The results so far, if `stop_at` is due a check. Their `shortfall` is slow to compute."""
+        if not self._has_stop_rule or self.shortfall <= 1 or self._readings < self._check_at:
             return None
         self._check_at = math.inf
         return Results(self.journal)
 
     def judged(self, results: Results) -> None:
+        """Keep the shortfall of the results from `map_to_judge`, and schedule the next check."""
         self.shortfall, taken = max(results.shortfall, 1e-9), len(results.samples["robot"])
         self._check_at = max(next_check(taken, self.shortfall), FIRST_CHECK)
         self.journal.set(shortfall=self.shortfall)
@@ -96,8 +99,8 @@ class Recorder:
         if further and len(further) == len(readings):
             return
         readings = [reading for reading in readings if not reading.quantity]
-        self.model.add(observations_of(readings, self._began or 0, self._speedup, self._count))
-        self._count += len(readings)
+        self.model.add(observations_of(readings, self._began or 0, self._speedup, self._readings))
+        self._readings += len(readings)
         for reading in readings:
             if reading.robot in self.answered:
                 self.answered[reading.robot] = max(self.answered[reading.robot], reading.sequence)

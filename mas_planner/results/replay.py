@@ -10,7 +10,9 @@ from mas_planner.models.gp.posterior import Prediction
 from mas_planner.models.observations import Observations
 from mas_planner.models.registry import AnyBelief
 
-MOST_FRAMES = 24
+# Each of these trades a finer replay against the time to make it. By judgement.
+MAX_FRAMES = 24
+FRAMES_TIMES_SITES = 15_000  # so a run with many sites has fewer frames
 SCORED_CELLS = 4000  # on a larger area, earlier maps are scored on so many
 REPLAYED_SITES = 600  # of a changing field
 
@@ -37,31 +39,35 @@ def replay(
 
     The maps are of the voxels that are `wanted`, or more; by default, of a sample if they are many.
     """
-    area, belief, cells = world.area, last.belief, np.arange(world.area.voxels.size)
+    area, belief, voxels = world.area, last.belief, np.arange(world.area.voxels.size)
     changing = getattr(belief, "ages", None) is not None
     end, times = float(samples.time.max(initial=0)), _first_read(world, samples, belief)
     if changing or world.history:
-        moments = np.unique(np.linspace(0, end, MOST_FRAMES))
+        moments = np.unique(np.linspace(0, end, MAX_FRAMES))
     else:
-        count = int(np.clip(15_000 / (len(belief.cells) + 1), 3, MOST_FRAMES))
+        count = int(np.clip(FRAMES_TIMES_SITES / (len(belief.cells) + 1), 3, MAX_FRAMES))
         shares = np.linspace(0, 1, count)
         moments = np.unique(np.quantile(np.unique(times), shares, method="higher"))
     counts, estimates = np.searchsorted(times, moments, "right").tolist(), list[Estimate]()
     if isinstance(last, FieldEstimate):
         posterior = last.posterior
         if wanted is not None:
-            cells = wanted
-        elif len(cells) > SCORED_CELLS:
-            cells = np.sort(np.random.default_rng(0).choice(len(cells), SCORED_CELLS, False))
-        earlier = (posterior.earlier(cells, end - time, REPLAYED_SITES) for time in moments[:-1])
-        maps = [*(earlier if changing else posterior.in_stages(cells, counts[:-1]))]
-        maps.append(Prediction(*(column[cells] for column in posterior.map)))
-        estimates += [FieldEstimate(posterior, each) for each in maps]
+            voxels = wanted
+        elif len(voxels) > SCORED_CELLS:
+            voxels = np.sort(np.random.default_rng(0).choice(len(voxels), SCORED_CELLS, False))
+        if changing:
+            maps = [posterior.earlier(voxels, end - time, REPLAYED_SITES) for time in moments[:-1]]
+        else:
+            maps = list(posterior.in_stages(voxels, counts[:-1]))
+        maps.append(Prediction(*(column[voxels] for column in posterior.map)))
+        estimates += [FieldEstimate(posterior, prediction) for prediction in maps]
     else:
         estimates += map(estimator(area, keys), map(last.belief.first, counts))
-    truths = (world.history.at(time) if world.history else world.truth for time in moments)
-    each = zip(moments.tolist(), estimates, truths, strict=True)
-    return Replay([Frame(t, e, None if x is None else x[cells]) for t, e, x in each], cells)
+    frames = []
+    for time, estimate in zip(moments.tolist(), estimates, strict=True):
+        truth = world.history.at(time) if world.history else world.truth
+        frames.append(Frame(time, estimate, None if truth is None else truth[voxels]))
+    return Replay(frames, voxels)
 
 
 def _first_read(world: World, samples: Observations, belief: AnyBelief) -> np.ndarray:

@@ -9,9 +9,13 @@ from scipy.spatial import KDTree
 from mas_planner.area.grid import Area
 from mas_planner.models.estimates import Estimate, FieldEstimate
 
+# These trade stopping sooner against stopping on a map that is worse than it seems. By judgement.
 WIDEST_GAP = 0.17  # of the area's side: nine cells in ten must be so near to a reading
-SPARE = 0.95  # of the limit, as readings on the way home may show that the field is rougher
+LIMIT_SHARE = 0.95  # to aim for, as readings on the way home may show that the field is rougher
 FIRST_CHECK = 12  # readings
+# These trade the time spent on checks against noticing late. By judgement.
+MAX_GAP_SHORTFALL = 1.6  # the most that gaps alone count for
+CHECK_GROWTH = 1.08, 1.5  # the least and the most by which the readings grow between checks
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,8 @@ class StopRule:
 
         A `learnt` model knows only the parts that it has seen, so it must have seen them all.
         """
-        ratio = self.expected(area, estimate) / (SPARE * self.limit)
-        return max(ratio, min(_gap(area, estimate), 1.6)) if learnt else ratio
+        ratio = self.expected(area, estimate) / (LIMIT_SHARE * self.limit)
+        return max(ratio, min(_gap(area, estimate), MAX_GAP_SHORTFALL)) if learnt else ratio
 
 
 def _gap(area: Area, estimate: Estimate) -> float:
@@ -57,5 +61,5 @@ def _gap(area: Area, estimate: Estimate) -> float:
 
 
 def next_check(readings: int, shortfall: float) -> float:
-    """A check costs a whole map, so it waits for about half of the readings still needed."""
-    return readings * float(np.clip(np.nan_to_num(shortfall, nan=2) ** 0.6, 1.08, 1.5))
+    """The count of readings at which to check again: after about half of those still needed."""
+    return readings * float(np.clip(np.nan_to_num(shortfall, nan=2) ** 0.6, *CHECK_GROWTH))

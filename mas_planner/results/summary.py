@@ -31,18 +31,20 @@ from mas_planner.results.classes import class_areas
 from mas_planner.results.modelling import make_model
 from mas_planner.results.quantities import covariate_name, keys_of, notes_on_others, summaries_of
 from mas_planner.results.replay import Replay, replay
-from mas_planner.results.stopping import SPARE, StopRule
+from mas_planner.results.stopping import LIMIT_SHARE, StopRule
 from mas_planner.results.tables import write_tables
 from mas_planner.results.totals import totals_of
 from mas_planner.results.travel import travel_of, with_last_heard
 
 SUMMARY_FORMAT = 1
 DIED = "its processes died before it ended; `run --resume` goes on from there"
-DENSER = 2  # times the voxels. With fewer, a stand-in knows little that the quantity does not.
+# A stand-in is read in so many times the voxels of the quantity that it helps. With fewer it takes
+# time, and adds little. By judgement.
+STAND_IN_DENSITY = 2
 
 
 class Results:
-    """Of a run's first quantity. Each further one has Results of its own."""
+    """The results of a run's first quantity. Each further one has Results of its own."""
 
     def __init__(self, journal: Journal) -> None:
         # First, or a run that ends meanwhile would seem to have died.
@@ -53,41 +55,42 @@ class Results:
         mission, self.amendments = journal.mission(), journal.amendments()
         self.status, self.decisions = journal.status(), journal.decisions()
         readings, track = journal.readings(), journal.track()
-        began, self._came_home = journal.began() or 0.0, (journal.get("shortfall") or 2) <= 1
-        speedup, self.began = journal.get("speedup"), began
+        self.began = began = journal.began() or 0.0
+        speedup = journal.get("speedup")
+        self._stopped_early = (journal.get("shortfall") or np.inf) <= 1  # by `stop_at`
         self.robots = journal.get("robots") or {}  # by name: the last state, reason and position
         self.hearing = Hearing.from_fact(journal.get("hearing"))
         self.is_simulation = bool(journal.get("simulated"))
         self.is_attended = not self.status.over if attended is None else attended
         track = with_last_heard(track, self.robots, self.hearing, self.status.over)
 
-        self.track: dict[str, Any] = {"robot": [row[0] for row in track]}
-        for k, name in enumerate(("x", "y", "time", "depth"), start=1):
-            self.track[name] = np.array([row[k] for row in track], float)
-        self.track["time"] = np.round((self.track["time"] - began) * speedup, 6)
-
-        self.decisions[:, 0] = (self.decisions[:, 0] - began) * speedup
-
+        self.track: dict[str, Any] = {"robot": [point.robot for point in track]}
+        for name in ("x", "y", "time", "depth"):
+            self.track[name] = np.array([getattr(point, name) for point in track], float)
+        # Each row of these is a time, the RMSE expected then, and that expected at the end.
         self.outlooks = np.array(journal.get("outlooks") or [], float).reshape(-1, 3)
+
+        # Put the times in mission seconds.
+        self.track["time"] = np.round((self.track["time"] - began) * speedup, 6)
+        self.decisions[:, 0] = (self.decisions[:, 0] - began) * speedup
         self.outlooks[:, 0] = np.maximum(self.outlooks[:, 0] - began, 0) * speedup
+
+        def observed(quantity: str) -> Observations:
+            return observations_of([r for r in readings if r.quantity == quantity], began, speedup)
 
         self.further: dict[str, Results] = {}
         for name in world.others:
-            own = [reading for reading in readings if reading.quantity == name]
             self.further[name] = other = copy(self)
-            other._take(
-                world.of(name), keys_of(mission, name), observations_of(own, began, speedup)
-            )
-        own = [reading for reading in readings if not reading.quantity]
-        self._take(world, mission, observations_of(own, began, speedup), journal.get("model"))
+            other._set_quantity(world.of(name), keys_of(mission, name), observed(name))
+        self._set_quantity(world, mission, observed(""), journal.get("model"))
         self._all = [self, *self.further.values()]
         for other in self.further.values():
             other.further, other._all = {}, self._all
 
-    def _take(
+    def _set_quantity(
         self, world: World, mission: dict[str, Any], rows: Observations, memory: Any = None
     ) -> None:
-        """All that differs from one quantity to another."""
+        """Set all that differs from one quantity to another."""
         self.world, self.mission, self.observations, self._memory = world, mission, rows, memory
         self.samples: dict[str, Any] = {"robot": rows.instrument.tolist()}
         self.samples |= {"x": rows.xy[:, 0], "y": rows.xy[:, 1], "value": rows.value}
@@ -100,7 +103,7 @@ class Results:
 
     @cached_property
     def others(self) -> dict[str, "Results"]:
-        """Of the further quantities that have readings, and so maps."""
+        """The results of the further quantities that have readings, and so maps."""
         return {name: other for name, other in self.further.items() if other._voxels_read}
 
     @cached_property
@@ -115,32 +118,33 @@ class Results:
         return model
 
     def of_quantity(self, name: str | None) -> "Results":
-        """With no name, the first."""
-        each = {self.world.quantity: self, **self.others}
-        if name is not None and name not in each:
-            raise InputError(f"--quantity: the run has no '{name}'; {suggest(name, each)}")
-        return self if name is None else each[name]
+        """The results of a quantity that has a map; with no name, of the first."""
+        by_name = {self.world.quantity: self, **self.others}
+        if name is not None and name not in by_name:
+            raise InputError(f"--quantity: the run has no '{name}'; {suggest(name, by_name)}")
+        return self if name is None else by_name[name]
 
     @cached_property
     def truth(self) -> np.ndarray | None:
-        """At the time of the last reading."""
+        """Any simulated truth by voxel, at the time of the last reading."""
         history, last = self.world.history, float(self.samples["time"].max(initial=0))
         return history.at(last) if history else self.world.truth
 
     @cached_property
     def cokriging(self) -> Cokriging | None:
-        """For a field of numbers."""
+        """The field with any stand-ins that help it; None for a field of classes."""
         if not isinstance(self.model, Model):
             return None
-        helpers = [each for each in self._all if each._may_help(self)]
-        maps = [StandIn(e.world.quantity, e.cokriging.posterior) for e in helpers if e.cokriging]
+        helpers = [other for other in self._all if other._may_help(self)]
+        maps = [StandIn(h.world.quantity, h.cokriging.posterior) for h in helpers if h.cokriging]
         return Cokriging(self.model.survey(), maps)
 
     def _may_help(self, other: "Results") -> bool:
-        """As a stand-in: a scattered covariate, or a quantity read in many more places."""
+        """Whether this may be a stand-in for the other: a covariate, or read in far more places."""
         if other.mission.get("is_covariate") or not other._voxels_read:
             return False
-        return self.mission.get("is_covariate") or self._voxels_read > DENSER * other._voxels_read
+        is_denser = self._voxels_read > STAND_IN_DENSITY * other._voxels_read
+        return self.mission.get("is_covariate") or is_denser
 
     @property
     def survey(self) -> Survey | None:
@@ -169,11 +173,9 @@ class Results:
     @cached_property
     def summary(self) -> dict[str, Any]:
         world, estimate, robots = self.world, self.estimate, self.mission["robots"]
-        own = description.notes_on(self.survey) if self.survey else self.model.notes()
-        notes, keys = (
-            [*world.notes, *self.status.notes, *own, *estimate.notes()],
-            self.mission["model"],
-        )
+        on_model = description.notes_on(self.survey) if self.survey else self.model.notes()
+        notes = [*world.notes, *self.status.notes, *on_model, *estimate.notes()]
+        keys = self.mission["model"]
         settings = self.survey.settings if self.survey else None
         if settings and not (settings.thesis or settings.given.is_whole or "keep_outliers" in keys):
             notes.append(
@@ -197,17 +199,17 @@ class Results:
             "place": area_place(world.area)._asdict(),
             **self._volume(),
             **travel_of(self),
-            **self._expected(),
+            **self._expected_rmse(),
             "slowest_decision": max(self.decisions[:, 3].tolist(), default=None),
             "model": self.belief.parameters.as_dict(),
-            **self._checks(),
+            **self._findings(),
             **estimate.scores(self.truth),
             **self._over_time(),
             **totals,
             **self._classes(),
             **self._stop_at(),
             **({"baseline": as_baseline(self.baseline.summary)} if self.baseline else {}),
-            **({"amendments": [each.summary() for each in self.amendments]} if robots else {}),
+            **({"amendments": [a.summary() for a in self.amendments]} if robots else {}),
             **({"quantities": summaries_of(self)} if self.further else {}),
             "incidents": list(self.status.incidents),
             "notes": notes + notes_on_others(self, notes),
@@ -220,13 +222,11 @@ class Results:
         clear = depths[np.isfinite(depths)]
         volume = {"size": float(voxels.sizes.sum()), "voxels": voxels.size}
         volume |= {"levels": int(voxels.counts.max()), "deepest": float(levels.bed.max())}
-        found = {"share": len(clear) / len(depths), "depth": None, "range": None}
+        layer = {"share": len(clear) / len(depths), "depth": None, "range": None}
         if len(clear):
-            found |= {
-                "depth": float(np.median(clear)),
-                "range": np.quantile(clear, [0.1, 0.9]).tolist(),
-            }
-        return {"volume": volume, "cline": found}
+            layer["depth"] = float(np.median(clear))
+            layer["range"] = np.quantile(clear, [0.1, 0.9]).tolist()
+        return {"volume": volume, "cline": layer}
 
     def _classes(self) -> dict[str, Any]:
         if not isinstance(self.estimate, ClassEstimate):
@@ -245,7 +245,9 @@ class Results:
         if not (rule := self.stop_rule):
             return {}
         expected = rule.expected(self.world.area, self.estimate)
-        reached = self._came_home or (expected <= rule.limit and self.shortfall <= 1 / SPARE)
+        reached = self._stopped_early
+        if not reached and expected <= rule.limit:
+            reached = self.shortfall <= 1 / LIMIT_SHARE
         return {"stop_at": {rule.measure: rule.limit, "expected": expected, "reached": reached}}
 
     def _reason(self) -> str:
@@ -256,11 +258,10 @@ class Results:
         if not verdict:
             return self.status.reason
         ended = GOOD_ENOUGH if verdict["reached"] else "the budget ended first, short of stop_at"
-        return "; ".join(
-            filter(None, [ended, self.status.reason.replace(GOOD_ENOUGH, "").strip("; ")])
-        )
+        rest = self.status.reason.replace(GOOD_ENOUGH, "").strip("; ")
+        return f"{ended}; {rest}" if rest else ended
 
-    def _checks(self) -> dict[str, Any]:
+    def _findings(self) -> dict[str, Any]:
         if not self.cokriging:
             return {"outliers": []}
         covariates = enumerate(self.mission["model"].get("covariates", []), 1)
@@ -272,7 +273,7 @@ class Results:
         }
         return description.findings(survey, used) | ({"stand_ins": stand_ins} if stand_ins else {})
 
-    def _expected(self) -> dict[str, Any]:
+    def _expected_rmse(self) -> dict[str, Any]:
         if self.mission["model"]["classes"]:
             return {}
         now = float(np.sqrt(np.mean(self.estimate.uncertainty**2)))
@@ -281,7 +282,7 @@ class Results:
 
     @property
     def sample_count(self) -> int:
-        """Of the robots' samples; or with no robots, of the readings."""
+        """The number of the robots' samples; or with no robots, of the readings."""
         return len(self.observations) if self.mission["robots"] else self.world.usable_prior
 
     @property
@@ -297,7 +298,7 @@ class Results:
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
-        """Of the map, with one row for each voxel."""
+        """The map's columns by name, with one row for each voxel."""
         threshold = self.mission["threshold"]
         above = {} if threshold is None else {"chance_above": self.estimate.chance_above(threshold)}
         return self.estimate.columns | above
@@ -305,19 +306,19 @@ class Results:
     @cached_property
     def strata(self) -> dict[str, dict[str, np.ndarray]]:
         """A volume's flat maps, by the names of their files; none if it is flat itself."""
-        voxels, found = self.world.area.voxels, self.estimate
+        voxels, estimate = self.world.area.voxels, self.estimate
         if not voxels.levels:
             return {}
-        sharpest = cline(voxels, found.value, found.uncertainty)
+        sharpest = cline(voxels, estimate.value, estimate.uncertainty)
         return {"at_bed": at_the_bed(voxels, self.columns), "cline": sharpest}
 
     def of(self, table: dict[str, Any], robot: str) -> np.ndarray:
-        """One robot's rows of the track or the samples, as x, y, time and depth."""
+        """(n, 4): one robot's rows of the track or the samples, as x, y, time and depth."""
         mine = np.array(table["robot"], object) == robot
         return np.column_stack([table[name][mine] for name in ("x", "y", "time", "depth")])
 
     def write(self, out: Path) -> None:
-        """The summary comes last, so whoever sees it can read the rest."""
+        """Write the tables, and then the summary, so whoever sees that can read the rest."""
         write_tables(self, out)
         write_file(out / "summary.json", to_json(self.summary) + "\n")
 

@@ -20,12 +20,14 @@ def write_tables(results: "Results", out: Path) -> None:
         if len(other.observations):
             tables[f"samples/{file_name(name)}"] = other.samples
         if name in results.others:
-            tables[own := f"maps/{file_name(name)}"] = _map(other)
-            tables |= {f"{own}.{key}": each for key, each in _strata(other).items()}
+            stem = f"maps/{file_name(name)}"
+            tables[stem] = _map(other)
+            tables |= {f"{stem}.{key}": table for key, table in _strata(other).items()}
     area = results.world.area
     for name, columns in tables.items():
-        (file := out / f"{name}.csv").parent.mkdir(exist_ok=True)
-        kept = {key: each for key, each in columns.items() if key != "depth" or area.levels}
+        file = out / f"{name}.csv"
+        file.parent.mkdir(exist_ok=True)
+        kept = {key: column for key, column in columns.items() if key != "depth" or area.levels}
         write_csv(file, kept, area.frame)
 
 

@@ -12,11 +12,13 @@ from mas_planner.models.gp.learning.survey import Survey
 from mas_planner.models.gp.posterior import UNREAD_SHARE, Posterior
 
 # Each of these trades a warning that was not needed against a wrong figure that had none.
-FEW_SITES = 10  # for a model to be learnt from
+FEW_SITES = 10  # for a model to be learnt from. Set where the mean's interval begins to hold.
+# The rest are set by judgement.
 FAR_SHARE = 1 / 3  # of a region, that may be far from every reading
-UNTOLD = 0.9  # of a given model's variance: a voxel that keeps more is far from every reading
+FAR_VARIANCE = 0.9  # a voxel that keeps more of a given model's variance is far from every reading
 MAPPED_SHARE = 0.9  # of a zone, where the map has no boundary
-JUDGED_VOXELS, MOST_NAMED = 5000, 6
+JUDGED_VOXELS = 5000  # that are sampled for the far share: precision against time
+MAX_NAMED = 6  # zones in one warning
 
 
 def warnings_on_totals(
@@ -24,9 +26,9 @@ def warnings_on_totals(
     survey: Survey | None,
     voxels: np.ndarray,
     zones: dict[str, np.ndarray],
-    mean: list[float],
+    interval: list[float],
 ) -> list[str]:
-    """Of the `voxels`, whose `mean` has this interval, and of `zones` of them by name."""
+    """Warnings on the `voxels`, whose mean has this `interval`, and on `zones` of them by name."""
     sites, given = len(posterior.xy), survey is not None and survey.settings.given.is_whole
     if not sites:
         return ["warning: there are no readings, so the totals are only the model's assumptions"]
@@ -48,27 +50,28 @@ def warnings_on_totals(
         )
     elif np.average(posterior.unread(reach=0)[voxels], weights=sizes) > UNREAD_SHARE:
         notes.append("warning: the totals include depths that were not read, which are a guess")
-    if names := [name for name, own in zones.items() if _far_share(posterior, own) > FAR_SHARE]:
+    if names := [name for name, zone in zones.items() if _far_share(posterior, zone) > FAR_SHARE]:
         notes.append(
             f"warning: much of {_listed(names)} is far from any reading, so the totals there are "
             "largely a guess"
         )
-    return notes + (_on_the_level(survey, (mean[1] - mean[0]) / 2) if survey else [])
+    low, high = interval
+    return notes + (_warnings_on_offsets(survey, (high - low) / 2) if survey else [])
 
 
 def _far_share(posterior: Posterior, voxels: np.ndarray) -> float:
     voxels = voxels[:: 1 + len(voxels) // JUDGED_VOXELS]
     far = unchecked(posterior, voxels)
     if not posterior.is_learnt:
-        far |= posterior.map.variance[voxels] > UNTOLD * posterior.prior.sill
+        far |= posterior.map.variance[voxels] > FAR_VARIANCE * posterior.prior.sill
     return float(np.average(far, weights=posterior.voxels.sizes[voxels]))
 
 
-def _on_the_level(survey: Survey, margin: float) -> list[str]:
-    """If trusting one instrument, not their average, would take the mean out of its interval."""
-    if any(each.offset is not None for each in survey.known.values()):
+def _warnings_on_offsets(survey: Survey, margin: float) -> list[str]:
+    """Warn if trusting one instrument, not their average, would move the mean beyond `margin`."""
+    if any(known.offset is not None for known in survey.known.values()):
         return []
-    offsets = [each.offset for each in survey.learnt.instruments.values()]
+    offsets = [instrument.offset for instrument in survey.learnt.instruments.values()]
     if len(offsets) < 2 or np.abs(offsets).max() <= margin:
         return []
     return [
@@ -79,14 +82,14 @@ def _on_the_level(survey: Survey, margin: float) -> list[str]:
 
 
 def warnings_on_zones(area: Area, zones: dict[str, Any], held: dict[str, np.ndarray]) -> list[str]:
-    """Of polygons that the map does not fill. `held` are the voxels of those that have any."""
+    """Warnings on polygons that the map does not fill. `held` has the voxels of those with any."""
     notes = []
     if names := [name for name in zones if name not in held]:
         notes.append(
             f"warning: no cell's centre is in {_listed(names)}, so there are no totals for that; "
             "it is off the map, or smaller than a cell"
         )
-    mapped = {name: len(np.unique(area.voxels.cell[own])) for name, own in held.items()}
+    mapped = {name: len(np.unique(area.voxels.cell[voxels])) for name, voxels in held.items()}
     names = [
         name
         for name, cells in mapped.items()
@@ -102,5 +105,5 @@ def warnings_on_zones(area: Area, zones: dict[str, Any], held: dict[str, np.ndar
 
 def _listed(zones: Iterable[str]) -> str:
     names = [f"'{name}'" for name in zones]
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return f"{'zones' if names[1:] else 'zone'} {', '.join(names[:MOST_NAMED])}{more}"
+    more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+    return f"{'zones' if len(names) > 1 else 'zone'} {', '.join(names[:MAX_NAMED])}{more}"

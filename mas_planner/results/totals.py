@@ -24,30 +24,31 @@ def totals_of(
     survey: Survey | None = None,
 ) -> dict[str, Any]:
     """Keys of the summary, and `notes` to add to its own. The `survey` is the estimate's."""
-    area, found = world.area, dict[str, Any]()
+    area, keys = world.area, dict[str, Any]()
     chance = None if threshold is None else estimate.chance_above(threshold)
     if isinstance(estimate, FieldEstimate):
         posterior, zones = estimate.posterior, voxels_by_zone(area, world.zones)
+
+        def totals_in(voxels: np.ndarray) -> dict[str, Any]:
+            figures = _figures(posterior, voxels, truth)
+            return figures | _above_and_below(posterior, voxels, threshold, chance, truth)
+
         every = np.arange(area.voxels.size)
-        whole, *parts = (
-            _figures(posterior, voxels, truth) | _sides(posterior, voxels, threshold, chance, truth)
-            for voxels in (every, *zones.values())
-        )
-        found["totals"] = whole | ({"zones": dict(zip(zones, parts, strict=True))} if zones else {})
-        found["notes"] = warnings_on_totals(
-            posterior, survey, every, zones, whole["mean"]["interval"]
-        )
-        found["notes"] += warnings_on_zones(area, world.zones, zones)
+        keys["totals"] = totals = totals_in(every)
+        if zones:
+            totals["zones"] = {name: totals_in(voxels) for name, voxels in zones.items()}
+        notes = warnings_on_totals(posterior, survey, every, zones, totals["mean"]["interval"])
+        keys["notes"] = notes + warnings_on_zones(area, world.zones, zones)
     elif world.zones:
-        found["notes"] = ["`zones` had no effect: a map of classes has no totals"]
+        keys["notes"] = ["`zones` had no effect: a map of classes has no totals"]
     if threshold is not None and chance is not None:
-        found |= _threshold(area, threshold, chance, truth, found.get("totals"))
-    return found
+        keys |= _threshold(area, threshold, chance, truth, keys.get("totals"))
+    return keys
 
 
 def voxels_by_zone(area: Area, zones: dict[str, Any]) -> dict[str, np.ndarray]:
-    """Of those that hold any."""
-    return {name: own for name, zone in zones.items() if len(own := voxels_in(area, zone))}
+    """The voxels of each zone that holds any."""
+    return {name: voxels for name, zone in zones.items() if len(voxels := voxels_in(area, zone))}
 
 
 def measure_of(area: Area) -> str:
@@ -57,7 +58,10 @@ def measure_of(area: Area) -> str:
 def mean_and_integral(
     area: Area, voxels: np.ndarray, values: np.ndarray, errors: np.ndarray, least: float = -np.inf
 ) -> dict[str, Any]:
-    """Of `values`, which are by voxel. `errors` are those of their mean in many drawn maps."""
+    """The mean and the integral of `values` over some voxels, with intervals.
+
+    `errors` are those of the mean in many drawn maps, and `least` is the field's lower bound.
+    """
     sizes = area.voxels.sizes[voxels]
     size, mean = float(sizes.sum()), float(np.average(values[voxels], weights=sizes))
     low, high = np.maximum(mean + np.quantile(errors, ENDS), least).tolist()
@@ -84,17 +88,17 @@ def _figure(value: float, low: float, high: float) -> dict[str, Any]:
 def _figures(posterior: Posterior, voxels: np.ndarray, truth: np.ndarray | None) -> dict[str, Any]:
     area, values = posterior.area, posterior.map.value
     errors = errors_of_the_mean(posterior, voxels, area.voxels.sizes[voxels])
-    found = mean_and_integral(area, voxels, values, errors, posterior.least)
+    figures = mean_and_integral(area, voxels, values, errors, posterior.least)
     peak = peak_of(posterior, voxels)
-    found["peak"] = _figure(float(values[peak.voxel]), *peak.interval) | _place(area, peak.voxel)
-    found["peak"]["within"] = peak.across
+    figures["peak"] = _figure(float(values[peak.voxel]), *peak.interval) | _place(area, peak.voxel)
+    figures["peak"]["within"] = peak.across
     if area.levels:
-        found["peak"]["depth_within"] = peak.down
+        figures["peak"]["depth_within"] = peak.down
     if truth is not None:
         top = voxels[truth[voxels].argmax()]
-        found |= true_totals(area, voxels, truth)
-        found["true_peak"] = {"value": float(truth[top]), **_place(area, top)}
-    return found
+        figures |= true_totals(area, voxels, truth)
+        figures["true_peak"] = {"value": float(truth[top]), **_place(area, top)}
+    return figures
 
 
 def _place(area: Area, voxel: int) -> dict[str, float]:
@@ -107,7 +111,7 @@ def _place(area: Area, voxel: int) -> dict[str, float]:
     return place
 
 
-def _sides(
+def _above_and_below(
     posterior: Posterior,
     voxels: np.ndarray,
     threshold: float | None,
@@ -120,14 +124,14 @@ def _sides(
     sizes = posterior.voxels.sizes[voxels]
     size, (low, high) = float(sizes.sum()), area_interval(posterior, chance, threshold, voxels)
     above = float(np.clip(chance[voxels] @ sizes, low, high))  # whatever the rounding
-    found: dict[str, Any] = {
+    figures: dict[str, Any] = {
         "above": _figure(above, low, high),
         "below": _figure(size - above, size - high, size - low),
     }
     if truth is not None:
         over = truth[voxels] > threshold
-        found |= {"true_above": float(over @ sizes), "true_below": float(~over @ sizes)}
-    return found
+        figures |= {"true_above": float(over @ sizes), "true_below": float(~over @ sizes)}
+    return figures
 
 
 def _threshold(
@@ -137,17 +141,17 @@ def _threshold(
     truth: np.ndarray | None,
     totals: dict[str, Any] | None,
 ) -> dict[str, Any]:
-    sizes, likely, of = area.voxels.sizes, chance > 0.5, measure_of(area)
+    sizes, likely, measure = area.voxels.sizes, chance > 0.5, measure_of(area)
     above: dict[str, Any] = {
         "value": threshold,
-        f"expected_{of}": float(chance @ sizes),
-        f"likely_{of}": float(likely @ sizes),
+        f"expected_{measure}": float(chance @ sizes),
+        f"likely_{measure}": float(likely @ sizes),
         "expected_misclassified": float(np.average(np.minimum(chance, 1 - chance), weights=sizes)),
     }
     if totals:
-        above[f"{of}_interval"] = list(totals["above"]["interval"])
+        above[f"{measure}_interval"] = list(totals["above"]["interval"])
     if truth is not None:
-        above[f"true_{of}"] = float((truth > threshold) @ sizes)
+        above[f"true_{measure}"] = float((truth > threshold) @ sizes)
     if area.levels:  # where the water that lacks oxygen is what matters
         for key in [key for key in above if "volume" in key]:
             below = np.maximum(sizes.sum() - np.flip(above[key]), 0).tolist()

@@ -9,16 +9,17 @@ from mas_planner.area.grid import Area
 from mas_planner.area.motion import Motion
 from mas_planner.area.roadmap.access import stays_inside
 from mas_planner.area.roadmap.water import Water
-from mas_planner.area.route import Route
+from mas_planner.area.route import RADIUS_SLACK, Route
 from mas_planner.fleet.course import Stretch
 from mas_planner.fleet.link import Link
 from mas_planner.fleet.member import Event, Member, Phase
 from mas_planner.fleet.orders import Orders
 from mas_planner.journal.records import HOME, Waypoint
 
-MOST_INCIDENTS = 100
-STRETCHES = 12  # that a whole route is sent in
-BRAKING = 5.0  # seconds before its goal at which a real vehicle begins to slow
+# A whole route is sent in so many stretches. More adapts sooner, and plans more. By judgement.
+STRETCHES = 12
+# A real vehicle begins to slow so long before its goal. More commits it sooner. By judgement.
+BRAKING_SECONDS = 5.0
 
 
 class Fleet:
@@ -27,15 +28,15 @@ class Fleet:
         self.outbox: list[Waypoint] = []
         self.visited: set[int] = set()  # sampled, whether or not a reading came of it
         self.shortfall = math.nan  # under `stop_at`, as the model last judged it
-        self.incidents: dict[str, None] = {}
+        self.incidents: dict[str, None] = {}  # an ordered set
         self.notes: dict[tuple[str, str], str] = {}  # by robot and subject
         self.cut_short: list[str] = []  # for the mission's reason
         self._waters: dict[Area, Water] = {}
         self.orders, self.on_routes = orders, orders.motion == "route"
-        self.generation = orders.amendments  # of the orders and the waters
-        self._brief({})
+        self.generation = orders.amendments  # counts changes, which outdate a decision
+        self._give_orders({})
 
-    def _brief(self, areas: dict[float, Area]) -> None:
+    def _give_orders(self, areas: dict[float, Area]) -> None:
         orders, known, self._waters = self.orders, self._waters, {}
         for name, robot in orders.robots.items():
             area = areas.get(robot.min_depth) or orders.domain.usable(robot.min_depth)
@@ -47,10 +48,13 @@ class Fleet:
                 self.members[name] = Member(Link(name, self.outbox), robot, water)
 
     def take(self, orders: Orders, areas: dict[float, Area]) -> None:
-        """`areas` are by `min_depth`, where that is not as the orders' domain has it."""
+        """Take new orders, and stop any robot that can no longer carry on as it was.
+
+        `areas` replace the domain's usable water, by `min_depth`.
+        """
         wider = orders.separation > self.orders.separation  # than their claims were made for
         self.orders, self.generation, known = orders, self.generation + 1, set(self._waters)
-        self._brief(areas)
+        self._give_orders(areas)
         for member in self.all:
             active = member.busy or member.phase is Phase.SURVEYING
             if (wider and member.busy) or (active and not self._can_carry_on(member, known)):
@@ -60,9 +64,9 @@ class Fleet:
         course, area = member.committed(), member.water.area
         if area not in known and not stays_inside(area, course.corners, margin=True):
             return False
-        return member.taken <= member.budget.samples and (
-            min(member.spare(course, member.goal >= 0, self.elapsed, 1.0)) >= 0
-        )
+        if member.taken > member.budget.samples:
+            return False
+        return min(member.spare(course, member.goal >= 0, self.elapsed, from_hand=1.0)) >= 0
 
     @property
     def all(self) -> list[Member]:
@@ -70,7 +74,7 @@ class Fleet:
 
     @property
     def sounding(self) -> list[Member]:
-        """Those that keep afloat by the map, as there is no chart."""
+        """The robots that must keep off the shallows by the map, as there is no chart."""
         return [] if self.orders.domain.bed else [m for m in self.all if m.orders.min_depth]
 
     @property
@@ -81,12 +85,13 @@ class Fleet:
         self.incidents[incident] = None
 
     def note(self, member: Member, subject: str, text: str) -> None:
-        """Only the first on each subject."""
+        """Add a note for the summary, unless this robot has one on the subject."""
         self.notes.setdefault((member.name, subject), f"{member.name} {text}")
 
     def call_home(self, member: Member, why: str) -> None:
-        """At once, whatever it is doing."""
-        if member.happen(Event.CALLED_HOME, why) and (not member.is_at_dock() or member.stretch):
+        """Have a robot go home at once, whatever it is doing."""
+        is_news = member.transition(Event.CALLED_HOME, why)
+        if is_news and (not member.is_at_dock() or member.stretch):
             member.stop(self.elapsed)
 
     def send_home(self, member: Member) -> None:
@@ -104,7 +109,7 @@ class Fleet:
             turned = has_moved if before is None else before @ route.directions[0] < 0.999
             # A real vehicle never rests just where its route begins, so that leg is left out.
             whole = rounded if member.budget.tolerance else member.stretch.route
-            if turned or whole.is_too_tight(0.99 * radius):
+            if turned or whole.is_too_tight(RADIUS_SLACK * radius):
                 self.note_tight_turn(member, route.corners[0])
 
     def note_tight_turn(self, member: Member, near: np.ndarray) -> None:
@@ -117,18 +122,21 @@ class Fleet:
             )
 
     def lead(self, member: Member, least: float | None = None) -> float:
-        """The metres that it must have in hand, so as never to stop for want of a waypoint.
+        """The metres that a robot must have been sent, so as never to stop for want of a waypoint.
 
-        They are two cells at `least`, by default.
+        They are at least `least`, or by default two cells.
         """
         budget, allowance = member.orders.budget, member.orders.first.allowance
-        carried = budget.learns or budget.current is not None  # so it may be twice as fast
-        late = 2 * self.orders.latency + self.orders.heartbeat
-        lead = max(late * budget.speed * (1 + carried), least or 2 * budget.step)
+        may_be_carried = budget.learns or budget.current is not None
+        top_speed = 2 * budget.speed if may_be_carried else budget.speed
+        delay = 2 * self.orders.latency + self.orders.heartbeat
+        lead = max(delay * top_speed, least or 2 * budget.step)
         if yoyo := member.orders.first.yoyo:  # or it would begin to come up
             lead += yoyo.climb
-        whole = min(allowance.metres, allowance.timed)
-        return lead + min(BRAKING * budget.speed, whole / STRETCHES) * (budget.tolerance > 0)
+        if budget.tolerance > 0:
+            whole = min(allowance.metres, allowance.timed)
+            lead += min(BRAKING_SECONDS * budget.speed, whole / STRETCHES)
+        return lead
 
     def stretch_length(self, member: Member) -> float:
         first = member.orders.first
@@ -138,7 +146,7 @@ class Fleet:
         return max(usual, self.lead(member), 4 * first.turn_radius)
 
     def unheard_for(self, member: Member, now: float) -> float:
-        """In mission seconds."""
+        """The mission seconds since a robot was last heard."""
         return (now - member.link.heard_at) * self.orders.speedup
 
     def is_held(self) -> bool:
@@ -148,13 +156,15 @@ class Fleet:
         timed = any(math.isfinite(m.orders.budget.seconds) for m in self.all)
         return any(m.busy and not m.away and not (timed and m.has_finished) for m in self.all)
 
-    def spare_those_who_cannot_wait(self, mover: Member, metres: float) -> None:
+    def send_home_any_that_cannot_wait(self, mover: Member, metres: float) -> None:
         """Under strict timing, send home whoever would run out of time while `mover` moves."""
+        if not self.orders.strict:
+            return
         wait = metres / mover.budget.speed + mover.budget.stop
-        for member in self.all if self.orders.strict else ():
+        for member in self.all:
             free = member.phase is Phase.SURVEYING and not (member.away or member.busy)
             if member is mover or not (free and member.returns) or member.is_at_dock():
                 continue
-            if member.spare(Route.of(member.route.corners[0]), False, self.elapsed)[1] < wait:
-                member.happen(Event.DONE, "it had no time to wait for its turn")
+            if member.spare(Route.of(member.route.corners[0]), False, self.elapsed).seconds < wait:
+                member.transition(Event.DONE, "it had no time to wait for its turn")
                 self.send_home(member)

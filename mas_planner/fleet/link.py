@@ -21,7 +21,7 @@ from mas_planner.journal.records import (
 )
 from mas_planner.vehicles.protocol import NOWHERE, Point
 
-MOST_REFUSALS = 3
+MAX_REFUSALS = 3  # in a row, before a robot is out: more tries, or an earlier end. By judgement.
 UNHEARD = "it has not been heard from"
 SILENT, OVERDUE = "it is lost: it has gone silent", "it is lost: it is overdue at the surface"
 
@@ -30,14 +30,14 @@ class Link:
     def __init__(self, name: str, outbox: list[Waypoint]) -> None:
         self.name, self._outbox, self.heard_at = name, outbox, math.nan
         self.status: RobotStatus | None = None
-        self.waypoint: Waypoint | None = None  # the last
-        self.busy = False  # from when that is sent until it is done, and its reading is believed
+        self.waypoint: Waypoint | None = None  # the last that it was sent
+        self.busy = False  # from when that is sent until it is done, and the model has its reading
         self._unconfirmed: list[Waypoint] = []
         self._refusals = 0
         self.surfaces = False  # it is heard only at the surface
 
     def hear(self, status: RobotStatus, now: float) -> bool:
-        """True if it has a waypoint from an earlier planner, or one of its own."""
+        """Take in a status. True if it holds a waypoint from an earlier planner, or its own."""
         self.heard_at = now
         if self.status and status.sequence < self.status.sequence:
             return False
@@ -53,7 +53,7 @@ class Link:
         return True
 
     def send(self, corners: tuple[Point, ...], purpose: str, elapsed: float, **keys: Any) -> None:
-        """The `keys` are a Waypoint's."""
+        """Queue the next waypoint. The `keys` are further fields of a Waypoint."""
         keys = {"sample": False, "taken": self.taken, "distance": self.distance, **keys}
         number = self.sequence + 1
         waypoint = Waypoint(self.name, number, corners, purpose=purpose, elapsed=elapsed, **keys)
@@ -62,12 +62,15 @@ class Link:
         self._outbox.append(waypoint)
 
     def cancel(self, elapsed: float) -> None:
-        """Stop it where it is."""
+        """Stop the robot where it is."""
         if self.working and self.status and self.waypoint and self.waypoint.purpose != CANCEL:
             self.send((), CANCEL, elapsed, taken=self.status.taken)
 
     def settle(self, answered: int) -> bool:
-        """Free it once it is at rest, and its reading is in the belief. True if it is free."""
+        """Free the robot once it is at rest and the model has its reading. True if it is free.
+
+        `answered` is the last of its waypoints that the model has a reading for.
+        """
         status = self.status
         if status is None or self.working or status.answered > answered:
             return False
@@ -90,6 +93,7 @@ class Link:
 
     @property
     def working(self) -> bool:
+        """Whether the robot is moving or sampling, or has yet to confirm its last waypoint."""
         status = self.status
         return status is not None and (not self.confirmed or status.state in (MOVING, SAMPLING))
 
@@ -113,14 +117,14 @@ class Link:
 
     @property
     def surveying(self) -> bool:
-        """And whether that counts in its samples."""
+        """Whether a reading is due that counts against its budget of samples."""
         return self.sampling and self.waypoint is not None and self.waypoint.purpose == SURVEY
 
     @property
     def taken(self) -> int:
-        """With any sample that it is on its way to."""
-        before = self.waypoint.taken + self.surveying if self.waypoint else 0
-        return max(before, self.status.taken if self.status else 0)
+        """The samples that it has taken, and any that it is on its way to."""
+        sent = self.waypoint.taken if self.waypoint else 0
+        return max(sent + 1 if self.surveying else sent, self.status.taken if self.status else 0)
 
     @property
     def distance(self) -> float:
@@ -158,12 +162,12 @@ class Link:
             return OVERDUE if self.is_diving else SILENT
         if self.confirmed and self.status.state in (HELD, STALLED, STOPPED):
             return self.status.reason or "it has stopped"
-        if self._refusals >= MOST_REFUSALS:
+        if self._refusals >= MAX_REFUSALS:
             return f"{REFUSED}; check that it has the same mission file"
         return ""
 
     @property
-    def hopeless(self) -> bool:
-        """Whether waiting cannot bring it back."""
+    def is_hopeless(self) -> bool:
+        """Whether waiting cannot bring the robot back."""
         stuck = self.status is not None and self.status.state in (STALLED, STOPPED)
-        return stuck or self._refusals >= MOST_REFUSALS
+        return stuck or self._refusals >= MAX_REFUSALS

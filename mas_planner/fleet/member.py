@@ -7,7 +7,7 @@ from enum import Enum
 from mas_planner.area.current import HEADWAY
 from mas_planner.area.roadmap.water import NoWayError, Water
 from mas_planner.area.route import Route
-from mas_planner.fleet.budgets import Budget
+from mas_planner.fleet.budgets import Amount, Budget
 from mas_planner.fleet.course import Course
 from mas_planner.fleet.link import OVERDUE, SILENT, Link
 from mas_planner.fleet.orders import RobotOrders
@@ -15,7 +15,9 @@ from mas_planner.journal.records import HOME, IDLE, START, SURVEY, RobotStatus, 
 from mas_planner.planners.protocol import Allowance, RouteRobot
 from mas_planner.planners.shoals import Sounding
 
-SLOWEST, DIVE = 0.5, 0.8  # shares of its speed that a real robot is sure of, and that dives allow
+# Shares of a real robot's speed: the least that it is sure of, and what a dive's length assumes.
+# Less makes the others wait longer, and dives shorter; more risks false alarms. By judgement.
+SURE_SPEED, DIVE_SPEED = 0.5, 0.8
 
 
 class Phase(Enum):
@@ -29,7 +31,7 @@ class Event(Enum):
     STARTED, DONE, CALLED_HOME, MORE_TO_DO = range(4)
 
 
-TRANSITIONS = {
+TRANSITIONS = {  # by event: the phases in which it has effect, and the phase that it leads to
     Event.STARTED: ((Phase.STARTING,), Phase.SURVEYING),
     Event.DONE: ((Phase.STARTING, Phase.SURVEYING), Phase.FINISHING),
     Event.CALLED_HOME: ((Phase.STARTING, Phase.SURVEYING, Phase.FINISHING), Phase.CALLED_HOME),
@@ -42,10 +44,10 @@ class Member(Course):
         super().__init__(link, orders, water)
         self.name, link.surfaces = link.name, orders.surface_every is not None
         self.phase = Phase.STARTING if orders.budget.start >= 0 else Phase.SURVEYING
-        self.why_done = ""  # unless it came to the end of its route
+        self.why_done = ""  # empty if it simply came to the end of its route
         self.away, self.away_since = "", math.nan  # why it can take no waypoint now
         self.more_to_come = False  # its route stops short of its budget, and will be extended
-        self.amended = orders.amended_at > -math.inf  # and once it has finished, it may go on
+        self.amended = orders.amended_at > -math.inf  # so it may go out again once it has finished
         self.behind = water.motion.behind(self.cell, orders.heading)
         self.worked_until = self.waited = self._settled_at = 0.0  # mission seconds
         self._budget: Budget | None = None
@@ -57,14 +59,14 @@ class Member(Course):
         self._take_over(waypoint)
         self.amended = self.amended and waypoint.elapsed <= self.orders.amended_at
         if waypoint.purpose == HOME:
-            self.happen(Event.CALLED_HOME)
+            self.transition(Event.CALLED_HOME)
         elif self.phase is Phase.CALLED_HOME or (self.has_finished and not self.why_done):
-            self.happen(Event.MORE_TO_DO)  # it did not hear, so the call must be made again
+            self.transition(Event.MORE_TO_DO)  # it did not hear, so the call must be made again
         elif waypoint.purpose == SURVEY or status.taken:
-            self.happen(Event.STARTED)
+            self.transition(Event.STARTED)
 
-    def happen(self, event: Event, why: str = "") -> bool:
-        """True if that changes its phase."""
+    def transition(self, event: Event, why: str = "") -> bool:
+        """Apply an event. True if that changes its phase."""
         before, after = TRANSITIONS[event]
         if changes := self.phase in before:
             self.phase, self.why_done = after, why
@@ -73,15 +75,15 @@ class Member(Course):
     def give_up(self) -> None:
         super().give_up()
         if self.phase is Phase.FINISHING and not self.why_done:
-            self.happen(Event.MORE_TO_DO)  # that was the end of its route
+            self.transition(Event.MORE_TO_DO)  # that was the end of its route
 
     def stop(self, elapsed: float) -> None:
-        """Where it is."""
+        """Stop it where it is, and drop what it has not been sent."""
         self.give_up()
         self.link.cancel(elapsed)
 
     def send(self, metres: float, elapsed: float) -> None:
-        """So much of its stretch, and at most one dive. Called home, it stays at the surface."""
+        """Send up to `metres` of its stretch, and at most one dive; no dive, if called home."""
         surface = self.phase is Phase.CALLED_HOME
         self._send(metres if surface else min(metres, self.longest_dive), elapsed, surface)
 
@@ -91,7 +93,8 @@ class Member(Course):
         budget = self.orders.budget
         against = budget.current.strongest() if budget.current else 0.0
         speed = max(budget.speed - against, HEADWAY * budget.speed)
-        return (self.orders.surface_every or math.inf) * speed * (DIVE if budget.learns else 0.9999)
+        share = DIVE_SPEED if budget.learns else 0.9999
+        return (self.orders.surface_every or math.inf) * speed * share
 
     def next_dive(self, route: Route) -> float:
         """The metres of each of the fewest equal dives that make up a route."""
@@ -120,16 +123,17 @@ class Member(Course):
     @property
     def least_speed(self) -> float:
         budget = self.orders.budget
-        return budget.speed * budget.moving * (SLOWEST if budget.learns or budget.current else 1)
+        return budget.speed * budget.moving * (SURE_SPEED if budget.learns or budget.current else 1)
 
     def take(self, orders: RobotOrders, water: Water) -> None:
-        """Other orders, or other water. Its route is planned afresh."""
+        """Take new orders, or other water. Its route is then planned afresh."""
         self.amended |= orders.amended_at > self.orders.amended_at
         self.orders, self.water, self._budget, self._placed = orders, water, None, None
         self.route = Route.of(self.route.corners[0])
 
     @property
     def budget(self) -> Budget:
+        """The budget of its orders, with its costs as they are now estimated."""
         self._budget = self._budget or self.orders.budget.estimated(self.link.status)
         return self._budget
 
@@ -142,12 +146,14 @@ class Member(Course):
     def due(self) -> int:
         """The samples of its budget that it is on its way to."""
         waiting = self.stretch and self.stretch.sample and self.stretch.purpose == SURVEY
-        return self.link.surveying + bool(waiting)
+        sent = 1 if self.link.surveying else 0
+        return sent + 1 if waiting else sent
 
     @property
     def taken(self) -> int:
-        """With those."""
-        return self.link.taken - self.link.surveying + self.due
+        """The samples that it has taken, and those that are due."""
+        done = self.link.taken - 1 if self.link.surveying else self.link.taken
+        return done + self.due
 
     @property
     def has_finished(self) -> bool:
@@ -178,10 +184,10 @@ class Member(Course):
         if self.stretch:  # it waits for the traffic
             return -1
         if link.waypoint and (link.waypoint.purpose == START or link.taken) and not dropped:
-            self.happen(Event.STARTED)
+            self.transition(Event.STARTED)
         if was_busy and link.waypoint and link.waypoint.purpose == SURVEY:
             self.behind = -1
-        self._rest()
+        self._come_to_rest()
         return goal if was_busy and not dropped else -1
 
     def rest_at(self, status: RobotStatus) -> None:
@@ -224,20 +230,25 @@ class Member(Course):
         )
 
     def spare(
-        self, course: Route, stopping: bool, elapsed: float, reserve: float = 0.0
-    ) -> tuple[float, float]:
-        """The metres and seconds left after a course and any way home, with so much `reserve`."""
+        self, course: Route, stopping: bool, elapsed: float, from_hand: float = 0.0
+    ) -> Amount:
+        """What would be left after a course, perhaps a stop, and any way home.
+
+        It may draw on the share `from_hand` of what its budget keeps in hand.
+        """
         budget = self.budget
         try:
-            whole = self.and_home(course) if self.returns else course
+            whole = self.with_way_home(course) if self.returns else course
         except NoWayError:
-            return -math.inf, -math.inf
-        allowance = budget.remaining(self.spent(elapsed), whole, stopping)[1]
+            return Amount(-math.inf, -math.inf)
+        _, allowance = budget.remaining(self.spent(elapsed), whole, stopping)
         if allowance is None:
-            return math.inf, math.inf
-        # Its budget is without the way in to the dock, which a whole course has already.
-        again = budget.approach.length if budget.approach and whole is course else 0.0
-        again *= self.orders.budget.returns
-        metres, seconds = (reserve * each for each in budget.in_hand)
-        timed = (allowance.timed + again) / allowance.speed
-        return allowance.metres + again + metres, timed + seconds
+            return Amount(math.inf, math.inf)
+        # Its budget has already paid for the way in to the dock, which such a course includes.
+        refund = 0.0
+        if budget.approach and budget.returns and whole is course:
+            refund = budget.approach.length
+        return Amount(
+            allowance.metres + refund + from_hand * budget.in_hand.metres,
+            (allowance.timed + refund) / allowance.speed + from_hand * budget.in_hand.seconds,
+        )

@@ -18,11 +18,11 @@ class Visit(NamedTuple):
 class RobotOrders:
     budget: Budget
     first: RouteRobot  # at its start, with its whole budget
-    heading: float | None
+    heading: float | None  # compass degrees, at its start
     min_depth: float
-    radius: float  # half the separation, and what it may stray from its line; 0 with none
+    radius: float  # half the separation, and what it may stray from its line; 0 with no separation
     on_lost_link: str
-    surface_every: float | None
+    surface_every: float | None  # mission seconds
     recalled: bool
     visits: tuple[Visit, ...]
     amended_at: float  # the mission seconds at which it was last given other work or budgets
@@ -41,8 +41,8 @@ class Orders:
     give_up_after: float
     latency: float  # the mission seconds that a decision and its messages take
     longest_stretch: float  # metres, if that leaves time for a revision
-    samples: int  # the team's, until it has a better estimate
+    samples: int  # a first estimate of the team's total
     starts: int  # the readings at the starts, which are no part of a budget
-    amendments: int
+    amendments: int  # how many have been made
     heartbeat: float = 0.0  # the mission seconds by which a robot's status may be out of date
     speedup: float = 1.0  # mission seconds for each one of the coordinator's clock

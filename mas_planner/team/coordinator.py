@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.fleet.fleet import MOST_INCIDENTS, Fleet
+from mas_planner.fleet.course import DecisionFigures
+from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.link import UNHEARD
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.fleet.orders import Orders
@@ -37,9 +38,11 @@ from mas_planner.team.prospects import prospect_of
 from mas_planner.team.revisions import Revisions
 from mas_planner.traffic.control import TrafficControl
 
+# Longer waits ride out a slow model or link, and are later to show a dead one. By judgement.
 MODEL_TIMEOUT = 5.0  # seconds without a wanted belief before it is reported
 MODEL_PATIENCE = 120.0  # and before the mission fails
 DISCOVERY = 300.0  # more seconds for a first word from a robot that may be on a slow link
+MAX_INCIDENTS = 100  # in one status: its size, against those that a listener misses. By judgement.
 
 
 class Coordinator:
@@ -47,15 +50,17 @@ class Coordinator:
 
     def __init__(self, orders: Orders) -> None:
         self.fleet = fleet = Fleet(orders)
-        self.view: Any = Revisions(fleet) if fleet.on_routes else Moves(fleet)
+        self._planning: Any = Revisions(fleet) if fleet.on_routes else Moves(fleet)
         self._errands, self._traffic, self._shoals = Errands(fleet), TrafficControl(fleet), Shoals()
         self.belief: AnyBelief | None = None
         self.model_is_late = False
         self.expects_more = False  # a rehearsal has yet to send a robot out
-        self._answered: dict[str, int] = {}
+        self._answered: dict[str, int] = {}  # by robot: the last waypoint that the model has read
         self._state, self._reason, self._resumes = WAITING, "", 0
-        self._bounds, self._budget, self._read = (math.nan, math.nan), orders.samples, 0
-        self._expected, self._solvers = (math.nan, math.nan), dict[str, None]()
+        self._expected_samples, self._readings = orders.samples, 0
+        self._bounds = math.nan, math.nan  # lower and upper, of the last plan that had any
+        self._expected_rmse = math.nan, math.nan  # now, and at the end
+        self._solvers: dict[str, None] = {}  # an ordered set
         self._model_wanted_since: float | None = None
         self._id = 1 + secrets.randbelow(2**31)
 
@@ -63,39 +68,43 @@ class Coordinator:
     def status(self) -> MissionStatus:
         fleet, samples = self.fleet, self._samples()
         ranges, durations = zip(*(m.orders.budget.stated for m in fleet.all), strict=True)
+        (lower, upper), (rmse_now, rmse_at_end) = self._bounds, self._expected_rmse
         return MissionStatus(
-            self._state,
-            self._reason,
-            samples,
-            max(self._budget, samples),
-            *self._bounds,
-            self._resumes,
-            tuple(fleet.incidents)[-MOST_INCIDENTS:],
-            self._id,
-            _share([member.link.distance for member in fleet.all], ranges),
-            _share([member.link.elapsed for member in fleet.all], durations),
-            *self._expected,
-            tuple(self._solvers),
-            tuple(fleet.notes.values()),
+            state=self._state,
+            reason=self._reason,
+            samples=samples,
+            budget=max(self._expected_samples, samples),
+            lower=lower,
+            upper=upper,
+            resumes=self._resumes,
+            incidents=tuple(fleet.incidents)[-MAX_INCIDENTS:],
+            planner=self._id,
+            range_used=_share_used([member.link.distance for member in fleet.all], ranges),
+            duration_used=_share_used([member.link.elapsed for member in fleet.all], durations),
+            rmse_now=rmse_now,
+            rmse_at_end=rmse_at_end,
+            solvers=tuple(self._solvers),
+            notes=tuple(fleet.notes.values()),
         )
 
     def prospect(self, robot: str) -> Prospect:
         member = self.fleet.members[robot]
-        return prospect_of(member, *self.view.onward(member))
+        return prospect_of(member, *self._planning.onward(member))
 
     def _samples(self) -> int:
         members = self.fleet.all
         if self.fleet.on_routes and any(m.orders.first.stations is None for m in members):
-            return self._read
+            return self._readings
         return sum(member.taken - member.due for member in members)
 
     def hear_belief(self, belief: AnyBelief, answered: dict[str, int]) -> None:
         if all(answered.get(name, 0) >= sequence for name, sequence in self._answered.items()):
-            if answered != self._answered or (self.belief and _size(belief) > _size(self.belief)):
+            has_grown = self.belief and _reading_count(belief) > _reading_count(self.belief)
+            if has_grown or answered != self._answered:
                 self._model_wanted_since = None
             self.belief, self._answered = belief, dict(answered)
         if isinstance(belief, Belief):
-            self._read = max(self._read, belief.taken - self.fleet.orders.starts)
+            self._readings = max(self._readings, belief.taken - self.fleet.orders.starts)
 
     def hear_robot(self, status: RobotStatus, now: float) -> None:
         if status.planner != self._id:  # it may be from before a waypoint of an earlier planner
@@ -108,10 +117,12 @@ class Coordinator:
             self._state = PAUSED  # by order of an earlier planner's operator
 
     def order(self, state: str) -> bool:
-        """An operator's PAUSED, RUNNING or ABORTED. False if the mission is already over."""
+        """Take an operator's PAUSED, RUNNING or ABORTED. False if the mission is already over."""
         if self._state not in LIVE and not (state == ABORTED and self.is_bringing_home):
             return False
-        self._state, self._resumes = state, self._resumes + (state == RUNNING)
+        self._state = state
+        if state == RUNNING:
+            self._resumes += 1
         self._reason = "aborted by the operator" if state == ABORTED else ""
         return True
 
@@ -125,10 +136,9 @@ class Coordinator:
 
     @property
     def is_bringing_home(self) -> bool:
-        """Though it has ended."""
-        return self._state in (COMPLETE, FAILED) and any(
-            m.busy and not m.away for m in self.fleet.all
-        )
+        """Whether the mission has ended, and a robot is still on its way."""
+        ended = self._state in (COMPLETE, FAILED)
+        return ended and any(m.busy and not m.away for m in self.fleet.all)
 
     def unconfirmed(self) -> list[Waypoint]:
         links = (member.link for member in self.fleet.all)
@@ -142,7 +152,7 @@ class Coordinator:
 
         # See who is free, late or lost, and whether the model is keeping up.
         for member in fleet.all:
-            self._look_at(member, now, ended)
+            self._update(member, now, ended)
         if not ended:
             self._watch_model(now)
         if self.belief is None or self._state == PAUSED:
@@ -153,13 +163,14 @@ class Coordinator:
         if self._state == WAITING and missing and self._too_early(now):
             self._reason = self._reason or _waiting_for(missing)
             return None
-        self._state = RUNNING if self._state == WAITING else self._state
+        if self._state == WAITING:
+            self._state = RUNNING
 
         # Give each robot what needs no planner, and send as much as the traffic allows.
-        self._mind_the_shoals(self.belief)
+        self._bar_shoals(self.belief)
         under_way = self._is_under_way()
         if under_way:
-            self.view.retire(self.belief)
+            self._planning.retire(self.belief)
         for member in fleet.all:
             self._errands.run(member, self.belief)
         self._traffic.release(now)
@@ -168,12 +179,13 @@ class Coordinator:
 
         # Ask for a decision if any robot needs one.
         ask = ask and not (self.model_is_late and fleet.on_routes)
-        if ask and (team := self.view.wanted(self.belief)):
+        if ask and (team := self._planning.wanted(self.belief)):
             waters = tuple(member.water.area for member in fleet.all)
             return Question(self.belief, team, waters, fleet.generation)
 
         # End once nobody has anything left to do, or to send.
-        if not self.expects_more and all(self._is_through(m) for m in fleet.all if not m.away):
+        present = [m for m in fleet.all if not m.away]
+        if not self.expects_more and all(map(self._has_nothing_left, present)):
             self._end_or_wait(self.belief, missing)
         return None
 
@@ -182,24 +194,27 @@ class Coordinator:
         outdated = question.generation != self.fleet.generation
         if self.belief is None or self._state != RUNNING or outdated:
             return {}
-        bounds = (decision.bounds.lower, decision.bounds.upper) if decision.bounds else None
-        figures = *(bounds or (math.nan, math.nan)), seconds
-        self._solvers[self.view.commit(self.belief, decision, figures)] = None
-        self._bounds = bounds or self._bounds
+        figures = DecisionFigures(seconds=seconds)
+        if decision.bounds:
+            self._bounds = decision.bounds.lower, decision.bounds.upper
+            figures = DecisionFigures(*self._bounds, seconds)
+        solver = self._planning.commit(self.belief, decision, figures)
+        self._solvers[solver] = None
         if _has_unread_depths(question):
-            self._expected = math.nan, math.nan
+            self._expected_rmse = math.nan, math.nan
         elif not math.isnan(decision.expected[0]):
-            self._expected = decision.expected
-        self._budget = self._samples() + sum(map(self.view.to_come, self.fleet.all))
-        plans: dict[str, np.ndarray] = self.view.plans(decision)
+            self._expected_rmse = decision.expected
+        to_come = sum(self._planning.samples_to_come(m) for m in self.fleet.all)
+        self._expected_samples = self._samples() + to_come
+        plans: dict[str, np.ndarray] = self._planning.plans(decision)
         return plans
 
-    def _look_at(self, member: Member, now: float, ended: bool) -> None:
+    def _update(self, member: Member, now: float, ended: bool) -> None:
+        """See whether a robot is free, lost or back, and whether it must come home."""
         fleet, link = self.fleet, member.link
-        # Once it has ended, nobody waits for the model.
-        answered = (
-            link.status.answered if ended and link.status else self._answered.get(member.name, 0)
-        )
+        answered = self._answered.get(member.name, 0)
+        if ended and link.status:  # nobody waits for the model any more
+            answered = link.status.answered
         fleet.visited.add(member.settle(answered, fleet.elapsed))
         before = member.away
         silence = member.longest_time(link.ahead()) if link.is_diving else 0.0
@@ -207,9 +222,8 @@ class Coordinator:
         member.away = link.trouble(now, lost_after) or member.stranded()
         if member.away and (not before or self._state == PAUSED):
             member.away_since = now
-        joining = (
-            UNHEARD in (before, member.away) and not link.waypoint and fleet.orders.amendments > 0
-        )
+        is_new = not link.waypoint and fleet.orders.amendments > 0
+        joining = is_new and UNHEARD in (before, member.away)
         news = member.away != before and PAUSED not in (before, member.away) and not joining
         if news and self._state == RUNNING:
             what = f"{member.away}, and goes on unheard" if member.goes_on else member.away
@@ -221,7 +235,7 @@ class Coordinator:
         elif member.returns:
             fleet.call_home(member, "the mission had ended")
 
-    def _mind_the_shoals(self, belief: AnyBelief) -> None:
+    def _bar_shoals(self, belief: AnyBelief) -> None:
         """With no chart, bar the water that the map says is too shallow."""
         fleet, domain = self.fleet, self.fleet.orders.domain
         if fleet.sounding and isinstance(belief, Belief):
@@ -237,11 +251,12 @@ class Coordinator:
             for m in members
         )
 
-    def _is_through(self, member: Member) -> bool:
+    def _has_nothing_left(self, member: Member) -> bool:
         status = member.link.status
-        unsent = status and (status.unsent or (member.orders.first.yoyo and not status.is_surfaced))
+        if status and (status.unsent or (member.orders.first.yoyo and not status.is_surfaced)):
+            return False
         stuck = member.name in self._traffic.jams.stuck
-        return not unsent and (stuck or (member.is_done() and not member.busy))
+        return stuck or (member.is_done() and not member.busy)
 
     def _too_early(self, now: float) -> bool:
         """A new mission waits for every robot; one taken over waits to hear where each is going."""
@@ -254,7 +269,7 @@ class Coordinator:
         link, orders = member.link, self.fleet.orders
         done = member.is_done() and not (link.busy and (member.goes_on or link.surfaces))
         patience = orders.give_up_after + self._time_unheard(member) / orders.speedup
-        return not (done or link.hopeless) and now - member.away_since < patience
+        return not (done or link.is_hopeless) and now - member.away_since < patience
 
     def _time_unheard(self, member: Member) -> float:
         """The mission seconds for which a robot that is away may still be at work."""
@@ -290,20 +305,23 @@ class Coordinator:
             for m in self.fleet.all
             if (status := m.link.status) and not (m.away or m.link.is_diving)
         )
-        wanted = self.belief is None or any(unanswered)
-        if not wanted or self._model_wanted_since is None:
-            self._model_wanted_since = now if wanted else None
+        if self.belief is not None and not any(unanswered):
+            self._model_wanted_since = None
+        elif self._model_wanted_since is None:
+            self._model_wanted_since = now
         waited = 0.0 if self._model_wanted_since is None else now - self._model_wanted_since
         self.model_is_late = waited > MODEL_TIMEOUT
-        self._reason = "waiting for field_model" if self.belief is None else ""
-        self._reason = GOOD_ENOUGH if self.fleet.shortfall <= 1 else self._reason
         if self.model_is_late:
             self._reason = "timed out waiting for field_model; robots hold"
+        elif self.fleet.shortfall <= 1:
+            self._reason = GOOD_ENOUGH
+        else:
+            self._reason = "waiting for field_model" if self.belief is None else ""
         if waited > MODEL_PATIENCE and self._state == RUNNING:
             self._state, self._reason = FAILED, f"field_model was silent for {MODEL_PATIENCE:.0f} s"
 
 
-def _size(belief: AnyBelief) -> int:
+def _reading_count(belief: AnyBelief) -> int:
     return belief.taken if isinstance(belief, Belief) else len(belief.cells)
 
 
@@ -319,7 +337,9 @@ def _has_unread_depths(question: Question) -> bool:
     return Posterior(area, belief).has_unread_depths
 
 
-def _share(spent: list[float], limits: tuple[float, ...]) -> float:
-    """Over the robots that have such a limit, to the nearest percent; NaN if none has."""
-    pairs = [pair for pair in zip(spent, limits, strict=True) if pair[1] < math.inf]
-    return round(sum(a for a, _ in pairs) / sum(b for _, b in pairs), 2) if pairs else math.nan
+def _share_used(spent: list[float], limits: tuple[float, ...]) -> float:
+    """The share spent by the robots that have a limit, to the nearest percent; NaN if none has."""
+    limited = [k for k, limit in enumerate(limits) if limit < math.inf]
+    if not limited:
+        return math.nan
+    return round(sum(spent[k] for k in limited) / sum(limits[k] for k in limited), 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mas_planner.area.roadmap.water import NoWayError
 from mas_planner.area.route import Route
-from mas_planner.fleet.budgets import SPARE
+from mas_planner.fleet.budgets import WORTH_A_ROUTE
 from mas_planner.fleet.course import Stretch
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Event, Member, Phase
@@ -16,29 +16,32 @@ from mas_planner.fleet.orders import Visit
 from mas_planner.journal.records import GOOD_ENOUGH, START
 from mas_planner.models.registry import AnyBelief
 
-TURN_BACK, OVER = 0.95, 1.15  # of the battery's metres, which are themselves on the safe side
+# Shares of the battery's metres, which are themselves on the safe side. A robot turns back when its
+# way home needs the first, and is planned again when its stretch and way home need the second.
+# More surveys for longer, and risks the reserve. By judgement.
+TURN_BACK, REPLAN = 0.95, 1.15
 RECALLED = "it was recalled"
 
 
 class Errands:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
-        self._missed: set[int] = set()  # visits
-        self._reconsidered = Counter[str]()  # by robot: after which waypoint
+        self._missed: set[int] = set()  # the visits that were given up, by amendment
+        self._reconsidered = Counter[str]()  # by robot: its waypoint when last asked to go on
 
     def review(self, member: Member) -> None:
-        """Whether it must come home now, or may go out again."""
+        """Change a robot's phase if it must come home now, or may go out again."""
         fleet = self.fleet
         if member.has_finished and self._has_more_to_do(member):
-            member.happen(Event.MORE_TO_DO)
+            member.transition(Event.MORE_TO_DO)
             member.stop(fleet.elapsed)
         if member.orders.recalled:
             fleet.call_home(member, RECALLED)
         elif fleet.shortfall <= 1 and member.phase is not Phase.STARTING:
-            member.happen(Event.DONE, GOOD_ENOUGH)
-        self._mind_the_battery(member)
+            member.transition(Event.DONE, GOOD_ENOUGH)
+        self._check_battery(member)
 
-    def _mind_the_battery(self, member: Member) -> None:
+    def _check_battery(self, member: Member) -> None:
         """Turn for home while it can; and plan again if its stretch has come to be too long."""
         fleet, link = self.fleet, member.link
         budget = member.orders.budget
@@ -49,15 +52,17 @@ class Errands:
         if home or member.away:
             return
         with suppress(NoWayError):
-            if member.and_home(ahead.until(0)).length >= TURN_BACK * metres:
+            if member.with_way_home(ahead.until(0)).length >= TURN_BACK * metres:
                 why = f"its battery was down to {link.status.charge:.0%}"
                 fleet.note(member, "battery", f"was sent home at {fleet.elapsed:.0f} s, as {why}")
                 fleet.call_home(member, why)
-            elif member.returns and member.and_home(member.committed()).length > OVER * metres:
-                member.stop(fleet.elapsed)
+            elif member.returns:
+                needed = member.with_way_home(member.committed()).length
+                if needed > REPLAN * metres:
+                    member.stop(fleet.elapsed)
 
     def _has_more_to_do(self, member: Member) -> bool:
-        """After an amendment; or if it has learnt that caution sent it home much too soon."""
+        """Whether enough budget is left, after an amendment or a too cautious return home."""
         orders, sequence, elapsed = member.orders, member.link.sequence, self.fleet.elapsed
         timed = orders.budget.learns and math.isfinite(orders.budget.seconds)
         rested = member.is_done() and not member.busy and sequence > self._reconsidered[member.name]
@@ -70,7 +75,8 @@ class Errands:
             return left > 0
         whole = orders.first.allowance
         seconds = (orders.budget.seconds - elapsed) * orders.budget.speed
-        return allowance.metres >= SPARE * whole.metres and seconds >= SPARE * whole.timed
+        has_range = allowance.metres >= WORTH_A_ROUTE * whole.metres
+        return has_range and seconds >= WORTH_A_ROUTE * whole.timed
 
     def run(self, member: Member, belief: AnyBelief) -> None:
         """Give a free robot its next errand, if it has one."""
@@ -92,11 +98,11 @@ class Errands:
         fleet, budget = self.fleet, member.budget
         taken = (*belief.cells, *fleet.visited, *(other.goal for other in fleet.all))
         way = member.way_between(member.route.corners[0], budget.start)
-        stretch = Stretch(way, START, budget.start not in taken, planned=False)
+        stretch = Stretch(way, START, sample=budget.start not in taken, planned=False)
         # From a dock that is far from its first cell, it may meet the others on the way.
         far = member.orders.radius and way.length > 2 * member.orders.radius and member.is_at_dock()
         if far and min(member.spare(way, stretch.sample, fleet.elapsed)) < 0:
-            member.happen(Event.DONE, "it had too little to get out and back past the others")
+            member.transition(Event.DONE, "it had too little to get out and back past the others")
         else:
             fleet.decide(member, stretch)
 
@@ -108,7 +114,7 @@ class Errands:
 
     def _visit(self, member: Member, visit: Visit) -> None:
         way = way_to(member, np.array(visit.spot))
-        affordable = way and min(member.spare(way, True, self.fleet.elapsed, 0.5)) >= 0
+        affordable = way and min(member.spare(way, True, self.fleet.elapsed, from_hand=0.5)) >= 0
         called_home = member.phase is Phase.CALLED_HOME
         if not way or not affordable or called_home:
             self._missed.add(visit.number)
@@ -117,12 +123,12 @@ class Errands:
             self.fleet.report(f"{member.name} did not visit x {x:.0f}, y {y:.0f}, as {why}")
             return
         if member.phase is Phase.FINISHING and not member.why_done:  # it was on its last stretch
-            member.happen(Event.MORE_TO_DO)
+            member.transition(Event.MORE_TO_DO)
         self.fleet.decide(member, Stretch(way, sample=True, visit=visit.number, planned=False))
 
 
 def way_to(member: Member, spot: np.ndarray) -> Route | None:
-    """From where its route goes on; None if it has no way there."""
+    """The way to a spot, from where a robot's route goes on; None if there is none."""
     water, start = member.water, member.route.corners[0]
     cell = int(water.cells_near(spot[None])[0])
     if water.area.cell_at(*spot) < 0 or not water.clear(spot, water.area.xy[cell])[0]:

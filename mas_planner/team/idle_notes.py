@@ -1,40 +1,47 @@
 """Why a robot left much of its budget unspent."""
 
 import math
+from typing import NamedTuple
 
 from mas_planner.fleet.budgets import HALF
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.models.registry import AnyBelief
 
-SPENT = 0.8  # of its tightest budget, and HALF of any other
-NOTHING_MORE = {  # on routes, or not
-    True: "its planner found no longer route that it could drive and that adds to the map",
-    False: "no other unsampled cell is within what it has left",
-}
+# There is no note if a robot used this share of its tightest budget, and HALF of any other. More
+# gives more notes. By judgement.
+WELL_USED = 0.8
+NO_ROUTE = "its planner found no longer route that it could drive and that adds to the map"
+NO_CELL = "no other unsampled cell is within what it has left"
+
+
+class Usage(NamedTuple):
+    used: float
+    given: float
+    unit: str
 
 
 def idle_note(member: Member, belief: AnyBelief) -> str:
-    """Nothing if it has spent what it was given."""
+    """The note for the summary; empty if the robot has spent what it was given."""
     budget = member.orders.budget
-    (taken, distance, seconds), before = member.spent(member.worked_until), budget.before
-    limits = {
-        "range": (distance - before.distance, budget.stated[0] - before.distance, " m"),
-        "duration": (seconds - before.elapsed, budget.stated[1] - before.elapsed, " s"),
-        "samples": (taken - before.taken, budget.samples - before.taken, ""),
+    spent, before = member.spent(member.worked_until), budget.before
+    metres, seconds = budget.stated
+    usages = {
+        "range": Usage(spent.distance - before.distance, metres - before.distance, " m"),
+        "duration": Usage(spent.elapsed - before.elapsed, seconds - before.elapsed, " s"),
     }
-    if budget.samples - before.taken >= member.water.area.size:  # as when none are stated
-        del limits["samples"]
-    shares = {key: used / whole for key, (used, whole, _) in limits.items() if 0 < whole < math.inf}
-    if not shares or (max(shares.values()) >= SPENT and min(shares.values()) >= HALF):
+    if budget.samples - before.taken < member.water.area.size:  # or else none were stated
+        usages["samples"] = Usage(spent.taken - before.taken, budget.samples - before.taken, "")
+    shares = {key: u.used / u.given for key, u in usages.items() if 0 < u.given < math.inf}
+    if not shares or (max(shares.values()) >= WELL_USED and min(shares.values()) >= HALF):
         return ""
     least, most = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
-    used, whole, unit = limits[least]
-    why = f"its {most} ran out first" if shares[most] >= SPENT else _plain_cause(member, belief)
+    why = f"its {most} ran out first" if shares[most] >= WELL_USED else _plain_cause(member, belief)
     for key, kept in zip(("range", "duration"), budget.in_hand, strict=True):
-        if not why and key in shares and shares[key] + kept / limits[key][1] >= SPENT:
-            why = f"it keeps {kept:.0f}{limits[key][2]} in hand for detours and waiting"
-    why = why or member.why_done or NOTHING_MORE[member.on_routes]
-    budget_in_words = f"{least} of {whole:,.0f}{unit}" if unit else f"{whole:,.0f} {least}"
+        if not why and key in shares and shares[key] + kept / usages[key].given >= WELL_USED:
+            why = f"it keeps {kept:.0f}{usages[key].unit} in hand for detours and waiting"
+    why = why or member.why_done or (NO_ROUTE if member.on_routes else NO_CELL)
+    used, given, unit = usages[least]
+    budget_in_words = f"{least} of {given:,.0f}{unit}" if unit else f"{given:,.0f} {least}"
     return f"used only {used:,.0f} of its {budget_in_words}, as {why}"
 
 
@@ -48,6 +55,7 @@ def _plain_cause(member: Member, belief: AnyBelief) -> str:
     reachable = area.region == area.region[member.cell]
     if not (reachable & ~member.water.motion.mask(belief.sampled)).any():
         return f"all {reachable.sum():,} cells that it can reach have been read"
-    if math.isfinite(budget.seconds) and member.waited > (1 - SPENT) * budget.stated[1]:
+    _, duration = budget.stated
+    if math.isfinite(budget.seconds) and member.waited > (1 - WELL_USED) * duration:
         return f"it waited {member.waited:.0f} s for other robots, and then had to turn for home"
     return ""

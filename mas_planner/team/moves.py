@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from mas_planner.area.route import Route
-from mas_planner.fleet.course import Stretch
+from mas_planner.fleet.course import DecisionFigures, Stretch
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Event, Member, Phase
 from mas_planner.models.registry import AnyBelief
 from mas_planner.planners.cells.legal_moves import next_cell
 from mas_planner.planners.protocol import Decision, Robot, Team
 
-SHOWN_CELLS = 200  # of each plan
+SHOWN_CELLS = 200  # of each plan: more of it on the page, for larger messages. By judgement.
 NEAREST = "the nearest legal cell, where a move broke a rule or a limit"
 
 
@@ -35,36 +35,36 @@ class Moves:
                     continue
                 left, limited = team.robots[k].left, team.robots[k].allowance
                 why = "it can reach no unsampled cell" if left and not limited else ""
-                member.happen(Event.DONE, why)
+                member.transition(Event.DONE, why)
                 if why:
                     self.fleet.cut_short.append(
                         f"{member.name} stopped {left} samples short, as {why}"
                     )
 
     def wanted(self, belief: AnyBelief) -> Team | None:
-        """The team, if a robot waits for a decision."""
+        """The team to plan for, if a robot waits for a decision."""
         if not any(m.phase is Phase.SURVEYING and not (m.busy or m.away) for m in self.fleet.all):
             return None
         team = self._team(belief)
         if team.separation:
-            able = (self._next_cell(belief, team, k, []) >= 0 for k in range(len(team.robots)))
-            robots = (
-                replace(r, ready=r.ready and a) for r, a in zip(team.robots, able, strict=True)
-            )
+            robots = list(team.robots)
+            for k, robot in enumerate(team.robots):
+                if self._next_cell(belief, team, k, []) < 0:
+                    robots[k] = replace(robot, ready=False)
             team = replace(team, robots=tuple(robots))
         return team if any(robot.ready for robot in team.robots) else None
 
-    def commit(self, belief: AnyBelief, decision: Decision, figures: tuple[float, ...]) -> str:
-        """A move that is no longer legal gives way to the nearest one. Returns the solver."""
+    def commit(self, belief: AnyBelief, decision: Decision, figures: DecisionFigures) -> str:
+        """Queue the decided move, or the nearest if it is no longer legal. Returns the solver."""
         member, wished = self.fleet.all[decision.robot], decision.paths[decision.robot]
         if member.busy or member.phase is not Phase.SURVEYING:
             return decision.solver
         if (cell := self._next_cell(belief, self._team(belief), decision.robot, wished)) < 0:
             return decision.solver
         motion = member.water.motion
-        cells = [member.cell, *motion.route(member.cell, cell)][member.cell < 0 :]
-        route = Route.of(motion.area.xy[cells])
-        self.fleet.spare_those_who_cannot_wait(member, route.length)
+        cells = motion.route(member.cell, cell)
+        route = Route.of(motion.area.xy[[member.cell, *cells] if member.cell >= 0 else cells])
+        self.fleet.send_home_any_that_cannot_wait(member, route.length)
         self.fleet.decide(member, Stretch(route, sample=True, figures=figures))
         replaced = bool(wished) and cell != wished[0]
         self._onward[member.name] = [] if replaced else wished[1:SHOWN_CELLS]
@@ -79,7 +79,7 @@ class Moves:
         cells = self._onward.get(member.name, [])
         return Route.of(np.vstack([member.route.corners[:1], member.water.area.xy[cells]])), True
 
-    def to_come(self, member: Member) -> int:
+    def samples_to_come(self, member: Member) -> int:
         """The samples that a robot has yet to take; under a range, the most that could fit."""
         return self._robot(member, self.fleet.elapsed).left + member.due
 
@@ -90,7 +90,8 @@ class Moves:
     def _robot(self, member: Member, elapsed: float) -> Robot:
         left, allowance = member.remaining(elapsed)
         left = left if member.phase is Phase.SURVEYING and not member.away else 0
-        return Robot(member.cell, left, bool(left) and not member.busy, member.behind, allowance)
+        ready = bool(left) and not member.busy
+        return Robot(member.cell, left, ready=ready, behind=member.behind, allowance=allowance)
 
     def _team(self, belief: AnyBelief) -> Team:
         members, elapsed = self.fleet.all, self.fleet.elapsed
@@ -98,4 +99,4 @@ class Moves:
         spent = np.setdiff1d([*self.fleet.visited], [-1, *belief.cells, *pending]).astype(int)
         robots = tuple(self._robot(member, elapsed) for member in members)
         gap = 2 * max(member.orders.radius for member in members)
-        return Team(robots, pending, tuple(spent.tolist()), gap)
+        return Team(robots, pending, tuple(spent.tolist()), separation=gap)

@@ -10,14 +10,15 @@ from mas_planner.area.route import Route
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.journal.records import DONE, HOME, START, SURVEY, VISIT, YIELD, Prospect
 
-# Its pace is averaged with so many samples at its stated speed, lest an early wait skew it.
-NOMINAL = 5
+# A robot's pace is averaged with so many samples at its stated speed. More keeps an early wait from
+# skewing it, and is slower to learn it. By judgement.
+PRIOR_SAMPLES = 5
 
 
 def prospect_of(member: Member, onward: Route, is_open_ended: bool) -> Prospect:
     """`onward` is what is planned and not yet decided. If `is_open_ended`, more will be."""
     link, task = member.link, _task(member)
-    known = Prospect(member.name, task, member.away, member.goes_on, member.returns)
+    known = Prospect(member.name, task, member.away, goes_on=member.goes_on, returns=member.returns)
     if math.isnan(link.position[0]) or task == DONE or (member.away and not member.goes_on):
         return known
     unheard = member.unheard_course() if member.goes_on or link.is_diving else None
@@ -27,12 +28,12 @@ def prospect_of(member: Member, onward: Route, is_open_ended: bool) -> Prospect:
     elif not member.has_finished:
         course = course.then(onward)
     with suppress(NoWayError):
-        course = member.and_home(course) if member.returns else course
-    stops = int(course.stations.sum()) + (member.goal >= 0)
-    ends_in = _travel(member, course) + stops * member.budget.stop
+        course = member.with_way_home(course) if member.returns else course
+    stops = int(course.stations.sum()) + (1 if member.goal >= 0 else 0)
+    ends_in = _travel_seconds(member, course) + stops * member.budget.stop
     if is_open_ended and not (member.has_finished or member.goes_on):
         ends_in = max(ends_in, _until_its_budget_ends(member))
-    due_in = _travel(member, unheard) if unheard else math.nan
+    due_in = _travel_seconds(member, unheard) if unheard else math.nan
     route = tuple((x, y) for x, y in course.straightened().corners.tolist())
     return known._replace(route=route, ends_in=ends_in, due_in=due_in)
 
@@ -51,13 +52,13 @@ def _task(member: Member) -> str:
     return HOME if member.has_finished and member.returns and homing else SURVEY
 
 
-def _travel(member: Member, course: Route) -> float:
-    """In mission seconds."""
+def _travel_seconds(member: Member, course: Route) -> float:
     budget, now = member.budget, member.link.elapsed
     if not (budget.current and course.length):
         return course.length / budget.speed
     stays = np.zeros(len(course.corners))
-    return float(budget.current.passage(course.corners, stays, now, budget.speed)[0][-1] - now)
+    times, _ = budget.current.passage(course.corners, stays, now, budget.speed)
+    return float(times[-1] - now)
 
 
 def _until_its_budget_ends(member: Member) -> float:
@@ -67,9 +68,10 @@ def _until_its_budget_ends(member: Member) -> float:
     stops = not member.on_routes or member.orders.first.stations is not None
     elapsed = max(link.elapsed, budget.before.elapsed)  # one that joins has yet to learn the time
     seconds = elapsed - budget.before.elapsed
-    seconds += NOMINAL * (budget.step / budget.speed + (budget.stop if stops else 0.0))
-    per_sample = seconds / (max(taken - budget.before.taken, 0) + NOMINAL)
-    per_metre = seconds / (max(link.distance - budget.before.distance, 0) + NOMINAL * budget.step)
+    seconds += PRIOR_SAMPLES * (budget.step / budget.speed + (budget.stop if stops else 0.0))
+    per_sample = seconds / (max(taken - budget.before.taken, 0) + PRIOR_SAMPLES)
+    driven = max(link.distance - budget.before.distance, 0)
+    per_metre = seconds / (driven + PRIOR_SAMPLES * budget.step)
     by_samples = (budget.samples - taken) * per_sample
     if not stops:
         by_samples = math.inf

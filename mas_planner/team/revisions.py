@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from mas_planner.area.route import Route
-from mas_planner.fleet.budgets import SPARE
-from mas_planner.fleet.course import NO_DECISION, Stretch
+from mas_planner.area.route import RADIUS_SLACK, SAME_PLACE, Route
+from mas_planner.fleet.budgets import WORTH_A_ROUTE
+from mas_planner.fleet.course import NO_DECISION, DecisionFigures, Stretch
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Event, Member, Phase
 from mas_planner.journal.records import HOME, SURVEY
@@ -18,9 +18,12 @@ from mas_planner.planners.protocol import Revision, RouteRobot, RouteTeam
 from mas_planner.planners.routes.limits import can_steer, excess, reach, within_limits
 from mas_planner.planners.routes.readings import cast_voxels, cells_read, voxels_read
 
-CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing
-SHORTEST = 0.05  # cells, of a route or a stretch
-SPENT = 0.15  # of its budget: with less left, a robot that is given nothing to do has finished
+# These are set by judgement.
+CELLS_CROSSED = 1.15  # for each cell's side of a route at any bearing. It only scales the progress
+SHORTEST = 0.05  # cells: a shorter route or stretch is none. Less lets a robot creep on the spot
+# With less of its budget left, a robot that is given nothing to do has finished. Less wastes less,
+# and makes more unplanned steps.
+NEARLY_SPENT = 0.15
 
 
 class Revisions:
@@ -31,15 +34,14 @@ class Revisions:
     def retire(self, belief: AnyBelief) -> None:
         """End the survey of robots that have no stations left, and no way home of their own."""
         for member in self.fleet.all:
-            spent = (
-                member.orders.first.stations is not None and member.taken >= member.budget.samples
-            )
+            takes_stations = member.orders.first.stations is not None
+            spent = takes_stations and member.taken >= member.budget.samples
             homing = member.route.length > 0 and not member.route.stations.any()
             if spent and not homing and member.phase is Phase.SURVEYING:
-                member.happen(Event.DONE, "it has taken all its samples")
+                member.transition(Event.DONE, "it has taken all its samples")
 
     def wanted(self, belief: AnyBelief) -> RouteTeam | None:
-        """The team, if a robot waits for a stretch or soon will."""
+        """The team to plan for, if a robot waits for a stretch or soon will."""
         fleet = self.fleet
         if not any(self._is_due(member, fleet.lead(member)) for member in fleet.all):
             return None
@@ -77,8 +79,11 @@ class Revisions:
     def _robot(self, member: Member) -> RouteRobot:
         return member.as_route_robot(self.fleet.elapsed)
 
-    def commit(self, belief: AnyBelief, revision: Revision, figures: tuple[float, ...]) -> str:
-        """A robot that the revision leaves out keeps its last route. Returns the solver."""
+    def commit(self, belief: AnyBelief, revision: Revision, figures: DecisionFigures) -> str:
+        """Adopt the routes, and queue any stretches that are due. Returns the solver.
+
+        A robot that the revision leaves out keeps its last route.
+        """
         fleet = self.fleet
         # Under strict timing only one goes, so the one that has driven least comes first.
         for k, member in sorted(enumerate(fleet.all), key=lambda pair: pair[1].link.sequence):
@@ -94,9 +99,9 @@ class Revisions:
         return revision.solver
 
     def _adopt(self, belief: AnyBelief, member: Member, route: Route | None) -> bool:
-        """Make it the member's, within its limits. False if the robot has moved on since."""
+        """Give a robot its new route, cut to its limits. False if it has moved on since."""
         robot, water = self._robot(member), member.water
-        if route is not None and np.hypot(*(route.corners[0] - robot.start)) > 1e-3:
+        if route is not None and np.hypot(*(route.corners[0] - robot.start)) > SAME_PLACE:
             return False
         if route is not None and not water.holds(route.corners):
             self.fleet.report(
@@ -107,12 +112,13 @@ class Revisions:
         # A hurried revision, or a tight corner, must not end the survey of one with much left.
         whole, stations = reach(member.orders.first), int(route.stations.sum())
         idle = not (route.length if robot.stations is None else stations)
-        if idle and robot.stations != 0 and reach(robot) > SPENT * whole:
+        if idle and robot.stations != 0 and reach(robot) > NEARLY_SPENT * whole:
             route = self._to_unread(belief, member, robot)
         elif self.fleet.orders.adaptive and stations != robot.stations:
             left = -excess(water, robot, route)
-            member.more_to_come |= left > SPARE * whole and len(self._unread(belief, member)) > 0
-        ends_well = robot.home is None or np.hypot(*(route.corners[-1] - robot.home)) < 1e-3
+            if left > WORTH_A_ROUTE * whole and len(self._unread(belief, member)):
+                member.more_to_come = True
+        ends_well = robot.home is None or np.hypot(*(route.corners[-1] - robot.home)) < SAME_PLACE
         too_many = route.stations.sum() > (robot.stations or 0)
         if too_many or not ends_well or excess(water, robot, route) > 0:
             route = within_limits(water, robot, route, steerable=can_steer(water, robot, route))
@@ -123,10 +129,10 @@ class Revisions:
 
     def _unread(self, belief: AnyBelief, member: Member) -> np.ndarray:
         """The centres of the cells that it can reach, and that nobody has read."""
-        area, goals = member.water.area, [each.cell for each in self.fleet.all]
+        area, goals = member.water.area, [other.cell for other in self.fleet.all]
         closed = member.water.motion.mask({*belief.sampled, *self._pending, *goals} - {-1})
-        own = area.region[member.water.cells_near(member.route.corners[:1])]
-        return np.asarray(area.xy[~closed & (area.region == own)])
+        region = area.region[member.water.cells_near(member.route.corners[:1])]
+        return np.asarray(area.xy[~closed & (area.region == region)])
 
     def _to_unread(self, belief: AnyBelief, member: Member, robot: RouteRobot) -> Route:
         """A safe step for a robot that no planner has given a route."""
@@ -138,17 +144,19 @@ class Revisions:
         wanted = self.fleet.stretch_length(member) if robot.stations is None else 0.0
         off = np.abs(np.hypot(*(free - robot.start).T) - wanted)
         way = water.way(robot.start, free[off.argmin()])
-        return Route.of(way, np.arange(len(way)) == len(way) - 1 + (robot.stations is None))
+        stations = np.zeros(len(way), bool)
+        stations[-1] = robot.stations is not None
+        return Route.of(way, stations)
 
-    def _cut_stretch(self, member: Member, figures: tuple[float, ...]) -> None:
+    def _cut_stretch(self, member: Member, figures: DecisionFigures) -> None:
         route, first = member.route, member.orders.first
         nothing_to_sample = first.stations is not None and not route.stations.any()
         nowhere = route.length < SHORTEST * member.budget.step
         if nowhere or (nothing_to_sample and not member.returns):
-            member.happen(Event.DONE, "its planner found nothing more that it could reach")
+            member.transition(Event.DONE, "its planner found nothing more that it could reach")
             return
         end = self._end_of_stretch(member)
-        self.fleet.spare_those_who_cannot_wait(member, end)
+        self.fleet.send_home_any_that_cannot_wait(member, end)
         at_end = route.stations & (np.abs(route.run - end) < 1e-6)
         route = Route(route.corners, at_end | (route.stations & (route.run > end + 1e-6)))
         if at_end.any() and first.turn_radius:
@@ -158,30 +166,41 @@ class Revisions:
         purpose = HOME if last and member.returns and not sample else SURVEY
         self.fleet.decide(member, Stretch(route.until(end), purpose, sample, figures), rest)
         if last:
-            member.happen(Event.DONE)
+            member.transition(Event.DONE)
 
     def _end_of_stretch(self, member: Member) -> float:
-        """How far along its route that is: at a station, and clear of where the others stop."""
-        fleet, route, first = self.fleet, member.route, member.orders.first
-        ends, usual = route.run[route.stations], fleet.stretch_length(member)
-        # On the way home, one that learns its costs may find that it can take more samples.
-        if member.link.surfaces and not len(ends):
-            ends = np.arange(member.next_dive(route), 0, -member.budget.step)
-            ends = route.straights(ends, first.turn_radius) if ends[0] < route.length else ends[:0]
-            ends = ends[(ends > SHORTEST * member.budget.step) & (ends <= member.longest_dive)]
-        elif first.stations is None or (member.budget.learns and not len(ends)):
-            wanted = max(usual + fleet.lead(member) - member.committed().length, usual / 2)
-            ends = np.arange(wanted, route.length - usual / 3, member.budget.step)
-            if len(ends) and not first.turn_radius:  # a corner near by is a better place
-                corner = route.run[np.abs(route.run[:-1] - ends[0]).argmin()]
-                ends[0] = corner if abs(corner - ends[0]) < wanted / 4 else ends[0]
-            ends = route.straights(ends, first.turn_radius) if len(ends) else ends
-            ends = ends[ends > SHORTEST * member.budget.step]  # or it would never get into a turn
-        for other in fleet.all if member.orders.radius else ():
-            if other is not member and not other.is_at_dock():
+        """The metres along its route of the first possible end that is clear of the others'."""
+        route, radius, ends = member.route, member.orders.radius, self._possible_ends(member)
+        for other in self.fleet.all:
+            if radius and other is not member and not other.is_at_dock():
                 apart = np.hypot(*(route.at(ends) - other.route.corners[0]).T)
-                ends = ends[apart >= member.orders.radius + other.orders.radius - 1e-9]
-        return float(next(iter(ends[ends > 0]), route.length))
+                ends = ends[apart >= radius + other.orders.radius - 1e-9]
+        ends = ends[ends > 0]
+        return float(ends[0]) if len(ends) else route.length
+
+    def _possible_ends(self, member: Member) -> np.ndarray:
+        """The metres along its route at which its next stretch could end, the best first."""
+        route, first, step = member.route, member.orders.first, member.budget.step
+        stations = route.run[route.stations]
+        if member.link.surfaces and not len(stations):
+            ends = np.arange(member.next_dive(route), 0, -step)
+            if ends[0] >= route.length:
+                return np.zeros(0)
+            ends = route.straights(ends, first.turn_radius)
+            return ends[(ends > SHORTEST * step) & (ends <= member.longest_dive)]
+        # On the way home, one that learns its costs may find that it can take more samples.
+        if first.stations is not None and (len(stations) or not member.budget.learns):
+            return stations
+        usual = self.fleet.stretch_length(member)
+        wanted = max(usual + self.fleet.lead(member) - member.committed().length, usual / 2)
+        ends = np.arange(wanted, route.length - usual / 3, step)
+        if not len(ends):
+            return ends
+        corner = route.run[np.abs(route.run[:-1] - ends[0]).argmin()]
+        if not first.turn_radius and abs(corner - ends[0]) < wanted / 4:
+            ends[0] = corner  # it has to turn there anyway
+        ends = route.straights(ends, first.turn_radius)
+        return ends[ends > SHORTEST * step]  # or it would never get into a turn
 
     def plans(self, revision: Revision) -> dict[str, np.ndarray]:
         return {m.name: m.committed().then(m.route).corners for m in self.fleet.all}
@@ -190,7 +209,7 @@ class Revisions:
         """What is planned beyond all that is decided, and whether more will be."""
         return member.route, member.more_to_come or not member.route.length
 
-    def to_come(self, member: Member) -> int:
+    def samples_to_come(self, member: Member) -> int:
         """Roughly the samples that a robot has yet to take."""
         if member.orders.first.stations is not None:
             return int(member.route.stations.sum()) + member.due
@@ -205,8 +224,9 @@ class Revisions:
 def _with_station_in_its_turn(member: Member, route: Route, corner: int) -> tuple[Route, float]:
     """The route with that corner's station half way round the turn, and how far along that is."""
     radius = member.orders.first.turn_radius
-    turn = Route(route.corners, np.arange(len(route.corners)) == corner).rounded(radius, True)
-    fits = not route.is_too_tight(0.99 * radius) and member.water.holds(turn.corners)
+    only_this = np.arange(len(route.corners)) == corner
+    turn = Route(route.corners, only_this).rounded(radius, halved=True)
+    fits = not route.is_too_tight(RADIUS_SLACK * radius) and member.water.holds(turn.corners)
     if not (fits and turn.stations.any()):
         return route, float(route.run[corner])
     later = route.stations[corner + 1 :]

@@ -14,7 +14,8 @@ import shapely
 from mas_planner.area.roadmap.water import Water
 from mas_planner.area.route import Route
 
-STEPS, MOST_STEPS = 8, 200  # places at which a claim may end: to a separation, and in all
+# Places at which a claim may end. More let robots close up further, and take longer. By judgement.
+ENDS_PER_GAP, MAX_ENDS = 8, 200
 ROUNDING = 1e-6  # metres
 
 
@@ -50,11 +51,11 @@ class Party:
     def shares_dock(self, other: "Party") -> bool:
         return bool(np.hypot(*(self.dock - other.dock)) < self.gap_to(other) - ROUNDING)
 
-    def minds(self, other: "Party") -> bool:
+    def must_avoid(self, other: "Party") -> bool:
         return other.name != self.name and not (other.docked and self.shares_dock(other))
 
     def least_gap(self, other: "Party") -> float:
-        """One that is too near already may move, but no nearer."""
+        """The metres to keep from the other. One that is already too near may come no nearer."""
         now = np.inf if self.docked else other.claimed.distance(shapely.Point(self.end))
         return float(min(self.gap_to(other), now) - ROUNDING)
 
@@ -64,7 +65,7 @@ def shape_of(route: Route) -> Any:
 
 
 class Clearance(NamedTuple):
-    metres: float  # of its intent
+    metres: float  # of its intent, that it may claim
     blocker: str = ""  # who keeps it from going on
 
 
@@ -73,15 +74,15 @@ def clearance(party: Party, others: list[Party], most: float) -> Clearance:
     intent = party.intent
     assert intent is not None
     most = min(most, intent.length)
-    found = Clearance(most)
+    cleared = Clearance(most)
     near = [
         other
         for other in others
-        if party.minds(other) and party.intended.distance(other.claimed) < party.gap_to(other)
+        if party.must_avoid(other) and party.intended.distance(other.claimed) < party.gap_to(other)
     ]
     if not (near and most):
-        return found
-    step = max(2 * party.radius / STEPS, most / MOST_STEPS)
+        return cleared
+    step = max(2 * party.radius / ENDS_PER_GAP, most / MAX_ENDS)
     ends = np.union1d(np.arange(0, most, step), [*intent.run[intent.run < most], most])
     points = intent.at(ends)
     legs = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
@@ -91,21 +92,21 @@ def clearance(party: Party, others: list[Party], most: float) -> Clearance:
         too_near = shapely.distance(legs, other.claimed) < party.least_gap(other)
         allowed[1:] &= ~np.logical_or.accumulate(too_near)
         allowed[1:] &= ~_would_face_each_other(party, other, ends, points)[1:]
-        if (metres := float(ends[allowed][-1])) < found.metres:
-            found = Clearance(metres, other.name)
-    return found
+        if (metres := float(ends[allowed][-1])) < cleared.metres:
+            cleared = Clearance(metres, other.name)
+    return cleared
 
 
 def _would_face_each_other(
     party: Party, other: Party, ends: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    """At each end: whether each would then be in the other's way, unless that is so already."""
+    """For each end: whether stopping there would newly put each robot in the other's way."""
     intent, gap = party.intent, party.gap_to(other) - ROUNDING
     if intent is None or not other.onward.length:
         return np.zeros(len(ends), bool)
-    run = np.append(np.arange(0, intent.length, gap / STEPS), intent.length)
+    run = np.append(np.arange(0, intent.length, gap / ENDS_PER_GAP), intent.length)
     beside = run[np.hypot(*(intent.at(run) - other.end).T) < gap]
     in_its_way = shapely.distance(shapely.points(points), other.intended) < gap
     facing = in_its_way & (ends <= beside.max(initial=-1))
-    already = facing[0] and other.minds(party)
+    already = facing[0] and other.must_avoid(party)
     return np.asarray(facing & (not already))

@@ -8,14 +8,17 @@ import numpy as np
 import shapely
 
 from mas_planner.area.roadmap.water import NoWayError
-from mas_planner.area.route import Route
+from mas_planner.area.route import SAME_PLACE, Route
 from mas_planner.fleet.fleet import Fleet
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.traffic.clearance import Party, clearance
 from mas_planner.traffic.jams import Jams
 
-LOOK_AHEAD = 3.0  # times a robot's radius: the route beyond its stretch that others look at
-FRESH = 4.0  # seconds for which a position is good enough to report a breach by
+# The others keep from stopping on so many radii of a robot's route beyond its stretch. More makes
+# fewer jams, and more waiting. By judgement.
+LOOK_AHEAD = 3.0
+# An older position shows no breach. More misses fewer, and reports more false ones. By judgement.
+FRESH_SECONDS = 4.0
 
 
 class TrafficControl:
@@ -35,7 +38,7 @@ class TrafficControl:
         blockers, most_pressed_first = {}, sorted(waiting, key=lambda m: m.orders.budget.seconds)
         for member in most_pressed_first:
             free = member.stretch and not self.jams.must_hold(member)
-            if free and (blocker := self._clear(member, parties)):
+            if free and (blocker := self._send_what_is_clear(member, parties)):
                 blockers[member.name] = blocker
             if party := self._party(member, now):
                 parties[member.name] = party
@@ -43,7 +46,7 @@ class TrafficControl:
             self.release(now)
 
     def _party(self, member: Member, now: float) -> Party | None:
-        """None for a sensor that is yet to be put out by hand."""
+        """A robot as the traffic sees it; None for a sensor that is yet to be put out by hand."""
         orders, link, budget = member.orders, member.link, member.orders.budget
         claim = link.ahead() or (budget.approach.until(0) if budget.approach else None)
         if claim is None:
@@ -57,26 +60,35 @@ class TrafficControl:
             docked = member.goes_on and member.is_within_dock(claim)
         elif orders.on_lost_link == "home" and link.is_lost(now, self.fleet.orders.lost_after):
             with suppress(NoWayError):
-                claim = member.and_home(claim)
+                claim = member.with_way_home(claim)
                 at_half_speed = 2 * claim.length / budget.speed + self.fleet.orders.lost_after
                 docked = now - link.heard_at > at_half_speed
                 claim = Route.of(dock) if docked else claim
         end = Route.of(claim.corners[-1])
         intent = end.then(member.stretch.route) if member.stretch else None
         onward = intent or end
-        if not member.away and math.dist(onward.corners[-1], member.route.corners[0]) < 1e-3:
+        if not member.away and math.dist(onward.corners[-1], member.route.corners[0]) < SAME_PLACE:
             onward = onward.then(member.route.until(LOOK_AHEAD * orders.radius))
-        margins = orders.radius, budget.tolerance
-        return Party(member.name, member.water, claim, intent, onward, *margins, dock, docked)
+        return Party(
+            member.name,
+            member.water,
+            claim=claim,
+            intent=intent,
+            onward=onward,
+            radius=orders.radius,
+            tolerance=budget.tolerance,
+            dock=dock,
+            docked=docked,
+        )
 
-    def _clear(self, member: Member, parties: dict[str, Party]) -> str:
-        """Send what is clear. Returns who keeps it waiting, if anybody does."""
+    def _send_what_is_clear(self, member: Member, parties: dict[str, Party]) -> str:
+        """Returns the name of any robot that keeps this one waiting."""
         fleet, link, party = self.fleet, member.link, parties.get(member.name)
         assert member.stretch is not None
         whole, lead = member.stretch.route.length, fleet.lead(member, member.orders.radius)
         left, blocker = 0.0, ""
         if party and party.intent:
-            docking = math.dist(party.end, party.dock) <= 1e-3  # and any behind it come in first
+            docking = math.dist(party.end, party.dock) <= SAME_PLACE  # those behind come in first
             if link.busy and (docking or not link.can_go_on or party.claim.length >= lead):
                 return self.jams.queues.blockers.get(member.name, "")
             # Short claims keep the others waiting less.
@@ -85,10 +97,10 @@ class TrafficControl:
             if link.surfaces and member.phase is not Phase.CALLED_HOME:
                 most = _dive_short_of_the_dock(member, party)
             if not (party.docked and member.is_within_dock(party.intent)):
-                metres, blocker = clearance(party, self.jams.heeded(party, parties), most)
+                metres, blocker = clearance(party, self.jams.to_avoid(party, parties), most)
                 left = party.intent.length - metres
         # One that only edged out of its dock would block it.
-        least = member.orders.radius / (1 if party and party.docked else 2)
+        least = member.orders.radius if party and party.docked else member.orders.radius / 2
         yoyo = member.orders.first.yoyo
         if blocker and fleet.members[blocker].link.working and (yoyo or link.surfaces):
             least = max(least, min(lead, whole / 2))  # a short hop is no dive
@@ -105,12 +117,12 @@ class TrafficControl:
         heard = [
             party
             for party in parties.values()
-            if not (party.docked or fleet.members[party.name].link.is_lost(now, FRESH))
+            if not (party.docked or fleet.members[party.name].link.is_lost(now, FRESH_SECONDS))
         ]
         for a, b in combinations(heard, 2):
             apart = math.dist(a.claim.corners[0], b.claim.corners[0])
-            depths = (fleet.members[each.name].link.depth for each in (a, b))
-            between = math.hypot(apart, next(depths) - next(depths))
+            down = fleet.members[a.name].link.depth - fleet.members[b.name].link.depth
+            between = math.hypot(apart, down)
             least = fleet.orders.separation
             if between < least - 1e-3:
                 too_near.add(pair := (a.name, b.name))
@@ -119,7 +131,7 @@ class TrafficControl:
                         f"{a.name} and {b.name} at {fleet.elapsed:.0f} s: they came within "
                         f"{between:.1f} m, and safety.separation is {least:g} m"
                     )
-            least += (a.gap_to(b) - least) / 4
+            least += (a.gap_to(b) - least) / 4  # stop it while some room for straying is left
             for mover, other in ((a, b), (b, a)):
                 nearest = mover.claimed.distance(shapely.Point(other.claim.corners[0]))
                 if nearest < min(least - 1e-3, apart - 1):

@@ -15,18 +15,20 @@ from mas_planner.fleet.member import Event, Member
 from mas_planner.journal.records import HOME, SURVEY
 from mas_planner.traffic.clearance import Party
 from mas_planner.traffic.detours import way_aside, way_round
-from mas_planner.traffic.queues import WAITING, Queues
+from mas_planner.traffic.queues import WAIT_SHARE, Queues
 
-MOST_TRIES = 8  # at getting a robot to the end of one stretch
+# Tries at getting a robot to the end of one stretch. More gives up on fewer, and may shuffle the
+# robots about for longer. By judgement.
+MAX_TRIES = 8
 
 
-class Way(NamedTuple):
-    """Out of a jam."""
+class Manoeuvre(NamedTuple):
+    """One robot's way out of a jam."""
 
     mover: Member
     stretch: Stretch
     cost: float  # metres
-    spare: float  # that its mover would then have, with all that it keeps in hand
+    spare: float  # the metres that its mover would have left, with all that it keeps in hand
 
 
 class Jams:
@@ -37,19 +39,20 @@ class Jams:
         self._tried: dict[str, object] = {}  # by robot: the last jam that it found no way out of
         self._passing: set[tuple[str, str]] = set()  # who must pass whose dock
         self._replanned: dict[str, float] = {}  # by robot: when it was last late
-        self._moored: set[tuple[str, float]] = set()  # who has ended, and with what deadline
+        self._moored: set[tuple[str, float]] = set()  # who has been moved off, by its deadline
         self._parties: dict[str, Party] = {}
 
-    def heeded(self, party: Party, parties: dict[str, Party]) -> list[Party]:
+    def to_avoid(self, party: Party, parties: dict[str, Party]) -> list[Party]:
+        """The parties, without any docked one that this robot has no room to keep clear of."""
         passed = {other for name, other in self._passing if name == party.name}
-        return [each for each in parties.values() if not (each.docked and each.name in passed)]
+        return [p for p in parties.values() if not (p.docked and p.name in passed)]
 
     def moved(self, member: Member) -> None:
         if not (member.stretch or member.giving_way):
             self._tries[member.name] = 0
 
     def must_hold(self, member: Member) -> bool:
-        """Whether it is to come to rest, so that one which is late can get past."""
+        """Whether a robot is to come to rest, so that one which is late can get past."""
         stretch = member.stretch
         if not (stretch and stretch.planned):
             return False
@@ -73,40 +76,41 @@ class Jams:
             member, other = members[name], members[blockers[name]]
             if member.link.busy or not self._is_untried(name):
                 continue
-            if self._is_parked(other) or queues.waits_for_itself(name):
+            if self._is_parked(other) or queues.is_deadlocked(name):
                 if self._get_past(member, other):
                     return True
-                self._tried[name], self._tries[name] = self._jam(name), 0
+                self._tried[name], self._tries[name] = self._jam_state(name), 0
                 self.stuck[name] = other.name
             elif queues.has_right_of_way(name) and not other.link.busy:
-                self._tried[name] = self._jam(name)
-                if self._take_cheapest(self._ways(member, other)):
+                self._tried[name] = self._jam_state(name)
+                if self._take_cheapest(self._manoeuvres(member, other)):
                     return True
         return any(self._clear_the_way(member) for member in members.values())
 
     def _clear_the_way(self, member: Member) -> bool:
         """Move a finished robot that does not return off the others' ways home, while it can."""
         ended = member.is_done() and not (member.returns or member.busy or member.cell < 0)
-        sortie = member.name, member.orders.budget.seconds
-        if not ended or math.isinf(sortie[1]) or sortie in self._moored:
+        deadline = member.orders.budget.seconds
+        if not ended or math.isinf(deadline) or (member.name, deadline) in self._moored:
             return False
-        self._moored.add(sortie)
-        for other in [each for each in self.fleet.all if each.returns and not each.is_at_dock()]:
+        self._moored.add((member.name, deadline))
+        for other in [m for m in self.fleet.all if m.returns and not m.is_at_dock()]:
             with suppress(NoWayError):
-                way = other.and_home(other.committed())
+                way = other.with_way_home(other.committed())
                 homing = replace(self._parties[other.name], onward=way)
                 party = self._parties[member.name]
                 in_its_way = homing.intended.distance(party.claimed) < party.gap_to(homing)
-                if in_its_way and self._take_cheapest([self._aside(member, homing)]):
+                if in_its_way and self._take_cheapest([self._go_aside(member, homing)]):
                     return True
         return False
 
-    def _jam(self, name: str) -> object:
+    def _jam_state(self, name: str) -> object:
+        """A value that changes whenever a robot's jam does, and so is worth another try."""
         member, other = self.fleet.members[name], self.fleet.members[self.queues.blockers[name]]
         return member.stretch, other.stretch, other.link.sequence, other.away, other.busy
 
     def _is_untried(self, name: str) -> bool:
-        return self._tried.get(name) != self._jam(name)
+        return self._tried.get(name) != self._jam_state(name)
 
     def _should_do_less(self, member: Member) -> bool:
         """Whether waiting has left too little time for its stretch, and less would save some."""
@@ -116,21 +120,23 @@ class Jams:
         if self._replanned.get(member.name) == elapsed:  # or it would be asked for ever
             return False
         course = member.committed()
-        spare = member.spare(course, stretch.sample, elapsed, WAITING)[1]
-        return spare < min(member.spare(course.until(0), False, elapsed, WAITING)[1] - 1, 0)
+        going_on = member.spare(course, stretch.sample, elapsed, from_hand=WAIT_SHARE)
+        turning_back = member.spare(course.until(0), False, elapsed, from_hand=WAIT_SHARE)
+        return going_on.seconds < min(turning_back.seconds - 1, 0)
 
     def _is_parked(self, member: Member) -> bool:
-        """Whether it may not move unless it is told to."""
+        """Whether a robot may stay where it is unless it is told to move."""
         if member.goes_on and self._parties[member.name].claim.length:
             return False
         in_turns = self.fleet.orders.strict or not self.fleet.on_routes
         return bool(member.away) or (not member.busy and (member.is_done() or in_turns))
 
     def _get_past(self, member: Member, other: Member) -> bool:
-        """By the cheapest way that a robot can afford, or else the least harmful."""
-        if self._has_its_goal(other, member):
-            return self._pass_over(member, other)
-        ways = self._ways(member, other)
+        """End a jam by the cheapest affordable manoeuvre, or the least harmful. False if none."""
+        if self._blocks_goal(other, member):
+            self._skip_goal(member, other)
+            return True
+        ways = self._manoeuvres(member, other)
         if self._take_cheapest(ways):
             return True
         if self._parties[other.name].docked and (member.name, other.name) not in self._passing:
@@ -140,10 +146,11 @@ class Jams:
             return True
         for quitter, cause in ((member, other), (other, member)):
             if quitter.stretch and quitter.stretch.planned:
-                return self._finish(quitter, cause)
+                self._finish(quitter, cause)
+                return True
         return any(ways) and self._take(max(filter(None, ways), key=lambda way: way.spare))
 
-    def _has_its_goal(self, other: Member, member: Member) -> bool:
+    def _blocks_goal(self, other: Member, member: Member) -> bool:
         """Whether the other is parked for good where a planner's stretch ends."""
         stretch, blocker = member.stretch, self._parties[other.name]
         if not (stretch and stretch.planned and (other.away or other.is_done())):
@@ -151,7 +158,7 @@ class Jams:
         apart = blocker.claimed.distance(shapely.Point(stretch.route.corners[-1]))
         return stretch.purpose != HOME and apart < blocker.gap_to(self._parties[member.name])
 
-    def _pass_over(self, member: Member, other: Member) -> bool:
+    def _skip_goal(self, member: Member, other: Member) -> None:
         stretch, gap = member.stretch, member.orders.radius + other.orders.radius
         if not member.on_routes:
             self.fleet.visited.add(member.cell)
@@ -161,42 +168,41 @@ class Jams:
             member.divert(replace(stretch, route=stretch.route.then(onward), sample=False))
         else:
             self._finish(member, other)
-        return True
 
-    def _finish(self, member: Member, cause: Member) -> bool:
+    def _finish(self, member: Member, cause: Member) -> None:
         member.give_up()
-        member.happen(Event.DONE)
+        member.transition(Event.DONE)
         member.why_done, self._tries[member.name] = f"{cause.name} was in its way", 0
-        return True
 
-    def _take_cheapest(self, ways: list[Way | None]) -> bool:
+    def _take_cheapest(self, ways: list[Manoeuvre | None]) -> bool:
         affordable = [way for way in ways if way and way.spare >= 0]
         return bool(affordable) and self._take(min(affordable, key=lambda way: way.cost))
 
-    def _take(self, way: Way) -> bool:
+    def _take(self, way: Manoeuvre) -> bool:
         way.mover.divert(way.stretch)
         self.fleet.note_tight_turn(way.mover, way.stretch.route.corners[0])
         return True
 
-    def _ways(self, member: Member, other: Member) -> list[Way | None]:
+    def _manoeuvres(self, member: Member, other: Member) -> list[Manoeuvre | None]:
         self._tries[member.name] += 1
-        if self._tries[member.name] > MOST_TRIES:
+        if self._tries[member.name] > MAX_TRIES:
             return []
-        ways = [self._round(member, other), self._aside(other, self._parties[member.name])]
+        parties = self._parties
+        ways = [self._go_round(member, other), self._go_aside(other, parties[member.name])]
         affordable = any(way and way.spare >= 0 for way in ways)
         favoured = affordable and self.queues.has_right_of_way(member.name)
         if self.queues.blockers.get(other.name) == member.name and not favoured:
-            ways += [self._round(other, member), self._aside(member, self._parties[other.name])]
+            ways += [self._go_round(other, member), self._go_aside(member, parties[other.name])]
         return ways
 
-    def _round(self, member: Member, other: Member) -> Way | None:
+    def _go_round(self, member: Member, other: Member) -> Manoeuvre | None:
         route = way_round(self._parties[member.name], self._parties[other.name], self._resting())
         if not (route and member.stretch):
             return None
         extra = route.length - member.stretch.route.length
         return self._priced(member, replace(member.stretch, route=route), extra)
 
-    def _aside(self, member: Member, other: Party) -> Way | None:
+    def _go_aside(self, member: Member, other: Party) -> Manoeuvre | None:
         party = self._parties[member.name]
         if member.away or party.docked:
             return None
@@ -206,9 +212,10 @@ class Jams:
         stretch = Stretch(route, purpose, planned=False, aside=True)
         return self._priced(member, stretch, 2 * route.length + party.radius)
 
-    def _priced(self, member: Member, stretch: Stretch, cost: float) -> Way:
-        metres, seconds = member.spare(stretch.route, stretch.sample, self.fleet.elapsed, 1.0)
-        return Way(member, stretch, cost, min(metres, seconds * member.budget.speed))
+    def _priced(self, member: Member, stretch: Stretch, cost: float) -> Manoeuvre:
+        spare = member.spare(stretch.route, stretch.sample, self.fleet.elapsed, from_hand=1)
+        metres = min(spare.metres, spare.seconds * member.budget.speed)
+        return Manoeuvre(member, stretch, cost, metres)
 
     def _resting(self) -> list[Party]:
         members = self.fleet.members

@@ -82,7 +82,8 @@ def test_lost_messages_links_and_planners_do_not_close_the_gap(seed):
         moment = network.now + network.random.randint(10, 30)
         network.until(lambda t=moment: network.now >= t)
         network.cut_off = {fault} - {"planner"}
-        network.restart(fault) if fault == "planner" else None
+        if fault == "planner":
+            network.restart(fault)
     network.until(lambda: network.now > moment + 30)
     network.cut_off = set()
     assert network.until().state == "complete"

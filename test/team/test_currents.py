@@ -33,8 +33,8 @@ def through_the_water(track, flow):
     """The speed that each leg needed, by its times."""
     middles, legs = (track[1:] + track[:-1]) / 2, np.diff(track, axis=0)
     moving = np.hypot(*legs[:, :2].T) > 1
-    own = legs[moving, :2] / legs[moving, 2:] - [flow(*middle) for middle in middles[moving]]
-    return np.hypot(*own.T)
+    velocities = legs[moving, :2] / legs[moving, 2:] - [flow(*middle) for middle in middles[moving]]
+    return np.hypot(*velocities.T)
 
 
 def test_a_passage_takes_as_long_as_the_differential_equation_says():
@@ -85,7 +85,7 @@ def test_the_planner_goes_out_on_the_ebb_and_back_on_the_flood(tmp_path, no_pict
 
 @pytest.mark.parametrize("motion", ["route", "eight"])
 def test_no_leg_enters_a_race_that_it_could_not_leave(tmp_path, no_pictures, motion):
-    race = forecast(tmp_path, lambda x, y, t: (3.0 * (x > 135), 0))
+    race = forecast(tmp_path, lambda x, y, t: (3.0 if x > 135 else 0.0, 0))
     mission = flowing(race, 1, {"motion": motion, "max_paths": 10}, duration=None, range=900)
     assert simulate(mission, tmp_path / "a")["range_used"] > 0.8
     assert 90 < track_of(tmp_path / "a", "alpha")[:, 0].max() < 145
@@ -160,7 +160,7 @@ def test_an_overrun_and_a_crossed_fence_are_incidents():
 def test_a_late_return_is_an_incident(tmp_path, no_pictures):
     mission = flowing(None, duration=200)
     mission["field"]["current"] = forecast(
-        tmp_path, lambda x, y, t: (1.3 * (t > 120), 0), (0, 120, 130)
+        tmp_path, lambda x, y, t: (1.3 if t > 120 else 0.0, 0), (0, 120, 130)
     )
     assert "overran its duration of 200 s" in simulate(mission, tmp_path / "a")["incidents"][0]
 
@@ -169,10 +169,9 @@ def test_a_goal_that_it_cannot_reach_is_an_incident():
     boat = Boat(30, 30, top_speed=1.5, current=(0, 0))
 
     def weed(now):
-        crewed = boat.wanted[0] and now > 20
-        boat.stuck = boat.stuck or bool(
-            crewed and goals and 6 < math.dist(goals[-1], (boat.x, boat.y)) < 9
-        )
+        driving = boat.wanted[0] and now > 20
+        if driving and goals and 6 < math.dist(goals[-1], (boat.x, boat.y)) < 9:
+            boat.stuck = True
 
     goals, accept = [], Executor.accept
     with pytest.MonkeyPatch.context() as patch:

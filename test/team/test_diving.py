@@ -80,13 +80,13 @@ def test_a_boat_casts_to_its_clearance_at_each_station(tmp_path):
 def test_boats_and_auvs_share_a_mission_and_keep_apart(tmp_path):
     robots = auv(vehicle=SILENT), auv("bravo", (150, 90)), BOAT
     result = simulate(bay(tmp_path, *robots, safety={"separation": 15}), tmp_path / "out")
-    each, times = tracks(tmp_path / "out"), np.arange(0, result["duration"], 0.1)
-    places = [at_times(track, times) for track in each.values()]
+    by_robot, times = tracks(tmp_path / "out"), np.arange(0, result["duration"], 0.1)
+    places = [at_times(track, times) for track in by_robot.values()]
     closest = min(np.linalg.norm(places[k] - places[k - 1], axis=1).min() for k in range(3))
     assert 15 <= closest == pytest.approx(result["closest_approach"]["distance"], abs=0.3)
     assert result["status"] == "complete" and result["range_used"] > 0.7
     for robot in robots[:2]:
-        check_dives(each[robot["name"]], robot)
+        check_dives(by_robot[robot["name"]], robot)
 
 
 @pytest.mark.parametrize("vehicle", [{}, SILENT])

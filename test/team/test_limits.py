@@ -81,9 +81,11 @@ def test_a_robot_goes_on_until_no_sample_fits(tmp_path, no_pictures, policy, hom
         math.dist(*leg)
         for leg in pairwise((float(r["x"]), float(r["y"])) for r in table(tmp_path / "track.csv"))
     )
-    (x, y), left = taken[-1], 205 - spent + home * sum(taken[-1])
+    x, y = taken[-1]
+    left = 205 - spent + (x + y if home else 0)  # at its last sample
     free = {(10.0 * i, 10.0 * j) for i in range(9) for j in range(7)} - set(taken)
-    assert spent <= 205 and all(abs(i - x) + abs(j - y) + home * (i + j) > left for i, j in free)
+    assert spent <= 205
+    assert all(abs(i - x) + abs(j - y) + (i + j if home else 0) > left for i, j in free)
 
 
 def test_the_planner_looks_ahead_to_the_way_home():

@@ -16,7 +16,7 @@ from support.routes import MODEL
 from support.volumes import auv, bay
 
 
-def flown(mission):
+def simulated(mission):
     """The results; and at each step, every robot's prospect with when it had last been heard."""
     scenario, steps = Scenario.load(mission), []
     with closing(start_run(scenario, None)) as journal:
@@ -52,7 +52,7 @@ def boat(planner=(), area=(), **keys):
     ids=["route", "current", "stations", "cells", "samples"],
 )
 def test_a_robot_is_back_about_when_it_was_said_to_be(mission):
-    results, steps = flown(mission)
+    results, steps = simulated(mission)
     end = max(results.track["time"].max(), results.samples["time"].max())
     said = np.array([at + p.ends_in for at, p in steps if at > end / 4 and p.task != DONE])
     assert len(said) > 5 and np.abs(said - end).max() < 0.12 * end
@@ -62,7 +62,7 @@ def test_a_robot_is_back_about_when_it_was_said_to_be(mission):
 
 
 def test_an_auv_is_due_up_when_it_comes_up(tmp_path):
-    _, steps = flown(bay(tmp_path, auv(range=400, vehicle={"surface_every": 60})))
+    _, steps = simulated(bay(tmp_path, auv(range=400, vehicle={"surface_every": 60})))
     heard = np.unique([at for at, _ in steps])
     dives = {at: p.due_in for at, p in steps if p.due_in > 10}
     assert len(dives) >= 3
@@ -72,7 +72,7 @@ def test_an_auv_is_due_up_when_it_comes_up(tmp_path):
 
 @pytest.mark.parametrize("sensor", [{}, {"lag": 8, "faults": {"delay": 8}}])
 def test_a_reading_under_way_has_the_time_at_which_the_boat_was_there(sensor):
-    results, _ = flown(boat(range=400, sensor=sensor))
+    results, _ = simulated(boat(range=400, sensor=sensor))
     samples, track = results.samples, results.track
     off = np.hypot(
         *(np.interp(samples["time"], track["time"], track[k]) - samples[k] for k in "xy")

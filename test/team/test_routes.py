@@ -134,7 +134,7 @@ def test_units_and_origin_do_not_change_the_routes(tmp_path, no_pictures):
 def bay(folder, policy="masp", **robot):
     field = {"file": picture_field(folder / "f.csv", BAY)}
     mission = pond(planner={"policy": policy, "max_paths": 5}, vehicle={"speed": 4}, range=330)
-    mission["robots"] = [each | robot for each in mission["robots"]]
+    mission["robots"] = [keys | robot for keys in mission["robots"]]
     return Scenario.load(mission | {"area": None, "field": field, "safety": {"lost_after": 8}})
 
 

@@ -15,14 +15,20 @@ from mas_planner.mission.schema.reference import json_schema
 from support.missions import cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 # A block of data is saved under the file name that the line before it ends with.
 BLOCK = re.compile(r"(?:`([\w.]+)`[^`\n]*:\n\n)?(<!-- not run -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 FLYING, QUICK = ("simulate", "compare"), ("--set", "planner.max_paths=3")
 FEW = ("--seeds", "2")
+EVERY_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@EVERY_PAGE
 def test_the_examples_run(tmp_path, page):
     for name, skipped, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
@@ -37,16 +43,15 @@ def test_the_examples_run(tmp_path, page):
                         arguments += QUICK + (FEW if "--seeds" in arguments else ())
                     done = cli(*arguments, cwd=tmp_path)
                     assert (program, done.returncode) == ("mas-planner", 0), done.stderr
-    for target in re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8")):
+
+
+@EVERY_PAGE
+def test_the_links_lead_somewhere(page):
+    for target in re.findall(r'(?:\]\(|<img src=")([^)"]+)', page.read_text(encoding="utf-8")):
         file, _, anchor = target.partition("#")
         linked = page.parent / file if file else page
         assert linked.exists(), target
-        headings = (
-            re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M) if anchor else []
-        )
-        assert not anchor or anchor in [
-            re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
-        ], target
+        assert not anchor or anchor in anchors_of(linked), target
 
 
 def test_the_mission_reference_is_current():

@@ -11,12 +11,13 @@ export class Cells {
     }
   }
 
-  // These give -1 on land and under the bed.
+  // The cell at a place, or -1 on land.
   at([column, row]) {
     const [i, j] = [column, row].map((along) => Math.floor((along + 0.5) / this.stride));
     return i >= 0 && i < this.shape[0] ? (this.index[j * this.shape[0] + i] ?? -1) : -1;
   }
 
+  // A cell's voxel on a level, or -1 on land and under the bed.
   voxel(cell, level) {
     return cell >= 0 && level < this.counts[cell] ? this.tops[cell] + level : -1;
   }
@@ -24,12 +25,12 @@ export class Cells {
   // The place itself, or else that of the nearest cell within so many columns and rows.
   nearest(place, reach) {
     if (!reach || this.at(place) >= 0) return place;
-    let found = place;
-    for (let cell = 0, least = reach; cell < this.counts.length; cell++) {
+    let best = place;
+    for (let cell = 0, shortest = reach; cell < this.counts.length; cell++) {
       const apart = Math.hypot(this.column[cell] - place[0], this.row[cell] - place[1]);
-      if (apart < least) [found, least] = [this.place(cell), apart];
+      if (apart < shortest) [best, shortest] = [this.place(cell), apart];
     }
-    return found;
+    return best;
   }
 
   cellOf(voxel) {

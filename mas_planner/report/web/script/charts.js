@@ -3,7 +3,7 @@
 import { make, swatch } from "./dom.js";
 import { roundSize, tickLabel } from "./numbers.js";
 
-const CURVES = ["#0072b2", "#d55e00"];
+const CURVE_COLOURS = ["#0072b2", "#d55e00"];
 
 // Returns the function that places a value, after calling `tick` for each round one.
 function axis(values, fromZero, [from, to], tick) {
@@ -22,11 +22,8 @@ export function addChart(parent, chart) {
   make("h2", figure, chart.title);
   const [xs, ys] = ["x", "y"].map((name) => chart.curves.flatMap((curve) => curve[name]));
   if (xs.length > 1) {
-    const svg = make("svg", figure, "", {
-      viewBox: "0 0 380 250",
-      role: "img",
-      "aria-label": chart.title,
-    });
+    const attributes = { viewBox: "0 0 380 250", role: "img", "aria-label": chart.title };
+    const svg = make("svg", figure, "", attributes);
     const placeX = axis(xs, chart.from_zero, [62, 360], (x, text) => {
       make("text", svg, text, { x, y: 226, "text-anchor": "middle" });
     });
@@ -39,18 +36,14 @@ export function addChart(parent, chart) {
     const key = make("ul", figure, "", { class: "key legend" });
     for (const [k, curve] of chart.curves.entries()) {
       const points = curve.x.map((x, n) => [placeX(x), placeY(curve.y[n])]);
+      const colour = CURVE_COLOURS[k];
       if (curve.dots) {
-        for (const [cx, cy] of points) make("circle", svg, "", { cx, cy, r: 3.5, fill: CURVES[k] });
+        for (const [cx, cy] of points) make("circle", svg, "", { cx, cy, r: 3.5, fill: colour });
       } else {
-        const line = {
-          fill: "none",
-          stroke: CURVES[k],
-          "stroke-width": 2,
-          "stroke-dasharray": k ? "6 3" : "none",
-        };
-        make("polyline", svg, "", { points: points.join(" "), ...line });
+        const line = { stroke: colour, "stroke-width": 2, "stroke-dasharray": k ? "6 3" : "none" };
+        make("polyline", svg, "", { points: points.join(" "), fill: "none", ...line });
       }
-      swatch(key, CURVES[k], curve.name);
+      swatch(key, colour, curve.name);
     }
   }
   make("figcaption", figure, chart.caption);

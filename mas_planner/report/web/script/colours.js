@@ -7,8 +7,8 @@ export const LAND = [217, 212, 199];
 // A function from a number to its red, green and blue.
 export function colouring({ key, palette, low, high, log }) {
   if (key) {
-    const bands = (hex) => [1, 3, 5].map((k) => Number.parseInt(hex.slice(k, k + 2), 16));
-    const colours = key.map(([, hex]) => bands(hex));
+    const channels = (hex) => [1, 3, 5].map((k) => Number.parseInt(hex.slice(k, k + 2), 16));
+    const colours = key.map(([, hex]) => channels(hex));
     return (value) => colours[value] ?? LAND;
   }
   const scaled = log ? Math.log : (value) => value;
@@ -43,9 +43,8 @@ export function addLegend(parent, layer) {
     areas = layer.key.map(([name, colour]) => make("span", swatch(list, colour, name)));
   } else {
     const stops = layer.palette.filter((_, k) => k % 15 === 0).map((rgb) => `rgb(${rgb})`);
-    make("div", parent, "", {
-      class: "bar",
-    }).style.background = `linear-gradient(to right, ${stops})`;
+    const bar = make("div", parent, "", { class: "bar" });
+    bar.style.background = `linear-gradient(to right, ${stops})`;
     addTicks(parent, layer.ticks);
   }
   make("div", parent, layer.label);

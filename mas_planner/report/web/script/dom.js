@@ -13,7 +13,7 @@ export function make(tag, parent, text = "", attributes = {}) {
 }
 
 // Text that has not changed is left alone, so that it stays selected and is not read out again.
-export function say(element, text) {
+export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 

@@ -23,13 +23,13 @@ class Frame {
   }
 
   // The voxel whose numbers stand for this one's.
-  standIn(voxel) {
+  representative(voxel) {
     return this.replay ? this.replay.voxels[this.replay.rows[voxel]] : voxel;
   }
 }
 
 export class Frames {
-  // A live map comes with no replay unless that is asked for. Until then, the `last` will do.
+  // A live map has no replay unless that is asked for. Until then, the `last` map's will do.
   constructor(map, last) {
     this.final = new Frame(map.final);
     this.replay = map.replay ?? last?.replay;
@@ -55,5 +55,6 @@ export function whenAndHow(view, layer) {
   const { replay, packed } = view.frame;
   const isCoarse = replay?.stride > 1 && layer.column in packed;
   const how = isCoarse ? `, by one cell in ${replay.stride} × ${replay.stride}` : "";
-  return when(view, layer) && `,${when(view, layer)}${how}`;
+  const time = when(view, layer);
+  return time ? `,${time}${how}` : "";
 }

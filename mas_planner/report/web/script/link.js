@@ -1,27 +1,28 @@
 // The live page's link to its server. The status is asked for apart from the map, which is slow.
 
-const EVERY = 1000; // milliseconds between two statuses
-const SILENT = 5000; // with no status, after which the page says so
-const STALLED = { status: 10_000, map: 30_000 }; // with no byte, after which it asks again
+// Milliseconds. They trade fresh news against traffic and false alarms. By judgement.
+const POLL_INTERVAL = 1000;
+const CUT_OFF_AFTER = 5000; // with no status, after which the page says so
+const TIMEOUTS = { status: 10_000, map: 30_000 }; // with no byte, after which it asks again
 
 const pause = (milliseconds) => new Promise((wake) => setTimeout(wake, milliseconds));
 
 // A server that is frozen, or out of range, never answers at all.
-async function ask(address, patience) {
-  const stopper = new AbortController();
+async function ask(address, timeout) {
+  const controller = new AbortController();
   let timer;
-  const heard = () => {
+  const restartTimer = () => {
     clearTimeout(timer);
-    timer = setTimeout(() => stopper.abort(), patience);
+    timer = setTimeout(() => controller.abort(), timeout);
   };
   try {
-    heard();
-    const answer = await fetch(address, { signal: stopper.signal });
+    restartTimer();
+    const answer = await fetch(address, { signal: controller.signal });
     const reader = answer.body?.pipeThrough(new TextDecoderStream()).getReader();
     let text = "";
     for (let part = await reader?.read(); part && !part.done; part = await reader.read()) {
       text += part.value;
-      heard();
+      restartTimer();
     }
     return answer.ok ? { data: text ? JSON.parse(text) : null } : { refusal: text };
   } catch {
@@ -46,23 +47,23 @@ export class Link {
     this.#followMap(page);
   }
 
-  // In seconds, and on the safe side.
+  // The status's age in seconds, counted from the request, so as never to claim too little.
   get age() {
     return (Date.now() - this.#askedAt) / 1000;
   }
 
   get isCutOff() {
-    return Date.now() - this.#heardAt > SILENT;
+    return Date.now() - this.#heardAt > CUT_OFF_AFTER;
   }
 
   async #followStatus(page) {
     for (;;) {
       // Once a run has ended, its server stays up until it is told that the page has it all.
-      const whole =
-        this.status?.ended && this.map?.replay && this.map.version === this.status.version;
+      const { status, map } = this;
+      const hasItAll = status?.ended && map?.replay && map.version === status.version;
       const began = Date.now();
-      const query = `page=${this.#id}&whole=${whole ? this.map.version : ""}`;
-      const { data, refusal = "" } = await ask(`status.json?${query}`, STALLED.status);
+      const query = `page=${this.#id}&whole=${hasItAll ? map.version : ""}`;
+      const { data, refusal = "" } = await ask(`status.json?${query}`, TIMEOUTS.status);
       this.problem = refusal;
       if (refusal && !this.status) this.#heardAt = Date.now(); // the server is there, and waits too
       if (data && this.status && data.run !== this.status.run) return location.reload();
@@ -70,7 +71,7 @@ export class Link {
         [this.status, this.#askedAt, this.#heardAt] = [data, began, Date.now()];
         page.onStatus(data);
       }
-      await pause(EVERY);
+      await pause(POLL_INTERVAL);
     }
   }
 
@@ -81,20 +82,21 @@ export class Link {
       const replay = page.wantsReplay() || (isCurrent && status.ended);
       const lacksReplay = replay && !map?.replay;
       if (!status || (isCurrent && !lacksReplay)) {
-        await pause(EVERY / 10);
+        await pause(POLL_INTERVAL / 10);
         continue;
       }
       const began = Date.now();
       const query = `after=${map && !lacksReplay ? map.version : ""}${replay ? "&replay=1" : ""}`;
-      const { data, refusal = "" } = await ask(`data.json?${query}`, STALLED.map);
+      const { data, refusal = "" } = await ask(`data.json?${query}`, TIMEOUTS.map);
       this.mapProblem = refusal;
       if (data) {
         this.map = data;
         page.onMap(data);
       }
       // While the run goes on, maps leave half of a slow link free.
-      const restUntil = Date.now() + Math.max(Date.now() - began, EVERY);
-      while (Date.now() < restUntil && !(data && this.status.ended)) await pause(EVERY / 10);
+      const restUntil = Date.now() + Math.max(Date.now() - began, POLL_INTERVAL);
+      while (Date.now() < restUntil && !(data && this.status.ended))
+        await pause(POLL_INTERVAL / 10);
     }
   }
 }

@@ -1,7 +1,7 @@
 // A report shows the data that is in it. The live page has none, and follows its server.
 
 import { addChart } from "./charts.js";
-import { $, fillList, fillTable, say } from "./dom.js";
+import { $, fillList, fillTable, setText } from "./dom.js";
 import { Link } from "./link.js";
 import { showStrip } from "./strip.js";
 import { Viewer } from "./viewer.js";
@@ -10,7 +10,7 @@ const viewer = new Viewer();
 
 function showStatus(status) {
   document.title = status.title;
-  say($("title"), status.title);
+  setText($("title"), status.title);
   fillTable($("facts"), status.facts);
   fillList($("incidents"), status.ended ? status.incidents : [...status.incidents].reverse());
   viewer.showStatus(status);
@@ -18,31 +18,31 @@ function showStatus(status) {
 
 function showMap(map) {
   for (const id of ["answer", "more", "rows"]) fillTable($(id), map[id]);
-  fillList(
-    $("notes"),
-    map.notes.map((note) => `Note: ${note}`),
-  );
+  const notes = map.notes.map((note) => `Note: ${note}`);
+  fillList($("notes"), notes);
   fillList($("warnings"), map.warnings);
-  say($("caution"), map.caution);
+  setText($("caution"), map.caution);
   $("charts").replaceChildren();
   for (const chart of map.charts) addChart($("charts"), chart);
   $("viewer").hidden = $("details").hidden = false;
   viewer.showMap(map);
 }
 
+function waitingFor({ status, map, problem, mapProblem, isCutOff }) {
+  if (problem || mapProblem) return problem || mapProblem;
+  if (!map) return status ? "Waiting for the map." : "";
+  if (!status.ended || map.version === status.version) return "";
+  return isCutOff ? "The last map did not come; see report.html." : "Waiting for the last map.";
+}
+
 function showLink(link) {
   const { status, map } = link;
   showStrip(status, link);
-  let waiting = link.problem || link.mapProblem || (status && !map ? "Waiting for the map." : "");
-  if (map && status.ended && map.version !== status.version) {
-    waiting ||= link.isCutOff
-      ? "The last map did not come; see report.html."
-      : "Waiting for the last map.";
-  }
-  say($("waiting"), $("link").textContent ? "" : waiting);
+  setText($("waiting"), $("link").textContent ? "" : waitingFor(link));
   const mayLag =
     map && (map.samples < status.samples || (!status.ended && map.samples === status.samples));
-  say($("behind"), mayLag ? `The map has ${map.samples} of the ${status.samples} samples.` : "");
+  const behind = mayLag ? `The map has ${map.samples} of the ${status.samples} samples.` : "";
+  setText($("behind"), behind);
 }
 
 const report = JSON.parse($("data").textContent);

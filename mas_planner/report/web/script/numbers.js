@@ -1,16 +1,12 @@
 // Numbers and times, as a reader would write them.
 
-const MOST_FIGURES = 7; // that a number keeps on its way to the page
+const MAX_FIGURES = 7; // that a number keeps on its way to the page
 
 // To four figures; or more, so as to reach the second figure of its standard deviation.
-export function figure(value, deviation = 0) {
+export function figure(value, sd = 0) {
   const power = (number) => Math.floor(Math.log10(Math.abs(number)));
-  const wanted = Math.max(
-    4,
-    power(value) + 1,
-    deviation > 0 ? power(value) - power(deviation) + 2 : 0,
-  );
-  return String(Number(value.toPrecision(Math.min(wanted, MOST_FIGURES))));
+  const wanted = Math.max(4, power(value) + 1, sd > 0 ? power(value) - power(sd) + 2 : 0);
+  return String(Number(value.toPrecision(Math.min(wanted, MAX_FIGURES))));
 }
 
 // For an axis: enough digits to tell apart values that are `step` apart.
@@ -34,7 +30,7 @@ export function clock(time) {
   return `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
 }
 
-export function span(seconds) {
+export function asDuration(seconds) {
   if (seconds < 120) return `${Math.round(seconds)} s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }

@@ -2,7 +2,7 @@
 
 import { addLegend, bitmap, colouring, LAND } from "./colours.js";
 import { contour } from "./contour.js";
-import { addTicks, make, say, swatch } from "./dom.js";
+import { addTicks, make, setText, swatch } from "./dom.js";
 import { whenAndHow } from "./frames.js";
 import { drawFalseReadings, drawRobots, drawSites, drawZones, keyOfMarks } from "./marks.js";
 import { roundSize, tickLabel } from "./numbers.js";
@@ -10,7 +10,7 @@ import { outline, stroke } from "./pen.js";
 import { Plot, readout } from "./readout.js";
 
 const WIDTH = 900;
-const IN_DOUBT = [0.025, 0.975]; // the chances of being above, between which a cell is paled
+const isUncertain = (chance) => chance > 0.025 && chance < 0.975; // neither side is 95% sure
 
 // From columns and rows to the canvas, with north up.
 export function projection({ axes, corners }) {
@@ -38,9 +38,8 @@ export class Panel {
     addTicks(chart, ground.ticks[1], true);
     const size = { width: Math.ceil(width), height: Math.ceil(height) };
     this.plot = new Plot(chart, { ...size, "aria-label": layer.title }, (across, down, slack) => {
-      const { x, y } = matrix
-        .inverse()
-        .transformPoint({ x: across * size.width, y: down * size.height });
+      const pixel = { x: across * size.width, y: down * size.height };
+      const { x, y } = matrix.inverse().transformPoint(pixel);
       choose([x, y], (slack * size.width) / Math.hypot(matrix.a, matrix.b));
     });
     addTicks(chart, ground.ticks[0]);
@@ -51,9 +50,8 @@ export class Panel {
     const length =
       metres < 1000 ? `${tickLabel(metres, metres)} m` : `${tickLabel(metres / 1000, 1)} km`;
     const axes = ground.on_earth ? "north is up" : "axes are metres east and north";
-    make("div", chart, `${length}; ${axes}`, {
-      class: "scale",
-    }).style.width = `${(100 * metres * scale) / width}%`;
+    const bar = make("div", chart, `${length}; ${axes}`, { class: "scale" });
+    bar.style.width = `${(100 * metres * scale) / width}%`;
     this.areas = addLegend(under, layer);
     this.above = make("p", under);
     this.key = make("ul", under, "", { class: "key" });
@@ -65,7 +63,7 @@ export class Panel {
     const { layer, at } = this;
     const { map, cells, frame, level, isMarked } = view;
     const sliced = map.levels.length && !layer.flat;
-    say(this.when, `${sliced ? ` at ${map.levels[level]} m` : ""}${whenAndHow(view, layer)}`);
+    setText(this.when, `${sliced ? ` at ${map.levels[level]} m` : ""}${whenAndHow(view, layer)}`);
     if (frame !== this.painted?.frame || level !== this.painted.level) this.paint(view);
     if (layer.is_map) this.describe(view);
 
@@ -76,10 +74,10 @@ export class Panel {
     for (const ring of fence) stroke(pen, ring, "#333", 2.5); // the map covers its inner half
     pen.save();
     if (fence.length) pen.clip(outline(fence), "evenodd");
-    const { image, doubt, line } = this.painted;
+    const { image, band, line } = this.painted;
     pen.setTransform(this.matrix);
     pen.imageSmoothingEnabled = false;
-    for (const each of isMarked && doubt ? [image, doubt] : [image]) {
+    for (const each of isMarked && band ? [image, band] : [image]) {
       pen.drawImage(each, -0.5, -0.5, each.width * cells.stride, each.height * cells.stride);
     }
     pen.resetTransform();
@@ -115,23 +113,20 @@ export class Panel {
     if (!this.layer.threshold) return;
 
     const chances = slice("chance_above");
-    const [pale, clear] = [
-      [255, 255, 255, 77],
-      [0, 0, 0, 0],
-    ];
-    const isInDoubt = (k) => chances[k] > IN_DOUBT[0] && chances[k] < IN_DOUBT[1];
+    const pale = [255, 255, 255, 77];
+    const clear = [0, 0, 0, 0];
     const at = (pixel) => this.at(pixel.map((along) => (along + 0.5) * cells.stride - 0.5));
-    this.painted.doubt = bitmap(...cells.shape, (k) => (isInDoubt(k) ? pale : clear));
+    this.painted.band = bitmap(...cells.shape, (k) => (isUncertain(chances[k]) ? pale : clear));
     this.painted.line = outline(contour(chances, cells.shape).map((ends) => ends.map(at)));
   }
 
   describe(view) {
     const { classes, above } = view.frame.areas;
     const { threshold } = this.layer;
-    for (const [k, element] of this.areas.entries()) say(element, `, ${classes[k]}`);
+    for (const [k, element] of this.areas.entries()) setText(element, `, ${classes[k]}`);
     if (threshold) {
-      const band = "In the pale band, the map cannot tell with 95% certainty.";
-      say(this.above, `The pink line is ${threshold}, with ${above} expected above it. ${band}`);
+      const line = `The pink line is ${threshold}, with ${above} expected above it.`;
+      setText(this.above, `${line} In the pale band, the map cannot tell with 95% certainty.`);
     }
     this.key.replaceChildren();
     for (const [colour, name] of keyOfMarks(view)) swatch(this.key, colour, name);

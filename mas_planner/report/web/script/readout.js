@@ -1,17 +1,17 @@
 // The numbers at the chosen spot, in words, and the ring that marks it.
 
-import { make, say } from "./dom.js";
+import { make, setText } from "./dom.js";
 import { when } from "./frames.js";
 import { figure } from "./numbers.js";
 
-// Its voxel, cell and level. On a coarse frame, those whose numbers it is given.
+// The chosen spot's voxel, cell and level. On a coarse frame, those whose numbers stand for it.
 export function spotOf({ cells, frame, place, level }) {
   const cell = place ? cells.at(place) : -1;
   if (cell < 0) return null;
-  const own = cells.voxel(cell, level);
-  const voxel = frame.standIn(own < 0 ? cells.tops[cell] : own);
-  const found = cells.cellOf(voxel);
-  return { voxel, cell: found, level: voxel - cells.tops[found], isUnderBed: own < 0 };
+  const isUnderBed = cells.voxel(cell, level) < 0;
+  const voxel = frame.representative(cells.voxel(cell, isUnderBed ? 0 : level));
+  const shown = cells.cellOf(voxel);
+  return { voxel, cell: shown, level: voxel - cells.tops[shown], isUnderBed };
 }
 
 export function readout(view, layer, spot) {
@@ -34,15 +34,15 @@ export function readout(view, layer, spot) {
   mapped += then;
   if (!layer.word) return `${where}\n${mapped}`;
 
-  const own = read(layer.column);
-  let said = `${layer.word} ${layer.key?.[own][0] ?? amount(own, layer.unit)}`;
-  if (layer.is_chance) said = `${layer.word} ${own.toFixed(4)}`;
-  if (Number.isNaN(own)) said = "none is clear";
-  if (layer.flat || when(view, layer) !== then) said += when(view, layer);
-  return layer.flat ? `${where}\n${said}` : `${where}\n${mapped}; ${said}`;
+  const layerValue = read(layer.column);
+  let text = `${layer.word} ${layer.key?.[layerValue][0] ?? amount(layerValue, layer.unit)}`;
+  if (layer.is_chance) text = `${layer.word} ${layerValue.toFixed(4)}`;
+  if (Number.isNaN(layerValue)) text = "none is clear";
+  if (layer.flat || when(view, layer) !== then) text += when(view, layer);
+  return layer.flat ? `${where}\n${text}` : `${where}\n${mapped}; ${text}`;
 }
 
-const FINGER = 20; // pixels by which a tap may miss the water
+const TOUCH_SLACK = 20; // pixels by which a tap may miss the water. By judgement.
 
 // A canvas that a spot can be chosen on. `choose` is given the shares of its width and height,
 // and the share of its width by which they may be out.
@@ -53,15 +53,17 @@ export class Plot {
     this.marks = [];
     const point = ({ clientX, clientY, pointerType }) => {
       const { left, top, width, height } = this.canvas.getBoundingClientRect();
-      const slack = pointerType === "touch" ? FINGER / width : 0;
+      const slack = pointerType === "touch" ? TOUCH_SLACK / width : 0;
       choose((clientX - left) / width, (clientY - top) / height, slack);
     };
     // A finger chooses by a tap, so that it can scroll to the other panels and keep the spot.
-    this.canvas.onpointermove = (event) => event.pointerType === "touch" || point(event);
+    this.canvas.onpointermove = (event) => {
+      if (event.pointerType !== "touch") point(event);
+    };
     this.canvas.onpointerup = point;
   }
 
-  // `points` are shares too.
+  // Ring the `points`, which are shares of the width and height, and put the `text` in `line`.
   mark(points, line, text) {
     for (const mark of this.marks) mark.remove();
     this.marks = points.map(([x, y]) => {
@@ -69,6 +71,6 @@ export class Plot {
       Object.assign(mark.style, { left: `${100 * x}%`, top: `${100 * y}%` });
       return mark;
     });
-    say(line, text);
+    setText(line, text);
   }
 }

@@ -1,7 +1,7 @@
 // A volume's map, cut along a track.
 
 import { bitmap, colouring, LAND } from "./colours.js";
-import { addTicks, make, say } from "./dom.js";
+import { addTicks, make, setText } from "./dom.js";
 import { whenAndHow } from "./frames.js";
 import { roundSize, tickLabel } from "./numbers.js";
 import { dots, stroke } from "./pen.js";
@@ -21,29 +21,22 @@ export class Section {
     this.when = make("span", make("h2", figure, section.title), "", { class: "when" });
     const body = make("div", figure);
     const chart = make("div", body, "", { class: "chart" });
-    addTicks(
-      chart,
-      evenTicks(edges.at(-1), 3).map(([share, label]) => [1 - share, label]),
-      true,
-    );
-    this.plot = new Plot(
-      chart,
-      { width: 1800, height: 300, "aria-label": section.title },
-      (along, down) => {
-        const level = edges.slice(1, -1).filter((edge) => edge <= down * edges.at(-1)).length;
-        choose(section.places[Math.floor(along * section.places.length)], level);
-      },
-    );
-    addTicks(chart, evenTicks(section.length, 4));
-    make("div", chart, "Metres along it, and metres down, in the colours of the map.", {
-      class: "legend",
+    const depthTicks = evenTicks(edges.at(-1), 3).map(([share, label]) => [1 - share, label]);
+    addTicks(chart, depthTicks, true);
+    const attributes = { width: 1800, height: 300, "aria-label": section.title };
+    this.plot = new Plot(chart, attributes, (along, down) => {
+      const level = edges.slice(1, -1).filter((edge) => edge <= down * edges.at(-1)).length;
+      choose(section.places[Math.floor(along * section.places.length)], level);
     });
+    addTicks(chart, evenTicks(section.length, 4));
+    const legend = "Metres along it, and metres down, in the colours of the map.";
+    make("div", chart, legend, { class: "legend" });
     this.readout = make("p", body, "", { class: "readout" });
   }
 
   draw(view) {
     const { map, cells, frame, isMarked } = view;
-    say(this.when, whenAndHow(view, this.layer));
+    setText(this.when, whenAndHow(view, this.layer));
     if (frame === this.drawn?.frame && isMarked === this.drawn.isMarked) return;
     this.drawn = { frame, isMarked };
 

@@ -1,7 +1,7 @@
 // The strip: whether all is well, how old that is, and a line for each robot.
 
-import { $, make, say, swatch } from "./dom.js";
-import { span } from "./numbers.js";
+import { $, make, setText, swatch } from "./dom.js";
+import { asDuration } from "./numbers.js";
 
 const WORST_FIRST = ["alarm", "warning", "well"];
 
@@ -12,7 +12,7 @@ export function showStrip(status, link = null) {
   document.body.classList.toggle("live", isLive);
   document.body.classList.toggle("cut-off", isCutOff);
   showHeadline(status, link, isCutOff);
-  say($("age"), isLive && status ? `${span(status.age + link.age)} old` : "");
+  setText($("age"), isLive && status ? `${asDuration(status.age + link.age)} old` : "");
 
   $("robots").replaceChildren();
   const rank = (robot) => (isLive ? WORST_FIRST.indexOf(robot.level) : 0);
@@ -21,28 +21,23 @@ export function showStrip(status, link = null) {
     make("b", line, robot.name);
     line.append(isCutOff ? " has no news; the map has its last known place" : ` ${robot.doing}`);
     const left = isCutOff && robot.left ? `last known: ${robot.left}` : robot.left;
-    make(
-      "small",
-      line,
-      [left, isLive && !isCutOff ? back(robot, status) : ""].filter(Boolean).join("; "),
-    );
+    const back = isLive && !isCutOff ? whenBack(robot, status) : "";
+    make("small", line, [left, back].filter(Boolean).join("; "));
   }
 }
 
 function showHeadline(status, link, isCutOff) {
-  let [level, headline] = status
-    ? [status.level, status.headline]
-    : ["warning", "Waiting for data"];
+  let { level, headline } = status ?? { level: "warning", headline: "Waiting for data" };
   if (isCutOff) [level, headline] = ["alarm", "How the run stands is not known"];
   $("top").className = level;
-  say($("status"), headline);
+  setText($("status"), headline);
   let problem = isCutOff ? link.problem || "No connection." : "";
   if (isCutOff && status) problem += " Below is the last that was received.";
-  say($("link"), problem);
+  setText($("link"), problem);
 }
 
-// With the time of day, unless the mission's clock is a simulator's.
-function back({ back: words, back_in: seconds }, { rate }) {
+// When a robot is back, with the time of day unless the mission's clock is a simulator's.
+function whenBack({ back: words, back_in: seconds }, { rate }) {
   if (!words || rate !== 1) return words;
   const time = new Date(Date.now() + 1000 * seconds);
   return `${words}, at ${time.toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" })}`;

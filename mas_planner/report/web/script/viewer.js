@@ -1,14 +1,14 @@
 // The panels together, with the time, the depth and the spot that they share.
 
 import { Cells } from "./cells.js";
-import { $, say } from "./dom.js";
+import { $, setText } from "./dom.js";
 import { Frames } from "./frames.js";
 import { clock } from "./numbers.js";
 import { Panel, projection } from "./panel.js";
 import { spotOf } from "./readout.js";
 import { Section } from "./section.js";
 
-const STEPS = 1000; // of the slider
+const SLIDER_STEPS = 1000; // as in page.html
 const ARROWS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 export class Viewer {
@@ -29,10 +29,10 @@ export class Viewer {
   }
 
   showStatus(status) {
-    const changed = JSON.stringify([status.robots, status.ended]);
+    const news = JSON.stringify([status.robots, status.ended]);
     Object.assign(this.view, { status, isLive: !status.ended });
-    if (this.view.map && changed !== this.lastStatus) this.draw();
-    this.lastStatus = changed;
+    if (this.view.map && news !== this.lastStatus) this.draw();
+    this.lastStatus = news;
   }
 
   showMap(map) {
@@ -60,13 +60,13 @@ export class Viewer {
     const time = Math.min(view.time, view.status.time);
     view.frame = this.frames.at(view.time);
     $("time").value = this.isReplaying
-      ? Math.min((STEPS * time) / view.status.time, STEPS - 1)
-      : STEPS;
+      ? Math.min((SLIDER_STEPS * time) / view.status.time, SLIDER_STEPS - 1)
+      : SLIDER_STEPS;
     $("level").value = view.level;
-    say($("clock"), clock(time));
-    say($("depth"), view.map.levels.length ? `${view.map.levels[view.level]} m deep` : "");
+    setText($("clock"), clock(time));
+    setText($("depth"), view.map.levels.length ? `${view.map.levels[view.level]} m deep` : "");
     if (view.status.robots.length)
-      say($("final"), view.isLive ? "By the latest map:" : "At the end:");
+      setText($("final"), view.isLive ? "By the latest map:" : "At the end:");
     for (const panel of this.panels) panel.draw(view);
     this.mark();
   }
@@ -78,12 +78,14 @@ export class Viewer {
 
   slide(step) {
     const duration = this.view.status.time;
-    this.draw({ time: step < STEPS && duration ? (step / STEPS) * duration : Infinity });
+    const isAtTheEnd = step >= SLIDER_STEPS || !duration;
+    this.draw({ time: isAtTheEnd ? Infinity : (step / SLIDER_STEPS) * duration });
   }
 
   playOrPause() {
     if (this.playing) {
-      this.playing = clearInterval(this.playing);
+      clearInterval(this.playing);
+      this.playing = null;
     } else {
       if (!this.isReplaying) this.slide(0);
       this.playing = setInterval(() => {
@@ -91,7 +93,7 @@ export class Viewer {
         if (!this.isReplaying) this.playOrPause();
       }, 50);
     }
-    say($("play"), this.playing ? "Pause" : "Play");
+    setText($("play"), this.playing ? "Pause" : "Play");
   }
 
   // The arrow keys move the spot by a cell, as a large map has more cells than pixels.

@@ -20,10 +20,16 @@ def amend(
     redeploy: str | Sequence[str] = (),
     visit: Sequence[float] | Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Journal one amendment, and return it as the summary lists it, with `live`.
+    """Change the mission that is running in `folder`, or the one that a resumed run will take up.
 
-    `recall` and `redeploy` take robots' names, or "all". `visit` is x and y, or `lat` and `lon`.
-    One that cannot be obeyed raises InputError, and changes nothing.
+    Args:
+        overrides: New values by dotted keys, as {"robots.alpha.range": 900}.
+        recall: The robots to bring home: their names, or "all".
+        redeploy: The robots to send out again: their names, or "all".
+        visit: A spot to sample: (x, y) in metres, or {"lat": ..., "lon": ...}.
+
+    Returns the amendment as the summary lists it, with `live`: whether the run was under way.
+    An amendment that cannot be obeyed raises InputError, and changes nothing.
     """
     orders = {"recall": recall, "redeploy": redeploy, "visit": visit}
 
@@ -33,8 +39,8 @@ def amend(
     return with_files(job, Path(folder, "mission.yaml"), overrides or {}, folder)
 
 
-def _amend(folder: Path, asked: dict[str, Any]) -> dict[str, Any]:
-    request = {"change": asked, "folder": str(Path.cwd())}
+def _amend(folder: Path, change: dict[str, Any]) -> dict[str, Any]:
+    request = {"change": change, "folder": str(Path.cwd())}
     if (answer := requests.ask(folder, request)) is None:
         from mas_planner.mission.stored_runs import amend_stored  # which is slow to import
 

@@ -35,13 +35,20 @@ def compare(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, dict[str, Interval]]:
-    """Policy → score → the mean and its 95% interval. With `out`, draw them as a PNG file.
+    """Simulate a mission under several policies, on the same seeds, and score each.
 
-    `ent_difference`, `err_ratio` and `rmse_ratio` pair each seed with the baseline's: the
-    lawnmower if it is listed, or else the first policy. By default the mission's own policy meets
-    the lawnmower. A threshold goal adds `misclassified`, a changing field `rmse_over_time`, and
-    `stop_at` the share of missions that `reached` it and their `distance`.
-    `scheduler` is a Dask cluster's address.
+    Args:
+        mission, overrides: As for `simulate`.
+        policies: Their names. By default, the mission's own and "lawnmower".
+        seeds: How many missions each policy runs, counting up from the mission's `seed`.
+        out: A PNG file to draw the scores in.
+        scheduler: The address of a Dask cluster. By default, this machine's cores are used.
+        progress: Called with the number of simulations done, and their total.
+
+    Returns {policy: {score: {"mean", "low", "high"}}}, with 95% intervals. `ent_difference`,
+    `err_ratio` and `rmse_ratio` pair each seed with the baseline's: the lawnmower if it is listed,
+    or else the first policy. A threshold goal adds `misclassified`, a changing field
+    `rmse_over_time`, and `stop_at` the share of missions that `reached` it and their `distance`.
     """
     return run_comparison(
         mission, policies, seeds, out, overrides=overrides, scheduler=scheduler, progress=progress
@@ -60,7 +67,9 @@ def run_comparison(
 ) -> Comparison:
     """`compare`, with all that it takes to put the result in words."""
     first = Scenario.load(mission, overrides)
-    policies = _checked(policies or (first.mission.planner.policy, "lawnmower"), seeds, first)
+    policies = _policy_list(policies or (first.mission.planner.policy, "lawnmower"), first)
+    if seeds < 1:
+        raise InputError(f"--seeds {seeds}: give 1 or more; 10 or more for a useful interval")
     first.sensor()  # refuses a mission with no field
     if out is not None:
         check_writable(Path(out))
@@ -86,40 +95,38 @@ def run_comparison(
         if scheduler is None:  # and the workers find each policy compiled and trained
             scenario.planner(scenario.model().belief())
     if len(set(motions.values())) > 1:
-        each = ", ".join(f"{policy} by {motion}" for policy, motion in motions.items())
-        warnings.warn(f"the policies move differently ({each}); set planner.motion", stacklevel=3)
+        how = ", ".join(f"{policy} by {motion}" for policy, motion in motions.items())
+        warnings.warn(f"the policies move differently ({how}); set planner.motion", stacklevel=3)
     for summary in in_parallel(simulated_summary, scenarios(), scheduler):
         summaries.append(_scores(summary, first.mission.planner))
         if progress:
             progress(len(summaries), total)
 
-    known = [score for score in SCORES if all(s.get(score) is not None for s in summaries)]
-    scores = {
-        policy: {name: np.array([s[name] for s in summaries[k :: len(policies)]]) for name in known}
-        for k, policy in enumerate(policies)
-    }
-    comparison = Comparison(scores, first.mission.unit, alike)
+    known = [name for name in SCORES if all(run.get(name) is not None for run in summaries)]
+    scores = {}
+    for k, policy in enumerate(policies):
+        runs = summaries[k :: len(policies)]
+        scores[policy] = {name: np.array([run[name] for run in runs]) for name in known}
+    comparison = Comparison(scores, first.mission.unit, same_field=alike)
     if out is not None:
-        from mas_planner.report.pictures.comparison import (
-            comparison_picture,  # matplotlib is slow to import
-        )
+        from mas_planner.report.pictures.comparison import comparison_picture  # slow to import
 
         write_file(Path(out), comparison_picture(comparison))
     return comparison
 
 
 def _scores(summary: dict[str, Any], planner: PlannerSection) -> dict[str, Any]:
-    """With only those that the mission aims at."""
+    """A summary with the scores of the mission's goal and `stop_at`, or None if it has neither."""
     stop = summary.get("stop_at", {})
-    classed = planner.goal == "threshold" or "misclassified" in stop
+    classifies = planner.goal == "threshold" or "misclassified" in stop
     return summary | {
-        "misclassified": summary.get("misclassified") if classed else None,
+        "misclassified": summary.get("misclassified") if classifies else None,
         "reached": float(stop["reached"]) if stop else None,
         "distance": sum(summary["distance"].values()) if stop else None,
     }
 
 
-def _checked(policies: Sequence[str], seeds: int, scenario: Scenario) -> list[str]:
+def _policy_list(policies: Sequence[str], scenario: Scenario) -> list[str]:
     names = policies.split(",") if isinstance(policies, str) else policies
     names = list(dict.fromkeys(name.strip() for name in names if name.strip()))
     mission = scenario.mission
@@ -129,16 +136,11 @@ def _checked(policies: Sequence[str], seeds: int, scenario: Scenario) -> list[st
     for name in names or [""]:
         if name not in known:
             raise InputError(f"--policies: no policy '{name}' here; {suggest(name, known)}")
-    if seeds < 1:
-        raise InputError(f"--seeds {seeds}: give 1 or more; 10 or more for a useful interval")
     return names
 
 
 def _seeds_are_alike(scenario: Scenario) -> bool:
     field, prior = scenario.mission.field, scenario.mission.prior
-    return field is not None and not (
-        scenario.mission.model.active_detection
-        or field.random
-        or field.noise
-        or (prior and prior.random)
-    )
+    if field is None or field.random or field.noise or scenario.mission.model.active_detection:
+        return False
+    return not (prior and prior.random)

@@ -10,7 +10,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked
@@ -24,7 +23,8 @@ from mas_planner.report.exports.bag import write_bag
 from mas_planner.report.exports.isolines import isoline_levels
 from mas_planner.report.exports.layers import map_features, map_layers, threshold_features
 from mas_planner.report.exports.map_view import MapView
-from mas_planner.report.pictures.water import pixels_in
+from mas_planner.report.exports.shapes import take_or_nan
+from mas_planner.report.exports.water import pixels_in
 from mas_planner.results.changes import StoredChange, load_change
 from mas_planner.results.summary import Results
 
@@ -40,21 +40,31 @@ def export(
     contours: float | None = None,
     quantity: str | None = None,
 ) -> list[Path]:
-    """Write the map of a run, or of a change, in the format that `out` ends with.
+    """Write the map of a run, or of a change, for a GIS, a paper or another tool.
 
-    .tif and .nc are rasters, .geojson and .gpkg shapes, .pdf and .svg a figure, and .mcap the whole
-    run. `crs` is "utm" or anything that pyproj takes, and `contours` the step between isolines.
-    Returns the files: a volume's GeoTIFF has a band for each level, and others stand beside it.
+    Args:
+        folder: What `make_map`, `simulate`, `run` or `change` wrote.
+        out: The file, whose ending sets the format: .tif or .nc for a raster, .geojson or .gpkg
+            for shapes, .pdf or .svg for a figure, or .mcap for the whole run as a bag.
+        crs: "utm", or any coordinate system that pyproj takes. By default, shapes are in degrees,
+            and the rest in the survey's own system.
+        contours: The step between isolines, in the field's units. By default, round numbers.
+        quantity: Which quantity to write. By default the first, or in .nc and .mcap them all.
+
+    Returns the files. A volume gives several GeoTIFFs, with a band for each level.
     """
     path, ending = Path(out), Path(out).suffix.lower()
     _check_options(path, crs, contours)
     check_writable(path)
     with threadpool_limits(1):  # as the run's own map was made, and sooner than with more
         if change := load_change(folder):
-            return _export_change(change, path, crs, contours, quantity)
+            _check_change(change, path, quantity)
+            view = MapView.of_change(change)
+            return _write(path, [view], _placement(view, path, crs), contours)
         with closing(Journal(Path(folder, FILE))) as journal:
             run = Results(journal)
-            results, others = run.of_quantity(quantity), run.others if quantity is None else {}
+            results = run.of_quantity(quantity)
+            others = run.others if quantity is None else {}
         if others and ending not in (".nc", ".mcap"):
             warnings.warn(
                 f"{path.name} is of {results.world.quantity} alone. The run also has "
@@ -69,13 +79,13 @@ def export(
         if ending == ".geojson" and view.threshold is not None and contours is None:
             write_geojson(path, threshold_features(view, results.summary["threshold"]), place)
             return [path]
-        further = [MapView.of_run(each) for each in others.values()] if ending == ".nc" else []
-        return _write(path, view, place, contours, further)
+        further = [MapView.of_run(other) for other in others.values()] if ending == ".nc" else []
+        return _write(path, [view, *further], place, contours)
 
 
 def map_dataset(results: Results) -> Any:
     """The map as an xarray Dataset, by the CF conventions, with every quantity."""
-    return _dataset([MapView.of_run(each) for each in (results, *results.others.values())])
+    return _dataset([MapView.of_run(quantity) for quantity in (results, *results.others.values())])
 
 
 def change_dataset(change: StoredChange) -> Any:
@@ -99,7 +109,7 @@ def _check_options(path: Path, crs: Any, step: Any) -> None:
         raise InputError(f"--contours: {ending} holds none; write .geojson, .gpkg, .pdf or .svg")
 
 
-def _levels(view: MapView, step: float | None) -> list[float]:
+def _isoline_levels(view: MapView, step: float | None) -> list[float]:
     if view.classes:
         if step is not None:
             raise InputError("--contours: a map of classes has no isolines; leave it out")
@@ -112,17 +122,13 @@ def _levels(view: MapView, step: float | None) -> list[float]:
     return levels
 
 
-def _export_change(
-    change: StoredChange, path: Path, crs: Any, step: float | None, quantity: str | None
-) -> list[Path]:
+def _check_change(change: StoredChange, path: Path, quantity: str | None) -> None:
     if path.suffix.lower() == ".mcap":
         raise InputError(f"{path}: a change has no run to put in a bag; export either survey")
-    if quantity not in (None, own := change.summary["quantity"]):
+    if quantity not in (None, stored := change.summary["quantity"]):
         raise InputError(
-            f"--quantity: this change is of {own} alone; run `change` again for '{quantity}'"
+            f"--quantity: this change is of {stored} alone; run `change` again for '{quantity}'"
         )
-    view = MapView.of_change(change)
-    return _write(path, view, _placement(view, path, crs), step, [])
 
 
 def _placement(view: MapView, path: Path, crs: Any) -> Placement:
@@ -140,28 +146,26 @@ def _placement(view: MapView, path: Path, crs: Any) -> Placement:
     return Placement(view.area)
 
 
-def _write(
-    path: Path, view: MapView, place: Placement, step: float | None, further: list[MapView]
-) -> list[Path]:
-    """Only NetCDF takes `further` quantities."""
-    ending = path.suffix.lower()
+def _write(path: Path, views: list[MapView], place: Placement, step: float | None) -> list[Path]:
+    """NetCDF holds all the `views`, and any other format the first."""
+    view, ending = views[0], path.suffix.lower()
     if ending == ".nc":
-        write_netcdf(path, _dataset([view, *further], pixels_in(place)))
+        write_netcdf(path, _dataset(views, pixels_in(place)))
     elif ending in RASTERS:
         return _write_geotiffs(path, view, pixels_in(place))
     elif ending == ".geojson":
-        write_geojson(path, map_features(view, _levels(view, step)), place)
+        write_geojson(path, map_features(view, _isoline_levels(view, step)), place)
     elif ending == ".gpkg":
-        write_geopackage(path, map_layers(view, _levels(view, step)), place)
+        write_geopackage(path, map_layers(view, _isoline_levels(view, step)), place)
     else:
         from mas_planner.report.exports.paper_figure import paper_figure  # it is slow to import
 
-        write_file(path, paper_figure(view, _levels(view, step), place, ending[1:]))
+        write_file(path, paper_figure(view, _isoline_levels(view, step), place, ending[1:]))
     return [path]
 
 
 def _dataset(views: list[MapView], pixels: Pixels | None = None) -> Any:
-    """The first map's variables have their plain names, and each other's begin with its own."""
+    """An xarray Dataset. After the first map, each variable is prefixed with its quantity."""
     bands: list[Band] = []
     flat: list[Band] = []
     prefixes = ["", *_prefixes([view.quantity for view in views[1:]], list(views[0].strata))]
@@ -173,15 +177,15 @@ def _dataset(views: list[MapView], pixels: Pixels | None = None) -> Any:
 
 
 def _prefixes(quantities: list[str], taken: list[str]) -> list[str]:
-    """By CF: a letter, then letters, digits and underscores; and no two alike but for case."""
+    """Names as CF allows: a letter, then letters, digits and underscores; unique in any case."""
     names: list[str] = []
     for quantity in quantities:
-        letters = (
-            c for c in unicodedata.normalize("NFKD", quantity) if not unicodedata.combining(c)
-        )
-        stem = re.sub("[^A-Za-z0-9]+", "_", "".join(letters))[:100].strip("_")
-        name = stem = stem if stem[:1].isalpha() else f"quantity_{stem}".rstrip("_")
-        copies = 1
+        decomposed = unicodedata.normalize("NFKD", quantity)
+        unaccented = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+        stem = re.sub("[^A-Za-z0-9]+", "_", unaccented)[:100].strip("_")
+        if not stem[:1].isalpha():
+            stem = f"quantity_{stem}".rstrip("_")
+        name, copies = stem, 1
         while name.lower() in map(str.lower, (*taken, *names)):
             copies += 1
             name = f"{stem}_{copies}"
@@ -194,15 +198,11 @@ def _write_geotiffs(path: Path, view: MapView, pixels: Pixels | None) -> list[Pa
     if view.depths:
         for band in view.bands():
             file = path if band.name == "mean" else path.with_stem(f"{path.stem}-{band.name}")
-            values = np.append(band.values, np.nan)
-            files[file] = [
-                band._replace(
-                    name=f"{band.name} at {depth:g} m",
-                    values=values[view.area.voxels.on_level(level)],
-                    depth=depth,
-                )
-                for level, depth in enumerate(view.depths)
-            ]
+            files[file] = []
+            for level, depth in enumerate(view.depths):
+                name = f"{band.name} at {depth:g} m"
+                values = take_or_nan(band.values, view.area.voxels.on_level(level))
+                files[file].append(band._replace(name=name, values=values, depth=depth))
         files |= {path.with_stem(f"{path.stem}-{name}"): view.bands(name) for name in view.strata}
     for file, bands in files.items():
         write_geotiff(file, view.area, bands, pixels)

@@ -45,19 +45,19 @@ def finish(
     with closing(Journal(out / FILE)) as journal:
         if state and not (status := journal.status()).over:  # at once, as a page may be open
             journal.set_status(replace(status, state=state, reason=reason))
-        more = collect_outboxes(journal, out)
+        has_new_readings = collect_outboxes(journal, out)
         if zones:
             journal.set_zones(read_zones(zones, journal.world().area))
-        results, as_it_began = Results(journal), journal.get("mission")
+        results, original_mission = Results(journal), journal.get("mission")
 
     from mas_planner.report.page import write_report  # matplotlib is slow to import
 
     if (file := _baseline_file(out, results)) and not file.exists():
-        _simulate_baseline(as_it_began, file.parent)
+        _simulate_baseline(original_mission, file.parent)
     results.baseline = stored_baseline(out, results)
     progress.report(0, 1, "making the map and the report")
     with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
-        if rebuild or more or results.baseline or not (out / "summary.json").exists():
+        if rebuild or has_new_readings or results.baseline or not (out / "summary.json").exists():
             results.write(out)
         write_report(results, out, slices)
     summary: dict[str, Any] = json.loads((out / "summary.json").read_text(encoding="utf-8"))
@@ -72,13 +72,14 @@ def stored_baseline(out: Path, results: Results) -> Results | None:
 
 
 def _baseline_file(out: Path, results: Results) -> Path | None:
-    """It is simulated once, for a mission that is complete, and kept in a journal of its own."""
+    """The journal of the baseline's simulation, or None unless a complete mission asks for one."""
     policy = results.mission.get("baseline")
     due = policy and results.mission["robots"] and results.status.state == COMPLETE
     return out / str(policy) / FILE if due else None
 
 
 def _simulate_baseline(mission: dict[str, Any], folder: Path) -> None:
+    """Simulate it in a draft folder, so that an interruption leaves no half of a baseline."""
     progress.report(0, 1, f"simulating the {mission['baseline']}, for comparison")
     scenario = Scenario.load(mission, {"planner.policy": mission["baseline"], "baseline": None})
     with tempfile.TemporaryDirectory(dir=folder.parent) as drafts, threadpool_limits(1):

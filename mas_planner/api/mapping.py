@@ -30,6 +30,9 @@ from mas_planner.results.summary import Results
 Table = Any  # a DataFrame, a Dataset or a DataArray
 Outline = Any  # anything with __geo_interface__
 PerInstrument = float | Mapping[str, float] | None
+# The arguments of `make_map` and `fit` that are keys of a mission's `prior`.
+PRIOR_KEYS = ["value", "x", "y", "valid", "coordinates", "crs", "select", "time", "track"]
+PRIOR_KEYS += ["clock_offset", "lag", "instrument", "where", "offset", "drift", "depth"]
 
 
 @checked
@@ -60,62 +63,69 @@ def make_map(
     zones: Outline = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """Map some readings, or a mission's `prior`, and return the summary.
+    """Map a field from readings alone, by kriging, and return the summary.
 
-    With `out`, write a folder as a run's. A covariate is a file, FILE:COLUMN, or a mission's keys.
-    A DataFrame or an xarray object may stand for a file of readings, and anything with
-    `__geo_interface__` for one of polygons.
+    Args:
+        source: The readings: a file, a DataFrame or an xarray object. Or a mission with a `prior`.
+        out: A new folder for map.csv, map.png, report.html and summary.json. See `open_run`.
+        value: The column to map, or several.
+        boundary: The water's outline: a file, or anything with `__geo_interface__`. By default,
+            the ground near the readings is mapped.
+        cell: A cell's side, in metres or as "2 km".
+        covariates: Maps that the field may follow: tables, "FILE:COLUMN", or a mission's keys.
+        x, y: The columns of eastings and northings, or of longitudes and latitudes.
+        valid: (low, high). Other values are taken as missing.
+        coordinates: "metres" or "degrees", if the columns' names mislead.
+        crs: The system of projected positions, as "EPSG:32618".
+        select: A step, sheet, layer or rows of the file, as {"time": 0}.
+        time: The column or the dimension of the times.
+        track: The boat's track, for a log that has times and no positions.
+        clock_offset: Seconds to add to the log's times, or text such as "-5 h".
+        lag: The seconds by which the sensor trails. By default it is learnt.
+        instrument: The column that says which sensor or run took each row.
+        where: Conditions on the rows to keep, as "Sal ppt > 20".
+        offset, drift: How much the instruments read high, and how much that grows in an hour: one
+            number, or one for each name. By default they are learnt.
+        depth: The column of depths, positive down. With it, a volume is mapped.
+        threshold: A value, on either side of which the area is given.
+        zones: Polygons that each get their own totals.
+        overrides: Any other keys of a mission, as {"model.kind": "lgp"}.
     """
     if not (is_path(source) or is_table(source) or is_dictionary(source)):
         raise refusal("source", source, f"{TABLE}; or a mission")
-    whole = not is_table(source) and is_mission(source)
-    prior: dict[str, Any] = {
-        "value": value,
-        "x": x,
-        "y": y,
-        "valid": valid,
-        "coordinates": coordinates,
-        "crs": crs,
-    }
-    prior |= {"select": select, "time": time, "track": track, "clock_offset": clock_offset}
-    prior |= {
-        "lag": lag,
-        "instrument": instrument,
-        "where": where,
-        "offset": offset,
-        "drift": drift,
-        "depth": depth,
-    }
+    from_mission = not is_table(source) and is_mission(source)
     options = {"area.boundary": boundary, "area.cell": cell, "threshold": threshold, "zones": zones}
     options["model.covariates"] = _covariates(covariates) or None
-    if not whole:
+    if not from_mission:
         options["unit"] = unit_of(source, value)
+    changes = as_overrides(locals(), options) | dict(overrides or {})
 
     def job(keys: MissionLike, changes: Overrides) -> dict[str, Any]:
-        return _mapped(*load_readings(keys, changes, whole), whole, out)
+        mission, origin = load_readings(keys, changes, from_mission)
+        return _make_map(mission, origin, from_mission, out)
 
-    keys = source if whole else {"prior": {"file": source}}
-    return with_files(job, keys, as_overrides(prior, options) | dict(overrides or {}), out)
+    return with_files(job, source if from_mission else {"prior": {"file": source}}, changes, out)
 
 
-def _mapped(mission: Mission, origin: Source, whole: bool, out: Target) -> dict[str, Any]:
-    """`whole` if it was given as a mission."""
-    if not whole and mission.area.boundary and not mission.area.cell:  # finer than a mission's
+def _make_map(mission: Mission, origin: Source, from_mission: bool, out: Target) -> dict[str, Any]:
+    # No robot is planned on these cells, so they may be finer than a mission's.
+    if not from_mission and mission.area.boundary and not mission.area.cell:
         area = Shapes(mission.area, origin).area()
         assert area is not None
         side = round_side(np.sqrt(area.surface / MAP_CELLS))
         mission.area.cell = side, side
     world = build_world(mission, origin)
-    readings = world.prior.xy[world.prior.usable]
+    readings = world.prior[world.prior.usable]
     if not len(readings):
         raise origin.error(
             ("prior", "file"), f"{world.quantity} has no readings; choose another column"
         )
-    if misses(readings, world.area):
+    if misses(readings.xy, world.area):
         points = read_prior(mission, origin)
         where = where_each_is(points, world.area) if points else "Check both"
         raise origin.error(("prior", "file"), f"no reading is in or near the area. {where}")
-    if (under := out_of_the_water(world.area, world.prior[world.prior.usable])[1]).mean() > 0.5:
+    _, under = out_of_the_water(world.area, readings)
+    if under.mean() > 0.5:
         raise origin.error(
             ("prior", "depth"),
             f"{under.sum():,} of {len(under):,} readings are under the bed of area.bed; check that "
@@ -123,24 +133,26 @@ def _mapped(mission: Mission, origin: Source, whole: bool, out: Target) -> dict[
         )
 
     status, folder = MissionStatus(COMPLETE, "", 0, 0), None if out is None else Path(out)
-    journal = new_journal(mission, world, status, folder, False, id="", speedup=1.0)
+    journal = new_journal(mission, world, status, folder, durable=False, id="", speedup=1.0)
     with closing(journal), threadpool_limits(1):
         return finish(folder) if folder else Results(journal).summary
 
 
-def as_overrides(prior: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """From a command's options, for the prior and by dotted keys. None is not given."""
-    given = {
-        f"prior.{key}": each
-        for key, each in prior.items()
-        if not (isinstance(each, tuple | list | dict) and not each)
-    }
-    return {key: each for key, each in (given | options).items() if each is not None}
+def as_overrides(arguments: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The PRIOR_KEYS among a function's `arguments`, and dotted `options`, less those left out."""
+    overrides = {}
+    for key in PRIOR_KEYS:
+        value = arguments[key]
+        if not (isinstance(value, tuple | list | dict) and not value):
+            overrides[f"prior.{key}"] = value
+    return {key: value for key, value in (overrides | options).items() if value is not None}
 
 
-def load_readings(keys: MissionLike, changes: Overrides, whole: bool) -> tuple[Mission, Source]:
-    """A mission with no robots. Unless it was given `whole`, errors name a command's options."""
-    mission, origin = load_mission(keys, changes, None if whole else Source("", {}))
+def load_readings(
+    keys: MissionLike, changes: Overrides, from_mission: bool
+) -> tuple[Mission, Source]:
+    """A mission with no robots. Errors name a command's options, unless the user gave a mission."""
+    mission, origin = load_mission(keys, changes, None if from_mission else Source("", {}))
     mission.robots = []
     if not mission.prior:
         raise origin.error(("prior",), "a map needs readings; give prior.file")
@@ -148,7 +160,7 @@ def load_readings(keys: MissionLike, changes: Overrides, whole: bool) -> tuple[M
 
 
 def _covariates(given: Any) -> list[Mapping[str, Any]]:
-    """One may stand for a list of it."""
+    """A mission's `model.covariates`, from one covariate or several."""
     if given is None:
         return []
     several = isinstance(given, list | tuple | set | Iterator) and not isinstance(given, IOBase)

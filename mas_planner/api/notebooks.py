@@ -45,7 +45,12 @@ class Contents(NamedTuple):
 
 @checked
 def open_run(folder: str | PathLike[str]) -> "Run":
-    """Open what `simulate`, `run` or `make_map` wrote, as far as it has got. Nothing is written."""
+    """Open a folder that `simulate`, `run`, `make_map` or `change` wrote. Nothing is written.
+
+    The result has the `summary`, the `map` as an xarray Dataset, the `samples` and the `track` as
+    DataFrames, and the water's `outline` and `crs`. In Jupyter it shows the map. An unfinished run
+    is mapped from the readings that it has so far.
+    """
     path = Path(folder)
     if not path.is_dir():
         raise InputError(f"{path}: no such folder; give the `out` of simulate, run or make_map")
@@ -70,22 +75,22 @@ def _survey_in(folder: Path) -> Contents:
         results.world.area,
         summary=lambda: stored or json.loads(to_json(results.summary)),
         dataset=lambda: map_dataset(results),
-        picture=lambda: picture or _drawn(results),
+        picture=lambda: picture or _draw_map(results),
         rows=words.answer_rows,
-        samples={name: _readings(each) for name, each in quantities.items()},
+        samples={name: _readings(quantity) for name, quantity in quantities.items()},
         track=results.track,
     )
 
 
 class Run:
-    """`summary`, `map`, `samples`, `track`, `outline` and `crs`, as they were on opening it."""
+    """A run folder, as it was when it was opened."""
 
     def __init__(self, folder: Path, contents: Contents) -> None:
         self.folder, self._contents, self._area = folder, contents, contents.area
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """As in summary.json."""
+        """The dictionary in summary.json."""
         with threadpool_limits(1):  # as the run's own map was made
             return self._contents.summary()
 
@@ -101,7 +106,7 @@ class Run:
     @cached_property
     def samples(self) -> Any:
         """A DataFrame, as samples.csv; for a map with no robots, of the readings it was given."""
-        tables = {name: _table(own, self._area) for name, own in self._contents.samples.items()}
+        tables = {name: _table(rows, self._area) for name, rows in self._contents.samples.items()}
         if len(tables) == 1:
             return tables.popitem()[1]
         named = [table.assign(quantity=name) for name, table in tables.items()]
@@ -119,7 +124,7 @@ class Run:
 
     @cached_property
     def crs(self) -> pyproj.CRS | None:
-        """Of x and y; None if their place on Earth is unknown."""
+        """The coordinate system of x and y, or None if their place on Earth is unknown."""
         if (frame := self._area.frame) is None:
             return None
         local = {"proj": "aeqd", "lat_0": frame.lat, "lon_0": frame.lon, "datum": "WGS84"}
@@ -134,8 +139,7 @@ class Run:
     def _repr_html_(self) -> str:
         rows = self._contents.rows(self.summary)
         rows += [("", note) for note in self.summary["notes"] if words.warns(note)]
-        cell = '<td style="text-align: left">{}</td>'.format
-        table = "".join(f"<tr>{cell(_text(name))}{cell(_text(text))}</tr>" for name, text in rows)
+        table = "".join(f"<tr>{_html_cell(name)}{_html_cell(text)}</tr>" for name, text in rows)
         return (
             f'<div><img src="data:image/png;base64,{base64.b64encode(self._picture).decode()}" '
             f'alt="The map of {escape(self.summary["quantity"])}" style="max-width: 100%">'
@@ -148,17 +152,17 @@ class Run:
             return self._contents.picture()
 
 
-def _drawn(results: Results) -> bytes:
+def _draw_map(results: Results) -> bytes:
     from mas_planner.report.pictures.run import run_picture  # matplotlib is slow to import
     from mas_planner.report.pictures.volume import volume_picture
 
-    draw = volume_picture if results.world.area.levels else run_picture
-    return draw(results, results.title)
+    return volume_picture(results) if results.world.area.levels else run_picture(results)
 
 
-def _text(text: str) -> str:
-    """Jupyter would set what is between two dollar signs as a formula, unless they stand apart."""
-    return escape(text).replace("$", "<span>$</span>")
+def _html_cell(text: str) -> str:
+    # Jupyter would set what is between two dollar signs as a formula, unless they stand apart.
+    text = escape(text).replace("$", "<span>$</span>")
+    return f'<td style="text-align: left">{text}</td>'
 
 
 def _readings(results: Results) -> Columns:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
@@ -34,21 +35,32 @@ def simulate(
     overrides: Overrides = None,
     progress: Watcher | None = None,
 ) -> dict[str, Any]:
-    """Run a mission in this process and return its summary. With `out`, write a run folder."""
+    """Simulate a mission in this process, with no ROS and no waiting, and return its summary.
+
+    Args:
+        mission: A YAML file, a dictionary of its keys, or a bundled mission: "demo", "auv",
+            "bloom", "transect" or "weeds". A DataFrame, an xarray object or a shape may take the
+            place of a file that it names.
+        out: A new folder for the journal, tables, picture and page. See `open_run`.
+        overrides: Changes to the mission by dotted keys, as {"planner.policy": "lawnmower"}.
+        progress: Called with the status, which has `state`, `samples`, `rmse_now` and so on.
+    """
     scenario, folder = Scenario.load(mission, overrides), None if out is None else Path(out)
     scenario.sensor()  # refuses a mission with no field
-    charged = [keys.name for keys in scenario.mission.robots if keys.vehicle.battery]
-    scenario = scenario.noting(*(f"{name}'s battery is not simulated" for name in charged))
+    with_battery = [keys.name for keys in scenario.mission.robots if keys.vehicle.battery]
+    scenario = scenario.noting(*(f"{name}'s battery is not simulated" for name in with_battery))
     with closing(start_run(scenario, folder, durable=False)) as journal:
         journal.set(simulated=True)
         try:
             # Small matrices, and the same rounding as in the nodes.
             with attending(folder), threadpool_limits(1):
                 simulate_mission(scenario, journal, progress)
-        except (KeyboardInterrupt, Exception) as error:
-            if folder and isinstance(error, KeyboardInterrupt):
+        except KeyboardInterrupt:
+            if folder:
                 finish(folder, INTERRUPTED, "stopped by the user")
-            elif folder:
+            raise
+        except Exception as error:
+            if folder:
                 finish(folder, FAILED, str(error))
             raise
         with threadpool_limits(1):
@@ -66,27 +78,23 @@ def simulate(
 def check(
     mission: MissionLike, out: Target = None, *, overrides: Overrides = None
 ) -> dict[str, Any]:
-    """Validate a mission and describe it. With `out`, draw its area as a PNG file."""
+    """Validate a mission without running it. A mistake raises InputError, which names the cause.
+
+    `mission` and `overrides` are as for `simulate`. `out` is a PNG file to draw the area in.
+    Returns a description of its `cells`, `robots`, `budget` of samples and `model`, with `notes`.
+    """
     scenario = Scenario.load(mission, overrides)
     check_rehearsals(scenario)
     area, model = scenario.world.area, scenario.model()
     if out is not None:
         from mas_planner.report.pictures.run import area_picture  # matplotlib is slow to import
 
-        write_file(
-            Path(out),
-            area_picture(
-                scenario.world,
-                scenario.waters,
-                dict(zip(scenario.names, scenario.starts, strict=True)),
-            ),
-        )
+        starts = dict(zip(scenario.names, scenario.starts, strict=True))
+        write_file(Path(out), area_picture(scenario.world, scenario.waters, starts))
     notes, voxels = [*scenario.world.notes, *model.notes()], area.voxels
     if min(scenario.starts) >= 0:
-        cut_off = area.size - int(
-            sum((area.region == r).sum() for r in {*area.region[list(scenario.starts)]})
-        )
-        if cut_off:
+        is_reachable = np.isin(area.region, area.region[list(scenario.starts)])
+        if cut_off := np.count_nonzero(~is_reachable):
             notes.append(f"{cut_off} cells cannot be reached from any start")
     return {
         "cells": area.size,

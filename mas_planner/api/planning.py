@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.api.offline import Overrides, Target
-from mas_planner.api.plans.cell_preview import adaptivity_worth, preview
+from mas_planner.api.plans.cell_preview import Preview, adaptivity_bracket, cell_preview
 from mas_planner.api.plans.depths import surfacing, with_casts, with_yoyo
 from mas_planner.api.plans.range_curve import can_draw_a_curve, range_curve
-from mas_planner.api.plans.route_preview import route_preview, tight_turn
-from mas_planner.api.plans.timetable import timed
+from mas_planner.api.plans.route_preview import route_preview, tight_turn_note
+from mas_planner.api.plans.timetable import timetable
 from mas_planner.area.place import area_place
 from mas_planner.area.route import ARC_STEP, Route
 from mas_planner.area.trajectory import closest_approach
@@ -43,11 +43,19 @@ def plan(
     curve: Target = None,
     picture: Target = None,
 ) -> dict[str, Any]:
-    """Plan from the prior readings and the starts. With `out`, write the plan for another tool.
+    """Plan a whole mission from its prior readings and its starts, without running it.
 
-    With `picture`, draw the routes. With `bracket`, also bound what adaptivity is worth. With
-    `curve`, or an `out` that ends in .png, draw the expected error against range. A mission with
-    `stop_at` always has its figures.
+    Args:
+        mission, overrides: As for `simulate`.
+        out: A file for an autopilot or a GIS: .plan, .waypoints, .gpx, .geojson or .csv. A .png
+            is taken as `curve`.
+        bracket: Also bound what adapting adds to the best fixed paths, for masp or imasp on cells.
+        curve: A PNG file to draw the expected error in, against range and the size of the team.
+        picture: A PNG file to draw the routes in.
+
+    Returns each robot's `paths` in metres, any `lower` and `upper` bounds on the reward, the
+    `files` written and `notes`. On routes, it also has their `routes`, `times` and `distance`, and
+    the map's `expected_rmse`. With `curve`, or a mission's `stop_at`, it has the curve's figures.
     """
     scenario = Scenario.load(mission, overrides)
     keys, area, model = scenario.mission, scenario.world.area, scenario.model()
@@ -57,32 +65,22 @@ def plan(
 
     with threadpool_limits(1):
         belief, on_routes = model.belief(), keys.family == "routes"
-        worth = adaptivity_worth(scenario.planning(belief)) if bracket else None
+        adaptivity = adaptivity_bracket(scenario.planning(belief)) if bracket else None
         question = _first_question(scenario, belief)
-        found = (route_preview if on_routes else preview)(scenario, question)
-        itineraries, notes = found.itineraries, found.more.pop("notes", [])
-        orders = list(scenario.orders.robots.values())
-        itineraries = list(map(with_yoyo, itineraries, orders))
-        if keys.safety.separation and len(keys.robots) > 1:
-            itineraries, said = timed(scenario, belief, itineraries, found.replay)
-            notes += [*said, _on_timing(scenario)]
-    winches = (robot.vehicle.winch or 0.0 for robot in keys.robots)
-    itineraries = list(map(with_casts, itineraries, orders, winches))
-    notes += [
-        note for pair in zip(keys.robots, itineraries, strict=True) for note in _on(*pair, notes)
-    ]
-
+        preview = (route_preview if on_routes else cell_preview)(scenario, question)
+        itineraries, notes = _completed(scenario, belief, preview)
     if keys.rehearse:
         notes.append("`rehearse` has no effect on a plan")
 
-    result = _of_itineraries(itineraries, on_routes) | found.more | origins(model)
-    result |= {"seconds": found.seconds, "motion": keys.planner.motion}
+    result = _itinerary_keys(itineraries, on_routes) | preview.extras | origins(model)
+    result |= {"seconds": preview.seconds, "motion": keys.planner.motion}
     result["place"] = area_place(area)._asdict()
-    result["solver"] = solver_in_words(found.solvers, keys.planner.policy)
+    result["solver"] = solver_in_words(preview.solvers, keys.planner.policy)
     if out is not None:
         limits = Shapes(keys.area, scenario.source).limits(scenario.domain.shore, area.frame)
-        files, said = write_plan(Path(out), [*map(surfacing, itineraries)], area.frame, limits)
-        result["files"], notes = [str(file) for file in files], notes + said
+        files, warnings = write_plan(Path(out), [*map(surfacing, itineraries)], area.frame, limits)
+        result["files"] = [str(file) for file in files]
+        notes += warnings
     if curve is not None or (keys.planner.stop_at and can_draw_a_curve(keys)):
         with threadpool_limits(1):
             result["curve"] = range_curve(scenario.planning(belief), keys.planner.stop_at)
@@ -95,11 +93,11 @@ def plan(
         drawn = plan_picture(question.waters, itineraries, scenario.world.prior.xy, result)
         write_file(Path(picture), drawn)
         result["files"] = [*result.get("files", []), str(picture)]
-    if bounds := found.bounds:
+    if bounds := preview.bounds:
         result |= {"lower": bounds.lower, "upper": bounds.upper}
         result |= {"simulated_paths": bounds.simulated_paths, "bounds_cover": bounds.cover}
-    if worth:
-        result["bracket"] = {**worth._asdict(), "truncation": TRUNCATION}
+    if adaptivity:
+        result["bracket"] = {**adaptivity._asdict(), "truncation": TRUNCATION}
     return result | {"notes": [*dict.fromkeys([*scenario.world.notes, *model.notes(), *notes])]}
 
 
@@ -119,7 +117,7 @@ def _check_targets(scenario: Scenario, out: Target, curve: Target, picture: Targ
 
 
 def _first_question(scenario: Scenario, belief: AnyBelief) -> Question:
-    """With no chart, the prior readings may show shoals."""
+    """What the planner is first asked. With no chart of the bed, the prior may show shoals."""
     question, robots = scenario.question(belief), list(scenario.orders.robots.values())
     boats = [
         Sounding(robot.min_depth, water, robot.budget.approach, robot.budget.start)
@@ -128,73 +126,81 @@ def _first_question(scenario: Scenario, belief: AnyBelief) -> Question:
     ]
     if not (boats and isinstance(belief, Belief)):
         return question
-    areas = Shoals().barred(scenario.domain, belief, boats)
-    waters = (
-        areas.get(r.min_depth, water) for r, water in zip(robots, question.waters, strict=True)
-    )
-    return question._replace(waters=tuple(waters))
+    by_draught = Shoals().barred(scenario.domain, belief, boats)
+    pairs = zip(robots, question.waters, strict=True)
+    return question._replace(waters=tuple(by_draught.get(r.min_depth, water) for r, water in pairs))
 
 
-def _of_itineraries(itineraries: list[Itinerary], on_routes: bool) -> dict[str, Any]:
-    result: dict[str, Any] = {
-        "paths": {
-            each.name: each.xy[each.sampled | each.under_way].tolist() for each in itineraries
-        }
-    }
-    if on_routes:
-        result["routes"] = {each.name: each.line.tolist() for each in itineraries}
-        result["times"] = {each.name: each.arrivals.tolist() for each in itineraries}
-        result["waits"] = {each.name: [0.0, *map(float, each.holds)] for each in itineraries}
-        if any(each.depths.any() for each in itineraries):
-            result["depths"] = {each.name: each.path[:, 2].tolist() for each in itineraries}
-        result["distance"] = {each.name: each.length for each in itineraries}
-        result["stations"] = {each.name: int(each.sampled.sum()) for each in itineraries}
-    afloat = {each.name: each.trajectory() for each in itineraries if len(each.start)}
-    nearest = closest_approach(afloat)
-    return result | ({"closest_approach": nearest.summary()} if nearest else {})
-
-
-def _on_timing(scenario: Scenario) -> str:
-    current = ", whatever the current" if scenario.world.forecast else ""
-    return (
-        "the robots keep apart only if they are started together, and each holds its speed over "
-        f"the ground{current}; `run` needs neither"
-    )
-
-
-def _on(keys: RobotSection, planned: Itinerary, said: list[str]) -> list[str]:
-    """Notes on one robot's turns, and on a budget that it leaves."""
-    notes, radius = [], keys.vehicle.turn_radius
-    if radius and len(planned.xy) and tight_turn(keys.name) not in said:
-        route = Route.of(planned.line)
-        route = route.straightened() if planned.depths.any() else route
-        if route.is_too_tight(0.99 * radius):
-            notes.append(tight_turn(keys.name))
-        elif (sharpest := np.abs(route.turns).max()) > ARC_STEP + 1e-3:
-            notes.append(
-                f"{keys.name}'s turns have corners of up to {np.degrees(sharpest):.0f}°, with room "
-                "for its turn_radius, as an autopilot follows few long legs better than many short"
-            )
-    seconds = planned.trajectory().times.max(initial=0)
-    spent = (
-        (planned.length, keys.range),
-        (seconds, keys.duration),
-        (planned.sampled.sum(), keys.samples),
-    )
-    shares = [used / whole for used, whole in spent if whole]
-    if (keys.range or keys.duration) and max(shares) < HALF:
+def _completed(
+    scenario: Scenario, belief: AnyBelief, preview: Preview
+) -> tuple[list[Itinerary], list[str]]:
+    """A preview's itineraries with their dives, waits and casts; and notes on them."""
+    robots, orders = scenario.mission.robots, list(scenario.orders.robots.values())
+    itineraries, notes = list(map(with_yoyo, preview.itineraries, orders)), list(preview.notes)
+    if scenario.mission.safety.separation and len(robots) > 1:
+        itineraries, warnings = timetable(scenario, belief, itineraries, preview.replay)
+        current = ", whatever the current" if scenario.world.forecast else ""
+        notes += warnings
         notes.append(
+            "the robots keep apart only if they are started together, and each holds its speed "
+            f"over the ground{current}; `run` needs neither"
+        )
+    winches = (robot.vehicle.winch or 0.0 for robot in robots)
+    itineraries = list(map(with_casts, itineraries, orders, winches))
+    for robot, planned in zip(robots, itineraries, strict=True):
+        if tight_turn_note(robot.name) not in notes:
+            notes += _notes_on_turns(robot, planned)
+        notes += _notes_on_budget(robot, planned)
+    return itineraries, notes
+
+
+def _itinerary_keys(itineraries: list[Itinerary], on_routes: bool) -> dict[str, Any]:
+    paths = {way.name: way.xy[way.sampled | way.under_way].tolist() for way in itineraries}
+    result: dict[str, Any] = {"paths": paths}
+    if on_routes:
+        result["routes"] = {way.name: way.line.tolist() for way in itineraries}
+        result["times"] = {way.name: way.arrivals.tolist() for way in itineraries}
+        result["waits"] = {way.name: [0.0, *map(float, way.holds)] for way in itineraries}
+        if any(way.depths.any() for way in itineraries):
+            result["depths"] = {way.name: way.path[:, 2].tolist() for way in itineraries}
+        result["distance"] = {way.name: way.length for way in itineraries}
+        result["stations"] = {way.name: int(way.sampled.sum()) for way in itineraries}
+    trajectories = {way.name: way.trajectory() for way in itineraries if len(way.start)}
+    if nearest := closest_approach(trajectories):
+        result["closest_approach"] = nearest.summary()
+    return result
+
+
+def _notes_on_turns(keys: RobotSection, planned: Itinerary) -> list[str]:
+    if not (keys.vehicle.turn_radius and len(planned.xy)):
+        return []
+    route = Route.of(planned.line)
+    route = route.straightened() if planned.depths.any() else route
+    if route.is_too_tight(0.99 * keys.vehicle.turn_radius):
+        return [tight_turn_note(keys.name)]
+    if (sharpest := np.abs(route.turns).max()) > ARC_STEP + 1e-3:
+        return [
+            f"{keys.name}'s turns have corners of up to {np.degrees(sharpest):.0f}°, with room "
+            "for its turn_radius, as an autopilot follows few long legs better than many short"
+        ]
+    return []
+
+
+def _notes_on_budget(keys: RobotSection, planned: Itinerary) -> list[str]:
+    used = planned.length, planned.trajectory().times.max(initial=0), planned.sampled.sum()
+    budgets = keys.range, keys.duration, keys.samples
+    shares = [spent / budget for spent, budget in zip(used, budgets, strict=True) if budget]
+    if (keys.range or keys.duration) and max(shares) < HALF:
+        return [
             f"{keys.name}'s plan uses only {max(shares):.0%} of its budget, as no longer route was "
             "found that it has room and time for, and that adds to the map"
-        )
-    return notes
+        ]
+    return []
 
 
 def draw_curve(result: dict[str, Any], file: Path) -> None:
-    """Of a plan, which then lists the file."""
-    from mas_planner.report.pictures.range_curve import (
-        curve_picture,  # matplotlib is slow to import
-    )
+    """Draw the `curve` of a plan's result, and add the file to its `files`."""
+    from mas_planner.report.pictures.range_curve import curve_picture  # it is slow to import
 
     guessed = bool(result["parameters"]["default"])
     write_file(file, curve_picture(result["curve"], result["label"], guessed))

@@ -27,11 +27,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-TREND_ERROR = 0.95  # the share of the cross-validated error that a trend may leave, to be kept
+# A trend is kept if it cuts the cross-validated RMSE to this share. Nearer 1, more weak covariates
+# are used, and more that are only noise. By judgement.
+MAX_TREND_RMSE = 0.95
 
 
 class WrongType(InputError, TypeError):
-    """Where scikit-learn's conventions ask for a TypeError."""
+    """An InputError for where scikit-learn's conventions ask for a TypeError."""
 
 
 class FieldRegressor(RegressorMixin, BaseEstimator):
@@ -39,7 +41,7 @@ class FieldRegressor(RegressorMixin, BaseEstimator):
 
     The columns of X are x and y in metres, then the depth, then any covariates. One column alone is
     the distance along a line. Where a linear trend in the covariates predicts better, the process
-    is fitted to what that leaves.
+    is fitted to its residuals.
 
     Parameters
     ----------
@@ -80,7 +82,7 @@ class FieldRegressor(RegressorMixin, BaseEstimator):
         self.keep_outliers = keep_outliers
 
     def fit(self, X: Any, y: Any) -> "FieldRegressor":
-        """X is (readings, columns), and y (readings,)."""
+        """Learn the model from X (readings, columns) and the values y (readings,). Returns self."""
         self._check_parameters()
         with _as_input_errors():
             X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
@@ -99,25 +101,25 @@ class FieldRegressor(RegressorMixin, BaseEstimator):
             survey, self.trend_ = survey_of(places, y, settings, self.cell), None
             if covariates.size:
                 trend = make_pipeline(StandardScaler(), BayesianRidge()).fit(covariates, y)
-                rest = survey_of(places, y - trend.predict(covariates), settings, self.cell)
-                if _is_better(rest, survey):
-                    survey, self.trend_ = rest, trend
+                detrended = survey_of(places, y - trend.predict(covariates), settings, self.cell)
+                if _is_better(detrended, survey):
+                    survey, self.trend_ = detrended, trend
             belief = survey.belief_by(survey)
         self._kriging = PointKriging(survey.area, belief)
-        self._noise_variance, self._whole_variance = noise_variance(survey), float(y.var())
+        self._noise_variance, self._field_variance = noise_variance(survey), float(y.var())
         self.model_ = belief.parameters.as_dict()
         self.outliers_ = np.flatnonzero(survey.causes)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
-        """The field at each row; with `return_std`, also how far a new reading may be from that."""
+        """The field (n,) at the rows of X; with `return_std`, also the sd (n,) of a new reading."""
         check_is_fitted(self)
         with _as_input_errors():
             X = validate_data(self, X, dtype=np.float64, reset=False)
-        value, deviation = self._kriging.predict(places := self._places(X))
-        variance = deviation**2 + self._noise_variance
+        value, sd = self._kriging.predict(places := self._places(X))
+        variance = sd**2 + self._noise_variance
         if not self._kriging.posterior.area.levels:  # readings at one depth say little of another
-            variance[places[:, 2] != 0] += self._whole_variance
+            variance[places[:, 2] != 0] += self._field_variance
         if self.trend_ is not None:
             scaler, line = self.trend_
             terms = scaler.transform(X[:, self._axes :])
@@ -146,7 +148,7 @@ class FieldRegressor(RegressorMixin, BaseEstimator):
 def _is_better(survey: Survey, other: Survey) -> bool:
     if not (survey.validation and other.validation):
         return False
-    return survey.validation.rmse < TREND_ERROR * other.validation.rmse
+    return survey.validation.rmse < MAX_TREND_RMSE * other.validation.rmse
 
 
 @contextmanager

@@ -13,13 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mas_planner.api.folders import finish
-from mas_planner.api.launching.gazebo import (
-    Gazebo,
-    as_boats,
-    bridge_for,
-    gazebo_environment,
-    with_gazebo,
-)
+from mas_planner.api.launching.gazebo import Gazebo, gazebo_environment, set_up_gazebo, with_gazebo
 from mas_planner.api.launching.processes import Nodes, ros_environment, running
 from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.errors import InputError, MissionError, extra
@@ -35,8 +29,9 @@ from mas_planner.mission.simulation import Watcher
 from mas_planner.mission.stored_runs import amend_journal, changes_on_resuming, load_stored
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, LEAD, NodeSpec, describe, executors
 
-START_PATIENCE = 600.0  # seconds for the planner to compile
-MOST_RESTARTS = 5  # of one node, with no new sample in between
+# Higher limits ride out more trouble, and report a hopeless run later. By judgement.
+START_TIMEOUT = 600.0  # seconds, in which the planner may be compiling
+MAX_RESTARTS = 5  # of one node, with no new sample in between
 LIBRARIES = {"mavlink": "pymavlink", "moos": "pymoos2"}
 
 
@@ -52,11 +47,17 @@ def run(
     gazebo: bool = False,
     gui: bool = False,
 ) -> dict[str, Any]:
-    """Run a mission on ROS 2, write the run folder `out`, and return its summary.
+    """Run a mission on ROS 2, with real or simulated robots, and return its summary.
 
-    With `resume`, finish the run that `out` holds. Traffic stays on this machine unless `network`
-    is set. A mission that cannot finish raises MissionError, after its folder has been written.
-    With `gazebo` the robots are boats in Gazebo, whose window `gui` shows.
+    Args:
+        mission, overrides, progress: As for `simulate`.
+        out: The run folder. It is new, unless the run is resumed.
+        resume: Finish the run that `out` holds.
+        network: Let other machines see and steer the mission. By default it keeps to this one.
+        gazebo: Make the robots boats in Gazebo.
+        gui: Show Gazebo's window.
+
+    A mission that cannot finish raises MissionError, after its folder has been written.
     """
     if gui and not gazebo:
         raise InputError("--gui shows Gazebo's window; add --gazebo, or use --view for the page")
@@ -65,14 +66,16 @@ def run(
     if not specs:
         return finish(folder)
     # A robot's own drivers are in the user's domain, so the mission must be there too.
-    robots, more = scenario.mission.robots, gazebo_environment() if gazebo else {}
-    wired = (r.sensor.topic or r.vehicle.battery or hasattr(r.vehicle, "odom") for r in robots)
-    alone = gazebo or not any(wired)
+    has_drivers = any(
+        robot.sensor.topic or robot.vehicle.battery or hasattr(robot.vehicle, "odom")
+        for robot in scenario.mission.robots
+    )
+    variables = gazebo_environment() if gazebo else {}
     try:
         with (
             attending(folder),
-            ros_environment(network, alone) as environment,
-            running(specs, environment | more, folder / "logs") as nodes,
+            ros_environment(network, alone=gazebo or not has_drivers) as environment,
+            running(specs, environment | variables, folder / "logs") as nodes,
         ):
             reason = _supervise(nodes, folder, progress)
     except KeyboardInterrupt:
@@ -97,23 +100,24 @@ def load_run(
     namespace: str = "",
 ) -> tuple[Scenario, list[NodeSpec]]:
     """Start or reopen the run folder, and describe every process."""
-    overrides, speedup, notes = as_boats(mission, overrides) if gazebo else (overrides, 1.0, [])
-    bridge = bridge_for(out) if gazebo and gazebo.start else None
-    scenario = (
-        _reopened(mission, overrides or {}, out) if resume else Scenario.load(mission, overrides)
-    )
-    keys = scenario.mission
-    if keys.rehearse and not gazebo and any(robot.real for robot in keys.robots):
+    setup = set_up_gazebo(mission, overrides, out, gazebo) if gazebo else None
+    overrides = setup.overrides if setup else overrides
+    if resume:
+        scenario = _reopened(mission, overrides or {}, out)
+    else:
+        scenario = Scenario.load(mission, overrides)
+    notes = setup.notes if setup else []
+    if scenario.mission.rehearse and not setup and any(r.real for r in scenario.mission.robots):
         notes = ["`rehearse` is for simulations, and was not used; see `mas-planner amend`"]
     scenario = scenario.noting(*notes)
-    specs = prepare(scenario, out, exit_when_done, resume, namespace)
-    if specs and gazebo:
-        specs = with_gazebo(specs, scenario, out, speedup, gazebo, bridge)
+    specs = prepare(scenario, out, exit_when_done, resume=resume, namespace=namespace)
+    if specs and setup:
+        specs = with_gazebo(specs, scenario, out, setup)
     return scenario, specs
 
 
 def _reopened(mission: MissionLike, overrides: Mapping[str, Any], out: Path) -> Scenario:
-    """Whatever may be amended, and is now given otherwise, is amended."""
+    """The stored mission, amended wherever the one that is given now differs from it."""
     with closing(Journal(out / FILE)) as journal, locked(out):
         if changes := changes_on_resuming(mission, overrides, journal):
             amend_journal(journal, change_of({"set": changes}, Path.cwd()))
@@ -177,7 +181,7 @@ class Restarts:
         self._file, self._samples, self._counts = out / FILE, 0, Counter[str]()
 
     def failure(self, label: str, code: int) -> str:
-        """Why the run ends with it; or nothing, if it is to be started again."""
+        """Why the run fails now that this process has ended, or "" if it is to be restarted."""
         how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
         with closing(Journal(self._file)) as journal:
             status = journal.status()
@@ -186,7 +190,7 @@ class Restarts:
             self._counts[label] += 1
             if label == "gazebo":  # a new world would put the boats back at their starts
                 return "Gazebo has stopped"
-            if status.over or code in (GAVE_UP, BAD_INPUT) or self._counts[label] > MOST_RESTARTS:
+            if status.over or code in (GAVE_UP, BAD_INPUT) or self._counts[label] > MAX_RESTARTS:
                 return f"{label} {how}"
             journal.add_incident(f"{label} {how} at {time.strftime('%H:%M:%S')}, and was restarted")
         return ""
@@ -199,23 +203,18 @@ def _supervise(nodes: Nodes, out: Path, progress: Watcher | None) -> str:
         while True:
             ended = {label: p.returncode for label, p in nodes.items() if p.poll() is not None}
             status = journal.status()
-            nodes.add(
-                executors(
-                    [r["name"] for r in journal.mission()["robots"]], nodes.specs[LEAD].parameters
-                )
-            )
+            names = [robot["name"] for robot in journal.mission()["robots"]]
+            nodes.add(executors(names, nodes.specs[LEAD].parameters))  # an amendment may add one
             if progress:
                 progress(status)
             for label, code in ended.items():
                 if status.over and label != LEAD:
                     continue
                 if failure := restarts.failure(label, code):
-                    last = nodes.last_words(label) if code > 0 else ""
-                    return failure + f" ({last})" * bool(last)
+                    message = nodes.last_message(label) if code > 0 else ""
+                    return f"{failure} ({message})" if message else failure
                 nodes.start(label)
-            if (
-                status.reason.startswith(("starting", "preparing"))
-                and time.monotonic() - began > START_PATIENCE
-            ):
-                return f"the nodes did not start in {START_PATIENCE:.0f} s ({status.reason})"
+            is_starting = status.reason.startswith(("starting", "preparing"))
+            if is_starting and time.monotonic() - began > START_TIMEOUT:
+                return f"the nodes did not start in {START_TIMEOUT:.0f} s ({status.reason})"
             time.sleep(0.1)

@@ -22,7 +22,7 @@ IMPORTS = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
 
 
 def page(data: dict[str, Any] | None) -> str:
-    """`data` has the `status` and the `map`. With none, it asks its server, again and again."""
+    """The HTML, with `data`'s `status` and `map` in it; or with None, to poll a server for them."""
     html, css = ((WEB / f"page.{kind}").read_text("utf-8") for kind in ("html", "css"))
     # With no < in it, no name can end the script element or open a comment.
     embedded = to_json(data, indent=None).replace("<", "\\u003c").replace(">", "\\u003e")
@@ -38,15 +38,15 @@ def _script() -> str:
 
 
 def write_report(results: Results, out: Path, slices: Sequence[float] = ()) -> None:
-    """A volume's picture shows the depths in `slices`."""
+    """Write map.png and report.html. A volume's picture shows the depths in `slices`."""
     status = status_data(results, time.time())
     if not status["ended"]:
         when = time.strftime("%Y-%m-%d %H:%M:%S")
         status |= {"level": "warning", "headline": f"Not live. At {when}: {status['headline']}"}
     if results.world.area.levels:
-        write_file(out / "map.png", volume_picture(results, results.title, slices))
+        write_file(out / "map.png", volume_picture(results, slices))
     elif slices:
         raise InputError(f"--slice: the map in {out} is flat; leave it out")
     else:
-        write_file(out / "map.png", run_picture(results, results.title))
+        write_file(out / "map.png", run_picture(results))
     write_file(out / "report.html", page({"status": status, "map": map_data(results)}))

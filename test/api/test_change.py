@@ -35,17 +35,17 @@ def mapped(out, places, values, header="x,y,value", **keys):
     return out
 
 
-@pytest.mark.parametrize(("likeness", "shift"), [(0.0, 0), (0.9, 0), (0.9, 10)])
-def test_its_bars_against_the_dense_covariance_of_two_fields(tmp_path, undrawn, likeness, shift):
+@pytest.mark.parametrize(("rho", "shift"), [(0.0, 0), (0.9, 0), (0.9, 10)])
+def test_its_bars_against_the_dense_covariance_of_two_fields(tmp_path, undrawn, rho, shift):
     prior, rng = Matern(60, nu=1.5)(XY) + 1e-4 * np.eye(len(XY)), np.random.default_rng(0)
     first, other = rng.normal(size=(2, len(XY))) @ np.linalg.cholesky(prior).T
-    fields, folders, misses = [first, likeness * first + np.sqrt(1 - likeness**2) * other], [], []
+    fields, folders, to_error = [first, rho * first + np.sqrt(1 - rho**2) * other], [], []
     for k, read in enumerate([LANES, XY[:, 0] % 40 == 10 + shift]):
         folders.append(mapped(tmp_path / str(k), XY[read], fields[k][read], model=GIVEN))
-        misses.append(np.eye(len(XY)))  # from a field to its map's error
-        misses[k][:, read] -= np.linalg.solve(prior[read][:, read], prior[read]).T
-    a, b = misses
-    errors = a @ prior @ a.T + b @ prior @ b.T - likeness * (a @ prior @ b.T + b @ prior @ a.T)
+        to_error.append(np.eye(len(XY)))  # from a field to its map's error
+        to_error[k][:, read] -= np.linalg.solve(prior[read][:, read], prior[read]).T
+    a, b = to_error
+    errors = a @ prior @ a.T + b @ prior @ b.T - rho * (a @ prior @ b.T + b @ prior @ a.T)
     found = change(*folders, tmp_path / "out")["totals"]
     assert np.ptp(found["mean"]["interval"]) == pytest.approx(3.92 * errors.mean() ** 0.5, rel=0.25)
     before, after, chart = (pd.read_csv(f / "map.csv") for f in (*folders, tmp_path / "out"))

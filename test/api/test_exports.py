@@ -117,7 +117,10 @@ def test_geotiff_and_netcdf_put_each_cell_where_it_is(tmp_path, no_pictures, kin
     export(tmp_path, tmp_path / "m.nc")
     pixels = tifffile.imread(tmp_path / "m.tif")
     np.testing.assert_allclose(np.sort(pixels[..., 1][np.isfinite(pixels[..., 1])]), np.sort(sd))
-    for name in [tmp_path / "m.tif"] + [f"NETCDF:{tmp_path / 'm.nc'}:mean"] * (kind != "turned"):
+    rasters = [tmp_path / "m.tif"]
+    if kind != "turned":
+        rasters.append(f"NETCDF:{tmp_path / 'm.nc'}:mean")
+    for name in rasters:
         with rasterio.open(name) as file:  # GDAL, as in QGIS
             x, y = pyproj.Transformer.from_crs(
                 "OGC:CRS84", file.crs.to_wkt(), always_xy=True

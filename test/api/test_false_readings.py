@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mas_planner import InputError, fit, make_map, plan
-from mas_planner.report.pictures.run import bulk
+from mas_planner.report.scales import robust_range
 from support.missions import save_table, table
 from support.sondes import GRID, lanes, logged, water
 
@@ -123,7 +123,7 @@ def test_a_bad_condition_is_refused(tmp_path, where, message):
 
 def test_wild_readings_do_not_blow_up_the_bars_or_the_colours(tmp_path):
     summary, _, (*_, sd) = mapped(CASES / "sd-blows-up/yield.csv", tmp_path)
-    assert sd.max() < 818 and bulk(sd)[1] < 8 * np.median(sd)
+    assert sd.max() < 818 and robust_range(sd).high < 8 * np.median(sd)
     assert summary["expected_rmse"]["now"] == pytest.approx(
         summary["cross_validation"]["rmse"], rel=0.3
     )

@@ -105,7 +105,7 @@ def test_runs_are_found_from_gaps_and_levelled(tmp_path, timed):
     assert (found["instruments"]["run 1"]["lag"] is None) != timed
 
 
-def test_lanes_that_never_meet_are_not_levelled_unless_named_and_then_the_doubt_shows(tmp_path):
+def test_lanes_that_never_meet_are_levelled_only_if_named_and_then_the_sd_grows(tmp_path):
     xy = lanes(8)
     west, east = logged(xy[xy[:, 0] < 100]), logged(xy[xy[:, 0] > 210], start=9000)
     mission = {

@@ -66,7 +66,8 @@ def alive(nodes):
     running = []
     for node in nodes:
         with suppress(psutil.NoSuchProcess):
-            running += [node] * (node.status() != psutil.STATUS_ZOMBIE)
+            if node.status() != psutil.STATUS_ZOMBIE:
+                running.append(node)
     return running
 
 

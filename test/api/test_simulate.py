@@ -164,15 +164,9 @@ def test_a_fast_robot_does_not_wait_for_a_slow_one(tmp_path, no_pictures):
     }
     simulate(small(prior=None), tmp_path, overrides=changes)
     rows = table(tmp_path / "samples.csv")
-    assert [float(row["time"]) for row in rows if row["robot"] == "alpha"] == [0, 1, 2, 3, 4, 5]
-    assert [float(row["time"]) for row in rows if row["robot"] == "bravo"] == [
-        0,
-        10,
-        20,
-        30,
-        40,
-        50,
-    ]
+    for name, leg in (("alpha", 1), ("bravo", 10)):
+        times = [float(row["time"]) for row in rows if row["robot"] == name]
+        assert times == [k * leg for k in range(6)]
 
 
 def test_an_interrupted_simulation_can_go_on_by_the_wall_clock(tmp_path, no_pictures):

@@ -48,7 +48,7 @@ def test_bottles_calibrate_a_track(tmp_path, as_covariate):
     assert relation["intercept"]["value"] == pytest.approx(2, abs=0.2)
 
 
-def test_an_exact_relation_passes_the_sondes_doubt_to_totals_and_changes(tmp_path, no_pictures):
+def test_an_exact_relation_passes_the_sondes_error_to_totals_and_changes(tmp_path, no_pictures):
     def survey(name, rise, value):
         log = pd.DataFrame(xy := TRACK + np.array([3, 4]), columns=["x", "y"])
         log["sonde"] = chl(xy) + rise * np.cos(xy[:, 0] / 11 + xy[:, 1] / 7)
@@ -92,10 +92,8 @@ def test_the_slopes_interval_holds_where_least_squares_would_not():
         sites = Survey(AREA, Settings(screened=False), rows)._sites({}, None)
         low, high = line_through(sites, x)["slope"]["interval"]
         (slope, _), covariance = np.polyfit(x, rows.value, 1, cov=True)
-        held, plain = (
-            held + (low < 2 < high),
-            plain + (abs(slope - 2) < 2.07 * covariance[0, 0] ** 0.5),
-        )
+        held += low < 2 < high
+        plain += abs(slope - 2) < 2.07 * covariance[0, 0] ** 0.5
     assert held >= 50 and plain < held - 5
 
 

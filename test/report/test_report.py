@@ -73,7 +73,7 @@ def a_small_change_on_a_large_value(folder, _):
 
 
 def too_large_to_hold(folder, monkeypatch):
-    monkeypatch.setattr("mas_planner.report.web.maps.MOST_NUMBERS", 2000)
+    monkeypatch.setattr("mas_planner.report.web.maps.MAX_NUMBERS", 2000)
     simulate(grid(50, 31), folder / "out")
 
 

@@ -15,16 +15,16 @@ from pathlib import Path
 from mas_planner.errors import MissionError
 from mas_planner.nodes.description import NodeSpec, without_pip_ros
 
-GRACE = 3.0  # seconds for a node to end before it is killed
+KILL_AFTER = 3.0  # seconds for a node to end by itself; more delays a Ctrl-C. By judgement.
 DOMAINS = range(1, 101)  # their DDS ports are below Linux's ephemeral ones
 
 
 def on_this_machine() -> dict[str, str]:
     """The variables that keep DDS from talking to other machines."""
     variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    variables |= {
-        name: "" for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER") if name in os.environ
-    }
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        if name in os.environ:
+            variables[name] = ""
     if os.environ.get("ROS_DISTRO") == "humble":  # which knows only the older variable
         variables["ROS_LOCALHOST_ONLY"] = "1"
     return variables
@@ -46,7 +46,7 @@ def ros_environment(network: bool, alone: bool) -> Iterator[dict[str, str]]:
 def free_domain() -> Iterator[int]:
     """An unused domain, claimed by holding a port of its range that DDS leaves free."""
     for domain in random.sample(DOMAINS, len(DOMAINS)):
-        base = 7400 + 250 * domain
+        base = 7400 + 250 * domain  # by the RTPS standard
         with socket.socket(type=socket.SOCK_DGRAM) as claim:
             try:
                 claim.bind(("127.0.0.1", base + 5))
@@ -85,7 +85,7 @@ class Nodes(dict[str, subprocess.Popen[bytes]]):
         }
 
     def add(self, specs: list[NodeSpec]) -> None:
-        """Start any that it does not have."""
+        """Start those that have not been started before."""
         for spec in specs:
             if spec.label not in self:
                 self.specs[spec.label] = spec
@@ -109,10 +109,11 @@ class Nodes(dict[str, subprocess.Popen[bytes]]):
         except OSError as error:
             raise MissionError(f"cannot start {label}: {error}") from None
 
-    def last_words(self, label: str) -> str:
+    def last_message(self, label: str) -> str:
         lines = (self._logs / f"{label}.log").read_text(errors="replace").strip().splitlines()
-        silent = "" if self.specs[label].program else "it left no message; the disk may be full"
-        return lines[-1] if lines else silent
+        if lines:
+            return lines[-1]
+        return "" if self.specs[label].program else "it left no message; the disk may be full"
 
 
 @contextmanager
@@ -126,7 +127,7 @@ def running(specs: list[NodeSpec], environment: dict[str, str], logs: Path) -> I
 
 
 def _end(processes: list[subprocess.Popen[bytes]]) -> None:
-    deadline = time.monotonic() + GRACE
+    deadline = time.monotonic() + KILL_AFTER
     try:
         for process in processes:
             process.send_signal(signal.SIGTERM)

@@ -1,6 +1,6 @@
 """Run a program until standard input closes or a signal comes, and then end all that it started.
 
-It is run as a script, so that a program of others ends with `run` as the nodes do.
+It is run as a script, so that Gazebo and its bridge end with `run` as the nodes do.
 """
 
 import os
@@ -10,7 +10,8 @@ import sys
 import threading
 from contextlib import suppress
 
-GAVE_UP, GRACE = 3, 2.0
+GAVE_UP = 3  # the exit code of a node that is not to be restarted
+KILL_AFTER = 2.0  # seconds: less than processes.py waits for this script
 
 
 def main() -> None:
@@ -30,7 +31,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGKILL):
         with suppress(ProcessLookupError, subprocess.TimeoutExpired):
             os.killpg(child.pid, number)
-            child.wait(GRACE)
+            child.wait(KILL_AFTER)
     os._exit(0 if stop.is_set() else GAVE_UP)
 
 

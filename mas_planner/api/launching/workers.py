@@ -10,8 +10,8 @@ from mas_planner.errors import InputError, MissionError, extra
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-CONNECT_TIMEOUT = 10  # seconds
-WORKER_TIMEOUT = 120
+# Seconds. Longer waits suit a slow cluster, and delay the error for a wrong address. By judgement.
+CONNECT_TIMEOUT, WORKER_TIMEOUT = 10, 120
 
 
 def in_parallel(

@@ -13,15 +13,15 @@ from mas_planner.errors import InputError
 PORT = 8750
 # As for the nodes, a checkout in the working folder must not hide the installed package.
 CODE = "import sys; del sys.path[0]; from mas_planner.api.live.listening import main; main()"
-QUICK = 5.0  # seconds, after which the user is told what is being waited for
+EXPLAIN_AFTER = 5.0  # seconds of waiting, so that a quick end prints nothing. By judgement.
 
 
 def listening(host: str, port: int | None) -> socket.socket:
-    """With no port, it takes the usual one or else any that is free."""
+    """A listening socket. With no port it takes the usual one, or else any that is free."""
     problem = None
-    for each in [PORT, 0] if port is None else [port]:
+    for candidate in [PORT, 0] if port is None else [port]:
         try:
-            return socket.create_server((host, each))
+            return socket.create_server((host, candidate))
         except (OSError, OverflowError) as error:
             problem = error
     raise InputError(f"cannot serve on {host}:{port or PORT} ({problem}); check --host and --port")
@@ -36,7 +36,7 @@ def address_of(listener: socket.socket, host: str) -> str:
 def serving_beside(
     folder: Path, host: str, port: int | None, say: Callable[[str], None]
 ) -> Iterator[None]:
-    """At the end, it waits for the open pages to have the last of the run."""
+    """Serve from another process. On leaving, wait for the open pages to have the run's end."""
     with listening(host, port) as listener:
         arguments = [sys.executable, "-c", CODE, str(folder), host, str(listener.fileno())]
         server = subprocess.Popen(
@@ -52,7 +52,7 @@ def serving_beside(
         yield
     finally:
         try:
-            server.communicate(timeout=QUICK)
+            server.communicate(timeout=EXPLAIN_AFTER)
         except subprocess.TimeoutExpired:
             say("Sending the end of the run to the open pages")
             server.wait()

@@ -16,14 +16,16 @@ from mas_planner.report.web.maps import map_data
 from mas_planner.report.web.status import status_data
 from mas_planner.results.summary import Results
 
-REST = 5  # times as long as a job took, before it is done again: the planner comes first
-GRACE = 3.0  # seconds after a write in which a run is alive, as it may have yet to take its lock
+# These trade a fresh page against CPU for the planner. By judgement.
+REFRESH_FACTOR = 5  # a map or a status is made no more often than this many times what it took
+MAX_STATUS_AGE = 2.0  # seconds
+LOCK_GRACE = 3.0  # seconds after a write in which a run is alive, as it may not have its lock yet
 
 
 class Snapshot(NamedTuple):
     results: Results
-    version: str  # it differs whenever the map would
-    run: str  # and this, if another has taken the folder or the port
+    version: str  # it changes whenever the map would
+    run: str  # it changes if another run takes the folder or the port
 
 
 class Watch:
@@ -40,16 +42,16 @@ class Watch:
         return status_data(results, time.time()) | {"version": version, "run": run}
 
     def map(self, with_replay: bool) -> tuple[str, bytes]:
-        """Its version, and its JSON in gzip."""
+        """The latest map's version, and its JSON in gzip."""
         with self._mapping:
             (results, version, _), began = self._latest(), time.monotonic()
-            has_rested = began > self._map_after or not results.is_attended
-            if version != self._map["version"] and has_rested:
+            is_due = began > self._map_after or not results.is_attended
+            if version != self._map["version"] and is_due:
                 results.baseline = stored_baseline(self.folder, results)
                 with threadpool_limits(1):  # the same rounding as in map.csv
                     self._map = map_data(results) | {"version": version}
                 self._bodies = {}
-                self._map_after = began + REST * (time.monotonic() - began)
+                self._map_after = began + REFRESH_FACTOR * (time.monotonic() - began)
             if with_replay not in self._bodies:
                 keys = self._map if with_replay else self._map | {"replay": None}
                 self._bodies[with_replay] = compressed(to_json(keys, indent=None))
@@ -60,13 +62,14 @@ class Watch:
             began = time.monotonic()
             if self._snapshot is None or began > self._read_after:
                 self._snapshot = self._read()
-                self._read_after = began + min(REST * (time.monotonic() - began), 2.0)
+                took = time.monotonic() - began
+                self._read_after = began + min(REFRESH_FACTOR * took, MAX_STATUS_AGE)
             return self._snapshot
 
     def _read(self) -> Snapshot:
         with closing(Journal(self.folder / FILE)) as journal:
             results = Results(journal)
-        if results.has_died and abs(time.time() - results.written_at) < GRACE:
+        if results.has_died and abs(time.time() - results.written_at) < LOCK_GRACE:
             results.is_attended = True
         if results.is_attended:  # its journal changes every second, and its map need not
             readings = sum(len(each.observations) for each in (results, *results.further.values()))
@@ -74,8 +77,8 @@ class Watch:
         else:
             baseline = results.mission.get("baseline")
             parts = [results.written_at, bool(baseline) and (self.folder / str(baseline)).exists()]
-        begun = self.folder / "mission.yaml"
-        run = str(begun.stat().st_mtime_ns if begun.exists() else 0)
+        mission_file = self.folder / "mission.yaml"
+        run = str(mission_file.stat().st_mtime_ns if mission_file.exists() else 0)
         return Snapshot(results, "-".join(map(str, [run, *parts])), run)
 
 

@@ -16,18 +16,18 @@ from mas_planner.mission.loading import MissionLike, load_mission
 from mas_planner.mission.world.areas import Shapes
 from mas_planner.mission.world.priors import read_prior
 
-# Widths. No zone in metres is under the first, and no boundary under the second; no survey in
-# degrees is over the third.
-TINY, SMALL, HUGE = 0.1, 1.0, 30.0
-NEAR = 1.0  # degrees
+# These trade small outlines in metres against large ones in degrees. All are by judgement.
+MIN_ZONE_METRES, MIN_BOUNDARY_METRES = 0.1, 1.0  # anything narrower is in degrees
+MAX_UNPLACED_DEGREES, MAX_DEGREES = 10, 30.0  # widths: with no place to go by, and with one
+NEAR = 1.0  # degrees between an outline and the mission's place
 
 
-def place_of(mission: MissionLike, overrides: Any) -> Frame | None:
-    """Roughly where it is on Earth, with any projection that its readings are in."""
+def rough_frame(mission: MissionLike, overrides: Any) -> Frame | None:
+    """Roughly where a mission is on Earth, with any projection that its readings are in."""
     with suppress(InputError):  # the job itself will say what is wrong
         keys, source = load_mission(mission, overrides)
-        table = keys.field if keys.field and keys.field.file else keys.prior
-        points = table.read() if table and table is keys.field else read_prior(keys, source)
+        field = keys.field if keys.field and keys.field.file else None
+        table, points = field or keys.prior, field.read() if field else read_prior(keys, source)
         if table and points and (frame := _frame_of(points)):
             return replace(frame, crs=table.crs or frame.crs)
         return Shapes(keys.area, source).frame()
@@ -42,14 +42,15 @@ def _frame_of(points: Points) -> Frame | None:
     return Frame.around(known) if len(known) else None
 
 
-def system_of(shapes: list[Any], place: Frame | None, is_boundary: bool) -> str | None:
+def guess_crs(shapes: list[Any], place: Frame | None, is_boundary: bool) -> str | None:
     """Degrees, or the projection of the `place`, or None for the mission's own metres."""
     corners = shapely.total_bounds(shapes).reshape(2, 2)
     width = np.ptp(corners, axis=0).max()
     if could_be_degrees(corners).all():
-        if width < (SMALL if place or is_boundary else TINY):
+        if width < (MIN_BOUNDARY_METRES if place or is_boundary else MIN_ZONE_METRES):
             return WGS84
-        if is_boundary and width < min(10, np.abs(corners).max() / 3):  # and so far from its origin
+        is_far_from_origin = width < np.abs(corners).max() / 3
+        if is_boundary and is_far_from_origin and width < MAX_UNPLACED_DEGREES:
             return WGS84
         if place and _is_near(corners, place):
             return WGS84
@@ -64,4 +65,4 @@ def _is_near(lonlat: np.ndarray, place: Frame) -> bool:
     east, north = lonlat.mean(axis=0) - [place.lon, place.lat]
     apart = np.abs([(east + 180) % 360 - 180, north])
     width = np.ptp(lonlat, axis=0)
-    return bool((apart <= width / 2 + NEAR).all() and width.max() < HUGE)
+    return bool((apart <= width / 2 + NEAR).all() and width.max() < MAX_DEGREES)

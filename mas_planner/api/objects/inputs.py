@@ -15,7 +15,7 @@ from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mas_planner.api.arguments import Parameters, Result, checked, is_dictionary, is_path, refusal
+from mas_planner.api.arguments import Arguments, Result, checked, is_dictionary, is_path, refusal
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
 
@@ -29,10 +29,11 @@ FOLDER = "inputs"
 TABLE = "a path, a pandas DataFrame, or an xarray Dataset or DataArray"
 OUTLINE = "a path, or anything with __geo_interface__, as a shapely polygon or a GeoDataFrame"
 PLAIN = "text, numbers, lists and dictionaries; objects go where a mission has a file"
-TAKES = {"file": TABLE, "track": TABLE}
-TAKES |= dict.fromkeys(("boundary", "keep_out", "within", "zones"), OUTLINE)
-BY_NAME = "select", "offset", "drift", "robots", "quantities", "others"  # users name their keys
-MOST_NESTED = 20
+FILE_KEYS = {"file": TABLE, "track": TABLE}
+FILE_KEYS |= dict.fromkeys(("boundary", "keep_out", "within", "zones"), OUTLINE)
+# Under these, a key is a name of the user's, so "track" or "file" may be a robot or a column.
+NAMED_BY_USERS = "select", "offset", "drift", "robots", "quantities", "others"
+MAX_NESTING = 20  # far deeper than any mission
 
 
 class Saved(NamedTuple):
@@ -42,12 +43,12 @@ class Saved(NamedTuple):
 
 def takes_objects(
     run_folder: bool = False,
-) -> Callable[[Callable[Parameters, Result]], Callable[Parameters, Result]]:
-    """For a public function of a `mission` and `overrides`, whose `out` may be a `run_folder`."""
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Let a function's `mission` and `overrides` hold objects. Its `out` may be a `run_folder`."""
 
-    def decorator(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    def decorator(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @wraps(function)
-        def taking(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
+        def taking(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
             given = inspect.signature(function).bind(*args, **keywords).arguments
 
             def job(mission: Any, overrides: Any) -> Result:
@@ -62,7 +63,7 @@ def takes_objects(
 
 
 def with_files(job: Job[Result], mission: Any, overrides: Any, folder: Any = None) -> Result:
-    """Do the job with files in place of any objects. They are kept in a run `folder`."""
+    """Call `job(mission, overrides)` with files in place of objects. A run `folder` keeps them."""
     with ExitStack() as stack:
         inputs = Inputs(None if folder is None else Path(folder).resolve(), stack)
         try:
@@ -78,7 +79,7 @@ def with_files(job: Job[Result], mission: Any, overrides: Any, folder: Any = Non
 
 
 def plain_values(options: dict[str, Any]) -> dict[str, Any]:
-    """Of options that are no files, with numpy's arrays and numbers as Python's own."""
+    """Options that name no files, with numpy's arrays and numbers turned into Python's own."""
     return dict(Inputs(None, ExitStack()).plain(options))
 
 
@@ -86,30 +87,28 @@ class Inputs:
     """The files that stand for one job's objects."""
 
     def __init__(self, run: Path | None, stack: ExitStack) -> None:
-        self._run, self._stack, self._folder = run, stack, run and run / FOLDER
+        self._run, self._stack = run, stack
+        self._folder = run / FOLDER if run else None
         self._had_mission = self._has_mission()
         self._made = list[Path]()  # folders, and then the files in them
-        self._unplaced: dict[Path, Features] = {}
+        self._unplaced: dict[Path, Features] = {}  # outlines with no coordinate system
         self.saved: dict[Path, Saved] = {}
 
     def plain(self, given: Any, key: Key = ()) -> Any:
-        """A copy of some of a mission, with only what a mission file could hold."""
-        takes = _taken_at(key)
+        """A copy of the part of a mission at `key`, with only what a mission file could hold."""
+        expected = _expected_at(key)
         if given is None or is_path(given):
             return given
-        if len(key) > MOST_NESTED:
+        if len(key) > MAX_NESTING:
             raise InputError(f"{key[0]}: it is nested too deeply, or holds itself")
-        if takes:
+        if expected:
             listed = isinstance(given, list | tuple)
             if key[-1] == "within" and listed:  # two corners
                 return [self.plain(each, (*key, "corner")) for each in given]
             if not (key[-1] == "keep_out" and listed):
-                return self._file(given, key, takes)
+                return self._file(given, key, expected)
         if is_dictionary(given):
-            return {
-                name: self.plain(each, (*key, *re.findall(r"[^.\[\]]+", str(name))))
-                for name, each in given.items()
-            }
+            return {name: self.plain(value, key + _parts(name)) for name, value in given.items()}
         if isinstance(given, list | tuple | set | range):
             items = [self.plain(each, (*key, str(k))) for k, each in enumerate(given)]
             return tuple(items) if isinstance(given, tuple) else items
@@ -123,14 +122,14 @@ class Inputs:
             return given.to_string()
         raise refusal(".".join(key), given, PLAIN)
 
-    def _file(self, given: Any, key: Key, takes: str) -> Path:
+    def _file(self, given: Any, key: Key, expected: str) -> Path:
         from mas_planner.files import objects
 
-        if not (objects.is_table(given) if takes == TABLE else objects.is_outline(given)):
-            raise refusal(".".join(key), given, takes)
+        if not (objects.is_table(given) if expected == TABLE else objects.is_outline(given)):
+            raise refusal(".".join(key), given, expected)
         saved = Saved(key, "GeoJSON" if is_dictionary(given) else type(given).__name__)
         try:
-            if takes == TABLE:
+            if expected == TABLE:
                 content, features = objects.table_content(given), None
             else:
                 features = objects.outline_features(given)
@@ -143,7 +142,7 @@ class Inputs:
         return path
 
     def _written(self, saved: Saved, content: "Content") -> Path:
-        """It is named by its content, so a run that is resumed knows it again, or knows another."""
+        """A file named by its content, so that a resumed run can tell if the object is the same."""
         if self._folder is None:
             self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory())).resolve()
         path = self._folder / f"{saved.kind}-{sha256(content.data).hexdigest()[:8]}{content.ending}"
@@ -158,18 +157,18 @@ class Inputs:
         return path
 
     def place_outlines(self, mission: Any, overrides: Any) -> None:
-        """Those that have no coordinate system were written as metres, and may be in another."""
+        """Guess the coordinate system of each outline that has none, and was written as metres."""
         if not self._unplaced:
             return
-        from mas_planner.api.objects.bare_outlines import place_of, system_of
+        from mas_planner.api.objects.bare_outlines import guess_crs, rough_frame
 
         boundaries = {path for path in self._unplaced if self.saved[path].key[-1] == "boundary"}
         # The boundary may be all that places the mission, so it is settled first.
         for paths in filter(None, (boundaries, self._unplaced.keys() - boundaries)):
-            place = place_of(mission, overrides)
+            place = rough_frame(mission, overrides)
             for path in paths:
                 features = self._unplaced[path]
-                if crs := system_of(features.shapes, place, path in boundaries):
+                if crs := guess_crs(features.shapes, place, path in boundaries):
                     write_file(path, self._unplaced.pop(path).as_geojson(crs).data)
 
     def _has_mission(self) -> bool:
@@ -178,11 +177,14 @@ class Inputs:
         return False
 
     def discard(self, refused: bool) -> None:
-        """After a failure, unless a run has taken them up."""
+        """Remove the files after a failure, unless a run has begun with them."""
         if (refused and self._had_mission) or not self._has_mission():
             for path in reversed(self._made):
                 with suppress(OSError):
-                    (path.rmdir if path.is_dir() else path.unlink)()
+                    if path.is_dir():
+                        path.rmdir()
+                    else:
+                        path.unlink()
 
     def explained(self, error: str) -> str:
         if self._unplaced and "in degrees" in error:
@@ -192,38 +194,46 @@ class Inputs:
             )
         return str(self.reworded(error)).replace(". the ", ". The ")
 
-    def reworded(self, said: Any) -> Any:
+    def reworded(self, text: Any) -> Any:
         """A message or a result, with the objects and their rows in place of the files."""
-        if isinstance(said, dict):
-            return {name: self.reworded(each) for name, each in said.items()}
-        if isinstance(said, list):
-            return [self.reworded(each) for each in said]
-        if not isinstance(said, str):
-            return said
+        if isinstance(text, dict):
+            return {name: self.reworded(each) for name, each in text.items()}
+        if isinstance(text, list):
+            return [self.reworded(each) for each in text]
+        if not isinstance(text, str):
+            return text
         kinds = [saved.kind for saved in set(self.saved.values())]
         for path, (key, kind) in self.saved.items():
             names = [str(path), path.name]
-            names += ["the prior's file"] if key == ("prior", "file") else []
+            if key == ("prior", "file"):
+                names.append("the prior's file")
             words = f"the {kind}" if kinds.count(kind) == 1 else f"the {kind} of {'.'.join(key)}"
-            if _taken_at(key) == TABLE and any(name in said for name in names):
-                said = _in_rows(said, 2 if path.suffix == ".csv" else 1)
+            if _expected_at(key) == TABLE and any(name in text for name in names):
+                text = _in_rows(text, first=2 if path.suffix == ".csv" else 1)  # after any header
             for name in names:
-                said = said.replace(name, words)
-        return said
+                text = text.replace(name, words)
+        return text
 
 
-def _taken_at(key: Key) -> str | None:
-    """What may stand there, if it is the key of a file."""
-    key = key[:-1] if key[-2:-1] == ("keep_out",) else key
-    return TAKES.get(key[-1]) if key and not set(key[-2:-1]) & set(BY_NAME) else None
+def _parts(dotted: Any) -> Key:
+    return tuple(re.findall(r"[^.\[\]]+", str(dotted)))
+
+
+def _expected_at(key: Key) -> str | None:
+    """TABLE or OUTLINE where a mission has a file at that key, or else None."""
+    if len(key) > 1 and key[-2] == "keep_out":  # one of a list
+        key = key[:-1]
+    if not key or (len(key) > 1 and key[-2] in NAMED_BY_USERS):
+        return None
+    return FILE_KEYS.get(key[-1])
 
 
 def _in_rows(message: str, first: int) -> str:
-    """With a file's lines or points, from the `first`, as rows that are counted as by `iloc`."""
+    """Turn a message's lines or points, counted from `first`, into rows as `iloc` counts them."""
 
-    def rows(found: re.Match[str]) -> str:
-        numbers = re.sub(r"\d+", lambda line: str(int(line[0]) - first), found[2])
-        return f"row{found[1]} {numbers}"
+    def rows(match: re.Match[str]) -> str:
+        plural, lines = match.groups()
+        return f"row{plural} " + re.sub(r"\d+", lambda line: str(int(line[0]) - first), lines)
 
     numbered = r"\b(?:line|point)(s?) (\d+(?:(?:, | to )\d+)*)(?![\d, to]*f samples\.csv)"
     return re.sub(numbered, rows, message)

@@ -17,8 +17,9 @@ from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.observations import Observations
 
+# Both trade accuracy against time. By judgement.
 LEVELS = 40  # between the shallowest point and the deepest
-EXACT_SITES = 2000
+MAX_EXACT_SITES = 2000  # with more, each point is kriged from the sites near it
 
 
 def survey_of(
@@ -36,7 +37,7 @@ def survey_of(
 
 
 def noise_variance(survey: Survey) -> float:
-    """Of one reading about the map: as it was learnt, or else as the readings in a cell differ."""
+    """A reading's variance about the map: as learnt, or as found within cells if that is more."""
     belief, rows = survey.unchecked, survey.log.rows
     learnt = belief.parts.sensor_variance * belief.parameters.signal_variance if belief.parts else 0
     site = site_of(survey.area, rows, None, np.inf)
@@ -45,7 +46,7 @@ def noise_variance(survey: Survey) -> float:
 
 
 class PointKriging:
-    """A point's answer does not depend on which others are asked about with it."""
+    """Kriging at any points. A point's answer does not depend on which others are asked for."""
 
     def __init__(self, area: Area, belief: Belief) -> None:
         self.posterior = Posterior(area, belief)
@@ -61,18 +62,18 @@ class PointKriging:
         cells = posterior.terrain.standing_for(area.locate(xy), xy)
         voxels = area.voxels.at(cells, depths)
         wanted = posterior.prior.places(area.local(xy), cells, None, depths)
-        if len(posterior.xy) <= EXACT_SITES:
+        if len(posterior.xy) <= MAX_EXACT_SITES:
             mean, variance = posterior.kriging.predict(wanted)
         else:
             mean, variance = posterior.local.predict(wanted, self._tiles_of(voxels))
-        value, deviation = posterior.prior.in_field_units(mean, variance)
+        value, sd = posterior.prior.in_field_units(mean, variance)
         value = np.maximum(value, posterior.least)
 
         gaps = KDTree(posterior.xy).query(area.local(xy))[0]
-        return value, posterior.widened(deviation * self._scale(voxels, value), gaps)
+        return value, posterior.widened(sd * self._sd_scale(voxels, value), gaps)
 
-    def _scale(self, voxels: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The roughness is interpolated over the span of what is asked, so that is the area's."""
+    def _sd_scale(self, voxels: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The factor on each sd. The area's ends are added, as it depends on the span asked for."""
         area = self.posterior.area
         ends = area.voxels.tops[[*area.xy.argmin(axis=0), *area.xy.argmax(axis=0)]]
         values = np.append(values, np.zeros(len(ends)))
@@ -92,6 +93,5 @@ class PointKriging:
         tile_of, sites = self._map_tiles
         order = np.argsort(tile_of[voxels], kind="stable")
         tiles, firsts = np.unique(tile_of[voxels][order], return_index=True)
-        return [
-            (rows, sites[k]) for k, rows in zip(tiles, np.split(order, firsts[1:]), strict=True)
-        ]
+        groups = np.split(order, firsts[1:])
+        return [(rows, sites[tile]) for tile, rows in zip(tiles, groups, strict=True)]

@@ -29,40 +29,50 @@ class Preview(NamedTuple):
     bounds: Bounds | None
     seconds: float
     solvers: list[str]
-    more: dict[str, Any]  # keys of the result
+    extras: dict[str, Any]  # further keys of `plan`'s result
+    notes: list[str]
+
+
+class Corner(NamedTuple):
+    xy: np.ndarray
+    is_sample: bool = False
 
 
 def itinerary(keys: RobotSection, dock: Any, xy: Any, sampled: Any) -> Itinerary:
-    """With no waits but those at its samples."""
+    """A robot's way from its `dock` through `xy` (n, 2), waiting only where `sampled` (n,) says."""
     sampled, depth = np.array(sampled, bool), getattr(keys.vehicle, "depth", 0) or 0.0
     start, corners = np.reshape(dock or (), (-1, 2)), np.reshape(xy, (-1, 2))
     holds, depths = math.ceil(keys.sensor.stay) * sampled, np.full(len(corners), float(depth))
     return Itinerary(keys.name, start, corners, sampled, holds, depths, keys.vehicle.speed or 1.0)
 
 
-def preview(scenario: Scenario, question: Question) -> Preview:
+def cell_preview(scenario: Scenario, question: Question) -> Preview:
     """A policy that looks only part of the way is asked again, as if each reading were its mean."""
     planners, robots = scenario.planners(question), scenario.mission.robots
     belief, team, bounds, seconds = question.belief, question.team, None, 0.0
     motions = [planners.water(area).motion for area in question.waters]
     paths: list[list[int]] = [[] for _ in team.robots]
     closed, solvers = motions[0].mask(team.closed(belief)), list[str]()
-    while any(able := [next_cell(m, closed, team, k, []) >= 0 for k, m in enumerate(motions)]):
-        each = zip(team.robots, able, strict=True)
-        team = replace(team, robots=tuple(replace(r, ready=a, left=r.left * a) for r, a in each))
+    while any(can_move := [next_cell(m, closed, team, k, []) >= 0 for k, m in enumerate(motions)]):
+        members = tuple(
+            replace(robot, ready=able, left=robot.left if able else 0)
+            for robot, able in zip(team.robots, can_move, strict=True)
+        )
+        team = replace(team, robots=members)
         began = time.perf_counter()
         decision = planners.decide(question._replace(team=team))
         seconds += time.perf_counter() - began
-        bounds, solvers = bounds or decision.bounds, [*solvers, decision.solver]
+        bounds = bounds or decision.bounds  # only the first are of the whole mission
+        solvers.append(decision.solver)
         team = _follow(motions, closed, team, decision, paths)
 
-    planner = planners.planner_for(question.waters[0], question, team)
-    alone = len(set(question.waters)) == 1
-    more = planner.certificate(belief) if alone and isinstance(planner, Certifying) else {}
-    more = {**more, "notes": _shortfalls(robots, paths) + more.get("notes", [])}
+    planner, extras = planners.planner_for(question.waters[0], question, team), {}
+    if len(set(question.waters)) == 1 and isinstance(planner, Certifying):
+        extras = dict(planner.certificate(belief))
+    notes = _shortfalls(robots, paths) + extras.pop("notes", [])
     budgets = [robot.budget for robot in scenario.orders.robots.values()]
     itineraries = list(map(_itinerary, motions, robots, budgets, paths))
-    return Preview(itineraries, partial(_replay, paths), bounds, seconds, solvers, more)
+    return Preview(itineraries, partial(_replay, paths), bounds, seconds, solvers, extras, notes)
 
 
 def _replay(paths: list[list[int]], question: Question) -> Decision:
@@ -86,58 +96,57 @@ def _follow(
     decision: Decision,
     paths: list[list[int]],
 ) -> Team:
-    """Add a decision's paths to `paths`, as far as they keep within the limits."""
-    barred = any(motion.area.whole for motion in motions)
-    if not (barred or team.separation or any(robot.allowance for robot in team.robots)):
-        for robot, cells in enumerate(decision.paths):
-            paths[robot] += cells
-            closed[cells], team = True, team.moved(robot, cells)
+    """Add a decision's cells to `paths` and `closed`, as far as they keep within the limits."""
+    has_barred_water = any(motion.area.whole for motion in motions)
+    if not (has_barred_water or team.separation or any(robot.allowance for robot in team.robots)):
+        for k, cells in enumerate(decision.paths):
+            paths[k] += cells
+            closed[cells], team = True, team.moved(k, cells)
         if decision.paths[decision.robot]:
             return team
-    order = sorted(range(len(paths)), key=lambda robot: robot != decision.robot)
-    ahead = {robot: decision.paths[robot] for robot in order}
-    while ahead:  # in turns, as they would go
-        for robot, wished in list(ahead.items()):
-            motion, wanted = motions[robot], wished or robot == decision.robot
-            cell = next_cell(motion, closed, team, robot, wished) if wanted else -1
+    ahead = {decision.robot: decision.paths[decision.robot]} | dict(enumerate(decision.paths))
+    while ahead:  # in turns, as they would go, with the deciding robot first
+        for k, wished in list(ahead.items()):
+            motion, robot, has_turn = motions[k], team.robots[k], wished or k == decision.robot
+            cell = next_cell(motion, closed, team, k, wished) if has_turn else -1
             if cell >= 0:
-                at = team.robots[robot].cell
-                paths[robot].append(cell)
+                paths[k].append(cell)
                 closed[cell] = True
-                team = team.moved(
-                    robot,
-                    [cell],
-                    motion.length(at, motion.route(at, cell)),
-                    motion.area.extra_seconds[cell].max() + delay(motion, team.robots[robot], cell),
-                )
-            ahead[robot] = wished[1:]
-            if cell < 0 or not wished[1:] or (cell != wished[0] and team.robots[robot].allowance):
-                del ahead[robot]
+                metres = motion.length(robot.cell, motion.route(robot.cell, cell))
+                seconds = motion.area.extra_seconds[cell].max() + delay(motion, robot, cell)
+                team = team.moved(k, [cell], distance=metres, seconds=seconds)
+            ahead[k] = wished[1:]
+            if cell < 0 or not ahead[k] or (cell != wished[0] and team.robots[k].allowance):
+                del ahead[k]
     return team
 
 
 def _itinerary(motion: Motion, keys: RobotSection, budget: Budget, path: list[int]) -> Itinerary:
     """The path with only those corners that keep a straight leg from leaving the area."""
+    if not path:
+        return itinerary(keys, budget.dock, [], [])
     area, at = motion.area, budget.start
-    approach = [*budget.approach.corners] if budget.approach else []
-    points = [(corner, False) for corner in approach[:-1] or approach]
-    legs = [(cell, True) for cell in path] + [(budget.start, False)] * (
-        budget.returns and bool(path)
-    )
-    for cell, sampled in legs:
-        corners = [at, *(motion.route if sampled else motion.route_home)(at, cell)]
-        here = points[-1][0] if points else area.xy[cell]
-        direct = stays_inside(area, np.array([here, area.xy[cell]]), margin=True) or at < 0
-        turns = [c for c in corners[:-1] if not direct and not np.array_equal(area.xy[c], here)]
-        points += [(area.xy[corner], False) for corner in turns] + [(area.xy[cell], sampled)]
+    approach = [Corner(xy) for xy in budget.approach.corners] if budget.approach else []
+    corners = approach[:-1] or approach[:1]
+    legs = [(cell, True) for cell in path]
+    if budget.returns:
+        legs.append((budget.start, False))
+    for cell, is_sample in legs:
+        route = motion.route(at, cell) if is_sample else motion.route_home(at, cell)
+        here = corners[-1].xy if corners else area.xy[cell]
+        if at >= 0 and not stays_inside(area, np.array([here, area.xy[cell]]), margin=True):
+            turns = area.xy[[at, *route][:-1]]
+            corners += [Corner(xy) for xy in turns if not np.array_equal(xy, here)]
+        corners.append(Corner(area.xy[cell], is_sample))
         at = cell
     if budget.returns:
-        points += [(corner, False) for corner in approach[-2::-1]]
-    points = points[bool(approach) :] if path else []
-    return itinerary(keys, budget.dock, [xy for xy, _ in points], [flag for _, flag in points])
+        corners += reversed(approach[:-1])
+    if approach:
+        del corners[0]  # the dock
+    return itinerary(keys, budget.dock, [c.xy for c in corners], [c.is_sample for c in corners])
 
 
-def adaptivity_worth(planning: Planning) -> Bracket | None:
+def adaptivity_bracket(planning: Planning) -> Bracket | None:
     policy, motion, options, belief, team = planning
     searching = policy in ("masp", "imasp") and motion.name not in ("route", "transect")
     if not searching or any(robot.allowance for robot in team.robots):

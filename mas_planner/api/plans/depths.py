@@ -10,33 +10,32 @@ from mas_planner.fleet.orders import RobotOrders
 
 
 def with_yoyo(planned: Itinerary, orders: RobotOrders) -> Itinerary:
-    """With a corner at each turn of it. It comes up as often as `surface_every` says."""
+    """The plan with a corner at each turn of an AUV's yo-yo, surfacing as `surface_every` says."""
     if not (orders.first.yoyo and len(planned.xy)):
         return planned
     route, corners, depths = Route.of(planned.line), [], []
     dives = math.ceil(route.length / orders.budget.speed / (orders.surface_every or math.inf)) or 1
     for k in range(dives):
         dive = route.until(route.length * (k + 1) / dives).after(route.length * k / dives)
-        run, down = orders.first.yoyo.profile(dive)
-        corners.append(dive.at(run[1:]))
-        depths.append(down[1:])
+        along, depth = orders.first.yoyo.profile(dive)
+        corners.append(dive.at(along[1:]))
+        depths.append(depth[1:])
     xy = np.concatenate(corners)
-    none = np.zeros(len(xy), int)
-    return planned._replace(xy=xy, sampled=none > 0, holds=none, depths=np.concatenate(depths))
+    sampled, holds = np.zeros(len(xy), bool), np.zeros(len(xy), int)
+    return planned._replace(xy=xy, sampled=sampled, holds=holds, depths=np.concatenate(depths))
 
 
 def with_casts(planned: Itinerary, orders: RobotOrders, winch: float) -> Itinerary:
-    """It holds at each station for as long as its cast takes, if it does not already."""
+    """The plan, holding at each station until a cast is down and up again at `winch` m/s."""
     if not orders.first.casts:
         return planned
     casts = orders.first.casts.at(planned.xy) * planned.sampled
-    return planned._replace(
-        casts=casts, holds=np.maximum(planned.holds, np.ceil(2 * casts / winch))
-    )
+    seconds = np.ceil(2 * casts / winch)
+    return planned._replace(casts=casts, holds=np.maximum(planned.holds, seconds))
 
 
 def surfacing(planned: Itinerary) -> Itinerary:
-    """With a last waypoint at the surface, if it would end under water."""
+    """The plan with a last waypoint at the surface, if it would end under water."""
     if not planned.depths[-1:].any():
         return planned
     return planned._replace(

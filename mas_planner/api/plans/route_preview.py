@@ -18,7 +18,7 @@ from mas_planner.planners.routes.limits import can_steer, within_limits
 def route_preview(scenario: Scenario, question: Question) -> Preview:
     belief, team, given = question.belief, question.team, scenario.options()
     assert isinstance(belief, Belief)
-    options = once_over(given)
+    options = single_pass(given)
     planners = scenario.planners(question, options)
     began = time.perf_counter()
     first = planners.decide(question)
@@ -40,7 +40,7 @@ def route_preview(scenario: Scenario, question: Question) -> Preview:
         planned = itinerary(keys, budget.dock, route.corners[1:], route.stations[1:])
         itineraries.append(planned._replace(under_way=robot.stations is None))
         if route.length and not can_steer(waters[k], robot, routes[k]):
-            notes.append(tight_turn(keys.name))
+            notes.append(tight_turn_note(keys.name))
         if route.stations.sum() < (keys.samples or 0):
             notes.append(
                 f"{keys.name}'s route stops at {route.stations.sum()} of its {keys.samples} samples"
@@ -48,16 +48,16 @@ def route_preview(scenario: Scenario, question: Question) -> Preview:
     if options != given:
         notes.append("a plan spends the whole budget; only a mission stops early, or goes back")
     reward = "squared_error" if goal.criterion.squared else "entropy"
-    more = {
+    now, at_end = revision.expected
+    extras = {
         "reward": reward if goal.threshold is None else "bernoulli_variance",
-        "expected_rmse": dict(zip(("now", "at_end"), revision.expected, strict=True)),
-        "notes": notes,
+        "expected_rmse": {"now": now, "at_end": at_end},
     }
     replay = partial(_replay, routes)
-    return Preview(itineraries, replay, revision.bounds, seconds, [first.solver], more)
+    return Preview(itineraries, replay, revision.bounds, seconds, [first.solver], extras, notes)
 
 
-def tight_turn(name: str) -> str:
+def tight_turn_note(name: str) -> str:
     return f"{name} has no room for a turn, and makes it tighter than turn_radius"
 
 
@@ -66,6 +66,6 @@ def _replay(routes: dict[int, Route], question: Question) -> Revision:
     return Revision({k: routes.pop(k) for k in question.team.robots if k in routes})
 
 
-def once_over(options: Options) -> Options:
+def single_pass(options: Options) -> Options:
     """An exported plan can neither stop early nor go back, so it spends the whole budget once."""
     return replace(options, stops_early=False, may_change=False)

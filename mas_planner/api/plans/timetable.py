@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from mas_planner.planners.by_water import Question
 from mas_planner.results.recorder import Recorder
 
 
-def timed(
+def timetable(
     scenario: Scenario,
     belief: AnyBelief,
     itineraries: list[Itinerary],
@@ -37,7 +37,7 @@ def timed(
         Simulation(AmendmentDesk(scenario, journal), recorder, replay, _Autopilot).step_to_the_end()
         status = journal.status()
         notes = [f"warning: {text}" for text in (status.reason, *status.incidents) if text]
-        return [_as_driven(each, journal) for each in itineraries], notes
+        return [_as_driven(planned, journal) for planned in itineraries], notes
 
 
 def _in_still_water(scenario: Scenario) -> Scenario:
@@ -57,16 +57,23 @@ class _Unchanging:
     """A model that learns nothing."""
 
     def __init__(self, belief: AnyBelief) -> None:
-        self.belief, self.memory, self.add = lambda: belief, dict, lambda _: None
+        self.belief = lambda: belief
+        self.memory = dict
+        self.add = lambda observations: None
+
+
+class _Departure(NamedTuple):
+    time: float
+    waypoint: Waypoint
 
 
 class _Autopilot(SimulatedRobot):
-    """It reads nothing under way, and can wait only for whole seconds."""
+    """A robot on an exported plan: it reads nothing under way, and waits only whole seconds."""
 
     def __init__(self, scenario: Scenario, index: int) -> None:
         super().__init__(scenario, index)
         self.executor.sensor.keys = replace(self.executor.sensor.keys, under_way=False)
-        self._held: list[tuple[float, Waypoint]] = []
+        self._waiting: list[_Departure] = []
         self._arrived = 0.0
 
     def field(self, scenario: Scenario, index: int) -> Callable[..., float]:
@@ -74,16 +81,16 @@ class _Autopilot(SimulatedRobot):
 
     @property
     def is_busy(self) -> bool:
-        return bool(self._held) or super().is_busy
+        return bool(self._waiting) or super().is_busy
 
     def accept(self, waypoint: Waypoint, now: float, recorder: Recorder) -> None:
         wait = math.ceil(now - self._arrived - 1e-6)
-        self._held.append((now if super().is_busy else self._arrived + wait, waypoint))
+        self._waiting.append(_Departure(now if super().is_busy else self._arrived + wait, waypoint))
         self._set_off(now, recorder)
 
     def _set_off(self, now: float, recorder: Recorder) -> None:
-        while self._held and self._held[0][0] <= now + 1e-6:
-            super().accept(self._held.pop(0)[1], now, recorder)
+        while self._waiting and self._waiting[0].time <= now + 1e-6:
+            super().accept(self._waiting.pop(0).waypoint, now, recorder)
 
     def step(self, now: float, recorder: Recorder) -> RobotStatus:
         before = self.executor.status.position
@@ -94,27 +101,28 @@ class _Autopilot(SimulatedRobot):
         return self.executor.status
 
     def next_event(self, now: float) -> float:
-        return min([super().next_event(now), *(time for time, _ in self._held)])
+        return min([super().next_event(now), *(time for time, _ in self._waiting)])
 
 
 def _as_driven(planned: Itinerary, journal: Journal) -> Itinerary:
-    rows = np.array([row[1:] for row in journal.track() if row[0] == planned.name]).reshape(-1, 4)
-    if not (len(planned.start) and len(planned.xy) and len(rows)):
+    """The plan with the corners and the waits of its robot's track in the rehearsal."""
+    rows = [row for robot, *row in journal.track() if robot == planned.name]
+    if not (len(planned.start) and len(planned.xy) and rows):
         return planned
-    rows = np.vstack([[*planned.start[0], 0.0, 0.0], rows])
-    arrives = np.flatnonzero(np.append(True, np.hypot(*np.diff(rows[:, :2], axis=0).T) > 1e-5))
-    leaves = np.append(arrives[1:], len(rows)) - 1
-    xy, holds = rows[arrives, :2], np.round(rows[leaves, 2] - rows[arrives, 2])
+    x, y, time, depth = np.vstack([[*planned.start[0], 0.0, 0.0], rows]).T
+    arrives = np.flatnonzero(np.append(True, np.hypot(np.diff(x), np.diff(y)) > 1e-5))
+    leaves = np.append(arrives[1:], len(time)) - 1
+    xy, holds = np.column_stack([x, y])[arrives], np.round(time[leaves] - time[arrives])
 
     # Its start's own sample is no part of the plan, nor is a corner at which nothing happens.
     sampled, dwell = np.zeros(len(xy), bool), planned.holds[planned.sampled].max(initial=0)
     for reading in journal.surveyed(planned.name):
-        sampled[np.searchsorted(rows[arrives, 2], reading.time + 1e-6) - 1] = True
-    holds[-1] = dwell * sampled[-1]
+        sampled[np.searchsorted(time[arrives], reading.time + 1e-6) - 1] = True
+    holds[-1] = dwell if sampled[-1] else 0
     kept = sampled | (holds > 0) | (np.abs(Route(xy, sampled).turns) > 1e-6)
     depths = np.full(len(xy), planned.depths.max())
-    if rows[:, 3].any():  # it yo-yos, and each corner of its track counts
-        depths, kept[1:] = rows[arrives, 3], True
+    if depth.any():  # it yo-yos, and each corner of its track counts
+        depths, kept[1:] = depth[arrives], True
     kept[-1] = len(xy) > 1
     return planned._replace(
         xy=xy[kept], sampled=sampled[kept], holds=holds[kept], depths=depths[kept]

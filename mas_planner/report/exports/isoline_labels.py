@@ -8,18 +8,20 @@ from matplotlib.axes import Axes
 
 from mas_planner.report.scales import in_full
 
-MOST_LABELLED = 14  # levels
-LABEL_SIZE, LABELS_APART = 6.0, 130.0  # the second is between two of one level
+# These trade clutter against a level that is hard to find. By judgement.
+MAX_LABELLED = 14  # levels
+LABEL_SIZE = 6.0
+LABELS_PER_LEVEL, LABELS_APART = 4, 130.0
 
 
 def label_isolines(axes: Axes, isolines: dict[float, Any]) -> None:
-    """They are shapely lines on the page, by level."""
+    """`isolines` has the shapely lines on the page, by level."""
     labelled = thinned(list(isolines))
     taken: list[tuple[np.ndarray, float, float]] = []  # each label's place, radius and level
     radii = {level: 0.33 * LABEL_SIZE * len(in_full(level)) + 2 for level in labelled}
     spots = {level: _label_spots(isolines[level], radii[level]) for level in labelled}
     # One label for each level in turn, and first for those that have the least choice.
-    for level in sorted(labelled, key=lambda level: len(spots[level])) * 4:
+    for level in sorted(labelled, key=lambda level: len(spots[level])) * LABELS_PER_LEVEL:
         free = spots[level]
         for at, radius, other in taken:
             room = LABELS_APART if other == level else radius + radii[level] + 4
@@ -34,10 +36,10 @@ def label_isolines(axes: Axes, isolines: dict[float, Any]) -> None:
 
 
 def thinned(levels: list[float]) -> list[float]:
-    """Of many even levels, every second, fifth, tenth and so on, counted from 0."""
-    if len(levels) <= MOST_LABELLED:
+    """The levels to label: all, or every second, fifth, tenth and so on, counted from 0."""
+    if len(levels) <= MAX_LABELLED:
         return levels
-    every = next(k for k in (2, 5, 10, 20, 50, 100, 1000) if len(levels) / k <= MOST_LABELLED)
+    every = next(k for k in (2, 5, 10, 20, 50, 100, 1000) if len(levels) / k <= MAX_LABELLED)
     return [level for level in levels if round(level / (levels[1] - levels[0])) % every == 0]
 
 

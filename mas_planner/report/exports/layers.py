@@ -8,15 +8,15 @@ import shapely
 
 from mas_planner.files.writers.features import Feature, Layer
 from mas_planner.report.exports.map_view import MapView, Sheet
-from mas_planner.report.exports.shapes import DOUBTFUL, Contours, contours, slice_of
+from mas_planner.report.exports.shapes import UNCERTAIN_CHANCES, Contours, contours, slice_of
 
 
-def _features(view: MapView, sheet: Sheet, found: list[Feature]) -> list[Feature]:
-    """Those that are not empty, with what they are of."""
+def _described(view: MapView, sheet: Sheet, features: list[Feature]) -> list[Feature]:
+    """The features that are not empty, with their quantity, their unit and any depth."""
     about: dict[str, Any] = {"quantity": view.quantity, "unit": view.unit}
     if sheet.depth is not None:
         about["depth"] = sheet.depth
-    return [Feature(shape, own | about) for shape, own in found if not shape.is_empty]
+    return [Feature(shape, keys | about) for shape, keys in features if not shape.is_empty]
 
 
 def _isolines(sheet: Sheet, levels: list[float]) -> list[Feature]:
@@ -35,58 +35,63 @@ def _classes(sheet: Sheet) -> list[Feature]:
     return [Feature(s, {"class": k, "area": s.area}) for k, s in enumerate(sheet.classes())]
 
 
-def _named(found: Contours) -> dict[str, Any]:
-    return {"contour": found.line, "band_of_doubt": found.doubt, "above": found.above}
+def _by_name(shapes: Contours) -> dict[str, Any]:
+    return {"contour": shapes.line, "band_of_doubt": shapes.uncertain, "above": shapes.above}
 
 
 def map_features(view: MapView, levels: list[float]) -> list[Feature]:
     """The isolines; or for classes, the ground of each."""
     features = []
     for sheet in view.sheets():
-        found = _classes(sheet) if view.classes else _isolines(sheet, levels)
-        features += _features(view, sheet, found)
+        shapes = _classes(sheet) if view.classes else _isolines(sheet, levels)
+        features += _described(view, sheet, shapes)
     return features
 
 
 def threshold_features(view: MapView, figures: dict[str, Any]) -> list[Feature]:
-    """Its contour, its band of doubt and the ground above. `figures` are the summary's."""
+    """A threshold's contour, uncertain band and ground above. `figures` are the summary's."""
     area, features = view.area, []
     for level in range(len(view.depths) or 1):
         chance = view.columns["chance_above"][area.voxels.level == level]
-        found = contours(slice_of(area, level), chance)
-        own = {"band_of_doubt": {"chance_above": list(DOUBTFUL), "area": found.doubt.area}}
-        own["above"] = {key: value for key, value in figures.items() if "area" in key}
+        shapes = contours(slice_of(area, level), chance)
+        extras = {
+            "contour": {},
+            "band_of_doubt": {"chance_above": [*UNCERTAIN_CHANCES], "area": shapes.uncertain.area},
+            "above": {key: value for key, value in figures.items() if "area" in key},
+        }
         depth = {"depth": view.depths[level]} if view.depths else {}
-        for name, shape in _named(found).items():
-            properties = {"name": name, "threshold": figures["value"], **own.get(name, {})}
-            features.append(Feature(shape, properties | depth))
+        for name, shape in _by_name(shapes).items():
+            properties = {"name": name, "threshold": figures["value"], **extras[name], **depth}
+            features.append(Feature(shape, properties))
     return features
 
 
+def _sheet_layers(view: MapView, sheet: Sheet, levels: list[float]) -> dict[str, list[Feature]]:
+    if view.classes:
+        layers = {"classes": _classes(sheet)}
+    else:
+        layers = {"contours": _isolines(sheet, levels), "bands": _bands(view, sheet, levels)}
+    layers["outline"] = [Feature(sheet.water, {"area": sheet.water.area})]
+    if view.threshold is not None:
+        for name, shape in _by_name(sheet.threshold()).items():
+            size = {} if name == "contour" else {"area": shape.area}
+            layers[f"threshold_{name}"] = [Feature(shape, {"threshold": view.threshold, **size})]
+    if view.is_change:
+        shapes = {sign: sheet.where("significant", sign) for sign in (-1, 1)}
+        layers["significant"] = [Feature(s, {"sign": k, "area": s.area}) for k, s in shapes.items()]
+    return layers
+
+
 def map_layers(view: MapView, levels: list[float]) -> dict[str, Layer]:
-    """By name. Any that would be empty is left out, but for the contours."""
-    found: dict[str, list[Feature]] = defaultdict(list)
+    """A GeoPackage's layers by name. Any that would be empty is left out, but for the contours."""
+    by_layer: dict[str, list[Feature]] = defaultdict(list)
     for sheet in view.sheets():
-        if view.classes:
-            own = {"classes": _classes(sheet)}
-        else:
-            own = {"contours": _isolines(sheet, levels), "bands": _bands(view, sheet, levels)}
-        own["outline"] = [Feature(sheet.water, {"area": sheet.water.area})]
-        if view.threshold is not None:
-            for name, shape in _named(sheet.threshold()).items():
-                size = {} if name == "contour" else {"area": shape.area}
-                own[f"threshold_{name}"] = [Feature(shape, {"threshold": view.threshold, **size})]
-        if view.is_change:
-            shapes = {sign: sheet.where("significant", sign) for sign in (-1, 1)}
-            own["significant"] = [
-                Feature(s, {"sign": k, "area": s.area}) for k, s in shapes.items()
-            ]
-        for name, features in own.items():
-            found[name] += _features(view, sheet, features)
+        for name, features in _sheet_layers(view, sheet, levels).items():
+            by_layer[name] += _described(view, sheet, features)
     for robot, corners in view.tracks.items():
-        found["tracks"].append(Feature(shapely.MultiLineString([corners]), {"robot": robot}))
+        by_layer["tracks"].append(Feature(shapely.MultiLineString([corners]), {"robot": robot}))
     layers = {}
-    for name, features in found.items():
+    for name, features in by_layer.items():
         if features:
             layers[name] = Layer.of(features)
         elif name == "contours":

@@ -12,8 +12,8 @@ from mas_planner.area.grid import Area
 from mas_planner.files.writers.features import parts_of
 from mas_planner.files.writers.maps import Band
 from mas_planner.models.observations import NOTHING, Observations
-from mas_planner.report.exports.shapes import Contours, lines_in, threshold_shapes
-from mas_planner.report.pictures.water import Water
+from mas_planner.report.exports.shapes import Contours, lines_in, take_or_nan, threshold_shapes
+from mas_planner.report.exports.water import Water
 from mas_planner.results.changes import StoredChange
 from mas_planner.results.classes import class_labels
 from mas_planner.results.summary import Results, label_of
@@ -46,16 +46,16 @@ class MapView:
         names = [robot["name"] for robot in mission["robots"]]
         tracks = {name: results.of(results.track, name)[:, :2] for name in names}
         return cls(
-            world.area,
-            results.columns,
-            world.quantity,
-            mission["unit"],
-            mission["threshold"],
-            results.strata,
-            readings[readings.usable],
-            {name: xy for name, xy in tracks.items() if len(np.unique(xy, axis=0)) > 1},
-            frozenset(robot["name"] for robot in mission["robots"] if robot["sensor"]["under_way"]),
-            tuple(class_labels(mission)),
+            area=world.area,
+            columns=results.columns,
+            quantity=world.quantity,
+            unit=mission["unit"],
+            threshold=mission["threshold"],
+            strata=results.strata,
+            readings=readings[readings.usable],
+            tracks={name: xy for name, xy in tracks.items() if len(np.unique(xy, axis=0)) > 1},
+            under_way=frozenset(r["name"] for r in mission["robots"] if r["sensor"]["under_way"]),
+            class_labels=tuple(class_labels(mission)),
         )
 
     @classmethod
@@ -73,7 +73,7 @@ class MapView:
 
     @property
     def classes(self) -> int:
-        """How many there are; 0 for a field of numbers."""
+        """The number of classes, which have the columns p0, p1 and so on; 0 for numbers."""
         return sum(name[1:].isdigit() for name in self.columns)
 
     @property
@@ -82,7 +82,7 @@ class MapView:
 
     @property
     def depths(self) -> list[float]:
-        """Of the levels that hold water; none if the map is flat."""
+        """The middle of each level that holds water, in metres; none if the map is flat."""
         levels = self.area.levels
         return levels.centres[: self.area.voxels.counts.max()].tolist() if levels else []
 
@@ -94,7 +94,7 @@ class MapView:
         return (Sheet(self, level) for level in range(len(self.depths) or 1))
 
     def bands(self, stratum: str = "") -> list[Band]:
-        """For a raster: of the map, or of one of a volume's flat maps."""
+        """A raster's bands: of the map, or of the flat map of a volume that `stratum` names."""
         name, unit = self.quantity, self.unit
         words = {"mean": name, "class": name, "sd": f"standard deviation of {name}"}
         words["chance_above"] = f"chance that {name} is above {self.threshold}"
@@ -102,7 +102,8 @@ class MapView:
         words["chance_of_rise"] = f"chance that the {name} is a rise"
         words["significant"] = "1 for a significant rise, -1 for a significant fall, or else 0"
         words |= {f"p{k}": f"chance of class {k}" for k in range(self.classes)}
-        units = {"mean": unit, "sd": unit, "depth": "m", "gradient": unit and f"{unit} m-1"}
+        per_metre = f"{unit} m-1" if unit else unit
+        units = {"mean": unit, "sd": unit, "depth": "m", "gradient": per_metre}
         where = {"at_bed": ", at the bed", "cline": ", at the sharpest gradient"}.get(stratum, "")
         return [
             Band(key, values, words.get(key, key) + where, units.get(key, "1"))
@@ -120,13 +121,13 @@ class Sheet:
         self._tracer = view.water.tracer(self._by_cell(view.values))
 
     def _by_cell(self, values: np.ndarray) -> np.ndarray:
-        return np.append(values, np.nan)[self._voxels]
+        return take_or_nan(values, self._voxels)
 
     def isoline(self, level: float) -> Any:
         return lines_in(self.water, self._tracer.at(level))
 
     def bands(self, levels: list[float]) -> list[Any]:
-        """Under the first level, between each and the next, and over the last."""
+        """The ground under the first level, between each and the next, and over the last."""
         edges = [-np.inf, *levels, np.inf]
         shapes = (self._tracer.between(low, high) for low, high in pairwise(edges))
         return [parts_of(shape.intersection(self.water), "Polygon") for shape in shapes]

@@ -16,13 +16,13 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from mas_planner.files.writers.placing import Placement, frame_crs
-from mas_planner.report.exports.isoline_labels import MOST_LABELLED, label_isolines, thinned
+from mas_planner.report.exports.isoline_labels import MAX_LABELLED, label_isolines, thinned
 from mas_planner.report.exports.isolines import isoline_levels
 from mas_planner.report.exports.map_view import MapView, Sheet
 from mas_planner.report.exports.paper_frame import PaperFrame
 from mas_planner.report.exports.shapes import lines_of
-from mas_planner.report.pictures.run import BLOCKED, CONTOUR, class_colours, plain, wrapped
-from mas_planner.report.scales import in_full
+from mas_planner.report.pictures.canvas import CONTOUR, HATCHED, LAND, literal, wrapped
+from mas_planner.report.scales import class_colours, in_full
 
 STYLE = {
     "font.size": 8,
@@ -33,26 +33,23 @@ STYLE = {
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "map",  # the same map gives the same file
 }
-HATCHED: dict[str, Any] = {"fill": False, "linewidth": 0, "hatch": "/////"}
 ROOM = (390.0, 520.0)  # for the maps: with labels and colour bar, a page's 180 mm
-TRACKS = ("#d55e00", "#6a3d9a", "#e69f00", "#555555")  # unlike the map's and the threshold's
+TRACK_COLOURS = ("#d55e00", "#6a3d9a", "#e69f00", "#555555")  # unlike the map's and the threshold's
 GAP = 24.0  # between panels
-MOST_PANELS, MOST_READINGS, FEWEST_BANDS = 4, 4000, 6
+MAX_PANELS, MAX_READINGS, MIN_BANDS = 4, 4000, 6  # detail against legibility. By judgement.
 
 
 def paper_figure(view: MapView, levels: list[float], place: Placement, kind: str) -> bytes:
-    """`levels` are the isolines', and `kind` is pdf or svg."""
+    """The file, with isolines at `levels`. `kind` is "pdf" or "svg"."""
     with style.context(["default", STYLE]):
-        data = io.BytesIO()
+        data, figure = io.BytesIO(), _figure(view, levels, place)
         undated = {"CreationDate" if kind == "pdf" else "Date": None}
-        _drawn(view, levels, place).savefig(
-            data, format=kind, bbox_inches="tight", pad_inches=0.05, metadata=undated
-        )
+        figure.savefig(data, format=kind, bbox_inches="tight", pad_inches=0.05, metadata=undated)
     return data.getvalue()
 
 
-def _drawn(view: MapView, levels: list[float], place: Placement) -> Figure:
-    sheets = [Sheet(view, level) for level in _levels_shown(view)]
+def _figure(view: MapView, levels: list[float], place: Placement) -> Figure:
+    sheets = [Sheet(view, level) for level in _depth_levels_shown(view)]
     frame, columns = _layout(place, sheets)
     rows = math.ceil(len(sheets) / columns)
     width, height = (frame.size + GAP) * [columns, rows] - GAP
@@ -76,7 +73,7 @@ def _drawn(view: MapView, levels: list[float], place: Placement) -> Figure:
             axes.set(xticklabels=[], xlabel="")
         if sheet.depth is not None:
             axes.set_title(f"{sheet.depth:.4g} m deep", pad=4)
-            _draw(axes, shore, facecolor=BLOCKED, linewidth=0)
+            _draw(axes, shore, facecolor=LAND, linewidth=0)
         fills = sheet.classes() if view.classes else sheet.bands(edges)
         for shape, colour in zip(fills, colours, strict=True):
             _draw(axes, frame.shape(shape), color=colour, linewidth=0.2)  # an edge hides the seams
@@ -110,7 +107,7 @@ def _draw_footer(axes: Axes, frame: PaperFrame, caption: str, legend: dict[str, 
     end = frame.draw_scale_bar(axes)
     frame.draw_north(axes, np.array([max(width - 8, end + 32), 1]))
     lines = textwrap.wrap(caption, int(max(width, 200) / 3.2))
-    axes.text(0, -14, plain("\n".join(lines)), size=6, va="top", color="#444444")
+    axes.text(0, -14, literal("\n".join(lines)), size=6, va="top", color="#444444")
     if legend:
         axes.legend(
             legend.values(),
@@ -126,26 +123,27 @@ def _draw_footer(axes: Axes, frame: PaperFrame, caption: str, legend: dict[str, 
         )
 
 
-def _levels_shown(view: MapView) -> list[int]:
-    """Of a volume: all, or else the top and a few that share out the water under it."""
-    if len(view.depths) <= MOST_PANELS:
+def _depth_levels_shown(view: MapView) -> list[int]:
+    """All of a volume's levels, or else the top and a few that share out the water under it."""
+    if len(view.depths) <= MAX_PANELS:
         return list(range(len(view.depths) or 1))
-    shares = np.linspace(0, 0.9, MOST_PANELS)
+    shares = np.linspace(0, 0.9, MAX_PANELS)
     return sorted(set(np.quantile(view.area.voxels.level, shares, method="nearest").tolist()))
 
 
 def _layout(place: Placement, sheets: list[Sheet]) -> tuple[PaperFrame, int]:
     """The frame of each panel, and how many stand side by side for the map to be largest."""
-    choices = []
+    columns_of = {}
     for columns in range(1, min(len(sheets), 2) + 1):
         width, height = (np.array(ROOM) + GAP) / [columns, math.ceil(len(sheets) / columns)] - GAP
-        choices.append((PaperFrame(place, sheets[0].water, (width, height)), columns))
-    return min(choices, key=lambda each: each[0].metres_in_a_point(each[0].size / 2))
+        columns_of[PaperFrame(place, sheets[0].water, (width, height))] = columns
+    largest = min(columns_of, key=lambda frame: frame.metres_in_a_point(frame.size / 2))
+    return largest, columns_of[largest]
 
 
 def _colour_edges(view: MapView, levels: list[float]) -> list[float]:
     """The isolines' levels; and where those are few, more between them."""
-    if len(levels) + 1 >= FEWEST_BANDS:
+    if len(levels) + 1 >= MIN_BANDS:
         return levels
     finer = isoline_levels(view.values)
     if len(levels) > 1 and not set(levels) <= set(finer):
@@ -168,7 +166,7 @@ def _colours(view: MapView, edges: list[float]) -> list[str]:
 
 
 def _draw(axes: Axes, shape: Any, **keys: Any) -> None:
-    """Lines or polygons that are on the page already."""
+    """Draw lines or polygons whose coordinates are the page's."""
     if shape.is_empty:
         return
     closed = shape.geom_type.endswith("Polygon")
@@ -179,16 +177,11 @@ def _draw(axes: Axes, shape: Any, **keys: Any) -> None:
 def _draw_threshold(axes: Axes, frame: PaperFrame, view: MapView, sheet: Sheet) -> None:
     if view.threshold is None:
         return
-    found, name = sheet.threshold(), plain(f"{view.threshold:g} {view.unit or ''}".strip())
-    _draw(
-        axes,
-        frame.shape(found.doubt),
-        edgecolor=CONTOUR,
-        label=f"may be either side of {name}",
-        **HATCHED,
-    )
-    if not found.line.is_empty:
-        _draw(axes, frame.shape(found.line), fill=False, edgecolor=CONTOUR, linewidth=0.9)
+    shapes, name = sheet.threshold(), literal(f"{view.threshold:g} {view.unit or ''}".strip())
+    label = f"may be either side of {name}"
+    _draw(axes, frame.shape(shapes.uncertain), edgecolor=CONTOUR, label=label, **HATCHED)
+    if not shapes.line.is_empty:
+        _draw(axes, frame.shape(shapes.line), fill=False, edgecolor=CONTOUR, linewidth=0.9)
         axes.plot([], [], color=CONTOUR, linewidth=0.9, label=f"threshold, {name}")
 
 
@@ -199,33 +192,32 @@ def _draw_survey(axes: Axes, frame: PaperFrame, view: MapView, sheet: Sheet) -> 
         readings = readings[levels.at(readings.depth) == sheet.level]
     for k, (robot, corners) in enumerate(view.tracks.items()):
         track = shapely.get_coordinates(frame.shape(shapely.LineString(corners)))
-        colour = TRACKS[k % len(TRACKS)]
+        colour = TRACK_COLOURS[k % len(TRACK_COLOURS)]
         axes.plot(*track.T, color="white", linewidth=1.2)
-        axes.plot(*track.T, color=colour, linewidth=0.7, label=plain(f"track of {robot}"))
+        axes.plot(*track.T, color=colour, linewidth=0.7, label=literal(f"track of {robot}"))
         if robot in view.under_way:  # its track shows them
             readings = readings[readings.prior | (readings.instrument != robot)]
     if len(readings):
         points = frame.points(readings.xy)
-        points = points[np.sort(np.unique(points.round(), axis=0, return_index=True)[1])]
-        every = 1 + len(points) // MOST_READINGS
-        size = 2.2 if len(points) < 300 else 1.1
+        _, distinct = np.unique(points.round(), axis=0, return_index=True)
+        every = 1 + len(distinct) // MAX_READINGS
+        size = 2.2 if len(distinct) < 300 else 1.1
         label = "readings" if every == 1 else "readings (thinned)"
-        axes.plot(
-            *points[::every].T, "o", ms=size, mfc="black", mec="white", mew=size / 8, label=label
-        )
+        x, y = points[np.sort(distinct)[::every]].T
+        axes.plot(x, y, "o", ms=size, mfc="black", mec="white", mew=size / 8, label=label)
 
 
 def _draw_colour_bar(axes: Axes, view: MapView, edges: list[float], colours: list[str]) -> None:
     """Each colour is as tall as any other, whatever its span of values."""
     scale = ScalarMappable(Normalize(0, len(colours)), ListedColormap(colours))
-    bar = axes.figure.colorbar(scale, cax=axes, label=plain(view.label))
+    bar = axes.figure.colorbar(scale, cax=axes, label=literal(view.label))
     assert bar.solids is not None
     bar.solids.set(rasterized=False, edgecolor="face")
     if view.classes:
         ticks = {k + 0.5: wrapped(label) for k, label in enumerate(view.class_labels)}
     elif edges:
         ticks = {edges.index(level) + 1: in_full(level) for level in thinned(edges)}
-        if len(edges) <= MOST_LABELLED:  # so there is room for the least and the most
+        if len(edges) <= MAX_LABELLED:  # so there is room for the least and the most
             ends = np.array([view.values.min(), view.values.max()])
             low, high = ends.round(2 - int(np.floor(np.log10(np.ptp(ends))))) + 0.0
             ticks |= {0: in_full(low), len(colours): in_full(high)}

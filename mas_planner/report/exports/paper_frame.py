@@ -12,8 +12,9 @@ from mas_planner.files.writers.placing import Placement, middle_of
 from mas_planner.report.exports.shapes import lines_in, lines_of
 from mas_planner.report.scales import in_degrees, in_full, round_values
 
+# These trade room for the map against room for its labels. By judgement.
 BORDER = 0.04  # of the map's longer side, left clear round it
-NARROWEST, LOWEST = 130.0, 60.0  # points
+MIN_SIZE = (130.0, 60.0)  # points
 TICK_ROOM = 65.0  # points for each label along an edge
 QUARTER_TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
 EARTH = pyproj.Geod(ellps="WGS84")
@@ -23,19 +24,19 @@ class PaperFrame:
     """The box round a map. Places in it are in points from its lower left corner."""
 
     def __init__(self, place: Placement, water: Any, room: tuple[float, float]) -> None:
-        """It holds the `water`, a shape in metres, and is no larger than `room`."""
+        """The box holds the `water`, a shape in metres, and is no larger than `room`."""
         self._place, self._earth = place, place.area.frame
         self._matrix = self._upright()
         placed = (shapely.get_coordinates(place.whole(water)) - place.middle) @ self._matrix
         low, high = placed.min(axis=0), placed.max(axis=0)
         extent = high - low + 2 * BORDER * (high - low).max()
         scale = float(np.min(room / extent))
-        self.size = np.maximum(scale * extent, [NARROWEST, LOWEST])
+        self.size = np.maximum(scale * extent, MIN_SIZE)
         self._matrix, self._shift = scale * self._matrix, (self.size - scale * (low + high)) / 2
         self.box = shapely.box(0, 0, *self.size)
 
     def _upright(self) -> np.ndarray:
-        """From the system's axes to the page's: never mirrored, and with north nearest the top."""
+        """The matrix from the system's axes to the page's: unmirrored, with north nearest up."""
         jacobian = self._place.jacobian
         matrix = np.eye(2)
         if self._place.in_degrees:  # a degree east is shorter than a degree north
@@ -56,11 +57,11 @@ class PaperFrame:
         return np.asarray(self._earth.to_metres(np.array([[lon, lat]])) - xy)[0]
 
     def points(self, xy: np.ndarray) -> np.ndarray:
-        """(n, 2), from metres."""
+        """The places on the page of `xy` (n, 2) in metres."""
         return self._on_page(self._place.forward(xy))
 
     def shape(self, shape: Any) -> Any:
-        """From metres, without such detail as no printer shows."""
+        """A shape in metres as one on the page, without such detail as no printer shows."""
         return shapely.transform(self._place.whole(shape), self._on_page).simplify(0.05)
 
     def _on_page(self, placed: np.ndarray) -> np.ndarray:
@@ -71,14 +72,14 @@ class PaperFrame:
         return self._place.inverse(placed)
 
     def metres_in_a_point(self, at: np.ndarray, along: tuple[int, int] = (1, 0)) -> float:
-        """On the ground, whatever the system's own unit and distortion."""
+        """The true scale at a place on the page, whatever the system's own unit and distortion."""
         ends = self._metres(np.array([at, at + along]))
         if not self._earth:
             return float(np.linalg.norm(ends[1] - ends[0]))
         return float(EARTH.line_length(*self._earth.to_lonlat(ends).T))
 
     def scale_varies(self) -> bool:
-        """By more than 1%, from place to place or with the direction."""
+        """Whether it varies by more than 1%, from place to place or with the direction."""
         corners = [self.size * share for share in ([0, 0], [0, 1], [1, 0], [1, 1])]
         scales = [self.metres_in_a_point(at, way) for at in corners for way in ((1, 0), (0, 1))]
         return not np.allclose(scales, self.metres_in_a_point(self.size / 2), rtol=0.01, atol=0)
@@ -92,15 +93,14 @@ class PaperFrame:
         return places.reshape(21, 21, 2)
 
     def draw_graticule(self, axes: Axes) -> None:
-        """Labelled where it meets the bottom and the left: in degrees, or else in metres."""
+        """Draw it in degrees, or else in metres, labelled along the bottom and the left."""
         grid = self._coordinates()
-        for d, (axis, edge) in enumerate(
-            ((axes.xaxis, grid[:, 0, 0]), (axes.yaxis, grid[0, :, 1]))
-        ):
+        bottom, left = grid[:, 0, 0], grid[0, :, 1]
+        for d, axis, edge in ((0, axes.xaxis, bottom), (1, axes.yaxis, left)):
             step = _round_step(edge, int(self.size[d] / TICK_ROOM))
-            own, other = grid[..., d] / step, grid[..., 1 - d]
+            in_steps, other = grid[..., d] / step, grid[..., 1 - d]
             spare, ticks, labels = np.ptp(other) / 50, [], []
-            for value in step * np.arange(np.ceil(own.min()), own.max()):
+            for value in step * np.arange(np.ceil(in_steps.min()), in_steps.max()):
                 line = np.full((100, 2), value)
                 line[:, 1 - d] = np.linspace(other.min() - spare, other.max() + spare, 100)
                 for piece in self._pieces(line):
@@ -114,7 +114,7 @@ class PaperFrame:
             axes.set(xlabel="x (m)", ylabel="y (m)")
 
     def _pieces(self, line: np.ndarray) -> list[np.ndarray]:
-        """Of a line of the graticule, those that are in the box."""
+        """The parts of a line of the graticule that are in the box, on the page."""
         with np.errstate(invalid="ignore"):  # it may run on past a pole
             points = self.points(self._earth.to_metres(line) if self._earth else line)
         return lines_of(lines_in(self.box, shapely.LineString(points[np.isfinite(points[:, 0])])))
@@ -124,17 +124,18 @@ class PaperFrame:
         return in_degrees(value, sides, decimals) if self._earth else in_full(value + 0.0)
 
     def draw_scale_bar(self, axes: Axes) -> float:
-        """From the axes' origin, and true across the middle of the map. Returns its length."""
+        """Draw it from the axes' origin, true across the map's middle, and return its length."""
         scale = self.metres_in_a_point(self.size / 2)
         most = scale * np.clip(self.size[0] / 3, 90, 150)
         lengths = 10 ** np.floor(np.log10(most)) * np.array([1, 2, 5])
         metres = lengths[lengths <= most].max()
-        length, unit, size = metres / scale, *(("km", 1000) if metres >= 1000 else ("m", 1))
+        length = metres / scale
+        label = f"{in_full(metres / 1000)} km" if metres >= 1000 else f"{in_full(metres)} m"
         style: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.5, "clip_on": False}
         axes.add_artist(Rectangle((0, 0), length, 3, fc="white", gid="scale-bar", **style))
         axes.add_artist(Rectangle((0, 0), length / 2, 3, fc="black", **style))
         axes.text(0, 5.5, "0", ha="center")
-        axes.text(length, 5.5, f"{in_full(metres / size)} {unit}", ha="center")
+        axes.text(length, 5.5, label, ha="center")
         return float(length)
 
     def draw_north(self, axes: Axes, at: np.ndarray) -> None:
@@ -151,7 +152,7 @@ class PaperFrame:
 
 
 def _round_step(edge: np.ndarray, most: int) -> float:
-    """For about `most` ticks among these values, and at least two."""
+    """A round step that gives about `most` ticks among these values, and at least two."""
     counts = range(max(most, 1), most + 8)
     choices = (round_values(edge.min(), edge.max(), count) for count in counts)
     return next(float(f"{ticks[1] - ticks[0]:.1g}") for ticks in choices if len(ticks) >= 2)

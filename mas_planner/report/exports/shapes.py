@@ -1,4 +1,4 @@
-"""A map as shapes: its shoreline, and a threshold's contour with its band of doubt."""
+"""A map as shapes: its shoreline, and a threshold's contour with its uncertain band."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from scipy import ndimage
 from mas_planner.area.grid import Area
 from mas_planner.files.writers.features import parts_of
 
-DOUBTFUL = (0.025, 0.975)  # the chances of being above, between which a place is in the band
+UNCERTAIN_CHANCES = (0.025, 0.975)  # of being above; between them, neither side is 95% sure
 
 
 class Contours(NamedTuple):
@@ -19,7 +19,12 @@ class Contours(NamedTuple):
 
     line: Any  # where being above is as likely as not
     above: Any
-    doubt: Any
+    uncertain: Any
+
+
+def take_or_nan(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """`values[index]`, with NaN where the index is -1."""
+    return np.append(values, np.nan)[index]
 
 
 def up_to_the_shore(area: Area) -> np.ndarray:
@@ -79,17 +84,20 @@ def widened(area: Area, by: int) -> Area:
 
 
 def contours(area: Area, chance: np.ndarray) -> Contours:
-    """From each cell's chance of being above the threshold."""
+    """A threshold's shapes, from each cell's chance of being above it."""
     index, wider = np.pad(up_to_the_shore(area), 1, constant_values=-1), widened(area, 1)
     water = Tracer(wider, np.where(index >= 0, 1.0, 0.0)).between(0.5, 2)
     water = water.intersection(area.fence.shore) if area.fence else water
-    return threshold_shapes(Tracer(wider, np.append(chance, np.nan)[index]), water)
+    return threshold_shapes(Tracer(wider, take_or_nan(chance, index)), water)
 
 
 def threshold_shapes(chance: Tracer, water: Any) -> Contours:
-    above = chance.between(0.5, 2)
-    polygons = (shape.intersection(water) for shape in (above, chance.between(*DOUBTFUL)))
-    return Contours(lines_in(water, above.boundary), *(parts_of(p, "Polygon") for p in polygons))
+    above, uncertain = chance.between(0.5, 2), chance.between(*UNCERTAIN_CHANCES)
+    return Contours(
+        line=lines_in(water, above.boundary),
+        above=parts_of(above.intersection(water), "Polygon"),
+        uncertain=parts_of(uncertain.intersection(water), "Polygon"),
+    )
 
 
 def lines_in(water: Any, lines: Any) -> Any:
@@ -98,7 +106,7 @@ def lines_in(water: Any, lines: Any) -> Any:
 
 
 def lines_of(shape: Any) -> list[np.ndarray]:
-    """Its lines, or the rings of its polygons."""
+    """A shape's lines, or the rings of its polygons, as (n, 2) arrays."""
     parts = shapely.get_parts(shape)
     lines = shapely.get_rings(parts) if shape.geom_type.endswith("Polygon") else parts
     return [shapely.get_coordinates(line) for line in lines]

@@ -9,8 +9,9 @@ from matplotlib.colors import ListedColormap
 
 from mas_planner.area.grid import Area
 from mas_planner.report.exports.shapes import lines_of
-from mas_planner.report.pictures.run import OUTLINE, Canvas, bulk, plain
-from mas_planner.report.words.totals import MOST_ZONES, verdict
+from mas_planner.report.pictures.canvas import HALO, Canvas, literal, uncertainty_style
+from mas_planner.report.scales import robust_range
+from mas_planner.report.words.totals import MAX_LISTED_ZONES, verdict
 from mas_planner.results.changes import StoredChange
 from mas_planner.results.summary import label_of
 
@@ -18,47 +19,39 @@ FELL, UNCLEAR, ROSE = "#2166ac", "#f7f7f7", "#b2182b"
 
 
 def change_picture(
-    found: StoredChange, before: np.ndarray, after: np.ndarray, zones: dict[str, Any]
+    change: StoredChange, before: np.ndarray, after: np.ndarray, zones: dict[str, Any]
 ) -> bytes:
     """The maps are by voxel. Of a volume it shows the mean down each cell, and each level's."""
-    area, summary, columns = found.area, found.summary, found.columns
-    label = label_of(summary["quantity"], summary["unit"])
-    canvas = Canvas(area, 3, 2)
-    earlier, later, last, difference, doubt, significant = canvas.panels
+    area, summary, columns = change.area, change.summary, change.columns
+    canvas, label = Canvas(area, 3, 2), label_of(summary["quantity"], summary["unit"])
+    earlier, later, last, difference, uncertainty, significant = canvas.panels
     down = ", mean over depth" if area.levels else ""
-    before, after, mean, sd = (
-        _mean_by(area.voxels.cell, area, each)
-        for each in (before, after, columns["mean"], columns["sd"])
-    )
-    low, high = bulk(np.append(before, after))
+    maps = before, after, columns["mean"], columns["sd"], columns["significant"]
+    before, after, mean, sd, signs = (_mean_by(area.voxels.cell, area, values) for values in maps)
+    low, high = robust_range(np.append(before, after))
     canvas.shade(earlier, f"Before{down}", before, label, vmin=low, vmax=high)
     canvas.shade(later, f"After{down}", after, label, vmin=low, vmax=high)
-    most = bulk(np.abs(mean))[1] or 1
-    diverging: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
-    canvas.shade(difference, f"After less before{down}", mean, label, **diverging)
-    dark: dict[str, Any] = {"cmap": "magma_r", "vmin": 0, "vmax": bulk(sd)[1] or 1}
-    canvas.shade(doubt, f"Its uncertainty{down}", sd, "standard deviation", **dark)
-
-    signs = _mean_by(area.voxels.cell, area, columns["significant"])
-    style: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
+    largest = robust_range(np.abs(mean)).high or 1
+    title = f"After less before{down}"
+    canvas.shade(difference, title, mean, label, cmap="RdBu_r", vmin=-largest, vmax=largest)
+    title = f"Its uncertainty{down}"
+    canvas.shade(uncertainty, title, sd, "standard deviation", **uncertainty_style(sd))
     if area.levels:
-        shares = "share of the depth that rose, less that which fell"
-        canvas.shade(significant, "Significant change", signs, shares, **style)
+        net = "share of the depth that rose, less that which fell"
+        canvas.shade(significant, "Significant change", signs, net, cmap="RdBu_r", vmin=-1, vmax=1)
         _draw_profile(last, area, columns["mean"], label)
     else:
-        style["cmap"] = ListedColormap([FELL, UNCLEAR, ROSE])
-        canvas.shade(significant, "Significant change", signs, None, **style)
+        colours, chance = ListedColormap([FELL, UNCLEAR, ROSE]), columns["chance_of_rise"]
+        canvas.shade(significant, "Significant change", signs, None, cmap=colours, vmin=-1, vmax=1)
         for name, colour in (("significant rise", ROSE), ("significant fall", FELL)):
             canvas.marks(significant, np.zeros((0, 2)), "s", color=colour, label=name)
-        style["vmin"], style["cmap"] = 0, "RdBu_r"
-        canvas.shade(last, "Chance of a rise", columns["chance_of_rise"], "chance", **style)
+        canvas.shade(last, "Chance of a rise", chance, "chance", cmap="RdBu_r", vmin=0, vmax=1)
     _draw_zones(canvas, difference, zones)
-    title = f"{summary['quantity']}: {verdict(summary['totals'])}"
-    return canvas.finish(significant, np.zeros((0, 2)), title)
+    return canvas.finish(significant, f"{summary['quantity']}: {verdict(summary['totals'])}")
 
 
 def _mean_by(groups: np.ndarray, area: Area, values: np.ndarray) -> np.ndarray:
-    """Of the voxels in each cell, or on each level."""
+    """The mean of the voxels in each group, weighted by their sizes."""
     sizes = area.voxels.sizes
     return np.asarray(np.bincount(groups, sizes * values) / np.bincount(groups, sizes))
 
@@ -68,7 +61,7 @@ def _draw_profile(axes: Axes, area: Area, change: np.ndarray, label: str) -> Non
     means = _mean_by(area.voxels.level, area, change)
     axes.axvline(0, color="#555555", linewidth=0.6)
     axes.plot(means, area.levels.centres[: len(means)], ".-", color="black")
-    axes.set(title="Mean change on each level", xlabel=plain(label), ylabel="depth (m)")
+    axes.set(title="Mean change on each level", xlabel=literal(label), ylabel="depth (m)")
     axes.invert_yaxis()
 
 
@@ -78,6 +71,6 @@ def _draw_zones(canvas: Canvas, axes: Axes, zones: dict[str, Any]) -> None:
     for name, zone in zones.items():
         for line in lines_of(zone):
             canvas.marks(axes, line, "-", color="black", linewidth=0.8)
-        if len(zones) <= MOST_ZONES and (part := zone.intersection(shown)).area:
-            x, y = shapely.get_coordinates(part.representative_point())[0] / canvas.metres
-            axes.text(x, y, plain(name[:30]), ha="center", path_effects=OUTLINE, clip_on=True)
+        if len(zones) <= MAX_LISTED_ZONES and (part := zone.intersection(shown)).area:
+            x, y = shapely.get_coordinates(part.representative_point())[0] / canvas.scale
+            axes.text(x, y, literal(name[:30]), ha="center", path_effects=HALO, clip_on=True)

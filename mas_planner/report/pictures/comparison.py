@@ -8,33 +8,32 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mas_planner.models.statistics.intervals import Interval
-from mas_planner.report.pictures.run import COLOURS, plain, png
+from mas_planner.report.pictures.canvas import COLOURS, literal, png
 from mas_planner.report.words.comparison import ERRORS, NAMES, Comparison, paired, verdicts
 
 
 def comparison_picture(comparison: Comparison) -> bytes:
     scores, lead = comparison.scores, comparison.measures[0]
     against = [*comparison.measures, "ent"]
-    width = 3.7 * (1 + len(against))
-    lines = [line for each in verdicts(comparison) for line in textwrap.wrap(each, int(13 * width))]
-    figure = Figure(
-        figsize=(width, 2 + 0.5 * len(scores) + 0.18 * len(lines)), layout="constrained"
-    )
+    width = 3.7 * (1 + len(against))  # inches, each of which holds 13 letters
+    lines = [line for text in verdicts(comparison) for line in textwrap.wrap(text, int(13 * width))]
+    height = 2 + 0.5 * len(scores) + 0.18 * len(lines)
+    figure = Figure(figsize=(width, height), layout="constrained")
     first, *rest = figure.subplots(1, 1 + len(against), sharey=True)
-    for row, (policy, own) in enumerate(scores.items()):
-        _draw_row(first, row, own[lead], comparison.intervals[policy][lead])
+    for row, policy in enumerate(scores):
+        _draw_row(first, row, scores[policy][lead], comparison.intervals[policy][lead])
     first.set(ylim=(len(scores) - 0.5, -0.5), xlabel=_label(comparison.heading(lead), lead))
-    first.set_yticks(range(len(scores)), [plain(policy) for policy in scores])
+    first.set_yticks(range(len(scores)), [literal(policy) for policy in scores])
     for axes, score in zip(rest, against, strict=True):
         _draw_paired(axes, comparison, score)
     seeds = f"{comparison.seeds} shared seeds: a dot for each, and the mean with its 95% interval"
     figure.suptitle(seeds if comparison.seeds > 1 else "One seed")
-    figure.supxlabel(plain("\n".join(lines)), x=0.01, ha="left", fontsize=9)
+    figure.supxlabel(literal("\n".join(lines)), x=0.01, ha="left", fontsize=9)
     return png(figure)
 
 
 def _label(text: str, score: str) -> str:
-    return plain(f"{text}\n{'higher' if score == 'accuracy' else 'lower'} is better")
+    return literal(f"{text}\n{'higher' if score == 'accuracy' else 'lower'} is better")
 
 
 def _draw_row(axes: Axes, row: int, values: np.ndarray, interval: Interval) -> None:
@@ -45,15 +44,15 @@ def _draw_row(axes: Axes, row: int, values: np.ndarray, interval: Interval) -> N
 
 
 def _draw_paired(axes: Axes, comparison: Comparison, score: str) -> None:
-    baseline, dividing = comparison.baseline, score in ERRORS
-    theirs = comparison.scores[baseline][score]
-    for row, (policy, own) in enumerate(comparison.scores.items()):
+    baseline, as_ratio = comparison.baseline, score in ERRORS
+    reference = comparison.scores[baseline][score]
+    for row, (policy, scores) in enumerate(comparison.scores.items()):
         if policy != baseline:
             with np.errstate(divide="ignore", invalid="ignore"):
-                values = own[score] / theirs if dividing else own[score] - theirs
+                values = scores[score] / reference if as_ratio else scores[score] - reference
             _draw_row(axes, row, values, comparison.intervals[policy][paired(score)])
-    axes.axvline(1 if dividing else 0, color="grey", linewidth=1, zorder=0)
-    if not dividing:
+    axes.axvline(1 if as_ratio else 0, color="grey", linewidth=1, zorder=0)
+    if not as_ratio:
         unit = "nats" if score == "ent" else "points"
         axes.set(xlabel=_label(f"{NAMES[score]} − {baseline}'s, in {unit}", score))
         return

@@ -8,8 +8,10 @@ from mas_planner.area.grid import Area
 from mas_planner.area.route import Route
 from mas_planner.results.summary import Results
 
-MOST_SECTIONS, MOST_COLUMNS, MOST_DOTS = 8, 900, 3000
-LONGEST = 60  # sides of the area: a longer line through a file's rows is no track
+# These trade detail against the size of the picture and the page. By judgement.
+MAX_SECTIONS, MAX_COLUMNS, MAX_DOTS = 8, 900, 3000
+MAX_LENGTH = 60  # in sides of the area: a longer line through a file's rows is no track
+NO_POINTS = np.zeros((0, 2))
 
 
 class Section(NamedTuple):
@@ -22,23 +24,35 @@ class Section(NamedTuple):
 
 
 def sections(results: Results) -> list[Section]:
-    """One for each robot; or with none, for each instrument of the readings."""
-    area, prior, found = results.world.area, results.world.prior, []
-    for robot in results.mission["robots"][:MOST_SECTIONS]:
-        track, samples = (results.of(t, robot["name"]) for t in (results.track, results.samples))
-        if len(track) > 1 and (along := _along(track[:, :2]))[-1]:
-            casts = samples if robot["vehicle"].get("winch") else samples[:0]
-            dots = np.column_stack([np.interp(casts[:, 2], track[:, 2], along), casts[:, 3]])
-            line = np.column_stack([along, track[:, 3]])
-            found.append(_section(area, f"Along {robot['name']}'s track", track[:, :2], line, dots))
-    prior = prior[prior.usable]
-    for name in [] if results.mission["robots"] else np.unique(prior.instrument)[:MOST_SECTIONS]:
+    """A section for each robot, or with none for each instrument; or else one west to east."""
+    cuts = _along_tracks(results) if results.mission["robots"] else _along_readings(results)
+    return cuts or [_through_the_deepest(results.world.area)]
+
+
+def _along_tracks(results: Results) -> list[Section]:
+    cuts = []
+    for robot in results.mission["robots"][:MAX_SECTIONS]:
+        x, y, time, depth = results.of(results.track, robot["name"]).T
+        _, _, sample_time, sample_depth = results.of(results.samples, robot["name"]).T
+        along = _along(xy := np.column_stack([x, y]))
+        if along[-1] > 0:
+            samples = np.column_stack([np.interp(sample_time, time, along), sample_depth])
+            casts = samples if robot["vehicle"].get("winch") else NO_POINTS
+            title, track = f"Along {robot['name']}'s track", np.column_stack([along, depth])
+            cuts.append(_section(results.world.area, title, xy, track, casts))
+    return cuts
+
+
+def _along_readings(results: Results) -> list[Section]:
+    area, prior, cuts = results.world.area, results.world.prior[results.world.prior.usable], []
+    for name in np.unique(prior.instrument)[:MAX_SECTIONS]:
         rows = prior[prior.instrument == name]
-        if 0 < (along := _along(rows.xy))[-1] < LONGEST * area.side:
+        along = _along(rows.xy)
+        if 0 < along[-1] < MAX_LENGTH * area.side:
             title = f"Along {name}'s readings" if name else "Along the readings, in their order"
             dots = np.column_stack([along, rows.depth])
-            found.append(_section(area, title, rows.xy, dots[:0], dots))
-    return found or [_through_the_deepest(area)]
+            cuts.append(_section(area, title, rows.xy, NO_POINTS, dots))
+    return cuts
 
 
 def _along(xy: np.ndarray) -> np.ndarray:
@@ -50,19 +64,17 @@ def _section(
 ) -> Section:
     assert area.levels is not None
     line, voxels = Route.of(xy), area.voxels
-    count = int(np.clip(3 * line.length / area.cell.min(), 2, MOST_COLUMNS))
+    count = int(np.clip(3 * line.length / area.cell.min(), 2, MAX_COLUMNS))
     steps = line.at((np.arange(count) + 0.5) / count * line.length)
     cells = area.locate(steps)
     level = np.arange(len(area.levels.centres))[:, None]
     cut = np.where((cells >= 0) & (level < voxels.counts[cells]), voxels.tops[cells] + level, -1)
-    return Section(title, line.length, steps, cut, track, dots[:: 1 + len(dots) // MOST_DOTS])
+    return Section(title, line.length, steps, cut, track, dots[:: 1 + len(dots) // MAX_DOTS])
 
 
 def _through_the_deepest(area: Area) -> Section:
     assert area.levels is not None
-    y, (west, east) = area.xy[area.levels.bed.argmax(), 1], np.quantile(area.xy[:, 0], [0, 1])
-    ends, none = (
-        np.array([[west, y], [east, y]]) + area.cell * [[-0.5, 0], [0.5, 0]],
-        np.zeros((0, 2)),
-    )
-    return _section(area, "From west to east, through the deepest water", ends, none, none)
+    x, y = area.xy[:, 0], area.xy[area.levels.bed.argmax(), 1]
+    ends = np.array([[x.min() - area.cell[0] / 2, y], [x.max() + area.cell[0] / 2, y]])
+    title = "From west to east, through the deepest water"
+    return _section(area, title, ends, NO_POINTS, NO_POINTS)

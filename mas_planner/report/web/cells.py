@@ -9,9 +9,9 @@ import numpy as np
 
 from mas_planner.area.grid import Area
 from mas_planner.report.exports.shapes import up_to_the_shore
-from mas_planner.report.web.packing import steps
+from mas_planner.report.web.packing import deltas
 
-MOST_PIXELS = 1_500_000  # land included
+MAX_PIXELS = 1_500_000  # land included; more detail would make the page slow to draw. By judgement.
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +21,17 @@ class Cells:
     stride: int = 1  # cells along a block's side
 
     @classmethod
-    def of(cls, area: Area, most_voxels: int) -> "Cells":
+    def of(cls, area: Area, max_voxels: int) -> "Cells":
         whole = cls(area, up_to_the_shore(area))
-        return whole.thinned(most_voxels, math.ceil(math.sqrt(area.index.size / MOST_PIXELS)))
+        return whole.thinned(max_voxels, math.ceil(math.sqrt(area.index.size / MAX_PIXELS)))
 
-    def thinned(self, most_voxels: int, least: int = 1) -> "Cells":
-        """In blocks of `least` or more of its own, along each side."""
-        factor = max(least, math.ceil(math.sqrt(len(self.voxels) / most_voxels)))
+    def thinned(self, max_voxels: int, min_factor: int = 1) -> "Cells":
+        """These thinned to one in each square block, whose side is `min_factor` or more."""
+        factor = max(min_factor, math.ceil(math.sqrt(len(self.voxels) / max_voxels)))
         while True:  # a river needs more than a lake
-            found = Cells(self.area, _middles(self.image, factor), self.stride * factor)
-            if len(found.voxels) <= most_voxels or len(found.cells) == 1:
-                return found
+            thinner = Cells(self.area, _middles(self.image, factor), self.stride * factor)
+            if len(thinner.voxels) <= max_voxels or len(thinner.cells) == 1:
+                return thinner
             factor = math.ceil(1.2 * factor)
 
     @cached_property
@@ -40,7 +40,7 @@ class Cells:
 
     @cached_property
     def voxels(self) -> np.ndarray:
-        """Ascending. The page's columns have a row for each."""
+        """The cells' voxels, ascending. The page's columns have a row for each."""
         return np.flatnonzero(np.isin(self.area.voxels.cell, self.cells))
 
     def rows_in(self, other: "Cells") -> np.ndarray:
@@ -49,33 +49,31 @@ class Cells:
             return np.arange(len(self.voxels))
         voxels, wet = self.area.voxels, self.image >= 0
         blocks = np.argwhere(wet) // (other.stride // self.stride)
-        stand_in = np.zeros(self.area.size, np.int64)
-        stand_in[self.image[wet]] = other.image[tuple(blocks.T)]
-        stand_in[other.cells] = other.cells
-        found = voxels.at(stand_in[voxels.cell[self.voxels]], voxels.depth[self.voxels])
-        return np.searchsorted(other.voxels, found)
+        representative = np.zeros(self.area.size, np.int64)
+        representative[self.image[wet]] = other.image[tuple(blocks.T)]
+        representative[other.cells] = other.cells
+        nearest = voxels.at(representative[voxels.cell[self.voxels]], voxels.depth[self.voxels])
+        return np.searchsorted(other.voxels, nearest)
 
     def for_the_page(self) -> dict[str, Any]:
         area, cells = self.area, self.cells
         index = np.where(self.image < 0, -1, np.searchsorted(cells, self.image))
         decimals = max(3 - math.floor(math.log10(area.cell.min())), 0)
-        found = {"shape": self.image.shape, "stride": self.stride, "index": steps(index.T)}
-        found |= {"column": steps(area.lattice[cells, 0]), "row": steps(area.lattice[cells, 1])}
-        found |= {"x": steps(area.xy[cells, 0], decimals), "y": steps(area.xy[cells, 1], decimals)}
+        (column, row), (x, y) = area.lattice[cells].T, area.xy[cells].T
+        data = {"shape": self.image.shape, "stride": self.stride, "index": deltas(index.T)}
+        data |= {"column": deltas(column), "row": deltas(row)}
+        data |= {"x": deltas(x, decimals), "y": deltas(y, decimals)}
         if area.frame:
-            lon, lat = area.frame.to_lonlat(area.xy[cells]).T
-            found |= {
-                "lat": steps(lat, max(decimals + 4, 5)),
-                "lon": steps(lon, max(decimals + 4, 5)),
-            }
-        return found | {"counts": steps(area.voxels.counts[cells])}
+            (lon, lat), decimals = area.frame.to_lonlat(area.xy[cells]).T, max(decimals + 4, 5)
+            data |= {"lat": deltas(lat, decimals), "lon": deltas(lon, decimals)}
+        return data | {"counts": deltas(area.voxels.counts[cells])}
 
 
 def _middles(image: np.ndarray, factor: int) -> np.ndarray:
-    """Of each block, the cell that is nearest to its middle; -1 if it has none."""
+    """The cell nearest to the middle of each block of `factor` × `factor`, or -1 if it has none."""
     padded = np.pad(image, [(0, -size % factor) for size in image.shape], constant_values=-1)
     offsets = np.indices((factor, factor)).reshape(2, -1).T
-    found = np.full(np.array(padded.shape) // factor, -1)
+    middles = np.full(np.array(padded.shape) // factor, -1)
     for column, row in offsets[np.argsort(np.hypot(*(offsets - factor // 2).T), kind="stable")]:
-        found = np.where(found < 0, padded[column::factor, row::factor], found)
-    return found
+        middles = np.where(middles < 0, padded[column::factor, row::factor], middles)
+    return middles

@@ -12,20 +12,21 @@ from mas_planner.report.scales import edge_ticks
 from mas_planner.report.web import layers
 from mas_planner.report.web.cells import Cells
 from mas_planner.report.web.charts import charts
-from mas_planner.report.web.packing import floats, places, steps, timed_places
+from mas_planner.report.web.packing import MAX_READINGS, deltas, floats, places, timed_places
 from mas_planner.report.words.numbers import as_area, as_volume
 from mas_planner.report.words.summary import answer_rows, detail_rows, warns
 from mas_planner.results.replay import SCORED_CELLS, Replay, replay
 from mas_planner.results.summary import Results
 
-MOST_NUMBERS = 4_000_000  # in all of the final columns, which then take 21 MB of the page
-MAX_ASPECT = 6  # of a panel, so that a finger can find a river
+# In all of the final columns, which then take 21 MB of the page: detail against size. By judgement.
+MAX_NUMBERS = 4_000_000
+MAX_ASPECT = 6  # of a panel; a river is padded to this, so that a finger can find it. By judgement.
 NO_READINGS = "There are no readings yet, so the map is only the model's first guess."
 
 
 def map_data(results: Results) -> dict[str, Any]:
     area, summary, columns = results.world.area, results.summary, layers.final_columns(results)
-    shown = Cells.of(area, MOST_NUMBERS // (len(columns) + 4))  # four more hold its place
+    shown = Cells.of(area, MAX_NUMBERS // (len(columns) + 4))  # four more hold its place
     replayed = shown.thinned(SCORED_CELLS)
     history = _history(results, replayed)
     levels = int(area.voxels.counts.max())
@@ -47,8 +48,8 @@ def map_data(results: Results) -> dict[str, Any]:
         },
         "replay": _replay(results, history, shown, replayed),
         "sections": _sections(results) if area.levels else [],
-        "tracks": {robot["name"]: _track(results, robot) for robot in results.mission["robots"]},
-        "prior": places(area, results.world.prior.xy, 3000),
+        "tracks": {r["name"]: _track(results, r["name"]) for r in results.mission["robots"]},
+        "prior": places(area, results.world.prior.xy, MAX_READINGS),
         "outliers": places(area, outliers),
         "charts": charts(results, history.frames),
     }
@@ -66,26 +67,26 @@ def _history(results: Results, replayed: Cells) -> Replay:
 def _words(results: Results, shown: Cells) -> dict[str, Any]:
     # The status has these two, and has them sooner.
     summary: dict[str, Any] = results.summary | {"closest_approach": None, "amendments": []}
-    notes, whole = summary["notes"], answer_rows(summary)
-    totals = {key: each for key, each in summary.get("totals", {}).items() if key != "zones"}
+    notes, all_rows = summary["notes"], answer_rows(summary)
+    totals = {key: value for key, value in summary.get("totals", {}).items() if key != "zones"}
     answer = answer_rows(summary | {"totals": totals, "quantities": {}})
-    more = whole[len(answer) :]  # the zones and the further quantities, which follow the maps
+    more = all_rows[len(answer) :]  # the zones and the further quantities, which follow the maps
     if results.mission["robots"] and not (results.status.over or results.has_died):
         answer = answer[1:]  # its status would be out of date
     warnings = [note for note in notes if warns(note)]
     if is_a_guess := not len(results.belief.cells):
         answer, more, warnings = [], [], []
-    if shown.stride > 1:
-        side = shown.stride
-        notes = [*notes, f"the page holds one cell in each {side} × {side}, and map.csv them all"]
-    found: dict[str, Any] = {
+    notes = [note for note in notes if not warns(note)]
+    if (side := shown.stride) > 1:
+        notes.append(f"the page holds one cell in each {side} × {side}, and map.csv them all")
+    return {
         "answer": answer,
         "more": more,
         "rows": detail_rows(summary),
         "warnings": warnings,
+        "notes": notes,
+        "caution": NO_READINGS if is_a_guess else "",
     }
-    found["notes"] = [note for note in notes if not warns(note)]
-    return found | {"caution": NO_READINGS if is_a_guess else ""}
 
 
 def _ground(results: Results) -> dict[str, Any]:
@@ -97,9 +98,14 @@ def _ground(results: Results) -> dict[str, Any]:
         return [places(area, line) for line in lines_of(shape.simplify(area.cell.min() / 20))]
 
     zones = [
-        {"name": name, "rings": rings(shape), "at": places(area, _inside(shape))[0]}
+        {"name": name, "rings": rings(shape), "at": places(area, _point_inside(shape))[0]}
         for name, shape in results.world.zones.items()
         if not shape.is_empty
+    ]
+    closed = [
+        {"time": made.time, "rings": rings(shapely.from_wkb(made.closed)) if made.closed else []}
+        for made in results.amendments
+        if made.closed is not None
     ]
     return {
         "axes": area.axes.tolist(),
@@ -108,82 +114,69 @@ def _ground(results: Results) -> dict[str, Any]:
         "on_earth": bool(area.frame),
         "fence": rings(area.fence.shore) if area.fence else [],
         "breadth": area.surface / area.extent.max(),  # roughly, of the water, in metres
-        "closed": [
-            {
-                "time": each.time,
-                "rings": rings(shapely.from_wkb(each.closed)) if each.closed else [],
-            }
-            for each in results.amendments
-            if each.closed is not None
-        ],
+        "closed": closed,
         "zones": zones,
     }
 
 
-def _inside(shape: Any) -> np.ndarray:
+def _point_inside(shape: Any) -> np.ndarray:
     return np.asarray(shapely.get_coordinates(shape.representative_point()))
 
 
 def _corners(area: Area) -> np.ndarray:
-    """Of the box round the places that are drawn, in metres."""
+    """(4, 2): the corners of the box that is drawn, in metres."""
     wet = np.argwhere(up_to_the_shore(area) >= 0)
     (columns, rows), low, high = area.edges, wet.min(axis=0), wet.max(axis=0) + 1
     ends = np.array([columns[[low[0], high[0]]], rows[[low[1], high[1]]]])
     sides = (high - low) * area.cell
-    ends += (
-        (np.maximum(sides.max() / MAX_ASPECT / sides, 1) - 1)[:, None] * np.diff(ends) * [-0.5, 0.5]
-    )
+    padding = np.maximum(sides.max() / MAX_ASPECT / sides, 1) - 1  # as a share of each side
+    ends += padding[:, None] * np.diff(ends) * [-0.5, 0.5]
     box = [[x, y] for x in ends[0] for y in ends[1]]
     return area.in_metres(np.array(box))
 
 
-def _areas(results: Results, columns: layers.Columns, sizes: np.ndarray, about: str) -> Any:
-    """In words: that of each class, and that which is expected above the threshold."""
-    shown = as_volume if results.world.area.levels else as_area
-    classes = range(results.mission["model"]["classes"] or 0)
-    found: Any = {"classes": [about + shown(sizes[columns["value"] == k].sum()) for k in classes]}
+def _areas(results: Results, columns: layers.Columns, sizes: np.ndarray, prefix: str) -> Any:
+    """In words: the area of each class, and the area that is expected above the threshold."""
+    in_words = as_volume if results.world.area.levels else as_area
+    classes = results.mission["model"]["classes"] or 0
+    totals = [sizes[columns["value"] == k].sum() for k in range(classes)]
+    areas: Any = {"classes": [prefix + in_words(total) for total in totals]}
     if "chance_above" in columns:
-        found["above"] = about + shown(columns["chance_above"] @ sizes)
-    return found
+        areas["above"] = prefix + in_words(columns["chance_above"] @ sizes)
+    return areas
 
 
 def _replay(results: Results, history: Replay, shown: Cells, replayed: Cells) -> dict[str, Any]:
     """`rows` has the frames' row for each shown voxel, and `voxels` is the other way round."""
     rows, sizes = shown.rows_in(replayed), results.world.area.voxels.sizes
     weights = np.bincount(rows, sizes[shown.voxels]) * (sizes.sum() / sizes[shown.voxels].sum())
-    own, frames = np.searchsorted(history.voxels, replayed.voxels), []
+    kept, frames = np.searchsorted(history.voxels, replayed.voxels), []
     for time, estimate, truth in history.frames[:-1]:
-        whole = layers.changing_columns(results, estimate, truth)
-        columns = {name: values[own] for name, values in whole.items()}
+        columns = layers.changing_columns(results, estimate, truth)
+        columns = {name: values[kept] for name, values in columns.items()}
         areas = _areas(results, columns, weights, "about " if replayed.stride > 1 else "")
         packed = {name: floats(values) for name, values in columns.items()}
         frames.append({"time": time, "columns": packed, "areas": areas})
-    voxels = np.searchsorted(shown.voxels, replayed.voxels)
-    return {
-        "frames": frames,
-        "rows": steps(rows),
-        "voxels": steps(voxels),
-        "stride": replayed.stride,
-    }
+    voxels = deltas(np.searchsorted(shown.voxels, replayed.voxels))
+    return {"frames": frames, "rows": deltas(rows), "voxels": voxels, "stride": replayed.stride}
 
 
 def _sections(results: Results) -> list[dict[str, Any]]:
     area = results.world.area
     return [
         {
-            "title": each.title,
-            "length": each.length,
-            "places": area.place(each.xy).tolist(),
-            "track": each.track.round(2).tolist(),
-            "readings": each.readings.round(2).tolist(),
+            "title": section.title,
+            "length": section.length,
+            "places": area.place(section.xy).tolist(),
+            "track": section.track.round(2).tolist(),
+            "readings": section.readings.round(2).tolist(),
         }
-        for each in sections(results)
+        for section in sections(results)
     ]
 
 
-def _track(results: Results, robot: dict[str, Any]) -> dict[str, Any]:
-    tables = {"corners": results.track, "samples": results.samples}
+def _track(results: Results, name: str) -> dict[str, Any]:
     return {
-        key: timed_places(results.world.area, results.of(table, robot["name"]))
-        for key, table in tables.items()
+        "corners": timed_places(results.world.area, results.of(results.track, name)),
+        "samples": timed_places(results.world.area, results.of(results.samples, name)),
     }

@@ -8,28 +8,28 @@ import numpy as np
 from mas_planner.area.grid import Area
 
 Packed = dict[str, Any]
-MOST_POINTS = 5000  # of a line
-WHOLE = {"Int8": "<i1", "Int16": "<i2", "Int32": "<i4"}
+MAX_POINTS, MAX_READINGS = 5000, 3000  # of a line, and of dots: detail against size. By judgement.
+INTEGER_TYPES = {"Int8": "<i1", "Int16": "<i2", "Int32": "<i4"}  # JavaScript's names, and numpy's
 
 
 def floats(values: np.ndarray) -> Packed:
-    """They keep seven figures."""
+    """The values in single precision, which keeps seven figures."""
     return {"type": "Float32", "data": _encoded(values, "<f4")}
 
 
-def steps(values: np.ndarray, decimals: int = 0) -> Packed:
-    """Rounded, and as the steps from each to the next. On a lattice those compress to nothing."""
-    whole = np.rint(np.ravel(values) * 10.0**decimals)
-    first = whole[0] if len(whole) else 0.0
-    each = np.diff(whole, prepend=first)
-    most = np.abs(each).max(initial=0)
-    fitting = ((name, kind) for name, kind in WHOLE.items() if most <= np.iinfo(kind).max)
-    name, kind = next(fitting, ("Float64", "<f8"))
-    return {"type": name, "data": _encoded(each, kind), "first": first, "decimals": decimals}
+def deltas(values: np.ndarray, decimals: int = 0) -> Packed:
+    """The values rounded and delta-encoded, which on a lattice compresses to almost nothing."""
+    integers = np.rint(np.ravel(values) * 10.0**decimals)
+    first = integers[0] if len(integers) else 0.0
+    steps = np.diff(integers, prepend=first)
+    largest = np.abs(steps).max(initial=0)
+    fitting = [(n, kind) for n, kind in INTEGER_TYPES.items() if largest <= np.iinfo(kind).max]
+    name, kind = fitting[0] if fitting else ("Float64", "<f8")
+    return {"type": name, "data": _encoded(steps, kind), "first": first, "decimals": decimals}
 
 
-def places(area: Area, xy: np.ndarray, most: int = MOST_POINTS) -> list[Any]:
-    """In columns and rows, as all that is drawn is. A long list is thinned, but keeps its ends."""
+def places(area: Area, xy: np.ndarray, most: int = MAX_POINTS) -> list[Any]:
+    """Metres as the columns and rows that the page draws in. Thinning keeps both ends."""
     xy = np.reshape(xy, (-1, 2))
     xy = xy[np.isfinite(xy).all(axis=1)]
     if len(xy) > most:

@@ -24,7 +24,7 @@ from mas_planner.journal.records import (
     YIELD,
     Prospect,
 )
-from mas_planner.report.pictures.run import COLOURS
+from mas_planner.report.pictures.canvas import robot_colour
 from mas_planner.report.scales import in_degrees
 from mas_planner.report.web.packing import places, timed_places
 from mas_planner.report.words.numbers import as_duration, as_length
@@ -33,12 +33,14 @@ from mas_planner.results.travel import BUDGETS, dock_of, limit_of, spent_by
 from mas_planner.robot.executor import HOMING
 
 WELL, WARNING, ALARM = "well", "warning", "alarm"
-RECENT = 20  # corners of its track, to bridge the time since the page's map was made
-MOST_AHEAD = 300  # corners
-QUIET = 5.0  # seconds unheard, after which its figures are dated
-UNSENT = 5  # readings, of which fewer are simply on their way
-LATE, LOST = 1.2, 2.0  # times as long as a dive should take
-DOCKED = 3  # times its tolerance, from its start
+# These trade a fuller status against its size. By judgement.
+RECENT_CORNERS = 20  # of its track, to bridge the time since the page's map was made
+MAX_CORNERS_AHEAD = 300
+# These trade early warnings against false ones. By judgement.
+QUIET_SECONDS = 5.0  # unheard, after which its figures are dated
+MIN_UNSENT = 5  # readings; fewer are simply on their way
+LATE_FACTOR, LOST_FACTOR = 1.2, 2.0  # times as long as a dive should take
+DOCKED_TOLERANCES = 3  # from its start
 COMPASS = "north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"
 UNDER_WAY = {
     START: "going to its start",
@@ -60,73 +62,80 @@ def robot_status(results: Results, index: int, now: float, is_stale: bool) -> di
     keys, area = results.mission["robots"][index], results.world.area
     name, hearing = keys["name"], results.hearing
     heard, track = hearing.robots.get(name), results.of(results.track, name)
-    noted = results.robots.get(name, {})
-    place = np.array(noted.get("position") or [math.nan] * 2, float)
+    reported = results.robots.get(name, {})
+    place = np.array(reported.get("position") or [math.nan] * 2, float)
     silence = max(now - heard.at, 0.0) if heard else 0.0
-    is_through = results.status.over and noted.get("state") == STOPPED
-    live = results.is_attended and not (results.is_simulation or is_through)
+    has_stopped = results.status.over and reported.get("state") == STOPPED
+    live = results.is_attended and not (results.is_simulation or has_stopped)
     if not live:
         if len(track) and not (heard and heard.stamp is None):  # or its track has a gap
             place = track[-1, :2]
-        activity = _at_the_end(results, keys, place)
-    elif not (heard and noted):
+        activity = _final_activity(results, keys, place)
+    elif not (heard and reported):
         activity = Activity(WARNING, "not yet heard from")
     elif is_stale:
         activity = Activity(ALARM, f"last known {_at(area, place)}")
     else:
-        activity = _live(results, keys, heard, silence * hearing.rate)
+        activity = _live_activity(results, keys, heard, silence * hearing.rate)
 
-    left, short = _left(results, keys, heard, live)
-    if live and heard and silence > QUIET:
+    left, short = _budgets_left(results, keys, heard, live)
+    if live and heard and silence > QUIET_SECONDS:
         left.append(f"as heard {as_duration(silence * hearing.rate)} ago")
     level = WARNING if short and live and activity.level == WELL else activity.level
-    found = {"name": name, "colour": COLOURS[index % len(COLOURS)], "level": level}
-    found |= {
+    return {
+        "name": name,
+        "colour": robot_colour(index),
+        "level": level,
         "doing": activity.doing,
         "left": ", ".join(left),
         "travels": keys["start"] is not None,
+        "recent": timed_places(area, track[-RECENT_CORNERS:]),
+        "place": places(area, place),
+        **_ahead(area, activity.prospect, silence * hearing.rate),
     }
-    found |= {"recent": timed_places(area, track[-RECENT:]), "place": places(area, place)}
-    return found | _ahead(area, activity.prospect, silence * hearing.rate)
 
 
 def planner_is_silent(results: Results) -> bool:
     hearing = results.hearing
     silence = hearing.at - hearing.planner if hearing.at and hearing.planner else 0.0
-    return bool(silence > max(results.mission["safety"]["lost_after"], QUIET))
+    return bool(silence > max(results.mission["safety"]["lost_after"], QUIET_SECONDS))
 
 
 def _is_lost(results: Results, name: str) -> bool:
-    """By the time at which the run last recorded anything. The planner may be gone too."""
+    """Whether it was lost when the run last recorded anything. The planner may be gone too."""
     hearing = results.hearing
     heard, prospect = hearing.robots.get(name), hearing.prospects.get(name)
     if not (heard and hearing.at):
         return False
-    diving = prospect and prospect.due_in >= 0 and not prospect.goes_on
-    allowed = LOST * prospect.due_in / hearing.rate if prospect and diving else 0.0
-    return bool(hearing.at - heard.at > allowed + results.mission["safety"]["lost_after"])
+    allowed = results.mission["safety"]["lost_after"]
+    if prospect and prospect.due_in >= 0 and not prospect.goes_on:  # it is on a dive
+        allowed += LOST_FACTOR * prospect.due_in / hearing.rate
+    return bool(hearing.at - heard.at > allowed)
 
 
-def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) -> Activity:
+def _live_activity(
+    results: Results, keys: dict[str, Any], heard: Heard, unheard: float
+) -> Activity:
     """`unheard` is in mission seconds."""
     name, area = keys["name"], results.world.area
-    noted, prospect = results.robots[name], results.hearing.prospects.get(name)
-    state, place = noted["state"], np.array(noted["position"], float)
+    reported, prospect = results.robots[name], results.hearing.prospects.get(name)
+    state, place = reported["state"], np.array(reported["position"], float)
     if planner_is_silent(results) or (prospect and prospect.trouble == UNHEARD):
         prospect = None  # it is out of date
     due = _due(prospect.due_in - unheard) if prospect else ""
-    is_late = prospect and unheard > LATE * prospect.due_in + QUIET * results.hearing.rate
+    grace = QUIET_SECONDS * results.hearing.rate
+    is_late = prospect and unheard > LATE_FACTOR * prospect.due_in + grace
     if prospect and prospect.goes_on and not (is_late or results.status.over):
         doing = f"lost, and should be keeping to its route; due to end it {due}"
         return Activity(WARNING, doing, prospect)
     if _is_lost(results, name) or (prospect and prospect.trouble in (SILENT, OVERDUE)):
         what = "lost, and overdue" if due else "lost"
         return Activity(ALARM, f"{what}; last heard {_at(area, place)}")
-    if noted["reason"] == HOMING:
+    if reported["reason"] == HOMING:
         doing = "back at its start" if _is_docked(results, keys, place) else "going home"
         return Activity(WARNING, f"{doing}, as it has lost the planner; now {_at(area, place)}")
     if state in (HELD, STALLED, STOPPED):
-        doing = ": ".join(filter(None, [f"{state} {_at(area, place)}", noted["reason"]]))
+        doing = ": ".join(filter(None, [f"{state} {_at(area, place)}", reported["reason"]]))
         return Activity(ALARM if state == STALLED else WARNING, doing)
     if prospect and prospect.trouble:
         return Activity(WARNING, f"held up: {prospect.trouble}")
@@ -141,22 +150,21 @@ def _live(results: Results, keys: dict[str, Any], heard: Heard, unheard: float) 
         doing, prospect = _finished(results, keys, place), None
     else:
         doing = f"waiting for {'another robot' if task == YIELD else 'the planner'}"
-    if noted["reason"]:
-        return Activity(WARNING, f"{doing}; {noted['reason']}", prospect)
+    if reported["reason"]:
+        return Activity(WARNING, f"{doing}; {reported['reason']}", prospect)
     return Activity(WARNING if is_late else WELL, doing, prospect)
 
 
-def _at_the_end(results: Results, keys: dict[str, Any], place: np.ndarray) -> Activity:
+def _final_activity(results: Results, keys: dict[str, Any], place: np.ndarray) -> Activity:
     status, at = results.status, _at(results.world.area, place)
     if out := re.search(rf"(?:^|; ){re.escape(keys['name'])} is out: ([^;]*)", status.reason):
         return Activity(ALARM, f"out, as {out[1]}; last heard {at}")
     if results.is_attended and not status.over:
         return Activity(WELL, "being simulated")
     if status.state == COMPLETE:
-        finished = _finished(results, keys, place)
         if keys["return_home"] and not _is_docked(results, keys, place):
             return Activity(WARNING, f"not home; last heard {at}")
-        return Activity(WELL, finished)
+        return Activity(WELL, _finished(results, keys, place))
     if _is_lost(results, keys["name"]):
         return Activity(ALARM, f"lost; last heard {at}")
     if results.has_died:
@@ -174,42 +182,46 @@ def _is_docked(results: Results, keys: dict[str, Any], place: np.ndarray) -> boo
     if keys["start"] is None:
         return False
     starts = [dock_of(results, keys), *results.of(results.track, keys["name"])[:1, :2]]
-    near = max(DOCKED * (keys["vehicle"].get("tolerance") or 0), 0.1)
+    near = max(DOCKED_TOLERANCES * (keys["vehicle"].get("tolerance") or 0), 0.1)
     return any(math.dist(place, start) < near for start in starts)
 
 
-def _left(
+def _budgets_left(
     results: Results, keys: dict[str, Any], heard: Heard | None, live: bool
 ) -> tuple[list[str], bool]:
-    """Of each budget, and whether it is short of any."""
+    """What is left of each budget, in words; and whether the robot is short of any."""
     spent, parts, short = spent_by(results, keys), [], False
-    noted = results.robots.get(keys["name"], {})
+    reported = results.robots.get(keys["name"], {})
     if live:  # the clock runs while it waits, too
-        spent = spent._replace(elapsed=noted.get("elapsed", 0.0))
+        spent = spent._replace(elapsed=reported.get("elapsed", 0.0))
     for budget, measure in BUDGETS.items():
         # Release 0.1.0 did not note what each had taken, nor does a simulation until its end.
-        if keys[budget] and (budget != "samples" or live or "taken" in noted):
+        if keys[budget] and (budget != "samples" or live or "taken" in reported):
             left = limit_of(results, keys, budget) - getattr(spent, measure)
-            over = budget == "range" and left < -0.5
-            short, left = short or over, -left if over else max(left, 0)
-            texts = {
-                "samples": f"{left:.0f} of {keys[budget]:g} samples",
-                "range": f"{as_length(round(left))} of {as_length(keys[budget])}",
-                "duration": f"{as_duration(left)} of {as_duration(keys[budget])}",
-            }
-            text = f"{as_length(round(left))} over its range" if over else f"{texts[budget]} left"
-            parts.append(text)
+            if budget == "range" and left < -0.5:
+                parts.append(f"{as_length(round(-left))} over its range")
+                short = True
+            else:
+                parts.append(f"{_share_in_words(budget, max(left, 0), keys[budget])} left")
     if heard and heard.charge >= 0:
         low = heard.charge <= keys["vehicle"]["reserve"]
         parts.append(f"battery {heard.charge:.0%}{', down to its reserve' if low else ''}")
         short |= low
-    if live and heard and heard.unsent >= UNSENT:
+    if live and heard and heard.unsent >= MIN_UNSENT:
         parts.append(f"{heard.unsent} readings to send")
     return parts, short
 
 
+def _share_in_words(budget: str, left: float, whole: float) -> str:
+    if budget == "samples":
+        return f"{left:.0f} of {whole:g} samples"
+    if budget == "range":
+        return f"{as_length(round(left))} of {as_length(whole)}"
+    return f"{as_duration(left)} of {as_duration(whole)}"
+
+
 def _ahead(area: Area, prospect: Prospect | None, unheard: float) -> dict[str, Any]:
-    ahead = places(area, np.array(prospect.route[:MOST_AHEAD] if prospect else ()))
+    ahead = places(area, np.array(prospect.route[:MAX_CORNERS_AHEAD] if prospect else ()))
     if not (prospect and (seconds := prospect.ends_in - unheard) > 0):  # or it is unknown, or past
         return {"ahead": ahead, "back": "", "back_in": None}
     back = f"{'back' if prospect.returns else 'done'} in about {as_duration(seconds)}"

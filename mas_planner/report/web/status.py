@@ -18,7 +18,8 @@ from mas_planner.report.words.summary import amendment_rows, approach_in_words
 from mas_planner.results.summary import Results
 from mas_planner.results.travel import closest_approach_of
 
-# Seconds in which a live run has written nothing; and one that may still be compiling or training.
+# Seconds with nothing written, after which a run may be frozen; the second is for one that may be
+# compiling or training. They trade an early alarm against a false one. By judgement.
 STALE, STALE_AT_FIRST = 10.0, 120.0
 ENDINGS = {
     COMPLETE: "The run is complete",
@@ -29,7 +30,7 @@ ENDINGS = {
 
 
 def status_data(results: Results, now: float) -> dict[str, Any]:
-    """`now` is the wall's clock. Once it has `ended`, nothing changes unless it is resumed."""
+    """The page's status at `now`, by the wall's clock. Once `ended`, only a resume changes it."""
     mission, hearing, ended = results.mission, results.hearing, not results.is_attended
     age = 0.0 if ended else max(now - (hearing.at or results.written_at), 0.0)
     is_stale = age > (STALE if hearing.at else STALE_AT_FIRST)
@@ -61,9 +62,8 @@ def _verdict(results: Results, robots: list[dict[str, Any]]) -> tuple[str, str]:
     if results.has_died:
         return ALARM, "The run has died. `run --resume` goes on from here"
     if status.over:
-        well = status.state == COMPLETE and not troubled
-        level = ALARM if status.state == FAILED else WELL if well else WARNING
-        return level, ENDINGS[status.state] + reason
+        level = WELL if status.state == COMPLETE and not troubled else WARNING
+        return ALARM if status.state == FAILED else level, ENDINGS[status.state] + reason
     if results.is_simulation:
         return WELL, "Simulating"
     if planner_is_silent(results):
@@ -88,12 +88,10 @@ def _facts(results: Results) -> list[tuple[str, str]]:
     rows, separation = [], (results.mission.get("safety") or {}).get("separation")
     if nearest := closest_approach_of(results):
         text = approach_in_words(nearest.summary())
-        first, second = (
-            r["start"] for r in results.mission["robots"] if r["name"] in nearest.robots
-        )
+        starts = [r["start"] for r in results.mission["robots"] if r["name"] in nearest.robots]
         if separation:
             text += f"; the separation is {separation:g} m"
-        elif first == second:
+        elif starts[0] == starts[1]:
             text += "; they share a start, and have no separation"
         rows.append(("Closest approach under way", text))
     if (rate := results.hearing.rate) != 1 and results.is_attended:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mas_planner.models.statistics.intervals import Interval, mean_interval, ratio_interval
-from mas_planner.report.words.numbers import figure, interval_in_words
+from mas_planner.report.words.numbers import figure, interval_in_words, unit_suffix
 
 ERRORS = ("err", "rmse", "rmse_over_time", "misclassified")  # compared as ratios
 NAMES = {
@@ -39,21 +39,20 @@ class Comparison:
 
     @property
     def measures(self) -> list[str]:
-        """To judge by: the RMSE or the accuracy, and then any that the mission aims at."""
+        """The scores to judge by: the RMSE or the accuracy, then any that the mission aims at."""
         return [name for name in NAMES if name != "ent" and name in self.scores[self.baseline]]
 
     @cached_property
     def intervals(self) -> dict[str, dict[str, Interval]]:
-        found, baseline = {}, self.scores[self.baseline]
-        for policy, own in self.scores.items():
-            found[policy] = {name: mean_interval(values) for name, values in own.items()}
-            for name, values in own.items():
-                found[policy][paired(name)] = (
-                    ratio_interval(values, baseline[name])
-                    if name in ERRORS
-                    else mean_interval(values - baseline[name])
-                )
-        return found
+        by_policy, baseline = {}, self.scores[self.baseline]
+        for policy, scores in self.scores.items():
+            by_policy[policy] = intervals = {name: mean_interval(v) for name, v in scores.items()}
+            for name, values in scores.items():
+                if name in ERRORS:
+                    intervals[paired(name)] = ratio_interval(values, baseline[name])
+                else:
+                    intervals[paired(name)] = mean_interval(values - baseline[name])
+        return by_policy
 
     def unit_of(self, score: str) -> str | None:
         return self.unit if score.startswith("rmse") else {"accuracy": "%"}.get(score)
@@ -86,34 +85,35 @@ def verdicts(comparison: Comparison) -> list[str]:
 
 def _verdict(comparison: Comparison, policy: str, score: str) -> str:
     baseline, seeds, name = comparison.baseline, comparison.seeds, NAMES[score]
-    own, theirs = comparison.scores[policy][score], comparison.scores[baseline][score]
-    if np.allclose(own, theirs, rtol=1e-9, atol=0):
+    values, reference = comparison.scores[policy][score], comparison.scores[baseline][score]
+    if np.allclose(values, reference, rtol=1e-9, atol=0):
         where = "the one seed" if seeds == 1 else "every seed"
         return f"{policy} has the same {name} as {baseline} on {where}, so neither is shown better."
 
-    unit = comparison.unit_of(score)
-    after = "" if not unit else unit if score == "accuracy" else f" {unit}"
-    if score in ERRORS and min(own.min(), theirs.min()) > 0:  # a ratio to 0 would say nothing
+    unit = change_unit = unit_suffix(comparison.unit_of(score))
+    if score == "accuracy":
+        unit, change_unit = "%", " points"
+    if score in ERRORS and min(values.min(), reference.min()) > 0:  # a ratio to 0 would say nothing
         ratio = comparison.intervals[policy][paired(score)]
-        change, by = {key: 100 * (value - 1) for key, value in ratio.items()}, "%"
+        change, change_unit = {key: 100 * (value - 1) for key, value in ratio.items()}, "%"
     else:
-        change, by = mean_interval(own - theirs), " points" if score == "accuracy" else after
+        change = mean_interval(values - reference)
     mean, low, high = (
-        f"{figure(abs(change[key]))}{by} {'lower' if change[key] < 0 else 'higher'}"
+        f"{figure(abs(change[key]))}{change_unit} {'lower' if change[key] < 0 else 'higher'}"
         for key in ("mean", "low", "high")
     )
-    found = f"{policy}'s {name} is {mean} than {baseline}'s"
-    both = f"{figure(own.mean())} against {figure(theirs.mean())}{after}"
+    text = f"{policy}'s {name} is {mean} than {baseline}'s"
+    both = f"{figure(values.mean())} against {figure(reference.mean())}{unit}"
     if seeds == 1:
-        return f"{found} ({both}), but one seed cannot tell whether that is more than chance."
-    found += f", seed for seed (on average {both})"
+        return f"{text} ({both}), but one seed cannot tell whether that is more than chance."
+    text += f", seed for seed (on average {both})"
     if np.isclose(change["low"], change["high"], rtol=1e-6, atol=0):
-        return f"{found}, but seeds that all give the same cannot tell whether that is chance."
+        return f"{text}, but seeds that all give the same cannot tell whether that is chance."
     interval = f"the 95% interval over {seeds} seeds is from {low} to {high}"
     if change["low"] <= 0 <= change["high"]:
-        return f"{found}, which could be chance: {interval}."
+        return f"{text}, which could be chance: {interval}."
     is_better = change["mean"] > 0 if score == "accuracy" else change["mean"] < 0
-    found += f", which is {'better' if is_better else 'worse'} by more than chance"
+    text += f", which is {'better' if is_better else 'worse'} by more than chance"
     if comparison.same_field:
-        return f"{found} on this one field, and shows nothing of any other: {interval}."
-    return f"{found}: {interval}."
+        return f"{text} on this one field, and shows nothing of any other: {interval}."
+    return f"{text}: {interval}."

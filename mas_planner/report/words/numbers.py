@@ -1,5 +1,16 @@
 """Numbers and sizes, as a reader would write them."""
 
+Rows = list[tuple[str, str]]  # of a table: each has a title and a text
+
+
+def titled(title: str, texts: list[str]) -> Rows:
+    """A row for each text, with the title on the first alone."""
+    return [(title if k == 0 else "", text) for k, text in enumerate(texts)]
+
+
+def unit_suffix(unit: str | None) -> str:
+    return f" {unit}" if unit else ""
+
 
 def figure(value: float) -> str:
     """To three figures, without an exponent where it is merely large."""
@@ -11,13 +22,9 @@ def as_length(length: float) -> str:
 
 
 def as_area(size: float) -> str:
-    return (
-        f"{size / 1e6:,.4g} km²"
-        if size >= 1e6
-        else f"{size:,.0f} m²"
-        if size >= 100
-        else f"{size:.3g} m²"
-    )
+    if size >= 1e6:
+        return f"{size / 1e6:,.4g} km²"
+    return f"{size:,.0f} m²" if size >= 100 else f"{size:.3g} m²"
 
 
 def as_volume(size: float) -> str:

@@ -1,10 +1,17 @@
 """Results in words, for the page and the terminal."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
-from mas_planner.report.words.numbers import as_duration, as_length, as_volume, figure
+from mas_planner.report.words.numbers import (
+    Rows,
+    as_duration,
+    as_length,
+    as_volume,
+    figure,
+    titled,
+    unit_suffix,
+)
 from mas_planner.report.words.stand_ins import stand_in_rows
 from mas_planner.report.words.totals import totals_rows
 
@@ -22,23 +29,23 @@ def model_in_words(model: dict[str, Any]) -> str:
     x, y = model["length_scale"]
     turned = f" at {model['angle']:.0f}°" if model.get("angle") else ""
     down = f", and {as_length(model['depth_scale'])} down" if "depth_scale" in model else ""
+    log = " (of the log)" if model["kind"] == "lgp" else ""
+    time = f", time scale {as_duration(model['time_scale'])}" if "time_scale" in model else ""
     return (
-        f"{model['kind']}, {model['kernel']}, lengths {as_length(x)} and {as_length(y)}"
-        f"{turned}{down}, mean {model['mean']:.4g}, "
-        f"signal variance {model['signal_variance']:.3g}, "
-        f"noise variance {model['noise_variance']:.3g}"
-        + (" (of the log)" if model["kind"] == "lgp" else "")
-        + (f", time scale {as_duration(model['time_scale'])}" if "time_scale" in model else "")
+        f"{model['kind']}, {model['kernel']}, lengths {as_length(x)} and {as_length(y)}{turned}"
+        f"{down}, mean {model['mean']:.4g}, signal variance {model['signal_variance']:.3g}, "
+        f"noise variance {model['noise_variance']:.3g}{log}{time}"
     )
 
 
 def _model_row(result: dict[str, Any]) -> tuple[str, str]:
-    """With where its parameters came from."""
+    """The model, with where its parameters came from. They are named only if origins differ."""
     words = {"given": "given", "learnt": "learnt", "default": "DEFAULTS, not learnt"}
     origins = {words[key]: names for key, names in result.get("parameters", {}).items() if names}
-    said = [f"{word}: {', '.join(names)}".replace("_", " ") for word, names in origins.items()]
-    suffix = f" ({'; '.join(said if said[1:] else origins)})" if origins else ""
-    return "Model", model_in_words(result["model"]) + suffix
+    parts = list(origins)
+    if len(origins) > 1:
+        parts = [f"{word}: {', '.join(names)}".replace("_", " ") for word, names in origins.items()]
+    return "Model", model_in_words(result["model"]) + (f" ({'; '.join(parts)})" if parts else "")
 
 
 def _place_row(result: dict[str, Any]) -> tuple[str, str]:
@@ -47,43 +54,42 @@ def _place_row(result: dict[str, Any]) -> tuple[str, str]:
     return "Place", Place(**result["place"]).in_words()
 
 
-def validation_in_words(found: dict[str, Any], unit: str | None) -> str:
-    how = f"in stretches of {as_length(found['stretch'])}" if found["stretch"] else "one at a time"
+def validation_in_words(scores: dict[str, Any], unit: str | None) -> str:
+    block = scores["stretch"]
+    how = f"in stretches of {as_length(block)}" if block else "one at a time"
     return (
-        f"With {found['sites']:,} sites left out {how}, the RMSE is "
-        f"{found['rmse']:.3g}{f' {unit}' if unit else ''}, and {found['coverage']:.0%} fell within "
-        "their 95% interval"
+        f"With {scores['sites']:,} sites left out {how}, the RMSE is {scores['rmse']:.3g}"
+        f"{unit_suffix(unit)}, and {scores['coverage']:.0%} fell within their 95% interval"
     )
 
 
-def crossings_in_words(found: dict[str, Any], unit: str | None) -> str:
-    if not found["count"]:
+def crossings_in_words(crossings: dict[str, Any], unit: str | None) -> str:
+    if not (count := crossings["count"]):
         return "The tracks never meet, so nothing checks them against each other"
-    before, after, suffix = found["before"], found["after"], f" {unit}" if unit else ""
+    before, after, unit = crossings["before"], crossings["after"], unit_suffix(unit)
 
     def both(key: str) -> str:
-        same = after[key] is None or figure(before[key]) == figure(after[key])
-        return f"{figure(before[key])}{suffix}" + (
-            "" if same else f" as read, and {figure(after[key])}{suffix} corrected"
-        )
+        if after[key] is None or figure(before[key]) == figure(after[key]):
+            return f"{figure(before[key])}{unit}"
+        return f"{figure(before[key])}{unit} as read, and {figure(after[key])}{unit} corrected"
 
-    text = f"At {found['count']:,} crossing(s), the tracks differ by an RMS of {both('rms')}"
+    text = f"At {count:,} crossing(s), the tracks differ by an RMS of {both('rms')}"
     if before["apart"] is None:
         return text
     return f"{text}; instruments are on average apart by up to {both('apart')}"
 
 
-def _model_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
-    found, chosen = result.get("cross_validation"), result.get("chosen", [])
-    rows = [("Cross-validation", validation_in_words(found, result.get("unit")))] if found else []
+def _model_rows(result: dict[str, Any]) -> Rows:
+    rows, unit = [], result.get("unit")
+    if scores := result.get("cross_validation"):
+        rows.append(("Cross-validation", validation_in_words(scores, unit)))
     if crossings := result.get("crossings"):
-        rows.append(("Crossings", crossings_in_words(crossings, result.get("unit"))))
-    rows += [("" if k else "Chosen", sentence) for k, sentence in enumerate(chosen)]
-    return [*rows, _model_row(result)]
+        rows.append(("Crossings", crossings_in_words(crossings, unit)))
+    return [*rows, *titled("Chosen", result.get("chosen", [])), _model_row(result)]
 
 
 def status_in_words(status: Any) -> str:
-    """For a progress line."""
+    """A mission's status, for a progress line."""
     if status.reason or status.state != "running":
         return str(status.reason or status.state)
     parts = [_used({"range": status.range_used, "duration": status.duration_used})]
@@ -95,7 +101,7 @@ def status_in_words(status: Any) -> str:
 def _used(shares: dict[str, float | None]) -> str:
     known = {name: share for name, share in shares.items() if share is not None and share >= 0}
     text = " and ".join(f"{share:.0%} of the {name}" for name, share in known.items())
-    return text and f"{text} used"
+    return f"{text} used" if text else ""
 
 
 def _expected(now: float, at_end: float | None, unit: str = "") -> str:
@@ -103,7 +109,7 @@ def _expected(now: float, at_end: float | None, unit: str = "") -> str:
     return f"{now:.3g}{unit} now{later}"
 
 
-def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def summary_rows(summary: dict[str, Any]) -> Rows:
     return answer_rows(summary) + detail_rows(summary)
 
 
@@ -111,9 +117,9 @@ def warns(note: str) -> bool:
     return note.startswith("warning")
 
 
-def answer_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def answer_rows(summary: dict[str, Any]) -> Rows:
     """What a surveyor asks first: how it ended, and how good the map is, in the field's units."""
-    reason, unit = summary["reason"], f" {summary['unit']}" if summary["unit"] else ""
+    reason, unit = summary["reason"], unit_suffix(summary["unit"])
     rows = [("Status", summary["status"] + (f": {reason}" if reason else ""))]
     rows = rows if summary["policy"] else [("Readings", f"{summary['samples']:,}")]
     if expected := summary.get("expected_rmse"):
@@ -127,14 +133,15 @@ def answer_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "expected_accuracy" in summary:
         truly = f"{summary['accuracy']:.1f}% of cells right; " if "accuracy" in summary else ""
         rows.append(("Accuracy", f"{truly}the model expects {summary['expected_accuracy']:.1f}%"))
-    if other := summary.get("baseline"):
-        right = "accuracy" in other
-        score = (
-            f"{other['accuracy']:.1f}% right" if right else f"RMSE {figure(other['rmse'])}{unit}"
-        )
-        score += f", {other['misclassified']:.1%} misclassified" if "misclassified" in other else ""
-        track = as_length(sum(other["distance"].values()))
-        rows.append((other["policy"].title(), f"{score}, in {track}"))
+    if baseline := summary.get("baseline"):
+        if "accuracy" in baseline:
+            score = f"{baseline['accuracy']:.1f}% right"
+        else:
+            score = f"RMSE {figure(baseline['rmse'])}{unit}"
+        if "misclassified" in baseline:
+            score += f", {baseline['misclassified']:.1%} misclassified"
+        distance = as_length(sum(baseline["distance"].values()))
+        rows.append((baseline["policy"].title(), f"{score}, in {distance}"))
     if stop := summary.get("stop_at"):
         key = "rmse" if "rmse" in stop else "misclassified"
         asked, expected = (
@@ -148,43 +155,41 @@ def answer_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def _quantity_rows(name: str, found: dict[str, Any]) -> list[tuple[str, str]]:
-    """Of a further quantity."""
-    unit = f" {found['unit']}" if found["unit"] else ""
-    text = f"expected RMSE {figure(found['expected_rmse']['now'])}{unit}"
-    if found.get("rmse") is not None:
-        text += f", and {figure(found['rmse'])}{unit} against the truth"
-    rows = [("map", f"{found['map']}, from {found['samples']:,} readings; {text}")]
-    return _of(name, rows + stand_in_rows(found) + totals_rows(found, unit))
+def _quantity_rows(name: str, summary: dict[str, Any]) -> Rows:
+    unit = unit_suffix(summary["unit"])
+    text = f"expected RMSE {figure(summary['expected_rmse']['now'])}{unit}"
+    if summary.get("rmse") is not None:
+        text += f", and {figure(summary['rmse'])}{unit} against the truth"
+    rows = [("map", f"{summary['map']}, from {summary['samples']:,} readings; {text}")]
+    return _prefixed(name, rows + stand_in_rows(summary) + totals_rows(summary, unit))
 
 
-def _of(name: str, rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    return [(label and f"{name}: {label[0].lower()}{label[1:]}", text) for label, text in rows]
+def _prefixed(name: str, rows: Rows) -> Rows:
+    """The rows with a quantity's name before each title."""
+    return [(f"{name}: {t[0].lower()}{t[1:]}" if t else "", text) for t, text in rows]
 
 
-def _volume_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _volume_rows(summary: dict[str, Any]) -> Rows:
     if not (volume := summary.get("volume")):
         return []
     size = f"{as_volume(volume['size'])} on {volume['levels']} levels, to {volume['deepest']:.4g} m"
     cline, text = summary["cline"], "none is clear from the readings"
     if cline["range"]:
-        text = "at {:.4g} m, and mostly from {:.4g} to {:.4g} m".format(
-            cline["depth"], *cline["range"]
-        )
+        top, bottom = cline["range"]
+        text = f"at {cline['depth']:.4g} m, and mostly from {top:.4g} to {bottom:.4g} m"
         text += f", in the {cline['share']:.0%} of the area where one is clear"
     return [("Volume", size), ("Sharpest gradient", text)]
 
 
-def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def detail_rows(summary: dict[str, Any]) -> Rows:
     """Where and how the map was made."""
     rows = [_place_row(summary)]
     if summary["policy"]:
         used = _used({name: summary.get(f"{name}_used") for name in ("range", "duration")})
-        travel = (
-            f"{as_length(sum(summary['distance'].values()))} in {as_duration(summary['duration'])}"
-        )
+        distance = as_length(sum(summary["distance"].values()))
+        travel = f"{distance} in {as_duration(summary['duration'])}"
         rows += [("Samples", f"{summary['samples']}, starts included")]
-        rows += [("Distance", travel + f"; {used}" * bool(used))]
+        rows += [("Distance", f"{travel}; {used}" if used else travel)]
         rows += _approach_rows(summary)
         rows += amendment_rows(summary.get("amendments", []))
         rows += [("Solver", summary["solver"])] if summary.get("solver") else []
@@ -192,12 +197,12 @@ def detail_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary.get("err") is not None:
         rows.append(("ERR", f"{summary['err']:.4g} (mean squared error over the squared mean)"))
     for name, other in summary.get("quantities", {}).items():
-        rows += _of(name, _model_rows(other))
+        rows += _prefixed(name, _model_rows(other))
     return rows
 
 
-def amendment_rows(made: list[dict[str, Any]]) -> list[tuple[str, str]]:
-    return [("" if k else "Amended", amendment_in_words(each)) for k, each in enumerate(made)]
+def amendment_rows(made: list[dict[str, Any]]) -> Rows:
+    return titled("Amended", [amendment_in_words(amendment) for amendment in made])
 
 
 def amendment_in_words(made: dict[str, Any]) -> str:
@@ -218,44 +223,26 @@ def _setting(value: Any) -> str:
 
 
 def approach_in_words(nearest: dict[str, Any]) -> str:
-    names = " and ".join(nearest["robots"])
-    return (
-        f"{as_length(round(nearest['distance'], 1))}, between {names}, at {nearest['time']:,.0f} s"
-    )
+    names, gap = " and ".join(nearest["robots"]), as_length(round(nearest["distance"], 1))
+    return f"{gap}, between {names}, at {nearest['time']:,.0f} s"
 
 
-def _approach_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+def _approach_rows(result: dict[str, Any]) -> Rows:
     nearest = result.get("closest_approach")
     return [("Closest approach", approach_in_words(nearest))] if nearest else []
 
 
-def itinerary_in_words(
-    metres: float, times: Sequence[float] | Any, corners: Sequence[Any] | Any
-) -> str:
-    duration = as_duration(max(times, default=0))
-    return f"{as_length(round(metres))} in {duration}, {len(corners)} waypoints"
+def check_rows(result: dict[str, Any]) -> Rows:
+    cells = "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])
+    robots = f"{', '.join(result['robots'])}, with about {result['budget']} samples in all"
+    rows = [_place_row(result), ("Area", cells)]
+    if "voxels" in result:
+        rows.append(("Volume", f"{result['voxels']:,} voxels on {result['levels']} levels"))
+    rows += [("Robots", robots), ("Motion", result["motion"])]
+    return [*rows, ("Prior", f"{result['prior_readings']} readings"), _model_row(result)]
 
 
-def check_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
-    return [
-        _place_row(result),
-        ("Area", "{:,} cells of {:.4g} × {:.4g} m".format(result["cells"], *result["cell"])),
-        *(
-            [("Volume", "{voxels:,} voxels on {levels} levels".format(**result))]
-            if "voxels" in result
-            else []
-        ),
-        (
-            "Robots",
-            f"{', '.join(result['robots'])}, with about {result['budget']} samples in all",
-        ),
-        ("Motion", result["motion"]),
-        ("Prior", f"{result['prior_readings']} readings"),
-        _model_row(result),
-    ]
-
-
-def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+def plan_rows(result: dict[str, Any]) -> Rows:
     rows = [_place_row(result)]
     for name, path in result["paths"].items():
         first = " ".join(f"({round(x, 2):.10g}, {round(y, 2):.10g})" for x, y in path[:8])
@@ -264,12 +251,13 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
             stations, corners = result["stations"][name], len(result["routes"][name]) - 1
             what = f"{stations} stations" if stations else f"{corners} corners"
             what = f"{as_length(result['distance'][name])}, {what}"
-        rows.append((name, f"{what}: {first}{' …' * (len(path) > 8)}"))
+        rows.append((name, f"{what}: {first}{' …' if len(path) > 8 else ''}"))
     rows += _approach_rows(result)
     if "expected_rmse" in result:
-        guess = ", on DEFAULT parameters, as there is nothing to learn from yet"
-        guess *= bool(result.get("parameters", {}).get("default"))
-        rows.append(("Expected RMSE", _expected(**result["expected_rmse"]) + guess))
+        text = _expected(**result["expected_rmse"])
+        if result.get("parameters", {}).get("default"):
+            text += ", on DEFAULT parameters, as there is nothing to learn from yet"
+        rows.append(("Expected RMSE", text))
     if curve := result.get("curve"):
         shown = figure if curve["measure"] == "rmse" else "{:.1%}".format
         rows.append(("With a range of", ", ".join(map(as_length, curve["range"]))))
@@ -279,9 +267,8 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     if "entropy" in result:
         text = "{entropy:.6g} nats; no paths have more than {upper:.6g} (order {order})"
         rows.append(("Entropy", text.format(**result)))
-        rows += [
-            ("Guarantee", f"ε = {result[key]:.3g} nats") for key in ("epsilon",) if key in result
-        ]
+        if "epsilon" in result:
+            rows.append(("Guarantee", f"ε = {result['epsilon']:.3g} nats"))
     elif "value" in result:
         rows.append(("Value", f"{result['value']:.3f}% of cells right, on average"))
     elif "lower" in result:
@@ -291,16 +278,16 @@ def plan_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
             bounds = "{lower:.6g} for these routes; at most {upper:.6g} for any".format(**result)
             bounds += f" ({what}, over the whole mission)"
         rows.append(("Reward", bounds + _scope(result["bounds_cover"])))
-    if worth := result.get("bracket"):
+    if bracket := result.get("bracket"):
         text = (
             "adds {low:.4g} to {high:.4g} to the best fixed paths, which earn {fixed:.6g} or more "
             "(readings cut off at {truncation:g} standard deviations)"
         )
-        rows.append(("Adaptivity", text.format(**worth) + _scope(worth["cover"])))
+        rows.append(("Adaptivity", text.format(**bracket) + _scope(bracket["cover"])))
     return [*rows, ("Solver", result["solver"]), ("Time", f"{result['seconds']:.3f} s")]
 
 
-def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+def fit_rows(result: dict[str, Any]) -> Rows:
     model = result["model"]
     # A volume's mean is a profile, which a mission learns only if these are left out.
     learnt = ("mean", "signal_variance", "noise_variance") if "depth_scale" in model else ()
@@ -314,8 +301,10 @@ def fit_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
         ("For a mission", f"model: {{{keys}}}"),
     ]
     if "method" in result:
-        ranked = ", ".join(f"{name} {bic:.1f}" for name, bic in result.get("bic", {}).items())
-        return rows + [("Method", result["method"])] + [("BIC", ranked)] * bool(ranked)
+        rows.append(("Method", result["method"]))
+        if scores := result.get("bic"):
+            rows.append(("BIC", ", ".join(f"{name} {bic:.1f}" for name, bic in scores.items())))
+        return rows
     rows.append(("Hotspotness", as_length(result["hotspotness"])))
     if model["kind"] == "lgp":
         gain = "{:.3g} nats over two samples, on cells of {:.4g} × {:.4g} m"

@@ -12,13 +12,13 @@ from mas_planner.errors import InputError
 from mas_planner.files.writers.features import parts_of
 from mas_planner.files.writers.maps import Pixels
 from mas_planner.files.writers.placing import Placement, lattice_crs
-from mas_planner.report.exports.shapes import Tracer, up_to_the_shore, widened
+from mas_planner.report.exports.shapes import Tracer, take_or_nan, up_to_the_shore, widened
 
-MOST_PIXELS = 200_000_000  # on all levels together
+MAX_PIXELS = 200_000_000  # on all levels together; more would risk the memory. By judgement.
 
 
 class Water:
-    """Between the last cell and the shoreline, it has the nearest cell's value."""
+    """An area's water. Between the last cell and the shoreline, it belongs to the nearest cell."""
 
     def __init__(self, area: Area) -> None:
         margin = area.fence.margin if area.fence else 0.0
@@ -26,7 +26,7 @@ class Water:
         self._index = up_to_the_shore(self._area)
 
     def shape(self, cells: np.ndarray | None = None) -> Any:
-        """In metres: all of it, or the part that belongs to the cells which are marked true."""
+        """A shape in metres: all the water, or that of the `cells` which a mask picks."""
         area = self._area
         wet = self._index >= 0 if cells is None else np.append(cells, False)[self._index]
         shape = outline_of(replace(area, lattice=np.argwhere(wet)))
@@ -34,7 +34,7 @@ class Water:
 
     def tracer(self, values: np.ndarray) -> Tracer:
         """`values` are by cell, with NaN where there is none."""
-        return Tracer(self._area, np.append(values, np.nan)[self._index])
+        return Tracer(self._area, take_or_nan(values, self._index))
 
     def cells_at(self, xy: np.ndarray) -> np.ndarray:
         """The cell whose value each place in the water has."""
@@ -42,7 +42,7 @@ class Water:
 
 
 def pixels_in(place: Placement) -> Pixels | None:
-    """None if the cells are a grid in that system already. No value is interpolated."""
+    """A raster's pixels, each with its cell; or None if the cells are a grid in that system."""
     area, crs = place.area, place.crs
     if crs is None or (not area.pose and crs.equals(lattice_crs(area), ignore_axis_order=True)):
         return None
@@ -54,7 +54,7 @@ def pixels_in(place: Placement) -> Pixels | None:
     wet_shape = place.whole(water.shape())
     low, high = np.reshape(wet_shape.bounds, (2, 2)) / step
     first, counts = np.floor(low), (np.ceil(high) - np.floor(low)).astype(int)
-    if counts.prod(dtype=float) * area.voxels.counts.max() > MOST_PIXELS:
+    if counts.prod(dtype=float) * area.voxels.counts.max() > MAX_PIXELS:
         raise InputError(
             f"--crs: the map would be {counts[0]:,} × {counts[1]:,} pixels in {crs.name}, "
             "which is too many; leave it out, or map with a larger area.cell"

@@ -13,7 +13,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
 OPTIONS = {
     "error_model": "numpy",
@@ -28,37 +27,40 @@ int64: Callable[[Any], Any] = np.int64
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For a function that Python calls: cached on disk, and releasing the GIL."""
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = _Cache(function)
+    """Compile a function that Python calls. It is cached on disk, and releases the GIL.
+
+    Numba's cache looks only at a function's own file, and so misses edits to what it inlines. A
+    private hook adds those to the key. Without the hook, delete `__pycache__` after such an edit.
+    """
+    dispatcher = numba.njit(nogil=True, cache=True, **OPTIONS)(function)
+    cache: Any = getattr(dispatcher, "_cache", None)
+    if plain_key := getattr(cache, "_index_key", None):
+        cache._index_key = lambda *arguments: (plain_key(*arguments), _digest(function))
     return dispatcher
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For a function that only compiled code calls. It compiles sooner without a wrapper."""
+    """Compile a function that only compiled code calls, which is quicker with no Python wrapper."""
     return numba.extending.register_jitable(**OPTIONS)(function)
 
 
-class _Cache(FunctionCache):
-    """Numba's own looks only at a function's file, and so misses edits to what that inlines."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        parts = sorted({*_ingredients(self._py_func, set()), Path(__file__).read_bytes()})
-        return *super()._index_key(signature, codegen), hashlib.sha256(b"".join(parts)).hexdigest()
+def _digest(function: Callable[..., Any]) -> str:
+    parts = {*_dependencies(function, set()), Path(__file__).read_bytes()}
+    return hashlib.sha256(b"".join(sorted(parts))).hexdigest()
 
 
-def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
-    """The source files of the functions that it calls, at any depth, and the constants they use."""
+def _dependencies(function: Any, seen: set[Any]) -> Iterator[bytes]:
+    """The source files of a function and of all that it calls, and the constants that they use."""
     seen.add(function)
     yield Path(inspect.getfile(function)).read_bytes()
     names, package = set(_names(function.__code__)), function.__module__.partition(".")[0]
-    own = [function.__globals__.get(name) for name in names]
-    modules = (m for m in own if isinstance(m, ModuleType) and m.__name__.startswith(package))
-    for value in own + [getattr(module, name, None) for module in modules for name in names]:
-        value = getattr(value, "py_func", getattr(value, "_defn", value))
+    values = [function.__globals__.get(name) for name in names]
+    modules = [m for m in values if isinstance(m, ModuleType) and m.__name__.startswith(package)]
+    values += [getattr(module, name, None) for module in modules for name in names]
+    for value in values:
+        value = getattr(value, "py_func", getattr(value, "_defn", value))  # unwrap numba's objects
         if inspect.isfunction(value) and value.__module__.startswith(package) and value not in seen:
-            yield from _ingredients(value, seen)
+            yield from _dependencies(value, seen)
         elif isinstance(value, int | float | tuple | np.ndarray):
             yield value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
 
@@ -66,4 +68,5 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
 def _names(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for nested in code.co_consts:
-        yield from _names(nested) if isinstance(nested, CodeType) else ()
+        if isinstance(nested, CodeType):
+            yield from _names(nested)

@@ -21,17 +21,36 @@ from loops.constants import SHIFT
 def twice(x):
     return {} * x
 """
+# A numba whose cache still works, but has none of the private names.
+WITHOUT_HOOKS = """
+from types import SimpleNamespace
+from numba.core.dispatcher import Dispatcher
+
+def enable_caching(self, enable=Dispatcher.enable_caching):
+    enable(self)
+    public = [name for name in dir(self._cache) if not name.startswith("_")]
+    self._cache = SimpleNamespace(**{name: getattr(self._cache, name) for name in public})
+
+Dispatcher.enable_caching = enable_caching
+"""
+
+
+def answer_and_cache_hits(folder, factor, shift, preamble=""):
+    package = folder / "loops"
+    if not package.exists():
+        package.mkdir()
+        (package / "caller.py").write_text(CALLER)
+    (package / "helper.py").write_text(HELPER.format(factor))
+    (package / "constants.py").write_text(f"SHIFT = {shift}")
+    command = [sys.executable, "-Bc", f"{preamble}import loops.caller"]
+    return tuple(map(int, subprocess.check_output(command, cwd=folder).split()))
 
 
 def test_an_edit_to_an_inlined_function_or_constant_is_compiled_afresh(tmp_path):
-    (tmp_path / "loops").mkdir()
-    (tmp_path / "loops" / "caller.py").write_text(CALLER)
+    runs = [answer_and_cache_hits(tmp_path, *edit) for edit in ((2, 0), (2, 0), (3, 0), (3, 10))]
+    assert runs == [(2, 0), (2, 1), (3, 0), (13, 0)]
 
-    def run(factor, shift):
-        (tmp_path / "loops" / "helper.py").write_text(HELPER.format(factor))
-        (tmp_path / "loops" / "constants.py").write_text(f"SHIFT = {shift}")
-        command = [sys.executable, "-Bc", "import loops.caller"]
-        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
 
-    found = [run(*given) for given in ((2, 0), (2, 0), (3, 0), (3, 10))]
-    assert found == [["2", "0"], ["2", "1"], ["3", "0"], ["13", "0"]]
+def test_without_the_private_hooks_the_public_cache_is_used(tmp_path):
+    runs = [answer_and_cache_hits(tmp_path, 2, 0, WITHOUT_HOOKS) for _ in range(2)]
+    assert runs == [(2, 0), (2, 1)]

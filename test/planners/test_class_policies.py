@@ -1,3 +1,5 @@
+"""The policies for classes, against enumeration."""
+
 import math
 from dataclasses import replace
 from itertools import product
@@ -67,9 +69,8 @@ def test_the_optima_on_four_by_four_against_enumeration(looks):
     maps, chances = enumerated(FOUR_BY_FOUR, (0.5, 0.5), [(0, 0)] * 16)
     information = plan(mission(4, 4, looks, policy="mutual_information", adaptivity="none"))
     for result, value in ((static, TABLE[looks][1]), (information, TABLE[looks][2])):
-        outcome = maps[:, [FOUR_BY_FOUR.index(cell) for cell in cells(result)]] @ 2 ** np.arange(
-            looks
-        )
+        looked = [FOUR_BY_FOUR.index(cell) for cell in cells(result)]
+        outcome = maps[:, looked] @ 2 ** np.arange(looks)
         right = sum(
             np.bincount(2 * outcome + column, chances, 2 << looks).reshape(-1, 2).max(axis=1).sum()
             for column in maps.T
@@ -252,8 +253,8 @@ def test_weights_draw_the_looks_to_the_class_that_is_worth_more(tmp_path, policy
         keys = mission(4, 1, 1, POTTS | {"weights": weights}, policy=policy, iterations=2)
         result, values = plan(keys | {"prior": prior}), {}
         for cell in (1, 2):
-            each = (marginals(maps, chances * (maps[:, cell] == k)) for k in (0, 1))
-            values[cell] = sum(m.max(axis=1) @ np.take(weights, m.argmax(axis=1)) for m in each)
+            after = (marginals(maps, chances * (maps[:, cell] == k)) for k in (0, 1))
+            values[cell] = sum(m.max(axis=1) @ np.take(weights, m.argmax(axis=1)) for m in after)
         assert cells(result) == [(max(values, key=values.get), 0)]
         if policy == "optimal":
             assert result["value"] == pytest.approx(25 * max(values.values()) / chances.sum())
@@ -432,12 +433,8 @@ def test_a_cell_that_gave_a_miss_is_searched_again(tmp_path, no_pictures):
 
 def test_cluster_sampling_searches_beside_a_find(tmp_path):
     prior = {"file": save_table(tmp_path / "p.csv", [(4, 4, 1), (0, 0, 0)])}
-    assert set(cells(plan(mission(9, 9, 4, HIDDEN, policy="cluster") | {"prior": prior}))) == {
-        (3, 4),
-        (5, 4),
-        (4, 3),
-        (4, 5),
-    }
+    result = plan(mission(9, 9, 4, HIDDEN, policy="cluster") | {"prior": prior})
+    assert set(cells(result)) == {(3, 4), (5, 4), (4, 3), (4, 5)}
 
 
 def test_the_patterns_have_their_shapes():

@@ -1,65 +1,83 @@
-"""Turn wishes and goals into courses that obey the rule of movement, compiled."""
+"""Turn targets and goals into courses that obey the rule of movement and the allowances."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mas_planner.area.moves import Graph, legal_moves, shortest_path
 from mas_planner.compiling import compiled, inner, int64
 from mas_planner.planners.cells.problem import AllowanceArrays, TeamArrays
+from mas_planner.planners.protocol import Robot
+
+# Of equally near moves, a robot takes the one towards its target so many steps later. The pull is
+# too faint to do more than break ties. By judgement.
+LOOK_AHEAD, PULL = 4, 1 / 64
 
 
-def wishes_of(graph: Graph, team: TeamArrays, paths: list[list[int]]) -> np.ndarray:
-    """(robots, steps + 1, 2): where each robot is and wants to be. Short paths run straight on."""
-    wishes = np.zeros((len(paths), team.left.max() + 1, 2), np.int64)
-    for robot, path in enumerate(paths):
-        places = graph.lattice[[max(team.at[robot], 0), *path[: wishes.shape[1] - 1]]]
-        step = np.sign(places[-1] - places[max(len(places) - 2, 0)])
-        beyond = np.arange(1, wishes.shape[1] - len(places) + 1)
-        wishes[robot] = np.concatenate([places, places[-1] + np.outer(beyond, step)])
-    return wishes
+class Targets(NamedTuple):
+    """Where the robots should go, legal or not, and the scratch space to follow that."""
+
+    places: np.ndarray  # (robots, steps + 1, 2): column and row, from where each robot is
+    at: np.ndarray  # (robots,)
+    spent: np.ndarray  # (robots,): metres
+    moves: np.ndarray  # (cells,)
+
+    @classmethod
+    def at_the_start(cls, graph: Graph, team: TeamArrays) -> "Targets":
+        places = np.zeros((len(team.at), team.left.max() + 1, 2), np.int64)
+        places[:, 0] = graph.lattice[team.at]
+        moves = np.empty(len(team.closed), np.int64)
+        return cls(places, team.at.copy(), np.zeros(len(team.at)), moves)
+
+
+class Mover(NamedTuple):
+    """A robot that is about to move."""
+
+    robot: int
+    at: int
+    reach: float  # the metres that it has for this move and the way home
 
 
 def legal_course(graph: Graph, team: TeamArrays, paths: list[list[int]]) -> np.ndarray:
-    """The course, in the team's order of turns, that keeps closest to `paths`."""
-    course, closed = np.zeros(len(team.turns), np.int64), team.closed
+    """The course that keeps closest to `paths`. A path that is too short runs straight on."""
+    course, targets = np.zeros(len(team.turns), np.int64), Targets.at_the_start(graph, team)
+    length = targets.places.shape[1]
     for robot, path in enumerate(paths):
-        mine = np.flatnonzero(team.turns == robot)[: len(path)]
-        course[mine] = path[: len(mine)]
-    moves = np.empty(len(closed), np.int64)
-    follow(graph, team, wishes_of(graph, team, paths), team.at.copy(), moves, course)
+        turns = np.flatnonzero(team.turns == robot)[: len(path)]
+        course[turns] = path[: len(turns)]
+        places = graph.lattice[[max(team.at[robot], 0), *path[: length - 1]]]
+        heading = np.sign(places[-1] - places[max(len(places) - 2, 0)])
+        beyond = places[-1] + np.outer(np.arange(1, length - len(places) + 1), heading)
+        targets.places[robot] = np.concatenate([places, beyond])
+    follow(graph, team, targets, course)
     return course
 
 
 @compiled
-def follow(
-    graph: Graph,
-    team: TeamArrays,
-    wishes: np.ndarray,
-    at: np.ndarray,
-    moves: np.ndarray,
-    course: np.ndarray,
-) -> None:
-    """Rewrite `course` so that each sample is the legal, affordable move nearest to its wish."""
+def follow(graph: Graph, team: TeamArrays, targets: Targets, course: np.ndarray) -> None:
+    """Rewrite `course` so that each sample is the legal, affordable move nearest to its target."""
     closed, lattice, allowances = team.closed, graph.lattice, team.allowances
+    places, at, spent, moves = targets
     for robot in range(len(at)):
-        at[robot], allowances.spent[robot] = team.at[robot], 0.0
+        at[robot], spent[robot] = team.at[robot], 0.0
     for t in range(len(course)):
         robot, step, cell = team.turns[t], team.steps[t], course[t]
-        x, y, here = wishes[robot, step + 1, 0], wishes[robot, step + 1, 1], at[robot]
-        reach = range_left(allowances, robot, step + 1) - allowances.spent[robot]
+        x, y, here = places[robot, step + 1, 0], places[robot, step + 1, 1], at[robot]
+        mover = Mover(robot, here, total_range(allowances, robot, step + 1) - spent[robot])
         # Free motion has so many moves that it pays to try the old cell first.
         kept = graph.free and not closed[cell] and lattice[cell, 0] == x and lattice[cell, 1] == y
         kept = kept and cell >= 0 and (here < 0 or graph.region[cell] == graph.region[here])
-        if not (kept and fits(allowances, lattice, robot, here, cell, reach)):
+        if not (kept and _can_afford(allowances, lattice, mover, cell)):
             behind = team.behind[robot] if step == 0 else -1
             count = legal_moves(graph, closed, here, behind, moves)
-            count = keep_affordable(allowances, lattice, robot, here, reach, moves, count)
-            later = wishes[robot, min(step + 4, team.left[robot])]
-            cell = _nearest(lattice, moves, count, x + (later[0] - x) / 64, y + (later[1] - y) / 64)
+            count = keep_affordable(allowances, lattice, mover, moves, count)
+            later = places[robot, min(step + LOOK_AHEAD, team.left[robot])]
+            aim = x + PULL * (later[0] - x), y + PULL * (later[1] - y)
+            cell = _nearest(lattice, moves, count, aim)
         course[t] = cell
         if cell >= 0:
-            allowances.spent[robot] += (
-                leg_length(allowances, lattice, here, cell) if reach < np.inf else 0.0
-            )
+            if mover.reach < np.inf:
+                spent[robot] += leg_length(allowances, lattice, here, cell)
             at[robot], closed[cell] = cell, True
     for cell in course:
         if cell >= 0:
@@ -68,102 +86,90 @@ def follow(
 
 @inner
 def leg_length(allowances: AllowanceArrays, lattice: np.ndarray, start: int, goal: int) -> float:
+    """The metres between two cells, heedless of land; 0 for a robot that is not yet placed."""
+    if start < 0:
+        return 0.0
     east = abs(lattice[goal, 0] - lattice[start, 0]) * allowances.step[0]
     north = abs(lattice[goal, 1] - lattice[start, 1]) * allowances.step[1]
-    return (start >= 0) * (
-        np.sqrt(east * east + north * north) if allowances.straight else east + north
-    )
+    return np.sqrt(east * east + north * north) if allowances.straight else east + north
 
 
 @inner
-def fits(
-    allowances: AllowanceArrays,
-    lattice: np.ndarray,
-    robot: int,
-    start: int,
-    goal: int,
-    reach: float,
-) -> bool:
-    home = (
-        allowances.homeward[allowances.homes[robot], goal] if allowances.homes[robot] >= 0 else 0.0
-    )
-    return leg_length(allowances, lattice, start, goal) + home <= reach + 1e-4
+def _can_afford(allowances: AllowanceArrays, lattice: np.ndarray, mover: Mover, cell: int) -> bool:
+    home = allowances.homes[mover.robot]
+    way_home = allowances.homeward[home, cell] if home >= 0 else 0.0
+    return leg_length(allowances, lattice, mover.at, cell) + way_home <= mover.reach + 1e-4
 
 
 @inner
-def range_left(allowances: AllowanceArrays, robot: int, samples: int) -> float:
+def total_range(allowances: AllowanceArrays, robot: int, samples: int) -> float:
     """The metres that a robot can cover in all, if it takes so many samples."""
-    return float(
-        min(
-            allowances.limits[robot, 0],
-            allowances.limits[robot, 1] - samples * allowances.limits[robot, 2],
-        )
-    )
+    return min(allowances.metres[robot], allowances.timed[robot] - samples * allowances.toll[robot])
 
 
 @inner
 def keep_affordable(
-    allowances: AllowanceArrays,
-    lattice: np.ndarray,
-    robot: int,
-    at: int,
-    reach: float,
-    moves: np.ndarray,
-    count: int,
+    allowances: AllowanceArrays, lattice: np.ndarray, mover: Mover, moves: np.ndarray, count: int
 ) -> int:
     """Drop those of the first `count` moves that leave no way home, and count the rest."""
-    for k in range(count - 1 if reach < np.inf else -1, -1, -1):
-        if not fits(allowances, lattice, robot, at, moves[k], reach):
-            count -= 1
-            moves[k] = moves[count]
+    if mover.reach < np.inf:
+        for k in range(count - 1, -1, -1):
+            if not _can_afford(allowances, lattice, mover, moves[k]):
+                count -= 1
+                moves[k] = moves[count]
     return count
 
 
 @inner
-def _nearest(lattice: np.ndarray, moves: np.ndarray, count: int, x: float, y: float) -> int:
-    best, least = int64(-1), np.inf
+def _nearest(lattice: np.ndarray, cells: np.ndarray, count: int, place: tuple[float, float]) -> int:
+    """The nearest of the first `count` cells to a column and row; -1 if there are none."""
+    (x, y), best, least = place, int64(-1), np.inf
     for k in range(count):
-        distance = (lattice[moves[k], 0] - x) ** 2 + (lattice[moves[k], 1] - y) ** 2
+        distance = (lattice[cells[k], 0] - x) ** 2 + (lattice[cells[k], 1] - y) ** 2
         if distance < least:
-            best, least = moves[k], distance
+            best, least = cells[k], distance
     return best
 
 
+class _Walk(NamedTuple):
+    at: int
+    behind: int
+    path: np.ndarray  # (samples,): to be filled in
+    scratch: np.ndarray  # (cells,)
+
+
+def pursue(graph: Graph, closed: np.ndarray, robot: Robot, goals: np.ndarray) -> np.ndarray:
+    """The legal moves that pass each goal in turn, as far as the robot's samples last."""
+    path, scratch = np.empty(robot.left, np.int64), np.empty(len(closed), np.int64)
+    return path[: _pursue(graph, closed, _Walk(robot.cell, robot.behind, path, scratch), goals)]
+
+
 @compiled
-def pursue(
-    graph: Graph,
-    closed: np.ndarray,
-    at: int,
-    behind: int,
-    goals: np.ndarray,
-    out: np.ndarray,
-    scratch: np.ndarray,
-) -> int:
-    """Fill `out` with legal moves that pass each goal in turn, and count them."""
+def _pursue(graph: Graph, closed: np.ndarray, walk: _Walk, goals: np.ndarray) -> int:
+    at, behind, path, scratch = walk
     lattice, count = graph.lattice, 0
     for goal in goals:
-        if count == len(out):
+        if count == len(path):
             break
+        x, y = lattice[goal, 0], lattice[goal, 1]
         steps = shortest_path(graph, closed, at, goal, scratch)
         routed = steps > 0 and scratch[0] != behind
-        if routed:
-            steps -= closed[goal]
-        elif steps != 0:  # sampled cells wall it off: press towards it, for a dead end leads over
-            steps = abs(lattice[goal, 0] - lattice[at, 0]) + abs(lattice[goal, 1] - lattice[at, 1])
-        for k in range(min(steps, len(out) - count)):
+        if routed and closed[goal]:
+            steps -= 1
+        elif steps and not routed:  # walled off by sampled cells, which only a dead end leads over
+            steps = abs(x - lattice[at, 0]) + abs(y - lattice[at, 1])
+        for k in range(min(steps, len(path) - count)):
             if routed:
                 at = scratch[k]
             else:
                 moves = legal_moves(graph, closed, at, behind, scratch)
                 if moves == 0 or at == goal:
                     break
-                at = _nearest(
-                    lattice, scratch, moves, 1.0 * lattice[goal, 0], 1.0 * lattice[goal, 1]
-                )
-            out[count], closed[at], behind = at, True, -1
+                at = _nearest(lattice, scratch, moves, (float(x), float(y)))
+            path[count], closed[at], behind = at, True, -1
             count += 1
     for k in range(count):
-        closed[out[k]] = False
+        closed[path[k]] = False
     return count
 
 
@@ -172,14 +178,13 @@ def affordable(graph: Graph, team: TeamArrays, robot: int, path: np.ndarray) -> 
     allowances = team.allowances
     if not allowances.limited:
         return path
-    steps = (
-        np.abs(np.diff(graph.lattice[np.append(team.at[robot], path)], axis=0)) * allowances.step
-    )
+    places = graph.lattice[np.append(team.at[robot], path)]
+    steps = np.abs(np.diff(places, axis=0)) * allowances.step
     spent = np.cumsum(np.hypot(*steps.T) if allowances.straight else steps.sum(axis=1))
     if allowances.homes[robot] >= 0:
         spent += allowances.homeward[allowances.homes[robot], path]
-    metres, timed, toll = allowances.limits[robot]
-    fits = spent <= np.minimum(metres, timed - toll * np.arange(1, len(path) + 1)) + 1e-4
+    timed = allowances.timed[robot] - allowances.toll[robot] * np.arange(1, len(path) + 1)
+    fits = spent <= np.minimum(allowances.metres[robot], timed) + 1e-4
     return path[: np.append(fits, False).argmin()]
 
 
@@ -192,7 +197,7 @@ def paths_ahead(paths: list[list[int]], cells: list[int]) -> list[list[int]]:
 
 
 def nearest_first(graph: Graph, team: TeamArrays, course: np.ndarray) -> np.ndarray:
-    """With free motion any order is legal, so each robot takes the nearest of the cells left."""
+    """Reorder a course of free moves, so that each robot takes the nearest of its cells next."""
     at, course = team.at.copy(), course.copy()
     for t, robot in enumerate(team.turns):
         if at[robot] >= 0:

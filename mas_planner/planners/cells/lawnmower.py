@@ -1,11 +1,11 @@
-"""The survey that people already run."""
+"""The lawnmower survey on cells: the baseline that the other policies must beat."""
 
 import time
 
 from mas_planner.area.motion import Motion
 from mas_planner.models.belief import Belief
 from mas_planner.planners.cells.fixed_paths import legal_course, paths_ahead
-from mas_planner.planners.cells.lanes import STEPPING, lay_out, samples_all_the_way
+from mas_planner.planners.cells.lanes import STEPPING_NOTE, lay_out, samples_all_the_way
 from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
@@ -16,11 +16,10 @@ class Lawnmower:
     def __init__(self, motion: Motion, options: Options, belief: Belief, team: Team) -> None:
         stepping = samples_all_the_way(motion, team)
         self.motion = motion = Motion(motion.area, "eight") if stepping else motion
-        self.time_limit, self._solver = options.time_limit, f"lanes{STEPPING}" * stepping
-        packed = TeamArrays.on(
-            motion, belief, team
-        )  # laid before the mission, and so with no hurry
-        self._paths = lay_out(motion.graph, packed, motion.area.cell)[0]
+        self.time_limit = options.time_limit
+        self._solver = f"lanes{STEPPING_NOTE}" if stepping else ""
+        packed = TeamArrays.on(motion, belief, team)
+        self._paths = lay_out(motion.graph, packed, motion.area.cell)[0]  # no deadline applies yet
 
     def decide(self, belief: Belief, team: Team) -> Decision:
         graph, packed = self.motion.graph, TeamArrays.on(self.motion, belief, team)

@@ -14,29 +14,33 @@ from mas_planner.planners.protocol import Allowance, Robot, Team
 class AllowanceArrays(NamedTuple):
     """The robots' allowances over a graph's cells. Legs are estimated here, and checked later."""
 
-    limits: np.ndarray  # (robots, 3): an Allowance's metres, timed and toll
+    metres: np.ndarray  # (robots,), as are the next two: see Allowance
+    timed: np.ndarray
+    toll: np.ndarray
     homes: np.ndarray  # (robots,): its row of `homeward`, or -1
     homeward: np.ndarray  # (homes, cells): metres
-    step: np.ndarray  # a cell's width and height
+    step: np.ndarray  # (2,): a cell's width and height, in metres
     straight: bool  # legs may run at an angle
-    spent: np.ndarray  # (robots,): scratch
 
     @classmethod
     def of(cls, motion: Motion, robots: Sequence[Robot]) -> "AllowanceArrays":
         given = [robot.allowance or Allowance(np.inf, np.inf, 0.0, -1) for robot in robots]
         homes = sorted({allowance.home for allowance in given} - {-1})
+        homeward = [motion.homeward(home)[0] for home in homes]
         return cls(
-            np.array([(a.metres, a.timed, a.toll) for a in given], float),
-            np.array([homes.index(a.home) if a.home >= 0 else -1 for a in given]),
-            np.array([motion.homeward(home)[0] for home in homes]).reshape(-1, motion.area.size),
-            motion.area.cell,
-            motion.graph.neighbours.shape[1] > 4,
-            np.zeros(len(robots)),
+            metres=np.array([a.metres for a in given], float),
+            timed=np.array([a.timed for a in given], float),
+            toll=np.array([a.toll for a in given], float),
+            homes=np.array([homes.index(a.home) if a.home >= 0 else -1 for a in given]),
+            homeward=np.array(homeward).reshape(-1, motion.area.size),
+            step=motion.area.cell,
+            straight=motion.graph.neighbours.shape[1] > 4,
         )
 
     @property
     def limited(self) -> bool:
-        return bool(np.isfinite(self.limits[:, :2]).any())
+        """Whether any robot has a range or a duration."""
+        return bool(np.isfinite([self.metres, self.timed]).any())
 
     def among(self, cells: np.ndarray) -> "AllowanceArrays":
         return self._replace(homeward=np.ascontiguousarray(self.homeward[:, cells]))
@@ -48,8 +52,8 @@ class TeamArrays(NamedTuple):
     Its entry is -1 where the robot cannot afford that sample.
     """
 
-    closed: np.ndarray  # (cells,)
-    at: np.ndarray  # (robots,)
+    closed: np.ndarray  # (cells,): those that nobody may sample
+    at: np.ndarray  # (robots,), as are the next three: see Robot
     behind: np.ndarray
     left: np.ndarray
     ready: np.ndarray
@@ -66,7 +70,7 @@ class TeamArrays(NamedTuple):
     def of(
         cls, graph: Graph, closed: np.ndarray, robots: Sequence[Robot], allowances: AllowanceArrays
     ) -> "TeamArrays":
-        """Budgets are cut to the open cells, so that every course has the same length."""
+        """The team with its budgets cut to the open cells, so that all courses are equally long."""
         at, behind, left, ready = (
             np.array([getattr(robot, name) for robot in robots], np.int64)
             for name in ("cell", "behind", "left", "ready")
@@ -79,8 +83,8 @@ class TeamArrays(NamedTuple):
         regions = np.where(at < 0, -1, graph.region[at])
         kept = np.ones(len(turns), bool)
         for region in np.unique(regions[regions >= 0]):
-            mine = np.flatnonzero(regions[turns] == region)
-            kept[mine[_room(graph, closed, region, len(mine)) :]] = False
+            inside = np.flatnonzero(regions[turns] == region)
+            kept[inside[_room(graph, closed, region, len(inside)) :]] = False
         turns, steps = turns[kept], steps[kept]
         room = _room(graph, closed, -1, len(turns))
         turns, steps = turns[:room], steps[:room]
@@ -88,15 +92,16 @@ class TeamArrays(NamedTuple):
         return cls(closed, at, behind, left, ready, turns, steps, allowances)
 
     def paths(self, robots: np.ndarray, course: np.ndarray) -> list[list[int]]:
+        """Each robot's cells in a course, where `robots` says who takes each sample."""
         return [course[(robots == robot) & (course >= 0)].tolist() for robot in range(len(self.at))]
 
 
 def _room(graph: Graph, closed: np.ndarray, region: int, wanted: int) -> int:
     """How many of `wanted` samples fit in a region, or anywhere for -1."""
     count, piece = 0, 65536  # in pieces, so that a large area is not read to its end
-    for top in range(0, len(closed), piece):
-        mine = graph.region[top : top + piece] == region if region >= 0 else True
-        count += int(np.count_nonzero(mine & ~closed[top : top + piece]))
+    for first in range(0, len(closed), piece):
+        inside = graph.region[first : first + piece] == region if region >= 0 else True
+        count += int(np.count_nonzero(inside & ~closed[first : first + piece]))
         if count >= wanted:
             break
     return min(count, wanted)
@@ -105,10 +110,11 @@ def _room(graph: Graph, closed: np.ndarray, region: int, wanted: int) -> int:
 class Field(NamedTuple):
     """The model over the graph's cells."""
 
-    squared: bool
+    squared: bool  # see Criterion, as for `log`
     log: bool
-    covariance: np.ndarray
-    outlook: np.ndarray  # see Criterion.outlook
+    covariance: np.ndarray  # (cells, cells)
+    outlook: np.ndarray  # (cells,): see Criterion.outlook
+    entropy_bounds: np.ndarray  # (samples + 1,): see Criterion.entropy_bounds; or else zeros
 
 
 class Problem(NamedTuple):

@@ -10,10 +10,11 @@ from mas_planner.area.moves import Graph, renumber
 from mas_planner.planners.cells.problem import AllowanceArrays, TeamArrays
 from mas_planner.planners.protocol import Robot
 
-MOST_CELLS = 900
-ROOMY = 450  # up to here, cells that only a dead end leads to are searched as well
-MOST_SURROUNDINGS = 350
-MOST_REACH = 20_000
+# Larger windows plan better and bound more of the mission, but take longer. By judgement.
+MAX_CELLS = 900
+MAX_WITH_DEAD_ENDS = 450  # up to here, cells that only a dead end leads to are searched as well
+MAX_SURROUNDINGS = 350  # cells that are out of reach, but whose error counts
+MAX_REACH = 20_000  # cells that are listed for the full_cover mission's bounds
 
 
 @dataclass(frozen=True)
@@ -25,19 +26,20 @@ class Window:
     cover: str  # see Bounds.cover
 
     def nodes(self, path: list[int]) -> list[int]:
-        found = renumber(self.cells, np.array(path, np.int64))
-        return found[found >= 0].tolist()
+        """The nodes of those cells of a path that are in the window."""
+        nodes = renumber(self.cells, np.array(path, np.int64))
+        return nodes[nodes >= 0].tolist()
 
 
-def reach_of(motion: Motion, team: TeamArrays) -> np.ndarray | None:
+def reachable_cells(motion: Motion, team: TeamArrays) -> np.ndarray | None:
     """Every cell that some policy could sample, or None if there are very many.
 
     A way out of a dead end crosses sampled cells, so the team's i-th sample is within i steps of
     a robot if steps onto the cells sampled so far are free.
     """
     if motion.graph.free:
-        return np.arange(motion.area.size) if motion.area.size <= MOST_REACH else None
-    return motion.within(team.at[team.left > 0], len(team.turns), MOST_REACH, team.closed)
+        return np.arange(motion.area.size) if motion.area.size <= MAX_REACH else None
+    return motion.within(team.at[team.left > 0], len(team.turns), MAX_REACH, team.closed)
 
 
 def window_on(
@@ -48,32 +50,29 @@ def window_on(
     `influence` is how many columns and rows away a sample still lowers the squared error, or None
     under entropy. A `horizon` cuts every budget to that many samples.
     """
-    area, whole = motion.area, "mission" if horizon is None else "window"
+    area, full_cover = motion.area, "mission" if horizon is None else "window"
     left = np.minimum(team.left, horizon or team.left)
-    if area.size <= MOST_CELLS and (influence is not None or motion.graph.free):
-        return _window(motion, team, left, np.arange(area.size), whole)
+    if area.size <= MAX_CELLS and (influence is not None or motion.graph.free):
+        return _window(motion, team, left, np.arange(area.size), full_cover)
     if motion.graph.free:
         return _sparse_window(motion, team, left)
 
-    balls = [motion.within([a], n, MOST_CELLS) for a, n in zip(team.at, left, strict=True) if n]
+    balls = [motion.within([a], n, MAX_CELLS) for a, n in zip(team.at, left, strict=True) if n]
     if any(ball is None for ball in balls):
         return None
-    near, reach = (
-        np.unique(np.concatenate([ball for ball in balls if ball is not None])),
-        reach_of(motion, team),
-    )
-    choices = [(near, "window")] + ([] if reach is None else [(reach, whole)])
-    if reach is not None and len(reach) <= max(ROOMY, len(near)):
+    near = np.unique(np.concatenate([ball for ball in balls if ball is not None]))
+    reach = reachable_cells(motion, team)
+    choices = [(near, "window")] + ([] if reach is None else [(reach, full_cover)])
+    if reach is not None and len(reach) <= max(MAX_WITH_DEAD_ENDS, len(near)):
         choices.reverse()
     for cells, cover in choices:
-        if len(cells) <= MOST_CELLS:
-            window = _window(motion, team, left, cells, cover)
-            if np.array_equal(window.team.left, left):
-                return (
-                    window
-                    if influence is None
-                    else _surrounded(area, window, influence, team.allowances)
-                )
+        if len(cells) > MAX_CELLS:
+            continue
+        window = _window(motion, team, left, cells, cover)
+        if np.array_equal(window.team.left, left):  # it has room for every sample
+            if influence is None:
+                return window
+            return _with_surroundings(area, window, influence, team.allowances)
     return None
 
 
@@ -84,12 +83,14 @@ def _window(
     if not graph.free and len(cells) < motion.area.size:  # a window can cut a region in two
         graph = graph._replace(region=regions_of(graph.neighbours))
     at, behind = renumber(cells, team.at), renumber(cells, team.behind)
-    robots = [Robot(*each) for each in zip(at, left, team.ready, behind, strict=True)]
+    robots = [Robot(*fields) for fields in zip(at, left, team.ready, behind, strict=True)]
     among = TeamArrays.of(graph, team.closed[cells], robots, team.allowances.among(cells))
     return Window(cells, graph, among, np.ones(len(cells)), cover)
 
 
-def _every(area: Area, stride: int, offset: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _strided_cells(
+    area: Area, stride: int, offset: int, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
     """The open cells in every `stride`-th column and row of a box."""
     low = np.maximum(low, 0)
     low += (offset - low) % stride
@@ -98,20 +99,19 @@ def _every(area: Area, stride: int, offset: int, low: np.ndarray, high: np.ndarr
 
 
 def _sparse_window(motion: Motion, team: TeamArrays, left: np.ndarray) -> Window:
-    """For free motion on a large area: a coarser lattice, shifted once it is mostly used up."""
+    """A coarser lattice for free motion on a large area. It shifts once it is half used up."""
     area, placed = motion.area, team.at[team.at >= 0]
-    stride = int(np.ceil(np.sqrt(area.size / MOST_CELLS)))
+    stride = int(np.ceil(np.sqrt(area.size / MAX_CELLS)))
+    box = np.zeros(2, int), np.array(area.index.shape)
     for shift in range(stride):
-        cells = _every(
-            area, stride, stride // 2 + shift, np.zeros(2, int), np.array(area.index.shape)
-        )
+        cells = _strided_cells(area, stride, stride // 2 + shift, *box)
         if len(cells) and team.closed[cells].mean() < 0.5:
             break
     window = _window(motion, team, left, np.union1d(cells, placed), "blocks")
     return replace(window, weights=np.isin(window.cells, cells) * float(stride**2))
 
 
-def _surrounded(
+def _with_surroundings(
     area: Area, window: Window, influence: np.ndarray, allowances: AllowanceArrays
 ) -> Window:
     """Add cells that no robot can reach, but whose error its samples lower."""
@@ -119,29 +119,26 @@ def _surrounded(
     middles = window.graph.lattice[team.at[team.left > 0]]
     radii = team.left[team.left > 0, None] + np.minimum(influence, area.index.shape).astype(int)
     boxes = list(zip(middles - radii, middles + radii, strict=True))
-    stride = max(1, int(np.sqrt(min(area.size, 4 * radii.prod(axis=1).max()) / MOST_CELLS / 2)))
+    stride = max(1, int(np.sqrt(min(area.size, 4 * radii.prod(axis=1).max()) / MAX_CELLS / 2)))
     while True:
-        boxed = np.concatenate([_every(area, stride, stride // 2, *box) for box in boxes])
-        around = np.setdiff1d(boxed, window.cells)
-        if len(around) <= MOST_SURROUNDINGS:
+        boxed = [_strided_cells(area, stride, stride // 2, *box) for box in boxes]
+        around = np.setdiff1d(np.concatenate(boxed), window.cells)
+        if len(around) <= MAX_SURROUNDINGS:
             break
         stride += 1 + stride // 8
     cells = np.union1d(window.cells, around)
-    inner = np.append(renumber(cells, window.cells), -1)  # so that node -1 stays -1
+    inside = renumber(cells, window.cells)
+    new_node = np.append(inside, -1)  # so that node -1 stays -1
     neighbours = np.full((len(cells), window.graph.neighbours.shape[1]), -1)
     region, closed = np.full(len(cells), -2), np.ones(len(cells), bool)
     weights = np.full(len(cells), float(stride**2))
-    neighbours[inner[:-1]] = inner[window.graph.neighbours]
-    region[inner[:-1]], closed[inner[:-1]], weights[inner[:-1]] = (
-        window.graph.region,
-        team.closed,
-        1,
-    )
+    neighbours[inside] = new_node[window.graph.neighbours]
+    region[inside], closed[inside], weights[inside] = window.graph.region, team.closed, 1
     team = team._replace(
         closed=closed,
-        at=inner[team.at],
-        behind=inner[team.behind],
+        at=new_node[team.at],
+        behind=new_node[team.behind],
         allowances=allowances.among(cells),
     )
-    graph = Graph.of(neighbours, area.lattice[cells], region, False)
+    graph = Graph.of(neighbours, area.lattice[cells], region, free=False)
     return Window(cells, graph, team, weights, "window")

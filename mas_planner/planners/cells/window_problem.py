@@ -1,7 +1,5 @@
 """One decision: its problem for the searches, and honest bounds on what they find."""
 
-from functools import cached_property
-
 import numpy as np
 
 from mas_planner.area.grid import Area
@@ -10,120 +8,106 @@ from mas_planner.models.belief import Belief, nearest_sites
 from mas_planner.models.criterion import CellMoments, Criterion, PendingPosterior
 from mas_planner.planners.cells.problem import Field, Problem, TeamArrays
 from mas_planner.planners.cells.urtdp.search import Search
-from mas_planner.planners.cells.window import Window, reach_of
+from mas_planner.planners.cells.window import Window, reachable_cells
 from mas_planner.planners.protocol import Bounds
 
-MOST_SITES = 500
-WHOLE_RATE = 5e6  # covariances spent on bounding the whole mission, for each second of the limit
+# These trade a decision's accuracy, and how much its bounds cover, for time. By judgement.
+MAX_SITES = 500
+BOUNDING_RATE = 5e6  # covariances spent on bounding the whole mission, for each second of the limit
+DEFAULT_SECONDS = 0.5  # that limit, where there is none
+ENTROPY_BOUND_COST = 4  # of a cell, against one under squared error
 
 
 class WindowProblem:
+    """A decision on a window. Its values are standardised, until they become Bounds."""
+
     def __init__(
         self, area: Area, belief: Belief, pending: list[int], window: Window, criterion: Criterion
     ) -> None:
         self.window, self.criterion, self.parameters = window, criterion, belief.parameters
-        self.unit = criterion.unit(belief.parameters)
+        self.unit, self.samples = criterion.unit(belief.parameters), len(window.team.turns)
         standard = belief.standardised(area)
-        near = nearest_sites(standard, area.local(area.xy[window.cells]), MOST_SITES)
-        self.every_site, self.nugget = near is standard, standard.parameters.nugget
-        self.forecast = PendingPosterior(area, near, belief.sampled, pending)
-        self.cells = self.forecast.at(window.cells)
-        outlook = criterion.outlook(self.cells) * (window.weights if criterion.squared else 1.0)
-        covariance = self.forecast.between(self.cells, self.cells)
-        field = Field(criterion.squared, criterion.log, covariance, outlook)
+        near = nearest_sites(standard, area.local(area.xy[window.cells]), MAX_SITES)
+        self._every_site, self._nugget = near is standard, standard.parameters.nugget
+        self.cover = window.cover if self._every_site or window.cover == "blocks" else "window"
+        self._posterior = PendingPosterior(area, near, belief.sampled, pending)
+        cells = self._posterior.at(window.cells)
+        outlook = criterion.outlook(cells)
+        # No policy earns more on the window than `upper`.
+        if criterion.squared:
+            outlook, entropy_bounds = outlook * window.weights, np.zeros(self.samples + 1)
+            self.upper = float(criterion.error_removed(outlook, cells.variance))
+        else:
+            entropy_bounds = criterion.entropy_bounds(cells, self._nugget, self.samples)
+            self.upper = float(entropy_bounds[-1])
+        covariance = self._posterior.between(cells, cells)
+        field = Field(criterion.squared, criterion.log, covariance, outlook, entropy_bounds)
         self.arrays = Problem(window.graph, window.team, field)
-        self.samples = len(window.team.turns)
-        self.cover = window.cover if self.every_site or window.cover == "blocks" else "window"
+        # An entropy can be negative, so where paths differ in length a sample may seem a loss.
+        self._needs_bonus = window.team.allowances.limited and not criterion.squared
+        self._bonus = float(-outlook.min() - np.log(self._nugget) / 2) if self._needs_bonus else 0.0
 
-    @cached_property
-    def _bonus(self) -> float:
-        """Added to each sample's entropy where paths differ in length, so that each is wanted."""
-        if self.criterion.squared or not self.arrays.team.allowances.limited:
-            return 0.0
-        return float(-self.arrays.field.outlook.min() - np.log(self.nugget) / 2)
+    def searched(self) -> Problem:
+        """The problem for the searches: `arrays`, with any bonus that makes every sample a gain."""
+        if not self._needs_bonus:
+            return self.arrays
+        field, bonus = self.arrays.field, self._bonus
+        bounds = field.entropy_bounds + bonus * np.arange(len(field.entropy_bounds))
+        field = field._replace(
+            outlook=field.outlook + bonus, entropy_bounds=np.maximum.accumulate(bounds)
+        )
+        return self.arrays._replace(field=field)
 
-    def rewarding(self) -> Problem:
-        """The problem that is searched: one in which every sample is worth taking."""
-        field = self.arrays.field
-        return self.arrays._replace(field=field._replace(outlook=field.outlook + self._bonus))
-
-    def rewarding_bounds(self) -> np.ndarray:
-        """Its `entropy_bounds`, for up to so many samples."""
-        bounds = self.entropy_bounds + self._bonus * np.arange(len(self.entropy_bounds))
-        return np.maximum.accumulate(bounds) if self.arrays.team.allowances.limited else bounds
-
-    @cached_property
-    def entropy_bounds(self) -> np.ndarray:
-        if self.criterion.squared:
-            return np.zeros(self.samples + 1)
-        return self.criterion.entropy_bounds(self.cells, self.nugget, self.samples)
-
-    @cached_property
-    def upper(self) -> float:
-        """No policy earns more on the window."""
-        if self.criterion.squared:
-            outlook = self.arrays.field.outlook
-            return float(self.criterion.error_removed(outlook, self.cells.variance))
-        return float(self.entropy_bounds[-1])
-
-    def whole_mission(
+    def mission_cells(
         self, motion: Motion, team: TeamArrays, limit: float | None
     ) -> CellMoments | None:
-        """The cells that the true bounds need, if the window lacks some and time allows."""
+        """The cells that `mission_bounds` needs, if the window lacks some and time allows."""
         samples, size = len(team.turns), motion.area.size
-        if self.window.cover == "mission" or not self.every_site or samples > MOST_SITES:
+        if self.window.cover == "mission" or not self._every_site or samples > MAX_SITES:
             return None
-        if team.allowances.limited and not self.criterion.squared:
+        if self._needs_bonus:
             return None
-        most = WHOLE_RATE * (limit or 0.5) / (self.forecast.sites + samples)
+        affordable = BOUNDING_RATE * (limit or DEFAULT_SECONDS) / (self._posterior.sites + samples)
         if self.criterion.squared:
-            return self.forecast.at(np.arange(size)) if size <= most else None
-        reach = reach_of(motion, team)
-        return self.forecast.at(reach) if reach is not None and len(reach) <= most / 4 else None
+            return self._posterior.at(np.arange(size)) if size <= affordable else None
+        reach = reachable_cells(motion, team)
+        if reach is None or len(reach) > affordable / ENTROPY_BOUND_COST:
+            return None
+        return self._posterior.at(reach)
 
-    def bounds(
-        self,
-        course: np.ndarray,
-        search: Search | None,
-        whole: CellMoments | None,
-        paths: list[list[int]],
-        wanted: int,
-        every_move: bool,
+    def mission_bounds(
+        self, cells: CellMoments, planned: list[int], search: Search | None
     ) -> Bounds:
-        """`paths` is the plan on the area, and `wanted` the samples in the whole mission.
+        """Bounds on the whole mission, from `mission_cells` and every cell of the plan."""
+        criterion, posterior = self.criterion, self._posterior
+        if search and self.window.cover == "window" and not criterion.squared:
+            lower = search.lower
+        else:
+            lower = criterion.fixed_value(posterior, posterior.at(np.array(planned)), cells)
+        upper = criterion.upper(cells, self._nugget, len(planned))
+        lower, upper = (self.in_field_units(value, len(planned)) for value in (lower, upper))
+        return Bounds(lower, max(lower, upper), search.paths if search else 0, "mission")
 
-        `every_move` says that the search had all the moves that a robot has.
-        """
-        criterion, forecast, window, cover = self.criterion, self.forecast, self.window, self.cover
-        planned, samples = [cell for path in paths for cell in path], self.samples
-        course = search.likely_course()[1] if search else course
-        limited, course = window.team.allowances.limited, course[course >= 0]
-        if (
-            whole is not None
-            and planned
-            and len(set(planned)) == (len(planned) if limited else wanted)
-        ):
-            cover, samples = "mission", len(planned)
-            upper = criterion.upper(whole, self.nugget, samples)
-            if search and window.cover == "window" and not criterion.squared:
-                lower = search.lower
-            else:
-                path = forecast.at(np.array(planned))
-                lower = criterion.fixed_value(forecast, path, whole)
-        elif search and not self._bonus:
-            lower, upper = search.lower, self.upper
+    def window_bounds(self, course: np.ndarray, search: Search | None, every_move: bool) -> Bounds:
+        """Bounds on the window. `every_move` says that the search had all of a robot's moves."""
+        criterion, field, upper = self.criterion, self.arrays.field, self.upper
+        if search and not self._bonus:
+            lower, samples = search.lower, self.samples
             if every_move and not (criterion.log or search.stage):  # readings change nothing
                 upper = min(upper, search.upper)
         else:
-            field = self.arrays.field
-            own, across = field.covariance[np.ix_(course, course)], field.covariance[course]
+            if search:
+                _, course = search.likely_course()
+            course = course[course >= 0]
+            among, across = field.covariance[np.ix_(course, course)], field.covariance[course]
             outlook = field.outlook if criterion.squared else field.outlook[course]
-            samples, upper = len(course), self.upper
-            lower = criterion.value_of(own, across, outlook) if samples else 0.0
-        lower, upper = (
-            criterion.in_field_units(v, self.parameters, samples) for v in (lower, upper)
-        )
-        if limited and not criterion.squared:  # another policy may take more samples, or fewer
-            bounds = enumerate(self.entropy_bounds.tolist())
-            upper = max(criterion.in_field_units(v, self.parameters, n) for n, v in bounds)
-        return Bounds(lower, max(lower, upper), search.paths if search else 0, cover)
+            samples = len(course)
+            lower = criterion.value_of(among, across, outlook) if samples else 0.0
+        lower, upper = self.in_field_units(lower, samples), self.in_field_units(upper, samples)
+        if self._needs_bonus:  # another policy may take more samples, or fewer
+            bounds = enumerate(field.entropy_bounds.tolist())
+            upper = max(self.in_field_units(bound, count) for count, bound in bounds)
+        return Bounds(lower, max(lower, upper), search.paths if search else 0, self.cover)
+
+    def in_field_units(self, value: float, samples: int) -> float:
+        return self.criterion.in_field_units(value, self.parameters, samples)

@@ -9,7 +9,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.propagation import Marginals
-from mas_planner.planners.cells.legal_moves import plausible
+from mas_planner.planners.cells.legal_moves import plausible_moves
 from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 
 
@@ -21,13 +21,15 @@ def batch_size(options: Options, team: Team) -> int:
 
 
 class Policy:
-    entropy_by = ""  # what it minimises for `criterion: entropy`; empty if it heeds no criterion
-    follows_the_model = True  # false if it is solved or trained once, for the first parameters
+    """A policy for classes. A look is one visit to a cell, which gives one reading."""
+
+    entropy_note = ""  # what it minimises for `criterion: entropy`; empty if it heeds no criterion
+    tracks_parameters = True  # false if it is solved or trained once, for the first parameters
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         self.motion, self.area, self.options = motion, motion.area, options
         self.first_parameters = belief.parameters
-        maximum = options.criterion == "map" and bool(self.entropy_by)
+        maximum = options.criterion == "map" and bool(self.entropy_note)
         self._marginals = Marginals(self.area, maximum)
         self._marginals.update(belief)
         self._guesses: dict[tuple[int, int], int] = {}  # by cell, and which of its pending looks
@@ -40,22 +42,27 @@ class Policy:
         return ""
 
     def solver(self, belief: ClassBelief) -> str:
-        stale = not self.follows_the_model and belief.parameters != self.first_parameters
-        remarks = (
-            self.method(belief),
-            self.entropy_by * (self.options.criterion == "entropy"),
-            "prepared for the first parameters, which have since changed" * stale,
-        )
+        """The text for Decision.solver."""
+        remarks = [self.method(belief)]
+        if self.options.criterion == "entropy":
+            remarks.append(self.entropy_note)
+        if not self.tracks_parameters and belief.parameters != self.first_parameters:
+            remarks.append("prepared for the first parameters, which have since changed")
         return "; ".join(filter(None, remarks))
 
-    def expected(self, belief: ClassBelief, team: Team) -> ClassBelief:
+    def with_guesses(self, belief: ClassBelief, team: Team) -> ClassBelief:
         """The belief if each pending look sees what was likeliest, which keeps robots apart."""
-        pending, p = Counter(team.pending), belief.parameters
+        pending = Counter(team.pending)
         looks = [(cell, repeat) for cell, count in pending.items() for repeat in range(count)]
-        self._guesses = {look: k for look, k in self._guesses.items() if look[1] < pending[look[0]]}
-        for look in [look for look in looks if look not in self._guesses]:
-            chances = self.chances(self._guessed(belief))[look[0]].round(9)
-            self._guesses[look] = int((p.outcomes @ chances).argmax())
+        self._guesses = {
+            (cell, repeat): guess
+            for (cell, repeat), guess in self._guesses.items()
+            if repeat < pending[cell]
+        }
+        for cell, repeat in looks:
+            if (cell, repeat) not in self._guesses:
+                chances = self.chances(self._guessed(belief))[cell].round(9)
+                self._guesses[cell, repeat] = int((belief.parameters.outcomes @ chances).argmax())
         return self._guessed(belief)
 
     def _guessed(self, belief: ClassBelief) -> ClassBelief:
@@ -69,7 +76,7 @@ class Policy:
         return self._marginals.update(belief)
 
 
-class Scoring(Policy):
+class ScoringPolicy(Policy):
     """The robots take turns on one belief, and each makes the move that scores best.
 
     Until a batch is over, its readings are kept from `scores`, as if they were still pending.
@@ -81,10 +88,8 @@ class Scoring(Policy):
 
     def decide(self, belief: ClassBelief, team: Team) -> Decision:
         turn, closed = next_robot(team), self.motion.mask(team.closed(belief))
-        robot, paths = team.robots[turn], [list[int]() for _ in team.robots]
-        moves = plausible(
-            self.motion, team, turn, self.motion.moves(closed, robot.cell, robot.behind)
-        )
+        moves = plausible_moves(self.motion, closed, team, turn)
+        paths: list[list[int]] = [[] for _ in team.robots]
         looks = len(belief.cells) + len(team.pending) + len(team.spent)
         if self.options.adaptivity == "strict" or looks >= self._batch_ends:
             self._heeded, self._batch_ends = belief, looks + batch_size(self.options, team)
@@ -99,7 +104,7 @@ class Scoring(Policy):
         raise NotImplementedError
 
 
-class Listing(Policy):
+class ListingPolicy(Policy):
     """The sites are chosen a batch at a time. With short moves, a robot samples its way to each."""
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
@@ -117,22 +122,21 @@ class Listing(Policy):
             counts = [min(r.left, steps) if isinstance(steps, int) else r.left for r in team.robots]
             count = min(sum(counts), int((~closed).sum()))
             self._sites = self._shared_out(self.sites(belief, closed, count), team, counts)
-        paths = [sites[: None if self.motion.graph.free else 1] for sites in self._sites]
+        paths = [list(sites) if self.motion.graph.free else sites[:1] for sites in self._sites]
         return Decision(turn, paths, solver=self.solver(belief))
 
     def sites(self, belief: ClassBelief, closed: np.ndarray, count: int) -> list[int]:
-        """`count` cells that are not `closed`."""
+        """Choose `count` cells that are not `closed`."""
         raise NotImplementedError
 
     def _shared_out(self, sites: list[int], team: Team, counts: list[int]) -> list[list[int]]:
-        """The robots take the nearest site in turn, which keeps the walks short."""
+        """Each robot's sites. The robots take the nearest in turn, which keeps the walks short."""
         shares, at = [list[int]() for _ in counts], [robot.cell for robot in team.robots]
         xy, free = self.area.xy[sites], np.ones(len(sites), bool)
         order = sorted(range(len(counts)), key=lambda k: k != next_robot(team))
-        for k in [k for step in range(max(counts)) for k in order if step < counts[k]][
-            : len(sites)
-        ]:
-            apart = np.square(xy - self.area.xy[at[k]]).sum(axis=1).round(6) * (at[k] >= 0)
+        turns = [k for step in range(max(counts)) for k in order if step < counts[k]]
+        for k in turns[: len(sites)]:
+            apart = np.square(xy - self.area.xy[at[k]]).sum(axis=1).round(6) if at[k] >= 0 else 0.0
             nearest = int(np.where(free, apart, np.inf).argmin())
             at[k], free[nearest] = sites[nearest], False
             shares[k].append(sites[nearest])

@@ -13,6 +13,9 @@ from mas_planner.models.classes.enumeration import joint_of, marginals
 from mas_planner.models.classes.layers import mapped
 from mas_planner.planners.protocol import Options
 
+# What a look next to the mapped cells counts for, against one among them. By judgement.
+BORDER_RELEVANCE = 0.25
+
 
 def quality(chances: np.ndarray, options: Options) -> np.ndarray:
     """(cells,): the chance of being right times its class's weight, or 1 − entropy / log K."""
@@ -25,7 +28,7 @@ def quality(chances: np.ndarray, options: Options) -> np.ndarray:
     return best * np.array(options.weights)[chances.argmax(axis=-1)] if weighted else best
 
 
-def doubt(chances: np.ndarray, options: Options) -> np.ndarray:
+def uncertainty(chances: np.ndarray, options: Options) -> np.ndarray:
     """(cells,): what a look that cannot miss would add to the cell's own quality."""
     weighted = options.weights and options.criterion == "mpm"
     return (chances @ np.array(options.weights) if weighted else 1.0) - quality(chances, options)
@@ -43,21 +46,21 @@ def gain(chances: np.ndarray, p: ClassParameters, options: Options) -> np.ndarra
         after /= np.maximum(readings, 1e-300)[..., None]
         added = (readings * quality(after, options)).sum(axis=0) - quality(chances, options)
     else:
-        added = doubt(chances, options)
+        added = uncertainty(chances, options)
     return added / quality(chances, options) if options.criterion == "map" else added
 
 
 def relevance(area: Area) -> np.ndarray:
     """(cells,): 1 where mapped. Elsewhere a look counts for less, the further it is from there."""
-    wanted, found = mapped(area), np.ones(area.size)
+    wanted, weights = mapped(area), np.ones(area.size)
     if not wanted.all():
         steps = KDTree(area.lattice[wanted]).query(area.lattice[~wanted], p=1)[0]
-        found[~wanted] = 0.25 / steps**2
-    return found
+        weights[~wanted] = BORDER_RELEVANCE / steps**2
+    return weights
 
 
 def joint_quality(joint: np.ndarray, wanted: np.ndarray, options: Options) -> float:
-    """Of the cells in the mask `wanted`, exactly, from the chance of every map.
+    """The exact quality of the cells in the mask `wanted`, from the chance of every map.
 
     It is the expected cells right, the cells less their entropy / log K, or the best map's chance.
     """

@@ -5,18 +5,32 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import combinations_with_replacement, product
 from math import comb, prod
+from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.compiling import compiled
+from mas_planner.compiling import compiled, inner
 
-MOST_STATES = 50_000_000  # 400 MB
-MPM, ENTROPY, MAP = range(3)
+MAX_STATES = 50_000_000  # 400 MB: trades memory against the size of the field. By judgement.
+
+
+class _Induction(NamedTuple):
+    """What the compiled pass needs of a ValueTable."""
+
+    table: np.ndarray  # (states,)
+    strides: np.ndarray  # (cells,): the place value of each cell's digit
+    rewards: np.ndarray
+    allowed: np.ndarray
+    looks: int
+    mpm: bool
+    entropy: bool  # with neither, the criterion is `map`
 
 
 class ValueTable:
-    """For looks that cannot miss, at any cell. A state has a digit for each cell: its class, or K
-    while it is unseen. Its entry is its chance times the value that is expected from it.
+    """The optimal value of every state, for looks that cannot miss and may be at any cell.
+
+    A state has a digit for each cell: its class, or K while it is unseen. Its entry is its chance
+    times the value that is expected from it.
 
     The value is the sum of `rewards`, (cells, classes), over the cells that are right; or the nats
     of entropy removed; or the chance of the likeliest map. `allowed` masks the cells to look at.
@@ -31,6 +45,7 @@ class ValueTable:
         allowed: np.ndarray,
     ) -> None:
         self.cells, self.classes, table = joint.ndim, joint.shape[0], joint.ravel()
+        merge = np.maximum if criterion == "map" else np.add
         for cell in range(self.cells):  # give each axis one more entry, for "unseen"
             part = table.reshape((self.classes + 1) ** cell, self.classes, -1)
             table = np.empty((len(part), self.classes + 1, part.shape[2]))
@@ -38,24 +53,22 @@ class ValueTable:
             unseen = table[:, -1]
             unseen[:] = part[:, 0]
             for k in range(1, self.classes):
-                (np.maximum if criterion == "map" else np.add)(unseen, part[:, k], out=unseen)
-        self.table, self._strides = table.ravel(), (self.classes + 1) ** np.arange(self.cells)[::-1]
+                merge(unseen, part[:, k], out=unseen)
+        self.table = table.ravel()
+        self._strides = (self.classes + 1) ** np.arange(self.cells - 1, -1, -1)
         self._by_set = np.zeros(2**self.cells)  # the value of each fixed set of `looks` cells
         self._barred = sum(1 << cell for cell in np.flatnonzero(~allowed).tolist())
-        digits, number = np.zeros(self.cells, np.int64), ("mpm", "entropy", "map").index(criterion)
-        strides = self._strides.copy()
-        _induce(self.table, strides, digits, looks, number, rewards, allowed, self._by_set)
+        mpm, entropy = criterion == "mpm", criterion == "entropy"
+        induction = _Induction(self.table, self._strides, rewards, allowed, looks, mpm, entropy)
+        _induce(induction, np.zeros(self.cells, np.int64), self._by_set)
 
     def value(self, seen: dict[int, int], unread: list[int]) -> float:
-        """Of looking at the `unread` cells next and doing the best after, times `seen`'s chance."""
-        states = np.array([len(self.table) - 1])
-        for cell, classes in [
-            *((c, [k]) for c, k in seen.items()),
-            *((c, range(self.classes)) for c in unread),
-        ]:
-            states = np.add.outer(
-                states, (np.array(classes) - self.classes) * self._strides[cell]
-            ).ravel()
+        """The value of looking at `unread` next and doing the best after, times `seen`'s chance."""
+        index = len(self.table) - 1  # of the state with nothing seen
+        index += sum((k - self.classes) * self._strides[cell] for cell, k in seen.items())
+        states, digit_changes = np.array([index]), np.arange(-self.classes, 0)
+        for cell in unread:
+            states = np.add.outer(states, digit_changes * self._strides[cell]).ravel()
         return float(self.table[states].sum())
 
     def best_set(self, including: list[int]) -> tuple[list[int], float]:
@@ -67,46 +80,56 @@ class ValueTable:
 
 
 @compiled
-def _induce(
-    table: np.ndarray,
-    strides: np.ndarray,
-    digits: np.ndarray,
-    looks: int,
-    criterion: int,
-    rewards: np.ndarray,
-    allowed: np.ndarray,
-    by_set: np.ndarray,
-) -> None:
-    """Seeing a cell lowers a state's index, so one pass upwards meets every child first."""
-    classes, seen, members = rewards.shape[1], len(digits), len(by_set) - 1
+def _induce(induction: _Induction, digits: np.ndarray, by_set: np.ndarray) -> None:
+    """Turn chances into values. Seeing a cell lowers a state's index, so children come first."""
+    table, classes = induction.table, induction.rewards.shape[1]
+    seen, members = len(digits), len(by_set) - 1  # how many cells are seen, and a bit for each
     for state in range(len(table)):
-        if seen == looks and criterion != MPM:
-            if criterion == ENTROPY and table[state] > 0:
+        if seen < induction.looks:
+            table[state] = _best_look(induction, digits, state)
+        elif seen == induction.looks:
+            if induction.mpm:
+                table[state] = _expected_reward(induction, digits, state)
+            elif induction.entropy and table[state] > 0:
                 table[state] *= -np.log(table[state])
-        elif seen <= looks:
-            value = 0.0
-            for cell in range(len(digits)):
-                if digits[cell] < classes:
-                    value += (seen == looks) * rewards[cell, digits[cell]] * table[state]
-                    continue
-                total, most, reward = 0.0, -1.0, 0.0
-                for k in range(classes):
-                    child = table[state - (classes - k) * strides[cell]]
-                    total += child
-                    if child > most:
-                        most, reward = child, rewards[cell, k]
-                value = (
-                    value + most * reward if seen == looks else max(value, total * allowed[cell])
-                )
-            table[state] = value
-        if seen == looks:
             by_set[members] += table[state]
-        for cell in range(len(digits) - 1, -1, -1):  # count on
+        for cell in range(len(digits) - 1, -1, -1):  # add one to the digits
             digits[cell] = (digits[cell] + 1) % (classes + 1)
             if digits[cell] == 0 or digits[cell] == classes:
                 seen, members = seen + (1 if digits[cell] == 0 else -1), members ^ (1 << cell)
             if digits[cell]:
                 break
+
+
+@inner
+def _best_look(induction: _Induction, digits: np.ndarray, state: int) -> float:
+    """V(s) = max over the unseen cells of Σ V(s, with the cell seen as k)."""
+    classes, best = induction.rewards.shape[1], 0.0
+    for cell in range(len(digits)):
+        if digits[cell] == classes and induction.allowed[cell]:
+            total = 0.0
+            for k in range(classes):
+                total += induction.table[state - (classes - k) * induction.strides[cell]]
+            best = max(best, total)
+    return best
+
+
+@inner
+def _expected_reward(induction: _Induction, digits: np.ndarray, state: int) -> float:
+    """V(s) = Σ over the cells of P(s, and the cell's likeliest class) × that class's reward."""
+    table, rewards, classes = induction.table, induction.rewards, induction.rewards.shape[1]
+    value = 0.0
+    for cell in range(len(digits)):
+        if digits[cell] < classes:
+            value += rewards[cell, digits[cell]] * table[state]
+            continue
+        likeliest, reward = -1.0, 0.0
+        for k in range(classes):
+            chance = table[state - (classes - k) * induction.strides[cell]]
+            if chance > likeliest:
+                likeliest, reward = chance, rewards[cell, k]
+        value += likeliest * reward
+    return value
 
 
 Cells = tuple[int, ...]
@@ -115,8 +138,14 @@ Looks = tuple[tuple[int, int], ...]  # cells and their readings, sorted
 Moves = Callable[[Cells, frozenset[int], int], tuple[int, list[int]]]
 
 
+class Choice(NamedTuple):
+    value: float  # the state's, times its chance
+    cell: int  # the best move, or -1 if there is none
+    at: Cells  # the robots' cells after it
+
+
 class Recursion:
-    """For looks that can miss, short moves, and readings that come a `batch` at a time.
+    """The optimum for looks that can miss, short moves, and readings that come a `batch` at a time.
 
     `outcomes[o, k]` is the chance of reading o in class k, and `quality` scores a joint.
     """
@@ -144,30 +173,26 @@ class Recursion:
             unread = tuple(sorted((*unread, cell)))
         return cells
 
-    def _best(
-        self, looks: Looks, unread: Cells, room: int, at: Cells, left: int
-    ) -> tuple[float, int, Cells]:
-        """The state's chance times its value, the best move, and the robots' cells after it.
-
-        The `unread` cells are read once `room` more have been chosen.
-        """
+    def _best(self, looks: Looks, unread: Cells, room: int, at: Cells, left: int) -> Choice:
+        """The best move in a state. The `unread` cells are read once `room` more are chosen."""
         closed = {cell for cell, seen in looks if self._certain[seen]}
-        closed |= set(unread) if all(self._certain) else set()
+        if all(self._certain):
+            closed.update(unread)
         robot, cells = self._moves(at, frozenset(closed), left) if room else (0, [])
         if not cells:
             total, batch = 0.0, 0 if room else min(self.batch, left)
             for readings, orders in self._readings(unread):
                 after = tuple(sorted([*looks, *readings]))
-                value = self.best(after, (), batch, at, left)[0] if batch else self._final(after)
+                value = self.best(after, (), batch, at, left).value if batch else self._final(after)
                 total += orders * value
-            return total, -1, at
+            return Choice(total, -1, at)
         places = [tuple(cell if k == robot else c for k, c in enumerate(at)) for cell in cells]
         values = [
-            self.best(looks, tuple(sorted((*unread, cell))), room - 1, there, left - 1)[0]
+            self.best(looks, tuple(sorted((*unread, cell))), room - 1, there, left - 1).value
             for cell, there in zip(cells, places, strict=True)
         ]
         best = int(np.argmax(np.array(values) >= max(values) * (1 - 1e-12)))
-        return values[best], cells[best], places[best]
+        return Choice(values[best], cells[best], places[best])
 
     def _readings(self, cells: Cells) -> Iterator[tuple[list[tuple[int, int]], int]]:
         """Each way that looks at these cells can turn out, and in how many orders."""
@@ -176,8 +201,8 @@ class Recursion:
             # Only a search is repeated, and that has two outcomes.
             ways = combinations_with_replacement(outcomes, count)
             by_cell.append([([(cell, o) for o in way], comb(count, way.count(0))) for way in ways])
-        for each in product(*by_cell):
-            yield [look for looks, _ in each for look in looks], prod(n for _, n in each)
+        for parts in product(*by_cell):
+            yield [look for looks, _ in parts for look in looks], prod(n for _, n in parts)
 
     def _weighted_quality(self, looks: Looks) -> float:
         joint = self._joint

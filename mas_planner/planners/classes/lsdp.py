@@ -14,26 +14,23 @@ from mas_planner.planners.classes.mdp import TIME, SamplingMdp
 from mas_planner.planners.classes.policy_cache import load_or_train
 from mas_planner.planners.protocol import Decision, Options, Team
 
-MOST_CELLS, MOST_ENTRIES = 900, 25_000_000  # the second is of the additive table
-FIRST_PASS = 0.5  # of a two-pass survey's budget
+# These refuse a field that would take too long to train on. By judgement.
+MAX_CELLS, MAX_ENTRIES = 900, 25_000_000  # the second is of the additive table
+FIRST_PASS_SHARE = 0.5  # of a two-pass budget: trades exploring against tracing. By judgement.
 
 
 def budget_left(team: Team) -> float:
     """The team's budget as one observer's: seconds if every robot is timed, or else looks."""
-    allowances = [robot.allowance for robot in team.robots if robot.allowance]
-    if len(allowances) < len(team.robots):
+    if not all(robot.allowance for robot in team.robots):
         return float(sum(robot.left for robot in team.robots))
-    return sum(
-        max(min(a.metres, a.timed), 0) / a.speed
-        for a, r in zip(allowances, team.robots, strict=True)
-        if r.left
-    )
+    active = [robot.allowance for robot in team.robots if robot.allowance and robot.left]
+    return sum(max(min(a.metres, a.timed), 0) / a.speed for a in active)
 
 
 def mission_mdp(
     motion: Motion, options: Options, belief: ClassBelief, team: Team, share: float
 ) -> SamplingMdp:
-    """The first robot, with a `share` of the whole team's budget.
+    """The decision process of the first robot, if it had a `share` of the whole team's budget.
 
     For `potts` nothing is yet seen, so the weights serve whatever the prior readings. For
     `occurrence` those count, as silence means little without the reports.
@@ -41,7 +38,7 @@ def mission_mdp(
     area, robot, p = motion.area, team.robots[0], belief.parameters
     # Each cell's distance from every other, and then from the start.
     apart = np.hypot(*(area.xy[:, None] - area.xy).transpose(2, 0, 1)).round(6)
-    apart = np.vstack([apart, apart[robot.cell] * (robot.cell >= 0)])
+    apart = np.vstack([apart, apart[robot.cell] if robot.cell >= 0 else np.zeros(area.size)])
     detour = None
     if not motion.graph.free:
         detour, neighbours = apart + 1, motion.graph.neighbours[[*range(area.size), robot.cell]]
@@ -87,27 +84,25 @@ class Lsdp(BpMax):
         share: float = 1.0,
     ) -> None:
         super().__init__(motion, options, belief, team)
-        self.mdp, self._budget = (
-            mission_mdp(motion, options, belief, team, share),
-            budget_left(team),
-        )
+        self.mdp = mission_mdp(motion, options, belief, team, share)
+        self._budget = budget_left(team)
         self.policy = load_or_train(self.mdp, options.iterations, lspi)
-        self.follows_the_model = self.policy.weights is None
+        self.tracks_parameters = self.policy.weights is None
 
     def method(self, belief: ClassBelief) -> str:
-        return "BP-max, as training did not beat it" * (self.policy.weights is None)
+        return "BP-max, as training did not beat it" if self.policy.weights is None else ""
 
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
         if self.policy.weights is None:
             return super().scores(belief, team, turn, moves)
         mdp, spent = self.mdp, max(self._budget - budget_left(team), 0.0)
-        weights = self.policy.weights[min(int(spent / mdp.width + 1e-9), mdp.levels - 1)]
-        time = (mdp.travel[team.robots[turn].cell, moves] + mdp.needed[moves]) / mdp.width
-        hurry = weights[self.area.size + TIME] * time
+        weights = self.policy.weights[min(int(spent / mdp.level_width + 1e-9), mdp.levels - 1)]
+        time = (mdp.travel[team.robots[turn].cell, moves] + mdp.needed[moves]) / mdp.level_width
+        time_term = weights[self.area.size + TIME] * time
         if mdp.static:  # a fixed plan searches no cell twice
-            return weights[moves] + hurry - 1e6 * np.isin(moves, team.pending)
-        chances = self._acted_on(self.expected(belief, team))[moves]
-        return weights[moves] * gain(chances, belief.parameters, self.options) + hurry
+            return weights[moves] + time_term - np.where(np.isin(moves, team.pending), 1e6, 0)
+        chances = self._acted_on(self.with_guesses(belief, team))[moves]
+        return weights[moves] * gain(chances, belief.parameters, self.options) + time_term
 
     def _acted_on(self, belief: ClassBelief) -> np.ndarray:
         """(cells, classes): real BP's marginals, or the additive shortcut's."""
@@ -117,23 +112,24 @@ class Lsdp(BpMax):
         cells, last = np.unique(belief.cells[::-1], return_index=True)
         shifts = self.mdp.delta[cells, belief.values[::-1][last].astype(int)].sum(axis=0).T
         chances = np.maximum(self.mdp.base.marginals + shifts, 1e-12)
-        entropy = self.mdp.entropy
-        return chances / chances.sum(axis=1, keepdims=True) if entropy else np.minimum(chances, 1)
+        if self.mdp.entropy:
+            return chances / chances.sum(axis=1, keepdims=True)
+        return np.minimum(chances, 1)
 
 
 class TwoPass:
     """Bonneau's two-pass survey: explore by LSDP, then trace the patches' borders by BP-max."""
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
-        self._first = Lsdp(motion, options, belief, team, share=FIRST_PASS)
+        self._first = Lsdp(motion, options, belief, team, share=FIRST_PASS_SHARE)
         self._second = bp_max(motion, options, belief, team)
-        self._switch = (1 - FIRST_PASS) * budget_left(team)
+        self._switch = (1 - FIRST_PASS_SHARE) * budget_left(team)
 
     def decide(self, belief: ClassBelief, team: Team) -> Decision:
-        # The first pass only notes the commonest class, and keeps the model that it trained on.
-        unchanged = replace(belief, parameters=self._first.first_parameters)
-        exploring = budget_left(team) > self._switch
-        policy, seen = (self._first, unchanged) if exploring else (self._second, belief)
-        decision = policy.decide(seen, team)
-        name = "first pass" if exploring else "second pass"
-        return replace(decision, solver=decision.solver and f"{name}: {decision.solver}")
+        if budget_left(team) > self._switch:
+            # The first pass only notes the commonest class, and keeps the model that it trained on.
+            unchanged = replace(belief, parameters=self._first.first_parameters)
+            name, decision = "first pass", self._first.decide(unchanged, team)
+        else:
+            name, decision = "second pass", self._second.decide(belief, team)
+        return replace(decision, solver=f"{name}: {decision.solver}" if decision.solver else "")

@@ -10,25 +10,30 @@ from mas_planner.models.classes.propagation import Messages, additive_table
 # After one feature for each cell come these: the time that the look takes, the budget spent within
 # the level, and a constant.
 TIME, SPENT, CONSTANT = EXTRA_FEATURES = range(3)
-MOST_SEARCHES = 4  # on average for each cell, where they can miss
+
+# More of these train a finer policy, more slowly. By judgement.
+MAX_SEARCHES = 4  # on average for each cell, where they can miss
+MAX_WHOLE_LEVELS = 100  # a budget of up to so many whole units has a level for each
+LEVELS = 40  # of any other budget
 
 
 class SamplingMdp(NamedTuple):
-    """Costs and the budget are in one unit: seconds, or looks.
+    """A decision process whose costs and budget are in one unit: seconds, or looks.
 
-    Row n of `detour` and `travel` is for an observer who has yet to look.
+    The last row of `detour` and `travel` is for an observer who has yet to look. The additive
+    shortcut stands for BP: the `base` marginals, plus the `delta` of each reading.
     """
 
     field: MarkovField
     base: Messages  # before any look
-    delta: np.ndarray  # (cells, readings, classes, cells): the additive shortcut
+    delta: np.ndarray  # (cells, readings, classes, cells): how one reading moves every marginal
     detour: np.ndarray  # (cells + 1, cells): only moves with the least of it are permitted
     travel: np.ndarray  # (cells + 1, cells)
     costs: np.ndarray  # (cells, readings)
     needed: np.ndarray  # (cells,): the budget that must be left to begin a look
     budget: float
     most_looks: int
-    width: float  # of a level of the budget
+    level_width: float  # the part of the budget that one row of weights serves
     rewards: np.ndarray  # (classes,): the weight of each in the quality
     mapped: np.ndarray  # (cells,): 1 where a cell counts in the quality, or else 0
     relevance: np.ndarray  # (cells,): BP-max's weights
@@ -36,7 +41,7 @@ class SamplingMdp(NamedTuple):
     entropy: bool
     weighted: bool  # the features are weighted by `rewards`
     static: bool  # the features show only which cells have been looked at
-    limited: bool  # some moves are not permitted
+    short_moves: bool  # some moves are not permitted
 
     @classmethod
     def of(
@@ -59,41 +64,40 @@ class SamplingMdp(NamedTuple):
     ) -> "SamplingMdp":
         """By default each look costs 1 and cannot miss, and any cell may be next."""
         cells, classes = field.unary.shape
-        nothing, room = (
-            np.zeros((cells + 1, cells)),
-            cells * (MOST_SEARCHES if detection < 1 else 1),
-        )
+        nothing = np.zeros((cells + 1, cells))
+        room = MAX_SEARCHES * cells if detection < 1 else cells
         # A copy, as numba would compile everything again for a read-only array.
         costs = np.ones((cells, classes)) if costs is None else np.array(costs, float, order="C")
-        whole = travel is None and (costs == np.round(costs)).all() and budget <= 100
+        whole = travel is None and (costs == np.round(costs)).all() and budget <= MAX_WHOLE_LEVELS
+        needed = np.full(cells, 1e-6) if overshoot else costs.max(axis=1)
         base, delta = additive_table(field)
         if detection < 1:  # a reading then moves the others in step with its own cell's chance
             delta[:] = delta[:, 1:] - delta[:, :1]
         return cls(
-            field,
-            base,
-            np.ascontiguousarray(delta.swapaxes(2, 3)),  # cells last, so that loops vectorise
-            nothing if detour is None else detour * 1.0,
-            nothing if travel is None else travel,
-            costs,
-            np.where(allowed, np.full(cells, 1e-6) if overshoot else costs.max(axis=1), np.inf),
-            float(budget),
-            int(min(most_looks or room, room, budget / max(costs.min(), 1e-9) + 1)),
-            1.0 if whole else budget / 40,
-            np.array(rewards or np.ones(classes), float),
-            np.ones(cells) * mapped,
-            np.ones(cells) if relevance is None else relevance,
-            float(detection),
-            entropy,
-            bool(rewards) and not (entropy or static),
-            static,
-            detour is not None,
+            field=field,
+            base=base,
+            delta=np.ascontiguousarray(delta.swapaxes(2, 3)),  # cells last, so that loops vectorise
+            detour=nothing if detour is None else detour.astype(float),
+            travel=nothing if travel is None else travel,
+            costs=costs,
+            needed=np.where(allowed, needed, np.inf),
+            budget=float(budget),
+            most_looks=int(min(most_looks or room, room, budget / max(costs.min(), 1e-9) + 1)),
+            level_width=1.0 if whole else budget / LEVELS,
+            rewards=np.array(rewards or np.ones(classes), float),
+            mapped=np.full(cells, mapped, float),
+            relevance=np.ones(cells) if relevance is None else relevance,
+            detection=float(detection),
+            entropy=entropy,
+            weighted=bool(rewards) and not (entropy or static),
+            static=static,
+            short_moves=detour is not None,
         )
 
     @property
     def levels(self) -> int:
-        return int(self.budget / self.width) + 1
+        return int(self.budget / self.level_width) + 1
 
     def untrained_weights(self) -> np.ndarray:
-        """(levels, features). Where looks cannot miss, they make BP-max."""
+        """(levels, features): the first weights, which make BP-max where looks cannot miss."""
         return np.tile(np.append(self.relevance, [0.0] * len(EXTRA_FEATURES)), (self.levels, 1))

@@ -8,7 +8,7 @@ import numpy as np
 from mas_planner.area.motion import Motion
 from mas_planner.models.classes.belief import ClassBelief
 from mas_planner.models.classes.layers import observable
-from mas_planner.planners.classes.base import Listing
+from mas_planner.planners.classes.base import ListingPolicy
 from mas_planner.planners.protocol import Options, Team
 
 LINES: dict[str, list[list[tuple[float, float]]]] = {  # on the unit square
@@ -25,16 +25,16 @@ def lattice_points(shape: str, count: int, size: np.ndarray) -> np.ndarray:
     """Rows of points: centred; from border to border; with alternate rows offset; or in pairs."""
     if shape == "regular_pairs":
         centres = lattice_points("regular", (count + 1) // 2, size)
-        west = np.floor(centres) * [1, 0] + centres * [0, 1]
+        west = np.column_stack([np.floor(centres[:, 0]), centres[:, 1]])
         return (west[:, None] + [[0, 0], [1, 0]]).reshape(-1, 2)[:count]
     height = int(np.clip(round((count * size[1] / size[0]) ** 0.5), 1, count))
     points = []
     for j, row in enumerate(np.array_split(np.arange(count), height)):
-        places, counts = np.column_stack([row - row[0], 0 * row + j]), np.array([len(row), height])
+        places = np.column_stack([row - row[0], np.full(len(row), j)])
+        counts = np.array([len(row), height])
         if shape == "regular_border":
-            points.append(
-                np.where(counts > 1, places / np.maximum(counts - 1, 1), 0.5) * (size - 1)
-            )
+            shares = np.where(counts > 1, places / np.maximum(counts - 1, 1), 0.5)
+            points.append(shares * (size - 1))
         else:
             offset = 0.25 + 0.5 * (j % 2) if shape == "regular_staggered" else 0.5
             points.append((places + np.array([offset, 0.5])) / counts * size - 0.5)
@@ -52,7 +52,7 @@ def layout(shape: str, count: int, size: np.ndarray) -> np.ndarray:
     return legs[leg, 0] + (along - leg)[:, None] * (legs[leg, 1] - legs[leg, 0])
 
 
-class Pattern(Listing):
+class Pattern(ListingPolicy):
     def __init__(
         self, motion: Motion, options: Options, belief: ClassBelief, team: Team, *, shape: str
     ) -> None:
@@ -65,8 +65,7 @@ class Pattern(Listing):
         allowed, taken, sites = self.area.lattice[observable(self.area)], closed.copy(), []
         lattice = self.area.lattice - allowed.min(axis=0)
         for point in layout(self.shape, count, np.ptp(allowed, axis=0) + 1.0):
-            sites.append(
-                int(np.where(taken, np.inf, np.square(lattice - point).sum(axis=1)).argmin())
-            )
+            distance = np.square(lattice - point).sum(axis=1)
+            sites.append(int(np.where(taken, np.inf, distance).argmin()))
             taken[sites[-1]] = True
         return sites

@@ -13,7 +13,7 @@ from mas_planner.planners.classes.patterns import SHAPES, Pattern
 from mas_planner.planners.classes.td_lambda import TdLambda
 from mas_planner.planners.protocol import Options, Team
 
-MOST_TD_CELLS = 25
+MAX_TD_CELLS = 25  # with more, training reaches too few of the states. By judgement.
 
 POLICIES: dict[str, Callable[..., Any]] = {
     "bp_max": heuristics.bp_max,
@@ -34,22 +34,23 @@ POLICIES: dict[str, Callable[..., Any]] = {
 def objection(
     policy: str, motion: Motion, options: Options, belief: ClassBelief, team: Team
 ) -> str:
-    """Why a policy cannot serve, if it cannot. It allocates nothing."""
+    """Why a policy cannot serve, or "" if it can. Nothing large is allocated to find out."""
     p, cells = belief.parameters, motion.area.size
-    large = f"{policy} cannot take {cells:,} cells of {p.classes} classes; use fewer, or bp_max"
+    refusal = f"{policy} cannot take {cells:,} cells of {p.classes} classes; use fewer, or bp_max"
     if policy in ("lsdp", "lspi", "two_pass"):
         if options.criterion == "map":
             return f"{policy} cannot be trained for criterion map; use bp_max, greedy or optimal"
-        return large * (cells > lsdp.MOST_CELLS or (cells * p.classes) ** 2 > lsdp.MOST_ENTRIES)
+        fits = cells <= lsdp.MAX_CELLS and (cells * p.classes) ** 2 <= lsdp.MAX_ENTRIES
+        return "" if fits else refusal
     if policy not in ("td", "optimal", "mutual_information"):
         return ""
-    enumerable = cells <= 20 and p.classes**cells <= exact.MOST_MAPS
+    enumerable = cells <= exact.MAX_CELLS and p.classes**cells <= exact.MAX_MAPS
     if policy == "td" and p.hidden:
         return "td needs looks that never miss; use lsdp, bp_max or greedy"
     if policy == "td" and options.criterion != "map":
-        return large * (cells > MOST_TD_CELLS)
+        return "" if cells <= MAX_TD_CELLS else refusal
     if policy != "optimal" or not enumerable:
-        return large * (not enumerable)
+        return "" if enumerable else refusal
     if any(robot.allowance for robot in team.robots):
         return "optimal takes a budget of samples alone; use lsdp or greedy"
     if exact.table_fits(motion, options, belief) or exact.recursion_fits(motion, belief, team):

@@ -24,7 +24,8 @@ def policy_folder() -> Path:
 
 def load_or_train(mdp: SamplingMdp, iterations: int, lspi: bool) -> Trained:
     digest = hashlib.sha256(repr((FORMAT, iterations, lspi)).encode())
-    for part in (*mdp.field, *mdp[3:]):
+    derived = "field", "base", "delta"  # all follow from the field's own arrays
+    for part in (*mdp.field, *(v for name, v in mdp._asdict().items() if name not in derived)):
         digest.update(np.ascontiguousarray(part, np.float32).tobytes())
     file = policy_folder() / f"{digest.hexdigest()[:24]}.npz"
     try:

@@ -17,7 +17,11 @@ from mas_planner.planners.classes.heuristics import BpMax
 from mas_planner.planners.protocol import Options, Team
 from mas_planner.random_numbers import random_source
 
-TRACE, EXPLORE, MAPS = 0.1, 0.1, 1000
+TRACE_DECAY, EXPLORE = 0.1, 0.1  # λ and ε, as in Bonneau and others (2013)
+# These trade the quality of training for its time. By judgement.
+MAPS = 1000
+STEP_DECAY = 0.7  # the step size is a move's visits to the power of minus this
+OPTIMISM = 0.5  # the quality that each look to come is taken to add, in a state not yet met
 EXACT_MAPS = 2**16  # up to so many, the joint entropy is exact
 State = frozenset[tuple[int, int]]  # cells and their classes
 
@@ -25,7 +29,7 @@ State = frozenset[tuple[int, int]]  # cells and their classes
 class TdLambda(BpMax):
     """An iteration is an episode on each of MAPS maps, by a lone observer who may go anywhere."""
 
-    follows_the_model = False
+    tracks_parameters = False
 
     def __init__(self, motion: Motion, options: Options, belief: ClassBelief, team: Team) -> None:
         super().__init__(motion, options, belief, team)
@@ -35,7 +39,7 @@ class TdLambda(BpMax):
         small = belief.parameters.classes**self.area.size <= EXACT_MAPS
         exact = options.criterion == "map" or (options.criterion == "entropy" and small)
         self._joint, self._untrained = posterior(self.area, belief) if exact else None, False
-        self.entropy_by = "the exact joint entropy" if exact else "the Bethe joint entropy"
+        self.entropy_note = "the exact joint entropy" if exact else "the Bethe joint entropy"
         self._mapped = mapped(self.area)
         # A map's chance is tiny, so it is measured against the first, on the scale of the optimism.
         self._unit = 1.0
@@ -58,7 +62,7 @@ class TdLambda(BpMax):
                 return 1 / self._unit if self.options.criterion == "map" else self._mapped.sum()
             rest = self._joint[tuple(seen.get(cell, slice(None)) for cell in range(self.area.size))]
             wanted = np.delete(self._mapped, [*seen])
-            known = (self._mapped.sum() - wanted.sum()) * (self.options.criterion == "entropy")
+            known = self._mapped.sum() - wanted.sum() if self.options.criterion == "entropy" else 0
             return (known + joint_quality(rest / rest.sum(), wanted, self.options)) / self._unit
         cells, classes = np.array(sorted(state)).T
         chances, bp = self.chances(self._belief.with_looks(cells, classes)), self._marginals
@@ -79,21 +83,20 @@ class TdLambda(BpMax):
             cells.remove(cell)
             after = state | {(cell, truth[cell])}
             known = self._values.get(after) if left > 1 else None
-            target = max(known.values()) if known else self._quality(after) + (left - 1) / 2
+            target = max(known.values()) if known else self._quality(after) + OPTIMISM * (left - 1)
             error, traces[state, cell] = target - values.setdefault(cell, target), 1.0
             self._visits[state, cell] += 1
             for (earlier, choice), trace in traces.items():
-                self._values[earlier][choice] += (
-                    self._visits[earlier, choice] ** -0.7 * error * trace
-                )
-                traces[earlier, choice] *= TRACE
+                step = self._visits[earlier, choice] ** -STEP_DECAY
+                self._values[earlier][choice] += step * error * trace
+                traces[earlier, choice] *= TRACE_DECAY
             state = after
 
     def method(self, belief: ClassBelief) -> str:
-        return "BP-max, in a state that training never reached" * self._untrained
+        return "BP-max, in a state that training never reached" if self._untrained else ""
 
     def scores(self, belief: ClassBelief, team: Team, turn: int, moves: np.ndarray) -> np.ndarray:
-        state = frozenset(self.expected(belief, team).looks()[self._before :])
+        state = frozenset(self.with_guesses(belief, team).looks()[self._before :])
         values = self._values.get(state, {})
         known = np.array([values.get(cell, -np.inf) for cell in moves.tolist()])
         self._untrained = bool(np.isinf(known).all())

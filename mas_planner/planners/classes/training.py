@@ -8,30 +8,47 @@ from scipy.linalg import cho_factor, cho_solve
 from mas_planner import progress
 from mas_planner.compiling import compiled, inner
 from mas_planner.models.classes.gibbs import draw_maps
+from mas_planner.planners.classes.features import (
+    Knowledge,
+    Look,
+    chance_of,
+    features,
+    information,
+    look_at,
+    quality,
+    shift,
+)
 from mas_planner.planners.classes.mdp import CONSTANT, SPENT, TIME, SamplingMdp
 from mas_planner.planners.classes.rollouts import (
     QUALITY,
     RIGHT,
+    Observer,
+    Scratch,
     Trajectories,
-    amount_of,
-    chance_of,
-    choose,
-    features,
-    information,
+    best_move,
     level_of,
-    look_time,
-    quality,
     roll_out,
-    shift,
+    score_moves,
 )
 from mas_planner.random_numbers import random_source
 
+EXPLORE = 0.9  # the share of looks made at random, as in Bonneau and others (2013)
+# These trade a steady fit against the speed of training. By judgement.
+SHORT_MOVE_EXPLORE = 0.3  # as so much exploring would keep every walk near its start
 MAPS, TEST_MAPS = 1000, 300
-# The share of looks made at random. The first is the published one; with short moves so many would
-# keep every walk near its start.
-EXPLORE, EXPLORE_NEARBY = 0.9, 0.3
-MEMORY = 0.8  # of earlier iterations' equations, which smooths the fit
+FORGETTING_FACTOR = 0.8  # the weight that earlier iterations' equations keep
 RIDGE = 1e-3
+
+
+class _Fit(NamedTuple):
+    """The weights that are being fitted, and room for one equation from each trajectory."""
+
+    weights: np.ndarray  # (levels, features)
+    acting: np.ndarray  # the weights that choose the next move
+    lspi: bool
+    rows: np.ndarray  # (maps, features)
+    targets: np.ndarray  # (maps,)
+    scratch: Scratch
 
 
 class Trained(NamedTuple):
@@ -40,7 +57,7 @@ class Trained(NamedTuple):
 
 
 class Trainer:
-    """With `lspi`, a target follows the old policy's move, after the one reading that was drawn."""
+    """Trains LSDP; or LSPI, whose targets follow the old policy and the one reading drawn."""
 
     def __init__(self, mdp: SamplingMdp, lspi: bool = False) -> None:
         self.mdp, self.lspi, self.random = mdp, lspi, random_source(0, 0)
@@ -50,23 +67,22 @@ class Trainer:
         self.value = self._value_of(self.best)
         levels, width = self.best.shape
         self._grams, self._moments = np.zeros((levels, width, width)), np.zeros((levels, width))
-        self._rows, self._targets = np.empty((MAPS, width)), np.empty(MAPS)
 
     def iterate(self) -> None:
         """Roll out the best policy so far, refit the weights, and keep them if they do better."""
         mdp, batch, weights = self.mdp, self.batch, self.weights
         acting = weights.copy() if self.lspi else weights
-        explore = EXPLORE_NEARBY if mdp.limited else EXPLORE
+        explore = SHORT_MOVE_EXPLORE if mdp.short_moves else EXPLORE
         roll_out(mdp, self.best, batch, self.random, explore=explore, scored=False)
-        self._grams *= MEMORY
-        self._moments *= MEMORY
-        out = self._rows, self._targets, np.empty((3, len(mdp.costs))), self.random
+        self._grams *= FORGETTING_FACTOR
+        self._moments *= FORGETTING_FACTOR
+        rows, targets = np.empty((MAPS, weights.shape[1])), np.empty(MAPS)
+        fit = _Fit(weights, acting, self.lspi, rows, targets, Scratch.of(mdp))
         for level in range(mdp.levels - 1, -1, -1):
             gram, moment = self._grams[level], self._moments[level]
-            while count := _equations(mdp, batch, weights, acting, self.lspi, level, *out):
-                rows = self._rows[:count]
-                gram += rows.T @ rows
-                moment += self._targets[:count] @ rows
+            while count := _equations(mdp, batch, fit, level):
+                gram += rows[:count].T @ rows[:count]
+                moment += targets[:count] @ rows[:count]
             factor = cho_factor(gram + RIDGE * np.eye(len(gram)), check_finite=False)
             weights[level] += cho_solve(factor, moment - gram @ weights[level], check_finite=False)
         if (value := self._value_of(weights)) > self.value:
@@ -76,26 +92,28 @@ class Trainer:
         return float(roll_out(self.mdp, weights, self.test, self.random)[:, QUALITY].mean())
 
     def result(self) -> Trained:
-        """The shortcut fails under strong coupling, so the weights must beat real BP-max."""
-        mdp, options = self.mdp, [Trained(None, True)]
+        """The policy to keep. It must beat real BP-max, as strong coupling breaks the shortcut."""
+        mdp, bp_max = self.mdp, Trained(None, real=True)
         if np.array_equal(self.best, mdp.untrained_weights()):
-            return options[0]
+            return bp_max
         if mdp.static or self.lspi:
-            return Trained(self.best, False)
-        options += [
-            Trained(self.best, real) for real in (False, True) if real or mdp.detection == 1
-        ]
-        results = [
-            roll_out(mdp, w, self.batch, self.random, real=real, fine=True) for w, real in options
-        ]
-        # Cells right is the true score but noisy; BP's own quality is steady but can flatter.
-        right, claimed = (
-            np.array([r[:, k] - results[0][:, k] for r in results]) for k in (RIGHT, QUALITY)
+            return Trained(self.best, real=False)
+        policies = [bp_max, Trained(self.best, real=True)]
+        if mdp.detection == 1:
+            policies.insert(1, Trained(self.best, real=False))
+        results = np.array(
+            [
+                roll_out(mdp, w, self.batch, self.random, real=real, fine=True)
+                for w, real in policies
+            ]
         )
+        # Cells right is the true score but noisy; BP's own quality is steady but can flatter.
+        over_bp_max = results - results[0]
+        right, claimed = over_bp_max[:, :, RIGHT], over_bp_max[:, :, QUALITY]
         error = right.std(axis=1) / np.sqrt(MAPS)
         honest = mdp.entropy or np.abs((right - claimed).mean(axis=1)) <= 2 * error
         gains = np.where(honest, claimed.mean(axis=1), right.mean(axis=1) - error)
-        return options[int(gains.argmax())]
+        return policies[int(gains.argmax())]
 
 
 def train(mdp: SamplingMdp, iterations: int, lspi: bool = False) -> Trained:
@@ -108,74 +126,71 @@ def train(mdp: SamplingMdp, iterations: int, lspi: bool = False) -> Trained:
 
 
 @compiled
-def _equations(
-    mdp: SamplingMdp,
-    batch: Trajectories,
-    weights: np.ndarray,
-    acting: np.ndarray,
-    lspi: bool,
-    level: int,
-    rows: np.ndarray,
-    targets: np.ndarray,
-    scratch: np.ndarray,
-    random: np.ndarray,
-) -> int:
+def _equations(mdp: SamplingMdp, batch: Trajectories, fit: _Fit, level: int) -> int:
     """Undo each trajectory's last look, if it is at this level; write its features and target.
 
-    For entropy each look has a reward, its information, and Q also counts the features before it,
-    so that the untrained weights give that reward. Returns the number of rows.
+    The target is Σ P(reading) V(next state). For entropy it also has the look's information as a
+    reward, and the features before it, so that the untrained weights fit. Returns the rows written.
     """
     count, cells = 0, len(mdp.costs)
     for index in range(len(batch.maps)):
-        sums, seen, last = batch.sums[index], batch.seen[index], batch.length[index] - 1
-        if last < 0 or level_of(mdp, weights, batch.spent[index, last]) < level:
+        last = batch.length[index] - 1
+        if last < 0 or level_of(mdp, fit.weights, batch.spent[index, last]) < level:
             continue
-        cell, spent = batch.cells[index, last], batch.spent[index, last]
-        at, drawn = batch.cells[index, last - 1] if last else cells, batch.readings[index, last]
-        shift(mdp, sums, seen, cell, drawn, batch.amounts[index, last], -1)
+        state = Knowledge(batch.sums[index], batch.known[index], batch.misses[index])
+        cell, drawn = batch.cells[index, last], batch.readings[index, last]
+        at, spent = batch.cells[index, last - 1] if last else cells, batch.spent[index, last]
+        shift(mdp, state, Look(cell, drawn, batch.amounts[index, last]), -1)
+
         total, target = 0.0, 0.0
-        for k in range(len(sums)):
-            chance = 1.0 * (k == drawn) if lspi else chance_of(mdp, sums, cell, k)
+        for k in range(len(state.chances)):
+            if fit.lspi and k != drawn:
+                continue
+            chance = 1.0 if fit.lspi else chance_of(mdp, state.chances, cell, k)
             if chance > 0:
-                amount = amount_of(mdp, sums, cell, k)
-                shift(mdp, sums, seen, cell, k, amount, 1)
                 after = spent + mdp.travel[at, cell] + mdp.costs[cell, k]
-                after = after if last + 1 < mdp.most_looks else 2 * mdp.budget
-                value = _value(mdp, weights, acting, sums, seen, cell, after, scratch, random)
-                total, target = total + chance, target + chance * value
-                shift(mdp, sums, seen, cell, k, amount, -1)
-        row, targets[count] = rows[count], target / total
-        features(mdp, sums, seen, row[:cells], scratch[1])
+                if last + 1 >= mdp.most_looks:
+                    after = 2 * mdp.budget  # so that no further look is permitted
+                look = look_at(mdp, state.chances, cell, k)
+                shift(mdp, state, look, 1)
+                target += chance * _value(mdp, fit, state, Observer(cell, after))
+                total += chance
+                shift(mdp, state, look, -1)
+        target /= total
+
+        row = fit.rows[count]
+        features(mdp, state, row[:cells], fit.scratch.gains)
         if mdp.entropy:
-            targets[count] += row[:cells].sum() + mdp.relevance[cell] * information(mdp, sums, cell)
-        row[cell] += scratch[1, cell]
-        row[cells + TIME], row[cells + SPENT] = look_time(mdp, at, cell), spent / mdp.width - level
-        row[cells + CONSTANT] = mdp.entropy
-        batch.length[index], count = last, count + 1
+            target += row[:cells].sum() + mdp.relevance[cell] * information(
+                mdp, state.chances, cell
+            )
+        row[cell] += fit.scratch.gains[cell]
+        row[cells + TIME] = _look_time(mdp, at, cell)
+        row[cells + SPENT] = spent / mdp.level_width - level
+        row[cells + CONSTANT] = 1.0 if mdp.entropy else 0.0
+        fit.targets[count], batch.length[index], count = target, last, count + 1
     return count
 
 
 @inner
-def _value(
-    mdp: SamplingMdp,
-    weights: np.ndarray,
-    acting: np.ndarray,
-    sums: np.ndarray,
-    seen: np.ndarray,
-    at: int,
-    spent: float,
-    scratch: np.ndarray,
-    random: np.ndarray,
-) -> float:
-    """The reward still to come: by Q of the move that `acting` makes, if any is left."""
-    level, cells, sure, gains = level_of(mdp, weights, spent), len(seen), scratch[0], scratch[1]
-    features(mdp, sums, seen, sure, gains)
-    cell = choose(mdp, acting[level], gains, seen, at, spent, scratch[2], random, False)
+def _value(mdp: SamplingMdp, fit: _Fit, state: Knowledge, observer: Observer) -> float:
+    """V(s) = Q(s, d) = weights · features, for the move d of `acting`; or else the final reward."""
+    scratch, cells = fit.scratch, len(state.known)
+    level = level_of(mdp, fit.weights, observer.spent)
+    features(mdp, state, scratch.features, scratch.gains)
+    score_moves(mdp, fit.acting[level], state, observer, scratch)
+    cell = best_move(scratch.scores)
     if cell < 0:
-        return 0.0 if mdp.entropy else quality(mdp, sums, seen, sure)
-    row = weights[level]
-    value = row[cell] * gains[cell] + row[cells + TIME] * look_time(mdp, at, cell)
-    value += row[cells + SPENT] * (spent / mdp.width - level)
+        return 0.0 if mdp.entropy else quality(mdp, state, scratch.features)
+    w = fit.weights[level]
+    value = w[cell] * scratch.gains[cell] + w[cells + TIME] * _look_time(mdp, observer.at, cell)
+    value += w[cells + SPENT] * (observer.spent / mdp.level_width - level)
     for u in range(cells):
-        value += row[u] * sure[u]
-    return value + row[cells + CONSTANT] - sure.sum() if mdp.entropy else value
+        value += w[u] * scratch.features[u]
+    return value + w[cells + CONSTANT] - scratch.features.sum() if mdp.entropy else value
+
+
+@inner
+def _look_time(mdp: SamplingMdp, at: int, cell: int) -> float:
+    """The travel to a cell and the look there, in levels of the budget."""
+    return (mdp.travel[at, cell] + mdp.needed[cell]) / mdp.level_width

@@ -9,7 +9,7 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.planners.cells.adaptive import Adaptive
 from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.cells.urtdp import outcomes
-from mas_planner.planners.cells.urtdp.search import Search
+from mas_planner.planners.cells.urtdp.search import Branching, Search
 from mas_planner.random_numbers import random_source
 from support.brute_force import cramped, edmundson_madansky, gauss_hermite, worked_example
 
@@ -23,18 +23,10 @@ def solved(mission, squared, count, rule):
     planner = Adaptive(motion, scenario.options(), belief, team, squared=squared)
     packed = TeamArrays.on(motion, belief, team)
     problem = planner.pose(belief, team, packed)
-    search = Search(
-        problem.arrays,
-        planner.fixed_paths(problem, None),
-        problem.entropy_bounds,
-        stage=0,
-        outcomes=count,
-        memory=planner.memory,
-        random=random_source(0, 0),
-        rule=rule,
-    )
+    course, branching = planner.fixed_paths(problem, None), Branching(0, count, rule)
+    search = Search(problem.arrays, course, branching, planner.memory, random_source(0, 0))
     search.run(10**7)
-    return problem.criterion.in_field_units(search.lower, belief.parameters, problem.samples)
+    return problem.in_field_units(search.lower, problem.samples)
 
 
 @pytest.mark.parametrize(

@@ -77,9 +77,9 @@ def test_a_whole_mission_obeys_the_rules(tmp_path, no_pictures, policy, seed, mo
 @pytest.mark.parametrize("seed", range(9))
 def test_windows_and_blocks_obey_the_rules_too(tmp_path, monkeypatch, no_pictures, policy, seed):
     for module, name, value in (
-        (window, "MOST_CELLS", 60),
-        (window, "ROOMY", 30),
-        (block_planner, "MOST_BLOCKS", 50),
+        (window, "MAX_CELLS", 60),
+        (window, "MAX_WITH_DEAD_ENDS", 30),
+        (block_planner, "MAX_BLOCKS", 50),
     ):
         monkeypatch.setattr(module, name, value)
     motion, timing = [("four", "strict"), ("eight", "asynchronous"), ("free", "strict")][seed // 3]

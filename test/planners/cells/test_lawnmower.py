@@ -29,7 +29,7 @@ def mean_square_gap(columns, rows, samples):
 
 
 def serpentines(columns, rows, budget):
-    """Every plain serpentine from (0, 0): direction, spacing, first lane and margin."""
+    """Every plain serpentine from (0, 0), by its direction, spacing, first lane and margin."""
     for swap, spacing, first, margin in product((0, 1), range(1, 14), range(7), range(6)):
         length, width = (rows, columns) if swap else (columns, rows)
         at, path = [0, 0], []

@@ -1,6 +1,7 @@
 """The searches against brute force."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -67,9 +68,8 @@ def test_the_bounds_hold_the_true_optimum_at_any_time(tmp_path, seed, policy):
         result = plan(case.mission(tmp_path, policy=policy, max_paths=paths))
         assert result["lower"] - slack <= optimum <= result["upper"] + slack
         assert result["simulated_paths"] <= paths and result["bounds_cover"] == "mission"
-    assert (
-        result["lower"] >= case.best_fixed(POLICIES[policy]) * (1 - 1e-7 * POLICIES[policy]) - 1e-5
-    )
+    rounding = 1e-7 if policy == "masp" else 0
+    assert result["lower"] >= case.best_fixed(POLICIES[policy]) * (1 - rounding) - 1e-5
     if not case.log:
         assert result["lower"] == pytest.approx(result["upper"])
 
@@ -167,8 +167,6 @@ def test_the_policy_earns_its_lower_value(tmp_path):
 
 
 def test_static_sensors_are_placed_at_the_optimum(tmp_path):
-    from itertools import combinations
-
     case = cramped(1, [3])
     mission = case.mission(tmp_path, motion="free", adaptivity="none")
     del mission["robots"][0]["start"]

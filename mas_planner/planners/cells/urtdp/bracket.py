@@ -1,4 +1,4 @@
-"""What adaptivity is worth: the lower and upper problems, less the best fixed paths."""
+"""Bracket the gain from adapting: the lower and upper problems, less the best fixed paths."""
 
 import time
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from mas_planner.models.belief import Belief
 from mas_planner.planners.cells.adaptive import ENDLESS, Adaptive
 from mas_planner.planners.cells.problem import TeamArrays
 from mas_planner.planners.cells.urtdp.outcomes import Rule, edmundson_madansky, whole_intervals
-from mas_planner.planners.cells.urtdp.search import Search
+from mas_planner.planners.cells.urtdp.search import Branching, Search
 from mas_planner.planners.protocol import Options, Team
 from mas_planner.random_numbers import random_source
 
@@ -40,26 +40,16 @@ def bracket(
     course = planner.fixed_paths(problem, deadline())
 
     def solve(stage: int, rule: Rule) -> tuple[float, float]:
-        search = Search(
-            problem.arrays,
-            course,
-            problem.entropy_bounds,
-            stage=stage,
-            outcomes=options.outcomes,
-            memory=planner.memory,
-            random=random_source(options.seed, 0),
-            rule=rule,
-        )
+        branching, random = Branching(stage, options.outcomes, rule), random_source(options.seed, 0)
+        search = Search(problem.arrays, course, branching, planner.memory, random)
         search.run(options.max_paths or ENDLESS, deadline())
-        lower, upper = (
-            problem.criterion.in_field_units(value, belief.parameters, problem.samples)
-            for value in (search.lower, min(search.upper, problem.upper))
-        )
-        return lower, upper
+        lower = problem.in_field_units(search.lower, problem.samples)
+        return lower, problem.in_field_units(min(search.upper, problem.upper), problem.samples)
 
     fixed, fixed_at_most = solve(ENDLESS, whole_intervals)
-    lower = max(solve(0, whole_intervals)[0], fixed)
-    upper = max(solve(0, edmundson_madansky)[1], lower)
+    lower, _ = solve(0, whole_intervals)
+    _, upper = solve(0, edmundson_madansky)
+    lower, upper = max(lower, fixed), max(upper, lower, fixed)
     low, high = max(lower - max(fixed, fixed_at_most), 0.0), upper - fixed
     if not problem.criterion.log:  # on the GP no reading changes what a sample is worth
         low = high = 0.0

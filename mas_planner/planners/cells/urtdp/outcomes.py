@@ -7,20 +7,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-TRUNCATION = 4.0  # standard deviations kept by the upper problem
-TABLE_SIZE = 16385
+# More standard deviations lose less of the tails, but loosen the upper problem. By judgement.
+TRUNCATION = 4.0
+TABLE_SIZE = 16385  # of `factors`: trades memory for the error of interpolation. By judgement.
 
 
 class Outcomes(NamedTuple):
-    """Under squared error, outcome j multiplies a cell's outlook by `factors[j]` at b.
+    """The outcomes that stand for a reading.
 
-    b is how far one standard unit of the reading moves that cell's log mean. The table spans
-    -reach … reach.
+    Under squared error, outcome j multiplies a cell's outlook by `factors[j]` at b, which is how
+    far one standard unit of the reading moves that cell's log mean. b spans -reach … reach.
     """
 
-    probabilities: np.ndarray
-    points: np.ndarray
-    factors: np.ndarray
+    probabilities: np.ndarray  # (outcomes,)
+    points: np.ndarray  # (outcomes,): the reading, in standard units
+    factors: np.ndarray  # (outcomes, TABLE_SIZE)
     reach: float
     unbiased: bool  # the factors average to at least 1, so fixed paths keep their true value
 
@@ -42,7 +43,8 @@ def _at_points(
 
 def jensen(count: int, reach: float) -> Outcomes:
     """The published lower problem: each interval becomes its conditional mean."""
-    return _at_points(np.full(count, 1 / count), _intervals(count)[1], reach, False)
+    _, means = _intervals(count)
+    return _at_points(np.full(count, 1 / count), means, reach, unbiased=False)
 
 
 @lru_cache(maxsize=8)
@@ -54,7 +56,7 @@ def whole_intervals(count: int, reach: float) -> Outcomes:
     edges, means = _intervals(count)
     shifted = edges[:, None] - 2 * np.linspace(-reach, reach, TABLE_SIZE)
     factors = np.diff(ndtr(shifted), axis=0) * count
-    return Outcomes(np.full(count, 1 / count), means, factors, reach, True)
+    return Outcomes(np.full(count, 1 / count), means, factors, reach, unbiased=True)
 
 
 def edmundson_madansky(count: int, reach: float) -> Outcomes:
@@ -62,7 +64,7 @@ def edmundson_madansky(count: int, reach: float) -> Outcomes:
     edges, means = _intervals(count, TRUNCATION)
     to_right = (means - edges[:-1]) / np.diff(edges) / count
     probabilities = np.append(1 / count - to_right, 0) + np.append(0, to_right)
-    return _at_points(probabilities, edges, reach, True)
+    return _at_points(probabilities, edges, reach, unbiased=True)
 
 
 Rule = Callable[[int, float], Outcomes]

@@ -4,19 +4,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mas_planner.planners.cells.problem import TeamArrays
+from mas_planner.planners.cells.problem import Problem
+
+# The states that one simulated path adds. More deepen the tree, and fewer leave time for more
+# paths. By judgement.
+NEW_STATES = 4
 
 STATE = np.dtype(
-    [("lower", "f8"), ("upper", "f8"), ("first", "i4"), ("count", "i4"), ("course", "i4")],
+    [
+        ("lower", "f8"),
+        ("upper", "f8"),
+        ("first", "i4"),  # its first action
+        ("count", "i4"),  # of its actions; 0 until it is expanded
+        ("course", "i4"),  # the fixed course that last raised its lower value, or -1
+    ],
     align=True,
-)  # its actions, and the fixed course that last raised its lower value
+)
+SAMPLE = [("robot", "i2"), ("cell", "i2")]
+# An action's children are consecutive states from `child`, one for each outcome.
 ACTION = np.dtype(
-    [("lower", "f8"), ("upper", "f8"), ("reward", "f8"), ("child", "i4")]
-    + [(name, "i2") for name in ("robot", "cell")],
-    align=True,
-)  # its children are consecutive states, one for each outcome
-LEVEL = np.dtype([(name, "i8") for name in ("taken", "samples", "reads", "state", "action", "new")])
-STATES, ACTIONS, COURSES = range(3)
+    [("lower", "f8"), ("upper", "f8"), ("reward", "f8"), ("child", "i4"), *SAMPLE], align=True
+)
+LEVEL = np.dtype(
+    [
+        ("taken", "i8"),  # the samples before it
+        ("samples", "i8"),  # that it takes: 1, or 0 if it only reads
+        ("reads", "i8"),  # the sample whose reading is then seen, or -1
+        ("state", "i8"),  # of the path in hand, as are the next two
+        ("action", "i8"),
+        ("new", "i8"),  # the action's children have yet to be valued by this path
+    ]
+)
+USED = np.dtype([(name, "i8") for name in ("states", "actions", "courses")])
 
 
 class Memory:
@@ -24,49 +43,49 @@ class Memory:
 
     def __init__(self) -> None:
         self.states, self.actions = np.empty(2_500_000, STATE), np.empty(7_000_000, ACTION)
-        self.courses = np.empty(24_000_000, np.int16)
+        self.samples = np.empty(12_000_000, SAMPLE)
 
 
 class Tree(NamedTuple):
-    states: np.ndarray
-    actions: np.ndarray
-    courses: np.ndarray  # (courses, samples, 2): robot and cell
-    used: np.ndarray  # how many STATES, ACTIONS and COURSES
-    # One record for each level. It starts with `taken` samples, `samples` 0 or 1 more, and then
-    # `reads` that sample's reading, or none for -1. The rest describes the path in hand.
-    levels: np.ndarray
-    outlooks: np.ndarray  # (levels, cells): on that path, just before each reading
-    any_robot: bool  # or else the robots take turns
+    states: np.ndarray  # of STATE, the root first
+    actions: np.ndarray  # of ACTION
+    courses: np.ndarray  # (courses, samples) of SAMPLE
+    used: np.ndarray  # one record of USED
+    levels: np.ndarray  # of LEVEL
+    outlooks: np.ndarray  # (levels, cells): on the path in hand, just before each reading
+    any_robot: bool  # may take the next sample; or else the robots take turns
     new_states: int  # the most that one path adds; the rest of it is a rollout
     random: np.ndarray
 
     @classmethod
     def of(
-        cls,
-        memory: Memory,
-        team: TeamArrays,
-        reads: list[list[int]],
-        any_robot: bool,
-        new_states: int,
-        random: np.ndarray,
+        cls, memory: Memory, problem: Problem, stage: int, unbiased: bool, random: np.ndarray
     ) -> "Tree":
-        """`reads[t]` lists the samples whose readings are seen after sample t."""
-        levels = [
-            (t + (k > 0), k == 0, reading, 0, 0, 0)
-            for t, readings in enumerate(reads)
-            for k, reading in enumerate(readings or [-1])
-        ]
-        size = 2 * len(reads)
-        courses = memory.courses[: len(memory.courses) // size * size].reshape(-1, len(reads), 2)
+        """A tree with only its root. See Branching for `stage`, and Outcomes for `unbiased`."""
+        samples, levels = len(problem.team.turns), _levels(problem, stage)
+        room = len(memory.samples) // samples * samples
         memory.states[0] = (-np.inf, np.inf, 0, 0, -1)
         return cls(
-            memory.states,
-            memory.actions,
-            courses,
-            np.array([1, 0, 0]),
-            np.array(levels, LEVEL),
-            np.empty((len(levels), len(team.closed))),
-            any_robot,
-            new_states,
-            random,
+            states=memory.states,
+            actions=memory.actions,
+            courses=memory.samples[:room].reshape(-1, samples),
+            used=np.array([(1, 0, 0)], USED),
+            levels=levels,
+            outlooks=np.empty((len(levels), len(problem.team.closed))),
+            any_robot=stage == 0,
+            new_states=NEW_STATES if unbiased else 2 * samples,  # no rollout may then be valued
+            random=random,
         )
+
+
+def _levels(problem: Problem, stage: int) -> np.ndarray:
+    """A level for each sample, and at a stage's end one for each further reading of that stage."""
+    samples, levels = len(problem.team.turns), []
+    stages = problem.team.steps // stage if stage else np.arange(samples)
+    for t in range(samples):
+        readings = [-1]
+        if problem.field.log and t + 1 < samples and stages[t + 1] != stages[t]:
+            readings = np.flatnonzero(stages == stages[t]).tolist()
+        levels.append((t, 1, readings[0], 0, 0, 0))
+        levels += [(t + 1, 0, reading, 0, 0, 0) for reading in readings[1:]]
+    return np.array(levels, LEVEL)

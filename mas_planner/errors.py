@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable
 from importlib import import_module
 from importlib.metadata import EntryPoint
-from itertools import groupby
 from typing import Any
 
-MOST_NAMED = 12  # spans of numbers, in a message
-LONGEST_EXCERPT, LONGEST_LIST = 80, 1500  # characters of a file's own text, in a message
+# These keep a message short enough to read. By judgement.
+MAX_SPANS = 12  # of consecutive numbers
+MAX_EXCERPT, MAX_LIST, MAX_REASON = 80, 1500, 200  # characters
 
 
 class InputError(ValueError):
@@ -24,23 +24,23 @@ class MissionError(RuntimeError):
 
 
 def printable(text: str) -> str:
-    """With nothing that a terminal would act on."""
+    """The text with its control characters replaced, so that a terminal cannot act on them."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
 
 
-def excerpt(text: object, most: int = LONGEST_EXCERPT) -> str:
-    """A little of a file's own text, for a message."""
-    shown = printable(" ".join(str(text)[: 2 * most].split()))
-    return shown if len(shown) <= most else f"{shown[: most - 1]}…"
+def excerpt(text: object, length: int = MAX_EXCERPT) -> str:
+    """A file's own text for a message: on one printable line of at most `length` characters."""
+    shown = printable(" ".join(str(text)[: 2 * length].split()))
+    return shown if len(shown) <= length else f"{shown[: length - 1]}…"
 
 
 def listed(names: Iterable[str], separator: str = ", ") -> str:
-    return excerpt(separator.join(excerpt(name) for name in names if name), LONGEST_LIST)
+    return excerpt(separator.join(excerpt(name) for name in names if name), MAX_LIST)
 
 
 def reason(error: Exception) -> str:
     """What a library said of a file, less any of the file's bytes that it quoted."""
-    return excerpt(re.sub(r"\bb(['\"]).*\1", "…", str(error)) or type(error).__name__, 200)
+    return excerpt(re.sub(r"\bb(['\"]).*\1", "…", str(error)) or type(error).__name__, MAX_REASON)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -51,14 +51,18 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def numbered(noun: str, numbers: Iterable[int]) -> str:
-    """As "line 7", or "lines 7, 9 to 12"."""
+    """A noun with its numbers, such as "line 7" or "lines 7, 9 to 12"."""
     distinct = sorted(set(numbers))
-    spans = [[n for _, n in run] for _, run in groupby(enumerate(distinct), lambda p: p[1] - p[0])]
+    spans: list[list[int]] = []
+    for number in distinct:
+        if not spans or number != spans[-1][-1] + 1:
+            spans.append([])
+        spans[-1].append(number)
     named = [
         f"{span[0]} to {span[-1]}" if len(span) > 2 else ", ".join(map(str, span))
-        for span in spans[:MOST_NAMED]
+        for span in spans[:MAX_SPANS]
     ]
-    rest = sum(map(len, spans[MOST_NAMED:]))
+    rest = sum(map(len, spans[MAX_SPANS:]))
     more = f" and {rest:,} more" if rest else ""
     return f"{noun}{'s' if len(distinct) > 1 else ''} {', '.join(named)}{more}"
 
@@ -72,7 +76,7 @@ def extra(module: str, packages: str, purpose: str) -> Any:
 
 
 def plug_in(entry: EntryPoint) -> Any:
-    """What another package's entry point names."""
+    """Load another package's entry point, or say which one is broken."""
     try:
         return entry.load()
     except Exception as error:

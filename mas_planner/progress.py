@@ -7,5 +7,6 @@ watcher: ContextVar[Callable[[int, int, str], None] | None] = ContextVar("watche
 
 
 def report(done: int, total: int, text: str) -> None:
+    """Say that `done` of `total` steps are finished. `text` names the steps."""
     if watch := watcher.get():
         watch(done, total, text)

@@ -20,23 +20,25 @@ class Allowance:
     timed: float  # of its duration, times its speed
     toll: float  # what each stop to sample takes from `timed`
     home: int  # the cell that it must get back to, or -1
-    speed: float = 1.0  # through the water
+    speed: float = 1.0  # m/s, through the water
     drift: float = 0.0  # what each stop to sample takes from `metres`
     current: Current | None = field(default=None, compare=False)
     clock: float = 0.0  # the mission's seconds when it sets out
 
     def fits(self, distance: Any, seconds: Any = 0.0) -> Any:
-        """Whether one more sample fits, with this much travel, and time beyond the toll."""
+        """Whether one more sample fits, after `distance` metres and `seconds` beyond the toll."""
         timed = self.timed * (1 + 1e-12) - self.toll - seconds * self.speed
         return distance <= np.minimum(self.metres - self.drift, timed) + 1e-9
 
     def after(self, distance: float, samples: int, seconds: float) -> "Allowance":
+        """What is left after `distance` metres, so many stops, and `seconds` beyond their tolls."""
         spent = distance + samples * self.toll + seconds * self.speed
         metres = self.metres - distance - samples * self.drift
         clock = self.clock + spent / self.speed
         return replace(self, metres=metres, timed=self.timed - spent, clock=clock)
 
     def most_samples(self, step: float) -> int:
+        """The most samples that could fit, if they are `step` metres apart; at least one."""
         return int(max(min(self.metres / step, self.timed / (step + self.toll), 1e9) + 1e-6, 1))
 
     def delay(self, route: Route) -> tuple[float, float]:
@@ -82,14 +84,12 @@ class Team:
 
 @dataclass(frozen=True)
 class Bounds:
-    """On the expected reward still to come."""
+    """Bounds on the expected reward that is still to come."""
 
     lower: float  # the expected reward of the policy found
     upper: float  # no policy earns more
     simulated_paths: int
-    cover: (
-        str  # "mission", or the smaller problem that they hold for: "window", "blocks" or "sample"
-    )
+    cover: str  # what they hold for: "mission", or only a "window", "blocks" or a "sample"
 
 
 @dataclass(frozen=True)
@@ -120,13 +120,13 @@ class Options:
     goal: str = "map"
     threshold: float | None = None
     stops_early: bool = False  # the mission has a `stop_at`
-    may_change: bool = False  # the field may; a Belief has `staleness` once it is seen to
+    may_change: bool = False  # the field may change; once it is seen to, a Belief has `staleness`
     tie_lines: bool = False  # the robots' sensors must be levelled, so their routes should cross
     bottles: bool = False  # a station is for a bottle, which is to calibrate what is read under way
 
 
 class Planner(Protocol):
-    """Built from a Motion, Options, the first belief and the first team; it compiles then.
+    """A policy on cells. It is built from a Motion, Options, the first belief and the first team.
 
     The belief is a Belief for a field of numbers, and a ClassBelief for one of classes.
     """
@@ -148,7 +148,7 @@ class RouteRobot:
     direction: np.ndarray | None = None  # (2,): its heading there, as a unit vector
     turn_radius: float = 0.0
     yoyo: Yoyo | None = None  # in a volume, how an AUV dives along any route
-    casts: Floor | None = None  # and how deep a boat's winch goes at each station
+    casts: Floor | None = None  # in a volume, how deep a boat's winch goes at each station
 
     @property
     def start(self) -> np.ndarray:
@@ -178,10 +178,10 @@ class Revision:
 
 
 class RoutePlanner(Protocol):
-    """Built as a Planner is, but from a RouteTeam."""
+    """A policy on routes. It is built as a Planner is, but from a RouteTeam."""
 
     def decide(self, belief: Any, team: RouteTeam) -> Revision:
-        """Each route begins at its robot's `start`. It is asked again before every stretch.
+        """Plan each robot's route from its `start`. This is called before every stretch.
 
         A route that leaves the area is refused, and one that overruns a budget is cut short.
         """

@@ -59,22 +59,22 @@ FAMILIES: dict[str, dict[str, Factory]] = {
 
 
 def family_of(kind: str | None, motion: str) -> str:
-    return (
-        "classes"
-        if kind in KINDS
-        else {"transect": "transect", "route": "routes"}.get(motion, "numbers")
-    )
+    """The key in FAMILIES for a kind of model and a motion."""
+    if kind in KINDS:
+        return "classes"
+    return {"transect": "transect", "route": "routes"}.get(motion, "numbers")
 
 
 def _plug_ins(family: str) -> EntryPoints:
-    return entry_points(group=f"mas_planner.{'route_' * (family == 'routes')}policies")
+    group = "mas_planner.route_policies" if family == "routes" else "mas_planner.policies"
+    return entry_points(group=group)
 
 
 @cache
 def policy_names(family: str) -> tuple[str, ...]:
-    """The default comes first."""
-    own = FAMILIES[family]
-    return (*own, *sorted(_plug_ins(family).names - set(own)))
+    """The names of a family's policies: the default first, and any plug-ins last."""
+    built_in = FAMILIES[family]
+    return (*built_in, *sorted(_plug_ins(family).names - set(built_in)))
 
 
 def factory_of(policy: str, family: str) -> Factory:
@@ -107,21 +107,24 @@ class Planning(NamedTuple):
 def rehearse(policy: str, family: str) -> None:
     """Decide once on a tiny area, which compiles the policy or loads it from numba's cache."""
     progress.report(0, 1, f"loading {policy}; its first use compiles it, in up to a minute")
-    team: Any = Team((Robot(0, 6),))
     area = Area.grid(4, 4, (1.0, 1.0))
-    parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
-    belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))
-    # The policies for classes compile as they are built, but for the one that they share.
-    factory = FAMILIES[family].get(policy) if family != "classes" or policy == "lawnmower" else None
+    team: Any
     if family == "routes":
-        Water(Motion(area, "route")).rehearse()
-        robot = RouteRobot(Route.of(area.xy[0]), Allowance(9, np.inf, 0, 0), area.xy[0], None, True)
+        motion, start = Motion(area, "route"), area.xy[0]
+        Water(motion).rehearse()
+        allowance = Allowance(metres=9, timed=np.inf, toll=0, home=0)
+        robot = RouteRobot(Route.of(start), allowance, home=start, stations=None, under_way=True)
         team = RouteTeam({0: robot})
-    if factory:
-        motion = Motion(area, {"transect": "transect", "routes": "route"}.get(family, "four"))
-        factory(motion, Options(max_paths=20), belief, team).decide(belief, team)
-    if family != "routes":
-        motion = Motion(area, "four")
+    else:
+        motion, team = Motion(area, "four"), Team((Robot(cell=0, left=6),))
         motion.route(0, 15)
         motion.within([0], 1, 16)
         motion.moves(motion.mask([]), 0)
+        if family == "transect":
+            motion = Motion(area, "transect")
+    if family == "classes" and policy != "lawnmower":
+        return  # the others compile as they are built
+    if factory := FAMILIES[family].get(policy):
+        parameters = Parameters("lgp", "matern32", 0.0, (1.0, 1.0), 1.0, 0.1)
+        belief = Belief(parameters, np.array([0]), np.zeros((1, 2)), np.zeros(1))
+        factory(motion, Options(max_paths=20), belief, team).decide(belief, team)

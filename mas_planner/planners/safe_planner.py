@@ -19,15 +19,16 @@ from mas_planner.models.gp.posterior import Posterior
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.protocol import Decision, Revision, RouteTeam, Team, next_robot
 
-SAFE = "the last route or the nearest free cell, for want of a decision"
-GROWTH = 1.15  # of the readings, between two estimates of the map's error
+FALLBACK_SOLVER = "the last route or the nearest free cell, for want of a decision"
+# The map's error is slow to estimate, so the sites grow by this factor in between. By judgement.
+ESTIMATE_GROWTH = 1.15
 
 
 def safe_decision(team: Team | RouteTeam) -> Decision | Revision:
-    """With no path to follow, a robot keeps its route, or goes to its nearest legal cell."""
+    """A decision with no paths: a robot keeps its route, or goes to its nearest legal cell."""
     if isinstance(team, RouteTeam):
-        return Revision({}, solver=SAFE)
-    return Decision(next_robot(team), [[] for _ in team.robots], solver=SAFE)
+        return Revision({}, solver=FALLBACK_SOLVER)
+    return Decision(next_robot(team), [[] for _ in team.robots], solver=FALLBACK_SOLVER)
 
 
 class SafePlanner:
@@ -58,14 +59,14 @@ class SafePlanner:
     ) -> Decision:
         if len(belief.cells) < self._estimate_at:
             return decision
-        self._estimate_at = GROWTH * len(belief.cells)
+        self._estimate_at = ESTIMATE_GROWTH * len(belief.cells)
         planned = np.array([cell for path in decision.paths for cell in path], np.int64)
         planned = planned[(planned >= 0) & (planned < area.size)]
         error = ExpectedError(Posterior(area, belief), team.pending, len(planned))
         now, at_end = error.rmse(error.plan(planned))
         # A policy that looks only a step ahead does not say how the mission will end.
-        whole = decision.bounds or len(planned) >= sum(robot.left for robot in team.robots)
-        return replace(decision, expected=(now, at_end if whole else math.nan))
+        to_the_end = decision.bounds or len(planned) >= sum(robot.left for robot in team.robots)
+        return replace(decision, expected=(now, at_end if to_the_end else math.nan))
 
 
 def _check(decision: Any, team: Team | RouteTeam) -> None:

@@ -1,3 +1,5 @@
+"""The transect policies, against enumeration and the papers' settings."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +53,7 @@ def test_every_policy_against_enumeration(tmp_path, seed, awkward):
 @pytest.mark.parametrize("awkward", [False, True])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_exact_search_finds_the_optimum_from_a_weak_bound(tmp_path, monkeypatch, seed, awkward):
-    monkeypatch.setattr("mas_planner.planners.transect.automatic.MOST_BYTES", 0)
+    monkeypatch.setattr("mas_planner.planners.transect.automatic.MAX_BYTES", 0)
     case = short(seed, awkward)
     result = plan(case.mission(tmp_path, policy="imasp", max_paths=10**6))
     best = max(map(case.entropy, case.paths()))
@@ -79,7 +81,8 @@ def test_the_greedy_policies_take_the_best_next_column(seed, policy):
     def score(column, rows):
         cells, known = cells_of([rows], column), cells_of(path[:column])
         others = set(cells_of([range(case.rows)] * case.columns)) - {*cells, *known}
-        return case.given(cells, known) - (policy != "greedy") * case.given(cells, list(others))
+        given_the_rest = 0 if policy == "greedy" else case.given(cells, list(others))
+        return case.given(cells, known) - given_the_rest
 
     for column in range(1, case.columns):
         best = max(score(column, rows) for rows in case.choices(column))
@@ -126,8 +129,8 @@ def test_auto_is_never_behind_greedy_and_tightens_the_bound(setting, robots):
     assert greedy["entropy"] - 1e-9 <= auto["entropy"] <= auto["upper"] <= greedy["upper"] + 1e-9
 
 
-def test_a_long_transect_is_scored_in_stretches(monkeypatch):
-    monkeypatch.setattr(conditioning, "MOST_SAMPLES", 120)
+def test_a_long_transect_is_scored_in_segments(monkeypatch):
+    monkeypatch.setattr(conditioning, "MAX_SAMPLES", 120)
     case = plankton(2, 150)
     result = plan(replace(case, cell=(30.0, 40.0)).mission())
     case.cell = (30.0, 40.0)

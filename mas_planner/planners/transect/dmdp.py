@@ -7,24 +7,31 @@ import numpy as np
 from mas_planner.compiling import compiled
 from mas_planner.planners.transect.strip import Strip
 
-MOST_BYTES = 1.5e9
+MOST_BYTES = 1.5e9  # of a programme: trades memory against the order and the team. By judgement.
+# The backward pass takes the next states in bands, from these shares of the most promising. More
+# bands skip more states, but pay only with many. By judgement.
+BANDS, MIN_BANDED_STATES = (0.9, 0.7, 0.4, 0.0), 33
 
 
 def bytes_needed(strip: Strip, order: int) -> float:
-    """For the tables and the values of a programme."""
+    """The memory for the tables and the values of a programme."""
     order = min(order, strip.columns - 1)
     return 8.0 * min(strip.states**order, 10**30) * (1.3 * strip.states + strip.columns)
 
 
 class Dmdp:
-    """`tables[j]` is for a history of j + 1 columns; the last serves all later columns."""
+    """A solved dynamic programme over a strip, from tables of rewards.
+
+    `tables[j]` is for a history of j + 1 columns; the last serves all later columns.
+    """
 
     def __init__(self, strip: Strip, tables: list[np.ndarray]) -> None:
         self.strip, self.tables, self.order = strip, tables, len(tables)
         states, last = strip.states, strip.columns - 1
-        for table in tables if strip.max_shift is not None else ():
-            by_newest = table.reshape(states, states, -1)
-            by_newest *= strip.can_follow(np.arange(states))[:, :, None]
+        if strip.max_shift is not None:
+            for table in tables:
+                by_newest = table.reshape(states, states, -1)
+                by_newest *= strip.can_follow(np.arange(states))[:, :, None]
         # The product of determinants still to come is values[column][history] × exp(logs[column]).
         self.values = [np.ones(states ** min(last + 1, self.order))] * (last + 1)
         self.logs, self._choices = np.zeros(last + 1), dict[tuple[int, int], int]()
@@ -48,17 +55,17 @@ class Dmdp:
         return self.tables[min(column, self.order - 1)]
 
     def _index(self, path: Sequence[int]) -> int:
+        """The history that a path ends in, as a column of a table."""
         states = self.strip.states
         return sum(int(state) * states**k for k, state in enumerate(path[-self.order :]))
 
     def worth(self, path: Sequence[int]) -> float:
         """The log of the best product to come after `path`, which has a state for each column."""
+        column = len(path) - 1
         with np.errstate(divide="ignore"):
-            return float(
-                self.logs[len(path) - 1] + np.log(self.values[len(path) - 1][self._index(path)])
-            )
+            return float(self.logs[column] + np.log(self.values[column][self._index(path)]))
 
-    def prospects(self, path: Sequence[int]) -> np.ndarray:
+    def next_values(self, path: Sequence[int]) -> np.ndarray:
         """`worth` after each next state; minus infinity where the transect cannot be finished."""
         with np.errstate(divide="ignore"):
             return self.logs[len(path)] + np.log(self._later(path))
@@ -71,9 +78,10 @@ class Dmdp:
         """`path`, and the best states from there to the end."""
         path = list(path)
         for column in range(len(path) - 1, self.strip.columns - 1):
-            key = column, self._index(path)
+            history = self._index(path)
+            key = column, history
             if key not in self._choices:
-                totals = self._table(column)[:, key[1]] * self._later(path)
+                totals = self._table(column)[:, history] * self._later(path)
                 self._choices[key] = int(np.argmax(totals >= (1 - 1e-12) * totals.max()))
             path.append(self._choices[key])
         return path
@@ -91,10 +99,10 @@ def _bound(table: np.ndarray, scale: np.ndarray, peak: np.ndarray) -> None:
             scale[s, a] = 1 / max(scale[s, a], 1e-300)
     for b in range(table.shape[0]):
         for s in range(table.shape[1]):
-            most = 0.0
+            largest = 0.0
             for a in range(table.shape[2]):
-                most = max(most, table[b, s, a] * scale[s, a])
-            peak[b, s] = most
+                largest = max(largest, table[b, s, a] * scale[s, a])
+            peak[b, s] = largest
 
 
 @compiled
@@ -103,17 +111,20 @@ def _back_up(
 ) -> None:
     """value[s, a] = max over b of table[b, s, a] later[b, s], skipping each b that cannot win."""
     for s in range(table.shape[1]):
-        best, ceiling, floor, most = value[s], np.inf, 0.0, 0.0
+        best, ceiling, floor, largest = value[s], np.inf, 0.0, 0.0
         for b in range(table.shape[0]):
-            most = max(most, peak[b, s] * later[b, s])
+            largest = max(largest, peak[b, s] * later[b, s])
         # The most promising states go first, in bands, as they raise the floor for the rest.
-        for share in (0.9, 0.7, 0.4, 0.0) if len(best) > 32 else (0.0, 0.0, 0.0, 0.0):
-            threshold = max(share * most, floor)
-            for b in range(table.shape[0] if threshold < ceiling else 0):
-                weight, row = later[b, s], table[b, s]
-                if threshold < peak[b, s] * weight <= ceiling:
-                    for a in range(len(best)):
-                        best[a] = max(best[a], row[a] * weight)
+        for share in BANDS:
+            threshold = max(share * largest, floor) if len(best) >= MIN_BANDED_STATES else 0.0
+            if threshold < ceiling:
+                for b in range(table.shape[0]):
+                    weight, row = later[b, s], table[b, s]
+                    if threshold < peak[b, s] * weight <= ceiling:
+                        for a in range(len(best)):
+                            best[a] = max(best[a], row[a] * weight)
+            if threshold == 0:
+                break  # every state has been tried
             ceiling, floor = threshold, np.inf
-            for a in range(len(best) if threshold > 0 else 0):
+            for a in range(len(best)):
                 floor = min(floor, best[a] * scale[s, a])

@@ -3,11 +3,12 @@
 import numpy as np
 
 from mas_planner.models.belief import Belief
-from mas_planner.planners.transect.conditioning import Covariance, History, march
+from mas_planner.planners.transect.conditioning import Covariance, GrowingFactor, march
 from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.strip import Strip
 
-MOST_CELLS = 6000  # for mutual information, which inverts the covariance of them all
+# Mutual information inverts the covariance of every cell, so this limits its time. By judgement.
+MOST_CELLS = 6000
 
 
 def finishing(strip: Strip) -> Dmdp | None:
@@ -17,10 +18,10 @@ def finishing(strip: Strip) -> Dmdp | None:
     return Dmdp(strip, [np.ones((strip.states, strip.states))])
 
 
-def allowed_after(strip: Strip, path: list[int], guide: Dmdp | None) -> np.ndarray:
+def value_to_come(strip: Strip, path: list[int], guide: Dmdp | None) -> np.ndarray:
     """What to add to each next state's score: the guide's value, or minus infinity."""
     allowed = strip.can_follow(np.array(path[-1:]))[:, 0] & strip.open_states(len(path))
-    return np.where(allowed, guide.prospects(path) if guide else 0.0, -np.inf)
+    return np.where(allowed, guide.next_values(path) if guide else 0.0, -np.inf)
 
 
 def _first_best(scores: np.ndarray) -> int:
@@ -30,17 +31,17 @@ def _first_best(scores: np.ndarray) -> int:
 def greedy(
     strip: Strip, known: Belief, start: int, guide: Dmdp | None = None
 ) -> tuple[list[int], float]:
-    """The largest entropy in each column; with a `guide`, plus its value of what comes after."""
+    """A path and its log determinant. Each column has the most entropy plus `guide`'s value."""
     guide = guide or finishing(strip)
 
     def choose(path: list[int], covariance: np.ndarray) -> int:
-        return _first_best(strip.log_determinants(covariance) + allowed_after(strip, path, guide))
+        return _first_best(strip.log_determinants(covariance) + value_to_come(strip, path, guide))
 
     return march(strip, known, start, choose)
 
 
 def mutual_information(strip: Strip, known: Belief, start: int, others: np.ndarray) -> list[int]:
-    """The largest H[next | sampled] - H[next | all other unsampled cells] in each column.
+    """The path with the largest H[next | sampled] - H[next | all other unsampled] in each column.
 
     `others` are the unsampled positions outside the columns to come.
     """
@@ -50,15 +51,16 @@ def mutual_information(strip: Strip, known: Belief, start: int, others: np.ndarr
     index = np.where(is_open, np.cumsum(is_open).reshape(is_open.shape) - 1, 0)
     # Taking sampled cells out of a precision matrix is the same algebra as conditioning on them.
     kernel = Covariance(lambda a, b: precision[np.ix_(a, b)], lambda a: precision[np.ix_(a, a)])
-    unsampled = History(kernel, np.zeros(0, np.int64), strip.columns * strip.robots)
+    unsampled = GrowingFactor(kernel, np.zeros(0, np.int64), strip.columns * strip.robots)
 
     def choose(path: list[int], covariance: np.ndarray) -> int:
         cells = index[len(path) - 1]
-        own, rows = unsampled.look(cells)
-        scores = strip.log_determinants(covariance) + strip.log_determinants(own)
-        state = _first_best(scores + allowed_after(strip, path, guide))
+        remaining, rows = unsampled.conditional(cells)
+        scores = strip.log_determinants(covariance) + strip.log_determinants(remaining)
+        state = _first_best(scores + value_to_come(strip, path, guide))
         taken = strip.sets[state]
-        unsampled.add(cells[taken], own[np.ix_(taken, taken)], rows[:, taken])
+        unsampled.add(cells[taken], remaining[np.ix_(taken, taken)], rows[:, taken])
         return state
 
-    return march(strip, known, start, choose)[0]
+    path, _ = march(strip, known, start, choose)
+    return path

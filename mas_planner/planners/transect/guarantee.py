@@ -7,7 +7,7 @@ from mas_planner.planners.transect.strip import Strip
 
 
 class NoGuarantee(Exception):
-    """It says which condition fails."""
+    """The guarantee does not apply. The message says which of its conditions fails."""
 
 
 def epsilon(strip: Strip, p: Parameters, factored: bool) -> float:
@@ -22,12 +22,15 @@ def epsilon(strip: Strip, p: Parameters, factored: bool) -> float:
     if (factored or k > 1) and not np.isclose(along @ along, across @ across, rtol=1e-6):
         raise NoGuarantee("the length scale, in cells, differs along and across the transect")
     xi, rho = np.exp(-(along @ along) / 2), p.variance / p.signal_variance
-    weight = k * stages + 2 * (k - 1) * factored
-    if xi * max(weight[-1], 4 * k * (k > 1 and not factored)) >= rho:
-        raise NoGuarantee("neighbouring columns are too strongly correlated for so many of them")
     # The published q(i), with each fraction multiplied through so that stage 0 needs no care.
-    top = k * stages * xi**4 + 2 * (k - 1) * xi**2 * factored
-    last = rho - (xi**2 if factored or k == 1 else 4 * k * xi**2 / rho)
+    weight, top, last = k * stages, k * stages * xi**4, rho - xi**2
+    if factored:
+        weight, top = weight + 2 * (k - 1), top + 2 * (k - 1) * xi**2
+    heaviest = weight[-1]
+    if k > 1 and not factored:
+        heaviest, last = max(heaviest, 4 * k), rho - 4 * k * xi**2 / rho
+    if xi * heaviest >= rho:
+        raise NoGuarantee("neighbouring columns are too strongly correlated for so many of them")
     q = top / ((rho - weight * xi) * last)
     if q.max() >= 1:
         raise NoGuarantee("neighbouring columns are too strongly correlated")

@@ -15,14 +15,14 @@ from mas_planner.planners.transect.conditioning import log_determinant
 from mas_planner.planners.transect.dmdp import MOST_BYTES, Dmdp, bytes_needed
 from mas_planner.planners.transect.greedy import greedy, mutual_information
 from mas_planner.planners.transect.guarantee import NoGuarantee, epsilon
-from mas_planner.planners.transect.local_search import Found
+from mas_planner.planners.transect.local_search import Incumbent
 from mas_planner.planners.transect.strip import Strip
 
 POLICIES = ("dmdp", "dmdp_fr", "imasp", "greedy", "mutual_information", "lawnmower")
 
 
 class Transect:
-    """It solves again only when the model's parameters change."""
+    """A transect policy. It solves again only for new parameters, or a drift it cannot look up."""
 
     def __init__(
         self, motion: Motion, options: Options, belief: Belief, team: Team, *, policy: str
@@ -37,7 +37,7 @@ class Transect:
         self._solved_for: Parameters | None = None
         self._solved_at, self._columns = 0, np.zeros(len(at), int)
         self._programme: Dmdp | None = None
-        self._found: Found | None = None
+        self._incumbent: Incumbent | None = None
 
     def decide(self, belief: Belief, team: Team) -> Decision:
         columns, rows = self.area.lattice[[robot.cell for robot in team.robots]].T
@@ -58,51 +58,50 @@ class Transect:
         cells = self._strip.cells[np.arange(len(self._rows))[:, None], self._rows]
         paths = [cells[column + 1 :, robot].tolist() for robot, column in enumerate(columns)]
         paths = [[cell for cell in path if cell >= 0] for path in paths]
-        logs = belief.parameters.log and self.policy != "lawnmower"
-        return Decision(
-            next_robot(team), paths, solver=f"{self.policy}, on the GP of the logs" * logs
-        )
+        on_logs = belief.parameters.log and self.policy != "lawnmower"
+        solver = f"{self.policy}, on the GP of the logs" if on_logs else ""
+        return Decision(next_robot(team), paths, solver=solver)
 
     def _hand_out(self, path: list[int], front: int) -> None:
-        """The lowest robot takes the lowest row, and so on, so that no tracks cross."""
+        """Give each robot its rows of a path: the lowest to the lowest, so that no tracks cross."""
         rank = np.argsort(np.argsort(self._rows[front], kind="stable"))
         self._rows[front + 1 :] = self._strip.sets[path[front - self._solved_at + 1 :]][:, rank]
 
     def _known(self, belief: Belief, front: int) -> Belief:
         """The standardised sites up to the front, read or not, as the strip places them."""
         area, standard = self.area, belief.standardised(self.area)
-        xy = (
-            (area.place(belief.xy) - area.lattice[0]) @ area.axes
-            if area.in_degrees
-            else standard.xy
-        )
-        places = np.arange(front + 1)[:, None], self._rows[: front + 1]
-        coming = np.where(places[0] >= self._columns, self._strip.cells[places], -1)
+        xy = standard.xy
+        if area.in_degrees:
+            xy = (area.place(belief.xy) - area.lattice[0]) @ area.axes
+        columns = np.arange(front + 1)[:, None]
+        places = columns, self._rows[: front + 1]
+        coming = np.where(columns >= self._columns, self._strip.cells[places], -1)
         cells, firsts = np.unique(coming, return_index=True)
         unread = firsts[(cells >= 0) & ~np.isin(cells, belief.cells)]
         xy = np.concatenate([xy, self._strip.xy[places].reshape(-1, 2)[unread]])
         return Belief(standard.parameters, np.full(len(xy), -1), xy, np.zeros(len(xy)))
 
     def _solve(self, belief: Belief, front: int) -> list[int]:
+        """The policy's state for each column from `front`, which is the leading robot's."""
         strip, known = self._strip.after(front), self._known(belief, front)
         start, order, p = strip.state(self._rows[front]), self.options.order, known.parameters
         self._programme = None  # frees its tables before the next are made
         if self.policy == "greedy":
-            return greedy(strip, known, start)[0]
+            path, _ = greedy(strip, known, start)
+            return path
         if self.policy == "mutual_information":
             listed = [*belief.sampled, *strip.cells[1:].ravel(), *strip.cells[0, self._rows[front]]]
             others = np.delete(self.area.lattice, [cell for cell in listed if cell >= 0], axis=0)
-            return mutual_information(
-                strip, known, start, (others - self.area.lattice[0]) @ self.area.axes
-            )
+            xy = (others - self.area.lattice[0]) @ self.area.axes
+            return mutual_information(strip, known, start, xy)
         if self.policy == "imasp" or (self.policy == "dmdp" and order == "auto"):
-            self._programme, self._found = best_paths(
+            self._programme, self._incumbent = best_paths(
                 strip, known, start, self.options, exact=self.policy == "imasp"
             )
-            return self._found.path
+            return self._incumbent.path
         if self.policy == "dmdp":
             orders = range(1, min(int(order), strip.columns - 1) + 1)
-            tables = [rewards.markov_table(strip, p, each) for each in orders]
+            tables = [rewards.markov_table(strip, p, history) for history in orders]
         elif self.policy == "dmdp_fr":
             tables = [rewards.factored_table(strip, p)]
         else:
@@ -124,18 +123,17 @@ class Transect:
         path = [strip.state(rows) for rows in self._rows]
         entropy, programme = nats(log_determinant(strip, known, path)), self._programme
         if self.policy == "lawnmower" or not programme:
-            fits = bytes_needed(strip, 1) <= MOST_BYTES
-            programme = (
-                Dmdp(strip, [rewards.markov_table(strip, known.parameters, 1)]) if fits else None
-            )
+            programme = None
+            if bytes_needed(strip, 1) <= MOST_BYTES:
+                programme = Dmdp(strip, [rewards.markov_table(strip, known.parameters, 1)])
         # With no programme, no sample has more entropy than it would have alone.
         alone = samples * np.log(known.parameters.variance)
         value = nats(programme.worth(path[:1]) if programme else alone)
-        upper = max(nats(self._found.upper) if self._found else value, entropy)
+        upper = max(nats(self._incumbent.upper) if self._incumbent else value, entropy)
         result = {"value": value, "entropy": entropy, "upper": upper}
         result["order"] = programme.order if programme else 0
-        if self.policy == "imasp" and self._found:
-            result |= {"lower": entropy, "simulated_paths": self._found.tried}
+        if self.policy == "imasp" and self._incumbent:
+            result |= {"lower": entropy, "simulated_paths": self._incumbent.tried}
         if self.policy == "dmdp_fr" or (self.policy == "dmdp" and self.options.order == 1):
             try:
                 result["epsilon"] = self._epsilon(known, value - entropy)
@@ -148,9 +146,9 @@ class Transect:
     def _epsilon(self, known: Belief, shortfall: float) -> float:
         if len(known.xy) > self._strip.robots:
             raise NoGuarantee("it does not allow for prior readings")
-        found = epsilon(self._strip, known.parameters, self.policy == "dmdp_fr")
+        bound = epsilon(self._strip, known.parameters, self.policy == "dmdp_fr")
         # For a team, DMDP's proof assumes that conditioning never enlarges a covariance. That
         # cannot be checked directly, so the conclusion is.
-        if shortfall > found + 1e-9 and self.policy == "dmdp" and self._strip.robots > 1:
+        if shortfall > bound + 1e-9 and self.policy == "dmdp" and self._strip.robots > 1:
             raise NoGuarantee("conditioning enlarges some covariances here")
-        return found
+        return bound

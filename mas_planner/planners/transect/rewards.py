@@ -11,7 +11,7 @@ import numpy as np
 from mas_planner.models.kernels import Parameters
 from mas_planner.planners.transect.strip import Strip
 
-BATCH = 150_000  # covariances in hand at once, so that they stay in the processor's cache
+BATCH = 150_000  # covariances at once: trades Python's overhead for the CPU's cache. By judgement.
 
 
 def markov_table(strip: Strip, p: Parameters, order: int) -> np.ndarray:
@@ -40,7 +40,8 @@ def _minors(matrices: np.ndarray, size: int, scale: np.ndarray, out: np.ndarray)
         return
     for first in range(len(matrices) - size + 1):
         pivot, column = diagonal[first], matrices[first, first + 1 :]
-        part = out[top : (top := top + comb(len(column), size - 1))]
+        count = comb(len(column), size - 1)
+        part, top = out[top : top + count], top + count
         if size == 2:
             np.multiply(diagonal[first + 1 :] * pivot - column * column, scale, out=part)
         else:
@@ -59,6 +60,6 @@ def factored_table(strip: Strip, p: Parameters) -> np.ndarray:
 
 def lanes_table(strip: Strip) -> np.ndarray:
     """The lawnmower: straight lanes at even spacing, and as near as land allows."""
-    lanes = (np.arange(strip.robots) + 0.5) * strip.rows / strip.robots - 0.5001
+    lanes = (np.arange(strip.robots) + 0.5) * strip.rows / strip.robots - 0.5001  # ties go low
     nearness = 1 / (1 + np.square(strip.sets - lanes).sum(axis=1))
     return np.repeat(nearness[:, None], strip.states, axis=1)

@@ -12,7 +12,7 @@ from mas_planner.area.motion import Motion
 
 @dataclass(frozen=True, eq=False)
 class Strip:
-    """Column 0 is where the team stands. A state is the index of a set of rows in `sets`."""
+    """A transect from column 0, where the team stands. A state is an index into `sets`."""
 
     cells: np.ndarray  # (columns, rows): the area's cell, or -1 where none may be sampled
     xy: np.ndarray  # (columns, rows, 2), evenly spaced
@@ -21,7 +21,7 @@ class Strip:
 
     @classmethod
     def of(cls, motion: Motion, closed: np.ndarray, at: list[int], columns: int) -> "Strip":
-        """From robots in one column, for `columns` more or to the end of the area."""
+        """The strip ahead of robots in one column: `columns` more, or to the end of the area."""
         area, first = motion.area, motion.area.lattice[at[0], 0]
         cells = area.index[first : first + columns + 1].astype(np.int64)
         cells[closed[cells] | (area.region[cells] != area.region[at[0]])] = -1
@@ -46,25 +46,27 @@ class Strip:
 
     @cached_property
     def sets(self) -> np.ndarray:
-        """(states, robots), each ascending, in dictionary order."""
+        """(states, robots): every set of rows, each ascending, in dictionary order."""
         flat = chain.from_iterable(combinations(range(self.rows), self.robots))
         return np.fromiter(flat, np.int64).reshape(-1, self.robots)
 
     def state(self, rows: np.ndarray) -> int:
-        """The state nearest to these rows. They are one, unless two robots share a row."""
+        """The state with these rows; or the nearest, if two robots share a row."""
         return int(np.abs(self.sets - np.sort(rows)).sum(axis=1).argmin())
 
     def open_states(self, column: int) -> np.ndarray | bool:
+        """(states,): those whose cells may all be sampled in a column; or just True if all may."""
         is_open = self.cells[column] >= 0
         return bool(is_open.all()) or is_open[self.sets].all(axis=1)
 
     def can_follow(self, states: np.ndarray) -> np.ndarray:
-        """(all states, len(states)). Pairing rows in order keeps tracks apart and shifts least."""
+        """(all states, len(states)): which are within `max_shift`, pairing the rows in order."""
         allowed = np.ones((self.states, len(states)), bool)
-        for rows in self.sets.T.astype(np.int32) if self.max_shift is not None else ():
-            allowed &= np.abs(rows[:, None] - rows[states]) <= self.max_shift
+        if self.max_shift is not None:
+            for rows in self.sets.T.astype(np.int32):
+                allowed &= np.abs(rows[:, None] - rows[states]) <= self.max_shift
         return allowed
 
     def log_determinants(self, covariance: np.ndarray) -> np.ndarray:
-        """Of each state's part of one column's covariance."""
+        """(states,): the log determinant of each state's part of one column's covariance."""
         return np.linalg.slogdet(covariance[self.sets[:, :, None], self.sets[:, None]])[1]

@@ -45,13 +45,13 @@ class WindowProblem:
         self.arrays = Problem(window.graph, window.team, field)
         # An entropy can be negative, so where paths differ in length a sample may seem a loss.
         self._needs_bonus = window.team.allowances.limited and not criterion.squared
-        self._bonus = float(-outlook.min() - np.log(self._nugget) / 2) if self._needs_bonus else 0.0
 
     def searched(self) -> Problem:
         """The problem for the searches: `arrays`, with any bonus that makes every sample a gain."""
         if not self._needs_bonus:
             return self.arrays
-        field, bonus = self.arrays.field, self._bonus
+        field = self.arrays.field
+        bonus = float(-field.outlook.min() - np.log(self._nugget) / 2)
         bounds = field.entropy_bounds + bonus * np.arange(len(field.entropy_bounds))
         field = field._replace(
             outlook=field.outlook + bonus, entropy_bounds=np.maximum.accumulate(bounds)
@@ -91,7 +91,7 @@ class WindowProblem:
     def window_bounds(self, course: np.ndarray, search: Search | None, every_move: bool) -> Bounds:
         """Bounds on the window. `every_move` says that the search had all of a robot's moves."""
         criterion, field, upper = self.criterion, self.arrays.field, self.upper
-        if search and not self._bonus:
+        if search and not self._needs_bonus:
             lower, samples = search.lower, self.samples
             if every_move and not (criterion.log or search.stage):  # readings change nothing
                 upper = min(upper, search.upper)

@@ -192,3 +192,17 @@ def test_the_myopic_policies_take_the_best_single_step(tmp_path, seed):
     assert visited(plan(case.mission(tmp_path, policy="mutual_information"))) == [
         max(moves, key=information)
     ]
+
+
+def test_imasp_within_a_range_counts_only_the_samples_that_it_takes():
+    """With the noise equal to the signal, the bonus that makes each sample a gain is exactly 0."""
+    model = {"kind": "gp", "mean": 0, "length_scale": 2, "signal_variance": 100}
+    mission = {
+        "area": {"grid": {"columns": 5, "rows": 5}},
+        "planner": {"policy": "imasp", "motion": "four", "max_paths": 20, "time_limit": None},
+        "robots": [{"name": "a", "start": [0, 0], "range": 7, "return_home": True}],
+    }
+    equal, nearly = (
+        plan(mission | {"model": model | {"noise_variance": noise}}) for noise in (100, 100.001)
+    )
+    assert equal["lower"] == pytest.approx(nearly["lower"], rel=1e-3)

@@ -1,1 +1,1 @@
-"""What a careful user would do without us. They share no code with the product."""
+"""What a careful user would do without us. They use none of the product's methods."""

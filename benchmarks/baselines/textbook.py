@@ -1,6 +1,6 @@
 """URTDP for iMASP on the log-GP in plain NumPy, step by step as Low (2009) gives it.
 
-The upper value of a new state is the valid one of docs/methods.md.
+The upper value of a new state is the valid one of docs/methods/urtdp.md.
 """
 
 from dataclasses import dataclass, field

@@ -21,9 +21,10 @@ from benchmarks.waters import CELL, UNSEEN, WATERS, lattice
 from mas_planner.mission.scenario import Scenario
 
 WAYPOINTS = (20, 40, 60)  # for each boat
-RADII = (0.4, 0.5, 0.6, 0.7, 0.85, 1.0)  # that a reading covers, in spacings between tracks
-COVERS = ("HexCover", "GreedyCover", "GCBCover")
-EFFORTS = [2**k for k in range(13)]  # our `max_paths`
+# The radius that a reading covers, in spacings between tracks. The tour fits from about 0.7 up.
+RADII = np.arange(0.6, 0.91, 0.025)
+COVERS = {"HexCover": RADII, "GreedyCover": RADII, "GCBCover": RADII[4::4]}
+EFFORTS = [1, 4, *(2**k for k in range(4, 12))]  # our `max_paths`
 SEEDS = 3
 
 
@@ -100,11 +101,8 @@ class Task:
     def their_plans(self, ask: Callable[[dict], dict]) -> Iterator[tuple[str, Plan]]:
         """Each planner at its best setting. Only that run's time counts."""
         spacing = len(self.water.points) * CELL / (BOATS * self.case.budget)
-        radii = [share * spacing for share in RADII]
-        for planner, settings in {
-            "ContinuousSGP": WAYPOINTS,
-            **dict.fromkeys(COVERS, radii),
-        }.items():
+        radii = {planner: (shares * spacing).tolist() for planner, shares in COVERS.items()}
+        for planner, settings in {"ContinuousSGP": WAYPOINTS, **radii}.items():
             plans = filter(None, [self.theirs(ask, planner, setting) for setting in settings])
             if best := min(plans, key=lambda plan: plan.variance, default=None):
                 yield planner, best

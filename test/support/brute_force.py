@@ -179,7 +179,7 @@ class Case:
 
 
 def worked_example(*budgets):
-    """That of docs/methods.md. Its values come from enumeration, and are in no paper."""
+    """That of docs/methods/urtdp.md. Its values come from enumeration, and are in no paper."""
     readings = {(0, 5): 9, (6, 0): 1.5, (5, 5): 14, (2, 2): 4, (4, 3): 2}
     return Case(
         list(product(range(7), range(6))), readings, [(2, 2), (4, 3)][: len(budgets)], list(budgets)

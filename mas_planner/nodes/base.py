@@ -6,13 +6,14 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.msg import ParameterDescriptor, ParameterType
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -28,6 +29,7 @@ from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, check_same_mission
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, dds_profile, is_on_a_network
+from mas_planner.nodes.diagnostics import diagnostic
 from mas_planner.nodes.messages import header
 from mas_planner.nodes.shared_memory import clear_half_made_ports
 from mas_planner.robot.uplink import heartbeat
@@ -45,21 +47,34 @@ FEW = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 class MissionNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, start_parameter_services=False)
-        mission, out = self.setting("mission", ""), self.setting("out", "")
+        # A change of clock would put later readings out of order with the journal's.
+        clock = ParameterDescriptor(
+            type=ParameterType.PARAMETER_BOOL, description="Follow /clock", read_only=True
+        )
+        self.set_descriptor("use_sim_time", clock)
+        mission = self.read_only_parameter("mission", "", "The mission file or bundled name")
+        out = self.read_only_parameter("out", "", "The run folder")
         if not mission:
             raise InputError(f"{name} needs a mission: add --ros-args -p mission:=FILE")
         self.scenario = Scenario.load(mission)
-        # These are half of what a node must announce, which is too much for a slow link.
-        if not (is_on_a_network() and any(r.goes_unheard for r in self.scenario.mission.robots)):
+        robots = self.scenario.mission.robots
+        self.has_slow_link = is_on_a_network() and any(robot.goes_unheard for robot in robots)
+        if not self.has_slow_link:  # these services are half of what a node must announce
             self._parameter_service = ParameterService(self)
         self.out = Path(out) if out else None
         if self.out:
             with suppress(InputError), closing(Journal(self.out / FILE)) as journal:
                 check_same_mission(self.scenario.mission, journal)
                 self.scenario = as_stored(self.scenario, journal)
-        self.identity = self.setting("mission_id", "")
-        self.exit_when_done = self.setting("exit_when_done", False)
-        self.real_time_factor = self.setting("real_time_factor", 1.0)
+        self.identity = self.read_only_parameter(
+            "mission_id", "", "If set, messages that name another mission are ignored"
+        )
+        self.exit_when_done = self.read_only_parameter(
+            "exit_when_done", False, "Exit once the results are written, or the mission has failed"
+        )
+        self.real_time_factor = self.read_only_parameter(
+            "real_time_factor", 1.0, "Seconds of a simulator's clock for each of the wall's"
+        )
         self.exit_code: int | None = None  # set it to end the process
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
@@ -91,8 +106,10 @@ class MissionNode(Node):
 
         self.listen(msg.Amendments, f"{team}mission/amendments", hear, RECENT)
 
-    def setting(self, name: str, default: Any) -> Any:
-        return self.declare_parameter(name, default).value
+    def read_only_parameter(self, name: str, default: Any, description: str) -> Any:
+        """Declare a parameter that can be given only at the start, and return its value."""
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        return self.declare_parameter(name, default, descriptor).value
 
     def now(self) -> float:
         """ROS time, which is simulated time under `use_sim_time`."""
@@ -120,14 +137,12 @@ class MissionNode(Node):
         )
         publisher.publish(message)
 
-    def diagnose(self, level: bytes, text: str) -> None:
-        status = DiagnosticStatus(
-            level=level,
-            name=self.get_fully_qualified_name(),
-            message=text,
-            hardware_id="mas_planner",
-        )
-        self._diagnostics.publish(DiagnosticArray(header=header(self.now()), status=[status]))
+    def diagnose(
+        self, level: bytes, text: str, values: Mapping[str, float], *parts: DiagnosticStatus
+    ) -> None:
+        """Publish this node's diagnostic, followed by any of its `parts`."""
+        statuses = [diagnostic(self.get_fully_qualified_name(), level, text, values), *parts]
+        self._diagnostics.publish(DiagnosticArray(header=header(self.now()), status=statuses))
 
 
 def run_node(make: Callable[[], MissionNode]) -> None:

@@ -4,8 +4,6 @@ import time
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus as Level
-
 from mas_planner import msg
 from mas_planner.errors import InputError
 from mas_planner.journal.amendments import Amendment
@@ -13,6 +11,7 @@ from mas_planner.journal.records import COMPLETE, HELD, MOVING, SAMPLING, STALLE
 from mas_planner.mission.robot_setup import RobotSetup, SteadyClock, Wiring, open_outbox
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import FEW, LATCHED, RELIABLE, TICK, MissionNode, run_node
+from mas_planner.nodes.diagnostics import ERROR, OK, WARN, robot_values
 from mas_planner.nodes.messages import topics_of
 from mas_planner.nodes.simulated_field import FieldClock
 from mas_planner.nodes.topics import RosTopics
@@ -26,7 +25,7 @@ class ExecutorNode(MissionNode):
         super().__init__("executor")
         names, namespace = self.scenario.names, self.get_namespace()
         parent, _, last = namespace.rpartition("/")
-        name = self.setting("robot", last)
+        name = self.read_only_parameter("robot", last, "The name of its robot in the mission")
         if name not in names:
             raise InputError(
                 f"executor must run in a robot's namespace ({', '.join(names)}): add "
@@ -161,13 +160,17 @@ class ExecutorNode(MissionNode):
         return time.monotonic() - self._planner_at < self.scenario.mission.safety.lost_after
 
     def _diagnose(self) -> None:
-        status, levels = self.machine.status, {STALLED: Level.ERROR, HELD: Level.WARN}
+        status = self.machine.status
+        budget = self.scenario.orders.robots[status.robot].budget
+        # A subscriber ashore would draw these across the link; the planner reports them there.
+        values = {} if self.has_slow_link else robot_values(self.scenario, budget, status)
         asking = status.state == SAMPLING and self._asks_simulated_field
         if asking and not self.count_publishers(self._simulated_sensor):
             self.get_logger().warning("waiting for simulated_field", once=True)
-            self.diagnose(Level.WARN, "waiting for simulated_field")
+            self.diagnose(WARN, "waiting for simulated_field", values)
         elif not self.machine.is_silent:
-            self.diagnose(levels.get(status.state, Level.OK), status.reason or status.state)
+            level = {STALLED: ERROR, HELD: WARN}.get(status.state, OK)
+            self.diagnose(level, status.reason or status.state, values)
 
 
 def main() -> None:

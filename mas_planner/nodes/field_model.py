@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 
@@ -25,6 +24,7 @@ from mas_planner.models.registry import AnyBelief
 from mas_planner.nodes import messages
 from mas_planner.nodes.amendment_server import AmendmentServer
 from mas_planner.nodes.base import LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
+from mas_planner.nodes.diagnostics import OK, WARN
 from mas_planner.results.summary import Results
 from mas_planner.robot.uplink import MOST_FIXES
 
@@ -51,6 +51,7 @@ class FieldModelNode(MissionNode):
         self._drawn: AnyBelief | None = None
         self._draw_after = self._believe_after = 0.0
         self._stale = False
+        self._readings, self._last_reading_at = len(self.journal.readings()), math.nan
         self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
         self._status: MissionStatus | None = None
         self._incidents: set[str] = set()
@@ -106,6 +107,7 @@ class FieldModelNode(MissionNode):
         if self.recorder.record(messages.to_reading(message, self.now(), quantity)):
             self._closed = False  # a reading after the end belongs in the results too
             self._notes, self._stale = None, True
+            self._readings, self._last_reading_at = self._readings + 1, time.monotonic()
             self._news.trigger()
         if message.robot in self._stored:
             self._stored[message.robot][quantity].publish(message)
@@ -236,10 +238,13 @@ class FieldModelNode(MissionNode):
         self._note()
         if self._notes is None:
             self._notes = self.recorder.model.notes()
-        notes = self._notes
-        self.diagnose(
-            DiagnosticStatus.WARN if notes else DiagnosticStatus.OK, "; ".join(notes) or "ok"
-        )
+        values = {
+            "readings stored": self._readings,
+            "last reading (s ago)": round(time.monotonic() - self._last_reading_at, 1),
+            "sites in the belief": len(self._belief.values),
+            "amendments": len(self.scenario.amendments),
+        }
+        self.diagnose(WARN if self._notes else OK, "; ".join(self._notes) or "ok", values)
 
 
 def _heard(status: RobotStatus, stamp: float) -> Heard:

@@ -22,7 +22,8 @@ from mas_planner.nodes.description import RELAY, without_pip_ros
 class GazeboBridgeNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("gazebo_bridge")
-        if self.out is None or not (python := self.setting("python", "")):
+        python = self.read_only_parameter("python", "", "A Python that has Gazebo's bindings")
+        if self.out is None or not python:
             raise InputError("gazebo_bridge needs `out`, and a `python` with Gazebo's bindings")
         rows = yaml.safe_load(Path(self.out, BRIDGE).read_text(encoding="utf-8"))
         self._relay = subprocess.Popen(

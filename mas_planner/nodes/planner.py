@@ -1,5 +1,6 @@
 """Node `planner`: the coordinator on ROS. Decisions are made on a thread, so no callback waits."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,12 +13,15 @@ from nav_msgs.msg import Path
 from std_srvs.srv import Trigger
 
 from mas_planner import msg
+from mas_planner.fleet.link import UNHEARD
+from mas_planner.fleet.member import Member
 from mas_planner.fleet.orders import Orders
 from mas_planner.journal.records import (
     ABORTED,
     FAILED,
     PAUSED,
     RUNNING,
+    STALLED,
     WAITING,
     MissionStatus,
     Waypoint,
@@ -26,6 +30,7 @@ from mas_planner.mission.amendment_desk import last_sortie
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import FEW, LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
+from mas_planner.nodes.diagnostics import ERROR, OK, WARN, diagnostic, robot_values
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.safe_planner import SafePlanner, safe_decision
 from mas_planner.team.coordinator import Coordinator
@@ -54,6 +59,7 @@ class PlannerNode(MissionNode):
         self._job: Future[Any] | None = None
         self._patience, self._due = 3 * limit + GRACE if limit else UNTIMED, float("inf")
         self._overrun, self._reports = False, list[str]()
+        self._decision_seconds = math.nan
         self._announced: Any = None
         self._announce_at, self._exit_at = 0.0, float("inf")
         self._sent_at: dict[str, float] = {}  # by robot: when it was last sent a waypoint
@@ -153,6 +159,7 @@ class PlannerNode(MissionNode):
         self._sent_at[waypoint.robot] = time.monotonic()
 
     def _commit(self, question: Question, decision: Any, seconds: float) -> None:
+        self._decision_seconds = seconds
         for robot, xy in self.coordinator.commit(question, decision, seconds).items():
             self._plans[robot].publish(messages.path(xy.tolist(), self.now()))
 
@@ -166,13 +173,38 @@ class PlannerNode(MissionNode):
         status = self._status()
         self._announced, self._announce_at = _news(status), time.monotonic() + 0.9 * self.heartbeat
         self.send(self._statuses, messages.from_mission_status(status))
-        away = [f"{m.name}: {m.away}" for m in self.coordinator.fleet.all if m.away]
-        level = DiagnosticStatus.WARN if status.incidents or away else DiagnosticStatus.OK
+        self._diagnose(status)
+
+    def _diagnose(self, status: MissionStatus) -> None:
+        members = self.coordinator.fleet.all
+        away = [f"{member.name}: {member.away}" for member in members if member.away]
+        level = WARN if status.incidents or away else OK
         if status.state == FAILED or self.coordinator.model_is_late or self._overrun:
-            level = DiagnosticStatus.ERROR
-        self.diagnose(
-            level, status.reason or "; ".join(away or status.incidents[-1:]) or status.state
-        )
+            level = ERROR
+        text = status.reason or "; ".join(away or status.incidents[-1:]) or status.state
+        values = {
+            "samples taken": status.samples,
+            "samples planned": status.budget,
+            "range used (%)": 100 * status.range_used,
+            "duration used (%)": 100 * status.duration_used,
+            "expected RMSE now (field units)": status.rmse_now,
+            "expected RMSE at end (field units)": status.rmse_at_end,
+            "last decision took (s)": self._decision_seconds,
+            "incidents": len(self.coordinator.fleet.incidents),
+        }
+        self.diagnose(level, text, values, *map(self._robot_diagnostic, members))
+
+    def _robot_diagnostic(self, member: Member) -> DiagnosticStatus:
+        """A robot as it was last heard, which costs its link nothing."""
+        name, status = f"{self.get_fully_qualified_name()}: {member.name}", member.link.status
+        if status is None:
+            return diagnostic(name, WARN, UNHEARD, {})
+        values = robot_values(self.scenario, member.orders.budget, status)
+        values["last heard (s ago)"] = round(time.monotonic() - member.link.heard_at, 1)
+        level = WARN if member.away else OK
+        if status.state == STALLED:
+            level = ERROR
+        return diagnostic(name, level, member.away or status.state, values)
 
     def _tell_prospects(self, robots: Iterable[str]) -> None:
         for name in robots if self._decide else ():

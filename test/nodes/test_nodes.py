@@ -21,7 +21,9 @@ if HAS_ROS:
     from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
     from geometry_msgs.msg import Point
     from nav_msgs.msg import Path
-    from sensor_msgs.msg import PointCloud2
+    from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters
+    from rclpy.parameter import Parameter
+    from sensor_msgs.msg import BatteryState, PointCloud2
 
     from mas_planner import msg
     from mas_planner.nodes.base import LATCHED, RECENT
@@ -45,13 +47,65 @@ def specs_for(folder, mission, namespace=""):
     }
 
 
-def test_a_node_looks_up_no_types(tmp_path, ros):
-    status = ros.watch(msg.RobotStatus, "/alpha/status")
-    (node,) = ros.start([specs_for(tmp_path, small())["alpha_executor"]]).values()
-    ros.until(lambda: status)
+def call(ros, kind, service, **request):
+    client = ros.node.create_client(kind, service)
+    ros.until(client.service_is_ready)
+    answer = client.call_async(kind.Request(**request))
+    ros.until(answer.done)
+    return answer.result()
+
+
+def assert_parameters_are_read_only(ros, node):
+    names = call(ros, ListParameters, f"{node}/list_parameters").result.names
+    assert {"mission", "real_time_factor", "use_sim_time"} <= set(names)
+    described = call(ros, DescribeParameters, f"{node}/describe_parameters", names=names)
+    assert all(each.read_only and each.description for each in described.descriptors)
+    changes = [Parameter("mission", value="bloom"), Parameter("use_sim_time", value=True)]
+    changes = [change.to_parameter_msg() for change in changes]
+    results = call(ros, SetParameters, f"{node}/set_parameters", parameters=changes).results
+    assert [result.successful for result in results] == [False, False]
+
+
+def latest_values(diagnostics, name):
+    """The key-values of the last diagnostic of that name; none if there has been none."""
+    named = [status for array in diagnostics for status in array.status if status.name == name]
+    return {pair.key: float(pair.value) for pair in named[-1].values} if named else {}
+
+
+def test_a_lone_executor_reports_its_budgets_and_battery_and_looks_up_no_types(tmp_path, ros):
+    budgets = {"range": 300, "duration": 600, "vehicle": {"battery": "battery"}}
+    robot = {"name": "alpha", "start": [0, 0], **budgets}
+    diagnostics = ros.watch(DiagnosticArray, "/diagnostics", latched=False)
+    battery = ros.node.create_publisher(BatteryState, "/alpha/battery", 1)
+    spec = specs_for(tmp_path, small(robots=[robot], speedup=30))["alpha_executor"]
+    (node,) = ros.start([spec]).values()
+    ros.until(battery.get_subscription_count)
+
+    def has_heard_the_battery():
+        battery.publish(BatteryState(percentage=0.8))
+        return "battery (%)" in latest_values(diagnostics, "/alpha/executor")
+
+    ros.until(has_heard_the_battery)
+    assert latest_values(diagnostics, "/alpha/executor") == {
+        "range left (m)": 300,
+        "duration left (s)": 600,
+        "battery (%)": 80,
+        "readings unsent": 0,
+    }
     threads = [psutil.Process(each.id).name() for each in psutil.Process(node.pid).threads()]
     services = {name.split(".")[1] for name in threads if name.startswith("dds.")}
     assert "udp" in services and "tls" not in services  # the type lookup service
+
+
+def test_a_robot_on_a_slow_link_sends_no_key_values(tmp_path, ros, monkeypatch):
+    monkeypatch.setenv("ROS_STATIC_PEERS", "127.0.0.1")  # which counts as a network
+    robot = {"name": "alpha", "start": [0, 0], "range": 300, "on_lost_link": "continue"}
+    diagnostics = ros.watch(DiagnosticArray, "/diagnostics", latched=False)
+    mission = small(robots=[robot], planner={}, speedup=30)
+    ros.start([specs_for(tmp_path, mission)["alpha_executor"]])
+    ros.until(lambda: diagnostics)
+    (status,) = diagnostics[0].status
+    assert (status.message, status.values) == ("idle", [])
 
 
 def test_a_node_that_hangs_as_it_leaves_is_ended(ros):
@@ -89,6 +143,9 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
     ros.until(lambda: alpha and alpha[-1].state == "sampling")
     diagnostics = ros.watch(DiagnosticArray, "/diagnostics", latched=False)
     ros.until(lambda: "waiting for simulated_field" in [d.status[0].message for d in diagnostics])
+    assert latest_values(diagnostics, "/lake/alpha/executor")["samples left"] == 5
+    for node in ("/lake/planner", "/lake/field_model", "/lake/alpha/executor"):
+        assert_parameters_are_read_only(ros, node)
     ros.start([specs["simulated_field"]])
     ros.until(lambda: (out / "summary.json").exists() and status[-1].state == "complete")
 
@@ -100,6 +157,13 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
     nodes = set(ros.node.get_node_names_and_namespaces())
     assert {("executor", "/lake/alpha"), ("planner", "/lake"), ("field_model", "/lake")} <= nodes
 
+    spent = {"samples left": 0, "readings unsent": 0}
+    ros.until(lambda: latest_values(diagnostics, "/lake/alpha/executor") == spent)
+    ros.until(lambda: spent.items() < latest_values(diagnostics, "/lake/planner: alpha").items())
+    ros.until(lambda: latest_values(diagnostics, "/lake/planner")["samples taken"] == 10)
+    stored = ("readings stored", len(samples(out)))
+    ros.until(lambda: stored in latest_values(diagnostics, "/lake/field_model").items())
+
     # A viewer that opens after the end still sees everything.
     clouds, track = ros.watch(PointCloud2, "/lake/field/map"), ros.watch(Path, "/lake/alpha/track")
     mean = [float(row["mean"]) for row in table(out / "map.csv")]
@@ -108,26 +172,33 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
     assert clouds[-1].header.frame_id == track[-1].header.frame_id == "map"
 
 
-@pytest.mark.parametrize("fault", ["busy", "gone"])
-def test_a_model_that_is_busy_or_gone_gives_a_diagnostic(tmp_path, ros, fault):
+def test_a_model_that_is_busy_or_gone_gives_a_diagnostic(tmp_path, ros):
     specs = specs_for(tmp_path, small(speedup=10))
     status = ros.watch(msg.MissionStatus, "/mission/status")
     diagnostics = ros.watch(DiagnosticArray, "/diagnostics", latched=False)
-    model = ros.start(list(specs.values()))["field_model"]
+    nodes = ros.start(list(specs.values()))
+    model, field = nodes["field_model"], nodes["simulated_field"]
+
+    def from_planner(level):
+        statuses = [array.status[0] for array in diagnostics]
+        return [s for s in statuses if (s.name, s.level) == ("/planner", level)]
+
+    def wait_for_errors():
+        diagnostics.clear()
+        ros.until(lambda: len(from_planner(DiagnosticStatus.ERROR)) >= 3)  # its callbacks still run
+        assert "field_model" in from_planner(DiagnosticStatus.ERROR)[0].message
+        diagnostics.clear()
+
     ros.until(lambda: status and status[-1].samples >= 1)
-    model.send_signal(signal.SIGSTOP if fault == "busy" else signal.SIGKILL)
-
-    def errors():
-        return [
-            s for array in diagnostics for s in array.status if s.level == DiagnosticStatus.ERROR
-        ]
-
-    ros.until(lambda: len(errors()) >= 3)  # so the planner's callbacks still run
-    assert errors()[0].name == "/planner" and "field_model" in errors()[0].message
-    if fault == "busy":
-        model.send_signal(signal.SIGCONT)
-    else:
-        ros.start([specs["field_model"]])
+    model.send_signal(signal.SIGSTOP)
+    wait_for_errors()
+    field.send_signal(signal.SIGSTOP)  # so that the mission cannot end meanwhile
+    model.send_signal(signal.SIGCONT)
+    ros.until(lambda: from_planner(DiagnosticStatus.OK) or from_planner(DiagnosticStatus.WARN))
+    model.kill()
+    field.send_signal(signal.SIGCONT)
+    wait_for_errors()
+    ros.start([specs["field_model"]])
     ros.until((tmp_path / "out" / "summary.json").exists)
     taken = [sample[1:3] for sample in samples(tmp_path / "out")]
     assert summary(tmp_path / "out")["status"] == "complete" and len(set(taken)) == len(taken) >= 10

@@ -35,8 +35,19 @@ install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "__pyc
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # Not from the source root, whose mas_planner/ would hide the generated messages.
-  ament_add_pytest_test(unit test TIMEOUT 900 WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}"
-    APPEND_ENV "PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}")
+  set(installed "${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}")
+  # The suite takes 12 minutes on three workers, and here it has one, perhaps on a slower computer.
+  ament_add_pytest_test(unit test TIMEOUT 7200 WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}"
+    APPEND_ENV "PYTHONPATH=${installed}")
+
+  find_package(launch_testing_ament_cmake QUIET)  # PyPI's ROS wheels lack it
+  if(launch_testing_ament_cmake_FOUND)
+    add_launch_test(test/nodes/test_launch.py TARGET launch TIMEOUT 900
+      WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}"
+      APPEND_ENV "PYTHONPATH=${installed}" "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test")
+  else()
+    message(WARNING "launch_testing_ament_cmake is missing, so the launch file will not be tested")
+  endif()
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -1,4 +1,4 @@
-"""The launch file under launch_testing. test_nodes.py covers the same ground where it is absent."""
+"""The launch file. `colcon test` runs this through launch_test, and pytest leaves it out."""
 
 import os
 import signal
@@ -6,9 +6,6 @@ import tempfile
 import unittest
 from pathlib import Path
 
-import pytest
-
-pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 import launch_testing
 import launch_testing.asserts
 import launch_testing.markers
@@ -21,7 +18,6 @@ from mas_planner.api.launching.processes import free_domain
 from support.missions import samples, save, small, summary
 
 
-@pytest.mark.launch_test
 @launch_testing.parametrize("namespace", ["", "lake"])
 @launch_testing.markers.keep_alive
 def generate_test_description(namespace):

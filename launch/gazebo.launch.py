@@ -15,10 +15,14 @@ ARGUMENTS = {
 
 
 def start(context):
-    gui, ours = (
-        context.launch_configurations[k].lower() in ("true", "1") for k in ("gui", "gazebo")
-    )
-    arguments = {"simulator": ("gui" if gui else "server") if ours else "yours", "namespace": ""}
+    given = context.launch_configurations
+    if given["gazebo"].lower() not in ("true", "1"):
+        simulator = "yours"
+    elif given["gui"].lower() in ("true", "1"):
+        simulator = "gui"
+    else:
+        simulator = "server"
+    arguments = {"simulator": simulator, "namespace": ""}
     file = Path(__file__).with_name("mission.launch.py")
     return [IncludeLaunchDescription(str(file), launch_arguments=arguments.items())]
 

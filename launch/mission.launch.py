@@ -2,6 +2,7 @@
 
 import shlex
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from launch import LaunchDescription
@@ -39,59 +40,81 @@ ARGUMENTS = {
 }
 
 
+class Supervisor:
+    """Decides what follows when a process exits, and finishes the run folder after the last."""
+
+    def __init__(self, out):
+        self._out, self._restarts = out, Restarts(out)
+        self._running = set()
+        self._ending = None  # the run's state and the reason, once those are known
+        self._lock = ExitStack()
+        self._lock.enter_context(attending(out))
+
+    def on_start(self, label, event, context):
+        self._running.add(label)
+
+    def on_exit(self, label, event, context):
+        self._running.discard(label)
+        if self._ending is None:
+            if context.is_shutdown:
+                self._ending = INTERRUPTED, "stopped by the user"
+            elif failure := self._restarts.failure(label, event.returncode):
+                self._ending = FAILED, failure  # which a mission that has ended ignores
+            else:
+                return None
+        state, reason = self._ending
+        if not self._running:
+            self._lock.close()
+            finish(self._out, state, reason)
+        return None if context.is_shutdown else Shutdown(reason=reason)
+
+
 def start(context):
     given = context.launch_configurations
-    flags = {
-        name: given[name].lower() in ("true", "1")
-        for name in ("resume", "use_sim_time", "network", "exit_when_done")
-    }
+
+    def is_set(name):
+        return given[name].lower() in ("true", "1")
+
     out = Path(given["out"]) if given["out"] else new_folder(given["mission"])
-    mission = given["mission"], parse_overrides(shlex.split(given["set"]))
-    gazebo, own = SIMULATORS[given["simulator"]], (flags["exit_when_done"], given["namespace"])
-    specs = load_run(*mission, out, flags["resume"], gazebo, *own)[1]
-    environment = {} if flags["network"] else on_this_machine()
-    environment |= gazebo_environment() if gazebo and gazebo.start else {}
-    running, ending, restarts = set(), [], Restarts(out)
-    alive = ExitStack()
-    alive.enter_context(attending(out))
-
-    def on_exit(label):
-        def handle(event, context):
-            running.discard(label)
-            if not ending and context.is_shutdown:
-                ending.extend((INTERRUPTED, "stopped by the user"))
-            elif not ending and (failure := restarts.failure(label, event.returncode)):
-                ending.extend((FAILED, failure))  # which a mission that has ended ignores
-            if ending and not running:
-                alive.close()
-                finish(out, *ending)
-            return Shutdown(reason=ending[1]) if ending and not context.is_shutdown else None
-
-        return handle
-
-    def actions(spec):
-        common = {"output": "screen", "on_exit": on_exit(spec.label)}
-        common |= {"respawn": True, "respawn_delay": 1.0}
+    overrides = parse_overrides(shlex.split(given["set"]))
+    gazebo, namespace = SIMULATORS[given["simulator"]], given["namespace"]
+    _, specs = load_run(
+        given["mission"],
+        overrides,
+        out,
+        is_set("resume"),
+        gazebo,
+        is_set("exit_when_done"),
+        namespace,
+    )
+    environment = {} if is_set("network") else on_this_machine()
+    if gazebo and gazebo.start:
+        environment |= gazebo_environment()
+    supervisor, actions = Supervisor(out), []
+    for spec in specs:
+        common = {"output": "screen", "respawn": True, "respawn_delay": 1.0}
+        common["on_exit"] = partial(supervisor.on_exit, spec.label)
         if spec.program:
-            whole = without_pip_ros() | environment
-            process = ExecuteProcess(cmd=spec.program, env=whole, **common)
+            process = ExecuteProcess(
+                cmd=spec.program, env=without_pip_ros() | environment, **common
+            )
         else:
-            parameters = {"use_sim_time": flags["use_sim_time"]} | spec.parameters
+            parameters = {"use_sim_time": is_set("use_sim_time")} | spec.parameters
+            typed = {k: ParameterValue(v, value_type=type(v)) for k, v in parameters.items()}
             process = Node(
                 package="mas_planner",
                 executable=spec.executable,
-                namespace="/".join(filter(None, [given["namespace"].rstrip("/"), spec.namespace]))
-                or None,
-                parameters=[
-                    {k: ParameterValue(v, value_type=type(v)) for k, v in parameters.items()}
-                ],
+                namespace="/".join(filter(None, [namespace.rstrip("/"), spec.namespace])) or None,
+                parameters=[typed],
                 additional_env=environment,
                 **common,
             )
-        started = OnProcessStart(target_action=process, on_start=lambda *_: running.add(spec.label))
-        return RegisterEventHandler(started), process
-
-    return [action for spec in specs for action in actions(spec)]
+        on_start = partial(supervisor.on_start, spec.label)
+        actions += [
+            RegisterEventHandler(OnProcessStart(target_action=process, on_start=on_start)),
+            process,
+        ]
+    return actions
 
 
 def generate_launch_description():

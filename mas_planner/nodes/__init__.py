@@ -1,1 +1,1 @@
-"""Thin ROS 2 shells round the loop: the only place that imports ROS."""
+"""Thin ROS 2 nodes round the planning loop: the only place that imports ROS."""

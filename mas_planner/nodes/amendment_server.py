@@ -1,4 +1,4 @@
-"""Take amendments from the service, the command and a rehearsal, and publish those journalled."""
+"""Journal the amendments that are asked for while a mission runs, and publish them."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -24,22 +24,22 @@ class AmendmentServer:
         self,
         node: MissionNode,
         journal: Journal,
-        heard: Mapping[str, RobotStatus],
+        statuses: Mapping[str, RobotStatus],
         on_amended: Callable[[], None],
     ) -> None:
-        """`heard` is kept current by the node. `on_amended` is called before any robot is told."""
-        self._node, self._heard, self._on_amended = node, heard, on_amended
+        """The node keeps `statuses` current. `on_amended` runs before any robot is told."""
+        self._node, self._statuses, self._on_amended = node, statuses, on_amended
         self.desk = AmendmentDesk(node.scenario, journal, node.is_rehearsing)
-        self.status: MissionStatus | None = None
+        self.mission_status: MissionStatus | None = None
         self._publisher = node.create_publisher(msg.Amendments, "mission/amendments", LATCHED)
         node.create_service(srv.Amend, "mission/amend", self._on_service)
         self._publish()
 
     def poll(self, folder: Path) -> None:
-        """For `mas-planner amend`, a rehearsal, and any that another process has journalled."""
+        """Take any from `mas-planner amend`, from `rehearse`, or journalled by another process."""
         requests.answer_all(folder, self._answer)
-        if self.status and self.status.state == RUNNING:
-            self.desk.rehearse(self._heard, _elapsed(self._heard))
+        if self.mission_status and self.mission_status.state == RUNNING:
+            self.desk.rehearse(self._statuses, _elapsed(self._statuses))
         self.desk.catch_up()
         if self.desk.scenario is not self._node.scenario:
             self._publish()
@@ -56,21 +56,23 @@ class AmendmentServer:
         return response
 
     def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
-        if self.status and self.status.over:
+        if self.mission_status and self.mission_status.over:
             return {"refused": "the mission has ended; amend it once its nodes have stopped"}
-        statuses = {**last_statuses(self.desk.journal), **self._heard}  # some may be unheard
+        statuses = {**last_statuses(self.desk.journal), **self._statuses}  # some may be unheard
         try:
             change = change_of(request["change"], Path(request["folder"]))
-            made = self.desk.make(change, statuses, _elapsed(self._heard) or _elapsed(statuses))
+            amendment = self.desk.make(
+                change, statuses, _elapsed(self._statuses) or _elapsed(statuses)
+            )
         except InputError as error:
             return {"refused": str(error)}
         self._publish()
-        return made.summary()
+        return amendment.summary()
 
     def _publish(self) -> None:
         self._node.scenario = self.desk.scenario
         self._on_amended()
-        texts = [each.as_json() for each in self.desk.scenario.amendments]
+        texts = [amendment.as_json() for amendment in self.desk.scenario.amendments]
         self._node.send(self._publisher, msg.Amendments(amendments=texts))
 
 

@@ -1,4 +1,4 @@
-"""What the four nodes share: parameters, quality of service, diagnostics, and how they end."""
+"""What the nodes share: parameters, quality of service, diagnostics, and how they end."""
 
 import os
 import signal
@@ -34,7 +34,8 @@ from mas_planner.nodes.messages import header
 from mas_planner.nodes.shared_memory import clear_half_made_ports
 from mas_planner.robot.uplink import heartbeat
 
-TICK = 0.5  # seconds between a node's chores
+# These times and queue depths were set by judgement.
+TICK = 0.5  # seconds between a node's periodic checks: shorter reacts sooner, and costs more
 LEAVE_TIMEOUT = 5  # seconds for a node to leave DDS, after which its process is ended
 RELIABLE = QoSProfile(depth=1000)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -45,6 +46,8 @@ FEW = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class MissionNode(Node):
+    """A node that has loaded the mission, with any amendments in the run folder's journal."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, start_parameter_services=False)
         # A change of clock would put later readings out of order with the journal's.
@@ -82,21 +85,25 @@ class MissionNode(Node):
         """Called however the node ends, short of being killed."""
 
     @property
+    def speedup(self) -> float:
+        """Mission seconds for each second of ROS time."""
+        return self.scenario.mission.speedup or 1.0
+
+    @property
     def heartbeat(self) -> float:
         """The wall seconds between statuses that cross a robot's link, while nothing changes."""
-        mission = self.scenario.mission
         return heartbeat(
-            mission.safety.lost_after, (mission.speedup or 1.0) * self.real_time_factor
+            self.scenario.mission.safety.lost_after, self.speedup * self.real_time_factor
         )
 
     @property
     def is_rehearsing(self) -> bool:
-        """Whether it is a simulation, which makes the amendments in `rehearse`."""
+        """Whether the run is simulated, so that the amendments in `rehearse` are made."""
         real = any(robot.real for robot in self.scenario.mission.robots)
         return bool(self.get_parameter("use_sim_time").value) or not real
 
-    def follow_amendments(self, callback: Callable[[], None], team: str = "") -> None:
-        """Keep `scenario` as it has been amended, and say when that changes."""
+    def follow_amendments(self, callback: Callable[[], None], prefix: str = "") -> None:
+        """Apply each amendment to `scenario`, then call back. `prefix` leads the topic's name."""
 
         def hear(message: Any) -> None:
             before = self.scenario
@@ -104,7 +111,7 @@ class MissionNode(Node):
             if self.scenario is not before:
                 callback()
 
-        self.listen(msg.Amendments, f"{team}mission/amendments", hear, RECENT)
+        self.listen(msg.Amendments, f"{prefix}mission/amendments", hear, RECENT)
 
     def read_only_parameter(self, name: str, default: Any, description: str) -> Any:
         """Declare a parameter that can be given only at the start, and return its value."""
@@ -131,10 +138,9 @@ class MissionNode(Node):
         self.create_subscription(kind, topic, if_ours, qos)
 
     def send(self, publisher: Any, message: Any, time: float | None = None) -> None:
-        message.header, message.mission = (
-            header(self.now() if time is None else time),
-            self.identity,
-        )
+        """Publish with the mission's id, stamped at `time` or else now."""
+        message.header = header(self.now() if time is None else time)
+        message.mission = self.identity
         publisher.publish(message)
 
     def diagnose(
@@ -162,11 +168,13 @@ def run_node(make: Callable[[], MissionNode]) -> None:
         executor.add_node(node)
         while node.exit_code is None and not stop.is_set():
             executor.spin_once(timeout_sec=0.1)
-        code, words = node.exit_code or 0, ""
-    except (InputError, MissionError) as error:
-        code, words = BAD_INPUT if isinstance(error, InputError) else GAVE_UP, f"{error}\n"
+        code, error_text = node.exit_code or 0, ""
+    except InputError as error:
+        code, error_text = BAD_INPUT, f"{error}\n"
+    except MissionError as error:
+        code, error_text = GAVE_UP, f"{error}\n"
     except Exception:
-        code, words = 1, traceback.format_exc()
+        code, error_text = 1, traceback.format_exc()
     try:
         if node:
             node.close()
@@ -175,7 +183,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
             node.destroy_node()
         rclpy.try_shutdown()
         sys.stdout.flush()
-        print(words, end="", file=sys.stderr, flush=True)
+        print(error_text, end="", file=sys.stderr, flush=True)
     finally:
         os._exit(code)  # a normal exit would wait for a decision or a compilation to finish
 

@@ -13,6 +13,8 @@ RELAY = str(Path(__file__).with_name("gazebo_relay.py"))
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """One process of a mission."""
+
     executable: str
     namespace: str  # below the mission's own
     parameters: dict[str, Any]
@@ -36,7 +38,9 @@ def describe(
         "mission_id": identity,
         "exit_when_done": exit_when_done,
     }
-    names = ["planner", LEAD] + ["simulated_field"] * simulated
+    names = ["planner", LEAD]
+    if simulated:
+        names.append("simulated_field")
     shared = [NodeSpec(name, "", parameters) for name in names]
     return shared + executors(robots, parameters)
 
@@ -46,18 +50,19 @@ def executors(robots: list[str], parameters: dict[str, Any]) -> list[NodeSpec]:
 
 
 def without_pip_ros(environment: dict[str, str] | None = None) -> dict[str, str]:
-    """For other programs, which the libraries of pip's ROS would break."""
+    """The environment for other programs, without the paths of pip's ROS, which break them."""
     environment = dict(environment or os.environ)
     # This stays set, or the Python inside Gazebo would try to start that ROS, and abort.
     if environment.get("_ROS_WHEELS_BOOTSTRAP_COMPLETE"):
         for name in ("LD_LIBRARY_PATH", "PYTHONPATH"):
             folders = environment.pop(name, "").split(os.pathsep)
-            if kept := [each for each in folders if each and not each.startswith(sys.prefix)]:
+            if kept := [path for path in folders if path and not path.startswith(sys.prefix)]:
                 environment[name] = os.pathsep.join(kept)
     return environment
 
 
 def is_on_a_network() -> bool:
+    """Whether the environment lets DDS look for nodes on other machines."""
     reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
     return reach not in ("LOCALHOST", "OFF") or bool(os.environ.get("ROS_STATIC_PEERS"))
 

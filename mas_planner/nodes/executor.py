@@ -15,28 +15,28 @@ from mas_planner.nodes.diagnostics import ERROR, OK, WARN, robot_values
 from mas_planner.nodes.messages import topics_of
 from mas_planner.nodes.simulated_field import FieldClock
 from mas_planner.nodes.topics import RosTopics
-from mas_planner.robot.uplink import WINDOW, Uplink
+from mas_planner.robot.uplink import MAX_UNACKNOWLEDGED, Uplink
 
-STEP = 0.02  # seconds
+STEP = 0.02  # seconds between steps: shorter steers more tightly, and costs more. By judgement.
 
 
 class ExecutorNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("executor")
-        names, namespace = self.scenario.names, self.get_namespace()
-        parent, _, last = namespace.rpartition("/")
+        names = self.scenario.names
+        parent, _, last = self.get_namespace().rpartition("/")
         name = self.read_only_parameter("robot", last, "The name of its robot in the mission")
         if name not in names:
             raise InputError(
                 f"executor must run in a robot's namespace ({', '.join(names)}): add "
                 f"--ros-args -r __ns:=/{names[0]}"
             )
-        team, own = (f"{parent}/", "") if name == last else ("", f"{name}/")
-        self._clock_reader, self._keys = (
-            SteadyClock(),
-            self.scenario.mission.robots[names.index(name)],
-        )
-        self._topics = RosTopics(self, own, self._time)
+        # It runs either in its robot's namespace or in the mission's.
+        mission_prefix, robot_prefix = (f"{parent}/", "") if name == last else ("", f"{name}/")
+        index = names.index(name)
+        self._keys = self.scenario.mission.robots[index]
+        self._steady_clock, self._field_clock = SteadyClock(), FieldClock(self)
+        self._topics = RosTopics(self, robot_prefix, self._time)
         outbox = open_outbox(self.out, name, self.identity, self.scenario.world.format)
         self.scenario = self.scenario.amended(
             [*map(Amendment.from_json, outbox.get("amendments") or ())]
@@ -44,32 +44,42 @@ class ExecutorNode(MissionNode):
         wiring = Wiring(
             self._topics, self._on_value, self._on_battery, self.real_time_factor, self._topics.drum
         )
-        speedup = self.scenario.mission.speedup or 1.0
-        self.setup = RobotSetup(self.scenario, names.index(name), outbox, wiring, speedup)
+        self.setup = RobotSetup(self.scenario, index, outbox, wiring, self.speedup)
         self.machine = self.setup.executor
         self._uplink = Uplink(outbox, self.heartbeat)
-        self._reported, self._planner_at, self._read_at = 0, time.monotonic(), 0.0
-        # A simulated sensor is on board, unless the link can carry each of its values.
-        self._field, self._field_clock, keys = None, FieldClock(self), self._keys
-        busy = (
-            keys.sensor.under_way or keys.goes_unheard or self.machine.winch or keys.sensor.others
-        )
-        if busy and not keys.sensor.real and self.scenario.world.truth is not None:
-            self._field = partial(self.scenario.sensor().read, robot=names.index(name))
+        self._reported_sequence = 0
+        self._planner_heard_at = time.monotonic()
+        self._next_value_at = 0.0
 
-        # It repeats them itself, so DDS need not also keep every repeat through an outage.
+        # A simulated sensor is on board, unless the link can carry each of its values.
+        self._field, sensor = None, self._keys.sensor
+        on_board = (
+            sensor.under_way or self._keys.goes_unheard or self.machine.winch or sensor.others
+        )
+        if on_board and not sensor.real and self.scenario.world.truth is not None:
+            self._field = partial(self.scenario.sensor().read, robot=index)
+
+        self._connect(mission_prefix, robot_prefix)
+        self.every(STEP, self._step)
+        self.every(TICK, self._topics.discover)
+        self.every(self.heartbeat, self._diagnose)
+
+    def _connect(self, mission: str, robot: str) -> None:
+        """Make its publishers and subscriptions. The arguments are the prefixes of their topics."""
+        sensor = self._keys.sensor
+        # It repeats readings itself, so DDS need not also keep every repeat through an outage.
         self._measurements = {
-            quantity: self.create_publisher(msg.Measurement, topic, WINDOW)
-            for quantity, topic in topics_of(f"{team}measurements", keys.sensor.others).items()
+            quantity: self.create_publisher(msg.Measurement, topic, MAX_UNACKNOWLEDGED)
+            for quantity, topic in topics_of(f"{mission}measurements", sensor.others).items()
         }
-        self._statuses = self.create_publisher(msg.RobotStatus, f"{own}status", FEW)
-        self.listen(msg.Waypoint, f"{own}waypoint", self._on_waypoint, LATCHED)
-        for quantity, topic in topics_of(f"{own}stored", keys.sensor.others).items():
+        self._statuses = self.create_publisher(msg.RobotStatus, f"{robot}status", FEW)
+        self.listen(msg.Waypoint, f"{robot}waypoint", self._on_waypoint, LATCHED)
+        for quantity, topic in topics_of(f"{robot}stored", sensor.others).items():
             self.listen(msg.Measurement, topic, partial(self._on_stored, quantity), RELIABLE)
-        self.listen(msg.Receipt, f"{own}receipt", self._on_receipt, RELIABLE)
-        self.listen(msg.MissionStatus, f"{team}mission/status", self._on_mission, LATCHED)
-        self._simulated_sensor = f"{own}simulated_sensor"
-        for quantity, channel in {"": keys.sensor, **keys.sensor.others}.items():
+        self.listen(msg.Receipt, f"{robot}receipt", self._on_receipt, RELIABLE)
+        self.listen(msg.MissionStatus, f"{mission}mission/status", self._on_mission, LATCHED)
+        self._simulated_sensor = f"{robot}simulated_sensor"
+        for quantity, channel in {"": sensor, **sensor.others}.items():
             if channel.topic:
                 hear = partial(self._on_value, quantity=quantity)
                 self._topics.on_number(channel.topic, channel.field, hear)
@@ -77,25 +87,24 @@ class ExecutorNode(MissionNode):
             self.listen(msg.Measurement, self._simulated_sensor, self._on_simulated, RELIABLE)
         if self._keys.vehicle.battery:
             self._topics.on_battery(self._keys.vehicle.battery, self._on_battery)
-        self.follow_amendments(self._on_amended, team)
-        self.every(STEP, self._step)
-        self.every(TICK, self._topics.discover)
-        self.every(self.heartbeat, self._diagnose)
+        self.follow_amendments(self._on_amended, mission)
 
     def close(self) -> None:
         self.setup.close(self._time())
-        time.sleep(0.1 * self._keys.real)  # for the last command to leave
+        if self._keys.real:
+            time.sleep(0.1)  # for the last command to leave
 
     @property
     def _asks_simulated_field(self) -> bool:
         return not (self._keys.sensor.real or self._field)
 
     def _time(self) -> float:
-        return self._clock_reader.read(self.now())
+        return self._steady_clock.read(self.now())
 
     def _on_waypoint(self, message: Any) -> None:
         if self.now():
-            self._uplink.keep(self.machine.step(now := self._time()))
+            now = self._time()
+            self._uplink.keep_trail(self.machine.step(now))
             self.machine.accept(messages.to_waypoint(message), now)
             self._step()
 
@@ -106,10 +115,11 @@ class ExecutorNode(MissionNode):
         self.machine.hear_battery(charge, self._time())
 
     def _on_amended(self) -> None:
-        """It keeps them too, for a way home after a restart with no link."""
+        """The robot stores the amendments too, to find a way home after a restart with no link."""
         self.setup.amend(self.scenario)
-        self._uplink.seconds = self.heartbeat
-        self.machine.outbox.set(amendments=[each.as_json() for each in self.scenario.amendments])
+        self._uplink.heartbeat = self.heartbeat
+        texts = [amendment.as_json() for amendment in self.scenario.amendments]
+        self.machine.outbox.set(amendments=texts)
 
     def _on_simulated(self, message: Any) -> None:
         status = self.machine.status
@@ -128,7 +138,8 @@ class ExecutorNode(MissionNode):
     def _on_mission(self, message: Any) -> None:
         if not self._is_linked():
             self._uplink.start_again()
-        status, self._planner_at = messages.to_mission_status(message), time.monotonic()
+        self._planner_heard_at = time.monotonic()
+        status = messages.to_mission_status(message)
         self.machine.hear_mission(status)
         outbox = self.machine.outbox
         if status.state == COMPLETE and not outbox.unsent and not outbox.get("complete"):
@@ -140,24 +151,27 @@ class ExecutorNode(MissionNode):
             return
         machine, now, wall = self.machine, self._time(), time.monotonic()
         status = machine.step(now, self._is_linked())
-        if self._field and (now >= self._read_at or not machine.is_reading):
+        if self._field and (now >= self._next_value_at or not machine.is_reading):
             status = self.setup.read(self._field, now, self._field_clock.seconds(status.elapsed))
-            self._read_at = now + self.setup.interval - STEP / 2 if machine.is_reading else now
-        self._uplink.keep(status)
-        if machine.is_silent and status.sequence == self._reported:  # it has said that it dives
+            self._next_value_at = now
+            if machine.is_reading:
+                self._next_value_at += self.setup.interval - STEP / 2
+        self._uplink.keep_trail(status)
+        if not machine.is_silent:
+            for reading in self._uplink.readings(wall):
+                publisher = self._measurements[reading.quantity]
+                self.send(publisher, messages.from_reading(reading), reading.time)
+        elif status.sequence == self._reported_sequence:  # it has said that it dives
             return
-        for reading in () if machine.is_silent else self._uplink.readings(wall):
-            publisher = self._measurements[reading.quantity]
-            self.send(publisher, messages.from_reading(reading), reading.time)
         # A simulated sensor elsewhere answers each status, so it needs one from each cell.
         asking = machine.is_reading and self._asks_simulated_field
         cell = self.scenario.world.area.cell_at(*status.position) if asking else None
         if due := self._uplink.status(status, wall, cell):
             self.send(self._statuses, messages.from_robot_status(due))
-            self._reported = status.sequence
+            self._reported_sequence = status.sequence
 
     def _is_linked(self) -> bool:
-        return time.monotonic() - self._planner_at < self.scenario.mission.safety.lost_after
+        return time.monotonic() - self._planner_heard_at < self.scenario.mission.safety.lost_after
 
     def _diagnose(self) -> None:
         status = self.machine.status

@@ -1,6 +1,7 @@
 """Node `field_model`: journals all that it hears, publishes the belief, and writes the results."""
 
 import math
+import pathlib
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -26,18 +27,23 @@ from mas_planner.nodes.amendment_server import AmendmentServer
 from mas_planner.nodes.base import LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
 from mas_planner.nodes.diagnostics import OK, WARN
 from mas_planner.results.summary import Results
-from mas_planner.robot.uplink import MOST_FIXES
+from mas_planner.robot.uplink import MAX_FIXES
+from mas_planner.vehicles.follower import Ascent
 
-QUICK = 0.01  # seconds, for a belief
-LAST_WORDS = 3.0  # seconds to wait for the robots' last corners once the mission is over
-RISING = 20.0  # and for an AUV to come any nearer to the surface
-MOST_SHOWN = 2000  # points of a robot's track
+# All set by judgement. Times are wall seconds.
+# A belief that took over QUICK_BELIEF delays the next by the excess: staler, but the queue empties.
+QUICK_BELIEF, MAX_BELIEF_DELAY = 0.01, 0.2
+MAP_TIME_SHARE = 0.1  # the most that goes on redrawing `field/map`
+# Waits once the mission is over: longer ones delay the results, and shorter ones cut a track short.
+FINAL_STATUS_WAIT = 3.0  # for the robots' last corners
+ASCENT_WAIT = 20.0  # for an AUV to come any nearer to the surface
+MAX_TRACK_POINTS = 2000  # published for each robot
 
 
 class FieldModelNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("field_model")
-        self._lock, self._others = ExitStack(), [*self.scenario.mission.others]
+        self._lock, self._other_quantities = ExitStack(), [*self.scenario.mission.others]
         self.journal = self._open_journal()
         self.recorder = make_recorder(self.journal)
         self._hearing = Hearing.from_fact(self.journal.get("hearing"))
@@ -46,29 +52,32 @@ class FieldModelNode(MissionNode):
             self.scenario.world.area, self.scenario.mission.model.model_dump()
         )
         self._worker = ThreadPoolExecutor(1)
-        self._drawing: Future[None] | None = None
-        self._judging: Future[Results] | None = None
-        self._drawn: AnyBelief | None = None
-        self._draw_after = self._believe_after = 0.0
-        self._stale = False
+        self._map_job: Future[None] | None = None
+        self._stop_check: Future[Results] | None = None
+        self._mapped_belief: AnyBelief | None = None
+        self._next_map_at = self._next_belief_at = 0.0
+        self._belief_is_stale = False
         self._readings, self._last_reading_at = len(self.journal.readings()), math.nan
         self._notes: list[str] | None = None  # kept until the next reading, as they cost a solve
         self._status: MissionStatus | None = None
         self._incidents: set[str] = set()
-        self._moving, self._close_by, self._closed = set[str](), float("inf"), False
+        self._ascents: dict[str, Ascent] = {}
+        self._awaited: set[str] = set()  # the robots that have yet to stop
+        self._write_results_by, self._results_are_written = math.inf, False
+        self._grown_tracks: set[str] = set()  # by robot, since they were last published
 
         self._beliefs = self.create_publisher(msg.Belief, "belief", LATCHED)
         self._clouds = self.create_publisher(PointCloud2, "field/map", LATCHED)
-        self._stored, self._receipts, self._tracks = (dict[str, Any]() for _ in range(3))
-        self._shallowest: dict[str, tuple[float, float]] = {}  # by robot: its depth, and since when
-        self._moved: set[str] = set()  # the robots whose tracks have grown since they were shown
-        self._news = self.create_guard_condition(self._on_news)
-        for quantity, topic in messages.topics_of("measurements", self._others).items():
+        self._stored: dict[str, dict[str, Any]] = {}  # publishers, by robot and quantity
+        self._receipts: dict[str, Any] = {}
+        self._tracks: dict[str, Any] = {}
+        self._new_reading = self.create_guard_condition(self._refresh_belief)
+        for quantity, topic in messages.topics_of("measurements", self._other_quantities).items():
             self.listen(msg.Measurement, topic, partial(self._on_measurement, quantity), RELIABLE)
         self.listen(msg.MissionStatus, "mission/status", self._on_mission, LATCHED)
         self.listen(msg.Prospect, "mission/prospects", self._on_prospect, RELIABLE)
-        heard = self.recorder.statuses
-        self._amendments = AmendmentServer(self, self.journal, heard, self._meet_robots)
+        statuses = self.recorder.statuses
+        self._amendments = AmendmentServer(self, self.journal, statuses, self._meet_robots)
         self._publish_belief()
         self.every(0.1, self._tick)
         self.every(2 * TICK, self._report)
@@ -77,8 +86,7 @@ class FieldModelNode(MissionNode):
         if self.out is None:
             raise InputError("field_model needs a run folder: add --ros-args -p out:=DIR")
         if not (self.out / FILE).exists():
-            speedup = self.scenario.mission.speedup or 1.0
-            start_run(self.scenario, self.out, identity=self.identity, speedup=speedup).close()
+            start_run(self.scenario, self.out, identity=self.identity, speedup=self.speedup).close()
         self._lock.enter_context(locked(self.out))
         self._lock.enter_context(attending(self.out))
         journal = Journal(self.out / FILE)
@@ -92,23 +100,25 @@ class FieldModelNode(MissionNode):
         for name in [name for name in self.scenario.names if name not in self._stored]:
             self._stored[name] = {
                 quantity: self.create_publisher(msg.Measurement, topic, RELIABLE)
-                for quantity, topic in messages.topics_of(f"{name}/stored", self._others).items()
+                for quantity, topic in messages.topics_of(
+                    f"{name}/stored", self._other_quantities
+                ).items()
             }
             self._receipts[name] = self.create_publisher(msg.Receipt, f"{name}/receipt", RELIABLE)
             self._tracks[name] = self.create_publisher(Path, f"{name}/track", LATCHED)
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, RECENT)
             self.listen(msg.Waypoint, f"{name}/waypoint", self._on_waypoint, RECENT)
-            self._moving.add(name)
+            self._awaited.add(name)
         if [*self.recorder.answered] != self.scenario.names:
             statuses, self.recorder = self.recorder.statuses, make_recorder(self.journal)
             self.recorder.statuses = statuses
 
     def _on_measurement(self, quantity: str, message: Any) -> None:
         if self.recorder.record(messages.to_reading(message, self.now(), quantity)):
-            self._closed = False  # a reading after the end belongs in the results too
-            self._notes, self._stale = None, True
+            self._results_are_written = False  # a reading after the end belongs in the results too
+            self._notes, self._belief_is_stale = None, True
             self._readings, self._last_reading_at = self._readings + 1, time.monotonic()
-            self._news.trigger()
+            self._new_reading.trigger()
         if message.robot in self._stored:
             self._stored[message.robot][quantity].publish(message)
 
@@ -121,32 +131,30 @@ class FieldModelNode(MissionNode):
             self.send(
                 self._receipts[status.robot], msg.Receipt(trail_of=status.trail_of, points=points)
             )
-            self._moved.add(status.robot)
+            self._grown_tracks.add(status.robot)
         for incident in set(status.incidents) - self._incidents:  # the planner may be gone
             self.journal.add_incident(incident)
             self._incidents.add(incident)
-        # It is on its way home or up, or has more of its track to send.
+        # The results wait for one that is on its way up or home, or has more of its track to send.
         rising = self._is_rising(status)  # which must see every status
-        working = rising or status.state == MOVING or len(status.trail) == MOST_FIXES
-        if working:
-            self._moving.add(status.robot)
+        if rising or status.state == MOVING or len(status.trail) == MAX_FIXES:
+            self._awaited.add(status.robot)
+            if math.isfinite(self._write_results_by):
+                self._wait_for_final_statuses()
+                self._results_are_written = False
         elif status.state == STOPPED:
-            self._moving.discard(status.robot)
-        if working and self._close_by < float("inf"):
-            self._close_by, self._closed = self._last_words(), False
+            self._awaited.discard(status.robot)
 
     def _is_rising(self, status: RobotStatus) -> bool:
-        """Not one that has stuck below, as with its pilot in control, for which nobody can wait."""
-        least, since = self._shallowest.pop(status.robot, (math.inf, 0.0))
+        """Whether an AUV is below and may yet come up, unlike one that its pilot keeps down."""
+        ascent = self._ascents.pop(status.robot, Ascent())
         if status.state != STOPPED:
             return not status.is_surfaced
-        if status.depth < least - 0.1:
-            least, since = status.depth, time.monotonic()
-        self._shallowest[status.robot] = least, since
-        return not status.is_surfaced and time.monotonic() - since < RISING
+        ascent = self._ascents[status.robot] = ascent.updated(status.depth, time.monotonic())
+        return not status.is_surfaced and time.monotonic() - ascent.time < ASCENT_WAIT
 
-    def _last_words(self) -> float:
-        return time.monotonic() + LAST_WORDS + self.heartbeat
+    def _wait_for_final_statuses(self) -> None:
+        self._write_results_by = time.monotonic() + FINAL_STATUS_WAIT + self.heartbeat
 
     def _on_waypoint(self, message: Any) -> None:
         self.journal.add_waypoint(messages.to_waypoint(message), messages.time_of(message))
@@ -155,23 +163,26 @@ class FieldModelNode(MissionNode):
         self._hearing.prospects[message.robot] = messages.to_prospect(message)
 
     def _on_mission(self, message: Any) -> None:
-        status, self._hearing.planner = messages.to_mission_status(message), time.time()
+        self._hearing.planner = time.time()
+        status = messages.to_mission_status(message)
         if repr(status) != repr(self._status):  # NaN bounds never compare equal
-            self._status = self._amendments.status = status
+            self._status = self._amendments.mission_status = status
             missed = self._amendments.desk.missed() if status.state == COMPLETE else ()
             self.journal.set_status(replace(status, notes=(*status.notes, *missed)))
             self.journal.add_outlook(status, messages.time_of(message))
             if status.over:
-                self._close_by = self._last_words()
+                self._wait_for_final_statuses()
 
-    def _on_news(self) -> None:
+    def _refresh_belief(self) -> None:
         """After a slow belief, the readings that have queued up are stored before the next."""
-        if self._stale and (began := time.monotonic()) > self._believe_after:
+        began = time.monotonic()
+        if self._belief_is_stale and began > self._next_belief_at:
             self._publish_belief()
-            self._believe_after = (now := time.monotonic()) + min(now - began - QUICK, 0.2)
+            now = time.monotonic()
+            self._next_belief_at = now + min(now - began - QUICK_BELIEF, MAX_BELIEF_DELAY)
 
     def _publish_belief(self) -> None:
-        self._belief, self._stale = self.recorder.belief(), False
+        self._belief, self._belief_is_stale = self.recorder.belief(), False
         message = messages.from_belief(
             self._belief, self.recorder.answered, self.recorder.shortfall
         )
@@ -181,61 +192,70 @@ class FieldModelNode(MissionNode):
     def _tick(self) -> None:
         assert self.out is not None
         self._amendments.poll(self.out)
-        self._on_news()
-        now = time.monotonic()
-        if self._drawing and self._drawing.done():
-            self._drawing.result()  # raises what the thread raised
-            self._drawing = None
-        if not self._drawing and self._drawn is not self._belief and now > self._draw_after:
-            self._drawn, self._drawing = self._belief, self._worker.submit(self._draw, self._belief)
-        over = self._status is not None and self._status.over
-        if not over:
-            self._judge()
-        ended = over and (not self._moving or now > self._close_by)
-        if ended and not self._closed and not self._drawing:
-            self._publish_belief()
-            self._note()
-            results, self._drawn = Results(self.journal), self._belief
-            self._publish_map(results.estimate)  # the whole model's, where those before were quick
-            results.write(self.out)
-            self._closed = True
-            self.get_logger().info(f"the results are in {self.out}")
-            if self.exit_when_done:
-                self.exit_code = 0
+        self._refresh_belief()
+        self._refresh_map()
+        if self._status is None or not self._status.over:
+            self._check_stop_rule()
+        elif not (self._results_are_written or self._map_job) and (
+            not self._awaited or time.monotonic() > self._write_results_by
+        ):
+            self._write_results(self.out)
 
-    def _judge(self) -> None:
+    def _write_results(self, out: pathlib.Path) -> None:
+        self._publish_belief()
+        self._record_robots()
+        results = Results(self.journal)
+        self._mapped_belief = self._belief
+        self._publish_map(results.estimate)  # the whole model's, where those before were quick
+        results.write(out)
+        self._results_are_written = True
+        self.get_logger().info(f"the results are in {out}")
+        if self.exit_when_done:
+            self.exit_code = 0
+
+    def _check_stop_rule(self) -> None:
         """Under `stop_at`, have the worker's thread make the whole map, and see how good it is."""
-        if self._judging and self._judging.done():
-            self.recorder.judged(self._judging.result())
-            self._judging = None
+        if self._stop_check and self._stop_check.done():
+            self.recorder.judged(self._stop_check.result())
+            self._stop_check = None
             self._publish_belief()
-        if not self._judging and (results := self.recorder.map_to_judge()):
-            self._judging = self._worker.submit(lambda: (results.shortfall, results)[1])
+        if not self._stop_check and (results := self.recorder.map_to_judge()):
+            self._stop_check = self._worker.submit(_with_shortfall, results)
 
-    def _draw(self, belief: AnyBelief) -> None:
-        """On the worker's thread, and for a tenth of the time at most: nobody waits for it."""
+    def _refresh_map(self) -> None:
+        """Have the worker's thread redraw `field/map`, if the belief is newer and that is due."""
+        if self._map_job and self._map_job.done():
+            self._map_job.result()  # raises what the thread raised
+            self._map_job = None
+        is_due = self._mapped_belief is not self._belief and time.monotonic() > self._next_map_at
+        if is_due and not self._map_job:
+            self._mapped_belief = self._belief
+            self._map_job = self._worker.submit(self._draw_map, self._belief)
+
+    def _draw_map(self, belief: AnyBelief) -> None:
         began = time.monotonic()
         self._publish_map(self._estimate(belief))
-        self._draw_after = began + 10 * (time.monotonic() - began)
+        self._next_map_at = began + (time.monotonic() - began) / MAP_TIME_SHARE
 
     def _publish_map(self, estimate: Estimate) -> None:
         area = self.scenario.world.area
         self._clouds.publish(messages.cloud(area, estimate.value, estimate.uncertainty, self.now()))
 
-    def _show_tracks(self) -> None:
-        rows = self.journal.track() if self._moved else []
-        while self._moved:
-            name = self._moved.pop()
+    def _publish_tracks(self) -> None:
+        rows = self.journal.track() if self._grown_tracks else []
+        while self._grown_tracks:
+            name = self._grown_tracks.pop()
             points = [(x, y, depth) for robot, x, y, _, depth in rows if robot == name]
-            self._tracks[name].publish(messages.path(points[-MOST_SHOWN:], self.now()))
+            self._tracks[name].publish(messages.path(points[-MAX_TRACK_POINTS:], self.now()))
 
-    def _note(self) -> None:
+    def _record_robots(self) -> None:
+        """Journal what was last heard of each robot, for the live page, and publish its track."""
         self._hearing.at = time.time()
         self.recorder.note_robots(hearing=self._hearing.as_fact())
-        self._show_tracks()
+        self._publish_tracks()
 
     def _report(self) -> None:
-        self._note()
+        self._record_robots()
         if self._notes is None:
             self._notes = self.recorder.model.notes()
         values = {
@@ -247,10 +267,15 @@ class FieldModelNode(MissionNode):
         self.diagnose(WARN if self._notes else OK, "; ".join(self._notes) or "ok", values)
 
 
+def _with_shortfall(results: Results) -> Results:
+    _ = results.shortfall  # which is slow, and cached
+    return results
+
+
 def _heard(status: RobotStatus, stamp: float) -> Heard:
-    waypoint, behind = status.waypoint, len(status.trail) == MOST_FIXES
+    waypoint, has_backlog = status.waypoint, len(status.trail) == MAX_FIXES
     goal = waypoint.route[-1] if waypoint and waypoint.route and status.state == MOVING else None
-    return Heard(time.time(), None if behind else stamp, status.charge, status.unsent, goal)
+    return Heard(time.time(), None if has_backlog else stamp, status.charge, status.unsent, goal)
 
 
 def main() -> None:

@@ -18,8 +18,10 @@ from mas_planner.nodes.base import LATCHED, TICK, MissionNode, run_node
 from mas_planner.nodes.description import without_pip_ros
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-TIMEOUT = 2.0  # wall seconds without a command, after which a boat's motors stop
-MARKS = 25  # along the area's longer side; each slows Gazebo, so later ones are farther apart
+# These three were set by judgement.
+COMMAND_TIMEOUT = 2.0  # wall seconds without a command, after which a boat's motors stop
+# The dots of the tracks. Each slows Gazebo, so after the first ones they are ever farther apart.
+MARKS_ALONG_AREA, EVENLY_SPACED_MARKS = 25, 150
 PLAY = ["gz", "service", "-s", "/world/survey/control", "--timeout", "5000", "-r", "pause: false"]
 PLAY += ["--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"]
 
@@ -27,15 +29,17 @@ PLAY += ["--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"]
 class GazeboBoatsNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("gazebo_boats")
-        names, kinds = self.scenario.names, {"current": Vector3, "mark": Empty}
+        names = self.scenario.names
+        kinds = {"current": Vector3, "mark": Empty}
         kinds |= {"thrust/port": Float64, "thrust/starboard": Float64, "thrust/heave": Float64}
-        self._outlets = {
+        self._to_gazebo = {
             (name, topic): self.create_publisher(kind, f"{name}/{topic}", 1)
             for name in names
             for topic, kind in kinds.items()
         }
-        self._commanded = dict.fromkeys(names, -math.inf)
-        self._marked, self._marks = dict.fromkeys(names, (math.inf, math.inf)), 0
+        self._commanded_at = dict.fromkeys(names, -math.inf)
+        self._last_marks = dict.fromkeys(names, (math.inf, math.inf))
+        self._mark_count = 0
         self._playing = False
         for name in names:
             self.create_subscription(Twist, f"{name}/cmd_vel", partial(self._drive, name), NEWEST)
@@ -44,32 +48,35 @@ class GazeboBoatsNode(MissionNode):
         self.every(TICK, self._watch)
 
     def _drive(self, name: str, twist: Any) -> None:
-        self._commanded[name] = time.monotonic()
-        pair = thrusts(twist.linear.x, twist.angular.z)
-        for side, thrust in zip(("port", "starboard"), pair, strict=True):
-            self._outlets[name, f"thrust/{side}"].publish(Float64(data=thrust))
-        self._outlets[name, "thrust/heave"].publish(Float64(data=heave(twist.linear.z)))
+        self._commanded_at[name] = time.monotonic()
+        port, starboard = thrusts(twist.linear.x, twist.angular.z)
+        newtons = {"port": port, "starboard": starboard, "heave": heave(twist.linear.z)}
+        for thruster, thrust in newtons.items():
+            self._to_gazebo[name, f"thrust/{thruster}"].publish(Float64(data=thrust))
 
     def _mark(self, name: str, odometry: Any) -> None:
-        place, self._playing = odometry.pose.pose.position, True
-        apart = self.scenario.world.area.extent.max() / MARKS * max(self._marks / 150, 1) ** 3
-        if math.dist(self._marked[name], (place.x, place.y)) > apart:
-            self._marked[name], self._marks = (place.x, place.y), self._marks + 1
-            self._outlets[name, "mark"].publish(Empty())
+        self._playing = True
+        place = odometry.pose.pose.position.x, odometry.pose.pose.position.y
+        spacing = self.scenario.world.area.extent.max() / MARKS_ALONG_AREA
+        spacing *= max(self._mark_count / EVENLY_SPACED_MARKS, 1) ** 3
+        if math.dist(self._last_marks[name], place) > spacing:
+            self._last_marks[name] = place
+            self._mark_count += 1
+            self._to_gazebo[name, "mark"].publish(Empty())
 
     def _on_robot(self, status: Any) -> None:
         current, place = self.scenario.world.current, status.position
-        if current and (status.robot, "current") in self._outlets and not math.isnan(place.x):
+        if current and (status.robot, "current") in self._to_gazebo and not math.isnan(place.x):
             east, north = current.at(place.x, place.y, status.elapsed)
-            self._outlets[status.robot, "current"].publish(Vector3(x=east, y=north))
+            self._to_gazebo[status.robot, "current"].publish(Vector3(x=east, y=north))
 
     def _watch(self) -> None:
-        for name, commanded in self._commanded.items():
-            if time.monotonic() - commanded > TIMEOUT:
+        for name, last in self._commanded_at.items():
+            if time.monotonic() - last > COMMAND_TIMEOUT:
                 self._drive(name, Twist())
         # The world starts paused, or the boats would drift off before anything could steer them.
-        manned = all(self.count_publishers(f"{name}/cmd_vel") for name in self._commanded)
-        if manned and not self._playing and self.count_publishers("/clock"):
+        steered = all(self.count_publishers(f"{name}/cmd_vel") for name in self._commanded_at)
+        if steered and not self._playing and self.count_publishers("/clock"):
             with suppress(FileNotFoundError):  # then the user starts it
                 done = subprocess.run(PLAY, env=without_pip_ros(), capture_output=True, check=False)
                 self._playing = b"true" in done.stdout

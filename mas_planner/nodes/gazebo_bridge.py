@@ -33,40 +33,44 @@ class GazeboBridgeNode(MissionNode):
             env=without_pip_ros(),
             text=True,
         )
-        self._outlets = {}
+        self._to_ros = {}
         for row in rows:
             package, _, name = row["ros_type_name"].split("/")
             kind, topic = getattr(import_module(f"{package}.msg"), name), row["gz_topic_name"]
             if row["direction"] == "GZ_TO_ROS":
-                self._outlets[topic] = self.create_publisher(kind, row["ros_topic_name"], 10)
+                self._to_ros[topic] = self.create_publisher(kind, row["ros_topic_name"], 10)
             else:
-                self.create_subscription(kind, row["ros_topic_name"], partial(self._pass, topic), 1)
-        self._reader = threading.Thread(target=self._read, daemon=True)
+                self.create_subscription(
+                    kind, row["ros_topic_name"], partial(self._to_gazebo, topic), 1
+                )
+        self._reader = threading.Thread(target=self._read_relay, daemon=True)
         self._reader.start()
 
     def close(self) -> None:
         self._relay.kill()
         self._reader.join()
 
-    def _pass(self, topic: str, message: Any) -> None:
+    def _to_gazebo(self, topic: str, message: Any) -> None:
         fields = {name: getattr(message, name) for name in message.get_fields_and_field_types()}
         print(json.dumps([topic, fields]), file=self._relay.stdin, flush=True)
 
-    def _read(self) -> None:
+    def _read_relay(self) -> None:
         for line in self._relay.stdout or ():
             if line.startswith('["') and line.endswith("\n"):  # Gazebo's libraries print here too
                 topic, (seconds, nanoseconds, *numbers) = json.loads(line)
                 stamp = Time(sec=seconds, nanosec=nanoseconds)
                 message = _odometry(stamp, numbers) if numbers else Clock(clock=stamp)
-                self._outlets[topic].publish(message)
+                self._to_ros[topic].publish(message)
         self.exit_code = 1
 
 
 def _odometry(stamp: Time, numbers: list[float]) -> Odometry:
     message = Odometry()
     message.header.stamp, message.header.frame_id = stamp, "map"
-    p, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
-    p.x, p.y, p.z, q.x, q.y, q.z, q.w, twist.linear.x, twist.linear.y, twist.angular.z = numbers
+    pose, twist = message.pose.pose, message.twist.twist
+    pose.position.x, pose.position.y, pose.position.z = numbers[:3]
+    pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = numbers[3:7]
+    twist.linear.x, twist.linear.y, twist.angular.z = numbers[7:]
     return message
 
 

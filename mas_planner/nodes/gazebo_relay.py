@@ -12,20 +12,22 @@ from importlib import import_module
 from typing import Any
 
 VERSIONS = (("14", "11"), ("13", "10"), ("", ""))  # of gz.transport and gz.msgs
-RATE = 40  # messages a second of the wall's clock, however fast the simulation runs
+RATE = 40  # messages a wall second: more steers a fast simulation better, at a cost. By judgement.
 
 
 def bindings() -> tuple[Any, str]:
+    """The module gz.transport, and the name of the package of its messages."""
     for transport, messages in VERSIONS:
         try:
-            found = import_module(f"gz.transport{transport}")
-            return found, import_module(f"gz.msgs{messages}.clock_pb2").__package__ or ""
+            module = import_module(f"gz.transport{transport}")
+            return module, import_module(f"gz.msgs{messages}.clock_pb2").__package__ or ""
         except ImportError:
             continue
     sys.exit("no Python bindings for Gazebo")
 
 
-def tell(topic: str, message: Any) -> None:
+def write_line(topic: str, message: Any) -> None:
+    """Write a clock or an odometry message as its topic and a list of numbers."""
     if hasattr(message, "sim"):
         numbers = [message.sim.sec, message.sim.nsec]
     else:
@@ -45,12 +47,13 @@ def main() -> None:
         topic, name = row["gz_topic_name"], row["gz_type_name"].rpartition(".")[2]
         kind = getattr(import_module(f"{package}.{name.lower()}_pb2"), name)
         if row["direction"] == "GZ_TO_ROS":
-            node.subscribe(kind, topic, partial(tell, topic), options)
+            node.subscribe(kind, topic, partial(write_line, topic), options)
         else:
             publishers[topic] = node.advertise(topic, kind), kind
     for line in sys.stdin:
         topic, fields = json.loads(line)
-        publishers[topic][0].publish(publishers[topic][1](**fields))
+        publisher, kind = publishers[topic]
+        publisher.publish(kind(**fields))
     os._exit(0)  # the bindings' threads can hang a normal exit
 
 

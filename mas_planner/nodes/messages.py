@@ -25,7 +25,7 @@ from mas_planner.models.kernels import Parameters, Parts
 from mas_planner.models.registry import AnyBelief
 from mas_planner.vehicles.protocol import Fix
 
-OPTIONAL = ("misses", "staleness", "ages", "times", "depths", "need")  # of a belief's columns
+OPTIONAL_COLUMNS = "misses", "staleness", "ages", "times", "depths", "need"  # of a belief
 
 
 def header(time: float, frame: str = "map") -> Header:
@@ -41,8 +41,9 @@ def _point(x: float, y: float, depth: float = 0.0) -> Point:
     return Point(x=float(x), y=float(y), z=0.0 - float(depth))
 
 
-def _fields(record: Any, message: Any) -> dict[str, Any]:
-    return {f.name: getattr(message, f.name) for f in fields(record) if f.name != "depth"}
+def _fields(record: Any, source: Any) -> dict[str, Any]:
+    """The source's values for a dataclass's fields, but for `depth`, which a message has as z."""
+    return {f.name: getattr(source, f.name) for f in fields(record) if f.name != "depth"}
 
 
 def from_reading(r: Reading) -> Any:
@@ -57,7 +58,7 @@ def to_reading(m: Any, now: float, quantity: str = "") -> Reading:
 
 
 def topics_of(topic: str, others: Iterable[str]) -> dict[str, str]:
-    """By quantity. A Measurement does not name its own, so each further one has a topic."""
+    """A topic for each quantity, as a Measurement does not name its own. The first has no name."""
     return {"": topic} | {name: f"{topic}/{topic_name(name)}" for name in others}
 
 
@@ -75,17 +76,23 @@ def to_waypoint(m: Any) -> Waypoint:
 def from_robot_status(s: RobotStatus) -> Any:
     trail = [PointStamped(header=header(f.time), point=_point(f.x, f.y, f.depth)) for f in s.trail]
     waypoint = from_waypoint(s.waypoint) if s.waypoint else msg.Waypoint()
-    own = {"position": _point(*s.position, s.depth), "trail": trail, "waypoint": waypoint}
-    return msg.RobotStatus(**_fields(RobotStatus, s) | own)
+    converted = {"position": _point(*s.position, s.depth), "trail": trail, "waypoint": waypoint}
+    return msg.RobotStatus(**_fields(RobotStatus, s) | converted)
 
 
 def to_robot_status(m: Any) -> RobotStatus:
     trail = tuple(Fix(c.point.x, c.point.y, time_of(c), 0.0 - c.point.z) for c in m.trail)
     waypoint = to_waypoint(m.waypoint) if m.waypoint.sequence else None
-    own = {"position": (m.position.x, m.position.y), "trail": trail, "waypoint": waypoint}
-    own |= {"log": tuple(m.log), "incidents": tuple(m.incidents), "depth": 0.0 - m.position.z}
-    own["trail_of"] = m.trail_of or m.waypoint.sequence
-    return RobotStatus(**{**_fields(RobotStatus, m), **own})
+    converted = {
+        "position": (m.position.x, m.position.y),
+        "depth": 0.0 - m.position.z,
+        "trail": trail,
+        "trail_of": m.trail_of or m.waypoint.sequence,
+        "waypoint": waypoint,
+        "log": tuple(m.log),
+        "incidents": tuple(m.incidents),
+    }
+    return RobotStatus(**_fields(RobotStatus, m) | converted)
 
 
 def from_prospect(prospect: Prospect) -> Any:
@@ -102,27 +109,29 @@ def from_mission_status(status: MissionStatus) -> Any:
 
 
 def to_mission_status(m: Any) -> MissionStatus:
-    own = {"incidents": tuple(m.incidents), "solvers": tuple(m.solvers), "notes": tuple(m.notes)}
-    return MissionStatus(**{**_fields(MissionStatus, m), **own})
+    keys = _fields(MissionStatus, m)
+    keys |= {name: tuple(keys[name]) for name in ("incidents", "solvers", "notes")}
+    return MissionStatus(**keys)
 
 
 def from_belief(belief: AnyBelief, answered: dict[str, int], shortfall: float = math.nan) -> Any:
-    columns = {name: getattr(belief, name, None) for name in OPTIONAL}
+    """`answered` has, by robot, the last waypoint whose reading is in the belief."""
+    columns = {name: getattr(belief, name, None) for name in OPTIONAL_COLUMNS}
     return msg.Belief(
         **asdict(belief.parameters),
         cells=belief.cells.tolist(),
         x=belief.xy[:, 0].tolist(),
         y=belief.xy[:, 1].tolist(),
         values=belief.values.tolist(),
-        **{name: [] if each is None else each.tolist() for name, each in columns.items()},
-        **(_with_parts(belief) if isinstance(belief, Belief) else {}),
+        **{name: column.tolist() for name, column in columns.items() if column is not None},
+        **(_gp_fields(belief) if isinstance(belief, Belief) else {}),
         shortfall=float(np.nan_to_num(shortfall)),
         robots=list(answered),
         sequences=list(answered.values()),
     )
 
 
-def _with_parts(belief: Belief) -> dict[str, Any]:
+def _gp_fields(belief: Belief) -> dict[str, Any]:
     keys = {name: getattr(belief, name) for name in ("checked_gap", "bar_factor", "taken")}
     if belief.parts:
         keys["parts"] = json.dumps(asdict(belief.parts))
@@ -143,20 +152,23 @@ def to_belief(m: Any) -> tuple[AnyBelief, dict[str, int]]:
     answered = dict(zip(m.robots, m.sequences, strict=True))
     if m.kind in KINDS:
         return ClassBelief(ClassParameters.from_dict(keys), *sites), answered
-    more: dict[str, Any] = {
-        n: np.array(getattr(m, n), float) for n in OPTIONAL if len(getattr(m, n))
-    }
+    optional: dict[str, Any] = {}
+    for name in OPTIONAL_COLUMNS:
+        if len(column := getattr(m, name)):
+            optional[name] = np.array(column, float)
     if m.parts:
-        more["parts"] = Parts.from_dict(json.loads(m.parts))
+        optional["parts"] = Parts.from_dict(json.loads(m.parts))
     if len(m.noise):
-        more["noise"] = csr_matrix((m.noise, (m.noise_rows, m.noise_columns)), (len(xy), len(xy)))
+        optional["noise"] = csr_matrix(
+            (m.noise, (m.noise_rows, m.noise_columns)), (len(xy), len(xy))
+        )
     if len(m.shared_errors):
-        more["shared_errors"] = np.reshape(m.shared_errors, (len(xy), -1))
+        optional["shared_errors"] = np.reshape(m.shared_errors, (len(xy), -1))
     keys |= {key: keys[key] or math.inf for key in ("time_scale", "depth_scale")}
     return Belief(
         Parameters.from_dict(keys),
         *sites,
-        **more,
+        **optional,
         checked_gap=m.checked_gap,
         bar_factor=m.bar_factor or 1.0,
         taken=m.taken,

@@ -27,6 +27,7 @@ from mas_planner.journal.records import (
     Waypoint,
 )
 from mas_planner.mission.amendment_desk import last_sortie
+from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import FEW, LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
 from mas_planner.nodes.description import GAVE_UP
@@ -35,39 +36,38 @@ from mas_planner.planners.by_water import Question
 from mas_planner.planners.safe_planner import SafePlanner, safe_decision
 from mas_planner.team.coordinator import Coordinator
 
-LINGER = 5.0  # seconds that a failure is announced before the node exits
-MESSAGES = 0.3  # seconds allowed for a reading to come in and a waypoint to go out
-GRACE = 5.0  # seconds past thrice the time limit at which a decision has overrun
-UNTIMED = 300.0  # the same for a decision that has no time limit
+# In wall seconds, and all set by judgement.
+FAILURE_NOTICE = 5.0  # that a failure is announced for, before the node exits
+MESSAGE_DELAY = 0.3  # for a reading to come in and a waypoint to go out; budgets allow for it
+# A decision has overrun after so many time limits and a grace, or after a fixed time if it has no
+# limit. Less drops sound decisions on a busy computer, and more leaves robots waiting.
+OVERRUN_LIMITS, OVERRUN_GRACE, UNTIMED_OVERRUN = 3, 5.0, 300.0
 
 
 class PlannerNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("planner")
-        mission, names = self.scenario.mission, self.scenario.names
-        limit = mission.planner.time_limit
-        searching = (limit or 1.0) * (mission.planner.policy in ("masp", "imasp"))
-        # Robots that never stop share a revision, so each waits for two at most.
-        together = mission.family == "routes" and not any(map(mission.must_stop, mission.robots))
-        latency = min(len(names), 2 if together else len(names)) * searching + MESSAGES
-        self._latency = latency * (mission.speedup or 1.0) * self.real_time_factor
+        mission = self.scenario.mission
+        self._latency = _latency(mission) * self.speedup * self.real_time_factor  # mission seconds
         self.coordinator = Coordinator(self._orders())
-        self._journalled = 0  # amendments, as the last belief counts them
+        self._journalled_amendments = 0  # as the last belief counts them
         self._last_sortie = last_sortie(mission.rehearse if self.is_rehearsing else [])
         self._decide: SafePlanner | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Any] | None = None
-        self._patience, self._due = 3 * limit + GRACE if limit else UNTIMED, float("inf")
-        self._overrun, self._reports = False, list[str]()
+        limit = mission.planner.time_limit
+        self._overrun_after = OVERRUN_LIMITS * limit + OVERRUN_GRACE if limit else UNTIMED_OVERRUN
+        self._job_deadline, self._has_overrun = math.inf, False
         self._decision_seconds = math.nan
+        self._new_incidents: list[str] = []  # the worker's thread adds to it too
         self._announced: Any = None
-        self._announce_at, self._exit_at = 0.0, float("inf")
+        self._announce_at, self._exit_at = 0.0, math.inf
         self._sent_at: dict[str, float] = {}  # by robot: when it was last sent a waypoint
 
         self._statuses = self.create_publisher(msg.MissionStatus, "mission/status", LATCHED)
         self._prospects = self.create_publisher(msg.Prospect, "mission/prospects", RELIABLE)
         self._waypoints, self._plans = dict[str, Any](), dict[str, Any]()
-        self._done = self.create_guard_condition(self._advance)
+        self._job_done = self.create_guard_condition(self._advance)
         # A belief is sent once, so another mission's must not push it out of the queue.
         self.listen(msg.Belief, "belief", self._on_belief, RECENT)
         self._meet_robots()
@@ -75,13 +75,12 @@ class PlannerNode(MissionNode):
         for service, state in (("pause", PAUSED), ("resume", RUNNING), ("abort", ABORTED)):
             self.create_service(Trigger, f"mission/{service}", partial(self._on_order, state))
         self.every(min(TICK, self.heartbeat), self._tick)
-        self.every(1.0, lambda: self._tell_prospects(self.coordinator.fleet.members))
+        self.every(1.0, lambda: self._publish_prospects(self.coordinator.fleet.members))
         self._submit(self._prepare)
 
     def _orders(self) -> Orders:
-        speedup = self.scenario.mission.speedup or 1.0
-        stale = self.heartbeat * speedup * self.real_time_factor
-        return self.scenario.orders_with(self._latency, stale, speedup)
+        heartbeat = self.heartbeat * self.speedup * self.real_time_factor  # mission seconds
+        return self.scenario.orders_with(self._latency, heartbeat, self.speedup)
 
     def _meet_robots(self) -> None:
         for robot in self.scenario.mission.robots[len(self._plans) :]:
@@ -96,7 +95,8 @@ class PlannerNode(MissionNode):
         self._advance()
 
     def _on_belief(self, message: Any) -> None:
-        fleet, self._journalled = self.coordinator.fleet, message.amendments
+        self._journalled_amendments = message.amendments
+        fleet = self.coordinator.fleet
         fleet.shortfall = message.shortfall or fleet.shortfall
         self.coordinator.hear_belief(*messages.to_belief(message))
         self._advance()
@@ -113,46 +113,57 @@ class PlannerNode(MissionNode):
 
     def _submit(self, job: Callable[..., Any], *arguments: Any) -> None:
         self._job = self._worker.submit(job, *arguments)
-        self._job.add_done_callback(lambda _: self._done.trigger())
+        self._job.add_done_callback(lambda _: self._job_done.trigger())
 
     def _prepare(self) -> None:
+        """Build the planners, which compiles them on a first run."""
         first = self.scenario.question(self.scenario.model().belief())
         planners = self.scenario.planners(first)
         planners.water(first.waters[0]).rehearse()  # which detours and visits need
-        self._decide = SafePlanner(planners.decide, self._reports.append)
+        self._decide = SafePlanner(planners.decide, self._new_incidents.append)
 
     def _advance(self) -> None:
-        coordinator, now = self.coordinator, time.monotonic()
+        """Take in any finished decision, start the next, and send all that follows."""
+        now, fleet = time.monotonic(), self.coordinator.fleet
+        self._collect_decision(now)
+        self._start_decision(now)
+        robots = {waypoint.robot for waypoint in fleet.outbox}
+        while fleet.outbox:
+            self._send_waypoint(fleet.outbox.pop(0))
+        self._publish_prospects(robots)
+        # Every robot hears this, so mere progress waits for the heartbeat.
+        if _urgent_fields(self._status()) != self._announced or now > self._announce_at:
+            self._announce()
+
+    def _collect_decision(self, now: float) -> None:
         if self._job and self._job.done():
-            job, self._job, self._due = self._job, None, float("inf")
-            if (result := job.result()) and not self._overrun:
+            result = self._job.result()
+            self._job, self._job_deadline = None, math.inf
+            if result and not self._has_overrun:
                 self._commit(*result)
-            self._overrun = False
-        elif now > self._due and not self._overrun:
-            self._overrun = True
-            self._reports.append(
+            self._has_overrun = False
+        elif now > self._job_deadline and not self._has_overrun:
+            self._has_overrun = True
+            self._new_incidents.append(
                 "the planner overran, so robots keep their routes or go to their nearest free cells"
             )
-        while self._reports:
-            self.get_logger().error(self._reports[0])
-            coordinator.fleet.report(self._reports.pop(0))
+        while self._new_incidents:
+            incident = self._new_incidents.pop(0)
+            self.get_logger().error(incident)
+            self.coordinator.fleet.report(incident)
+
+    def _start_decision(self, now: float) -> None:
+        coordinator = self.coordinator
         # The rehearsal's last amendment takes a moment to come round.
-        awaited = self._last_sortie + self._latency + 2 * (self.scenario.mission.speedup or 1.0)
+        awaited = self._last_sortie + self._latency + 2 * self.speedup
         coordinator.expects_more = self._last_sortie >= 0 and coordinator.fleet.elapsed < awaited
-        informed = len(self.scenario.amendments) >= self._journalled
-        if self._overrun:
+        informed = len(self.scenario.amendments) >= self._journalled_amendments
+        if self._has_overrun:
             while question := coordinator.advance(now):
                 self._commit(question, safe_decision(question.team), 0.0)
         elif self._decide and informed and (question := coordinator.advance(now, not self._job)):
-            self._due = now + self._patience
+            self._job_deadline = now + self._overrun_after
             self._submit(self._decide, question)
-        sent = {waypoint.robot for waypoint in coordinator.fleet.outbox}
-        while coordinator.fleet.outbox:
-            self._send_waypoint(coordinator.fleet.outbox.pop(0))
-        self._tell_prospects(sent)
-        # Every robot hears this, so mere progress waits for the heartbeat.
-        if _news(self._status()) != self._announced or now > self._announce_at:
-            self._announce()
 
     def _send_waypoint(self, waypoint: Waypoint) -> None:
         self.send(self._waypoints[waypoint.robot], messages.from_waypoint(waypoint))
@@ -171,7 +182,8 @@ class PlannerNode(MissionNode):
 
     def _announce(self) -> None:
         status = self._status()
-        self._announced, self._announce_at = _news(status), time.monotonic() + 0.9 * self.heartbeat
+        self._announced = _urgent_fields(status)
+        self._announce_at = time.monotonic() + 0.9 * self.heartbeat  # so as not to miss a tick
         self.send(self._statuses, messages.from_mission_status(status))
         self._diagnose(status)
 
@@ -179,7 +191,7 @@ class PlannerNode(MissionNode):
         members = self.coordinator.fleet.all
         away = [f"{member.name}: {member.away}" for member in members if member.away]
         level = WARN if status.incidents or away else OK
-        if status.state == FAILED or self.coordinator.model_is_late or self._overrun:
+        if status.state == FAILED or self.coordinator.model_is_late or self._has_overrun:
             level = ERROR
         text = status.reason or "; ".join(away or status.incidents[-1:]) or status.state
         values = {
@@ -206,8 +218,10 @@ class PlannerNode(MissionNode):
             level = ERROR
         return diagnostic(name, level, member.away or status.state, values)
 
-    def _tell_prospects(self, robots: Iterable[str]) -> None:
-        for name in robots if self._decide else ():
+    def _publish_prospects(self, robots: Iterable[str]) -> None:
+        if self._decide is None:
+            return
+        for name in robots:
             self.send(self._prospects, messages.from_prospect(self.coordinator.prospect(name)))
 
     def _tick(self) -> None:
@@ -219,15 +233,26 @@ class PlannerNode(MissionNode):
         self._advance()
         status = self._status()
         if self.coordinator.is_bringing_home:
-            self._exit_at = float("inf")
+            self._exit_at = math.inf
         elif status.state == FAILED and self.exit_when_done:
-            self._exit_at = min(self._exit_at, time.monotonic() + LINGER)
+            self._exit_at = min(self._exit_at, time.monotonic() + FAILURE_NOTICE)
             if time.monotonic() >= self._exit_at:
                 self.get_logger().error(status.reason)
                 self.exit_code = GAVE_UP
 
 
-def _news(status: MissionStatus) -> Any:
+def _latency(mission: Mission) -> float:
+    """The wall seconds that a robot may wait for a waypoint, if the whole team asks at once."""
+    search = 0.0
+    if mission.planner.policy in ("masp", "imasp"):
+        search = mission.planner.time_limit or 1.0
+    decisions = len(mission.robots)
+    if mission.family == "routes" and not any(map(mission.must_stop, mission.robots)):
+        decisions = min(decisions, 2)  # robots that never stop share a revision
+    return decisions * search + MESSAGE_DELAY
+
+
+def _urgent_fields(status: MissionStatus) -> Any:
     return status.state, status.reason, status.resumes, status.incidents, status.notes
 
 

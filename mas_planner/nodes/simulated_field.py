@@ -1,7 +1,6 @@
 """Node `simulated_field`: answers each robot's status with the field's value where it is."""
 
 from contextlib import closing, suppress
-from pathlib import Path
 from typing import Any
 
 from mas_planner import msg
@@ -12,30 +11,29 @@ from mas_planner.nodes.base import LATCHED, RELIABLE, MissionNode, run_node
 
 
 class FieldClock:
-    """A field goes on changing while nodes are down, so the journal's start counts."""
+    """The time at which a changing field is read. It runs on while the nodes are down."""
 
     def __init__(self, node: MissionNode) -> None:
         self._node = node
         self._began: float | None = None
 
     def seconds(self, elapsed: float) -> float:
-        """The mission's, for a robot that counts so many."""
+        """Mission seconds since the journal began, or else since a robot that counts `elapsed`."""
         node = self._node
         if not node.scenario.world.history:
             return elapsed
-        speedup = node.scenario.mission.speedup or 1.0
+        if self._began is None and node.out:
+            with suppress(InputError), closing(Journal(node.out / FILE)) as journal:
+                self._began = journal.began()
         if self._began is None:
-            with suppress(InputError), closing(Journal((node.out or Path()) / FILE)) as journal:
-                self._began = journal.began() if node.out else None
-        if self._began is None:
-            self._began = node.now() - elapsed / speedup
-        return (node.now() - self._began) * speedup
+            self._began = node.now() - elapsed / node.speedup
+        return (node.now() - self._began) * node.speedup
 
 
 class SimulatedFieldNode(MissionNode):
     def __init__(self) -> None:
         super().__init__("simulated_field")
-        self._fields, self._sensors = dict[str, Any](), dict[str, Any]()
+        self._fields, self._publishers_by_robot = dict[str, Any](), dict[str, Any]()
         self._field_clock = FieldClock(self)
         self._meet_robots()
         self.follow_amendments(self._meet_robots)
@@ -46,26 +44,26 @@ class SimulatedFieldNode(MissionNode):
         for name in self._keys.keys() - self._fields.keys():
             self._fields[name] = field
             topic = f"{name}/simulated_sensor"
-            self._sensors[name] = self.create_publisher(msg.Measurement, topic, RELIABLE)
+            self._publishers_by_robot[name] = self.create_publisher(
+                msg.Measurement, topic, RELIABLE
+            )
             self.listen(msg.RobotStatus, f"{name}/status", self._on_robot, LATCHED)
 
     def _on_robot(self, status: Any) -> None:
         keys, sampling = self._keys.get(status.robot), status.state == SAMPLING
         if not keys or not (sampling or (status.state == MOVING and keys.under_way)):
             return
-        position = status.position
+        position, sequence = status.position, status.waypoint.sequence
         robot = self.scenario.names.index(status.robot)
         place, time = (position.x, position.y), self._field_clock.seconds(status.elapsed)
-        value = self._fields[status.robot].read(
-            place, robot, status.waypoint.sequence, time, -position.z
-        )
+        value = self._fields[status.robot].read(place, robot, sequence, time, depth=-position.z)
         reading = msg.Measurement(
             robot=status.robot,
-            sequence=status.waypoint.sequence * sampling,
+            sequence=sequence if sampling else 0,
             position=position,
             value=value,
         )
-        self.send(self._sensors[status.robot], reading)
+        self.send(self._publishers_by_robot[status.robot], reading)
 
 
 def main() -> None:

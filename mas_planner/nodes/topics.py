@@ -22,15 +22,16 @@ from mas_planner.nodes.messages import header, time_of
 from mas_planner.vehicles.protocol import STALE, Every, Pose
 
 # A best-effort subscriber hears every publisher; a reliable one silently misses best-effort ones.
-ANY = qos_profile_sensor_data
-TRANSFORMS = QoSProfile(depth=100, reliability=ANY.reliability)
+BEST_EFFORT = qos_profile_sensor_data
+TRANSFORMS = QoSProfile(depth=100, reliability=BEST_EFFORT.reliability)
 
 
-def _pose(pose: Any) -> Pose:
-    return _placed(pose.position, pose.orientation)
+def _pose_in(message: Any) -> Pose:
+    return _planar(message.pose.pose.position, message.pose.pose.orientation)
 
 
-def _placed(position: Any, q: Any) -> Pose:
+def _planar(position: Any, q: Any) -> Pose:
+    """The x, y and yaw of a position and a quaternion."""
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
     return position.x, position.y, yaw
 
@@ -48,7 +49,7 @@ class RosDrum:
 
     def send(self, goal: float, now: float) -> None:
         if self._repeats.due(now, at_once=goal != self._goal):
-            self._publisher.publish(Float64(data=(goal := float(goal))))
+            self._publisher.publish(Float64(data=float(goal)))
             self._goal = goal
 
     def depth(self, now: float) -> float | None:
@@ -56,16 +57,18 @@ class RosDrum:
 
 
 class RosTopics:
+    """The vehicles' `Topics` on a node. Relative names get the `prefix`."""
+
     def __init__(self, node: Node, prefix: str, now: Callable[[], float]) -> None:
         self._node, self._prefix, self._now = node, prefix, now
-        self._wanted: list[Callable[[], bool]] = []
+        self._pending: list[Callable[[], bool]] = []  # each tries to connect, and says if it did
 
     def discover(self) -> None:
         """Subscribe to the topics whose type or durability had to be learnt from a publisher."""
-        self._wanted = [subscribe for subscribe in self._wanted if not subscribe()]
+        self._pending = [connect for connect in self._pending if not connect()]
 
     def on_odometry(self, topic: str, callback: Callable[[Pose, float], None]) -> None:
-        self._listen(Odometry, topic, lambda m: callback(_pose(m.pose.pose), self._now()))
+        self._listen(Odometry, topic, lambda m: callback(_pose_in(m), self._now()))
 
     def on_depth(self, topic: str, callback: Callable[[float, float], None]) -> None:
         self._listen(Odometry, topic, lambda m: callback(-m.pose.pose.position.z, self._now()))
@@ -81,8 +84,8 @@ class RosTopics:
             self._listen(
                 PoseWithCovarianceStamped,
                 topic,
-                lambda m: callback(_pose(m.pose.pose), self._now()),
-                LATCHED if latched else ANY,
+                lambda m: callback(_pose_in(m), self._now()),
+                LATCHED if latched else BEST_EFFORT,
             )
 
         self._when_published(topic, subscribe)
@@ -106,6 +109,7 @@ class RosTopics:
         self._listen(BatteryState, topic, hear)
 
     def on_number(self, topic: str, field: str, callback: Callable[[float], None]) -> None:
+        """The callback gets the `field` of each message, whatever the topic's type."""
         last = 0.0
 
         def hear(message: Any) -> None:
@@ -141,10 +145,10 @@ class RosTopics:
             callback(frame, origins.get(frame))
 
         def hear_transforms(message: Any) -> None:
-            for each in message.transforms:
-                if each.header.frame_id.lstrip("/") == "map":
-                    place = each.transform.translation, each.transform.rotation
-                    origins[each.child_frame_id.lstrip("/")] = _placed(*place)
+            for stamped in message.transforms:
+                if stamped.header.frame_id.lstrip("/") == "map":
+                    origin = _planar(stamped.transform.translation, stamped.transform.rotation)
+                    origins[stamped.child_frame_id.lstrip("/")] = origin
 
         self._listen(Odometry, topic, hear_odometry)
         with suppress(ImportError):  # it comes with Nav2, and not with pip's ROS
@@ -159,9 +163,9 @@ class RosTopics:
         def advertise() -> bool:
             nonlocal publisher, stamped
             name = self._node.resolve_topic_name(self._name(topic))
-            heard = [each.topic_type for each in self._node.get_subscriptions_info_by_topic(name)]
-            if stamped is None and heard:
-                stamped = any(kind.endswith("TwistStamped") for kind in heard)
+            subscribers = self._node.get_subscriptions_info_by_topic(name)
+            if stamped is None and subscribers:
+                stamped = any(info.topic_type.endswith("TwistStamped") for info in subscribers)
             if stamped is not None:
                 publisher = self._node.create_publisher(
                     TwistStamped if stamped else Twist, name, 10
@@ -176,15 +180,16 @@ class RosTopics:
                 header = self._header("base_link")
                 publisher.publish(TwistStamped(header=header, twist=twist) if stamped else twist)
 
-        self._wanted += [] if advertise() else [advertise]
+        if not advertise():
+            self._pending.append(advertise)
         return send
 
     def action(self, name: str, callback: Callable[[dict[bytes, int]], None]) -> Callable[[], bool]:
         def hear(message: Any) -> None:
-            def age(goal: Any) -> tuple[int, int]:
+            def accepted_at(goal: Any) -> tuple[int, int]:
                 return goal.goal_info.stamp.sec, goal.goal_info.stamp.nanosec
 
-            goals = sorted(message.status_list, key=age)
+            goals = sorted(message.status_list, key=accepted_at)
             callback({bytes(goal.goal_info.goal_id.uuid): goal.status for goal in goals})
 
         def cancel() -> bool:
@@ -201,9 +206,10 @@ class RosTopics:
 
         def send(goal: Pose) -> bool:
             message = PoseStamped(header=self._header("map"))
+            x, y, yaw = goal
             position, q = message.pose.position, message.pose.orientation
-            position.x, position.y = float(goal[0]), float(goal[1])
-            q.z, q.w = math.sin(goal[2] / 2), math.cos(goal[2] / 2)
+            position.x, position.y = float(x), float(y)
+            q.z, q.w = math.sin(yaw / 2), math.cos(yaw / 2)
             publisher.publish(message)
             return bool(publisher.get_subscription_count())
 
@@ -216,7 +222,7 @@ class RosTopics:
         return topic if topic.startswith("/") else self._prefix + topic
 
     def _listen(
-        self, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any = ANY
+        self, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any = BEST_EFFORT
     ) -> None:
         self._node.create_subscription(kind, self._name(topic), callback, qos)
 
@@ -228,4 +234,4 @@ class RosTopics:
                 subscribe(publishers[0])
             return bool(publishers)
 
-        self._wanted.append(attempt)
+        self._pending.append(attempt)

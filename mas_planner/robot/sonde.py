@@ -3,10 +3,10 @@
 import math
 
 from mas_planner.area.grid import Area
-from mas_planner.robot.sensing import RETRY, Sensor, SensorSettings, Value
+from mas_planner.robot.sensing import DWELL_EXTENSION, Sensor, SensorSettings, Value
 from mas_planner.vehicles.protocol import Point
 
-FIRST = ""  # what the first quantity goes by
+FIRST_QUANTITY = ""  # its name among the others
 
 
 class Sonde(Sensor):
@@ -14,8 +14,8 @@ class Sonde(Sensor):
         self, keys: SensorSettings, others: dict[str, SensorSettings], area: Area, speedup: float
     ) -> None:
         super().__init__(keys, area, speedup)
-        self.others = {name: Sensor(each, area, speedup) for name, each in others.items()}
-        self.sensors = {**self.others, FIRST: self}
+        self.others = {name: Sensor(other, area, speedup) for name, other in others.items()}
+        self.sensors = {**self.others, FIRST_QUANTITY: self}
         self._began = math.inf
 
     def track(self, position: Point, now: float, depth: float = 0.0) -> None:
@@ -33,25 +33,33 @@ class Sonde(Sensor):
     def ready_at(self) -> float:
         return max([super().ready_at, *(sensor.ready_at for sensor in self.others.values())])
 
-    def silent(self, now: float) -> list[str]:
+    def silent_quantities(self, now: float) -> list[str]:
         """The further quantities whose sources say nothing. A survey goes on without them."""
         if now < self._began + self.keys.timeout:  # they may not have been found yet
             return []
         return [name for name, sensor in self.others.items() if sensor.problem(now)]
 
     def at_station(self, now: float, with_bottles: bool) -> dict[str, Value]:
-        """By quantity, once the dwell is over. A real bottle's value is NaN, as yet."""
-        slow = (s.keys.real and not (s.has_values or s.problem(now)) for s in self.others.values())
-        if (any(slow) and now < self.ready_at + RETRY) or not (first := self.reading(now)):
+        """The dwell's readings by quantity; none until it is over. A real bottle's is NaN."""
+        awaiting_a_value = any(
+            sensor.keys.real and not (sensor.has_values or sensor.problem(now))
+            for sensor in self.others.values()
+        )
+        if awaiting_a_value and now < self.ready_at + DWELL_EXTENSION:
             return {}
-        found = {}
+        first = self.reading(now)
+        if first is None:
+            return {}
+        readings = {}
         for name, sensor in self.others.items():
             value = sensor.reading(now)
             if sensor.keys.bottles and with_bottles:
-                found[name] = value or first._replace(value=math.nan)
+                readings[name] = value or first._replace(value=math.nan)
             elif value and not sensor.keys.bottles:
-                found[name] = value
-        return found | {FIRST: first}
+                readings[name] = value
+        return readings | {FIRST_QUANTITY: first}
 
-    def all_passed(self, all_of_them: bool) -> list[tuple[str, Value]]:
-        return [(q, value) for q, s in self.sensors.items() for value in s.passed(all_of_them)]
+    def all_passed(self, flush: bool) -> list[tuple[str, Value]]:
+        """Every quantity's `passed` readings, each with the quantity's name."""
+        sensors = self.sensors.items()
+        return [(name, value) for name, sensor in sensors for value in sensor.passed(flush)]

@@ -2,87 +2,103 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, Reading, RobotStatus
 from mas_planner.vehicles.protocol import Fix
 
-HEARTBEAT, QUICKEST = 3.0, 0.25  # seconds: of the mission, and of the wall's clock
-WINDOW = 32  # readings that may await their receipts
+# Each trades the link's bytes against how soon the shore knows. By judgement, for 57,600 baud.
+HEARTBEAT = 3.0  # mission seconds
+MIN_HEARTBEAT = 0.25  # wall seconds, however fast a simulation runs
+MAX_UNACKNOWLEDGED = 32  # readings that may await their receipts
 FIRST_RETRY, LAST_RETRY = 2.0, 16.0  # seconds; the wait doubles
-MOST_FIXES = 20  # of its trail, in one status
-WHOLE_EVERY = 5  # statuses, of which one has its log and its incidents
+MAX_FIXES = 20  # of its trail, in one status
+FULL_STATUS_EVERY = 5  # statuses under way, of which one has its log and its incidents
 
 
 def heartbeat(lost_after: float, speedup: float) -> float:
     """The wall seconds between two statuses, of a robot or of the planner, that have no news."""
-    return min(max(HEARTBEAT / speedup, QUICKEST), lost_after / 3)
+    return min(max(HEARTBEAT / speedup, MIN_HEARTBEAT), lost_after / 3)
+
+
+class News(NamedTuple):
+    """The parts of a status whose change is sent at once."""
+
+    major: tuple[Any, ...]  # with the log and the incidents
+    minor: tuple[Any, ...]
 
 
 class Uplink:
-    """Its times are the wall's."""
+    """Decides which readings and statuses are due. Its times are wall seconds."""
 
-    def __init__(self, outbox: Outbox, seconds: float) -> None:
-        """`seconds` are its heartbeat's."""
-        self._outbox, self.seconds = outbox, seconds
-        self._retries: dict[int, tuple[float, float]] = {}  # by reading: when, and the wait
+    def __init__(self, outbox: Outbox, heartbeat: float) -> None:
+        self._outbox, self.heartbeat = outbox, heartbeat
+        self._retries: dict[int, tuple[float, float]] = {}  # by reading: when, and the next wait
         self._trails: dict[int, tuple[Fix, ...]] = {}  # by waypoint, until the journal has them
-        self._stored: dict[int, int] = {}  # and how much of each it has
-        self._news: Any = None
-        self._due, self._count, self._at_rest = -math.inf, 0, True
+        self._stored_fixes: dict[int, int] = {}  # by waypoint: how many the journal has
+        self._last_news: News | None = None
+        self._due_at, self._sent_count, self._at_rest = -math.inf, 0, True
 
     def readings(self, now: float) -> list[Reading]:
-        """Those to send now."""
+        """The readings to send now, for the first time or again."""
         due, retries = [], {}
-        for number, _ in zip(self._outbox.unsent, range(WINDOW), strict=False):
-            at, wait = retries[number] = self._retries.get(number, (now, FIRST_RETRY))
-            if now >= at:
-                due.append(self._outbox.unsent[number])
-                retries[number] = now + wait, min(2 * wait, LAST_RETRY)
+        for number, reading in islice(self._outbox.unsent.items(), MAX_UNACKNOWLEDGED):
+            due_at, wait = self._retries.get(number, (now, FIRST_RETRY))
+            if now >= due_at:
+                due.append(reading)
+                due_at, wait = now + wait, min(2 * wait, LAST_RETRY)
+            retries[number] = due_at, wait
         self._retries = retries
         return due
 
     def start_again(self) -> None:
-        """The link is back, so nothing waits."""
-        self._retries, self._news = {}, None
+        """Make everything due at once, as the link is back."""
+        self._retries, self._last_news = {}, None
 
     def hear_receipt(self, waypoint: int, fixes: int) -> None:
-        """The journal has so much of the trail since that waypoint."""
-        if fixes > self._stored.get(waypoint, 0):
-            self._stored[waypoint] = fixes
-            backlog = sum(len(t) - self._stored.get(n, 0) for n, t in self._trails.items())
-            if backlog >= MOST_FIXES or (backlog and self._at_rest):
-                self._due = -math.inf
+        """The journal has so many `fixes` of the trail that began with that `waypoint`."""
+        if fixes > self._stored_fixes.get(waypoint, 0):
+            self._stored_fixes[waypoint] = fixes
+            backlog = sum(map(self._backlog, self._trails))
+            if backlog >= MAX_FIXES or (backlog and self._at_rest):
+                self._due_at = -math.inf
 
-    def keep(self, status: RobotStatus) -> None:
-        """Its trail, which the next waypoint begins afresh."""
+    def keep_trail(self, status: RobotStatus) -> None:
+        """Hold its trail until the journal has it, as the next waypoint begins a new one."""
         self._trails[status.trail_of] = status.trail
 
     def status(self, status: RobotStatus, now: float, more_news: Any = None) -> RobotStatus | None:
-        """As it is to be sent, if it is due. Its trail is the oldest part that is not stored."""
-        self.keep(status)
-        at_rest = status.state != MOVING
-        rare = status.planner, len(status.incidents)
-        resting = at_rest and (status.unsent > 0, status.is_surfaced)
-        news = rare, status.state, status.reason, status.sequence, resting, more_news
-        if now < self._due and news == self._news:
+        """The status as it is to be sent, if one is due. A change in `more_news` makes it due."""
+        self.keep_trail(status)
+        at_rest, last = status.state != MOVING, self._last_news
+        handover = (status.unsent > 0, status.is_surfaced) if at_rest else None
+        news = News(
+            major=(status.planner, len(status.incidents)),
+            minor=(status.state, status.reason, status.sequence, handover, more_news),
+        )
+        if now < self._due_at and news == last:
             return None
-        whole = at_rest or not self._news or rare != self._news[0]
-        self._news, self._due, self._count = news, now + self.seconds, self._count + 1
-        self._at_rest = at_rest
-        if not (whole or self._count % WHOLE_EVERY == 0):
+        self._last_news, self._due_at, self._at_rest = news, now + self.heartbeat, at_rest
+        self._sent_count += 1
+        in_full = at_rest or last is None or news.major != last.major
+        if not (in_full or self._sent_count % FULL_STATUS_EVERY == 0):
             status = replace(status, log=(), incidents=())
-        of = self._oldest_trail()
-        first = self._stored.get(of, 0)
-        waypoint = status.waypoint and replace(status.waypoint, onward=(), stations=())
-        trail = self._trails[of][first : first + MOST_FIXES]
-        return replace(status, waypoint=waypoint, trail=trail, trail_of=of, trail_from=first)
+        oldest = self._oldest_trail()
+        first = self._stored_fixes.get(oldest, 0)
+        trail = self._trails[oldest][first : first + MAX_FIXES]
+        waypoint = replace(status.waypoint, onward=(), stations=()) if status.waypoint else None
+        return replace(status, waypoint=waypoint, trail=trail, trail_of=oldest, trail_from=first)
+
+    def _backlog(self, waypoint: int) -> int:
+        return len(self._trails[waypoint]) - self._stored_fixes.get(waypoint, 0)
 
     def _oldest_trail(self) -> int:
-        for of in sorted(self._trails)[:-1]:
-            if len(self._trails[of]) > self._stored.get(of, 0):
-                return of
-            del self._trails[of]
-            self._stored.pop(of, None)
+        """The first waypoint whose trail the journal lacks, or else the last. Earlier ones go."""
+        for waypoint in sorted(self._trails)[:-1]:
+            if self._backlog(waypoint) > 0:
+                return waypoint
+            del self._trails[waypoint]
+            self._stored_fixes.pop(waypoint, None)
         return max(self._trails)

@@ -6,30 +6,35 @@ from typing import Protocol
 
 from mas_planner.vehicles.protocol import Point
 
-NEAR = 0.1  # metres from its goal at which a real winch is there
-PATIENCE = 20.0  # seconds with no movement, after which it has met the bed or is stuck
+# Both must allow for a coarse or slow winch, and more wastes depth or time. By judgement.
+TOLERANCE = 0.1  # metres from its goal at which a real winch is there
+STALL_SECONDS = 20.0  # with no movement, after which it has met the bed or is stuck
 
 
 class Drum(Protocol):
+    """A winch's motor and its depth counter. Depths are metres below the surface."""
+
     def send(self, goal: float, now: float) -> None:
-        """It is called again and again, with the metres below the surface that are wanted."""
+        """Wind to the depth `goal`. It is called at every step."""
         ...
 
     def depth(self, now: float) -> float | None:
-        """None if it is not fresh."""
+        """The sensor's depth, or None if there is no fresh one."""
         ...
 
 
 class SimulatedDrum:
     def __init__(self, speed: float) -> None:
-        self._speed, self._goal, self._from, self._since = speed, 0.0, 0.0, 0.0
+        self._speed, self._goal, self._start_depth, self._start_time = speed, 0.0, 0.0, 0.0
 
     def send(self, goal: float, now: float) -> None:
-        self._from, self._since, self._goal = self.depth(now), now, goal
+        self._start_depth, self._start_time, self._goal = self.depth(now), now, goal
 
     def depth(self, now: float) -> float:
-        way = self._goal - self._from
-        return self._from + math.copysign(min(self._speed * (now - self._since), abs(way)), way)
+        to_go = self._goal - self._start_depth
+        return self._start_depth + math.copysign(
+            min(self._speed * (now - self._start_time), abs(to_go)), to_go
+        )
 
 
 class Winch:
@@ -41,7 +46,7 @@ class Winch:
 
     @property
     def is_out(self) -> bool:
-        return self._goal > 0 or self.depth > NEAR
+        return self._goal > 0 or self.depth > TOLERANCE
 
     def cast(self, place: Point, now: float) -> None:
         self._goal, self._moved_at = self._floor(place), now
@@ -56,10 +61,10 @@ class Winch:
             self._drum.send(0.0, now)
             return
         self.depth, self.problem = max(depth, 0.0), ""
-        if abs(self.depth - self._moved_to) > NEAR / 2 or not self.is_out:
+        if abs(self.depth - self._moved_to) > TOLERANCE / 2 or not self.is_out:
             self._moved_to, self._moved_at = self.depth, now
-        still = now - self._moved_at > PATIENCE
-        if self._goal and (still or self.depth >= self._goal - NEAR):
+        still = now - self._moved_at > STALL_SECONDS
+        if self._goal and (still or self.depth >= self._goal - TOLERANCE):
             self.recover(now)
         elif still:
             self.problem = f"its winch is stuck at {self.depth:.1f} m"

@@ -10,12 +10,16 @@ from mas_planner.area.frame import Frame
 from mas_planner.vehicles.protocol import STALE, Point
 
 ROVER, BOAT, SUB = 10, 11, 12  # MAV_TYPE
-GUIDED, HOLD, INITIALISING = {ROVER: 15, BOAT: 15, SUB: 4}, 4, 16
-ARDUPILOT, NO_AUTOPILOT, ARMED = 3, 8, 128
-BOOT, CALIBRATING, CRITICAL, WARNING = 1, 2, 5, 4  # three of MAV_STATE, and a MAV_SEVERITY
+GUIDED = {ROVER: 15, BOAT: 15, SUB: 4}  # the mode's number, by MAV_TYPE
+HOLD, INITIALISING = 4, 16  # Rover's modes
+ARDUPILOT, NO_AUTOPILOT = 3, 8  # MAV_AUTOPILOT
+ARMED = 128  # MAV_MODE_FLAG
+BOOT, CALIBRATING, CRITICAL = 1, 2, 5  # MAV_STATE
+WARNING = 4  # MAV_SEVERITY
+NO_GPS, NO_FIX = 0, 1  # GPS_FIX_TYPE
 ABSOLUTE, COASTING = 16, 128  # EKF_POS_HORIZ_ABS and EKF_CONST_POS_MODE
-SILENT = 3.5  # seconds with no heartbeat
-TOPICAL = 35.0  # seconds that a warning stands; a failed pre-arm check is repeated every 30
+LINK_TIMEOUT = 3.5  # seconds: three heartbeats lost, so a poor radio is no outage. By judgement.
+WARNING_LIFETIME = 35.0  # seconds; a failed pre-arm check is repeated every 30
 # A sensor's name for the autopilot's sounder, with any instance. No named value is so long.
 SOUNDER = re.compile(r"WATER_DEPTH(?:\[(\d)\])?(\.temperature)?")
 
@@ -23,12 +27,12 @@ SOUNDER = re.compile(r"WATER_DEPTH(?:\[(\d)\])?(\.temperature)?")
 class Autopilot:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
-        self.beat: Any = None
-        self.heard_at = self.placed_at = self.changed_at = self._echoed_at = -math.inf
+        self.heartbeat: Any = None
+        self.heard_at = self.position_at = self.mode_changed_at = self._echoed_at = -math.inf
         self.position: Point | None = None
         self.depth = 0.0
-        self._echo: Point | None = None
-        self._fix, self._had_fix = -1, False
+        self._echo: Point | None = None  # the target that it says it has
+        self._fix_type, self._had_fix = -1, False
         self._navigating: bool | None = None
         self._warning, self._warned_at = "", -math.inf
         self._failsafe, self._failed_at = "", -math.inf
@@ -38,24 +42,31 @@ class Autopilot:
         kind = message.get_type()
         if kind == "HEARTBEAT" and message.autopilot != NO_AUTOPILOT:
             # It goes through modes of its own as it boots, before it knows where it is.
-            awake = self.beat and not self.is_booting and (self.is_placed(now) or self.is_armed)
-            before, self.beat, self.heard_at = self.beat, message, now
+            awake = (
+                self.heartbeat and not self.is_booting and (self.has_position(now) or self.is_armed)
+            )
+            before = self.heartbeat
+            self.heartbeat, self.heard_at = message, now
             if before and before.custom_mode != message.custom_mode:
-                self.changed_at = now
-                self.taken_over |= bool(awake) and not self.is_guided
-            if message.system_status == CRITICAL and now - self.changed_at < SILENT:
+                self.mode_changed_at = now
+                if awake and not self.is_guided:
+                    self.taken_over = True
+            if message.system_status == CRITICAL and now - self.mode_changed_at < LINK_TIMEOUT:
                 self._failed_at = now
         elif kind == "GLOBAL_POSITION_INT" and (place := self._metres(message.lat, message.lon)):
-            self.position, self.depth, self.placed_at = place, -message.relative_alt / 1000, now
+            self.position, self.depth, self.position_at = place, -message.relative_alt / 1000, now
         elif kind == "POSITION_TARGET_GLOBAL_INT":
             self._echo, self._echoed_at = self._metres(message.lat_int, message.lon_int), now
-        elif kind == "NAV_CONTROLLER_OUTPUT" and self.beat and self.is_sub and self.position:
+        elif kind == "NAV_CONTROLLER_OUTPUT" and self.heartbeat and self.is_sub and self.position:
             # Sub has no echo. It gives only the bearing and the whole metres to its target.
             (x, y), bearing = self.position, math.radians(message.target_bearing)
             metres, self._echoed_at = message.wp_dist + 0.5, now
             self._echo = x + metres * math.sin(bearing), y + metres * math.cos(bearing)
         elif kind == "GPS_RAW_INT":
-            self._fix, self._had_fix = message.fix_type, self._had_fix or message.fix_type > 1
+            self._fix_type, self._had_fix = (
+                message.fix_type,
+                self._had_fix or message.fix_type > NO_FIX,
+            )
         elif kind == "EKF_STATUS_REPORT":
             self._navigating = message.flags & (ABSOLUTE | COASTING) == ABSOLUTE
         elif kind == "STATUSTEXT" and message.severity <= WARNING:
@@ -73,44 +84,49 @@ class Autopilot:
 
     @property
     def is_sub(self) -> bool:
-        return bool(self.beat.type == SUB)
+        return bool(self.heartbeat.type == SUB)
 
     @property
     def is_guided(self) -> bool:
-        return bool(self.beat.custom_mode == GUIDED.get(self.beat.type))
+        return bool(self.heartbeat.custom_mode == GUIDED.get(self.heartbeat.type))
 
     @property
     def is_armed(self) -> bool:
-        return bool(self.beat.base_mode & ARMED)
+        return bool(self.heartbeat.base_mode & ARMED)
 
     @property
     def is_booting(self) -> bool:
-        initialising = self.beat.custom_mode == INITIALISING and not self.is_sub
-        return initialising or self.beat.system_status in (BOOT, CALIBRATING)
+        initialising = self.heartbeat.custom_mode == INITIALISING and not self.is_sub
+        return initialising or self.heartbeat.system_status in (BOOT, CALIBRATING)
 
-    def is_ours(self, now: float) -> bool:
+    def is_steerable(self, now: float) -> bool:
         """Whether it is there, and of a kind that can be steered."""
-        there = now - self.heard_at <= SILENT
-        return there and self.beat.autopilot == ARDUPILOT and self.beat.type in GUIDED
+        there = now - self.heard_at <= LINK_TIMEOUT
+        return there and self.heartbeat.autopilot == ARDUPILOT and self.heartbeat.type in GUIDED
 
-    def is_placed(self, now: float) -> bool:
-        """With no GPS at all, as under water or indoors, only its EKF can vouch for a position."""
-        unaided = self._fix == 0 and not self._had_fix and self._navigating
-        fixed = self._fix not in (0, 1) or unaided or (self.beat and self.is_sub)
-        return bool(fixed) and self._navigating is not False and now - self.placed_at <= STALE
+    def has_position(self, now: float) -> bool:
+        """Whether its position is fresh, and its GPS and its EKF vouch for it."""
+        # With no GPS at all, as under water or indoors, the EKF's word is enough.
+        unaided = self._fix_type == NO_GPS and not self._had_fix and self._navigating
+        fixed = (
+            self._fix_type not in (NO_GPS, NO_FIX) or unaided or (self.heartbeat and self.is_sub)
+        )
+        return bool(fixed) and self._navigating is not False and now - self.position_at <= STALE
 
-    def holds(self, target: Point, now: float) -> bool:
+    def has_target(self, target: Point, now: float) -> bool:
         """Whether it says that this is its target."""
-        if self._echo is None or now - self._echoed_at > SILENT:
+        if self._echo is None or now - self._echoed_at > LINK_TIMEOUT:
             return False
+        # Sub's bearing is in whole degrees, and its distance in whole metres.
         slack = 1 + 0.03 * math.dist(self.position or target, target) if self.is_sub else 0.3
         return math.dist(self._echo, target) < slack
 
-    def own_words(self, now: float) -> str:
-        return f" ({self._warning})" * (now - self._warned_at < TOPICAL)
+    def recent_warning(self, now: float) -> str:
+        """Its last warning in brackets, to end a message with; nothing if that is old."""
+        return f" ({self._warning})" if now - self._warned_at < WARNING_LIFETIME else ""
 
     def failsafe(self) -> str:
         """What put it in its present mode, if that was a failsafe."""
-        if self._failed_at < self.changed_at - SILENT or self._failed_at == -math.inf:
+        if self._failed_at < self.mode_changed_at - LINK_TIMEOUT or self._failed_at == -math.inf:
             return ""
-        return "a failsafe" + f" ({self._failsafe})" * bool(self._failsafe)
+        return f"a failsafe ({self._failsafe})" if self._failsafe else "a failsafe"

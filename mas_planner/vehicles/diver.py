@@ -17,7 +17,7 @@ class Diver:
         self.vehicle, self._yoyo = vehicle, yoyo
         self._route: tuple[Point, ...] = ()
         self._depths: list[float] = []  # of the vehicle's corners
-        self._own: list[int] = []  # which of those are the route's
+        self._route_corners: list[int] = []  # which of those are the route's
 
     def follow(self, route: tuple[Point, ...], now: float, surface: bool = False) -> None:
         before = self.vehicle.progress(now)
@@ -34,8 +34,8 @@ class Diver:
         first = min(1, len(run) - 1)  # where it is, unless it is to stay there
         corners = tuple((x, y) for x, y in line.at(run[first:]).tolist())
         along = np.hypot(*np.diff([before.position, *route], axis=0).T).cumsum()
-        own = np.searchsorted(run[first:], along + 1e-4).clip(1) - 1
-        self._route, self._depths, self._own = route, depths[first:].tolist(), own.tolist()
+        self._route_corners = (np.searchsorted(run[first:], along + 1e-4).clip(1) - 1).tolist()
+        self._route, self._depths = route, depths[first:].tolist()
         self.vehicle.dive(corners, self._depths, now)
 
     def progress(self, now: float) -> Progress:
@@ -43,11 +43,13 @@ class Diver:
         return progress._replace(ahead=self._ahead(progress))
 
     def stop(self, now: float) -> None:
-        self._route, self._depths, self._own = (), [], []
+        self._route, self._depths, self._route_corners = (), [], []
         self.vehicle.stop(now)
 
     def _ahead(self, progress: Progress) -> int:
-        return len(self._own) - bisect_left(self._own, len(self._depths) - progress.ahead)
+        """How many of the route's corners are left, leaving out those that only turn the yo-yo."""
+        passed = len(self._depths) - progress.ahead
+        return len(self._route_corners) - bisect_left(self._route_corners, passed)
 
 
 def _extends(old: tuple[Point, ...], route: tuple[Point, ...]) -> bool:

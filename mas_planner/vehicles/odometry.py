@@ -13,10 +13,11 @@ class Odometry:
     def __init__(self, hookup: Hookup) -> None:
         settings, self._frame = hookup.settings, hookup.frame
         self._pose: Pose | None = None
-        self._waiting: Pose | None = None  # a localiser's pose that came before any odometry
-        self._heard_at, self._fixed_at = -math.inf, -math.inf if settings["fix"] else math.inf
+        self._early_pose: Pose | None = None  # a localiser's pose that came before any odometry
+        self._heard_at = -math.inf
+        self._fixed_at = -math.inf if settings["fix"] else math.inf  # never stale if none is wanted
         x, y = hookup.start if settings["odom_origin"] == "start" else (0.0, 0.0)
-        self._correction: Pose = (x, y, 0.0)
+        self._correction: Pose = (x, y, 0.0)  # the odometry's origin, in the mission's frame
         self.corrected, self._stale = False, STALE * hookup.speedup
         hookup.topics.on_odometry(settings["odom"], self._on_odometry)
         if settings["pose"]:
@@ -40,11 +41,11 @@ class Odometry:
     def _on_odometry(self, pose: Pose, now: float) -> None:
         if np.isfinite(pose).all():
             self._pose, self._heard_at = pose, now
-            if self._waiting:
-                self._on_pose(self._waiting, now)
+            if self._early_pose:
+                self._on_pose(self._early_pose, now)
 
     def _on_pose(self, pose: Pose, now: float) -> None:
-        self._waiting = pose if self._pose is None else None
+        self._early_pose = pose if self._pose is None else None
         if self._pose is not None and np.isfinite(pose).all():
             turn = pose[2] - self._pose[2]
             x, y, _ = _compose((0.0, 0.0, turn), self._pose)
@@ -57,6 +58,8 @@ class Odometry:
             self._fixed_at = now
 
 
-def _compose(a: Pose, b: Pose) -> Pose:
-    cos, sin = math.cos(a[2]), math.sin(a[2])
-    return a[0] + cos * b[0] - sin * b[1], a[1] + sin * b[0] + cos * b[1], a[2] + b[2]
+def _compose(origin: Pose, pose: Pose) -> Pose:
+    """A `pose` that is relative to `origin`, in the frame that `origin` is given in."""
+    (east, north, turn), (x, y, yaw) = origin, pose
+    cos, sin = math.cos(turn), math.sin(turn)
+    return east + cos * x - sin * y, north + sin * x + cos * y, turn + yaw

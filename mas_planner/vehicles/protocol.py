@@ -9,11 +9,14 @@ from mas_planner.area.frame import Frame
 
 Point = tuple[float, float]
 NOWHERE = (math.nan, math.nan)
+# Smaller ones are safer, but a slow or noisy sensor then holds the robot up. By judgement.
 STALE = 2.0  # seconds after which a position no longer counts
 AWASH = 0.3  # metres of depth, within which a real AUV is at the surface
 
 
 class Fix(NamedTuple):
+    """Where a vehicle was, and when."""
+
     x: float
     y: float
     time: float
@@ -21,10 +24,12 @@ class Fix(NamedTuple):
 
 
 class Progress(NamedTuple):
+    """How a vehicle is getting on with its route."""
+
     position: Point
     passed: tuple[Fix, ...]  # where it has been on the present route, every corner included
     arrived: bool
-    distance: float = 0.0  # travelled since its first route
+    distance: float = 0.0  # metres travelled since its first route
     problem: str = ""  # why it cannot be steered now
     stalled: bool = False
     ahead: int = 0  # corners that it has yet to reach
@@ -42,11 +47,11 @@ class Vehicle(Protocol):
         ...
 
     def progress(self, now: float) -> Progress:
-        """Call it often: a real vehicle is steered from here."""
+        """Say how it is getting on. Call it often, as it also steers a real vehicle."""
         ...
 
     def stop(self, now: float) -> None:
-        """Where it is. An AUV comes up."""
+        """Stop where it is. An AUV comes up."""
         ...
 
 
@@ -75,10 +80,10 @@ class Helm(Protocol):
 
 
 class DivingHelm(Helm, Protocol):
-    """One that can take a `max_pitch`. Depths are metres below the surface."""
+    """A helm that can take a `max_pitch`. Depths are metres below the surface."""
 
     def depth(self, now: float) -> float | None:
-        """None if it is not fresh."""
+        """The vehicle's depth, or None if there is no fresh one."""
         ...
 
     def dive(self, here: float, goal: float, now: float) -> None:
@@ -109,19 +114,21 @@ class Topics(Protocol):
         ...
 
     def velocities(self, topic: str, stamped: bool | None) -> Callable[..., None]:
-        """The function takes a speed, a turn rate and any rate of climb.
+        """Return a function that sends a speed, a turn rate and any rate of climb.
 
         With `stamped` None, it sends the type that the subscriber wants.
         """
         ...
 
     def action(self, name: str, callback: Callable[[dict[bytes, int]], None]) -> Callable[[], bool]:
-        """The callback gets each goal's status, the newest last. The function cancels them all,
-        and says whether anybody was listening."""
+        """Give the callback each goal's status, the newest last.
+
+        Return a function that cancels them all, and says whether anybody was listening.
+        """
         ...
 
     def goals(self, topic: str) -> Callable[[Pose], bool]:
-        """The function says whether anybody was listening."""
+        """Return a function that sends a goal, and says whether anybody was listening."""
         ...
 
 
@@ -139,7 +146,9 @@ class Hookup:
     fresh: bool = True  # false after a restart, when a pilot may have taken over
     speedup: float = 1.0  # of a simulator's clock, which makes every delay that much longer
     on_battery: Callable[[float], None] | None = None  # for the stack's own charge, from 0 to 1
-    others: dict[str, Callable[[float], None]] = field(default_factory=dict)  # further values
+    others: dict[str, Callable[[float], None]] = field(
+        default_factory=dict
+    )  # more `on_value`s, by name
 
     @property
     def listeners(self) -> dict[str, Callable[[float], None]]:

@@ -27,7 +27,7 @@ if HAS_ROS:
 
     from mas_planner import msg
     from mas_planner.nodes.base import LATCHED, RECENT
-    from mas_planner.nodes.field_model import LAST_WORDS
+    from mas_planner.nodes.field_model import FINAL_STATUS_WAIT
 
 
 @pytest.fixture
@@ -241,7 +241,7 @@ def test_an_aborted_mission_ends_only_when_its_auv_is_up(tmp_path, ros):
     mission.publish(msg.MissionStatus(state="aborted"))
     for depth in np.linspace(9, 1, 30):
         stopped_at(depth)
-        time.sleep(LAST_WORDS / 10)
+        time.sleep(FINAL_STATUS_WAIT / 10)
     assert not (tmp_path / "out" / "summary.json").exists()
     stopped_at(0.0)
     assert nodes["field_model"].wait(120) == 0 and summary(tmp_path / "out")["status"] == "aborted"

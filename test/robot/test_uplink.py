@@ -4,7 +4,7 @@ import random
 
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, RobotStatus
-from mas_planner.robot.uplink import MOST_FIXES, Uplink
+from mas_planner.robot.uplink import MAX_FIXES, Uplink
 from mas_planner.vehicles.protocol import Fix
 
 
@@ -17,7 +17,7 @@ def test_the_whole_track_gets_ashore_in_small_pieces_through_losses_and_an_outag
         status = RobotStatus("alpha", MOVING, (0, 0), trail=trail, trail_of=waypoint)
         sent = uplink.status(status, now)
         if sent and not 50 < now < 320 and rng.random() > 0.3:
-            assert len(sent.trail) <= MOST_FIXES
+            assert len(sent.trail) <= MAX_FIXES
             ashore |= {(sent.trail_of, k): f for k, f in enumerate(sent.trail, sent.trail_from)}
             if rng.random() > 0.3:
                 uplink.hear_receipt(sent.trail_of, sent.trail_from + len(sent.trail))

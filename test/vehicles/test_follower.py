@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mas_planner.vehicles.cmd_vel import pursue
+from mas_planner.vehicles.cmd_vel import Handling, pursue
 from mas_planner.vehicles.follower import Follower
 from mas_planner.vehicles.odometer import Odometer
 from support.boat import Boat
@@ -21,7 +21,8 @@ class Direct:
     def steer(self, origin, goal, now):
         if self.own_controller:
             pose = (*self.boat.fix(), self.boat.yaw)
-            self.boat.wanted = pursue(pose, origin, goal, self.boat.top_speed, self.boat.turn_limit)
+            handling = Handling(self.boat.top_speed, self.boat.turn_limit)
+            self.boat.wanted = pursue(pose, origin, goal, handling)
         else:
             self.boat.goal = goal
 

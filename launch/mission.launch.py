@@ -82,10 +82,10 @@ def start(context):
         given["mission"],
         overrides,
         out,
-        is_set("resume"),
-        gazebo,
-        is_set("exit_when_done"),
-        namespace,
+        resume=is_set("resume"),
+        gazebo=gazebo,
+        exit_when_done=is_set("exit_when_done"),
+        namespace=namespace,
     )
     environment = {} if is_set("network") else on_this_machine()
     if gazebo and gazebo.start:

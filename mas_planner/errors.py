@@ -67,7 +67,7 @@ def numbered(noun: str, numbers: Iterable[int]) -> str:
     return f"{noun}{'s' if len(distinct) > 1 else ''} {', '.join(named)}{more}"
 
 
-def extra(module: str, packages: str, purpose: str) -> Any:
+def import_optional(module: str, packages: str, purpose: str) -> Any:
     """Import an optional library, or say how to install it."""
     try:
         return import_module(module)

@@ -20,7 +20,7 @@ import numpy as np
 with atheris.instrument_imports(include=["mas_planner"]):
     from mas_planner.area.grid import Area
     from mas_planner.errors import InputError, printable
-    from mas_planner.files.forecasts import gridded, opened_forecast
+    from mas_planner.files.forecasts import current_over_area, opened_forecast
     from mas_planner.files.options import ReadOptions
     from mas_planner.files.outlines import read_outline
     from mas_planner.files.point_files import read_points
@@ -89,7 +89,7 @@ def netcdf(path):
 
     def forecast():
         with opened_forecast(path, ("u", "v"), ReadOptions()) as opened:
-            gridded(opened, Area.grid(5, 5, (20.0, 20.0), ocean_models.FRAME), None, 7200)
+            current_over_area(opened, Area.grid(5, 5, (20.0, 20.0), ocean_models.FRAME), None, 7200)
 
     yield lambda: read_points(path, "h")
     yield lambda: read_points(path, "u", time="time")

@@ -12,7 +12,7 @@ import time
 
 import numpy as np
 
-BOATS, MOST_INDUCING_POINTS = 2, 240
+BOATS, MAX_INDUCING_POINTS = 2, 240
 
 
 def continuous_sgp(task: dict, xy: np.ndarray, kernel: object) -> list[np.ndarray]:
@@ -28,7 +28,7 @@ def continuous_sgp(task: dict, xy: np.ndarray, kernel: object) -> list[np.ndarra
     points = get_inducing_pts(xy, count, seed=0)
     guess, _ = run_tsp(points, BOATS, 2 * task["budget"], resample=waypoints, start_nodes=docks)
     transform = IPPTransform(
-        sampling_rate=max(MOST_INDUCING_POINTS // (BOATS * waypoints), 2),
+        sampling_rate=max(MAX_INDUCING_POINTS // (BOATS * waypoints), 2),
         distance_budget=task["budget"],
         num_robots=BOATS,
         Xu_fixed=docks[:, None],

@@ -50,7 +50,7 @@ def belief_propagation(mdp: SamplingMdp, unary: np.ndarray) -> np.ndarray:
 
 def numpy_iteration(mdp: SamplingMdp, maps: np.ndarray, test_maps: np.ndarray) -> float:
     """Returns the mean quality of the new weights."""
-    rng, looks, classes = np.random.default_rng(0), mdp.most_looks, mdp.costs.shape[1]
+    rng, looks, classes = np.random.default_rng(0), mdp.max_looks, mdp.costs.shape[1]
     weights = np.ones((looks, maps.shape[1]))
     batch = [trajectory(mdp, weights, truth, 0.9, rng) for truth in maps]
     for t in reversed(range(looks)):

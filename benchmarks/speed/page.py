@@ -79,7 +79,9 @@ def errors_of_return(mission: str, seed: int) -> list[list[float]]:
         results = Results(journal)
     errors = []
     for name, pairs in said.items():
-        end = max(results.of(table, name)[:, 2].max() for table in (results.track, results.samples))
+        end = max(
+            results.rows_of(table, name)[:, 2].max() for table in (results.track, results.samples)
+        )
         heard, ends = np.transpose(pairs)
         latest = np.searchsorted(heard, np.multiply(SHARES, end), "right") - 1
         errors.append(list(ends[latest] / end - 1))

@@ -19,7 +19,7 @@ from mas_planner.files.text import write_file
 from mas_planner.files.zones import read_zones
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE
-from mas_planner.mission.runs import RESULTS
+from mas_planner.mission.runs import RUN_FILES
 from mas_planner.models.observations import Observations
 from mas_planner.models.statistics.difference import Difference
 from mas_planner.report.words.totals import plain_unit
@@ -105,7 +105,7 @@ def _change(
 def _check_free(out: Path) -> None:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: it is a file; give --out a new folder")
-    if taken := [name for name in (*RESULTS, CHANGE_FILE) if (out / name).exists()]:
+    if taken := [name for name in (*RUN_FILES, CHANGE_FILE) if (out / name).exists()]:
         raise InputError(
             f"{out}: it holds {taken[0]}, which is never overwritten; choose another --out"
         )

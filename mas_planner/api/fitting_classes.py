@@ -11,7 +11,7 @@ from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
 from mas_planner.files.points import Points
 from mas_planner.mission.schema.field_keys import PriorSection
-from mas_planner.mission.schema.model_keys import MOST_CLASSES
+from mas_planner.mission.schema.model_keys import MAX_CLASSES
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters
 from mas_planner.models.classes.fitting import (
     Free,
@@ -20,7 +20,7 @@ from mas_planner.models.classes.fitting import (
     one_bias_without_covariate,
     rank_by_bic,
 )
-from mas_planner.models.classes.model import FEWEST_LOOKS, is_class
+from mas_planner.models.classes.model import MIN_LOOKS, is_class
 
 METHODS = ("pseudo_likelihood", "simulated_field", "mean_field", "no_data")
 EM_METHODS = ("simulated_field", "mean_field")
@@ -56,7 +56,7 @@ def fit_classes(
         covariate = table.model_copy(update={"value": str(options.covariate), "valid": None}).read()
     kind = options.kind or ("occurrence" if covariate or (active, passive) != (1, 0) else "potts")
     hidden, placed = kind == "occurrence", np.isfinite(points.positions).all(axis=1)
-    seen, max_classes = placed & np.isfinite(points.values), 2 if hidden else MOST_CLASSES
+    seen, max_classes = placed & np.isfinite(points.values), 2 if hidden else MAX_CLASSES
     values = points.values[seen]
     if not len(values) or not is_class(values, max_classes).all():
         raise InputError(
@@ -102,7 +102,7 @@ def _default_method(area: Area, cells: np.ndarray, hidden: bool) -> str:
         return "simulated_field"
     if len(np.unique(cells)) >= FULL_COVERAGE * area.size:
         return "pseudo_likelihood"
-    return "no_data" if len(cells) < FEWEST_LOOKS else "simulated_field"
+    return "no_data" if len(cells) < MIN_LOOKS else "simulated_field"
 
 
 def _area(file: Path, points: Points, placed: np.ndarray, covariate: Points | None) -> Area:

@@ -33,6 +33,7 @@ def finish(
     out: Path,
     state: str | None = None,
     reason: str = "",
+    *,
     rebuild: bool = False,
     slices: Sequence[float] = (),
     zones: Path | None = None,

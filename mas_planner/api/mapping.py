@@ -14,7 +14,7 @@ from mas_planner.api.folders import finish
 from mas_planner.api.objects.inputs import TABLE, with_files
 from mas_planner.api.offline import Overrides, Target
 from mas_planner.area.geometry.ground import MAP_CELLS, round_side
-from mas_planner.files.coordinates.misplaced import misses, where_each_is
+from mas_planner.files.coordinates.misplaced import all_far_from, describe_mismatch
 from mas_planner.files.objects import is_table, unit_of
 from mas_planner.journal.records import COMPLETE, MissionStatus
 from mas_planner.mission.loading import MissionLike, Source, is_mission, load_mission
@@ -120,9 +120,9 @@ def _make_map(mission: Mission, origin: Source, from_mission: bool, out: Target)
         raise origin.error(
             ("prior", "file"), f"{world.quantity} has no readings; choose another column"
         )
-    if misses(readings.xy, world.area):
+    if all_far_from(readings.xy, world.area):
         points = read_prior(mission, origin)
-        where = where_each_is(points, world.area) if points else "Check both"
+        where = describe_mismatch(points, world.area) if points else "Check both"
         raise origin.error(("prior", "file"), f"no reading is in or near the area. {where}")
     _, under = out_of_the_water(world.area, readings)
     if under.mean() > 0.5:

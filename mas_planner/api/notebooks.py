@@ -18,7 +18,7 @@ from mas_planner.api.arguments import checked
 from mas_planner.api.exporting import change_dataset, map_dataset
 from mas_planner.area.geometry.cell_shapes import outline_of
 from mas_planner.area.grid import Area
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, import_optional
 from mas_planner.files.writers.tables import to_json
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.report.words import summary as words
@@ -97,7 +97,7 @@ class Run:
     @cached_property
     def map(self) -> Any:
         """An xarray Dataset, as `export` writes to NetCDF."""
-        extra("xarray", LIBRARIES, "a run's map")
+        import_optional("xarray", LIBRARIES, "a run's map")
         with threadpool_limits(1):
             dataset = self._contents.dataset()
         # As a coordinate, it goes along with each variable that is taken out.
@@ -110,7 +110,9 @@ class Run:
         if len(tables) == 1:
             return tables.popitem()[1]
         named = [table.assign(quantity=name) for name, table in tables.items()]
-        return extra("pandas", LIBRARIES, "a run's tables").concat(named, ignore_index=True)
+        return import_optional("pandas", LIBRARIES, "a run's tables").concat(
+            named, ignore_index=True
+        )
 
     @cached_property
     def track(self) -> Any:
@@ -181,7 +183,11 @@ def _readings(results: Results) -> Columns:
 
 
 def _table(columns: Columns, area: Area) -> Any:
-    table = extra("pandas", LIBRARIES, "a run's tables").DataFrame(columns).astype({"robot": str})
+    table = (
+        import_optional("pandas", LIBRARIES, "a run's tables")
+        .DataFrame(columns)
+        .astype({"robot": str})
+    )
     if not area.levels:
         table = table.drop(columns="depth")
     if area.frame:

@@ -19,7 +19,7 @@ from mas_planner.area.trajectory import closest_approach
 from mas_planner.errors import InputError
 from mas_planner.files.text import check_writable, write_file
 from mas_planner.files.writers.plans import Itinerary, check_plan_file, write_plan
-from mas_planner.fleet.budgets import HALF
+from mas_planner.fleet.budgets import UNDERUSED
 from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema.robot_keys import RobotSection
@@ -29,7 +29,7 @@ from mas_planner.models.registry import AnyBelief, origins
 from mas_planner.planners.by_water import Question
 from mas_planner.planners.cells.urtdp.outcomes import TRUNCATION
 from mas_planner.planners.settings import solver_in_words
-from mas_planner.planners.shoals import Shoals, Sounding
+from mas_planner.planners.shoals import Shoals, SoundingBoat
 from mas_planner.results.summary import label_of
 
 
@@ -120,7 +120,7 @@ def _first_question(scenario: Scenario, belief: AnyBelief) -> Question:
     """What the planner is first asked. With no chart of the bed, the prior may show shoals."""
     question, robots = scenario.question(belief), list(scenario.orders.robots.values())
     boats = [
-        Sounding(robot.min_depth, water, robot.budget.approach, robot.budget.start)
+        SoundingBoat(robot.min_depth, water, robot.budget.approach, robot.budget.start)
         for robot, water in zip(robots, question.waters, strict=True)
         if robot.min_depth and robot.budget.approach and not scenario.domain.bed
     ]
@@ -190,7 +190,7 @@ def _notes_on_budget(keys: RobotSection, planned: Itinerary) -> list[str]:
     used = planned.length, planned.trajectory().times.max(initial=0), planned.sampled.sum()
     budgets = keys.range, keys.duration, keys.samples
     shares = [spent / budget for spent, budget in zip(used, budgets, strict=True) if budget]
-    if (keys.range or keys.duration) and max(shares) < HALF:
+    if (keys.range or keys.duration) and max(shares) < UNDERUSED:
         return [
             f"{keys.name}'s plan uses only {max(shares):.0%} of its budget, as no longer route was "
             "found that it has room and time for, and that adds to the map"

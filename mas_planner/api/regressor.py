@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mas_planner.api.objects.point_kriging import PointKriging, noise_variance, survey_of
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, import_optional
 from mas_planner.models.gp.learning.fitting import Given
 from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.instruments.calibration import AS_READ
@@ -17,7 +17,7 @@ from mas_planner.models.kernels import KERNELS
 from mas_planner.models.observations import LARGEST
 
 if not hasattr(
-    extra("sklearn.utils.validation", "scikit-learn", "FieldRegressor"), "validate_data"
+    import_optional("sklearn.utils.validation", "scikit-learn", "FieldRegressor"), "validate_data"
 ):
     raise InputError("FieldRegressor needs a newer library; run: pip install 'scikit-learn>=1.6'")
 
@@ -104,7 +104,7 @@ class FieldRegressor(RegressorMixin, BaseEstimator):
                 detrended = survey_of(places, y - trend.predict(covariates), settings, self.cell)
                 if _is_better(detrended, survey):
                     survey, self.trend_ = detrended, trend
-            belief = survey.belief_by(survey)
+            belief = survey.belief_checked_by(survey)
         self._kriging = PointKriging(survey.area, belief)
         self._noise_variance, self._field_variance = noise_variance(survey), float(y.var())
         self.model_ = belief.parameters.as_dict()

@@ -16,7 +16,7 @@ from mas_planner.api.folders import finish
 from mas_planner.api.launching.gazebo import Gazebo, gazebo_environment, set_up_gazebo, with_gazebo
 from mas_planner.api.launching.processes import Nodes, ros_environment, running
 from mas_planner.api.objects.inputs import takes_objects
-from mas_planner.errors import InputError, MissionError, extra
+from mas_planner.errors import InputError, MissionError, import_optional
 from mas_planner.files.writers.rviz import write_rviz
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.locks import attending, locked
@@ -27,7 +27,14 @@ from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import Watcher
 from mas_planner.mission.stored_runs import amend_journal, changes_on_resuming, load_stored
-from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, LEAD, NodeSpec, describe, executors
+from mas_planner.nodes.description import (
+    BAD_INPUT,
+    GAVE_UP,
+    RESULTS_NODE,
+    NodeSpec,
+    describe,
+    executors,
+)
 
 # Higher limits ride out more trouble, and report a hopeless run later. By judgement.
 START_TIMEOUT = 600.0  # seconds, in which the planner may be compiling
@@ -62,7 +69,9 @@ def run(
     if gui and not gazebo:
         raise InputError("--gui shows Gazebo's window; add --gazebo, or use --view for the page")
     folder = Path(out)
-    scenario, specs = load_run(mission, overrides, folder, resume, Gazebo(gui) if gazebo else None)
+    scenario, specs = load_run(
+        mission, overrides, folder, resume=resume, gazebo=Gazebo(gui) if gazebo else None
+    )
     if not specs:
         return finish(folder)
     # A robot's own drivers are in the user's domain, so the mission must be there too.
@@ -94,8 +103,9 @@ def load_run(
     mission: MissionLike,
     overrides: Mapping[str, Any] | None,
     out: Path,
-    resume: bool,
-    gazebo: Gazebo | None,
+    *,
+    resume: bool = False,
+    gazebo: Gazebo | None = None,
     exit_when_done: bool = True,
     namespace: str = "",
 ) -> tuple[Scenario, list[NodeSpec]]:
@@ -141,7 +151,7 @@ def prepare(
         scenario = replace(scenario, world=replace(scenario.world, truth=None, history=None))
     _require_ros()
     for kind in {robot.vehicle.kind for robot in robots} & set(LIBRARIES):
-        extra(LIBRARIES[kind], LIBRARIES[kind], f"a {kind} vehicle")
+        import_optional(LIBRARIES[kind], LIBRARIES[kind], f"a {kind} vehicle")
     if scenario.mission.planner.policy in ("lsdp", "lspi"):  # here, where its progress shows
         scenario.planner(scenario.model().belief())
     identity = f"m{secrets.token_hex(6)}"
@@ -204,11 +214,13 @@ def _supervise(nodes: Nodes, out: Path, progress: Watcher | None) -> str:
             ended = {label: p.returncode for label, p in nodes.items() if p.poll() is not None}
             status = journal.status()
             names = [robot["name"] for robot in journal.mission()["robots"]]
-            nodes.add(executors(names, nodes.specs[LEAD].parameters))  # an amendment may add one
+            nodes.add(
+                executors(names, nodes.specs[RESULTS_NODE].parameters)
+            )  # an amendment may add one
             if progress:
                 progress(status)
             for label, code in ended.items():
-                if status.over and label != LEAD:
+                if status.over and label != RESULTS_NODE:
                     continue
                 if failure := restarts.failure(label, code):
                     message = nodes.last_message(label) if code > 0 else ""

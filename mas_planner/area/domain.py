@@ -11,7 +11,7 @@ from mas_planner.area.geometry.cell_shapes import below, outline_of
 from mas_planner.area.geometry.fence import SLACK, Fence
 from mas_planner.area.grid import Area
 
-EXTRA = 0.01  # metres, so that a leg along the edge of barred water does not touch it
+BARRED_GAP = 0.01  # metres, so that a leg along the edge of barred water does not touch it
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Domain:
         if min_depth not in self.bed.known:
             deep = self.bed.deep_water(min_depth).buffer(SLACK, join_style="mitre")
             shallows = self.shore.difference(deep)
-            self.bed.known[min_depth] = shallows.buffer(SLACK + EXTRA, join_style="mitre")
+            self.bed.known[min_depth] = shallows.buffer(SLACK + BARRED_GAP, join_style="mitre")
         return self.bed.known[min_depth]
 
     def usable(self, min_depth: float) -> Area:
@@ -63,7 +63,7 @@ class Domain:
         area, barred = self.area, shallows
         margin = self.margin if area.fence else 0.0  # there is none from the edge of a grid
         for shape in filter(None, (self.closed, self.lost)):
-            barred = barred.union(shape.buffer(1.002 * self.margin + EXTRA, 16))
+            barred = barred.union(shape.buffer(1.002 * self.margin + BARRED_GAP, 16))
         if barred.is_empty and (not area.fence or margin == area.fence.margin):
             return area
         return replace(area, fence=Fence(self.shore, margin, barred), whole=area)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mas_planner.errors import InputError
 
-MOST_VOXELS, MOST_LEVELS = 8_000_000, 500  # more allows finer maps, for memory. By judgement.
+MAX_VOXELS, MAX_LEVELS = 8_000_000, 500  # more allows finer maps, for memory. By judgement.
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +23,11 @@ class Levels:
         """`top` is the depth of the first level's centre; by default, half the thickness."""
         top = thickness / 2 if top is None else top
         count = max(np.ceil((bed.max() - top) / thickness), 1)
-        if count > MOST_LEVELS or bed.sum() / thickness > MOST_VOXELS:
+        if count > MAX_LEVELS or bed.sum() / thickness > MAX_VOXELS:
             raise InputError(
                 f"levels of {thickness:g} m would make {count:,.0f} levels and "
-                f"{bed.sum() / thickness:,.0f} voxels, and the limits are {MOST_LEVELS} and "
-                f"{MOST_VOXELS:,}; use a larger area.level or area.cell"
+                f"{bed.sum() / thickness:,.0f} voxels, and the limits are {MAX_LEVELS} and "
+                f"{MAX_VOXELS:,}; use a larger area.level or area.cell"
             )
         return cls((top + np.arange(count) * thickness).round(9), bed)
 

@@ -15,7 +15,7 @@ from mas_planner.area.current import Current
 from mas_planner.area.frame import METRES_PER_DEGREE
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
-from mas_planner.files.coordinates.misplaced import where_each_is
+from mas_planner.files.coordinates.misplaced import describe_mismatch
 from mas_planner.files.coordinates.projections import georeferenced
 from mas_planner.files.formats.registry import NETCDF, format_of
 from mas_planner.files.netcdf.currents import NetcdfComponent
@@ -31,7 +31,7 @@ from mas_planner.files.writers.placing import middle_of
 MAX_NODES = 100  # along a side of the grid
 MAX_VALUES = 10_000_000  # of one component, at all times: 80 MB
 MIN_PLACES = 400  # of the forecast's that are kept, however small the area is
-FASTEST = 15.0  # m/s: no water runs faster
+MAX_FORECAST_SPEED = 15.0  # m/s: no water runs faster
 REACH = 2.0  # of the forecast's spacing: it does not cover a cell farther from any of its points
 NEIGHBOURS = 4  # places that a node is interpolated from
 # What may stand in brackets after the name of a component, and is no unit.
@@ -102,7 +102,7 @@ def _from_columns(path: Path, names: tuple[str, str], options: ReadOptions) -> F
     return Forecast(path, Times(times, "unix" if east.dated else "unknown"), components, notes)
 
 
-def gridded(
+def current_over_area(
     forecast: Forecast, area: Area, start: str | None, longest: float
 ) -> tuple[Current, list[str]]:
     """The current over an area, and notes, for `longest` seconds from the time `start`."""
@@ -130,7 +130,7 @@ def gridded(
         uncovered = max(uncovered, float(np.mean(gaps > REACH * spacing)))
         if uncovered == 1:
             raise InputError(
-                f"{path}: it has no value in or near the area. {where_each_is(places, area)}"
+                f"{path}: it has no value in or near the area. {describe_mismatch(places, area)}"
             )
         grid += _at_nodes(tree, speeds, _directions(component, axis, kept, area), nodes, side)
 
@@ -242,7 +242,7 @@ def _in_time(path: Path, speeds: np.ndarray, schedule: Schedule) -> np.ndarray:
     """(wanted, places), from (steps, places). A place has no current at a step when it is dry."""
     if not (filled := np.isfinite(speeds).any(axis=1)).any():
         raise InputError(f"{path}: it has no value in or near the area, at the mission's times")
-    if (fastest := np.nanmax(np.abs(speeds))) > FASTEST:
+    if (fastest := np.nanmax(np.abs(speeds))) > MAX_FORECAST_SPEED:
         raise InputError(
             f"{path}: its currents come to {fastest:.4g} m/s, and no water runs so fast; check "
             "the unit that it states, and its mark for no data"

@@ -18,7 +18,7 @@ from mas_planner.vehicles.protocol import Point
 RESERVE_TOLERANCES, RESERVE_SECONDS = 4, 10.0  # that a real vehicle keeps back
 TIMING_SLACK = 0.995  # of its speed, as a forecast times a route and its stretches differently
 WORTH_A_ROUTE = 0.25  # of a budget left over. Less wastes less, and gives more short routes
-HALF = 0.55  # a budget of which less is used gets a note. More gives more notes
+UNDERUSED = 0.55  # a budget of which less is used gets a note. More gives more notes
 
 
 class Amount(NamedTuple):
@@ -70,7 +70,7 @@ class Budget:
             tolerance=tolerance,
         )
 
-    def less(self, leg: float) -> "Budget":
+    def without_leg(self, leg: float) -> "Budget":
         """The budget left after a leg of so many metres that no planner sees."""
         against, longer = (self.speed / 2, PRIOR_LONGER) if self.learns else (0.0, 1.0)
         if self.current:
@@ -78,7 +78,7 @@ class Budget:
         seconds = self.seconds - leg / max(self.speed - against, HEADWAY * self.speed)
         return replace(self, metres=self.metres - leg * max(longer, self.longer), seconds=seconds)
 
-    def keeping(self, metres: float, seconds: float) -> "Budget":
+    def keeping_in_hand(self, metres: float, seconds: float) -> "Budget":
         """The budget with so much more kept in hand for detours and for waiting."""
         in_hand = Amount(self.in_hand.metres + metres, self.in_hand.seconds + seconds)
         metres, seconds = self.metres - metres, self.seconds - seconds

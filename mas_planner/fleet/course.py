@@ -53,7 +53,7 @@ class Course:
     def __init__(self, link: Link, orders: RobotOrders, water: Water) -> None:
         self.link, self.orders, self.water = link, orders, water
         self.stretch: Stretch | None = None
-        self.route, self.direction = orders.first.route, orders.first.direction
+        self.route, self.direction = orders.at_start.route, orders.at_start.direction
         self.cell = orders.budget.start  # where it is or, cell by cell, is heading
         self.outside = False  # it came to rest off the area, with no way in
         self.giving_way = False  # to another robot

@@ -100,7 +100,7 @@ class Fleet:
 
     def decide(self, member: Member, stretch: Stretch, rest: Route | None = None) -> None:
         """Queue a stretch, with its corners rounded as widely as the shore allows."""
-        route, radius, before = stretch.route, member.orders.first.turn_radius, member.direction
+        route, radius, before = stretch.route, member.orders.at_start.turn_radius, member.direction
         rounded = member.water.rounded(route, radius)
         has_moved = member.link.sequence > 1
         member.decide(replace(stretch, route=rounded), rest)
@@ -113,7 +113,7 @@ class Fleet:
                 self.note_tight_turn(member, route.corners[0])
 
     def note_tight_turn(self, member: Member, near: np.ndarray) -> None:
-        if radius := member.orders.first.turn_radius:
+        if radius := member.orders.at_start.turn_radius:
             self.note(
                 member,
                 "turn",
@@ -126,12 +126,12 @@ class Fleet:
 
         They are at least `least`, or by default two cells.
         """
-        budget, allowance = member.orders.budget, member.orders.first.allowance
+        budget, allowance = member.orders.budget, member.orders.at_start.allowance
         may_be_carried = budget.learns or budget.current is not None
         top_speed = 2 * budget.speed if may_be_carried else budget.speed
         delay = 2 * self.orders.latency + self.orders.heartbeat
         lead = max(delay * top_speed, least or 2 * budget.step)
-        if yoyo := member.orders.first.yoyo:  # or it would begin to come up
+        if yoyo := member.orders.at_start.yoyo:  # or it would begin to come up
             lead += yoyo.climb
         if budget.tolerance > 0:
             whole = min(allowance.metres, allowance.timed)
@@ -139,7 +139,7 @@ class Fleet:
         return lead
 
     def stretch_length(self, member: Member) -> float:
-        first = member.orders.first
+        first = member.orders.at_start
         whole = min(first.allowance.metres, first.allowance.timed)
         charged = member.orders.budget.battery_metres(member.link.status)
         usual = min(min(whole, charged) / STRETCHES, self.orders.longest_stretch)
@@ -154,7 +154,7 @@ class Fleet:
         if not self.orders.strict:
             return False
         timed = any(math.isfinite(m.orders.budget.seconds) for m in self.all)
-        return any(m.busy and not m.away and not (timed and m.has_finished) for m in self.all)
+        return any(m.busy and not m.trouble and not (timed and m.has_finished) for m in self.all)
 
     def send_home_any_that_cannot_wait(self, mover: Member, metres: float) -> None:
         """Under strict timing, send home whoever would run out of time while `mover` moves."""
@@ -162,7 +162,7 @@ class Fleet:
             return
         wait = metres / mover.budget.speed + mover.budget.stop
         for member in self.all:
-            free = member.phase is Phase.SURVEYING and not (member.away or member.busy)
+            free = member.phase is Phase.SURVEYING and not (member.trouble or member.busy)
             if member is mover or not (free and member.returns) or member.is_at_dock():
                 continue
             if member.spare(Route.of(member.route.corners[0]), False, self.elapsed).seconds < wait:

@@ -13,7 +13,7 @@ from mas_planner.fleet.link import OVERDUE, SILENT, Link
 from mas_planner.fleet.orders import RobotOrders
 from mas_planner.journal.records import HOME, IDLE, START, SURVEY, RobotStatus, Spent
 from mas_planner.planners.protocol import Allowance, RouteRobot
-from mas_planner.planners.shoals import Sounding
+from mas_planner.planners.shoals import SoundingBoat
 
 # Shares of a real robot's speed: the least that it is sure of, and what a dive's length assumes.
 # Less makes the others wait longer, and dives shorter; more risks false alarms. By judgement.
@@ -45,7 +45,7 @@ class Member(Course):
         self.name, link.surfaces = link.name, orders.surface_every is not None
         self.phase = Phase.STARTING if orders.budget.start >= 0 else Phase.SURVEYING
         self.why_done = ""  # empty if it simply came to the end of its route
-        self.away, self.away_since = "", math.nan  # why it can take no waypoint now
+        self.trouble, self.trouble_since = "", math.nan  # why it can take no waypoint now
         self.more_to_come = False  # its route stops short of its budget, and will be extended
         self.amended = orders.amended_at > -math.inf  # so it may go out again once it has finished
         self.behind = water.motion.behind(self.cell, orders.heading)
@@ -103,7 +103,7 @@ class Member(Course):
     @property
     def goes_on(self) -> bool:
         """Whether it is lost, and should be keeping to the route that it holds."""
-        return self.orders.on_lost_link == "continue" and self.away in (SILENT, OVERDUE)
+        return self.orders.on_lost_link == "continue" and self.trouble in (SILENT, OVERDUE)
 
     def unheard_course(self) -> Route | None:
         """All that it would drive with no planner, from where it was last heard."""
@@ -206,9 +206,11 @@ class Member(Course):
             return "land cuts it off from its start, with no safe route; bring it back"
         return ""
 
-    def as_sounding(self) -> Sounding:
+    def as_sounding(self) -> SoundingBoat:
         course = self.committed().then(self.route.until(3 * self.budget.step))
-        return Sounding(self.orders.min_depth, self.water.area, course, max(self.budget.start, 0))
+        return SoundingBoat(
+            self.orders.min_depth, self.water.area, course, max(self.budget.start, 0)
+        )
 
     def spent(self, elapsed: float) -> Spent:
         return Spent(self.taken, self.link.distance, elapsed)
@@ -220,7 +222,7 @@ class Member(Course):
 
     def as_route_robot(self, elapsed: float) -> RouteRobot:
         """As it will stand once it has driven all that is decided."""
-        first, (left, allowance) = self.orders.first, self.remaining(elapsed)
+        first, (left, allowance) = self.orders.at_start, self.remaining(elapsed)
         return replace(
             first,
             route=self.route,

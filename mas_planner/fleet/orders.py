@@ -17,7 +17,7 @@ class Visit(NamedTuple):
 @dataclass(frozen=True)
 class RobotOrders:
     budget: Budget
-    first: RouteRobot  # at its start, with its whole budget
+    at_start: RouteRobot  # at its start, with its whole budget
     heading: float | None  # compass degrees, at its start
     min_depth: float
     radius: float  # half the separation, and what it may stray from its line; 0 with no separation

@@ -38,7 +38,7 @@ def packed(world: World) -> tuple[Arrays, Facts]:
         "real_sensors": world.real_sensors,
     }
     for number, name in enumerate(world.others, 2):
-        its_arrays, its_facts = _packed_quantity(world.of(name))
+        its_arrays, its_facts = _packed_quantity(world.for_quantity(name))
         arrays |= {f"{FURTHER}{number} {key}": array for key, array in its_arrays.items()}
         facts.setdefault("others", []).append(its_facts)
     return arrays, facts

@@ -44,7 +44,7 @@ class World:
     zones: dict[str, Any] = field(default_factory=dict)  # to total by: shapely polygons, in metres
     others: dict[str, "World"] = field(default_factory=dict)  # further quantities; ask `of`
 
-    def of(self, name: str) -> "World":
+    def for_quantity(self, name: str) -> "World":
         """A further quantity's world. It has no simulated truth if the first has none."""
         other = self.others[name]
         if self.truth is None:

@@ -227,7 +227,7 @@ def _check_can_get_home(
 
 def _spare(member: Member, time: float) -> dict[str, float]:
     """The metres and seconds that a robot would get home with, counting all that it keeps back."""
-    metres, seconds = member.spare(member.committed(), False, time, reserve=1.0)
+    metres, seconds = member.spare(member.committed(), False, time, from_hand=1.0)
     return {"range": metres, "duration": seconds}
 
 

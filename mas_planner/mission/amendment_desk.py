@@ -60,7 +60,7 @@ class AmendmentDesk:
         ]
 
 
-def last_sortie(rehearsals: list[Rehearsal]) -> float:
+def last_deployment_time(rehearsals: list[Rehearsal]) -> float:
     """The mission seconds of the last rehearsed amendment that may send a robot out, or -1."""
     sending = (r for r in rehearsals if r.redeploy or any(k.startswith("robots") for k in r.set))
     return max((rehearsal.at for rehearsal in sending), default=-1.0)

@@ -54,7 +54,7 @@ class Autonomy:
             end = min(route.run[route.stations].min(initial=route.length), member.next_dive(route))
         else:  # the first of several equal stretches
             end = route.length / math.ceil(route.length / fleet.stretch_length(member) or 1)
-        end = float(route.straights(np.array([end]), member.orders.first.turn_radius)[0] or end)
+        end = float(route.straights(np.array([end]), member.orders.at_start.turn_radius)[0] or end)
         part, rest = route.until(end), route.after(end)
         ends_in_sample = bool(part.stations[-1])
         purpose = HOME if member.returns and not (rest.length or ends_in_sample) else SURVEY

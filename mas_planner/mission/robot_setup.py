@@ -88,7 +88,7 @@ class RobotSetup:
         keys, world, saved = scenario.mission.robots[index], scenario.world, outbox.status()
         self._name, self._helm = keys.name, None
         orders = scenario.orders.robots[keys.name]
-        budget, yoyo, speed = orders.budget, orders.first.yoyo, keys.vehicle.speed or 1.0
+        budget, yoyo, speed = orders.budget, orders.at_start.yoyo, keys.vehicle.speed or 1.0
         self.vehicle: Submersible
         if keys.real:
             assert wiring is not None
@@ -97,11 +97,13 @@ class RobotSetup:
             start = saved.position if saved else budget.dock
             elapsed = saved.elapsed if saved else budget.before.elapsed
             diving = {"slope": yoyo.slope, "depth": saved.depth if saved else 0.0} if yoyo else {}
-            self.vehicle = SimulatedVehicle(start, speed, speedup, world.current, elapsed, **diving)
+            self.vehicle = SimulatedVehicle(
+                start, speed, speedup, current=world.current, elapsed=elapsed, **diving
+            )
         sensor = _sonde(scenario, index, speedup)
         logbook = Logbook(budget.speed, budget.current, keys.real) if budget.learns else None
         winch, self._cast_interval = None, math.inf
-        if (floor := orders.first.casts) and (winch_speed := keys.vehicle.winch):
+        if (floor := orders.at_start.casts) and (winch_speed := keys.vehicle.winch):
             real_drum = wiring.drum if wiring and keys.sensor.real else None
             drum = real_drum() if real_drum else SimulatedDrum(winch_speed * speedup)
             winch = Winch(drum, lambda place: float(floor.at(np.array([place]))[0]))
@@ -110,7 +112,9 @@ class RobotSetup:
             self._cast_interval = drop / winch_speed / speedup
         vehicle = Diver(self.vehicle, yoyo) if yoyo else self.vehicle
         alone = Autonomy(scenario.orders, keys.name)
-        self.executor = Executor(keys.name, vehicle, sensor, outbox, alone, logbook, speedup, winch)
+        self.executor = Executor(
+            keys.name, vehicle, sensor, outbox, alone, logbook=logbook, speedup=speedup, winch=winch
+        )
         self.amend(scenario)
         spacing = yoyo.step if yoyo else world.area.cell.min() / READINGS_PER_CELL
         self._under_way_interval = spacing / speed / speedup
@@ -132,7 +136,7 @@ class RobotSetup:
 
     def amend(self, scenario: Scenario) -> None:
         orders = scenario.orders.robots[self._name]
-        self.executor.judgement = Autonomy(scenario.orders, self._name)
+        self.executor.autonomy = Autonomy(scenario.orders, self._name)
         budget, sensor = orders.budget, self.executor.sensor
         min_depth = 0.0 if scenario.domain.bed else orders.min_depth  # a chart spares it sounding
         sensor.keys = replace(sensor.keys, min_depth=min_depth)
@@ -143,7 +147,7 @@ class RobotSetup:
             returns=budget.returns,
             recalled=orders.recalled,
             on_lost_link=orders.on_lost_link,
-            floor=orders.first.yoyo.floor if orders.first.yoyo else None,
+            floor=orders.at_start.yoyo.floor if orders.at_start.yoyo else None,
             surface_every=orders.surface_every,
             handover=budget.handover,
         )
@@ -159,19 +163,19 @@ def _sonde(scenario: Scenario, index: int, speedup: float) -> Sonde:
     rereads = world.may_change or keys.faults is not None
     others = {}
     for name in keys.others:
-        settings = replace(keys.for_quantity(name).settings(), again=rereads)
+        settings = replace(keys.for_quantity(name).settings(), rereads=rereads)
         if scenario.mission.others[name].bottles:
             others[name] = replace(settings, bottles=True, under_way=False)
-        elif settings.real or world.of(name).truth is not None:
+        elif settings.real or world.for_quantity(name).truth is not None:
             others[name] = settings
-    return Sonde(replace(keys.settings(), again=rereads), others, world.area, speedup)
+    return Sonde(replace(keys.settings(), rereads=rereads), others, world.area, speedup)
 
 
 def _real_vehicle(
     scenario: Scenario, index: int, wiring: Wiring, fresh: bool
 ) -> tuple[Helm, Submersible]:
     keys, area = scenario.mission.robots[index], scenario.world.area
-    settings, yoyo = keys.vehicle.model_dump(), scenario.orders.robots[keys.name].first.yoyo
+    settings, yoyo = keys.vehicle.model_dump(), scenario.orders.robots[keys.name].at_start.yoyo
     if not yoyo:
         settings["max_pitch"] = None
     listeners: dict[str, Callable[[float], None]] = {}
@@ -199,4 +203,6 @@ def _real_vehicle(
         depths = Depths(cast(DivingHelm, helm), cruise=settings["depth"])
     tolerance, patience, cell = settings["tolerance"], settings["patience"], float(area.cell.min())
     dwells = keys.sensor.dwell > 0
-    return helm, Follower(helm, tolerance, patience, cell, dwells, wiring.real_time_factor, depths)
+    return helm, Follower(
+        helm, tolerance, patience, cell, dwells=dwells, speedup=hookup.speedup, depths=depths
+    )

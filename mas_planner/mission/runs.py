@@ -19,7 +19,7 @@ from mas_planner.results.recorder import Recorder
 
 # The files of a run folder, none of which a new run may overwrite.
 TABLES = "samples.csv", "track.csv", "map.csv", "at_bed.csv", "cline.csv"
-RESULTS = FILE, "mission.yaml", *TABLES, "summary.json", "map.png", "report.html"
+RUN_FILES = FILE, "mission.yaml", *TABLES, "summary.json", "map.png", "report.html"
 
 
 def start_run(
@@ -48,7 +48,7 @@ def new_journal(
 ) -> Journal:
     mission = keys.model_dump(mode="json")
     if out:
-        names = [*RESULTS, "maps", "samples"] if world.others else RESULTS
+        names = [*RUN_FILES, "maps", "samples"] if world.others else RUN_FILES
         if taken := [name for name in names if (out / name).exists()]:
             resume = ", or go on with `run --resume`" if FILE in taken and keys.robots else ""
             raise InputError(

@@ -190,7 +190,7 @@ class Scenario:
         robots = list(self.orders.robots.values())
         unread = tuple(sorted(set(self.starts) - {-1, *belief.cells.tolist()}))
         if motion.name == "route":
-            area, on_routes = self.world.area, {k: robot.first for k, robot in enumerate(robots)}
+            area, on_routes = self.world.area, {k: robot.at_start for k, robot in enumerate(robots)}
             tops = tuple(area.voxels.tops[list(unread)].tolist()) if area.levels else None
             return RouteTeam(on_routes, pending=unread, pending_voxels=tops)
         on_cells = []
@@ -235,5 +235,5 @@ class Scenario:
 
 def _likely_samples(robot: RobotOrders) -> int:
     """A first guess at a robot's samples: one for each cell, or voxel, that it can pass."""
-    cells, yoyo = robot_at_start(robot.budget).left, robot.first.yoyo
+    cells, yoyo = robot_at_start(robot.budget).left, robot.at_start.yoyo
     return round(cells * robot.budget.step / (2 * yoyo.step)) if yoyo else cells

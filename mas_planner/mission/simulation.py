@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus, RobotStatus, Waypoint
-from mas_planner.mission.amendment_desk import AmendmentDesk, last_sortie
+from mas_planner.mission.amendment_desk import AmendmentDesk, last_deployment_time
 from mas_planner.mission.robot_setup import RobotSetup
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
@@ -104,7 +104,7 @@ class Simulation:
     def _rehearse(self, now: float) -> None:
         desk, before = self.desk, self.desk.scenario
         desk.rehearse(self.recorder.statuses, now)
-        self.coordinator.expects_more = last_sortie(desk.rehearsals) >= 0
+        self.coordinator.expects_more = last_deployment_time(desk.rehearsals) >= 0
         if desk.scenario is not before:
             if desk.scenario.names != before.names:
                 self.recorder = make_recorder(desk.journal)

@@ -63,10 +63,10 @@ class PlacedRobot:
             budget = self._less_traffic_reserve(budget, radius, latency)
         if keys.vehicle.min_depth and not self.world.bed and budget.returns:  # its way may close
             metres, seconds = keys.range or 0.0, keys.duration or 0.0
-            budget = budget.keeping(SHOAL_RESERVE * metres, SHOAL_RESERVE * seconds)
+            budget = budget.keeping_in_hand(SHOAL_RESERVE * metres, SHOAL_RESERVE * seconds)
         return RobotOrders(
             budget=budget.delayed(latency, heartbeat),
-            first=self._route_robot(budget),
+            at_start=self._route_robot(budget),
             heading=keys.heading,
             min_depth=self.mission.least_depth(keys),
             radius=radius,
@@ -100,7 +100,7 @@ class PlacedRobot:
             metres=metres,
             seconds=seconds,
             speed=(vehicle.speed or 1.0) / slant,
-            stop=keys.sensor.stay + water.least_seconds + cast_seconds,
+            stop=keys.sensor.stop_seconds + water.least_seconds + cast_seconds,
             step=float(water.cell.min()),
             stated=(metres, seconds),
             before=before,
@@ -113,7 +113,7 @@ class PlacedRobot:
         )
         if keys.real:
             budget = budget.reserved(getattr(vehicle, "tolerance", 0.0))
-        return budget.less(approach.length) if approach and budget.returns else budget
+        return budget.without_leg(approach.length) if approach and budget.returns else budget
 
     def _less_traffic_reserve(self, budget: Budget, radius: float, latency: float) -> Budget:
         """Keep back the metres to go round another robot, and the seconds to come in last."""
@@ -126,12 +126,12 @@ class PlacedRobot:
         ]
         longest = max(docking_times, default=0.0)  # the first in the queue may be some way out
         seconds = sum(docking_times) + longest / 2 if budget.returns else longest
-        seconds += max((other.sensor.stay for other in others), default=0.0)
+        seconds += max((other.sensor.stop_seconds for other in others), default=0.0)
         longest_dive = max((other.vehicle.surface_every or 0.0 for other in others), default=0.0)
         metres = DETOUR_GAPS * max(gaps, default=0.0)
         if yoyo := self._yoyo():  # an AUV that is stopped comes up
             metres += yoyo.climb
-        return budget.keeping(metres, seconds + DIVE_WAIT * longest_dive)
+        return budget.keeping_in_hand(metres, seconds + DIVE_WAIT * longest_dive)
 
     def _route_robot(self, budget: Budget) -> RouteRobot:
         keys, robot = self.keys, robot_at_start(budget)

@@ -7,7 +7,7 @@ from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.planners.transect import greedy
-from mas_planner.planners.transect.dmdp import MOST_BYTES, bytes_needed
+from mas_planner.planners.transect.dmdp import MAX_BYTES, bytes_needed
 from mas_planner.planners.transect.strip import Strip
 
 GREEDY_BYTES = 24.0  # an estimate of a greedy step's memory, for each state and pair of robots
@@ -60,24 +60,24 @@ def check_transect(mission: Mission, source: Source, world: World, starts: tuple
 
 def _check_size(mission: Mission, source: Source, strip: Strip, cells: int) -> None:
     policy, order = mission.planner.policy, mission.planner.order
-    if policy == "mutual_information" and cells > greedy.MOST_CELLS:
+    if policy == "mutual_information" and cells > greedy.MAX_CELLS:
         raise source.error(
             ("planner", "policy"),
-            f"mutual_information handles {greedy.MOST_CELLS:,} cells on a transect, and this has "
+            f"mutual_information handles {greedy.MAX_CELLS:,} cells on a transect, and this has "
             f"{cells:,}; use dmdp or greedy",
         )
     order = order if policy == "dmdp" and isinstance(order, int) else 1
     needed = bytes_needed(strip, order)
     if policy in ("greedy", "mutual_information") and strip.max_shift is None:
         needed = GREEDY_BYTES * min(strip.states, 10**30) * strip.robots**2  # capped to fit a float
-    if needed > MOST_BYTES:
-        fitting = [m for m in range(1, min(order, 64)) if bytes_needed(strip, m) <= MOST_BYTES]
+    if needed > MAX_BYTES:
+        fitting = [m for m in range(1, min(order, 64)) if bytes_needed(strip, m) <= MAX_BYTES]
         fix = "fewer robots, or fewer rows (a larger area.cell)"
         if fitting:
             fix = f"order {fitting[-1]} or auto"
         raise source.error(
             ("planner", "order") if fitting else ("robots",),
             f"{strip.robots} robots on {strip.rows} rows have {strip.states:,} states, which need "
-            f"{needed / 1e9:.3g} GB at order {order}, over the limit of {MOST_BYTES / 1e9:g}; use "
+            f"{needed / 1e9:.3g} GB at order {order}, over the limit of {MAX_BYTES / 1e9:g}; use "
             f"{fix}",
         )

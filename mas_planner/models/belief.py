@@ -42,7 +42,7 @@ class Belief:
     bar_factor: float = 1.0
     taken: int = 0  # readings in the mission so far
     depths: np.ndarray | None = None  # (sites,): in a volume, the mean depth of its readings
-    # At `probes_of(area, NEED_SPOTS)`: the error of any further quantities, over this one's mean.
+    # At `probes_of(area, NEED_PROBES)`: the error of any further quantities, over this one's mean.
     need: np.ndarray | None = None
 
     @property

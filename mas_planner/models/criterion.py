@@ -98,9 +98,9 @@ class Criterion:
         """The expected reward of sampling the cells of `path` whatever is read."""
         across = forecast.between(path, field) if self.squared else np.zeros(0)
         outlook = self.outlook(field if self.squared else path)
-        return self.value_of(forecast.between(path, path), across, outlook)
+        return self.path_reward(forecast.between(path, path), across, outlook)
 
-    def value_of(self, within: np.ndarray, across: np.ndarray, outlook: np.ndarray) -> float:
+    def path_reward(self, within: np.ndarray, across: np.ndarray, outlook: np.ndarray) -> float:
         """A fixed path's expected reward, from its covariance with itself and with the field.
 
         `outlook` is the field's under squared error, and the path's under entropy.

@@ -42,11 +42,13 @@ class FieldEstimate:
 
     def notes(self) -> list[str]:
         notes, posterior, size = [], self.posterior, self.posterior.voxels.size
-        far = np.mean(posterior.gaps(np.arange(0, size, 1 + size // 5000)) > posterior.checked)
+        far = np.mean(
+            posterior.gaps(np.arange(0, size, 1 + size // 5000)) > posterior.checked_distance
+        )
         if far > UNCHECKED_SHARE:
             notes.append(
-                f"warning: {far:.0%} of the cells are over {posterior.checked:.3g} m from any "
-                "reading. The error bars there are widened, and cannot be checked"
+                f"warning: {far:.0%} of the cells are over {posterior.checked_distance:.3g} m "
+                "from any reading. The error bars there are widened, and cannot be checked"
             )
         share = np.average(posterior.unread(reach=0), weights=posterior.voxels.sizes)
         if share > UNREAD_SHARE:

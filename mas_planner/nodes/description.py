@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-LEAD = "field_model"  # it writes the results and then exits, which ends the others
+RESULTS_NODE = "field_model"  # it writes the results and then exits, which ends the others
 BAD_INPUT, GAVE_UP = 2, 3  # the exit codes after which a restart cannot help
 RELAY = str(Path(__file__).with_name("gazebo_relay.py"))
 
@@ -38,7 +38,7 @@ def describe(
         "mission_id": identity,
         "exit_when_done": exit_when_done,
     }
-    names = ["planner", LEAD]
+    names = ["planner", RESULTS_NODE]
     if simulated:
         names.append("simulated_field")
     shared = [NodeSpec(name, "", parameters) for name in names]

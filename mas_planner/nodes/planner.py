@@ -26,7 +26,7 @@ from mas_planner.journal.records import (
     MissionStatus,
     Waypoint,
 )
-from mas_planner.mission.amendment_desk import last_sortie
+from mas_planner.mission.amendment_desk import last_deployment_time
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.nodes import messages
 from mas_planner.nodes.base import FEW, LATCHED, RECENT, RELIABLE, TICK, MissionNode, run_node
@@ -51,7 +51,7 @@ class PlannerNode(MissionNode):
         self._latency = _latency(mission) * self.speedup * self.real_time_factor  # mission seconds
         self.coordinator = Coordinator(self._orders())
         self._journalled_amendments = 0  # as the last belief counts them
-        self._last_sortie = last_sortie(mission.rehearse if self.is_rehearsing else [])
+        self._last_sortie = last_deployment_time(mission.rehearse if self.is_rehearsing else [])
         self._decide: SafePlanner | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[Any] | None = None
@@ -189,7 +189,7 @@ class PlannerNode(MissionNode):
 
     def _diagnose(self, status: MissionStatus) -> None:
         members = self.coordinator.fleet.all
-        away = [f"{member.name}: {member.away}" for member in members if member.away]
+        away = [f"{member.name}: {member.trouble}" for member in members if member.trouble]
         level = WARN if status.incidents or away else OK
         if status.state == FAILED or self.coordinator.model_is_late or self._has_overrun:
             level = ERROR
@@ -213,10 +213,10 @@ class PlannerNode(MissionNode):
             return diagnostic(name, WARN, UNHEARD, {})
         values = robot_values(self.scenario, member.orders.budget, status)
         values["last heard (s ago)"] = round(time.monotonic() - member.link.heard_at, 1)
-        level = WARN if member.away else OK
+        level = WARN if member.trouble else OK
         if status.state == STALLED:
             level = ERROR
-        return diagnostic(name, level, member.away or status.state, values)
+        return diagnostic(name, level, member.trouble or status.state, values)
 
     def _publish_prospects(self, robots: Iterable[str]) -> None:
         if self._decide is None:

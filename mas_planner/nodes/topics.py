@@ -16,7 +16,7 @@ from sensor_msgs.msg import BatteryState, NavSatFix
 from std_msgs.msg import Float64
 
 from mas_planner.errors import InputError
-from mas_planner.files.values.messages import pick
+from mas_planner.files.values.messages import number_in_message
 from mas_planner.nodes.base import LATCHED, RECENT
 from mas_planner.nodes.messages import header, time_of
 from mas_planner.vehicles.protocol import STALE, Every, Pose
@@ -119,7 +119,7 @@ class RosTopics:
                 return
             last = stamp
             try:
-                callback(pick(message, field))
+                callback(number_in_message(message, field))
             except ValueError as error:
                 raise InputError(f"sensor topic {topic}: {error}; correct sensor.field") from None
 

@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
-from mas_planner.area.domain import EXTRA, Domain
+from mas_planner.area.domain import BARRED_GAP, Domain
 from mas_planner.area.geometry.cell_shapes import outline_of
 from mas_planner.area.grid import Area
+from mas_planner.area.roadmap.graphs import ShortestPaths, step_matrix
 from mas_planner.area.route import Route
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.posterior import Posterior
@@ -22,7 +21,7 @@ REVIEW_GROWTH = 1.3  # of the readings, between two reviews of the whole area
 SHOAL_PENALTY = 100.0  # the steps that a way home would add to avoid a surely shallow cell
 
 
-class Sounding(NamedTuple):
+class SoundingBoat(NamedTuple):
     """A boat that keeps out of the shallows by the map."""
 
     min_depth: float
@@ -36,7 +35,9 @@ class Shoals:
         self._readings_seen, self._review_at = -1, MIN_READINGS
         self._ways: dict[float, np.ndarray] = {}  # by depth: cells left open as the only way home
 
-    def barred(self, domain: Domain, belief: Belief, boats: list[Sounding]) -> dict[float, Area]:
+    def barred(
+        self, domain: Domain, belief: Belief, boats: list[SoundingBoat]
+    ) -> dict[float, Area]:
         """Each depth's usable water; or nothing, while no boat is heading into a new shoal."""
         if len(belief.values) < MIN_READINGS or belief.taken == self._readings_seen:
             return {}
@@ -54,12 +55,12 @@ class Shoals:
                 _ways_home(domain.usable(0), chance, alike),
             )
             shallow[self._ways[depth]] = False
-            shape = outline_of(domain.area, shallow).buffer(EXTRA, join_style="mitre")
+            shape = outline_of(domain.area, shallow).buffer(BARRED_GAP, join_style="mitre")
             areas[depth] = domain.barring(shape)
         before_and_after = [*(boat.water for boat in boats), *areas.values()]
         return areas if any(area.whole is not None for area in before_and_after) else {}
 
-    def _is_heading_aground(self, posterior: Posterior, boat: Sounding) -> bool:
+    def _is_heading_aground(self, posterior: Posterior, boat: SoundingBoat) -> bool:
         area = boat.water
         cells = np.unique(area.locate(boat.course.every(area.cell.min() / 2)))
         cells = cells[(cells >= 0) & area.is_usable[cells]]
@@ -71,17 +72,16 @@ def _risk(posterior: Posterior, cells: np.ndarray, depth: float) -> np.ndarray:
     """(cells,): the chance of less water than `depth`, or 0 where the readings say little."""
     prediction = posterior.predict(cells)
     known = prediction.variance < UNKNOWN_VARIANCE * posterior.belief.parameters.variance
-    return np.asarray((1 - posterior.chance_above(depth, prediction)) * known)
+    return np.where(known, 1 - posterior.chance_above(depth, prediction), 0.0)
 
 
-def _ways_home(area: Area, chance: np.ndarray, boats: list[Sounding]) -> np.ndarray:
+def _ways_home(area: Area, chance: np.ndarray, boats: list[SoundingBoat]) -> np.ndarray:
     """The shallow cells that the boats must cross to get home: the fewest and the deepest."""
-    source, step = np.nonzero(area.four_neighbours >= 0)
-    target = area.four_neighbours[source, step]
     cost = 1 + SHOAL_PENALTY * np.where(chance > MAX_RISK, chance, 0)
-    graph, crossed = csr_matrix((cost[target], (source, target)), (area.size,) * 2), []
+    graph = step_matrix(area.four_neighbours, cost[area.four_neighbours]).sorted_indices()
+    crossed = []
     for boat in boats:
-        _, before = dijkstra(graph, indices=boat.cell, return_predecessors=True)
+        before = ShortestPaths.of(graph, boat.cell).predecessors
         joined = np.flatnonzero(area.region == area.region[boat.cell])
         cell = joined[np.square(area.xy[joined] - boat.course.corners[0]).sum(axis=1).argmin()]
         while cell >= 0:

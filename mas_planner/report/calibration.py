@@ -23,7 +23,7 @@ def calibration(results: Results) -> dict[str, Any]:
         return _for_classes(results, belief)
     if len(belief.cells) < MIN_SITES or not results.survey:
         return {"text": "There are too few readings to check the error bars."}
-    residuals, scores = results.survey.misses, results.summary["cross_validation"]
+    residuals, scores = results.survey.standardised_residuals, results.summary["cross_validation"]
     if scores["coverage"] < 0.95 - (2 * np.sqrt(0.95 * 0.05 / len(residuals)) + COVERAGE_SLACK):
         verdict = "too narrow"
     else:

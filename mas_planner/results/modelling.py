@@ -28,7 +28,9 @@ def make_model(
         return model
     further = {}
     for name, its_weight in others.items():
-        its_model = _single_model(world.of(name), keys_of(mission, name), None, planning=True)
+        its_model = _single_model(
+            world.for_quantity(name), keys_of(mission, name), None, planning=True
+        )
         further[name] = its_model, its_weight
     return SeveralModels(model, weight, further)
 

@@ -8,8 +8,8 @@ from mas_planner.files.names import file_name
 if TYPE_CHECKING:
     from mas_planner.results.summary import Results
 
-OF_A_QUANTITY = "unit", "threshold", "field", "prior", "model"  # the keys that each has for itself
-SERVING_ALL = "masp", "route", "map"  # the only policy, motion and goal that plan for several
+QUANTITY_KEYS = "unit", "threshold", "field", "prior", "model"  # the keys that each has for itself
+PLANS_FOR_SEVERAL = "masp", "route", "map"  # the only policy, motion and goal that plan for several
 COVARIATE_MODEL = {"kind": None, "classes": None, "covariates": list[str](), "keep_outliers": False}
 # The one instrument that reads all the bottles.
 LABORATORY = {"lag": 0.0, "offset": 0.0, "drift": 0.0, "faults": None, "under_way": False}
@@ -24,10 +24,10 @@ SUMMARY_KEYS = (
 def keys_of(mission: dict[str, Any], name: str) -> dict[str, Any]:
     """The keys of a mission of one further quantity alone, with no `stop_at`."""
     is_covariate = name not in mission["quantities"]  # a scattered one has no keys, nor robots
-    keys, robots = dict.fromkeys(OF_A_QUANTITY) | {"model": COVARIATE_MODEL}, []
+    keys, robots = dict.fromkeys(QUANTITY_KEYS) | {"model": COVARIATE_MODEL}, []
     if not is_covariate:
         quantity = mission["quantities"][name]
-        keys = {key: quantity[key] for key in OF_A_QUANTITY}
+        keys = {key: quantity[key] for key in QUANTITY_KEYS}
         for robot in mission["robots"]:
             channel = LABORATORY if quantity["bottles"] else robot["sensor"]["others"].get(name, {})
             robots.append(robot | {"sensor": robot["sensor"] | channel})
@@ -50,7 +50,7 @@ def weights_of(mission: dict[str, Any]) -> tuple[float, dict[str, float]]:
     """The first quantity's weight, and by name those of the others that routes are planned for."""
     others, planner = dict(mission.get("quantities") or {}), mission["planner"]
     first = others.pop(mission.get("quantity"), {"weight": 1.0})["weight"]
-    if not others or (planner["policy"], planner["motion"], planner["goal"]) != SERVING_ALL:
+    if not others or (planner["policy"], planner["motion"], planner["goal"]) != PLANS_FOR_SEVERAL:
         return first, {}
     return first, {
         name: q["weight"] for name, q in others.items() if q["weight"] and not q["bottles"]

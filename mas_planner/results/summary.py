@@ -81,7 +81,7 @@ class Results:
         self.further: dict[str, Results] = {}
         for name in world.others:
             self.further[name] = other = copy(self)
-            other._set_quantity(world.of(name), keys_of(mission, name), observed(name))
+            other._set_quantity(world.for_quantity(name), keys_of(mission, name), observed(name))
         self._set_quantity(world, mission, observed(""), journal.get("model"))
         self._all = [self, *self.further.values()]
         for other in self.further.values():
@@ -312,7 +312,7 @@ class Results:
         sharpest = cline(voxels, estimate.value, estimate.uncertainty)
         return {"at_bed": at_the_bed(voxels, self.columns), "cline": sharpest}
 
-    def of(self, table: dict[str, Any], robot: str) -> np.ndarray:
+    def rows_of(self, table: dict[str, Any], robot: str) -> np.ndarray:
         """(n, 4): one robot's rows of the track or the samples, as x, y, time and depth."""
         mine = np.array(table["robot"], object) == robot
         return np.column_stack([table[name][mine] for name in ("x", "y", "time", "depth")])

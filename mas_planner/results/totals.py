@@ -88,7 +88,7 @@ def _figure(value: float, low: float, high: float) -> dict[str, Any]:
 def _figures(posterior: Posterior, voxels: np.ndarray, truth: np.ndarray | None) -> dict[str, Any]:
     area, values = posterior.area, posterior.map.value
     errors = errors_of_the_mean(posterior, voxels, area.voxels.sizes[voxels])
-    figures = mean_and_integral(area, voxels, values, errors, posterior.least)
+    figures = mean_and_integral(area, voxels, values, errors, posterior.floor)
     peak = peak_of(posterior, voxels)
     figures["peak"] = _figure(float(values[peak.voxel]), *peak.interval) | _place(area, peak.voxel)
     figures["peak"]["within"] = peak.across

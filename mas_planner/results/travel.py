@@ -34,7 +34,7 @@ def with_last_heard(
 
 
 def _trajectory(results: "Results", robot: str) -> Trajectory:
-    x, y, times, depth = results.of(results.track, robot).T
+    x, y, times, depth = results.rows_of(results.track, robot).T
     return Trajectory(np.column_stack([x, y, depth]), np.maximum.accumulate(times))
 
 

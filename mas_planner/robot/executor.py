@@ -62,7 +62,7 @@ class Drive(Enum):
     ASCENT = auto()  # an AUV that was stopped below
 
 
-class Judgement(Protocol):
+class OnBoardRules(Protocol):
     """What a robot decides for itself, while it hears no planner."""
 
     def way_home(self, status: RobotStatus) -> tuple[Point, ...]: ...
@@ -81,14 +81,15 @@ class Executor:
         vehicle: Vehicle,
         sensor: Sonde,
         outbox: Outbox,
-        judgement: Judgement,
+        autonomy: OnBoardRules,
+        *,
         logbook: Logbook | None,
         speedup: float = 1.0,
         winch: Winch | None = None,
     ) -> None:
         """Set `limits` before the first step."""
         self.vehicle, self.sensor, self.outbox = vehicle, sensor, outbox
-        self.judgement, self.winch, self.limits = judgement, winch, Limits()
+        self.autonomy, self.winch, self.limits = autonomy, winch, Limits()
         self._speedup, self._logbook = speedup, logbook
         self._checker = IncidentChecker(sensor.area)
         saved = outbox.status() or RobotStatus(name, IDLE, NOWHERE)
@@ -245,7 +246,7 @@ class Executor:
         if policy == "home" or self._phase is Phase.ENDED:
             self._go_home(now)
         elif policy == "continue" and self._dead_end != status.sequence:
-            if waypoint := self.judgement.next_stretch(status):
+            if waypoint := self.autonomy.next_stretch(status):
                 self._earlier_trail = status.trail
                 self._begin(waypoint, now, reason=GOING_ON)
             else:
@@ -267,7 +268,7 @@ class Executor:
         )
         if check_is_due:
             self._home_checked_at = status.elapsed
-        if (overdue and self.is_silent) or (check_is_due and self.judgement.must_turn_back(status)):
+        if (overdue and self.is_silent) or (check_is_due and self.autonomy.must_turn_back(status)):
             self._drop(IDLE, "", now)
 
     def _has_yet_to_return(self) -> bool:
@@ -386,7 +387,7 @@ class Executor:
         self._earlier_trail = self.status.trail
         self._update(state=HELD, reason=HOMING)
         at_dock = self.limits.is_at_dock(self.status.position)
-        route = () if at_dock else self.judgement.way_home(self.status)
+        route = () if at_dock else self.autonomy.way_home(self.status)
         if route:
             self._mark_setting_off(self.status, now)
             self._follow(route, now, surface=True)

@@ -34,7 +34,7 @@ class SensorSettings:
     timeout: float = 10.0
     valid: tuple[float, float] | None = None
     under_way: bool = False
-    again: bool = False  # it reads a cell afresh on each visit, as the field may change
+    rereads: bool = False  # it reads a cell afresh on each visit, as the field may change
     faulty: bool = False  # if it is simulated, it is as imperfect as a real one
     min_depth: float = 0.0  # of a boat that keeps afloat by these readings, so they are urgent
     bottles: bool = False  # it is sampled at stations, and read in a laboratory
@@ -178,7 +178,7 @@ class Sensor:
     def passed(self, flush: bool) -> list[Value]:
         """The readings of the voxels that are now behind it; with `flush`, of all that it holds."""
         voxels = [voxel for voxel in self._passing if flush or self._is_due(voxel)]
-        if self.keys.again and voxels:
+        if self.keys.rereads and voxels:
             revisit_steps = 2 if self.depth else 4  # once it is so far off, a return is a new visit
             self._read_voxels = {
                 v for v in self._read_voxels if self._steps_away(v) < revisit_steps

@@ -93,7 +93,7 @@ class Coordinator:
 
     def _samples(self) -> int:
         members = self.fleet.all
-        if self.fleet.on_routes and any(m.orders.first.stations is None for m in members):
+        if self.fleet.on_routes and any(m.orders.at_start.stations is None for m in members):
             return self._readings
         return sum(member.taken - member.due for member in members)
 
@@ -138,7 +138,7 @@ class Coordinator:
     def is_bringing_home(self) -> bool:
         """Whether the mission has ended, and a robot is still on its way."""
         ended = self._state in (COMPLETE, FAILED)
-        return ended and any(m.busy and not m.away for m in self.fleet.all)
+        return ended and any(m.busy and not m.trouble for m in self.fleet.all)
 
     def unconfirmed(self) -> list[Waypoint]:
         links = (member.link for member in self.fleet.all)
@@ -159,7 +159,7 @@ class Coordinator:
             return None
 
         # Wait for the whole team.
-        missing = [m for m in fleet.all if m.away and self._worth_waiting_for(m, now)]
+        missing = [m for m in fleet.all if m.trouble and self._worth_waiting_for(m, now)]
         if self._state == WAITING and missing and self._too_early(now):
             self._reason = self._reason or _waiting_for(missing)
             return None
@@ -184,7 +184,7 @@ class Coordinator:
             return Question(self.belief, team, waters, fleet.generation)
 
         # End once nobody has anything left to do, or to send.
-        present = [m for m in fleet.all if not m.away]
+        present = [m for m in fleet.all if not m.trouble]
         if not self.expects_more and all(map(self._has_nothing_left, present)):
             self._end_or_wait(self.belief, missing)
         return None
@@ -216,19 +216,19 @@ class Coordinator:
         if ended and link.status:  # nobody waits for the model any more
             answered = link.status.answered
         fleet.visited.add(member.settle(answered, fleet.elapsed))
-        before = member.away
+        before = member.trouble
         silence = member.longest_time(link.ahead()) if link.is_diving else 0.0
         lost_after = fleet.orders.lost_after + silence / fleet.orders.speedup
-        member.away = link.trouble(now, lost_after) or member.stranded()
-        if member.away and (not before or self._state == PAUSED):
-            member.away_since = now
+        member.trouble = link.trouble(now, lost_after) or member.stranded()
+        if member.trouble and (not before or self._state == PAUSED):
+            member.trouble_since = now
         is_new = not link.waypoint and fleet.orders.amendments > 0
-        joining = is_new and UNHEARD in (before, member.away)
-        news = member.away != before and PAUSED not in (before, member.away) and not joining
+        joining = is_new and UNHEARD in (before, member.trouble)
+        news = member.trouble != before and PAUSED not in (before, member.trouble) and not joining
         if news and self._state == RUNNING:
-            what = f"{member.away}, and goes on unheard" if member.goes_on else member.away
+            what = f"{member.trouble}, and goes on unheard" if member.goes_on else member.trouble
             fleet.report(f"{member.name} at {fleet.elapsed:.0f} s: {what or 'it is back'}")
-        if member.away and member.busy and not member.goes_on:
+        if member.trouble and member.busy and not member.goes_on:
             member.stop(fleet.elapsed)  # its cell is free for the others
         if not ended:
             self._errands.review(member)
@@ -247,13 +247,13 @@ class Coordinator:
         """The first plan waits for the starts to be sampled, but for any that is kept waiting."""
         members = self.fleet.all
         return any(m.taken for m in members) or all(
-            m.phase is not Phase.STARTING or m.away or (m.stretch and not m.link.busy)
+            m.phase is not Phase.STARTING or m.trouble or (m.stretch and not m.link.busy)
             for m in members
         )
 
     def _has_nothing_left(self, member: Member) -> bool:
         status = member.link.status
-        if status and (status.unsent or (member.orders.first.yoyo and not status.is_surfaced)):
+        if status and (status.unsent or (member.orders.at_start.yoyo and not status.is_surfaced)):
             return False
         stuck = member.name in self._traffic.jams.stuck
         return stuck or (member.is_done() and not member.busy)
@@ -261,7 +261,7 @@ class Coordinator:
     def _too_early(self, now: float) -> bool:
         """A new mission waits for every robot; one taken over waits to hear where each is going."""
         members = self.fleet.all
-        unheard = (now - m.away_since for m in members if m.link.status is None)
+        unheard = (now - m.trouble_since for m in members if m.link.status is None)
         fresh = not any(member.link.waypoint for member in members)
         return fresh or min(unheard, default=math.inf) <= self.fleet.orders.lost_after
 
@@ -269,7 +269,7 @@ class Coordinator:
         link, orders = member.link, self.fleet.orders
         done = member.is_done() and not (link.busy and (member.goes_on or link.surfaces))
         patience = orders.give_up_after + self._time_unheard(member) / orders.speedup
-        return not (done or link.is_hopeless) and now - member.away_since < patience
+        return not (done or link.is_hopeless) and now - member.trouble_since < patience
 
     def _time_unheard(self, member: Member) -> float:
         """The mission seconds for which a robot that is away may still be at work."""
@@ -281,7 +281,7 @@ class Coordinator:
         if not (isinstance(self.belief, Belief) and self.belief.taken):
             return DISCOVERY * self.fleet.orders.speedup if goes_on or member.link.surfaces else 0.0
         # This planner has taken over a mission, and does not know what the robot holds.
-        whole = reach(member.orders.first) / member.least_speed
+        whole = reach(member.orders.at_start) / member.least_speed
         return whole if goes_on and math.isfinite(whole) else member.orders.surface_every or 0.0
 
     def _end_or_wait(self, belief: AnyBelief, missing: list[Member]) -> None:
@@ -289,7 +289,7 @@ class Coordinator:
             self._reason = self._reason or _waiting_for(missing)
             return
         fleet = self.fleet
-        out = {m.name: m.away for m in fleet.all if m.away and not m.is_done()}
+        out = {m.name: m.trouble for m in fleet.all if m.trouble and not m.is_done()}
         out |= {name: f"{other} is in its way" for name, other in self._traffic.jams.stuck.items()}
         self._state = FAILED if len(out) == len(fleet.members) else COMPLETE
         reasons = [GOOD_ENOUGH] if fleet.shortfall <= 1 else []
@@ -303,7 +303,7 @@ class Coordinator:
         unanswered = (
             status.answered > self._answered.get(m.name, 0) or status.unsent > 1
             for m in self.fleet.all
-            if (status := m.link.status) and not (m.away or m.link.is_diving)
+            if (status := m.link.status) and not (m.trouble or m.link.is_diving)
         )
         if self.belief is not None and not any(unanswered):
             self._model_wanted_since = None
@@ -326,7 +326,7 @@ def _reading_count(belief: AnyBelief) -> int:
 
 
 def _waiting_for(members: list[Member]) -> str:
-    names = (m.name if m.link.status is None else f"{m.name} ({m.away})" for m in members)
+    names = (m.name if m.link.status is None else f"{m.name} ({m.trouble})" for m in members)
     return f"waiting for {', '.join(names)}"
 
 

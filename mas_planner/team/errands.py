@@ -49,7 +49,7 @@ class Errands:
         if math.isinf(metres) or not (link.status and budget.dock and (ahead := link.ahead())):
             return
         home = member.phase is Phase.CALLED_HOME or (member.is_done() and member.is_at_dock())
-        if home or member.away:
+        if home or member.trouble:
             return
         with suppress(NoWayError):
             if member.with_way_home(ahead.until(0)).length >= TURN_BACK * metres:
@@ -73,7 +73,7 @@ class Errands:
         left, allowance = member.budget.remaining(member.spent(elapsed), None, False)
         if not (left and allowance):
             return left > 0
-        whole = orders.first.allowance
+        whole = orders.at_start.allowance
         seconds = (orders.budget.seconds - elapsed) * orders.budget.speed
         has_range = allowance.metres >= WORTH_A_ROUTE * whole.metres
         return has_range and seconds >= WORTH_A_ROUTE * whole.timed
@@ -85,7 +85,7 @@ class Errands:
         if visit and member.busy and current and not (current.visit or member.giving_way):
             member.stop(fleet.elapsed)
         urgent = member.phase is Phase.CALLED_HOME or visit
-        if member.busy or member.away or (fleet.is_held() and not urgent):
+        if member.busy or member.trouble or (fleet.is_held() and not urgent):
             return
         if member.phase is Phase.STARTING:
             self._start(member, belief)

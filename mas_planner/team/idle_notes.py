@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from mas_planner.fleet.budgets import HALF
+from mas_planner.fleet.budgets import UNDERUSED
 from mas_planner.fleet.member import Member, Phase
 from mas_planner.models.registry import AnyBelief
 
-# There is no note if a robot used this share of its tightest budget, and HALF of any other. More
-# gives more notes. By judgement.
+# There is no note if a robot used this share of its tightest budget, and UNDERUSED of any other.
+# More gives more notes. By judgement.
 WELL_USED = 0.8
 NO_ROUTE = "its planner found no longer route that it could drive and that adds to the map"
 NO_CELL = "no other unsampled cell is within what it has left"
@@ -32,7 +32,7 @@ def idle_note(member: Member, belief: AnyBelief) -> str:
     if budget.samples - before.taken < member.water.area.size:  # or else none were stated
         usages["samples"] = Usage(spent.taken - before.taken, budget.samples - before.taken, "")
     shares = {key: u.used / u.given for key, u in usages.items() if 0 < u.given < math.inf}
-    if not shares or (max(shares.values()) >= WELL_USED and min(shares.values()) >= HALF):
+    if not shares or (max(shares.values()) >= WELL_USED and min(shares.values()) >= UNDERUSED):
         return ""
     least, most = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
     why = f"its {most} ran out first" if shares[most] >= WELL_USED else _plain_cause(member, belief)
@@ -47,8 +47,8 @@ def idle_note(member: Member, belief: AnyBelief) -> str:
 
 def _plain_cause(member: Member, belief: AnyBelief) -> str:
     area, budget = member.water.area, member.orders.budget
-    if member.away or member.phase is Phase.CALLED_HOME:
-        return member.away or member.why_done or "it had been sent home"
+    if member.trouble or member.phase is Phase.CALLED_HOME:
+        return member.trouble or member.why_done or "it had been sent home"
     status = member.link.status
     if status and member.budget.metres < budget.metres:  # which is then the tighter limit
         return f"its battery was down to {status.charge:.0%}"

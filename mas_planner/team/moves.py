@@ -25,12 +25,14 @@ class Moves:
         """End the survey of robots for which no further sample fits."""
         members, team = self.fleet.all, None
         for k, member in enumerate(members):
-            if member.phase is Phase.SURVEYING and not (member.busy or member.away):
+            if member.phase is Phase.SURVEYING and not (member.busy or member.trouble):
                 team = team or self._team(belief)
                 if self._next_cell(belief, team, k, []) >= 0:
                     continue
                 # Another robot may be all that keeps it from the cells that are left.
-                others = any(m.phase is Phase.SURVEYING and m.busy and not m.away for m in members)
+                others = any(
+                    m.phase is Phase.SURVEYING and m.busy and not m.trouble for m in members
+                )
                 if others and self._next_cell(belief, replace(team, separation=0), k, []) >= 0:
                     continue
                 left, limited = team.robots[k].left, team.robots[k].allowance
@@ -43,7 +45,9 @@ class Moves:
 
     def wanted(self, belief: AnyBelief) -> Team | None:
         """The team to plan for, if a robot waits for a decision."""
-        if not any(m.phase is Phase.SURVEYING and not (m.busy or m.away) for m in self.fleet.all):
+        if not any(
+            m.phase is Phase.SURVEYING and not (m.busy or m.trouble) for m in self.fleet.all
+        ):
             return None
         team = self._team(belief)
         if team.separation:
@@ -89,7 +93,7 @@ class Moves:
 
     def _robot(self, member: Member, elapsed: float) -> Robot:
         left, allowance = member.remaining(elapsed)
-        left = left if member.phase is Phase.SURVEYING and not member.away else 0
+        left = left if member.phase is Phase.SURVEYING and not member.trouble else 0
         ready = bool(left) and not member.busy
         return Robot(member.cell, left, ready=ready, behind=member.behind, allowance=allowance)
 

@@ -18,8 +18,10 @@ PRIOR_SAMPLES = 5
 def prospect_of(member: Member, onward: Route, is_open_ended: bool) -> Prospect:
     """`onward` is what is planned and not yet decided. If `is_open_ended`, more will be."""
     link, task = member.link, _task(member)
-    known = Prospect(member.name, task, member.away, goes_on=member.goes_on, returns=member.returns)
-    if math.isnan(link.position[0]) or task == DONE or (member.away and not member.goes_on):
+    known = Prospect(
+        member.name, task, member.trouble, goes_on=member.goes_on, returns=member.returns
+    )
+    if math.isnan(link.position[0]) or task == DONE or (member.trouble and not member.goes_on):
         return known
     unheard = member.unheard_course() if member.goes_on or link.is_diving else None
     course = member.committed()
@@ -65,7 +67,7 @@ def _until_its_budget_ends(member: Member) -> float:
     """The mission seconds until its samples, range or duration run out, at its pace so far."""
     budget, link = member.budget, member.link
     taken = link.status.taken if link.status else 0
-    stops = not member.on_routes or member.orders.first.stations is not None
+    stops = not member.on_routes or member.orders.at_start.stations is not None
     elapsed = max(link.elapsed, budget.before.elapsed)  # one that joins has yet to learn the time
     seconds = elapsed - budget.before.elapsed
     seconds += PRIOR_SAMPLES * (budget.step / budget.speed + (budget.stop if stops else 0.0))

@@ -34,7 +34,7 @@ class Revisions:
     def retire(self, belief: AnyBelief) -> None:
         """End the survey of robots that have no stations left, and no way home of their own."""
         for member in self.fleet.all:
-            takes_stations = member.orders.first.stations is not None
+            takes_stations = member.orders.at_start.stations is not None
             spent = takes_stations and member.taken >= member.budget.samples
             homing = member.route.length > 0 and not member.route.stations.any()
             if spent and not homing and member.phase is Phase.SURVEYING:
@@ -46,13 +46,13 @@ class Revisions:
         if not any(self._is_due(member, fleet.lead(member)) for member in fleet.all):
             return None
         fleet.visited -= set(belief.cells.tolist())
-        area, goals = fleet.orders.domain.area, [m.goal for m in fleet.all if not m.away]
+        area, goals = fleet.orders.domain.area, [m.goal for m in fleet.all if not m.trouble]
         pending, voxels = [*fleet.visited, *goals], [np.zeros(0, np.int64)]
         for member in fleet.all:
             course = member.unheard_course() if member.goes_on else member.committed()
-            if course is None or (member.away and not member.goes_on):
+            if course is None or (member.trouble and not member.goes_on):
                 continue
-            robot = member.orders.first
+            robot = member.orders.at_start
             if robot.under_way or member.goes_on:
                 pending += cells_read(area, robot, course).tolist()
             if area.levels:
@@ -61,7 +61,7 @@ class Revisions:
         robots = {
             k: self._robot(member)
             for k, member in enumerate(fleet.all)
-            if not (member.away or member.has_finished)
+            if not (member.trouble or member.has_finished)
         }
         self._pending = np.setdiff1d(pending, [-1, *belief.sampled]).tolist()
         coming = tuple(np.unique(np.concatenate(voxels)).tolist()) if area.levels else None
@@ -69,7 +69,7 @@ class Revisions:
 
     def _is_due(self, member: Member, within: float) -> bool:
         """Whether it waits for a stretch, or will within so many metres."""
-        if member.phase is not Phase.SURVEYING or member.away or member.stretch:
+        if member.phase is not Phase.SURVEYING or member.trouble or member.stretch:
             return False
         if member.link.surfaces and member.link.status and member.link.status.unsent:
             return False  # it has yet to hand over what it read
@@ -87,7 +87,7 @@ class Revisions:
         fleet = self.fleet
         # Under strict timing only one goes, so the one that has driven least comes first.
         for k, member in sorted(enumerate(fleet.all), key=lambda pair: pair[1].link.sequence):
-            if member.has_finished or member.away:
+            if member.has_finished or member.trouble:
                 continue
             member.more_to_come = revision.partial
             if not self._adopt(belief, member, revision.routes.get(k)):
@@ -110,7 +110,7 @@ class Revisions:
             route = None
         route = robot.route if route is None else route
         # A hurried revision, or a tight corner, must not end the survey of one with much left.
-        whole, stations = reach(member.orders.first), int(route.stations.sum())
+        whole, stations = reach(member.orders.at_start), int(route.stations.sum())
         idle = not (route.length if robot.stations is None else stations)
         if idle and robot.stations != 0 and reach(robot) > NEARLY_SPENT * whole:
             route = self._to_unread(belief, member, robot)
@@ -149,7 +149,7 @@ class Revisions:
         return Route.of(way, stations)
 
     def _cut_stretch(self, member: Member, figures: DecisionFigures) -> None:
-        route, first = member.route, member.orders.first
+        route, first = member.route, member.orders.at_start
         nothing_to_sample = first.stations is not None and not route.stations.any()
         nowhere = route.length < SHORTEST * member.budget.step
         if nowhere or (nothing_to_sample and not member.returns):
@@ -180,7 +180,7 @@ class Revisions:
 
     def _possible_ends(self, member: Member) -> np.ndarray:
         """The metres along its route at which its next stretch could end, the best first."""
-        route, first, step = member.route, member.orders.first, member.budget.step
+        route, first, step = member.route, member.orders.at_start, member.budget.step
         stations = route.run[route.stations]
         if member.link.surfaces and not len(stations):
             ends = np.arange(member.next_dive(route), 0, -step)
@@ -211,19 +211,19 @@ class Revisions:
 
     def samples_to_come(self, member: Member) -> int:
         """Roughly the samples that a robot has yet to take."""
-        if member.orders.first.stations is not None:
+        if member.orders.at_start.stations is not None:
             return int(member.route.stations.sum()) + member.due
-        metres = member.committed().length + (0 if member.away else member.route.length)
+        metres = member.committed().length + (0 if member.trouble else member.route.length)
         if member.more_to_come and member.phase is Phase.SURVEYING:
             metres = max(metres, reach(self._robot(member)))
-        yoyo = member.orders.first.yoyo
+        yoyo = member.orders.at_start.yoyo
         step = 2 * yoyo.step if yoyo else member.budget.step
         return math.ceil(CELLS_CROSSED * min(metres / step, 1e9))
 
 
 def _with_station_in_its_turn(member: Member, route: Route, corner: int) -> tuple[Route, float]:
     """The route with that corner's station half way round the turn, and how far along that is."""
-    radius = member.orders.first.turn_radius
+    radius = member.orders.at_start.turn_radius
     only_this = np.arange(len(route.corners)) == corner
     turn = Route(route.corners, only_this).rounded(radius, halved=True)
     fits = not route.is_too_tight(RADIUS_SLACK * radius) and member.water.holds(turn.corners)

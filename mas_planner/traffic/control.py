@@ -28,7 +28,7 @@ class TrafficControl:
 
     def release(self, now: float) -> None:
         fleet = self.fleet
-        waiting = [m for m in fleet.all if m.stretch and not (m.away or m.link.is_diving)]
+        waiting = [m for m in fleet.all if m.stretch and not (m.trouble or m.link.is_diving)]
         if not fleet.orders.separation or len(fleet.members) < 2:
             for member in waiting:
                 member.send(math.inf, fleet.elapsed)
@@ -67,7 +67,10 @@ class TrafficControl:
         end = Route.of(claim.corners[-1])
         intent = end.then(member.stretch.route) if member.stretch else None
         onward = intent or end
-        if not member.away and math.dist(onward.corners[-1], member.route.corners[0]) < SAME_PLACE:
+        if (
+            not member.trouble
+            and math.dist(onward.corners[-1], member.route.corners[0]) < SAME_PLACE
+        ):
             onward = onward.then(member.route.until(LOOK_AHEAD * orders.radius))
         return Party(
             member.name,
@@ -101,7 +104,7 @@ class TrafficControl:
                 left = party.intent.length - metres
         # One that only edged out of its dock would block it.
         least = member.orders.radius if party and party.docked else member.orders.radius / 2
-        yoyo = member.orders.first.yoyo
+        yoyo = member.orders.at_start.yoyo
         if blocker and fleet.members[blocker].link.working and (yoyo or link.surfaces):
             least = max(least, min(lead, whole / 2))  # a short hop is no dive
         if not left or whole - left > least:

@@ -107,7 +107,7 @@ class Jams:
     def _jam_state(self, name: str) -> object:
         """A value that changes whenever a robot's jam does, and so is worth another try."""
         member, other = self.fleet.members[name], self.fleet.members[self.queues.blockers[name]]
-        return member.stretch, other.stretch, other.link.sequence, other.away, other.busy
+        return member.stretch, other.stretch, other.link.sequence, other.trouble, other.busy
 
     def _is_untried(self, name: str) -> bool:
         return self._tried.get(name) != self._jam_state(name)
@@ -129,7 +129,7 @@ class Jams:
         if member.goes_on and self._parties[member.name].claim.length:
             return False
         in_turns = self.fleet.orders.strict or not self.fleet.on_routes
-        return bool(member.away) or (not member.busy and (member.is_done() or in_turns))
+        return bool(member.trouble) or (not member.busy and (member.is_done() or in_turns))
 
     def _get_past(self, member: Member, other: Member) -> bool:
         """End a jam by the cheapest affordable manoeuvre, or the least harmful. False if none."""
@@ -153,7 +153,7 @@ class Jams:
     def _blocks_goal(self, other: Member, member: Member) -> bool:
         """Whether the other is parked for good where a planner's stretch ends."""
         stretch, blocker = member.stretch, self._parties[other.name]
-        if not (stretch and stretch.planned and (other.away or other.is_done())):
+        if not (stretch and stretch.planned and (other.trouble or other.is_done())):
             return False
         apart = blocker.claimed.distance(shapely.Point(stretch.route.corners[-1]))
         return stretch.purpose != HOME and apart < blocker.gap_to(self._parties[member.name])
@@ -204,7 +204,7 @@ class Jams:
 
     def _go_aside(self, member: Member, other: Party) -> Manoeuvre | None:
         party = self._parties[member.name]
-        if member.away or party.docked:
+        if member.trouble or party.docked:
             return None
         if not (route := way_aside(party, other, self._resting())):
             return None
@@ -219,4 +219,4 @@ class Jams:
 
     def _resting(self) -> list[Party]:
         members = self.fleet.members
-        return [p for p in self._parties.values() if not p.claim.length or members[p.name].away]
+        return [p for p in self._parties.values() if not p.claim.length or members[p.name].trouble]

@@ -70,6 +70,7 @@ class Follower:
         tolerance: float,
         patience: float,
         cell: float,
+        *,
         dwells: bool = False,
         speedup: float = 1.0,
         depths: Depths | None = None,

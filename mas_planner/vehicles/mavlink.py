@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import extra
+from mas_planner.errors import import_optional
 from mas_planner.vehicles.ardupilot import GUIDED, HOLD, LINK_TIMEOUT, SOUNDER, Autopilot
 from mas_planner.vehicles.protocol import AWASH, Every, Hookup, Point
 
@@ -40,7 +40,7 @@ def _knows_its_charge(status: Any) -> bool:
 class Mavlink:
     def __init__(self, hookup: Hookup) -> None:
         assert hookup.frame is not None
-        self._mavutil = extra("pymavlink.mavutil", "pymavlink", "a mavlink vehicle")
+        self._mavutil = import_optional("pymavlink.mavutil", "pymavlink", "a mavlink vehicle")
         self._hookup, self._settings = hookup, hookup.settings
         self._link: Any = None
         self._autopilot = Autopilot(hookup.frame)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import extra
+from mas_planner.errors import import_optional
 from mas_planner.vehicles.protocol import STALE, Every, Hookup, Point
 
 LOCAL, GLOBAL = ("NAV_X", "NAV_Y"), ("NAV_LONG", "NAV_LAT")
@@ -22,7 +22,7 @@ MIN_SPEED = 0.3  # m/s: an AUV at rest is led up as if it had this speed
 class Moos:
     def __init__(self, hookup: Hookup) -> None:
         self._hookup, self._settings = hookup, hookup.settings
-        client = extra("pymoos2", "pymoos2", "a moos vehicle").MOOSCommClient
+        client = import_optional("pymoos2", "pymoos2", "a moos vehicle").MOOSCommClient
         name = f"mas_planner_{hookup.name}"
         self._client = client(self._settings["host"], self._settings["port"], name, COMMS_TICK)
         variables = *LOCAL, *GLOBAL, DEPTH, SPEED, STATE, ALL_STOP, *hookup.listeners

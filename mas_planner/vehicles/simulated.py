@@ -21,6 +21,7 @@ class SimulatedVehicle:
         start: Point | None,
         speed: float,
         speedup: float = 1.0,
+        *,
         current: Current | None = None,
         elapsed: float = 0.0,
         slope: float = 1.0,

@@ -180,7 +180,7 @@ def test_everything_stops_however_it_ends_and_a_run_resumes(tmp_path):
 def test_the_world_is_valid_sdf(tmp_path):
     if not shutil.which("ign") and not os.environ.get("MAS_PLANNER_REQUIRE_ROS"):
         pytest.skip("ign is not installed")
-    load_run(lake(tmp_path), {}, tmp_path / "a <&> b", False, Gazebo(start=False))
+    load_run(lake(tmp_path), {}, tmp_path / "a <&> b", gazebo=Gazebo(start=False))
     world = tmp_path / "a <&> b" / "world.sdf"
     done = subprocess.run(["ign", "sdf", "-k", world], capture_output=True, text=True)
     assert done.stdout.strip() == "Valid." and "Error" not in done.stderr

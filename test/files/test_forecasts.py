@@ -23,7 +23,7 @@ AREA = Area.grid(6, 6, (20.0, 20.0), FRAME)
 
 def current(file, start=None, longest=math.inf, names=("u", "v"), **options):
     with forecasts.opened_forecast(file, names, ReadOptions(**options)) as forecast:
-        return forecasts.gridded(forecast, AREA, start, longest)
+        return forecasts.current_over_area(forecast, AREA, start, longest)
 
 
 def assert_is_the_tide(found):
@@ -61,7 +61,7 @@ def test_east_is_east_in_an_area_whose_x_is_not(tmp_path):
     area = Area.grid(2, 2, (5.0, 5.0), replace(FRAME, crs=turned))  # its y points east
     file = write(tmp_path / "a.nc", models.fvcom(nodes=300))
     with forecasts.opened_forecast(file, ("u", "v"), ReadOptions()) as forecast:
-        found = forecasts.gridded(forecast, area, None, 100)[0]
+        found = forecasts.current_over_area(forecast, area, None, 100)[0]
     assert found.at(0, 0, 0) == pytest.approx((0.3, 0.6), abs=0.006)
 
 

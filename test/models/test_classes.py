@@ -237,7 +237,7 @@ def test_a_chessboard_gets_no_coupling_either(tmp_path):
 
 
 def test_a_large_area_is_learnt_from_the_squares_that_hold_looks(monkeypatch):
-    monkeypatch.setattr(fitting, "MOST_CELLS", 1100)
+    monkeypatch.setattr(fitting, "MAX_CELLS", 1100)
     p, area = ClassParameters("potts", 2, (0.3, 0.3), (0.0, -0.4)), Area.grid(80, 80, (1.0, 1.0))
     truth = draw_maps(MarkovField.of(area, p), 1, random_source(0, 0))[0]
     cells = np.flatnonzero((area.lattice >= 32).all(axis=1))

@@ -58,7 +58,7 @@ def test_a_lost_robot_is_replanned_round_and_rejoins_with_its_readings():
     network = Network(scenario(12, speed=3))
     network.until(lambda: moving(network))
     network.cut_off.add("alpha")
-    network.until(lambda: network.coordinator.fleet.members["alpha"].away)
+    network.until(lambda: network.coordinator.fleet.members["alpha"].trouble)
     assert network.coordinator.fleet.members["alpha"].goal == -1 and network.boxes["alpha"].unsent
     before = network.robots["bravo"].status.taken
     network.until(lambda: network.robots["bravo"].status.taken > before + 1)

@@ -46,7 +46,7 @@ class Torpedo:
 
 def test_a_route_that_is_extended_on_a_climb_still_clears_the_ridge(tmp_path):
     robot = auv(vehicle={"kind": "moos", "speed": SPEED, "tolerance": 2})
-    yoyo = Scenario.load(bay(tmp_path, robot)).orders.robots["alpha"].first.yoyo
+    yoyo = Scenario.load(bay(tmp_path, robot)).orders.robots["alpha"].at_start.yoyo
     for extended_at in range(52, 76, 2):
         torpedo, now = Torpedo(25.0, 70.0), 0.0
         diver = Diver(Follower(torpedo, 2.0, 20.0, 10.0, depths=Depths(torpedo)), yoyo)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
-from mas_planner.errors import InputError, MissionError, extra
+from mas_planner.errors import InputError, MissionError, import_optional
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -28,7 +28,7 @@ def in_parallel(
 
 
 def _connect(scheduler: str) -> Any:
-    distributed = extra("distributed", "'dask[distributed]'", "--scheduler")
+    distributed = import_optional("distributed", "'dask[distributed]'", "--scheduler")
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:

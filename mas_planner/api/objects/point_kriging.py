@@ -12,7 +12,7 @@ from mas_planner.area.grid import Area
 from mas_planner.area.voxels import Levels
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.kriging import Tile
-from mas_planner.models.gp.learning.sites import site_of
+from mas_planner.models.gp.learning.sites import site_numbers
 from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.observations import Observations
@@ -40,7 +40,7 @@ def noise_variance(survey: Survey) -> float:
     """A reading's variance about the map: as learnt, or as found within cells if that is more."""
     belief, rows = survey.unchecked, survey.log.rows
     learnt = belief.parts.sensor_variance * belief.parameters.signal_variance if belief.parts else 0
-    site = site_of(survey.area, rows, None, np.inf)
+    site = site_numbers(survey.area, rows, None, np.inf)
     means = np.bincount(site, rows.value) / np.bincount(site)
     return max(learnt, float(np.mean((rows.value - means[site]) ** 2)))
 
@@ -59,7 +59,7 @@ class PointKriging:
         """At `places` (n, 3): the field, and its standard deviation."""
         posterior, area = self.posterior, self.posterior.area
         xy, depths = places[:, :2], places[:, 2]
-        cells = posterior.terrain.standing_for(area.locate(xy), xy)
+        cells = posterior.terrain.nearest_cells(area.locate(xy), xy)
         voxels = area.voxels.at(cells, depths)
         wanted = posterior.prior.places(area.local(xy), cells, None, depths)
         if len(posterior.xy) <= MAX_EXACT_SITES:
@@ -67,7 +67,7 @@ class PointKriging:
         else:
             mean, variance = posterior.local.predict(wanted, self._tiles_of(voxels))
         value, sd = posterior.prior.in_field_units(mean, variance)
-        value = np.maximum(value, posterior.least)
+        value = np.maximum(value, posterior.floor)
 
         gaps = KDTree(posterior.xy).query(area.local(xy))[0]
         return value, posterior.widened(sd * self._sd_scale(voxels, value), gaps)

@@ -42,7 +42,10 @@ def itinerary(keys: RobotSection, dock: Any, xy: Any, sampled: Any) -> Itinerary
     """A robot's way from its `dock` through `xy` (n, 2), waiting only where `sampled` (n,) says."""
     sampled, depth = np.array(sampled, bool), getattr(keys.vehicle, "depth", 0) or 0.0
     start, corners = np.reshape(dock or (), (-1, 2)), np.reshape(xy, (-1, 2))
-    holds, depths = math.ceil(keys.sensor.stay) * sampled, np.full(len(corners), float(depth))
+    holds, depths = (
+        math.ceil(keys.sensor.stop_seconds) * sampled,
+        np.full(len(corners), float(depth)),
+    )
     return Itinerary(keys.name, start, corners, sampled, holds, depths, keys.vehicle.speed or 1.0)
 
 

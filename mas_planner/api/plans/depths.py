@@ -11,13 +11,13 @@ from mas_planner.fleet.orders import RobotOrders
 
 def with_yoyo(planned: Itinerary, orders: RobotOrders) -> Itinerary:
     """The plan with a corner at each turn of an AUV's yo-yo, surfacing as `surface_every` says."""
-    if not (orders.first.yoyo and len(planned.xy)):
+    if not (orders.at_start.yoyo and len(planned.xy)):
         return planned
     route, corners, depths = Route.of(planned.line), [], []
     dives = math.ceil(route.length / orders.budget.speed / (orders.surface_every or math.inf)) or 1
     for k in range(dives):
         dive = route.until(route.length * (k + 1) / dives).after(route.length * k / dives)
-        along, depth = orders.first.yoyo.profile(dive)
+        along, depth = orders.at_start.yoyo.profile(dive)
         corners.append(dive.at(along[1:]))
         depths.append(depth[1:])
     xy = np.concatenate(corners)
@@ -27,9 +27,9 @@ def with_yoyo(planned: Itinerary, orders: RobotOrders) -> Itinerary:
 
 def with_casts(planned: Itinerary, orders: RobotOrders, winch: float) -> Itinerary:
     """The plan, holding at each station until a cast is down and up again at `winch` m/s."""
-    if not orders.first.casts:
+    if not orders.at_start.casts:
         return planned
-    casts = orders.first.casts.at(planned.xy) * planned.sampled
+    casts = orders.at_start.casts.at(planned.xy) * planned.sampled
     seconds = np.ceil(2 * casts / winch)
     return planned._replace(casts=casts, holds=np.maximum(planned.holds, seconds))
 

@@ -31,7 +31,7 @@ def squares(points: np.ndarray, most: int, least: float = 0.0) -> tuple[np.ndarr
         side *= max(1.1, np.sqrt(len(used) / most))
 
 
-def halves(points: np.ndarray, most: int) -> list[np.ndarray]:
+def compact_blocks(points: np.ndarray, most: int) -> list[np.ndarray]:
     """The rows of compact blocks of at most `most` points, by halving the longest side."""
     done, waiting, axes = [], [np.arange(len(points))], points.T.copy()
     while waiting:

@@ -25,13 +25,13 @@ class Slip(NamedTuple):
     advice: str = ""  # its end
 
 
-def misses(xy: np.ndarray, area: Area) -> bool:
+def all_far_from(xy: np.ndarray, area: Area) -> bool:
     """Whether no position is within the area's own width of its middle."""
     near = np.abs(xy - middle_of(area)) <= np.ptp(area.xy, axis=0) + area.cell
     return not near.all(axis=1).any()
 
 
-def where_each_is(points: Points, area: Area) -> str:
+def describe_mismatch(points: Points, area: Area) -> str:
     """Where the points are, where the area is, and any likely mistake, with no last full stop."""
     points = points.subset(has_position(points.positions))
     if not len(points.positions):
@@ -44,10 +44,10 @@ def where_each_is(points: Points, area: Area) -> str:
         text += f", which is {area_place(area).in_words()}" if area.frame else ""
     else:
         text = f"It covers {place.in_words()}, and the area {area_place(area).in_words()}"
-    return f"{text}. {slip_of(points, area) or 'Check both'}"
+    return f"{text}. {suggested_correction(points, area) or 'Check both'}"
 
 
-def slip_of(points: Points, area: Area) -> str | None:
+def suggested_correction(points: Points, area: Area) -> str | None:
     """In words, the simple correction that would put most points inside the area, if any would."""
     points = points.subset(has_position(points.positions))
     count = len(points.positions)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, import_optional
 from mas_planner.files.formats.containers import MOST_BYTES
 from mas_planner.files.formats.features import Layer, VectorFormat, attempt
 from mas_planner.files.text import check_size
@@ -75,7 +75,7 @@ def _well_known(blob: bytes | None) -> bytes | None:
 
 def _straightened(path: Path, table: str) -> Any:
     """A layer's shapes, with arcs made lines by GDAL, which is optional as it is 100 MB."""
-    ogr = extra("pyogrio.raw", "pyogrio", "a shape that is curved or damaged")
+    ogr = import_optional("pyogrio.raw", "pyogrio", "a shape that is curved or damaged")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         _, _, shapes, _ = ogr.read(path.resolve(), layer=table, columns=[])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, import_optional
 from mas_planner.files.formats.pixels import Raster, pixel_points
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
@@ -14,7 +14,7 @@ from mas_planner.files.text import check_size
 
 
 def readings(path: Path, options: ReadOptions) -> Points:
-    rasterio = extra("rasterio", "rasterio", f"{path}: GeoTIFF")
+    rasterio = import_optional("rasterio", "rasterio", f"{path}: GeoTIFF")
     check_size(path)
     try:
         with warnings.catch_warnings():

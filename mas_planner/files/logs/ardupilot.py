@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, import_optional
 from mas_planner.files.coordinates.projections import WGS84
 from mas_planner.files.logs import dataflash
 from mas_planner.files.options import ReadOptions
@@ -131,7 +131,9 @@ def telemetry(path: Path, options: ReadOptions) -> Log:
 
 def _packets(path: Path) -> Iterator[tuple[float, Any]]:
     """pymavlink's own log reader would change the dialect of every link in the process."""
-    dialect = extra("pymavlink.dialects.v20.ardupilotmega", "pymavlink", f"{path}: a telemetry log")
+    dialect = import_optional(
+        "pymavlink.dialects.v20.ardupilotmega", "pymavlink", f"{path}: a telemetry log"
+    )
     raw, link = read_bytes(path, MAX_BYTES), dialect.MAVLink(None)
     for match in PACKET.finditer(raw):
         at = match.start() + 8

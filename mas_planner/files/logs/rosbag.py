@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mas_planner.errors import InputError, extra, reason
+from mas_planner.errors import InputError, import_optional, reason
 from mas_planner.files.coordinates.tracks import Fixes
 from mas_planner.files.options import ReadOptions
 from mas_planner.files.points import Points, check_count, choose
 from mas_planner.files.values.depths import depth_name, in_metres_down
-from mas_planner.files.values.messages import pick
+from mas_planner.files.values.messages import number_in_message
 from mas_planner.files.values.times import UNIX_YEARS, Times
 
 FIX = "sensor_msgs/msg/NavSatFix"
@@ -38,8 +38,8 @@ def readings(path: Path, options: ReadOptions) -> Points:
     path = path.parent if path.name == "metadata.yaml" else path
     if path.is_dir() and not (path / "metadata.yaml").is_file():
         raise InputError(f"{path}: it is a folder, and no rosbag2 as it has no metadata.yaml")
-    reader = extra("rosbags.highlevel", "rosbags", f"{path}: a bag").AnyReader
-    types = extra("rosbags.typesys", "rosbags", f"{path}: a bag")
+    reader = import_optional("rosbags.highlevel", "rosbags", f"{path}: a bag").AnyReader
+    types = import_optional("rosbags.typesys", "rosbags", f"{path}: a bag")
     wanted, _, field = (options.value or "").partition(".")
     try:
         with reader([path], default_typestore=types.get_typestore(types.Stores.LATEST)) as bag:
@@ -110,7 +110,9 @@ def _series(path: Path, bag: Any, topic: str, fields: tuple[str, ...]) -> Series
         stamp = message.header.stamp if hasattr(message, "header") else None
         time = stamp.sec + stamp.nanosec / 1e9 if stamp else 0.0
         try:
-            rows.append([received / 1e9, time, *(pick(message, field) for field in fields)])
+            rows.append(
+                [received / 1e9, time, *(number_in_message(message, field) for field in fields)]
+            )
         except ValueError as error:
             raise InputError(f"{path}: {error}; name one in `value`, as {topic}.FIELD") from None
     table = np.array(rows).reshape(-1, 2 + len(fields))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import InputError, excerpt, extra, reason
+from mas_planner.errors import InputError, excerpt, import_optional, reason
 from mas_planner.files.points import MAX_POINTS, check_count
 from mas_planner.files.text import check_size
 
@@ -19,8 +19,8 @@ LINKS = {"sample_dimension", "instance_dimension", "compress"}
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
     """The file, unpacked, with its groups' variables. Times stay numbers until they are wanted."""
-    xarray = extra("xarray", "xarray netCDF4", f"{path}: NetCDF")
-    netcdf = extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
+    xarray = import_optional("xarray", "xarray netCDF4", f"{path}: NetCDF")
+    netcdf = import_optional("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
     check_size(path)
     try:
         root = netcdf.Dataset(path.resolve())

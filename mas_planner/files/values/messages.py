@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 
-def pick(message: Any, field: str) -> float:
+def number_in_message(message: Any, field: str) -> float:
     """The number at a `field` such as `data`, `vector.x` or `data[2]`. Raises ValueError."""
     value = message
     try:

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from mas_planner.errors import extra
+from mas_planner.errors import import_optional
 from mas_planner.files.text import write_file
 from mas_planner.files.writers.placing import DEGREES, Placement
 from mas_planner.files.writers.tables import to_json
@@ -63,7 +63,7 @@ def _name(crs: pyproj.CRS) -> str:
 
 
 def write_geopackage(path: Path, layers: dict[str, Layer], place: Placement) -> None:
-    ogr = extra("pyogrio.raw", "pyogrio", f"{path}: a GeoPackage")
+    ogr = import_optional("pyogrio.raw", "pyogrio", f"{path}: a GeoPackage")
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "map.gpkg")
         for name, (kind, shapes, columns) in layers.items():

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 
 from mas_planner.area.grid import Area
-from mas_planner.errors import InputError, extra
+from mas_planner.errors import InputError, import_optional
 from mas_planner.files.text import write_file
 from mas_planner.files.writers.placing import lattice_crs
 
@@ -53,7 +53,7 @@ def _lattice_pixels(area: Area) -> tuple[np.ndarray, np.ndarray]:
 
 
 def write_geotiff(path: Path, area: Area, bands: list[Band], pixels: Pixels | None = None) -> None:
-    rasterio = extra("rasterio", "rasterio", f"{path}: GeoTIFF")
+    rasterio = import_optional("rasterio", "rasterio", f"{path}: GeoTIFF")
     if pixels:
         index, (width, height) = pixels.cells, pixels.step
         west, north = pixels.x[0] - width / 2, pixels.y[-1] + height / 2
@@ -122,7 +122,7 @@ def as_dataset(
     area: Area, bands: list[Band], flat: list[Band], pixels: Pixels | None = None
 ) -> Any:
     """A map as an xarray Dataset. In a volume, `bands` have a depth axis and `flat` ones not."""
-    xarray = extra("xarray", "xarray netCDF4", "a map as NetCDF or xarray")
+    xarray = import_optional("xarray", "xarray netCDF4", "a map as NetCDF or xarray")
     names, coordinates = _pixel_coordinates(pixels) if pixels else _lattice_coordinates(area)
     crs, cells = (pixels.crs, pixels.cells.T) if pixels else (lattice_crs(area), area.index.T)
     axes, index, variables = tuple[str, ...](names), cells, dict[str, Any]()
@@ -150,7 +150,7 @@ def as_dataset(
 
 
 def write_netcdf(path: Path, dataset: Any) -> None:
-    extra("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
+    import_optional("netCDF4", "xarray netCDF4", f"{path}: NetCDF")
     with tempfile.TemporaryDirectory() as folder:
         whole = [name for name in dataset.variables if name in (*dataset.coords, "depth_bounds")]
         encoding = {name: {"_FillValue": None} for name in whole}

@@ -32,7 +32,7 @@ from mas_planner.mission.schema.value_types import (
 )
 from mas_planner.mission.world.currents import CurrentKeys
 from mas_planner.planners.registry import FAMILIES, family_of, policy_names
-from mas_planner.results.quantities import OF_A_QUANTITY
+from mas_planner.results.quantities import QUANTITY_KEYS
 
 # All three are set by judgement.
 DEFAULT_TIME_LIMIT = 0.2  # wall seconds for a decision: better plans, or less waiting
@@ -254,7 +254,7 @@ class Mission(Section):
 
     def for_quantity(self, name: str) -> "Mission":
         """This mission as it would be for one further quantity alone, with a seed of its own."""
-        keys = {key: getattr(self.others[name], key) for key in OF_A_QUANTITY}
+        keys = {key: getattr(self.others[name], key) for key in QUANTITY_KEYS}
         robots = [r.model_copy(update={"sensor": r.sensor.for_quantity(name)}) for r in self.robots]
         seed = self.seed + (1 + list(self.others).index(name)) * 2**40  # far from any typed seed
         keys |= {"quantity": name, "quantities": {}, "robots": robots, "seed": seed}

@@ -32,7 +32,7 @@ from mas_planner.mission.schema.value_types import (
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.classes.weeds import CROPS
 
-MOST_CLASSES = 32  # more is likely a column of numbers given by mistake. By judgement.
+MAX_CLASSES = 32  # more is likely a column of numbers given by mistake. By judgement.
 Chance = Annotated[NotNegative, Field(lt=1)]
 
 
@@ -107,7 +107,7 @@ class ModelSection(Section):
         default_factory=list
     )
     """Maps that the field may follow, each with the keys of `field`; on any grid, and with gaps."""
-    classes: Annotated[Count, Field(ge=2, le=MOST_CLASSES)] | None = None
+    classes: Annotated[Count, Field(ge=2, le=MAX_CLASSES)] | None = None
     """From here on the keys are for classes, numbered from 0. By default, as many as appear."""
     names: list[str] | None = None
     """What each class means, for legends. With `cost.weeds`, they are its densities by default."""
@@ -168,7 +168,7 @@ class ModelSection(Section):
                 raise KeyProblem("classes", "occurrence has two, absent and present; leave it out")
         for key in ("bias", "weights", "names"):
             count = len(getattr(self, key) or ())
-            if not self.classes and 2 <= count <= MOST_CLASSES:
+            if not self.classes and 2 <= count <= MAX_CLASSES:
                 self.classes = count
             if getattr(self, key) is not None and count != self.classes:
                 item = "name" if key == "names" else "number"

@@ -292,7 +292,7 @@ class SensorSection(Channel):
         return self.offset is None and (self.real or self.faults is not None)
 
     @property
-    def stay(self) -> float:
+    def stop_seconds(self) -> float:
         """The seconds that a stop takes."""
         return self.dwell + max(channel.lag or 0.0 for channel in (self, *self.others.values()))
 

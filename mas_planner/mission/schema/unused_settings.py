@@ -3,7 +3,7 @@
 from mas_planner.mission.schema.mission_keys import Mission, PlannerSection
 from mas_planner.mission.schema.robot_keys import RobotSection
 from mas_planner.planners.settings import unused_keys
-from mas_planner.results.quantities import SERVING_ALL
+from mas_planner.results.quantities import PLANS_FOR_SEVERAL
 
 FOR_EVERY_POLICY = {"policy", "motion", "timing", "stop_at"}
 
@@ -31,7 +31,7 @@ def unused_settings(mission: Mission) -> tuple[str, ...]:
     needs_bed = mission.in_depth or any(robot.vehicle.min_depth for robot in mission.robots)
     if mission.area.bed and not needs_bed:
         notes.append("area.bed has no effect, as no robot has a vehicle.min_depth")
-    plans_for_all = (planner.policy, planner.motion, planner.goal) == SERVING_ALL
+    plans_for_all = (planner.policy, planner.motion, planner.goal) == PLANS_FOR_SEVERAL
     if not plans_for_all and any(not keys.bottles for keys in mission.others.values()):
         notes.append(
             "every quantity is read and mapped, and the plan is for the first alone; weights count "

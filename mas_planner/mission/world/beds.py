@@ -10,7 +10,7 @@ from mas_planner.area.domain import Bed
 from mas_planner.area.geometry.lattice import area_of_points
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
-from mas_planner.files.coordinates.misplaced import where_each_is
+from mas_planner.files.coordinates.misplaced import describe_mismatch
 from mas_planner.files.coordinates.resampling import resampled
 from mas_planner.files.points import Points
 from mas_planner.files.values.units import LENGTH, unit_in_label
@@ -44,7 +44,7 @@ def with_bed(world: World, mission: Mission, source: Source) -> World:
     bed = _bed(points, area)
     depths = np.append(bed.depths, np.nan)[bed.cells.locate(area.xy)]  # NaN off the chart
     if np.isnan(depths).all():
-        where = where_each_is(points, area)
+        where = describe_mismatch(points, area)
         raise source.error(key, f"{given.file}: it has no depth in the area. {where}")
     if np.nanmedian(depths) < 0:
         raise source.error(

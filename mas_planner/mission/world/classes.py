@@ -8,7 +8,7 @@ import numpy as np
 from mas_planner.area.grid import Area
 from mas_planner.mission.loading import Source
 from mas_planner.mission.schema.mission_keys import Mission
-from mas_planner.mission.schema.model_keys import MOST_CLASSES
+from mas_planner.mission.schema.model_keys import MAX_CLASSES
 from mas_planner.mission.schema.value_types import Table
 from mas_planner.models.classes.belief import MarkovField
 from mas_planner.models.classes.gibbs import draw_maps
@@ -24,7 +24,7 @@ def settle_classes(mission: Mission, source: Source, values: dict[str, np.ndarra
     finite = {section: labels[np.isfinite(labels)] for section, labels in values.items()}
     if model.classes is None:
         highest = max(labels.max(initial=0) for labels in finite.values())
-        model.classes = int(np.clip(highest + 1, 2, MOST_CLASSES))
+        model.classes = int(np.clip(highest + 1, 2, MAX_CLASSES))
     for section, labels in finite.items():
         if len(wrong := labels[~is_class(labels, model.classes)]):
             raise source.error(

@@ -8,12 +8,12 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from mas_planner.area.current import Current
 from mas_planner.area.grid import Area
-from mas_planner.files.forecasts import FASTEST, gridded, opened_forecast
+from mas_planner.files.forecasts import MAX_FORECAST_SPEED, current_over_area, opened_forecast
 from mas_planner.files.options import ReadOptions
 from mas_planner.mission.schema.units import SPEED
 from mas_planner.mission.schema.value_types import KeyProblem, Number, Section, Selection
 
-Speed = Annotated[Number, Field(ge=-FASTEST, le=FASTEST), SPEED]
+Speed = Annotated[Number, Field(ge=-MAX_FORECAST_SPEED, le=MAX_FORECAST_SPEED), SPEED]
 
 
 def _time_as_text(value: Any) -> Any:
@@ -71,4 +71,4 @@ def current_of(
         coordinates=keys.coordinates, crs=keys.crs, select=keys.select, axes=axes, time=keys.time
     )
     with opened_forecast(keys.file, (keys.east, keys.north), options) as forecast:
-        return gridded(forecast, area, keys.start, longest)
+        return current_over_area(forecast, area, keys.start, longest)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mas_planner.area.geometry.lattice import cell_means
 from mas_planner.area.grid import Area
-from mas_planner.files.coordinates.misplaced import where_each_is
+from mas_planner.files.coordinates.misplaced import describe_mismatch
 from mas_planner.files.coordinates.resampling import is_scattered, resampled
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
@@ -60,7 +60,7 @@ def with_covariates(world: World, mission: Mission, source: Source) -> World:
             stand_in = with_times(stand_in, alone, points)
             world = replace(world, others=world.others | {name: stand_in})
         elif np.isnan(values := resampled(points, area)).all():
-            where = where_each_is(points, area)
+            where = describe_mismatch(points, area)
             raise source.error(key, f"{covariate.file}: it has no value in the area. {where}")
         else:
             area = replace(area, layers={**area.layers, f"{COVARIATE}{k + 1}": values})

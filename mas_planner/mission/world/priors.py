@@ -8,7 +8,11 @@ from mas_planner.area.frame import Frame
 from mas_planner.area.geometry.ground import ground_near, strays
 from mas_planner.area.grid import Area
 from mas_planner.errors import numbered, suggest
-from mas_planner.files.coordinates.misplaced import misses, slip_of, where_each_is
+from mas_planner.files.coordinates.misplaced import (
+    all_far_from,
+    describe_mismatch,
+    suggested_correction,
+)
 from mas_planner.files.points import Points
 from mas_planner.journal.world import World
 from mas_planner.mission.loading import Source
@@ -71,8 +75,8 @@ def with_prior(world: World, points: Points, mission: Mission, source: Source) -
         notes += (
             f"{outside} of {len(xy)} prior readings lie outside the area; only gp and lgp use them",
         )
-    if outside > len(xy) / 2 and (misses(xy, area) or slip_of(points, area)):
-        notes += (f"warning: the readings may be misplaced. {where_each_is(points, area)}",)
+    if outside > len(xy) / 2 and (all_far_from(xy, area) or suggested_correction(points, area)):
+        notes += (f"warning: the readings may be misplaced. {describe_mismatch(points, area)}",)
     quantity = points.name if world.quantity in ("value", "class") else world.quantity
     names = points.instruments
     if names is not None:  # a sensor may have been calibrated since, so it counts as another

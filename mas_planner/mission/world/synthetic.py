@@ -85,7 +85,7 @@ class SimulatedSensor:
             return float(self._history.at(time, voxel) + self._noise * rng.standard_normal())
         if self._detection < 1:
             draw = np.random.default_rng([self._seed, NOISE, voxel, robot, sequence]).random()
-            return float(self.values[voxel] * (draw < self._detection))
+            return float(self.values[voxel]) if draw < self._detection else 0.0
         return float(self.values[voxel])
 
 
@@ -129,9 +129,9 @@ def drawn_prior(
     cells, model = rng.choice(allowed, count, replace=False), mission.model
     values = SimulatedSensor(area, truth, mission).values[cells] if count else np.zeros(0)
     if model.kind == "occurrence":
-        values = values * (rng.random(count) < (model.active_detection or 1))
+        values = np.where(rng.random(count) < (model.active_detection or 1), values, 0)
         passive: Any = area.layers.get(PASSIVE, model.passive_detection or 0)
-        reported = np.flatnonzero(truth * (rng.random(area.size) < passive))
+        reported = np.flatnonzero((truth != 0) & (rng.random(area.size) < passive))
         cells, values = np.append(cells, reported), np.append(values, np.ones(len(reported)))
     voxels = area.voxels
     return Observations.of(

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from mas_planner.area.geometry.lattice import cell_means
 from mas_planner.area.grid import Area
 from mas_planner.errors import InputError
-from mas_planner.files.coordinates.misplaced import misses, where_each_is
+from mas_planner.files.coordinates.misplaced import all_far_from, describe_mismatch
 from mas_planner.files.examples import salish_sea, stratified_lake
 from mas_planner.files.points import Points
 from mas_planner.journal.world import World
@@ -55,7 +55,7 @@ def measured_world(shapes: Shapes, points: Points, mission: Mission) -> World:
         try:
             area = shapes.fenced(area)
         except InputError:
-            if (outlined := shapes.area()) and misses(points.metres(outlined), outlined):
+            if (outlined := shapes.area()) and all_far_from(points.metres(outlined), outlined):
                 raise _outside_error(points, outlined, source) from None
             raise
 
@@ -95,7 +95,7 @@ def _pinhole_warning(area: Area) -> list[str]:
 
 
 def _outside_error(points: Points, area: Area, source: Source) -> InputError:
-    where = where_each_is(points, area)
+    where = describe_mismatch(points, area)
     return source.error(("area",), f"no point of the field is in the area. {where}")
 
 
@@ -114,7 +114,7 @@ def with_further_truth(world: World, points: Points, source: Source) -> World:
         return values
 
     if (gaps := np.isnan(by_cell(points))).all():
-        where = where_each_is(points, area)
+        where = describe_mismatch(points, area)
         raise source.error(("field",), f"no point of {points.name} is in the area. {where}")
     if gaps.any():
         notes.append(f"{gaps.sum()} cells hold no point of the field, and take the nearest")

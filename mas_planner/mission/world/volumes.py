@@ -10,7 +10,7 @@ from mas_planner.area.domain import Bed
 from mas_planner.area.geometry.ground import round_side
 from mas_planner.area.geometry.lattice import cell_means
 from mas_planner.area.grid import Area
-from mas_planner.area.voxels import MOST_LEVELS, Levels, edges_of
+from mas_planner.area.voxels import MAX_LEVELS, Levels, edges_of
 from mas_planner.errors import InputError, numbered
 from mas_planner.files.points import Points
 from mas_planner.journal.world import World
@@ -45,7 +45,7 @@ class WaterColumns:
     def shared_depths(self) -> np.ndarray | None:
         """The depths at which all the columns have their points; None if each has its own."""
         depths = np.unique(self._depths.round(6))
-        return depths if len(depths) <= min(2 * self._counts.max(), MOST_LEVELS) else None
+        return depths if len(depths) <= min(2 * self._counts.max(), MAX_LEVELS) else None
 
     @property
     def bed(self) -> np.ndarray:
@@ -129,7 +129,7 @@ def with_levels(world: World, mission: Mission, source: Source) -> World:
         notes.append(
             "there is no area.bed, so the map goes only as deep as the readings near each cell, "
             "and its bed and its volumes are those of that water; the intervals leave out the "
-            "doubt about the bed"
+            "uncertainty of the bed"
         )
     thickness, top = _spacing(bed, mission.area.level, rows.depth)
     if not world.bed:  # to the foot of its level, so that each deepest reading has a voxel

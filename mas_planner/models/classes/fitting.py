@@ -20,7 +20,7 @@ RIDGE = 0.05
 ROUNDS, LARGE_CELLS = 150, 20_000  # of EM; a quarter as many on a larger area
 BURN_IN, SWEEPS_A_ROUND = 30, 3  # of Gibbs sampling
 NEWTON_STEPS = 25  # on a whole map
-MOST_CELLS, TILE = 10_000, 16  # a mission fits a larger area on some of its TILE × TILE squares
+MAX_CELLS, TILE = 10_000, 16  # a mission fits a larger area on some of its TILE × TILE squares
 
 
 class Free(NamedTuple):
@@ -105,12 +105,12 @@ def one_bias_without_covariate(area: Area, p: ClassParameters) -> ClassParameter
 
 def _cropped(area: Area, belief: ClassBelief) -> tuple[Area, ClassBelief]:
     """On a large area, an even spread of the squares that hold evidence."""
-    if area.size <= MOST_CELLS:
+    if area.size <= MAX_CELLS:
         return area, belief
     square = area.lattice // TILE @ [len(area.rows), 1]
     # Where silence is evidence, squares chosen for their reports would overstate the presence.
     useful = np.unique(square if belief.parameters.passive_detection else square[belief.cells])
-    picks = np.linspace(0, len(useful) - 1, MOST_CELLS // TILE**2).round().astype(int)
+    picks = np.linspace(0, len(useful) - 1, MAX_CELLS // TILE**2).round().astype(int)
     kept = np.isin(square, useful[picks])
     layers, looks = {name: layer[kept] for name, layer in area.layers.items()}, kept[belief.cells]
     cells = np.cumsum(kept)[belief.cells[looks]] - 1

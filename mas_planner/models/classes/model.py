@@ -18,7 +18,7 @@ from mas_planner.models.classes.fitting import (
 from mas_planner.models.classes.layers import PASSIVE
 from mas_planner.models.observations import Observations
 
-FEWEST_LOOKS = 50  # to learn from; refitting on fewer made every policy worse (Bonneau, 2012)
+MIN_LOOKS = 50  # to learn from; refitting on fewer made every policy worse (Bonneau, 2012)
 REFIT_GROWTH = 1.25  # of the looks, between fits: less is slower, and fresher. By judgement.
 
 
@@ -109,7 +109,7 @@ class ClassModel:
 
     def _learnt_from(self) -> int:
         """How many of the first looks the parameters are fitted to; 0 if they are not."""
-        count, due = 0, max(self._prior_looks or 0, FEWEST_LOOKS)
+        count, due = 0, max(self._prior_looks or 0, MIN_LOOKS)
         most = (self._prior_looks or 0) if self._from_0_1_0 else len(self._looks.cells)
         while due <= most and self._keys["coupling"] is None:
             count, due = due, math.ceil(due * REFIT_GROWTH)
@@ -148,5 +148,5 @@ class ClassModel:
             return []
         note = "; ".join(f"the {name} is {origin}" for name, origin in origins.items())
         if origins["coupling"] == usual and not self._from_0_1_0:
-            note += f"; learning begins at {FEWEST_LOOKS} looks"
+            note += f"; learning begins at {MIN_LOOKS} looks"
         return [note]

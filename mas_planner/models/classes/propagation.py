@@ -9,7 +9,7 @@ from mas_planner.compiling import compiled, inner
 from mas_planner.models.classes.belief import ClassBelief, ClassParameters, MarkovField, evidence
 
 # These trade time for convergence. By judgement.
-MOST_SWEEPS = 200
+MAX_SWEEPS = 200
 # On a small area faint influences decide where BP-max looks, and cost little to follow.
 SMALL_CELLS, SMALL_TOLERANCE, TOLERANCE = 1000, 1e-10, 1e-5
 
@@ -74,7 +74,7 @@ def propagate(field: MarkovField, m: Messages, changed: np.ndarray) -> None:
         for k in range(len(belief)):
             belief[k] /= total
         visits += 1
-        if visits >= MOST_SWEEPS * len(m.queue):  # it will not converge, so let the queue empty
+        if visits >= MAX_SWEEPS * len(m.queue):  # it will not converge, so let the queue empty
             continue
         for way in range(4):
             if field.neighbours[cell, way] >= 0:

@@ -22,9 +22,9 @@ from mas_planner.models.gp.terrain import STAND_IN
 # times more for every TEMPERING beyond. A lower price lets useless ones do harm. With a tempering
 # of 1, which is Bayes's rule, a lucky model takes all. Both were set on 14 pairs of real fields.
 PRICE, TEMPERING = 3.0, 6.0
-FEWEST_SITES = 8  # that a relation is learnt from; with fewer, chance passes for one. By judgement.
+MIN_SITES = 8  # that a relation is learnt from; with fewer, chance passes for one. By judgement.
 # These trade time for accuracy. By judgement.
-LEAST_WEIGHT = 0.03  # of a model whose map is worth making
+MIN_WEIGHT = 0.03  # of a model whose map is worth making
 NEIGHBOURS = 24  # of a stand-in's sites, that give its value at a bottle
 REGRESSION_SITES = 300  # that a straight line is fitted to
 
@@ -36,7 +36,7 @@ class StandIn(NamedTuple):
     def at(self, sites: Sites) -> np.ndarray:
         """Its values at the sites' very positions, as a cell's value would blur a calibration."""
         prior, local = self.posterior.prior, self.posterior.local
-        cells = self.posterior.terrain.standing_for(sites.cells, sites.xy)
+        cells = self.posterior.terrain.nearest_cells(sites.cells, sites.xy)
         depths = np.zeros(len(sites)) if sites.depths is None else sites.depths
         places = prior.places(sites.local, cells, None, depths)
         mean, variance = local.predict(places, local.one_by_one(places, NEIGHBOURS))
@@ -105,8 +105,8 @@ class Cokriging:
         """Why no stand-in can be used, if none can."""
         if self.alone.settings.given.is_whole:
             return "the model is given in full"
-        if len(self._sites) < FEWEST_SITES or not self.alone.learnt.fit.parts:
-            return f"a relation needs readings that differ, at {FEWEST_SITES} places or more"
+        if len(self._sites) < MIN_SITES or not self.alone.learnt.fit.parts:
+            return f"a relation needs readings that differ, at {MIN_SITES} places or more"
         return ""
 
     @cached_property
@@ -138,7 +138,7 @@ class Cokriging:
         """The surveys whose maps are averaged, each with its weight, the largest first."""
         weights = softmax(np.array([0.0, *(gain for _, gain in self.fits)]) / TEMPERING)
         surveys = [self.alone, *(self.alone.refitted(self._area, fit) for fit, _ in self.fits)]
-        kept = [k for k in np.argsort(-weights, kind="stable") if weights[k] >= LEAST_WEIGHT]
+        kept = [k for k in np.argsort(-weights, kind="stable") if weights[k] >= MIN_WEIGHT]
         return [(surveys[k], weights[k] / weights[kept].sum()) for k in kept or [0]]
 
     @property

@@ -20,10 +20,10 @@ from mas_planner.models.gp.covariance import Covariance, Places
 from mas_planner.models.gp.kriging import Kriging
 from mas_planner.models.gp.posterior import Posterior
 
-MOST_SITES = 1000  # of each survey: more take longer, and fewer cancel less error. By judgement.
+MAX_SITES = 1000  # of each survey: more take longer, and fewer cancel less error. By judgement.
 # Higher values of these two narrow a change's intervals, which then hold less often. Tuned on the
 # tuning waters.
-MOST_LIKENESS = 0.995  # as the two models are never wrong in quite the same way
+MAX_LIKENESS = 0.995  # as the two models are never wrong in quite the same way
 # Of a learnt model's error in a sum, the share that is the model's own fault, as with a peak at the
 # shore. That recurs on any tracks.
 RECURRING_SHARE = 0.5
@@ -41,7 +41,7 @@ class Linear(NamedTuple):
 class Coupling:
     def __init__(self, surveys: list[Posterior], probes: list[np.ndarray]) -> None:
         """`probes` are the same places, as voxels of each of the two."""
-        sites = [spread(survey.xy, MOST_SITES, survey.prior.in_depth) for survey in surveys]
+        sites = [spread(survey.xy, MAX_SITES, survey.prior.in_depth) for survey in surveys]
         self._first, self._second = (_linear(surveys, sites, k, probes[k]) for k in (0, 1))
         self._recurring = RECURRING_SHARE if all(s.is_learnt for s in surveys) else 0.0
         # A stand-in's errors are not in these terms, so none of them may be taken to cancel.
@@ -92,7 +92,7 @@ def _linear(
 def _as_seen_by(survey: Posterior, other: Posterior, sites: np.ndarray) -> Places:
     """The other's sites, as places in this survey's model."""
     xy = moved(other.belief.xy[sites], other.area, survey.area)
-    cells = survey.terrain.standing_for(survey.area.locate(xy), xy)
+    cells = survey.terrain.nearest_cells(survey.area.locate(xy), xy)
     return survey.prior.places(survey.area.local(xy), cells, None, other.depths[sites])
 
 
@@ -103,7 +103,7 @@ def _likeness(first: Linear, second: Linear) -> float:
     # In canonical variates, the readings are independent pairs (a, b), each with a correlation r.
     left, canonical, right = np.linalg.svd(first.readings @ second.readings.T, full_matrices=False)
     a, b = (s.innovations / np.sqrt(np.mean(s.innovations**2)) for s in (first, second))
-    a, b, tried = a @ left, right @ b, np.linspace(0, MOST_LIKENESS, 200)
+    a, b, tried = a @ left, right @ b, np.linspace(0, MAX_LIKENESS, 200)
     r = tried[:, None] * np.minimum(canonical, 1)
     costs = np.log1p(-(r**2)) + (a**2 - 2 * r * a * b + b**2) / (1 - r**2)
     return float(softmax(-costs.sum(axis=1) / 2) @ tried)

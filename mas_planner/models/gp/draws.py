@@ -26,7 +26,9 @@ def importance_sample(importance: np.ndarray, most: int) -> tuple[np.ndarray, np
 
 def unchecked(posterior: Posterior, voxels: np.ndarray) -> np.ndarray:
     """Whether each is farther from the readings than cross-validation reached, across or down."""
-    return np.asarray((posterior.gaps(voxels) > posterior.checked) | posterior.unread()[voxels])
+    return np.asarray(
+        (posterior.gaps(voxels) > posterior.checked_distance) | posterior.unread()[voxels]
+    )
 
 
 def drawn_errors(

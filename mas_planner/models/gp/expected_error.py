@@ -19,8 +19,11 @@ from mas_planner.models.statistics.threshold import bernoulli_variance, chance_m
 
 # All of these trade time for exactness. By judgement.
 QUICK, THOROUGH = 2e8, 3e10  # efforts: the sites² × probes that an answer may cost
-FEWEST_PROBES, ENOUGH_PROBES, MOST_PROBES = 300, 700, 20_000
-MOST_SITES, NEIGHBOURS = 4000, 22  # past so many sites, a probe is kriged from so many nearest
+MIN_PROBES, ENOUGH_PROBES, MAX_PROBES = 300, 700, 20_000
+MAX_GLOBAL_SITES, NEIGHBOURS = (
+    4000,
+    22,
+)  # past so many sites, a probe is kriged from so many nearest
 THINNED_SHARE = 0.6  # of a plan's samples, that are expected to be left after thinning
 
 NO_VOXELS = np.zeros(0, np.int64)
@@ -59,10 +62,10 @@ class ExpectedError:
             self._used = np.union1d(self._spaced(posterior.site_voxels), outside)
             self._pending = self._pending[self._spaced(self._pending)]
             sites = len(self._used) + len(self._pending) + int(THINNED_SHARE * samples)
-        count = int(min(effort / max(sites, 450) ** 2, MOST_PROBES))
-        self._global = count >= min(FEWEST_PROBES, size) and sites <= MOST_SITES
+        count = int(min(effort / max(sites, 450) ** 2, MAX_PROBES))
+        self._global = count >= min(MIN_PROBES, size) and sites <= MAX_GLOBAL_SITES
         if not self._global:
-            count = int(FEWEST_PROBES * (effort / QUICK) ** 0.4)
+            count = int(MIN_PROBES * (effort / QUICK) ** 0.4)
         # A round count is more often in the cache.
         self.probes, self.shares = probes_of(area, size if count >= size else count // 50 * 50)
         self.is_exact = self._global and not self._thinned and len(self.probes) == size
@@ -163,7 +166,7 @@ class ExpectedError:
             # The log-normal variance, averaged over the readings to come: E[Z²] (1 - exp(-left)).
             left = -np.exp(np.minimum(2 * now.mean + 2 * now.variance, 150)) * np.expm1(-left)
         gaps, coming = self._gaps, np.append(self._pending, plan.voxels)
-        if len(coming) and gaps.max() > posterior.checked:
+        if len(coming) and gaps.max() > posterior.checked_distance:
             xy, cell = posterior.area.xy, posterior.voxels.cell
             gaps = np.minimum(gaps, KDTree(xy[cell[coming]]).query(xy[cell[self.probes]])[0])
         return posterior.widened(now.scale * np.sqrt(left), gaps) ** 2
@@ -222,7 +225,7 @@ class ExpectedError:
             log_sds = np.log(np.diag(factor))
         else:
             data = self._data_with(np.append(self._pending, voxels))
-            from_the_end = np.unique(np.linspace(0, len(voxels) - 1, FEWEST_PROBES).astype(int))
+            from_the_end = np.unique(np.linspace(0, len(voxels) - 1, MIN_PROBES).astype(int))
             sample = len(data.residuals) - 1 - from_the_end
             log_sds = np.log(conditional_variances(prior, data.places, sample, NEIGHBOURS)) / 2
             means, _ = self._from_the_nearest(self._local, data.places.take(sample))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
-from mas_planner.area.geometry.thinning import halves, spread
+from mas_planner.area.geometry.thinning import compact_blocks, spread
 from mas_planner.models.algebra import factorise, inverse_from, whiten
 from mas_planner.models.belief import Belief
 from mas_planner.models.gp.covariance import Covariance, Places
@@ -18,7 +18,7 @@ from mas_planner.models.gp.covariance import Covariance, Places
 NEAR_SITES, FAR_SITES = 100, 30  # a tile's nearest sites, and those from a thinned set beyond them
 SITES_A_TILE = 20  # about so many lie inside one
 TREND_SITES = 400  # that the trend is fitted to
-MOST_ENTRIES = 2_000_000  # sites × places, at once
+MAX_ENTRIES = 2_000_000  # sites × places, at once
 
 Tile = tuple[np.ndarray, np.ndarray]  # rows of the places wanted, and of the sites to use
 
@@ -80,7 +80,7 @@ class Kriging:
         return mean, np.maximum(variance, p.nugget) + passed_on
 
     def predict(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
-        step = MOST_ENTRIES // (len(self.factor) + 1) + 1
+        step = MAX_ENTRIES // (len(self.factor) + 1) + 1
         pieces = (places.take(slice(k, k + step)) for k in range(0, len(places.trend) or 1, step))
         mean, variance = np.hstack([self.moments(piece, self.rows(piece)) for piece in pieces])
         return mean, variance
@@ -162,7 +162,7 @@ class LocalKriging:
         tree, thinned_tree = KDTree(sites), KDTree(sites[thinned])
         ranks = list(range(1, min(2 * FAR_SITES, len(thinned)) + 1))
         size = int(np.clip(SITES_A_TILE * len(wanted) / len(sites), 64, 2000))
-        waiting = halves(wanted[:, : 3 if self.covariance.in_depth else 2], size)
+        waiting = compact_blocks(wanted[:, : 3 if self.covariance.in_depth else 2], size)
         while waiting:
             tile = waiting.pop()
             points = wanted[tile]

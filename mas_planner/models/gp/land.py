@@ -5,17 +5,17 @@ is embedded in a few more dimensions, by landmark multidimensional scaling (de S
 """
 
 import numpy as np
-from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from mas_planner.area.geometry.thinning import spread
 from mas_planner.area.grid import Area
 from mas_planner.area.moves import Graph
 from mas_planner.area.roadmap.blocks import Blocks
+from mas_planner.area.roadmap.graphs import step_matrix
 
 # These trade time for the accuracy of the distances. By judgement.
-MOST_NODES, LANDMARKS, DIMENSIONS = 5000, 64, 6
-LEAST_DETOUR = 0.03  # of the area's size: land that adds less to any distance is ignored
+MAX_NODES, LANDMARKS, DIMENSIONS = 5000, 64, 6
+MIN_DETOUR = 0.03  # of the area's size: land that adds less to any distance is ignored
 
 
 def detour_coordinates(area: Area) -> np.ndarray:
@@ -24,9 +24,9 @@ def detour_coordinates(area: Area) -> np.ndarray:
     if area.size < 4 or (area.size == area.index.size and not area.fence):
         return nothing
     graph = Graph.of(area.neighbours(diagonal=True), area.lattice, area.region, False)
-    if area.size <= MOST_NODES:
+    if area.size <= MAX_NODES:
         return _embedded(graph, area.cell)
-    blocks = Blocks(graph, np.arange(area.size), MOST_NODES)
+    blocks = Blocks(graph, np.arange(area.size), MAX_NODES)
     coarse, by_block = blocks.graph, _embedded(blocks.graph, area.cell * blocks.side)
     if not by_block.shape[1]:
         return nothing
@@ -36,7 +36,7 @@ def detour_coordinates(area: Area) -> np.ndarray:
     total, weights = np.zeros((area.size, by_block.shape[1]), np.float32), np.zeros(area.size)
     for near in (block, *coarse.neighbours[block].T):
         by_axis = np.maximum(1 - np.abs(places - coarse.lattice[near] - 0.5), 0)
-        weight = by_axis.prod(axis=1) * (near >= 0)
+        weight = np.where(near >= 0, by_axis.prod(axis=1), 0.0)
         cells = np.flatnonzero(weight)
         total[cells] += weight[cells, None] * by_block[near[cells]]
         weights += weight
@@ -50,10 +50,8 @@ def _embedded(graph: Graph, cell: np.ndarray) -> np.ndarray:
         return np.asarray(np.abs(steps) @ cell + diagonals * (np.hypot(*cell) - cell.sum()))
 
     places, size = graph.lattice, float(np.hypot(*(np.ptp(graph.lattice, axis=0) + 1) * cell))
-    source, direction = np.nonzero(graph.neighbours >= 0)
-    target = graph.neighbours[source, direction]
-    lengths = unhindered(places[source] - places[target]) + 1e-9
-    links = coo_matrix((lengths, (source, target)), (len(places),) * 2).tocsr()
+    lengths = unhindered(places[:, None] - places[graph.neighbours]) + 1e-9
+    links = step_matrix(graph.neighbours, lengths)
     marks = spread(places * cell, LANDMARKS)
     straight = unhindered(places[marks, None] - places)
     # Waters that nothing joins count as the area's size apart.
@@ -63,6 +61,6 @@ def _embedded(graph: Graph, cell: np.ndarray) -> np.ndarray:
     centring = np.eye(len(marks)) - 1 / len(marks)
     values, vectors = np.linalg.eigh(-centring @ excess[:, marks] @ centring / 2)
     kept = np.argsort(-values)[:DIMENSIONS]
-    kept = kept[values[kept] > len(marks) * (LEAST_DETOUR * size) ** 2 / 16]
+    kept = kept[values[kept] > len(marks) * (MIN_DETOUR * size) ** 2 / 16]
     offsets = excess - excess[:, marks].mean(axis=1, keepdims=True)
     return np.asarray(-offsets.T @ vectors[:, kept] / np.sqrt(values[kept]) / 2)

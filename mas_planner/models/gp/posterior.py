@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from mas_planner.area.geometry.thinning import halves, spread
+from mas_planner.area.geometry.thinning import compact_blocks, spread
 from mas_planner.area.grid import Area
 from mas_planner.models.algebra import factorise
 from mas_planner.models.belief import Belief, most_informative
@@ -48,7 +48,7 @@ class Posterior:
         self.area, self.belief, self.terrain = area, belief, terrain_of(area)
         p, parts = belief.parameters, belief.parts
         self.prior, self.xy = Covariance(p, parts, self.terrain), area.local(belief.xy)
-        self._cells = self.terrain.standing_for(belief.cells, belief.xy)
+        self._cells = self.terrain.nearest_cells(belief.cells, belief.xy)
         self.voxels = area.voxels
         self.depths = np.zeros(len(self.xy)) if belief.depths is None else belief.depths
         self.site_voxels = self.voxels.at(belief.cells, belief.depths)  # -1 outside the area
@@ -67,7 +67,7 @@ class Posterior:
         self.is_learnt = belief.misses is not None
         self.reads_exactly = parts is None or parts.exact
         non_negative = self.is_learnt and self.readings.min() >= -1e-9 * self.prior.parts.shift
-        self.least = 0.0 if non_negative else -np.inf  # that the map may be
+        self.floor = 0.0 if non_negative else -np.inf  # that the map may be
 
     @cached_property
     def kriging(self) -> Kriging:
@@ -115,14 +115,14 @@ class Posterior:
             read = np.isfinite(known[voxels])
             mean, variance = np.where(read, known[voxels], mean), variance * ~read
         value, deviation = self.prior.in_field_units(mean, variance)
-        value = np.maximum(value, self.least)
+        value = np.maximum(value, self.floor)
         scale = self.scale(voxels, value)
         deviation = self.widened(scale * deviation, self.gaps(voxels))
         return Prediction(mean, variance, value, deviation, scale)
 
     def chance_above(self, threshold: float, prediction: Prediction) -> np.ndarray:
         """Φ((mean - threshold) / sd), on the model's scale, with the sd widened as the bars are."""
-        if threshold < self.least:
+        if threshold < self.floor:
             return np.ones(len(prediction.mean))
         _, kriged = self.prior.in_field_units(prediction.mean, prediction.variance)
         sd = np.sqrt(prediction.variance) * prediction.deviation / np.maximum(kriged, 1e-300)
@@ -165,7 +165,7 @@ class Posterior:
             return [(np.arange(count), self.kriging)]
         # In a volume, a block as wide holds more sites.
         size = half if count <= EXACT_SITES or self.area.levels else LEFT_OUT_BLOCK
-        blocks = halves(in_space_and_time(self.xy, self.belief.ages), size)
+        blocks = compact_blocks(in_space_and_time(self.xy, self.belief.ages), size)
         return [(rows, Kriging(self.prior, self.local.detrended, rows)) for rows in blocks]
 
     def in_stages(self, voxels: np.ndarray, counts: list[int]) -> Iterator[Prediction]:
@@ -182,7 +182,7 @@ class Posterior:
             variance, first = variance - np.square(rows[first:end]).sum(axis=0), end
             left = np.clip(variance, p.nugget, self.prior.sill)
             value, deviation = self.prior.in_field_units(mean, left)
-            yield Prediction(mean, left, np.maximum(value, self.least), deviation * scale, scale)
+            yield Prediction(mean, left, np.maximum(value, self.floor), deviation * scale, scale)
 
     def earlier(self, voxels: np.ndarray, age: float, most: int) -> Prediction:
         """A changing field's map `age` seconds ago, from the `most` latest sites then."""
@@ -192,7 +192,7 @@ class Posterior:
         known = order[ages[order] >= min(age, ages.max()) - 1e-6][:most]
         then = replace(self.belief.subset(known), misses=None)
         past = Posterior(self.area, then.aged(np.maximum(ages[known] - age, 0))).predict(voxels)
-        value, scale = np.maximum(past.value, self.least), self.map.scale[voxels]
+        value, scale = np.maximum(past.value, self.floor), self.map.scale[voxels]
         return past._replace(value=value, deviation=past.deviation * scale, scale=scale)
 
     def scale(self, voxels: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -252,7 +252,7 @@ class Posterior:
         return bool(self.unread().mean() > UNREAD_SHARE)
 
     @property
-    def checked(self) -> float:
+    def checked_distance(self) -> float:
         """The metres from a site up to which cross-validation speaks for the bars."""
         return CHECKED_GAPS * max(self.belief.checked_gap, float(self.area.cell.mean()))
 
@@ -265,5 +265,5 @@ class Posterior:
         if not self.is_learnt:
             return deviation
         rate = 6 * self.readings.var() / np.hypot(*np.ptp(self.xy, axis=0) + self.area.cell)
-        wider = np.sqrt(deviation**2 + rate * np.maximum(gaps - self.checked, 0))
+        wider = np.sqrt(deviation**2 + rate * np.maximum(gaps - self.checked_distance, 0))
         return np.minimum(wider, np.ptp(self.readings))

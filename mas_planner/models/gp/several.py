@@ -13,8 +13,8 @@ from mas_planner.models.gp.learning.model import Model
 from mas_planner.models.gp.learning.survey import Survey
 from mas_planner.models.observations import Observations
 
-NEED_SPOTS = 400  # voxels that state a need: more show finer patches, and cost more. By judgement.
-MOST_NEED = 1e6  # over the first quantity's, which keeps it finite if that one's weight is 0
+NEED_PROBES = 400  # voxels that state a need: more show finer patches, and cost more. By judgement.
+MAX_NEED = 1e6  # over the first quantity's, which keeps it finite if that one's weight is 0
 
 
 class SeveralModels:
@@ -36,7 +36,7 @@ class SeveralModels:
             self._belief = self.first.belief()
             if np.any(need):
                 unit = self._weight * self._need(self.first.settled()).mean()
-                unit = max(unit, np.max(need) / MOST_NEED)
+                unit = max(unit, np.max(need) / MAX_NEED)
                 self._belief = replace(self._belief, need=need / unit)
         return self._belief
 
@@ -56,7 +56,7 @@ def need_of(survey: Survey) -> np.ndarray:
 
     It is 0 until the readings differ.
     """
-    voxels, _ = probes_of(survey.area, NEED_SPOTS)
+    voxels, _ = probes_of(survey.area, NEED_PROBES)
     if not is_informative(survey.sites.values):
         return np.zeros(len(voxels))
     prediction = survey.posterior.predict(voxels)

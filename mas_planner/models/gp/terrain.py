@@ -145,7 +145,7 @@ class Terrain:
         gaps = [np.isnan(self.area.layers[name]) for name in self.covariates]
         return np.mean(gaps, axis=0) if gaps else np.zeros(self.area.size)
 
-    def standing_for(self, cells: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    def nearest_cells(self, cells: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """`cells`, with each -1 replaced by the cell that is nearest to its position in `xy`."""
         outside, cells = cells < 0, cells.copy()
         if outside.any():

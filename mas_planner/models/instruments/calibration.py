@@ -19,7 +19,7 @@ from mas_planner.models.instruments.runs import Log
 from mas_planner.models.observations import HOUR
 
 # These trade missing a fault against finding one that is not there. By judgement.
-FEWEST_READINGS = 20
+MIN_READINGS = 20
 # The priors: at even odds a fault is nothing, and otherwise it is about so large.
 OFFSET_SD = DRIFT_SD = 0.5  # in standard deviations of the readings
 MEDIAN_LAG, LOG_LAG_SD = 10.0, 1.5  # the first in seconds
@@ -27,13 +27,13 @@ EARLY_ODDS, SAME_LAG_ODDS = 0.03, 4.0  # of a fast clock; and that one's lag is 
 FARTHEST = 0.2  # of the area's side, that a lag may move a reading
 PLAUSIBLE = 0.35  # the chance of an offset or a drift, under which none is applied
 HIDDEN_RESPONSE = 0.2  # the share of a response that is overlooked while it is taken for a delay
-LEAST_LAG_SD = 0.12  # of a lag, as its split into delay and response is never sure
+MIN_LAG_SD = 0.12  # of a lag, as its split into delay and response is never sure
 # Powers that temper the likelihood, as no field is just as the model says.
 LAG_TEMPERING, RESPONSE_TEMPERING = 0.4, 0.15
 # They fall past these kurtoses of the residuals, as the evidence then rests on a few features.
 SHARED_KURTOSIS, OWN_KURTOSIS = 20.0, 4.0  # for a lag that all share; for one's own, or a response
 # These trade time for precision. By judgement.
-MOST_OWN_LAGS = 6  # instruments whose lags are learnt one by one
+MAX_OWN_LAGS = 6  # instruments whose lags are learnt one by one
 RESPONSE_SHARES = (0.0, 0.45, 0.9)  # of the lag, that are tried
 REFINE_NATS = 1.5  # between two lags, under which none is tried between them
 
@@ -70,7 +70,7 @@ def calibrated(
 ) -> dict[str, Instrument]:
     """Learn the instruments. With a `time_scale`, infinite if it is unknown, the field changes."""
     settled = all(given.is_whole for given in known.values())
-    if settled or len(log.rows) < FEWEST_READINGS or not is_informative(log.rows.value):
+    if settled or len(log.rows) < MIN_READINGS or not is_informative(log.rows.value):
         return as_known(log, known)
     search = Search(area, log, known, time_scale)
     if not (search.passes.effects.size or search.moving):
@@ -174,7 +174,7 @@ class Search:
         free = [name for name in self.moving if self._known[name].lag is None]
         if len({self.instruments[name].lag for name in free}) == 1:
             self._find_lag(free)
-        if 1 < len(free) <= MOST_OWN_LAGS:
+        if 1 < len(free) <= MAX_OWN_LAGS:
             for name in free:
                 self._find_lag([name], apart=True)
 
@@ -200,7 +200,7 @@ class Search:
         power = LAG_TEMPERING * min(kurtosis / self._kurtosis, 1)
         posterior = softmax(power * np.interp(grid, lags, densities) + np.log(prior))
         lag = default if posterior[0] > 0.5 else round(float(posterior @ grid), 3)
-        sd = float(np.sqrt(posterior @ (grid - lag) ** 2 + (LEAST_LAG_SD * lag) ** 2))
+        sd = float(np.sqrt(posterior @ (grid - lag) ** 2 + (MIN_LAG_SD * lag) ** 2))
         self.instruments = self._with(names, lag=lag, lag_sd=sd)
 
     def _log_densities(self, names: list[str], lags: set[float]) -> tuple[list[float], list[float]]:

@@ -8,7 +8,7 @@ import shapely
 from mas_planner.models.instruments.runs import Log
 
 # By judgement. More legs are slower, and a wider jitter hides true crossings with the false.
-MOST_LEGS = 5000
+MAX_LEGS = 5000
 JITTER_LEGS = 4  # along one run, within which a crossing is only the receiver's jitter
 
 
@@ -26,7 +26,7 @@ class Crossings(NamedTuple):
 
 
 def crossings(log: Log, cell: float) -> Crossings:
-    passes, _ = log.passes(max(cell / 2, log.length / MOST_LEGS))
+    passes, _ = log.passes(max(cell / 2, log.length / MAX_LEGS))
     by_run = [np.column_stack([run[:-1], run[1:]]) for run in passes.runs]
     rows, legs = passes.rows, np.concatenate([np.zeros((0, 2), int), *by_run])
     lines = shapely.linestrings(rows.xy[legs])

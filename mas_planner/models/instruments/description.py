@@ -11,7 +11,7 @@ from mas_planner.models.instruments.screening import CAUSES
 from mas_planner.models.observations import HOUR, Observations
 
 # These trade a full account against a short one. By judgement.
-MOST_SHOWN, MOST_DESCRIBED = 5, 12  # false readings of one kind, and instruments
+MAX_SHOWN, MAX_DESCRIBED = 5, 12  # false readings of one kind, and instruments
 
 
 def outliers_of(rows: Observations, causes: np.ndarray) -> list[dict[str, float]]:
@@ -33,9 +33,9 @@ def false_readings_in_words(rows: Observations, causes: np.ndarray) -> list[str]
     notes = []
     for cause in np.unique(causes[causes > 0]).tolist():
         false = rows[causes == cause]
-        shown = zip(false.value.tolist(), false.xy[:MOST_SHOWN].round(2).tolist(), strict=False)
+        shown = zip(false.value.tolist(), false.xy[:MAX_SHOWN].round(2).tolist(), strict=False)
         listed = "; ".join(f"{value:g} at x {x:.10g}, y {y:.10g}" for value, (x, y) in shown)
-        more = "; …" if len(false) > MOST_SHOWN else ""
+        more = "; …" if len(false) > MAX_SHOWN else ""
         notes.append(
             f"warning: {len(false)} reading(s) {CAUSES[cause]}, and are set aside"
             f"{lines_in_words(false)}: {listed}{more}. To choose "
@@ -65,11 +65,11 @@ def instruments_in_sentences(
     """A sentence for each instrument that was not taken as it read."""
     described = {name: _faults(instruments[name], known[name]) for name in instruments}
     said = [f"Instrument {name} {'; '.join(words)}." for name, words in described.items() if words]
-    if len(said) > MOST_DESCRIBED:
-        said[MOST_DESCRIBED:] = [f"summary.json has {len(said) - MOST_DESCRIBED} more instruments."]
+    if len(said) > MAX_DESCRIBED:
+        said[MAX_DESCRIBED:] = [f"summary.json has {len(said) - MAX_DESCRIBED} more instruments."]
     if any(instrument.offset_sd or instrument.drift for instrument in instruments.values()):
         fixed = ", ".join(name for name in instruments if known[name].offset is not None)
-        level = fixed or f"the average of {', '.join(reference[:MOST_DESCRIBED])}"
+        level = fixed or f"the average of {', '.join(reference[:MAX_DESCRIBED])}"
         said.append(
             f"Only differences can be learnt, so the map's level is that of {level}, over the "
             "survey. A tide or a change in the whole field looks like a drift."

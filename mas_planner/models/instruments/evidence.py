@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from mas_planner.area.geometry.thinning import halves
+from mas_planner.area.geometry.thinning import compact_blocks
 from mas_planner.area.grid import Area
 from mas_planner.models.algebra import whiten
 from mas_planner.models.gp.kriging import Kriging
@@ -17,10 +17,10 @@ from mas_planner.models.gp.posterior import Posterior
 from mas_planner.models.instruments.correction import Instrument, sharpening, where_the_water_was
 from mas_planner.models.instruments.runs import Log
 
-MOST_PASSES, BLOCK, FITTED_BLOCKS = 900, 130, 5  # more are slower, and surer. By judgement.
+MAX_PASSES, BLOCK, FITTED_BLOCKS = 900, 130, 5  # more are slower, and surer. By judgement.
 # The passes over which the roughness is judged, and its floor as a share of its mean. With less of
 # either, a few smooth places count for more. By judgement.
-WINDOW, LEAST_ROUGHNESS = 4.0, 0.1
+WINDOW, MIN_ROUGHNESS = 4.0, 0.1
 
 
 class Evidence(NamedTuple):
@@ -36,12 +36,12 @@ class Passes:
 
     def __init__(self, area: Area, log: Log, time_scale: float | None) -> None:
         """With a `time_scale`, which is infinite if it must be learnt, the field changes."""
-        self.step = max(float(area.cell.mean()), log.length / MOST_PASSES)
+        self.step = max(float(area.cell.mean()), log.length / MAX_PASSES)
         self.log, self._counts = log.passes(self.step)
         self._area, self._whole, rows = area, log, self.log.rows
         self._given = Given(time_scale=None if time_scale == np.inf else time_scale)
         self._ages = None if time_scale is None else ages_of(rows.time)
-        self._blocks = halves(in_space_and_time(area.local(rows.xy), self._ages), BLOCK)
+        self._blocks = compact_blocks(in_space_and_time(area.local(rows.xy), self._ages), BLOCK)
         self.effects, self.coefficients = np.zeros((len(rows), 0)), np.zeros(0)
         self._fit: Fit | None = None
 
@@ -88,7 +88,7 @@ class Passes:
             covariance = np.linalg.inv(np.eye(effects.shape[1]) + (effects.T * weights) @ effects)
             mean = covariance @ ((innovations * weights) @ effects)
             squares = np.square(innovations - effects @ mean) + 1e-12
-            weights = 1 / (gaussian_filter1d(squares, WINDOW) + LEAST_ROUGHNESS * squares.mean())
+            weights = 1 / (gaussian_filter1d(squares, WINDOW) + MIN_ROUGHNESS * squares.mean())
         # Laplace's density, as under the normal one a single sharp feature can set the lag.
         log_density -= len(squares) * np.log(np.sqrt(squares).mean()) + mean @ mean / 2
         kurtosis = float(np.mean(squares**2) / squares.mean() ** 2)

@@ -8,14 +8,14 @@ import numpy as np
 from mas_planner.models.observations import Observations
 
 # These trade cutting one run in two against joining two. By judgement.
-FEWEST_READINGS = 8  # in a run
+MIN_READINGS = 8  # in a run
 JUMP_STEPS = 10.0  # usual steps, at which a run ends
 # A jump is also at least so many metres, or that share of the step between readings at random. A
 # sounder pings in bursts, millimetres apart, so its ten usual steps are no jump.
 JUMP_METRES, JUMP_SHARE = 5.0, 0.05
 PAUSE_INTERVALS, PAUSE_SECONDS = 20.0, 60.0  # a run also ends at a pause that is longer than both
 ON_A_TRACK = 0.25  # the usual step is under this share of that between readings at random
-LEAST_SHARE = 0.02  # of a log, for a run to count as an instrument of its own
+MIN_SHARE = 0.02  # of a log, for a run to count as an instrument of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def log_of(rows: Observations, aspect: float = 0.0) -> Log:
         its_runs = _runs_of(places[its_rows], rows.time[its_rows])
         runs += [its_rows[run] for run in its_runs]
         if not name and its_runs:
-            firsts = [run[0] for run in its_runs if len(run) >= LEAST_SHARE * len(its_rows)]
+            firsts = [run[0] for run in its_runs if len(run) >= MIN_SHARE * len(its_rows)]
             number = np.maximum(np.searchsorted(firsts, np.arange(len(its_rows)), "right"), 1)
             names[its_rows] = np.char.add("run ", number.astype(str))
     unnamed = frozenset(names[rows.instrument == ""].tolist())
@@ -76,7 +76,7 @@ def log_of(rows: Observations, aspect: float = 0.0) -> Log:
 
 def _runs_of(xy: np.ndarray, times: np.ndarray) -> list[np.ndarray]:
     steps = _steps(xy)
-    if np.count_nonzero(steps) < FEWEST_READINGS:
+    if np.count_nonzero(steps) < MIN_READINGS:
         return []
     usual = float(np.quantile(steps[steps > 0], 0.7))
     at_random = np.sqrt(2 * xy.var(axis=0).sum())  # the RMS distance between any two readings
@@ -88,7 +88,7 @@ def _runs_of(xy: np.ndarray, times: np.ndarray) -> list[np.ndarray]:
         longest = max(PAUSE_INTERVALS * float(np.median(intervals[intervals > 0])), PAUSE_SECONDS)
         breaks |= np.abs(intervals) > longest
     runs = np.split(np.arange(len(xy)), np.flatnonzero(breaks) + 1)
-    return [run for run in runs if len(run) >= FEWEST_READINGS]
+    return [run for run in runs if len(run) >= MIN_READINGS]
 
 
 def _steps(places: np.ndarray) -> np.ndarray:

@@ -33,7 +33,8 @@ def false_readings(log: Log, site: np.ndarray, places: np.ndarray) -> np.ndarray
     suspects += [lone[site[lone] == number] for number in np.unique(site[lone])]
     for suspect in _on_a_ridge(log, suspects, trusted=causes == 0):
         causes[suspect] = 0
-    return causes * (rows.limit == 0)
+    causes[rows.limit != 0] = 0
+    return causes
 
 
 def _on_a_ridge(log: Log, suspects: list[np.ndarray], trusted: np.ndarray) -> list[np.ndarray]:

@@ -13,7 +13,7 @@ MAY_BE_TRUE, ZEROS, STUCK, PLATEAU, SPIKE = range(5)  # the causes of a spell
 # These trade keeping false readings against losing true ones. By judgement.
 LEAP, SHORT_LEAP = 10.0, 3.5  # in usual steps, which are the 90th percentile of a log's
 LONGEST = 0.3  # of a log, for a spell in it
-MOST_ZEROS = 0.15  # of a log: where there are more, zero is a true value
+MAX_ZEROS = 0.15  # of a log: where there are more, zero is a true value
 FROZEN, RARE_REPEATS = 7, 0.2  # equal values in a row, in a log with under that share of repeats
 FLAT = 0.1  # a plateau's standard deviation, over its height
 LIFTED = 0.03  # of a peak's height: if it lifts the readings beside it by more, it is a true one
@@ -32,7 +32,7 @@ def spells_in(log: Log) -> list[Spell]:
         return spells
     # A coarse sensor mostly repeats itself, so its least step counts too.
     usual_step = max(float(np.quantile(steps, 0.9)), float(steps[steps > 0].min()))
-    zeros_are_rare = np.mean(values == 0) < MOST_ZEROS
+    zeros_are_rare = np.mean(values == 0) < MAX_ZEROS
     repeats_are_rare = np.mean(steps == 0) < RARE_REPEATS
     for run in log.runs:
         for rows, cause in _between_leaps(values[run], usual_step, values):

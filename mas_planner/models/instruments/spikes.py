@@ -7,20 +7,20 @@ import numpy as np
 from scipy.spatial import KDTree
 
 # These trade keeping spikes against losing true hotspots. By judgement.
-FEWEST_SITES = 10
+MIN_SITES = 10
 NEIGHBOURS = 8  # that a plane is fitted to; a site's residual is from that
 OUTLYING = 3.5  # standard deviations of all the sites, by which a spike at least stands out
 SHARP = 10.0  # times the residuals of ordinary sites, and of its own neighbours
 SHARP_IN_LOGS = 5.0  # as skewed fields have tall peaks by nature
 SUPPORT = 3.0  # times the ordinary residual, by which a neighbour of a hotspot is lifted
 SHEER = 60.0  # times its neighbours' residuals, past which no lift supports it
-MOST_SUSPECTS = 0.1  # of the sites
+MAX_SUSPECTS = 0.1  # of the sites
 
 
 def spikes(site: np.ndarray, xy: np.ndarray, readings: np.ndarray) -> np.ndarray:
     """Which readings to distrust. `site` says whose each is, and `xy` where that is, and when."""
     distrusted = np.zeros(len(readings), bool)
-    if len(xy) < FEWEST_SITES:
+    if len(xy) < MIN_SITES:
         return distrusted
     counts, medians = np.bincount(site), _medians(site, readings)
     sd = winsorised_sd(medians)
@@ -41,7 +41,7 @@ def spikes(site: np.ndarray, xy: np.ndarray, readings: np.ndarray) -> np.ndarray
     disagreement = np.median(np.abs(around.T - expected), axis=0)
     agreed = np.abs(values - expected) > OUTLYING * disagreement
     suspects = np.flatnonzero(np.abs(values - expected) > OUTLYING * sd)
-    if 0 < len(suspects) <= max(MOST_SUSPECTS * len(xy), 2):
+    if 0 < len(suspects) <= max(MAX_SUSPECTS * len(xy), 2):
         for suspect in suspects[_are_spikes(tree, values, suspects, expected) & agreed[suspects]]:
             rows = np.flatnonzero(site == suspect)
             wrong = np.abs(readings[rows] - expected[suspect])

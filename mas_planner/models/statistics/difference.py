@@ -21,7 +21,7 @@ FALSE_DISCOVERY_RATE = 0.05  # the usual level, by Benjamini and Hochberg's rule
 # A voxel's error is Student's t, or a map's worst errors would be called changes. With fewer
 # degrees of freedom, a true change must be larger to be found. Tuned on the tuning waters.
 DEGREES_OF_FREEDOM = 8
-FEWEST_NEIGHBOURS = 20  # pairs; fewer would give too noisy an estimate of the noise. By judgement.
+MIN_NEIGHBOURS = 20  # pairs; fewer would give too noisy an estimate of the noise. By judgement.
 ROUNDING = 1e-9  # of the values: a smaller difference is none
 
 
@@ -62,7 +62,7 @@ class Difference:
         first_read, second_read = (np.isin(voxels, survey.sampled) for survey, voxels in pairs)
         read = np.flatnonzero(first_read & second_read)
         near = KDTree(places[read]).query_pairs(1.01 * self.area.cell.max(), output_type="ndarray")
-        if len(near) < FEWEST_NEIGHBOURS:
+        if len(near) < MIN_NEIGHBOURS:
             return 0.0
         steps = np.diff(self.value[read[near]])
         return float(median_abs_deviation(steps, axis=None, scale="normal") / np.sqrt(2))

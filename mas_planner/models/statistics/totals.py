@@ -41,7 +41,7 @@ def peak_of(posterior: Posterior, voxels: np.ndarray) -> Peak:
     maps = value[rows, None] + deviation[rows, None] * drawn_errors(posterior, drawn)
     low, high = np.quantile(maps.max(axis=0), ENDS).tolist()
     if posterior.is_learnt:  # which may be too rough, and then every drawn map has a spike
-        low = float(np.quantile(maps, ENDS[0], axis=1).max(initial=posterior.least))
+        low = float(np.quantile(maps, ENDS[0], axis=1).max(initial=posterior.floor))
 
     places, highest = posterior.voxels, drawn[maps.argmax(axis=0)]
     xy = posterior.area.xy[places.cell[highest]] - posterior.area.xy[places.cell[voxels[top]]]

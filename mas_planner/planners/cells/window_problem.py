@@ -102,7 +102,7 @@ class WindowProblem:
             among, across = field.covariance[np.ix_(course, course)], field.covariance[course]
             outlook = field.outlook if criterion.squared else field.outlook[course]
             samples = len(course)
-            lower = criterion.value_of(among, across, outlook) if samples else 0.0
+            lower = criterion.path_reward(among, across, outlook) if samples else 0.0
         lower, upper = self.in_field_units(lower, samples), self.in_field_units(upper, samples)
         if self._needs_bonus:  # another policy may take more samples, or fewer
             bounds = enumerate(field.entropy_bounds.tolist())

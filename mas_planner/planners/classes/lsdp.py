@@ -59,7 +59,7 @@ def mission_mdp(
         detour=detour,
         travel=travel,
         overshoot=area.overshoot,
-        most_looks=looks,
+        max_looks=looks,
         allowed=~motion.mask(belief.sampled if p.hidden else []),
         rewards=options.weights,
         mapped=mapped(area),

@@ -32,7 +32,7 @@ class SamplingMdp(NamedTuple):
     costs: np.ndarray  # (cells, readings)
     needed: np.ndarray  # (cells,): the budget that must be left to begin a look
     budget: float
-    most_looks: int
+    max_looks: int
     level_width: float  # the part of the budget that one row of weights serves
     rewards: np.ndarray  # (classes,): the weight of each in the quality
     mapped: np.ndarray  # (cells,): 1 where a cell counts in the quality, or else 0
@@ -53,7 +53,7 @@ class SamplingMdp(NamedTuple):
         detour: np.ndarray | None = None,
         travel: np.ndarray | None = None,
         overshoot: bool = False,
-        most_looks: int | None = None,
+        max_looks: int | None = None,
         allowed: np.ndarray | bool = True,
         rewards: tuple[float, ...] = (),
         mapped: np.ndarray | bool = True,
@@ -82,7 +82,7 @@ class SamplingMdp(NamedTuple):
             costs=costs,
             needed=np.where(allowed, needed, np.inf),
             budget=float(budget),
-            most_looks=int(min(most_looks or room, room, budget / max(costs.min(), 1e-9) + 1)),
+            max_looks=int(min(max_looks or room, room, budget / max(costs.min(), 1e-9) + 1)),
             level_width=1.0 if whole else budget / LEVELS,
             rewards=np.array(rewards or np.ones(classes), float),
             mapped=np.full(cells, mapped, float),

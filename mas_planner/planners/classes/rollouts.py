@@ -48,7 +48,7 @@ class Trajectories(NamedTuple):
 
     @classmethod
     def on(cls, mdp: SamplingMdp, maps: np.ndarray) -> "Trajectories":
-        by_look = len(maps), mdp.most_looks
+        by_look = len(maps), mdp.max_looks
         return cls(
             maps=maps,
             sums=np.empty((len(maps), *mdp.costs.T.shape)),
@@ -135,7 +135,7 @@ def _roll_out(mdp: SamplingMdp, run: _Run, batch: Trajectories, scratch: Scratch
         truth = batch.maps[index]
         _restart(mdp, run, additive)
         observer, looks, entropy_removed = Observer(len(truth), 0.0), 0, 0.0
-        while looks < mdp.most_looks:
+        while looks < mdp.max_looks:
             cell = _next_cell(mdp, run, additive, observer, scratch)
             if cell < 0:
                 break

@@ -149,7 +149,7 @@ def _equations(mdp: SamplingMdp, batch: Trajectories, fit: _Fit, level: int) -> 
             chance = 1.0 if fit.lspi else chance_of(mdp, state.chances, cell, k)
             if chance > 0:
                 after = spent + mdp.travel[at, cell] + mdp.costs[cell, k]
-                if last + 1 >= mdp.most_looks:
+                if last + 1 >= mdp.max_looks:
                     after = 2 * mdp.budget  # so that no further look is permitted
                 look = look_at(mdp, state.chances, cell, k)
                 shift(mdp, state, look, 1)

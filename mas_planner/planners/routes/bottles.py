@@ -21,7 +21,7 @@ from mas_planner.planners.routes.raster import Raster
 # and the less evenly they cover the water.
 LENGTH, VALUE_LENGTH = 0.25, 1.4
 MEAN_VARIANCE, NOISE = 3.0, 0.1  # over that part's variance, which the slope's equals
-MOST_CANDIDATES, PROBES = 150, 200  # for each robot, and of the map; more only take longer
+MAX_CANDIDATES, PROBES = 150, 200  # for each robot, and of the map; more only take longer
 
 
 class Bottles:
@@ -44,7 +44,7 @@ class Bottles:
         distances, places, owners, quotas = [], [np.reshape(self._taken, (-1, 2))], [], []
         for n, (robot, route) in enumerate(zip(robots.values(), routes, strict=True)):
             free, _, count = free_stations(self._water, robot, route, closed)
-            free = free[:: max(len(free) // max(MOST_CANDIDATES, 2 * count), 1)]
+            free = free[:: max(len(free) // max(MAX_CANDIDATES, 2 * count), 1)]
             distances.append(free)
             places.append(route.at(free) if len(free) else np.zeros((0, 2)))
             owners += [n] * len(free)

@@ -24,7 +24,7 @@ from mas_planner.planners.routes.ordering import order_lanes
 from mas_planner.planners.routes.raster import Raster
 
 # Each trades a better layout for the time to find it. By judgement.
-MOST_LANES = 250  # in one pattern
+MAX_LANES = 250  # in one pattern
 SCORED_PIXELS = 2500
 SPACING_STEP = 1.05  # from one spacing to the next
 
@@ -115,7 +115,7 @@ class Mower:
                     break
                 spacing *= SPACING_STEP
                 lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
-                if len(ends) > MOST_LANES or (lengths.sum() > budget and len(ends) > 2):
+                if len(ends) > MAX_LANES or (lengths.sum() > budget and len(ends) > 2):
                     continue
                 track, length = self._tour(robots, ends)
                 if length > budget:  # skip spacings that cannot fit either

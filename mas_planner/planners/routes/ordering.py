@@ -18,7 +18,7 @@ NEXT_ROBOT = -1
 BUDGET = np.dtype([(name, float) for name in ("metres", "timed", "toll", "most_lanes")], align=True)
 # For each metre over a budget. A higher one is obeyed more, and makes longer tours. By judgement.
 OVERRUN_PENALTY = 2.0
-MOST_WORK = 10_000_000  # trials times the order's length, which bounds the time. Set by profiling.
+MAX_WORK = 10_000_000  # trials times the order's length, which bounds the time. Set by profiling.
 
 
 class RoutingProblem(NamedTuple):
@@ -87,7 +87,7 @@ def _solve(
     order = np.full(lanes + robots, NEXT_ROBOT)
     _nearest_first(problem, order, np.zeros(lanes, bool))
     solution = Solution(order, np.zeros(robots))
-    trials = min(sweeps * len(order) ** 2, MOST_WORK // len(order))
+    trials = min(sweeps * len(order) ** 2, MAX_WORK // len(order))
     _anneal(problem, solution, order.copy(), Cooling(trials, temperature, random))
     return solution
 

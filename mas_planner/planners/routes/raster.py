@@ -17,8 +17,8 @@ from mas_planner.planners.routes.limits import even_stations, reach
 # footprint must also reach the next track. Tuned on the tuning waters.
 PIXELS_A_LANE = 5.5
 # Limits that trade detail for time and memory. By judgement.
-FEWEST_PIXELS = 30  # along a robot's range
-MOST_PIXELS, MOST_PIXELS_ACROSS, MOST_LANDMARKS = 250_000, 4000, 300
+MIN_PIXELS = 30  # along a robot's range
+MAX_PIXELS, MAX_PIXELS_ACROSS, MAX_LANDMARKS = 250_000, 4000, 300
 BORDER = 24  # pixels, so that no footprint near a route falls off the raster
 
 
@@ -36,8 +36,8 @@ class Raster:
         surface, extent = len(xy) * self.step**2, np.ptp(xy, axis=0)
         self.spacing = self._spacing(surface, robots)
         longest = max(reach(robot) for robot in robots)
-        side = min(self.spacing / PIXELS_A_LANE, longest / FEWEST_PIXELS)
-        side = max(side, np.sqrt(extent.prod() / MOST_PIXELS), extent.max() / MOST_PIXELS_ACROSS)
+        side = min(self.spacing / PIXELS_A_LANE, longest / MIN_PIXELS)
+        side = max(side, np.sqrt(extent.prod() / MAX_PIXELS), extent.max() / MAX_PIXELS_ACROSS)
         self.pixel = self.step * max(round(side / self.step * 4) / 4, 1.0)  # its side, in metres
         self.corner = xy.min(axis=0) - self.step / 2 - BORDER * self.pixel
         columns, rows = (extent // self.pixel).astype(int) + 2 * BORDER + 2
@@ -102,7 +102,7 @@ class Raster:
     def _roadmap(self) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's nearest landmark by water, and the distances between the landmarks."""
         area, links = self.area, self.water.motion.links()
-        spaced = spread(area.local(area.xy[self.open]), MOST_LANDMARKS)
+        spaced = spread(area.local(area.xy[self.open]), MAX_LANDMARKS)
         landmarks = np.union1d(self.open[spaced], self.starts)
         far, _, source = dijkstra(links, indices=landmarks, min_only=True, return_predecessors=True)
         label = np.searchsorted(landmarks, source)

@@ -37,9 +37,9 @@ TRIALS_A_PATH = 100  # what one of `max_paths` stands for
 # do not repeat. Set by profiling.
 TRIALS_A_SECOND = 10_000
 # These were tuned on the tuning waters.
-MOST_TRIALS = 8000  # for each corner; more take longer, and gain next to nothing
+MAX_TRIALS = 8000  # for each corner; more take longer, and gain next to nothing
 REVISING_TEMPERATURE = 0.5  # of a fresh run's; a hotter one undoes more of the last routes
-MOST_TURNING = 1.2  # of a lawnmower's, past which it costs more; more gives a better map
+MAX_TURNING = 1.2  # of a lawnmower's, past which it costs more; more gives a better map
 HYSTERESIS = 0.2  # spacings of track that fresh routes must gain; with less, a robot dithers
 
 
@@ -56,7 +56,7 @@ class RouteSearch(RoutePolicy):
         layouts = Layouts(_long_axis(self.raster), spacings=1)
         lanes = lay_lanes(self.raster, list(self._first.values()), belief.xy, layouts)
         self._lanes = dict(zip(self._first, lanes, strict=True))
-        self._most_turning = MOST_TURNING * _turning(lanes, self.raster.step)
+        self._most_turning = MAX_TURNING * _turning(lanes, self.raster.step)
         self._revisions, self._sites = 0, np.zeros(0)
         self._ties: dict[int, np.ndarray] | None = None
         self._bottles = Bottles(self.water)
@@ -190,7 +190,7 @@ class RouteSearch(RoutePolicy):
             wanted = TRIALS_A_PATH * self.options.max_paths
         else:
             wanted = int(TRIALS_A_SECOND * min(corners, 25) * (self.options.time_limit or 1)) + 1
-        return min(wanted, MOST_TRIALS * corners)
+        return min(wanted, MAX_TRIALS * corners)
 
     def _best(
         self, robots: list[RouteRobot], candidates: list[Annealed], kriged: KrigedLoss | None

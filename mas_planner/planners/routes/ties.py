@@ -13,7 +13,7 @@ from mas_planner.planners.routes.raster import Raster
 # More and longer crossings level the sensors better, and bend the routes more. By judgement.
 TIES = 2  # for each pair of neighbours. They are far apart in time, and so also show a drift.
 ARM = 1.5  # cells from a crossing to each end of the two lines that make it
-SPOTS, MOST_PAIRS = 60, 200  # places along each route where a tie may be, and pairs of them to try
+SPOTS, MAX_PAIRS = 60, 200  # places along each route where a tie may be, and pairs of them to try
 
 
 def tie_points(
@@ -41,7 +41,7 @@ def tie_points(
 
 def _nearest_cross(raster: Raster, a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
     """Between the closest pair of spots, one of `a` and one of `b`, that has room for one."""
-    for pair in np.argsort(cdist(a, b).round(3), axis=None, kind="stable")[:MOST_PAIRS]:
+    for pair in np.argsort(cdist(a, b).round(3), axis=None, kind="stable")[:MAX_PAIRS]:
         i, j = divmod(pair, len(b))
         if (lines := _cross(raster, a[i], b[j])) is not None:
             return lines

@@ -13,7 +13,7 @@ from mas_planner.planners.routes.ordering import BUDGET, order_points
 from mas_planner.planners.routes.raster import Raster
 
 # More of either give finer tours, and take time from the annealing. Set by profiling.
-MOST_POINTS, CANDIDATES = 150, 1000
+MAX_POINTS, CANDIDATES = 150, 1000
 
 
 def tours(
@@ -33,14 +33,14 @@ def tours(
     metres = np.minimum(budgets["metres"], budgets["timed"]).sum()
     most = min(budgets["most_lanes"].sum(), len(pixels))
     count = min(0.8 * metres / raster.spacing + 1, most)
-    if count > MOST_POINTS:
+    if count > MAX_POINTS:
         return None
     for _ in range(3):  # a tour's length grows about as the root of its number of points
         points = places[_spread_by_need(local, weight, gaps, int(count), random)]
         visits, lengths = order_points(raster, robots, points, budgets, random)
         spent = lengths.sum() + budgets["toll"] @ [len(visit) for visit in visits]
         growth = np.clip(1.05 * metres / max(spent, raster.step), 0.5, 1.5) ** 1.7
-        count = min(max(count * growth, 1), most, MOST_POINTS)
+        count = min(max(count * growth, 1), most, MAX_POINTS)
         if abs(count - len(points)) <= max(0.06 * count, 1):
             break
     return [_route(raster, robot, visit) for robot, visit in zip(robots, visits, strict=True)]
@@ -76,7 +76,8 @@ def _spread_by_need(
     points = np.unique(chosen)
     for _ in range(2):
         apart = cdist(xy, xy[points], "sqeuclidean")
-        owner, mass = apart.argmin(axis=1), weight * (apart.min(axis=1) <= gaps**2) + 1e-9
+        owner, nearer_than_readings = apart.argmin(axis=1), apart.min(axis=1) <= gaps**2
+        mass = np.where(nearer_than_readings, weight, 0) + 1e-9
         moments = np.column_stack([np.bincount(owner, mass * axis) for axis in xy.T])
         middles = (moments / np.bincount(owner, mass)[:, None]).round(6)
         points = np.unique(cdist(middles, xy, "sqeuclidean").argmin(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 from mas_planner.compiling import compiled
 from mas_planner.planners.transect.strip import Strip
 
-MOST_BYTES = 1.5e9  # of a programme: trades memory against the order and the team. By judgement.
+MAX_BYTES = 1.5e9  # of a programme: trades memory against the order and the team. By judgement.
 # The backward pass takes the next states in bands, from these shares of the most promising. More
 # bands skip more states, but pay only with many. By judgement.
 BANDS, MIN_BANDED_STATES = (0.9, 0.7, 0.4, 0.0), 33

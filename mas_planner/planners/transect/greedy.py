@@ -8,7 +8,7 @@ from mas_planner.planners.transect.dmdp import Dmdp
 from mas_planner.planners.transect.strip import Strip
 
 # Mutual information inverts the covariance of every cell, so this limits its time. By judgement.
-MOST_CELLS = 6000
+MAX_CELLS = 6000
 
 
 def finishing(strip: Strip) -> Dmdp | None:

@@ -12,7 +12,7 @@ from mas_planner.planners.protocol import Decision, Options, Team, next_robot
 from mas_planner.planners.transect import rewards
 from mas_planner.planners.transect.automatic import best_paths
 from mas_planner.planners.transect.conditioning import log_determinant
-from mas_planner.planners.transect.dmdp import MOST_BYTES, Dmdp, bytes_needed
+from mas_planner.planners.transect.dmdp import MAX_BYTES, Dmdp, bytes_needed
 from mas_planner.planners.transect.greedy import greedy, mutual_information
 from mas_planner.planners.transect.guarantee import NoGuarantee, epsilon
 from mas_planner.planners.transect.local_search import Incumbent
@@ -124,7 +124,7 @@ class Transect:
         entropy, programme = nats(log_determinant(strip, known, path)), self._programme
         if self.policy == "lawnmower" or not programme:
             programme = None
-            if bytes_needed(strip, 1) <= MOST_BYTES:
+            if bytes_needed(strip, 1) <= MAX_BYTES:
                 programme = Dmdp(strip, [rewards.markov_table(strip, known.parameters, 1)])
         # With no programme, no sample has more entropy than it would have alone.
         alone = samples * np.log(known.parameters.variance)

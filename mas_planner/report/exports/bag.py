@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mas_planner.errors import extra
+from mas_planner.errors import import_optional
 from mas_planner.files.names import topic_name
 from mas_planner.files.text import write_file
 from mas_planner.files.writers.clouds import cloud_fields
@@ -16,8 +16,8 @@ from mas_planner.results.summary import Results
 
 
 def write_bag(path: Path, results: Results) -> None:
-    bags = extra("rosbags.rosbag2", "rosbags", f"{path}: a bag")
-    types = extra("rosbags.typesys", "rosbags", f"{path}: a bag")
+    bags = import_optional("rosbags.rosbag2", "rosbags", f"{path}: a bag")
+    types = import_optional("rosbags.typesys", "rosbags", f"{path}: a bag")
     store, connections = types.get_typestore(types.Stores.ROS2_JAZZY), {}
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary, "run")
@@ -63,7 +63,7 @@ def _messages(results: Results, store: Any) -> Iterator[tuple[float, str, Any]]:
         fields = cloud_fields(area, estimate.value, estimate.uncertainty, point_field)
         yield time, "/field/map", make("sensor/PointCloud2", header(time), **fields)
     for name in (robot["name"] for robot in results.mission["robots"]):
-        track = results.of(results.track, name)
+        track = results.rows_of(results.track, name)
         times, poses = track[:, 2], [pose(*corner) for corner in track.tolist()]
         for time, message in zip(times, poses, strict=True):
             yield time, f"/{name}/pose", message

@@ -44,7 +44,7 @@ class MapView:
         )
         readings = Observations.joined([world.prior, taken])
         names = [robot["name"] for robot in mission["robots"]]
-        tracks = {name: results.of(results.track, name)[:, :2] for name in names}
+        tracks = {name: results.rows_of(results.track, name)[:, :2] for name in names}
         return cls(
             area=world.area,
             columns=results.columns,

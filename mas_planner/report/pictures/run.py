@@ -89,8 +89,8 @@ def draw_tracks(canvas: Canvas, axes: Axes, results: Results) -> None:
         canvas.zone(axes, shapely.from_wkb(closed), "closed on the way")
     for k, robot in enumerate(results.mission["robots"]):
         colour, name = robot_colour(k), robot["name"]
-        track = results.of(results.track, name)[:, :2]
-        samples = results.of(results.samples, name)[:, :2]
+        track = results.rows_of(results.track, name)[:, :2]
+        samples = results.rows_of(results.samples, name)[:, :2]
         if travels := robot["start"] is not None:
             canvas.marks(axes, track, "-", color=colour, linewidth=1.3, path_effects=HALO)
             canvas.marks(axes, track[:1], "s", color=colour, markersize=8, markeredgecolor="black")

@@ -32,8 +32,8 @@ def sections(results: Results) -> list[Section]:
 def _along_tracks(results: Results) -> list[Section]:
     cuts = []
     for robot in results.mission["robots"][:MAX_SECTIONS]:
-        x, y, time, depth = results.of(results.track, robot["name"]).T
-        _, _, sample_time, sample_depth = results.of(results.samples, robot["name"]).T
+        x, y, time, depth = results.rows_of(results.track, robot["name"]).T
+        _, _, sample_time, sample_depth = results.rows_of(results.samples, robot["name"]).T
         along = _along(xy := np.column_stack([x, y]))
         if along[-1] > 0:
             samples = np.column_stack([np.interp(sample_time, time, along), sample_depth])

@@ -177,6 +177,6 @@ def _sections(results: Results) -> list[dict[str, Any]]:
 
 def _track(results: Results, name: str) -> dict[str, Any]:
     return {
-        "corners": timed_places(results.world.area, results.of(results.track, name)),
-        "samples": timed_places(results.world.area, results.of(results.samples, name)),
+        "corners": timed_places(results.world.area, results.rows_of(results.track, name)),
+        "samples": timed_places(results.world.area, results.rows_of(results.samples, name)),
     }

@@ -61,7 +61,7 @@ def robot_status(results: Results, index: int, now: float, is_stale: bool) -> di
     """`is_stale` if the run has long recorded nothing."""
     keys, area = results.mission["robots"][index], results.world.area
     name, hearing = keys["name"], results.hearing
-    heard, track = hearing.robots.get(name), results.of(results.track, name)
+    heard, track = hearing.robots.get(name), results.rows_of(results.track, name)
     reported = results.robots.get(name, {})
     place = np.array(reported.get("position") or [math.nan] * 2, float)
     silence = max(now - heard.at, 0.0) if heard else 0.0
@@ -181,7 +181,7 @@ def _is_docked(results: Results, keys: dict[str, Any], place: np.ndarray) -> boo
     """Cell by cell, a robot sets out from the middle of its start's cell."""
     if keys["start"] is None:
         return False
-    starts = [dock_of(results, keys), *results.of(results.track, keys["name"])[:1, :2]]
+    starts = [dock_of(results, keys), *results.rows_of(results.track, keys["name"])[:1, :2]]
     near = max(DOCKED_TOLERANCES * (keys["vehicle"].get("tolerance") or 0), 0.1)
     return any(math.dist(place, start) < near for start in starts)
 

@@ -19,7 +19,10 @@ from support.routes import length_of, pond, turns_of
 def test_thousands_of_local_updates_equal_one_convolution(entropy, robot):
     scenario = Scenario.load(pond(3, vehicle={"turn_radius": 3 * ("heading" in robot)}, **robot))
     belief = scenario.model().belief()
-    planner, robots = scenario.planner(belief), [r.first for r in scenario.orders.robots.values()]
+    planner, robots = (
+        scenario.planner(belief),
+        [r.at_start for r in scenario.orders.robots.values()],
+    )
     raster = planner.raster
     routes = [*planner.decide(belief, scenario.team(scenario.motion(), belief)).routes.values()]
     empty = Surrogate.of(raster, 3.0 * raster.cells.ravel(), Footprint(), entropy=entropy)

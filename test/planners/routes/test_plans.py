@@ -70,7 +70,7 @@ def test_bounds_from_a_sample_are_near_the_exact_ones(monkeypatch, policy, kind)
     mission = pond(planner={"policy": policy}) | {"prior": {"random": 15}}
     mission["model"] = MODEL | {"kind": kind, "mean": 1, "signal_variance": 0.5}
     exact = plan(mission)
-    monkeypatch.setattr(expected_error, "MOST_SITES", 0)
+    monkeypatch.setattr(expected_error, "MAX_GLOBAL_SITES", 0)
     rough = plan(mission)
     assert (exact["bounds_cover"], rough["bounds_cover"]) == ("mission", "sample")
     slack = 0.05 * abs(exact["lower"]) if policy == "masp" else 0.1 * 120  # a tenth of a nat each

@@ -46,7 +46,7 @@ def findings(survey: Survey, covariates: dict[str, bool]) -> dict[str, Any]:
     if survey.validation:
         result["cross_validation"] = {
             "rmse": survey.validation.rmse,
-            "coverage": float(np.mean(np.abs(survey.misses) <= 1.96)),
+            "coverage": float(np.mean(np.abs(survey.standardised_residuals) <= 1.96)),
             "sites": int(np.isfinite(survey.validation.errors[0]).sum()),
             "stretch": survey.validation.fold_side,
         }
@@ -176,6 +176,6 @@ def model_in_sentences(survey: Survey, covariates: dict[str, bool]) -> list[str]
             f"At {censored} sites beyond an instrument's limit, the value is estimated from the "
             "neighbours and the limit."
         )
-    if (posterior.map.value == posterior.least).any():
+    if (posterior.map.value == posterior.floor).any():
         said.append("No reading is negative, so the map is not either.")
     return said

@@ -30,7 +30,7 @@ from mas_planner.models.gp.terrain import BED, LAND, SHORE, SIGMA, STAND_IN, ter
 from mas_planner.models.kernels import Effect, Nested, Parameters, Parts, Profile
 
 # These trade time for precision. By judgement.
-MOST_BLOCKS, THESIS_SITES = 6, 300
+MAX_BLOCKS, THESIS_SITES = 6, 300
 TOLERANCE, THESIS_TOLERANCE = 0.1, 1e-5  # nats: the optimiser stops at a step that gains less
 
 
@@ -231,7 +231,7 @@ class Fitter:
     @cached_property
     def _unscaled(self) -> Places:
         sites, used = self.sites, self._used
-        cells = self._terrain.standing_for(sites.cells[used], sites.xy[used])
+        cells = self._terrain.nearest_cells(sites.cells[used], sites.xy[used])
         ages = None if sites.ages is None else sites.ages[used]
         depths = None if sites.depths is None else sites.depths[used]
         return self._covariance_at({}).unscaled(sites.local[used], cells, ages, depths)
@@ -332,8 +332,8 @@ def _thesis_block(sites: Sites) -> list[np.ndarray]:
 
 def _some_blocks(sites: Sites) -> list[np.ndarray]:
     """The sites' blocks; or if those are too many, some, and one that is spread over them all."""
-    if len(blocks := sites.blocks) <= MOST_BLOCKS:
+    if len(blocks := sites.blocks) <= MAX_BLOCKS:
         return blocks
-    chosen = np.linspace(0, len(blocks), MOST_BLOCKS + 1)[1:-1].astype(int)
+    chosen = np.linspace(0, len(blocks), MAX_BLOCKS + 1)[1:-1].astype(int)
     spanning = thinned_in_runs(sites.local, BLOCK, 2, sites.depths is not None)
     return [spanning, *(blocks[k] for k in chosen)]

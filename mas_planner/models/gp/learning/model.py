@@ -96,7 +96,7 @@ class Model:
             survey = self._latest = self._survey(count, fitted)
             steady = survey.learnt.time_scale is None  # so later readings only add sites
             checked = _last_due(fitted, count, CHECK_GROWTH) if steady else count
-            belief = survey.belief_by(self._survey(checked, fitted))
+            belief = survey.belief_checked_by(self._survey(checked, fitted))
             self._belief = replace(belief, taken=int((~self.observations.prior).sum()))
             kept = (regular, regular), (fitted, fitted), (checked, fitted), (count, fitted)
             self._surveys = {key: self._surveys[key] for key in kept}

@@ -12,18 +12,18 @@ from scipy.spatial.distance import cdist
 from mas_planner.area.geometry.thinning import squares
 
 # These trade following the true roughness against following noise. Tuned on the tuning waters.
-FEWEST_SITES = 12
+MIN_SITES = 12
 # The priors of the traits' effects. Extremes are mostly at the edge, which few readings reach.
 TRAIT_MEANS, TRAIT_SDS = np.array([1.1, 0.0, 0.0]), np.array([0.7, 0.3, 1.0])
 CONSTANT_VARIANCE, LOCAL_SD = 9.0, 1.2
 NOISE = 3.0  # the variance of one site's evidence: over χ²'s 2, as neighbours err alike
-MOST_INDEPENDENT = 12  # sites that a patch may count as
+MAX_INDEPENDENT = 12  # sites that a patch may count as
 TOP = 0.95  # the quantile past which no patch counts as rougher
 CONTRAST = 0.72  # a power: a track shows more contrast than the water beside it proves to have
 BANDS, PRIOR_SITES = 24, 8.0  # of depth; and the sites that the overall mean counts as, in each
 # Patches that are fitted, and points along a side of the local part's grid. More are slower, and
 # show more detail. By judgement.
-MOST_PATCHES, GRID = 160, 30
+MAX_PATCHES, GRID = 160, 30
 
 
 class Roughness:
@@ -44,13 +44,13 @@ class Roughness:
         """
         known = np.isfinite(squared)
         self._weights = np.zeros(0)
-        if known.sum() < FEWEST_SITES or not squared[known].any():
+        if known.sum() < MIN_SITES or not squared[known].any():
             return
         xy, traits, depths = xy[known], traits[known], depths[known]
         squared = squared[known] / np.exp(traits @ TRAIT_MEANS)
         self._by_depth = _by_depth(depths, squared)
         squared = squared / np.exp(np.interp(depths, *self._by_depth))
-        patch, side = squares(xy, MOST_PATCHES, width / 3)
+        patch, side = squares(xy, MAX_PATCHES, width / 3)
         counts = np.bincount(patch)
         self._xy = np.array([np.bincount(patch, axis) / counts for axis in xy.T]).T
         self._traits = np.array([np.bincount(patch, trait) / counts for trait in traits.T]).T
@@ -60,7 +60,7 @@ class Roughness:
         covariance = CONSTANT_VARIANCE + by_traits + self._local_covariance(self._xy)
 
         # The mode under a gamma likelihood, as a mean of logs would hide the rare large residuals.
-        factor = cho_factor(covariance + np.diag(NOISE / np.minimum(counts, MOST_INDEPENDENT)))
+        factor = cho_factor(covariance + np.diag(NOISE / np.minimum(counts, MAX_INDEPENDENT)))
         logs = np.zeros(len(counts))
         for _ in range(15):  # Fisher scoring, with damped and capped steps
             step = 0.7 * np.minimum(observed / np.exp(logs) - 1, 8)

@@ -15,7 +15,7 @@ from mas_planner.models.observations import ABOVE, BELOW
 
 # All but the last trade a richer model's gain against choosing it by chance.
 # With fewer than the first, it is the thesis's GP. By judgement.
-FEWEST_SITES, FEWEST_FOR_TRENDS = 6, 12
+MIN_SITES, MIN_FOR_TRENDS = 6, 12
 COVARIATE_PRICE = 2.0  # nats that a covariate must earn. By judgement.
 # Nats that a time scale must earn. Tuned on the two waters of the `changing` benchmark.
 CHANGE_PRICE, CHANGE_PRICE_A_SITE = 5.0, 0.02
@@ -39,7 +39,7 @@ def skewness(values: np.ndarray) -> float:
 
 
 def can_learn(sites: Sites) -> bool:
-    return len(sites) >= FEWEST_SITES and is_informative(sites.values)
+    return len(sites) >= MIN_SITES and is_informative(sites.values)
 
 
 def thesis_fit(sites: Sites, given: Given) -> Fit:
@@ -91,10 +91,10 @@ def _with_terrain(sites: Sites, given: Given) -> Fit:
     """A fit with the terrain's features, and with each covariate that earns its price."""
     terrain, features = terrain_of(sites.area), list[str]()
     if not given.is_whole:
-        features = [LAND] if len(sites) < FEWEST_FOR_TRENDS else [LAND, SHORE, BED, SIGMA]
+        features = [LAND] if len(sites) < MIN_FOR_TRENDS else [LAND, SHORE, BED, SIGMA]
     form = replace(plain_form(given), features=tuple(filter(terrain.has, features)))
     fit = Fitter(sites, given, form).best()
-    if not given.is_whole and len(sites) < FEWEST_FOR_TRENDS:
+    if not given.is_whole and len(sites) < MIN_FOR_TRENDS:
         return fit
     for name in terrain.covariates:
         form = replace(fit.form, features=(*fit.form.features, name))
@@ -152,7 +152,7 @@ def left_out_rmse(fit: Fit, sites: Sites) -> float:
 def shows_change(visits: Sites, given: Given) -> bool:
     """Whether visits are much likelier in a field that changes than in a steady one."""
     assert visits.ages is not None
-    if len(visits) < FEWEST_FOR_TRENDS or not np.ptp(visits.ages):
+    if len(visits) < MIN_FOR_TRENDS or not np.ptp(visits.ages):
         return False
     form = replace(plain_form(given), nested=False)
     changing = Fitter(visits, given, form)

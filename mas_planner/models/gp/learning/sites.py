@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mas_planner.area.geometry.thinning import halves
+from mas_planner.area.geometry.thinning import compact_blocks
 from mas_planner.area.grid import Area
-from mas_planner.area.voxels import MOST_LEVELS
+from mas_planner.area.voxels import MAX_LEVELS
 from mas_planner.models.instruments.correction import Readings
 from mas_planner.models.observations import Observations
 
@@ -53,7 +53,9 @@ class Sites:
         if self.depths is not None and len(self):
             count = np.ceil(len(self) / len(first_in_each_cell(self.area, self.xy)) / DOWN_A_CELL)
             bands = np.array_split(np.argsort(self.depths, kind="stable"), count)
-        return [np.sort(band[rows]) for band in bands for rows in halves(places[band], BLOCK)]
+        return [
+            np.sort(band[rows]) for band in bands for rows in compact_blocks(places[band], BLOCK)
+        ]
 
     def steady(self) -> "Sites":
         return replace(self, ages=None)
@@ -75,11 +77,11 @@ def voxel_keys(area: Area, rows: Observations) -> np.ndarray:
     """(readings,): equal for those in one voxel, in the area or beyond it."""
     keys = area.place(rows.xy) @ [1 << 32, 1]
     if area.levels:
-        return np.unique(keys, return_inverse=True)[1] * MOST_LEVELS + area.levels.at(rows.depth)
+        return np.unique(keys, return_inverse=True)[1] * MAX_LEVELS + area.levels.at(rows.depth)
     return np.asarray(keys)
 
 
-def site_of(
+def site_numbers(
     area: Area, rows: Observations, ages: np.ndarray | None, time_scale: float
 ) -> np.ndarray:
     """(readings,): each one's site. Sites are numbered in the order of their first readings."""
@@ -108,7 +110,7 @@ def gathered(
     """
     rows = readings.log.rows
     ages = None if time_scale is None else ages_of(rows.time)
-    site = site_of(area, rows, ages, time_scale or np.inf)
+    site = site_numbers(area, rows, ages, time_scale or np.inf)
     first, counts = np.unique(site, return_index=True)[1], np.bincount(site, readings.counts)
     weights = readings.counts / counts[site]
     mean = sparse.csr_matrix((weights, (site, np.arange(len(site)))), (len(first), len(site)))

@@ -16,7 +16,7 @@ from mas_planner.models.gp.learning.sites import (
     ages_of,
     gathered,
     in_space_and_time,
-    site_of,
+    site_numbers,
 )
 from mas_planner.models.gp.learning.validation import Validation, calibrate_bars, cross_validate
 from mas_planner.models.gp.posterior import Posterior
@@ -30,7 +30,7 @@ from mas_planner.models.observations import HOUR, Observations
 # An instrument that has been idle for longer is another outing's. With more, a change in the field
 # may pass for an offset; with less, the reverse. By judgement.
 ONE_OUTING = 6 * HOUR
-MOST_LAG_CAUTION = 0.3  # how much an uncertain lag may widen the bars, so they hold. By judgement.
+MAX_LAG_CAUTION = 0.3  # how much an uncertain lag may widen the bars, so they hold. By judgement.
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Survey:
         if not (settings.screened and len(rows)):
             return np.zeros(len(rows), np.int64)
         ages = ages_of(rows.time) if settings.may_change else None
-        site = site_of(self.area, rows, ages, settings.given.time_scale or np.inf)
+        site = site_numbers(self.area, rows, ages, settings.given.time_scale or np.inf)
         places = in_space_and_time(self.area.local(rows.xy), ages)
         places = np.column_stack([places, self.whole_log.places[:, 2:]])
         places = np.column_stack([np.bincount(site, a) / np.bincount(site) for a in places.T])
@@ -187,7 +187,7 @@ class Survey:
     def _checked(self) -> tuple[Validation | None, Belief]:
         """The cross-validation, and the belief with the bars that it sets."""
         belief = self.unchecked
-        if len(self.sites) < selection.FEWEST_SITES:
+        if len(self.sites) < selection.MIN_SITES:
             return None, belief
         posterior = Posterior(self.area, belief)
         validation = cross_validate(posterior)
@@ -195,7 +195,7 @@ class Survey:
             return validation, belief
         # Any response that was overlooked has smoothed the readings, and so shrunk the residuals.
         relative_sds = [i.lag_sd / i.lag for i in self.learnt.instruments.values() if i.response]
-        caution = 1 + min(max(relative_sds, default=0.0), MOST_LAG_CAUTION)
+        caution = 1 + min(max(relative_sds, default=0.0), MAX_LAG_CAUTION)
         return validation, calibrate_bars(posterior, validation, caution)
 
     @property
@@ -203,7 +203,7 @@ class Survey:
         validation, _ = self._checked
         return validation
 
-    def belief_by(self, earlier: "Survey") -> Belief:
+    def belief_checked_by(self, earlier: "Survey") -> Belief:
         """The belief, with bars from the cross-validation of this survey or of its beginning."""
         belief = self.unchecked
         _, checked = earlier._checked
@@ -217,10 +217,10 @@ class Survey:
 
     @cached_property
     def posterior(self) -> Posterior:
-        return Posterior(self.area, self.belief_by(self))
+        return Posterior(self.area, self.belief_checked_by(self))
 
     @cached_property
-    def misses(self) -> np.ndarray:
+    def standardised_residuals(self) -> np.ndarray:
         """Cross-validation's standardised residuals: in the map's standard deviations."""
         assert self.validation is not None
         sds = self.validation.deviations * self.posterior.site_scales

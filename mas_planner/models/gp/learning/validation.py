@@ -14,7 +14,7 @@ from mas_planner.models.gp.learning.sites import first_in_each_cell
 from mas_planner.models.gp.posterior import Posterior
 
 # These trade time for steadier figures. By judgement.
-FEWEST_FOLDS, TIME_FOLDS = 8, 24  # the second cuts a changing field's time
+MIN_FOLDS, TIME_FOLDS = 8, 24  # the second cuts a changing field's time
 LAYOUTS, FEW_SITES = 3, 1500  # shifts of the squares that are left out, up to so many sites
 LAGS, PAIRED_SITES = 14, 600  # of a variogram
 # These trade narrow bars for ones that hold. Tuned on the tuning waters, and on four volumes.
@@ -45,7 +45,7 @@ def cross_validate(posterior: Posterior, layouts: int = LAYOUTS) -> Validation:
     area, belief = posterior.area, posterior.belief
     latest = xy = area.local(belief.xy)
     if belief.ages is not None:  # the map rests on the latest readings, so they size a fold
-        latest = xy[np.argsort(belief.ages, kind="stable")[: max(len(xy) // 5, FEWEST_FOLDS)]]
+        latest = xy[np.argsort(belief.ages, kind="stable")[: max(len(xy) // 5, MIN_FOLDS)]]
     if area.levels:  # the map is mostly of cells that have no reading at any depth
         latest = latest[first_in_each_cell(area, latest + area.xy[0])]
     side, gap = fold_side_for(latest, typical_gap(area, latest))
@@ -121,7 +121,7 @@ def fold_side_for(xy: np.ndarray, gap: float) -> tuple[float, float]:
         others = folds[near] != folds[probes, None]
         others[:, -1] = True
         its_gap = float(distances[np.arange(len(probes)), others.argmax(axis=1)].mean())
-        if abs(its_gap - gap) < abs(best_gap - gap) and len(np.unique(folds)) >= FEWEST_FOLDS:
+        if abs(its_gap - gap) < abs(best_gap - gap) and len(np.unique(folds)) >= MIN_FOLDS:
             best_side, best_gap = float(side), its_gap
     return best_side, best_gap
 

@@ -46,7 +46,7 @@ TALLY = np.dtype(
 # Penalties for each metre, in metres of track. Higher ones are obeyed sooner, but freeze the
 # route's shape early. By judgement.
 INFEASIBLE_PENALTY, TIE_PENALTY = 8.0, 4.0
-MOST_LOG_SLOPE = 4.0  # of the barrier at the budget, past which it rises in a straight line
+MAX_LOG_SLOPE = 4.0  # of the barrier at the budget, past which it rises in a straight line
 
 
 class Problem(NamedTuple):
@@ -85,7 +85,7 @@ def penalty(limits: Any, tally: Any, corners: int, penalties: Penalties) -> floa
     metres = limits.metres - tally.stations * limits.drift
     overrun = tally.length - min(metres, limits.timed - tally.tolls - tally.delay)
     overrun = max((overrun + penalties.barrier_margin) / penalties.barrier_width, -50.0)
-    barrier = np.exp(min(overrun, MOST_LOG_SLOPE)) * (1 + max(overrun - MOST_LOG_SLOPE, 0.0))
+    barrier = np.exp(min(overrun, MAX_LOG_SLOPE)) * (1 + max(overrun - MAX_LOG_SLOPE, 0.0))
     shape = penalties.radian * tally.turned + penalties.corner * corners
     shape += INFEASIBLE_PENALTY * (tally.too_tight + tally.blocked) + TIE_PENALTY * tally.off_ties
     return float(barrier * penalties.barrier_width + penalties.metre * tally.length + shape)

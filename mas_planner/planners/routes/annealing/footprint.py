@@ -26,7 +26,7 @@ LANES = np.cumsum([0, 2, 3, 4, 6, 9])
 # Logs of the ratio of the model's two lengths. So much of a learnt one is ignored, as a track alone
 # can suggest it; ignoring more would miss real anisotropy. Tuned on the tuning waters.
 SPURIOUS_ANISOTROPY = np.log(2.0)
-MOST_ANISOTROPY = np.log(4.0)  # that fits in a footprint
+MAX_ANISOTROPY = np.log(4.0)  # that fits in a footprint
 OFFSETS = np.indices((SPAN, SPAN)).reshape(2, -1).T - SPAN // 2
 
 
@@ -63,7 +63,7 @@ def footprint_of(posterior: Posterior, pixel: float, farthest: float = FARTHEST)
     shape = shapes[int(np.argmax(correlations.round(6)))]
     ratio = np.log(p.length_scale[0] / p.length_scale[1])
     ignored = SPURIOUS_ANISOTROPY if learnt else 0.0
-    ratio = np.sign(ratio) * np.clip(abs(ratio) - ignored, 0, MOST_ANISOTROPY)
+    ratio = np.sign(ratio) * np.clip(abs(ratio) - ignored, 0, MAX_ANISOTROPY)
     return shape._replace(anisotropy=round(float(ratio), 1), angle=round(p.angle))
 
 

@@ -15,7 +15,7 @@ from mas_planner.planners.routes.raster import Raster
 
 # The box of pixels that a trial changes, and the length of its log.
 TRIAL = np.dtype([(name, int) for name in ("west", "east", "south", "north", "logged")], align=True)
-MOST_LOGGED = 200_000  # readings in one trial
+MAX_LOGGED = 200_000  # readings in one trial
 FRESH = 0.5  # pixels of staleness, under which a reading counts in full
 
 
@@ -61,7 +61,7 @@ class Surrogate(NamedTuple):
             precision=np.full(size, footprint.floor, np.float32),
             loss=np.zeros(size, np.float32),
             change=np.zeros(size, np.float32),
-            log=np.empty(MOST_LOGGED, np.int64),
+            log=np.empty(MAX_LOGGED, np.int64),
             trial=np.zeros(1, TRIAL),
         )
         add_readings(surrogate, np.zeros(0, np.int64))

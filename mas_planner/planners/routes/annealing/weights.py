@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from mas_planner.models.criterion import Criterion
 from mas_planner.models.gp.expected_error import ExpectedError, probes_of
-from mas_planner.models.gp.several import NEED_SPOTS
+from mas_planner.models.gp.several import NEED_PROBES
 from mas_planner.planners.routes.annealing.footprint import PEAK
 from mas_planner.planners.routes.raster import Raster
 
@@ -16,14 +16,14 @@ from mas_planner.planners.routes.raster import Raster
 ROUGHNESS_POWER, CHANGING_ROUGHNESS_POWER = 1.15, 2.2
 # The surrogate is corrected over so many pixels, and by at most this factor. A sharper correction
 # fits the last routes better, and other routes worse.
-CORRECTION_BLUR, MOST_CORRECTION = 2.0, 3.0
+CORRECTION_BLUR, MAX_CORRECTION = 2.0, 3.0
 # For a threshold. Each trades following the known contour against looking for another.
 THRESHOLD_POWER = 1.5  # of the weights: the loss grows as a variance, and wrong cells as its root
 DEGREES_OF_FREEDOM = 8.0  # of Student's t
 ADDED_VARIANCE = 0.3  # of the mean variance: a contour near a track is no surer to matter
-MOST_DEVIATIONS = 1.5  # from an unseen place's mean to the threshold
+MAX_DEVIATIONS = 1.5  # from an unseen place's mean to the threshold
 THRESHOLD_FARTHEST = 3.0  # pixels from a reading, past which a cell is no likelier to be wrong
-LEAST_WEIGHT = 0.005  # of the mean, that every pixel keeps
+MIN_WEIGHT = 0.005  # of the mean, that every pixel keeps
 
 # The voxels that a volume is weighed at, and the pixels that they are smoothed over. More voxels
 # take longer, and need less smoothing. By judgement.
@@ -53,7 +53,7 @@ class Weights:
         self._mean, self._variance = self._from_probes(error.now.mean, error.now.variance)
         self._variance = np.maximum(self._variance, 0)
         value, _ = posterior.prior.in_field_units(self._mean, self._variance)
-        value = np.maximum(value, posterior.least)
+        value = np.maximum(value, posterior.floor)
         self._roughness = posterior.scale(raster.nearest[self._wet], value) ** 2
 
     def _at_pixels(self, values: np.ndarray) -> np.ndarray:
@@ -110,7 +110,7 @@ class Weights:
     def _need_at_pixels(self, need: np.ndarray) -> np.ndarray:
         """At the wet pixels, from the nearest of the spots at which it is stated."""
         area = self.error.posterior.area
-        spots = area.lattice[area.voxels.cell[probes_of(area, NEED_SPOTS)[0]]]
+        spots = area.lattice[area.voxels.cell[probes_of(area, NEED_PROBES)[0]]]
         wet = area.lattice[self.raster.nearest[self._wet]]
         apart, near = KDTree(spots).query(wet, [*range(1, min(4, len(spots)) + 1)])
         return np.asarray(np.average(need[near], axis=1, weights=1 / (1 + apart**2)))
@@ -132,7 +132,7 @@ class Weights:
         true = self._blurred(true / (true.sum() or 1), CORRECTION_BLUR)
         guessed = self._blurred(guessed / (guessed.sum() or 1), CORRECTION_BLUR)
         little = 0.02 * guessed[self._wet].mean() + 1e-300
-        ratio = np.clip((true + little) / (guessed + little), 1 / MOST_CORRECTION, MOST_CORRECTION)
+        ratio = np.clip((true + little) / (guessed + little), 1 / MAX_CORRECTION, MAX_CORRECTION)
         return np.asarray(weights * np.exp(_coarse(np.log(ratio))))
 
     def for_entropy(self, criterion: Criterion) -> np.ndarray:
@@ -150,7 +150,7 @@ class Weights:
         prior, p = self.error.posterior.prior, self.error.posterior.belief.parameters
         level, variance = prior.on_scale(threshold), np.minimum(self._variance, p.variance)
         # That a threshold was set is itself a sign that some unseen place reaches it.
-        widening = max(((level - p.mean) / MOST_DEVIATIONS) ** 2 / p.variance - 1, 0)
+        widening = max(((level - p.mean) / MAX_DEVIATIONS) ** 2 / p.variance - 1, 0)
         variance = variance + widening * variance**2 / p.variance
         roughness = (self._roughness / self._roughness.mean()) ** 0.7
         variance = (variance + ADDED_VARIANCE * variance.mean() + p.nugget) * roughness
@@ -158,7 +158,7 @@ class Weights:
         tails = (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(squares / DEGREES_OF_FREEDOM)
         logs = THRESHOLD_POWER * (np.log(roughness / variance) / 2 - tails)
         wanted = np.exp(logs - logs.max())
-        return self._on_the_raster(np.log(wanted + LEAST_WEIGHT * wanted.mean()))
+        return self._on_the_raster(np.log(wanted + MIN_WEIGHT * wanted.mean()))
 
     @property
     def level(self) -> np.ndarray:

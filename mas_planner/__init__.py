@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mas_planner.api.regressor import FieldRegressor
     from mas_planner.api.running import run
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "FieldRegressor",
     "InputError",

@@ -69,10 +69,30 @@ def test_day_or_month_first_is_not_guessed(tmp_path):
         read(tmp_path, text + "0,0,1,31/31/2024\n", time="Date")
 
 
-def test_a_date_that_is_written_only_on_a_row_with_no_fix(tmp_path):
-    rows = ["2024-06-30,23:00,0,0,1", "2024-07-01,00:00,,,2", ",01:00,5,0,3"]
-    points = read(tmp_path, "\n".join(["Date,Time,x,y,chl", *rows]), time="Time")
-    assert points.values.tolist() == [1, 3] and np.diff(points.times) == 2 * 3600
+@pytest.mark.parametrize(
+    ("dropped", "options"),
+    [
+        ("B,00:00,3,3,1,30,99", {"where": ["chl < 99"]}),
+        ("B,00:00,3,3,1,30,99", {"select": {"site": "A"}}),
+        ("A,00:00,3,3,1,0,99", {"logged": True}),
+        ("A,00:00,3,3,,30,99", {"depth": "depth"}),
+        ("A,00:00,,,1,30,99", {}),
+        ("A,00:00,9e6,3,1,30,99", {}),
+        ("A,00:00,,,1,30,99", {"track": "r.csv", "where": ["chl < 99"]}),
+        ("A,,,,,,\n,Total,00:00,3,3,1,30,99\nMean (n=2),,0.5,3,3,1,30,99", {}),
+    ],
+    ids=["where", "select", "dry", "depth", "fix", "stray", "track", "summaries"],
+)
+def test_a_date_outlives_the_row_that_it_is_written_on(tmp_path, dropped, options):
+    hours = [23, *range(25, 45)]
+    rows = [f",A,{hour % 24}:00,{hour % 5},{hour % 7},1,30,{hour}" for hour in hours]
+    lines = ["Date,site,Time,x,y,depth,sal,chl", f"2024-06-30{rows[0]}", f"2024-07-01,{dropped}"]
+    if "track" in options:
+        options = options | {"track": tmp_path / options["track"]}
+    points = read(tmp_path, "\n".join(lines + rows[1:]), time="Time", **options)
+    midnight = NOON.replace(hour=0, minute=0, second=0).timestamp()
+    assert points.values.tolist() == ((points.times - midnight) / 3600).tolist() == hours
+    assert points.positions.tolist() == [[hour % 5, hour % 7] for hour in hours]
 
 
 def test_every_step_of_a_netcdf_file(tmp_path):

@@ -10,12 +10,15 @@ from mas_planner.files.tabular.depth_columns import read_depths, unused_depths
 from mas_planner.files.tabular.joining import Placed, between_fixes, on_a_track, vehicles_of
 from mas_planner.files.tabular.records import Records
 from mas_planner.files.tabular.strays import without_summaries
+from mas_planner.files.tabular.time_columns import with_dates_filled
 from mas_planner.files.tabular.values import Values, read_values, selected_rows
 from mas_planner.files.values.times import span
 
 
 def readings_of(records: Records, options: ReadOptions, track: Records | None = None) -> Points:
     """A table's readings. The last of their notes says which rows, columns and units were used."""
+    records = with_dates_filled(records, options.time)  # first, as a date's row may be set aside
+    track = track and with_dates_filled(track, options.time)
     records = selected_rows(records, options)
     count = len(records.rows)
     records, positions, clock = _placed(records, options, track)

@@ -33,6 +33,7 @@ class Records:
     positions: np.ndarray | None = None  # (rows, 2), in a format that has geometry
     crs: str | None = None  # of `positions`
     notes: tuple[str, ...] = ()
+    written: np.ndarray | None = None  # the cells as in the file, if dates were filled in since
 
     @classmethod
     def of_features(
@@ -101,7 +102,9 @@ class Records:
 
     def subset(self, kept: np.ndarray) -> "Records":
         positions = None if self.positions is None else self.positions[kept]
-        return replace(self, cells=self.cells[kept], rows=self.rows[kept], positions=positions)
+        written = None if self.written is None else self.written[kept]
+        cells, rows = self.cells[kept], self.rows[kept]
+        return replace(self, cells=cells, rows=rows, positions=positions, written=written)
 
     def noting(self, *notes: str) -> "Records":
         return replace(self, notes=(*self.notes, *notes))

@@ -38,7 +38,7 @@ def _is_summary(records: Records) -> np.ndarray:
     if records.positions is not None:  # a GIS layer has none
         return summary
     at_foot = np.arange(count) >= count - FOOT_ROWS
-    for column in records.cells.T:
+    for column in (records.cells if records.written is None else records.written).T:
         # A label is a row's first cell. Only at the foot of a table may it stand elsewhere.
         words = (cell for cell in {*column[empty_so_far], *column[-FOOT_ROWS:]} if cell[:1] > "9")
         labels = {word: m for word in words if (m := SUMMARY.fullmatch(word.strip()[:80]))}

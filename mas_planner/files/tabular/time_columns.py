@@ -1,6 +1,7 @@
 """Read a table's times, which may be spread over columns of dates, clocks, fractions and zones."""
 
 import re
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from mas_planner.errors import InputError
 from mas_planner.files.tabular.names import is_time, plain, words_of
 from mas_planner.files.tabular.records import DIGIT, Records
+from mas_planner.files.tabular.strays import SUMMARY, without_summaries
 from mas_planner.files.values.times import DAY, ZONES, BadTime, Times, from_texts
 
 DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
@@ -28,6 +30,25 @@ class TimeColumns(NamedTuple):
         return Times(self.times.seconds, "unknown" if is_ambiguous else self.times.origin)
 
 
+def with_dates_filled(records: Records, wanted: str | None) -> Records:
+    """Beside a clock, a date is often written only where it changes. Give it to the rows below."""
+    body = without_summaries(records)
+    named = [k for k, name in enumerate(body.names) if is_time(name)]
+    columns = named if body.headed else clock_columns(body)
+    kinds = {k: _kind(body, k) for k in columns + (body.find(wanted) if wanted else [])}
+    dates = [k for k in kinds if kinds[k] == "date" and not all(body.texts(k))]
+    if not dates or "clock" not in kinds.values():
+        return records
+    cells = records.cells.copy()
+    for k in dates:
+        last = ""
+        for row, text in enumerate(records.texts(k)):
+            if text and not SUMMARY.fullmatch(text[:80]):
+                last = text
+            cells[row, k] = text or last
+    return replace(records, cells=cells, written=records.cells)
+
+
 def read_times(records: Records, wanted: str | None) -> TimeColumns:
     """The times in the `wanted` column, or else in the likeliest, with its companion columns."""
     names = [name.lower() for name in records.names]
@@ -46,9 +67,6 @@ def read_times(records: Records, wanted: str | None) -> TimeColumns:
     partners = sorted((k for k in kinds if kinds[k] == lacking), key=lambda k: abs(k - first))
     columns = sorted([first, *partners[:1]], key=lambda k: kinds[k] != "date")
     parts = [_clocks(records, k) if kinds[k] == "clock" else records.texts(k) for k in columns]
-    if len(columns) == 2 and not all(parts[0]):  # a date is often written only where it changes
-        for row in range(1, len(parts[0])):
-            parts[0][row] = parts[0][row] or parts[0][row - 1]
     rows = zip(*parts, strict=True)
     texts = [" ".join(cells).strip() if all(map(DIGIT.search, cells)) else "" for cells in rows]
     label = " ".join([wanted or "", *map(records.label, columns), wanted or ""])

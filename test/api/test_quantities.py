@@ -105,8 +105,14 @@ def test_a_mission_that_has_been_spelt_out_stays_as_it_is(tmp_path):
     mission["quantities"] = {"chl": {"unit": "RFU", "weight": 2}, "lab": {"bottles": True}}
     keys = load_mission(mission)[0]
     assert (keys.quantity, keys.unit, [*keys.others]) == ("chl", "RFU", ["oxygen", "lab"])
-    assert (keys.of("oxygen").field.noise, keys.of("oxygen").field.valid) == (0, None)
-    assert keys.of("oxygen").robots[0].sensor.topic == "sonde" and keys.robots[0].sensor.under_way
+    assert (keys.for_quantity("oxygen").field.noise, keys.for_quantity("oxygen").field.valid) == (
+        0,
+        None,
+    )
+    assert (
+        keys.for_quantity("oxygen").robots[0].sensor.topic == "sonde"
+        and keys.robots[0].sensor.under_way
+    )
     assert load_mission(keys.model_dump(mode="json"))[0].model_dump() == keys.model_dump()
 
 

@@ -229,18 +229,20 @@ class Area:
             xy[:, 0] -= 360 * np.round((xy[:, 0] - self.columns.mean()) / 360)
         elif self.pose:
             xy = (xy - self.pose[:2]) @ self._rotation.T
-        places = []
-        for values, centres, step in zip(xy.T, (self.columns, self.rows), self.step, strict=True):
-            within = np.interp(values, centres, np.arange(len(centres)))
-            beyond = (values - np.clip(values, centres[0], centres[-1])) / step
-            places.append(np.fmin(np.maximum(within + beyond, -1e9), 1e9))
-        return np.column_stack(places)
+        places = np.empty(xy.shape)
+        for d, centres in enumerate((self.columns, self.rows)):
+            values = xy[:, d]
+            within = np.interp(values, centres, np.arange(len(centres), dtype=float))
+            beyond = values - np.minimum(np.maximum(values, centres[0]), centres[-1])
+            places[:, d] = within + beyond / self.step[d]
+        return np.fmin(np.maximum(places, -1e9), 1e9)
 
     def at(self, places: np.ndarray) -> np.ndarray:
         """The cell at each (column, row), or -1."""
-        inside = ((places >= 0) & (places < self.index.shape)).all(axis=1)
+        (column, row), (columns, rows) = places.T, self.index.shape
+        inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
         cells = np.full(len(places), -1)
-        cells[inside] = self.index[tuple(places[inside].T)]
+        cells[inside] = self.index[column[inside], row[inside]]
         return cells
 
     def locate(self, xy: np.ndarray) -> np.ndarray:
@@ -270,7 +272,7 @@ class Area:
 
     def local(self, xy: np.ndarray) -> np.ndarray:
         """Positions from the first cell, to the micrometre: the same bits wherever the area is."""
-        return np.round(xy - self.xy[0], 6)
+        return np.asarray(xy - self.xy[0]).round(6)
 
 
 def check_size(columns: float, rows: float, cells: float) -> None:

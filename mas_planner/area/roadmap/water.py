@@ -32,9 +32,15 @@ class Water:
 
     def clear(self, starts: np.ndarray, ends: np.ndarray, berth: float = 0.0) -> np.ndarray:
         """Whether each straight leg crosses no shore."""
-        a, b = (self.area.local(xy.reshape(-1, 2)) for xy in np.broadcast_arrays(starts, ends))
-        out = np.empty(len(a), bool)
-        clear_legs(self.shore, a, b, berth, out)
+        if starts.shape != ends.shape:
+            starts, ends = np.broadcast_arrays(starts, ends)
+        local = self.area.local
+        return self.clear_local(local(starts.reshape(-1, 2)), local(ends.reshape(-1, 2)), berth)
+
+    def clear_local(self, starts: np.ndarray, ends: np.ndarray, berth: float = 0.0) -> np.ndarray:
+        """`clear`, for two (n, 2) arrays of `Area.local` positions."""
+        out = np.empty(len(starts), bool)
+        clear_legs(self.shore, starts, ends, berth, out)
         return out
 
     def holds(self, corners: np.ndarray) -> bool:
@@ -72,7 +78,11 @@ class Water:
         ends = np.array([start, goal], float)
         if self.clear(ends[0], ends[1], self.berth)[0]:
             return ends
-        first, last = self.cells_near(ends).tolist()
+        return self._way_round(ends, self.cells_near(ends), often)
+
+    def _way_round(self, ends: np.ndarray, near: np.ndarray, often: bool = False) -> np.ndarray:
+        """The `way` between two `ends` with land between them, by the cells `near` them."""
+        first, last = near.tolist()
         if self.area.region[first] != self.area.region[last]:
             try:
                 first = self._seen_from(ends[0], last)
@@ -120,9 +130,13 @@ class Water:
     def through(self, points: np.ndarray) -> np.ndarray:
         """The corners of a way that passes each of `points` in turn."""
         blocked = np.flatnonzero(~self.clear(points[:-1], points[1:], self.berth))
-        detours = [self.way(points[k], points[k + 1])[1:-1] for k in blocked]
-        places = np.repeat(blocked + 1, [len(detour) for detour in detours]).astype(int)
-        return np.insert(points, places, np.concatenate([points[:0], *detours]), axis=0)
+        if not len(blocked):
+            return points.copy()
+        legs = points[blocked[:, None] + [0, 1]]
+        near = self.cells_near(legs.reshape(-1, 2)).reshape(-1, 2)
+        detours = [corners[1:-1] for corners in map(self._way_round, legs, near)]
+        places = np.repeat(blocked + 1, [len(detour) for detour in detours])
+        return np.insert(points, places, np.concatenate(detours), axis=0)
 
     def rehearse(self) -> None:
         """Compile the numba functions that it calls, or load them from the cache."""

@@ -94,9 +94,11 @@ class Raster:
         return self._pixels(self.area.local(xy))
 
     def _pixels(self, local: np.ndarray) -> np.ndarray:
-        places = ((local - self.corner) / self.pixel + 1e-9).astype(np.int64)
-        places = np.clip(places, BORDER // 2, np.array(self.shape) - BORDER // 2 - 1)
-        return places[:, 0] * self.shape[1] + places[:, 1]
+        places = []
+        for values, corner, count in zip(local.T, self.corner, self.shape, strict=True):
+            place = ((values - corner) / self.pixel + 1e-9).astype(np.int64)
+            places.append(np.minimum(np.maximum(place, BORDER // 2), count - BORDER // 2 - 1))
+        return places[0] * self.shape[1] + places[1]
 
     @cached_property
     def _roadmap(self) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +121,7 @@ class Raster:
         local = self.area.local(points)
         apart = cdist(local, local)
         a, b = np.triu_indices(len(points), 1)
-        hidden = ~self.water.clear(points[a], points[b])
+        hidden = ~self.water.clear_local(local.take(a, axis=0), local.take(b, axis=0))
         if hidden.any():
             (label, between), a, b = self._roadmap, a[hidden], b[hidden]
             near = label[self.water.cells_near(points)]

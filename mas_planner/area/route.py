@@ -24,17 +24,17 @@ class Route:
     def of(cls, corners: np.ndarray, stations: np.ndarray | None = None) -> "Route":
         """A route through `corners`, stopping where `stations` is true. Repeats are dropped."""
         corners = np.asarray(corners, float).reshape(-1, 2)
-        new = np.concatenate([[True], np.hypot(*(corners[1:] - corners[:-1]).T) > REPEAT])
+        new = np.concatenate([[True], _leg_lengths(corners) > REPEAT])
         flags = np.zeros(np.count_nonzero(new), bool)
         if stations is not None:
-            flags[np.cumsum(new)[np.asarray(stations, bool)] - 1] = True
+            flags[new.cumsum()[np.asarray(stations, bool)] - 1] = True
         flags[0] = False
         return cls(corners[new], flags)
 
     @cached_property
     def run(self) -> np.ndarray:
         """(n,): the distance to each corner."""
-        return np.append(0.0, np.hypot(*np.diff(self.corners, axis=0).T).cumsum())
+        return np.concatenate([[0.0], _leg_lengths(self.corners).cumsum()])
 
     @property
     def length(self) -> float:
@@ -55,21 +55,24 @@ class Route:
 
     def at(self, distances: np.ndarray | float) -> np.ndarray:
         """(..., 2): the points at these metres along the route."""
-        return np.stack([np.interp(distances, self.run, axis) for axis in self.corners.T], axis=-1)
+        points = np.empty((*np.shape(distances), 2))
+        for axis in (0, 1):
+            points[..., axis] = np.interp(distances, self.run, self.corners[:, axis])
+        return points
 
     def every(self, step: float) -> np.ndarray:
         """(n, 2): points along the route, at most `step` metres apart."""
         return self.at(np.linspace(0, self.length, int(self.length / step + 1e-6) + 2))
 
     def until(self, distance: float) -> "Route":
-        count = int(np.searchsorted(self.run, distance, "right"))
-        corners = np.vstack([self.corners[:count], self.at(distance)])
-        return Route.of(corners, np.append(self.stations[:count], False))
+        count = self.run.searchsorted(distance, "right")
+        corners = np.concatenate([self.corners[:count], self.at(distance)[None]])
+        return Route.of(corners, np.concatenate([self.stations[:count], [False]]))
 
     def after(self, distance: float) -> "Route":
-        count = int(np.searchsorted(self.run, distance, "right"))
-        corners = np.vstack([self.at(distance), self.corners[count:]])
-        return Route.of(corners, np.append(False, self.stations[count:]))
+        count = self.run.searchsorted(distance, "right")
+        corners = np.concatenate([self.at(distance)[None], self.corners[count:]])
+        return Route.of(corners, np.concatenate([[False], self.stations[count:]]))
 
     def then(self, other: "Route") -> "Route":
         corners = np.concatenate([self.corners, other.corners])
@@ -138,6 +141,11 @@ class Route:
         return Route.of(
             np.array([*corners, self.corners[-1]]), np.array([*stations, self.stations[-1]])
         )
+
+
+def _leg_lengths(corners: np.ndarray) -> np.ndarray:
+    legs = corners[1:] - corners[:-1]
+    return np.hypot(legs[:, 0], legs[:, 1])
 
 
 def _arc_steps(turn: float, radius: float) -> int:

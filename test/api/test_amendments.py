@@ -13,11 +13,11 @@ from mas_planner import InputError, amend, check, simulate
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, changes_on_resuming
-from support.forking import Process
+from support.forking import Process, completed
 from support.hazards import ORIGIN, outline
-from support.missions import COMMAND, cli, samples, save, summary, table
+from support.missions import cli, samples, save, summary, table
 from support.network import Network
-from support.ros import bench, needs_ros
+from support.ros import NO_PNG, bench, needs_ros
 from support.routes import length_of, pond, track_of
 
 NET = shapely.box(90, 40, 150, 130)
@@ -212,7 +212,7 @@ def test_a_live_mission_is_amended_by_command_and_by_service_and_resumed(tmp_pat
         tmp_path / "out",
     )
     mission["robots"][1]["vehicle"] = {"battery": "battery_state"}
-    command = [*COMMAND, "run", save(tmp_path, mission), "--out", out]
+    command = [*NO_PNG, "run", save(tmp_path, mission), "--out", out]
     outline(tmp_path / "net.geojson", NET)
     with bench(tmp_path) as ros, Process(command) as process:
         heard = {
@@ -255,9 +255,9 @@ def test_a_live_mission_is_amended_by_command_and_by_service_and_resumed(tmp_pat
     shutil.move(tmp_path / "net.geojson", tmp_path / "gone")
     assert (
         "--resume"
-        in cli("amend", out, "--redeploy", "alpha", "--set", "robots.alpha.range=300").stdout
+        in cli("amend", out, "--redeploy", "alpha", "--set", "robots.alpha.range=180").stdout
     )
-    assert cli("run", command[-3], "--out", out, "--resume").returncode == 0
+    assert completed([*command, "--resume"]).returncode == 0
     again = summary(out)["distance"]
-    assert 200 < again["alpha"] - result["distance"]["alpha"] <= 300
+    assert 120 < again["alpha"] - result["distance"]["alpha"] <= 180
     assert again["bravo"] == result["distance"]["bravo"]

@@ -7,11 +7,12 @@ from contextlib import ExitStack, closing
 import pytest
 import shapely
 
-from mas_planner import run
 from mas_planner.journal.outbox import Outbox
 from support.boat import to_degrees, water
-from support.missions import samples, table
-from support.ros import bench, needs_ros
+from support.forking import completed
+from support.missions import samples, save, summary, table
+from support.ros import NO_PNG, bench, needs_ros
+from support.routes import MODEL
 from support.wires import ORIGIN, afloat, free_port
 
 pytestmark = needs_ros
@@ -49,7 +50,8 @@ def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path):
             "cell": [8, 6],
             "margin": 3,
         },
-        "planner": {"time_limit": 0.05},
+        "model": MODEL | {"length_scale": 15},
+        "planner": {"time_limit": 0.05, "max_paths": 20},
         "robots": [
             {
                 "name": name,
@@ -79,8 +81,10 @@ def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path):
             )
             for name, (x, y) in starts.items()
         }
-        result = run(mission, tmp_path / "out")
+        done = completed([*NO_PNG, "run", save(tmp_path, mission), "--out", tmp_path / "out"])
+        assert done.returncode == 0, done.stderr
         assert boats["alpha"].events("velocity")[-1]["velocity"] == [0, 0]
+    result = summary(tmp_path / "out")
     assert result["status"] == "complete" and "err" not in result
     with closing(Outbox(tmp_path / "out/robots/bravo.sqlite")) as record:
         assert record.status().charge == 0.87  # the autopilot's

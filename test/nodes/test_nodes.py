@@ -14,6 +14,7 @@ from mas_planner.nodes.description import describe
 from support.forking import completed
 from support.missions import samples, save, small, summary, table
 from support.ros import HAS_ROS, bench, needs_ros
+from support.routes import MODEL
 from support.volumes import auv, bay
 
 pytestmark = needs_ros
@@ -27,7 +28,6 @@ if HAS_ROS:
 
     from mas_planner import msg
     from mas_planner.nodes.base import LATCHED, RECENT
-    from mas_planner.nodes.field_model import FINAL_STATUS_WAIT
 
 
 @pytest.fixture
@@ -129,8 +129,9 @@ base.run_node(lambda: Stuck("stuck"))
     assert (done.returncode, done.stdout) == (-signal.SIGALRM, "closed\n")
 
 
-def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
-    specs, out = specs_for(tmp_path, small(), "lake"), tmp_path / "out"
+def test_nodes_wait_for_each_other_however_late(tmp_path, ros, no_pictures):
+    mission, out = small(model=MODEL), tmp_path / "out"
+    specs = specs_for(tmp_path, mission, "lake")
     status = ros.watch(msg.MissionStatus, "/lake/mission/status")
     alpha = ros.watch(msg.RobotStatus, "/lake/alpha/status")
     waypoints = {
@@ -149,7 +150,7 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
     ros.start([specs["simulated_field"]])
     ros.until(lambda: (out / "summary.json").exists() and status[-1].state == "complete")
 
-    simulate(small(), tmp_path / "simulated")
+    simulate(mission, tmp_path / "simulated")
     assert samples(out) == samples(tmp_path / "simulated") and status[-1].samples == 10
     for name, sent in waypoints.items():
         goals = {w.sequence: (w.robot, w.route[-1].x, w.route[-1].y) for w in sent if w.sample}
@@ -173,10 +174,12 @@ def test_nodes_wait_for_each_other_however_late(tmp_path, ros):
 
 
 def test_a_model_that_is_busy_or_gone_gives_a_diagnostic(tmp_path, ros):
-    specs = specs_for(tmp_path, small(speedup=10))
+    specs = specs_for(tmp_path, small(model=MODEL, speedup=10))
     status = ros.watch(msg.MissionStatus, "/mission/status")
     diagnostics = ros.watch(DiagnosticArray, "/diagnostics", latched=False)
-    nodes = ros.start(list(specs.values()))
+    nodes = ros.start(
+        specs.values(), "import mas_planner.team.coordinator as c; c.MODEL_TIMEOUT = 1"
+    )
     model, field = nodes["field_model"], nodes["simulated_field"]
 
     def from_planner(level):
@@ -231,7 +234,10 @@ def test_an_aborted_mission_ends_only_when_its_auv_is_up(tmp_path, ros):
     spec = specs_for(tmp_path, bay(tmp_path, auv(), speedup=30))["field_model"]
     robot = ros.node.create_publisher(msg.RobotStatus, "/alpha/status", RECENT)
     mission = ros.node.create_publisher(msg.MissionStatus, "/mission/status", LATCHED)
-    nodes = ros.start([replace(spec, parameters={**spec.parameters, "exit_when_done": True})])
+    spec, wait = replace(spec, parameters={**spec.parameters, "exit_when_done": True}), 1.5
+    nodes = ros.start(
+        [spec], f"import mas_planner.nodes.field_model as m; m.FINAL_STATUS_WAIT = {wait}"
+    )
     ros.until(lambda: robot.get_subscription_count() and mission.get_subscription_count())
 
     def stopped_at(depth):
@@ -241,7 +247,7 @@ def test_an_aborted_mission_ends_only_when_its_auv_is_up(tmp_path, ros):
     mission.publish(msg.MissionStatus(state="aborted"))
     for depth in np.linspace(9, 1, 30):
         stopped_at(depth)
-        time.sleep(FINAL_STATUS_WAIT / 10)
+        time.sleep(wait / 10)
     assert not (tmp_path / "out" / "summary.json").exists()
     stopped_at(0.0)
     assert nodes["field_model"].wait(120) == 0 and summary(tmp_path / "out")["status"] == "aborted"

@@ -5,8 +5,10 @@ import os
 from mas_planner import simulate
 from mas_planner.api.launching.processes import free_domain
 from mas_planner.nodes import shared_memory
-from support.missions import cli, samples, save, small, summary
-from support.ros import needs_ros
+from support.forking import completed
+from support.missions import samples, save, small, summary
+from support.ros import NO_PNG, needs_ros
+from support.routes import MODEL
 
 pytestmark = needs_ros
 MADE, BEGUN = (2).to_bytes(4, "little") + bytes(60), (1).to_bytes(4, "little") + bytes(60)
@@ -31,7 +33,7 @@ def test_only_this_domains_abandoned_ports_are_cleared(tmp_path, monkeypatch):
     assert {file.name for file in tmp_path.iterdir()} == set(others)
 
 
-def test_a_run_starts_in_spite_of_half_made_ports(tmp_path):
+def test_a_run_starts_in_spite_of_half_made_ports(tmp_path, no_pictures):
     with free_domain() as domain:
         first = 7400 + 250 * domain + 11
         ports = [shared_memory.FOLDER / f"fastdds_port{first + 2 * node}" for node in range(5)]
@@ -40,8 +42,8 @@ def test_a_run_starts_in_spite_of_half_made_ports(tmp_path):
             for port, content in zip(ports, (b"", bytes(64), BEGUN, b"", b""), strict=True):
                 port.unlink(missing_ok=True)
                 port.write_bytes(content)
-            mission = save(tmp_path, small(speedup=30))
-            done = cli("run", mission, "--out", tmp_path / "out", env=environment)
+            mission = save(tmp_path, small(model=MODEL, speedup=30))
+            done = completed([*NO_PNG, "run", mission, "--out", tmp_path / "out"], env=environment)
         finally:
             for port in ports:
                 port.unlink(missing_ok=True)

@@ -16,9 +16,9 @@ from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import Reading
 from support import slow_link
 from support.browser import HOSTILE, PHONE, checked_page, chromium, number_after
-from support.forking import Process
-from support.missions import COMMAND, cli, save, small, summary
-from support.ros import needs_ros, wait_for
+from support.forking import Process, completed
+from support.missions import COMMAND, save, small, summary
+from support.ros import NO_PNG, needs_ros, wait_for
 
 MODEL = {"kind": "gp", "mean": 5, "length_scale": 60, "signal_variance": 1, "noise_variance": 0.01}
 IN_VIEW = """element => {
@@ -43,11 +43,11 @@ def boats(folder, speedup, cell=10, **safety):
 def watched(page, mission, *more, wrap=lambda command: command):
     """Yields the process of `run --view`, with its page open."""
     out = mission.with_name("out")
-    command = [*COMMAND, "run", mission, "--out", out, "--view", "--port", "0", *more]
+    command = [*NO_PNG, "run", mission, "--out", out, "--view", "--port", "0", *more]
     environment = {name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}
     with Process(wrap(command), env=environment) as process:
         page.goto(wait_for(lambda: re.search(r"http\S+/", process.stderr))[0])
-        server = child(process, "listening")
+        server = server_of(process)
         try:
             yield process
             with suppress(psutil.NoSuchProcess):  # it has ended, and been reaped
@@ -57,12 +57,15 @@ def watched(page, mission, *more, wrap=lambda command: command):
                 server.kill()
 
 
-def child(process, word):
-    """By a word in its command, or in the name of its log."""
-    for each in psutil.Process(process.pid).children():
-        if word in " ".join([*each.cmdline(), *(f.path for f in each.open_files() if f.fd == 1)]):
-            return each
-    raise AssertionError(word)
+def server_of(process):
+    """The one child with no log."""
+    children = psutil.Process(process.pid).children()
+    return next(c for c in children if not any(f.path.endswith(".log") for f in c.open_files()))
+
+
+def executor_of(process, robot):
+    children, log = psutil.Process(process.pid).children(), f"{robot}_executor.log"
+    return next(c for c in children if any(f.path.endswith(log) for f in c.open_files()))
 
 
 def until(page, selector, text):
@@ -109,7 +112,7 @@ def test_the_first_screen_answers_an_operator_and_tells_of_ctrl_c(tmp_path, phon
         phone.evaluate("scrollTo(0, document.body.scrollHeight)")
         assert phone.evaluate("scrollY") > 1000 and phone.locator("#strip").evaluate(IN_VIEW)
 
-        (server := child(process, "listening")).suspend()
+        (server := server_of(process)).suspend()
         until(phone, "#link", "No connection")
         assert not re.search("well|running|surveying", phone.inner_text("#strip"))
         server.resume()
@@ -135,7 +138,7 @@ def test_a_run_that_is_killed_has_died(tmp_path, phone):
         assert phone.inner_text("#strip") == strip
 
     # The team's share counts the legs that were under way.
-    found = json.loads(cli("report", out, "--json").stdout)
+    found = json.loads(completed([*NO_PNG, "report", out, "--json"]).stdout)
     left = sum(map(float, re.findall(r"(\d+) m of", strip)))
     assert (
         found["range_used"] == pytest.approx(1 - left / 1400, abs=0.002)
@@ -151,14 +154,14 @@ def test_boats_that_are_lost_are_named_and_the_run_fails(tmp_path, phone):
     with watched(phone, boats(tmp_path, speedup=2)) as process:
         until(phone, line("bravo"), "surveying")
         amend(tmp_path / "out", overrides={"safety.lost_after": 3, "safety.give_up_after": 1})
-        child(process, "bravo").suspend()
+        executor_of(process, "bravo").suspend()
         lost = until(phone, line("bravo"), "lost; last heard at x")
         assert "back in" not in lost
         assert (
             "bravo" in phone.inner_text("#status")
             and "bravo" in phone.locator("#robots b").first.inner_text()
         )
-        child(process, "alpha").suspend()
+        executor_of(process, "alpha").suspend()
         assert process.wait(120) == 1
     assert has_the_end(phone, tmp_path / "out", "has failed").count("out, as it is lost") == 2
     assert re.search("last heard .*", lost)[0] in phone.inner_text(line("bravo"))
@@ -181,7 +184,7 @@ def test_the_end_reaches_a_phone_over_a_slow_link(tmp_path, playwright):
         assert rmse == pytest.approx(summary(tmp_path / "out")["rmse"], rel=0.01)
 
 
-def test_view_shows_what_the_report_does_and_ends_cleanly(tmp_path, page):
+def test_view_shows_what_the_report_does_and_ends_cleanly(tmp_path, page, no_png):
     simulate(small(baseline="lawnmower", threshold=1), tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
     page.fill("#time", "500")

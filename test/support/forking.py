@@ -29,15 +29,15 @@ CONTEXT.set_forkserver_preload(["support.preloaded"])
 class Process:
     """`python -c CODE ARGUMENTS`, which is killed at the end of a `with`.
 
-    It is a fork, and so are its nodes, unless it is to start `afresh` as a user's would.
+    It is a fork, as are its nodes and its server, unless it starts `afresh` as a user's would.
     """
 
-    def __init__(self, command, cwd=None, env=None, afresh=False):
+    def __init__(self, command, cwd=None, env=None, afresh=False, log=None):
         with pytest.MonkeyPatch.context() as patch:
             patch.chdir(Path(__file__).parents[1])  # where the server finds `support`
             forkserver.ensure_running()
         self._folder = tempfile.TemporaryDirectory()
-        self._files = [Path(self._folder.name, name) for name in ("stdout", "stderr")]
+        self._files = [log or Path(self._folder.name, name) for name in ("stdout", "stderr")]
         for file in self._files:
             file.touch()
         told = [*map(str, command)], cwd or Path.cwd(), dict(env or os.environ), self._files, afresh
@@ -90,12 +90,19 @@ def completed(command, **how):
         return subprocess.CompletedProcess(command, code, process.stdout, process.stderr)
 
 
+def preceded(command, code):
+    """The command, with `code` run first. What that patches holds in its forks too."""
+    return [*command[:2], f"{code}\n{command[2]}", *command[3:]]
+
+
 def _start(command, cwd, environment, files, afresh):
     os.chdir(cwd)
     for descriptor, file in enumerate(files, start=1):
-        os.dup2(os.open(file, os.O_WRONLY), descriptor)
+        os.dup2(os.open(file, os.O_WRONLY | os.O_APPEND), descriptor)
     if afresh:
         os.execve(command[0], command, environment)
+    if "MAS_PLANNER_LIFELINE" in environment:  # a node, which ends when the tests' process does
+        os.dup2(multiprocessing.parent_process().sentinel, 0)
     subprocess.Popen = _ForkingPopen
     _interpret(command, environment | {"LOKY_MAX_CPU_COUNT": "1"})  # or its workers start afresh
 
@@ -112,26 +119,21 @@ def _interpret(command, environment):
 
 class _ForkingPopen(subprocess.Popen):
     def __init__(self, command, **how):
-        if command[:2] == [sys.executable, "-c"] and "--ros-args" in command and _is_safe_to_fork():
-            how |= {
-                "preexec_fn": partial(_be_a_node, command, how["env"]),
-                "restore_signals": False,
-            }
+        # No thread would outlive a fork. An open journal does no harm between its transactions.
+        is_ours = command[:2] == [sys.executable, "-c"] and "mas_planner" in command[2]
+        if is_ours and threading.active_count() == 1:
+            told = command, dict(how.get("env") or os.environ), how.get("pass_fds", ())
+            how |= {"preexec_fn": partial(_instead_of_exec, *told), "restore_signals": False}
         super().__init__(command, **how)
 
 
-def _is_safe_to_fork():
-    """Neither a thread nor a database's locks would outlive it. So a restart is never a fork."""
-    files = psutil.Process().open_files()
-    return threading.active_count() == 1 and not any(f.path.endswith(".sqlite") for f in files)
-
-
-def _be_a_node(command, environment):
-    """In place of the exec that would follow, and with no more pipes and sockets than after it."""
+def _instead_of_exec(command, environment, passed):
+    """With no more pipes and sockets than the exec would leave. The command must exit by itself."""
     nothing = os.open(os.devnull, os.O_RDWR)
-    for descriptor in map(int, os.listdir("/proc/self/fd")):
+    for descriptor in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *passed}:
         with suppress(OSError):  # the listing's own is closed by now
-            if descriptor > 2 and not stat.S_ISREG(os.fstat(descriptor).st_mode):
+            if not stat.S_ISREG(os.fstat(descriptor).st_mode):
                 os.dup2(nothing, descriptor)
+    sys.stdin = os.fdopen(0)
     gc.enable()  # Popen turns it off
     _interpret(command, environment)

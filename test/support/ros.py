@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import signal
 import time
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
@@ -10,12 +11,19 @@ from unittest import mock
 
 import pytest
 
-from mas_planner.api.launching.processes import free_domain, on_this_machine, running
+from mas_planner.api.launching.processes import KILL_AFTER, command, free_domain, on_this_machine
+from support.forking import Process, preceded
+from support.missions import COMMAND
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
 if os.environ.get("MAS_PLANNER_REQUIRE_ROS") and not HAS_ROS:
     raise RuntimeError("MAS_PLANNER_REQUIRE_ROS is set, and ROS 2 or the messages are missing")
 needs_ros = [pytest.mark.ros, pytest.mark.skipif(not HAS_ROS, reason="ROS 2 is not installed")]
+# The command, with an empty map.png: drawing it can cost as much as a small mission's nodes.
+NO_PNG = preceded(
+    COMMAND,
+    "import mas_planner.report.page as p; p.run_picture = p.volume_picture = lambda *_: b''",
+)
 
 
 def wait_for(condition, pause=lambda: time.sleep(0.05), seconds=180):
@@ -50,8 +58,16 @@ class Bench:
         self.executor.add_node(self.node)
         self.heard = defaultdict(list)
 
-    def start(self, specs):
-        return self.stack.enter_context(running(specs, dict(os.environ), self.logs))
+    def start(self, specs, patch=""):
+        """The nodes by label. Each runs the code `patch` first."""
+        self.logs.mkdir(exist_ok=True)
+        nodes, environment = {}, os.environ | {"MAS_PLANNER_LIFELINE": "1"}
+        for spec in specs:
+            log = self.logs / f"{spec.label}.log"
+            node = Process(preceded(command(spec), patch), env=environment, log=log)
+            nodes[spec.label] = self.stack.enter_context(node)
+            self.stack.callback(_end, node)
+        return nodes
 
     def watch(self, kind, topic, latched=True):
         from mas_planner.nodes.base import RECENT, RELIABLE
@@ -63,6 +79,13 @@ class Bench:
 
     def until(self, condition):
         return wait_for(condition, lambda: self.executor.spin_once(timeout_sec=0.05))
+
+
+def _end(node):
+    """Gently, so that it frees its shared memory."""
+    if node.wait(0) is None:
+        node.send_signal(signal.SIGTERM)
+        node.wait(KILL_AFTER)
 
 
 @contextmanager

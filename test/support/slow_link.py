@@ -7,6 +7,8 @@ import subprocess
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
+from support.forking import preceded
+
 SHORE, PHONE = "10.78.0.1", "10.78.0.2"
 
 
@@ -17,8 +19,8 @@ class SlowLink(NamedTuple):
     def ashore(self, command):
         """`python -c CODE ARGUMENTS`, run in the shore's namespace."""
         handle = f"os.open('/run/netns/{self.shore}', os.O_RDONLY)"
-        joining = f"import ctypes, os; assert not ctypes.CDLL(None).setns({handle}, 0); "
-        return [*command[:2], joining + command[2], *command[3:]]
+        joining = f"import ctypes, os; assert not ctypes.CDLL(None).setns({handle}, 0)"
+        return preceded(command, joining)
 
     def chromium(self, folder):
         """A program that starts it in the phone's."""

@@ -1,23 +1,21 @@
 """The boat in a process of its own, behind each stack's real wire protocol, on loopback.
 
-It takes its settings as JSON, more of them on standard input, and logs JSON lines to a file.
+It takes its settings as JSON, reads changes to them from one file, and logs JSON lines to another.
 """
 
 import json
 import math
+import multiprocessing
 import os
-import queue
 import select
 import socket
 import struct
-import subprocess
 import sys
-import threading
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 from support.boat import Boat, to_degrees, to_metres
+from support.forking import Process
 
 ORIGIN = (179.9999, -17.0)
 TICK = 0.02
@@ -33,6 +31,7 @@ class Ardupilot:
     def __init__(self, boat, settings, log):
         from pymavlink import mavutil
 
+        mavutil.set_dialect(mavutil.current_dialect)  # it was loaded before MAVLINK20 could be set
         self.boat, self.settings, self.log = boat, settings, log
         self.guided = 4 if settings.get("sub") else 15
         settings.setdefault("mode", 16 if settings.get("boot") else self.guided)
@@ -300,21 +299,10 @@ class Ros:
             )
 
 
-def main(settings, path):
-    boat, changes, now, last = (
-        Boat(**settings.pop("boat", {})),
-        queue.Queue(),
-        0.0,
-        time.monotonic(),
-    )
-
-    def listen():
-        for line in sys.stdin:
-            changes.put(json.loads(line))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    with open(path, "w", buffering=1) as file:
+def main():
+    settings, now, last = json.loads(sys.argv[1]), 0.0, time.monotonic()
+    boat = Boat(**settings.pop("boat", {}))
+    with open(sys.argv[2], "w", buffering=1) as file, open(sys.argv[3]) as changes:
 
         def log(**event):
             file.write(json.dumps({"time": time.time(), **event}) + "\n")
@@ -322,11 +310,11 @@ def main(settings, path):
         wire = {"mavlink": Ardupilot, "moos": MoosDatabase}.get(settings["wire"], Ros)(
             boat, settings, log
         )
-        while True:
+        while multiprocessing.parent_process().is_alive():
             time.sleep(TICK)
             seconds, last = min(time.monotonic() - last, 0.1), time.monotonic()
-            while not changes.empty():
-                settings.update(changes.get())
+            for line in changes.readlines():
+                settings.update(json.loads(line))
                 vars(boat).update(settings.pop("boat", {}))
             if not settings.get("paused"):
                 boat.step(seconds)
@@ -336,12 +324,11 @@ def main(settings, path):
 
 
 class Afloat:
-    def __init__(self, process, path):
-        self.process, self.path = process, path
+    def __init__(self, path, changes):
+        self.path, self.changes = path, changes
 
     def change(self, **settings):
-        self.process.stdin.write(json.dumps(settings) + "\n")
-        self.process.stdin.flush()
+        self.changes.write(json.dumps(settings) + "\n")
 
     def events(self, key):
         lines = self.path.read_text().split("\n")[:-1] if self.path.exists() else []
@@ -355,21 +342,15 @@ class Afloat:
 @contextmanager
 def afloat(folder, **settings):
     path = folder / f"{settings.get('name', settings['wire'])}.jsonl"
-    arguments = [sys.executable, "-m", "support.wires", json.dumps(settings), str(path)]
-    with subprocess.Popen(
-        arguments, stdin=subprocess.PIPE, text=True, cwd=Path(__file__).parents[1]
-    ) as process:
-        try:
-            yield Afloat(process, path)
-        finally:
-            process.kill()
+    command = [sys.executable, "-c", "from support.wires import main; main()", json.dumps(settings)]
+    with (
+        path.with_suffix(".changes").open("w", buffering=1) as changes,
+        Process([*command, path, changes.name]),
+    ):
+        yield Afloat(path, changes)
 
 
 def free_port(kind=socket.SOCK_DGRAM):
     with socket.socket(type=kind) as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
-
-
-if __name__ == "__main__":
-    main(json.loads(sys.argv[1]), sys.argv[2])

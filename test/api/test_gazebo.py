@@ -20,11 +20,13 @@ from mas_planner.api.launching.gazebo import Gazebo, bridge_for
 from mas_planner.api.running import load_run
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.nodes.description import without_pip_ros
+from support import volumes
 from support.boat import to_degrees
-from support.forking import Process
+from support.forking import Process, completed, preceded
 from support.hazards import closest, outline
-from support.missions import COMMAND, cli, samples, save, small, summary
-from support.ros import needs_ros, wait_for
+from support.missions import samples, save, small, summary
+from support.ros import NO_PNG, needs_ros, wait_for
+from support.routes import MODEL
 from support.volumes import auv, bay, bed, oxygen
 
 pytestmark = needs_ros
@@ -36,6 +38,7 @@ ORIGIN = (-73.3, 44.5)
 ISLAND = [(30, 20), (50, 20), (50, 40), (30, 40)]
 SEPARATION, NET = 8, shapely.box(60, 42, 80, 60)
 LAKE = shapely.Polygon([(0, 0), (80, 0), (80, 60), (0, 60)], [ISLAND])
+COMMAND = preceded(NO_PNG, "import mas_planner.files.writers.gazebo as g; g.PIXELS = 64")
 
 
 def lake(folder):
@@ -46,11 +49,12 @@ def lake(folder):
     mission = {
         "area": area | {"cell": 5, "margin": 4, "current": [0.5, 0.3]},
         "field": {"random": True},
-        "planner": {"time_limit": 0.05},
+        "model": MODEL | {"length_scale": 20},
+        "planner": {"time_limit": 0.05, "max_paths": 20},
         "speedup": 4,
         "safety": {"separation": SEPARATION},
         "robots": [
-            {"name": "alpha", "range": 280, **boat},
+            {"name": "alpha", "range": 210, **boat},
             {"name": "bravo", "duration": 400, "sensor": {"dwell": 5}, **boat},
         ],
     }
@@ -135,14 +139,14 @@ def test_two_boats_keep_apart_round_an_island_with_a_closed_area_and_a_recall(tm
     assert closest(timed, near=4) > SEPARATION
     assert [each.get("recall") for each in result["amendments"]] == [None, ["bravo"]]
     assert result["duration_used"] < 0.5 and "as it was recalled" in " ".join(result["notes"])
-    assert 200 < result["distance"]["alpha"] <= 280
+    assert 150 < result["distance"]["alpha"] <= 210
     assert result["distance"]["alpha"] == pytest.approx(tracks["alpha"].length, rel=0.04)
 
 
 @needs_gazebo
 def test_an_auv_dives_clear_of_the_bed_reads_at_its_depths_and_comes_up(tmp_path):
     robot = auv(start=(60, 50), range=230, vehicle={"surface_every": 90})
-    mission = save(tmp_path, bay(tmp_path, robot, speedup=4))
+    mission = save(tmp_path, bay(tmp_path, robot, model=volumes.MODEL, speedup=4))
     with (
         started(tmp_path, mission=mission) as (process, environment),
         watched(tmp_path, environment),
@@ -172,7 +176,7 @@ def test_everything_stops_however_it_ends_and_a_run_resumes(tmp_path):
         processes = family(process)
         wait_for(lambda: len(read_by(tmp_path / "out", "alpha")) >= alphas + 5)
     wait_for(lambda: not alive(processes))
-    assert cli("report", tmp_path / "out").returncode == 0
+    assert completed([*COMMAND, "report", tmp_path / "out"]).returncode == 0
     after = samples(tmp_path / "out")
     assert len(after) > len(before) and after[: len(before)] == before
 

@@ -15,12 +15,13 @@ import pytest
 from mas_planner import simulate
 from mas_planner.api.launching.processes import free_domain, on_this_machine
 from support.blooms import bloom, drifting, survey
-from support.forking import Process
+from support.forking import Process, completed
 from support.missions import COMMAND, cli, samples, save, small, summary, table
-from support.ros import needs_ros, wait_for
+from support.ros import NO_PNG, needs_ros, wait_for
+from support.routes import MODEL
 from support.volumes import auv, bay, check_dives, tracks
 
-pytestmark = needs_ros
+pytestmark = [*needs_ros, pytest.mark.usefixtures("no_pictures")]
 DATA = Path(__file__).parents[1] / "data"
 
 
@@ -33,10 +34,14 @@ def readings(out):
     return 0
 
 
-def started(mission, out, afresh=False, **environment):
+def started(mission, out, *more, command=NO_PNG, afresh=False, **environment):
     inherited = {name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}
-    command = [*COMMAND, "run", mission, "--out", out]
+    command = [*command, "run", mission, "--out", out, *more]
     return Process(command, env=inherited | environment, afresh=afresh)
+
+
+def resume(mission, out, *more):
+    return completed([*NO_PNG, "run", mission, "--out", out, "--resume", *more])
 
 
 def nodes_of(process, count=5):
@@ -82,8 +87,8 @@ def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields)
             {"name": "bravo", "start": [520, 640], "samples": 8},
         ],
     }
-    out = tmp_path / "a 'run': 1 # é"
-    with started(save(tmp_path, mission), out, afresh=True) as process:
+    out = tmp_path / "out"
+    with started(save(tmp_path, mission), out) as process:
         nodes = nodes_of(process)
         assert process.wait(300) == 0 and "16/16" in process.stderr
     expected = simulate(mission, tmp_path / "simulated")
@@ -94,19 +99,24 @@ def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields)
 
 
 def test_the_demo(tmp_path):
-    quick = "--set", "planner.time_limit=0.02", "--set", "speedup=90"
-    done = cli("run", "demo", "--out", tmp_path, *quick, afresh=True)
-    assert done.returncode == 0 and "ERR" in done.stdout and (tmp_path / "map.png").exists()
-    assert not summary(tmp_path)["incidents"]
-    result, taken = summary(tmp_path), [sample[1:3] for sample in samples(tmp_path)]
+    """At half its size, and with every process started as a user's would be."""
+    half = "area.grid={columns: 40, rows: 30}", "robots.alpha.range=1300", "robots.bravo.range=1300"
+    quick = [f"--set={change}" for change in (*half, "planner.time_limit=0.02", "speedup=90")]
+    out = tmp_path / "a 'run': 1 # é"
+    with started("demo", out, *quick, command=COMMAND, afresh=True) as process:
+        wait_for(lambda: list(out.glob("robots/*.sqlite")))  # by when every node has its variables
+        nodes = nodes_of(process)
+        reaches = {node.environ().get("ROS_AUTOMATIC_DISCOVERY_RANGE") for node in nodes}
+        assert process.wait(300) == 0 and "ERR" in process.stdout and (out / "map.png").exists()
+    assert reaches == {"LOCALHOST"} and not alive(nodes) and not summary(out)["incidents"]
+    result, taken = summary(out), [sample[1:3] for sample in samples(out)]
     assert len(set(taken)) > 100 and result["motion"] == "route" and 0.8 < result["range_used"] <= 1
     assert result["baseline"]["policy"] == "lawnmower"
     alpha, bravo = (result["instruments"][name] for name in ("alpha", "bravo"))
     assert alpha["offset"] - bravo["offset"] == pytest.approx(0.5, abs=0.2)
     # The lag is learnt from the readings' times, so each must be where its boat was by then.
     read, track = (
-        pd.read_csv(tmp_path / f"{name}.csv").query("robot == 'alpha'")
-        for name in ("samples", "track")
+        pd.read_csv(out / f"{name}.csv").query("robot == 'alpha'") for name in ("samples", "track")
     )
     off = np.hypot(*(np.interp(read.time, track.time, track[k]) - read[k] for k in "xy"))
     assert np.median(off) < 0.5
@@ -114,7 +124,7 @@ def test_the_demo(tmp_path):
 
 @pytest.mark.parametrize(("mission", "score"), [("transect", "err"), ("weeds", "accuracy")])
 def test_the_other_bundled_missions(tmp_path, mission, score):
-    assert cli("run", mission, "--out", tmp_path).returncode == 0
+    assert completed([*NO_PNG, "run", mission, "--out", tmp_path]).returncode == 0
     result = summary(tmp_path)
     assert result[score] > 0 and result["samples"] > 35 and not result["incidents"]
     assert result["duration"] <= 3600
@@ -122,7 +132,9 @@ def test_the_other_bundled_missions(tmp_path, mission, score):
 
 @pytest.mark.parametrize("shared_domain", [False, True])
 def test_two_missions_on_one_machine_keep_apart(tmp_path, shared_domain):
-    missions = [save(tmp_path, small(seed=seed, speedup=20), f"{seed}.yaml") for seed in (1, 2)]
+    missions = [
+        save(tmp_path, small(seed=seed, model=MODEL, speedup=20), f"{seed}.yaml") for seed in (1, 2)
+    ]
     with free_domain() as domain:
         environment = {"ROS_DOMAIN_ID": str(domain)} if shared_domain else {}
         with (
@@ -139,15 +151,13 @@ def test_two_missions_on_one_machine_keep_apart(tmp_path, shared_domain):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_no_process_is_left_behind(tmp_path, number):
-    out, killed = tmp_path / "out", number == signal.SIGKILL
-    with started(save(tmp_path, small(prior=None, speedup=1)), out, afresh=killed) as process:
+    out, mission = tmp_path / "out", save(tmp_path, small(prior=None, speedup=1))
+    with started(mission, out, command=COMMAND) as process:
         wait_for(lambda: readings(out) >= 2)
         nodes = nodes_of(process)
-        reaches = {node.environ().get("ROS_AUTOMATIC_DISCOVERY_RANGE") for node in nodes}
         process.send_signal(number)
         code, errors = process.wait(120), process.stderr
-    if killed:
-        assert reaches == {"LOCALHOST"}
+    if number == signal.SIGKILL:
         wait_for(lambda: not alive(nodes))
         assert cli("report", out).returncode == 0
     else:
@@ -162,7 +172,7 @@ def assert_whole(out):
 
 def test_every_node_that_is_killed_is_restarted(tmp_path):
     out = tmp_path / "out"
-    with started(save(tmp_path, small(prior=None, speedup=15)), out) as process:
+    with started(save(tmp_path, small(prior=None, model=MODEL, speedup=15)), out) as process:
         for count, name in enumerate(["planner", "field_model", "executor", "simulated_field"], 2):
             wait_for(lambda count=count: readings(out) >= 2 * count - 1)
             named(nodes_of(process), name).kill()
@@ -177,19 +187,16 @@ def test_resume_finishes_a_run_after_everything_is_killed(tmp_path):
         wait_for(lambda: readings(out) >= 4)
         nodes = nodes_of(process)
         named(nodes, "planner").suspend()  # so that it cannot finish, however slow the next line is
-        assert "still using it" in cli("run", mission, "--out", out, "--resume").stderr
+        assert "still using it" in resume(mission, out).stderr
         for each in (process, *nodes):
             each.kill()
     wait_for(lambda: not alive(nodes))
-    assert cli("report", out).returncode == 0
+    assert completed([*NO_PNG, "report", out]).returncode == 0
     before = samples(out)
     assert "--resume" in cli("run", mission, "--out", out).stderr
-    assert (
-        "`seed` is different"
-        in cli("run", mission, "--out", out, "--resume", "--set", "seed=1").stderr
-    )
+    assert "`seed` is different" in resume(mission, out, "--set", "seed=1").stderr
     for _ in range(2):  # the second has nothing to do
-        assert cli("run", mission, "--out", out, "--resume").returncode == 0
+        assert resume(mission, out).returncode == 0
         assert_whole(out)
     assert 4 <= len(before) < 12 and samples(out)[: len(before)] == before
 
@@ -202,7 +209,7 @@ def test_a_threshold_in_a_changing_field_stops_early_after_a_resume(tmp_path):
         wait_for(lambda: readings(out) >= 15)
         process.send_signal(signal.SIGINT)
         assert process.wait(120) == 1
-    assert cli("run", file, "--out", out, "--resume").returncode == 0
+    assert resume(file, out).returncode == 0
     result, rows = summary(out), table(out / "samples.csv")
     assert result["stop_at"]["reached"] and result["range_used"] < 0.9
     assert "threshold" in result["solver"] and result["model"]["time_scale"] == 3000
@@ -217,7 +224,7 @@ def test_a_stored_run_that_was_killed_resumes_as_it_began(tmp_path, name):
     out = shutil.copytree(DATA / name, tmp_path / "out")
     assert cli("report", out).returncode == 0
     before = samples(out)
-    done = cli("run", DATA / "unfinished.yaml", "--out", out, "--resume")
+    done = resume(DATA / "unfinished.yaml", out)
     result = summary(out)
     assert (done.returncode, result["status"]) == (0, "complete"), done.stderr
     assert result["motion"] == ("route" if "routes" in name else "four")
@@ -226,14 +233,14 @@ def test_a_stored_run_that_was_killed_resumes_as_it_began(tmp_path, name):
 
 
 def test_a_full_disk_is_a_clear_error_and_a_safe_stop(tmp_path):
-    out, mission = tmp_path / "out", save(tmp_path, small(prior=None, speedup=15))
+    out, mission = tmp_path / "out", save(tmp_path, small(prior=None, model=MODEL, speedup=15))
     with started(mission, out) as process:
         wait_for(lambda: readings(out) >= 3)
         nodes = nodes_of(process)
         named(nodes, "field_model").rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
         code, errors = process.wait(120), process.stderr
     assert code == 1 and "disk is full" in errors and "Traceback" not in errors and not alive(nodes)
-    assert cli("run", mission, "--out", out, "--resume").returncode == 0
+    assert resume(mission, out).returncode == 0
     assert_whole(out)
 
 
@@ -245,7 +252,8 @@ def test_auvs_are_heard_at_the_surface_and_lose_nothing(tmp_path):
     mission = save(tmp_path, bay(tmp_path, *robots, speedup=15))
     with free_domain() as domain:  # a peer on loopback, so that they use their radio profile
         own = on_this_machine() | {"ROS_STATIC_PEERS": "127.0.0.1", "ROS_DOMAIN_ID": str(domain)}
-        done = cli("run", mission, "--network", "--out", tmp_path / "out", env=os.environ | own)
+        command = [*NO_PNG, "run", mission, "--network", "--out", tmp_path / "out"]
+        done = completed(command, env=os.environ | own)
     assert "XMLPARSER" not in (tmp_path / "out" / "logs" / "planner.log").read_text()
     result, each = summary(out := tmp_path / "out"), tracks(tmp_path / "out")
     assert done.returncode == 0 and not result["incidents"] and result["range_used"] > 0.8

@@ -1,7 +1,8 @@
 """The cache of compiled code."""
 
-import subprocess
 import sys
+
+from support.forking import completed
 
 CALLER = """
 from mas_planner.compiling import compiled
@@ -35,20 +36,24 @@ Dispatcher.enable_caching = enable_caching
 """
 
 
-def answer_and_cache_hits(folder, factor, shift, preamble=""):
+def answer_and_cache_hits(folder, factor, shift, preamble="", afresh=False):
     package = folder / "loops"
     if not package.exists():
         package.mkdir()
         (package / "caller.py").write_text(CALLER)
     (package / "helper.py").write_text(HELPER.format(factor))
     (package / "constants.py").write_text(f"SHIFT = {shift}")
-    command = [sys.executable, "-Bc", f"{preamble}import loops.caller"]
-    return tuple(map(int, subprocess.check_output(command, cwd=folder).split()))
+    code = f"{preamble}import sys; sys.dont_write_bytecode = True; import loops.caller"
+    done = completed([sys.executable, "-c", code], cwd=folder, afresh=afresh)
+    assert done.returncode == 0, done.stderr
+    return tuple(map(int, done.stdout.split()))
 
 
 def test_an_edit_to_an_inlined_function_or_constant_is_compiled_afresh(tmp_path):
-    runs = [answer_and_cache_hits(tmp_path, *edit) for edit in ((2, 0), (2, 0), (3, 0), (3, 10))]
-    assert runs == [(2, 0), (2, 1), (3, 0), (13, 0)]
+    assert answer_and_cache_hits(tmp_path, 2, 0) == (2, 0)
+    assert answer_and_cache_hits(tmp_path, 2, 0, afresh=True) == (2, 1)  # forks would hash alike
+    assert answer_and_cache_hits(tmp_path, 3, 0) == (3, 0)
+    assert answer_and_cache_hits(tmp_path, 3, 10) == (13, 0)
 
 
 def test_without_the_private_hooks_the_public_cache_is_used(tmp_path):

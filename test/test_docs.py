@@ -3,7 +3,6 @@
 import re
 import runpy
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
@@ -12,14 +11,23 @@ import yaml
 
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema.reference import json_schema
+from support.forking import completed
 from support.missions import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 # A block of data is saved under the file name that the line before it ends with.
 BLOCK = re.compile(r"(?:`([\w.]+)`[^`\n]*:\n\n)?(<!-- not run -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
-FLYING, QUICK = ("simulate", "compare"), ("--set", "planner.max_paths=3")
-FEW = ("--seeds", "2")
+# Longer missions are cut short, by a smaller budget for each of their two robots.
+BUDGETS = {
+    "auv": "range=300",
+    "bloom": "samples=8",
+    "deep.yaml": "range=40km",
+    "lake.yaml": "range=400",
+    "sondes.yaml": "range=400",
+    "survey.yaml": "range=200",
+}
+DRAWN = ("changing", "classes", "depth")  # other tests draw the other pages' kinds of picture
 EVERY_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -28,20 +36,29 @@ def anchors_of(page):
     return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def shortened(arguments):
+    if arguments[0] not in ("simulate", "compare", "plan"):
+        return arguments
+    command, mission, *options = arguments
+    if budget := BUDGETS.get(mission):  # first, so that a page's own --set still counts
+        options = ["--set", f"robots.0.{budget}", "--set", f"robots.1.{budget}", *options]
+    few = ["--seeds", "2"] if "--seeds" in options else []
+    return command, mission, *options, *few, "--set", "planner.max_paths=3"
+
+
 @EVERY_PAGE
 def test_the_examples_run(tmp_path, page):
     for name, skipped, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            assert subprocess.run([sys.executable, "-c", text], cwd=tmp_path).returncode == 0
+            done = completed([sys.executable, "-c", text], cwd=tmp_path)
+            assert done.returncode == 0, done.stderr
         elif language != "sh":
             (tmp_path / name).write_text(text, encoding="utf-8")
         elif not skipped:
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 if program != "./in-venv":  # which CI itself runs
-                    if arguments[0] in FLYING:
-                        arguments += QUICK + (FEW if "--seeds" in arguments else ())
-                    done = cli(*arguments, cwd=tmp_path)
+                    done = cli(*shortened(arguments), drawn=page.stem in DRAWN, cwd=tmp_path)
                     assert (program, done.returncode) == ("mas-planner", 0), done.stderr
 
 

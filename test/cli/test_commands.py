@@ -19,10 +19,11 @@ def test_a_new_user_goes_from_init_to_a_report(tmp_path):
     quick = ["--set", "planner.time_limit=0.01"]
     planned = json.loads(cli("plan", "mission.yaml", "--json", *quick, cwd=tmp_path).stdout)
     assert planned["lower"] <= planned["upper"] and len(planned["paths"]["alpha"]) == 25
-    done = cli("simulate", "mission.yaml", "--out", "out", "--json", *quick, cwd=tmp_path)
+    quick += ["--set", "robots.0.samples=4", "--set", "robots.1.samples=4", "--out", "out"]
+    done = cli("simulate", "mission.yaml", "--json", *quick, drawn=False, cwd=tmp_path)
     assert json.loads(done.stdout) == summary(tmp_path / "out")
     (tmp_path / "out" / "map.csv").unlink()
-    assert "RMSE" in cli("report", "out", cwd=tmp_path).stdout
+    assert "RMSE" in cli("report", "out", drawn=False, cwd=tmp_path).stdout
     assert (tmp_path / "out" / "map.csv").exists()
 
 
@@ -51,5 +52,5 @@ def test_without_ros_run_says_what_to_do(tmp_path, monkeypatch):
 
 def test_an_ascii_terminal_is_no_error(tmp_path):
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
-    done = cli("check", "bloom", cwd=tmp_path, env=ascii_only, afresh=True)
+    done = cli("check", "bloom", cwd=tmp_path, drawn=False, env=ascii_only, afresh=True)
     assert done.returncode == 0 and "\\xd7" in done.stdout

@@ -11,6 +11,8 @@ from support.forking import completed
 
 # Without the working folder on the path, where a checkout would hide the installed messages.
 COMMAND = [sys.executable, "-c", "import sys; del sys.path[0]; import mas_planner.__main__"]
+# Its pictures are put together, but not turned into pixels, which takes a second each.
+UNDRAWN = "import mas_planner.report.pictures.canvas as canvas; canvas.png = lambda _: b''; "
 
 
 def small(**changes):
@@ -59,5 +61,6 @@ def summary(out):
     return json.loads((out / "summary.json").read_text())
 
 
-def cli(*arguments, **how):
-    return completed([*COMMAND, *arguments], **how)
+def cli(*arguments, drawn=True, **how):
+    python, flag, code = COMMAND
+    return completed([python, flag, code if drawn else UNDRAWN + code, *arguments], **how)

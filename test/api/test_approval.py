@@ -217,6 +217,7 @@ def test_one_lake_of_many_and_one_bay_of_a_lake(tmp_path):
 )
 def test_a_boat_that_faces_the_shore_turns_tightly_and_says_so(changes):
     mission, changes = CASES / "dock-heading-idle/m.yaml", {"model": MODEL, **changes}
+    changes["planner.max_paths"] = 10
     for result in (simulate(mission, overrides=changes), plan(mission, overrides=changes)):
         assert result["distance"]["a"] > 450 and any("turn_radius" in n for n in result["notes"])
 

@@ -26,6 +26,9 @@ from support.blooms import XY, bloom, drifting, steady, survey
 from support.missions import save_table, table
 from support.models import both_gradients
 
+GIVEN = {"kind": "gp", "mean": 10, "length_scale": 40, "signal_variance": 4, "noise_variance": 0.1}
+ONE_KERNEL = {"model": {"kernel": "matern52"}}  # the rest is learnt
+
 
 def logged(folder, times, each=25, pace=1.0):
     rng = np.random.default_rng(0)
@@ -40,8 +43,7 @@ def logged(folder, times, each=25, pace=1.0):
 
 def test_a_given_time_scale_is_a_third_length_as_in_sklearn(tmp_path, no_pictures):
     prior, rows = logged(tmp_path, [0, 200, 500])
-    model = {"kind": "gp", "mean": 10, "length_scale": 40, "time_scale": 300}
-    model |= {"signal_variance": 4, "noise_variance": 0.1}
+    model = GIVEN | {"time_scale": 300}
     make_map({"field": steady(tmp_path), "prior": prior, "model": model}, tmp_path / "map")
     found = np.array(
         [[float(r[k]) for k in ("mean", "sd")] for r in table(tmp_path / "map" / "map.csv")]
@@ -102,12 +104,13 @@ def test_routes_go_back_and_beat_a_single_survey(tmp_path, no_pictures):
 
 
 def test_the_lawnmower_goes_round_again(tmp_path):
-    summary = simulate(survey(drifting(tmp_path), 4500, policy="lawnmower"))
+    summary = simulate(survey(drifting(tmp_path), 4500, policy="lawnmower") | {"model": GIVEN})
     assert "4 times over" in summary["solver"] and 0.85 < summary["range_used"] <= 1
 
 
 def test_the_belief_stays_small_however_long_the_mission(tmp_path):
-    scenario = Scenario.load(survey(drifting(tmp_path), 4500), {"model.time_scale": 300})
+    mission = survey(drifting(tmp_path), 4500) | ONE_KERNEL
+    scenario = Scenario.load(mission, {"model.time_scale": 300})
     model, rng, sizes = scenario.model(), np.random.default_rng(0), []
     for time in range(0, 4000, 1000):
         cells = rng.integers(len(XY), size=700)
@@ -150,9 +153,11 @@ def test_a_laps_end_stays_put_while_the_boat_nears_it(tmp_path):
 
 
 def test_yesterdays_run_is_todays_prior(tmp_path, no_pictures):
-    first = simulate(survey(steady(tmp_path), 1000), tmp_path / "yesterday")
+    yesterday = survey(steady(tmp_path), 1000, max_paths=10) | {"model": GIVEN}
+    first = simulate(yesterday, tmp_path / "yesterday")
     later = {"file": save_table(tmp_path / "later.csv", np.column_stack([XY, bloom(150)]))}
-    today, prior = survey(later, 300), {"prior": {"file": str(tmp_path / "yesterday")}}
+    today = survey(later, 300, max_paths=10) | ONE_KERNEL
+    prior = {"prior": {"file": str(tmp_path / "yesterday")}}
     assert check(today | prior)["prior_readings"] == first["samples"]
     assert Scenario.load(today | prior).world.prior.time.max() == -24 * 3600
     summary = simulate(today | prior)

@@ -1,6 +1,8 @@
 import json
 import re
 import socket
+import sys
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -8,17 +10,24 @@ from scipy import stats
 
 from mas_planner import InputError, compare, simulate
 from mas_planner.api.launching import workers
+from support.forking import Process
 from support.missions import cli, picture_field, save, small
+from support.routes import MODEL
 
 POLICIES = ["masp", "lawnmower", "random"]
+WORKER = [sys.executable, "-c", "from distributed.cli.dask_worker import main; main()"]
+WORKER += ["--no-nanny", "--nthreads", 1, "--host", "127.0.0.1"]
+WORKER += ["--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 
 
 def test_the_intervals_come_from_simulations_on_shared_seeds(tmp_path):
     steps = []
-    result = compare(small(seed=5), POLICIES, 4, progress=lambda *step: steps.append(step))
+    result = compare(
+        small(seed=5, model=MODEL), POLICIES, 4, progress=lambda *step: steps.append(step)
+    )
     err = {
         policy: [
-            simulate(small(seed=seed), overrides={"planner.policy": policy})["err"]
+            simulate(small(seed=seed, model=MODEL), overrides={"planner.policy": policy})["err"]
             for seed in range(5, 9)
         ]
         for policy in POLICIES
@@ -31,20 +40,19 @@ def test_the_intervals_come_from_simulations_on_shared_seeds(tmp_path):
     assert steps == [(done, 12) for done in range(13)]
 
 
-def test_a_dask_cluster_gives_the_same_results(tmp_path):
+def test_a_dask_cluster_gives_the_same_results(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    mission = save(tmp_path, small())
+    mission = save(tmp_path, small(model=MODEL))
     arguments = ("compare", mission, "--policies", ",".join(POLICIES), "--seeds", 3, "--json")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path,
-    ) as cluster:
-        done = cli(*arguments, "--scheduler", cluster.scheduler_address, cwd=tmp_path)
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster, ExitStack() as stack:
+        address = cluster.scheduler_address
+        for _ in range(2):
+            stack.enter_context(Process([*WORKER, "--local-directory", tmp_path, address]))
+        cluster.wait_for_workers(2, timeout=120)
+        done = cli(*arguments, "--scheduler", address, cwd=tmp_path)
         assert cluster.scheduler.n_tasks >= 9
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the test above starts this machine's workers
     assert json.loads(done.stdout) == compare(mission, POLICIES, 3)
     assert "masp's RMSE is" in done.stderr
     assert (tmp_path / "mission-compare.png").read_bytes().startswith(b"\x89PNG")

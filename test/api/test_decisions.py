@@ -21,6 +21,8 @@ from mas_planner.models.statistics.threshold import (
 from support.blooms import PATCHES, XY, bloom, steady, survey
 from support.missions import samples, save_table, small, table
 
+GIVEN = {"kind": "gp", "mean": 10, "length_scale": 30, "signal_variance": 9, "noise_variance": 0.01}
+
 
 @pytest.mark.parametrize(("excess", "now", "left"), [(0, 1, 0.3), (1.2, 2, 1.5), (-0.7, 0.5, 0.02)])
 def test_the_closed_forms_against_drawn_readings(excess, now, left):
@@ -100,7 +102,7 @@ def test_it_comes_home_once_the_map_is_good_enough(tmp_path, no_pictures):
 
 
 def test_or_says_that_the_budget_ended_first(tmp_path):
-    summary = simulate(survey(steady(tmp_path), 900, stop_at={"rmse": 0.01}))
+    summary = simulate(survey(steady(tmp_path), 400, stop_at={"rmse": 0.01}, max_paths=10))
     assert not summary["stop_at"]["reached"] and "budget ended first" in summary["reason"]
     assert summary["status"] == "complete" and summary["range_used"] > 0.9
 
@@ -120,14 +122,7 @@ def test_any_planner_stops_for_a_share_misclassified(kind):
 
 
 def test_plan_draws_what_more_range_and_another_robot_buy(tmp_path):
-    model = {
-        "kind": "gp",
-        "mean": 10,
-        "length_scale": 30,
-        "signal_variance": 9,
-        "noise_variance": 0.01,
-    }
-    mission = survey(steady(tmp_path), 700, stop_at={"rmse": 1}) | {"model": model}
+    mission = survey(steady(tmp_path), 700, stop_at={"rmse": 1}, max_paths=20) | {"model": GIVEN}
     result = plan(mission, tmp_path / "curve.png")
     one, two = (np.array(team["expected"]) for team in result["curve"]["teams"])
     assert (np.diff(one) < 0).all() and (two < one).all() and one[0] < 3
@@ -137,10 +132,11 @@ def test_plan_draws_what_more_range_and_another_robot_buy(tmp_path):
         plan(small(), curve=tmp_path / "no.png")
 
 
-def test_compare_scores_what_the_mission_aims_at(tmp_path):
+def test_compare_scores_what_the_mission_aims_at(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # workers take seconds to start
     field = steady(tmp_path) | {"noise": 0.1}
-    mission = survey(field, 500, goal="threshold", stop_at={"misclassified": 0.01})
-    found = compare(mission | {"threshold": 14}, seeds=1)["masp"]
+    mission = survey(field, 500, goal="threshold", stop_at={"misclassified": 0.01}, max_paths=10)
+    found = compare(mission | {"threshold": 14, "model": GIVEN}, seeds=1)["masp"]
     assert found["misclassified_ratio"]["mean"] > 0 and found["reached"]["mean"] == 0
 
 

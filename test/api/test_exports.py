@@ -11,6 +11,7 @@ from mas_planner import InputError, export, plan, simulate
 from mas_planner.files.point_files import read_points
 from support.boat import to_degrees, to_metres
 from support.missions import picture_field, samples, save_table, small, table
+from support.routes import MODEL
 
 ORIGIN = {"lat": 50, "lon": 7}
 
@@ -111,7 +112,7 @@ def missions(folder, kind):
 @pytest.mark.parametrize("kind", ["grid", "turned", "degrees"])
 def test_geotiff_and_netcdf_put_each_cell_where_it_is(tmp_path, no_pictures, kind):
     rasterio, netcdf, tifffile = map(pytest.importorskip, ("rasterio", "netCDF4", "tifffile"))
-    simulate(missions(tmp_path, kind) | {"unit": "mg/l"}, tmp_path)
+    simulate(missions(tmp_path, kind) | {"unit": "mg/l", "model": MODEL}, tmp_path)
     lon, lat, mean, sd = columns(tmp_path / "map.csv", "lon", "lat", "mean", "sd").T
     export(tmp_path, tmp_path / "m.tif")
     export(tmp_path, tmp_path / "m.nc")
@@ -138,7 +139,7 @@ def test_geotiff_and_netcdf_put_each_cell_where_it_is(tmp_path, no_pictures, kin
 def test_the_bag(tmp_path, no_pictures):
     pytest.importorskip("rosbags")
     reader = pytest.importorskip("mcap_ros2.reader")
-    simulate(missions(tmp_path, "grid"), tmp_path)
+    simulate(missions(tmp_path, "grid") | {"model": MODEL}, tmp_path)
     export(tmp_path, tmp_path / "run.mcap")
     topics = {}
     for each in reader.read_ros2_messages(tmp_path / "run.mcap"):

@@ -12,6 +12,7 @@ from support.sondes import GRID, lanes, logged, water
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 CASES = Path(__file__).parents[1] / "data" / "cases"
+ONE_KERNEL = {"model.kernel": "matern32"}  # readings are screened before a kernel is chosen
 
 
 def mapped(source, out, **options):
@@ -50,7 +51,7 @@ def test_a_spell_of_false_readings_goes_whole(tmp_path, rows, value, noise, caus
     count = len(log[rows])
     log[rows, 2] = value or log[rows.start - 1, 2]
     log[rows, 2] += np.random.default_rng(0).normal(0, noise, count)
-    summary = make_map(save_table(tmp_path / "log.csv", log))
+    summary = make_map(save_table(tmp_path / "log.csv", log), overrides=ONE_KERNEL)
     assert [each["value"] for each in summary["outliers"]] == pytest.approx(log[rows, 2])
     assert cause in " ".join(summary["notes"])
 
@@ -59,10 +60,8 @@ def test_true_zeros_and_a_dredged_channel_are_kept(tmp_path):
     xy = lanes()
     clipped, dredged = np.maximum(water(xy) - 10, 0), water(xy) + 15 * (np.abs(xy[:, 1] - 150) < 8)
     for values in (clipped, dredged):
-        assert (
-            make_map(save_table(tmp_path / "log.csv", np.column_stack([xy, values])))["outliers"]
-            == []
-        )
+        file = save_table(tmp_path / "log.csv", np.column_stack([xy, values]))
+        assert make_map(file, overrides=ONE_KERNEL)["outliers"] == []
 
 
 def test_a_ridge_that_five_lanes_agree_on_is_kept(tmp_path):

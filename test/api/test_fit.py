@@ -34,11 +34,10 @@ def test_scattered_readings_in_degrees_give_a_model_that_a_mission_takes(tmp_pat
     lonlat = np.random.default_rng(0).uniform(0, 0.01, (80, 2)) + np.array([7, 50])
     values = np.sin(lonlat[:, 0] * 600) + np.cos(lonlat[:, 1] * 500)
     file = save_table(tmp_path / "f.csv", np.column_stack([lonlat, values]), "lon,lat,depth")
-    result = json.loads(cli("fit", file, "--json", cwd=tmp_path).stdout)
+    result = json.loads(cli("fit", file, "--json", drawn=False, cwd=tmp_path).stdout)
     assert 100 < min(result["model"]["length_scale"]) < 2000 and "lat" in result["regions"][0]
-    line = next(
-        line for line in cli("fit", file, cwd=tmp_path).stdout.splitlines() if "model: {" in line
-    )
+    lines = cli("fit", file, drawn=False, cwd=tmp_path).stdout.splitlines()
+    line = next(line for line in lines if "model: {" in line)
     pasted = check(small(**yaml.safe_load(line.removeprefix("For a mission"))))["model"]
     assert pasted["length_scale"] == pytest.approx(result["model"]["length_scale"], rel=1e-4)
 

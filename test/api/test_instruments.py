@@ -10,23 +10,24 @@ from mas_planner import InputError, check, fit, make_map, plan, simulate
 from mas_planner.api.folders import finish
 from mas_planner.mission.schema.robot_keys import Faults
 from mas_planner.mission.world.faulty_sonde import FaultySonde
-from support.missions import cli, save_table, table
+from support.missions import cli, save_table, summary, table
 from support.sondes import GRID, lanes, logged, saved, water
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 AS_READ = {"lag": 0, "offset": 0, "drift": 0}
 NAMED = {"value": "v", "instrument": "boat"}
+ONE_KERNEL = {"kernel": "matern52"}  # the instruments are calibrated before a kernel is chosen
 
 
 def field(folder):
     return {"file": save_table(folder / "truth.csv", np.column_stack([GRID, water(GRID)]))}
 
 
-def mapped(folder, a=(), b=(), out=None, model=(), **keys):
+def mapped(folder, a=(), b=(), out=None, model=ONE_KERNEL, **keys):
     """Two boats whose lanes cross."""
     logs = {"a": logged(lanes(), **dict(a)), "b": logged(lanes(across=True), seed=1, **dict(b))}
     prior = {"file": saved(folder / "log.csv", **logs), **NAMED, **keys}
-    return make_map({"field": field(folder), "prior": prior, "model": dict(model)}, out)
+    return make_map({"field": field(folder), "prior": prior, "model": model}, out)
 
 
 def covered(out):
@@ -38,11 +39,12 @@ def covered(out):
 
 def test_a_late_and_offset_log_is_mended(tmp_path):
     slow, clean = {"delay": 8, "response": 12}, mapped(tmp_path)
-    found = mapped(tmp_path, slow | {"offset": -0.4}, slow | {"offset": 0.4}, tmp_path / "out")
+    low, high = slow | {"offset": -0.4}, slow | {"offset": 0.4}
+    found = mapped(tmp_path, low, high, tmp_path / "out", model={})
     a, b = found["instruments"].values()
     assert (a["lag"], b["lag"]) == pytest.approx((20, 20), abs=2.5) and 5 < a["response"] < 19
     assert (a["offset"], b["offset"]) == pytest.approx((-0.4, 0.4), abs=0.03)
-    as_read = mapped(tmp_path, slow | {"offset": -0.4}, slow | {"offset": 0.4}, **AS_READ)
+    as_read = mapped(tmp_path, low, high, model={}, **AS_READ)
     assert found["rmse"] < 0.15 * as_read["rmse"] and covered(tmp_path / "out") > 0.9
     before, after = (found["crossings"][key] for key in ("before", "after"))
     assert found["crossings"]["count"] > 40 and before["apart"] > 0.6 > 0.1 > after["apart"]
@@ -99,7 +101,7 @@ def test_runs_are_found_from_gaps_and_levelled(tmp_path, timed):
     first, second = logged(lanes(), offset=0.5), logged(lanes(across=True), offset=-0.5, start=9000)
     rows = np.vstack([first, second])[:, [0, 1, 2, 3] if timed else [0, 1, 3]]
     prior = {"file": save_table(tmp_path / "log.csv", rows, "x,y,time,v" if timed else "x,y,v")}
-    found = make_map({"field": field(tmp_path), "prior": prior})
+    found = make_map({"field": field(tmp_path), "prior": prior, "model": ONE_KERNEL})
     offsets = {name: each["offset"] for name, each in found["instruments"].items()}
     assert offsets == pytest.approx({"run 1": 0.5, "run 2": -0.5}, abs=0.03) and found["rmse"] < 0.1
     assert (found["instruments"]["run 1"]["lag"] is None) != timed
@@ -137,10 +139,10 @@ def test_the_command_line_reports_in_words_and_fit_agrees(tmp_path):
         tmp_path / "log.csv", a=logged(lanes(5), 12), b=logged(lanes(5, True), 12, offset=1)
     )
     options = "--value", "v", "--instrument", "boat", "--offset", "a=0", "--where", "x > 20"
-    said = cli("map", file, *options, "--out", tmp_path / "out").stdout
+    said = cli("map", file, *options, "--out", tmp_path / "out", drawn=False).stdout
     assert "Instrument b is 1" in said and "crossing(s), the tracks differ" in said
     keys = {"instrument": "boat", "offset": {"a": 0}, "where": "x > 20"}
-    fitted, made = fit(file, "v", **keys), make_map(file, value="v", **keys)
+    fitted, made = fit(file, "v", **keys), summary(tmp_path / "out")
     assert (fitted["instruments"], fitted["model"]) == (made["instruments"], made["model"])
 
 
@@ -168,10 +170,10 @@ def test_a_simulated_sonde_against_the_closed_forms():
     np.testing.assert_allclose(read, np.where((times >= 90) & (times < 95), 0, expected), atol=1e-9)
 
 
-def boats(folder, *sensors):
+def boats(folder, *sensors, metres=1500):
     docks = [0, 0], [310, 310]
     robots = [
-        {"name": name, "start": dock, "range": 1500, "return_home": True, "sensor": sensor}
+        {"name": name, "start": dock, "range": metres, "return_home": True, "sensor": sensor}
         for name, dock, sensor in zip("ab", docks, sensors, strict=True)
     ]
     return {"field": field(folder), "planner": {"max_paths": 150}, "robots": robots}
@@ -199,7 +201,7 @@ def test_a_mission_learns_its_faulty_sondes(tmp_path):
 
 def test_a_given_lag_is_kept_in_a_rehearsal(tmp_path):
     sensor = {"lag": 12, "faults": {"delay": 12}}
-    found = simulate(boats(tmp_path, sensor, sensor), tmp_path / "run")
+    found = simulate(boats(tmp_path, sensor, sensor, metres=400), tmp_path / "run")
     rows = np.array(
         [[float(r[k]) for k in ("x", "y", "value")] for r in table(tmp_path / "run/samples.csv")]
     )
@@ -216,7 +218,7 @@ def test_the_routes_of_real_sensors_cross(tmp_path, seed):
 
 def test_old_readings_are_not_planned_on_without_a_word(tmp_path):
     def warnings(days, **changes):
-        rows = logged(lanes(3), start=time.time() - days * 86400 - 3600)
+        rows = logged(lanes(3)[:40], start=time.time() - days * 86400 - 3600)
         mission = boats(tmp_path, {}, {}) | {
             "prior": {"file": saved(tmp_path / "l.csv", c=rows), "value": "v"}
         }

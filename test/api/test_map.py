@@ -38,7 +38,7 @@ def survey(folder, count=60, **more):
 
 def test_a_mission_with_no_robots_maps_its_lake_and_exports(tmp_path):
     case, out = CASES / "no-map-from-readings", tmp_path / "out"
-    done = cli("map", case / "m.yaml", "--set", "robots=null", "--out", out)
+    done = cli("map", case / "m.yaml", "--set", "robots=null", "--out", out, drawn=False)
     assert done.returncode == 0 and "Cross-validation" in done.stdout and "Chosen" in done.stdout
     assert {"map.csv", "summary.json", "map.png", "report.html"} <= {f.name for f in out.iterdir()}
     before = chart(out)
@@ -212,6 +212,7 @@ def test_bad_input_is_named_and_leaves_no_folder(tmp_path, monkeypatch, options,
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
-def test_a_few_readings_still_give_a_map(tmp_path, count):
+def test_a_few_readings_still_give_a_map(tmp_path, monkeypatch, count):
+    monkeypatch.setattr("mas_planner.models.statistics.scores.EXACT_CELLS", 1000)  # or ENT is slow
     result = make_map(survey(tmp_path, count)["prior"]["file"], tmp_path / "out")
     assert result["samples"] == count and np.isfinite(chart(tmp_path / "out")).all()

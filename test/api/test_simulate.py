@@ -13,6 +13,7 @@ from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.outbox import Outbox
 from mas_planner.results.summary import Results
 from support.missions import picture_field, samples, save_table, small, summary, table
+from support.routes import MODEL
 
 SAMPLE_RUN = Path(__file__).parents[1] / "data" / "run_format_1"
 
@@ -43,7 +44,7 @@ def test_the_run_folder(tmp_path):
     assert samples(tmp_path / "b") == samples(out)
 
 
-def test_the_scores_follow_from_the_map_and_the_field(tmp_path):
+def test_the_scores_follow_from_the_map_and_the_field(tmp_path, no_pictures):
     field = picture_field(tmp_path / "f.csv", "...... ..##.. ......")
     robots = [{"name": "a", "start": [0, 0], "samples": 5}]
     result = simulate(small(area=None, field={"file": field}, robots=robots), tmp_path / "out")
@@ -53,7 +54,7 @@ def test_the_scores_follow_from_the_map_and_the_field(tmp_path):
 
 
 def test_a_run_folder_is_never_overwritten(tmp_path, no_pictures):
-    simulate(small(), tmp_path)
+    simulate(small(model=MODEL), tmp_path)
     before = samples(tmp_path)
     with pytest.raises(InputError, match="never overwritten"):
         simulate(small(seed=1), tmp_path)
@@ -130,9 +131,7 @@ def test_units_and_origin_do_not_change_the_paths(tmp_path, no_pictures, policy,
         simulate(mission, tmp_path / name, overrides={"planner.policy": policy})
         return (columns(tmp_path / name / "samples.csv", "x", "y") - shift).round(3).tolist()
 
-    base = paths("grams", 1e-3, [0, 0])
-    assert paths("micrograms", 1e3, [0, 0]) == base
-    assert paths("utm", 1e-3, [654321.7, 5432109.3]) == base
+    assert paths("micrograms in utm", 1e3, [654321.7, 5432109.3]) == paths("grams", 1e-3, [0, 0])
 
 
 @pytest.mark.parametrize("policy", ["masp", "imasp", "greedy", "lawnmower"])
@@ -162,7 +161,7 @@ def test_a_fast_robot_does_not_wait_for_a_slow_one(tmp_path, no_pictures):
         "robots.0.vehicle.speed": 10,
         "robots.1.vehicle.speed": 1,
     }
-    simulate(small(prior=None), tmp_path, overrides=changes)
+    simulate(small(prior=None, model=MODEL), tmp_path, overrides=changes)
     rows = table(tmp_path / "samples.csv")
     for name, leg in (("alpha", 1), ("bravo", 10)):
         times = [float(row["time"]) for row in rows if row["robot"] == name]

@@ -124,7 +124,7 @@ def test_a_simulation_gives_the_truth_beside_them(tmp_path):
 )
 def test_it_warns_where_the_readings_cannot_support_a_total(tmp_path, read, zones, words):
     mission = logged(tmp_path, read, zones=save_zones(tmp_path, zones) if zones else None)
-    notes = warnings_of(mission)
+    notes = warnings_of(mission | {"model": {"kernel": "matern32"}})
     assert words in notes and bool(notes) == bool(words)
 
 

@@ -164,7 +164,10 @@ def test_a_tap_marks_the_same_spot_on_every_panel_and_text_stays_text(tmp_path, 
 
 
 @pytest.mark.parametrize(("columns", "rows"), [(12, 9), (84, 63)])
-def test_the_numbers_the_contour_and_the_area_follow_the_slider(tmp_path, page, columns, rows):
+def test_the_numbers_the_contour_and_the_area_follow_the_slider(
+    tmp_path, monkeypatch, page, columns, rows
+):
+    monkeypatch.setattr("mas_planner.models.statistics.scores.EXACT_CELLS", 1000)  # or ENT is slow
     xy = np.indices((columns, rows)).reshape(2, -1).T * 10.0
     truth = 4 + 4 * np.exp(-np.square(xy - xy.max(axis=0) / 2).sum(axis=1) / (3 * columns) ** 2)
     field = {"file": save_table(tmp_path / "f.csv", np.c_[xy, truth])}

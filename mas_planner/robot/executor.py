@@ -444,7 +444,8 @@ class Executor:
             self._disk_problem = str(error)
 
     def _update(self, **changes: Any) -> None:
-        self.status = RobotStatus(**{**vars(self.status), **changes})  # quicker than `replace`
+        if not changes.items() <= vars(self.status).items():  # most calls change nothing
+            self.status = RobotStatus(**{**vars(self.status), **changes})  # quicker than `replace`
 
 
 def _joined(status: RobotStatus, more: tuple[Point, ...]) -> tuple[Point, ...]:

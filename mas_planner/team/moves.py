@@ -100,7 +100,7 @@ class Moves:
     def _team(self, belief: AnyBelief) -> Team:
         members, elapsed = self.fleet.all, self.fleet.elapsed
         pending = tuple(member.goal for member in members if member.goal >= 0)
-        spent = np.setdiff1d([*self.fleet.visited], [-1, *belief.cells, *pending]).astype(int)
+        spent = sorted(map(int, self.fleet.visited - {-1, *belief.cells.tolist(), *pending}))
         robots = tuple(self._robot(member, elapsed) for member in members)
         gap = 2 * max(member.orders.radius for member in members)
-        return Team(robots, pending, tuple(spent.tolist()), separation=gap)
+        return Team(robots, pending, tuple(spent), separation=gap)

@@ -103,7 +103,8 @@ class Case:
                     ends = [move if r == robot else place for r, place in enumerate(at)]
                     yield [move], ends, [n - (r == robot) for r, n in enumerate(left)]
 
-        def best(mean, covariance, at, left, sampled):
+        def best(means, covariance, at, left, sampled):
+            """A value for each row of `means`, as the readings change nothing else."""
             values = []
             for cells, ends, rest in options(at, left, sampled):
                 chosen = [self.cells.index(cell) for cell in cells]
@@ -112,21 +113,21 @@ class Case:
                 fall = np.square(rows).sum(axis=0)
                 if not squared:
                     total = np.log(np.sqrt(2 * np.pi * np.e) * np.diag(factor)).sum()
-                    total += self.log * mean[chosen].sum()
+                    total += self.log * means[:, chosen].sum(axis=1)
                 elif self.log:
-                    total = np.exp(2 * mean + np.diag(covariance)) @ np.expm1(fall)
+                    total = np.exp(2 * means + np.diag(covariance)) @ np.expm1(fall)
                 else:
-                    total = fall.sum()
-                after = covariance - rows.T @ rows
-                for draws in product(outcomes, repeat=len(cells)) if any(rest) else ():
-                    chances, points = np.array(draws).T
-                    total += chances.prod() * best(
-                        mean + points @ rows, after, ends, rest, sampled | set(cells)
-                    )
+                    total = np.full(len(means), fall.sum())
+                if any(rest):
+                    chances, points = np.array([*product(outcomes, repeat=len(cells))]).T
+                    moved = np.concatenate(means[:, None] + points.T @ rows)
+                    later = best(moved, covariance - rows.T @ rows, ends, rest, sampled | {*cells})
+                    total += later.reshape(len(means), -1) @ chances.prod(axis=0)
                 values.append(total)
-            return max(values)
+            return np.max(values, axis=0)
 
-        return best(*self.posterior(), self.starts, self.budgets, set(self.readings))
+        mean, covariance = self.posterior()
+        return best(mean[None], covariance, self.starts, self.budgets, set(self.readings))[0]
 
     def value_within(self, squared, outcomes, metres, home):
         """The strict optimum for one robot with a range, by four-way steps on open water."""

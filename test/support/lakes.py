@@ -22,9 +22,8 @@ def lake(folder, seed):
     water = max(shapely.get_parts(water), key=lambda part: part.area)
     rings = [[to_degrees(place, *xy) for xy in ring.coords] for ring in shapely.get_rings(water)]
     (folder / "lake.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": rings}))
-    inside = [
-        xy for xy in rng.uniform(-50, 50, (99, 2)) if water.buffer(-4).contains(shapely.Point(xy))
-    ]
+    places = rng.uniform(-50, 50, (99, 2))
+    inside = places[shapely.contains_xy(water.buffer(-4), *places.T)]
     return (
         water,
         place,

@@ -1,11 +1,19 @@
 """Transects by enumeration. It shares no code with the package."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations, pairwise, product
 
 import numpy as np
 
 from support.missions import save_table
+
+
+@cache  # the paths have most of their steps in common
+def _joint_entropy(cells, cell, lengths, signal, noise):
+    xy = np.reshape(cells, (-1, 2)) * cell / lengths
+    covariance = signal * np.exp(-0.5 * np.square(xy[:, None] - xy).sum(axis=2))
+    return np.linalg.slogdet(2 * np.pi * np.e * (covariance + noise * np.eye(len(xy))))[1] / 2
 
 
 @dataclass
@@ -22,11 +30,7 @@ class Transect:
     max_shift: int | None = None
 
     def joint(self, cells):
-        xy = np.reshape(cells, (-1, 2)) * self.cell / self.lengths
-        covariance = self.signal * np.exp(-0.5 * np.square(xy[:, None] - xy).sum(axis=2))
-        return (
-            np.linalg.slogdet(2 * np.pi * np.e * (covariance + self.noise * np.eye(len(xy))))[1] / 2
-        )
+        return _joint_entropy(tuple(cells), self.cell, self.lengths, self.signal, self.noise)
 
     def given(self, cells, known):
         return self.joint([*cells, *known]) - self.joint(known)

@@ -36,7 +36,7 @@ def serpentines(columns, rows, budget):
         for lane, y in enumerate(range(first, width, spacing)):
             for axis, goal in ((1, y), (0, margin if lane % 2 else length - 1 - margin)):
                 while at[axis] != goal:
-                    at[axis] += np.sign(goal - at[axis])
+                    at[axis] += 1 if goal > at[axis] else -1
                     path.append(at[::-1] if swap else at[:])
         if path:
             yield np.array([[0, 0], *path[:budget]])

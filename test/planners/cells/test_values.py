@@ -152,7 +152,9 @@ def test_the_policy_earns_its_lower_value(tmp_path):
         for sign in (1, -1):  # opposite draws cancel the linear part of the noise
             case, total = worked_example(3), 0.0
             for draw in sign * draws:
-                cell = visited(plan(case.mission(tmp_path, policy="imasp")))[0]
+                first = case.budgets == [3]  # nothing is drawn yet, so it is the same plan
+                result = promised if first else plan(case.mission(tmp_path, policy="imasp"))
+                cell = visited(result)[0]
                 total += case.fixed_value(False, [cell])
                 (mean, covariance), k = case.posterior(), case.cells.index(cell)
                 case.readings[cell] = np.exp(mean[k] + draw * np.sqrt(covariance[k, k]))

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
@@ -481,7 +482,8 @@ def test_counting_travel_beats_bp_max_for_the_same_time():
         "robots.0.duration": 400,
         "robots.1.duration": 400,
     }
-    result = compare("weeds", ["bp_max", "greedy"], 12, overrides=changes)
+    with parallel_config("sequential"):  # workers would take longer to start
+        result = compare("weeds", ["bp_max", "greedy"], 12, overrides=changes)
     assert result["greedy"]["expected_accuracy_difference"]["low"] > 0
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 
 from mas_planner import InputError, compare, plan, simulate
 from mas_planner.mission.scenario import Scenario
@@ -152,11 +153,11 @@ def test_a_robot_that_drifts_carries_on_with_no_new_solve(monkeypatch):
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_mission_that_learns_keeps_its_tracks_apart(tmp_path, no_pictures, policy):
-    mission = Transect(12, 6, (4, 0, 2), max_shift=2).mission(policy=policy, max_paths=2)
+    mission = Transect(8, 6, (4, 0, 2), max_shift=2).mission(policy=policy, max_paths=2)
     mission |= {"model": None, "field": {"random": True}, "prior": {"random": 3}}
     simulate(mission, tmp_path, overrides={"robots.1.vehicle.speed": 5})
-    xy = np.array([[s[1:3] for s in samples(tmp_path, name)][-11:] for name in ("r1", "r2", "r0")])
-    assert (xy[:, :, 0] == np.arange(5, 60, 5)).all() and (np.diff(xy[:, :, 1], axis=0) > 0).all()
+    xy = np.array([[s[1:3] for s in samples(tmp_path, name)][-7:] for name in ("r1", "r2", "r0")])
+    assert (xy[:, :, 0] == np.arange(5, 40, 5)).all() and (np.diff(xy[:, :, 1], axis=0) > 0).all()
     assert np.abs(np.diff(xy[:, :, 1], axis=1)).max() <= 10
 
 
@@ -184,7 +185,8 @@ def test_a_transect_between_two_places_on_earth(tmp_path):
 
 
 def test_the_bundled_mission_can_be_compared():
-    result = compare("transect", ["dmdp", "lawnmower"], 2, overrides={"planner.order": 2})
+    with parallel_config("sequential"):  # workers would take longer to start
+        result = compare("transect", ["dmdp", "lawnmower"], 2, overrides={"planner.order": 2})
     assert result["dmdp"]["ent_difference"]["high"] < 0
 
 

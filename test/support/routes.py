@@ -25,6 +25,12 @@ def pond(robots=2, planner=(), **robot):
     }
 
 
+def lay_few_lanes(monkeypatch):
+    """The lawnmower tries 3 layouts, not 54: for tests that do not ask how well it covers."""
+    monkeypatch.setattr("mas_planner.planners.routes.baselines.BEARINGS", np.radians([0, 45, 90]))
+    monkeypatch.setattr("mas_planner.planners.routes.baselines.SPACINGS", 1)
+
+
 def track_of(out, robot):
     """Rows of x, y and time."""
     rows = [row for row in table(out / "track.csv") if row["robot"] == robot]

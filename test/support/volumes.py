@@ -6,6 +6,15 @@ import pandas as pd
 from support.missions import save_table
 
 COLUMNS, ROWS, CELL = 16, 10, 10
+MODEL = {  # for missions that are not about the map, as it is slow to learn
+    "kind": "gp",
+    "kernel": "matern32",
+    "mean": 5,
+    "length_scale": 60,
+    "depth_scale": 3,
+    "signal_variance": 9,
+    "noise_variance": 0.05,
+}
 
 
 def bed(x, y):

@@ -12,7 +12,7 @@ from mas_planner.mission.scenario import Scenario
 from support.boat import Boat
 from support.hazards import area_of, closest
 from support.network import Network
-from support.routes import length_of, pond, track_of
+from support.routes import lay_few_lanes, length_of, pond, track_of
 from support.sailing import convoy, sail
 
 
@@ -50,7 +50,10 @@ def test_the_closest_approach_is_that_of_a_fine_sampling():
         ({"policy": "random", "motion": "free", "timing": "strict"}, {"samples": 4}),
     ],
 )
-def test_boats_from_one_dock_leave_and_return_in_turn(tmp_path, no_pictures, planner, robot):
+def test_boats_from_one_dock_leave_and_return_in_turn(
+    tmp_path, monkeypatch, no_pictures, planner, robot
+):
+    lay_few_lanes(monkeypatch)
     mission = apart(3, planner, **robot)
     result, tracks = simulate(mission, tmp_path), tracks_of(tmp_path, mission)
     assert (result["status"], result["reason"], result["incidents"]) == ("complete", "", [])

@@ -13,7 +13,7 @@ from mas_planner.mission.simulation import simulated_summary
 from mas_planner.robot.executor import Executor
 from support.boat import Boat
 from support.missions import save_table
-from support.routes import length_of, pond, track_of
+from support.routes import lay_few_lanes, length_of, pond, track_of
 from support.sailing import in_a_current, sail, share_used
 
 
@@ -63,7 +63,10 @@ def test_a_passage_takes_as_long_as_the_differential_equation_says():
     "planner",
     [{}, {"policy": "lawnmower"}, {"policy": "greedy"}, {"motion": "eight", "max_paths": 5}],
 )
-def test_boats_feel_a_current_and_still_get_home_in_time(tmp_path, no_pictures, planner, dwell):
+def test_boats_feel_a_current_and_still_get_home_in_time(
+    tmp_path, monkeypatch, no_pictures, planner, dwell
+):
+    lay_few_lanes(monkeypatch)
     result = simulate(flowing([0.8, 0.4], 1, planner, sensor={"dwell": dwell}), tmp_path)
     track = track_of(tmp_path, "alpha")
     assert not result["incidents"] and 280 < result["duration"] <= 400
@@ -76,7 +79,7 @@ def test_the_planner_goes_out_on_the_ebb_and_back_on_the_flood(tmp_path, no_pict
     def tide(x, y, t):
         return sign * 1.1 * math.sin(math.tau * t / 120), 0
 
-    keys = {"start": [120, 90], "duration": 120, "planner": {"max_paths": 300}}
+    keys = {"start": [120, 90], "duration": 120, "planner": {"max_paths": 100}}
     result = simulate(flowing(forecast(tmp_path, tide, range(0, 130, 10)), **keys), tmp_path / "a")
     track = track_of(tmp_path / "a", "alpha")
     assert result["duration"] <= 120 and not result["incidents"]
@@ -86,7 +89,7 @@ def test_the_planner_goes_out_on_the_ebb_and_back_on_the_flood(tmp_path, no_pict
 @pytest.mark.parametrize("motion", ["route", "eight"])
 def test_no_leg_enters_a_race_that_it_could_not_leave(tmp_path, no_pictures, motion):
     race = forecast(tmp_path, lambda x, y, t: (3.0 if x > 135 else 0.0, 0))
-    mission = flowing(race, 1, {"motion": motion, "max_paths": 10}, duration=None, range=900)
+    mission = flowing(race, 1, {"motion": motion, "max_paths": 3}, duration=None, range=900)
     assert simulate(mission, tmp_path / "a")["range_used"] > 0.8
     assert 90 < track_of(tmp_path / "a", "alpha")[:, 0].max() < 145
 
@@ -130,7 +133,8 @@ def test_a_bad_current_is_refused_with_the_reason(tmp_path, current, message):
 
 
 def test_boats_learn_a_current_that_they_were_not_told_of():
-    results = [simulated_summary(Scenario.load(in_a_current(k, False)[0])) for k in range(12)]
+    missions = (in_a_current(seed, real=False)[0] for seed in range(12))
+    results = [simulated_summary(Scenario.load(m, {"planner.max_paths": 3})) for m in missions]
     shares = [result["range_used"] or result["duration_used"] for result in results]
     assert max(shares) <= 1 and np.median(shares) > 0.85
     assert not any(result["incidents"] for result in results)

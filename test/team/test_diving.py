@@ -8,7 +8,7 @@ import pytest
 
 from mas_planner import InputError, simulate
 from mas_planner.journal.journal import FILE, Journal
-from support.volumes import at_times, auv, bay, bed, check_dives, oxygen, tracks, voxels
+from support.volumes import MODEL, at_times, auv, bay, bed, check_dives, oxygen, tracks, voxels
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 SILENT = {"surface_every": 60}
@@ -26,7 +26,7 @@ BOAT = {"name": "boat", "start": [150, 0], "range": 400, "return_home": True}
     ],
 )
 def test_an_auv_keeps_its_pitch_clearance_depth_and_range(tmp_path, robot, more):
-    result = simulate(bay(tmp_path, robot, **more), tmp_path / "out")
+    result = simulate(bay(tmp_path, robot, model=MODEL, **more), tmp_path / "out")
     track = tracks(tmp_path / "out")["alpha"]
     check_dives(track, robot)
     assert result["status"] == "complete" and not result["incidents"]
@@ -79,7 +79,8 @@ def test_a_boat_casts_to_its_clearance_at_each_station(tmp_path):
 
 def test_boats_and_auvs_share_a_mission_and_keep_apart(tmp_path):
     robots = auv(vehicle=SILENT), auv("bravo", (150, 90)), BOAT
-    result = simulate(bay(tmp_path, *robots, safety={"separation": 15}), tmp_path / "out")
+    mission = bay(tmp_path, *robots, model=MODEL, safety={"separation": 15})
+    result = simulate(mission, tmp_path / "out")
     by_robot, times = tracks(tmp_path / "out"), np.arange(0, result["duration"], 0.1)
     places = [at_times(track, times) for track in by_robot.values()]
     closest = min(np.linalg.norm(places[k] - places[k - 1], axis=1).min() for k in range(3))
@@ -92,7 +93,8 @@ def test_boats_and_auvs_share_a_mission_and_keep_apart(tmp_path):
 @pytest.mark.parametrize("vehicle", [{}, SILENT])
 def test_a_recalled_auv_comes_up_and_goes_home_at_the_surface(tmp_path, vehicle):
     robot = auv(vehicle=vehicle)
-    simulate(bay(tmp_path, robot, rehearse=[{"at": 70, "recall": ["alpha"]}]), tmp_path / "out")
+    mission = bay(tmp_path, robot, model=MODEL, rehearse=[{"at": 70, "recall": ["alpha"]}])
+    simulate(mission, tmp_path / "out")
     track = tracks(tmp_path / "out")["alpha"]
     check_dives(track, robot, stopped=True)
     assert track[:, 2].max() > 3 and not track[track[:, 3] > (125 if vehicle else 85), 2].any()
@@ -101,6 +103,7 @@ def test_a_recalled_auv_comes_up_and_goes_home_at_the_surface(tmp_path, vehicle)
 def test_a_bed_that_is_shallower_than_the_clearance_is_named(tmp_path):
     with pytest.raises(InputError, match=r"clearance: it is 12 m, and the bed is shallower"):
         simulate(bay(tmp_path, auv(vehicle={"clearance": 12})), tmp_path / "out")
-    result = simulate(bay(tmp_path, auv(start=(0, 90), vehicle={"clearance": 5})), tmp_path / "out")
+    mission = bay(tmp_path, auv(start=(0, 90), vehicle={"clearance": 5}), model=MODEL)
+    result = simulate(mission, tmp_path / "out")
     assert "too shallow for alpha, or cut off, by its clearance" in " ".join(result["notes"])
     assert tracks(tmp_path / "out")["alpha"][:, 0].max() < 75  # the ridge

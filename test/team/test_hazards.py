@@ -13,7 +13,7 @@ from mas_planner.mission.scenario import Scenario
 from support.hazards import faults_of
 from support.missions import save_table, table
 from support.network import Network
-from support.routes import length_of, pond, track_of
+from support.routes import lay_few_lanes, length_of, pond, track_of
 
 X, Y = np.arange(-10, 250, 5.0), np.arange(-10, 190, 5.0)
 
@@ -40,7 +40,9 @@ def along(track):
 # The last have a slow boat ahead of a late one, a duration cut below what was spent, a dock up a
 # creek, a dock by a pocket, a boat moored in a river, and a turn longer than a stretch.
 @pytest.mark.parametrize("seed", [*range(6), 556, 1110, 1478, 2325, 2847, 4443])
-def test_a_random_lake_with_random_amendments(tmp_path, no_pictures, seed):
+def test_a_random_lake_with_random_amendments(tmp_path, monkeypatch, no_pictures, seed):
+    if seed < 6:  # the others need the very routes that showed their faults
+        lay_few_lanes(monkeypatch)
     faults, summary = faults_of(tmp_path, seed)
     assert summary and not faults
 
@@ -48,7 +50,8 @@ def test_a_random_lake_with_random_amendments(tmp_path, no_pictures, seed):
 @pytest.mark.parametrize(
     "planner", [{}, {"policy": "lawnmower"}, {"policy": "greedy", "motion": "eight"}]
 )
-def test_shallow_water_is_mapped_but_not_driven(tmp_path, no_pictures, planner):
+def test_shallow_water_is_mapped_but_not_driven(tmp_path, monkeypatch, no_pictures, planner):
+    lay_few_lanes(monkeypatch)
     mission = pond(2, {"max_paths": 10, **planner}, range=700)
     mission["area"]["bed"] = chart(tmp_path)
     for robot, least in zip(mission["robots"], (3, 1), strict=True):
@@ -103,7 +106,8 @@ def test_a_depth_that_cannot_be_kept_is_refused(tmp_path, changes, message):
 
 
 def quick(robots=1, **robot):
-    return Scenario.load(pond(robots, {"max_paths": 3}, **{"vehicle": {"speed": 4}} | robot))
+    mission = pond(robots, {"max_paths": 3}, **{"vehicle": {"speed": 4}} | robot)
+    return Scenario.load(mission | {"safety": {"give_up_after": 20}})
 
 
 @pytest.mark.parametrize("returns", [True, False])
@@ -137,7 +141,7 @@ def test_a_battery_that_fails_brings_the_boat_home_and_a_fresh_one_does_not_send
 @pytest.mark.parametrize("others", [0, 1])
 @pytest.mark.parametrize("planner_stays", [True, False])
 def test_a_boat_that_reconnects_after_the_end_is_sent_home(others, planner_stays):
-    network = Network(quick(1 + others), planning=True)
+    network = Network(quick(1 + others, range=400), planning=True)
     boat = network.robots["alpha"]
     network.until(lambda: boat.status.distance > 120)
     network.cut_off.add("alpha")

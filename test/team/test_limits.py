@@ -44,7 +44,7 @@ def test_no_leg_leaves_the_area_and_no_budget_is_overrun(tmp_path, no_pictures, 
             "policy": policy,
             "motion": ["four", "eight", "free", "forward"][seed // 2],
             "timing": "strict" if seed % 4 == 1 else "asynchronous",
-            "max_paths": 10,
+            "max_paths": 3,
         },
         "robots": [
             {"name": f"r{k}", "start": starts[k], **budget} for k, budget in enumerate(budgets)
@@ -74,8 +74,8 @@ def test_no_leg_leaves_the_area_and_no_budget_is_overrun(tmp_path, no_pictures, 
 @pytest.mark.parametrize("home", [False, True])
 def test_a_robot_goes_on_until_no_sample_fits(tmp_path, no_pictures, policy, home):
     robot = {"name": "a", "start": [0, 0], "range": 205, "return_home": home}
-    planner = {"policy": policy, "max_paths": 10, "motion": "four"}
-    simulate(small(robots=[robot], prior=None, planner=planner), tmp_path)
+    planner = {"policy": policy, "max_paths": 3, "motion": "four"}
+    simulate(small(robots=[robot], model=MODEL, prior=None, planner=planner), tmp_path)
     taken = [sample[1:3] for sample in samples(tmp_path)]
     spent = sum(
         math.dist(*leg)
@@ -104,7 +104,9 @@ def test_the_planner_looks_ahead_to_the_way_home():
 def test_robots_keep_their_waypoints_apart(tmp_path, no_pictures, policy):
     robots = [{"name": name, "start": [40, 0], "samples": 12} for name in "abc"]
     planner = {"policy": policy, "max_paths": 5, "timing": "strict"}
-    simulate(small(robots=robots, planner=planner, safety={"separation": 25}), tmp_path)
+    simulate(
+        small(robots=robots, model=MODEL, planner=planner, safety={"separation": 25}), tmp_path
+    )
     at = dict.fromkeys("abc", (40, 0))
     for name, x, y, _ in samples(tmp_path)[1:]:
         at[name] = x, y

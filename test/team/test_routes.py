@@ -18,7 +18,7 @@ from support.boat import to_metres
 from support.lakes import lake
 from support.missions import picture_field, samples, save_table, table
 from support.network import Network
-from support.routes import MODEL, length_of, pond, tightest_turn, track_of, turns_of
+from support.routes import MODEL, lay_few_lanes, length_of, pond, tightest_turn, track_of, turns_of
 
 POLICIES = list(FAMILIES["routes"])
 BAY = "............ " * 3 + "....###..... " * 5 + "............ " * 2
@@ -42,7 +42,7 @@ def test_no_route_leaves_the_lake_or_overruns_a_budget(tmp_path, no_pictures, po
         },
         "field": {"random": True},
         "model": MODEL | {"kind": ["gp", "lgp"][seed % 2], "length_scale": 25},
-        "planner": {"policy": policy, "timing": timing, "max_paths": 20},
+        "planner": {"policy": policy, "timing": timing, "max_paths": 10},
         "robots": [{"name": f"r{k}", "start": starts[k], **b} for k, b in enumerate(budgets)],
     }
     result = simulate(mission, tmp_path / "out")
@@ -139,9 +139,9 @@ def bay(folder, policy="masp", **robot):
 
 
 @pytest.fixture(autouse=True)
-def few_bearings(monkeypatch):
+def few_lanes(monkeypatch):
     """Lanes are laid again at every restart here, and how well is tested elsewhere."""
-    monkeypatch.setattr("mas_planner.planners.routes.baselines.BEARINGS", np.radians([0, 45, 90]))
+    lay_few_lanes(monkeypatch)
 
 
 def assert_sound(network, least=0):

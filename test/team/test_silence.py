@@ -8,14 +8,15 @@ import pytest
 from mas_planner.journal.records import ABORTED, COMPLETE, MOVING
 from mas_planner.mission.scenario import Scenario
 from support.network import Network
-from support.volumes import auv, bay, bed
+from support.volumes import MODEL, auv, bay, bed
 
 GOES_ON = {"on_lost_link": "continue"}
 
 
 def network_of(folder, *robots, **more):
     safety = {"give_up_after": 30, **more.pop("safety", {})}
-    return Network(Scenario.load(bay(folder, *robots, safety=safety)), planning=True, **more)
+    mission = bay(folder, *robots, model=MODEL, planner={"max_paths": 5}, safety=safety)
+    return Network(Scenario.load(mission), planning=True, **more)
 
 
 def status_of(network, name="alpha"):

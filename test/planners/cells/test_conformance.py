@@ -13,6 +13,8 @@ from mas_planner.planners.registry import POLICIES, rehearse
 from support.brute_force import Case
 from support.missions import samples, save_table, small, summary
 
+MODEL = {"kind": "lgp", "mean": 0, "length_scale": 2, "signal_variance": 1, "noise_variance": 0.01}
+
 
 def archipelago(folder, seed, side, budget, **planner):
     rng = np.random.default_rng(seed)
@@ -68,7 +70,9 @@ def assert_obeys_the_rules(mission, out):
     ],
 )
 def test_a_whole_mission_obeys_the_rules(tmp_path, no_pictures, policy, seed, motion, timing):
-    mission = archipelago(tmp_path, seed, 8, 22, policy=policy, motion=motion, timing=timing)
+    mission = archipelago(tmp_path, seed, 7, 16, policy=policy, motion=motion, timing=timing)
+    if seed and (policy, motion) != ("masp", "forward"):  # the rest learn, which is slow
+        mission["model"] = MODEL | {"kind": ["gp", "lgp"][seed % 2]}
     assert simulate(mission, tmp_path / "out")["status"] == "complete"
     assert_obeys_the_rules(mission, tmp_path / "out")
 
@@ -77,23 +81,17 @@ def test_a_whole_mission_obeys_the_rules(tmp_path, no_pictures, policy, seed, mo
 @pytest.mark.parametrize("seed", range(9))
 def test_windows_and_blocks_obey_the_rules_too(tmp_path, monkeypatch, no_pictures, policy, seed):
     for module, name, value in (
-        (window, "MAX_CELLS", 60),
-        (window, "MAX_WITH_DEAD_ENDS", 30),
-        (block_planner, "MAX_BLOCKS", 50),
+        (window, "MAX_CELLS", 32),
+        (window, "MAX_WITH_DEAD_ENDS", 16),
+        (block_planner, "MAX_BLOCKS", 27),
     ):
         monkeypatch.setattr(module, name, value)
     motion, timing = [("four", "strict"), ("eight", "asynchronous"), ("free", "strict")][seed // 3]
     adaptivity = ["strict", 3, "none"][seed % 3 if policy == "masp" else 0]
     mission = archipelago(
-        tmp_path, seed, 16, 50, policy=policy, motion=motion, timing=timing, adaptivity=adaptivity
+        tmp_path, seed, 12, 27, policy=policy, motion=motion, timing=timing, adaptivity=adaptivity
     )
-    mission["model"] = {
-        "kind": "lgp",
-        "mean": 0,
-        "length_scale": 2,
-        "signal_variance": 1,
-        "noise_variance": 0.01,
-    }
+    mission["model"] = MODEL
     assert simulate(mission, tmp_path / "out")["status"] == "complete"
     assert_obeys_the_rules(mission, tmp_path / "out")
 

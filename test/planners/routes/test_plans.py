@@ -5,6 +5,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
@@ -15,7 +16,7 @@ from mas_planner.models.gp import expected_error
 from mas_planner.planners import registry
 from mas_planner.planners.cells.myopic import Greedy
 from support.missions import picture_field, save_table, table
-from support.routes import MODEL, length_of, pond, tightest_turn, turns_of
+from support.routes import MODEL, lay_few_lanes, length_of, pond, tightest_turn, turns_of
 
 POLICIES = list(registry.FAMILIES["routes"])
 CELLS = np.indices((24, 18)).reshape(2, -1).T * 10.0
@@ -38,7 +39,8 @@ def variance_left(sites):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_a_plan_is_a_few_corners_within_the_range(policy):
+def test_a_plan_is_a_few_corners_within_the_range(monkeypatch, policy):
+    lay_few_lanes(monkeypatch)
     result = plan(pond(planner={"policy": policy}))
     assert result["motion"] == "route" and result["lower"] <= result["upper"]
     for name, route in result["routes"].items():
@@ -136,7 +138,8 @@ def test_on_the_log_gp_routes_lean_towards_a_hotspot(tmp_path, policy):
 
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("budget", [{}, {"samples": 7}])
-def test_no_turn_is_tighter_than_the_radius(policy, budget):
+def test_no_turn_is_tighter_than_the_radius(monkeypatch, policy, budget):
+    lay_few_lanes(monkeypatch)
     robot = {"vehicle": {"turn_radius": 12}, "heading": 90, "start": [30, 30], **budget}
     result = plan(pond(planner={"policy": policy, "max_paths": 200}, **robot))
     for route in result["routes"].values():
@@ -188,5 +191,8 @@ def test_what_routes_cannot_honour_is_refused(changes, message):
 
 def test_what_routes_do_not_use_is_named():
     assert "planner.gap has no effect" in check(pond(planner={"gap": 1}))["notes"][0]
-    with pytest.warns(UserWarning, match="masp by route, random by four"):
+    with (
+        parallel_config("sequential"),
+        pytest.warns(UserWarning, match="masp by route, random by four"),
+    ):
         compare(pond(1, range=150), ["masp", "random"], 1)

@@ -99,9 +99,8 @@ def test_run_and_simulate_take_the_same_samples_on_brooms_barn(tmp_path, fields)
 
 
 def test_the_demo(tmp_path):
-    """At half its size, and with every process started as a user's would be."""
-    half = "area.grid={columns: 40, rows: 30}", "robots.alpha.range=1300", "robots.bravo.range=1300"
-    quick = [f"--set={change}" for change in (*half, "planner.time_limit=0.02", "speedup=90")]
+    """Every process starts as a user's would. Less range would leave the offsets in doubt."""
+    quick = "--set", "planner.time_limit=0.02", "--set", "speedup=90"
     out = tmp_path / "a 'run': 1 # é"
     with started("demo", out, *quick, command=COMMAND, afresh=True) as process:
         wait_for(lambda: list(out.glob("robots/*.sqlite")))  # by when every node has its variables

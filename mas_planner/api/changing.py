@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked
 from mas_planner.api.objects.inputs import with_files
@@ -20,6 +19,7 @@ from mas_planner.files.zones import read_zones
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import COMPLETE
 from mas_planner.mission.runs import RUN_FILES
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.observations import Observations
 from mas_planner.models.statistics.difference import Difference
 from mas_planner.report.words.totals import plain_unit
@@ -76,7 +76,7 @@ def _change(
 ) -> dict[str, Any]:
     if out is not None:
         _check_free(Path(out))
-    with threadpool_limits(1):  # as the surveys' own maps were made
+    with one_thread():
         runs = earlier, later = _opened(Path(before), quantity), _opened(Path(after), quantity)
         unit, notes = _common_unit(earlier, later)
         area = _common_area(earlier, later)

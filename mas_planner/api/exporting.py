@@ -10,8 +10,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from mas_planner.api.arguments import checked
 from mas_planner.errors import InputError
 from mas_planner.files.text import check_writable, write_file
@@ -19,6 +17,7 @@ from mas_planner.files.writers.features import write_geojson, write_geopackage
 from mas_planner.files.writers.maps import Band, Pixels, as_dataset, write_geotiff, write_netcdf
 from mas_planner.files.writers.placing import Placement, placed_in, placed_in_degrees
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.models.algebra import one_thread
 from mas_planner.report.exports.bag import write_bag
 from mas_planner.report.exports.isolines import isoline_levels
 from mas_planner.report.exports.layers import map_features, map_layers, threshold_features
@@ -56,7 +55,7 @@ def export(
     path, ending = Path(out), Path(out).suffix.lower()
     _check_options(path, crs, contours)
     check_writable(path)
-    with threadpool_limits(1):  # as the run's own map was made, and sooner than with more
+    with one_thread():
         if change := load_change(folder):
             _check_change(change, path, quantity)
             view = MapView.of_change(change)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked, is_path, refusal
 from mas_planner.api.fitting_classes import ClassOptions, fit_classes, look_like_classes
@@ -22,6 +21,7 @@ from mas_planner.mission.loading import Source, is_mission
 from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.world.building import build_world
 from mas_planner.mission.world.priors import read_prior
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.classes.belief import KINDS
 from mas_planner.models.gp.learning.description import findings, notes_on
 from mas_planner.models.gp.learning.fitting import (
@@ -167,7 +167,7 @@ def _fit_numbers(
     # Scattered readings get cells of half their spacing.
     cell = area_around(positions, points.frame, points.in_degrees, 0.5).cell
     assert isinstance(model, Model)
-    with threadpool_limits(1):
+    with one_thread():
         survey = model.survey()
         parameters = survey.posterior.belief.parameters
         high = parameters.mean + float(np.sqrt(parameters.signal_variance))

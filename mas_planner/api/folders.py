@@ -9,8 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from mas_planner import progress
 from mas_planner.errors import InputError
 from mas_planner.files.text import write_file
@@ -21,6 +19,7 @@ from mas_planner.mission.loading import config_folder
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulate_mission
+from mas_planner.models.algebra import one_thread
 from mas_planner.results.recorder import collect_outboxes
 from mas_planner.results.summary import Results
 
@@ -57,7 +56,7 @@ def finish(
         _simulate_baseline(original_mission, file.parent)
     results.baseline = stored_baseline(out, results)
     progress.report(0, 1, "making the map and the report")
-    with threadpool_limits(1):  # small matrices, and the same rounding wherever it is rebuilt
+    with one_thread():
         if rebuild or has_new_readings or results.baseline or not (out / "summary.json").exists():
             results.write(out)
         write_report(results, out, slices)
@@ -83,7 +82,7 @@ def _simulate_baseline(mission: dict[str, Any], folder: Path) -> None:
     """Simulate it in a draft folder, so that an interruption leaves no half of a baseline."""
     progress.report(0, 1, f"simulating the {mission['baseline']}, for comparison")
     scenario = Scenario.load(mission, {"planner.policy": mission["baseline"], "baseline": None})
-    with tempfile.TemporaryDirectory(dir=folder.parent) as drafts, threadpool_limits(1):
+    with tempfile.TemporaryDirectory(dir=folder.parent) as drafts, one_thread():
         with closing(start_run(scenario, draft := Path(drafts, "run"), durable=False)) as journal:
             simulate_mission(scenario, journal)
         draft.replace(folder)

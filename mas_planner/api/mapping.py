@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked, is_dictionary, is_path, refusal
 from mas_planner.api.folders import finish
@@ -23,6 +22,7 @@ from mas_planner.mission.schema.mission_keys import Mission
 from mas_planner.mission.world.areas import Shapes
 from mas_planner.mission.world.building import build_world
 from mas_planner.mission.world.priors import read_prior
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.gp.learning.survey import out_of_the_water
 from mas_planner.results.summary import Results
 
@@ -134,7 +134,7 @@ def _make_map(mission: Mission, origin: Source, from_mission: bool, out: Target)
 
     status, folder = MissionStatus(COMPLETE, "", 0, 0), None if out is None else Path(out)
     journal = new_journal(mission, world, status, folder, durable=False, id="", speedup=1.0)
-    with closing(journal), threadpool_limits(1):
+    with closing(journal), one_thread():
         return finish(folder) if folder else Results(journal).summary
 
 

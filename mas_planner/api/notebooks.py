@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.arguments import checked
 from mas_planner.api.exporting import change_dataset, map_dataset
@@ -21,6 +20,7 @@ from mas_planner.area.grid import Area
 from mas_planner.errors import InputError, import_optional
 from mas_planner.files.writers.tables import to_json
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.models.algebra import one_thread
 from mas_planner.report.words import summary as words
 from mas_planner.report.words.totals import change_rows
 from mas_planner.results.changes import load_change
@@ -91,14 +91,14 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The dictionary in summary.json."""
-        with threadpool_limits(1):  # as the run's own map was made
+        with one_thread():
             return self._contents.summary()
 
     @cached_property
     def map(self) -> Any:
         """An xarray Dataset, as `export` writes to NetCDF."""
         import_optional("xarray", LIBRARIES, "a run's map")
-        with threadpool_limits(1):
+        with one_thread():
             dataset = self._contents.dataset()
         # As a coordinate, it goes along with each variable that is taken out.
         return dataset.set_coords("crs") if "crs" in dataset else dataset
@@ -150,7 +150,7 @@ class Run:
 
     @cached_property
     def _picture(self) -> bytes:
-        with threadpool_limits(1):
+        with one_thread():
             return self._contents.picture()
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.folders import finish
 from mas_planner.api.objects.inputs import takes_objects
@@ -20,6 +19,7 @@ from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import Watcher, simulate_mission
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.registry import origins
 from mas_planner.results.summary import Results, as_baseline
 
@@ -52,8 +52,7 @@ def simulate(
     with closing(start_run(scenario, folder, durable=False)) as journal:
         journal.set(simulated=True)
         try:
-            # Small matrices, and the same rounding as in the nodes.
-            with attending(folder), threadpool_limits(1):
+            with attending(folder), one_thread():
                 simulate_mission(scenario, journal, progress)
         except KeyboardInterrupt:
             if folder:
@@ -63,7 +62,7 @@ def simulate(
             if folder:
                 finish(folder, FAILED, str(error))
             raise
-        with threadpool_limits(1):
+        with one_thread():
             if folder:
                 return finish(folder)
             summary = Results(journal).summary

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.objects.inputs import takes_objects
 from mas_planner.api.offline import Overrides, Target
@@ -24,6 +23,7 @@ from mas_planner.mission.loading import MissionLike
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.schema.robot_keys import RobotSection
 from mas_planner.mission.world.areas import Shapes
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.belief import Belief
 from mas_planner.models.registry import AnyBelief, origins
 from mas_planner.planners.by_water import Question
@@ -63,7 +63,7 @@ def plan(
         out, curve = None, out
     _check_targets(scenario, out, curve, picture)
 
-    with threadpool_limits(1):
+    with one_thread():
         belief, on_routes = model.belief(), keys.family == "routes"
         adaptivity = adaptivity_bracket(scenario.planning(belief)) if bracket else None
         question = _first_question(scenario, belief)
@@ -82,7 +82,7 @@ def plan(
         result["files"] = [str(file) for file in files]
         notes += warnings
     if curve is not None or (keys.planner.stop_at and can_draw_a_curve(keys)):
-        with threadpool_limits(1):
+        with one_thread():
             result["curve"] = range_curve(scenario.planning(belief), keys.planner.stop_at)
         result["label"] = label_of(scenario.world.quantity, keys.unit)
     if curve is not None:

@@ -6,10 +6,10 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mas_planner.api.objects.point_kriging import PointKriging, noise_variance, survey_of
 from mas_planner.errors import InputError, import_optional
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.gp.learning.fitting import Given
 from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.instruments.calibration import AS_READ
@@ -97,7 +97,7 @@ class FieldRegressor(RegressorMixin, BaseEstimator):
 
         given, screened = Given(self.kind, self.kernel), not self.keep_outliers
         settings = Settings(given, screened=screened, known=lambda name, prior: AS_READ)
-        with threadpool_limits(1):  # small matrices, and the same rounding as in a map
+        with one_thread():
             survey, self.trend_ = survey_of(places, y, settings, self.cell), None
             if covariates.size:
                 trend = make_pipeline(StandardScaler(), BayesianRidge()).fit(covariates, y)

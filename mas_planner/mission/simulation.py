@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from mas_planner.journal.journal import Journal
 from mas_planner.journal.outbox import Outbox
 from mas_planner.journal.records import MOVING, SAMPLING, MissionStatus, RobotStatus, Waypoint
@@ -16,6 +14,7 @@ from mas_planner.mission.amendment_desk import AmendmentDesk, last_deployment_ti
 from mas_planner.mission.robot_setup import RobotSetup
 from mas_planner.mission.runs import make_recorder, start_run
 from mas_planner.mission.scenario import Scenario
+from mas_planner.models.algebra import one_thread
 from mas_planner.planners.safe_planner import SafePlanner
 from mas_planner.results.recorder import Recorder
 from mas_planner.results.summary import Results
@@ -36,7 +35,7 @@ def simulate_mission(scenario: Scenario, journal: Journal, watch: Watcher | None
 
 def simulated_summary(scenario: Scenario) -> dict[str, Any]:
     """Simulate a mission with no files, and score it."""
-    with closing(start_run(scenario, None)) as journal, threadpool_limits(1):
+    with closing(start_run(scenario, None)) as journal, one_thread():
         simulate_mission(scenario, journal)
         return Results(journal).summary
 

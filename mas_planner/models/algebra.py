@@ -1,11 +1,26 @@
 """Cholesky factors, and what is done with them."""
 
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
 import numpy as np
 from scipy.linalg import cholesky
 from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotri
+from threadpoolctl import ThreadpoolController
 
 LOG_2PI_E = float(np.log(2 * np.pi * np.e))
+
+_libraries = cache(ThreadpoolController)  # as it is slow to find those that are loaded
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """BLAS on one thread, from now to the end of any `with`.
+
+    That is quicker on small matrices, and rounds alike wherever a map is made or rebuilt.
+    """
+    return _libraries().limit(limits=1)
 
 
 def factorise(covariance: np.ndarray) -> np.ndarray:

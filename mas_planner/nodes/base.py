@@ -20,7 +20,6 @@ from rclpy.node import Node
 from rclpy.parameter_service import ParameterService
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
-from threadpoolctl import threadpool_limits
 
 from mas_planner import msg
 from mas_planner.errors import InputError, MissionError
@@ -28,6 +27,7 @@ from mas_planner.journal.amendments import Amendment
 from mas_planner.journal.journal import FILE, Journal
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, check_same_mission
+from mas_planner.models.algebra import one_thread
 from mas_planner.nodes.description import BAD_INPUT, GAVE_UP, dds_profile, is_on_a_network
 from mas_planner.nodes.diagnostics import diagnostic
 from mas_planner.nodes.messages import header
@@ -158,7 +158,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get("MAS_PLANNER_LIFELINE"):
         threading.Thread(target=_end_with_parent, args=(stop,), daemon=True).start()
-    threadpool_limits(1)  # the nodes share the cores, and one thread always rounds alike
+    one_thread()
     os.environ.update(dds_profile())
     clear_half_made_ports()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -7,11 +7,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
-
 from mas_planner.api.folders import stored_baseline
 from mas_planner.files.writers.tables import to_json
 from mas_planner.journal.journal import FILE, Journal
+from mas_planner.models.algebra import one_thread
 from mas_planner.report.web.maps import map_data
 from mas_planner.report.web.status import status_data
 from mas_planner.results.summary import Results
@@ -48,7 +47,7 @@ class Watch:
             is_due = began > self._map_after or not results.is_attended
             if version != self._map["version"] and is_due:
                 results.baseline = stored_baseline(self.folder, results)
-                with threadpool_limits(1):  # the same rounding as in map.csv
+                with one_thread():
                     self._map = map_data(results) | {"version": version}
                 self._bodies = {}
                 self._map_after = began + REFRESH_FACTOR * (time.monotonic() - began)

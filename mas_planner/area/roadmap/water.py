@@ -132,7 +132,7 @@ class Water:
         blocked = np.flatnonzero(~self.clear(points[:-1], points[1:], self.berth))
         if not len(blocked):
             return points.copy()
-        legs = points[blocked[:, None] + [0, 1]]
+        legs = np.stack([points[blocked], points[blocked + 1]], axis=1)
         near = self.cells_near(legs.reshape(-1, 2)).reshape(-1, 2)
         detours = [corners[1:-1] for corners in map(self._way_round, legs, near)]
         places = np.repeat(blocked + 1, [len(detour) for detour in detours])

@@ -183,6 +183,10 @@ class Survey:
         exact = self.settings.exact and belief.ages is None
         return replace(belief, parts=replace(belief.parts, exact=exact))
 
+    @property
+    def _learns_its_bars(self) -> bool:
+        return self.settings.given.signal_variance is None and self.learnt.fit.parts is not None
+
     @cached_property
     def _checked(self) -> tuple[Validation | None, Belief]:
         """The cross-validation, and the belief with the bars that it sets."""
@@ -191,7 +195,7 @@ class Survey:
             return None, belief
         posterior = Posterior(self.area, belief)
         validation = cross_validate(posterior)
-        if self.settings.given.signal_variance is not None or not belief.parts:
+        if not self._learns_its_bars:
             return validation, belief
         # Any response that was overlooked has smoothed the readings, and so shrunk the residuals.
         relative_sds = [i.lag_sd / i.lag for i in self.learnt.instruments.values() if i.response]
@@ -206,6 +210,8 @@ class Survey:
     def belief_checked_by(self, earlier: "Survey") -> Belief:
         """The belief, with bars from the cross-validation of this survey or of its beginning."""
         belief = self.unchecked
+        if not self._learns_its_bars:
+            return belief
         _, checked = earlier._checked
         if checked.misses is None:
             return belief

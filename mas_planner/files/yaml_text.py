@@ -39,10 +39,11 @@ def read_yaml(path: Path) -> tuple[Any, dict[Key, int]]:
     text, lines = read_text(path, MAX_BYTES), dict[Key, int]()
     text = SPACING.sub(lambda gap: " " * len(gap[0]), text)
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
-        if root is not None:
-            _note_lines(path, root, (), lines)
-        return parse_yaml(text), lines
+        loader = _Loader(text)
+        if (root := loader.get_single_node()) is None:
+            return None, lines
+        _note_lines(path, root, (), lines)
+        return loader.construct_document(root), lines
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = error.problem or ""

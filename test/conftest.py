@@ -38,6 +38,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("ros") or any(part in item.nodeid for part in SLOW):
             item.add_marker(pytest.mark.slow)
+    # These wait in real time. Left to the end, they would leave the cores idle.
+    items.sort(key=lambda item: "test_vehicles.py" not in item.nodeid)
 
 
 @pytest.hookimpl(hookwrapper=True)

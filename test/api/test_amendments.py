@@ -15,9 +15,9 @@ from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.stored_runs import as_stored, changes_on_resuming
 from support.forking import Process, completed
 from support.hazards import ORIGIN, outline
-from support.missions import cli, samples, save, summary, table
+from support.missions import NO_PNG, cli, samples, save, summary, table
 from support.network import Network
-from support.ros import NO_PNG, bench, needs_ros
+from support.ros import bench, needs_ros
 from support.routes import length_of, pond, track_of
 
 NET = shapely.box(90, 40, 150, 130)

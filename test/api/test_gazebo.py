@@ -24,8 +24,8 @@ from support import volumes
 from support.boat import to_degrees
 from support.forking import Process, completed, preceded
 from support.hazards import closest, outline
-from support.missions import samples, save, small, summary
-from support.ros import NO_PNG, needs_ros, wait_for
+from support.missions import NO_PNG, samples, save, small, summary
+from support.ros import needs_ros, wait_for
 from support.routes import MODEL
 from support.volumes import auv, bay, bed, oxygen
 

@@ -16,8 +16,8 @@ from mas_planner import simulate
 from mas_planner.api.launching.processes import free_domain, on_this_machine
 from support.blooms import bloom, drifting, survey
 from support.forking import Process, completed
-from support.missions import COMMAND, cli, samples, save, small, summary, table
-from support.ros import NO_PNG, needs_ros, wait_for
+from support.missions import COMMAND, NO_PNG, cli, samples, save, small, summary, table
+from support.ros import needs_ros, wait_for
 from support.routes import MODEL
 from support.volumes import auv, bay, check_dives, tracks
 
@@ -41,7 +41,7 @@ def started(mission, out, *more, command=NO_PNG, afresh=False, **environment):
 
 
 def resume(mission, out, *more):
-    return completed([*NO_PNG, "run", mission, "--out", out, "--resume", *more])
+    return cli("run", mission, "--out", out, "--resume", *more, drawn=False)
 
 
 def nodes_of(process, count=5):
@@ -123,7 +123,7 @@ def test_the_demo(tmp_path):
 
 @pytest.mark.parametrize(("mission", "score"), [("transect", "err"), ("weeds", "accuracy")])
 def test_the_other_bundled_missions(tmp_path, mission, score):
-    assert completed([*NO_PNG, "run", mission, "--out", tmp_path]).returncode == 0
+    assert cli("run", mission, "--out", tmp_path, drawn=False).returncode == 0
     result = summary(tmp_path)
     assert result[score] > 0 and result["samples"] > 35 and not result["incidents"]
     assert result["duration"] <= 3600
@@ -190,7 +190,7 @@ def test_resume_finishes_a_run_after_everything_is_killed(tmp_path):
         for each in (process, *nodes):
             each.kill()
     wait_for(lambda: not alive(nodes))
-    assert completed([*NO_PNG, "report", out]).returncode == 0
+    assert cli("report", out, drawn=False).returncode == 0
     before = samples(out)
     assert "--resume" in cli("run", mission, "--out", out).stderr
     assert "`seed` is different" in resume(mission, out, "--set", "seed=1").stderr

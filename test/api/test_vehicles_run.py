@@ -7,11 +7,11 @@ from contextlib import ExitStack, closing
 import pytest
 import shapely
 
+from mas_planner import run
 from mas_planner.journal.outbox import Outbox
 from support.boat import to_degrees, water
-from support.forking import completed
-from support.missions import samples, save, summary, table
-from support.ros import NO_PNG, bench, needs_ros
+from support.missions import samples, table
+from support.ros import bench, needs_ros
 from support.routes import MODEL
 from support.wires import ORIGIN, afloat, free_port
 
@@ -26,7 +26,7 @@ def place(x, y):
     return dict(zip(("lon", "lat"), to_degrees(ORIGIN, x, y), strict=True))
 
 
-def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path):
+def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path, no_pictures):
     pytest.importorskip("pymavlink")
     ring = [to_degrees(ORIGIN, *corner) for corner in LAKE.exterior.coords]
     (tmp_path / "lake.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
@@ -81,10 +81,8 @@ def test_a_mixed_team_finishes_a_fenced_mission_and_comes_home(tmp_path):
             )
             for name, (x, y) in starts.items()
         }
-        done = completed([*NO_PNG, "run", save(tmp_path, mission), "--out", tmp_path / "out"])
-        assert done.returncode == 0, done.stderr
+        result = run(mission, tmp_path / "out")
         assert boats["alpha"].events("velocity")[-1]["velocity"] == [0, 0]
-    result = summary(tmp_path / "out")
     assert result["status"] == "complete" and "err" not in result
     with closing(Outbox(tmp_path / "out/robots/bravo.sqlite")) as record:
         assert record.status().charge == 0.87  # the autopilot's

@@ -5,9 +5,8 @@ import os
 from mas_planner import simulate
 from mas_planner.api.launching.processes import free_domain
 from mas_planner.nodes import shared_memory
-from support.forking import completed
-from support.missions import samples, save, small, summary
-from support.ros import NO_PNG, needs_ros
+from support.missions import cli, samples, save, small, summary
+from support.ros import needs_ros
 from support.routes import MODEL
 
 pytestmark = needs_ros
@@ -43,7 +42,7 @@ def test_a_run_starts_in_spite_of_half_made_ports(tmp_path, no_pictures):
                 port.unlink(missing_ok=True)
                 port.write_bytes(content)
             mission = save(tmp_path, small(model=MODEL, speedup=30))
-            done = completed([*NO_PNG, "run", mission, "--out", tmp_path / "out"], env=environment)
+            done = cli("run", mission, "--out", tmp_path / "out", drawn=False, env=environment)
         finally:
             for port in ports:
                 port.unlink(missing_ok=True)

@@ -16,9 +16,9 @@ from mas_planner.journal.journal import FILE, Journal
 from mas_planner.journal.records import Reading
 from support import slow_link
 from support.browser import HOSTILE, PHONE, checked_page, chromium, number_after
-from support.forking import Process, completed
-from support.missions import COMMAND, save, small, summary
-from support.ros import NO_PNG, needs_ros, wait_for
+from support.forking import Process
+from support.missions import COMMAND, NO_PNG, cli, save, small, summary
+from support.ros import needs_ros, wait_for
 
 MODEL = {"kind": "gp", "mean": 5, "length_scale": 60, "signal_variance": 1, "noise_variance": 0.01}
 IN_VIEW = """element => {
@@ -138,7 +138,7 @@ def test_a_run_that_is_killed_has_died(tmp_path, phone):
         assert phone.inner_text("#strip") == strip
 
     # The team's share counts the legs that were under way.
-    found = json.loads(completed([*NO_PNG, "report", out, "--json"]).stdout)
+    found = json.loads(cli("report", out, "--json", drawn=False).stdout)
     left = sum(map(float, re.findall(r"(\d+) m of", strip)))
     assert (
         found["range_used"] == pytest.approx(1 - left / 1400, abs=0.002)

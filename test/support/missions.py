@@ -7,12 +7,12 @@ import sys
 import numpy as np
 import yaml
 
-from support.forking import completed
+from support.forking import completed, preceded
 
 # Without the working folder on the path, where a checkout would hide the installed messages.
 COMMAND = [sys.executable, "-c", "import sys; del sys.path[0]; import mas_planner.__main__"]
 # Its pictures are put together, but not turned into pixels, which takes a second each.
-UNDRAWN = "import mas_planner.report.pictures.canvas as canvas; canvas.png = lambda _: b''; "
+NO_PNG = preceded(COMMAND, "import mas_planner.report.pictures.canvas as c; c.png = lambda _: b''")
 
 
 def small(**changes):
@@ -62,5 +62,4 @@ def summary(out):
 
 
 def cli(*arguments, drawn=True, **how):
-    python, flag, code = COMMAND
-    return completed([python, flag, code if drawn else UNDRAWN + code, *arguments], **how)
+    return completed([*(COMMAND if drawn else NO_PNG), *arguments], **how)

@@ -13,17 +13,11 @@ import pytest
 
 from mas_planner.api.launching.processes import KILL_AFTER, command, free_domain, on_this_machine
 from support.forking import Process, preceded
-from support.missions import COMMAND
 
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mas_planner.msg"))
 if os.environ.get("MAS_PLANNER_REQUIRE_ROS") and not HAS_ROS:
     raise RuntimeError("MAS_PLANNER_REQUIRE_ROS is set, and ROS 2 or the messages are missing")
 needs_ros = [pytest.mark.ros, pytest.mark.skipif(not HAS_ROS, reason="ROS 2 is not installed")]
-# The command, with an empty map.png: drawing it can cost as much as a small mission's nodes.
-NO_PNG = preceded(
-    COMMAND,
-    "import mas_planner.report.page as p; p.run_picture = p.volume_picture = lambda *_: b''",
-)
 
 
 def wait_for(condition, pause=lambda: time.sleep(0.05), seconds=180):

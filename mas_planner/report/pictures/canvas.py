@@ -24,6 +24,7 @@ LAND, CONTOUR = "#d9d4c7", "#ff2d95"
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # Okabe-Ito
 HALO: list[Any] = [patheffects.withStroke(linewidth=3, foreground="white")]
 HATCHED: dict[str, Any] = {"fill": False, "linewidth": 0, "hatch": "/////"}
+LETTERS_AN_INCH = 12  # of a panel's height, that fit on a line beside its colour bar
 
 
 def robot_colour(index: int) -> str:
@@ -77,6 +78,7 @@ class Canvas:
         grid = self.figure.add_gridspec(len(heights), columns, height_ratios=heights)
         self.panels = [self.figure.add_subplot(grid[k]) for k in range(rows * columns)]
         self.strips = [self.figure.add_subplot(grid[k, :]) for k in range(rows, len(heights))]
+        self._bar_letters = int(LETTERS_AN_INCH * heights[0])
         self._index = up_to_the_shore(area)
         # Cell corners, projected where the lattice is in degrees.
         corners = np.stack(np.meshgrid(*area.edges, indexing="ij"), axis=-1)
@@ -100,7 +102,8 @@ class Canvas:
         if label is None:
             return
         ends = _arrow_ends(values, mesh.norm)
-        bar = self.figure.colorbar(mesh, ax=axes, label=literal(label), shrink=0.85, extend=ends)
+        label = literal(textwrap.fill(label, self._bar_letters, max_lines=3, placeholder="…"))
+        bar = self.figure.colorbar(mesh, ax=axes, label=label, shrink=0.85, extend=ends)
         if classes:
             bar.set_ticks(range(len(classes)), labels=[*map(wrapped, classes)])
         if logarithmic:

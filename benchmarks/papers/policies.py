@@ -13,6 +13,8 @@ from benchmarks.tables import print_table
 from mas_planner.api.launching.workers import in_parallel
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulated_summary
+from mas_planner.models.gp.learning.fitting import Given
+from mas_planner.models.gp.learning.selection import thesis_fit
 from mas_planner.models.statistics.intervals import mean_interval
 
 SEEDS, PATHS = 60, 2000
@@ -51,8 +53,9 @@ def bay_window(folder: Path) -> tuple[dict, list[list[float]]]:
 
 
 def scores(mission: dict) -> list[dict]:
-    """Of each policy. As Low did, the parameters are learnt once, from the prior cells."""
-    model = Scenario.load(mission).model().belief().parameters.as_dict()
+    """Of each policy. As Low did, a plain log-GP is learnt once, from the prior cells."""
+    sites = Scenario.load(mission).model().survey().sites
+    model = thesis_fit(sites, Given(**mission["model"])).parameters.as_dict()
     planners = (mission["planner"] | keys | {"max_paths": PATHS} for keys in POLICIES.values())
     scenarios = (Scenario.load(mission | {"model": model, "planner": keys}) for keys in planners)
     return [{key: run[key] for key in ("ent", "err")} for run in map(simulated_summary, scenarios)]

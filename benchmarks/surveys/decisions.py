@@ -56,7 +56,8 @@ def main() -> None:
             # Summed over the docks, as one mission may have no wrong cell at all.
             ours, theirs = np.sum([wrong_cells(*survey) for survey in surveys[name]], axis=0)
             rows.append([name, f"{ours:.0f}", f"{theirs:.0f}", figure(ours / theirs)])
-            ratios.append([ours / theirs])
+            if ours:  # or the mean would be 0. To leave it out counts against us.
+                ratios.append([ours / theirs])
         rows.append([f"**All {title}**", "", "", over_waters(ratios)])
     print_table("Thresholds", ["Water", "Wrong cells", "The surveyor's", "Ratio"], rows)
 

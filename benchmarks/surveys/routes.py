@@ -35,6 +35,16 @@ def surveyors_error(job: tuple[Outing, sonde.Faults | None]) -> float:
     return sonde.kriged(case, sonde.calibrated(case, faults))
 
 
+def untold(case: Outing) -> float:
+    """The surveyor's error if he is not told of his sondes' faults, over that if he is."""
+    return sonde.kriged(case, sonde.logged(case, sonde.REAL)) / surveyors_error((case, sonde.REAL))
+
+
+def print_untold() -> None:
+    ratios = [list(in_parallel(untold, cases)) for cases in outings(UNSEEN).values()]
+    print(f"\nUntold, the surveyor errs {over_waters(ratios)} times as much on the unseen waters.")
+
+
 def with_faults(case: Outing, faults: sonde.Faults | None) -> dict:
     """As a mission's keys. The model is not told of them."""
     if faults is None:
@@ -103,3 +113,4 @@ def main() -> None:
                 f" {every.range_used.max():.4f} of its range.",
                 flush=True,
             )
+    print_untold()

@@ -1,4 +1,4 @@
-"""Print results as the Markdown tables of docs/benchmarks.md."""
+"""Print results as the Markdown tables of docs/benchmarks/."""
 
 from collections.abc import Iterable, Sequence
 

@@ -128,12 +128,12 @@ def main(names: dict = UNSEEN) -> None:
                 level = next((p for p in ladder if p.variance <= plan.variance), None)
                 sooner = plan.seconds / level.seconds if level else np.nan
                 ratios.setdefault(planner, []).append([sooner, default.variance / plan.variance])
-            ours = f"{level.seconds * 1000:.0f} ms" if level else "never"
-            rows.append(
-                [name, best, f"{plan.seconds:.1f} s", ours, *map(figure, ratios[planner][-1])]
-            )
+            row = [name, f"{task.length / CELL:.0f}", best, f"{plan.seconds:.2f} s"]
+            row += [f"{level.seconds:.2f} s", figure(sooner)] if level else ["never", ""]
+            rows.append([*row, figure(default.variance / plan.variance)])
     results = ["Times sooner", "Our variance at the default ÷ its"]
-    print_table("A first plan", ["Water", "Its best", "Its time", "Ours", *results], rows)
+    header = ["Water", "Length scale, in cells", "Its best", "Its time", "Ours", *results]
+    print_table("A first plan", header, rows)
     rows = []
     for planner, pairs in ratios.items():
         sooner, variance = np.array(pairs).T[..., None]

@@ -36,7 +36,7 @@ if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # Not from the source root, whose mas_planner/ would hide the generated messages.
   set(installed "${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}")
-  # The suite takes 12 minutes on three workers, and here it has one, perhaps on a slower computer.
+  # The suite takes 8 minutes on two cores, and here it has one worker, perhaps on a slower computer.
   ament_add_pytest_test(unit test TIMEOUT 7200 WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}"
     APPEND_ENV "PYTHONPATH=${installed}")
 

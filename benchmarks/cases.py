@@ -29,7 +29,7 @@ STARTS = (((0, 0), (19, 0)), ((0, 0), (19, 19)), ((9, 0), (10, 0)))
 
 def data_file(name: str) -> Path:
     if not os.environ.get("MAS_PLANNER_DATA"):
-        raise SystemExit("set MAS_PLANNER_DATA to the folder of fields; see docs/benchmarks/data.md")
+        raise SystemExit("set MAS_PLANNER_DATA to the data folder; see docs/benchmarks/data.md")
     return Path(os.environ["MAS_PLANNER_DATA"], "fields", name).resolve()
 
 

@@ -10,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle ones spin, and the tests share 
 gc.set_threshold(100_000)  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+collect_ignore = ["nodes/test_launch.py"]  # `colcon test` gives it to launch_test
 
 # Parts of the ids of tests that fly many missions or start processes. Those on ROS are slow too.
 SLOW = (

@@ -255,9 +255,9 @@ def test_a_live_mission_is_amended_by_command_and_by_service_and_resumed(tmp_pat
     shutil.move(tmp_path / "net.geojson", tmp_path / "gone")
     assert (
         "--resume"
-        in cli("amend", out, "--redeploy", "alpha", "--set", "robots.alpha.range=180").stdout
+        in cli("amend", out, "--redeploy", "alpha", "--set", "robots.alpha.range=300").stdout
     )
     assert completed([*command, "--resume"]).returncode == 0
     again = summary(out)["distance"]
-    assert 120 < again["alpha"] - result["distance"]["alpha"] <= 180
+    assert 200 < again["alpha"] - result["distance"]["alpha"] <= 300
     assert again["bravo"] == result["distance"]["bravo"]

@@ -26,7 +26,6 @@ from support.forking import Process, completed, preceded
 from support.hazards import closest, outline
 from support.missions import NO_PNG, samples, save, small, summary
 from support.ros import needs_ros, wait_for
-from support.routes import MODEL
 from support.volumes import auv, bay, bed, oxygen
 
 pytestmark = needs_ros
@@ -49,12 +48,11 @@ def lake(folder):
     mission = {
         "area": area | {"cell": 5, "margin": 4, "current": [0.5, 0.3]},
         "field": {"random": True},
-        "model": MODEL | {"length_scale": 20},
-        "planner": {"time_limit": 0.05, "max_paths": 20},
+        "planner": {"time_limit": 0.05},
         "speedup": 4,
         "safety": {"separation": SEPARATION},
         "robots": [
-            {"name": "alpha", "range": 210, **boat},
+            {"name": "alpha", "range": 280, **boat},
             {"name": "bravo", "duration": 400, "sensor": {"dwell": 5}, **boat},
         ],
     }
@@ -139,7 +137,7 @@ def test_two_boats_keep_apart_round_an_island_with_a_closed_area_and_a_recall(tm
     assert closest(timed, near=4) > SEPARATION
     assert [each.get("recall") for each in result["amendments"]] == [None, ["bravo"]]
     assert result["duration_used"] < 0.5 and "as it was recalled" in " ".join(result["notes"])
-    assert 150 < result["distance"]["alpha"] <= 210
+    assert 200 < result["distance"]["alpha"] <= 280
     assert result["distance"]["alpha"] == pytest.approx(tracks["alpha"].length, rel=0.04)
 
 

@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-from threadpoolctl import threadpool_limits
+from mas_planner.models.algebra import one_thread
 
 # Each topic is a folder here, and a page under docs/benchmarks.
 TOPICS = {
@@ -16,6 +16,6 @@ MODULES = {name: f"{topic}.{name}" for topic, names in TOPICS.items() for name i
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(MODULES):
         sys.exit(f"no benchmark {unknown.pop()}; use any of: {', '.join(MODULES)}")
-    with threadpool_limits(1):
+    with one_thread():
         for name in sys.argv[1:] or MODULES:
             import_module(f"benchmarks.{MODULES[name]}").main()

@@ -7,13 +7,13 @@ from itertools import product
 from multiprocessing import get_context
 
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import HOTSPOTS
 from benchmarks.tables import print_table
 from mas_planner.mission.runs import start_run
 from mas_planner.mission.scenario import Scenario
 from mas_planner.mission.simulation import simulate_mission
+from mas_planner.models.algebra import one_thread
 from mas_planner.results.summary import Results
 
 ROBOTS, TIME_LIMIT = 16, 0.2
@@ -37,7 +37,7 @@ def survey(motion: str, policy: str) -> list[str]:
         }
     )
     journal = start_run(scenario, None)
-    with threadpool_limits(1):
+    with one_thread():
         simulate_mission(scenario, journal)
         results = Results(journal)
         error = results.summary["err"]

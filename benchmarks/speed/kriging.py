@@ -10,13 +10,13 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.outings import outing, saved
 from benchmarks.tables import print_table
 from benchmarks.waters import lattice
 from mas_planner import make_map
 from mas_planner.area.grid import Area
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.kernels import Parameters
 from mas_planner.models.observations import Observations
@@ -55,7 +55,7 @@ def task(scale: int) -> tuple[Area, np.ndarray, np.ndarray, np.ndarray]:
 
 
 def ours(area: Area, xy: np.ndarray, values: np.ndarray) -> np.ndarray:
-    with threadpool_limits(1):
+    with one_thread():
         return Survey(area, Settings(), Observations.of(xy, values)).posterior.map.value
 
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import fft
-from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.kriging import NEIGHBOURS, alone, install_libraries
 from benchmarks.tables import print_table
 from mas_planner import make_map
 from mas_planner.area.grid import Area
 from mas_planner.area.voxels import Levels
+from mas_planner.models.algebra import one_thread
 from mas_planner.models.gp.learning.survey import Settings, Survey
 from mas_planner.models.observations import Observations
 
@@ -48,7 +48,7 @@ def ours(voxels: np.ndarray, sites: np.ndarray, values: np.ndarray) -> np.ndarra
     area = Area.grid(*SHAPE[:2], (10.0, 10.0))
     area = replace(area, levels=Levels.even(1.0, np.full(area.size, float(SHAPE[2]))))
     readings = Observations.of(sites[:, :2], values, depth=sites[:, 2])
-    with threadpool_limits(1):
+    with one_thread():
         chart = Survey(area, Settings(), readings).posterior.map.value
     return chart[area.voxels.at(area.locate(voxels[:, :2]), voxels[:, 2])]
 

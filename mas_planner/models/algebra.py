@@ -16,9 +16,9 @@ _libraries = cache(ThreadpoolController)  # as it is slow to find those that are
 
 
 def one_thread() -> AbstractContextManager[Any]:
-    """BLAS on one thread, from now to the end of any `with`.
+    """Hold BLAS to one thread: for a `with` block, or if called bare, for the whole process.
 
-    That is quicker on small matrices, and rounds alike wherever a map is made or rebuilt.
+    One thread is quicker on small matrices, and rounds alike wherever a map is made or rebuilt.
     """
     return _libraries().limit(limits=1)
 

@@ -158,7 +158,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get("MAS_PLANNER_LIFELINE"):
         threading.Thread(target=_end_with_parent, args=(stop,), daemon=True).start()
-    one_thread()
+    one_thread()  # for good, as the nodes share the cores
     os.environ.update(dds_profile())
     clear_half_made_ports()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

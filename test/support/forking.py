@@ -91,7 +91,7 @@ def completed(command, **how):
 
 
 def preceded(command, code):
-    """The command, with `code` run first. What that patches holds in its forks too."""
+    """The command, with `code` run first. Its forks inherit any patch that `code` makes."""
     return [*command[:2], f"{code}\n{command[2]}", *command[3:]]
 
 

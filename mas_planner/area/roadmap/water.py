@@ -81,7 +81,7 @@ class Water:
         return self._way_round(ends, self.cells_near(ends), often)
 
     def _way_round(self, ends: np.ndarray, near: np.ndarray, often: bool = False) -> np.ndarray:
-        """The `way` between two `ends` with land between them, by the cells `near` them."""
+        """The `way` between two `ends` that no clear leg joins. `near` is their `cells_near`."""
         first, last = near.tolist()
         if self.area.region[first] != self.area.region[last]:
             try:
